@@ -1,0 +1,1 @@
+"""Degradation and life-data analysis."""

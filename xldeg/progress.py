@@ -1,0 +1,29 @@
+"""Lets a caller watch, and stop, a long run without every function passing a callback along."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[str, float], None]
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watch(watcher: Watcher) -> Iterator[None]:
+    """Call `watcher(step, fraction done)` during runs inside the block.
+
+    To cancel, the watcher raises anything but an XldegError, which a comparison would take for one
+    method's refusal.
+    """
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+def tell(step: str, fraction: float) -> None:
+    """Report progress to the watcher, if there is one."""
+    watcher = _watcher.get()
+    if watcher is not None:
+        watcher(step, fraction)
