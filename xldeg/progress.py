@@ -27,3 +27,12 @@ def tell(step: str, fraction: float) -> None:
     watcher = _watcher.get()
     if watcher is not None:
         watcher(step, fraction)
+
+
+@contextmanager
+def part(step: str, done: int, total: int) -> Iterator[None]:
+    """Report the progress inside the block as one of `total` equal parts."""
+    outer = _watcher.get()
+    with watch(lambda _, fraction: outer(step, (done + fraction) / total) if outer else None):
+        tell(step, 0.0)
+        yield

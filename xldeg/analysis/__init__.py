@@ -1,0 +1,1 @@
+"""Whole analyses: data and options in, an immutable result with figures, bounds and warnings out."""

@@ -1,0 +1,163 @@
+"""What to distrust: warnings about the units, the paths' fit and the figures."""
+
+import numpy as np
+
+from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.records import Figure
+from xldeg.analysis.tables import figure_name
+from xldeg.data.options import Options
+from xldeg.data.text import listing, plain
+from xldeg.methods.effects import EffectsFit
+from xldeg.methods.life_fit import LifeFit
+from xldeg.methods.nonparametric import agreement
+from xldeg.methods.pseudo import Stage
+from xldeg.models.linalg import Array
+
+FAR = 3  # a life this many times the last time seen is a far extrapolation
+_REASONS = {
+    "no-trend": "No trend to the limit that can be told from scatter",
+    "moving-away": "Moving away from the limit",
+    "too-few-readings": "Too few readings for a path",
+    "no-fit": "The path could not be fitted",
+}
+
+
+def _names(stage: Stage, which: Array) -> str:
+    return listing([stage.data.labels[i] for i in np.flatnonzero(which)])
+
+
+def unit_cautions(stage: Stage, *, suspends: bool = True) -> list[str]:
+    """`suspends` says that units with no pseudo failure time count as suspensions."""
+    found = []
+    counted = np.isin(np.arange(len(stage.status)), stage.counted)
+    for status, reason in _REASONS.items() if suspends else ():
+        if (which := (stage.status == status) & counted).any():
+            found.append(
+                f"{reason}: {_names(stage, which)}. Each counts as a suspension at its last reading"
+                + ("; method=mixed can use its readings." if status == "too-few-readings" else ".")
+            )
+    if suspends and not counted.all():
+        found.append(
+            f"Left out for having no reading after time zero, or being past the limit when new: {_names(stage, ~counted)}."
+        )
+    if (which := (stage.status == "failed") & ~stage.projected & counted).any():
+        found.append(
+            f"Past the limit with no usable path, so the readings give the failure time: {_names(stage, which)}."
+        )
+    reach = np.nan_to_num(stage.times / stage.last_time)
+    if (reach > FAR).any():
+        found.append(
+            f"Extrapolated far beyond the readings (up to {plain(round(reach.max(), 1))} times the last inspection): "
+            f"{_names(stage, reach > FAR)}. These lives rest on the path's shape holding."
+        )
+    return found
+
+
+def _outliers(stage: Stage, residuals: Array) -> list[str]:
+    """Readings far off their path, by the standards of both their own unit and the fleet."""
+    data, unit = stage.data, stage.data.unit
+    others = np.sqrt((stage.fits.rss[unit] - residuals**2) / (stage.df[unit] - 1))
+    spare = np.abs(residuals[(stage.df[unit] > 1) & (residuals != 0)])
+    if not spare.size:
+        return []
+    usual = np.maximum(np.fmax(others, 1.4826 * np.median(spare)), 1e-3)
+    wild = np.flatnonzero(
+        (np.abs(residuals) > 5 * usual)
+        | (
+            (np.abs(residuals) > 2.5 * usual)
+            & (np.abs(residuals) > 20 * np.median(spare))
+            & (np.abs(residuals) > 0.05)
+        )
+    )
+    if not wild.size:
+        return []
+    places = [f"{data.address(i)} ({plain(data.readings[i])}, {data.labels[unit[i]]})" for i in wild]
+    return [f"Far off the unit's path, and fitted all the same: {listing(places, 4)}. Check for slips."]
+
+
+def _bends(stage: Stage, residuals: Array) -> list[str]:
+    """Residuals that tilt or bow the same way in unit after unit."""
+    data, readings = stage.data, stage.fits.readings
+    first, last = data.first(readings.tau)[data.unit], data.last(readings.tau)[data.unit]
+    place = np.nan_to_num(2 * (readings.tau - first) / (last - first) - 1)
+    judged = stage.projected & (stage.df >= 2)
+    for pattern in (place, 3 * place**2 - 1) if judged.any() else ():
+        lean = (readings.total(residuals * pattern) / np.sqrt(readings.total(pattern**2) * stage.fits.rss))[
+            judged
+        ]
+        error = max(lean.std(ddof=1) / np.sqrt(len(lean)) if len(lean) > 2 else np.inf, 1e-9)
+        error = min(error, 1 / np.sqrt(stage.df[judged].sum()))
+        if abs(lean.mean()) > max(0.4, 4 * error) and stage.pooled_sigma > 1e-4:
+            return [
+                f"The readings bend away from the {stage.frame.path.name} path in a regular way, so its extrapolation is "
+                "biased. Look at the residuals, and try path=auto, another baseline, or start to leave out run-in."
+            ]
+    return []
+
+
+def path_cautions(stage: Stage) -> list[str]:
+    residuals = np.nan_to_num(stage.fits.readings.residuals(stage.fits.theta))
+    found = _outliers(stage, residuals) + _bends(stage, residuals)
+    baseline, data = stage.options.baseline, stage.screened
+    if isinstance(baseline, float) and (data.times == 0).any():
+        new = float(np.median(data.readings[data.times == 0]))
+        if abs(new - baseline) > 0.1 * stage.frame.spread:
+            found.append(
+                f"The readings at time zero are about {plain(new)}, but the baseline is {plain(baseline)}. Check it."
+            )
+    return found
+
+
+def option_cautions(options: Options) -> list[str]:
+    """Options that were given and can have no effect."""
+    idle = [] if options.method == "mixed" else ["effects", "random", "reml", "cluster"]
+    if options.method in ("mixed", "two-stage"):
+        idle.append("suspend_after")
+    if options.method == "mixed" and options.distribution not in ("auto", "lognormal"):
+        idle.append("distribution")
+    idle = [name for name in idle if name in options.given]
+    return [f"Not used by method={options.method}: {listing(idle)}."] if idle else []
+
+
+def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> list[str]:
+    fit, found = estimation.fit, []
+    if isinstance(fit, LifeFit):
+        if agreement(fit).poor:
+            found.append(
+                f"The {fit.distribution.title} distribution fits these lives poorly. Look at the probability plot, "
+                "and try distribution=auto; the units may be a mixture."
+            )
+        if fit.data.failures < 3:
+            found.append(
+                f"The estimate rests on {'one failure' if fit.data.failures == 1 else 'two failures'}, so it is little more than a guess."
+            )
+        seen = np.r_[fit.data.low, fit.data.high[fit.data.failed]].max()
+        if far := [
+            figure_name(f) for f in figures if f.kind != "reliability" and (f.estimate or 0) > FAR * seen
+        ]:
+            found.append(
+                f"{listing(list(dict.fromkeys(far)))}: extrapolated far beyond the longest time in the data ({plain(seen)}), "
+                "on the distribution's shape alone."
+            )
+        if not fit.distribution.logged:
+            below = max(
+                1 - estimation.law(fit.theta[None], i).reliability(np.zeros(1)).value[0, 0]
+                for i in range(len(estimation.conditions))
+            )
+            if below > 0.001 or any((f.estimate or 0) < 0 or (f.lower or 0) < 0 for f in figures):
+                found.append(
+                    f"The normal distribution gives {below:.1%} of units a negative life, so its early B-lives and bounds mislead. Prefer Weibull or lognormal."
+                )
+    if missing := [figure_name(f) for f in figures if f.estimate is None]:
+        why = (
+            "some of its paths never reach the limit"
+            if isinstance(fit, EffectsFit)
+            else "its tail is too long"
+        )
+        found.append(
+            f"The fitted model has no finite {listing(list(dict.fromkeys(missing)))}, because {why}. Use an earlier B-life."
+        )
+    if estimation.interval.bounds is not None and estimation.options.sides != "lower":
+        if unbounded := [figure_name(f) for f in figures if f.estimate is not None and f.upper is None]:
+            found.append(f"The data sets no upper bound on {listing(list(dict.fromkeys(unbounded)))}.")
+    return found

@@ -1,0 +1,157 @@
+"""The analysis of inspection readings, by any method."""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from xldeg import progress
+from xldeg.analysis.cautions import FAR, path_cautions, unit_cautions
+from xldeg.analysis.ranking import fit_chosen
+from xldeg.analysis.records import TermTest, Unit, number
+from xldeg.analysis.results import PseudoTimes, Result
+from xldeg.analysis.summary import drop_terms, summarise
+from xldeg.data.conditions import build_design, unused_conditions
+from xldeg.data.inspections import Inspections
+from xldeg.data.options import Options
+from xldeg.data.screening import screen
+from xldeg.data.text import plain
+from xldeg.errors import XldegError
+from xldeg.methods.analytical import analytical, rate_only_stage
+from xldeg.methods.fitted import Fit
+from xldeg.methods.life_fit import fit_distribution
+from xldeg.methods.mixed import MixedFit, mixed, mixed_units
+from xldeg.methods.path_choice import choose_stage
+from xldeg.methods.pseudo import Stage
+from xldeg.methods.two_stage import two_stage
+
+Fitted = tuple[Fit, tuple[TermTest, ...]]
+
+
+def stage_of(data: Inspections, options: Options) -> Stage:
+    progress.tell("Fitting paths", 0.0)
+    return choose_stage(screen(data, options), options)
+
+
+def _units(stage: Stage, fit: Fit | None = None) -> tuple[Unit, ...]:
+    options, data = stage.options, stage.screened
+    lower, upper = stage.bounds((1 - options.level) / (2 if options.sides == "two" else 1))
+    lower, upper = (
+        lower * (np.nan if options.sides == "upper" else 1),
+        upper * (np.nan if options.sides == "lower" else 1),
+    )
+    theta, times, status = stage.fits.theta.copy(), stage.times.copy(), stage.status.astype(object)
+    notes = np.full(len(times), "", object)
+    if isinstance(fit, MixedFit):
+        predicted = stage.frame.life(fit.unit_paths, stage.frame.offsets[fit.units])
+        borrows = ~stage.projected[fit.units] & np.isfinite(predicted) & (status[fit.units] != "moving-away")
+        units = fit.units[borrows]
+        theta[units], times[units], notes[units] = (
+            fit.unit_paths[borrows],
+            predicted[borrows],
+            "from the pooled model",
+        )
+        status[units] = np.where(np.isin(status[units], ("failed", "no-trend")), status[units], "ok")
+    reach = times / stage.last_time
+    for i in np.flatnonzero((reach > FAR) & (notes == "")):
+        notes[i] = f"extrapolated {plain(round(reach[i], 1))} times"
+    if options.method not in ("mixed", "two-stage"):
+        for i, time in zip(
+            stage.counted[~stage.life.failed], stage.life.low[~stage.life.failed], strict=True
+        ):
+            notes[i] = f"suspended at {plain(time)}"
+    parameters, last = stage.frame.parameters(theta), data.last(data.readings)
+    return tuple(
+        Unit(
+            label,
+            str(status[i]),
+            number(times[i]),
+            number(lower[i]),
+            number(upper[i]),
+            int(data.counts[i]),
+            number(stage.last_time[i]),
+            number(last[i]),
+            MappingProxyType({name: number(values[i]) for name, values in parameters.items()}),
+            notes[i],
+        )
+        for i, label in enumerate(data.labels)
+    )
+
+
+@np.errstate(all="ignore")
+def pseudo_times(data: Inspections, options: Options) -> PseudoTimes:
+    stage = stage_of(data, options)
+    warnings = (*stage.data.warnings, *unit_cautions(stage), *path_cautions(stage))
+    return PseudoTimes(stage.frame.path.name, stage.frame.equation, _units(stage), warnings)
+
+
+def _refuse_without_failures(stage: Stage) -> None:
+    if len(stage.data.labels) == 1 and stage.options.distribution != "exponential":
+        reaches = f" It reaches the limit at {plain(stage.times[0])}." if np.isfinite(stage.times[0]) else ""
+        raise XldegError(
+            f"The readings are of one unit, and a life distribution needs several.{reaches} "
+            "If they are of several, give the column of unit names as units (--unit)."
+        )
+    if stage.life.failures:
+        return
+    if np.isfinite(stage.times).any():
+        raise XldegError(
+            f"suspend_after={plain(stage.options.suspend_after or 0)} is before every pseudo failure time (the first is "
+            f"{plain(np.nanmin(stage.times))}), so there are no failures. Raise it or leave it out."
+        )
+    statuses, counts = np.unique(stage.status, return_counts=True)
+    remedy = (
+        "Give a baseline or more inspections, or use method=mixed."
+        if statuses[np.argmax(counts)] == "too-few-readings"
+        else "Check that the threshold is in the readings' own units and on the side they move to, and check the path."
+    )
+    raise XldegError(
+        f"No unit's path reaches the threshold of {plain(stage.data.threshold)} "
+        f"({', '.join(f'{n} {s}' for s, n in zip(statuses, counts, strict=True))}), so there are no failures to fit. {remedy}"
+    )
+
+
+def _by_pseudo_times(stage: Stage, options: Options) -> Fitted:
+    _refuse_without_failures(stage)
+    estimator = "mle" if options.method in ("approximate", "analytical") else options.method
+    design = build_design(stage.data.covariates, options, stage.counted, list(stage.data.labels))
+    fit = fit_chosen(stage.life, design, options, estimator, stage)
+    tests = drop_terms(
+        design, lambda terms: fit_distribution(stage.life, terms, fit.distribution, estimator, stage).loglik
+    )
+    return analytical(fit) if options.method == "analytical" else fit, tests
+
+
+def _mixed(stage: Stage, options: Options) -> Fitted:
+    if np.isin(stage.status, ("moving-away", "no-trend")).all():
+        _refuse_without_failures(stage)
+    units, cluster = mixed_units(stage, options)
+    design = build_design(stage.data.covariates, options, units, list(stage.data.labels))
+    fit = mixed(stage, units, cluster, design, options)
+    # Restricted likelihoods of different fixed effects cannot be compared.
+    return fit, drop_terms(
+        design, lambda terms: mixed(stage, units, cluster, terms, options.but(reml=False)).loglik
+    )
+
+
+def _two_stage(stage: Stage, options: Options) -> Fitted:
+    if not stage.projected.any():
+        _refuse_without_failures(stage)
+    design = build_design(stage.data.covariates, options, stage.counted, list(stage.data.labels))
+    named = "distribution" in options.given and options.distribution != "auto"
+    return two_stage(stage, design, options.distribution if named else None), ()
+
+
+@np.errstate(all="ignore")
+def analyse_stage(stage: Stage, options: Options) -> Result:
+    if options.method == "analytical":
+        stage = rate_only_stage(stage)
+    pooled = {"mixed": _mixed, "two-stage": _two_stage}
+    fit, tests = pooled.get(options.method, _by_pseudo_times)(stage, options)
+    warnings = [*stage.data.warnings, *unit_cautions(stage, suspends=options.method not in pooled)]
+    warnings += [*path_cautions(stage), *unused_conditions(stage.data.covariates, options)]
+    return summarise(fit, options, stage, _units(stage, fit), tests, stage.data.columns, warnings)
+
+
+@np.errstate(all="ignore")
+def analyse_readings(data: Inspections, options: Options) -> Result:
+    return analyse_stage(stage_of(data, options), options)

@@ -1,0 +1,94 @@
+"""Ranks life distributions by AICc, and fits the one that the options name or the best."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.analysis.records import DistributionRank, number
+from xldeg.data.conditions import Design
+from xldeg.data.life import LifeData
+from xldeg.data.options import Options
+from xldeg.errors import XldegError
+from xldeg.methods.life_fit import RANK_REGRESSIONS, LifeFit, fit_distribution
+from xldeg.methods.nonparametric import agreement
+from xldeg.methods.pseudo import Stage
+from xldeg.models.distributions import DISTRIBUTIONS, LocationScale
+
+_CORRECTED = ("lognormal", "weibull", "gamma", "inverse-gaussian", "birnbaum-saunders")
+
+
+def _row(fit: LifeFit) -> DistributionRank:
+    fits = agreement(fit)
+    law = fit.law(fit.theta[None], fit.design.matrix[0])
+    b10, mttf = (
+        None if fit.design.terms else number(q.value[0, 0])
+        for q in (law.quantile(np.array([0.1])), law.mean())
+    )
+    note = "fits poorly" if fits.poor else "too few units for AICc" if fit.aicc is None else ""
+    return DistributionRank(
+        fit.distribution.name,
+        fit.loglik,
+        fit.aicc,
+        None,
+        fits.anderson_darling,
+        fits.largest_gap,
+        b10,
+        mttf,
+        note,
+    )
+
+
+@np.errstate(all="ignore")
+def rank(
+    data: LifeData,
+    design: Design,
+    names: Iterable[str] = DISTRIBUTIONS,
+    estimator: str = "mle",
+    stage: Stage | None = None,
+) -> tuple[DistributionRank, ...]:
+    """Best first. Data that gives no estimate under the first distribution's family is refused."""
+    rows, refusals = [], []
+    for name in names:
+        try:
+            rows.append(_row(fit_distribution(data, design, DISTRIBUTIONS[name], estimator, stage)))
+        except XldegError as refusal:
+            refusals.append(DistributionRank(name, note=str(refusal)))
+    # The exponential always has an estimate, but must not win by default when no spread can be seen.
+    if not any(DISTRIBUTIONS[row.distribution].has_spread for row in rows):
+        raise XldegError(refusals[0].note)
+    best = min((row.aicc for row in rows if row.aicc is not None), default=0.0)
+    rows = [row if row.aicc is None else replace(row, delta=row.aicc - best) for row in rows]
+    rows.sort(
+        key=lambda row: (np.inf if row.delta is None else round(row.delta, 7), -round(row.loglik or 0, 7))
+    )
+    return (*rows, *refusals)
+
+
+def fit_chosen(
+    data: LifeData, design: Design, options: Options, estimator: str, stage: Stage | None = None
+) -> LifeFit:
+    if options.distribution != "auto":
+        return fit_distribution(data, design, DISTRIBUTIONS[options.distribution], estimator, stage)
+    if estimator in RANK_REGRESSIONS:
+        best, *others = rank(
+            data, design, [n for n, d in DISTRIBUTIONS.items() if isinstance(d, LocationScale)]
+        )
+    elif options.method == "analytical":
+        best, *others = rank(data, design, ("weibull", "lognormal", "loglogistic"))
+    else:
+        best, *others = rank(
+            data, design, DISTRIBUTIONS if estimator == "mle" else _CORRECTED, estimator, stage
+        )
+    if best.aicc is None or any(other.loglik is not None and other.aicc is None for other in others):
+        raise XldegError(
+            "There are too few units to choose a distribution by AICc. Name one, such as distribution=weibull."
+        )
+    fit = fit_distribution(data, design, DISTRIBUTIONS[best.distribution], estimator, stage)
+    rivals = [other.distribution for other in others if other.delta is not None and other.delta < 2]
+    if rivals:
+        fit.warnings = (
+            f"The {fit.distribution.title} distribution was chosen, but the data cannot tell it from {', '.join(rivals)}. "
+            "The bounds do not allow for that choice, which matters most for early B-lives.",
+        )
+    return fit

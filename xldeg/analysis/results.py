@@ -1,0 +1,110 @@
+"""What the analyses return. Results are immutable, print as tables and have `to_dict()`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from xldeg.analysis import tables
+from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.records import Figure, Parameter, TermTest, Unit, as_plain
+from xldeg.data.options import elapsed, fraction
+from xldeg.data.text import listing
+from xldeg.errors import XldegError
+
+
+class _Printable:
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it."""
+        return dict(as_plain(self))
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _text(*parts: object, warnings: tuple[str, ...]) -> str:
+    return "\n\n".join(filter(None, [*map(str, parts), "\n".join(f"Warning: {each}" for each in warnings)]))
+
+
+@dataclass(frozen=True, repr=False)
+class PseudoTimes(_Printable):
+    """The first stage alone."""
+
+    path: str
+    equation: str
+    units: tuple[Unit, ...]
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return _text(f"Path: {self.equation}", tables.units(self), warnings=self.warnings)
+
+
+@dataclass(frozen=True, repr=False)
+class Result(_Printable):
+    method: str
+    path: str | None
+    equation: str | None
+    distribution: str
+    interval: str
+    level: float
+    sides: str
+    loglik: float | None
+    aic: float | None
+    parameters: Mapping[str, Parameter]
+    figures: tuple[Figure, ...]
+    units: tuple[Unit, ...]
+    term_tests: tuple[TermTest, ...]
+    covariance: Mapping[str, Mapping[str, float | None]] | None  # of the path parameters, between units
+    transformations: tuple[str, ...]
+    replicates: int | None
+    failed_replicates: int | None
+    seed: int
+    columns: tuple[str, ...]
+    warnings: tuple[str, ...]
+    version: str
+    _estimation: Estimation = field(compare=False)
+
+    def figure(self, kind: str, at: Any = None) -> tuple[Figure, ...]:
+        """Any other figure, one for each condition, from the same fit and the same simulation."""
+        parsers = {"mttf": lambda *_: None, "quantile": fraction, "reliability": elapsed}
+        if kind not in parsers:
+            raise XldegError(f'There is no figure "{kind}". The kinds are {listing(list(parsers))}.')
+        return self._estimation.figures([(kind, parsers[kind](at, "p" if kind == "quantile" else "t"))])
+
+    def __str__(self) -> str:
+        model = [
+            f"Method {self.method}",
+            self.path and f"{self.path} path",
+            f"{self.distribution} distribution",
+        ]
+        bounds = (
+            "no bounds" if self.interval == "none" else f"{tables.percent(self.level)} {self.interval} bounds"
+        )
+        return _text(
+            "\n".join([", ".join(filter(None, [*model, bounds])), *self.columns]),
+            tables.figures(self),
+            tables.parameters(self),
+            tables.term_tests(self),
+            tables.units(self).head(40),
+            warnings=self.warnings,
+        )
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One method and distribution of a comparison: its result, or why there is none."""
+
+    method: str
+    distribution: str
+    result: Result | None
+    refusal: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(_Printable):
+    entries: tuple[Entry, ...]
+    advice: str
+    warnings: tuple[str, ...]
+    _trusted: Result = field(compare=False)
+
+    def __str__(self) -> str:
+        return _text(tables.comparison(self), self.advice, warnings=self.warnings)

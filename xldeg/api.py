@@ -1,0 +1,86 @@
+"""The functions that Python users, the command line and the formulas all call."""
+
+from typing import Any
+
+import numpy as np
+
+from xldeg.analysis import comparison, degradation, life, ranking
+from xldeg.analysis.records import DistributionRank
+from xldeg.analysis.results import Comparison, PseudoTimes, Result
+from xldeg.data.layouts import read_inspections
+from xldeg.data.life import read_life
+from xldeg.data.options import parse_options
+from xldeg.data.screening import screen
+from xldeg.methods import path_choice
+
+
+def analyze(
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+) -> Result:
+    """Life figures with bounds from inspection readings.
+
+    Long layout: `times`, `readings` and `units` are equal-length columns. Wide layout: `times` is a vector
+    and `readings` a matrix, either way round. `threshold` is the limit, in the readings' own units.
+    `covariates` is a DataFrame or a mapping of named columns, with a row for each reading or each unit.
+    """
+    parsed = parse_options(options)
+    return degradation.analyse_readings(
+        read_inspections(times, readings, threshold, units, covariates), parsed
+    )
+
+
+def compare(
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+) -> Comparison:
+    """Every method with Weibull and lognormal lives, side by side. The arguments are those of `analyze`."""
+    parsed = parse_options(options)
+    return comparison.compare(read_inspections(times, readings, threshold, units, covariates), parsed)
+
+
+def fit_life(
+    times: Any,
+    failed: Any = None,
+    counts: Any = None,
+    upper: Any = None,
+    covariates: Any = None,
+    **options: Any,
+) -> Result:
+    """Life figures with bounds from failure and suspension times.
+
+    `failed` is true for a failure. With `upper`, a row failed between `times` and `upper`, and a blank
+    `upper` is a suspension. `counts` says how many units each row stands for.
+    """
+    parsed = parse_options(options, life_data=True)
+    return life.analyse_life(read_life(times, failed, counts, upper, covariates), parsed)
+
+
+def pseudo_times(
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+) -> PseudoTimes:
+    """Each unit's path and pseudo failure time, which need no life distribution."""
+    parsed = parse_options(options)
+    return degradation.pseudo_times(read_inspections(times, readings, threshold, units, covariates), parsed)
+
+
+def rank_paths(
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+) -> tuple[path_choice.PathRank, ...]:
+    """The paths by AICc, best first."""
+    parsed = parse_options(options)
+    with np.errstate(all="ignore"):
+        return path_choice.rank_paths(
+            screen(read_inspections(times, readings, threshold, units, covariates), parsed), parsed
+        )
+
+
+def rank_distributions(
+    times: Any,
+    failed: Any = None,
+    counts: Any = None,
+    upper: Any = None,
+    covariates: Any = None,
+    **options: Any,
+) -> tuple[DistributionRank, ...]:
+    """The distributions by the AICc of their maximum-likelihood fits, best first."""
+    parsed = parse_options(options, life_data=True)
+    return ranking.rank(*life.prepare(read_life(times, failed, counts, upper, covariates), parsed))

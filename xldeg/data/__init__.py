@@ -1,0 +1,1 @@
+"""Cells and files in, validated inspections, life data and options out."""

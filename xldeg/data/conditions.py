@@ -1,0 +1,262 @@
+"""Working conditions: covariate columns and the `terms` option to a design matrix."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from xldeg.data.cells import Cells, label_of, one_number
+from xldeg.data.options import Options
+from xldeg.data.text import listing, plain
+from xldeg.data.values import Kind
+from xldeg.errors import XldegError
+from xldeg.models.linalg import Array
+from xldeg.models.terms import CATEGORY, TRANSFORMS, Term, Variable, parse_terms, term_name
+
+Condition = dict[str, float | str]
+Covariates = dict[str, tuple[Cells, Array]]
+_MOST_CONDITIONS = 50
+_MOST_COEFFICIENTS = 40
+
+
+def natural_key(label: str) -> list[Any]:
+    """Sorts `wheel 2` before `wheel 10`."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,18})", label.lower()))]
+
+
+def condition_name(condition: Any) -> str:
+    return ", ".join(f"{name}={label_of(level)}" for name, level in condition.items())
+
+
+def find_column(covariates: Covariates, name: str, option: str) -> str:
+    for known in covariates:
+        if known.lower() == name.lower():
+            return known
+    there = (
+        f"The covariates are {listing(list(covariates), 20)}." if covariates else "Give the covariates too."
+    )
+    raise XldegError(f'{option} names "{name}", and there is no such column. {there}')
+
+
+def unit_values(covariate: tuple[Cells, Array], used: Array, category: bool) -> Array:
+    """One value for each unit in `used`: numbers, or text for a category."""
+    cells, unit = covariate
+    rows = np.flatnonzero(np.isin(unit, used))
+    cells, unit = cells.take(rows), unit[rows]
+    cells = cells if category else cells.without_wording()
+    worded = (cells.kinds == Kind.TEXT) | (cells.kinds == Kind.BOOLEAN)
+    values = cells.labels() if category or 2 * worded.sum() >= cells.filled.sum() else cells.floats()[:, 0]
+    filled = np.flatnonzero(cells.filled[:, 0])
+    source = np.full(int(used.max()) + 1, -1)
+    source[unit[filled[::-1]]] = filled[::-1]
+    cells.refuse_any(source[unit] < 0, ". Enter the unit's working condition.")
+    cells.refuse_any(
+        cells.filled[:, 0] & (values != values[source[unit]]),
+        ", unlike the same unit's earlier rows. A unit has one working condition: correct it, or give it a new name.",
+    )
+    return values[source[used]]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The terms' columns for each unit. With no terms it is a column of ones."""
+
+    terms: tuple[Term, ...]
+    values: dict[str, Array]
+    levels: dict[str, tuple[str, ...]]  # of the categories; the first is the reference
+    size: int
+
+    def _columns(self, variable: Variable, values: Array) -> list[tuple[str, Array]]:
+        if variable.column in self.levels:
+            return [
+                (f"{variable.column}[{level}]", values == level) for level in self.levels[variable.column][1:]
+            ]
+        with np.errstate(all="ignore"):
+            column = TRANSFORMS[variable.transform](values) if variable.transform else values
+        if not np.isfinite(column).all():
+            bad = values[~np.isfinite(column)][0]
+            raise XldegError(
+                f"{variable} has no value where {variable.column} is {bad:g}. Correct it, or change terms."
+            )
+        return [(str(variable), column)]
+
+    def _expand(self, values: dict[str, Array], size: int) -> dict[str, Array]:
+        columns = {"intercept": np.ones(size)}
+        for term in self.terms:
+            for parts in product(*(self._columns(variable, values[variable.column]) for variable in term)):
+                columns[":".join(name for name, _ in parts)] = np.prod([part for _, part in parts], 0, float)
+        return columns
+
+    @cached_property
+    def _raw(self) -> dict[str, Array]:
+        return self._expand(self.values, self.size)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._raw)
+
+    @cached_property
+    def to_raw(self) -> Array:
+        """Takes coefficients of `matrix` to those of the terms as the user wrote them."""
+        raw = np.column_stack(list(self._raw.values()))
+        spread = np.r_[1, raw[:, 1:].std(0)]
+        scaling = np.diag(1 / np.where(spread > 0, spread, 1))
+        scaling[0, 1:] = -raw[:, 1:].mean(0) * np.diag(scaling)[1:]
+        return scaling
+
+    @cached_property
+    def matrix(self) -> Array:
+        """Centred and scaled, so that fits do not depend on the covariates' units."""
+        return np.column_stack(list(self._raw.values())) @ self.to_raw
+
+    def row(self, condition: Condition) -> Array:
+        values = {name: np.array([level]) for name, level in condition.items()}
+        return np.concatenate(list(self._expand(values, 1).values())) @ self.to_raw
+
+    def without(self, term: Term) -> "Design":
+        return replace(self, terms=tuple(other for other in self.terms if other != term))
+
+    def droppable(self) -> list[Term]:
+        """The terms that no interaction contains."""
+        return [term for term in self.terms if not any(set(term) < set(other) for other in self.terms)]
+
+    def conditions(self) -> list[Condition]:
+        """Each combination in the data, in the order of the levels."""
+        present = set(zip(*(column.tolist() for column in self.values.values()), strict=True)) or {()}
+        ranked = sorted(
+            present,
+            key=lambda row: [
+                self.levels[name].index(v) if name in self.levels else v
+                for name, v in zip(self.values, row, strict=True)
+            ],
+        )
+        return [dict(zip(self.values, row, strict=True)) for row in ranked]
+
+    def members(self, condition: Condition) -> Array:
+        return np.all(
+            [np.ones(self.size, bool), *(self.values[k] == v for k, v in condition.items())], axis=0
+        )
+
+
+def _check_estimable(design: Design) -> None:
+    for name, values in design.values.items():
+        if len(set(values)) < 2:
+            raise XldegError(
+                f"{name} is the same for every unit, so its effect cannot be told. Take it out of terms."
+            )
+    count = sum(
+        np.prod([len(design.levels.get(variable.column, "ab")) - 1 for variable in term])
+        for term in design.terms
+    )
+    if count >= _MOST_COEFFICIENTS:
+        raise XldegError(
+            f"terms needs {count + 1} coefficients and the limit is {_MOST_COEFFICIENTS}. Use fewer terms."
+        )
+    for end, name in enumerate(design.names, 1):
+        if np.linalg.matrix_rank(design.matrix[:, :end], tol=1e-8 * design.size**0.5) < end:
+            raise XldegError(
+                f"The effect of {name} cannot be told from the terms before it, because the data lacks some "
+                f"combination of conditions. Simplify terms ({' + '.join(map(term_name, design.terms))})."
+            )
+
+
+def build_design(
+    covariates: Covariates, options: Options, used: Array, names: list[str] | None = None
+) -> Design:
+    """The design for the units in `used`. A category's reference is the level of the first unit by name."""
+    if options.terms is None:
+        return Design((), {}, {}, len(used))
+    if not covariates:
+        raise XldegError(
+            f"terms={options.terms} needs the working conditions. Give covariates with a header row."
+        )
+    terms = parse_terms(options.terms, list(covariates))
+    variables = [variable for term in terms for variable in term]
+    categories = {variable.column for variable in variables if variable.transform == CATEGORY}
+    values = {
+        column: unit_values(covariates[column], used, column in categories)
+        for column in dict.fromkeys(variable.column for variable in variables)
+    }
+    first = None if names is None else min(range(len(used)), key=lambda i: natural_key(names[used[i]]))
+    levels = {}
+    for column, held in values.items():
+        if held.dtype == object:
+            ordered = sorted(set(held), key=lambda level: (natural_key(level), level))
+            if len({level.casefold() for level in ordered}) < len(ordered):
+                raise XldegError(
+                    f"{column} has levels that differ only in case ({listing(ordered)}). Spell them alike."
+                )
+            levels[column] = tuple(dict.fromkeys(ordered if first is None else [held[first], *ordered]))
+    for variable in variables:
+        if variable.transform in TRANSFORMS and variable.column in levels:
+            raise XldegError(
+                f"{variable} needs numbers, but {variable.column} holds words. Write it without the function."
+            )
+    design = Design(terms, values, levels, len(used))
+    _check_estimable(design)
+    return design
+
+
+def reported_conditions(design: Design, options: Options) -> tuple[list[Condition], list[str]]:
+    """The conditions to give figures for, and warnings. Columns that `use` leaves open take each value."""
+    if options.use and not design.terms:
+        raise XldegError(
+            "use names a condition, but no terms say how conditions affect life. Give terms too."
+        )
+    fixed: Condition = {}
+    warnings = []
+    for name, value in options.use:
+        column = next((known for known in design.values if known.lower() == name.lower()), None)
+        if column is None:
+            raise XldegError(
+                f'use names "{name}", which is not in terms. Choose from {listing(list(design.values))}.'
+            )
+        if column in design.levels:
+            known = {level.casefold(): level for level in design.levels[column]}
+            if label_of(value).casefold() not in known:
+                raise XldegError(
+                    f'use gives {column}="{value}". The data has {listing(list(known.values()), 20)}.'
+                )
+            fixed[column] = known[label_of(value).casefold()]
+        else:
+            fixed[column] = number = one_number(value, f"use: {column}")
+            low, high = design.values[column].min(), design.values[column].max()
+            if not low <= number <= high:
+                warnings.append(
+                    f"{column}={plain(number)} is outside the data ({plain(low)} to {plain(high)}), "
+                    "so these figures hold only if the terms do there."
+                )
+    conditions = list({tuple((each | fixed).items()): each | fixed for each in design.conditions()}.values())
+    if len(conditions) > _MOST_CONDITIONS:
+        raise XldegError(
+            f"The data has {len(conditions)} different conditions. Say which to report, as in "
+            f"use={condition_name(conditions[0])}."
+        )
+    return conditions, warnings
+
+
+def unused_conditions(covariates: Covariates, options: Options, failed: Array | None = None) -> list[str]:
+    """A warning if units differ in conditions that the analysis does not know about."""
+    if options.terms is not None:
+        return []
+    differing = []
+    for name, covariate in covariates.items():
+        units = np.unique(covariate[1][covariate[1] >= 0])
+        if not units.size:
+            continue
+        try:
+            values = unit_values(covariate, units, True)
+        except XldegError:
+            continue  # it changes within a unit, or has gaps: not a working condition
+        if failed is not None and not failed.all() and not set(values[failed]) & set(values[~failed]):
+            continue  # it describes the outcome, as a failure mode does
+        if 1 < len(set(values)) <= len(units) / 2 and name.lower() != (options.cluster or "").lower():
+            differing.append(name)
+    if not differing:
+        return []
+    return [
+        f"The units differ in {listing(differing)} but are pooled. If that affects life, name it in terms."
+    ]

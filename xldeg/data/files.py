@@ -1,0 +1,121 @@
+"""A text file or a workbook's sheet as Cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells import Cells, column_number
+from xldeg.data.values import Conventions
+from xldeg.data.workbooks import read_sheet
+from xldeg.errors import XldegError
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*)?:\$?([A-Z]{1,3})\$?([1-9]\d*)?", re.IGNORECASE)
+
+
+def _decode(raw: bytes, name: str) -> str:
+    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)][:1]
+    if not encodings and raw[:2000].count(0) > len(raw[:2000]) / 4:
+        encodings = ["utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
+        try:
+            text = raw.decode(encoding).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        if not re.search(r"[\x00-\x08]", text):
+            return text
+    raise XldegError(f"{name} is neither text nor a workbook. Save it as .xlsx or .csv.")
+
+
+def _separator(text: str) -> str:
+    """The separator that splits most lines alike. A comma comes last, as it may be a decimal mark."""
+    lines = [line for line in re.sub(r'"[^"]*"', "x", text[:200_000]).splitlines() if line.strip()]
+    for separator in "\t;|":
+        if sum(separator in line for line in lines) > len(lines) / 2:
+            return separator
+    fields = Counter(line.count(",") for line in lines).most_common(1)[0][0]
+    if fields == 1 and "," not in lines[0] and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", x) for x in lines[1:]):
+        return ";"  # one column, with decimal commas
+    if not fields and sum(bool(re.fullmatch(r"\s*\S+( +[-+.\deE]+)+\s*", x)) for x in lines) > len(lines) / 2:
+        if not all(re.fullmatch(r"\s*\d{1,3}( \d{3})*(\.\d*)?\s*", x) for x in lines[1:]):
+            return " "
+    return ","
+
+
+def _read_text(path: Path, conventions: Conventions) -> Cells:
+    text = _decode(path.read_bytes(), path.name)
+    if not text.strip():
+        raise XldegError(f"{path.name} is empty. Export the readings again.")
+    stated = re.match(r'"?sep=(.)"?\r?\n', text)
+    separator = stated[1] if stated else _separator(text)
+    if stated:
+        text = text[stated.end() :]
+    text = re.sub(r"(?m)^```\w*", "", text)
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
+    # Fields a reading: a long table has a few, so this many means the limit is passed.
+    if text.count("\n") > limits.READINGS + 1000:
+        limits.check_readings(len(re.findall(r"(?m)\d.*$", text)) - 1)
+    limits.check_cells(text.count(separator), path.name)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = list(reader)
+    except csv.Error:
+        raise XldegError(
+            f"{path.name} cannot be read near line {reader.line_num}. Look for a quotation mark that is not closed."
+        ) from None
+    for number, row in enumerate(rows[-1:], len(rows)):
+        if text.count('"') % 2 and any("\n" in field.strip() for field in row):
+            raise XldegError(
+                f"{path.name} row {number} opens a quotation mark that is never closed. Remove it."
+            )
+    conventions = Conventions(conventions.decimal, conventions.date_order, separator)
+    return Cells.of(rows, path.name, f"{path.name}!A1", conventions)
+
+
+def _within(cells: Cells, area: str) -> Cells:
+    found = _RANGE.fullmatch(area.strip())
+    if found is None:
+        raise XldegError(f'--range is "{area}". Write it as G6:U19, or G:U for whole columns.')
+    left, right = sorted(column_number(found[i]) for i in (1, 3))
+    top, bottom = sorted([int(found[2] or 1) - 1, int(found[4] or np.iinfo(np.int32).max) - 1])
+    cells = cells.take(
+        (cells.rows >= top) & (cells.rows <= bottom), (cells.columns >= left) & (cells.columns <= right)
+    )
+    if not cells.filled.any():
+        raise XldegError(f"{cells.sheet}!{area} is empty. Check --range and --sheet.")
+    return cells
+
+
+def read_file(path: Path, sheet: str | None, area: str | None, conventions: Conventions) -> Cells:
+    """The file's cells. What it is, is told from its content and not from its name."""
+    if area and "!" in area:
+        sheet, _, area = area.rpartition("!")
+        sheet = sheet.strip("'")
+    try:
+        if path.stat().st_size > limits.UNPACKED_BYTES:
+            raise XldegError(f"{path.name} is larger than the limit of 1 GB. Export only the columns needed.")
+        with path.open("rb") as file:
+            workbook = file.read(4) in _WORKBOOK_MARKS
+        if sheet and not workbook:
+            raise XldegError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
+        cells = read_sheet(path, sheet, conventions) if workbook else _read_text(path, conventions)
+    except FileNotFoundError:
+        raise XldegError(f"The file {path} does not exist. Check its name and folder.") from None
+    except OSError as error:
+        raise XldegError(
+            f"{path} cannot be opened ({error.strerror}). Give a file that you can read."
+        ) from None
+    return _within(cells, area) if area else cells

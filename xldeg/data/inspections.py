@@ -1,0 +1,60 @@
+"""Validated inspection readings."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.cells import Cells
+from xldeg.models.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Inspections:
+    """Readings sorted by unit, then time. Units are in the user's order, and may have no readings."""
+
+    labels: tuple[str, ...]
+    unit: Array
+    times: Array
+    readings: Array
+    cell: Array  # each reading's position in `source`, counted along the rows
+    source: Cells
+    threshold: float
+    covariates: dict[str, tuple[Cells, Array]] = field(default_factory=dict)  # a column, and each row's unit
+    time_name: str = ""
+    reading_name: str = ""
+    columns: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.bincount(self.unit, minlength=len(self.labels))
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.cumsum(self.counts) - self.counts
+
+    def first(self, values: Array) -> Array:
+        """Each unit's first value; NaN for a unit with no readings."""
+        return np.where(self.counts > 0, np.r_[values, np.nan][self.starts], np.nan)
+
+    def last(self, values: Array) -> Array:
+        return np.where(self.counts > 0, np.r_[values, np.nan][self.starts + self.counts - 1], np.nan)
+
+    def rows(self, unit: int) -> slice:
+        return slice(self.starts[unit], self.starts[unit] + self.counts[unit])
+
+    def address(self, reading: int) -> str:
+        return self.source.address(*divmod(int(self.cell[reading]), self.source.width))
+
+    def keep(self, which: Array) -> "Inspections":
+        return replace(
+            self,
+            unit=self.unit[which],
+            times=self.times[which],
+            readings=self.readings[which],
+            cell=self.cell[which],
+        )
+
+    def warn(self, *warnings: str) -> "Inspections":
+        return replace(self, warnings=self.warnings + warnings)

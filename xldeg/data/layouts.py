@@ -1,0 +1,222 @@
+"""Long and wide ranges to Inspections."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells import Cells, one_number
+from xldeg.data.inspections import Inspections
+from xldeg.data.ranges import behead, beside, describe, fit_length, line_up, mismatch, named_columns, optional
+from xldeg.data.text import listing
+from xldeg.data.values import Kind
+from xldeg.errors import XldegError
+from xldeg.models.linalg import Array
+
+_SUMMARY = re.compile(
+    r"(fleet )?(mean|average|avg|median|total|sum|min|max|limit|threshold)\b\W*(\(.*\))?", re.I
+)
+
+
+def _time_header(times: Cells) -> tuple[Cells, int]:
+    """The times, with any inside labels such as `h_452` read out, and the length of their header."""
+    head = times.header_length()
+    if times.numeric[head:].sum() <= 1:
+        for skip in range(min(head, 4) + 1):
+            body = times.take(slice(skip, None))
+            read = body.without_wording(prefixes=True)
+            if read is not body and not (read.kinds == Kind.TEXT).any():
+                kinds, numbers = (
+                    np.r_[times.kinds[:skip], read.kinds],
+                    np.r_[times.numbers[:skip], read.numbers],
+                )
+                return replace(times, kinds=kinds, numbers=numbers), skip + int(np.argmax(read.filled))
+    if head == len(times):
+        if times.filled.sum() > 1:
+            raise times.refusal(np.flatnonzero(times.filled)[1], 0)
+        raise XldegError(f"times ({times.extent()}) holds no numbers or dates. Select the inspection times.")
+    return times, head
+
+
+def _time_values(times: Cells) -> tuple[Array, bool]:
+    """The times as numbers, and whether they are dates."""
+    dated = times.kinds == Kind.DATE
+    if 2 * dated.sum() > times.filled.sum():
+        times.refuse_any(times.kinds > Kind.BOOLEAN)
+        times.refuse_any(times.filled & ~dated, " among dates. Enter a date, or leave the row blank.")
+        return times.numbers[:, 0], True
+    values = times.floats()[:, 0]
+    times.refuse_any(values < 0, ", a negative time. Count time from when the unit was new.")
+    return values, False
+
+
+def _roughness(times: Array, readings: Array) -> float:
+    steps = np.abs(np.diff(readings[np.argsort(times)], n=2, axis=0))
+    return float(steps[np.isfinite(steps)].mean()) if np.isfinite(steps).any() else np.nan
+
+
+def _orient(times: Cells, head: int, readings: Cells, as_row: bool, warnings: list[str]) -> Cells:
+    """A matrix of readings with a row for each time."""
+    down, across = line_up(times, head, readings), line_up(times, head, readings.turn())
+    if down is None or across is None:
+        if down is None and across is None:
+            raise mismatch(times, readings)
+        return down if down is not None else across  # type: ignore[return-value]
+    if not times.flat:
+        return across if as_row else down
+    stray = [(cells.kinds == Kind.TEXT).sum() for cells in (down, across)]
+    if stray[0] != stray[1]:
+        return down if stray[0] < stray[1] else across
+    rough = [_roughness(times.numbers[head:, 0], cells.numbers) for cells in (down, across)]
+    if not (rough[0] < rough[1] / 2 or rough[1] < rough[0] / 2):
+        raise XldegError(
+            "readings is square, so the units could be its rows or its columns. "
+            "Give times as one column (a row for each time) or as one row (a column for each time)."
+        )
+    way = "column" if rough[0] < rough[1] else "row"
+    warnings.append(
+        f"readings is square; each {way} was taken as a unit, since the paths are smooth that way."
+    )
+    return down if way == "column" else across
+
+
+def _wide_labels(readings: Cells, units: Cells | None) -> list[str]:
+    names = [""] * readings.width if readings.column_names is None else list(readings.column_names)
+    if units is not None:
+        units = units.as_column()
+        if len(units) == readings.width + 1:
+            units = behead(units, 1)
+        if units.used_length() > readings.width or len(units) < readings.width:
+            raise XldegError(
+                f"units ({units.extent()}) must hold one name for each of the {readings.width} units in readings."
+            )
+        names = list(units.resized(readings.width).labels())
+    seen: dict[str, int] = {}
+    for i, name in enumerate(names):
+        name = name or f"unit {i + 1}"
+        seen[name] = seen.get(name, 0) + 1
+        names[i] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+    return names
+
+
+def _not_units(names: list[str], times: Array, readings: Cells, warnings: list[str]) -> Array:
+    """Columns of a wide table that are empty, repeat the times, or summarise the others."""
+    extra = np.array([bool(_SUMMARY.fullmatch(name)) for name in names])
+    if len(times) > 2:
+        extra |= np.isclose(readings.numbers, times[:, None], 0, 0, equal_nan=True).all(0)
+    if extra.any():
+        warnings.append(f"Left out as not being units: {listing([names[i] for i in np.flatnonzero(extra)])}.")
+    named = np.zeros(readings.width, bool) if readings.column_names is None else readings.column_names != ""
+    return extra | ~(readings.filled.any(0) | named)
+
+
+def _long_units(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[str], Array]:
+    labels = units.labels()
+    named = labels != ""
+    if (needed & ~named).any():
+        once = len(set(labels[named])) == named.sum() and named[: np.argmax(needed) + 1].any()
+        if not once or named.sum() > needed.sum() / 2:
+            units.refuse_any(needed & ~named, " beside a reading. Enter the unit's name.")
+        labels = labels[np.maximum.accumulate(np.where(named, np.arange(len(labels)), 0))]
+        warnings.append("Units are named only once each, so every name was carried down to the next.")
+    order = {name: i for i, name in enumerate(dict.fromkeys(labels[labels != ""]))}
+    folded: dict[str, str] = {}
+    twins = [name for name in order if folded.setdefault(name.casefold(), name) != name]
+    if twins:
+        warnings.append(
+            f"{listing(twins)}: another unit has the same name in other letter case. "
+            "They count as different units; spell them alike if they are one."
+        )
+    return list(order), np.array([order.get(name, -1) for name in labels], dtype=int)
+
+
+def _covariates(covariates: Any, row_unit: Array, count: int) -> dict[str, tuple[Cells, Array]]:
+    """Each covariate with the unit of each of its rows. It has a row a reading, or a row a unit."""
+    found = {}
+    needed = int(np.flatnonzero(row_unit >= 0).max(initial=-1)) + 1
+    for name, column in named_columns(covariates).items():
+        if (fitted := fit_length(column, len(row_unit), needed)) is not None:
+            found[name] = fitted, row_unit
+        elif (fitted := fit_length(column, count, count)) is not None:
+            found[name] = fitted, np.arange(count)
+        else:
+            raise XldegError(
+                f"The covariate {name} ({column.extent()}) matches neither the readings nor the {count} units. "
+                "Give it a row for each reading or for each unit."
+            )
+    return found
+
+
+def _name(cells: Cells) -> str:
+    return "" if cells.column_names is None or cells.width > 1 else str(cells.column_names[0])
+
+
+def read_inspections(
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None
+) -> Inspections:
+    """Long layout: equal-length columns. Wide layout: times and a matrix of readings, either way round."""
+    limit = one_number(threshold, "threshold")
+    time_cells, cells, names = (
+        Cells.of(times, "times"),
+        Cells.of(readings, "readings"),
+        optional(units, "units"),
+    )
+    if not cells.filled.any():
+        raise XldegError(f"readings ({cells.extent()}) is empty. Select the readings.")
+    limits.check_readings(int(cells.numeric.sum()))
+    as_row = time_cells.width > 1
+    lead, head = _time_header(time_cells.as_column())
+    warnings: list[str] = []
+    wide = min(len(cells), cells.width) > 1
+    cells = _orient(lead, head, cells, as_row, warnings) if wide else beside(lead, head, cells.as_column())
+    time_cells = behead(lead, head)
+    if not wide and cells.column_names is not None and Cells.of(cells.column_names[-1], "").numeric.any():
+        raise lead.refusal(
+            head - 1, 0, " beside a reading. Enter its time, or select the same rows for both."
+        )
+    clock, dated = _time_values(time_cells)
+    columns = [describe(time_cells, "Times")]
+
+    if wide:
+        labels = _wide_labels(cells, names)
+        kept = ~_not_units(labels, clock, cells, warnings)
+        labels, cells = (
+            [label for label, keep in zip(labels, kept, strict=True) if keep],
+            cells.take(columns=kept),
+        )
+        row_unit = np.where(kept, np.cumsum(kept) - 1, -1)
+    elif names is None or names.values.size == 1 < len(clock):
+        labels, row_unit = [names.label(0) if names else _name(cells) or "unit 1"], np.zeros(len(clock), int)
+    else:
+        names = beside(lead, head, names.as_column(), labels=True)
+        labels, row_unit = _long_units(names, cells.filled[:, 0], warnings)
+        columns.append(describe(names, "Units"))
+    values = cells.floats()
+    row, column = np.nonzero(~np.isnan(values))
+    if not row.size:
+        raise XldegError(f"readings ({cells.extent()}) holds no numbers. Select the readings.")
+    time_cells.refuse_any(np.isnan(clock) & cells.filled.any(1), " beside a reading. Enter its time.")
+    columns.append(describe(cells, "Readings"))
+
+    unit, when, value = column if wide else row_unit[row], clock[row], values[row, column]
+    if dated:
+        began = np.full(len(labels), np.inf)
+        np.minimum.at(began, unit, when)
+        when = when - began[unit]
+        warnings.append("The times are dates, so life is in days from each unit's first reading.")
+    return Inspections(
+        tuple(labels),
+        unit,
+        when,
+        value,
+        row * cells.width + column,
+        cells,
+        limit,
+        _covariates(covariates, row_unit, len(labels)),
+        "days" if dated else _name(time_cells),
+        _name(cells) if len(labels) > 1 else "",
+        tuple(columns),
+        tuple(warnings),
+    ).keep(np.lexsort((np.abs(value - limit) * -1, when, unit)))

@@ -1,0 +1,150 @@
+"""Validated life data: failures, suspensions and failures between two times, with counts."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells import Cells
+from xldeg.data.ranges import behead, beside, describe, fit_length, named_columns, optional
+from xldeg.data.values import Kind
+from xldeg.errors import XldegError
+from xldeg.models.linalg import Array
+
+FAILURE_WORDS = {"f", "fail", "failed", "failure", "event", "dead"}
+SUSPENSION_WORDS = {"s", "c", "susp", "suspended", "suspension", "censored", "running", "survived", "alive"}
+_YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
+_MARKS_SUSPENSIONS = re.compile(
+    r"(is|right)?[ _-]?(cens(or(ed|ing)?)?|susp(ended|ension)?|survived)\??", re.I
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LifeData:
+    """Each row's units failed between `low` and `high`: equal for a known time, `high` infinite for a suspension."""
+
+    low: Array
+    high: Array
+    counts: Array
+    covariates: dict[str, tuple[Cells, Array]] = field(
+        default_factory=dict
+    )  # a column, and each cell's row here
+    time_name: str = ""
+    columns: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def exact(self) -> Array:
+        return self.low == self.high
+
+    @property
+    def failed(self) -> Array:
+        return np.isfinite(self.high)
+
+    @property
+    def has_intervals(self) -> bool:
+        return bool((self.failed & ~self.exact).any())
+
+    @property
+    def failures(self) -> int:
+        return int(self.counts[self.failed].sum())
+
+    def take(self, rows: Array) -> "LifeData":
+        return LifeData(self.low[rows], self.high[rows], self.counts[rows], time_name=self.time_name)
+
+
+def _flags(cells: Cells, needed: Array, warnings: list[str]) -> Array:
+    """True for a failure, from 1 and 0, TRUE and FALSE, or F and S."""
+    words = np.array([label.lower() for label in cells.labels()], object)
+    yes, no, failure, suspension = (
+        np.array([word in known for word in words], bool)
+        for known in (_YES, _NO, FAILURE_WORDS, SUSPENSION_WORDS)
+    )
+    cells.refuse_any(
+        needed & ~(yes | no | failure | suspension),
+        ". Enter 1 or F for a failure, and 0 or S for a suspension.",
+    )
+    name = "" if cells.column_names is None else cells.column_names[0]
+    if _MARKS_SUSPENSIONS.fullmatch(name) and (yes | no).any() and cells.sheet is not None:
+        warnings.append(
+            f'The status column is headed "{name}", so 1 was read as a suspension and 0 as a failure.'
+        )
+        return no | failure
+    return yes | failure
+
+
+def _counts(cells: Cells, needed: Array) -> Array:
+    counts = cells.floats()[:, 0]
+    cells.refuse_any(
+        needed & ~((counts >= 0) & (counts % 1 == 0) & (counts <= 1e12)),
+        ". Enter how many units the row stands for: a whole number, zero or more.",
+    )
+    return counts
+
+
+def read_life(
+    times: Any, failed: Any = None, counts: Any = None, upper: Any = None, covariates: Any = None
+) -> LifeData:
+    lead = Cells.of(times, "times").as_column()
+    limits.check_readings(int(lead.numeric.sum()))
+    head = lead.header_length()
+    ends, flags, weights = optional(upper, "upper"), optional(failed, "failed"), optional(counts, "counts")
+    if ends is not None and len(ends.as_column()) == len(lead):
+        head = min(head, ends.as_column().header_length())
+    if ends is None and np.size(np.asarray(getattr(upper, "values", upper), object)) > 1 and flags is None:
+        ends = Cells.of(upper, "upper")  # wholly blank, so every row is a suspension
+    cells = behead(lead, head)
+    low = cells.floats()[:, 0]
+    cells.refuse_any(low < 0, ", a negative time. Count time from when the unit was new.")
+    high, columns, warnings = low, [describe(cells, "Times")], list[str]()
+
+    if ends is not None:
+        ends = beside(lead, head, ends.as_column())
+        ends = replace(ends, kinds=np.where(ends.numbers == np.inf, Kind.BLANK, ends.kinds))
+        high = ends.floats()[:, 0]
+        low = np.where(np.isnan(low) & np.isfinite(high), 0.0, low)
+        ends.refuse_any(high < low, ", which is before the row's first time. Correct one of them.")
+        high = np.where(np.isnan(high), np.inf, high)
+        columns.append(describe(ends, "Failed by"))
+    used = ~np.isnan(low)
+    if not used.any():
+        raise XldegError(
+            f"times ({lead.extent()}) holds no numbers. Select the failure and suspension times."
+        )
+    if flags is not None:
+        flags = beside(lead, head, flags.as_column(), labels=True)
+        cells.refuse_any(~used & flags.filled[:, 0], " beside a status. Enter its time.")
+        failure = _flags(flags, used, warnings)
+        if ends is not None:
+            flags.refuse_any(
+                ~failure & np.isfinite(high) & (high > low),
+                ", a suspension, but the row has a time by which it failed. Clear one of them.",
+            )
+        high = np.where(failure, np.where(np.isinf(high), low, high), np.inf)
+        columns.append(describe(flags, "Status"))
+    count = np.ones(len(low))
+    if weights is not None:
+        weights = beside(lead, head, weights.as_column())
+        count = _counts(weights, used)
+        cells.refuse_any(~used & (count > 0), " beside a count. Enter its time.")
+        columns.append(describe(weights, "Counts"))
+    cells.refuse_any(
+        used & (high == 0) & (count > 0),
+        ", a failure at time zero, which no life distribution allows. "
+        "Leave out units that were dead on arrival, or give the time by which each had failed as upper.",
+    )
+
+    needed = int(np.flatnonzero(used)[-1]) + 1
+    used &= count > 0
+    named = {}
+    for name, column in named_columns(covariates).items():
+        fitted = fit_length(column, len(low), needed)
+        if fitted is None:
+            raise XldegError(
+                f"The covariate {name} ({column.extent()}) needs a row for each of the {needed} times."
+            )
+        named[name] = fitted, np.where(used, np.cumsum(used) - 1, -1)
+    time_name = "" if cells.column_names is None else str(cells.column_names[0])
+    return LifeData(low[used], high[used], count[used], named, time_name, tuple(columns), tuple(warnings))

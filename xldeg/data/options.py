@@ -1,0 +1,302 @@
+"""The one table of options. It drives parsing, command-line flags, the settings sheet and the docs."""
+
+import difflib
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells import Cells, label_of, one_number
+from xldeg.data.text import listing, tidy
+from xldeg.data.values import Kind
+from xldeg.errors import XldegError
+from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.paths import PATHS
+
+DEGRADATION_METHODS = ("approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed")
+LIFE_METHODS = ("mle", "rrx", "rry")
+BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
+INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
+_PLANNED = {"draws", "priors", "horizon", "bayes", "power-exponent", "log-skew-normal"}
+_MOST_FIGURES = 1000
+Parser = Callable[[Any, str], Any]
+
+
+def _share(value: Any, name: str) -> float:
+    if isinstance(value, str) and (found := re.fullmatch(r"[bB](.+)|(.+)%", value.strip())):
+        return float(f"{one_number(found[1] or found[2], name) / 100:.15g}")
+    return one_number(value, name)
+
+
+def _level(value: Any, name: str) -> float:
+    level = _share(value, name)
+    level = level / 100 if 50 <= level < 100 else level
+    if not 0.5 <= level < 1:
+        raise XldegError(
+            f"level is {label_of(value)}. Give a confidence from 50% to under 100%, such as 0.95."
+        )
+    return level
+
+
+def _items(value: Any, name: str) -> list[Any]:
+    if isinstance(value, str):
+        items = []
+        for word in re.split(r"[;\s]+", re.sub(r"\s+%", "%", value.strip("[]() "))):
+            word = word.strip(",")
+            # 300,000 is one number: no list has an item that is written 000.
+            whole = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", word) and ",0" in word
+            items += [word.replace(",", "")] if whole else [part for part in word.split(",") if part]
+    else:
+        cells = Cells.of(value, name)
+        items = list(cells.values[cells.filled])
+    if len(items) > _MOST_FIGURES:
+        raise XldegError(f"{name} has {len(items):,} values and the limit is {_MOST_FIGURES:,}. Give fewer.")
+    return items
+
+
+def fraction(value: Any, name: str) -> float:
+    """A share of the fleet, strictly between none and all."""
+    share = _share(value, name)
+    if not 0 < share < 1:
+        raise XldegError(f"{name} has {share:g}. Give a fraction between 0 and 1: 0.1 or 10% for B10.")
+    return share
+
+
+def elapsed(value: Any, name: str) -> float:
+    time = one_number(value, name)
+    if time < 0:
+        raise XldegError(f"{name} has {time:g}, and a time cannot be negative. Give zero or more.")
+    return time
+
+
+def _each(parse: Parser) -> Parser:
+    return lambda value, name: tuple(dict.fromkeys(parse(item, name) for item in _items(value, name)))
+
+
+def _whole(least: int, most: int) -> Parser:
+    def parse(value: Any, name: str) -> int:
+        number = one_number(_items(value, name), name)
+        if not least <= number <= most or number % 1:
+            raise XldegError(
+                f"{name} is {number:,.15g}. Give a whole number from {least:,} to the limit of {most:,}."
+            )
+        return int(number)
+
+    return parse
+
+
+def _baseline(value: Any, name: str) -> float | str | None:
+    word = value.strip().lower() if isinstance(value, str) else None
+    return {"none": None, "first": "first"}[word] if word in ("none", "first") else one_number(value, name)
+
+
+def _flag(value: Any, name: str) -> bool:
+    word = label_of(value).lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise XldegError(f'{name} is "{word}". Give true or false.')
+    return word in ("true", "yes", "1")
+
+
+def _words(value: Any, name: str) -> str:
+    return label_of(value)
+
+
+def _condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
+    if isinstance(value, Mapping):
+        return tuple((label_of(column), level) for column, level in value.items())
+    pairs = [part.partition("=") for part in re.split(r"[,;](?=[^,;]*=)", label_of(value))]
+    if not all(column.strip() and level.strip() for column, _, level in pairs):
+        raise XldegError(f'{name} is "{label_of(value)}". Write it as temp_c=40, current_ma=20.')
+    return tuple((column.strip(), level.strip()) for column, _, level in pairs)
+
+
+def _option(default: Any, kind: Parser | tuple[str, ...], help: str, scope: str = "degradation") -> Any:
+    return field(default=default, metadata={"kind": kind, "help": help, "scope": scope})
+
+
+@dataclass(frozen=True)
+class Options:
+    baseline: float | str | None = _option(
+        None,
+        _baseline,
+        "The reading of a new unit, where every path starts; or first, for each unit's first reading.",
+    )
+    path: str = _option(
+        "linear", (*PATHS, "auto"), "The shape of the readings over time; auto chooses by AICc."
+    )
+    fit_scale: str | None = _option(
+        None,
+        ("raw", "log"),
+        "Fit the readings or their logarithms. Exponential, power and Paris paths default to log.",
+    )
+    time_scale: str = _option(
+        "linear", ("linear", "sqrt", "log"), "Fit the path to time, its square root or its logarithm."
+    )
+    start: float | None = _option(None, elapsed, "Readings before this time are run-in and are left out.")
+    method: str = _option(
+        "approximate",
+        DEGRADATION_METHODS + LIFE_METHODS,
+        "How life is estimated. For life data: mle (its default), rrx or rry.",
+        "both",
+    )
+    distribution: str = _option(
+        "weibull", (*DISTRIBUTIONS, "auto"), "The life distribution; auto chooses by AICc.", "both"
+    )
+    interval: str = _option("calibrated", INTERVALS, "How the confidence bounds are found.", "both")
+    level: float = _option(0.95, _level, "The confidence level, such as 0.9 or 90%.", "both")
+    sides: str = _option(
+        "two", ("two", "lower", "upper"), "Both bounds, or one at the full confidence level.", "both"
+    )
+    quantiles: tuple[float, ...] = _option(
+        (0.01, 0.1, 0.5), _each(fraction), "The B-lives to give, as fractions failed: 0.1 is B10.", "both"
+    )
+    at: tuple[float, ...] = _option((), _each(elapsed), "Times at which to give reliability.", "both")
+    replicates: int = _option(
+        2000,
+        _whole(20, limits.REPLICATES),
+        "Simulated fleets behind calibrated and bootstrap bounds.",
+        "both",
+    )
+    seed: int = _option(
+        1, _whole(0, 2**53), "Fixes the simulations, so that a rerun gives the same numbers.", "both"
+    )
+    terms: str | None = _option(
+        None, _words, "Working conditions that affect life, such as side*axle or arrhenius(temp_c).", "both"
+    )
+    use: tuple[tuple[str, Any], ...] = _option(
+        (),
+        _condition,
+        "The condition to report, such as temp_c=40. Default: each condition in the data.",
+        "both",
+    )
+    effects: str = _option(
+        "lognormal", ("lognormal", "normal"), "For mixed: how the rate varies from unit to unit."
+    )
+    random: str = _option(
+        "rate", ("rate", "all"), "For mixed: whether the rate alone or every path parameter varies."
+    )
+    reml: bool = _option(True, _flag, "For mixed: restricted (true) or plain (false) maximum likelihood.")
+    cluster: str | None = _option(None, _words, "For mixed: a column that groups the units, such as train.")
+    suspend_after: float | None = _option(
+        None, elapsed, "Pseudo failure times beyond this count as suspensions."
+    )
+    given: frozenset[str] = frozenset()  # the options the user stated; a default may give way, these may not
+
+    def but(self, **changes: Any) -> "Options":
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    choices: tuple[str, ...]
+    help: str
+    scope: str  # "degradation", or "both" if life data takes it too
+    parser: Parser | None
+
+    def parse(self, value: Any) -> Any:
+        if self.parser:
+            return self.parser(value, self.name)
+        word = re.sub(r"[ _]", "-", label_of(value).lower())
+        for choice in self.choices:
+            if word.replace("-", "") == choice.replace("-", ""):
+                return choice
+        raise _unknown(f"{self.name} cannot be", word, self.choices)
+
+
+def _describe(name: str, default: Any, kind: Parser | tuple[str, ...], help: str, scope: str) -> Option:
+    if isinstance(kind, tuple):
+        return Option(name, default, kind, help, scope, None)
+    return Option(name, default, ("true", "false") if kind is _flag else (), help, scope, kind)
+
+
+OPTIONS = {f.name: _describe(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}
+
+
+def _unknown(lead: str, word: str, known: tuple[str, ...]) -> XldegError:
+    close = difflib.get_close_matches(word, known, 1)
+    hint = (
+        " It is not in this release." if word in _PLANNED else f" Did you mean {close[0]}?" if close else ""
+    )
+    return XldegError(f'{lead} "{word[:60]}".{hint} Choose from {", ".join(known)}.')
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[ -]+", "_", name.strip(" -:").lower())
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def _split(text: str) -> list[tuple[str, object]]:
+    pairs = []
+    for part in filter(str.strip, re.split(r"[;\n]", text)):
+        name, equals, value = tidy(part).partition("=")
+        if not equals:
+            raise XldegError(
+                f'The option "{name[:60]}" has no value. Write options as baseline=966; level=90%.'
+            )
+        pairs.append((name, value.strip()))
+    return list(pairs)
+
+
+def option_pairs(value: object) -> dict[str, object]:
+    """Names and unparsed values from text such as `baseline=966; level=90%`, or from a two-column range."""
+    if isinstance(value, Mapping):
+        pairs = [(str(name), setting) for name, setting in value.items()]
+    else:
+        cells = Cells.of(value, "options")
+        cells.refuse_any(cells.kinds == Kind.ERROR)
+        if cells.flat and len(cells) == 2 and "=" not in cells.label(0):
+            cells = cells.turn()
+        pairs = []
+        for row in np.flatnonzero(cells.filled.any(1)):
+            used = np.flatnonzero(cells.filled[row])
+            name = cells.label(row)
+            if "=" in name or cells.width == 1:
+                pairs += [pair for column in used for pair in _split(str(cells.values[row, column]))]
+            elif not name or used[-1] > 1:
+                raise cells.refusal(
+                    row, used[-1], ", outside a name and value pair. Give options as two columns."
+                )
+            elif used[-1] == 1 and _key(name) not in ("option", "options", "setting", "settings", "name"):
+                pairs.append((name, cells.values[row, 1]))
+    found: dict[str, object] = {}
+    for name, setting in pairs:
+        if not _is_blank(setting):
+            if _key(name) in found:
+                raise XldegError(f"The option {_key(name)} is given twice. Keep one.")
+            found[_key(name)] = setting
+    return found
+
+
+def parse_options(raw: Mapping[str, object], *, life_data: bool = False) -> Options:
+    """Validated options for degradation readings, or for life data."""
+    parsed = {}
+    for name, value in option_pairs(raw).items():
+        if name not in OPTIONS:
+            raise _unknown("There is no option", name, tuple(OPTIONS))
+        if life_data and OPTIONS[name].scope != "both":
+            raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
+        parsed[name] = OPTIONS[name].parse(value)
+    methods, data = (
+        (LIFE_METHODS, "life data") if life_data else (DEGRADATION_METHODS, "degradation readings")
+    )
+    given = frozenset(parsed)
+    if parsed.setdefault("method", methods[0]) not in methods:
+        raise XldegError(
+            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods))}."
+        )
+    return Options(**parsed, given=given)
+
+
+def option_text(value: Any) -> str:
+    """A parsed option as text that parses back to it."""
+    if isinstance(value, tuple):
+        return ", ".join("=".join(map(label_of, v)) if isinstance(v, tuple) else label_of(v) for v in value)
+    return "" if value is None else label_of(value).lower() if isinstance(value, bool) else label_of(value)

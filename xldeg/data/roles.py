@@ -1,0 +1,320 @@
+"""Which column of a table is the time, the unit, the reading or the status.
+
+A guess is made from the headers and the table's structure. When those leave two answers, the refusal
+names the flag that settles it.
+"""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from xldeg.data.cells import Cells
+from xldeg.data.life import FAILURE_WORDS, SUSPENSION_WORDS
+from xldeg.data.table import Table
+from xldeg.data.text import split_label
+from xldeg.data.values import Kind
+from xldeg.errors import XldegError
+
+_TIME = (
+    r"times?|t|h|hrs?|[km]?hours?|days?|weeks?|wk|months?|years?|yrs?|minutes?|seconds?|[km]?km|kilomet\w+|miles?|"
+    r"mileage|odometer|odo|distance|\w*cycles?|revs?|revolutions|age|life\w*|ttf|rul|dates?|timestamp|elapsed|"
+    r"zeit|stunden|tage|datum|laufleistung|heures|jours|temps|horas|d[ií]as|tempo|tiempo|fecha"
+)
+_UNIT = (
+    r"units?|id|wheels?|wheelset|specimens?|samples?|serial|sn|items?|devices?|parts?|assets?|batter(y|ies)|"
+    r"components?|subject|name|tag|coupon|laser|liner|rad|einheit|roue|roda|rueda|unidad"
+)
+_VALUE = (
+    r"values?|readings?|y|wear|diameter|dia|crack|length|depth|thickness|output|performance|degradation|damage|"
+    r"measure\w*|loss|increase|change|drift|capacity|resistance|strength|lumens?|wert|durchmesser|valeur|valor"
+)
+_STATUS = r"fail\w*|status|state|event|cens\w*|susp\w*|f s|survived|delta"
+_COUNT = r"counts?|n|qty|quantity|freq\w*|number in \w+|number of \w+|^number$|^weights?$"
+_UPPER = r"upper|end|to|right|high|stop|until"
+_MEASURES = r"[(\[]\s*([µμumck]?m[23²³]?|in|%|[mk]?[avw]|k?n|db|°?c|k?g|ah|k?ohms?|[km]?pa)\s*[)\]]"
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Columns that the user named."""
+
+    unit: str | None = None
+    time: str | None = None
+    value: str | None = None
+    failed: str | None = None
+    count: str | None = None
+    upper: str | None = None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The ranges a user would have selected, by the name of the argument that each goes to."""
+
+    ranges: dict[str, Cells]
+    covariates: dict[str, Cells]
+    warnings: list[str] = field(default_factory=list)
+
+
+def _says(name: str, vocabulary: str) -> bool:
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return re.search(rf"\b({vocabulary})\b", words) is not None
+
+
+def _named(table: Table, among: list[int], vocabulary: str) -> list[int]:
+    return [i for i in among if _says(table.names[i], vocabulary)]
+
+
+def _only(table: Table, candidates: list[int], what: str, flag: str) -> int:
+    if len(candidates) == 1:
+        return candidates[0]
+    found = f"could be {table.titles(candidates)}" if candidates else "was not found"
+    there = "" if candidates else f" The columns are {table.titles(list(range(len(table.names))))}."
+    raise XldegError(f"The column of {what} {found}.{there} Name it with {flag}.")
+
+
+def _distinct(cells: Cells) -> int:
+    """How many different things a column holds."""
+    text = cells.kinds[:, 0] == Kind.TEXT
+    return len(np.unique(cells.numbers[cells.numeric])) + len(set(cells.values[text, 0]))
+
+
+def _repeats(cells: Cells) -> bool:
+    return _distinct(cells) < 0.9 * cells.filled.sum()
+
+
+def _climbs(numbers: np.ndarray) -> bool:
+    return len(numbers) > 1 and bool((np.diff(numbers) > 0).all())
+
+
+def _rest(table: Table, used: list[int]) -> dict[str, Cells]:
+    return {
+        table.names[i]: table.column(i) for i in range(table.body.width) if i not in used and table.names[i]
+    }
+
+
+def _time_headers(table: Table, flags: Flags) -> tuple[list[int], int] | None:
+    """The columns whose headers are inspection times, and the header row that holds them."""
+    for row in reversed(range(len(table.header))):
+        wordings: dict[tuple[str, str], list[int]] = {}
+        for i in range(table.header.width):
+            parts = split_label(table.header.label(row, i))
+            if table.header.numeric[row, i]:
+                wordings.setdefault(("", ""), []).append(i)
+            elif parts:
+                wordings.setdefault((parts[0], parts[2].removesuffix("s")), []).append(i)
+        wording, columns = max(wordings.items(), key=lambda item: len(item[1]), default=(("", ""), []))
+        others = [i for i in range(table.header.width) if i not in columns]
+        if len(columns) < 2 or flags.time is not None:
+            continue
+        timed = _says(" ".join(wording), _TIME) or (table.header.kinds[row, columns] == Kind.DATE).all()
+        if not timed and any(
+            table.numeric[i] and not _says(table.names[i], _UNIT) for i in _named(table, others, _TIME)
+        ):
+            continue
+        labelled = flags.unit or _named(table, others, _UNIT) or not table.numeric[: columns[0]].all()
+        if timed or (labelled and not _says(" ".join(wording), _UNIT)):
+            return columns, row
+    return None
+
+
+def _first_row_is_header(table: Table) -> bool:
+    """A header of numbers (times, or unit numbers) looks like data, but for its corner."""
+    body = table.body
+    if len(body) < 2 or body.width < 3 or table.header.filled.any(0).sum() > body.width / 2 + 0.5:
+        return False
+    start = int(np.argmax(body.numeric[0]))
+    if not start or not body.filled[0, start:].all():
+        return False
+    if body.numeric[1:, 0].any() or not body.filled[0, 0] or _says(body.label(0), _TIME):
+        return True
+    return not _repeats(table.column(0)) and _climbs(body.numbers[0][body.numeric[0]])
+
+
+def _across(table: Table, flags: Flags, columns: list[int], row: int) -> Selection:
+    others = [i for i in range(table.body.width) if i not in columns]
+    for i in others:
+        if columns[0] < i < columns[-1] and table.numeric[i]:
+            raise table.header.refusal(
+                row, i, ", which is not a time like the headers beside it. Correct it."
+            )
+    if flags.unit:
+        labels = [table.one(flags.unit, "--unit")]
+    else:
+        own = [i for i in others if not _repeats(table.column(i)) and table.column(i).filled.any()]
+        labels = (_named(table, own, _UNIT) or [i for i in own if i < columns[0]])[:1]
+    times = replace(table.header.take([row], columns), name="times")
+    ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
+    ranges.update({"units": table.column(i) for i in labels})
+    skipped = [i for i in others if i not in labels and table.numeric[i] and not _repeats(table.column(i))]
+    warnings = [f"Left out, as their headers are not times: {table.titles(skipped)}."] if skipped else []
+    return Selection(ranges, _rest(table, columns + labels), warnings)
+
+
+def _down(table: Table, flags: Flags, time: int, clocks: list[int]) -> Selection:
+    others = [i for i in range(table.body.width) if i != time]
+    if flags.value:
+        columns, warnings = [i for i in table.find(flags.value, "--value") if i != time], []
+    else:
+        clocks = [i for i in clocks if re.search(r"\d", table.names[i]) is None and len(clocks) <= 3]
+        columns = [
+            i for i in others if i not in clocks and (table.numeric[i] or not table.column(i).filled.any())
+        ]
+        skipped = [i for i in others if i not in columns]
+        warnings = [f"Left out as not being a unit's readings: {table.titles(skipped)}."] if skipped else []
+        measures = {found[1] for i in columns if (found := re.search(_MEASURES, table.names[i].lower()))}
+        if len(measures) > 1:
+            raise XldegError(
+                f"The columns hold different measures ({', '.join(sorted(measures))}), and one limit cannot fit all. "
+                f"Choose with --value and a word from their headers, such as those of {table.titles(columns[:1])}."
+            )
+    if not columns:
+        _only(table, [], "readings", "--value")
+    return Selection(
+        {"times": table.column(time), "readings": table.body.take(columns=columns)}, {}, warnings
+    )
+
+
+def _time_column(table: Table, flags: Flags, free: list[int], warnings: list[str]) -> tuple[int, list[int]]:
+    """The time column, and all that might have been it."""
+    dates = [
+        i
+        for i in free
+        if 2 * (np.isin(table.body.kinds[:, i], (Kind.DATE, Kind.UNSURE_DATE))).sum() > len(table.body)
+    ]
+    named = [i for i in _named(table, free, _TIME) if i not in dates]
+    named = [i for i in named if not _says(table.names[i], _VALUE)] or named
+    if flags.time:
+        return table.one(flags.time, "--time"), named + dates
+    if len(named) > 3:  # units named T1, T2, ...
+        named = [i for i in named if not re.search(r"\d", table.names[i])]
+    if named or dates:
+        return _only(table, named or dates, "times", "--time"), named + dates
+    labels = _named(table, free, _UNIT)
+    free = [i for i in free if i not in labels or len(labels) > 2]
+    if len(free) == 3 == table.body.width and _repeats(table.column(free[0])):
+        free = free[1:]
+    time = _only(table, free[:1], "times", "--time")
+    warnings.append(
+        f"No header names the times, so {table.titles([time])} was taken. If that is wrong, give --time."
+    )
+    return time, []
+
+
+def _unit_column(table: Table, time: int, free: list[int]) -> int | None:
+    """The column that says whose reading each row is, if the table is long."""
+    filled = [i for i in free if table.column(i).filled.any()]
+    named = [i for i in _named(table, filled, _UNIT) if not _says(table.names[i], _VALUE)]
+    named = [i for i in named if not re.search(r"\d", table.names[i])]
+    grouping = [
+        i for i in named if not table.numeric[i] or not (np.nan_to_num(table.body.numbers[:, i]) % 1).any()
+    ]
+    if not _repeats(table.column(time)):
+        # Every time differs: a wide table, or field data in which each unit has times of its own.
+        worded = [i for i in filled if not table.numeric[i] and table.column(i).filled.mean() > 0.9]
+        grouping = [i for i in grouping if _repeats(table.column(i))] if len(named) <= 2 else []
+        if not grouping and sum(table.numeric[i] for i in filled) == 1:
+            grouping = [i for i in worded if _repeats(table.column(i)) and _distinct(table.column(i)) > 1]
+        if not grouping:
+            return None
+    else:
+        whole = [i for i in filled if not (np.nan_to_num(table.body.numbers[:, i]) % 1).any()]
+        grouping = grouping or [
+            i for i in whole if _repeats(table.column(i)) and not _says(table.names[i], _VALUE)
+        ]
+        grouping = [i for i in grouping if _distinct(table.column(i)) > 1 or i in named]
+        if not grouping or (len(named) > 2 and all(table.numeric[i] for i in named)):
+            return None
+    finest = max(_distinct(table.column(i)) for i in grouping)
+    best = [i for i in grouping if _distinct(table.column(i)) == finest]
+    return best[0] if best[0] in named else _only(table, best, "unit names", "--unit")
+
+
+def _varies_within(table: Table, unit: int, column: int) -> bool:
+    labels, numbers = table.column(unit).labels(), table.body.numbers[:, column]
+    known = (labels != "") & ~np.isnan(numbers)
+    return len(set(zip(labels[known], numbers[known], strict=True))) > len(set(labels[known]))
+
+
+def select_readings(table: Table, flags: Flags) -> Selection:
+    if _first_row_is_header(table):
+        table = table.with_first_row_as_header()
+    if across := _time_headers(table, flags):
+        return _across(table, flags, *across)
+    warnings: list[str] = []
+    unit = table.one(flags.unit, "--unit") if flags.unit else None
+    values = table.find(flags.value, "--value") if flags.value else []
+    numeric = table.numeric
+    free = [i for i in range(table.body.width) if i != unit and i not in values]
+    time, clocks = _time_column(table, flags, [i for i in free if numeric[i]], warnings)
+    free = [i for i in free if i != time and i not in clocks]
+    if unit is None and len(values) < 2:
+        unit = _unit_column(table, time, free)
+    if unit is None:
+        selection = _down(table, flags, time, clocks)
+        return replace(selection, warnings=warnings + selection.warnings)
+    if not values:
+        values = [i for i in free if i != unit and numeric[i]]
+        if len(values) > 1:
+            values = [i for i in values if _varies_within(table, unit, i)] or values
+            values = _named(table, values, _VALUE) or values
+    value = _only(table, values, "readings", "--value")
+    if len({time, unit, value}) < 3:
+        raise XldegError("--unit, --time and --value must name three different columns.")
+    ranges = {"times": table.column(time), "readings": table.column(value), "units": table.column(unit)}
+    return Selection(ranges, _rest(table, [time, unit, value]), warnings)
+
+
+def _holds_statuses(cells: Cells) -> bool:
+    held = {cells.label(row).lower() for row in np.flatnonzero(cells.filled[:1000, 0])}
+    return bool(held) and (
+        held <= FAILURE_WORDS | SUSPENSION_WORDS or held <= {"true", "false"} or held == {"0", "1"}
+    )
+
+
+def select_life(table: Table, flags: Flags) -> Selection:
+    stated = {"times": ("time", flags.time), "failed": ("failed", flags.failed)}
+    stated |= {"counts": ("count", flags.count), "upper": ("upper", flags.upper)}
+    chosen = {role: table.one(name, f"--{flag}") for role, (flag, name) in stated.items() if name}
+    warnings = []
+
+    def free(numeric: bool = True) -> list[int]:
+        usable = table.numeric | ~table.body.filled.any(0)
+        return [i for i in range(table.body.width) if i not in chosen.values() and (usable[i] or not numeric)]
+
+    if "failed" not in chosen:
+        holding = [i for i in free(False) if _holds_statuses(table.column(i))]
+        named = [
+            i
+            for i in _named(table, free(False), _STATUS)
+            if not _says(table.names[i], f"{_TIME}|mode|{_COUNT}")
+        ]
+        found = (
+            [i for i in named if i in holding]
+            or named
+            or [i for i in holding if i not in _named(table, holding, _COUNT)]
+        )
+        if found:
+            chosen["failed"] = _only(table, found, "failure flags", "--failed")
+            if not named and table.numeric[found[0]]:
+                warnings.append(f"{table.titles(found)} was taken as the status, with 1 for a failure.")
+    if "counts" not in chosen and (found := _named(table, free(), _COUNT)):
+        chosen["counts"] = _only(table, found, "counts", "--count")
+    measured = [i for i in free() if not _says(table.names[i], _UNIT) or _says(table.names[i], _TIME)]
+    if (
+        "upper" not in chosen
+        and len(measured) + ("times" in chosen) > 1
+        and (found := _named(table, measured, _UPPER))
+    ):
+        chosen["upper"] = _only(table, found, "interval ends", "--upper")
+    if "times" not in chosen:
+        measured = [i for i in measured if i in free()]
+        named = _named(table, measured, f"{_TIME}|lower|from|start|left|low")
+        chosen["times"] = _only(table, named or measured, "times", "--time")
+    unread = [i for i in free() if not _says(table.names[i], _UNIT) and not _repeats(table.column(i))]
+    if unread:
+        warnings.append(
+            f"Not used: {table.titles(unread)}. For counts or interval ends, give --count or --upper."
+        )
+    ranges = {role: table.column(i) for role, i in chosen.items()}
+    return Selection(ranges, _rest(table, list(chosen.values())), warnings)

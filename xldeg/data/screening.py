@@ -1,0 +1,143 @@
+"""Finds readings that do not belong on a unit's path: renewals and odometers that fall."""
+
+import numpy as np
+
+from xldeg.data.inspections import Inspections
+from xldeg.data.options import Options
+from xldeg.data.text import listing, plain
+from xldeg.errors import XldegError
+from xldeg.models.linalg import Array
+
+_SIGNIFICANT = 6  # robust standard deviations of the step between two readings
+
+
+def new_level(data: Inspections, options: Options) -> float:
+    """The reading of a typical new unit."""
+    if isinstance(options.baseline, float):
+        return options.baseline
+    return float(np.nanmedian(data.first(data.readings)))
+
+
+def direction(data: Inspections, options: Options) -> float:
+    """1 if readings rise to the limit, -1 if they fall to it."""
+    if new_level(data, options) == data.threshold:
+        raise XldegError(
+            f"The threshold ({plain(data.threshold)}) is where the readings start. "
+            "Give the reading at which a unit has failed, in the readings' own units."
+        )
+    return float(np.sign(data.threshold - new_level(data, options)))
+
+
+def _step_noise(data: Inspections, worn: Array) -> float:
+    """The spread of a step between readings, from how far each lies off the chord of its neighbours."""
+    t, inside = data.times, (data.unit[2:] == data.unit[:-2]) & (data.times[2:] > data.times[:-2])
+    if inside.sum() < 4:
+        return np.inf
+    share = (t[1:-1] - t[:-2])[inside] / (t[2:] - t[:-2])[inside]
+    off = worn[1:-1][inside] - (1 - share) * worn[:-2][inside] - share * worn[2:][inside]
+    steps = np.abs(np.diff(worn))
+    # Coarse readings mostly lie on the chord exactly, yet flicker by their last digit.
+    resolution = steps[steps > 0].min() if 2 * (steps == 0).sum() > len(steps) and steps.any() else 0.0
+    return max(1.4826 * float(np.median(np.abs(off))) * np.sqrt(2 / 1.5), resolution / 3)
+
+
+def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
+    """In rows kept in time order, a time that falls while wear goes on is a reset or a slip."""
+    entered = np.lexsort((data.cell, data.unit))
+    same = np.diff(data.unit[entered]) == 0
+    steps = np.diff(data.times[entered])
+    falls = np.flatnonzero(same & (steps < 0))
+    if not 0 < len(falls) <= same.sum() / 5:
+        return data
+    keep, cut, sorted_in = np.ones(len(worn), bool), [], []
+    for fall in falls:
+        before, after = entered[fall], entered[fall + 1]
+        unit = data.unit[after]
+        if not keep[after]:
+            continue
+        what = f"{data.labels[unit]} from {plain(data.times[before])} to {plain(data.times[after])}"
+        what += f" beside {data.address(after)}"
+        earlier = np.sort(entered[data.starts[unit] : fall + 1])
+        expected = np.interp(data.times[after], data.times[earlier], worn[earlier])
+        if worn[after] > expected + least and worn[after] > worn[before] - least / 2:
+            keep[entered[fall + 1 : data.starts[unit] + data.counts[unit]]] = False
+            cut.append(what)
+        else:
+            sorted_in.append(what)
+    if cut:
+        data = data.warn(
+            f"The time falls while wear goes on, as when an odometer is reset: {listing(cut, 4)}. "
+            "The readings from there on are left out; enter the total time to use them."
+        )
+    if sorted_in:
+        data = data.warn(
+            f"The time falls: {listing(sorted_in, 4)}. The rows were sorted by time; "
+            "if the unit was replaced or its odometer reset there, give the later rows a name of their own."
+        )
+    return data.keep(keep)
+
+
+def _renewals(data: Inspections, worn: Array, least: float, new: float | None) -> Inspections:
+    """A lasting step back towards new ends the unit's record."""
+    keep, cut, recovering = np.ones(len(worn), bool), [], []
+    back = np.flatnonzero((np.diff(data.unit) == 0) & (np.diff(worn) < -least) & (np.diff(data.times) > 0))
+    for unit in np.unique(data.unit[back]):
+        rows = data.rows(unit)
+        path, times = worn[rows], data.times[rows]
+        origin, extent = path[0] if new is None else new, np.ptp(path)
+        pace = max(
+            float(np.median(np.diff(path)[np.diff(times) > 0] / np.diff(times)[np.diff(times) > 0])), 0
+        )
+        level = path - pace * times
+        jumps = []
+        for j in back[(back >= rows.start) & (back < rows.stop)] - rows.start:
+            # One wild reading also makes a step back, but the readings on either side of it agree.
+            lasting = level[max(j - 1, 0) : j + 1].min() - level[j + 1 : j + 3].max()
+            if lasting > max(least, (path[j] - path[j + 1]) / 2) and path[j] - origin > lasting / 4:
+                jumps.append((j, lasting / extent))
+        renewed = [j for j, share in jumps if share >= (1 / 3 if len(jumps) > 1 else 1 / 10)]
+        if renewed:
+            after = rows.start + renewed[0] + 1
+            keep[after : rows.stop] = False
+            cut.append(
+                f"{data.labels[unit]} from {plain(data.readings[after - 1])} "
+                f"to {plain(data.readings[after])} at {data.address(after)}"
+            )
+        elif jumps:
+            recovering.append(f"{data.labels[unit]} at {data.address(rows.start + jumps[0][0] + 1)}")
+    if cut:
+        data = data.warn(
+            f"A reading jumps back towards new, as when a unit is replaced or re-profiled: {listing(cut, 4)}. "
+            "The readings from there on are left out; enter them as a new unit to use them."
+        )
+    if recovering:
+        data = data.warn(
+            f"Readings jump a little way back towards new: {listing(recovering, 4)}. "
+            "The jumps are small beside the whole path and were fitted as scatter."
+        )
+    return data.keep(keep)
+
+
+def screen(data: Inspections, options: Options) -> Inspections:
+    """The readings that a path is fitted to, with a warning for each kind left out."""
+    if options.start is not None:
+        if not (data.times >= options.start).any():
+            raise XldegError(
+                f"start={plain(options.start)} is after the last reading. Give an earlier start."
+            )
+        data = data.keep(data.times >= options.start)
+    sign = direction(data, options)
+    span = abs(data.threshold - new_level(data, options))
+    noise = _step_noise(data, sign * data.readings)
+    # With too few readings to tell the noise, only a step of a fifth of the way to the limit counts.
+    least = max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
+    data = _odometers(data, sign * data.readings, least)
+    repeats = np.flatnonzero((np.diff(data.unit) == 0) & (np.diff(data.times) == 0))
+    if repeats.size:
+        places = [f"{data.labels[data.unit[i]]} at {data.address(i + 1)}" for i in repeats[:3]]
+        data = data.warn(
+            f"{len(repeats):,} of the readings repeat a time of the same unit ({'; '.join(places)}). "
+            "All were used; remove any that are duplicates, and give different units different names."
+        )
+    new = sign * options.baseline if isinstance(options.baseline, float) else None
+    return _renewals(data, sign * data.readings, least, new)

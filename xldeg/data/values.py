@@ -1,0 +1,153 @@
+"""What kind of thing each cell holds, and its number if it has one."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from enum import IntEnum
+from numbers import Real
+
+import numpy as np
+
+from xldeg.data.text import Either, day_number, read_date, read_number, tidy
+from xldeg.models.linalg import Array
+
+
+class Kind(IntEnum):
+    BLANK = 0
+    NUMBER = 1
+    DATE = 2
+    TEXT = 3
+    BOOLEAN = 4
+    ERROR = 5
+    UNSURE_NUMBER = 6  # 1,234
+    UNSURE_DATE = 7  # 01/02/2024
+
+
+UNSAVED = "#UNSAVED!"  # stands for a formula whose value the file does not hold
+_ERROR_NAMES = {
+    2000: "#NULL!",
+    2007: "#DIV/0!",
+    2015: "#VALUE!",
+    2023: "#REF!",
+    2029: "#NAME?",
+    2036: "#NUM!",
+    2042: "#N/A",
+    2043: "#GETTING_DATA",
+    2045: "#SPILL!",
+    2046: "#CONNECT!",
+    2047: "#BLOCKED!",
+    2048: "#UNKNOWN!",
+    2049: "#FIELD!",
+    2050: "#CALC!",
+    2051: "#BUSY!",
+}
+# COM delivers an error cell as an HRESULT: 0x800A0000 plus Excel's own error number.
+COM_ERRORS = {0x800A0000 - 2**32 + code: name for code, name in _ERROR_NAMES.items()}
+_ERROR_TEXTS = {*_ERROR_NAMES.values(), UNSAVED, "#ERROR!", "#NV", "#WERT!", "#N/D", "#VALEUR!", "#BEZUG!"}
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How to read text that could be read two ways."""
+
+    decimal: str | None = None
+    date_order: str | None = None
+    separator: str | None = None  # of the text file, which hints at its decimal mark
+
+
+def _text(text: str) -> tuple[Kind, Either]:
+    text = tidy(text)
+    neither = Either(None, None)
+    if not text:
+        return Kind.BLANK, neither
+    if text.upper() in _ERROR_TEXTS:
+        return Kind.ERROR, neither
+    for kind, read in ((Kind.NUMBER, read_number), (Kind.DATE, read_date)):
+        value = read(text)
+        if value != neither:
+            return kind, value
+    return Kind.TEXT, neither
+
+
+def _other(value: object) -> tuple[Kind, float]:
+    if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
+        return Kind.BLANK, math.nan
+    if isinstance(value, bool | np.bool_):
+        return Kind.BOOLEAN, float(value)
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return _other(value.astype(f"{value.dtype.kind}8[us]").item())
+    if isinstance(value, Real | Decimal):
+        try:
+            return Kind.NUMBER, float(value)
+        except OverflowError:
+            return Kind.NUMBER, math.inf
+    if isinstance(value, date):
+        moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
+        return Kind.DATE, day_number(moment)
+    if isinstance(value, timedelta):
+        return Kind.NUMBER, value.total_seconds() / 86400
+    return Kind.TEXT, math.nan
+
+
+def _settle(mine: Array, first: Array, second: Array, stated: int, fallback: int) -> tuple[Array, Array]:
+    """Choose between two readings of each text by the texts that have only one: its column's, then all.
+
+    `stated` and `fallback` are 1 for the first convention, -1 for the second and 0 for neither.
+    """
+    votes = mine * (np.isnan(second).astype(np.int8) - np.isnan(first))
+    column = np.sign(votes.sum(0))
+    choice = stated or np.where(column, column, np.sign(votes.sum()) or fallback)
+    chosen = np.where(np.where(votes, votes, choice) < 0, second, first)
+    return chosen, mine & (votes == 0) & (first != second) & (choice == 0)
+
+
+def _settle_texts(kinds: Array, first: Array, second: Array, conventions: Conventions) -> Array:
+    number = kinds == Kind.NUMBER
+    two_ways = number & (first != second) & ~np.isnan(first) & ~np.isnan(second)
+    with_comma = two_ways & (first > second) & (first > 0) | two_ways & (first < second) & (first < 0)
+    # A point is taken as decimal unless semicolons suggest a country where it marks thousands.
+    # A comma is taken as thousands in a comma-separated file, or when only ,000 follows it.
+    if with_comma.any():
+        likely = conventions.separator == "," or not (first[with_comma] % 1000).any()
+    else:
+        likely = True
+    likely = likely and conventions.separator != ";"
+    stated = {".": 1, ",": -1, None: 0}[conventions.decimal]
+    numbers, unsure_number = _settle(number, first, second, stated, int(likely))
+    dated = kinds == Kind.DATE
+    if dated.any():
+        stated = {"dmy": 1, "mdy": -1, None: 0}[conventions.date_order]
+        days, unsure_date = _settle(dated, first, second, stated, 0)
+        numbers = np.where(dated, days, numbers)
+        kinds[unsure_date] = Kind.UNSURE_DATE
+    kinds[unsure_number] = Kind.UNSURE_NUMBER
+    return numbers
+
+
+def classify(values: Array, conventions: Conventions) -> tuple[Array, Array]:
+    """Each cell's Kind and its number (a date's is in days; NaN where there is none)."""
+    if values.dtype.kind in "biuf":
+        numbers = values.astype(float)
+        kinds = np.full(values.shape, Kind.BOOLEAN if values.dtype.kind == "b" else Kind.NUMBER, np.int8)
+    else:
+        seen: dict[str, tuple[int, float | None, float | None]] = {}
+        found: list[tuple[int, float | None, float | None]] = []
+        for value in values.flat:
+            if type(value) is float:
+                found.append((1, value, value))
+            elif isinstance(value, str):
+                if value not in seen:
+                    kind, either = _text(value)
+                    seen[value] = (int(kind), *either)
+                found.append(seen[value])
+            else:
+                kind, number = _other(value)
+                found.append((int(kind), number, number))
+        kinds, numbers, second = np.array(found, dtype=float).reshape(-1, 3).T.reshape(3, *values.shape)
+        kinds = kinds.astype(np.int8)
+        if seen:
+            numbers = _settle_texts(kinds, numbers, second, conventions)
+    kinds[(kinds == Kind.NUMBER) & np.isnan(numbers)] = Kind.BLANK
+    kinds[(kinds == Kind.NUMBER) & np.isin(numbers, list(COM_ERRORS))] = Kind.ERROR
+    return kinds, numbers

@@ -1,0 +1,1 @@
+"""Confidence bounds on any quantity of any fit."""

@@ -1,0 +1,117 @@
+"""Chooses the interval that the options ask for, or the nearest one that applies, and builds it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.data.options import BOOTSTRAPS, Options
+from xldeg.errors import XldegError
+from xldeg.intervals import calibrated_effects, calibrated_life
+from xldeg.intervals.bootstrap import Bootstrap
+from xldeg.intervals.bounds import Bounds, Draws
+from xldeg.intervals.profile import Profile
+from xldeg.intervals.stage_noise import noise_share
+from xldeg.intervals.wald import Wald
+from xldeg.methods.effects import EffectsFit
+from xldeg.methods.fitted import Fit
+from xldeg.methods.life_fit import RANK_REGRESSIONS, LifeFit
+
+MANY = 200  # failures (or units), from which asymptotic bounds hold their level
+_MOST_SIMULATED = 3000  # rows
+_MOST_PROFILED = 5000  # rows times parameters
+_FEW = 30
+_NAMES = {"wald": "Wald", "likelihood": "Likelihood-ratio"}
+
+
+@dataclass(frozen=True)
+class Interval:
+    name: str
+    bounds: Bounds | None
+    warnings: tuple[str, ...] = ()
+
+
+def _has_profile(fit: Fit) -> bool:
+    return isinstance(fit, LifeFit) and fit.estimator not in RANK_REGRESSIONS
+
+
+def _evidence(fit: Fit) -> float:
+    return fit.data.failures if isinstance(fit, LifeFit) else fit.groups.sum()
+
+
+def _noise_matters(fit: Fit) -> bool:
+    """Whether measurement error shifts sigma by a noticeable part of its standard error."""
+    return isinstance(fit, LifeFit) and noise_share(fit) * np.sqrt(_evidence(fit) / 2) > 0.2
+
+
+def _instead_of_calibrated(fit: Fit, options: Options, warnings: list[str]) -> str:
+    rows = len(fit.groups)
+    asymptotic = "likelihood" if _has_profile(fit) and rows * len(fit.theta) <= _MOST_PROFILED else "wald"
+    if isinstance(fit, LifeFit) and fit.data.has_intervals:
+        if "interval" in options.given:
+            warnings.append(
+                f"Calibrated bounds need failures at known times, so these are {asymptotic} bounds."
+            )
+        return asymptotic
+    if _evidence(fit) >= MANY:
+        ranked = isinstance(fit, LifeFit) and fit.estimator in RANK_REGRESSIONS
+        simulate = (ranked or _noise_matters(fit)) and max(rows, _evidence(fit)) <= _MOST_SIMULATED
+        return "calibrated" if simulate else asymptotic
+    return (
+        "calibrated"
+        if rows <= _MOST_SIMULATED
+        else "likelihood"
+        if _has_profile(fit) and rows <= 50_000
+        else "wald"
+    )
+
+
+def _build(fit: Fit, name: str, options: Options) -> Bounds:
+    generator = np.random.default_rng(options.seed)
+    if name in BOOTSTRAPS:
+        return Bootstrap(fit, name, options.replicates, generator)
+    if name == "wald":
+        return Wald(fit)
+    if name == "likelihood":
+        if not (isinstance(fit, LifeFit) and _has_profile(fit)):
+            raise XldegError(
+                f"interval=likelihood does not apply to method={options.method}. Use calibrated, wald or a bootstrap."
+            )
+        return Profile(fit)
+    if isinstance(fit, EffectsFit):
+        return Draws(calibrated_effects.calibrated_draws(fit, options.replicates, generator))
+    assert isinstance(fit, LifeFit)
+    return Draws(calibrated_life.calibrated_draws(fit, options.replicates, generator))
+
+
+def make_interval(fit: Fit, options: Options) -> Interval:
+    warnings: list[str] = []
+    name = (
+        _instead_of_calibrated(fit, options, warnings)
+        if options.interval == "calibrated"
+        else options.interval
+    )
+    if name == "none":
+        return Interval(name, None)
+    bounds = _build(fit, name, options)
+    if isinstance(bounds, Draws):
+        if bounds.failed:
+            narrow = ", so the bounds may be too narrow" * (bounds.failed > 0.01 * bounds.asked)
+            warnings.append(
+                f"{bounds.failed:,} of the {bounds.asked:,} replicates could not be fitted and were left out{narrow}."
+            )
+        if len(bounds.draws) * (1 - options.level) < 10:
+            warnings.append(
+                f"{len(bounds.draws):,} replicates are too few to place bounds at this level. Raise replicates."
+            )
+    if name != "calibrated" and _evidence(fit) < _FEW:
+        things = "failures" if isinstance(fit, LifeFit) and fit.stage is None else "units"
+        remedy = " The default, interval=calibrated, allows for that." * (options.interval != "calibrated")
+        kind = _NAMES.get(name, "Bootstrap")
+        warnings.append(
+            f"{kind} bounds from only {_evidence(fit):.0f} {things} tend to be too narrow.{remedy}"
+        )
+    if name != "calibrated" and _noise_matters(fit) and options.method in ("approximate", "analytical"):
+        warnings.append(
+            "Measurement error widens the pseudo failure times, and these bounds ignore it. Try method=mixed."
+        )
+    return Interval(name, bounds, tuple(warnings))

@@ -1,0 +1,1 @@
+"""Estimation methods: data and options in, a fitted life model out."""

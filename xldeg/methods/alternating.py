@@ -1,0 +1,136 @@
+"""Lindstrom and Bates' alternating algorithm for mixed effects, for a batch of fits at once.
+
+Linearise each unit's path at its current parameters, fit that linear mixed model, move to its
+predictions, and repeat. For a model that is linear already this is exact ML or REML.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.methods.effects import Effects, Level, lower_triangle
+from xldeg.methods.linear_mixed import LinearMixed
+from xldeg.models.linalg import Array, cholesky, transpose
+from xldeg.models.newton import maximise
+
+# (the units' parameters in some fits, the numbers of those fits) -> each unit's J'J, J'r and r'r
+Evidence = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    design: Array  # (units, k, P)
+    counts: Array
+    cluster: Array | None
+    q: int
+    linear: bool
+    reml: bool
+    scale: Array  # the size to expect of each random effect's standard deviation, over sigma_e
+    reach: Array  # the longest step to allow each parameter
+
+    @property
+    def restricted(self) -> bool:
+        """Whether the variance ratios maximise the restricted likelihood.
+
+        For a nonlinear model nlme's REML keeps the ML ratios and only takes the fixed effects' degrees of
+        freedom off sigma_e. Published results come from it, so it is followed here.
+        """
+        return self.reml and self.linear
+
+    def spreads(self, x: Array) -> tuple[Array, Array]:
+        """The units' factor and the clusters' standard deviation from the optimiser's parameters."""
+        size = self.q * (self.q + 1) // 2
+        return self.scale[:, None] * lower_triangle(x[:, :size], self.q), self.scale[0] * x[:, size:].sum(1)
+
+    def linearise(self, evidence: Evidence, state: "State", fits: Array, weights: Array) -> LinearMixed:
+        phi = state.phi[fits]
+        off = phi - np.tensordot(state.fixed[fits], self.design, (1, 2))
+        return LinearMixed.at(
+            evidence(phi, fits), off, self.design, self.q, weights[fits], self.counts, self.cluster
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    phi: Array  # each unit's parameters
+    fixed: Array
+    x: Array
+
+
+def _variances(model: Model, linear: LinearMixed, start: Array, iterations: int) -> Array:
+    def objective(x: Array, fits: Array) -> Array:
+        part = linear.take(fits)
+        return part.log_likelihood(part.whiten(*model.spreads(x)), model.restricted)
+
+    return maximise(objective, start, tolerance=1e-5, iterations=iterations)[0]
+
+
+def _move(evidence: Evidence, phi: Array, step: Array, fits: Array) -> Array:
+    """Take the step, shortened for any unit whose path would have no value at one of its readings."""
+    for _ in range(20):
+        broken = ~np.isfinite(evidence(phi + step, fits)[2]) & np.isfinite(step).all(-1)
+        if not broken.any():
+            break
+        step = np.where(broken[..., None], step / 2, step)
+    return phi + step
+
+
+def alternate(
+    model: Model, evidence: Evidence, start: State, weights: Array, tolerance: float
+) -> tuple[State, Effects]:
+    """Fit from `start`, which is shared or one a fit. A fit that does not settle has NaN effects."""
+    count, q = len(weights), model.q
+    state = State(
+        *(np.array(np.broadcast_to(a, (count, *a.shape[1:]))) for a in (start.phi, start.fixed, start.x))
+    )
+    size, sizes = state.fixed.shape[1], [q] + [1] * (model.cluster is not None)
+    levels = [Level(*np.full((3, count, each, each), np.nan)) for each in sizes]
+    found = Effects(
+        np.full((count, size), np.nan), np.full((count, size, size), np.nan), levels, np.full(count, np.nan)
+    )
+    pace, previous = np.ones(weights.shape), np.zeros_like(state.phi)
+    fits = np.arange(count)
+    for _ in range(200 if count == 1 else 50):
+        linear = model.linearise(evidence, state, fits, weights)
+        before = state.x[fits]
+        state.x[fits] = _variances(model, linear, before, 30 if model.linear or count == 1 else 4)
+        root, cluster_sd = model.spreads(state.x[fits])
+        white = linear.whiten(root, cluster_sd)
+        variance = white.rss / linear.df(model.reml)
+        effects, reached = linear.predict(white, root, cluster_sd, variance)
+        state.fixed[fits] += white.fixed
+        step = np.tensordot(state.fixed[fits], model.design, (1, 2)) - state.phi[fits]
+        step[..., :q] += effects
+        step = np.where(weights[fits, :, None] > 0, step, 0)
+
+        old, new = (
+            r @ transpose(r)
+            for r in (lower_triangle(x[:, : q * (q + 1) // 2], q) for x in (before, state.x[fits]))
+        )
+        change = np.maximum(
+            np.abs(step / model.reach).max((1, 2)), np.abs((new - old) / (1 + np.abs(new))).max((1, 2)) / 10
+        )
+        done = change < tolerance
+        found.fixed[fits[done]] = state.fixed[fits[done]]
+        found.fixed_root[fits[done]] = cholesky(
+            white.fixed_root @ transpose(white.fixed_root) * variance[:, None, None]
+        )[done]
+        found.log_sigma[fits[done]] = np.log(variance[done]) / 2
+        for kept, level in zip(found.levels, reached, strict=True):
+            kept.covariance[fits[done]], kept.noise[fits[done]] = level.covariance[done], level.noise[done]
+            kept.scatter[fits[done]] = level.scatter[done]
+        going = ~done & np.isfinite(change)
+        fits, step = fits[going], step[going]
+        if not fits.size:
+            break
+        if not model.linear:
+            # A unit whose steps go to and fro is slowed; where it is linearised does not move the answer.
+            turned = (step * previous[fits] / model.reach**2).sum(-1) < -0.25 * (
+                (previous[fits] / model.reach) ** 2
+            ).sum(-1)
+            pace[fits] = np.where(turned, pace[fits] / 2, np.minimum(pace[fits] * 1.25, 1))
+            previous[fits] = step
+            step = step * (pace[fits] / np.maximum(np.abs(step / model.reach).max(-1), 1))[..., None]
+        state.phi[fits] = _move(evidence, state.phi[fits], step, fits)
+    return state, found

@@ -1,0 +1,207 @@
+"""Maximum likelihood for censored life data, for a batch of samples at once.
+
+theta is the coefficients of mu, then log sigma (left out by a distribution that has no spread).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from xldeg.data.life import LifeData
+from xldeg.models.distributions import LOGNORMAL, Distribution, LocationScale
+from xldeg.models.linalg import Array
+from xldeg.models.newton import maximise
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Lives on the distribution's y scale. Each array but `matrix` is (batch, rows), or (1, rows) if shared."""
+
+    matrix: Array
+    y: Array
+    exact: Array
+    weights: Array
+    high: Array | None = None  # the end of each row's interval, if any row is more than a suspension
+    error: Array | None = None  # each pseudo failure time's standard error, relative to it
+    earliest: Array | None = None  # the inspections on either side of each pseudo failure time
+    latest: Array | None = None
+
+    @classmethod
+    def of(cls, data: LifeData, distribution: Distribution, matrix: Array) -> "Sample":
+        y, high = distribution.to_y(data.low), distribution.to_y(data.high)
+        y = np.where(data.low > 0, y, -np.inf)
+        # A suspension at time zero says nothing, so it gets no weight and any finite place.
+        empty = np.isinf(y) & np.isinf(high)
+        y = np.where(empty, np.r_[y, high][np.isfinite(np.r_[y, high])].min(), y)
+        return cls(
+            matrix,
+            y[None],
+            data.exact[None],
+            (data.counts * ~empty)[None],
+            high[None] if data.has_intervals else None,
+        )
+
+    @property
+    def batch(self) -> int:
+        return max(len(self.y), len(self.exact), len(self.weights))
+
+    @property
+    def failed(self) -> Array:
+        return self.exact if self.high is None else np.isfinite(self.high)
+
+    def take(self, rows: Array) -> "Sample":
+        arrays = {f.name: getattr(self, f.name) for f in fields(self)[1:]}
+        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None and len(a) > 1})
+
+    def total(self, terms: Array) -> Array:
+        return np.where(self.weights > 0, self.weights * terms, 0).sum(-1)
+
+
+LogLikelihood = Callable[[Distribution, Sample, Array], Array]
+
+
+def split(theta: Array, distribution: Distribution) -> tuple[Array, Array]:
+    """The coefficients, and log sigma as a column."""
+    return (theta[:, :-1], theta[:, -1:]) if distribution.has_spread else (theta, np.zeros((len(theta), 1)))
+
+
+def log_likelihood(distribution: Distribution, sample: Sample, theta: Array) -> Array:
+    """On the y scale: `on_time_scale` makes it comparable between distributions."""
+    beta, log_sigma = split(theta, distribution)
+    mu, sigma = beta @ sample.matrix.T, np.exp(log_sigma)
+    d = sample.y - mu
+    terms = distribution.log_density(d, sigma)
+    if not sample.exact.all():
+        high = sample.high
+        other = (
+            distribution.log_sf(d, sigma) if high is None else distribution.log_between(d, high - mu, sigma)
+        )
+        terms = np.where(sample.exact, terms, other)
+    return sample.total(terms)
+
+
+def on_time_scale(loglik: Array, distribution: Distribution, sample: Sample) -> Array:
+    return loglik - distribution.logged * sample.total(np.where(sample.exact, sample.y, 0))
+
+
+def _concave_derivatives(distribution: LocationScale, sample: Sample, x: Array) -> tuple[Array, Array]:
+    """Gradient and Hessian in (beta / sigma, 1 / sigma), where the log likelihood is concave."""
+    standard, matrix, p = distribution.paper, sample.matrix, sample.matrix.shape[1]
+    b = x[:, p:] if distribution.has_spread else np.ones((len(x), 1))
+    centre = x[:, :p] @ matrix.T
+    y = np.where(np.isfinite(sample.y), sample.y, 0)
+    z = b * y - centre
+    first, second = standard.score(z), standard.curvature(z)
+    first_y, second_y, second_yy = first * y, second * y, second * y * y
+    if not sample.exact.all():
+        if sample.high is None:
+            low = np.exp(standard.log_density(z) - standard.log_sf(z))
+            slope, bend = -low, -low * (first + low)
+            others = slope, slope * y, bend, bend * y, bend * y * y
+        else:
+            top = np.where(np.isfinite(sample.high), sample.high, 0)
+            z_top = b * top - centre
+            mass = distribution.log_between(b * sample.y - centre, b * sample.high - centre, np.ones(1))
+            low = np.where(np.isfinite(sample.y), np.exp(standard.log_density(z) - mass), 0)
+            high = np.where(np.isfinite(sample.high), np.exp(standard.log_density(z_top) - mass), 0)
+            low_bend = np.where(low > 0, low * first, 0)
+            high_bend = np.where(high > 0, high * standard.score(z_top), 0)
+            slope, slope_y = high - low, high * top - low * y
+            others = (
+                slope,
+                slope_y,
+                high_bend - low_bend - slope**2,
+                high_bend * top - low_bend * y - slope * slope_y,
+                high_bend * top**2 - low_bend * y**2 - slope_y**2,
+            )
+        first, first_y, second, second_y, second_yy = (
+            np.where(sample.exact, own, other)
+            for own, other in zip((first, first_y, second, second_y, second_yy), others, strict=True)
+        )
+    weigh = sample.weights
+    first, second, second_y = (np.where(weigh > 0, weigh * a, 0) for a in (first, second, second_y))
+    exact = (weigh * sample.exact).sum(-1)
+    gradient = np.column_stack([-first @ matrix, sample.total(first_y) + exact / b[:, 0]])
+    hessian = np.empty((len(x), p + 1, p + 1))
+    for i in range(p):
+        hessian[:, i, :p] = (second * matrix[:, i]) @ matrix
+    hessian[:, p, :p] = hessian[:, :p, p] = -second_y @ matrix
+    hessian[:, p, p] = sample.total(second_yy) - exact / b[:, 0] ** 2
+    size = x.shape[1]
+    return gradient[:, :size], hessian[:, :size, :size]
+
+
+def from_concave(x: Array, distribution: Distribution) -> Array:
+    return np.column_stack([x[:, :-1] / x[:, -1:], -np.log(x[:, -1])]) if distribution.has_spread else x
+
+
+def _location_scale(distribution: LocationScale, sample: Sample, start: Array | None) -> Array:
+    p = sample.matrix.shape[1]
+    y = sample.y if sample.high is None else np.where(np.isfinite(sample.high), sample.high, sample.y)
+    centre = np.broadcast_to(y.mean(-1, keepdims=True), (sample.batch, 1))
+    spread = np.broadcast_to(np.ptp(y, axis=-1, keepdims=True) / 3, (sample.batch, 1))
+    x = np.zeros((sample.batch, p + distribution.has_spread))
+    if not distribution.has_spread:
+        spread = np.ones_like(centre)
+        centre = np.log(sample.total(np.exp(y - y.max())) / sample.total(sample.failed))[:, None] + y.max()
+    elif start is not None:
+        centre, spread = start[:, :1], np.exp(start[:, -1:])
+        x[:, 1:p] = start[:, 1:p] / spread
+    else:
+        spread = np.where(spread > 0, spread, 1)
+    x[:, p:] = 1
+    high = None if sample.high is None else (sample.high - centre) / spread
+    scaled = Sample(sample.matrix, (sample.y - centre) / spread, sample.exact, sample.weights, high)
+    x, converged = maximise(
+        lambda x, rows: log_likelihood(distribution, scaled.take(rows), from_concave(x, distribution)),
+        x,
+        lambda x, rows: _concave_derivatives(distribution, scaled.take(rows), x),
+    )
+    theta = from_concave(x, distribution)
+    theta[:, :p] *= spread
+    theta[:, :1] += centre
+    theta[:, p:] += np.log(spread)
+    return np.where(converged[:, None], theta, np.nan)
+
+
+def climb(objective: LogLikelihood, distribution: Distribution, sample: Sample, start: Array) -> Array:
+    """Maximise any log likelihood from a fair start, by differences."""
+    start = np.broadcast_to(start, (sample.batch, start.shape[1]))
+    scale = np.ones_like(start)
+    sigma = np.exp(split(start, distribution)[1])
+    scale[:, : sample.matrix.shape[1]] = np.minimum(sigma, 1) if distribution.logged else sigma
+    x, converged = maximise(
+        lambda x, rows: objective(distribution, sample.take(rows), start[rows] + scale[rows] * x),
+        np.zeros_like(start),
+        tolerance=1e-5,
+        iterations=60,
+    )
+    return np.where(converged[:, None], start + scale * x, np.nan)
+
+
+def has_maximum(sample: Sample, distribution: Distribution) -> Array:
+    """False where one time fits every row, so that the likelihood grows without end as sigma shrinks."""
+    present = sample.weights > 0
+    high = np.where(sample.exact, sample.y, np.inf) if sample.high is None else sample.high
+    latest, earliest = np.where(present, sample.y, -np.inf).max(-1), np.where(present, high, np.inf).min(-1)
+    if not distribution.has_spread:
+        return np.isfinite(latest) & np.isfinite(earliest)
+    return latest - earliest > 1e-11 * (1 if distribution.logged else np.abs(latest))
+
+
+def maximum_likelihood(distribution: Distribution, sample: Sample, start: Array | None = None) -> Array:
+    """theta for each sample; NaN where there is no maximum or it was not reached."""
+    theta = np.full((sample.batch, sample.matrix.shape[1] + distribution.has_spread), np.nan)
+    rows = np.flatnonzero(np.broadcast_to(has_maximum(sample, distribution), sample.batch))
+    if not rows.size:
+        return theta
+    sample = sample.take(rows)
+    if start is not None:
+        start = np.broadcast_to(start, theta.shape)[rows]
+    if isinstance(distribution, LocationScale):
+        theta[rows] = _location_scale(distribution, sample, start)
+    else:
+        start = _location_scale(LOGNORMAL, sample, None) if start is None else start
+        theta[rows] = climb(log_likelihood, distribution, sample, start)
+    return theta

@@ -1,0 +1,98 @@
+"""The fraction failed with no distribution assumed, and how far a fit lies from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.methods.life_fit import LifeFit
+from xldeg.methods.likelihood import split
+from xldeg.models.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """The fraction failed just after each time, with Greenwood's standard error where there is one."""
+
+    times: Array
+    failed: Array
+    error: Array | None
+    end: float  # the last time anything is known
+
+
+def kaplan_meier(times: Array, failed: Array, counts: Array) -> Steps:
+    """A unit suspended at a failure's time was still at risk then."""
+    distinct, place = np.unique(times, return_inverse=True)
+    leaving, deaths = np.bincount(place, counts), np.bincount(place, counts * failed)
+    at_risk = np.cumsum(leaving[::-1])[::-1][deaths > 0]
+    distinct, deaths = distinct[deaths > 0], deaths[deaths > 0]
+    surviving = np.cumprod(1 - deaths / at_risk)
+    variance = np.cumsum(deaths / at_risk / np.maximum(at_risk - deaths, 1))
+    return Steps(distinct, 1 - surviving, surviving * np.sqrt(variance), float(times.max()))
+
+
+def turnbull(low: Array, high: Array, counts: Array) -> Steps:
+    """Kaplan-Meier's counterpart for failures known only to lie in (low, high], by self-consistency."""
+    ends = np.unique(np.r_[high, np.inf])
+    last = np.searchsorted(ends, high)
+    first = np.where(low == high, last, np.searchsorted(ends, low, side="right"))
+    # Only an end that some row's interval starts just before can hold any mass.
+    mass = np.isin(np.arange(len(ends)), first) / len(np.unique(first))
+    for _ in range(max(50, min(20_000, 20_000_000 // len(low)))):
+        total = np.r_[0, np.cumsum(mass)]
+        share = counts / counts.sum() / np.maximum(total[last + 1] - total[first], 1e-300)
+        gain = np.cumsum(
+            np.bincount(first, share, len(ends) + 1) - np.bincount(last + 1, share, len(ends) + 1)
+        )[:-1]
+        mass, change = mass * gain, np.abs(mass * (gain - 1)).max()
+        if change < 1e-9:
+            break
+    known = np.r_[low, high]
+    return Steps(ends[:-1], np.minimum(np.cumsum(mass)[:-1], 1), None, float(known[np.isfinite(known)].max()))
+
+
+def empirical(low: Array, high: Array, counts: Array) -> Steps:
+    if (np.isfinite(high) & (low < high)).any():
+        return turnbull(low, high, counts)
+    return kaplan_meier(low, low == high, counts)
+
+
+def deviations(fit: LifeFit) -> tuple[Array, Array, Array]:
+    """Each row's interval less its fitted mu, which puts all conditions on one curve, and its count."""
+    sample, rows = fit.sample, fit.groups > 0
+    mu = (split(fit.theta[None], fit.distribution)[0] @ sample.matrix.T)[0]
+    high = np.where(sample.exact, sample.y, np.inf) if sample.high is None else sample.high
+    return (sample.y[0] - mu)[rows], (high[0] - mu)[rows], fit.groups[rows]
+
+
+@dataclass(frozen=True)
+class Agreement:
+    anderson_darling: float | None
+    largest_gap: float
+    poor: bool
+
+
+def agreement(fit: LifeFit) -> Agreement:
+    """How far the fitted F(t) lies from the empirical one.
+
+    Anderson-Darling is n times the integral of (Fn - F)^2 / (F (1 - F)) dF as far as the data goes,
+    which for complete data is the usual statistic.
+    """
+    low, high, counts = deviations(fit)
+    steps, sigma = empirical(low, high, counts), np.exp(split(fit.theta[None], fit.distribution)[1][0])
+    ends = np.r_[steps.times, steps.end]
+    log_cdf, log_sf = fit.distribution.log_cdf(ends, sigma), fit.distribution.log_sf(ends, sigma)
+    fitted, before = np.exp(log_cdf), np.r_[0, steps.failed[:-1]]
+    gaps = np.abs(steps.failed - fitted[:-1])
+    if steps.error is None:
+        return Agreement(None, float(gaps.max()), False)
+    gaps = np.maximum(gaps, np.abs(before - fitted[:-1]))
+    inside = steps.failed**2 * np.diff(log_cdf) - (1 - steps.failed) ** 2 * np.diff(log_sf)
+    area = inside.sum() - log_sf[0] - fitted[-1] - (log_cdf[-1] + 1 - fitted[-1]) * (steps.failed[-1] >= 1)
+    # About the 1% point of the largest gap when the parameters come from the same data. Tied times make
+    # tall steps, so a step is judged by its nearer edge; and a gap under 5 points misleads nobody.
+    beyond = np.maximum(np.maximum(before - fitted[:-1], fitted[:-1] - steps.failed), 0) + 1 / counts.sum()
+    allowed = (2.2 if fit.distribution.has_spread else 2.6) * np.maximum(
+        steps.error, 0.5 / np.sqrt(counts.sum())
+    )
+    poor = bool(((beyond > allowed) & (gaps > 0.05)).any())
+    return Agreement(float(counts.sum() * area) if np.isfinite(area) else None, float(gaps.max()), poor)

@@ -1,0 +1,105 @@
+"""Ranks the paths by AICc, all on the same readings and the same scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xldeg.data.inspections import Inspections
+from xldeg.data.options import Options
+from xldeg.errors import XldegError
+from xldeg.methods.pseudo import Stage, first_stage
+from xldeg.models.paths import PATHS
+
+_ROUNDING = 1e-9  # of the way to the limit: smaller residuals are rounding, and must not choose a path
+
+
+@dataclass(frozen=True)
+class PathRank:
+    path: str
+    equation: str
+    aicc: float | None = None
+    delta: float | None = None
+    residual_sd: float | None = None
+    median_life: float | None = None
+    note: str = ""
+
+
+def _score(stage: Stage, screened: Inspections, units: np.ndarray, options: Options) -> PathRank:
+    frame, fits = stage.frame, stage.fits
+    rank = PathRank(frame.path.name, frame.equation)
+    rows = units[screened.unit]
+    unit, observed = screened.unit[rows], screened.readings[rows]
+    # Readings that a path leaves out still count against it, or it would win by explaining less.
+    fitted = frame.reading(
+        frame.curve(fits.theta[unit], frame.tau(screened.times[rows], frame.offsets[unit]))
+    )
+    misses = np.log(observed / fitted) if options.fit_scale == "log" else (observed - fitted) / frame.spread
+    count, size = len(misses), int(units.sum()) * len(frame.free) + 1
+    if not fits.converged[units].all():
+        return replace(rank, note=f"does not fit {int((units & ~fits.converged).sum())} of the units")
+    if not np.isfinite(misses).all():
+        return replace(rank, note="has no value at time zero; give start to leave those readings out")
+    if count <= size + 1:
+        return replace(rank, note="has too many parameters for these readings")
+    unit_size = 1.0 if options.fit_scale == "log" else frame.spread
+    rss = max(float(misses @ misses), count * _ROUNDING**2) * unit_size**2
+    aicc = count * (np.log(2 * np.pi * rss / count) + 1) + 2 * size * count / (count - size - 1)
+    median = np.median(np.nan_to_num(stage.times[units], nan=np.inf, posinf=np.inf))
+    life = float(median) if np.isfinite(median) else None
+    return replace(
+        rank, aicc=float(aicc), residual_sd=float(np.sqrt(rss / (count - size + 1))), median_life=life
+    )
+
+
+def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
+    """Best first. Every path is fitted on the raw scale, or on the log scale if `fit_scale` says so."""
+    common = options.but(fit_scale=options.fit_scale or "raw")
+    stages, ranks = [], []
+    for path in PATHS.values():
+        try:
+            stages.append(first_stage(screened, common, path))
+        except XldegError as refusal:
+            form = path.free if options.baseline is None else path.pinned
+            ranks.append(PathRank(path.name, form.equation, note=str(refusal)))
+    if stages:
+        # Judge by units that trend and have a reading to spare; a flat unit has no shape to tell.
+        trending = np.any([stage.projected for stage in stages], axis=0)
+        spare = max(len(stage.frame.free) for stage in stages)
+        units = next(
+            (
+                chosen
+                for least in range(spare, 0, -1)
+                if 2 * (chosen := trending & (screened.counts > least)).sum() >= trending.sum() > 0
+            ),
+            stages[0].fits.converged,
+        )
+        # Nor may one odd unit rule out a path that fits the others.
+        for stage in stages:
+            if (units & stage.fits.converged).sum() >= 0.8 * units.sum():
+                units = units & stage.fits.converged
+        if options.time_scale == "log":
+            screened = screened.keep(screened.times > 0)
+        ranks = [_score(stage, screened, units, common) for stage in stages] + ranks
+    best = min((rank.aicc for rank in ranks if rank.aicc is not None), default=0.0)
+    ranks = [rank if rank.aicc is None else replace(rank, delta=rank.aicc - best) for rank in ranks]
+    return tuple(sorted(ranks, key=lambda rank: np.inf if rank.delta is None else round(rank.delta, 6)))
+
+
+def choose_stage(screened: Inspections, options: Options) -> Stage:
+    """The first stage with the path that the options name, or the best one."""
+    if options.path != "auto":
+        return first_stage(screened, options, PATHS[options.path])
+    best, *others = rank_paths(screened, options)
+    if best.aicc is None:
+        raise XldegError(
+            f"No path can be chosen: the {best.path} path {best.note.rstrip('.')}. Name one with path."
+        )
+    for rival in others:
+        lives = best.median_life or np.inf, rival.median_life or np.inf
+        if rival.delta is not None and rival.delta < 4 and max(lives) > 1.25 * min(lives):
+            screened = screened.warn(
+                f"The {rival.path} path fits about as well as the {best.path} path that was chosen, but gives a "
+                "very different life. Choose the path from how the part wears."
+            )
+            break
+    return first_stage(screened, options, PATHS[best.path])

@@ -1,0 +1,187 @@
+"""Least-squares paths for all units at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.inspections import Inspections
+from xldeg.methods.frame import Frame
+from xldeg.models.linalg import Array, diagonal, inverse_root, solve, times_vector
+from xldeg.models.paths import ALPHA, BETA, GAMMA, POWER
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Readings in a frame, end to end, with the sums over each unit that every fit is made of."""
+
+    frame: Frame
+    unit: Array
+    tau: Array
+    level: Array
+    response: Array
+    size: int
+
+    @classmethod
+    def of(cls, frame: Frame, data: Inspections) -> "Readings":
+        level = frame.level(data.readings)
+        if frame.log_fit:
+            response = frame.response(level, level if frame.pins is None else frame.pins[data.unit])
+        else:
+            response = frame.direction * (data.readings - frame.threshold) / frame.spread
+        return cls(
+            frame,
+            data.unit,
+            frame.tau(data.times, frame.offsets[data.unit]),
+            level,
+            response,
+            len(data.labels),
+        )
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.bincount(self.unit, minlength=self.size)
+
+    def total(self, values: Array) -> Array:
+        """Sums over each unit along the last axis."""
+        sums = np.zeros((*values.shape[:-1], self.size))
+        present = self.counts > 0
+        if present.any():
+            sums[..., present] = np.add.reduceat(
+                values, (np.cumsum(self.counts) - self.counts)[present], axis=-1
+            )
+        return sums
+
+    def only(self, units: Array) -> "Readings":
+        """The readings of the units in the mask; the others keep their numbers, and have none."""
+        rows = units[self.unit]
+        return Readings(
+            self.frame, self.unit[rows], self.tau[rows], self.level[rows], self.response[rows], self.size
+        )
+
+    def residuals(self, theta: Array, response: Array | None = None) -> Array:
+        return (self.response if response is None else response) - self.frame.predict(
+            theta[..., self.unit, :], self.tau
+        )
+
+    def rss(self, theta: Array) -> Array:
+        return np.nan_to_num(self.total(self.residuals(theta) ** 2), nan=np.inf, posinf=np.inf)
+
+    def normal_equations(
+        self, theta: Array, columns: list[int], response: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """J'J, J'r and r'r for each unit."""
+        residuals = self.residuals(theta, response)
+        slopes = self.frame.jacobian(theta[..., self.unit, :], self.tau, columns)
+        gram = np.empty((*theta.shape[:-1], len(columns), len(columns)))
+        for i in range(len(columns)):
+            for j in range(i + 1):
+                gram[..., i, j] = gram[..., j, i] = self.total(slopes[..., i] * slopes[..., j])
+        pull = np.stack([self.total(slopes[..., i] * residuals) for i in range(len(columns))], -1)
+        return gram, pull, self.total(residuals**2)
+
+    def line(self, x: Array, y: Array, pins: Array | None) -> tuple[Array, Array, Array]:
+        """Each unit's intercept and slope of y on x, and the sum of squares that the slope's precision grows with."""
+        usable = np.isfinite(y)
+        x, y = np.where(usable, x, 0), np.where(usable, y, 0)
+        count = self.total(usable.astype(float))
+        centre_x, centre_y = (
+            (self.total(x) / count, self.total(y) / count) if pins is None else (0 * pins, pins)
+        )
+        dx, dy = usable * (x - centre_x[self.unit]), usable * (y - centre_y[self.unit])
+        leverage = self.total(dx * dx)
+        slope = self.total(dx * dy) / leverage
+        return centre_y - slope * centre_x, slope, leverage
+
+
+@dataclass(frozen=True, eq=False)
+class PathFits:
+    readings: Readings
+    theta: Array  # (units, 3)
+    rss: Array
+    root: Array  # (units, 3, 3): theta's covariance is sigma^2 root root'
+    enough: Array  # has as many different times as the path has parameters
+    converged: Array
+
+
+def _starts(readings: Readings) -> list[Array]:
+    """Candidate parameters: the exact fit on the level's scale, for each trial curvature."""
+    frame, shape = readings.frame, readings.frame.shape
+    end = np.ones(readings.size)
+    end[readings.unit] = np.where(readings.tau > 0, readings.tau, 1)
+    found = []
+    for trial in shape.trials or (0.0,):
+        bend = np.full(readings.size, trial) if shape is POWER else trial / end
+        alpha, beta, _ = readings.line(
+            shape.basis(readings.tau, bend[readings.unit]), readings.level, frame.pins
+        )
+        found.append(np.stack([alpha, beta, shape.curvature(beta, bend) if shape.trials else 0 * end], -1))
+    if shape is POWER and frame.pins is not None:
+        share = (readings.level - frame.pins[readings.unit]) / -frame.pins[readings.unit]
+        log_beta, gamma, _ = readings.line(np.log(readings.tau), np.log(share), None)
+        found.append(np.stack([frame.pins, -frame.pins * np.exp(log_beta), gamma], -1))
+    elif not frame.is_linear:
+        # A nearly flat path can always be evaluated, even where a fitted line leaves the scale's domain.
+        alpha = (
+            readings.total(np.nan_to_num(readings.level)) / readings.counts
+            if frame.pins is None
+            else frame.pins
+        )
+        found.append(np.stack([alpha, 1e-3 / end, 0 * end], -1))
+    return found
+
+
+def _refine(readings: Readings, theta: Array, active: Array) -> tuple[Array, Array]:
+    """Levenberg-Marquardt, each unit with its own damping."""
+    free = readings.frame.free
+    damping, converged = np.full(readings.size, 1e-4), np.zeros(readings.size, bool)
+    theta, active = theta.copy(), active.copy()
+    for _ in range(200):
+        if not active.any():
+            break
+        readings = readings.only(active)
+        gram, pull, rss = readings.normal_equations(theta, free)
+        newton = solve(gram, pull)
+        # The offset criterion of Bates and Watts, with a floor for paths that fit exactly.
+        done = active & ((newton * pull).sum(-1) <= 1e-13 * rss + 1e-24)
+        theta[np.ix_(done, free)] += newton[done]
+        converged |= done
+        trial = theta.copy()
+        trial[:, free] += solve(
+            gram + np.eye(len(free)) * (damping[:, None] * diagonal(gram))[..., None], pull
+        )
+        better = active & ~done & (readings.rss(trial) < rss)
+        theta[better] = trial[better]
+        damping = np.where(better, damping / 10, damping * 10)
+        stuck = active & (damping > 1e6)
+        converged |= stuck & ((newton * pull).sum(-1) <= 1e-8 * rss + 1e-20)
+        active &= ~done & ~stuck
+    return theta, converged
+
+
+def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
+    """`noisy_pins` says that each path is pinned to a reading, whose error it then shares."""
+    frame, free = readings.frame, readings.frame.free
+    new_time = np.r_[True, (np.diff(readings.tau) != 0) | (np.diff(readings.unit) != 0)][: len(readings.tau)]
+    enough = readings.total((new_time & ((readings.tau > 0) | (frame.pins is None))).astype(float)) >= len(
+        free
+    )
+    starts = _starts(readings)
+    best = np.argmin([readings.rss(start) for start in starts], axis=0)
+    theta = np.array(starts)[best, np.arange(readings.size)]
+    converged = enough & np.isfinite(readings.rss(theta))
+    if not frame.is_linear:
+        theta, converged = _refine(readings, theta, converged)
+
+    root = np.zeros((readings.size, 3, 3))
+    gram = readings.normal_equations(theta, free)[0]
+    root[np.ix_(range(readings.size), free, free)] = factor = inverse_root(gram)
+    if noisy_pins and not (frame.log_fit and frame.shape is POWER):
+        cross = readings.normal_equations(theta, [ALPHA, *free])[0][:, 1:, 0]
+        pin = 1 / frame.jacobian(theta, np.zeros(readings.size), [ALPHA])[:, 0]
+        root[:, ALPHA, ALPHA] = pin
+        root[:, free, ALPHA] = -times_vector(factor @ factor.swapaxes(1, 2), cross) * pin[:, None]
+    converged &= np.isfinite(root).all((1, 2)) & np.isfinite(theta[:, [BETA, GAMMA]]).all(1)
+    return PathFits(
+        readings, np.where(converged[:, None], theta, np.nan), readings.rss(theta), root, enough, converged
+    )

@@ -1,0 +1,177 @@
+"""The first stage: a path, a status and a pseudo failure time for each unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from xldeg.data.inspections import Inspections
+from xldeg.data.life import LifeData
+from xldeg.data.options import Options
+from xldeg.methods.frame import Frame, make_frame
+from xldeg.methods.path_fit import PathFits, Readings, fit_paths
+from xldeg.models.linalg import Array
+from xldeg.models.paths import POWER, Path
+
+TREND = 2.0  # standard errors by which a slope must differ from zero
+_OWN_NOISE = 3  # degrees of freedom from which a unit's own scatter is trusted over the fleet's
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    screened: Inspections
+    data: Inspections  # the readings that were fitted
+    fits: PathFits
+    options: Options
+
+    @property
+    def frame(self) -> Frame:
+        return self.fits.readings.frame
+
+    @cached_property
+    def df(self) -> Array:
+        """Residual degrees of freedom. A reading that only restates the baseline measures no noise."""
+        readings = self.fits.readings
+        restated = np.zeros(len(readings.tau))
+        if self.frame.pins is not None:
+            restated = (readings.tau == 0) & (readings.level == self.frame.pins[readings.unit])
+        return np.maximum(readings.counts - readings.total(restated * 1.0) - len(self.frame.free), 0)
+
+    @cached_property
+    def pooled_df(self) -> float:
+        return float(self.df[self.fits.converged].sum())
+
+    @cached_property
+    def pooled_sigma(self) -> float:
+        """The fleet's measurement error in the frame's units; NaN if no unit has a reading to spare."""
+        return (
+            float(np.sqrt(self.fits.rss[self.fits.converged].sum() / self.pooled_df))
+            if self.pooled_df
+            else np.nan
+        )
+
+    @cached_property
+    def sigma(self) -> Array:
+        return np.where(self.df >= _OWN_NOISE, np.sqrt(self.fits.rss / self.df), self.pooled_sigma)
+
+    @cached_property
+    def trend(self) -> tuple[Array, Array]:
+        """The slope of a straight line through each unit's readings, and its standard error."""
+        readings, frame = self.fits.readings, self.frame
+        x = frame.shape.basis(readings.tau, readings.tau) if not frame.shape.trials else readings.tau
+        pins = None
+        if (
+            frame.pins is not None
+            and self.options.baseline is not None
+            and not (frame.log_fit and frame.shape is POWER)
+        ):
+            pins = frame.response(frame.pins, frame.pins)
+        intercept, slope, leverage = readings.line(x, readings.response, pins)
+        off = readings.response - intercept[readings.unit] - slope[readings.unit] * x
+        scatter = np.sqrt(readings.total(off**2) / (readings.counts - (1 if pins is not None else 2)))
+        return slope, np.where(self.fits.converged, self.sigma, scatter) / np.sqrt(leverage)
+
+    @cached_property
+    def crossing(self) -> Array:
+        return self.frame.life(self.fits.theta, self.frame.offsets)
+
+    @cached_property
+    def last_time(self) -> Array:
+        return self.screened.last(self.screened.times)
+
+    @cached_property
+    def _past(self) -> Array:
+        return self.frame.direction * (self.screened.readings - self.screened.threshold) >= 0
+
+    @cached_property
+    def _flat(self) -> Array:
+        slope, error = self.trend
+        return np.abs(slope) <= np.fmax(TREND * error, 1e-12)
+
+    @cached_property
+    def projected(self) -> Array:
+        """Units whose path gives a pseudo failure time."""
+        reaches = (self.crossing > 0) & np.isfinite(self.crossing) & (self.trend[0] > 0)
+        return reaches & (~self._flat | (self.crossing <= self.last_time))
+
+    @cached_property
+    def status(self) -> Array:
+        data = self.screened
+        ever = np.bincount(data.unit, self._past, len(data.labels)) > 0
+        failed = (data.last(self._past) == 1) | (ever & self.projected)
+        return np.select(
+            [failed, self.projected, ~self.fits.enough, self._flat, self.trend[0] < 0, self.fits.converged],
+            ["failed", "ok", "too-few-readings", "no-trend", "moving-away", "no-trend"],
+            "no-fit",
+        )
+
+    @cached_property
+    def _bracket(self) -> tuple[Array, Array]:
+        """When each unit failed: at its pseudo time, between two times, or after its last reading."""
+        data = self.screened
+        low = np.where(self.projected, self.crossing, self.last_time)
+        high = np.where(self.projected, self.crossing, np.inf)
+        for unit in np.flatnonzero((self.status == "failed") & ~self.projected):
+            times, readings = data.times[data.rows(unit)], data.readings[data.rows(unit)]
+            j = int(np.argmax(self._past[data.rows(unit)]))
+            low[unit], high[unit] = 0.0, times[0]
+            if j:
+                share = (data.threshold - readings[j - 1]) / (readings[j] - readings[j - 1])
+                low[unit] = high[unit] = times[j - 1] + share * (times[j] - times[j - 1])
+        return low, high
+
+    @cached_property
+    def times(self) -> Array:
+        """Pseudo failure times; NaN where there is none."""
+        low, high = self._bracket
+        return np.where((low == high) & (high > 0), low, np.nan)
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """The standard error of each log pseudo failure time per unit of sigma, by the delta method."""
+        theta, offsets, variance = self.fits.theta, self.frame.offsets, np.zeros(len(self.crossing))
+        for j in range(3):
+            move = self.fits.root[:, :, j]
+            size = 1e-6 / np.maximum((np.abs(move) / (np.abs(theta) + 1e-3)).max(1), 1e-300)
+            step = size[:, None] * move
+            change = np.log(self.frame.life(theta + step, offsets) / self.frame.life(theta - step, offsets))
+            variance += np.where(move.any(1), change / (2 * size), 0) ** 2
+        return np.where(self.projected, np.sqrt(variance), np.nan)
+
+    def bounds(self, tail: float) -> tuple[Array, Array]:
+        """Student's bounds on 1 / time, which are exact for a line from a baseline."""
+        student = special.stdtrit(np.where(self.df >= _OWN_NOISE, self.df, self.pooled_df), 1 - tail)
+        power = 2 if self.frame.time_scale == "sqrt" else 1
+        reach = student * self.sigma * self.sensitivity / power
+        return self.times / (1 + reach) ** power, np.where(
+            reach < 1, self.times / (1 - reach) ** power, np.nan
+        )
+
+    @cached_property
+    def counted(self) -> Array:
+        """The units that enter the life distribution, in `order`: not those unread or failed when new."""
+        low, high = self._bracket
+        return self.order[((high > 0) & ((low > 0) | np.isfinite(high)))[self.order]]
+
+    @cached_property
+    def life(self) -> LifeData:
+        low, high = (end[self.counted] for end in self._bracket)
+        if self.options.suspend_after is not None:
+            late = (low == high) & (low > self.options.suspend_after)
+            low, high = np.where(late, self.options.suspend_after, low), np.where(late, np.inf, high)
+        return LifeData(low, high, np.ones(len(low)), time_name=self.data.time_name)
+
+    @cached_property
+    def order(self) -> Array:
+        """The units in an order that their data alone decide, so that simulations ignore the row order."""
+        readings = self.fits.readings
+        keys = [readings.total(readings.response * (1 + readings.tau)), readings.total(readings.tau)]
+        return np.lexsort([np.round(key, 7) for key in reversed(keys)])
+
+
+def first_stage(screened: Inspections, options: Options, path: Path) -> Stage:
+    frame, data = make_frame(screened, options, path)
+    return Stage(
+        screened, data, fit_paths(Readings.of(frame, data), noisy_pins=options.baseline == "first"), options
+    )

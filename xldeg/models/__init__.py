@@ -1,0 +1,1 @@
+"""Pure mathematics: paths, distributions, stress terms and the batched numerics they share."""

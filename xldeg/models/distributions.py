@@ -1,0 +1,291 @@
+"""Life distributions, each as a location `mu` and a spread `sigma` on log time (normal: on time).
+
+Every method works with the deviation `d = y - mu` of the log life `y`, so working conditions, which
+move `mu`, apply to all of them alike. To add a distribution, add it to DISTRIBUTIONS.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from xldeg.models.linalg import Array
+from xldeg.models.quantity import Quantity
+
+_LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+Function = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Standard:
+    """A location-scale family's member with location 0 and scale 1."""
+
+    log_density: Function
+    score: Function  # first and second derivatives of the log density
+    curvature: Function
+    log_cdf: Function
+    log_sf: Function
+    from_log_sf: Function
+    log_mean: Function  # log E exp(sigma Z)
+
+
+EXTREME_VALUE = Standard(
+    log_density=lambda z: z - np.exp(z),
+    score=lambda z: 1 - np.exp(z),
+    curvature=lambda z: -np.exp(z),
+    log_cdf=lambda z: np.where(z < -30, z, np.log(-np.expm1(-np.exp(z)))),
+    log_sf=lambda z: -np.exp(z),
+    from_log_sf=lambda log_sf: np.log(-log_sf),
+    log_mean=lambda sigma: special.gammaln(1 + sigma),
+)
+NORMAL = Standard(
+    log_density=lambda z: -z * z / 2 - _LOG_ROOT_2PI,
+    score=lambda z: -z,
+    curvature=lambda z: np.full_like(z, -1.0),
+    log_cdf=special.log_ndtr,
+    log_sf=lambda z: special.log_ndtr(-z),
+    from_log_sf=lambda log_sf: -special.ndtri_exp(log_sf),
+    log_mean=lambda sigma: sigma**2 / 2,
+)
+LOGISTIC = Standard(
+    log_density=lambda z: special.log_expit(z) + special.log_expit(-z),
+    score=lambda z: -np.tanh(z / 2),
+    curvature=lambda z: -2 * special.expit(z) * special.expit(-z),
+    log_cdf=special.log_expit,
+    log_sf=lambda z: special.log_expit(-z),
+    from_log_sf=lambda log_sf: np.log(-np.expm1(log_sf)) - log_sf,
+    log_mean=lambda sigma: np.where(sigma < 1, -np.log(np.abs(np.sinc(sigma))), np.inf),
+)
+
+
+class Distribution(ABC):
+    name: str
+    title: str
+    logged = True
+    has_spread = True
+    paper: Standard  # the probability paper it is drawn on, and the scale of Wald bounds on R(t)
+
+    @abstractmethod
+    def log_density(self, d: Array, sigma: Array) -> Array:
+        """Log density of the deviation."""
+
+    @abstractmethod
+    def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
+        """First and second derivatives of `log_density` in d."""
+
+    @abstractmethod
+    def log_cdf(self, d: Array, sigma: Array) -> Array: ...
+
+    @abstractmethod
+    def log_sf(self, d: Array, sigma: Array) -> Array: ...
+
+    @abstractmethod
+    def deviation(self, log_sf: Array, sigma: Array) -> Array:
+        """The inverse of `log_sf`."""
+
+    @abstractmethod
+    def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+        """The parameters as engineers know them."""
+
+    def mean_deviation(self, sigma: Array) -> Array:
+        """Where the mean life lies, as a deviation."""
+        return np.zeros_like(sigma)
+
+    def score_of(self, d: Array, sigma: Array) -> Array:
+        """The deviation's height on probability paper."""
+        return self.paper.from_log_sf(self.log_sf(d, sigma))
+
+    def to_y(self, times: Array) -> Array:
+        return np.log(times) if self.logged else times
+
+    def to_time(self, y: Array) -> Array:
+        return np.exp(y) if self.logged else y
+
+    def log_between(self, low: Array, high: Array, sigma: Array) -> Array:
+        """Log probability of an interval of deviations, taken from whichever tail keeps its digits."""
+        above, below = self.log_sf(low, sigma), self.log_cdf(high, sigma)
+        from_above = above + np.log(-np.expm1(self.log_sf(high, sigma) - above))
+        from_below = below + np.log(-np.expm1(self.log_cdf(low, sigma) - below))
+        between = np.where(above < below, from_above, from_below)
+        return np.where(np.isneginf(low), below, np.where(np.isposinf(high), above, between))
+
+    def density_ratios(self, y: Array, mu: Array, sigma: Array) -> tuple[Array, Array]:
+        """t g'(t) / g(t) and t^2 g''(t) / g(t) for the density g of life, by the chain rule from y."""
+        first, second = self.slopes(y - mu, sigma)
+        if not self.logged:
+            return y * first, y * y * (first**2 + second)
+        first = first - 1
+        return first, first**2 + second - first
+
+
+def _shape_and_scale(mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+    return {"shape": Quantity.from_log(-log_sigma), "scale": Quantity.from_log(mu)}
+
+
+def _mu_and_sigma(mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+    return {"mu": Quantity(mu), "sigma": Quantity.from_log(log_sigma)}
+
+
+def _scale_alone(mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+    return {"scale": Quantity.from_log(mu)}
+
+
+@dataclass(frozen=True)
+class LocationScale(Distribution):
+    """d = sigma Z, with Z of the standard family `paper`."""
+
+    name: str
+    title: str
+    paper: Standard
+    naming: Callable[[Array, Array], dict[str, Quantity]]
+    logged: bool = True
+    has_spread: bool = True
+
+    def log_density(self, d: Array, sigma: Array) -> Array:
+        return self.paper.log_density(d / sigma) - np.log(sigma)
+
+    def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
+        return self.paper.score(d / sigma) / sigma, self.paper.curvature(d / sigma) / sigma**2
+
+    def log_cdf(self, d: Array, sigma: Array) -> Array:
+        return self.paper.log_cdf(d / sigma)
+
+    def log_sf(self, d: Array, sigma: Array) -> Array:
+        return self.paper.log_sf(d / sigma)
+
+    def deviation(self, log_sf: Array, sigma: Array) -> Array:
+        return sigma * self.paper.from_log_sf(log_sf)
+
+    def mean_deviation(self, sigma: Array) -> Array:
+        return self.paper.log_mean(sigma) if self.logged else np.zeros_like(sigma)
+
+    def score_of(self, d: Array, sigma: Array) -> Array:
+        return d / sigma
+
+    def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+        return self.naming(mu, log_sigma)
+
+
+class Gamma(Distribution):
+    """Mean exp(mu) and shape 1 / sigma^2."""
+
+    name, title, paper = "gamma", "gamma", NORMAL
+
+    def log_density(self, d: Array, sigma: Array) -> Array:
+        k = sigma**-2.0
+        # Stirling's series, because k log k - k - log Gamma(k) cancels when the shape is large.
+        series = np.log(k) / 2 - _LOG_ROOT_2PI - (1 - 1 / (30 * k**2) + 1 / (105 * k**4)) / (12 * k)
+        constant = np.where(k > 50, series, k * np.log(k) - k - special.gammaln(k))
+        return constant + k * (d - np.expm1(d))
+
+    def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
+        return -np.expm1(d) / sigma**2, -np.exp(d) / sigma**2
+
+    def log_cdf(self, d: Array, sigma: Array) -> Array:
+        return np.log(special.gammainc(sigma**-2.0, np.exp(d) / sigma**2))
+
+    def log_sf(self, d: Array, sigma: Array) -> Array:
+        k, x = np.broadcast_arrays(sigma**-2.0, np.exp(d) / sigma**2)
+        below = special.gammainc(k, x)
+        result = np.array(np.log1p(-below))
+        far = below > 0.9
+        result[far] = np.log(special.gammaincc(k[far], x[far]))
+        return result
+
+    def deviation(self, log_sf: Array, sigma: Array) -> Array:
+        return np.log(special.gammaincinv(sigma**-2.0, -np.expm1(log_sf)) * sigma**2)
+
+    def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+        return _shape_and_scale(mu + 2 * log_sigma, 2 * log_sigma)
+
+
+class BirnbaumSaunders(Distribution):
+    """Median exp(mu) and shape sigma: 2 sinh(d / 2) / sigma is standard normal."""
+
+    name, title, paper = "birnbaum-saunders", "Birnbaum-Saunders", NORMAL
+
+    def score_of(self, d: Array, sigma: Array) -> Array:
+        return 2 * np.sinh(d / 2) / sigma
+
+    def log_density(self, d: Array, sigma: Array) -> Array:
+        return NORMAL.log_density(self.score_of(d, sigma)) + np.log(np.cosh(d / 2) / sigma)
+
+    def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
+        first = np.tanh(d / 2) / 2 - np.sinh(d) / sigma**2
+        return first, 1 / (2 * np.cosh(d / 2)) ** 2 - np.cosh(d) / sigma**2
+
+    def log_cdf(self, d: Array, sigma: Array) -> Array:
+        return NORMAL.log_cdf(self.score_of(d, sigma))
+
+    def log_sf(self, d: Array, sigma: Array) -> Array:
+        return NORMAL.log_sf(self.score_of(d, sigma))
+
+    def deviation(self, log_sf: Array, sigma: Array) -> Array:
+        return 2 * np.arcsinh(sigma * NORMAL.from_log_sf(log_sf) / 2)
+
+    def mean_deviation(self, sigma: Array) -> Array:
+        return np.log1p(sigma**2 / 2)
+
+    def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+        return _shape_and_scale(mu, -log_sigma)
+
+
+class InverseGaussian(Distribution):
+    """Mean exp(mu) and shape exp(mu) / sigma^2, so that sigma is the coefficient of variation."""
+
+    name, title, paper = "inverse-gaussian", "inverse Gaussian", NORMAL
+
+    @staticmethod
+    def _parts(d: Array, sigma: Array) -> tuple[Array, Array]:
+        """F = Phi(z) + exp(w). The scaled error function keeps exp(2 / sigma^2) out of w."""
+        z = 2 * np.sinh(d / 2) / sigma
+        return z, np.log(special.erfcx(np.sqrt(2) * np.cosh(d / 2) / sigma) / 2) - z * z / 2
+
+    def log_density(self, d: Array, sigma: Array) -> Array:
+        return NORMAL.log_density(2 * np.sinh(d / 2) / sigma) - d / 2 - np.log(sigma)
+
+    def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
+        return -0.5 - np.sinh(d) / sigma**2, -np.cosh(d) / sigma**2
+
+    def log_cdf(self, d: Array, sigma: Array) -> Array:
+        z, w = self._parts(d, sigma)
+        return np.logaddexp(NORMAL.log_cdf(z), w)
+
+    def log_sf(self, d: Array, sigma: Array) -> Array:
+        z, w = self._parts(d, sigma)
+        tail = NORMAL.log_sf(z)
+        return np.where(np.isneginf(tail), tail, tail + np.log1p(-np.exp(np.minimum(w - tail, 0))))
+
+    def deviation(self, log_sf: Array, sigma: Array) -> Array:
+        # Phi(z) <= F <= 2 Phi(z) brackets the answer between two Birnbaum-Saunders quantiles.
+        low = 2 * np.arcsinh(sigma * special.ndtri(-np.expm1(log_sf) / 2) / 2)
+        d = high = 2 * np.arcsinh(sigma * NORMAL.from_log_sf(log_sf) / 2)
+        for _ in range(60):
+            now = self.log_sf(d, sigma)
+            low, high = np.where(now > log_sf, d, low), np.where(now > log_sf, high, d)
+            step = np.log(log_sf / now) * -now * np.exp(now - self.log_density(d, sigma))
+            d = np.where((d + step >= low) & (d + step <= high), d + step, (low + high) / 2)
+            if not (np.abs(step) > 1e-12 * (1 + np.abs(d))).any():
+                break
+        return d
+
+    def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+        return {"mean": Quantity.from_log(mu), "shape": Quantity.from_log(mu - 2 * log_sigma)}
+
+
+LOGNORMAL = LocationScale("lognormal", "lognormal", NORMAL, _mu_and_sigma)
+DISTRIBUTIONS: dict[str, Distribution] = {
+    distribution.name: distribution
+    for distribution in (
+        LocationScale("weibull", "Weibull", EXTREME_VALUE, _shape_and_scale),
+        LOGNORMAL,
+        LocationScale("normal", "normal", NORMAL, _mu_and_sigma, logged=False),
+        LocationScale("exponential", "exponential", EXTREME_VALUE, _scale_alone, has_spread=False),
+        LocationScale("loglogistic", "log-logistic", LOGISTIC, _shape_and_scale),
+        Gamma(),
+        InverseGaussian(),
+        BirnbaumSaunders(),
+    )
+}

@@ -1,0 +1,28 @@
+"""Something that is estimated and given bounds: a parameter or a life figure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.models.linalg import Array
+
+
+def unchanged(values: Array) -> Array:
+    return values
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Values on the scale where estimates are nearest to normal, and the monotone way back from it."""
+
+    working: Array
+    back: Callable[[Array], Array] = unchanged
+
+    @classmethod
+    def from_log(cls, logs: Array) -> "Quantity":
+        return cls(logs, np.exp)
+
+    @property
+    def value(self) -> Array:
+        return self.back(self.working)
