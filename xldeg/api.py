@@ -1,9 +1,11 @@
 """The functions that Python users, the command line and the formulas all call."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from xldeg import templates
 from xldeg.analysis import comparison, degradation, life, ranking
 from xldeg.analysis.records import DistributionRank
 from xldeg.analysis.results import Comparison, PseudoTimes, Result
@@ -52,6 +54,15 @@ def fit_life(
     """
     parsed = parse_options(options, life_data=True)
     return life.analyse_life(read_life(times, failed, counts, upper, covariates), parsed)
+
+
+def write_report(
+    result: Result | Comparison, path: str | Path, template: str | Path | None = None
+) -> tuple[str, ...]:
+    """Fill the report template, or a company's own, into an .xlsx file. Returns warnings about the template."""
+    from xldeg.report import writer  # here, so that formulas do not wait for matplotlib and openpyxl to load
+
+    return writer.write(result, Path(path), Path(template) if template else templates.REPORT)
 
 
 def pseudo_times(

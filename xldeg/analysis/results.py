@@ -1,7 +1,7 @@
 """What the analyses return. Results are immutable, print as tables and have `to_dict()`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from xldeg.analysis import tables
@@ -70,6 +70,9 @@ class Result(_Printable):
             raise XldegError(f'There is no figure "{kind}". The kinds are {listing(list(parsers))}.')
         return self._estimation.figures([(kind, parsers[kind](at, "p" if kind == "quantile" else "t"))])
 
+    def _warned(self, *warnings: str) -> "Result":
+        return replace(self, warnings=warnings + self.warnings)
+
     def __str__(self) -> str:
         model = [
             f"Method {self.method}",
@@ -105,6 +108,11 @@ class Comparison(_Printable):
     advice: str
     warnings: tuple[str, ...]
     _trusted: Result = field(compare=False)
+
+    def _warned(self, *warnings: str) -> "Comparison":
+        trusted = self._trusted._warned(*warnings)
+        entries = tuple(replace(e, result=trusted) if e.result is self._trusted else e for e in self.entries)
+        return Comparison(entries, self.advice, warnings + self.warnings, trusted)
 
     def __str__(self) -> str:
         return _text(tables.comparison(self), self.advice, warnings=self.warnings)

@@ -1,6 +1,6 @@
 """The iterative two-stage method: impute each life within its error, refit, and repeat.
 
-A life is replaced by its mean under the fitted distribution, given that it lies within 1.96 standard
+A life is replaced by its mean under the fitted distribution, given that it lies within z standard
 errors of the pseudo failure time and between the inspections on either side of that time.
 """
 
@@ -12,7 +12,9 @@ from xldeg.methods.likelihood import Sample, maximum_likelihood, split
 from xldeg.models.distributions import Distribution
 from xldeg.models.linalg import Array
 
-_Z = 1.959964
+# The method leaves z to the analyst. A window of z errors u pulls a life in by z^2 u^2 / (3 sigma^2) of its
+# distance from the centre, and u^2 / (2 sigma^2) would undo the error's spread, so z^2 = 3 / 2.
+_Z = 1.5**0.5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 

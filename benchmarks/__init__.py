@@ -1,0 +1,1 @@
+"""Long simulation studies. Each runs as `python -m benchmarks.NAME`."""

@@ -1,0 +1,5 @@
+"""`python -m xldeg`."""
+
+from xldeg.cli import main
+
+main()

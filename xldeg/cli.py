@@ -1,0 +1,194 @@
+"""The `xldeg` command."""
+
+import inspect
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from xldeg import api, templates
+from xldeg.analysis.results import Comparison, Result
+from xldeg.data.files import read_file
+from xldeg.data.options import OPTIONS, option_text
+from xldeg.data.roles import Flags, Selection, select_life, select_readings
+from xldeg.data.table import Table, find_table
+from xldeg.data.values import Conventions
+from xldeg.errors import XldegError
+from xldeg.report.output import check_target
+from xldeg.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+Command = Callable[..., None]
+_FILE_FLAGS = {
+    "sheet": "The sheet, if several hold numbers.",
+    "range": "The table's cells, such as G6:U19.",
+    "time": "The column of times: its header or its letter.",
+    "decimal": "point or comma, if the file could be read either way.",
+    "date_order": "dmy or mdy, if the dates could be read either way.",
+}
+_READING_FLAGS = {
+    "unit": "The column of unit names.",
+    "value": "The column of readings; for a wide table, a word in their headers or letters such as B:O.",
+}
+_LIFE_FLAGS = {
+    "failed": "The column with 1 for a failure and 0 for a suspension.",
+    "count": "The column that says how many units a row stands for.",
+    "upper": "The column of times by which the rows had failed.",
+}
+_OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
+File = Annotated[Path, typer.Argument(help="An .xlsx or .csv file.", show_default=False)]
+Threshold = Annotated[str, typer.Option(help="The limit, in the readings' own units.", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def _with_flags(own: dict[str, str], *, life_data: bool = False) -> Callable[[Command], Command]:
+    """Give a command's `**flags` a flag for each column, each option in the table, and the output."""
+    options = {}
+    for name, option in OPTIONS.items():
+        if option.scope == "both" or not life_data:
+            choices, default = ", ".join(option.choices), option_text(option.default)
+            shown = default and not (life_data and name == "method")
+            options[name] = (
+                option.help + f" One of {choices}." * bool(choices) + f" Default: {default}." * bool(shown)
+            )
+
+    def declare(command: Command) -> Command:
+        parameters = list(inspect.signature(command).parameters.values())[:-1]
+        for panel, flags in (
+            ("Reading the file", _FILE_FLAGS | own),
+            ("Analysis", options),
+            ("Output", _OUTPUT_FLAGS),
+        ):
+            for name, text in flags.items():
+                option = typer.Option(help=text, rich_help_panel=panel, metavar="TEXT", show_default=False)
+                annotation = Annotated[list[str] | None, option]
+                parameters.append(
+                    inspect.Parameter(
+                        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+                    )
+                )
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return command
+
+    return declare
+
+
+def _single(flags: dict[str, list[str] | None]) -> dict[str, str]:
+    """--at and --quantiles may be repeated; any other flag is given once."""
+    for name, values in flags.items():
+        if values and len(values) > 1 and name not in ("at", "quantiles", "use", "value"):
+            raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
+    return {name: ", ".join(values) for name, values in flags.items() if values}
+
+
+def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str | None:
+    if name in flags and flags[name].lower() not in meanings:
+        raise XldegError(
+            f'--{name.replace("_", "-")} is "{flags[name]}". Choose from {" or ".join(meanings)}.'
+        )
+    return meanings[flags[name].lower()] if name in flags else None
+
+
+def _run(
+    analysis: Callable[..., Result | Comparison],
+    select: Callable[[Table, Flags], Selection],
+    file: Path,
+    flags: dict[str, str],
+    as_json: bool,
+    **fixed: Any,
+) -> None:
+    out, template = (Path(flags[name]) if name in flags else None for name in ("out", "template"))
+    if out is not None:
+        check_target(out, [file, template])
+    elif template is not None:
+        raise XldegError("--template shapes the report, so give --out REPORT.xlsx too.")
+    decimal = _choice(flags, "decimal", {"point": ".", "comma": ",", ".": ".", ",": ","})
+    conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
+    table = find_table(read_file(file, flags.get("sheet"), flags.get("range"), conventions))
+    selection = select(table, Flags(**{column.name: flags.get(column.name) for column in fields(Flags)}))
+    options = {name: value for name, value in flags.items() if name in OPTIONS}
+    result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
+    result = result._warned(*table.warnings, *selection.warnings)
+    if out is not None:
+        for warning in api.write_report(result, out, template):
+            print(f"Warning: {warning}", file=sys.stderr)
+    print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if as_json else result)
+    if out is not None and not as_json:
+        print(f"\nThe report is in {out}")
+
+
+@app.command()
+@_with_flags(_READING_FLAGS)
+def analyze(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """Life figures from inspection readings."""
+    _run(api.analyze, select_readings, file, _single(flags), as_json, threshold=threshold)
+
+
+@app.command()
+@_with_flags(_READING_FLAGS)
+def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """Every method side by side, and which to trust."""
+    _run(api.compare, select_readings, file, _single(flags), as_json, threshold=threshold)
+
+
+@app.command()
+@_with_flags(_LIFE_FLAGS, life_data=True)
+def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """Life figures from failure and suspension times."""
+    _run(api.fit_life, select_life, file, _single(flags), as_json)
+
+
+@app.command()
+def demo(
+    out: Annotated[str, typer.Option(help="Where to write the report.")] = "xldeg-demo.xlsx",
+    as_json: AsJson = False,
+) -> None:
+    """Analyse 14 simulated train wheels, and write their report."""
+    if not as_json:
+        print(
+            "14 train wheels, 966 mm when new and worn out at 889 mm (simulated from Freitas et al. 2010)\n"
+        )
+    flags = {"baseline": "966", "at": "300000", "out": out}
+    _run(api.analyze, select_readings, templates.DEMO_DATA, flags, as_json, threshold=889)
+
+
+@app.command()
+def template(
+    name: Annotated[str, typer.Argument(help=f"One of {', '.join(templates.names())}.", show_default=False)],
+    out: Annotated[Path | None, typer.Option(help="Where to write it. Default: NAME.xlsx.")] = None,
+) -> None:
+    """Write a starter workbook, or the report template to edit."""
+    out = out or Path(f"{name}.xlsx")
+    templates.write(name, out)
+    print(f"Wrote {out}")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"xldeg {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Degradation and life-data analysis."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Bad input exits with 2 and one plain message."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack a character of a unit's name
+    try:
+        app(arguments, prog_name="xldeg")
+    except XldegError as refusal:
+        print(refusal, file=sys.stderr)
+        sys.exit(2)

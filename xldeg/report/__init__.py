@@ -1,0 +1,1 @@
+"""A result as sentences, tables and charts, filled into a workbook template."""

@@ -1,0 +1,137 @@
+"""A result with the further figures that only a report needs, each worked out when first asked for."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.analysis import ranking
+from xldeg.analysis.degradation import analyse_stage
+from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.records import DistributionRank, Figure
+from xldeg.analysis.results import Comparison, Result
+from xldeg.data.conditions import Design, build_design
+from xldeg.data.life import LifeData
+from xldeg.data.options import Options
+from xldeg.errors import XldegError
+from xldeg.methods.effects import EffectsFit
+from xldeg.methods.life_fit import LifeFit
+from xldeg.methods.mixed import MixedFit
+from xldeg.methods.path_choice import PathRank, rank_paths
+from xldeg.methods.pseudo import Stage
+from xldeg.models.linalg import Array
+
+MOST_CURVES = 8
+_MOST_RANKED = 200_000  # readings; fitting every path to more would hold up the report
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    result: Result
+    comparison: Comparison | None = None
+
+    @classmethod
+    def of(cls, subject: Result | Comparison) -> "Study":
+        return cls(subject._trusted, subject) if isinstance(subject, Comparison) else cls(subject)
+
+    @property
+    def estimation(self) -> Estimation:
+        return self.result._estimation
+
+    @property
+    def options(self) -> Options:
+        return self.estimation.options
+
+    @property
+    def stage(self) -> Stage | None:
+        fit = self.estimation.fit
+        return fit.stage if isinstance(fit, LifeFit | EffectsFit) else None
+
+    @cached_property
+    def lives(self) -> tuple[LifeData, Design]:
+        """The failure times, real or pseudo, and their conditions."""
+        fit = self.estimation.fit
+        if isinstance(fit, LifeFit):
+            return fit.data, fit.design
+        assert self.stage is not None
+        data = self.stage.data
+        return self.stage.life, build_design(
+            data.covariates, self.options, self.stage.counted, list(data.labels)
+        )
+
+    @cached_property
+    def paths(self) -> Array:
+        """Each unit's fitted path: its own, or for a mixed model the one predicted for it."""
+        assert self.stage is not None
+        fit, theta = self.estimation.fit, self.stage.fits.theta
+        if isinstance(fit, MixedFit):
+            theta = np.full_like(theta, np.nan)
+            theta[fit.units] = fit.unit_paths
+        return theta
+
+    @property
+    def time_name(self) -> str:
+        return self.lives[0].time_name or "Time"
+
+    @property
+    def time_unit(self) -> str:
+        """A word to put after a time, if the header gives one."""
+        name = self.lives[0].time_name
+        found = re.search(
+            r"(?<![a-z])((thousand |million |k|mega)?(km|miles|hours|days|weeks|months|years|cycles))(?![a-z])",
+            name,
+            re.I,
+        )
+        return f" {found[1]}" if found and not re.search(r"\d", name) else ""
+
+    @cached_property
+    def headline(self) -> tuple[tuple[Figure, ...], ...]:
+        """B10, the median and the MTTF, each for every condition."""
+        figures = self.estimation.figures([("mttf", None), ("quantile", 0.1), ("quantile", 0.5)])
+        return figures[1::3], figures[2::3], figures[::3]
+
+    @cached_property
+    def curves(self) -> tuple[Array, Array]:
+        """Times, and for each condition the fraction failed with its lower and upper bound."""
+        theta, shown = (
+            self.estimation.fit.theta[None],
+            range(min(len(self.estimation.conditions), MOST_CURVES)),
+        )
+        lives = np.hstack(
+            [self.estimation.law(theta, i).quantile(np.array([0.002, 0.5, 0.98])).value[0] for i in shown]
+        )
+        known = np.r_[self.lives[0].low, self.lives[0].high]
+        known = known[np.isfinite(known) & (known > 0)]
+        lives = lives[np.isfinite(lives) & (lives > 0)]
+        end = lives.max() if lives.size else known.max()
+        if not self.options.use and known.size:
+            end = min(end, 10 * known.max())
+        begin = min(lives.min(initial=end), self.lives[0].high.min(), end / 2)
+        times = np.unique(np.r_[np.geomspace(begin, end, 20), np.linspace(0, end, 25)[1:-1]])
+        figures = self.estimation.figures([("reliability", float(time)) for time in times])
+        failed = 1 - np.array([(f.estimate, f.upper, f.lower) for f in figures], float)
+        return times, failed.reshape(-1, len(times), 3)[:MOST_CURVES]
+
+    @cached_property
+    def distributions(self) -> tuple[DistributionRank, ...]:
+        try:
+            return ranking.rank(*self.lives)
+        except XldegError:
+            return ()
+
+    @cached_property
+    def path_ranks(self) -> tuple[PathRank, ...]:
+        if self.stage is None or len(self.stage.data.times) > _MOST_RANKED:
+            return ()
+        return rank_paths(self.stage.screened, self.options)
+
+    @cached_property
+    def approximate(self) -> Result | None:
+        """The approximate method beside a mixed model with terms, as a check on it."""
+        if self.stage is None or self.result.method != "mixed" or not self.options.terms:
+            return None
+        try:
+            return analyse_stage(self.stage, self.options.but(method="approximate", distribution="lognormal"))
+        except XldegError:
+            return None
