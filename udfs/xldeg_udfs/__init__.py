@@ -1,1 +1,21 @@
-"""What Excel calls."""
+"""What Excel calls. Each worksheet formula is a function of the same name here: `xldeg_udfs.XLDEG_LIFE`."""
+
+from collections.abc import Callable
+from typing import Any
+
+# The formulas load on first use: they need xlwings, which ribbon jobs and the doctor must start without.
+
+
+def __getattr__(name: str) -> Callable[..., Any]:
+    if name.startswith("XLDEG_"):
+        from xldeg_udfs.bridge import FUNCTIONS
+
+        if name in FUNCTIONS:
+            return FUNCTIONS[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    from xldeg_udfs.formulas import FORMULAS
+
+    return sorted({*globals(), *FORMULAS})

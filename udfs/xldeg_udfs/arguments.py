@@ -1,0 +1,104 @@
+"""The arguments of the formulas, which are also what the ribbon asks for."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Argument:
+    """`help` serves the function wizard, the ribbon's prompt and the reference: at most 255 characters.
+
+    The ribbon asks for a `conditions` argument only when the settings use working conditions.
+    """
+
+    name: str
+    label: str
+    help: str
+    need: Literal["required", "optional", "conditions"] = "required"
+
+
+@dataclass(frozen=True)
+class DataKind:
+    """The arguments that one family of formulas and buttons share.
+
+    New rows and columns are looked for next to `measure`. `scopes` are those of the options that apply.
+    """
+
+    name: str
+    arguments: tuple[Argument, ...]
+    measure: str
+    scopes: tuple[str, ...]
+
+    @property
+    def ranges(self) -> tuple[Argument, ...]:
+        """The arguments that point at the user's data rather than at the Settings sheet."""
+        return tuple(argument for argument in self.arguments if argument not in (THRESHOLD, OPTIONS))
+
+
+THRESHOLD = Argument(
+    "threshold", "Limit", "The reading at which a unit counts as failed, in the readings' own units."
+)
+OPTIONS = Argument(
+    "options",
+    "Options",
+    'Text such as "baseline=966; level=90%", or a two-column range of names and values.',
+    "optional",
+)
+COVARIATES = Argument(
+    "covariates",
+    "Working conditions",
+    "The columns of working conditions that the terms option names, with their header row.",
+    "conditions",
+)
+FRACTION = Argument("p", "Fraction failed", "The fraction failed, between 0 and 1: 0.1 gives B10.")
+TIME = Argument("t", "Time", "The time or distance at which to give the reliability.")
+
+INSPECTIONS = DataKind(
+    "inspection",
+    (
+        Argument("times", "Times", "The time, distance or date of each inspection: one column or one row."),
+        Argument(
+            "readings",
+            "Readings",
+            "The measurements: one column beside the times, or a block with a column or a row for each unit.",
+        ),
+        THRESHOLD,
+        Argument(
+            "units",
+            "Units",
+            "The unit that each reading belongs to or, for a block of readings, the units' names.",
+            "optional",
+        ),
+        OPTIONS,
+        COVARIATES,
+    ),
+    measure="readings",
+    scopes=("both", "degradation"),
+)
+
+LIVES = DataKind(
+    "life",
+    (
+        Argument("times", "Times", "The age of each unit when it failed or was last seen working."),
+        Argument(
+            "failed",
+            "Failed",
+            "1 or TRUE for a failure, 0 or FALSE for a unit still working. Without it, all have failed.",
+            "optional",
+        ),
+        Argument("counts", "Counts", "How many units each row stands for. Without it, one.", "optional"),
+        OPTIONS,
+        COVARIATES,
+        Argument(
+            "upper",
+            "Upper times",
+            "For failures found at an inspection: the row failed between its time and this one. "
+            "A blank is a unit still working.",
+            "optional",
+        ),
+    ),
+    measure="times",
+    scopes=("both",),
+)
+
+KINDS = (INSPECTIONS, LIVES)

@@ -1,0 +1,101 @@
+"""The cells that Excel sent, on their way to an analysis."""
+
+import hashlib
+import io
+import pickle
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from xldeg.data.cells import Cells
+from xldeg.data.options import option_pairs
+from xldeg.errors import XldegError
+from xldeg_udfs.arguments import DataKind
+
+T = TypeVar("T")
+
+MEMO_SIZE = 32
+_memo: OrderedDict[bytes, Any] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Block:
+    """One argument's values, and its address if it was a range."""
+
+    values: Any = None
+    origin: str | None = None
+
+    @property
+    def is_blank(self) -> bool:
+        """Left out, or a single empty cell."""
+        lone = self.values
+        while isinstance(lone, list | tuple) and len(lone) == 1:
+            lone = lone[0]
+        return lone is None or (isinstance(lone, str) and not lone.strip())
+
+    @property
+    def address(self) -> str:
+        """The origin as a message gives it."""
+        sheet, mark, cell = (self.origin or "").rpartition("!")
+        return sheet + mark + cell.replace("$", "")
+
+    def cells(self, name: str) -> Cells:
+        return Cells.of(self.values, name, self.origin)
+
+
+@dataclass(frozen=True)
+class Data:
+    """The blocks that are not blank, the analysis' options, and the formulas' own option `show`."""
+
+    blocks: Mapping[str, Block]
+    options: Mapping[str, object]
+    show: object = None
+
+    @classmethod
+    def of(cls, kind: DataKind, given: Mapping[str, Block]) -> "Data":
+        blocks = {}
+        for argument in kind.arguments:
+            block = given.get(argument.name, Block())
+            if not block.is_blank:
+                blocks[argument.name] = block
+            elif argument.need == "required":
+                where = f" ({block.address})" if block.origin else ""
+                raise XldegError(f"{argument.name}{where} is empty. Fill it in. {argument.help}")
+        options = option_pairs(blocks.pop("options").cells("options")) if "options" in blocks else {}
+        for argument in kind.arguments:
+            if argument.name in options:
+                raise XldegError(
+                    f"{argument.name} is an argument, not an option. Take it out of the options."
+                )
+        show = options.pop("show", None)
+        return cls(blocks, options, show)
+
+    def run(self, analysis: Callable[..., T]) -> T:
+        return analysis(**{name: block.cells(name) for name, block in self.blocks.items()}, **self.options)
+
+    def recall(self, analysis: Callable[..., T]) -> T:
+        """`run`, remembering the latest outcomes by content so that many formulas share one fit."""
+        key = self._digest(analysis.__qualname__)
+        if key in _memo:
+            _memo.move_to_end(key)
+        else:
+            try:
+                _memo[key] = self.run(analysis)
+            except XldegError as refusal:
+                # A fresh exception, since the raised one holds the data through its traceback.
+                _memo[key] = XldegError(str(refusal))
+            if len(_memo) > MEMO_SIZE:
+                _memo.popitem(last=False)
+        outcome = _memo[key]
+        if isinstance(outcome, XldegError):
+            raise XldegError(str(outcome))
+        return outcome
+
+    def _digest(self, analysis: str) -> bytes:
+        """Origins count too, because messages name cells."""
+        stream = io.BytesIO()
+        pickler = pickle.Pickler(stream)
+        pickler.fast = True  # no back-references: equal content must give equal bytes
+        pickler.dump((analysis, sorted(self.blocks.items()), sorted(self.options.items())))
+        return hashlib.blake2b(stream.getbuffer()).digest()

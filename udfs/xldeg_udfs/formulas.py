@@ -1,0 +1,214 @@
+"""The one registry of formulas. It drives the Python functions, VBA wrappers, Excel's help and the docs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from xldeg import Result, api
+from xldeg.analysis import tables
+from xldeg.data.options import elapsed, fraction
+from xldeg.errors import XldegError
+from xldeg.version import __version__
+from xldeg_udfs.answers import (
+    NOT_AVAILABLE,
+    NUMBER_ERROR,
+    VALUE_ERROR,
+    Cell,
+    Grid,
+    labelled,
+    plain,
+    tabulate,
+)
+from xldeg_udfs.arguments import FRACTION, INSPECTIONS, LIVES, TIME, Argument, DataKind
+from xldeg_udfs.data import Block, Data
+
+Answer = Cell | list[Cell] | Grid
+Compute = TypeVar("Compute", bound=Callable[..., Answer])
+
+ONE_CELL = (1, 1)
+NO_WARNINGS = "No warnings."
+SHOWN = ("estimate", "lower", "upper")
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`compute` takes a Block for each of `leading`, then the Data of `kind` if there is one.
+
+    `block` is the rows and columns that Insert formula reserves in an Excel that cannot spill.
+    """
+
+    name: str
+    summary: str
+    compute: Callable[..., Answer]
+    kind: DataKind | None
+    leading: tuple[Argument, ...]
+    block: tuple[int, int]
+
+    @property
+    def arguments(self) -> tuple[Argument, ...]:
+        return self.leading + (self.kind.arguments if self.kind else ())
+
+    @property
+    def spills(self) -> bool:
+        return self.block != ONE_CELL
+
+    def answer(self, given: dict[str, Block]) -> Answer:
+        """The formula's value for a Block an argument. It never raises: a failure is an error marker."""
+        try:
+            return self.compute(*self._inputs(given))
+        except XldegError as refusal:
+            reason = str(refusal)
+        except Exception as fault:
+            reason = f"xldeg has a fault, please report it: {type(fault).__name__}: {fault}"
+        return labelled(VALUE_ERROR, [reason]) if self.spills else VALUE_ERROR
+
+    def _inputs(self, given: dict[str, Block]) -> list[object]:
+        inputs: list[object] = [given[argument.name] for argument in self.leading]
+        return [*inputs, Data.of(self.kind, given)] if self.kind else inputs
+
+
+FORMULAS: dict[str, Formula] = {}
+
+
+def formula(
+    name: str, kind: DataKind | None, *leading: Argument, block: tuple[int, int] = ONE_CELL
+) -> Callable[[Compute], Compute]:
+    """Register a formula. The function's docstring is its help in Excel: at most 255 characters."""
+
+    def register(compute: Compute) -> Compute:
+        summary = " ".join((compute.__doc__ or "").split())
+        FORMULAS[name] = Formula(name, summary, compute, kind, leading, block)
+        return compute
+
+    return register
+
+
+@formula("XLDEG_LIFE", INSPECTIONS, block=(24, 6))
+def life(data: Data) -> Grid:
+    """Mean life, B-lives and reliability with their bounds, from inspection readings."""
+    result = data.recall(api.analyze)
+    return tabulate(tables.figures(result), _notes(result))
+
+
+@formula("XLDEG_MTTF", INSPECTIONS)
+def mean_life(data: Data) -> Cell:
+    """The mean time to reach the limit. The option show=lower or show=upper gives a bound."""
+    return _figure_of(data, "mttf")(None)
+
+
+@formula("XLDEG_BLIFE", INSPECTIONS, FRACTION)
+def b_life(p: Block, data: Data) -> Answer:
+    """The time by which a fraction p of units reach the limit; p may be a range.
+    The option show=lower or show=upper gives a bound."""
+    return _each(p.values, _figure_of(data, "quantile"), fraction)
+
+
+@formula("XLDEG_RELIABILITY", INSPECTIONS, TIME)
+def reliability(t: Block, data: Data) -> Answer:
+    """The fraction of units still inside the limit at time t; t may be a range.
+    The option show=lower or show=upper gives a bound."""
+    return _each(t.values, _figure_of(data, "reliability"), elapsed)
+
+
+@formula("XLDEG_PSEUDO", INSPECTIONS, block=(101, 12))
+def pseudo_failure_times(data: Data) -> Grid:
+    """A row for each unit: its fitted path, the time at which it reaches the limit, bounds and status."""
+    stage = data.recall(api.pseudo_times)
+    return tabulate(tables.units(stage), [f"Path: {stage.equation}", *(stage.warnings or [NO_WARNINGS])])
+
+
+@formula("XLDEG_PARAMS", INSPECTIONS, block=(16, 7))
+def parameters(data: Data) -> Grid:
+    """The parameters of the fitted model, with their bounds."""
+    result = data.recall(api.analyze)
+    return tabulate(tables.parameters(result), _notes(result))
+
+
+@formula("XLDEG_PATHS", INSPECTIONS, block=(10, 8))
+def paths(data: Data) -> Grid:
+    """The degradation path models ranked by AICc, best first."""
+    return tabulate(
+        tables.paths(data.recall(api.rank_paths)), ["XLDEG_CHECK lists the warnings on this data."]
+    )
+
+
+@formula("XLDEG_COMPARE", INSPECTIONS, block=(50, 25))
+def compare(data: Data) -> Grid:
+    """The life figures by each method and distribution side by side, with advice on which to trust."""
+    comparison = data.recall(api.compare)
+    return tabulate(tables.comparison(comparison), [comparison.advice, *comparison.warnings])
+
+
+@formula("XLDEG_CHECK", INSPECTIONS, block=(12, 2))
+def check(data: Data) -> Grid:
+    """What is wrong with the data or doubtful about the result, in words. Use it to explain a #VALUE!."""
+    try:
+        _shown(data)
+        warnings = data.recall(api.analyze).warnings
+    except XldegError as refusal:
+        return labelled("Problem", str(refusal).splitlines())
+    return labelled("Warning", warnings) or [["OK", "No problems found."]]
+
+
+@formula("XLDEG_FIT", LIVES, block=(24, 6))
+def fit(data: Data) -> Grid:
+    """A life distribution fitted to failure and suspension times: life figures, then parameters."""
+    result = data.recall(api.fit_life)
+    figures = tables.figures(result)
+    blanks = (None,) * (len(figures.header) - 4)
+    fitted = ((name, p.estimate, p.lower, p.upper, *blanks) for name, p in result.parameters.items())
+    return tabulate(tables.Table(figures.header, (*figures.rows, *fitted)), _notes(result))
+
+
+@formula("XLDEG_DISTS", LIVES, block=(11, 10))
+def distributions(data: Data) -> Grid:
+    """The life distributions ranked by AICc, best first, with their goodness of fit."""
+    ranks = data.recall(api.rank_distributions)
+    return tabulate(tables.distributions(ranks), ["XLDEG_FIT lists the warnings on this data."])
+
+
+@formula("XLDEG_VERSION", None)
+def version() -> str:
+    """The version of xldeg that answers the formulas."""
+    return __version__
+
+
+def _notes(result: Result) -> list[str]:
+    """The model first, since `auto` and a default that gave way would otherwise go unseen."""
+    model = [f"method={result.method}", f"distribution={result.distribution}", f"interval={result.interval}"]
+    model += [f"path={result.path}"] if result.path else []
+    return ["; ".join(model), *(result.warnings or [NO_WARNINGS])]
+
+
+def _shown(data: Data) -> str:
+    shown = str(data.show or SHOWN[0]).strip().lower()
+    if shown not in SHOWN:
+        raise XldegError(f'The option show is "{data.show}". Use one of: {", ".join(SHOWN)}.')
+    return shown
+
+
+def _figure_of(data: Data, kind: str) -> Callable[[float | None], Cell]:
+    shown = _shown(data)
+    result = data.recall(api.analyze)
+
+    def figure(at: float | None) -> Cell:
+        conditions = result.figure(kind, at)
+        if len(conditions) > 1:
+            raise XldegError("There is a figure for each working condition. Choose one with the option use.")
+        value = getattr(conditions[0], shown)
+        return NOT_AVAILABLE if value is None else plain(value)
+
+    return figure
+
+
+def _each(values: Any, figure: Callable[[float], Cell], parse: Callable[[Any, str], float]) -> Any:
+    """`figure` at every value, in the same shape. One bad cell spoils only its own answer."""
+    if isinstance(values, list):
+        return [_each(value, figure, parse) for value in values]
+    if values is None or values == "":
+        return NOT_AVAILABLE
+    try:
+        at = parse(values, "value")
+    except XldegError:
+        return NUMBER_ERROR
+    return figure(at)

@@ -1,0 +1,41 @@
+"""Fills in the ribbon's questions from the selected table, as the command line guesses a file's columns."""
+
+from collections.abc import Collection
+
+from xldeg.data.cells import Cells, column_letters
+from xldeg.data.roles import Flags, select_life, select_readings
+from xldeg.data.table import find_table
+from xldeg.errors import XldegError
+from xldeg_udfs.arguments import COVARIATES, INSPECTIONS, LIVES, DataKind
+from xldeg_udfs.data import Block
+
+SELECTORS = {INSPECTIONS.name: select_readings, LIVES.name: select_life}
+
+
+def guess_ranges(kind: DataKind, selected: Block) -> dict[str, str]:
+    """An address for each argument that can be told. The user confirms them, or is asked for the rest."""
+    cells = selected.cells("The selection")
+    try:
+        selection = SELECTORS[kind.name](find_table(cells), Flags())
+    except XldegError:
+        return {}
+    # Times along a row are themselves the header. Otherwise the header row names the units and the axes.
+    headed = selection.ranges["times"].width == 1
+    guesses = {
+        name: _address([found], cells, headed)
+        for name, found in selection.ranges.items()
+        if found.columns[-1] - found.columns[0] < found.width  # one block, with no column skipped
+    }
+    if selection.covariates:
+        guesses[COVARIATES.name] = _address(selection.covariates.values(), cells, headed=True)
+    return guesses
+
+
+def _address(parts: Collection[Cells], table: Cells, headed: bool) -> str:
+    """The block that holds all of `parts`, with the last filled row above it if `headed`."""
+    top, bottom = min(part.rows[0] for part in parts), max(part.rows[-1] for part in parts)
+    left, right = min(part.columns[0] for part in parts), max(part.columns[-1] for part in parts)
+    above = table.rows[(table.rows < top) & (table.filled.sum(1) >= min(2, table.width))]
+    if headed and above.size:
+        top = above[-1]
+    return f"{column_letters(left)}{top + 1}:{column_letters(right)}{bottom + 1}"

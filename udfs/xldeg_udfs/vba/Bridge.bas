@@ -1,0 +1,95 @@
+' Carries a formula's arguments to Python, and its answer back as values and real errors.
+Option Explicit
+Option Private Module
+
+Public Const REFUSAL As Long = 20513
+Public Const USER_INTERRUPT As Long = 18
+Private Const LONGEST_TEXT As Long = 255
+Private Const WIDE As Long = 256
+
+Public Sub Refuse(ByVal message As String)
+    Err.Raise REFUSAL, "xldeg", message
+End Sub
+
+Public Function Qualified(ByVal target As Range) As String
+    Qualified = "'" & Replace(target.Worksheet.Name, "'", "''") & "'!" & target.Address
+End Function
+
+' The range without the empty rows and columns that A:A or 1:1 bring. Its first cell stays the same.
+Public Function Trimmed(ByVal target As Range) As Range
+    Dim used As Range, height As Long, breadth As Long
+    If target.Areas.Count > 1 Then Refuse Qualified(target) & " is in several pieces. Use one block of cells."
+    Set used = target.Worksheet.UsedRange
+    height = Clamped(used.Row + used.Rows.Count - target.Row, target.Rows.Count)
+    breadth = target.Columns.Count
+    If breadth > WIDE Then breadth = Clamped(used.Column + used.Columns.Count - target.Column, breadth)
+    Set Trimmed = target.Resize(height, breadth)
+End Function
+
+Public Function Clamped(ByVal wanted As Long, ByVal most As Long) As Long
+    Clamped = wanted
+    If wanted > most Then Clamped = most
+    If wanted < 1 Then Clamped = 1
+End Function
+
+Public Function OriginOf(Optional argument As Variant) As String
+    If IsMissing(argument) Then Exit Function
+    If TypeName(argument) = "Range" Then OriginOf = Qualified(argument)
+End Function
+
+' Value rather than Value2, so that dates stay dates.
+Public Function ValuesOf(Optional argument As Variant) As Variant
+    If IsMissing(argument) Then
+        ValuesOf = Empty
+    ElseIf TypeName(argument) = "Range" Then
+        ValuesOf = Trimmed(argument).Value
+    Else
+        ValuesOf = argument
+    End If
+End Function
+
+' request: the formula's name, then the origin and values of each argument.
+' Python answers with one flat list: the rows, the columns, then the cells row by row.
+Public Function AskPython(ByVal request As Variant) As Variant
+    Dim flat As Variant, answer() As Variant
+    Dim height As Long, breadth As Long, r As Long, c As Long, position As Long
+    flat = XLPy().CallUDF("xldeg_udfs.bridge", "evaluate", (request))
+    position = LBound(flat)
+    height = flat(position)
+    breadth = flat(position + 1)
+    position = position + 2
+    If height * breadth = 1 Then
+        AskPython = CellValue(flat(position))
+        Exit Function
+    End If
+    ReDim answer(1 To height, 1 To breadth)
+    For r = 1 To height
+        For c = 1 To breadth
+            answer(r, c) = CellValue(flat(position))
+            position = position + 1
+        Next c
+    Next r
+    AskPython = answer
+End Function
+
+Private Function CellValue(ByVal entry As Variant) As Variant
+    CellValue = entry
+    If VarType(entry) <> vbString Then Exit Function
+    Select Case entry
+        Case "#VALUE!": CellValue = CVErr(xlErrValue)
+        Case "#NUM!": CellValue = CVErr(xlErrNum)
+        Case "#N/A": CellValue = CVErr(xlErrNA)
+    End Select
+End Function
+
+' What a formula shows when Python was never reached.
+Public Function Unanswered(ByVal reason As String, ByVal spills As Boolean) As Variant
+    Dim answer(1 To 1, 1 To 2) As Variant
+    If spills Then
+        answer(1, 1) = CVErr(xlErrValue)
+        answer(1, 2) = Left$(reason, LONGEST_TEXT)
+        Unanswered = answer
+    Else
+        Unanswered = CVErr(xlErrValue)
+    End If
+End Function

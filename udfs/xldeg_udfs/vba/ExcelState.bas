@@ -1,0 +1,37 @@
+' Keeps the state of Excel that an action changes, to put it back however the action ends.
+Option Explicit
+Option Private Module
+
+Private hadUpdating As Boolean, hadAlerts As Boolean, hadEvents As Boolean
+Private hadCancelKey As Long, hadStatus As Variant
+
+Public Sub KeepState()
+    hadUpdating = Application.ScreenUpdating
+    hadAlerts = Application.DisplayAlerts
+    hadEvents = Application.EnableEvents
+    hadCancelKey = Application.EnableCancelKey
+    hadStatus = Application.StatusBar
+    Application.EnableCancelKey = xlErrorHandler
+End Sub
+
+' For moving sheets about, which Esc must not stop half-way.
+Public Sub Quieten()
+    Application.EnableCancelKey = xlDisabled
+    Application.ScreenUpdating = False
+    Application.DisplayAlerts = False
+    Application.EnableEvents = False
+End Sub
+
+Public Sub Unquieten()
+    Application.EnableEvents = hadEvents
+    Application.DisplayAlerts = hadAlerts
+    Application.ScreenUpdating = hadUpdating
+    Application.EnableCancelKey = xlErrorHandler
+End Sub
+
+Public Sub RestoreState()
+    On Error Resume Next
+    Unquieten
+    Application.StatusBar = hadStatus
+    Application.EnableCancelKey = hadCancelKey
+End Sub

@@ -1,0 +1,60 @@
+' Insert formula: writes a formula on the remembered ranges and the Settings sheet.
+Option Explicit
+Option Private Module
+
+Public Sub InsertFormula(ByVal book As Workbook, ByVal title As String)
+    Dim target As Object, content As String
+    If OnMac() Then Refuse "xldeg formulas need Excel for Windows. On a Mac, use Analyse, Life data or Compare methods."
+    If TypeName(Selection) <> "Range" Then Refuse "Select an empty cell for the formula first."
+    Set target = ActiveCell
+    If IsResultSheet(target.Worksheet) Then Refuse "The next run replaces this sheet. Select an empty cell on a sheet of your own."
+    RequireEmpty target
+    If KindOf(title) <> "" Then SettleRanges book, KindOf(title)
+    content = "=" & title & "(" & ArgumentList(book, title) & ")"
+    If CanSpill(target) Then
+        target.Formula2 = content
+    ElseIf BlockOf(title)(0) * BlockOf(title)(1) = 1 Then
+        target.Formula = content
+    Else
+        Set target = target.Resize(BlockOf(title)(0), BlockOf(title)(1))
+        RequireEmpty target
+        target.FormulaArray = content
+    End If
+End Sub
+
+' Excel 2016 and 2019 have no Formula2; target is late-bound so that this compiles there.
+Public Function CanSpill(ByVal target As Object) As Boolean
+    On Error GoTo older
+    CanSpill = (VarType(target.Formula2) = vbString)
+older:
+End Function
+
+Private Sub RequireEmpty(ByVal target As Range)
+    If Application.WorksheetFunction.CountA(target) > 0 Then Refuse "The formula needs " & target.Address(False, False) & ", which is not empty. Select a cell with free room below and to its right."
+End Sub
+
+Private Function ArgumentList(ByVal book As Workbook, ByVal title As String) As String
+    Dim key As Variant, joined As String
+    For Each key In ArgumentsOf(title)
+        joined = joined & ArgumentText(book, KindOf(title), key) & ","
+    Next key
+    Do While Right$(joined, 1) = ","
+        joined = Left$(joined, Len(joined) - 1)
+    Loop
+    ArgumentList = joined
+End Function
+
+Private Function ArgumentText(ByVal book As Workbook, ByVal kind As String, ByVal key As String) As String
+    Dim spec As Variant
+    For Each spec In InputsOf(kind)
+        If spec(INPUT_KEY) = key Then
+            If Not RangeInUse(book, kind, spec) Is Nothing Then ArgumentText = RangeName(kind, key)
+            Exit Function
+        End If
+    Next spec
+    Select Case key
+        Case "threshold": ArgumentText = Qualified(SettingsRange(book, "threshold"))
+        Case "options": ArgumentText = Qualified(SettingsRange(book, kind & "_options"))
+        Case Else: ArgumentText = NumberText(AskNumber(HelpOf(key), Empty))
+    End Select
+End Function

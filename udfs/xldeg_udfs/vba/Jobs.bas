@@ -1,0 +1,42 @@
+' Runs one job in Python while Excel stays responsive, shows its progress and lets the user cancel it.
+Option Explicit
+Option Private Module
+
+' Python writes its progress several times a second, so this much silence means that it has died.
+Private Const SILENT_TENTHS As Long = 900
+
+Private cancelled As Boolean
+
+Public Sub RequestCancel()
+    cancelled = True
+End Sub
+
+' Returns Python's reply. A workbook that the job wrote stays at JobPath(OUTPUT_FILE) until the next job.
+Public Function RunJob(ByVal action As String, ByVal members As String) As String
+    Dim reply As String, beat As String, lastBeat As String, silence As Long
+    cancelled = False
+    ShowProgress "Starting"
+    OpenJobFolder
+    WriteRequest "{""action"":" & JsonText(action) & JsonMember("version", ADDIN_VERSION) & members & "}"
+    StartPython
+    Do
+        WaitATenth
+        If cancelled Then Err.Raise USER_INTERRUPT
+        reply = ReadJobFile(REPLY_FILE)
+        beat = ReadJobFile(PROGRESS_FILE)
+        silence = silence + 1
+        If beat <> "" And beat <> lastBeat Then
+            lastBeat = beat
+            silence = 0
+            ShowProgress FieldOf(beat, "step")
+        End If
+        If silence > SILENT_TENTHS Then Refuse "Python stopped answering. Run 'Check xldeg' from the Start menu, or 'xldeg-addin doctor' in a terminal."
+    Loop While reply = ""
+    Application.StatusBar = False
+    If FieldOf(reply, "error") <> "" Then Refuse FieldOf(reply, "error")
+    RunJob = reply
+End Function
+
+Private Sub ShowProgress(ByVal stage As String)
+    Application.StatusBar = "xldeg: " & stage & "   (Esc or Cancel run stops it)"
+End Sub

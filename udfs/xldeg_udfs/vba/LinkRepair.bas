@@ -1,0 +1,83 @@
+' Binds a workbook's XLDEG formulas to this copy of the add-in.
+' Excel saves each call with the path of the author's add-in, which a colleague's PC does not have.
+Option Explicit
+Option Private Module
+
+' Returns whether the workbook was linked to some copy of the add-in.
+Public Function Relink(ByVal book As Workbook) As Boolean
+    Dim sources As Variant, source As Variant, fileName As String
+    sources = book.LinkSources(xlExcelLinks)
+    If Not IsArray(sources) Then Exit Function
+    For Each source In sources
+        fileName = Mid$(source, InStrRev(Replace(source, "/", "\"), "\") + 1)
+        If LCase$(fileName) = "xldeg.xlam" Then
+            Relink = True
+            If LCase$(source) <> LCase$(ThisWorkbook.FullName) Then book.ChangeLink source, ThisWorkbook.FullName, xlLinkTypeExcelLinks
+        End If
+    Next source
+End Function
+
+' Enters each XLDEG formula again, and returns how many. Protected sheets are listed in skipped.
+Public Function Reenter(ByVal book As Workbook, ByRef skipped As String) As Long
+    Dim sheet As Worksheet, target As Object, found As Collection, total As Long
+    For Each sheet In book.Worksheets
+        Set found = FormulaCells(sheet)
+        If found.Count > 0 And sheet.ProtectContents Then
+            skipped = skipped & vbLf & sheet.Name
+        Else
+            For Each target In found
+                If EnterAgain(target) Then total = total + 1
+            Next target
+        End If
+    Next sheet
+    Reenter = total
+End Function
+
+Private Function FormulaCells(ByVal sheet As Worksheet) As Collection
+    Dim found As New Collection, hit As Range, first As String
+    Set FormulaCells = found
+    Set hit = sheet.Cells.Find(What:="XLDEG_", LookIn:=xlFormulas, LookAt:=xlPart, MatchCase:=False)
+    If hit Is Nothing Then Exit Function
+    first = hit.Address
+    Do
+        If hit.HasFormula Then found.Add hit
+        Set hit = sheet.Cells.FindNext(hit)
+        If hit Is Nothing Then Exit Do
+    Loop While hit.Address <> first
+End Function
+
+Private Function EnterAgain(ByVal target As Object) As Boolean
+    Dim spilled As Boolean
+    If CanSpill(target) Then spilled = target.HasSpill
+    If target.HasArray And Not spilled Then
+        If target.Address <> target.CurrentArray.Cells(1, 1).Address Then Exit Function
+        target.CurrentArray.FormulaArray = target.FormulaArray
+    ElseIf CanSpill(target) Then
+        target.Formula2 = target.Formula2
+    Else
+        target.Formula = target.Formula
+    End If
+    EnterAgain = True
+End Function
+
+' On opening, so it never interrupts: Repair links reports what this could not do.
+' A Mac cannot calculate the formulas, so there the saved values are left alone.
+Public Sub RepairQuietly(ByVal book As Workbook)
+    Dim wasSaved As Boolean, skipped As String
+    If OnMac() Then Exit Sub
+    On Error GoTo done
+    If book.IsAddin Then Exit Sub
+    wasSaved = book.Saved
+    If Not Relink(book) Then Reenter book, skipped
+    book.Saved = wasSaved
+done:
+End Sub
+
+Public Sub RepairLinks(ByVal book As Workbook)
+    Dim skipped As String, total As Long
+    If OnMac() Then Refuse "xldeg formulas need Excel for Windows, so their saved values were left as they are."
+    Relink book
+    total = Reenter(book, skipped)
+    If skipped <> "" Then Refuse "These sheets are protected. Unprotect them and click Repair links again:" & skipped
+    Tell "XLDEG formulas now bound to this add-in: " & CStr(total) & ".", vbInformation
+End Sub

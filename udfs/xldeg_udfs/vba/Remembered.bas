@@ -1,0 +1,109 @@
+' What a workbook remembers between runs: its ranges as defined names, and its Settings sheet.
+' Names follow the cells when rows are inserted or a sheet is renamed.
+Option Explicit
+Option Private Module
+
+Private Const LAST_RUN As String = "xldeg_last_run"
+
+' The name defined on a sheet, or on a workbook itself, or Nothing.
+Public Function NameOn(ByVal owner As Object, ByVal wanted As String) As Object
+    Dim entry As Object, bare As String
+    Set NameOn = Nothing
+    For Each entry In owner.Names
+        bare = entry.Name
+        If TypeName(owner) <> "Workbook" Then bare = Mid$(bare, InStrRev(bare, "!") + 1)
+        If LCase$(bare) = wanted Then
+            Set NameOn = entry
+            Exit Function
+        End If
+    Next entry
+End Function
+
+Public Function AsConstant(ByVal content As String) As String
+    AsConstant = "=""" & Replace(content, """", """""") & """"
+End Function
+
+Public Function RangeName(ByVal kind As String, ByVal key As String) As String
+    RangeName = "xldeg_" & kind & "_" & key
+End Function
+
+Public Function RecalledRange(ByVal book As Workbook, ByVal kind As String, ByVal key As String) As Range
+    Dim entry As Object
+    Set RecalledRange = Nothing
+    Set entry = NameOn(book, RangeName(kind, key))
+    If entry Is Nothing Then Exit Function
+    ' Carrying on without, say, the failed column would give a wrong answer in silence.
+    If InStr(entry.RefersTo, "#REF!") > 0 Then Refuse "The cells chosen as '" & key & "' have been deleted. Select the table and choose the analysis again."
+    Set RecalledRange = entry.RefersToRange
+End Function
+
+Public Function HasRanges(ByVal book As Workbook, ByVal kind As String) As Boolean
+    Dim spec As Variant, entry As Object
+    For Each spec In InputsOf(kind)
+        Set entry = NameOn(book, RangeName(kind, spec(INPUT_KEY)))
+        If entry Is Nothing Then
+            If spec(INPUT_NEED) = "required" Then Exit Function
+        ElseIf InStr(entry.RefersTo, "#REF!") > 0 Then
+            Exit Function
+        End If
+    Next spec
+    HasRanges = True
+End Function
+
+' An empty address forgets the range.
+Public Sub RememberRange(ByVal book As Workbook, ByVal kind As String, ByVal key As String, ByVal place As String)
+    Dim entry As Object
+    If place <> "" Then
+        book.Names.Add Name:=RangeName(kind, key), RefersTo:="=" & place
+    Else
+        Set entry = NameOn(book, RangeName(kind, key))
+        If Not entry Is Nothing Then entry.Delete
+    End If
+End Sub
+
+Public Sub RememberRun(ByVal book As Workbook, ByVal analysis As String)
+    book.Names.Add Name:=LAST_RUN, RefersTo:=AsConstant(analysis), Visible:=False
+End Sub
+
+Public Function WasLastRun(ByVal book As Workbook, ByVal analysis As String) As Boolean
+    Dim entry As Object
+    Set entry = NameOn(book, LAST_RUN)
+    If Not entry Is Nothing Then WasLastRun = (entry.RefersTo = AsConstant(analysis))
+End Function
+
+Public Function SettingsSheet(ByVal book As Workbook) As Worksheet
+    Dim sheet As Worksheet
+    Set SettingsSheet = Nothing
+    For Each sheet In book.Worksheets
+        If Not NameOn(sheet, "xldeg_format") Is Nothing Then
+            Set SettingsSheet = sheet
+            Exit Function
+        End If
+    Next sheet
+End Function
+
+' part: format, threshold, template, or a kind of data followed by _options.
+Public Function SettingsRange(ByVal book As Workbook, ByVal part As String) As Range
+    Dim sheet As Worksheet, entry As Object
+    Set sheet = SettingsSheet(book)
+    If sheet Is Nothing Then Refuse "This workbook has no xldeg Settings sheet. Click Settings to add one."
+    Set entry = NameOn(sheet, "xldeg_" & part)
+    If Not entry Is Nothing Then
+        If InStr(entry.RefersTo, "#REF!") = 0 Then
+            Set SettingsRange = entry.RefersToRange
+            Exit Function
+        End If
+    End If
+    Refuse "The sheet '" & sheet.Name & "' has lost its " & part & " cells. Delete the sheet, then click Settings for a new one."
+End Function
+
+' Whether the settings speak of working conditions, which then need a range.
+Public Function UsesConditions(ByVal book As Workbook, ByVal kind As String) As Boolean
+    Dim grid As Variant, r As Long
+    grid = SettingsRange(book, kind & "_options").Value
+    For r = 1 To UBound(grid, 1)
+        If VarType(grid(r, 1)) = vbString And VarType(grid(r, 2)) = vbString Then
+            If (grid(r, 1) = "terms" Or grid(r, 1) = "cluster") And Trim$(grid(r, 2)) <> "" Then UsesConditions = True
+        End If
+    Next r
+End Function

@@ -1,0 +1,129 @@
+' Brings the sheets that Python wrote into the user's workbook, in place of the last run's.
+Option Explicit
+Option Private Module
+
+Private Const RUN_MARK As String = "xldeg_run"
+Private Const LONGEST_NAME As Long = 31
+
+' The mark holds the sheet's own name, so a sheet that the user renamed or copied is theirs to keep.
+Private Function MarkFor(ByVal sheet As Object, ByVal analysis As String) As String
+    MarkFor = AsConstant(analysis & "/" & sheet.Name)
+End Function
+
+Public Function IsResultOf(ByVal sheet As Worksheet, ByVal analysis As String) As Boolean
+    Dim mark As Object
+    Set mark = NameOn(sheet, RUN_MARK)
+    If Not mark Is Nothing Then IsResultOf = (mark.RefersTo = MarkFor(sheet, analysis))
+End Function
+
+Public Function IsResultSheet(ByVal sheet As Worksheet) As Boolean
+    Dim analysis As Variant
+    For Each analysis In AnalysisNames()
+        If IsResultOf(sheet, analysis) Then IsResultSheet = True
+    Next analysis
+End Function
+
+Public Function ResultsOf(ByVal book As Workbook, ByVal analysis As String) As Collection
+    Dim sheet As Worksheet, found As New Collection
+    For Each sheet In book.Worksheets
+        If IsResultOf(sheet, analysis) Then found.Add sheet
+    Next sheet
+    Set ResultsOf = found
+End Function
+
+' Copies in the job's workbook. The analysis' earlier sheets go only once every new one has arrived.
+Public Sub ImportSheets(ByVal book As Workbook, ByVal analysis As String)
+    Dim source As Workbook, sheet As Object, earlier As Collection, i As Long
+    Dim added As New Collection, titles As New Collection, reason As String
+    Set earlier = ResultsOf(book, analysis)
+    Quieten
+    On Error GoTo undo
+    Set source = Workbooks.Open(Filename:=JobPath(OUTPUT_FILE), UpdateLinks:=0, ReadOnly:=True, AddToMru:=False)
+    For Each sheet In source.Worksheets
+        titles.Add sheet.Name
+        added.Add CopyToEnd(sheet, book)
+    Next sheet
+    source.Close SaveChanges:=False
+    On Error GoTo 0
+    For Each sheet In earlier
+        sheet.Delete
+    Next sheet
+    For i = 1 To added.Count
+        Set sheet = added(i)
+        sheet.Name = FreeName(book, sheet, titles(i))
+        If analysis <> "" Then sheet.Names.Add Name:=RUN_MARK, RefersTo:=MarkFor(sheet, analysis), Visible:=False
+    Next i
+    book.Activate
+    If added(1).Visible = xlSheetVisible Then added(1).Activate
+    Unquieten
+    Exit Sub
+undo:
+    reason = Err.Description
+    Discard added, source
+    Refuse "Excel could not add the new sheets to " & book.Name & ". If it is an .xls file, save it as .xlsx, reopen it and try again. Excel said: " & reason
+End Sub
+
+Private Sub Discard(ByVal added As Collection, ByVal source As Workbook)
+    Dim sheet As Object
+    On Error Resume Next
+    For Each sheet In added
+        sheet.Delete
+    Next sheet
+    source.Close SaveChanges:=False
+End Sub
+
+' The copy is found by its new name: after a hidden last sheet, Excel does not put it last.
+Private Function CopyToEnd(ByVal sheet As Object, ByVal book As Workbook) As Object
+    Dim other As Object, taken As String
+    taken = SheetNames(book)
+    sheet.Copy After:=book.Sheets(book.Sheets.Count)
+    For Each other In book.Sheets
+        If InStr(taken, "/" & LCase$(other.Name) & "/") = 0 Then
+            Set CopyToEnd = other
+            Exit Function
+        End If
+    Next other
+    Refuse "The sheet '" & sheet.Name & "' was not copied."
+End Function
+
+' No sheet name can hold a slash.
+Private Function SheetNames(ByVal book As Workbook) As String
+    Dim sheet As Object, joined As String
+    For Each sheet In book.Sheets
+        joined = joined & "/" & LCase$(sheet.Name)
+    Next sheet
+    SheetNames = joined & "/"
+End Function
+
+Private Function FreeName(ByVal book As Workbook, ByVal sheet As Object, ByVal title As String) As String
+    Dim taken As String, candidate As String, suffix As String, number As Long
+    taken = Replace(SheetNames(book), "/" & LCase$(sheet.Name) & "/", "/")
+    candidate = title
+    number = 1
+    Do While InStr(taken, "/" & LCase$(candidate) & "/") > 0
+        number = number + 1
+        suffix = " (" & CStr(number) & ")"
+        candidate = Left$(title, LONGEST_NAME - Len(suffix)) & suffix
+    Loop
+    FreeName = candidate
+End Function
+
+' Prints from a scratch workbook: grouping the user's sheets instead could leave them grouped.
+Public Sub ExportSheets(ByVal chosen As Collection, ByVal target As String)
+    Dim scratch As Workbook, i As Long, reason As String
+    Quieten
+    chosen(1).Copy
+    Set scratch = ActiveWorkbook
+    On Error GoTo undo
+    For i = 2 To chosen.Count
+        CopyToEnd chosen(i), scratch
+    Next i
+    scratch.ExportAsFixedFormat Type:=xlTypePDF, Filename:=target
+    scratch.Close SaveChanges:=False
+    Unquieten
+    Exit Sub
+undo:
+    reason = Err.Description
+    scratch.Close SaveChanges:=False
+    Refuse target & " could not be written. Close it if it is open, and try again. Excel said: " & reason
+End Sub

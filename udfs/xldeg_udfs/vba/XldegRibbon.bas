@@ -1,0 +1,111 @@
+' Every button comes through here, so that Excel's state is restored and errors are shown in one place.
+Option Explicit
+Option Private Module
+
+Private Const LONGEST_MESSAGE As Long = 1000
+
+Private busy As Boolean
+
+' A button's tag is its command, then a colon and what the command is about.
+Public Sub XldegClick(control As IRibbonControl)
+    Dim parts As Variant, number As Long, reason As String
+    parts = Split(control.Tag & ":", ":")
+    If parts(0) = "cancel" Then
+        RequestCancel
+        Exit Sub
+    ElseIf busy Then
+        Tell "xldeg is still working. Wait for it, or click Cancel run.", vbInformation
+        Exit Sub
+    End If
+    On Error GoTo stopped
+    KeepState
+    busy = True
+    Perform parts(0), parts(1)
+finish:
+    On Error Resume Next
+    CloseJobFolder
+    RestoreState
+    busy = False
+    If number = REFUSAL Then
+        Tell reason, vbExclamation
+    ElseIf number <> 0 And number <> USER_INTERRUPT Then
+        Tell "Excel stopped xldeg with error " & CStr(number) & ": " & reason, vbCritical
+    End If
+    Exit Sub
+stopped:
+    number = Err.Number
+    reason = Err.Description
+    Resume finish
+End Sub
+
+Public Sub Tell(ByVal message As String, ByVal icon As Long)
+    If Len(message) > LONGEST_MESSAGE Then message = Left$(message, LONGEST_MESSAGE) & " ..."
+    MsgBox message, icon, "xldeg"
+End Sub
+
+Private Sub Perform(ByVal verb As String, ByVal subject As String)
+    Select Case verb
+        Case "run": ChooseAndRun OpenBook(True), subject
+        Case "refresh": RefreshResults OpenBook(True)
+        Case "settings": ShowSettings OpenBook(False)
+        Case "insert": InsertFormula OpenBook(False), subject
+        Case "new": NewFromTemplate subject
+        Case "pdf": ExportPdf OpenBook(False)
+        Case "repair": RepairLinks OpenBook(False)
+        Case "check": CheckInstallation
+        Case Else: Refuse "This add-in has no command '" & verb & "'. Run the xldeg setup again."
+    End Select
+End Sub
+
+Private Function OpenBook(ByVal addsSheets As Boolean) As Workbook
+    If ActiveWorkbook Is Nothing Then Refuse "Open a workbook first. If it is in Protected View, click Enable Editing."
+    If addsSheets And ActiveWorkbook.ProtectStructure Then Refuse "xldeg cannot add sheets to a protected workbook. Turn off Review > Protect Workbook."
+    Set OpenBook = ActiveWorkbook
+End Function
+
+Private Sub ShowSettings(ByVal book As Workbook)
+    Prepare book, ""
+    If SettingsSheet(book).Visible <> xlSheetVisible Then SettingsSheet(book).Visible = xlSheetVisible
+    SettingsSheet(book).Activate
+End Sub
+
+' Workbooks.Add makes an unsaved copy, so the user chooses where it is kept.
+Private Sub NewFromTemplate(ByVal title As String)
+    RunJob "template", JsonMember("name", title)
+    RepairQuietly Workbooks.Add(JobPath(OUTPUT_FILE))
+End Sub
+
+Private Sub ExportPdf(ByVal book As Workbook)
+    Dim sheet As Worksheet, chosen As New Collection, target As Variant, stem As String
+    For Each sheet In book.Worksheets
+        If IsResultSheet(sheet) And sheet.Visible = xlSheetVisible Then chosen.Add sheet
+    Next sheet
+    If chosen.Count = 0 Then Refuse "There are no results to export yet. Click Analyse or Life data first."
+    stem = book.Name
+    If InStrRev(stem, ".") > 0 Then stem = Left$(stem, InStrRev(stem, ".") - 1)
+    If OnMac() Then
+        target = Application.GetSaveAsFilename(InitialFilename:=stem & ".pdf")
+    Else
+        target = Application.GetSaveAsFilename(InitialFilename:=stem & ".pdf", FileFilter:="PDF (*.pdf), *.pdf")
+    End If
+    If VarType(target) = vbBoolean Then Exit Sub
+    If LCase$(Right$(target, 4)) <> ".pdf" Then target = target & ".pdf"
+    If IsOnDisk(target) Then
+        If Not AskYesNo(target & " already exists. Replace it?", False) Then Exit Sub
+    End If
+    ExportSheets chosen, target
+    book.Activate
+    Tell "Saved " & target, vbInformation
+End Sub
+
+Private Sub CheckInstallation()
+    Dim reply As String, answer As Variant
+    reply = RunJob("check", "")
+    If FieldOf(reply, "problems") <> "" Then Refuse FieldOf(reply, "problems")
+    If OnMac() Then
+        Tell "xldeg " & ADDIN_VERSION & " is installed, and its buttons work. Formulas need Excel for Windows.", vbInformation
+    Else
+        answer = AskPython(Array("XLDEG_VERSION"))
+        Tell "xldeg " & CStr(answer) & " is installed, and its buttons and formulas reach Python.", vbInformation
+    End If
+End Sub
