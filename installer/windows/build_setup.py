@@ -1,0 +1,87 @@
+"""Builds the Windows setup program, on Linux or Windows. It needs pip and makensis.
+
+python installer/windows/build_setup.py python-3.12.10-embed-amd64.zip dist/xldeg-setup.exe
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+PROJECT = HERE.parents[1]
+PINS = HERE / "requirements.txt"
+SEARCH_PATH = "python312.zip\n.\nLib\\site-packages\nimport site\n"
+# Never imported by xldeg. xlwings' paid part is also not ours to pass on.
+LEFT_OUT = (
+    "bin",
+    "share",
+    "pythonwin",
+    "*.chm",
+    "xlwings/pro",
+    "xlwings/xlwingslib*",
+    *(f"{package}/**/tests" for package in ("numpy", "scipy", "pandas", "matplotlib")),
+)
+
+
+def unpack_python(archive: Path, runtime: Path) -> None:
+    with zipfile.ZipFile(archive) as embeddable:
+        if "python312._pth" not in embeddable.namelist():
+            sys.exit(f"{archive} is not the embeddable zip of Python 3.12 for 64-bit Windows.")
+        embeddable.extractall(runtime)
+    (runtime / "python312._pth").write_text(SEARCH_PATH)
+
+
+def add_packages(runtime: Path, work: Path) -> str:
+    """Install xldeg and the pinned packages, and return xldeg's version."""
+    site = runtime / "Lib" / "site-packages"
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", str(work), str(PROJECT)], check=True)
+    (wheel,) = work.glob("xldeg-*.whl")
+    windows = ["--platform", "win_amd64", "--python-version", "3.12", "--only-binary", ":all:"]
+    target = ["--no-compile", "--target", str(site)]
+    subprocess.run([*pip, "install", *windows, *target, "-r", str(PINS), str(wheel)], check=True)
+
+    versions = {
+        re.sub(r"[_.]", "-", d.name.lower()): d.version for d in metadata.distributions(path=[str(site)])
+    }
+    version = versions.pop("xldeg")
+    if unpinned := {f"{name}=={release}" for name, release in versions.items()} - set(
+        PINS.read_text().split()
+    ):
+        sys.exit(f"Add to {PINS}: {', '.join(sorted(unpinned))}")
+
+    for library in site.glob("xlwings*.dll"):  # the add-in looks for them beside the interpreter
+        library.rename(runtime / library.name)
+    # The note of where the wheel came from holds a path of the build machine.
+    for pattern in (*LEFT_OUT, "*.dist-info/direct_url.json"):
+        for path in list(site.glob(pattern)):
+            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    return version
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Build the Windows setup program.")
+    parser.add_argument("python", type=Path, help="the embeddable zip of Python 3.12 for 64-bit Windows")
+    parser.add_argument("out", type=Path, help="the .exe to write")
+    args = parser.parse_args()
+    if not shutil.which("makensis"):
+        sys.exit("makensis was not found. Install NSIS 3.")
+    args.out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        runtime = Path(folder, "runtime")
+        unpack_python(args.python, runtime)
+        version = add_packages(runtime, Path(folder))
+        defines = {"VERSION": version, "RUNTIME": runtime, "OUT": args.out.resolve()}
+        flags = [f"-D{name}={value}" for name, value in defines.items()]
+        subprocess.run(["makensis", "-V2", "-WX", *flags, str(HERE / "setup.nsi")], check=True)
+    print(f"Wrote {args.out} ({args.out.stat().st_size / 1e6:.0f} MB)")
+
+
+if __name__ == "__main__":
+    main()

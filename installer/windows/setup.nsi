@@ -1,0 +1,97 @@
+; The per-user setup program. build_setup.py defines VERSION, RUNTIME (a ready Python) and OUT.
+
+; Debian's NSIS has 64-bit stubs, which 64-bit Wine can run. NSIS for Windows has only 32-bit ones.
+!if /FileExists "${NSISDIR}/Stubs/lzma-amd64-unicode"
+  Target amd64-unicode
+!else
+  Unicode true
+!endif
+!include MUI2.nsh
+!include LogicLib.nsh
+
+Name "xldeg ${VERSION}"
+OutFile "${OUT}"
+RequestExecutionLevel user
+SetCompressor /SOLID lzma
+ManifestDPIAware true
+
+!define UNINSTALL_KEY "Software\Microsoft\Windows\CurrentVersion\Uninstall\xldeg"
+; The only folder ever deleted whole, so that installing into a folder of the user's loses nothing.
+!define PYTHON_FOLDER "$INSTDIR\xldeg-python"
+!define ADDIN_COMMAND '"${PYTHON_FOLDER}\python.exe" -m xldeg_installer'
+!define SHORTCUT "$SMPROGRAMS\Check xldeg.lnk"
+
+InstallDir "$LOCALAPPDATA\Programs\xldeg"
+InstallDirRegKey HKCU "${UNINSTALL_KEY}" InstallLocation
+
+!define MUI_WELCOMEPAGE_TEXT "This adds an xldeg tab and formulas to Excel, for you only. It needs no administrator rights and changes none of Excel's settings.$\r$\n$\r$\nClose Excel before you continue."
+!define MUI_FINISHPAGE_TEXT "Start Excel, open the xldeg tab and choose New from template, then Wheel wear."
+!insertmacro MUI_PAGE_WELCOME
+!insertmacro MUI_PAGE_DIRECTORY
+!insertmacro MUI_PAGE_INSTFILES
+!insertmacro MUI_PAGE_FINISH
+!insertmacro MUI_UNPAGE_CONFIRM
+!insertmacro MUI_UNPAGE_INSTFILES
+!insertmacro MUI_LANGUAGE English
+
+!macro Stop message
+  MessageBox MB_OK|MB_ICONSTOP "${message}" /SD IDOK
+  SetErrorLevel 2
+  Abort
+!macroend
+
+; Windows will not open a running program for writing, and the formulas keep this one running.
+!macro RequireIdle
+  ${If} ${FileExists} "${PYTHON_FOLDER}\pythonw.exe"
+    ClearErrors
+    FileOpen $0 "${PYTHON_FOLDER}\pythonw.exe" a
+    ${If} ${Errors}
+      !insertmacro Stop "Excel is using xldeg. Close Excel and try again. Nothing has been changed."
+    ${EndIf}
+    FileClose $0
+  ${EndIf}
+!macroend
+
+Section
+  !insertmacro RequireIdle
+  RMDir /r "${PYTHON_FOLDER}"
+  SetOutPath "${PYTHON_FOLDER}"
+  File /r "${RUNTIME}/*"
+  WriteUninstaller "$INSTDIR\uninstall-xldeg.exe"
+  WriteRegStr HKCU "${UNINSTALL_KEY}" DisplayName "xldeg"
+  WriteRegStr HKCU "${UNINSTALL_KEY}" DisplayVersion "${VERSION}"
+  WriteRegStr HKCU "${UNINSTALL_KEY}" InstallLocation "$INSTDIR"
+  WriteRegStr HKCU "${UNINSTALL_KEY}" UninstallString '"$INSTDIR\uninstall-xldeg.exe"'
+  WriteRegDWORD HKCU "${UNINSTALL_KEY}" NoModify 1
+  WriteRegDWORD HKCU "${UNINSTALL_KEY}" NoRepair 1
+  CreateShortcut "${SHORTCUT}" "$SYSDIR\cmd.exe" '/k "${ADDIN_COMMAND} doctor"'
+
+  DetailPrint "Adding xldeg to Excel"
+  nsExec::ExecToStack '${ADDIN_COMMAND} install'
+  Pop $0
+  Pop $1
+  ${If} $0 != 0
+    !insertmacro Stop "xldeg could not be added to Excel.$\r$\n$\r$\n$1"
+  ${EndIf}
+SectionEnd
+
+Section Uninstall
+  !insertmacro RequireIdle
+  nsExec::ExecToStack '${ADDIN_COMMAND} uninstall'
+  Pop $0
+  Pop $1
+  ; 2 is a refusal, such as the add-in being open. After any other failure Python itself is broken.
+  ${If} $0 == 2
+    !insertmacro Stop "$1"
+  ${ElseIf} $0 != 0
+    Delete "$APPDATA\Microsoft\Excel\XLSTART\xldeg.xlam"
+    Delete "$PROFILE\.xldeg\xldeg.conf"
+    RMDir "$PROFILE\.xldeg"
+  ${EndIf}
+  SetOutPath "$TEMP"
+  RMDir /r "${PYTHON_FOLDER}"
+  Delete "$INSTDIR\uninstall-xldeg.exe"
+  RMDir "$INSTDIR"
+  Delete "${SHORTCUT}"
+  DeleteRegKey HKCU "${UNINSTALL_KEY}"
+SectionEnd

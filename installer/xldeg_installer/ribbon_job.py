@@ -1,0 +1,28 @@
+"""What a ribbon button starts: `python -m xldeg_installer.ribbon_job FOLDER`.
+
+It lives here because Check installation needs the doctor. Imports wait until the job is running, so
+that Excel sees progress at once and a package that does not load becomes a message.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+from xldeg_udfs.ribbon import job
+
+
+def perform(request: job.Request) -> job.Reply:
+    if request.members["action"] == "check":
+        from xldeg_installer.doctor import examine
+        from xldeg_installer.places import Places
+
+        return {"problems": "\n\n".join(str(found) for found in examine(Places.here()) if found.remedy)}
+    from xldeg_udfs.ribbon import actions
+
+    return actions.perform(request)
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1]).resolve()
+    os.chdir(sys.prefix)  # away from the workbook's folder, where matplotlib would look for its settings
+    job.run(folder, perform, abandon=lambda: os._exit(1))
