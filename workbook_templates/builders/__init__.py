@@ -1,0 +1,1 @@
+"""Builds the workbooks in xldeg_templates. Not part of the wheel."""

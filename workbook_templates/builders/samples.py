@@ -1,0 +1,68 @@
+"""The starter workbooks' data, as rows under a header. Every reading is simulated."""
+
+import csv
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+
+Rows = list[list[float | str | None]]
+
+# Freitas et al. (2010), Table 1: thousand km per mm of wear.
+RECIPROCAL_SLOPES = (
+    29.82,
+    24.84,
+    17.48,
+    13.04,
+    8.69,
+    12.58,
+    13.59,
+    22.5,
+    9.27,
+    14.71,
+    4.63,
+    3.58,
+    10.4,
+    7.01,
+)
+# Hours to a 10% rise in current, by lines fitted to the GaAs lasers of Meeker and Escobar (1998).
+LASER_LIVES = (3707, 4173, 5621, 5983, 5433, 3613, 6141, 6415, 5066, 3308, 5268, 4948, 4781, 5819, 6121)
+
+
+def _cell(text: str) -> float | str | None:
+    try:
+        return float(text)
+    except ValueError:
+        return text or None
+
+
+def _read(text: str) -> Rows:
+    return [[_cell(cell) for cell in row] for row in csv.reader(text.splitlines())]
+
+
+def wheels() -> Rows:
+    return _read((resources.files("xldeg_templates") / "wheels_14_simulated.csv").read_text())
+
+
+def wheels_by_position() -> Rows:
+    """With the conditions side by side, after the unit, time and reading."""
+    rows = _read(Path(__file__).with_name("wheels_110_simulated.csv").read_text())
+    return [[wheel, km, wear, *conditions] for wheel, *conditions, km, wear in rows]
+
+
+def wheel_lives() -> Rows:
+    rows: Rows = [[round(77_000 * slope), 1, 1] for slope in RECIPROCAL_SLOPES]
+    return [["km", "failed", "count"], *rows]
+
+
+def lasers() -> Rows:
+    """The noise is made orthogonal to time, so that each fitted line gives its life in LASER_LIVES."""
+    hours = np.arange(0.0, 4001, 250)
+    generator = np.random.default_rng(1998)
+    rows: Rows = [["specimen", "hours", "current increase (%)"]]
+    for number, life in enumerate(LASER_LIVES, 1):
+        noise = generator.normal(0, 0.18, hours.size) * (hours > 0)
+        noise -= hours * (hours @ noise) / (hours @ hours)
+        readings = (10 * hours / life + noise).round(3)
+        rows += [[f"laser {number}", float(t), float(y)] for t, y in zip(hours, readings, strict=True)]
+    return rows

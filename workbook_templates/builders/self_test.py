@@ -1,0 +1,109 @@
+"""The self-test workbook: every formula against a figure that does not come from xldeg.
+
+It is saved as "not run", so a PC where nothing calculates can never show a pass.
+"""
+
+from builders import samples
+from builders.live_book import LiveBook, Reference, formula_text
+from xldeg_udfs.data import Block
+
+FIRST_ROW = 8
+TOLERANCE = 0.001
+WALD = "baseline=966; interval=wald"
+NOT_RUN = "not run"
+
+
+def _call(name: str, **arguments: float | str) -> str:
+    """The formula on the Wheels or Lives sheet; `arguments` are constants."""
+    life = name in ("XLDEG_FIT", "XLDEG_DISTS")
+    ranges = {"times": "Lives!$A:$A"} if life else {"times": "Wheels!$A:$A", "readings": "Wheels!$B:$O"}
+    constants: dict[str, float | str] = (
+        {"options": "interval=wald"} if life else {"threshold": 889, "options": WALD}
+    )
+    given = {key: Reference(text, Block()) for key, text in ranges.items()}
+    given |= {key: Reference.constant(value) for key, value in (constants | arguments).items()}
+    return formula_text(name, given)
+
+
+def _lookup(key: str, name: str, column: int) -> str:
+    return f'VLOOKUP("{key}",{_call(name)},{column},FALSE)'
+
+
+def checks() -> list[tuple[str, str, str, float | str]]:
+    """The formula's name, what is asked, the expression and its expected value: Freitas et al. (2010)."""
+    return [
+        ("XLDEG_VERSION", "Python answers", 'IF(ISTEXT(XLDEG_VERSION()),"yes","no")', "yes"),
+        ("XLDEG_MTTF", "Mean life", _call("XLDEG_MTTF"), 1_060_900),
+        ("XLDEG_BLIFE", "B10", _call("XLDEG_BLIFE", p=0.1), 383_300),
+        (
+            "XLDEG_BLIFE",
+            "Lower bound of B10",
+            _call("XLDEG_BLIFE", p=0.1, options=f"{WALD}; show=lower"),
+            207_900,
+        ),
+        ("XLDEG_RELIABILITY", "Reliability at 300,000 km", _call("XLDEG_RELIABILITY", t=300_000), 0.937),
+        ("XLDEG_LIFE", "Upper bound of B10", _lookup("B10", "XLDEG_LIFE", 4), 706_800),
+        (
+            "XLDEG_PSEUDO",
+            "Pseudo failure distance of wheel 1",
+            _lookup("wheel 1", "XLDEG_PSEUDO", 3),
+            2_296_140,
+        ),
+        ("XLDEG_PARAMS", "Weibull shape", _lookup("shape", "XLDEG_PARAMS", 2), 1.9767),
+        ("XLDEG_PATHS", "The best path", f"INDEX({_call('XLDEG_PATHS')},2,1)", "linear"),
+        (
+            "XLDEG_COMPARE",
+            "Mean life, approximate method",
+            _lookup("approximate", "XLDEG_COMPARE", 3),
+            1_060_900,
+        ),
+        (
+            "XLDEG_CHECK",
+            "A bad option is named",
+            f"INDEX({_call('XLDEG_CHECK', options='path=bent')},1,1)",
+            "Problem",
+        ),
+        ("XLDEG_FIT", "B10 from life data", _lookup("B10", "XLDEG_FIT", 2), 383_300),
+        ("XLDEG_DISTS", "Lognormal B10", _lookup("lognormal", "XLDEG_DISTS", 7), 426_300),
+        ("XLDEG_BLIFE", "A bad fraction is a real #NUM!", f"ERROR.TYPE({_call('XLDEG_BLIFE', p=10)})", 6),
+    ]
+
+
+def build() -> bytes:
+    book = LiveBook("xldeg self-test", keep_values=False)
+    sheet = book.page(
+        "Self-test",
+        "xldeg self-test",
+        "Each formula is run on simulated wheels and compared with the figures in Freitas et al. (2010).",
+        "If it has not run, click Enable Editing. If a row fails, click Check installation on the xldeg tab.",
+    )
+    for column, width in enumerate((22, 36, 14, 14, 12)):
+        sheet.set_column(column, column, width, book.style["right"] if column > 1 else None)
+    sheet.write_row("A7", ("Formula", "Check"), book.style["header"])
+    sheet.write_row("C7", ("Expected", "This PC", "Result"), book.style["header right"])
+    for row, (name, asked, expression, expected) in enumerate(checks(), FIRST_ROW):
+        agrees = f"D{row}=C{row}" if isinstance(expected, str) else f"ABS(D{row}/C{row}-1)<{TOLERANCE}"
+        sheet.write_row(f"A{row}", (name, asked, expected))
+        sheet.write_formula(f"D{row}", expression, None, NOT_RUN)
+        sheet.write_formula(f"E{row}", f'IF(IFERROR({agrees},FALSE),"pass","FAIL")', None, NOT_RUN)
+    results = f"E{FIRST_ROW}:E{row}"
+    verdict = (
+        f'IF(COUNTIF({results},"pass")=ROWS({results}),"All formulas work on this PC","Some formulas FAIL")'
+    )
+    sheet.write_formula("A5", verdict, book.style["title"], "The test has not run")
+    book.numbers(sheet, f"C{FIRST_ROW}:D{row}")
+    for cells, word, ink, paper in (
+        (results, "pass", "#006100", "#C6EFCE"),
+        (results, "FAIL", "#9C0006", "#FFC7CE"),
+        ("A5", "All", "#006100", None),
+        ("A5", "FAIL", "#9C0006", None),
+    ):
+        shape = book.workbook.add_format({"font_color": ink} | ({"bg_color": paper} if paper else {}))
+        sheet.conditional_format(
+            cells, {"type": "text", "criteria": "containing", "value": word, "format": shape}
+        )
+    for name, rows in {"Wheels": samples.wheels(), "Lives": samples.wheel_lives()}.items():
+        data = book.workbook.add_worksheet(name)
+        for number, values in enumerate(rows):
+            data.write_row(number, 0, values, None if number else book.style["header right"])
+    return book.finish()
