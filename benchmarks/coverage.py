@@ -58,8 +58,8 @@ def tally(fleet: Fleet, runs: int, seed: int, **options: object) -> Tally:
     return Tally((truth < limits[..., 0]).mean(0), (truth > limits[..., 1]).mean(0), runs - len(bounds))
 
 
-def _row(fleet: Fleet, runs: int, seed: int, method: str, intervals: list[str]) -> str:
-    first, *others = (tally(fleet, runs, seed, method=method, interval=name) for name in intervals)
+def _row(fleet: Fleet, runs: int, seed: int, intervals: list[str], **options: object) -> str:
+    first, *others = (tally(fleet, runs, seed, interval=name, **options) for name in intervals)
     cells = [
         f"{100 * covered:.1f} ({100 * below:.1f}, {100 * above:.1f}){'' if met else ' **miss**'}"
         for covered, below, above, met in zip(
@@ -74,6 +74,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--replicates", type=int, default=2000)
     parser.add_argument("--method", default="approximate")
     parser.add_argument("--intervals", nargs="+", default=["calibrated", "wald", "bootstrap"])
     parser.add_argument("--only", nargs="*", default=[], help="words that a cell's name must all contain")
@@ -82,7 +83,14 @@ def main() -> None:
     header = ["Units", "Life", "Suspended", "Noise", *FIGURES, *asked.intervals[1:], "Refused"]
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
     fleets = [fleet for fleet in FLEETS if all(word in f" {fleet.name}" for word in asked.only)]
-    row = partial(_row, runs=asked.runs, seed=asked.seed, method=asked.method, intervals=asked.intervals)
+    row = partial(
+        _row,
+        runs=asked.runs,
+        seed=asked.seed,
+        intervals=asked.intervals,
+        method=asked.method,
+        replicates=asked.replicates,
+    )
     with ProcessPoolExecutor(asked.processes) as pool:
         for line in pool.map(row, fleets):
             print(line, flush=True)

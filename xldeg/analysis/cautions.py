@@ -7,6 +7,7 @@ from xldeg.analysis.records import Figure
 from xldeg.analysis.tables import figure_name
 from xldeg.data.options import Options
 from xldeg.data.text import listing, plain
+from xldeg.intervals.stage_noise import noise_share
 from xldeg.methods.effects import EffectsFit
 from xldeg.methods.life_fit import LifeFit
 from xldeg.methods.nonparametric import agreement
@@ -23,7 +24,7 @@ _REASONS = {
 
 
 def _names(stage: Stage, which: Array) -> str:
-    return listing([stage.data.labels[i] for i in np.flatnonzero(which)])
+    return listing([stage.data.name(i) for i in np.flatnonzero(which)])
 
 
 def unit_cautions(stage: Stage, *, suspends: bool = True) -> list[str]:
@@ -53,9 +54,9 @@ def unit_cautions(stage: Stage, *, suspends: bool = True) -> list[str]:
     return found
 
 
-def _outliers(stage: Stage, residuals: Array) -> list[str]:
+def _outliers(stage: Stage) -> list[str]:
     """Readings far off their path, by the standards of both their own unit and the fleet."""
-    data, unit = stage.data, stage.data.unit
+    data, unit, residuals = stage.data, stage.data.unit, stage.residuals
     others = np.sqrt((stage.fits.rss[unit] - residuals**2) / (stage.df[unit] - 1))
     spare = np.abs(residuals[(stage.df[unit] > 1) & (residuals != 0)])
     if not spare.size:
@@ -71,13 +72,13 @@ def _outliers(stage: Stage, residuals: Array) -> list[str]:
     )
     if not wild.size:
         return []
-    places = [f"{data.address(i)} ({plain(data.readings[i])}, {data.labels[unit[i]]})" for i in wild]
+    places = [f"{data.address(i)} ({plain(data.readings[i])}, {data.name(unit[i])})" for i in wild]
     return [f"Far off the unit's path, and fitted all the same: {listing(places, 4)}. Check for slips."]
 
 
-def _bends(stage: Stage, residuals: Array) -> list[str]:
+def _bends(stage: Stage) -> list[str]:
     """Residuals that tilt or bow the same way in unit after unit."""
-    data, readings = stage.data, stage.fits.readings
+    data, readings, residuals = stage.data, stage.fits.readings, stage.residuals
     first, last = data.first(readings.tau)[data.unit], data.last(readings.tau)[data.unit]
     place = np.nan_to_num(2 * (readings.tau - first) / (last - first) - 1)
     judged = stage.projected & (stage.df >= 2)
@@ -95,10 +96,24 @@ def _bends(stage: Stage, residuals: Array) -> list[str]:
     return []
 
 
+def _shared_errors(stage: Stage) -> list[str]:
+    if stage.shared_scatter < 0.3 or stage.pooled_sigma < 0.01:
+        return []
+    return [
+        f"About {stage.shared_scatter:.0%} of the scatter is common to all units at an inspection, as when a gauge "
+        "drifts or the path has the wrong shape. It shifts every life alike, which the bounds do not allow for."
+    ]
+
+
 def path_cautions(stage: Stage) -> list[str]:
-    residuals = np.nan_to_num(stage.fits.readings.residuals(stage.fits.theta))
-    found = _outliers(stage, residuals) + _bends(stage, residuals)
+    found = _outliers(stage) + (_bends(stage) or _shared_errors(stage))
     baseline, data = stage.options.baseline, stage.screened
+    begun = data.first(data.times)
+    if stage.options.start is None and np.nanmin(begun) > 3 * np.nanmax(stage.last_time - begun):
+        found.append(
+            f"The first readings are at {plain(np.nanmin(begun))} or later, and life is counted from time zero. "
+            "If the clock was not zero when the units were new, subtract its value then."
+        )
     if isinstance(baseline, float) and (data.times == 0).any():
         new = float(np.median(data.readings[data.times == 0]))
         if abs(new - baseline) > 0.1 * stage.frame.spread:
@@ -126,6 +141,11 @@ def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> list
             found.append(
                 f"The {fit.distribution.title} distribution fits these lives poorly. Look at the probability plot, "
                 "and try distribution=auto; the units may be a mixture."
+            )
+        if estimation.interval.name == "calibrated" and noise_share(fit) > 0.3:
+            found.append(
+                "Measurement error makes up much of the spread in pseudo failure times. The bounds allow for that "
+                "as long as the scatter is random; the estimates do not fully. Compare with method=mixed."
             )
         if fit.data.failures < 3:
             found.append(

@@ -168,6 +168,8 @@ class Cells:
 
     def header_length(self) -> int:
         """How many leading rows hold nothing but words. A mistyped number is not a word."""
+        if self.column_names is not None:
+            return 0
         length = int(np.argmax(np.r_[(self.filled & (self.kinds != Kind.TEXT)).any(1), True]))
         for row, column in np.argwhere(self.filled[:length]):
             if self.width == 1 and _NOT_A_HEADER.fullmatch(self.label(row, column)):

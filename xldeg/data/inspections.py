@@ -41,6 +41,11 @@ class Inspections:
     def last(self, values: Array) -> Array:
         return np.where(self.counts > 0, np.r_[values, np.nan][self.starts + self.counts - 1], np.nan)
 
+    def name(self, unit: int) -> str:
+        """For a sentence, where a bare number would not read as a unit."""
+        label = self.labels[unit]
+        return f"unit {label}" if label.isdigit() else label
+
     def rows(self, unit: int) -> slice:
         return slice(self.starts[unit], self.starts[unit] + self.counts[unit])
 

@@ -19,6 +19,8 @@ _SUMMARY = re.compile(
     r"(fleet )?(mean|average|avg|median|total|sum|min|max|limit|threshold)\b\W*(\(.*\))?", re.I
 )
 
+_DATE_HEADER = re.compile(r"(?<![a-z])(?<!to.)(date|datum|fecha)s?(?![a-z])", re.I)
+
 
 def _time_header(times: Cells) -> tuple[Cells, int]:
     """The times, with any inside labels such as `h_452` read out, and the length of their header."""
@@ -49,7 +51,10 @@ def _time_values(times: Cells) -> tuple[Array, bool]:
         return times.numbers[:, 0], True
     values = times.floats()[:, 0]
     times.refuse_any(values < 0, ", a negative time. Count time from when the unit was new.")
-    return values, False
+    # A column of dates that has lost its format holds Excel's day numbers.
+    return values, bool(
+        _DATE_HEADER.search(_name(times)) and 20_000 < np.nanmin(values) <= np.nanmax(values) < 80_000
+    )
 
 
 def _roughness(times: Array, readings: Array) -> float:

@@ -91,8 +91,9 @@ def read_life(
     limits.check_readings(int(lead.numeric.sum()))
     head = lead.header_length()
     ends, flags, weights = optional(upper, "upper"), optional(failed, "failed"), optional(counts, "counts")
-    if ends is not None and len(ends.as_column()) == len(lead):
-        head = min(head, ends.as_column().header_length())
+    for other in (each.as_column() for each in (ends, flags, weights) if each is not None):
+        if len(other) == len(lead):  # a row with a number anywhere is no header
+            head = min(head, int(np.argmax(np.r_[(other.filled & (other.kinds != Kind.TEXT))[:, 0], True])))
     if ends is None and np.size(np.asarray(getattr(upper, "values", upper), object)) > 1 and flags is None:
         ends = Cells.of(upper, "upper")  # wholly blank, so every row is a suspension
     cells = behead(lead, head)

@@ -250,6 +250,10 @@ def select_readings(table: Table, flags: Flags) -> Selection:
     free = [i for i in free if i != time and i not in clocks]
     if unit is None and len(values) < 2:
         unit = _unit_column(table, time, free)
+        if unit is not None and not _says(table.names[unit], _UNIT):
+            warnings.append(
+                f"{table.titles([unit])} was taken as the unit names. If that is wrong, give --unit."
+            )
     if unit is None:
         selection = _down(table, flags, time, clocks)
         return replace(selection, warnings=warnings + selection.warnings)

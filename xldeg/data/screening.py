@@ -55,7 +55,7 @@ def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
         unit = data.unit[after]
         if not keep[after]:
             continue
-        what = f"{data.labels[unit]} from {plain(data.times[before])} to {plain(data.times[after])}"
+        what = f"{data.name(unit)} from {plain(data.times[before])} to {plain(data.times[after])}"
         what += f" beside {data.address(after)}"
         earlier = np.sort(entered[data.starts[unit] : fall + 1])
         expected = np.interp(data.times[after], data.times[earlier], worn[earlier])
@@ -100,11 +100,11 @@ def _renewals(data: Inspections, worn: Array, least: float, new: float | None) -
             after = rows.start + renewed[0] + 1
             keep[after : rows.stop] = False
             cut.append(
-                f"{data.labels[unit]} from {plain(data.readings[after - 1])} "
+                f"{data.name(unit)} from {plain(data.readings[after - 1])} "
                 f"to {plain(data.readings[after])} at {data.address(after)}"
             )
         elif jumps:
-            recovering.append(f"{data.labels[unit]} at {data.address(rows.start + jumps[0][0] + 1)}")
+            recovering.append(f"{data.name(unit)} at {data.address(rows.start + jumps[0][0] + 1)}")
     if cut:
         data = data.warn(
             f"A reading jumps back towards new, as when a unit is replaced or re-profiled: {listing(cut, 4)}. "
@@ -134,7 +134,7 @@ def screen(data: Inspections, options: Options) -> Inspections:
     data = _odometers(data, sign * data.readings, least)
     repeats = np.flatnonzero((np.diff(data.unit) == 0) & (np.diff(data.times) == 0))
     if repeats.size:
-        places = [f"{data.labels[data.unit[i]]} at {data.address(i + 1)}" for i in repeats[:3]]
+        places = [f"{data.name(data.unit[i])} at {data.address(i + 1)}" for i in repeats[:3]]
         data = data.warn(
             f"{len(repeats):,} of the readings repeat a time of the same unit ({'; '.join(places)}). "
             "All were used; remove any that are duplicates, and give different units different names."

@@ -54,8 +54,16 @@ class Sample:
         arrays = {f.name: getattr(self, f.name) for f in fields(self)[1:]}
         return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None and len(a) > 1})
 
+    def weigh(self, terms: Array) -> Array:
+        """A row with no weight adds nothing, even if its term is infinite."""
+        return (
+            self.weights * terms
+            if self.weights.all()
+            else np.where(self.weights > 0, self.weights * terms, 0)
+        )
+
     def total(self, terms: Array) -> Array:
-        return np.where(self.weights > 0, self.weights * terms, 0).sum(-1)
+        return self.weigh(terms) @ np.ones(self.y.shape[-1])
 
 
 LogLikelihood = Callable[[Distribution, Sample, Array], Array]
@@ -119,9 +127,8 @@ def _concave_derivatives(distribution: LocationScale, sample: Sample, x: Array) 
             np.where(sample.exact, own, other)
             for own, other in zip((first, first_y, second, second_y, second_yy), others, strict=True)
         )
-    weigh = sample.weights
-    first, second, second_y = (np.where(weigh > 0, weigh * a, 0) for a in (first, second, second_y))
-    exact = (weigh * sample.exact).sum(-1)
+    first, second, second_y = (sample.weigh(terms) for terms in (first, second, second_y))
+    exact = sample.total(sample.exact)
     gradient = np.column_stack([-first @ matrix, sample.total(first_y) + exact / b[:, 0]])
     hessian = np.empty((len(x), p + 1, p + 1))
     for i in range(p):
@@ -136,19 +143,20 @@ def from_concave(x: Array, distribution: Distribution) -> Array:
     return np.column_stack([x[:, :-1] / x[:, -1:], -np.log(x[:, -1])]) if distribution.has_spread else x
 
 
-def _location_scale(distribution: LocationScale, sample: Sample, start: Array | None) -> Array:
+def _location_scale(
+    distribution: LocationScale, sample: Sample, start: Array | None, tolerance: float
+) -> Array:
     p = sample.matrix.shape[1]
     y = sample.y if sample.high is None else np.where(np.isfinite(sample.high), sample.high, sample.y)
-    centre = np.broadcast_to(y.mean(-1, keepdims=True), (sample.batch, 1))
-    spread = np.broadcast_to(np.ptp(y, axis=-1, keepdims=True) / 3, (sample.batch, 1))
     x = np.zeros((sample.batch, p + distribution.has_spread))
     if not distribution.has_spread:
-        spread = np.ones_like(centre)
+        spread = np.ones((1, 1))
         centre = np.log(sample.total(np.exp(y - y.max())) / sample.total(sample.failed))[:, None] + y.max()
     elif start is not None:
         centre, spread = start[:, :1], np.exp(start[:, -1:])
         x[:, 1:p] = start[:, 1:p] / spread
     else:
+        centre, spread = y.mean(-1, keepdims=True), np.ptp(y, axis=-1, keepdims=True) / 3
         spread = np.where(spread > 0, spread, 1)
     x[:, p:] = 1
     high = None if sample.high is None else (sample.high - centre) / spread
@@ -157,6 +165,7 @@ def _location_scale(distribution: LocationScale, sample: Sample, start: Array | 
         lambda x, rows: log_likelihood(distribution, scaled.take(rows), from_concave(x, distribution)),
         x,
         lambda x, rows: _concave_derivatives(distribution, scaled.take(rows), x),
+        tolerance=tolerance,
     )
     theta = from_concave(x, distribution)
     theta[:, :p] *= spread
@@ -165,7 +174,13 @@ def _location_scale(distribution: LocationScale, sample: Sample, start: Array | 
     return np.where(converged[:, None], theta, np.nan)
 
 
-def climb(objective: LogLikelihood, distribution: Distribution, sample: Sample, start: Array) -> Array:
+def climb(
+    objective: LogLikelihood,
+    distribution: Distribution,
+    sample: Sample,
+    start: Array,
+    tolerance: float = 1e-5,
+) -> Array:
     """Maximise any log likelihood from a fair start, by differences."""
     start = np.broadcast_to(start, (sample.batch, start.shape[1]))
     scale = np.ones_like(start)
@@ -174,7 +189,7 @@ def climb(objective: LogLikelihood, distribution: Distribution, sample: Sample, 
     x, converged = maximise(
         lambda x, rows: objective(distribution, sample.take(rows), start[rows] + scale[rows] * x),
         np.zeros_like(start),
-        tolerance=1e-5,
+        tolerance=max(tolerance, 1e-5),
         iterations=60,
     )
     return np.where(converged[:, None], start + scale * x, np.nan)
@@ -190,18 +205,23 @@ def has_maximum(sample: Sample, distribution: Distribution) -> Array:
     return latest - earliest > 1e-11 * (1 if distribution.logged else np.abs(latest))
 
 
-def maximum_likelihood(distribution: Distribution, sample: Sample, start: Array | None = None) -> Array:
-    """theta for each sample; NaN where there is no maximum or it was not reached."""
+def maximum_likelihood(
+    distribution: Distribution, sample: Sample, start: Array | None = None, tolerance: float = 1e-6
+) -> Array:
+    """theta for each sample; NaN where there is no maximum or it was not reached.
+
+    `tolerance` bounds the last Newton step, so the error left is about its square.
+    """
     theta = np.full((sample.batch, sample.matrix.shape[1] + distribution.has_spread), np.nan)
     rows = np.flatnonzero(np.broadcast_to(has_maximum(sample, distribution), sample.batch))
     if not rows.size:
         return theta
     sample = sample.take(rows)
-    if start is not None:
-        start = np.broadcast_to(start, theta.shape)[rows]
+    if start is not None and len(start) > 1:
+        start = start[rows]
     if isinstance(distribution, LocationScale):
-        theta[rows] = _location_scale(distribution, sample, start)
+        theta[rows] = _location_scale(distribution, sample, start, tolerance)
     else:
-        start = _location_scale(LOGNORMAL, sample, None) if start is None else start
-        theta[rows] = climb(log_likelihood, distribution, sample, start)
+        start = _location_scale(LOGNORMAL, sample, None, 1e-3) if start is None else start
+        theta[rows] = climb(log_likelihood, distribution, sample, start, tolerance)
     return theta

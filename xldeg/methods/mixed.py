@@ -346,7 +346,7 @@ def mixed(stage: Stage, units: Array, cluster: Array | None, design: Design, opt
     if left_out.size:
         warnings.append(
             f"Left out for moving away from the limit, which a lognormal rate cannot do: "
-            f"{listing([stage.data.labels[i] for i in left_out])}. With effects=normal they count."
+            f"{listing([stage.data.name(i) for i in left_out])}. With effects=normal they count."
         )
     fit.warnings = tuple(warnings)
     return fit

@@ -8,7 +8,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.options import Options
 from xldeg.errors import XldegError
 from xldeg.methods.pseudo import Stage, first_stage
-from xldeg.models.paths import PATHS
+from xldeg.models.paths import GAMMA, PATHS
 
 _ROUNDING = 1e-9  # of the way to the limit: smaller residuals are rounding, and must not choose a path
 
@@ -37,6 +37,8 @@ def _score(stage: Stage, screened: Inspections, units: np.ndarray, options: Opti
     count, size = len(misses), int(units.sum()) * len(frame.free) + 1
     if not fits.converged[units].all():
         return replace(rank, note=f"does not fit {int((units & ~fits.converged).sum())} of the units")
+    if frame.shape.slows and (fits.theta[units, GAMMA] < 0).mean() > 0.8:
+        return replace(rank, note="is for wear that slows down, and this speeds up")
     if not np.isfinite(misses).all():
         return replace(rank, note="has no value at time zero; give start to leave those readings out")
     if count <= size + 1:

@@ -15,6 +15,7 @@ from xldeg.models.linalg import Array
 from xldeg.models.paths import POWER, Path
 
 TREND = 2.0  # standard errors by which a slope must differ from zero
+_HORIZON = 10  # times the last inspection: a weak trend that reaches the limit sooner still gives a life
 _OWN_NOISE = 3  # degrees of freedom from which a unit's own scatter is trusted over the fleet's
 
 
@@ -50,6 +51,33 @@ class Stage:
             if self.pooled_df
             else np.nan
         )
+
+    @cached_property
+    def residuals(self) -> Array:
+        return np.nan_to_num(self.fits.readings.residuals(self.fits.theta))
+
+    @cached_property
+    def shared_scatter(self) -> float:
+        """The share of the residual variance that all units have in common at an inspection, if it is sure.
+
+        That part comes from the gauge on the day, or from the path's shape. It moves all units alike, so it
+        must not be taken for a cause of the differences between them.
+        """
+        rows = self.residuals != 0
+        times, place, counts = np.unique(self.data.times[rows], return_inverse=True, return_counts=True)
+        if not rows.any() or rows.sum() < 3 * len(times) or not self.pooled_df:
+            return 0.0
+        total = (self.residuals**2).sum()
+        between = (np.bincount(place, self.residuals[rows]) ** 2 / counts).sum()
+        df = self.pooled_df * np.array([len(times), rows.sum() - len(times)]) / rows.sum()
+        within = (total - between) / df[1]
+        sure = special.fdtrc(*df, between / df[0] / within) < 1e-4
+        return float(1 - within * self.pooled_df / total) if sure else 0.0
+
+    @property
+    def own_sigma(self) -> float:
+        """The part of the measurement error that is each unit's own."""
+        return self.pooled_sigma * (1 - self.shared_scatter) ** 0.5
 
     @cached_property
     def sigma(self) -> Array:
@@ -93,7 +121,7 @@ class Stage:
     def projected(self) -> Array:
         """Units whose path gives a pseudo failure time."""
         reaches = (self.crossing > 0) & np.isfinite(self.crossing) & (self.trend[0] > 0)
-        return reaches & (~self._flat | (self.crossing <= self.last_time))
+        return reaches & (~self._flat | (self.crossing <= _HORIZON * self.last_time))
 
     @cached_property
     def status(self) -> Array:

@@ -170,7 +170,7 @@ class TwoStageFit(EffectsFit):
 
 def two_stage(stage: Stage, design: Design, distribution: str | None) -> TwoStageFit:
     """`distribution` is one that the user asked for; it shapes the transformation if the rate is all that varies."""
-    frame, labels = stage.frame, stage.data.labels
+    frame = stage.frame
     if design.terms:
         raise XldegError("method=two-stage takes no terms. Use method=mixed or method=approximate.")
     # The curvature of a path that does not trend is arbitrary, and its error would swamp the correction.
@@ -194,7 +194,7 @@ def two_stage(stage: Stage, design: Design, distribution: str | None) -> TwoStag
         )
     if not usable.all():
         warnings.append(
-            f"Left out for want of a usable path: {listing([labels[i] for i in np.flatnonzero(~usable)])}."
+            f"Left out for want of a usable path: {listing([stage.data.name(i) for i in np.flatnonzero(~usable)])}."
         )
     level = fit.estimate.levels[0]
     if (

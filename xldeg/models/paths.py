@@ -32,6 +32,11 @@ class Shape:
     trials: tuple[float, ...] = ()  # curvatures to start a fit from; none if there is no gamma
     from_first: bool = False  # tau counts in first inspections, since the path has no value at time 0
 
+    @property
+    def slows(self) -> bool:
+        """Whether the path is meant to slow down, which it does only while gamma is positive."""
+        return self in (_LOG_FROM_ZERO, _RECIPROCAL_FROM_ZERO, _SATURATING)
+
     def rise(self, tau: Array, beta: Array, gamma: Array) -> Array:
         return beta * self.basis(tau, gamma)
 

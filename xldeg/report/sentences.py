@@ -74,12 +74,14 @@ def how_sure(study: Study) -> list[str]:
 
 
 def next_units(study: Study) -> list[str]:
-    units = study.result.units
-    failed = [unit.unit for unit in units if unit.status == "failed"]
+    if study.stage is None:
+        return []
+    units = {study.stage.data.name(i): unit for i, unit in enumerate(study.result.units)}
+    failed = [name for name, unit in units.items() if unit.status == "failed"]
     text = [f"Already past the limit: {listing(failed)}."] if failed else []
     left = [
-        (unit.pseudo_failure_time - unit.last_time, unit.unit)
-        for unit in units
+        (unit.pseudo_failure_time - unit.last_time, name)
+        for name, unit in units.items()
         if unit.status == "ok" and unit.pseudo_failure_time and unit.last_time is not None
     ]
     if left:
