@@ -53,7 +53,9 @@ class PowerPaths:
     def draw(self, generator: np.random.Generator) -> tuple[tuple[Any, ...], dict[str, Any]]:
         times = np.linspace(0.1, 1, 10) * self.life.ppf(0.3)
         lives, a = self.life.rvs(20, random_state=generator), generator.lognormal(2, 0.1, 20)
-        readings = a * times[:, None] ** (np.log(50 / a) / np.log(lives)) + generator.normal(0, 3, (10, 20))
+        # The paper's exponent has no bound as a life nears 1, which about one unit in 2,000 comes close to.
+        b = np.log(50 / a) / np.log(np.maximum(lives, 1.2))
+        readings = 50 * (times[:, None] / lives) ** b + generator.normal(0, 3, (10, 20))
         return (times[:, None], readings, 50), {
             "path": "power",
             "fit_scale": "raw",

@@ -1,9 +1,13 @@
-"""Degradation and life-data analysis. The names listed here are the public interface."""
+"""Degradation and life-data analysis. The names in `__all__` are the public interface."""
 
-from xldeg.analysis.results import Comparison, Result
-from xldeg.api import analyze, compare, fit_life, write_report
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from xldeg.errors import XldegError
 from xldeg.version import __version__
+
+if TYPE_CHECKING:
+    from xldeg.api import Comparison, Result, analyze, compare, fit_life, write_report
 
 __all__ = [
     "Comparison",
@@ -15,3 +19,14 @@ __all__ = [
     "fit_life",
     "write_report",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `xldeg-addin doctor` still runs where numpy is broken.
+    if name in __all__:
+        return getattr(import_module("xldeg.api"), name)
+    raise AttributeError(f"module 'xldeg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -53,7 +53,11 @@ class Bootstrap(Draws):
         if self.kind == "bootstrap":
             return super().limits(measure, tail)
         values, centre = self.values(measure), measure(self.theta)
-        below = ((values < centre).sum(0) + (values == centre).sum(0) / 2 + 0.5) / (len(values) + 1)
+        # A resample that is the data itself ties with the estimate, but for rounding.
+        tied = np.abs(values - centre) <= 1e-5 * percentiles(
+            np.abs(values - centre), np.full(centre.shape[1], 0.5)
+        )
+        below = (np.where(tied, 0.5, values < centre).sum(0) + 0.5) / (len(values) + 1)
         bias, acceleration = special.ndtri(below), self._acceleration(measure)
         lower, upper = (
             percentiles(

@@ -22,9 +22,11 @@ _SETTLED = 0.01  # of sigma
 class Censoring:
     """Draws samples with as many failures as the data has, and its suspensions in the same places.
 
-    On the scale of total time on test, in cumulative hazard, failures are a Poisson process. So given
-    their number they are uniform over the total, which is Gamma(failures) if a failure ended the record,
-    and is given half a failure more if a suspension did. No replicate is then left without a failure.
+    On the scale of total time on test, in cumulative hazard, failures are a Poisson process. If a failure
+    ended the record, the total is Gamma(failures) and the others are uniform within it, which is exact.
+    If a suspension ended it, the total gets half a failure more, as in a mid-p interval, and the gap after
+    the last failure is Gamma(share of units suspended): a whole spacing when failures are rare, which is
+    again exact, and none as the sample becomes complete. No replicate is left without a failure.
     """
 
     def __init__(self, distribution: Distribution, sample: Sample, theta: Array) -> None:
@@ -45,7 +47,10 @@ class Censoring:
         failures = int(self.fails.sum())
         places = np.tile(self.places, (count, 1))
         uniform = generator.random((count, failures))
-        places[:, self.fails] = uniform / (uniform.max(1, keepdims=True) if self.ends_in_failure else 1)
+        places[:, self.fails] = uniform / uniform.max(1, keepdims=True)
+        if not self.ends_in_failure:
+            places[:, self.fails] *= generator.beta(failures, 1 - failures / self.weights.sum(), (count, 1))
+        places[:, self.fails] *= 1 - 1e-12  # a failure goes before a suspension in the same place
         order = np.argsort(places, axis=1, kind="stable")
         at_risk = np.cumsum(self.weights[order][:, ::-1], axis=1)[:, ::-1]
         total = generator.gamma(failures + (0 if self.ends_in_failure else 0.5), size=(count, 1))
@@ -80,6 +85,7 @@ class Inversion:
         noise = self.noise.draw(self.censoring.rows, hazard, generator) if self.noise else None
         beta_seen, log_sigma_seen = split(self.observed, distribution)
         theta, rows = np.tile(self.observed, (count, 1)), np.arange(count)
+        before = np.full((2, count, 1), np.nan)
         for step in range(self.steps):
             beta, log_sigma = split(theta[rows], distribution)
             mu, sigma = beta @ self.matrix.T, np.exp(log_sigma)
@@ -87,14 +93,16 @@ class Inversion:
             if self.noise and noise:
                 y = self.noise.measure(y, noise, rows, mu, sigma)
             beta_got, log_sigma_got = split(self._estimate(y), distribution)
-            stretch = (
-                np.clip(log_sigma_seen - log_sigma_got, -1, 1) if step else log_sigma_seen - log_sigma_got
-            )
-            moved = np.column_stack([beta_seen - (beta_got - beta) * np.exp(stretch), log_sigma + stretch])
-            moved = moved[:, : theta.shape[1]]
-            change = np.maximum(
-                np.abs(moved[:, : beta.shape[1]] - beta).max(1), np.abs(sigma * np.expm1(stretch))[:, 0]
-            )
+            short = stretch = log_sigma_seen - log_sigma_got
+            if step:
+                # Where noise makes most of the spread, the estimate hardly follows sigma: take a secant step.
+                follows = (log_sigma_got - before[1, rows]) / (log_sigma - before[0, rows])
+                short = np.clip(short, -1, 1)
+                stretch = np.clip(short / np.clip(np.nan_to_num(follows, nan=1), 0.1, 1), -1, 1)
+            before[:, rows] = log_sigma, log_sigma_got
+            shifted = beta_seen - (beta_got - beta) * np.exp(short)
+            moved = np.column_stack([shifted, log_sigma + stretch])[:, : theta.shape[1]]
+            change = np.maximum(np.abs(shifted - beta).max(1), np.abs(sigma * np.expm1(stretch))[:, 0])
             # A replicate that fails after its first step keeps the answer it had, which is right to first order.
             usable = np.isfinite(moved).all(1) | (step == 0)
             theta[rows[usable]] = moved[usable]

@@ -7,23 +7,51 @@ import numpy as np
 from xldeg.methods.life_fit import LifeFit
 from xldeg.methods.likelihood import split
 from xldeg.methods.pseudo import TREND, Stage
+from xldeg.models.distributions import NORMAL
 from xldeg.models.linalg import Array
 from xldeg.models.paths import ALPHA, BETA, GAMMA, STRAIGHT
 
-_ENDLESS = 10
+_ENDLESS = 10  # times the longest life that a unit's readings can resolve
+
+
+def _log_spread(fit: LifeFit, sigma: Array) -> Array:
+    """About the standard deviation of log life, for a column of sigmas."""
+    spread = np.diff(fit.distribution.deviation(np.log([0.84, 0.16]), sigma)) / 2
+    return spread if fit.distribution.logged else spread / np.median(fit.data.high[fit.data.failed])
+
+
+def _errors(fit: LifeFit, stage: Stage) -> Array:
+    """The standard errors of the failures' log pseudo failure times."""
+    return np.nan_to_num(stage.own_sigma * stage.sensitivity[stage.counted])[fit.data.failed]
 
 
 def noise_share(fit: LifeFit) -> float:
     """The variance that measurement error adds to a log pseudo failure time, over that of the fitted log life."""
-    stage = fit.stage
-    if stage is None or not stage.pooled_df:
+    if fit.stage is None:
         return 0.0
-    errors = (stage.own_sigma * stage.sensitivity[stage.counted])[fit.data.exact]
-    sigma = np.exp(split(fit.theta[None], fit.distribution)[1][0])
-    spread = np.diff(fit.distribution.deviation(np.log([0.84, 0.16]), sigma))[0] / 2
-    if not fit.distribution.logged:
-        spread /= np.median(fit.data.low[fit.data.exact])
-    return float(np.mean(np.nan_to_num(errors) ** 2) / spread**2) if errors.size else 0.0
+    sigma = np.exp(split(fit.theta[None], fit.distribution)[1])
+    return float(np.mean(_errors(fit, fit.stage) ** 2) / _log_spread(fit, sigma)[0, 0] ** 2)
+
+
+def _floors(stage: Stage) -> Array:
+    """The standard error of each unit's 1 / life."""
+    own = stage.own_sigma * stage.sensitivity / stage.times
+    if stage.frame.shape is STRAIGHT and stage.frame.time_scale == "linear":
+        slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, BETA], axis=1)
+        own = np.where(stage.projected, own, slope / np.abs(stage.fits.theta[:, ALPHA]) / stage.frame.span)
+    return np.where(np.isfinite(own), own, np.nanmedian(own))
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The random numbers of a batch of replicates, which stay fixed while their parameters are sought."""
+
+    early: Array  # columns that are measured failures
+    late: Array  # columns suspended by suspend_after
+    total: Array  # each unit's normal score, with life and error together
+    split: Array  # a second score, which divides the total between the two
+    others: Array  # errors of the fitted path, of which those that leave its life alone are used
+    size: Array  # of the measurement error, over its estimate
 
 
 class StageNoise:
@@ -39,9 +67,12 @@ class StageNoise:
     def __init__(self, fit: LifeFit) -> None:
         stage = fit.stage
         assert stage is not None
-        self.stage, self.distribution, units = stage, fit.distribution, stage.counted
-        self.floor = self._floors(stage)
-        lives = np.where(stage.projected, stage.times, np.where(stage.crossing > 0, stage.crossing, np.inf))
+        self.fit, self.stage, self.floor, units = fit, stage, _floors(stage), stage.counted
+        self.typical = float(np.sqrt(np.mean(np.minimum(_errors(fit, stage), 0.5) ** 2)))  # softening caps it
+        longer = np.where(np.isfinite(stage.gradient), stage.gradient, -stage.fits.root[:, BETA])
+        self.longer = longer / np.linalg.norm(longer, axis=1, keepdims=True)
+
+        lives = np.where(stage.crossing > 0, stage.crossing, np.inf)
         lost = np.isin(stage.status, ("no-trend", "moving-away")) & stage.fits.converged
         lost &= np.abs(stage.trend[0]) < 2 * TREND * stage.trend[1]
         lost &= 1 / lives + TREND * self.floor > 1 / (3 * np.nanmax(stage.times))
@@ -51,54 +82,61 @@ class StageNoise:
         y = fit.distribution.to_y(np.where(self.late, cut, self._soften(lives[units], units)))
         exact = np.where(self.noisy, ~self.late, fit.sample.exact)
         self.sample = replace(fit.sample, y=np.where(self.noisy, y, fit.sample.y), exact=exact)
-        self.donors = units[self.noisy][np.argsort(lives[units][self.noisy], kind="stable")]
-        # With one life distribution the cut is simulated too, as one more unit: see `measure`.
-        self.floating_cut = self.late.any() and not fit.design.terms
-        if self.floating_cut:
-            failures = int((self.noisy & ~self.late).sum())
-            self.donors = np.insert(self.donors, failures, self.donors[failures])
 
-    @staticmethod
-    def _floors(stage: Stage) -> Array:
-        """The standard error of each unit's 1 / life."""
-        own = stage.own_sigma * stage.sensitivity / stage.times
-        if stage.frame.shape is STRAIGHT and stage.frame.time_scale == "linear":
-            slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, BETA], axis=1)
-            own = np.where(
-                stage.projected, own, slope / np.abs(stage.fits.theta[:, ALPHA]) / stage.frame.span
-            )
-        return np.where(np.isfinite(own), own, np.nanmedian(own))
+        failures = int((self.noisy & ~self.late).sum())
+        ranked = units[self.noisy][np.argsort(lives[units][self.noisy], kind="stable")]
+        # With one life distribution the cut is simulated too, as one more unit: see `measure`.
+        self.floating_cut = bool(self.late.any()) and not fit.design.terms
+        self.donors = (
+            np.insert(ranked, failures, ranked[failures]) if self.floating_cut else ranked[:failures]
+        )
 
     def _soften(self, lives: Array, units: Array) -> Array:
         return 1 / np.sqrt(lives**-2.0 + self.floor[units] ** 2)
 
-    def draw(self, rows: Array, hazard: Array, generator: np.random.Generator) -> "Noise":
+    def draw(self, rows: Array, hazard: Array, generator: np.random.Generator) -> Noise:
         """`rows` says which row of the sample each column of `hazard` is."""
         early, late = np.flatnonzero((self.noisy & ~self.late)[rows]), np.flatnonzero(self.late[rows])
-        latent = hazard[:, early]
+        drawn = hazard[:, early]
         if self.floating_cut:
             further = hazard[:, late] + generator.exponential(size=(len(hazard), len(late)))
-            latent = np.hstack([latent, hazard[:, late[:1]], further])
-        # The error's size is itself an estimate, so each replicate draws its own.
-        df = self.stage.pooled_df
-        sigma = self.stage.own_sigma * np.sqrt(df / generator.chisquare(df, (len(hazard), 1, 1)))
-        return Noise(early, late, latent, sigma * generator.standard_normal((*latent.shape, 3)))
+            drawn = np.hstack([drawn, hazard[:, late[:1]], further])
+        normals = generator.standard_normal((4, *drawn.shape))
+        size = np.sqrt(self.stage.pooled_df / generator.chisquare(self.stage.pooled_df, (len(hazard), 1)))
+        return Noise(early, late, NORMAL.from_log_sf(-drawn), normals[0], normals[1:], size)
 
-    def measure(self, y: Array, noise: "Noise", replicates: Array, mu: Array, sigma: Array) -> Array:
-        """`y` with its true lives replaced by softened pseudo failure times."""
-        frame, fits, distribution = self.stage.frame, self.stage.fits, self.distribution
-        true = y[:, noise.early]
-        if self.floating_cut:
-            true = mu[:, :1] + distribution.deviation(-noise.latent[replicates], sigma)
-        donor = self.donors[np.argsort(np.argsort(true, axis=1), axis=1)]
-        life, offset, theta = distribution.to_time(true), frame.offsets[donor], fits.theta[donor]
+    def _pseudo_times(self, life: Array, donor: Array, along: Array, others: Array, size: Array) -> Array:
+        frame, fits = self.stage.frame, self.stage.fits
+        offset, theta = frame.offsets[donor], fits.theta[donor]
         theta[..., BETA] = frame.shape.rate(-theta[..., ALPHA], frame.tau(life, offset), theta[..., GAMMA])
         placed = np.abs(frame.life(theta, offset) / life - 1) < 1e-6
-        errors = noise.errors[replicates]
-        for i, j in np.argwhere(fits.root[self.donors].any(0)):
-            theta[..., i] += fits.root[:, i, j][donor] * errors[..., j]
+        entries = np.argwhere(fits.root[self.donors].any(0))
+        longer = {j: self.longer[:, j][donor] for j in set(entries[:, 1])}
+        along = along - sum(longer[j] * others[j] for j in longer)
+        for i, j in entries:
+            theta[..., i] += (
+                self.stage.own_sigma * size * fits.root[:, i, j][donor] * (others[j] + longer[j] * along)
+            )
         pseudo = frame.life(theta, offset)
-        pseudo = np.where(placed & (pseudo > 0), pseudo, life)
+        return np.where(placed & (pseudo > 0), pseudo, life)
+
+    def measure(self, y: Array, noise: Noise, replicates: Array, mu: Array, sigma: Array) -> Array:
+        """`y` with its true lives replaced by softened pseudo failure times.
+
+        Life and error are independent normal scores, got by turning `total` and `split` through the angle at
+        which they add up to `total` whatever sigma is. With even, normal errors that gives Student's exact
+        bounds; holding life and error themselves fixed would give bounds that are too short.
+        """
+        distribution, total, size = self.fit.distribution, noise.total[replicates], noise.size[replicates]
+        angle = np.arctan2(self.typical * size, _log_spread(self.fit, sigma))
+        score = np.cos(angle) * total + np.sin(angle) * noise.split[replicates]
+        error = np.sin(angle) * total - np.cos(angle) * noise.split[replicates]
+        true = mu[:, :1] if self.floating_cut else mu[:, noise.early]
+        true = true + distribution.deviation(NORMAL.log_sf(score), sigma)
+        donor = self.donors[np.argsort(np.argsort(true, axis=1), axis=1)]
+        pseudo = self._pseudo_times(
+            distribution.to_time(true), donor, error, noise.others[:, replicates], size
+        )
         y = y.copy()
         if self.floating_cut:
             # The next time after the last failure stands for the cut, so the number of failures stays put.
@@ -110,13 +148,3 @@ class StageNoise:
             pseudo, donor = pseudo[:, :-1], donor[:, :-1]
         y[:, noise.early] = distribution.to_y(np.where(pseudo > 0, self._soften(pseudo, donor), pseudo))
         return y
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    """The random numbers of a batch of replicates, which stay fixed while their parameters are sought."""
-
-    early: Array  # columns that are measured failures
-    late: Array  # columns suspended by suspend_after
-    latent: Array
-    errors: Array

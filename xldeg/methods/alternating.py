@@ -12,7 +12,7 @@ import numpy as np
 from xldeg.methods.effects import Effects, Level, lower_triangle
 from xldeg.methods.linear_mixed import LinearMixed
 from xldeg.models.linalg import Array, cholesky, transpose
-from xldeg.models.newton import maximise
+from xldeg.models.newton import differences, maximise
 
 # (the units' parameters in some fits, the numbers of those fits) -> each unit's J'J, J'r and r'r
 Evidence = Callable[[Array, Array], tuple[Array, Array, Array]]
@@ -58,12 +58,21 @@ class State:
     x: Array
 
 
-def _variances(model: Model, linear: LinearMixed, start: Array, iterations: int) -> Array:
+def _variances(model: Model, linear: LinearMixed, start: Array, iterations: int) -> tuple[Array, Array]:
+    """The best variances, and whether they were reached."""
+
     def objective(x: Array, fits: Array) -> Array:
         part = linear.take(fits)
         return part.log_likelihood(part.whiten(*model.spreads(x)), model.restricted)
 
-    return maximise(objective, start, tolerance=1e-5, iterations=iterations)[0]
+    x, reached = maximise(objective, start, tolerance=1e-5, iterations=iterations)
+    if not reached.all():
+        # With one variance at zero its correlations have no effect, so the top is a ridge and not a peak.
+        fits = np.flatnonzero(~reached)
+        gradient, hessian = differences(objective)(x[fits], fits)
+        flat = np.linalg.eigvalsh(np.nan_to_num(hessian))[:, -1] < 1e-2
+        reached[fits] = flat & (np.abs(gradient) * (1 + np.abs(x[fits])) < 1e-3).all(1)
+    return x, reached
 
 
 def _move(evidence: Evidence, phi: Array, step: Array, fits: Array) -> Array:
@@ -94,7 +103,7 @@ def alternate(
     for _ in range(200 if count == 1 else 50):
         linear = model.linearise(evidence, state, fits, weights)
         before = state.x[fits]
-        state.x[fits] = _variances(model, linear, before, 30 if model.linear or count == 1 else 4)
+        state.x[fits], settled = _variances(model, linear, before, 30 if model.linear or count == 1 else 4)
         root, cluster_sd = model.spreads(state.x[fits])
         white = linear.whiten(root, cluster_sd)
         variance = white.rss / linear.df(model.reml)
@@ -111,7 +120,7 @@ def alternate(
         change = np.maximum(
             np.abs(step / model.reach).max((1, 2)), np.abs((new - old) / (1 + np.abs(new))).max((1, 2)) / 10
         )
-        done = change < tolerance
+        done = settled & (change < tolerance)
         found.fixed[fits[done]] = state.fixed[fits[done]]
         found.fixed_root[fits[done]] = cholesky(
             white.fixed_root @ transpose(white.fixed_root) * variance[:, None, None]

@@ -100,6 +100,7 @@ class PathFits:
     theta: Array  # (units, 3)
     rss: Array
     root: Array  # (units, 3, 3): theta's covariance is sigma^2 root root'
+    pin_share: Array  # what a pinned reading's error adds to the expected rss, in units of sigma^2
     enough: Array  # has as many different times as the path has parameters
     converged: Array
 
@@ -173,15 +174,23 @@ def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
     if not frame.is_linear:
         theta, converged = _refine(readings, theta, converged)
 
-    root = np.zeros((readings.size, 3, 3))
+    root, pin_share = np.zeros((readings.size, 3, 3)), np.zeros(readings.size)
     gram = readings.normal_equations(theta, free)[0]
     root[np.ix_(range(readings.size), free, free)] = factor = inverse_root(gram)
     if noisy_pins and not (frame.log_fit and frame.shape is POWER):
-        cross = readings.normal_equations(theta, [ALPHA, *free])[0][:, 1:, 0]
+        with_start = readings.normal_equations(theta, [ALPHA, *free])[0][:, :, 0]
+        cross = with_start[:, 1:]
         pin = 1 / frame.jacobian(theta, np.zeros(readings.size), [ALPHA])[:, 0]
         root[:, ALPHA, ALPHA] = pin
         root[:, free, ALPHA] = -times_vector(factor @ factor.swapaxes(1, 2), cross) * pin[:, None]
+        pin_share = (with_start[:, 0] * pin + (root[:, free, ALPHA] * cross).sum(1)) * pin - 1
     converged &= np.isfinite(root).all((1, 2)) & np.isfinite(theta[:, [BETA, GAMMA]]).all(1)
     return PathFits(
-        readings, np.where(converged[:, None], theta, np.nan), readings.rss(theta), root, enough, converged
+        readings,
+        np.where(converged[:, None], theta, np.nan),
+        readings.rss(theta),
+        root,
+        pin_share,
+        enough,
+        converged,
     )

@@ -46,11 +46,9 @@ class Stage:
     @cached_property
     def pooled_sigma(self) -> float:
         """The fleet's measurement error in the frame's units; NaN if no unit has a reading to spare."""
-        return (
-            float(np.sqrt(self.fits.rss[self.fits.converged].sum() / self.pooled_df))
-            if self.pooled_df
-            else np.nan
-        )
+        fitted = self.fits.converged
+        expected = self.pooled_df + self.fits.pin_share[fitted].sum()
+        return float(np.sqrt(self.fits.rss[fitted].sum() / expected)) if self.pooled_df else np.nan
 
     @cached_property
     def residuals(self) -> Array:
@@ -81,7 +79,8 @@ class Stage:
 
     @cached_property
     def sigma(self) -> Array:
-        return np.where(self.df >= _OWN_NOISE, np.sqrt(self.fits.rss / self.df), self.pooled_sigma)
+        own = np.sqrt(self.fits.rss / (self.df + self.fits.pin_share))
+        return np.where(self.df >= _OWN_NOISE, own, self.pooled_sigma)
 
     @cached_property
     def trend(self) -> tuple[Array, Array]:
@@ -156,16 +155,19 @@ class Stage:
         return np.where((low == high) & (high > 0), low, np.nan)
 
     @cached_property
+    def gradient(self) -> Array:
+        """How each log pseudo failure time moves with each of the three independent errors of its fit."""
+        theta, offsets = self.fits.theta[:, None], self.frame.offsets[:, None]
+        moves = self.fits.root.swapaxes(1, 2)
+        size = 1e-6 / np.maximum((np.abs(moves) / (np.abs(theta) + 1e-3)).max(-1), 1e-300)
+        step = size[..., None] * moves
+        change = np.log(self.frame.life(theta + step, offsets) / self.frame.life(theta - step, offsets))
+        return np.where(self.projected[:, None], np.where(moves.any(-1), change / (2 * size), 0), np.nan)
+
+    @cached_property
     def sensitivity(self) -> Array:
         """The standard error of each log pseudo failure time per unit of sigma, by the delta method."""
-        theta, offsets, variance = self.fits.theta, self.frame.offsets, np.zeros(len(self.crossing))
-        for j in range(3):
-            move = self.fits.root[:, :, j]
-            size = 1e-6 / np.maximum((np.abs(move) / (np.abs(theta) + 1e-3)).max(1), 1e-300)
-            step = size[:, None] * move
-            change = np.log(self.frame.life(theta + step, offsets) / self.frame.life(theta - step, offsets))
-            variance += np.where(move.any(1), change / (2 * size), 0) ** 2
-        return np.where(self.projected, np.sqrt(variance), np.nan)
+        return np.linalg.norm(self.gradient, axis=1)
 
     def bounds(self, tail: float) -> tuple[Array, Array]:
         """Student's bounds on 1 / time, which are exact for a line from a baseline."""

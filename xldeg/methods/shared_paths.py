@@ -57,5 +57,11 @@ def fit_shared(stage: Stage) -> PathFits:
     root[:, BETA, BETA] = readings.normal_equations(theta, [BETA])[0][:, 0, 0] ** -0.5
     fitted = enough & converged
     return PathFits(
-        readings, np.where(fitted[:, None], theta, np.nan), readings.rss(theta), root, enough, fitted
+        readings,
+        np.where(fitted[:, None], theta, np.nan),
+        readings.rss(theta),
+        root,
+        np.zeros(readings.size),
+        enough,
+        fitted,
     )

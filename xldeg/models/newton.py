@@ -70,13 +70,16 @@ def maximise(
     for _ in range(iterations):
         if not rows.size:
             break
-        step, concave = _ascent(*derivatives(x[rows], rows))
+        gradient, hessian = derivatives(x[rows], rows)
+        step, concave = _ascent(gradient, hessian)
         length = (np.abs(step) / (1 + np.abs(x[rows]))).max(-1)
         done = concave & (length < tolerance)
         x[rows[done]] += step[done]
         converged[rows[done]] = True
         going = ~done & np.isfinite(length)
         rows, step = rows[going], step[going] / np.maximum(length[going, None] / 2, 1)
+        # Armijo's rule: a step to an equally good point, such as a mirror image, is no progress.
+        needed = 1e-4 * (gradient[going] * step).sum(-1)
         waiting = np.arange(len(rows))
         for _ in range(30):
             if not waiting.size:
@@ -84,9 +87,10 @@ def maximise(
             trying = rows[waiting]
             trial = x[trying] + step[waiting]
             gained = objective(trial, trying)
-            better = gained >= value[trying] - 1e-12 * (1 + np.abs(value[trying]))
+            better = gained >= value[trying] + needed[waiting] - 1e-12 * (1 + np.abs(value[trying]))
             x[trying[better]], value[trying[better]] = trial[better], gained[better]
             waiting = waiting[~better]
             step[waiting] /= 2
+            needed[waiting] /= 2
         rows = np.delete(rows, waiting)
     return x, converged

@@ -1,0 +1,78 @@
+"""Data and small tools that the tests share."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from xldeg import templates
+
+ROOT = Path(__file__).parent.parent
+WHEELS = pd.read_csv(templates.DEMO_DATA)
+# Thousand km, as the paper has them.
+WHEEL_DATA = (WHEELS.km / 1000, WHEELS.iloc[:, 1:], 889)
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"../shared/{name} is absent: public data is not kept in the repository")
+    return path
+
+
+def data(name):
+    return pd.read_csv(shared(f"data/{name}.csv"))
+
+
+def reference(name):
+    return json.loads(shared("reference/reference.json").read_text())[name]
+
+
+def program(name):
+    if shutil.which(name) is None:
+        pytest.skip(f"{name} is not installed")
+    return name
+
+
+def run_r(folder, table, code):
+    """The value of R code that sees the table as `d`."""
+    table.to_csv(folder / "d.csv", index=False)
+    libraries = "suppressMessages({library(survival); library(nlme); library(jsonlite)})"
+    script = f"{libraries}\nd <- read.csv('d.csv')\ncat(toJSON({{{code}}}, digits = NA, auto_unbox = TRUE))"
+    (folder / "check.R").write_text(script)
+    done = subprocess.run([program("Rscript"), "check.R"], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def numbers(result):
+    """Each figure's estimate, lower and upper bound."""
+    return np.array([(f.estimate, f.lower, f.upper) for f in result.figures], float)
+
+
+def estimates(result, *names):
+    return [result.parameters[name].estimate for name in names]
+
+
+def lives(result):
+    return np.array([unit.pseudo_failure_time for unit in result.units], float)
+
+
+def warned(result, *words):
+    return any(all(word in warning for word in words) for warning in result.warnings)
+
+
+def long_wheels():
+    return WHEELS.melt("km", var_name="wheel", value_name="diameter").dropna()
+
+
+def fleet(seed=0, units=8, noise=0.5):
+    """Simulated wheels: times, and a column of diameters for each."""
+    generator = np.random.default_rng(seed)
+    times = np.arange(0.0, 501, 50)
+    true = generator.lognormal(np.log(900), 0.25, units)
+    return times, 966 - 77 * times[:, None] / true + generator.normal(0, noise, (len(times), units))
