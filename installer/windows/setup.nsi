@@ -73,6 +73,14 @@ Section
   ${If} $0 != 0
     !insertmacro Stop "xldeg could not be added to Excel.$\r$\n$\r$\n$1"
   ${EndIf}
+
+  ; This also compiles the packages, which the first formula would otherwise wait for.
+  DetailPrint "Checking the installation"
+  nsExec::ExecToLog '${ADDIN_COMMAND} doctor'
+  Pop $0
+  ${If} $0 != 0
+    !insertmacro Stop "xldeg is installed but does not work yet. Run 'Check xldeg' from the Start menu to see why."
+  ${EndIf}
 SectionEnd
 
 Section Uninstall

@@ -12,7 +12,10 @@ from xldeg_installer.doctor import examine
 from xldeg_installer.places import ADDIN, Places
 
 app = typer.Typer(
-    help="Build, install and check the xldeg add-in for Excel.", add_completion=False, no_args_is_help=True
+    help="Build, install and check the xldeg add-in for Excel.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
 )
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -74,24 +75,28 @@ def _interpreter(places: Places, python: Path | None) -> tuple[dict[str, str], F
     if not python.is_file():
         return {}, Finding("Interpreter", f"{python} has been moved or deleted.", REINSTALL)
     try:
-        probe = subprocess.run(
-            [python, *ISOLATED.split(), "-c", PROBE],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            timeout=PROBE_SECONDS,
-        )
+        last_line = _probe(python)
     except (OSError, subprocess.TimeoutExpired) as fault:
         reason = getattr(fault, "strerror", "it did not answer")
         remedy = "Ask IT to allow this program, or install xldeg in a folder from which programs may run."
         return {}, Finding("Interpreter", f"{python} does not start ({reason}).", remedy)
     try:
-        return json.loads(probe.stdout.splitlines()[-1]), Finding("Interpreter", str(python))
-    except (IndexError, ValueError):
-        reason = (probe.stderr.strip().splitlines() or [f"exit code {probe.returncode}"])[-1]
+        return json.loads(last_line), Finding("Interpreter", str(python))
+    except ValueError:
         remedy = "Run the xldeg setup again, or reinstall xldeg in that Python with pip."
-        return {}, Finding("Packages", f"{python} cannot load xldeg ({reason}).", remedy)
+        return {}, Finding("Packages", f"{python} cannot load xldeg ({last_line}).", remedy)
+
+
+def _probe(python: Path) -> str:
+    """The last line that the probe prints: its answer, or the error that stopped it."""
+    # A file, as a pipe would stay open for as long as any helper process that COM starts.
+    with tempfile.TemporaryFile("w+", errors="replace") as output:
+        command = [str(python), *ISOLATED.split(), "-c", PROBE]
+        code = subprocess.call(
+            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, timeout=PROBE_SECONDS
+        )
+        output.seek(0)
+        return (output.read().strip().splitlines() or [f"exit code {code}"])[-1]
 
 
 def _versions(built: dict[str, str], running: dict[str, str]) -> Finding:

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from datetime import datetime
 from typing import Any
 
 import xlwings
@@ -17,21 +16,6 @@ def _as_udf(function: Callable[..., Any]) -> Callable[..., Any]:
     for name in inspect.signature(function).parameters:
         function = xlwings.arg(name, "raw")(function)
     return function
-
-
-def _block(values: Any, origin: str | None = None) -> Block:
-    return Block(_native(values), origin or None)
-
-
-def _native(values: Any) -> Any:
-    """Lists for COM's tuples, and plain dates for its own, which claim to be in UTC."""
-    if hasattr(values, "tolist") and not hasattr(values, "index"):  # numpy, from a Python caller
-        values = values.tolist()
-    if isinstance(values, list | tuple):
-        return [value if type(value) is float else _native(value) for value in values]
-    if isinstance(values, datetime):
-        return datetime.combine(values.date(), values.time())
-    return values
 
 
 def _function(formula: Formula) -> Callable[..., Any]:
@@ -49,7 +33,7 @@ def _function(formula: Formula) -> Callable[..., Any]:
 
     def function(*args: Any, **kwargs: Any) -> Any:
         given = signature.bind(*args, **kwargs).arguments
-        return formula.answer({name: _block(values) for name, values in given.items()})
+        return formula.answer({name: Block.of(values) for name, values in given.items()})
 
     function.__name__ = function.__qualname__ = formula.name
     function.__doc__ = formula.summary
@@ -69,7 +53,7 @@ def evaluate(name: Any, *sent: Any) -> Any:
     if name not in FORMULAS or len(sent) != 2 * len(FORMULAS[name].arguments):
         raise XldegError(f"The add-in and its Python disagree about {name}. Run the xldeg setup again.")
     formula = FORMULAS[name]
-    blocks = map(_block, sent[1::2], sent[::2])
+    blocks = map(Block.of, sent[1::2], sent[::2])
     names = (argument.name for argument in formula.arguments)
     grid: Any = formula.answer(dict(zip(names, blocks, strict=True)))
     if not isinstance(grid, list):

@@ -6,17 +6,34 @@ import pickle
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, TypeVar
 
 from xldeg.data.cells import Cells
 from xldeg.data.options import option_pairs
+from xldeg.data.values import COM_ERRORS
 from xldeg.errors import XldegError
+from xldeg_udfs.answers import VALUE_ERROR
 from xldeg_udfs.arguments import DataKind
 
 T = TypeVar("T")
 
+COM_FAILURES = range(-0x80000000, -0x7FF00000)
 MEMO_SIZE = 32
 _memo: OrderedDict[bytes, Any] = OrderedDict()
+
+
+def _native(values: Any) -> Any:
+    """Lists for COM's tuples, and plain dates for its own, which claim to be in UTC."""
+    if hasattr(values, "tolist") and not hasattr(values, "index"):  # numpy, from a Python caller
+        values = values.tolist()
+    if isinstance(values, list | tuple):
+        return [value if type(value) is float else _native(value) for value in values]
+    if isinstance(values, datetime):
+        return datetime.combine(values.date(), values.time())
+    if type(values) is int and values in COM_FAILURES and values not in COM_ERRORS:
+        return VALUE_ERROR  # an error newer than xldeg: Excel's numbers are never integers
+    return values
 
 
 @dataclass(frozen=True)
@@ -25,6 +42,10 @@ class Block:
 
     values: Any = None
     origin: str | None = None
+
+    @classmethod
+    def of(cls, sent: Any, origin: str | None = None) -> "Block":
+        return cls(_native(sent), origin or None)
 
     @property
     def is_blank(self) -> bool:

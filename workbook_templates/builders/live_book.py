@@ -32,6 +32,7 @@ NUMBER_FORMATS = {
     "AND({0}<>0,ABS({0})<0.001)": "0.00E+00",
     "{0}<>INT({0})": "0.000",
 }
+CUT_SHORT = "This Excel cannot resize the table, so rows are missing. Click Refresh for the full results."
 CURRENT_EXCEL = 191029  # an older calculation id makes Excel discard the saved values on opening
 
 
@@ -91,9 +92,6 @@ class LiveBook:
         grid = answer if isinstance(answer, list) else [[answer]]
         if str(grid[0][0]).startswith("#"):
             raise ValueError(f"{text} fails: {answer}")
-        if not isinstance(answer, list):
-            sheet.write_formula(cell, text, shape, answer)
-            return answer
         top, left = xl_cell_to_rowcol(cell)
         spill = f"{cell}:{xl_rowcol_to_cell(top + len(grid) - 1, left + len(grid[0]) - 1)}"
         sheet.write_dynamic_array_formula(spill, text, shape, grid[0][0])
@@ -107,6 +105,8 @@ class LiveBook:
     def table(self, sheet: Worksheet, row: int, name: str, given: Mapping[str, Reference]) -> None:
         """A table from column A of `row`. Its look is conditional, so that it follows the spill's size."""
         header, *body = self.formula(sheet, f"A{row}", name, given)
+        cut_short = f"ROWS({formula_text(name, given)})>COUNTA(A{row}:A1048576)"
+        sheet.write_formula(f"A{row - 1}", f'IF({cut_short},"{CUT_SHORT}","")', self.style["alarm"], "")
         self.numbers(sheet, f"A{row + 1}:Z5000")
         rules = {
             f"A{row}:Z{row}": (f'=A{row}<>""', settings.STYLES["header"]),

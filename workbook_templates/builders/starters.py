@@ -113,15 +113,17 @@ def build(starter: Starter) -> bytes:
     )
     given = _data_sheet(book, starter)
     given |= _settings_sheet(book, starter)
+    if THRESHOLD.name in given:
+        _show_limits(book, front, given, starter)
     if starter.asks:
         _questions(book, front, given, float(starter.settings["at"]))
-    book.table(front, 22 if starter.asks else 6, front_formula, given)
+    book.table(front, 23 if starter.asks else 7, front_formula, given)
     for name, formula in others:
         page = book.page(name, name.removeprefix("Live ").capitalize(), f"{formula}, on the {DATA} sheet.")
         book.table(page, 4, formula, given)
     if starter.asks:
         _curve(book, front, given)
-    # With these names, Refresh works at once.
+    # With this and the names on the Data sheet, Refresh works at once.
     analysis = next(name for name, analysis in ANALYSES.items() if analysis.kind is starter.kind)
     book.workbook.define_name("xldeg_last_run", f'="{analysis}"')
     return book.finish()
@@ -141,10 +143,10 @@ def _data_sheet(book: LiveBook, starter: Starter) -> dict[str, Reference]:
     given = {}
     for argument, columns in starter.columns.items():
         first, last = columns.split(":")
-        name = f"xldeg_{starter.kind.name}_{argument}"
-        book.workbook.define_name(name, f"={DATA}!${first}:${last}")
+        address = f"{DATA}!${first}:${last}"
+        book.workbook.define_name(f"xldeg_{starter.kind.name}_{argument}", f"={address}")
         values = [row[column_number(first) : column_number(last) + 1] for row in rows]
-        given[argument] = Reference(name, Block(values, f"'{DATA}'!${first}$1"))
+        given[argument] = Reference(address, Block(values, f"'{DATA}'!${first}:${last}"))
         if argument in RULES:
             sheet.data_validation(f"{first}2:{last}1048576", RULES[argument])
     return given
@@ -161,22 +163,32 @@ def _settings_sheet(book: LiveBook, starter: Starter) -> dict[str, Reference]:
     return given
 
 
+def _show_limits(book: LiveBook, sheet: Worksheet, given: dict[str, Reference], starter: Starter) -> None:
+    """In plain sight, as the example's limit would give new data a wrong life without any error."""
+    baseline = f'VLOOKUP("baseline",{given["options"].text},2,FALSE)'
+    text = f'"Limit: "&{given[THRESHOLD.name].text}&"     Baseline: "&IF({baseline}="","none",{baseline})'
+    shown = (
+        f"Limit: {starter.settings[THRESHOLD.name]}     Baseline: {starter.settings.get('baseline', 'none')}"
+    )
+    sheet.write_formula("A5", text, book.style["heading"], shown)
+
+
 def _questions(book: LiveBook, sheet: Worksheet, given: dict[str, Reference], time: float) -> None:
     share = book.workbook.add_format({**settings.STYLES["input"], "align": "right", "num_format": "0.0%"})
     sheet.write_column(
-        "A6", ("Fraction failed", "Life to that fraction", None, "Time", "Reliability at that time")
+        "A7", ("Fraction failed", "Life to that fraction", None, "Time", "Reliability at that time")
     )
-    sheet.write("B6", 0.1, share)
-    sheet.data_validation("B6", {**ANY_NUMBER, "minimum": 1e-9, "maximum": 1 - 1e-9})
-    sheet.write("B9", time, book.style["question"])
-    sheet.data_validation("B9", RULES["times"])
-    book.formula(sheet, "B7", "XLDEG_BLIFE", {"p": Reference("B6", Block(0.1)), **given}, "answer")
-    book.formula(sheet, "B10", "XLDEG_RELIABILITY", {"t": Reference("B9", Block(time)), **given}, "answer")
-    sheet.write("A12", "Mean life")
-    book.formula(sheet, "B12", "XLDEG_MTTF", given, "answer")
-    book.numbers(sheet, "B7:B12")
+    sheet.write("B7", 0.1, share)
+    sheet.data_validation("B7", {**ANY_NUMBER, "minimum": 1e-9, "maximum": 1 - 1e-9})
+    sheet.write("B10", time, book.style["question"])
+    sheet.data_validation("B10", RULES["times"])
+    book.formula(sheet, "B8", "XLDEG_BLIFE", {"p": Reference("B7", Block(0.1)), **given}, "answer")
+    book.formula(sheet, "B11", "XLDEG_RELIABILITY", {"t": Reference("B10", Block(time)), **given}, "answer")
+    sheet.write("A13", "Mean life")
+    book.formula(sheet, "B13", "XLDEG_MTTF", given, "answer")
+    book.numbers(sheet, "B8:B13")
     sheet.write_column(
-        "A14",
+        "A15",
         ("These are best estimates.", "Plan on the lower bounds", "in the table below."),
         book.style["note"],
     )
@@ -205,7 +217,7 @@ def _curve(book: LiveBook, front: Worksheet, given: dict[str, Reference]) -> Non
     chart.set_title({"none": True})
     chart.set_legend({"none": True})
     chart.set_size({"width": 560, "height": 290})
-    front.insert_chart("C6", chart, {"x_offset": 30})
+    front.insert_chart("C7", chart, {"x_offset": 30})
 
 
 BUILDERS: dict[str, Callable[[], bytes]] = {

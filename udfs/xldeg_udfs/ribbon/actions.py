@@ -66,7 +66,7 @@ def perform(request: Request) -> Reply:
 
 def _blocks(request: Request) -> dict[str, Block]:
     return {
-        name: Block(member["cells"], member["origin"])
+        name: Block.of(member["cells"], member["origin"])
         for name, member in request.members.items()
         if isinstance(member, dict)
     }

@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 SHEET = "xldeg Settings"
 SECTIONS = {"both": "Every analysis", "degradation": "Inspection readings only"}
 TEMPLATE_HELP = "Your company's report template: its full path, or its name if it is beside this workbook."
-HELP_WIDTH = 78
+HELP_WIDTH = 92
 
 STYLES: dict[str, dict[str, object]] = {
     "title": {"bold": True, "font_size": 16, "font_color": "#1F3864"},

@@ -11,6 +11,7 @@ Public Sub KeepState()
     hadEvents = Application.EnableEvents
     hadCancelKey = Application.EnableCancelKey
     hadStatus = Application.StatusBar
+    If InStr(CStr(hadStatus), STATUS_PREFIX) = 1 Then hadStatus = False
     Application.EnableCancelKey = xlErrorHandler
 End Sub
 

@@ -5,6 +5,11 @@ Option Private Module
 
 Public Function JsonText(ByVal content As String) As String
     Dim i As Long, code As Long, escaped As String
+    ' Most text needs no escaping, and a long table has a unit's name in every row.
+    If Not (content Like "*[!0-9A-Za-z _.-]*") Then
+        JsonText = """" & content & """"
+        Exit Function
+    End If
     For i = 1 To Len(content)
         code = AscW(Mid$(content, i, 1))
         If code < 0 Then code = code + 65536

@@ -45,10 +45,12 @@ Private Function ArgumentList(ByVal book As Workbook, ByVal title As String) As 
 End Function
 
 Private Function ArgumentText(ByVal book As Workbook, ByVal kind As String, ByVal key As String) As String
-    Dim spec As Variant
+    Dim spec As Variant, known As Range
     For Each spec In InputsOf(kind)
         If spec(INPUT_KEY) = key Then
-            If Not RangeInUse(book, kind, spec) Is Nothing Then ArgumentText = RangeName(kind, key)
+            ' An address: the remembered name would move the formula to whichever table is analysed next.
+            Set known = RangeInUse(book, kind, spec)
+            If Not known Is Nothing Then ArgumentText = Qualified(known)
             Exit Function
         End If
     Next spec

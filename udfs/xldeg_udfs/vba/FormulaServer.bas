@@ -16,6 +16,7 @@ Private Declare PtrSafe Function LoadLibraryW Lib "kernel32" (ByVal fileName As 
 
 #If Mac Then
 Public Function XLPy() As Variant
+    Set XLPy = Nothing
     Refuse "xldeg formulas need Excel for Windows. On a Mac, use the buttons on the xldeg tab."
 End Function
 #Else

@@ -2,10 +2,23 @@
 Option Explicit
 Option Private Module
 
+Public Const STATUS_PREFIX As String = "xldeg: "
 ' Python writes its progress several times a second, so this much silence means that it has died.
 Private Const SILENT_TENTHS As Long = 900
 
 Private cancelled As Boolean
+Private yieldedAt As Date
+
+' A click can arrive only while the wait below yields to Excel. A time, not a flag, since Excel
+' may end a yielding macro without a word when the user starts to edit a cell.
+Public Function IsWaiting() As Boolean
+    IsWaiting = (Now - yieldedAt) * 86400 < 5
+End Function
+
+Public Sub EndJob()
+    yieldedAt = 0
+    CloseJobFolder
+End Sub
 
 Public Sub RequestCancel()
     cancelled = True
@@ -20,6 +33,7 @@ Public Function RunJob(ByVal action As String, ByVal members As String) As Strin
     WriteRequest "{""action"":" & JsonText(action) & JsonMember("version", ADDIN_VERSION) & members & "}"
     StartPython
     Do
+        yieldedAt = Now
         WaitATenth
         If cancelled Then Err.Raise USER_INTERRUPT
         reply = ReadJobFile(REPLY_FILE)
@@ -38,5 +52,5 @@ Public Function RunJob(ByVal action As String, ByVal members As String) As Strin
 End Function
 
 Private Sub ShowProgress(ByVal stage As String)
-    Application.StatusBar = "xldeg: " & stage & "   (Esc or Cancel run stops it)"
+    Application.StatusBar = STATUS_PREFIX & stage & "   (Esc or Cancel run stops it)"
 End Sub

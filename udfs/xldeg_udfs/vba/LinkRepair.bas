@@ -37,13 +37,14 @@ Private Function FormulaCells(ByVal sheet As Worksheet) As Collection
     Dim found As New Collection, hit As Range, first As String
     Set FormulaCells = found
     Set hit = sheet.Cells.Find(What:="XLDEG_", LookIn:=xlFormulas, LookAt:=xlPart, MatchCase:=False)
-    If hit Is Nothing Then Exit Function
-    first = hit.Address
-    Do
+    Do Until hit Is Nothing
+        If hit.Address = first Then Exit Do
+        If first = "" Then first = hit.Address
         If hit.HasFormula Then found.Add hit
         Set hit = sheet.Cells.FindNext(hit)
-        If hit Is Nothing Then Exit Do
-    Loop While hit.Address <> first
+    Loop
+    ' Otherwise the user's own Find box would open with our text in it.
+    sheet.Range("A1:A2").Find What:="", LookIn:=xlFormulas, LookAt:=xlPart
 End Function
 
 Private Function EnterAgain(ByVal target As Object) As Boolean

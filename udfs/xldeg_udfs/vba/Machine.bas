@@ -19,6 +19,10 @@ Public Function OnMac() As Boolean
 #End If
 End Function
 
+Private Function Inside(ByVal folder As String, ByVal entry As String) As String
+    Inside = folder & IIf(Left$(folder, 1) = "/", "/", "\") & entry
+End Function
+
 Public Function IsOnDisk(ByVal place As String) As Boolean
     On Error GoTo absent
     IsOnDisk = (GetAttr(place) >= 0)
@@ -28,7 +32,7 @@ End Function
 ' The Windows interpreter that the installer recorded for this user.
 Public Function Interpreter() As String
     Dim conf As String, channel As Integer, key As String, entry As String, found As String
-    conf = Environ("USERPROFILE") & Application.PathSeparator & ".xldeg" & Application.PathSeparator & "xldeg.conf"
+    conf = Inside(Inside(Environ("USERPROFILE"), ".xldeg"), "xldeg.conf")
     If Not IsOnDisk(conf) Then Refuse "xldeg is not installed for this user: " & conf & " is missing. Run the xldeg setup."
     channel = FreeFile
     Open conf For Input As #channel
@@ -49,7 +53,7 @@ Public Sub OpenJobFolder()
     If OnMac() Then root = Environ("HOME") Else root = Environ("TEMP")
     Randomize
     Do
-        candidate = root & Application.PathSeparator & "xldeg-" & Format$(Now, "yyyymmddhhnnss") & "-" & CStr(Int(Rnd * 1000000))
+        candidate = Inside(root, "xldeg-" & Format$(Now, "yyyymmdd-hhmmss") & "-" & CStr(Int(Rnd * 1000000)))
     Loop While IsOnDisk(candidate)
     MkDir candidate
     jobFolder = candidate
@@ -69,7 +73,7 @@ End Sub
 
 Public Function JobPath(ByVal fileName As String) As String
     If jobFolder = "" Then Refuse "No xldeg job is running."
-    JobPath = jobFolder & Application.PathSeparator & fileName
+    JobPath = Inside(jobFolder, fileName)
 End Function
 
 Public Sub WriteRequest(ByVal content As String)

@@ -44,7 +44,7 @@ Private Sub Propose(ByVal book As Workbook, ByVal kind As String, places() As St
         If Selection.CountLarge > 1 Then
             Set table = Selection
             recall = False
-        ElseIf Not recall Then
+        ElseIf Not recall And MayHoldData(Selection.Worksheet) Then
             Set table = Selection.CurrentRegion
         End If
     End If
@@ -61,6 +61,11 @@ Private Sub Propose(ByVal book As Workbook, ByVal kind As String, places() As St
         End If
     Next i
 End Sub
+
+' CurrentRegion fails on a protected sheet.
+Private Function MayHoldData(ByVal sheet As Worksheet) As Boolean
+    MayHoldData = Not (sheet.ProtectContents Or IsResultSheet(sheet)) And NameOn(sheet, "xldeg_format") Is Nothing
+End Function
 
 ' One job makes both the guess and a Settings sheet, which is added if the workbook has none.
 Public Function Prepare(ByVal book As Workbook, ByVal members As String) As String

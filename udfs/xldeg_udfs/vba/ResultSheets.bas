@@ -33,18 +33,11 @@ End Function
 
 ' Copies in the job's workbook. The analysis' earlier sheets go only once every new one has arrived.
 Public Sub ImportSheets(ByVal book As Workbook, ByVal analysis As String)
-    Dim source As Workbook, sheet As Object, earlier As Collection, i As Long
-    Dim added As New Collection, titles As New Collection, reason As String
+    Dim sheet As Object, earlier As Collection, i As Long
+    Dim added As New Collection, titles As New Collection
     Set earlier = ResultsOf(book, analysis)
     Quieten
-    On Error GoTo undo
-    Set source = Workbooks.Open(Filename:=JobPath(OUTPUT_FILE), UpdateLinks:=0, ReadOnly:=True, AddToMru:=False)
-    For Each sheet In source.Worksheets
-        titles.Add sheet.Name
-        added.Add CopyToEnd(sheet, book)
-    Next sheet
-    source.Close SaveChanges:=False
-    On Error GoTo 0
+    CopyAllOrNone book, added, titles
     For Each sheet In earlier
         sheet.Delete
     Next sheet
@@ -56,20 +49,27 @@ Public Sub ImportSheets(ByVal book As Workbook, ByVal analysis As String)
     book.Activate
     If added(1).Visible = xlSheetVisible Then added(1).Activate
     Unquieten
-    Exit Sub
-undo:
-    reason = Err.Description
-    Discard added, source
-    Refuse "Excel could not add the new sheets to " & book.Name & ". If it is an .xls file, save it as .xlsx, reopen it and try again. Excel said: " & reason
 End Sub
 
-Private Sub Discard(ByVal added As Collection, ByVal source As Workbook)
-    Dim sheet As Object
-    On Error Resume Next
+Private Sub CopyAllOrNone(ByVal book As Workbook, ByVal added As Collection, ByVal titles As Collection)
+    Dim source As Workbook, sheet As Object, reason As String
+    Set source = Workbooks.Open(Filename:=JobPath(OUTPUT_FILE), UpdateLinks:=0, ReadOnly:=True, AddToMru:=False)
+    On Error GoTo stopped
+    For Each sheet In source.Worksheets
+        titles.Add sheet.Name
+        added.Add CopyToEnd(sheet, book)
+    Next sheet
+finish:
+    On Error GoTo 0
+    source.Close SaveChanges:=False
+    If reason = "" Then Exit Sub
     For Each sheet In added
         sheet.Delete
     Next sheet
-    source.Close SaveChanges:=False
+    Refuse "Excel could not add the new sheets to " & book.Name & ". If it is an .xls file, save it as .xlsx, reopen it and try again. Excel said: " & reason
+stopped:
+    reason = Err.Description & " (" & CStr(Err.Number) & ")"
+    Resume finish
 End Sub
 
 ' The copy is found by its new name: after a hidden last sheet, Excel does not put it last.

@@ -4,8 +4,6 @@ Option Private Module
 
 Private Const LONGEST_MESSAGE As Long = 1000
 
-Private busy As Boolean
-
 ' A button's tag is its command, then a colon and what the command is about.
 Public Sub XldegClick(control As IRibbonControl)
     Dim parts As Variant, number As Long, reason As String
@@ -13,19 +11,17 @@ Public Sub XldegClick(control As IRibbonControl)
     If parts(0) = "cancel" Then
         RequestCancel
         Exit Sub
-    ElseIf busy Then
+    ElseIf IsWaiting() Then
         Tell "xldeg is still working. Wait for it, or click Cancel run.", vbInformation
         Exit Sub
     End If
     On Error GoTo stopped
     KeepState
-    busy = True
     Perform parts(0), parts(1)
 finish:
     On Error Resume Next
-    CloseJobFolder
+    EndJob
     RestoreState
-    busy = False
     If number = REFUSAL Then
         Tell reason, vbExclamation
     ElseIf number <> 0 And number <> USER_INTERRUPT Then
