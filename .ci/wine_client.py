@@ -1,0 +1,132 @@
+"""Plays Excel's part under Wine, for .ci/wine: what FormulaServer.bas and Jobs.bas do, in Python."""
+
+import csv
+import ctypes
+import json
+import re
+import subprocess
+import tempfile
+import time
+from datetime import UTC, datetime, timedelta
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+import pythoncom
+from pyopenvba import ExcelFile
+from win32com.client import VARIANT, dynamic
+
+from xldeg_installer import conf
+from xldeg_installer.places import Places
+
+PAPER_B10 = {"estimate": 383.3, "lower": 207.9, "upper": 706.8}  # Freitas et al. 2010, thousand km
+OPTIONS = "baseline=966; interval=wald"
+
+places = Places.here()
+python = conf.interpreter(places)
+assert python is not None and "Dépôt" in str(python), python
+with ExcelFile(places.addin) as addin:
+    constants = {
+        name: value.replace('""', '"')
+        for name, value in re.findall(r'Const (\w+) As String = "(.*)"', addin.get_module("Registry"))
+    }
+    (library,) = re.findall(r'DLL_NAME As String = "(xlwings64.*)"', addin.get_module("FormulaServer"))
+
+header, *rows = csv.reader(
+    (resources.files("xldeg_templates") / "wheels_14_simulated.csv").read_text().splitlines()
+)
+table = [header, *([float(cell) if cell else None for cell in row] for row in rows)]
+times, readings = [row[:1] for row in table], [row[1:] for row in table]
+
+
+class Variant(ctypes.Structure):
+    _fields_ = [("type", ctypes.c_uint64), ("pointer", ctypes.c_void_p), ("spare", ctypes.c_void_p)]
+
+
+def activate(mode: int) -> Any:
+    assert python is not None
+    result = Variant()
+    command = f'"{python}" {constants["SERVER_ARGUMENTS"]}'.encode("mbcs")
+    if ctypes.WinDLL(str(python.with_name(library))).XLPyDLLActivateAuto(ctypes.byref(result), command, mode):
+        raise RuntimeError(ctypes.wstring_at(result.pointer))
+    if mode == 1:
+        return dynamic.DumbDispatch(pythoncom.ObjectFromAddress(result.pointer, pythoncom.IID_IDispatch))
+
+
+def formula(server: Any, name: str, *arguments: tuple[str, object]) -> tuple[Any, ...]:
+    sent = [name]
+    for origin, values in arguments:
+        # One argument must not be taken for a further dimension of the list.
+        block = (
+            VARIANT(pythoncom.VT_ARRAY | pythoncom.VT_VARIANT, values) if isinstance(values, list) else values
+        )
+        sent += [origin, block]
+    return server.CallUDF("xldeg_udfs.bridge", "evaluate", sent)
+
+
+def wheels(options: str, clock: list[Any] = times, block: list[Any] = readings) -> list[tuple[str, object]]:
+    blank = ("", None)
+    return [("'Données'!$A$1", clock), ("'Données'!$B$1", block), ("", 889.0), blank, ("", options), blank]
+
+
+def check_formulas() -> None:
+    pythoncom.CoInitialize()
+    began = time.perf_counter()
+    server = activate(1)
+    server._FlagAsMethod("CallUDF")
+    assert formula(server, "XLDEG_VERSION") == (1, 1, constants["ADDIN_VERSION"])
+    print(f"server ready in {time.perf_counter() - began:.1f} s")
+
+    for shown, printed in PAPER_B10.items():
+        _, _, b10 = formula(server, "XLDEG_BLIFE", ("", 0.1), *wheels(f"{OPTIONS}; show={shown}"))
+        print(f"B10 {shown}: {b10:,.0f} km")
+        assert abs(b10 / 1000 - printed) < 0.1, b10
+
+    height, width, *cells = formula(server, "XLDEG_LIFE", *wheels("baseline=966"))
+    assert height > 3 and len(cells) == height * width, cells
+
+    dates = [["date"], *([datetime(2020, 1, 1, tzinfo=UTC) + timedelta(km / 1000)] for (km,) in times[1:])]
+    _, _, days = formula(server, "XLDEG_BLIFE", ("", 0.1), *wheels(OPTIONS, clock=dates))
+    assert abs(days - PAPER_B10["estimate"]) < 0.1, days
+
+    spoiled = [list(row) for row in readings]
+    spoiled[3][1] = VARIANT(pythoncom.VT_ERROR, 0)  # pywin32 sends one error code, whatever it is given
+    _, _, marker, reason = formula(server, "XLDEG_LIFE", *wheels(OPTIONS, block=spoiled))
+    assert marker == "#VALUE!" and "'Données'!C4" in reason and "an error" in reason, reason
+    print("a date axis and an error cell cross COM intact")
+
+    del server
+    activate(-1)
+
+
+def job(folder: Path, **members: object) -> str:
+    request = {"version": constants["ADDIN_VERSION"], **members}
+    (folder / constants["REQUEST_FILE"]).write_text(json.dumps(request))
+    subprocess.run(f'"{python}" {constants["JOB_ARGUMENTS"]} "{folder}"', check=True, timeout=600)
+    return (folder / constants["REPLY_FILE"]).read_text()
+
+
+def check_jobs(folder: Path) -> None:
+    blocks = {
+        "times": times,
+        "readings": readings,
+        "threshold": [[889]],
+        "format": [[1]],
+        "template": [[None]],
+    }
+    blocks["options"] = [["baseline", 966], ["interval", "wald"]]
+    ranges = {name: {"origin": "'Sheet'!$A$1", "cells": cells} for name, cells in blocks.items()}
+    reply = job(folder, action="analyse", folder="", **ranges)
+    assert reply.startswith("done=yes"), reply
+    report = openpyxl.load_workbook(folder / constants["OUTPUT_FILE"])
+    numbers = [cell for sheet in report for row in sheet.values for cell in row if isinstance(cell, float)]
+    assert any(abs(number / 1000 - PAPER_B10["estimate"]) < 0.1 for number in numbers)
+    print(f"Analyse wrote {', '.join(report.sheetnames)}")
+    reply = job(folder, action="check")
+    assert reply.split() == ["done=yes", "problems="], reply
+
+
+check_formulas()
+with tempfile.TemporaryDirectory(prefix="xldeg é ") as temporary:
+    check_jobs(Path(temporary))
