@@ -1,0 +1,108 @@
+"""Writes docs/formulas.md. From workbook_templates/: `python -m builders.formula_reference`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from xldeg.data.options import OPTIONS, option_text
+from xldeg_udfs.answers import NOTES
+from xldeg_udfs.arguments import INSPECTIONS, LIVES, Argument
+from xldeg_udfs.data import MEMO_SIZE
+from xldeg_udfs.formulas import FORMULAS, Formula
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "formulas.md"
+SHORTHAND = {INSPECTIONS.name: "DATA", LIVES.name: "LIVES"}
+
+
+def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ("---",) * len(header), *rows))
+
+
+def _spelled(arguments: Iterable[Argument]) -> list[str]:
+    return [a.name if a.need == "required" else f"[{a.name}]" for a in arguments]
+
+
+def _call(formula: Formula) -> str:
+    parts = _spelled(formula.leading) + ([SHORTHAND[formula.kind.name]] if formula.kind else [])
+    return f"`{formula.name}({', '.join(parts)})`"
+
+
+def _arguments(arguments: Iterable[Argument]) -> str:
+    return _table(("Argument", "What it is"), ((f"`{a.name}`", a.help) for a in arguments))
+
+
+def page() -> str:
+    formulas = _table(("Formula", "Returns"), ((_call(f), f.summary) for f in FORMULAS.values()))
+    leading = dict.fromkeys(argument for formula in FORMULAS.values() for argument in formula.leading)
+    options = _table(
+        ("Option", "Default", "Meaning", "Life data"),
+        (
+            (
+                f"`{option.name}`",
+                option_text(option.default),
+                option.help + (f" One of: {', '.join(option.choices)}." if option.choices else ""),
+                "yes" if option.scope in LIVES.scopes else "no",
+            )
+            for option in OPTIONS.values()
+        ),
+    )
+    return f"""\
+<!-- Written by `python -m builders.formula_reference` in workbook_templates/. -->
+# Formulas
+
+Formulas need Excel for Windows. On a Mac, the [ribbon](addin.md) runs the same analyses.
+
+```
+=XLDEG_BLIFE(0.1, A:A, B:O, 889, , "baseline=966")
+=XLDEG_BLIFE(0.1, A:A, B:O, 889, , "baseline=966; show=lower")
+=XLDEG_FIT(A2:A50, B2:B50)
+```
+
+{formulas}
+
+Tables spill. In Excel 2016 and 2019, use **Insert formula**, or select a block and press Ctrl+Shift+Enter;
+a block that is too small hides rows, and spare cells show `#N/A`.
+
+A table's last column, "{NOTES}", holds the warnings. **A one-number formula cannot show warnings**, so
+keep `XLDEG_LIFE` or `XLDEG_CHECK` beside it.
+
+## Arguments
+
+Ranges may include headers, blank cells and whole columns. A blank is a missing reading, never zero.
+
+`DATA` stands for `{", ".join(_spelled(INSPECTIONS.arguments))}`.
+
+{_arguments((*INSPECTIONS.arguments, *leading))}
+
+`LIVES` stands for `{", ".join(_spelled(LIVES.arguments))}`.
+
+{_arguments(LIVES.arguments)}
+
+## Options
+
+A blank value means the default. The one-number formulas also take `show`: `estimate`, `lower` or `upper`.
+
+{options}
+
+## Errors
+
+Failures are real Excel errors, so `IFERROR` works.
+
+| Error | Cause |
+| --- | --- |
+| `#VALUE!` | The data or options were refused, or Python was not reached. A table spills the reason beside \
+the error; for a one-number formula, give `XLDEG_CHECK` the same `DATA`. With `terms`, a one-number formula \
+also needs `use` to pick one working condition. |
+| `#NUM!` | `p` is not between 0 and 1, `t` is not a time, or the figure is infinite. |
+| `#N/A` | `p` or `t` is blank, or the figure does not exist, such as a bound with `interval=none`. |
+| `#NAME?` | The add-in is not loaded, or the formula needs **Repair links**. |
+
+## Recalculation
+
+No formula is volatile, and simulations use a fixed seed, so the same cells give the same numbers. Formulas on
+the same cells and options share one fit; the last {MEMO_SIZE} fits are kept.
+The first formula after Excel opens waits while Python starts.
+"""
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), "utf-8")
