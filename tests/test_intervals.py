@@ -44,7 +44,7 @@ def test_every_method_gives_the_exact_bounds_when_there_is_no_noise(method):
 def test_calibrated_bounds_are_chi_squared_for_a_failure_censored_exponential_sample():
     cut = np.sort(TIMES)[5]
     result = xldeg.fit_life(
-        np.minimum(TIMES, cut), TIMES <= cut, distribution="exponential", replicates=200_000
+        np.minimum(TIMES, cut), cut >= TIMES, distribution="exponential", replicates=200_000
     )
     assert_allclose(
         numbers(result)[0, 1:], 2 * np.minimum(TIMES, cut).sum() / stats.chi2.ppf([0.975, 0.025], 12), 0.01
@@ -53,7 +53,7 @@ def test_calibrated_bounds_are_chi_squared_for_a_failure_censored_exponential_sa
 
 @pytest.mark.parametrize("cut", [np.inf, 700])
 def test_likelihood_bounds_match_a_direct_profile(cut):
-    times, failed = np.minimum(TIMES, cut), TIMES < cut
+    times, failed = np.minimum(TIMES, cut), cut > TIMES
     result = xldeg.fit_life(times, failed, interval="likelihood", quantiles=0.1, at=500)
 
     def drop(time, fraction):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import xldeg
-from tests.helpers import estimates, numbers, shared, warned
+from tests.helpers import data, estimates, numbers, shared, warned
 from xldeg import XldegError, api
 from xldeg.methods.nonparametric import turnbull
 from xldeg.models.distributions import DISTRIBUTIONS
@@ -159,6 +159,12 @@ def test_a_condition_without_failures_has_no_estimate():
         xldeg.fit_life(
             [3, 4, 6, 9, 9, 9], [1, 1, 1, 0, 0, 0], covariates={"lot": list("aaabbb")}, terms="lot"
         )
+
+
+def test_a_likelihood_that_rises_for_ever_is_no_fit():
+    d = data("bearing_cage")
+    with pytest.raises(XldegError, match="did not converge"):
+        xldeg.fit_life(d.hours, d.failed, d["count"], distribution="inverse-gaussian")
 
 
 def test_status_words_and_headers():

@@ -34,8 +34,8 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
         "Methods side by side",
         [
             ("", "", ["advice"]),
-            ("", "AIC compares distributions within one method only.", ["comparison"]),
             ("", "", ["interval_chart"]),
+            ("", "AIC compares distributions within one method only.", ["comparison"]),
         ],
     ),
     "Figures": (
@@ -154,7 +154,6 @@ def _sheet(book: Workbook, name: str, title: str) -> Worksheet:
         sheet.column_dimensions[get_column_letter(column)].width = 16 if column == 1 else 11.4
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = sheet.PAPERSIZE_A4, 0
-    sheet.page_setup.orientation = "landscape" if name == "Comparison" else "portrait"
     margins = sheet.page_margins
     margins.left = margins.right = margins.top = 0.6
     margins.bottom, margins.footer = 0.7, 0.35

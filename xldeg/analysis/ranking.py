@@ -47,22 +47,22 @@ def rank(
     estimator: str = "mle",
     stage: Stage | None = None,
 ) -> tuple[DistributionRank, ...]:
-    """Best first. Data that gives no estimate under the first distribution's family is refused."""
+    """Best first."""
     rows, refusals = [], []
     for name in names:
         try:
             rows.append(_row(fit_distribution(data, design, DISTRIBUTIONS[name], estimator, stage)))
         except XldegError as refusal:
-            refusals.append(DistributionRank(name, note=str(refusal)))
+            refusals.append((DistributionRank(name, note="no estimate"), refusal))
     # The exponential always has an estimate, but must not win by default when no spread can be seen.
     if not any(DISTRIBUTIONS[row.distribution].has_spread for row in rows):
-        raise XldegError(refusals[0].note)
+        raise refusals[0][1]
     best = min((row.aicc for row in rows if row.aicc is not None), default=0.0)
     rows = [row if row.aicc is None else replace(row, delta=row.aicc - best) for row in rows]
     rows.sort(
         key=lambda row: (np.inf if row.delta is None else round(row.delta, 7), -round(row.loglik or 0, 7))
     )
-    return (*rows, *refusals)
+    return (*rows, *(row for row, _ in refusals))
 
 
 def fit_chosen(

@@ -18,6 +18,16 @@ from xldeg.models.terms import CATEGORY, TRANSFORMS, Term, Variable, parse_terms
 
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]
+_PARAMETERS = {
+    "intercept",
+    "slope",
+    "a",
+    "b",
+    "c",
+    "m",
+    "shape",
+    "sigma",
+}  # a column may not take these names
 _MOST_CONDITIONS = 50
 _MOST_COEFFICIENTS = 40
 
@@ -81,7 +91,7 @@ class Design:
             raise XldegError(
                 f"{variable} has no value where {variable.column} is {bad:g}. Correct it, or change terms."
             )
-        return [(str(variable), column)]
+        return [(f"effect of {variable}" if str(variable) in _PARAMETERS else str(variable), column)]
 
     def _expand(self, values: dict[str, Array], size: int) -> dict[str, Array]:
         columns = {"intercept": np.ones(size)}

@@ -12,7 +12,6 @@ import numpy as np
 from xldeg.data import limits
 from xldeg.data.cells import Cells, column_number
 from xldeg.data.values import Conventions
-from xldeg.data.workbooks import read_sheet
 from xldeg.errors import XldegError
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -111,7 +110,12 @@ def read_file(path: Path, sheet: str | None, area: str | None, conventions: Conv
             workbook = file.read(4) in _WORKBOOK_MARKS
         if sheet and not workbook:
             raise XldegError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
-        cells = read_sheet(path, sheet, conventions) if workbook else _read_text(path, conventions)
+        if workbook:
+            from xldeg.data.workbooks import read_sheet  # here, so that text files need no calamine
+
+            cells = read_sheet(path, sheet, conventions)
+        else:
+            cells = _read_text(path, conventions)
     except FileNotFoundError:
         raise XldegError(f"The file {path} does not exist. Check its name and folder.") from None
     except OSError as error:

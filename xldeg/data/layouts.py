@@ -44,7 +44,7 @@ def _time_header(times: Cells) -> tuple[Cells, int]:
 
 def _time_values(times: Cells) -> tuple[Array, bool]:
     """The times as numbers, and whether they are dates."""
-    dated = times.kinds == Kind.DATE
+    dated = np.isin(times.kinds, (Kind.DATE, Kind.UNSURE_DATE))
     if 2 * dated.sum() > times.filled.sum():
         times.refuse_any(times.kinds > Kind.BOOLEAN)
         times.refuse_any(times.filled & ~dated, " among dates. Enter a date, or leave the row blank.")

@@ -1,5 +1,7 @@
 """How much xldeg takes on. Past these it refuses at once rather than run out of memory."""
 
+import zipfile
+
 from xldeg.errors import XldegError
 
 READINGS = 2_000_000
@@ -21,4 +23,11 @@ def check_cells(count: int, name: str) -> None:
         raise XldegError(
             f"{name} spans {count:,} cells; the limit is {CELLS:,} cells and {READINGS:,} readings. "
             "Keep the table alone and delete anything far from it."
+        )
+
+
+def check_unpacked_size(package: zipfile.ZipFile, name: str) -> None:
+    if sum(entry.file_size for entry in package.infolist()) > UNPACKED_BYTES:
+        raise XldegError(
+            f"{name} unpacks to more than the limit of 1 GB. Copy what is needed to a new workbook."
         )

@@ -29,13 +29,6 @@ _VALUE = re.compile(rb"<%sv(?:\s[^>]*)?>([^<]+)<" % _PREFIX)
 _FEW_NUMBERS = 6  # a sheet of notes may hold a date and a limit
 
 
-def check_unpacked_size(package: zipfile.ZipFile, name: str) -> None:
-    if sum(entry.file_size for entry in package.infolist()) > limits.UNPACKED_BYTES:
-        raise XldegError(
-            f"{name} unpacks to more than the limit of 1 GB. Copy what is needed to a new workbook."
-        )
-
-
 def _sheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
     targets = {
         link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip("/")
@@ -122,7 +115,7 @@ def read_sheet(path: Path, sheet: str | None, conventions: Conventions) -> Cells
     """The named sheet, or the only one that holds a table of numbers."""
     try:
         with zipfile.ZipFile(path) as package, path.open("rb") as file:
-            check_unpacked_size(package, path.name)
+            limits.check_unpacked_size(package, path.name)
             package.getinfo("xl/workbook.xml")
             return _choose(CalamineWorkbook.from_filelike(file), package, sheet, conventions)
     except (zipfile.BadZipFile, zlib.error, KeyError, ElementTree.ParseError, CalamineError, RuntimeError):

@@ -40,7 +40,7 @@ def impute(distribution: Distribution, sample: Sample, theta: Array) -> Sample:
 def iterative(distribution: Distribution, sample: Sample, start: Array | None = None) -> Array:
     theta = maximum_likelihood(distribution, sample, start)
     rows = np.flatnonzero(np.isfinite(theta).all(1))
-    for _ in range(300):
+    for _ in range(100):
         if not rows.size:
             break
         before = theta[rows]

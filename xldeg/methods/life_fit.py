@@ -29,6 +29,7 @@ from xldeg.models.linalg import Array, inverse
 from xldeg.models.newton import differences
 from xldeg.models.quantity import Quantity
 
+_RIDGE = 100  # a variance of log sigma at which the likelihood is flat
 RANK_REGRESSIONS = ("rrx", "rry")
 ESTIMATORS: dict[str, Callable[[Distribution, Sample, Array | None], Array]] = {
     "mle": maximum_likelihood,
@@ -184,8 +185,9 @@ def _check_rank_regression(data: LifeData, design: Design, distribution: Distrib
 def _no_estimate(data: LifeData, sample: Sample, distribution: Distribution) -> XldegError:
     if has_maximum(sample, distribution)[0]:
         return XldegError(
-            f"The {distribution.title} fit did not converge: its likelihood has no maximum for this data, as when "
-            "a condition has no failure. Try another distribution or fewer terms, or add failures."
+            f"The {distribution.title} fit did not converge: its likelihood has no maximum for this data. "
+            + "A condition with no failure does that; use fewer terms. " * (sample.matrix.shape[1] > 1)
+            + "Try another distribution, or add failures."
         )
     first = plain(data.high.min())
     if data.has_intervals:
@@ -218,6 +220,8 @@ def fit_distribution(
     theta = ESTIMATORS[estimator](distribution, sample, None)[0]
     if np.isfinite(theta).all():
         fit = LifeFit(distribution, estimator, data, design, sample, theta, stage)
-        if np.isfinite(fit.covariance).all():
+        # Found by differences, the top of a ridge that rises for ever can pass for a maximum.
+        exact = isinstance(distribution, LocationScale) and estimator != "bias-reduction"
+        if np.isfinite(fit.covariance).all() and (exact or fit.covariance[-1, -1] < _RIDGE):
             return fit
     raise _no_estimate(data, sample, distribution)

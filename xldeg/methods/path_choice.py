@@ -37,7 +37,7 @@ def _score(stage: Stage, screened: Inspections, units: np.ndarray, options: Opti
     count, size = len(misses), int(units.sum()) * len(frame.free) + 1
     if not fits.converged[units].all():
         return replace(rank, note=f"does not fit {int((units & ~fits.converged).sum())} of the units")
-    if frame.shape.slows and (fits.theta[units, GAMMA] < 0).mean() > 0.8:
+    if frame.shape.slows and (fits.theta[units, GAMMA] < 0).sum() > 0.8 * units.sum():
         return replace(rank, note="is for wear that slows down, and this speeds up")
     if not np.isfinite(misses).all():
         return replace(rank, note="has no value at time zero; give start to leave those readings out")

@@ -68,6 +68,25 @@ def _beside(study: Study) -> Table | None:
     return Table.of(("Condition", "Figure", "Mixed", "Lower", "Upper", "Approximate", "Lower", "Upper"), rows)
 
 
+def _comparison(study: Study) -> Table | None:
+    """A figure at a time, which fits on a page where the formula's one row a method would not."""
+    if study.comparison is None:
+        return None
+    entries, rows = study.comparison.entries, list[tuple[tables.Value, ...]]()
+    for shown in study.result.figures:
+        for entry in entries:
+            for own in entry.result.figures if entry.result else ():
+                if (own.kind, own.at, own.condition) == (shown.kind, shown.at, shown.condition):
+                    names = figure_name(own), condition_name(own.condition), entry.method, entry.distribution
+                    note = "trust this one" if entry.result is study.result else ""
+                    rows.append(
+                        (*names, own.estimate, own.lower, own.upper, entry.result and entry.result.aic, note)
+                    )
+    rows += [(None, None, e.method, e.distribution, *[None] * 4, e.refusal) for e in entries if e.refusal]
+    header = ("Figure", "Condition", "Method", "Distribution", "Estimate", "Lower", "Upper", "AIC", "Note")
+    return Table.of(header, rows, ["Condition"])
+
+
 def _covariance(study: Study) -> Table | None:
     matrix = study.result.covariance
     if matrix is None or len(matrix) < 2:
@@ -139,7 +158,7 @@ BLOCKS: dict[str, Block] = {
     "comparison": Block(
         "table",
         "Methods and distributions side by side",
-        lambda s: s.comparison and tables.comparison(s.comparison),
+        _comparison,
     ),
     "settings": Block("table", "The settings, version and seed", _settings),
     "paths_chart": Block("chart", "Paths with the limit and the extrapolation", native_charts.paths_chart),

@@ -10,7 +10,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 ROW = 15.0
 _CHARACTER = 5.25  # a column-width unit at Excel's usual font
-_PAGE = (595.0, 792.0)  # A4's width and Letter's height, so that either paper holds a page
+_A4, _EITHER = (595.0, 842.0), (595.0, 792.0)  # the second fits on Letter too
 
 
 def column_width(sheet: Worksheet, column: int) -> float:
@@ -48,7 +48,8 @@ def text_height(cell: Cell, points: float) -> float:
 
 def paginate(sheet: Worksheet, last_row: int, last_column: int, together: list[tuple[int, int]]) -> None:
     """Break the pages so that no run of rows in `together` is split, unless it is longer than a page."""
-    width, height = (842.0, 595.0) if sheet.page_setup.orientation == "landscape" else _PAGE
+    paper = _A4 if str(sheet.page_setup.paperSize) == sheet.PAPERSIZE_A4 else _EITHER
+    width, height = paper[::-1] if sheet.page_setup.orientation == "landscape" else paper
     margins = sheet.page_margins
     scale = min(1.0, (width - 72 * (margins.left + margins.right)) / span(sheet, 1, last_column))
     room = 0.98 * (height - 72 * (margins.top + margins.bottom)) / scale

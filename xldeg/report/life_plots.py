@@ -66,6 +66,13 @@ def _rule(axes: Axes, distribution: Distribution, sigma: Array, fractions: Array
     axes.set_title(f"{distribution.title[0].upper()}{distribution.title[1:]} paper")
 
 
+def _legend(figure: Figure, axes: Axes, place: str) -> None:
+    if len(axes.get_legend_handles_labels()[1]) > 3:
+        figure.legend(loc="outside lower center", ncols=3)
+    else:
+        axes.legend(loc=place)  # type: ignore[call-overload]
+
+
 def probability_plot(study: Study) -> Picture:
     fit, (times, curves) = study.estimation.fit, study.curves
     distribution = DISTRIBUTIONS.get(study.result.distribution, LOGNORMAL)
@@ -102,9 +109,9 @@ def probability_plot(study: Study) -> Picture:
                 fractions.append(fraction)
                 spans.append(x)
         _rule(axes, distribution, sigma, np.concatenate(fractions), 22)
-        axes.set_xlim(np.concatenate(spans).min(), np.concatenate(spans).max() * 1.03)
+        axes.set_xlim(np.concatenate(spans).min() / 1.05, np.concatenate(spans).max() * 1.03)
         axes.set_ylabel("Fraction failed")
-        axes.legend(loc="lower right")
+        _legend(figure, axes, "lower right")
         time_axis(axes, study.time_name, 8)
 
     return picture(3.4, paint)
@@ -178,7 +185,7 @@ def survival_plot(study: Study) -> Picture | None:
             title=f"{method} against the fit",
         )
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.legend(loc="best")
+        _legend(figure, axes, "best")
         time_axis(axes, study.time_name)
 
     return picture(3.0, paint)

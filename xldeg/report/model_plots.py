@@ -104,7 +104,7 @@ def interval_chart(study: Study) -> Picture | None:
                     axes.plot([lower, estimate, upper], [row] * 3, "|-", color=colour)
                     axes.plot(estimate, row, "o", color=colour, ms=4.5)
                     axes.set_title(figure_name(found))
-            time_axis(axes, "Reliability" if kind == "reliability" else study.time_name, 4)
+            time_axis(axes, "Reliability" if kind == "reliability" else study.time_name, 3)
         panels[0].set_yticks(
             range(len(results)), [f"{result.method}, {result.distribution}" for result in results]
         )

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 from openpyxl.cell.cell import Cell
 from openpyxl.drawing.image import Image
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, OneCellAnchor
+from openpyxl.drawing.xdr import XDRPositiveSize2D
 from openpyxl.styles import Alignment
+from openpyxl.utils.units import cm_to_EMU
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xldeg.analysis.tables import Table
@@ -19,7 +22,7 @@ from xldeg.report.native_charts import Chart
 
 ROW_STYLE = "xldeg row"
 _CHART_HEIGHT = 300.0
-_WIDEST_COLUMN = 34
+_WIDEST_COLUMN = 30
 _POINTS_A_CM = 72 / 2.54
 
 
@@ -139,6 +142,11 @@ class Placement:
             self.sheet.add_image(image, corner)
             return spare_column
         chart = native_charts.draw(content, self.sheet, spare_column)
-        chart.width, chart.height = self.points / _POINTS_A_CM, (_CHART_HEIGHT - 3) / _POINTS_A_CM
-        self.sheet.add_chart(chart, corner)
+        chart.width, chart.height = self.points / _POINTS_A_CM, (_CHART_HEIGHT - 5) / _POINTS_A_CM
+        # A little below the row's edge, or its border would print on the page before.
+        marker = AnchorMarker(col=self.anchor.column - 1, row=self.top - 1, rowOff=cm_to_EMU(0.07))
+        chart.anchor = OneCellAnchor(
+            marker, XDRPositiveSize2D(cm_to_EMU(chart.width), cm_to_EMU(chart.height))
+        )
+        self.sheet.add_chart(chart)
         return spare_column + 2 * len(content.traces) + 1

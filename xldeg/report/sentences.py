@@ -4,6 +4,7 @@ from xldeg.analysis.records import Figure
 from xldeg.analysis.tables import percent
 from xldeg.data.conditions import condition_name
 from xldeg.data.text import listing, plain
+from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.report.study import Study
 
 _SHOWN_WARNINGS = 5
@@ -106,11 +107,8 @@ def distrust(study: Study) -> list[str]:
             *found[:_SHOWN_WARNINGS],
             f"There are {len(found) - _SHOWN_WARNINGS} more warnings beside the settings.",
         ]
-    model = (
-        f"wear keeps to the {study.result.path} path"
-        if study.stage
-        else f"lives are {study.result.distribution}"
-    )
+    title = DISTRIBUTIONS[study.result.distribution].title if study.stage is None else ""
+    model = f"wear keeps to the {study.result.path} path" if study.stage else f"lives are {title}"
     return [
         *found,
         f"The bounds allow for chance alone. They assume that {model} and that future units are like these.",

@@ -9,7 +9,7 @@ from pathlib import Path
 import openpyxl
 from openpyxl.workbook.workbook import Workbook
 
-from xldeg.data.workbooks import check_unpacked_size
+from xldeg.data.limits import check_unpacked_size
 from xldeg.errors import XldegError
 
 VERSION = 1
