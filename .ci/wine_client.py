@@ -100,7 +100,7 @@ def check_formulas() -> None:
     activate(-1)
 
 
-def job(folder: Path, **members: object) -> str:
+def job(folder: Path, /, **members: object) -> str:
     request = {"version": constants["ADDIN_VERSION"], **members}
     (folder / constants["REQUEST_FILE"]).write_text(json.dumps(request))
     subprocess.run(f'"{python}" {constants["JOB_ARGUMENTS"]} "{folder}"', check=True, timeout=600)

@@ -261,6 +261,7 @@ class Excel:
         define(Workbooks, "Add", "Template", lambda b, path: real_add(b) if path is MISSING else b.Open(path))
         define(Workbook, "LinkSources", "Type", lambda *_: to_vba(self.links or None))
         define(Workbook, "ChangeLink", "Name NewName Type", self._change_link)
+        define(Workbook, "BreakLink", "Name Type", lambda _, name, kind: to_vba(self.links.remove(name)))
         define(Workbook, "ExportAsFixedFormat", "Type Filename", self._export)
         define(Worksheet, "Copy", "Before After", self.copy_sheet)
         define(Worksheet, "Delete", getter=self._delete_sheet)

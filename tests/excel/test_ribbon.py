@@ -20,6 +20,7 @@ from tests.excel.wheels import B10, B10_LOWER, LONG, TABLE, holds
 from xldeg import progress, templates
 from xldeg_installer import doctor, ribbon_job
 from xldeg_installer.places import Places
+from xldeg_udfs import launch
 from xldeg_udfs.formulas import FORMULAS
 from xldeg_udfs.ribbon import actions, job
 from xldeg_udfs.ribbon.layout import ribbon_xml
@@ -295,6 +296,12 @@ def test_a_company_template_beside_the_workbook_is_filled(excel, tmp_path):
     start(excel, tmp_path, baseline=966, template="house.xlsx")
     assert "no_such_block" in excel.click("run:analyse", YES, 889)
     assert "Depot report" in excel.sheet_names and holds(results(excel), B10)
+
+
+def test_no_link_to_the_temporary_file_is_left(analysed):
+    analysed.links = [rf"C:\Temp\xldeg-1\{launch.OUTPUT_FILE}", r"C:\data\prices.xlsx"]
+    assert analysed.click("refresh") == ""
+    assert analysed.links == [r"C:\data\prices.xlsx"]
 
 
 def test_actions_that_cannot_start_say_why(excel, tmp_path, brief):

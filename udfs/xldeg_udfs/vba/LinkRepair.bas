@@ -5,15 +5,21 @@ Option Private Module
 
 ' Returns whether the workbook was linked to some copy of the add-in.
 Public Function Relink(ByVal book As Workbook) As Boolean
-    Dim sources As Variant, source As Variant, fileName As String
+    Dim source As Variant
+    For Each source In LinksTo(book, "xldeg.xlam")
+        Relink = True
+        If LCase$(source) <> LCase$(ThisWorkbook.FullName) Then book.ChangeLink source, ThisWorkbook.FullName, xlLinkTypeExcelLinks
+    Next source
+End Function
+
+' The workbook's links to any file of this name, wherever it is.
+Public Function LinksTo(ByVal book As Workbook, ByVal fileName As String) As Collection
+    Dim sources As Variant, source As Variant, found As New Collection
+    Set LinksTo = found
     sources = book.LinkSources(xlExcelLinks)
     If Not IsArray(sources) Then Exit Function
     For Each source In sources
-        fileName = Mid$(source, InStrRev(Replace(source, "/", "\"), "\") + 1)
-        If LCase$(fileName) = "xldeg.xlam" Then
-            Relink = True
-            If LCase$(source) <> LCase$(ThisWorkbook.FullName) Then book.ChangeLink source, ThisWorkbook.FullName, xlLinkTypeExcelLinks
-        End If
+        If LCase$(Mid$(source, InStrRev(Replace(source, "/", "\"), "\") + 1)) = fileName Then found.Add source
     Next source
 End Function
 

@@ -33,7 +33,7 @@ End Function
 
 ' Copies in the job's workbook. The analysis' earlier sheets go only once every new one has arrived.
 Public Sub ImportSheets(ByVal book As Workbook, ByVal analysis As String)
-    Dim sheet As Object, earlier As Collection, i As Long
+    Dim sheet As Object, earlier As Collection, source As Variant, i As Long
     Dim added As New Collection, titles As New Collection
     Set earlier = ResultsOf(book, analysis)
     Quieten
@@ -46,6 +46,10 @@ Public Sub ImportSheets(ByVal book As Workbook, ByVal analysis As String)
         sheet.Name = FreeName(book, sheet, titles(i))
         If analysis <> "" Then sheet.Names.Add Name:=RUN_MARK, RefersTo:=MarkFor(sheet, analysis), Visible:=False
     Next i
+    ' A company template's formulas between sheets now point at the job's file: keep their values.
+    For Each source In LinksTo(book, OUTPUT_FILE)
+        book.BreakLink source, xlLinkTypeExcelLinks
+    Next source
     book.Activate
     If added(1).Visible = xlSheetVisible Then added(1).Activate
     Unquieten
