@@ -25,7 +25,7 @@ RELIABILITY = 0.75  # R(t) is asked for at the time where this is true
 
 @dataclass(frozen=True)
 class Tally:
-    """For each figure, the share of answered runs with the truth below the lower bound and above the upper."""
+    """For each figure, the shares of answered runs with the truth below and above the bounds."""
 
     below: np.ndarray
     above: np.ndarray

@@ -13,7 +13,7 @@ NOISE = {"light": 0.02, "heavy": 0.35}
 
 @dataclass(frozen=True)
 class Wheels:
-    """Wheels that wear in a straight line from 966 to 889 mm, read 10 times up to the life that 20% fall short of."""
+    """Wheels that wear in a straight line from 966 to 889 mm, read 10 times up to the B20 life."""
 
     units: int
     distribution: str

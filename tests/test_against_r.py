@@ -45,8 +45,10 @@ def test_regression_with_censoring_matches_survreg(tmp_path, ours, theirs):
     expected = run_r(
         tmp_path,
         d.astype({"failed": int}),
-        f"""f <- survreg(Surv(t, failed) ~ lot * load, d, n, dist = "{theirs}"); g <- update(f, . ~ lot + load)
-        list(b = unname(coef(f)), se = unname(sqrt(diag(vcov(f))))[1:6], loglik = f$loglik[2], drop = 2 * (f$loglik[2] - g$loglik[2]))""",
+        f"""f <- survreg(Surv(t, failed) ~ lot * load, d, n, dist = "{theirs}")
+        g <- update(f, . ~ lot + load)
+        list(b = unname(coef(f)), se = unname(sqrt(diag(vcov(f))))[1:6],
+             loglik = f$loglik[2], drop = 2 * (f$loglik[2] - g$loglik[2]))""",
     )
     result = xldeg.fit_life(
         d.t,
@@ -117,9 +119,12 @@ def test_clustered_lognormal_rate_matches_nlme(tmp_path):
     expected = run_r(
         tmp_path,
         d,
-        """fit <- function(fixed, start) nlme(y ~ a + exp(r) * t, d, fixed, r ~ 1 | train / unit, start = start)
-        f <- fit(list(a ~ 1, r ~ load), c(1, 0, .3)); g <- fit(a + r ~ 1, c(1, .6)); v <- pdMatrix(f$modelStruct$reStruct)
-        list(b = unname(fixef(f)), sd = f$sigma * c(sqrt(v$unit), sqrt(v$train), 1), drop = 2 * (f$logLik - g$logLik))""",
+        """fit <- function(fixed, start)
+            nlme(y ~ a + exp(r) * t, d, fixed, r ~ 1 | train / unit, start = start)
+        f <- fit(list(a ~ 1, r ~ load), c(1, 0, .3)); g <- fit(a + r ~ 1, c(1, .6))
+        v <- pdMatrix(f$modelStruct$reStruct)
+        list(b = unname(fixef(f)), sd = f$sigma * c(sqrt(v$unit), sqrt(v$train), 1),
+             drop = 2 * (f$logLik - g$logLik))""",
     )
     result = mixed(d, cluster="train", terms="load", use="load=2", reml=False)
     assert_allclose(estimates(result, "intercept", "log_slope", "load"), expected["b"], atol=1e-3)
@@ -133,10 +138,10 @@ def test_units_with_one_reading_count_in_the_mixed_model(tmp_path):
         tmp_path,
         d,
         """f <- nlme(wear_mm ~ exp(r) * years, d, r ~ 1, r ~ 1 | unit, start = 0)
-        list(fit = c(fixef(f), as.numeric(VarCorr(f)[, 2])), lives = 4 / exp(coef(f)[as.character(unique(d$unit)), 1]))""",
+        c(fixef(f), as.numeric(VarCorr(f)[, 2]))""",
     )
     result = xldeg.analyze(d.years, d.wear_mm, 4, d.unit, method="mixed", baseline=0, reml=False)
-    assert_allclose(estimates(result, "log_slope", "sd_log_slope", "sigma_e"), expected["fit"], 2e-3)
+    assert_allclose(estimates(result, "log_slope", "sd_log_slope", "sigma_e"), expected, 2e-3)
     free = xldeg.analyze(d.years, d.wear_mm, 4, d.unit, method="mixed")
     assert {unit.status for unit in free.units} <= {"ok", "failed"} and np.isfinite(lives(free)).all()
     assert min(unit.readings for unit in free.units) == 1 and np.isfinite(numbers(free)).all()

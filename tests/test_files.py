@@ -182,6 +182,12 @@ def test_files_that_hold_no_table(tmp_path, xldeg_command, content):
     assert done.code == 2 and "w.xlsx" in done.err
 
 
+def test_a_mistake_in_the_flags_is_one_plain_line(xldeg_command):
+    for arguments in (["w.csv"], ["w.csv", "--threshold", 1, "--levle", 0.9], ["w.csv", "--threshold", 1]):
+        done = xldeg_command("analyze", *arguments)
+        assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
+
+
 def test_limits_are_stated(tmp_path, xldeg_command, monkeypatch):
     workbook(tmp_path / "far.xlsx", WHEELS, XFD1048576=1)
     assert "the limit is 40,000,000 cells" in xldeg_command("analyze", tmp_path / "far.xlsx", *FLAGS).err

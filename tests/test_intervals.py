@@ -153,7 +153,8 @@ def test_the_default_gives_way_and_says_so():
 
 def test_replicates_that_fail_are_counted():
     result = xldeg.fit_life([5, 8, 9, 20, 20, 20], [1, 1, 0, 0, 0, 0], interval="bootstrap")
-    # A resample has no estimate if it lacks a failure, which happens (4/6)^6 of the time, or rarely otherwise.
+    # A resample has no estimate if it lacks a failure, which happens (4/6)^6 of the time, or rarely
+    # otherwise.
     assert 0.07 < result.failed_replicates / result.replicates < 0.12
     assert warned(result, f"{result.failed_replicates} of the 2,000 replicates")
 

@@ -11,7 +11,8 @@ from xldeg import XldegError, api
 from xldeg.models.paths import PATHS
 
 T = np.arange(1.0, 13)
-# For each path: its equation, and its parameters when rising and when falling, without and with a baseline of 5.
+# For each path: its equation, and its parameters when rising and when falling, without and with a baseline of
+# 5.
 FREE = {
     "linear": (lambda t, intercept, slope: intercept + slope * t, (2, 0.4), (9, -0.3)),
     "exponential": (lambda t, a, b: a * np.exp(b * t), (2, 0.11), (9, -0.12)),
@@ -156,6 +157,12 @@ def test_a_unit_past_the_limit_at_its_first_reading_failed_by_then():
     assert result.loglik == pytest.approx(
         xldeg.fit_life([*lives(result)[:8], 0], upper=[*lives(result)[:8], 400]).loglik
     )
+
+
+def test_the_direction_holds_when_most_units_are_past_the_limit_at_their_first_reading():
+    times = np.array([10.0, 12, 14, 16])
+    result = xldeg.analyze(times[:, None], times[:, None] * [0.3, 0.4, 0.6, 0.7, 0.8], 5)
+    assert_allclose(lives(result), 5 / np.array([0.3, 0.4, 0.6, 0.7, 0.8]))
 
 
 def test_suspend_after():

@@ -47,7 +47,7 @@ LAYOUTS = {
     "whole columns": (TIMES + [[None]] * 50, [[*row, None] for row in READINGS] + [[None] * 15] * 50),
     "ragged rows": (
         TIMES,
-        [[value for value in row[:11]] + row[11 : 14 - (row[-1] is None)] for row in READINGS],
+        [row[:-1] if row[-1] is None else row for row in READINGS],
     ),
     "times in labels": ([f"{km:,} km" for km in WHEELS.km], READINGS[1:]),
     "text and currency": (

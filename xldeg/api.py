@@ -59,7 +59,7 @@ def fit_life(
 def write_report(
     result: Result | Comparison, path: str | Path, template: str | Path | None = None
 ) -> tuple[str, ...]:
-    """Fill the report template, or a company's own, into an .xlsx file. Returns warnings about the template."""
+    """Write an .xlsx report from our template or a company's own. Returns warnings about the template."""
     from xldeg.report import writer  # here, so that formulas do not wait for matplotlib and openpyxl to load
 
     return writer.write(result, Path(path), Path(template) if template else templates.REPORT)

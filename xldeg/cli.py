@@ -188,7 +188,15 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack a character of a unit's name
     try:
-        app(arguments, prog_name="xldeg")
+        code = app(arguments, prog_name="xldeg", standalone_mode=False)
     except XldegError as refusal:
         print(refusal, file=sys.stderr)
         sys.exit(2)
+    except Exception as error:
+        # A mistake in the flags. Typer's versions keep its class in different places.
+        if not hasattr(error, "format_message"):
+            raise
+        if error.format_message():
+            print(f"{error.format_message()} See xldeg --help.", file=sys.stderr)
+        sys.exit(2)
+    sys.exit(code or 0)

@@ -43,7 +43,8 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
         [
             (
                 "",
-                "B10 is the time by which 10% of units have failed, MTTF the mean life, and R(t) the share still running at t.",
+                "B10 is the time by which 10% of units have failed, MTTF the mean life, "
+                "and R(t) the share still running at t.",
                 ["figures"],
             ),
             ("Parameters", "", ["parameters"]),
@@ -98,7 +99,8 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
         [
             (
                 "",
-                "Lower is better for AICc, Anderson-Darling and the largest gap from the observed fraction failed.",
+                "Lower is better for AICc, "
+                "Anderson-Darling and the largest gap from the observed fraction failed.",
                 ["distributions"],
             ),
             ("", "", ["probability_papers"]),
@@ -117,10 +119,13 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
 }
 _GUIDE = (
     f"This is a report template, format version {VERSION}. This sheet is left out of reports.",
-    "Change the wording, fonts and colours, add a logo, and move, copy or delete placeholders and sheets as you like.",
-    "A table, chart or picture needs a cell of its own, and pushes what lies below it down. Merge the cell to set a chart's width.",
+    "Change the wording, fonts and colours, add a logo, and move, "
+    "copy or delete placeholders and sheets as you like.",
+    "A table, chart or picture needs a cell of its own, and pushes what lies below it down. "
+    "Merge the cell to set a chart's width.",
     f'A table\'s header takes the format of its placeholder, and its body the cell style "{ROW_STYLE}".',
-    "A row that holds {{if name}} is left out when that block does not apply, as is a sheet none of whose blocks apply.",
+    "A row that holds {{if name}} is left out when that block does not apply, "
+    "as is a sheet none of whose blocks apply.",
 )
 
 
@@ -184,8 +189,8 @@ def build(path: Path = TARGET) -> None:
     for text in _GUIDE:
         _line(guide, text, "text", 32)
     guide.column_dimensions["A"].width = 24
-    for name, block in BLOCKS.items():
-        guide.append([f"{{{{{name}}}}}", block.kind, block.help])
+    for name, entry in BLOCKS.items():
+        guide.append([f"{{{{{name}}}}}", entry.kind, entry.help])
     book.defined_names[VERSION_NAME] = DefinedName(VERSION_NAME, attr_text=str(VERSION))
     book.properties.creator, book.properties.title = "xldeg", "xldeg report"
     book.save(path)

@@ -1,5 +1,7 @@
 """What to distrust: warnings about the units, the paths' fit and the figures."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from xldeg.analysis.estimation import Estimation
@@ -8,7 +10,6 @@ from xldeg.analysis.tables import figure_name
 from xldeg.data.options import Options
 from xldeg.data.text import listing, plain
 from xldeg.intervals.stage_noise import noise_share
-from xldeg.methods.effects import EffectsFit
 from xldeg.methods.life_fit import LifeFit
 from xldeg.methods.nonparametric import agreement
 from xldeg.methods.pseudo import Stage
@@ -39,16 +40,19 @@ def unit_cautions(stage: Stage, *, suspends: bool = True) -> list[str]:
             )
     if suspends and not counted.all():
         found.append(
-            f"Left out for having no reading after time zero, or being past the limit when new: {_names(stage, ~counted)}."
+            "Left out for having no reading after time zero, or being past the limit when new: "
+            f"{_names(stage, ~counted)}."
         )
     if (which := (stage.status == "failed") & ~stage.projected & counted).any():
         found.append(
-            f"Past the limit with no usable path, so the readings give the failure time: {_names(stage, which)}."
+            "Past the limit with no usable path, so the readings give the failure time: "
+            f"{_names(stage, which)}."
         )
     reach = np.nan_to_num(stage.times / stage.last_time)
     if (reach > FAR).any():
         found.append(
-            f"Extrapolated far beyond the readings (up to {plain(round(reach.max(), 1))} times the last inspection): "
+            f"Extrapolated far beyond the readings (up to {plain(round(reach.max(), 1))} times the "
+            "last inspection): "
             f"{_names(stage, reach > FAR)}. These lives rest on the path's shape holding."
         )
     return found
@@ -61,15 +65,11 @@ def _outliers(stage: Stage) -> list[str]:
     spare = np.abs(residuals[(stage.df[unit] > 1) & (residuals != 0)])
     if not spare.size:
         return []
-    usual = np.maximum(np.fmax(others, 1.4826 * np.median(spare)), 1e-3)
-    wild = np.flatnonzero(
-        (np.abs(residuals) > 5 * usual)
-        | (
-            (np.abs(residuals) > 2.5 * usual)
-            & (np.abs(residuals) > 20 * np.median(spare))
-            & (np.abs(residuals) > 0.05)
-        )
-    )
+    size, typical = np.abs(residuals), 1.4826 * np.median(spare)
+    usual = np.maximum(np.fmax(others, typical), 1e-3)
+    # A slip at either end drags the path along, and so stands out less from its own unit.
+    dragging = (size > 2.5 * usual) & (size > max(13 * typical, 0.05))
+    wild = np.flatnonzero((size > 5 * usual) | dragging)
     if not wild.size:
         return []
     places = [f"{data.address(i)} ({plain(data.readings[i])}, {data.name(unit[i])})" for i in wild]
@@ -90,8 +90,10 @@ def _bends(stage: Stage) -> list[str]:
         error = min(error, 1 / np.sqrt(stage.df[judged].sum()))
         if abs(lean.mean()) > max(0.4, 4 * error) and stage.pooled_sigma > 1e-4:
             return [
-                f"The readings bend away from the {stage.frame.path.name} path in a regular way, so its extrapolation is "
-                "biased. Look at the residuals, and try path=auto, another baseline, or start to leave out run-in."
+                f"The readings bend away from the {stage.frame.path.name} path in a regular way, "
+                "so its extrapolation is "
+                "biased. Look at the residuals, and try path=auto, another baseline, "
+                "or start to leave out run-in."
             ]
     return []
 
@@ -100,8 +102,10 @@ def _shared_errors(stage: Stage) -> list[str]:
     if stage.shared_scatter < 0.3 or stage.pooled_sigma < 0.01:
         return []
     return [
-        f"About {stage.shared_scatter:.0%} of the scatter is common to all units at an inspection, as when a gauge "
-        "drifts or the path has the wrong shape. It shifts every life alike, which the bounds do not allow for."
+        f"About {stage.shared_scatter:.0%} of the scatter is common to all units at an inspection, "
+        "as when a gauge "
+        "drifts or the path has the wrong shape. It shifts every life alike, "
+        "which the bounds do not allow for."
     ]
 
 
@@ -111,14 +115,16 @@ def path_cautions(stage: Stage) -> list[str]:
     begun = data.first(data.times)
     if stage.options.start is None and np.nanmin(begun) > 3 * np.nanmax(stage.last_time - begun):
         found.append(
-            f"The first readings are at {plain(np.nanmin(begun))} or later, and life is counted from time zero. "
+            f"The first readings are at {plain(np.nanmin(begun))} or later, "
+            "and life is counted from time zero. "
             "If the clock was not zero when the units were new, subtract its value then."
         )
     if isinstance(baseline, float) and (data.times == 0).any():
         new = float(np.median(data.readings[data.times == 0]))
         if abs(new - baseline) > 0.1 * stage.frame.spread:
             found.append(
-                f"The readings at time zero are about {plain(new)}, but the baseline is {plain(baseline)}. Check it."
+                f"The readings at time zero are about {plain(new)}, "
+                f"but the baseline is {plain(baseline)}. Check it."
             )
     return found
 
@@ -134,50 +140,49 @@ def option_cautions(options: Options) -> list[str]:
     return [f"Not used by method={options.method}: {listing(idle)}."] if idle else []
 
 
-def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> list[str]:
-    fit, found = estimation.fit, []
+def _figure_names(figures: Iterable[Figure]) -> str:
+    return listing(list(dict.fromkeys(map(figure_name, figures))))
+
+
+def _life_cautions(fit: LifeFit, estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
+    if agreement(fit).poor:
+        yield (
+            f"The {fit.distribution.title} distribution fits these lives poorly. Look at the probability "
+            "plot, and try distribution=auto; the units may be a mixture."
+        )
+    if estimation.interval.name == "calibrated" and noise_share(fit) > 0.3:
+        yield (
+            "Measurement error makes up much of the spread in pseudo failure times. The bounds allow for "
+            "that as long as the scatter is random; the estimates do not fully. Compare with method=mixed."
+        )
+    if fit.data.failures < 3:
+        few = "one failure" if fit.data.failures == 1 else "two failures"
+        yield f"The estimate rests on {few}, so it is little more than a guess."
+    seen = np.r_[fit.data.low, fit.data.high[fit.data.failed]].max()
+    if far := _figure_names(f for f in figures if f.kind != "reliability" and (f.estimate or 0) > FAR * seen):
+        yield (
+            f"{far}: extrapolated far beyond the longest time in the data ({plain(seen)}), "
+            "on the distribution's shape alone."
+        )
+    if not fit.distribution.logged:
+        laws = (estimation.law(fit.theta[None], i) for i in range(len(estimation.conditions)))
+        below = 1 - min(law.reliability(np.zeros(1)).value[0, 0] for law in laws)
+        if below > 0.001 or any(min(f.estimate or 0, f.lower or 0) < 0 for f in figures):
+            yield (
+                f"The normal distribution gives {below:.1%} of units a negative life, so its early B-lives "
+                "and bounds mislead. Prefer Weibull or lognormal."
+            )
+
+
+def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
+    fit = estimation.fit
     if isinstance(fit, LifeFit):
-        if agreement(fit).poor:
-            found.append(
-                f"The {fit.distribution.title} distribution fits these lives poorly. Look at the probability plot, "
-                "and try distribution=auto; the units may be a mixture."
-            )
-        if estimation.interval.name == "calibrated" and noise_share(fit) > 0.3:
-            found.append(
-                "Measurement error makes up much of the spread in pseudo failure times. The bounds allow for that "
-                "as long as the scatter is random; the estimates do not fully. Compare with method=mixed."
-            )
-        if fit.data.failures < 3:
-            found.append(
-                f"The estimate rests on {'one failure' if fit.data.failures == 1 else 'two failures'}, so it is little more than a guess."
-            )
-        seen = np.r_[fit.data.low, fit.data.high[fit.data.failed]].max()
-        if far := [
-            figure_name(f) for f in figures if f.kind != "reliability" and (f.estimate or 0) > FAR * seen
-        ]:
-            found.append(
-                f"{listing(list(dict.fromkeys(far)))}: extrapolated far beyond the longest time in the data ({plain(seen)}), "
-                "on the distribution's shape alone."
-            )
-        if not fit.distribution.logged:
-            below = max(
-                1 - estimation.law(fit.theta[None], i).reliability(np.zeros(1)).value[0, 0]
-                for i in range(len(estimation.conditions))
-            )
-            if below > 0.001 or any((f.estimate or 0) < 0 or (f.lower or 0) < 0 for f in figures):
-                found.append(
-                    f"The normal distribution gives {below:.1%} of units a negative life, so its early B-lives and bounds mislead. Prefer Weibull or lognormal."
-                )
-    if missing := [figure_name(f) for f in figures if f.estimate is None]:
+        yield from _life_cautions(fit, estimation, figures)
+    if missing := _figure_names(f for f in figures if f.estimate is None):
         why = (
-            "some of its paths never reach the limit"
-            if isinstance(fit, EffectsFit)
-            else "its tail is too long"
+            "its tail is too long" if isinstance(fit, LifeFit) else "some of its paths never reach the limit"
         )
-        found.append(
-            f"The fitted model has no finite {listing(list(dict.fromkeys(missing)))}, because {why}. Use an earlier B-life."
-        )
-    if estimation.interval.bounds is not None and estimation.options.sides != "lower":
-        if unbounded := [figure_name(f) for f in figures if f.estimate is not None and f.upper is None]:
-            found.append(f"The data sets no upper bound on {listing(list(dict.fromkeys(unbounded)))}.")
-    return found
+        yield f"The fitted model has no finite {missing}, because {why}. Use an earlier B-life."
+    unbounded = _figure_names(f for f in figures if f.estimate is not None and f.upper is None)
+    if unbounded and estimation.interval.bounds is not None and estimation.options.sides != "lower":
+        yield f"The data sets no upper bound on {unbounded}."

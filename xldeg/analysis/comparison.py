@@ -46,7 +46,8 @@ def _choose_distribution(results: list[Result]) -> tuple[Result, str]:
     if len(close) > 1:
         return (
             chosen,
-            f" The data cannot tell the distributions apart, so plan on the {title}, whose B10 is the earlier.",
+            f" The data cannot tell the distributions apart, so plan on the {title}, "
+            "whose B10 is the earlier.",
         )
     return chosen, f" The {title} distribution fits clearly best." if len(results) > 1 else ""
 
@@ -77,7 +78,8 @@ def _advise(stage: Stage, results: list[Result]) -> tuple[Result, str]:
         (
             share <= _NOISY,
             "approximate",
-            "measurement error is small beside the differences between units, so the more elaborate methods add little",
+            "measurement error is small beside the differences between units, "
+            "so the more elaborate methods add little",
         ),
         (True, results[0].method, "the methods that would suit this data better could not be fitted"),
     ]

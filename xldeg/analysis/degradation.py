@@ -19,7 +19,8 @@ from xldeg.errors import XldegError
 from xldeg.methods.analytical import analytical, rate_only_stage
 from xldeg.methods.fitted import Fit
 from xldeg.methods.life_fit import fit_distribution
-from xldeg.methods.mixed import MixedFit, mixed, mixed_units
+from xldeg.methods.mixed import mixed, mixed_units
+from xldeg.methods.mixed_fit import MixedFit
 from xldeg.methods.path_choice import choose_stage
 from xldeg.methods.pseudo import Stage
 from xldeg.methods.two_stage import two_stage
@@ -95,18 +96,21 @@ def _refuse_without_failures(stage: Stage) -> None:
         return
     if np.isfinite(stage.times).any():
         raise XldegError(
-            f"suspend_after={plain(stage.options.suspend_after or 0)} is before every pseudo failure time (the first is "
+            f"suspend_after={plain(stage.options.suspend_after or 0)} is before every pseudo failure "
+            "time (the first is "
             f"{plain(np.nanmin(stage.times))}), so there are no failures. Raise it or leave it out."
         )
     statuses, counts = np.unique(stage.status, return_counts=True)
     remedy = (
         "Give a baseline or more inspections, or use method=mixed."
         if statuses[np.argmax(counts)] == "too-few-readings"
-        else "Check that the threshold is in the readings' own units and on the side they move to, and check the path."
+        else "Check that the threshold is in the readings' own units and on the side they move to, "
+        "and check the path."
     )
     raise XldegError(
         f"No unit's path reaches the threshold of {plain(stage.data.threshold)} "
-        f"({', '.join(f'{n} {s}' for s, n in zip(statuses, counts, strict=True))}), so there are no failures to fit. {remedy}"
+        f"({', '.join(f'{n} {s}' for s, n in zip(statuses, counts, strict=True))}), "
+        f"so there are no failures to fit. {remedy}"
     )
 
 

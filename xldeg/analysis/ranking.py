@@ -82,13 +82,15 @@ def fit_chosen(
         )
     if best.aicc is None or any(other.loglik is not None and other.aicc is None for other in others):
         raise XldegError(
-            "There are too few units to choose a distribution by AICc. Name one, such as distribution=weibull."
+            "There are too few units to choose a distribution by AICc. Name one, "
+            "such as distribution=weibull."
         )
     fit = fit_distribution(data, design, DISTRIBUTIONS[best.distribution], estimator, stage)
     rivals = [other.distribution for other in others if other.delta is not None and other.delta < 2]
     if rivals:
         fit.warnings = (
-            f"The {fit.distribution.title} distribution was chosen, but the data cannot tell it from {', '.join(rivals)}. "
+            f"The {fit.distribution.title} distribution was chosen, "
+            f"but the data cannot tell it from {', '.join(rivals)}. "
             "The bounds do not allow for that choice, which matters most for early B-lives.",
         )
     return fit

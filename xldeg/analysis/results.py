@@ -7,7 +7,7 @@ from typing import Any
 from xldeg.analysis import tables
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import Figure, Parameter, TermTest, Unit, as_plain
-from xldeg.data.options import elapsed, fraction
+from xldeg.data.options import Parser, elapsed, fraction
 from xldeg.data.text import listing
 from xldeg.errors import XldegError
 
@@ -65,7 +65,7 @@ class Result(_Printable):
 
     def figure(self, kind: str, at: Any = None) -> tuple[Figure, ...]:
         """Any other figure, one for each condition, from the same fit and the same simulation."""
-        parsers = {"mttf": lambda *_: None, "quantile": fraction, "reliability": elapsed}
+        parsers: dict[str, Parser] = {"mttf": lambda *_: None, "quantile": fraction, "reliability": elapsed}
         if kind not in parsers:
             raise XldegError(f'There is no figure "{kind}". The kinds are {listing(list(parsers))}.')
         return self._estimation.figures([(kind, parsers[kind](at, "p" if kind == "quantile" else "t"))])

@@ -25,7 +25,7 @@ from xldeg.version import __version__
 
 def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> tuple[TermTest, ...]:
     """A likelihood-ratio test for each term that no interaction contains."""
-    tests = []
+    tests: list[TermTest] = []
     full = loglik_of(design) if design.terms else None
     for term in design.droppable():
         progress.tell("Testing terms", len(tests) / len(design.droppable()))

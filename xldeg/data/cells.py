@@ -12,10 +12,13 @@ from xldeg.data import limits
 from xldeg.data.text import split_label, tidy
 from xldeg.data.values import COM_ERRORS, UNSAVED, Conventions, Kind, classify
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.models.linalg import Array, Index
 
 _ORIGIN = re.compile(r"(?:(.*)!)?\$?([A-Za-z]{1,3})?\$?(\d+)?(?::.*)?", re.DOTALL)
-_NOT_A_HEADER = re.compile(r"[-+.<>~?]?\d.*|n/?a|nan|inf(inity)?|null|none|[-?]+", re.IGNORECASE)
+# What starts like a number is one gone wrong, unless a word follows, as in the header "1000 hours".
+_NOT_A_HEADER = re.compile(
+    r"[-+.<>~?]?\d(?!.*[a-z]{4}).*|n/?a|nan|inf(inity)?|null|none|[-?]+", re.IGNORECASE
+)
 
 
 def column_letters(column: int) -> str:
@@ -171,22 +174,20 @@ class Cells:
         if self.column_names is not None:
             return 0
         length = int(np.argmax(np.r_[(self.filled & (self.kinds != Kind.TEXT)).any(1), True]))
-        for row, column in np.argwhere(self.filled[:length]):
-            if self.width == 1 and _NOT_A_HEADER.fullmatch(self.label(row, column)):
-                # "1000 hours" over a column of numbers is a header all the same.
-                if not re.search(r"[^\W\d]{3}", self.label(row, column)) or len(self.label(row, column)) < 9:
-                    return int(row)
+        for row in np.flatnonzero(self.filled[:length, 0]) if self.width == 1 else ():
+            if _NOT_A_HEADER.fullmatch(self.label(row)):
+                return int(row)
         return length
 
-    def _place(self, row: int, column: int) -> tuple[int, int]:
+    def _place(self, row: Index, column: Index) -> tuple[int, int]:
         place = int(self.rows[row]), int(self.columns[column])
         return (place[1], place[0]) if self.turned else place
 
-    def _reference(self, row: int, column: int) -> str:
+    def _reference(self, row: Index, column: Index) -> str:
         row, column = self._place(row, column)
         return f"{column_letters(column)}{row + 1}"
 
-    def address(self, row: int, column: int = 0) -> str:
+    def address(self, row: Index, column: Index = 0) -> str:
         if self.sheet is not None:
             return (f"{self.sheet}!" if self.sheet else "") + self._reference(row, column)
         row, column = self._place(row, column)
@@ -198,7 +199,7 @@ class Cells:
             return f"{len(self):,} by {self.width:,} cells" if self.width > 1 else f"{len(self):,} cells"
         return f"{self.address(0, 0)}:{self._reference(-1, -1)}"
 
-    def label(self, row: int, column: int = 0) -> str:
+    def label(self, row: Index, column: Index = 0) -> str:
         return label_of(self.values[row, column]) if self.kinds[row, column] != Kind.BLANK else ""
 
     def labels(self) -> Array:
@@ -216,7 +217,7 @@ class Cells:
             labels[row] = seen[type(value), value]
         return labels
 
-    def refusal(self, row: int, column: int, problem: str | None = None) -> XldegError:
+    def refusal(self, row: Index, column: Index, problem: str | None = None) -> XldegError:
         """Name the cell, what it holds, and the problem: by default, why it is no number."""
         kind, held = self.kinds[row, column], self.label(row, column)[:60]
         if kind == Kind.BLANK:

@@ -65,7 +65,8 @@ def unit_values(covariate: tuple[Cells, Array], used: Array, category: bool) -> 
     cells.refuse_any(source[unit] < 0, ". Enter the unit's working condition.")
     cells.refuse_any(
         cells.filled[:, 0] & (values != values[source[unit]]),
-        ", unlike the same unit's earlier rows. A unit has one working condition: correct it, or give it a new name.",
+        ", unlike the same unit's earlier rows. A unit has one working condition: correct it, "
+        "or give it a new name.",
     )
     return values[source[used]]
 

@@ -47,10 +47,9 @@ def _separator(text: str) -> str:
     fields = Counter(line.count(",") for line in lines).most_common(1)[0][0]
     if fields == 1 and "," not in lines[0] and all(re.fullmatch(r"\s*-?\d+(,\d+)?\s*", x) for x in lines[1:]):
         return ";"  # one column, with decimal commas
-    if not fields and sum(bool(re.fullmatch(r"\s*\S+( +[-+.\deE]+)+\s*", x)) for x in lines) > len(lines) / 2:
-        if not all(re.fullmatch(r"\s*\d{1,3}( \d{3})*(\.\d*)?\s*", x) for x in lines[1:]):
-            return " "
-    return ","
+    spaced = sum(bool(re.fullmatch(r"\s*\S+( +[-+.\deE]+)+\s*", line)) for line in lines) > len(lines) / 2
+    thousands = all(re.fullmatch(r"\s*\d{1,3}( \d{3})*(\.\d*)?\s*", line) for line in lines[1:])
+    return " " if spaced and not fields and not thousands else ","
 
 
 def _read_text(path: Path, conventions: Conventions) -> Cells:
@@ -64,7 +63,7 @@ def _read_text(path: Path, conventions: Conventions) -> Cells:
     text = re.sub(r"(?m)^```\w*", "", text)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
-    # Fields a reading: a long table has a few, so this many means the limit is passed.
+    # Each line holds a reading at least, so too many lines can be refused before they are parsed.
     if text.count("\n") > limits.READINGS + 1000:
         limits.check_readings(len(re.findall(r"(?m)\d.*$", text)) - 1)
     limits.check_cells(text.count(separator), path.name)
@@ -73,13 +72,13 @@ def _read_text(path: Path, conventions: Conventions) -> Cells:
         rows = list(reader)
     except csv.Error:
         raise XldegError(
-            f"{path.name} cannot be read near line {reader.line_num}. Look for a quotation mark that is not closed."
+            f"{path.name} cannot be read near line {reader.line_num}. "
+            "Look for a quotation mark that is not closed."
         ) from None
-    for number, row in enumerate(rows[-1:], len(rows)):
-        if text.count('"') % 2 and any("\n" in field.strip() for field in row):
-            raise XldegError(
-                f"{path.name} row {number} opens a quotation mark that is never closed. Remove it."
-            )
+    if text.count('"') % 2 and any("\n" in field.strip() for field in rows[-1]):
+        raise XldegError(
+            f"{path.name} row {len(rows)} opens a quotation mark that is never closed. Remove it."
+        )
     conventions = Conventions(conventions.decimal, conventions.date_order, separator)
     return Cells.of(rows, path.name, f"{path.name}!A1", conventions)
 

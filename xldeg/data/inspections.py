@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.data.cells import Cells
-from xldeg.models.linalg import Array
+from xldeg.models.linalg import Array, Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +41,15 @@ class Inspections:
     def last(self, values: Array) -> Array:
         return np.where(self.counts > 0, np.r_[values, np.nan][self.starts + self.counts - 1], np.nan)
 
-    def name(self, unit: int) -> str:
+    def name(self, unit: Index) -> str:
         """For a sentence, where a bare number would not read as a unit."""
         label = self.labels[unit]
         return f"unit {label}" if label.isdigit() else label
 
-    def rows(self, unit: int) -> slice:
+    def rows(self, unit: Index) -> slice:
         return slice(self.starts[unit], self.starts[unit] + self.counts[unit])
 
-    def address(self, reading: int) -> str:
+    def address(self, reading: Index) -> str:
         return self.source.address(*divmod(int(self.cell[reading]), self.source.width))
 
     def keep(self, which: Array) -> "Inspections":

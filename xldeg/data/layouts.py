@@ -95,7 +95,8 @@ def _wide_labels(readings: Cells, units: Cells | None) -> list[str]:
             units = behead(units, 1)
         if units.used_length() > readings.width or len(units) < readings.width:
             raise XldegError(
-                f"units ({units.extent()}) must hold one name for each of the {readings.width} units in readings."
+                f"units ({units.extent()}) must hold one name for each of the {readings.width} units "
+                "in readings."
             )
         names = list(units.resized(readings.width).labels())
     seen: dict[str, int] = {}
@@ -148,7 +149,8 @@ def _covariates(covariates: Any, row_unit: Array, count: int) -> dict[str, tuple
             found[name] = fitted, np.arange(count)
         else:
             raise XldegError(
-                f"The covariate {name} ({column.extent()}) matches neither the readings nor the {count} units. "
+                f"The covariate {name} ({column.extent()}) matches neither the readings nor the "
+                f"{count} units. "
                 "Give it a row for each reading or for each unit."
             )
     return found

@@ -23,7 +23,7 @@ _MARKS_SUSPENSIONS = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class LifeData:
-    """Each row's units failed between `low` and `high`: equal for a known time, `high` infinite for a suspension."""
+    """A row failed between `low` and `high`: equal for a known time, `high` infinite for a suspension."""
 
     low: Array
     high: Array

@@ -145,7 +145,8 @@ def _across(table: Table, flags: Flags, columns: list[int], row: int) -> Selecti
         labels = (_named(table, own, _UNIT) or [i for i in own if i < columns[0]])[:1]
     times = replace(table.header.take([row], columns), name="times")
     ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
-    ranges.update({"units": table.column(i) for i in labels})
+    if labels:
+        ranges["units"] = table.column(labels[0])
     skipped = [i for i in others if i not in labels and table.numeric[i] and not _repeats(table.column(i))]
     warnings = [f"Left out, as their headers are not times: {table.titles(skipped)}."] if skipped else []
     return Selection(ranges, _rest(table, columns + labels), warnings)
@@ -165,8 +166,10 @@ def _down(table: Table, flags: Flags, time: int, clocks: list[int]) -> Selection
         measures = {found[1] for i in columns if (found := re.search(_MEASURES, table.names[i].lower()))}
         if len(measures) > 1:
             raise XldegError(
-                f"The columns hold different measures ({', '.join(sorted(measures))}), and one limit cannot fit all. "
-                f"Choose with --value and a word from their headers, such as those of {table.titles(columns[:1])}."
+                f"The columns hold different measures ({', '.join(sorted(measures))}), "
+                "and one limit cannot fit all. "
+                "Choose with --value and a word from their headers, "
+                f"such as those of {table.titles(columns[:1])}."
             )
     if not columns:
         _only(table, [], "readings", "--value")

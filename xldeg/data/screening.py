@@ -15,7 +15,10 @@ def new_level(data: Inspections, options: Options) -> float:
     """The reading of a typical new unit."""
     if isinstance(options.baseline, float):
         return options.baseline
-    return float(np.nanmedian(data.first(data.readings)))
+    first = data.first(data.readings)
+    # Where some units were past the limit at their first reading, the others tell the new side of it.
+    short = (data.threshold - first) * np.nanmedian(data.last(data.readings) - first) > 0
+    return float(np.nanmedian(first[short] if short.any() else first))
 
 
 def direction(data: Inspections, options: Options) -> float:
@@ -107,7 +110,8 @@ def _renewals(data: Inspections, worn: Array, least: float, new: float | None) -
             recovering.append(f"{data.name(unit)} at {data.address(rows.start + jumps[0][0] + 1)}")
     if cut:
         data = data.warn(
-            f"A reading jumps back towards new, as when a unit is replaced or re-profiled: {listing(cut, 4)}. "
+            "A reading jumps back towards new, as when a unit is replaced or re-profiled: "
+            f"{listing(cut, 4)}. "
             "The readings from there on are left out; enter them as a new unit to use them."
         )
     if recovering:

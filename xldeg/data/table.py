@@ -135,7 +135,8 @@ def find_table(cells: Cells) -> Table:
         last += int(np.argmin(np.r_[cells.filled[last + 1 :, 0], False]))
     for row, column in np.argwhere(cells.filled[last + 1 :])[:1] + [last + 1, 0]:
         warnings.append(
-            f'The text under the table, from {cells.address(row, column)}, was left out: "{cells.label(row, column)[:40]}".'
+            f"The text under the table, from {cells.address(row, column)}, was left out: "
+            f'"{cells.label(row, column)[:40]}".'
         )
 
     top = bottom = int(np.flatnonzero(cells.filled[:first].any(1)).max(initial=-1)) + 1

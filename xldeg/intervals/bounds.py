@@ -46,7 +46,8 @@ class Draws:
         self.draws, self.asked, self.failed = draws[fitted], len(draws), int((~fitted).sum())
         if 2 * self.failed > self.asked:
             raise XldegError(
-                f"{self.failed:,} of the {self.asked:,} replicates could not be fitted, too many to give bounds. "
+                f"{self.failed:,} of the {self.asked:,} replicates could not be fitted, "
+                "too many to give bounds. "
                 "Use interval=wald, or add units."
             )
 

@@ -60,7 +60,7 @@ class Censoring:
 
 
 class Inversion:
-    """The iterative and bias-reduction estimates share the direct estimate's bounds, as all aim at one truth."""
+    """Iterative and bias-reduction fits get the direct estimate's bounds, since all aim at one truth."""
 
     def __init__(self, fit: LifeFit) -> None:
         self.distribution, self.ranked = (
@@ -103,7 +103,8 @@ class Inversion:
             shifted = beta_seen - (beta_got - beta) * np.exp(short)
             moved = np.column_stack([shifted, log_sigma + stretch])[:, : theta.shape[1]]
             change = np.maximum(np.abs(shifted - beta).max(1), np.abs(sigma * np.expm1(stretch))[:, 0])
-            # A replicate that fails after its first step keeps the answer it had, which is right to first order.
+            # A replicate that fails after its first step keeps the answer it had, which is right to first
+            # order.
             usable = np.isfinite(moved).all(1) | (step == 0)
             theta[rows[usable]] = moved[usable]
             rows = rows[change > _SETTLED * np.maximum(sigma[:, 0], np.exp(log_sigma_seen[0]))]

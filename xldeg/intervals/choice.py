@@ -74,7 +74,8 @@ def _build(fit: Fit, name: str, options: Options) -> Bounds:
     if name == "likelihood":
         if not (isinstance(fit, LifeFit) and _has_profile(fit)):
             raise XldegError(
-                f"interval=likelihood does not apply to method={options.method}. Use calibrated, wald or a bootstrap."
+                f"interval=likelihood does not apply to method={options.method}. Use calibrated, "
+                "wald or a bootstrap."
             )
         return Profile(fit)
     if isinstance(fit, EffectsFit):
@@ -97,11 +98,13 @@ def make_interval(fit: Fit, options: Options) -> Interval:
         if bounds.failed:
             narrow = ", so the bounds may be too narrow" * (bounds.failed > 0.01 * bounds.asked)
             warnings.append(
-                f"{bounds.failed:,} of the {bounds.asked:,} replicates could not be fitted and were left out{narrow}."
+                f"{bounds.failed:,} of the {bounds.asked:,} replicates could not be fitted and were "
+                f"left out{narrow}."
             )
         if len(bounds.draws) * (1 - options.level) < 10:
             warnings.append(
-                f"{len(bounds.draws):,} replicates are too few to place bounds at this level. Raise replicates."
+                f"{len(bounds.draws):,} replicates are too few to place bounds at this level. "
+                "Raise replicates."
             )
     if name != "calibrated" and _evidence(fit) < _FEW:
         things = "failures" if isinstance(fit, LifeFit) and fit.stage is None else "units"

@@ -22,7 +22,7 @@ class Profile:
         self.peak = fit.log_likelihood(fit.theta[None])[0]
 
     def _theta(self, point: Array) -> Array:
-        """From coordinates that are in standard errors near the estimate, and in which the region is convex."""
+        """From coordinates in which the region is convex, scaled to standard errors near the estimate."""
         move = point @ self.root.T
         if isinstance(self.fit.distribution, LocationScale) and self.fit.distribution.has_spread:
             shrink = np.maximum(1 - move[:, -1:], 1e-9)

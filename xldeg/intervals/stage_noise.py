@@ -26,7 +26,7 @@ def _errors(fit: LifeFit, stage: Stage) -> Array:
 
 
 def noise_share(fit: LifeFit) -> float:
-    """The variance that measurement error adds to a log pseudo failure time, over that of the fitted log life."""
+    """The share of the variance of log pseudo failure times that measurement error makes."""
     if fit.stage is None:
         return 0.0
     sigma = np.exp(split(fit.theta[None], fit.distribution)[1])

@@ -65,8 +65,10 @@ def analytical(fit: LifeFit) -> AnalyticalFit:
     closed = isinstance(distribution, LocationScale) and distribution.logged and distribution.has_spread
     if not power > 0 or (power != 1 and not closed):
         raise XldegError(
-            f"With this path a {distribution.title} reciprocal rate gives no life distribution in closed form. "
-            "Use a Weibull or lognormal distribution with a path that starts at a baseline, or method=approximate."
+            f"With this path a {distribution.title} reciprocal rate gives no life distribution in "
+            "closed form. "
+            "Use a Weibull or lognormal distribution with a path that starts at a baseline, "
+            "or method=approximate."
         )
     log_distance = np.log(stage.crossing[unit]) / power + np.log(
         abs(frame.parameters(theta)[frame.rate_name])

@@ -1,5 +1,6 @@
 """Carries readings and times to the unit-free scales of `models.paths`, and back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from xldeg.errors import XldegError
 from xldeg.models.linalg import Array
 from xldeg.models.paths import ALPHA, BETA, GAMMA, POWER, Form, Natural, Path, Shape
 
-_CLOCKS = {
+_CLOCKS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
     "linear": (lambda t: t, lambda s: s),
     "sqrt": (np.sqrt, lambda s: np.where(s >= 0, s * s, np.nan)),
     "log": (np.log, np.exp),
@@ -141,7 +142,8 @@ def _timed_rows(data: Inspections, options: Options, path: Path, form: Form) -> 
         clash = "a baseline, since it has no time zero" if path.takes_log_time else f"path={path.name}"
         raise XldegError(
             f"time_scale=log does not go with {clash}. "
-            "Use baseline=first with a linear or exponential path, or path=logarithmic with time_scale=linear."
+            "Use baseline=first with a linear or exponential path, "
+            "or path=logarithmic with time_scale=linear."
         )
     at_zero = data.times == 0
     if log_time or form.shape.from_first or (form.shape is POWER and options.baseline != "first"):
@@ -178,7 +180,8 @@ def make_frame(data: Inspections, options: Options, path: Path) -> tuple[Frame, 
     unloggable = ~((data.readings - zero) * (data.threshold - zero) > 0)
     if path.logged and data.threshold * new <= 0:
         raise XldegError(
-            f"The {path.name} path cannot start at, reach or cross zero, yet the readings start at {plain(new)} "
+            f"The {path.name} path cannot start at, reach or cross zero, "
+            f"yet the readings start at {plain(new)} "
             f"and the threshold is {plain(data.threshold)}. Use path=linear or path=power."
         )
     if form.shape is POWER and options.baseline is None and data.threshold == 0:

@@ -110,7 +110,8 @@ class LifeFit(Fit):
         scale[: self.design.matrix.shape[1]] = (
             sigma if isinstance(self.distribution, LocationScale) else min(sigma, 1)
         )
-        # Two step sizes and Richardson's extrapolation, since heavy censoring leaves the Hessian nearly singular.
+        # Two step sizes and Richardson's extrapolation, since heavy censoring leaves the Hessian nearly
+        # singular.
         coarse, fine = (
             differences(lambda x, _: self.log_likelihood(peak + scale * x), step)(0 * peak, np.zeros(1))[1][0]
             for step in (2e-3, 1e-3)

@@ -16,7 +16,7 @@ from xldeg.models.newton import maximise
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Lives on the distribution's y scale. Each array but `matrix` is (batch, rows), or (1, rows) if shared."""
+    """Lives on the y scale. Each array but `matrix` is (batch, rows), or (1, rows) if shared."""
 
     matrix: Array
     y: Array

@@ -159,7 +159,7 @@ class LinearMixed:
 
 
 def _level(root: Array, information: Array, pull: Array, weights: Array, variance: Array) -> Level:
-    """The scatter is one scoring step from the estimate, so it equals covariance plus noise at an inner maximum."""
+    """The scatter is one scoring step from the estimate: covariance plus noise, at an inner maximum."""
     share = weights / weights.sum(1, keepdims=True)
     total = inverse((share[..., None, None] * information).sum(1))
     covariance = root @ transpose(root)

@@ -53,6 +53,21 @@ def _score(stage: Stage, screened: Inspections, units: np.ndarray, options: Opti
     )
 
 
+def _judges(stages: list[Stage], screened: Inspections) -> np.ndarray:
+    """The units to compare on: those that trend and have a reading to spare, if they are half the fleet."""
+    trending = np.any([stage.projected for stage in stages], axis=0)
+    units = stages[0].fits.converged
+    for least in range(1, max(len(stage.frame.free) for stage in stages) + 1):
+        chosen = trending & (screened.counts > least)
+        if 2 * chosen.sum() >= trending.sum() > 0:
+            units = chosen
+    # A few odd units must not rule out a path that fits the others.
+    for stage in stages:
+        if (units & stage.fits.converged).sum() >= 0.8 * units.sum():
+            units = units & stage.fits.converged
+    return units
+
+
 def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
     """Best first. Every path is fitted on the raw scale, or on the log scale if `fit_scale` says so."""
     common = options.but(fit_scale=options.fit_scale or "raw")
@@ -64,21 +79,7 @@ def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
             form = path.free if options.baseline is None else path.pinned
             ranks.append(PathRank(path.name, form.equation, note=str(refusal)))
     if stages:
-        # Judge by units that trend and have a reading to spare; a flat unit has no shape to tell.
-        trending = np.any([stage.projected for stage in stages], axis=0)
-        spare = max(len(stage.frame.free) for stage in stages)
-        units = next(
-            (
-                chosen
-                for least in range(spare, 0, -1)
-                if 2 * (chosen := trending & (screened.counts > least)).sum() >= trending.sum() > 0
-            ),
-            stages[0].fits.converged,
-        )
-        # Nor may one odd unit rule out a path that fits the others.
-        for stage in stages:
-            if (units & stage.fits.converged).sum() >= 0.8 * units.sum():
-                units = units & stage.fits.converged
+        units = _judges(stages, screened)
         if options.time_scale == "log":
             screened = screened.keep(screened.times > 0)
         ranks = [_score(stage, screened, units, common) for stage in stages] + ranks
@@ -100,7 +101,8 @@ def choose_stage(screened: Inspections, options: Options) -> Stage:
         lives = best.median_life or np.inf, rival.median_life or np.inf
         if rival.delta is not None and rival.delta < 4 and max(lives) > 1.25 * min(lives):
             screened = screened.warn(
-                f"The {rival.path} path fits about as well as the {best.path} path that was chosen, but gives a "
+                f"The {rival.path} path fits about as well as the {best.path} path that was chosen, "
+                "but gives a "
                 "very different life. Choose the path from how the part wears."
             )
             break

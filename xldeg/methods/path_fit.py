@@ -81,7 +81,7 @@ class Readings:
         return gram, pull, self.total(residuals**2)
 
     def line(self, x: Array, y: Array, pins: Array | None) -> tuple[Array, Array, Array]:
-        """Each unit's intercept and slope of y on x, and the sum of squares that the slope's precision grows with."""
+        """Each unit's intercept and slope of y on x, and its sum of squares in x."""
         usable = np.isfinite(y)
         x, y = np.where(usable, x, 0), np.where(usable, y, 0)
         count = self.total(usable.astype(float))

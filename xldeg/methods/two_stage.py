@@ -169,7 +169,7 @@ class TwoStageFit(EffectsFit):
 
 
 def two_stage(stage: Stage, design: Design, distribution: str | None) -> TwoStageFit:
-    """`distribution` is one that the user asked for; it shapes the transformation if the rate is all that varies."""
+    """A `distribution` that the user named shapes the transformation, if the rate is all that varies."""
     frame = stage.frame
     if design.terms:
         raise XldegError("method=two-stage takes no terms. Use method=mixed or method=approximate.")
@@ -178,7 +178,8 @@ def two_stage(stage: Stage, design: Design, distribution: str | None) -> TwoStag
     units = stage.order[usable[stage.order]]
     if len(units) < len(frame.free) + 2 or not stage.df[units].any():
         raise XldegError(
-            f"method=two-stage needs {len(frame.free) + 2} units with a fitted path and readings to spare, and there "
+            f"method=two-stage needs {len(frame.free) + 2} units with a fitted path and readings to "
+            "spare, and there "
             f"are {int((stage.df[units] > 0).sum())}. Use method=mixed, which pools the readings."
         )
     warnings = []
@@ -194,7 +195,8 @@ def two_stage(stage: Stage, design: Design, distribution: str | None) -> TwoStag
         )
     if not usable.all():
         warnings.append(
-            f"Left out for want of a usable path: {listing([stage.data.name(i) for i in np.flatnonzero(~usable)])}."
+            "Left out for want of a usable path: "
+            f"{listing([stage.data.name(i) for i in np.flatnonzero(~usable)])}."
         )
     level = fit.estimate.levels[0]
     if (

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Index = int | np.integer
 
 
 def transpose(matrices: Array) -> Array:

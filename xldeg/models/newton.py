@@ -35,7 +35,7 @@ def differences(objective: Objective, step: float = 1e-4) -> Derivatives:
 def _ascent(gradient: Array, hessian: Array) -> tuple[Array, Array]:
     """The Newton step, turned uphill where the surface is not concave, and where it is concave."""
     step = solve(-hessian, gradient)
-    concave = np.isfinite(step).all(-1)
+    concave: Array = np.asarray(np.isfinite(step).all(-1))
     mend = ~concave & np.isfinite(hessian).all((-2, -1)) & np.isfinite(gradient).all(-1)
     if mend.any():
         values, vectors = np.linalg.eigh(-hessian[mend])

@@ -54,7 +54,7 @@ class Shape:
 
 
 class ParisShape(Shape):
-    """rise = -log(1 - beta gamma tau) / gamma, so that gamma is Paris' exponent and beta only sets the pace."""
+    """rise = -log(1 - beta gamma tau) / gamma: gamma is Paris' exponent, and beta only sets the pace."""
 
     def rise(self, tau: Array, beta: Array, gamma: Array) -> Array:
         return self.basis(beta * tau, gamma)

@@ -50,7 +50,7 @@ def _distinct(terms: list[Term]) -> list[Term]:
 
 
 class _Parser:
-    """sum = cross {+ cross};  cross = joint {* joint};  joint = atom {: atom};  atom = (sum) | f(name) | name."""
+    """sum = cross {+ cross}; cross = joint {* joint}; joint = atom {: atom}; atom = (sum) | f(name) | name"""
 
     def __init__(self, text: str, columns: list[str]) -> None:
         self.text, self.rest, self.depth = text, text.strip(), 0

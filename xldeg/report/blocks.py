@@ -13,7 +13,8 @@ from xldeg.report.canvas import Picture
 from xldeg.report.native_charts import Chart
 from xldeg.report.study import Study
 
-# A value can stand inside a sentence. Paragraphs (a list), tables, charts and pictures take rows of their own.
+# A value can stand inside a sentence. Paragraphs (a list), tables, charts and pictures take rows of their
+# own.
 Content = float | str | list[str] | Table | Chart | Picture | None
 _MOST_ROWS = 50_000
 _METHOD_ONLY = {"effects", "random", "reml", "cluster"}
@@ -80,7 +81,14 @@ def _comparison(study: Study) -> Table | None:
                     names = figure_name(own), condition_name(own.condition), entry.method, entry.distribution
                     note = "trust this one" if entry.result is study.result else ""
                     rows.append(
-                        (*names, own.estimate, own.lower, own.upper, entry.result and entry.result.aic, note)
+                        (
+                            *names,
+                            own.estimate,
+                            own.lower,
+                            own.upper,
+                            entry.result.aic if entry.result else None,
+                            note,
+                        )
                     )
     rows += [(None, None, e.method, e.distribution, *[None] * 4, e.refusal) for e in entries if e.refusal]
     header = ("Figure", "Condition", "Method", "Distribution", "Estimate", "Lower", "Upper", "AIC", "Note")
@@ -141,7 +149,9 @@ BLOCKS: dict[str, Block] = {
     "warnings": Block("text", "Every warning", sentences.warnings),
     "columns": Block("text", "Which cells were used", lambda s: list(s.result.columns)),
     "advice": Block(
-        "text", "Which method to trust, in a comparison", lambda s: s.comparison and [s.comparison.advice]
+        "text",
+        "Which method to trust, in a comparison",
+        lambda s: [s.comparison.advice] if s.comparison else None,
     ),
     "figures": Block(
         "table", "MTTF, B-lives and reliability with bounds", lambda s: tables.figures(s.result)

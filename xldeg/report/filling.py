@@ -43,7 +43,8 @@ class SheetFiller:
                     f"Did you mean {{{{{close[0]}}}}}?" if close else "`xldeg template report` lists them."
                 )
                 self.warnings.append(
-                    f"The template's {where} holds {found[0]}, an unknown placeholder, left as it is. {remedy}"
+                    f"The template's {where} holds {found[0]}, an unknown placeholder, left as it is. "
+                    f"{remedy}"
                 )
                 return found[0]
             content = "" if found[1] else self.contents[name]
@@ -151,7 +152,8 @@ class SheetFiller:
             if cell.data_type == "f":
                 if PLACEHOLDER.search(cell.value):
                     self.warnings.append(
-                        f"The template's {sheet.title}!{cell.coordinate} has a placeholder in a formula. Give it a cell, and refer to that."
+                        f"The template's {sheet.title}!{cell.coordinate} has a placeholder in a "
+                        "formula. Give it a cell, and refer to that."
                     )
             else:
                 self._read(cell)

@@ -27,8 +27,8 @@ def _positions(lives: LifeData) -> tuple[Array, Array]:
     """Benard's median ranks, or Turnbull's estimate where failures are known only to an interval."""
     if lives.has_intervals:
         steps = empirical(lives.low, lives.high, lives.counts)
-        shown = (np.diff(steps.failed, prepend=0) > 1e-6) & (steps.failed < 1 - 1e-6)
-        return steps.times[shown], steps.failed[shown]
+        rises = (np.diff(steps.failed, prepend=0) > 1e-6) & (steps.failed < 1 - 1e-6)
+        return steps.times[rises], steps.failed[rises]
     times, failures, ranks = median_ranks(lives.low, lives.exact, lives.counts)
     shown = np.flatnonzero(failures)
     shown = shown[:: len(shown) // _MOST_POINTS + 1]

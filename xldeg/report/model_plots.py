@@ -50,7 +50,7 @@ def residual_plot(study: Study) -> Picture | None:
 
 
 def interaction_plot(study: Study) -> Picture | None:
-    """The geometric mean life for each pair of conditions. Lines that are not parallel mean an interaction."""
+    """The geometric mean life for each pair of conditions."""
     lives, design = study.lives
     columns = [name for name, values in design.values.items() if len(set(values)) <= len(SERIES)]
     pairs = list(combinations(columns, 2))[:6] or [(name, "") for name in columns]

@@ -43,7 +43,10 @@ def how_long(study: Study) -> list[str]:
     text += f" The mean life (MTTF) is {_time(study, mttf.estimate)}." if mttf.estimate is not None else ""
     best = max(study.headline[0], key=lambda figure: figure.estimate or 0)
     if best is not b10 and best.estimate is not None:
-        text += f" That is the worst condition; the best is {condition_name(best.condition)}, with a B10 of {_time(study, best.estimate)}."
+        text += (
+            f" That is the worst condition; the best is {condition_name(best.condition)}, "
+            f"with a B10 of {_time(study, best.estimate)}."
+        )
     return [text]
 
 
@@ -70,7 +73,8 @@ def how_sure(study: Study) -> list[str]:
         ]
     plan = " For a cautious plan, use the lower figure." * (b10.lower is not None and b10.lower > 0)
     return [
-        f"With {percent(result.level)} confidence, that B10 life is {span} ({_INTERVALS[result.interval]}, from {basis}).{plan}"
+        f"With {percent(result.level)} confidence, "
+        f"that B10 life is {span} ({_INTERVALS[result.interval]}, from {basis}).{plan}"
     ]
 
 

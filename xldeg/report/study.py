@@ -17,7 +17,7 @@ from xldeg.data.options import Options
 from xldeg.errors import XldegError
 from xldeg.methods.effects import EffectsFit
 from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.mixed import MixedFit
+from xldeg.methods.mixed_fit import MixedFit
 from xldeg.methods.path_choice import PathRank, rank_paths
 from xldeg.methods.pseudo import Stage
 from xldeg.models.linalg import Array
@@ -79,7 +79,8 @@ class Study:
         """A word to put after a time, if the header gives one."""
         name = self.lives[0].time_name
         found = re.search(
-            r"(?<![a-z])((thousand |million |k|mega)?(km|miles|hours|days|weeks|months|years|cycles))(?![a-z])",
+            r"(?<![a-z])((thousand |million |k|mega)?"
+            r"(km|miles|hours|days|weeks|months|years|cycles))(?![a-z])",
             name,
             re.I,
         )

@@ -83,7 +83,8 @@ def open_template(path: Path) -> tuple[Workbook, list[str]]:
     mark = book.defined_names.pop(VERSION_NAME, None)
     if mark is not None and mark.value != str(VERSION):
         raise XldegError(
-            f"The template {path.name} has format version {mark.value}, and this xldeg reads version {VERSION}. Update xldeg."
+            f"The template {path.name} has format version {mark.value}, "
+            f"and this xldeg reads version {VERSION}. Update xldeg."
         )
     book.template = False
     return book, lost

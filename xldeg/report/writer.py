@@ -46,7 +46,8 @@ def write(subject: Result | Comparison, path: Path, template: Path) -> tuple[str
     _fill(book, contents, warnings)
     if subject.warnings and not {"warnings", "distrust"} & contents.made.keys():
         warnings.append(
-            "The template shows neither {{warnings}} nor {{distrust}}, so its readers will not see this run's warnings."
+            "The template shows neither {{warnings}} nor {{distrust}}, "
+            "so its readers will not see this run's warnings."
         )
     saved = io.BytesIO()
     book.save(saved)
