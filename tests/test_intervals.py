@@ -176,6 +176,23 @@ def test_small_coverage_study(cell):
     assert (np.maximum(found.below, found.above) < 0.055).all()
 
 
+def test_calibrated_bounds_hold_when_suspensions_depend_on_the_condition():
+    generator, life, load = (
+        np.random.default_rng(5),
+        stats.weibull_min(2, scale=1000),
+        np.repeat([0, 1, 2], 5),
+    )
+    options, bounds = {"covariates": {"load": load}, "terms": "load", "use": "load=0", "replicates": 199}, []
+    for seed in range(600):
+        times = life.rvs(15, random_state=generator) * np.exp(-0.4 * load)
+        bounds.append(
+            numbers(xldeg.fit_life(np.minimum(times, 950), times < 950, seed=seed, **options))[2, 1:]
+        )
+    lower, upper = np.transpose(bounds)
+    below, above = (life.ppf(0.1) < lower).mean(), (life.ppf(0.1) > upper).mean()
+    assert max(below, above) < 0.045 and below + above > 0.01
+
+
 def test_the_study_can_tell_an_interval_that_is_too_narrow():
     assert (tally(Wheels(5, "weibull", 0, "light"), 300, 7, interval="wald").covered[:2] < 0.915).all()
 

@@ -125,6 +125,8 @@ def read_life(
             )
         high = np.where(failure, np.where(np.isinf(high), low, high), np.inf)
         columns.append(describe(flags, "Status"))
+    elif ends is None and np.size(np.asarray(getattr(failed, "values", failed), object)) > 1:
+        warnings.append("The status column is empty, so every row was taken as a failure.")
     count = np.ones(len(low))
     if weights is not None:
         weights = beside(lead, head, weights.as_column())

@@ -56,13 +56,10 @@ def _instead_of_calibrated(fit: Fit, options: Options, warnings: list[str]) -> s
         ranked = isinstance(fit, LifeFit) and fit.estimator in RANK_REGRESSIONS
         simulate = (ranked or _noise_matters(fit)) and max(rows, _evidence(fit)) <= _MOST_SIMULATED
         return "calibrated" if simulate else asymptotic
-    return (
-        "calibrated"
-        if rows <= _MOST_SIMULATED
-        else "likelihood"
-        if _has_profile(fit) and rows <= 50_000
-        else "wald"
-    )
+    one_by_one = isinstance(fit, LifeFit) and calibrated_life.keeps_limits(fit)
+    if (fit.groups.sum() if one_by_one else rows) <= _MOST_SIMULATED:
+        return "calibrated"
+    return "likelihood" if _has_profile(fit) and rows <= 50_000 else "wald"
 
 
 def _build(fit: Fit, name: str, options: Options) -> Bounds:

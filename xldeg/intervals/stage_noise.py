@@ -87,9 +87,11 @@ class StageNoise:
         ranked = units[self.noisy][np.argsort(lives[units][self.noisy], kind="stable")]
         # With one life distribution the cut is simulated too, as one more unit: see `measure`.
         self.floating_cut = bool(self.late.any()) and not fit.design.terms
-        self.donors = (
-            np.insert(ranked, failures, ranked[failures]) if self.floating_cut else ranked[:failures]
-        )
+        self.donors = np.insert(ranked, failures, ranked[failures]) if self.floating_cut else ranked
+        if not self.floating_cut:
+            self.late = np.zeros_like(
+                self.late
+            )  # they are measured like the others, and suspended afterwards
 
     def _soften(self, lives: Array, units: Array) -> Array:
         return 1 / np.sqrt(lives**-2.0 + self.floor[units] ** 2)
