@@ -211,7 +211,7 @@ def test_every_default_survives_being_written_as_text():
     [
         ({"baselin": 1}, "Did you mean baseline"),
         ({"distribution": "weibul"}, "Did you mean weibull"),
-        ({"method": "bayes"}, "not in this release"),
+        ({"priors": "shape=flat"}, "need method=bayes"),
         ({"method": "rrx"}, "not for degradation readings"),
         ({"level": 1}, "50% to under 100%"),
         ({"quantiles": 10}, "0.1 or 10%"),

@@ -7,7 +7,7 @@ from xldeg.errors import XldegError
 from xldeg.version import __version__
 
 if TYPE_CHECKING:
-    from xldeg.api import Comparison, Result, analyze, compare, fit_life, write_report
+    from xldeg.api import Comparison, Result, analyze, analyze_destructive, compare, fit_life, write_report
 
 __all__ = [
     "Comparison",
@@ -15,6 +15,7 @@ __all__ = [
     "XldegError",
     "__version__",
     "analyze",
+    "analyze_destructive",
     "compare",
     "fit_life",
     "write_report",

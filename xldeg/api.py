@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from xldeg import templates
-from xldeg.analysis import comparison, degradation, life, ranking
+from xldeg.analysis import comparison, degradation, destructive, life, ranking
 from xldeg.analysis.records import DistributionRank
 from xldeg.analysis.results import Comparison, PseudoTimes, Result
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
 from xldeg.data.options import parse_options
-from xldeg.data.screening import screen
+from xldeg.data.screening import renormalised, screen
 from xldeg.methods import path_choice
 
 
@@ -28,6 +28,16 @@ def analyze(
     parsed = parse_options(options)
     return degradation.analyse_readings(
         read_inspections(times, readings, threshold, units, covariates), parsed
+    )
+
+
+def analyze_destructive(
+    times: Any, readings: Any, threshold: Any, covariates: Any = None, **options: Any
+) -> Result:
+    """Life figures from a test in which each specimen is read once, at its age `times`."""
+    parsed = parse_options(options, "a destructive test")
+    return destructive.analyse_destructive(
+        read_inspections(times, readings, threshold, None, covariates), parsed
     )
 
 
@@ -52,7 +62,7 @@ def fit_life(
     `failed` is true for a failure. With `upper`, a row failed between `times` and `upper`, and a blank
     `upper` is a suspension. `counts` says how many units each row stands for.
     """
-    parsed = parse_options(options, life_data=True)
+    parsed = parse_options(options, "life data")
     return life.analyse_life(read_life(times, failed, counts, upper, covariates), parsed)
 
 
@@ -78,10 +88,9 @@ def rank_paths(
 ) -> tuple[path_choice.PathRank, ...]:
     """The paths by AICc, best first."""
     parsed = parse_options(options)
+    data, parsed = renormalised(read_inspections(times, readings, threshold, units, covariates), parsed)
     with np.errstate(all="ignore"):
-        return path_choice.rank_paths(
-            screen(read_inspections(times, readings, threshold, units, covariates), parsed), parsed
-        )
+        return path_choice.rank_paths(screen(data, parsed), parsed)
 
 
 def rank_distributions(
@@ -93,5 +102,5 @@ def rank_distributions(
     **options: Any,
 ) -> tuple[DistributionRank, ...]:
     """The distributions by the AICc of their maximum-likelihood fits, best first."""
-    parsed = parse_options(options, life_data=True)
+    parsed = parse_options(options, "life data")
     return ranking.rank(*life.prepare(read_life(times, failed, counts, upper, covariates), parsed))

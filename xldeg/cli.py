@@ -14,7 +14,7 @@ from xldeg import api, templates
 from xldeg.analysis.results import Comparison, Result
 from xldeg.data.files import read_file
 from xldeg.data.options import OPTIONS, option_text
-from xldeg.data.roles import Flags, Selection, select_life, select_readings
+from xldeg.data.roles import Flags, Selection, select_life, select_readings, select_specimens
 from xldeg.data.table import Table, find_table
 from xldeg.data.values import Conventions
 from xldeg.errors import XldegError
@@ -49,7 +49,7 @@ def _with_flags(own: dict[str, str], *, life_data: bool = False) -> Callable[[Co
     """Give a command's `**flags` a flag for each column, each option in the table, and the output."""
     options = {}
     for name, option in OPTIONS.items():
-        if option.scope == "both" or not life_data:
+        if option.scope == "both" or not life_data or name == "path":
             choices, default = ", ".join(option.choices), option_text(option.default)
             shown = default and not (life_data and name == "method")
             options[name] = (
@@ -80,7 +80,7 @@ def _with_flags(own: dict[str, str], *, life_data: bool = False) -> Callable[[Co
 def _single(flags: dict[str, list[str] | None]) -> dict[str, str]:
     """--at and --quantiles may be repeated; any other flag is given once."""
     for name, values in flags.items():
-        if values and len(values) > 1 and name not in ("at", "quantiles", "use", "value"):
+        if values and len(values) > 1 and name not in ("at", "quantiles", "use", "value", "priors"):
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
     return {name: ", ".join(values) for name, values in flags.items() if values}
 
@@ -133,6 +133,13 @@ def analyze(file: File, threshold: Threshold, as_json: AsJson = False, **flags: 
 def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Every method side by side, and which to trust."""
     _run(api.compare, select_readings, file, _single(flags), as_json, threshold=threshold)
+
+
+@app.command()
+@_with_flags({"value": _READING_FLAGS["value"]})
+def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """Life figures from a test that reads each specimen once."""
+    _run(api.analyze_destructive, select_specimens, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()

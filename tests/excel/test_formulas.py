@@ -28,6 +28,10 @@ SIGNATURES = {
     **dict.fromkeys(["PSEUDO", "LIFE", "MTTF", "PARAMS", "PATHS", "COMPARE", "CHECK"], (DATA, WHEELS)),
     "BLIFE": (f"p, {DATA}", (0.1, *WHEELS)),
     "RELIABILITY": (f"t, {DATA}", (3e5, *WHEELS)),
+    "DESTRUCTIVE": (
+        "times, readings, threshold, options=None, covariates=None",
+        ([[0.0], [1.0], [2.0], [3.0], [4.0]], [[9.0], [8.2], [6.9], [6.1], [5.0]], 2.0),
+    ),
     "FIT": (LIFE, LIVES),
     "DISTS": (LIFE, LIVES),
     "VERSION": ("", ()),

@@ -101,4 +101,17 @@ LIVES = DataKind(
     scopes=("both",),
 )
 
-KINDS = (INSPECTIONS, LIVES)
+SPECIMENS = DataKind(
+    "destructive",
+    (
+        Argument("times", "Times", "The age of each specimen when it was tested."),
+        Argument("readings", "Readings", "Each specimen's one measurement, beside its age."),
+        THRESHOLD,
+        OPTIONS,
+        COVARIATES,
+    ),
+    measure="readings",
+    scopes=("both", "degradation"),
+)
+
+KINDS = (INSPECTIONS, LIVES, SPECIMENS)

@@ -19,7 +19,7 @@ from xldeg_udfs.answers import (
     plain,
     tabulate,
 )
-from xldeg_udfs.arguments import FRACTION, INSPECTIONS, LIVES, TIME, Argument, DataKind
+from xldeg_udfs.arguments import FRACTION, INSPECTIONS, LIVES, SPECIMENS, TIME, Argument, DataKind
 from xldeg_udfs.data import Block, Data
 
 Answer = Cell | list[Cell] | Grid
@@ -27,7 +27,7 @@ Compute = TypeVar("Compute", bound=Callable[..., Answer])
 
 ONE_CELL = (1, 1)
 NO_WARNINGS = "No warnings."
-SHOWN = ("estimate", "lower", "upper")
+SHOWN = ("estimate", "lower", "upper", "mean", "sd", "hpd_lower", "hpd_upper")
 
 
 @dataclass(frozen=True)
@@ -153,11 +153,13 @@ def check(data: Data) -> Grid:
 @formula("XLDEG_FIT", LIVES, block=(24, 6))
 def fit(data: Data) -> Grid:
     """A life distribution fitted to failure and suspension times: life figures, then parameters."""
-    result = data.recall(api.fit_life)
-    figures = tables.figures(result)
-    blanks = (None,) * (len(figures.header) - 4)
-    fitted = ((name, p.estimate, p.lower, p.upper, *blanks) for name, p in result.parameters.items())
-    return tabulate(tables.Table(figures.header, (*figures.rows, *fitted)), _notes(result))
+    return _figures_and_parameters(data.recall(api.fit_life))
+
+
+@formula("XLDEG_DESTRUCTIVE", SPECIMENS, block=(24, 6))
+def destructive(data: Data) -> Grid:
+    """Life figures, then parameters, from a test that reads each specimen once."""
+    return _figures_and_parameters(data.recall(api.analyze_destructive))
 
 
 @formula("XLDEG_DISTS", LIVES, block=(11, 10))
@@ -173,11 +175,23 @@ def version() -> str:
     return __version__
 
 
+def _figures_and_parameters(result: Result) -> Grid:
+    figures = tables.figures(result)
+    blanks = (None,) * (len(figures.header) - 4)
+    fitted = ((name, p.estimate, p.lower, p.upper, *blanks) for name, p in result.parameters.items())
+    factors = (("acceleration", *row[1:], row[0]) for row in tables.acceleration(result).rows)
+    return tabulate(tables.Table(figures.header, (*figures.rows, *fitted, *factors)), _notes(result))
+
+
 def _notes(result: Result) -> list[str]:
     """The model first, since `auto` and a default that gave way would otherwise go unseen."""
     model = [f"method={result.method}", f"distribution={result.distribution}", f"interval={result.interval}"]
     model += [f"path={result.path}"] if result.path else []
-    return ["; ".join(model), *(result.warnings or [NO_WARNINGS])]
+    bayes = [f"{name}: {text}" for name, text in tables.priors(result).rows]
+    bayes += [
+        f"B10, priors {s.priors}: {s.estimate:.4g}" for s in result.sensitivity if s.estimate is not None
+    ]
+    return ["; ".join(model), *(result.warnings or [NO_WARNINGS]), *bayes]
 
 
 def _shown(data: Data) -> str:
@@ -195,7 +209,7 @@ def _figure_of(data: Data, kind: str) -> Callable[[float | None], Cell]:
         conditions = result.figure(kind, at)
         if len(conditions) > 1:
             raise XldegError("There is a figure for each working condition. Choose one with the option use.")
-        value = getattr(conditions[0], shown)
+        value = getattr(conditions[0], shown, None)
         return NOT_AVAILABLE if value is None else plain(value)
 
     return figure

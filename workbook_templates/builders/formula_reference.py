@@ -21,8 +21,16 @@ def _spelled(arguments: Iterable[Argument]) -> list[str]:
     return [a.name if a.need == "required" else f"[{a.name}]" for a in arguments]
 
 
+def _data(formula: Formula) -> list[str]:
+    if formula.kind is None:
+        return []
+    return (
+        [SHORTHAND[formula.kind.name]] if formula.kind.name in SHORTHAND else _spelled(formula.kind.arguments)
+    )
+
+
 def _call(formula: Formula) -> str:
-    parts = _spelled(formula.leading) + ([SHORTHAND[formula.kind.name]] if formula.kind else [])
+    parts = _spelled(formula.leading) + _data(formula)
     return f"`{formula.name}({', '.join(parts)})`"
 
 

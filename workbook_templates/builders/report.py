@@ -56,6 +56,41 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
             ),
         ],
     ),
+    "Posterior": (
+        "Posterior",
+        [
+            (
+                "",
+                "HPD is the shortest interval. "
+                "Sound draws have R-hat under 1.01 and an effective size over 400.",
+                ["posterior"],
+            ),
+            ("Priors", "", ["priors"]),
+            (
+                "How much the priors matter",
+                "B10 at the use condition, or else at the average one.",
+                ["sensitivity"],
+            ),
+            ("", "", ["posterior_plot"]),
+            ("", "", ["trace_plot"]),
+        ],
+    ),
+    "Test": (
+        "The test",
+        [
+            ("", "", ["specimen_plot"]),
+            (
+                "",
+                "Points that leave their line at one stress level suggest another failure mechanism.",
+                ["stress_plot"],
+            ),
+            (
+                "Acceleration factors",
+                "The median life at the use condition over that at each level.",
+                ["acceleration"],
+            ),
+        ],
+    ),
     "Conditions": (
         "Working conditions",
         [

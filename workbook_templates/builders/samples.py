@@ -55,6 +55,27 @@ def wheel_lives() -> Rows:
     return [["km", "failed", "count"], *rows]
 
 
+def adhesive() -> Rows:
+    """From the Arrhenius model that fits Adhesive Bond B of Escobar et al. (2003)."""
+    generator, rows = np.random.default_rng(2003), Rows([["weeks", "strength (N)", "temp_c"]])
+    for celsius in (50.0, 60.0, 70.0):
+        rate = -0.2035 * np.exp(-0.6364 * 11605 * (1 / (celsius + 273.15) - 1 / 333.15))
+        for weeks in (0.0, 2.0, 6.0, 12.0, 16.0):
+            strengths = np.exp(4.4713 + rate * np.sqrt(weeks) + generator.normal(0, 0.158, 5)).round(1)
+            rows += [[weeks, float(strength), celsius] for strength in strengths]
+    return rows
+
+
+def heated_devices() -> Rows:
+    """From the model that fits Device-A of Hooper and Amster (1990), stopped at 5,000 hours."""
+    generator, rows = np.random.default_rng(1990), Rows([["hours", "failed", "count", "temp_c"]])
+    for celsius, units in ((40.0, 100), (60.0, 20), (80.0, 15)):
+        lives = np.sort(generator.lognormal(-13.469 + 0.6279 * 11605 / (celsius + 273.15), 0.9778, units))
+        rows += [[float(round(life)), 1, 1, celsius] for life in lives[lives < 5000]]
+        rows.append([5000, 0, int((lives >= 5000).sum()), celsius])
+    return rows
+
+
 def lasers() -> Rows:
     """The noise is made orthogonal to time, so that each fitted line gives its life in LASER_LIVES."""
     hours = np.arange(0.0, 4001, 250)

@@ -64,6 +64,13 @@ def checks() -> list[tuple[str, str, str, float | str]]:
             "Problem",
         ),
         ("XLDEG_FIT", "B10 from life data", _lookup("B10", "XLDEG_FIT", 2), 383_300),
+        # Wheel 1's readings taken as specimens: their line reaches the limit at its pseudo failure distance.
+        (
+            "XLDEG_DESTRUCTIVE",
+            "Median life on wheel 1's line",
+            f'VLOOKUP("B50",XLDEG_DESTRUCTIVE(Wheels!$A:$A,Wheels!$B:$B,889,"{WALD}"),2,FALSE)',
+            2_296_140,
+        ),
         ("XLDEG_DISTS", "Lognormal B10", _lookup("lognormal", "XLDEG_DISTS", 7), 426_300),
         ("XLDEG_BLIFE", "A bad fraction is a real #NUM!", f"ERROR.TYPE({_call('XLDEG_BLIFE', p=10)})", 6),
     ]

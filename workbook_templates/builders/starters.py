@@ -12,7 +12,7 @@ from builders import samples, self_test
 from builders.live_book import NAVY, LiveBook, Reference
 from builders.samples import Rows
 from xldeg.data.cells import column_number
-from xldeg_udfs.arguments import INSPECTIONS, LIVES, THRESHOLD, DataKind
+from xldeg_udfs.arguments import INSPECTIONS, LIVES, SPECIMENS, THRESHOLD, DataKind
 from xldeg_udfs.data import Block
 from xldeg_udfs.ribbon import settings
 from xldeg_udfs.ribbon.actions import ANALYSES
@@ -87,6 +87,39 @@ STARTERS = {
         {"times": "A:A", "failed": "B:B", "counts": "C:C"},
         {"at": 300_000},
         {"Live results": "XLDEG_FIT", "Live distributions": "XLDEG_DISTS"},
+    ),
+    "accelerated-life-test": Starter(
+        "Accelerated life test, with a prior",
+        "Simulated lives (hours) of devices at three temperatures, from the model for Device-A.",
+        "each age, 1 if it failed or 0 if it still works, how many units, and the stresses from column D on",
+        samples.heated_devices,
+        LIVES,
+        {"times": "A:A", "failed": "B:B", "counts": "C:C", "covariates": "D:XFD"},
+        {
+            "method": "bayes",
+            "distribution": "lognormal",
+            "priors": "ea=normal99(0.5, 0.8)",
+            "terms": "arrhenius(temp_c)",
+            "use": "temp_c=10",
+        },
+        {"Live results": "XLDEG_FIT"},
+    ),
+    "destructive-test": Starter(
+        "Destructive degradation test",
+        "Simulated strengths of an adhesive aged at three temperatures, from the model for Adhesive Bond B.",
+        "a row for each specimen, with its age, its reading, and the stresses from column C on",
+        samples.adhesive,
+        SPECIMENS,
+        {"times": "A:A", "readings": "B:B", "covariates": "C:XFD"},
+        {
+            "threshold": 40,
+            "at": 208,
+            "terms": "arrhenius(temp_c)",
+            "use": "temp_c=25",
+            "path": "exponential",
+            "time_scale": "sqrt",
+        },
+        {"Live results": "XLDEG_DESTRUCTIVE"},
     ),
     "wheels-by-position": Starter(
         "Wheel wear by position",

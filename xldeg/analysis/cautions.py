@@ -10,7 +10,10 @@ from xldeg.analysis.tables import figure_name
 from xldeg.data.options import Options
 from xldeg.data.text import listing, plain
 from xldeg.intervals.stage_noise import noise_share
+from xldeg.methods.fitted import Fit
 from xldeg.methods.life_fit import LifeFit
+from xldeg.methods.life_model import LifeModel
+from xldeg.methods.model import ModelFit
 from xldeg.methods.nonparametric import agreement
 from xldeg.methods.pseudo import Stage
 from xldeg.models.linalg import Array
@@ -131,9 +134,15 @@ def path_cautions(stage: Stage) -> list[str]:
 
 def option_cautions(options: Options) -> list[str]:
     """Options that were given and can have no effect."""
-    idle = [] if options.method == "mixed" else ["effects", "random", "reml", "cluster"]
-    if options.method in ("mixed", "two-stage"):
+    used = {
+        "mixed": ["effects", "random", "reml", "cluster"],
+        "bayes": ["effects", "random", "draws", "sensitivity"],
+    }
+    idle = sorted({*used["mixed"], *used["bayes"]} - {*used.get(options.method, ())})
+    if options.method in ("mixed", "two-stage", "bayes"):
         idle.append("suspend_after")
+    if options.method == "bayes":
+        idle += ["interval", "replicates"]
     if options.method == "mixed" and options.distribution not in ("auto", "lognormal"):
         idle.append("distribution")
     idle = [name for name in idle if name in options.given]
@@ -144,12 +153,21 @@ def _figure_names(figures: Iterable[Figure]) -> str:
     return listing(list(dict.fromkeys(map(figure_name, figures))))
 
 
-def _life_cautions(fit: LifeFit, estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
-    if agreement(fit).poor:
+def _poor_fit(fit: Fit) -> Iterator[str]:
+    if isinstance(fit, LifeFit):
+        distribution, theta, sample = fit.distribution, fit.theta[None], fit.sample
+    elif isinstance(fit, ModelFit) and isinstance(fit.model, LifeModel) and fit.model.lives.failures:
+        (distribution, theta), sample = fit.model.bound(fit.theta[None]), fit.model.sample
+    else:
+        return
+    if agreement(distribution, theta, sample).poor:
         yield (
-            f"The {fit.distribution.title} distribution fits these lives poorly. Look at the probability "
+            f"The {distribution.title} distribution fits these lives poorly. Look at the probability "
             "plot, and try distribution=auto; the units may be a mixture."
         )
+
+
+def _life_cautions(fit: LifeFit, estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
     if estimation.interval.name == "calibrated" and noise_share(fit) > 0.3:
         yield (
             "Measurement error makes up much of the spread in pseudo failure times. The bounds allow for "
@@ -176,11 +194,14 @@ def _life_cautions(fit: LifeFit, estimation: Estimation, figures: tuple[Figure, 
 
 def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
     fit = estimation.fit
+    yield from _poor_fit(fit)
     if isinstance(fit, LifeFit):
         yield from _life_cautions(fit, estimation, figures)
     if missing := _figure_names(f for f in figures if f.estimate is None):
         why = (
-            "its tail is too long" if isinstance(fit, LifeFit) else "some of its paths never reach the limit"
+            "its tail is too long"
+            if fit.distribution_name.startswith("log")
+            else "some of its paths never reach the limit"
         )
         yield f"The fitted model has no finite {missing}, because {why}. Use an earlier B-life."
     unbounded = _figure_names(f for f in figures if f.estimate is not None and f.upper is None)

@@ -24,7 +24,7 @@ def _entry(stage: Stage, options: Options, method: str, distribution: str | None
     given |= {"distribution"} if distribution else set()
     own = options.but(method=method, distribution=distribution or "auto", given=given)
     try:
-        result = analyse_stage(replace(stage, options=own), own)
+        result = analyse_stage(replace(stage, options=own.but(baseline=stage.options.baseline)), own)
     except XldegError as refusal:
         return Entry(method, distribution or "", None, str(refusal))
     return Entry(method, result.distribution, result, None)
@@ -90,6 +90,7 @@ def _advise(stage: Stage, results: list[Result]) -> tuple[Result, str]:
 
 @np.errstate(all="ignore")
 def compare(data: Inspections, options: Options) -> Comparison:
+    options = options.but(priors=())
     stage = stage_of(data, options)
     names = list(dict.fromkeys(["weibull", "lognormal", options.distribution.replace("auto", "weibull")]))
     plan: list[tuple[str, str | None]] = []

@@ -5,31 +5,34 @@ from types import MappingProxyType
 import numpy as np
 
 from xldeg import progress
+from xldeg.analysis.bayesian import fit_bayes
 from xldeg.analysis.cautions import FAR, path_cautions, unit_cautions
-from xldeg.analysis.ranking import fit_chosen
-from xldeg.analysis.records import TermTest, Unit, number
+from xldeg.analysis.life import fit_lives
+from xldeg.analysis.records import Unit, number
 from xldeg.analysis.results import PseudoTimes, Result
-from xldeg.analysis.summary import drop_terms, summarise
+from xldeg.analysis.summary import Fitted, summarise
 from xldeg.data.conditions import build_design, unused_conditions
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import Options
-from xldeg.data.screening import screen
-from xldeg.data.text import plain
+from xldeg.data.options import RANDOM_EXPONENT, Options
+from xldeg.data.screening import renormalised, screen
+from xldeg.data.text import listing, plain
 from xldeg.errors import XldegError
 from xldeg.methods.analytical import analytical, rate_only_stage
 from xldeg.methods.fitted import Fit
-from xldeg.methods.life_fit import fit_distribution
+from xldeg.methods.hierarchical import Hierarchical, usable_units
+from xldeg.methods.life_fit import LifeFit
+from xldeg.methods.life_model import needs_model
 from xldeg.methods.mixed import mixed, mixed_units
 from xldeg.methods.mixed_fit import MixedFit
+from xldeg.methods.model import fit_model
 from xldeg.methods.path_choice import choose_stage
 from xldeg.methods.pseudo import Stage
 from xldeg.methods.two_stage import two_stage
 
-Fitted = tuple[Fit, tuple[TermTest, ...]]
-
 
 def stage_of(data: Inspections, options: Options) -> Stage:
     progress.tell("Fitting paths", 0.0)
+    data, options = renormalised(data, options)
     return choose_stage(screen(data, options), options)
 
 
@@ -55,7 +58,7 @@ def _units(stage: Stage, fit: Fit | None = None) -> tuple[Unit, ...]:
     reach = times / stage.last_time
     for i in np.flatnonzero((reach > FAR) & (notes == "")):
         notes[i] = f"extrapolated {plain(round(reach[i], 1))} times"
-    if options.method not in ("mixed", "two-stage"):
+    if options.method not in ("mixed", "two-stage", "bayes"):
         for i, time in zip(
             stage.counted[~stage.life.failed], stage.life.low[~stage.life.failed], strict=True
         ):
@@ -118,11 +121,24 @@ def _by_pseudo_times(stage: Stage, options: Options) -> Fitted:
     _refuse_without_failures(stage)
     estimator = "mle" if options.method in ("approximate", "analytical") else options.method
     design = build_design(stage.data.covariates, options, stage.counted, list(stage.data.labels))
-    fit = fit_chosen(stage.life, design, options, estimator, stage)
-    tests = drop_terms(
-        design, lambda terms: fit_distribution(stage.life, terms, fit.distribution, estimator, stage).loglik
-    )
-    return analytical(fit) if options.method == "analytical" else fit, tests
+    fit, loglik_of = fit_lives(stage.life, design, options, estimator, stage)
+    return analytical(fit) if options.method == "analytical" and isinstance(fit, LifeFit) else fit, loglik_of
+
+
+def _bayes(stage: Stage, options: Options) -> Fitted:
+    if np.isin(stage.status, ("moving-away", "no-trend")).all() or len(stage.status) == 1:
+        _refuse_without_failures(stage)
+    units = usable_units(stage, options)
+    design = build_design(stage.data.covariates, options, units, list(stage.data.labels))
+    model = Hierarchical(stage, units, design, options)
+    if left_out := [stage.data.name(i) for i in np.setdiff1d(np.arange(len(stage.status)), units)]:
+        model.cautions += (
+            "Left out for moving away from the limit, or having no reading after time zero: "
+            f"{listing(left_out)}.",
+        )
+    return fit_bayes(
+        model, options
+    ), lambda terms: fit_model(Hierarchical(stage, units, terms, options), "").loglik
 
 
 def _mixed(stage: Stage, options: Options) -> Fitted:
@@ -132,9 +148,7 @@ def _mixed(stage: Stage, options: Options) -> Fitted:
     design = build_design(stage.data.covariates, options, units, list(stage.data.labels))
     fit = mixed(stage, units, cluster, design, options)
     # Restricted likelihoods of different fixed effects cannot be compared.
-    return fit, drop_terms(
-        design, lambda terms: mixed(stage, units, cluster, terms, options.but(reml=False)).loglik
-    )
+    return fit, lambda terms: mixed(stage, units, cluster, terms, options.but(reml=False)).loglik
 
 
 def _two_stage(stage: Stage, options: Options) -> Fitted:
@@ -142,18 +156,25 @@ def _two_stage(stage: Stage, options: Options) -> Fitted:
         _refuse_without_failures(stage)
     design = build_design(stage.data.covariates, options, stage.counted, list(stage.data.labels))
     named = "distribution" in options.given and options.distribution != "auto"
-    return two_stage(stage, design, options.distribution if named else None), ()
+    return two_stage(stage, design, options.distribution if named else None), lambda _: None
 
 
 @np.errstate(all="ignore")
 def analyse_stage(stage: Stage, options: Options) -> Result:
+    if needs_model(options) and options.method not in ("approximate", "bayes"):
+        raise XldegError(
+            f"method={options.method} does not go with a random exponent or its distributions. "
+            "Use method=bayes."
+        )
+    if options.path == RANDOM_EXPONENT and options.method != "bayes":
+        raise XldegError(f"path={RANDOM_EXPONENT} shares phi between the units, which needs method=bayes.")
     if options.method == "analytical":
         stage = rate_only_stage(stage)
-    pooled = {"mixed": _mixed, "two-stage": _two_stage}
-    fit, tests = pooled.get(options.method, _by_pseudo_times)(stage, options)
+    pooled = {"mixed": _mixed, "two-stage": _two_stage, "bayes": _bayes}
+    fit, loglik_of = pooled.get(options.method, _by_pseudo_times)(stage, options)
     warnings = [*stage.data.warnings, *unit_cautions(stage, suspends=options.method not in pooled)]
     warnings += [*path_cautions(stage), *unused_conditions(stage.data.covariates, options)]
-    return summarise(fit, options, stage, _units(stage, fit), tests, stage.data.columns, warnings)
+    return summarise(fit, options, stage.frame, _units(stage, fit), loglik_of, stage.data.columns, warnings)
 
 
 @np.errstate(all="ignore")

@@ -7,12 +7,14 @@ from types import MappingProxyType
 import numpy as np
 from scipy import special
 
-from xldeg.analysis.records import Figure, Parameter, number
+from xldeg.analysis.records import Figure, Parameter, PosteriorFigure, PosteriorParameter, number
 from xldeg.data.conditions import Condition
 from xldeg.data.options import Options
 from xldeg.intervals.bounds import Draws
 from xldeg.intervals.choice import Interval
 from xldeg.intervals.wald import Wald
+from xldeg.methods.bayes import BayesFit
+from xldeg.methods.diagnostics import diagnose, highest_density
 from xldeg.methods.fitted import Fit, Law
 from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
@@ -29,8 +31,10 @@ class Estimation:
     conditions: list[Condition]
     _laws: dict[tuple[int, bool], Law] = field(default_factory=dict)
 
-    def _bounded(self, quantities: Quantities) -> Array:
-        """Rows of estimate, lower and upper."""
+    def bounded(self, quantities: Quantities) -> Array:
+        """Rows of estimate, lower and upper, followed for a posterior by the rest of its summary."""
+        if isinstance(self.fit, BayesFit):
+            return self._posterior(self.fit, np.hstack([each.value for each in quantities(self.fit.draws)]).T)
         centre = quantities(self.fit.theta[None])
         working = np.hstack([each.working for each in centre])
         lower = upper = np.full(working.shape[1], np.nan)
@@ -49,9 +53,25 @@ class Estimation:
         values = np.hstack([each.back(part) for each, part in zip(centre, parts, strict=True)])
         return np.where(np.isfinite(values[0]), values, np.nan).T
 
+    def _posterior(self, fit: BayesFit, draws: Array) -> Array:
+        sides, level = self.options.sides, self.options.level
+        tail, ordered = (1 - level) / (2 if sides == "two" else 1), np.sort(draws)
+        median, lower, upper = ordered[
+            :, np.round(np.array([0.5, tail, 1 - tail]) * (draws.shape[1] - 1)).astype(int)
+        ].T
+        lower, upper = (
+            lower + (np.nan if sides == "upper" else 0),
+            upper + (np.nan if sides == "lower" else 0),
+        )
+        checks = diagnose(draws.reshape(len(draws), *fit.chains.shape[:2]))
+        return np.column_stack(
+            [median, lower, upper, draws.mean(1), draws.std(1), *highest_density(ordered, level), *checks]
+        )
+
     def law(self, theta: Array, condition: int) -> Law:
         """Kept for the estimate and for the replicates, since a simulated law is slow to make."""
-        drawn = isinstance(self.interval.bounds, Draws) and theta is self.interval.bounds.draws
+        source = self.fit if isinstance(self.fit, BayesFit) else self.interval.bounds
+        drawn = isinstance(source, Draws | BayesFit) and theta is source.draws
         kept = drawn or (len(theta) == 1 and np.array_equal(theta[0], self.fit.theta))
         if kept and (condition, drawn) in self._laws:
             return self._laws[condition, drawn]
@@ -83,14 +103,23 @@ class Estimation:
                     law.reliability(np.array(times, float)),
                 ]
 
-            for (kind, at), row in zip(ordered, self._bounded(quantities), strict=True):
-                found.append(Figure(kind, at, MappingProxyType(condition), *map(number, row)))
+            for (kind, at), row in zip(ordered, self.bounded(quantities), strict=True):
+                record = PosteriorFigure if len(row) > 3 else Figure
+                found.append(record(kind, at, MappingProxyType(condition), *map(number, row)))
         return tuple(found)
 
     @np.errstate(all="ignore")
     def parameters(self) -> MappingProxyType[str, Parameter]:
         fit = self.fit
-        rows = self._bounded(lambda theta: list(fit.parameters(theta).values()))
+        rows = self.bounded(lambda theta: list(fit.parameters(theta).values()))
+        if isinstance(fit, BayesFit):
+            summaries = zip(fit.parameters(fit.theta[None]), rows, strict=True)
+            return MappingProxyType(
+                {
+                    name: PosteriorParameter(*map(number, [*row[:3], row[4], None, *row[3:]]))
+                    for name, row in summaries
+                }
+            )
         errors = Wald(fit).errors(
             lambda theta: np.hstack([each.value for each in fit.parameters(theta).values()])
         )

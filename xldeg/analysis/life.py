@@ -4,13 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from xldeg.analysis.bayesian import fit_bayes
 from xldeg.analysis.ranking import fit_chosen
 from xldeg.analysis.results import Result
-from xldeg.analysis.summary import drop_terms, summarise
+from xldeg.analysis.summary import Fitted, summarise
 from xldeg.data.conditions import Design, build_design, unused_conditions
 from xldeg.data.life import LifeData
 from xldeg.data.options import Options
-from xldeg.methods.life_fit import fit_distribution
+from xldeg.errors import XldegError
+from xldeg.methods.life_fit import RANK_REGRESSIONS, fit_distribution
+from xldeg.methods.life_model import LifeModel, needs_model
+from xldeg.methods.model import ModelFit, fit_model
+from xldeg.methods.pseudo import Stage
 
 
 def prepare(data: LifeData, options: Options) -> tuple[LifeData, Design]:
@@ -21,10 +26,37 @@ def prepare(data: LifeData, options: Options) -> tuple[LifeData, Design]:
     return data.take(order), replace(design, values=values)
 
 
+def fit_lives(
+    lives: LifeData, design: Design, options: Options, estimator: str, stage: Stage | None = None
+) -> Fitted:
+    """Real or pseudo failure times, by the options' distribution."""
+    if not needs_model(options):
+        fit = fit_chosen(lives, design, options, estimator, stage)
+        tested = "mle" if estimator in RANK_REGRESSIONS else estimator
+        return fit, lambda terms: fit_distribution(lives, terms, fit.distribution, tested, stage).loglik
+    if options.method not in ("mle", "approximate", "bayes"):
+        raise XldegError(
+            f"method={options.method} does not go with a random exponent or its distributions. "
+            "Use method=bayes."
+        )
+    if not lives.failures and options.method != "bayes":
+        raise XldegError(
+            "There are no failures, only suspensions. Use method=bayes with priors, or wait for a failure."
+        )
+
+    def likeliest(terms: Design) -> ModelFit:
+        return fit_model(
+            LifeModel(lives, terms, options, stage), "Use method=bayes with a prior on the shape."
+        )
+
+    bayes = options.method == "bayes"
+    return fit_bayes(LifeModel(lives, design, options), options) if bayes else likeliest(
+        design
+    ), lambda terms: likeliest(terms).loglik
+
+
 @np.errstate(all="ignore")
 def analyse_life(data: LifeData, options: Options) -> Result:
-    ordered, design = prepare(data, options)
-    fit = fit_chosen(ordered, design, options, options.method)
-    tests = drop_terms(design, lambda terms: fit_distribution(ordered, terms, fit.distribution, "mle").loglik)
+    fit, loglik_of = fit_lives(*prepare(data, options), options, options.method)
     warnings = [*data.warnings, *unused_conditions(data.covariates, options, data.failed)]
-    return summarise(fit, options, None, (), tests, data.columns, warnings)
+    return summarise(fit, options, None, (), loglik_of, data.columns, warnings)

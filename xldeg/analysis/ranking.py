@@ -19,7 +19,7 @@ _CORRECTED = ("lognormal", "weibull", "gamma", "inverse-gaussian", "birnbaum-sau
 
 
 def _row(fit: LifeFit) -> DistributionRank:
-    fits = agreement(fit)
+    fits = agreement(fit.distribution, fit.theta[None], fit.sample)
     law = fit.law(fit.theta[None], fit.design.matrix[0])
     b10, mttf = (
         None if fit.design.terms else number(q.value[0, 0])

@@ -39,6 +39,40 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class _Posterior:
+    """What a Bayesian estimate, which is the posterior median, has beside it."""
+
+    mean: float | None
+    sd: float | None
+    hpd_lower: float | None
+    hpd_upper: float | None
+    ess: float | None
+    rhat: float | None
+    geweke: float | None
+
+
+@dataclass(frozen=True)
+class PosteriorParameter(_Posterior, Parameter):
+    pass
+
+
+@dataclass(frozen=True)
+class PosteriorFigure(_Posterior, Figure):
+    pass
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """B10 under one change to the priors."""
+
+    priors: str
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    note: str
+
+
+@dataclass(frozen=True)
 class Unit:
     unit: str
     status: str

@@ -6,7 +6,7 @@ from typing import Any
 
 from xldeg.analysis import tables
 from xldeg.analysis.estimation import Estimation
-from xldeg.analysis.records import Figure, Parameter, TermTest, Unit, as_plain
+from xldeg.analysis.records import Figure, Parameter, Sensitivity, TermTest, Unit, as_plain
 from xldeg.data.options import Parser, elapsed, fraction
 from xldeg.data.text import listing
 from xldeg.errors import XldegError
@@ -53,6 +53,11 @@ class Result(_Printable):
     figures: tuple[Figure, ...]
     units: tuple[Unit, ...]
     term_tests: tuple[TermTest, ...]
+    acceleration: tuple[Figure, ...]
+    priors: Mapping[str, str] | None
+    dic: float | None
+    draws: int | None
+    sensitivity: tuple[Sensitivity, ...]
     covariance: Mapping[str, Mapping[str, float | None]] | None  # of the path parameters, between units
     transformations: tuple[str, ...]
     replicates: int | None
@@ -87,6 +92,10 @@ class Result(_Printable):
             tables.figures(self),
             tables.parameters(self),
             tables.term_tests(self),
+            tables.acceleration(self),
+            tables.posterior(self),
+            tables.priors(self),
+            tables.sensitivity(self.sensitivity),
             tables.units(self).head(40),
             warnings=self.warnings,
         )

@@ -6,21 +6,26 @@ from types import MappingProxyType
 from scipy import special
 
 from xldeg import progress
+from xldeg.analysis.acceleration import acceleration_factors, disagreeing_level
+from xldeg.analysis.bayesian import sensitivity
 from xldeg.analysis.cautions import figure_cautions, option_cautions
 from xldeg.analysis.estimation import Estimation, Wanted
 from xldeg.analysis.records import TermTest, Unit, number
 from xldeg.analysis.results import Result
 from xldeg.data.conditions import Design, reported_conditions
-from xldeg.data.options import Options
+from xldeg.data.options import RANDOM_EXPONENT, Options
 from xldeg.errors import XldegError
 from xldeg.intervals.bounds import Draws
 from xldeg.intervals.choice import make_interval
+from xldeg.methods.bayes import BayesFit
 from xldeg.methods.effects import EffectsFit
 from xldeg.methods.fitted import Fit
-from xldeg.methods.pseudo import Stage
+from xldeg.methods.frame import Frame
 from xldeg.methods.two_stage import TwoStageFit
 from xldeg.models.terms import term_name
 from xldeg.version import __version__
+
+Fitted = tuple[Fit, Callable[[Design], float | None]]  # with the greatest log likelihood under other terms
 
 
 def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> tuple[TermTest, ...]:
@@ -44,18 +49,24 @@ def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> t
 def summarise(
     fit: Fit,
     options: Options,
-    stage: Stage | None,
+    frame: Frame | None,
     units: tuple[Unit, ...],
-    tests: tuple[TermTest, ...],
+    loglik_of: Callable[[Design], float | None],
     columns: tuple[str, ...],
     warnings: list[str],
 ) -> Result:
+    """`loglik_of` gives the greatest log likelihood with other terms, to test these by."""
     conditions, outside = reported_conditions(fit.design, options)
     estimation = Estimation(fit, make_interval(fit, options), options, conditions)
     wanted: list[Wanted] = [("mttf", None), *(("quantile", p) for p in options.quantiles)]
     figures = estimation.figures(wanted + [("reliability", t) for t in options.at])
-    warnings = [*warnings, *fit.warnings, *outside, *figure_cautions(estimation, figures)]
+    warnings = [*fit.warnings, *warnings] if isinstance(fit, BayesFit) else [*warnings, *fit.warnings]
+    warnings += [*outside, *disagreeing_level(fit.design, loglik_of), *figure_cautions(estimation, figures)]
     warnings += [*estimation.interval.warnings, *option_cautions(options)]
+    bayes = fit if isinstance(fit, BayesFit) else None
+    path, equation = (frame.path.name, frame.equation) if frame else (None, None)
+    if options.path == RANDOM_EXPONENT:
+        path, equation = RANDOM_EXPONENT, "y = phi t^(1/X)" + " + baseline" * (options.baseline is not None)
     covariance, transformations, size = None, [], len(fit.theta)
     if isinstance(fit, EffectsFit):
         names, matrix = fit.between_units(fit.theta[None])
@@ -74,18 +85,23 @@ def summarise(
     drawn = estimation.interval.bounds if isinstance(estimation.interval.bounds, Draws) else None
     return Result(
         method=options.method,
-        path=stage.frame.path.name if stage else None,
-        equation=stage.frame.equation if stage else None,
+        path=path,
+        equation=equation,
         distribution=fit.distribution_name,
         interval=estimation.interval.name,
         level=options.level,
         sides=options.sides,
         loglik=number(fit.loglik),
-        aic=None if fit.loglik is None else number(2 * size - 2 * fit.loglik),
+        aic=None if fit.loglik is None or bayes else number(2 * size - 2 * fit.loglik),
         parameters=estimation.parameters(),
         figures=figures,
         units=units,
-        term_tests=tests,
+        term_tests=() if bayes else drop_terms(fit.design, loglik_of),
+        acceleration=acceleration_factors(estimation),
+        priors=MappingProxyType(bayes.priors) if bayes else None,
+        dic=number(bayes.dic) if bayes else None,
+        draws=len(bayes.draws) if bayes else None,
+        sensitivity=sensitivity(bayes, options) if bayes and options.sensitivity else (),
         covariance=covariance,
         transformations=tuple(transformations),
         replicates=drawn.asked if drawn else None,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from xldeg.analysis.records import DistributionRank, Figure
+from xldeg.analysis.records import DistributionRank, Figure, PosteriorFigure, PosteriorParameter, Sensitivity
 from xldeg.data.conditions import condition_name
 from xldeg.data.text import plain
 from xldeg.methods.path_choice import PathRank
@@ -77,6 +77,44 @@ def figures(result: Result) -> Table:
 def parameters(result: Result) -> Table:
     rows = ((name, p.estimate, p.lower, p.upper, p.se, p.p_value) for name, p in result.parameters.items())
     return Table.of(("Parameter", "Estimate", *_bounds(result), "Std. error", "p-value"), rows, ["p-value"])
+
+
+def acceleration(result: Result) -> Table:
+    rows = ((condition_name(f.condition), f.estimate, f.lower, f.upper) for f in result.acceleration)
+    return Table.of(("Stress level", "Acceleration factor", *_bounds(result)), rows)
+
+
+def posterior(result: Result) -> Table:
+    named = [(f"{figure_name(f)} {condition_name(f.condition)}".strip(), f) for f in result.figures]
+    rows = (
+        (name, s.mean, s.estimate, s.sd, s.hpd_lower, s.hpd_upper, s.ess and round(s.ess), s.rhat, s.geweke)
+        for name, s in [*named, *result.parameters.items()]
+        if isinstance(s, PosteriorFigure | PosteriorParameter)
+    )
+    header = (
+        "Posterior",
+        "Mean",
+        "Median",
+        "SD",
+        "HPD lower",
+        "HPD upper",
+        "Effective size",
+        "R-hat",
+        "Geweke z",
+    )
+    return Table.of(header, rows)
+
+
+def priors(result: Result) -> Table:
+    rows = list((result.priors or {}).items())
+    if result.dic is not None:
+        rows.append(("DIC", f"{result.dic:.1f}, from {result.draws:,} draws"))
+    return Table.of(("Parameter", "Prior"), rows)
+
+
+def sensitivity(changes: Sequence[Sensitivity]) -> Table:
+    rows = ((s.priors, s.estimate, s.lower, s.upper, s.note) for s in changes)
+    return Table.of(("Priors", "B10", "Lower", "Upper", "Note"), rows, ["Note"])
 
 
 def term_tests(result: Result) -> Table:

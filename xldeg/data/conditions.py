@@ -130,6 +130,17 @@ class Design:
     def without(self, term: Term) -> "Design":
         return replace(self, terms=tuple(other for other in self.terms if other != term))
 
+    def with_shift(self, condition: Condition) -> "Design":
+        """With one more term, which moves that condition alone."""
+        values = self.values | {"(shift)": self.members(condition).astype(float)}
+        return replace(self, terms=(*self.terms, (Variable("(shift)"),)), values=values)
+
+    @property
+    def arrhenius(self) -> str | None:
+        """The coefficient that is an activation energy, if there is just one."""
+        found = [name for name in self.names if name.startswith("arrhenius(") or ":arrhenius(" in name]
+        return found[0] if len(found) == 1 else None
+
     def droppable(self) -> list[Term]:
         """The terms that no interaction contains."""
         return [term for term in self.terms if not any(set(term) < set(other) for other in self.terms)]

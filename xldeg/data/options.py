@@ -14,13 +14,21 @@ from xldeg.data.text import listing, tidy
 from xldeg.data.values import Kind
 from xldeg.errors import XldegError
 from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.paths import PATHS
+from xldeg.models.priors import looks_like_prior, parse_prior
 
 DEGRADATION_METHODS = ("approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed")
 LIFE_METHODS = ("mle", "rrx", "rry")
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
-_PLANNED = {"draws", "priors", "horizon", "bayes", "power-exponent", "log-skew-normal"}
+RANDOM_EXPONENT = "power-exponent"
+_METHODS = {
+    "degradation readings": (*DEGRADATION_METHODS, "bayes"),
+    "life data": (*LIFE_METHODS, "bayes"),
+    "a destructive test": ("mle", "bayes"),
+}
+_PLANNED = {"horizon"}
 _MOST_FIGURES = 1000
 Parser = Callable[[Any, str], Any]
 
@@ -113,6 +121,21 @@ def _condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
     return tuple((column.strip(), level.strip()) for column, _, level in pairs)
 
 
+def _priors(value: Any, name: str) -> tuple[tuple[str, str], ...]:
+    """From a mapping, a two-column table, or text such as `B10=loguniform(1000, 50000), shape=flat`."""
+    if isinstance(value, str):
+        parts = filter(str.strip, re.split(r"[,;\n](?![^()]*\))", value))
+        value = [[*re.split(r"[=~]|:(?!.*[=~])", part, maxsplit=1), ""][:2] for part in parts]
+    if not isinstance(value, Mapping):
+        cells = Cells.of(value, name)
+        cells = cells.take(cells.filled.any(1))
+        if len(cells) and cells.width != 2:
+            raise XldegError("priors needs a name and a prior for each, as in shape=lognormal99(1.5, 3).")
+        value = [(cells.label(row, 0), cells.label(row, 1)) for row in range(len(cells))]
+    pairs = value.items() if isinstance(value, Mapping) else value
+    return tuple((label_of(key), parse_prior(label_of(key), label_of(text)).text) for key, text in pairs)
+
+
 def _option(default: Any, kind: Parser | tuple[str, ...], help: str, scope: str = "degradation") -> Any:
     return field(default=default, metadata={"kind": kind, "help": help, "scope": scope})
 
@@ -125,7 +148,9 @@ class Options:
         "The reading of a new unit, where every path starts; or first, for each unit's first reading.",
     )
     path: str = _option(
-        "linear", (*PATHS, "auto"), "The shape of the readings over time; auto chooses by AICc."
+        "linear",
+        (*PATHS, RANDOM_EXPONENT, "auto"),
+        "The shape of the readings over time; auto chooses by AICc.",
     )
     fit_scale: str | None = _option(
         None,
@@ -136,14 +161,21 @@ class Options:
         "linear", ("linear", "sqrt", "log"), "Fit the path to time, its square root or its logarithm."
     )
     start: float | None = _option(None, elapsed, "Readings before this time are run-in and are left out.")
+    renormalise: bool = _option(
+        False,
+        _flag,
+        "Divide each unit's readings by its first one after start. The threshold is then a fraction, "
+        "such as 0.7.",
+    )
     method: str = _option(
         "approximate",
-        DEGRADATION_METHODS + LIFE_METHODS,
-        "How life is estimated. For life data: mle (its default), rrx or rry.",
+        (*DEGRADATION_METHODS, "bayes", *LIFE_METHODS),
+        "How life is estimated. For life data: mle (its default), rrx, rry or bayes; "
+        "for a destructive test: mle or bayes.",
         "both",
     )
     distribution: str = _option(
-        "weibull", (*DISTRIBUTIONS, "auto"), "The life distribution; auto chooses by AICc.", "both"
+        "weibull", (*DISTRIBUTIONS, SKEWED, "auto"), "The life distribution; auto chooses by AICc.", "both"
     )
     interval: str = _option("calibrated", INTERVALS, "How the confidence bounds are found.", "both")
     level: float = _option(0.95, _level, "The confidence level, such as 0.9 or 90%.", "both")
@@ -159,6 +191,22 @@ class Options:
         _whole(20, limits.REPLICATES),
         "Simulated fleets behind calibrated and bootstrap bounds.",
         "both",
+    )
+    draws: int = _option(
+        4000,
+        _whole(400, limits.REPLICATES),
+        "For bayes: posterior draws, or more if they fail the diagnostics.",
+        "both",
+    )
+    priors: tuple[tuple[str, str], ...] = _option(
+        (),
+        _priors,
+        "For bayes: what is known beforehand, such as B10=loguniform(1000, 50000), "
+        "shape=lognormal99(1.5, 3).",
+        "both",
+    )
+    sensitivity: bool = _option(
+        False, _flag, "For bayes: also show how B10 moves when each prior is set aside.", "both"
     )
     seed: int = _option(
         1, _whole(0, 2**53), "Fixes the simulations, so that a rerun gives the same numbers.", "both"
@@ -267,31 +315,42 @@ def option_pairs(value: object) -> dict[str, object]:
             elif used[-1] == 1 and _key(name) not in ("option", "options", "setting", "settings", "name"):
                 pairs.append((name, cells.values[row, 1]))
     found: dict[str, object] = {}
+    priors = []
     for name, setting in pairs:
-        if not _is_blank(setting):
+        if _key(name) not in OPTIONS and isinstance(setting, str) and looks_like_prior(setting):
+            priors.append(
+                f"{re.sub(r'(?i)^priors?[ _.:]+', '', name.strip())}={setting}"
+            )  # a row of a table of priors
+        elif not _is_blank(setting):
             if _key(name) in found:
                 raise XldegError(f"The option {_key(name)} is given twice. Keep one.")
             found[_key(name)] = setting
+    if priors:
+        found["priors"] = ", ".join([str(found.get("priors", "")), *priors])
     return found
 
 
-def parse_options(raw: Mapping[str, object], *, life_data: bool = False) -> Options:
-    """Validated options for degradation readings, or for life data."""
+def parse_options(raw: Mapping[str, object], data: str = "degradation readings") -> Options:
+    """Validated options for one of the kinds of data in _METHODS."""
     parsed = {}
     for name, value in option_pairs(raw).items():
         if name not in OPTIONS:
             raise _unknown("There is no option", name, tuple(OPTIONS))
-        if life_data and OPTIONS[name].scope != "both":
+        if (
+            data == "life data"
+            and OPTIONS[name].scope != "both"
+            and (name, value) != ("path", RANDOM_EXPONENT)
+        ):
             raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
         parsed[name] = OPTIONS[name].parse(value)
-    methods, data = (
-        (LIFE_METHODS, "life data") if life_data else (DEGRADATION_METHODS, "degradation readings")
-    )
+    methods = _METHODS[data]
     given = frozenset(parsed)
     if parsed.setdefault("method", methods[0]) not in methods:
         raise XldegError(
-            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods))}."
+            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods), 10)}."
         )
+    if parsed.get("priors") and parsed["method"] != "bayes":
+        raise XldegError("Priors need method=bayes. Set it, or leave the priors out.")
     return Options(**parsed, given=given)
 
 

@@ -272,6 +272,21 @@ def select_readings(table: Table, flags: Flags) -> Selection:
     return Selection(ranges, _rest(table, [time, unit, value]), warnings)
 
 
+def select_specimens(table: Table, flags: Flags) -> Selection:
+    """A row a specimen. Columns with few different values are its conditions."""
+    warnings: list[str] = []
+    values = table.find(flags.value, "--value") if flags.value else []
+    free = [int(i) for i in np.flatnonzero(table.numeric) if i not in values]
+    time, clocks = _time_column(table, flags, free, warnings)
+    if not values:
+        free = [i for i in free if i != time and i not in clocks]
+        free = [i for i in free if not _says(table.names[i], _UNIT) or _says(table.names[i], _VALUE)]
+        varied = [i for i in free if _distinct(table.column(i)) > _distinct(table.column(time))] or free
+        values = [_only(table, _named(table, varied, _VALUE) or varied, "readings", "--value")]
+    ranges = {"times": table.column(time), "readings": table.body.take(columns=values)}
+    return Selection(ranges, _rest(table, [time, *values]) if len(values) == 1 else {}, warnings)
+
+
 def _holds_statuses(cells: Cells) -> bool:
     held = {cells.label(row).lower() for row in np.flatnonzero(cells.filled[:1000, 0])}
     return bool(held) and (

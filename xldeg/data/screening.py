@@ -1,5 +1,7 @@
 """Finds readings that do not belong on a unit's path: renewals and odometers that fall."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xldeg.data.inspections import Inspections
@@ -120,6 +122,22 @@ def _renewals(data: Inspections, worn: Array, least: float, new: float | None) -
             "The jumps are small beside the whole path and were fitted as scatter."
         )
     return data.keep(keep)
+
+
+def renormalised(data: Inspections, options: Options) -> tuple[Inspections, Options]:
+    """Each unit's readings as fractions of its first one after run-in, where its path then starts."""
+    if not options.renormalise:
+        return data, options
+    if isinstance(options.baseline, float) and options.baseline != 1:
+        raise XldegError("With renormalise every path starts at 1. Leave out baseline.")
+    if not (data.times >= (options.start or 0)).any():
+        return data, options
+    data = data.keep(data.times >= (options.start or 0))
+    first = data.first(data.readings)
+    if (first == 0).any():
+        cell = data.address(data.starts[np.argmax(first == 0)])
+        raise XldegError(f"{cell} holds 0, so that unit cannot be renormalised. Give a later start.")
+    return replace(data, readings=data.readings / first[data.unit]), options.but(baseline="first")
 
 
 def screen(data: Inspections, options: Options) -> Inspections:

@@ -10,11 +10,15 @@ from xldeg.intervals import calibrated_effects, calibrated_life
 from xldeg.intervals.bootstrap import Bootstrap
 from xldeg.intervals.bounds import Bounds, Draws
 from xldeg.intervals.profile import Profile
+from xldeg.intervals.regression import regression_draws
 from xldeg.intervals.stage_noise import noise_share
 from xldeg.intervals.wald import Wald
+from xldeg.methods.bayes import BayesFit
+from xldeg.methods.destructive import Destructive
 from xldeg.methods.effects import EffectsFit
 from xldeg.methods.fitted import Fit
 from xldeg.methods.life_fit import RANK_REGRESSIONS, LifeFit
+from xldeg.methods.model import ModelFit
 
 MANY = 200  # failures (or units), from which asymptotic bounds hold their level
 _MOST_SIMULATED = 3000  # rows
@@ -31,7 +35,7 @@ class Interval:
 
 
 def _has_profile(fit: Fit) -> bool:
-    return isinstance(fit, LifeFit) and fit.estimator not in RANK_REGRESSIONS
+    return isinstance(fit, ModelFit) or (isinstance(fit, LifeFit) and fit.estimator not in RANK_REGRESSIONS)
 
 
 def _evidence(fit: Fit) -> float:
@@ -52,6 +56,8 @@ def _instead_of_calibrated(fit: Fit, options: Options, warnings: list[str]) -> s
                 f"Calibrated bounds need failures at known times, so these are {asymptotic} bounds."
             )
         return asymptotic
+    if isinstance(fit, ModelFit):
+        return "calibrated" if isinstance(fit.model, Destructive) else asymptotic
     if _evidence(fit) >= MANY:
         ranked = isinstance(fit, LifeFit) and fit.estimator in RANK_REGRESSIONS
         simulate = (ranked or _noise_matters(fit)) and max(rows, _evidence(fit)) <= _MOST_SIMULATED
@@ -69,7 +75,7 @@ def _build(fit: Fit, name: str, options: Options) -> Bounds:
     if name == "wald":
         return Wald(fit)
     if name == "likelihood":
-        if not (isinstance(fit, LifeFit) and _has_profile(fit)):
+        if not (isinstance(fit, LifeFit | ModelFit) and _has_profile(fit)):
             raise XldegError(
                 f"interval=likelihood does not apply to method={options.method}. Use calibrated, "
                 "wald or a bootstrap."
@@ -77,11 +83,15 @@ def _build(fit: Fit, name: str, options: Options) -> Bounds:
         return Profile(fit)
     if isinstance(fit, EffectsFit):
         return Draws(calibrated_effects.calibrated_draws(fit, options.replicates, generator))
+    if isinstance(fit, ModelFit):
+        return Draws(regression_draws(fit, options.replicates, generator))
     assert isinstance(fit, LifeFit)
     return Draws(calibrated_life.calibrated_draws(fit, options.replicates, generator))
 
 
 def make_interval(fit: Fit, options: Options) -> Interval:
+    if isinstance(fit, BayesFit):
+        return Interval("credible", None)
     warnings: list[str] = []
     name = (
         _instead_of_calibrated(fit, options, warnings)

@@ -9,6 +9,7 @@ from scipy import special
 
 from xldeg.intervals.bounds import Measure
 from xldeg.methods.life_fit import LifeFit
+from xldeg.methods.model import ModelFit
 from xldeg.models.distributions import LocationScale
 from xldeg.models.linalg import Array, cholesky, times_vector
 from xldeg.models.newton import differences, maximise
@@ -17,14 +18,15 @@ _ENDLESS = 1e6  # standard errors: a region that reaches this far is open
 
 
 class Profile:
-    def __init__(self, fit: LifeFit) -> None:
+    def __init__(self, fit: LifeFit | ModelFit) -> None:
         self.fit, self.root = fit, cholesky(fit.covariance)
         self.peak = fit.log_likelihood(fit.theta[None])[0]
 
     def _theta(self, point: Array) -> Array:
         """From coordinates in which the region is convex, scaled to standard errors near the estimate."""
         move = point @ self.root.T
-        if isinstance(self.fit.distribution, LocationScale) and self.fit.distribution.has_spread:
+        family = self.fit.distribution if isinstance(self.fit, LifeFit) else None
+        if isinstance(family, LocationScale) and family.has_spread:
             shrink = np.maximum(1 - move[:, -1:], 1e-9)
             move = np.column_stack([move[:, :-1] / shrink, -np.log(shrink)])
         return self.fit.theta + move

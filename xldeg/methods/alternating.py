@@ -25,6 +25,7 @@ class Model:
     cluster: Array | None
     q: int
     linear: bool
+    curved: bool  # the path can have no value at a reading
     reml: bool
     scale: Array  # the size to expect of each random effect's standard deviation, over sigma_e
     reach: Array  # the longest step to allow each parameter
@@ -141,5 +142,7 @@ def alternate(
             pace[fits] = np.where(turned, pace[fits] / 2, np.minimum(pace[fits] * 1.25, 1))
             previous[fits] = step
             step = step * (pace[fits] / np.maximum(np.abs(step / model.reach).max(-1), 1))[..., None]
-        state.phi[fits] = _move(evidence, state.phi[fits], step, fits)
+        state.phi[fits] = (
+            _move(evidence, state.phi[fits], step, fits) if model.curved else state.phi[fits] + step
+        )
     return state, found

@@ -80,6 +80,16 @@ class Frame:
             return np.sign(-alpha) * np.log((level - alpha) / -alpha)
         return self.direction * np.sign(self.threshold) * np.log(self.reading(level) / self.threshold)
 
+    def level_of(self, response: Array, alpha: Array) -> Array:
+        """The inverse of `response`."""
+        if self.log_fit == self.path.logged:
+            return response + 0 * alpha
+        if not self.log_fit:
+            return self.level(self.threshold + self.direction * self.spread * response)
+        if self.shape is POWER:
+            return -alpha * np.expm1(np.sign(-alpha) * response)
+        return self.level(self.threshold * np.exp(self.direction * np.sign(self.threshold) * response))
+
     @property
     def noise_unit(self) -> float:
         return 1.0 if self.log_fit else self.spread

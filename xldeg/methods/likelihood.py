@@ -90,7 +90,7 @@ def log_likelihood(distribution: Distribution, sample: Sample, theta: Array) -> 
 
 
 def on_time_scale(loglik: Array, distribution: Distribution, sample: Sample) -> Array:
-    return loglik - distribution.logged * sample.total(np.where(sample.exact, sample.y, 0))
+    return loglik - sample.total(np.where(sample.exact, distribution.log_stretch(sample.y), 0))
 
 
 def _concave_derivatives(distribution: LocationScale, sample: Sample, x: Array) -> tuple[Array, Array]:

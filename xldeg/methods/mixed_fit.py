@@ -12,7 +12,6 @@ from xldeg.data.conditions import Design
 from xldeg.data.options import Options
 from xldeg.methods.alternating import Evidence, Model, State, alternate
 from xldeg.methods.effects import Effects, EffectsFit, spread_parameters
-from xldeg.methods.path_fit import Readings
 from xldeg.methods.pseudo import Stage
 from xldeg.methods.shared_paths import shared_start
 from xldeg.methods.transforms import NONE, logarithm
@@ -22,22 +21,13 @@ from xldeg.models.paths import BETA
 from xldeg.models.quantity import Quantity
 
 
-def _subset(readings: Readings, units: Array) -> Readings:
-    """The readings of `units`, renumbered in that order."""
-    place = np.full(readings.size, -1)
-    place[units] = np.arange(len(units))
-    rows = np.argsort(place[readings.unit], kind="stable")[(place[readings.unit] < 0).sum() :]
-    kept = readings.tau[rows], readings.level[rows], readings.response[rows]
-    return Readings(readings.frame, place[readings.unit[rows]], *kept, len(units))
-
-
 class MixedFit(EffectsFit):
     def __init__(
         self, stage: Stage, units: Array, cluster: Array | None, design: Design, options: Options
     ) -> None:
         frame = stage.frame
         self.stage, self.units, self.design, self.options = stage, units, design, options
-        self.readings = _subset(stage.fits.readings, units)
+        self.readings = stage.fits.readings.subset(units)
         self.columns = [BETA] + [j for j in frame.free if j != BETA]
         self.lognormal = options.effects == "lognormal"
         k, p = len(self.columns), design.matrix.shape[1]
@@ -63,7 +53,9 @@ class MixedFit(EffectsFit):
             1.0 if self.lognormal else np.abs(phi[:, 0]).max(), np.maximum(np.abs(phi[0, 1:]), 1) / 2
         ]
         linear = frame.is_linear and not self.lognormal
-        self.model = Model(matrix, self.readings.counts, cluster, q, linear, options.reml, scale, reach)
+        self.model = Model(
+            matrix, self.readings.counts, cluster, q, linear, not frame.is_linear, options.reml, scale, reach
+        )
         x = np.r_[np.eye(q)[np.tril_indices(q)], [0.5] * (cluster is not None)]
         everyone = np.ones((1, len(units)))
         self.state, self.estimate = alternate(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.likelihood import split
+from xldeg.methods.likelihood import Sample, split
+from xldeg.models.distributions import Distribution
 from xldeg.models.linalg import Array
 
 
@@ -56,12 +56,11 @@ def empirical(low: Array, high: Array, counts: Array) -> Steps:
     return kaplan_meier(low, low == high, counts)
 
 
-def deviations(fit: LifeFit) -> tuple[Array, Array, Array]:
+def _deviations(sample: Sample, beta: Array) -> tuple[Array, Array, Array]:
     """Each row's interval less its fitted mu, which puts all conditions on one curve, and its count."""
-    sample, rows = fit.sample, fit.groups > 0
-    mu = (split(fit.theta[None], fit.distribution)[0] @ sample.matrix.T)[0]
+    rows, mu = sample.weights[0] > 0, (beta @ sample.matrix.T)[0]
     high = np.where(sample.exact, sample.y, np.inf) if sample.high is None else sample.high
-    return (sample.y[0] - mu)[rows], (high[0] - mu)[rows], fit.groups[rows]
+    return (sample.y[0] - mu)[rows], (high[0] - mu)[rows], sample.weights[0][rows]
 
 
 @dataclass(frozen=True)
@@ -71,16 +70,17 @@ class Agreement:
     poor: bool
 
 
-def agreement(fit: LifeFit) -> Agreement:
+def agreement(distribution: Distribution, theta: Array, sample: Sample) -> Agreement:
     """How far the fitted F(t) lies from the empirical one.
 
     Anderson-Darling is n times the integral of (Fn - F)^2 / (F (1 - F)) dF as far as the data goes,
     which for complete data is the usual statistic.
     """
-    low, high, counts = deviations(fit)
-    steps, sigma = empirical(low, high, counts), np.exp(split(fit.theta[None], fit.distribution)[1][0])
+    beta, log_sigma = split(theta, distribution)
+    low, high, counts = _deviations(sample, beta)
+    steps, sigma = empirical(low, high, counts), np.exp(log_sigma)
     ends = np.r_[steps.times, steps.end]
-    log_cdf, log_sf = fit.distribution.log_cdf(ends, sigma), fit.distribution.log_sf(ends, sigma)
+    log_cdf, log_sf = distribution.log_cdf(ends, sigma)[0], distribution.log_sf(ends, sigma)[0]
     fitted, before = np.exp(log_cdf), np.r_[0, steps.failed[:-1]]
     gaps = np.abs(steps.failed - fitted[:-1])
     if steps.error is None:
@@ -91,8 +91,6 @@ def agreement(fit: LifeFit) -> Agreement:
     # About the 1% point of the largest gap when the parameters come from the same data. Tied times make
     # tall steps, so a step is judged by its nearer edge; and a gap under 5 points misleads nobody.
     beyond = np.maximum(np.maximum(before - fitted[:-1], fitted[:-1] - steps.failed), 0) + 1 / counts.sum()
-    allowed = (2.2 if fit.distribution.has_spread else 2.6) * np.maximum(
-        steps.error, 0.5 / np.sqrt(counts.sum())
-    )
+    allowed = (2.2 if distribution.has_spread else 2.6) * np.maximum(steps.error, 0.5 / np.sqrt(counts.sum()))
     poor = bool(((beyond > allowed) & (gaps > 0.05)).any())
     return Agreement(float(counts.sum() * area) if np.isfinite(area) else None, float(gaps.max()), poor)

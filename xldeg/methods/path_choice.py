@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import Options
+from xldeg.data.options import RANDOM_EXPONENT, Options
 from xldeg.errors import XldegError
 from xldeg.methods.pseudo import Stage, first_stage
 from xldeg.models.paths import GAMMA, PATHS
@@ -90,6 +90,8 @@ def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
 
 def choose_stage(screened: Inspections, options: Options) -> Stage:
     """The first stage with the path that the options name, or the best one."""
+    if options.path == RANDOM_EXPONENT:
+        return first_stage(screened, options.but(fit_scale=options.fit_scale or "raw"), PATHS["power"])
     if options.path != "auto":
         return first_stage(screened, options, PATHS[options.path])
     best, *others = rank_paths(screened, options)

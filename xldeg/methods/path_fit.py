@@ -59,6 +59,14 @@ class Readings:
             self.frame, self.unit[rows], self.tau[rows], self.level[rows], self.response[rows], self.size
         )
 
+    def subset(self, units: Array) -> "Readings":
+        """The readings of `units`, renumbered in that order."""
+        place = np.full(self.size, -1)
+        place[units] = np.arange(len(units))
+        rows = np.argsort(place[self.unit], kind="stable")[(place[self.unit] < 0).sum() :]
+        kept = self.tau[rows], self.level[rows], self.response[rows]
+        return Readings(self.frame, place[self.unit[rows]], *kept, len(units))
+
     def residuals(self, theta: Array, response: Array | None = None) -> Array:
         return (self.response if response is None else response) - self.frame.predict(
             theta[..., self.unit, :], self.tau

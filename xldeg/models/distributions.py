@@ -103,6 +103,10 @@ class Distribution(ABC):
     def to_time(self, y: Array) -> Array:
         return np.exp(y) if self.logged else y
 
+    def log_stretch(self, y: Array) -> Array:
+        """log(d time / d y)."""
+        return y * self.logged
+
     def log_between(self, low: Array, high: Array, sigma: Array) -> Array:
         """Log probability of an interval of deviations, taken from whichever tail keeps its digits."""
         above, below = self.log_sf(low, sigma), self.log_cdf(high, sigma)

@@ -17,6 +17,7 @@ from xldeg.models.linalg import Array
 TRANSFORMS: dict[str, Callable[[Array], Array]] = {
     "arrhenius": lambda celsius: np.where(celsius > -273.15, 11605 / (celsius + 273.15), np.nan),
     "log": np.log,
+    "inverse_power": np.log,  # life = C / x^n is linear in log x
     "sqrt": np.sqrt,
     "inverse": lambda x: 1 / x,
 }

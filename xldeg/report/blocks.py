@@ -8,7 +8,7 @@ from xldeg.analysis import tables
 from xldeg.analysis.tables import Table, figure_name, percent
 from xldeg.data.conditions import condition_name
 from xldeg.data.options import OPTIONS, option_text
-from xldeg.report import life_plots, model_plots, native_charts, sentences
+from xldeg.report import bayes_plots, life_plots, model_plots, native_charts, sentences, stress_plots
 from xldeg.report.canvas import Picture
 from xldeg.report.native_charts import Chart
 from xldeg.report.study import Study
@@ -28,14 +28,14 @@ class Block:
 
 
 def _settings(study: Study) -> Table:
-    result, stage = study.result, study.stage
+    result, frame = study.result, study.frame
     used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
     rows: list[tuple[str, str]] = [("xldeg version", result.version)]
-    if stage is not None:
-        used["fit_scale"] = "log" if stage.frame.log_fit else "raw"
-        rows += [("threshold", option_text(stage.data.threshold)), ("equation", stage.frame.equation)]
+    if frame is not None:
+        used["fit_scale"] = "log" if frame.log_fit else "raw"
+        rows += [("threshold", option_text(frame.threshold)), ("equation", result.equation or "")]
     for name, option in OPTIONS.items():
-        if option.scope == "both" or (stage and (name not in _METHOD_ONLY or result.method == "mixed")):
+        if option.scope == "both" or (frame and (name not in _METHOD_ONLY or result.method == "mixed")):
             rows.append((name, option_text(used.get(name) or getattr(study.options, name)) or "none"))
     rows += [("transformation", text) for text in result.transformations]
     if result.replicates:
@@ -111,7 +111,7 @@ def _title(study: Study) -> str:
         "Comparison of methods"
         if study.comparison
         else "Degradation analysis"
-        if study.stage
+        if study.frame
         else "Life data analysis"
     )
 
@@ -126,7 +126,7 @@ BLOCKS: dict[str, Block] = {
     "distribution": Block("value", "The life distribution", lambda s: s.result.distribution),
     "interval": Block("value", "The kind of bounds", lambda s: s.result.interval),
     "level": Block("value", "The confidence level", lambda s: percent(s.result.level)),
-    "threshold": Block("value", "The limit", lambda s: s.stage.data.threshold if s.stage else None),
+    "threshold": Block("value", "The limit", lambda s: s.frame.threshold if s.frame else None),
     "seed": Block("value", "The seed", lambda s: str(s.result.seed)),
     "options": Block("value", "The options as text that reproduces the run", _reproduce),
     **{
@@ -171,6 +171,22 @@ BLOCKS: dict[str, Block] = {
         _comparison,
     ),
     "settings": Block("table", "The settings, version and seed", _settings),
+    "acceleration": Block(
+        "table", "Acceleration factors against the use condition", lambda s: tables.acceleration(s.result)
+    ),
+    "posterior": Block("table", "Posterior summaries and convergence", lambda s: tables.posterior(s.result)),
+    "priors": Block("table", "The priors used, and the DIC", lambda s: tables.priors(s.result)),
+    "sensitivity": Block(
+        "table", "B10 with each prior set aside", lambda s: tables.sensitivity(s.sensitivity)
+    ),
+    "stress_plot": Block(
+        "picture", "Lives by stress level, and life against stress", stress_plots.stress_plot
+    ),
+    "specimen_plot": Block(
+        "picture", "A destructive test's readings and residuals", stress_plots.specimen_plot
+    ),
+    "posterior_plot": Block("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
+    "trace_plot": Block("picture", "Traces and autocorrelations", bayes_plots.trace_plot),
     "paths_chart": Block("chart", "Paths with the limit and the extrapolation", native_charts.paths_chart),
     "fraction_chart": Block("chart", "F(t) with its band", native_charts.fraction_chart),
     "probability_plot": Block("picture", "The fit on its probability paper", life_plots.probability_plot),

@@ -23,7 +23,7 @@ _PAPERS = ("weibull", "lognormal", "loglogistic", "normal")
 _MOST_POINTS = 1000
 
 
-def _positions(lives: LifeData) -> tuple[Array, Array]:
+def plotting_positions(lives: LifeData) -> tuple[Array, Array]:
     """Benard's median ranks, or Turnbull's estimate where failures are known only to an interval."""
     if lives.has_intervals:
         steps = empirical(lives.low, lives.high, lives.counts)
@@ -43,21 +43,21 @@ def _groups(study: Study) -> list[tuple[str, LifeData]]:
     ]
 
 
-def _height(distribution: Distribution, sigma: Array, fraction: Array) -> Array:
+def height_on_paper(distribution: Distribution, sigma: Array, fraction: Array) -> Array:
     """On the paper where this distribution, with this shape, is a straight line."""
     return distribution.deviation(np.log1p(-np.clip(fraction, 1e-12, 1 - 1e-12)), sigma)
 
 
-def _rule(axes: Axes, distribution: Distribution, sigma: Array, fractions: Array, most: int) -> None:
+def rule_paper(axes: Axes, distribution: Distribution, sigma: Array, fractions: Array, most: int) -> None:
     ends = np.array(
         [
             min(fractions.min(initial=1) / 2, 0.01),
             min(max(1 - (1 - fractions.max(initial=0)) / 2, 0.5), 0.9995),
         ]
     )
-    low, high = _height(distribution, sigma, ends)
+    low, high = height_on_paper(distribution, sigma, ends)
     kept: list[tuple[float, float]] = []
-    for tick, height in zip(_TICKS, _height(distribution, sigma, _TICKS), strict=True):
+    for tick, height in zip(_TICKS, height_on_paper(distribution, sigma, _TICKS), strict=True):
         if low <= height <= high and (not kept or height - kept[-1][1] > (high - low) / most):
             kept.append((tick, height))
     axes.set_yticks([height for _, height in kept], [percent(tick) for tick, _ in kept])
@@ -83,7 +83,7 @@ def probability_plot(study: Study) -> Picture:
     def paint(figure: Figure) -> None:
         axes, fractions, spans = figure.subplots(), [np.empty(0)], [times]
         for colour, (name, lives), curve in zip(SERIES, _groups(study), curves, strict=False):
-            heights = _height(distribution, sigma, curve)
+            heights = height_on_paper(distribution, sigma, curve)
             axes.plot(times, heights[:, 0], color=colour, label=name or "Fit")
             if len(curves) == 1 and np.isfinite(curve[:, 1:]).any():
                 axes.plot(
@@ -96,11 +96,11 @@ def probability_plot(study: Study) -> Picture:
                 )
                 axes.plot(times, heights[:, 2], "--", color=colour, lw=0.8)
             if lives.failures:
-                x, fraction = _positions(lives)
+                x, fraction = plotting_positions(lives)
                 kind = "Pseudo failure times" if study.stage else "Failures"
                 axes.plot(
                     x,
-                    _height(distribution, sigma, fraction),
+                    height_on_paper(distribution, sigma, fraction),
                     "o",
                     color=colour,
                     ms=3.5,
@@ -108,7 +108,7 @@ def probability_plot(study: Study) -> Picture:
                 )
                 fractions.append(fraction)
                 spans.append(x)
-        _rule(axes, distribution, sigma, np.concatenate(fractions), 22)
+        rule_paper(axes, distribution, sigma, np.concatenate(fractions), 22)
         axes.set_xlim(np.concatenate(spans).min() / 1.05, np.concatenate(spans).max() * 1.03)
         axes.set_ylabel("Fraction failed")
         _legend(figure, axes, "lower right")
@@ -122,21 +122,21 @@ def probability_papers(study: Study) -> Picture | None:
     lives, design = study.lives
     if design.terms or not study.distributions:
         return None
-    x, fraction = _positions(lives)
+    x, fraction = plotting_positions(lives)
     if len(x) < 2:
         return None
 
     def paint(figure: Figure) -> None:
         for axes, name in zip(figure.subplots(2, 2).flat, _PAPERS, strict=True):
             distribution, one = DISTRIBUTIONS[name], np.ones(1)
-            axes.plot(x, _height(distribution, one, fraction), "o", color=SERIES[0], ms=3)
+            axes.plot(x, height_on_paper(distribution, one, fraction), "o", color=SERIES[0], ms=3)
             try:
                 mu, log_sigma = fit_distribution(lives, design, distribution, "mle").theta
                 ends = np.array([x.min(), x.max()])
                 axes.plot(ends, (distribution.to_y(ends) - mu) / np.exp(log_sigma), color=SERIES[1], lw=1)
             except XldegError:
                 axes.text(0.05, 0.9, "no fit", transform=axes.transAxes)
-            _rule(axes, distribution, one, fraction, 11)
+            rule_paper(axes, distribution, one, fraction, 11)
             time_axis(axes, study.time_name, 4)
 
     return picture(4.2, paint)

@@ -54,7 +54,8 @@ def interaction_plot(study: Study) -> Picture | None:
     lives, design = study.lives
     columns = [name for name, values in design.values.items() if len(set(values)) <= len(SERIES)]
     pairs = list(combinations(columns, 2))[:6] or [(name, "") for name in columns]
-    if not pairs or not lives.exact.any():
+    # Means of the failures alone would mislead where many units outlasted the test.
+    if not pairs or lives.counts[lives.exact].sum() < 0.9 * lives.counts.sum():
         return None
 
     def levels(name: str) -> list[float | str]:

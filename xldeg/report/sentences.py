@@ -10,6 +10,7 @@ from xldeg.report.study import Study
 _SHOWN_WARNINGS = 5
 _INTERVALS = {
     "calibrated": "calibrated by simulation",
+    "credible": "Bayesian credible bounds",
     "wald": "Wald bounds",
     "likelihood": "likelihood-ratio bounds",
     "bootstrap": "percentile bootstrap bounds",
@@ -33,7 +34,7 @@ def worst_condition(study: Study) -> int:
 
 def how_long(study: Study) -> list[str]:
     b10, median, mttf = (figures[worst_condition(study)] for figures in study.headline)
-    event = f"reach the limit of {study.stage.data.threshold:,.10g}" if study.stage else "fail"
+    event = f"reach the limit of {study.frame.threshold:,.10g}" if study.frame else "fail"
     if b10.estimate is None:
         return [f"Fewer than one unit in ten is expected ever to {event}."]
     text = (
@@ -52,10 +53,12 @@ def how_long(study: Study) -> list[str]:
 
 def how_sure(study: Study) -> list[str]:
     result, b10 = study.result, study.headline[0][worst_condition(study)]
-    if study.stage is None:
+    if study.destructive is not None:
+        basis = f"{len(study.destructive.groups):,} specimens"
+    elif study.stage is None:
         lives = study.lives[0]
         basis = (
-            f"{lives.failures:,} failure{'s' * (lives.failures > 1)} among {lives.counts.sum():,.0f} units"
+            f"{lives.failures:,} failure{'s' * (lives.failures != 1)} among {lives.counts.sum():,.0f} units"
         )
     else:
         basis = (
@@ -111,8 +114,9 @@ def distrust(study: Study) -> list[str]:
             *found[:_SHOWN_WARNINGS],
             f"There are {len(found) - _SHOWN_WARNINGS} more warnings beside the settings.",
         ]
-    title = DISTRIBUTIONS[study.result.distribution].title if study.stage is None else ""
-    model = f"wear keeps to the {study.result.path} path" if study.stage else f"lives are {title}"
+    name = study.result.distribution
+    title = DISTRIBUTIONS[name].title if name in DISTRIBUTIONS else name
+    model = f"wear keeps to the {study.result.path} path" if study.frame else f"lives are {title}"
     return [
         *found,
         f"The bounds allow for chance alone. They assume that {model} and that future units are like these.",

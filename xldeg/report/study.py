@@ -7,17 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.analysis import ranking
+from xldeg.analysis.bayesian import sensitivity
 from xldeg.analysis.degradation import analyse_stage
 from xldeg.analysis.estimation import Estimation
-from xldeg.analysis.records import DistributionRank, Figure
+from xldeg.analysis.records import DistributionRank, Figure, Sensitivity
 from xldeg.analysis.results import Comparison, Result
 from xldeg.data.conditions import Design, build_design
 from xldeg.data.life import LifeData
 from xldeg.data.options import Options
 from xldeg.errors import XldegError
+from xldeg.methods.bayes import BayesFit
+from xldeg.methods.destructive import Destructive
 from xldeg.methods.effects import EffectsFit
+from xldeg.methods.frame import Frame
 from xldeg.methods.life_fit import LifeFit
 from xldeg.methods.mixed_fit import MixedFit
+from xldeg.methods.model import ModelFit
 from xldeg.methods.path_choice import PathRank, rank_paths
 from xldeg.methods.pseudo import Stage
 from xldeg.models.linalg import Array
@@ -46,7 +51,26 @@ class Study:
     @property
     def stage(self) -> Stage | None:
         fit = self.estimation.fit
+        if isinstance(fit, ModelFit):
+            return fit.model.stage
         return fit.stage if isinstance(fit, LifeFit | EffectsFit) else None
+
+    @property
+    def destructive(self) -> Destructive | None:
+        fit = self.estimation.fit
+        return fit.model if isinstance(fit, ModelFit) and isinstance(fit.model, Destructive) else None
+
+    @property
+    def frame(self) -> Frame | None:
+        source = self.stage or self.destructive
+        return source.frame if source else None
+
+    @cached_property
+    def sensitivity(self) -> tuple[Sensitivity, ...]:
+        fit = self.estimation.fit
+        return self.result.sensitivity or (
+            sensitivity(fit, self.options) if isinstance(fit, BayesFit) else ()
+        )
 
     @cached_property
     def lives(self) -> tuple[LifeData, Design]:
@@ -54,6 +78,8 @@ class Study:
         fit = self.estimation.fit
         if isinstance(fit, LifeFit):
             return fit.data, fit.design
+        if isinstance(fit, ModelFit) and self.stage is None:
+            return fit.model.lives, fit.design
         assert self.stage is not None
         data = self.stage.data
         return self.stage.life, build_design(
@@ -125,7 +151,7 @@ class Study:
     def path_ranks(self) -> tuple[PathRank, ...]:
         if self.stage is None or len(self.stage.data.times) > _MOST_RANKED:
             return ()
-        return rank_paths(self.stage.screened, self.options)
+        return rank_paths(self.stage.screened, self.stage.options)
 
     @cached_property
     def approximate(self) -> Result | None:

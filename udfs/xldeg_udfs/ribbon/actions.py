@@ -9,7 +9,7 @@ import xlsxwriter
 import xldeg
 from xldeg import progress, templates
 from xldeg.errors import XldegError
-from xldeg_udfs.arguments import INSPECTIONS, KINDS, LIVES, DataKind
+from xldeg_udfs.arguments import INSPECTIONS, KINDS, LIVES, SPECIMENS, DataKind
 from xldeg_udfs.data import Block, Data
 from xldeg_udfs.ribbon import settings
 from xldeg_udfs.ribbon.guess import guess_ranges
@@ -41,6 +41,13 @@ ANALYSES = {
         "ChartTypeXYScatterInsertGallery",
         LIVES,
         xldeg.fit_life,
+    ),
+    "destructive": Analysis(
+        "Destructive test",
+        "Life estimates from a test that reads each specimen once.",
+        "ChartTrendline",
+        SPECIMENS,
+        xldeg.analyze_destructive,
     ),
     "compare": Analysis(
         "Compare methods",

@@ -1,0 +1,100 @@
+"""The analysis of a destructive test."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.analysis.bayesian import fit_bayes
+from xldeg.analysis.results import Result
+from xldeg.analysis.summary import summarise
+from xldeg.data.conditions import Covariates, Design, build_design, unused_conditions
+from xldeg.data.inspections import Inspections
+from xldeg.data.options import Options
+from xldeg.data.text import plain
+from xldeg.errors import XldegError
+from xldeg.methods.destructive import Destructive
+from xldeg.methods.frame import make_frame
+from xldeg.methods.model import ModelFit, fit_model
+from xldeg.models.paths import PATHS
+
+_REMEDY = "Some conditions may show no wear yet. Try fewer terms, another path, or method=bayes with priors."
+
+
+def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariates]:
+    """All specimens as one unit in time order, and each covariate with a row for each cell."""
+    width = data.source.width
+    covariates = {}
+    for name, (cells, unit) in data.covariates.items():
+        rows = (
+            np.flatnonzero(unit >= 0)[np.arange(data.source.values.size) % width]
+            if width > 1
+            else np.arange(len(cells))
+        )
+        covariates[name] = cells.take(rows), np.arange(len(rows))
+    data = replace(data, labels=("specimens",), unit=0 * data.unit).keep(data.times >= (options.start or 0))
+    if len(np.unique(data.times)) < 2 - isinstance(options.baseline, float) or not data.times.any():
+        raise XldegError(
+            "A destructive test needs specimens of at least two different ages. Check times and start."
+        )
+    return data.keep(np.lexsort((-np.abs(data.readings - data.threshold), data.times))), covariates
+
+
+def _model(data: Inspections, covariates: Covariates, options: Options, path: str) -> Destructive:
+    frame, data = make_frame(data, options, PATHS[path])
+    aged = data.times > 0
+    return Destructive(frame, data, build_design(covariates, options, data.cell[aged]), aged)
+
+
+def _best_path(data: Inspections, covariates: Covariates, options: Options) -> str:
+    """By AICc on one scale, among the paths that can use every reading."""
+    scores, count = {}, len(data.times)
+    for path in PATHS:
+        try:
+            fit = fit_model(
+                _model(data, covariates, options.but(fit_scale=options.fit_scale or "raw"), path), _REMEDY
+            )
+        except XldegError:
+            continue
+        if len(fit.groups) == count > len(fit.theta) + 1:
+            scores[path] = len(fit.theta) * count / (count - len(fit.theta) - 1) - (fit.loglik or 0)
+    return min(scores, key=lambda path: scores[path], default="linear")
+
+
+def _cautions(fit: ModelFit, model: Destructive) -> list[str]:
+    data, found = model.data, []
+    wild = np.flatnonzero(np.abs(model.residuals(fit.theta[None])[0]) > 4 * np.exp(fit.theta[-1]))
+    if wild.size:
+        found.append(
+            "Far off the path, and fitted all the same: "
+            f"{data.address(wild[0])} ({plain(data.readings[wild[0]])}). Check for slips."
+        )
+    new = 1 - fit.law(fit.theta[None], model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
+    if new > 0.001:
+        found.append(
+            f"The scatter puts {new:.1%} of new specimens past the limit already, "
+            "so earlier B-lives are zero."
+        )
+    return found
+
+
+@np.errstate(all="ignore")
+def analyse_destructive(data: Inspections, options: Options) -> Result:
+    if options.baseline == "first" or options.path not in (*PATHS, "auto"):
+        raise XldegError(
+            "In a destructive test no specimen has a path of its own. "
+            "Leave out baseline=first and path=power-exponent."
+        )
+    data, covariates = _pooled(data, options)
+    model = _model(
+        data,
+        covariates,
+        options,
+        _best_path(data, covariates, options) if options.path == "auto" else options.path,
+    )
+    fit = fit_bayes(model, options) if options.method == "bayes" else fit_model(model, _REMEDY)
+
+    def loglik_of(design: Design) -> float | None:
+        return fit_model(Destructive(model.frame, model.data, design, model.aged), _REMEDY).loglik
+
+    warnings = [*model.data.warnings, *_cautions(fit, model), *unused_conditions(covariates, options)]
+    return summarise(fit, options, model.frame, (), loglik_of, data.columns, warnings)

@@ -1,0 +1,130 @@
+"""Destructive degradation: one reading a specimen, scattered normally about one path for each condition.
+
+The path's log rate is linear in the terms. A specimen has failed by t if a reading then would be past the
+limit, so F(t) = Phi((path(t) - limit) / sigma). theta is the coefficients, the path's other parameters,
+and log sigma.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from xldeg.data.conditions import Design
+from xldeg.data.inspections import Inspections
+from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
+from xldeg.methods.frame import Frame
+from xldeg.methods.model import Model, Slot, spread_parameters
+from xldeg.methods.path_fit import Readings, fit_paths
+from xldeg.models.distributions import NORMAL
+from xldeg.models.linalg import Array
+from xldeg.models.paths import ALPHA, BETA
+from xldeg.models.quantity import Quantity
+
+_SCORES = np.linspace(-4.5, 4.5, 37)
+
+
+@dataclass(frozen=True)
+class DestructiveLaw:
+    frame: Frame
+    paths: Array  # (batch, 1, 3)
+    sigma: Array
+
+    def _lives(self, scores: Array) -> Array:
+        paths = np.repeat(self.paths, len(scores), axis=1)
+        paths[..., ALPHA] -= self.frame.level_of(self.sigma * scores, paths[..., ALPHA])
+        return self.frame.life(paths, self.frame.offsets[0])
+
+    def mean(self) -> Quantity:
+        weights = np.exp(NORMAL.log_density(_SCORES))
+        return Quantity.from_log(np.log(self._lives(_SCORES) @ weights / weights.sum())[:, None])
+
+    def quantile(self, p: Array) -> Quantity:
+        return Quantity.from_log(np.log(self._lives(special.ndtri(p))))
+
+    def reliability(self, times: Array) -> Quantity:
+        path = self.frame.predict(self.paths, self.frame.tau(times, self.frame.offsets[0]))
+        return Quantity(-path / self.sigma, special.ndtr)
+
+
+class Destructive(Model):
+    """`data` holds all specimens as one unit. `design` covers the `aged`: at time zero it has no effect."""
+
+    name = "normal-scatter"
+
+    def __init__(self, frame: Frame, data: Inspections, design: Design, aged: Array) -> None:
+        self.frame, self.data, self.design, self.aged = frame, data, design, aged
+        self.readings, self.p = Readings.of(frame, data), design.matrix.shape[1]
+        self.columns = [j for j in frame.free if j != BETA]
+        self.matrix = np.zeros((len(aged), self.p))
+        self.matrix[:, 0], self.matrix[aged] = 1, design.matrix
+        self.lives = LifeData(
+            data.times[aged], np.full(aged.sum(), np.inf), np.ones(aged.sum()), time_name=data.time_name
+        )
+        pooled = fit_paths(self.readings)
+        if len(aged) < self.p + len(self.columns) + 2 or not pooled.enough[0]:
+            raise XldegError(
+                f"There are too few specimens or different times for the {frame.path.name} path and these "
+                "terms. Add specimens, give a baseline, or simplify the model."
+            )
+        theta = pooled.theta[0]
+        if not np.isfinite(frame.life(theta, frame.offsets[0])) and not (theta[BETA] > 0):
+            raise XldegError(
+                "The readings do not move towards the threshold along this path. Check the threshold, and "
+                "try another path."
+            )
+        self.sign = np.sign(theta[BETA])
+        sigma = np.sqrt(pooled.rss[0] / len(aged)) + 1e-9
+        self.start = np.r_[np.log(abs(theta[BETA])), np.zeros(self.p - 1), theta[self.columns], np.log(sigma)]
+        self.scale = np.r_[np.ones(self.p), np.full(len(self.columns), 0.3), 1]
+
+    def paths(self, theta: Array, matrix: Array) -> Array:
+        paths = np.zeros((len(theta), len(matrix), 3))
+        paths[..., ALPHA] = 0 if self.frame.pins is None else self.frame.pins[0]
+        paths[..., BETA], paths[..., self.columns] = (
+            self.sign * np.exp(theta[:, : self.p] @ matrix.T),
+            theta[:, None, self.p : -1],
+        )
+        return paths
+
+    def residuals(self, theta: Array) -> Array:
+        return self.readings.response - self.frame.predict(self.paths(theta, self.matrix), self.readings.tau)
+
+    def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
+        squares = self.residuals(theta) ** 2
+        count = len(self.aged)
+        rss = squares @ np.ones(count) if weights is None else (weights * squares).sum(1)
+        return -count * (theta[:, -1] + np.log(np.sqrt(2 * np.pi) * self.frame.noise_unit)) - rss / (
+            2 * np.exp(2 * theta[:, -1])
+        )
+
+    @property
+    def groups(self) -> Array:
+        return np.ones(len(self.aged))
+
+    def law(self, theta: Array, row: Array) -> DestructiveLaw:
+        return DestructiveLaw(self.frame, self.paths(theta, row[None]), np.exp(theta[:, -1:]))
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        """The path's are those at the average condition."""
+        natural = self.frame.parameters(self.paths(theta, np.eye(self.p)[:1]))
+        sigma = Quantity.from_log(theta[:, -1:] + np.log(self.frame.noise_unit))
+        return (
+            {name: Quantity(value) for name, value in natural.items()}
+            | self.coefficients(theta[:, : self.p], -1)
+            | {"sigma": sigma}
+        )
+
+    def slots(self) -> list[Slot]:
+        rate = self.frame.rate_name
+        others = [name for name in self.frame.parameters(np.ones(3)) if name != rate]
+        return [
+            Slot(rate, self.start[0], 10, self.named(rate), takes_lives=True),
+            *self.term_slots(10),
+            *(
+                Slot(name, value, 10, self.named(name))
+                for name, value in zip(others, self.start[self.p : -1], strict=True)
+            ),
+            Slot("sigma", self.start[-1], 10, spread_parameters("sigma", self.named("sigma")["sigma"])),
+        ]

@@ -1,0 +1,211 @@
+"""Degradation with one random effect a unit, integrated out so that the sampler moves in a few dimensions.
+
+The reciprocal rate (or the reciprocal X of a power path's exponent) has a life-type distribution whose
+location is linear in the terms; or the rate itself is normal. theta is the terms' coefficients, log sigma,
+a skew-normal's shape, the shared path parameters, and log sigma_e.
+"""
+
+import numpy as np
+from scipy import special
+
+from xldeg.data.conditions import Design
+from xldeg.data.options import RANDOM_EXPONENT, Options
+from xldeg.errors import XldegError
+from xldeg.methods.fitted import Law
+from xldeg.methods.life_fit import ParametricLaw
+from xldeg.methods.life_model import exponent_law
+from xldeg.methods.model import Model, Slot, spread_parameters
+from xldeg.methods.path_law import path_law
+from xldeg.methods.pseudo import Stage
+from xldeg.methods.unit_rates import UnitRates
+from xldeg.models.distributions import DISTRIBUTIONS, NORMAL, Distribution
+from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
+from xldeg.models.linalg import Array
+from xldeg.models.paths import STRAIGHT
+from xldeg.models.quantity import Quantity
+
+_EFFECTS = ("weibull", "lognormal", "loglogistic", "normal")
+
+
+def _effects(options: Options) -> str:
+    if options.path == RANDOM_EXPONENT:
+        return exponent_law(options)
+    name = (
+        options.effects
+        if "effects" in options.given and (options.effects == "normal" or "distribution" not in options.given)
+        else options.distribution
+    )
+    if name not in _EFFECTS or options.random == "all" or options.cluster:
+        raise XldegError(
+            f"method=bayes lets the rate alone vary, with distribution {', '.join(_EFFECTS)}, and has no "
+            "clusters. For several random effects or a cluster, use method=mixed."
+        )
+    return name
+
+
+def usable_units(stage: Stage, options: Options) -> Array:
+    usable = stage.fits.readings.total((stage.fits.readings.tau > 0) * 1.0) > 0
+    if _effects(options) != "normal":
+        usable &= stage.status != "moving-away"
+    return stage.order[usable[stage.order]]
+
+
+class Hierarchical(Model):
+    stage: Stage
+
+    def __init__(self, stage: Stage, units: Array, design: Design, options: Options) -> None:
+        frame, self.effects = stage.frame, _effects(options)
+        self.stage, self.design, self.offset = stage, design, float(frame.offsets[units[0]])
+        if np.ptp(frame.offsets[units]) or (frame.pins is not None and np.ptp(frame.pins[units])):
+            raise XldegError(
+                "method=bayes needs all paths to start at one time and reading. Give a number as baseline, "
+                "or none, or use renormalise=true with one first inspection; or use method=mixed."
+            )
+        self.rates = rates = UnitRates(stage, units, exponent=options.path == RANDOM_EXPONENT)
+        spare = rates.count - len(units) - len(rates.shared)
+        if spare < 1 or not np.isfinite(rates.rss):
+            raise XldegError(
+                "There are too few readings to tell measurement error from wear. Add inspections."
+            )
+        self.lives, self.skewed, self.p = stage.life, self.effects == SKEWED, design.matrix.shape[1]
+        self.closed = frame.shape is STRAIGHT and frame.time_scale != "log" and not self.offset
+        self.name = "simulated" if self.effects == "normal" or not self.closed else self.effects
+        if rates.exponent:
+            self.name = SKEWED if self.skewed else LOGISTIC_EXPONENT.name
+            self.cautions = (
+                "All power-exponent paths meet at time 1, so the result depends on the unit of time.",
+            )
+
+        self.floor = 1e-14 * rates.count  # for readings that lie exactly on their paths
+        noise = np.sqrt((rates.rss + self.floor) / spare)
+        errors = noise / np.sqrt(rates.information)
+        reciprocal = 1 / np.maximum(rates.rates, errors)
+        own = rates.rates if self.effects == "normal" else reciprocal if self.skewed else np.log(reciprocal)
+        self.unit = float(np.abs(own).mean()) if self.effects == "normal" or self.skewed else 1.0
+        beta = np.linalg.lstsq(design.matrix, own, rcond=None)[0]
+        sigma = max(float((own - design.matrix @ beta).std()), 0.02 * self.unit)
+        self.start = np.r_[beta, np.log(sigma), [0.5] * self.skewed, rates.shared, np.log(noise)]
+        shared_scale = noise * np.sqrt(np.diag(np.linalg.pinv(rates.reduced))) if len(rates.shared) else []
+        self.scale = np.r_[np.full(self.p, sigma), np.ones(1 + self.skewed), shared_scale, 1]
+        blur = errors if self.effects == "normal" else errors * reciprocal ** (1 + self.skewed)
+        self.hidden = float(np.log(np.median(blur)))
+        self.precise = (errors * reciprocal).max() < 0.1 * min(sigma / self.unit, 1)
+        self.nodes, weights = special.roots_hermitenorm(3 if self.precise else 21)
+        self.weights = weights * np.exp(self.nodes**2 / 2)
+
+    def _parts(self, theta: Array) -> tuple[Distribution, Array, Array, Array]:
+        """The effects' distribution, the coefficients, sigma, and the shared parameters."""
+        law = LogSkewNormal(theta[:, [self.p + 1]]) if self.skewed else DISTRIBUTIONS[self.effects]
+        return law, theta[:, : self.p], np.exp(theta[:, [self.p]]), theta[:, self.p + 1 + self.skewed : -1]
+
+    def _integral(self, law: Distribution, mu: Array, sigma: Array, best: Array, error: Array) -> Array:
+        """log of the integral of exp(-(r - best)^2 / 2 error^2) over the law of r, for each unit.
+
+        Gauss-Hermite in v = -log r, centred on each unit's own mode.
+        """
+        centre, width = (np.log(np.abs(mu)), sigma / np.abs(mu)) if self.skewed else (mu, sigma)
+        v = -np.log(np.maximum(best, error))
+        for _ in range(1 if self.precise else 6):
+            rate = np.exp(-v)
+            information = (rate / error) ** 2 + width**-2
+            step = ((rate - best) * rate / error**2 - (v - centre) / width**2) / information
+            v = v + np.clip(step, -1, 1)
+        spread = information**-0.5
+        points = v + spread * self.nodes[:, None, None]
+        logs = (
+            law.log_density(np.exp(points) - mu, sigma) + points
+            if self.skewed
+            else law.log_density(points - mu, sigma)
+        )
+        logs -= ((np.exp(-points) - best) / error) ** 2 / 2
+        top = logs.max(0)
+        return top + np.log(np.tensordot(self.weights, np.exp(logs - top), 1) * spread)
+
+    def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
+        law, beta, sigma, shared = self._parts(theta)
+        best, information, rss = self.rates.profile(shared)
+        noise, mu = np.exp(theta[:, -1:]), beta @ self.design.matrix.T
+        error = noise / np.sqrt(information)
+        if self.effects == "normal":
+            total = np.hypot(sigma, error)
+            units = np.log(error / total) - ((best - mu) / total) ** 2 / 2
+        else:
+            units = self._integral(law, mu, sigma, best, error)
+        size = self.rates.count * np.log(np.sqrt(2 * np.pi) * noise[:, 0] * self.stage.frame.noise_unit)
+        return units.sum(1) - (rss + self.floor) / (2 * noise[:, 0] ** 2) - size
+
+    def law(self, theta: Array, row: Array) -> Law:
+        law, beta, sigma, shared = self._parts(theta)
+        frame, mu = self.stage.frame, beta @ row[:, None]
+        power = 2 if frame.time_scale == "sqrt" else 1
+        if self.name != "simulated":
+            log_life = np.log(frame.life(self.rates.paths(shared, np.ones_like(mu)), 0.0))  # at a rate of 1
+            if not self.rates.exponent:
+                return ParametricLaw(law, log_life + power * mu, power * sigma)
+            if self.skewed:
+                return ParametricLaw(law, log_life * mu, log_life * sigma)
+            return ParametricLaw(LOGISTIC_EXPONENT, np.log(log_life) + mu, sigma)
+
+        def life_of(scores: Array, _: Array) -> Array:
+            effect = mu + law.deviation(NORMAL.log_sf(scores[..., 0]), sigma)
+            rates = effect if self.effects == "normal" else np.exp(-effect)
+            return frame.life(self.rates.paths(shared, rates), self.offset)
+
+        ones = np.ones((len(theta), 1, 1))
+        return path_law(life_of, 0 * mu, ones, rate_alone=True, capped=True, fine=False)
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        """With terms, the distribution's own parameters are those at the average condition."""
+        law, beta, sigma, shared = self._parts(theta)
+        frame, mu, log_sigma = self.stage.frame, beta[:, :1], np.log(sigma)
+        natural = frame.parameters(self.rates.paths(shared, np.ones_like(mu)))
+        unit = natural.pop(frame.rate_name)
+        found = {name: Quantity(value) for name, value in natural.items()}
+        if self.rates.exponent:
+            found = {"phi": Quantity(unit)} | law.parameters(mu, log_sigma) | self.coefficients(beta)
+        elif self.effects == "normal":
+            found |= {
+                frame.rate_name: Quantity(unit * mu),
+                f"sd_{frame.rate_name}": Quantity.from_log(np.log(np.abs(unit) * sigma)),
+            }
+            found |= self.coefficients(beta * unit)
+        else:
+            life = self.law(theta, np.eye(self.p)[0]) if self.closed else None
+            if isinstance(life, ParametricLaw):
+                found |= law.parameters(life.mu, np.log(life.sigma))
+            own = law.parameters(mu - np.log(np.abs(unit)), log_sigma)
+            found |= {f"reciprocal_rate_{name}": value for name, value in own.items()} | self.coefficients(
+                beta, 1
+            )
+        return found | {"sigma_e": Quantity.from_log(theta[:, -1:] + np.log(frame.noise_unit))}
+
+    def slots(self) -> list[Slot]:
+        rate, own = self.stage.frame.rate_name, "reciprocal_rate_"
+        location = self.named("scale", "mu", f"{own}scale", f"{own}mu", *[rate] * (self.effects == "normal"))
+        spread = self.named("shape", f"{own}shape") if not self.skewed else {}
+        if self.effects == "weibull":
+            scale, shape = location[f"{own}scale"], spread[f"{own}shape"]
+            location["lambda"] = lambda theta: scale(theta) ** -shape(theta)
+        for name, sd in self.named("sigma", f"{own}sigma", f"sd_{rate}").items():
+            spread |= spread_parameters(name, sd)
+        slots = [Slot(next(iter(location)), self.start[0], 10 * self.unit, location, takes_lives=True)]
+        slots += [
+            *self.term_slots(10 * self.unit),
+            Slot(next(iter(spread)), np.log(self.unit) - 1, 3, spread, floor=self.hidden),
+        ]
+        slots += [Slot("shape", 0, 5, self.named("shape"), vital=False)] * self.skewed
+        others = (
+            ["phi"]
+            if self.rates.exponent
+            else [n for n in self.stage.frame.parameters(np.ones(3)) if n != rate]
+        )
+        slots += [
+            Slot(name, value, 10, self.named(name))
+            for name, value in zip(others, self.rates.shared, strict=True)
+        ]
+        return [
+            *slots,
+            Slot(
+                "sigma_e", self.start[-1], 10, spread_parameters("sigma_e", self.named("sigma_e")["sigma_e"])
+            ),
+        ]

@@ -1,0 +1,109 @@
+"""Life data as a Model: for Bayes, and for the distributions of a random exponent."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.data.conditions import Design
+from xldeg.data.life import LifeData
+from xldeg.data.options import RANDOM_EXPONENT, Options
+from xldeg.errors import XldegError
+from xldeg.methods.life_fit import ParametricLaw
+from xldeg.methods.likelihood import Sample, log_likelihood, maximum_likelihood, on_time_scale, split
+from xldeg.methods.model import Model, Slot, spread_parameters
+from xldeg.methods.pseudo import Stage
+from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, Distribution
+from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
+from xldeg.models.linalg import Array
+from xldeg.models.quantity import Quantity
+
+
+def exponent_law(options: Options) -> str:
+    """The law of the exponent that the options ask for."""
+    if "distribution" in options.given and options.distribution not in (SKEWED, "loglogistic"):
+        raise XldegError(
+            f"With path={RANDOM_EXPONENT}, distribution names the exponent's law: {SKEWED} for a "
+            "skew-normal exponent, or loglogistic."
+        )
+    return "loglogistic" if options.distribution == "loglogistic" else SKEWED
+
+
+def needs_model(options: Options) -> bool:
+    return options.method == "bayes" or options.distribution == SKEWED or options.path == RANDOM_EXPONENT
+
+
+class LifeModel(Model):
+    """theta is the coefficients of mu, log sigma, and a skew-normal's shape."""
+
+    def __init__(self, lives: LifeData, design: Design, options: Options, stage: Stage | None = None) -> None:
+        self.lives, self.design, self.stage = lives, design, stage
+        name = exponent_law(options) if options.path == RANDOM_EXPONENT else options.distribution
+        if name == "auto":
+            raise XldegError("With method=bayes, name the distribution. Each run gives a DIC to compare.")
+        self.skewed = name == SKEWED
+        self.base = LOGNORMAL if self.skewed else DISTRIBUTIONS[name]
+        if options.path == RANDOM_EXPONENT:
+            self.cautions = (
+                "From failure times alone, phi cannot be told from the scale of the exponent: only the life "
+                "distribution is identified. Give the readings to estimate phi.",
+            )
+            if not self.skewed:
+                self.base = LOGISTIC_EXPONENT
+                self.cautions += ("With a log-logistic exponent the result depends on the unit of time.",)
+                if (np.where(lives.low > 0, lives.low, lives.high) <= 1).any():
+                    raise XldegError(
+                        "A log-logistic exponent allows no life of 1 or less. Use a smaller unit of time."
+                    )
+        self.name = SKEWED if self.skewed else self.base.name
+        self.sample = Sample.of(lives, self.base, design.matrix)
+
+        known = np.r_[self.sample.y[0], [] if self.sample.high is None else self.sample.high[0]]
+        known = known[np.isfinite(known)]
+        self.unit = 1.0 if self.base.logged else float(np.abs(known).mean())
+        p = design.matrix.shape[1]
+        guess = np.r_[known.max(), np.zeros(p - 1), [np.log(self.unit / 2)] * self.base.has_spread]
+        self.centre = guess[0]
+        best = maximum_likelihood(self.base, self.sample)[0]
+        self.start = best if np.isfinite(best).all() else guess
+        sigma = np.exp(split(self.start[None], self.base)[1][0, 0])
+        if self.skewed:
+            # The likelihood is stationary at shape zero, so start on the side that the data leans to.
+            lean = self.sample.total(
+                (np.where(self.sample.exact, self.sample.y - self.start[:p] @ design.matrix.T, 0)) ** 3
+            )
+            self.start = np.r_[self.start, np.copysign(1.5, lean[0])]
+        self.scale = np.r_[np.full(p, sigma), np.ones(len(self.start) - p)]
+
+    def bound(self, theta: Array) -> tuple[Distribution, Array]:
+        """The distribution with its shape filled in, and the rest of theta."""
+        return (LogSkewNormal(theta[:, -1:]), theta[:, :-1]) if self.skewed else (self.base, theta)
+
+    def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
+        distribution, theta = self.bound(theta)
+        sample = self.sample if weights is None else replace(self.sample, weights=weights)
+        return on_time_scale(log_likelihood(distribution, sample, theta), distribution, sample)
+
+    @property
+    def groups(self) -> Array:
+        return self.sample.weights[0]
+
+    def law(self, theta: Array, row: Array) -> ParametricLaw:
+        distribution, theta = self.bound(theta)
+        beta, log_sigma = split(theta, distribution)
+        return ParametricLaw(distribution, beta @ row[:, None], np.exp(log_sigma))
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        """With terms, the distribution's own parameters are those at the average condition."""
+        distribution, theta = self.bound(theta)
+        beta, log_sigma = split(theta, distribution)
+        return distribution.parameters(beta[:, :1], log_sigma) | self.coefficients(beta, distribution.logged)
+
+    def slots(self) -> list[Slot]:
+        location = self.named("scale", "mu", "mean")
+        slots = [Slot(next(iter(location)), self.centre, 10 * self.unit, location, takes_lives=True)]
+        slots += self.term_slots(10 * self.unit)
+        if self.base.has_spread:
+            sigma = self.named("sigma")
+            spread = spread_parameters("sigma", sigma["sigma"]) if sigma else self.named("shape")
+            slots.append(Slot(next(iter(spread)), np.log(self.unit) - 1, 3, spread))
+        return slots + [Slot("shape", 0, 5, self.named("shape"), vital=False)] * self.skewed

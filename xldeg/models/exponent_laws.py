@@ -1,0 +1,108 @@
+"""The life distributions of a power path with a random exponent (Ba Dakhn et al. 2024).
+
+With y = phi t^(1/X), life is T = (limit / phi)^X, so log T is a multiple of X: skew-normal or log-logistic.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from xldeg.models.distributions import DISTRIBUTIONS, NORMAL, Distribution, LocationScale
+from xldeg.models.linalg import Array
+from xldeg.models.quantity import Quantity
+
+SKEWED = "log-skew-normal"
+
+
+class LogSkewNormal(Distribution):
+    """Here mu and sigma are the mean and standard deviation of log life, which hardly move with the shape.
+
+    The reported `mu` and `sigma` are the skew-normal's usual location and scale.
+    """
+
+    name, title, paper = SKEWED, SKEWED, NORMAL
+
+    def __init__(self, shape: Array) -> None:
+        self.shape = shape
+        self.lean = shape / np.hypot(1, shape)
+        self.centre = self.lean * np.sqrt(2 / np.pi)
+        self.spread = np.sqrt(1 - self.centre**2)
+
+    def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
+        z, stretch = self._z(d, sigma), self.spread / sigma
+        ratio = np.exp(NORMAL.log_density(self.shape * z) - special.log_ndtr(self.shape * z))
+        return (self.shape * ratio - z) * stretch, -(
+            1 + self.shape**2 * ratio * (self.shape * z + ratio)
+        ) * stretch**2
+
+    def _z(self, d: Array, sigma: Array) -> Array:
+        return self.centre + d * self.spread / sigma
+
+    def log_density(self, d: Array, sigma: Array) -> Array:
+        z = self._z(d, sigma)
+        return NORMAL.log_density(z) + special.log_ndtr(self.shape * z) + np.log(2 * self.spread / sigma)
+
+    @staticmethod
+    def _log_below(z: Array, shape: Array) -> Array:
+        below = special.ndtr(z) - 2 * special.owens_t(z, shape)
+        # In the short tail that difference cancels, and the tail's asymptote takes over.
+        far = NORMAL.log_density(z) + special.log_ndtr(shape * z) + np.log(2 / np.abs(z * (1 + shape**2)))
+        return np.where(
+            below > 1e-10 * special.ndtr(z), np.log(np.minimum(below, 1)), np.where(np.isinf(z), z, far)
+        )
+
+    def log_cdf(self, d: Array, sigma: Array) -> Array:
+        return self._log_below(self._z(d, sigma), self.shape)
+
+    def log_sf(self, d: Array, sigma: Array) -> Array:
+        return self._log_below(-self._z(d, sigma), -self.shape)
+
+    def deviation(self, log_sf: Array, sigma: Array) -> Array:
+        """Newton's method on the log of the nearer tail, which is concave."""
+        side = np.where(log_sf > np.log(0.5), 1.0, -1.0)
+        target, shape = np.where(side > 0, np.log(-np.expm1(log_sf)), log_sf), side * self.shape
+        z = side * self.centre + self.spread * special.ndtri_exp(target)
+        for _ in range(60):
+            now = self._log_below(z, shape)
+            step = (target - now) * np.exp(now - NORMAL.log_density(z) - special.log_ndtr(shape * z)) / 2
+            z = z + step
+            if not (np.abs(step) > 1e-9).any():
+                break
+        return (side * z - self.centre) * sigma / self.spread
+
+    def mean_deviation(self, sigma: Array) -> Array:
+        scale = sigma / self.spread
+        return np.log(2) - self.centre * scale + scale**2 / 2 + special.log_ndtr(self.lean * scale)
+
+    def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+        log_scale = log_sigma - np.log(self.spread)
+        location = mu - self.centre * np.exp(log_scale)
+        return {
+            "mu": Quantity(location),
+            "sigma": Quantity.from_log(log_scale),
+            "shape": Quantity(self.shape),
+        }
+
+
+@dataclass(frozen=True)
+class _OnLogLife(LocationScale):
+    """A distribution of log life, which must then be positive."""
+
+    def to_y(self, times: Array) -> Array:
+        return np.log(np.log(np.maximum(times, 1)))
+
+    def to_time(self, y: Array) -> Array:
+        return np.exp(np.exp(y))
+
+    def log_stretch(self, y: Array) -> Array:
+        return y + np.exp(y)
+
+    def mean_deviation(self, sigma: Array) -> Array:
+        return np.full_like(sigma, np.inf)
+
+
+_LOGISTIC = DISTRIBUTIONS["loglogistic"]
+LOGISTIC_EXPONENT = _OnLogLife(
+    "loglogistic-exponent", "log-logistic exponent", _LOGISTIC.paper, _LOGISTIC.parameters
+)
