@@ -113,7 +113,23 @@ def test_repeated_measures_agree_between_bayes_and_the_mixed_model(name, limit, 
     assert bayes.parameters["ea"].estimate == pytest.approx(
         -mixed.parameters["arrhenius(temp_c)"].estimate, abs=bayes.parameters["ea"].sd / 2
     )
-    assert_allclose(numbers(bayes)[3], numbers(mixed)[3], 0.2)
+    # The mixed model linearises, so it differs by a part of the uncertainty where readings are noisy.
+    logs = np.log(numbers(bayes)[3])
+    assert_allclose(np.log(numbers(mixed)[3]), logs, atol=(logs[2] - logs[1]) / 4)
+
+
+def test_the_unit_effects_are_integrated_out_correctly():
+    d = data("carbon_film_resistor")
+    options = {"baseline": 0, "time_scale": "sqrt", "terms": "arrhenius(temp_c)", "distribution": "lognormal"}
+    result = xldeg.analyze(d.hours, d.iloc[:, -1], 5, d.unit, d[["temp_c"]], method="bayes", **options)
+    mu, ea, sigma, error = estimates(result, "reciprocal_rate_mu", "ea", "reciprocal_rate_sigma", "sigma_e")
+    v, total = np.linspace(0, 9, 9001), 0
+    for _, unit in d.groupby("unit"):
+        centre = mu + ea * (arrhenius(unit.temp_c.iloc[0]) - arrhenius(d.temp_c).mean())
+        paths = np.sqrt(unit.hours.to_numpy()) * np.exp(-v)[:, None]
+        readings = stats.norm.pdf(unit.iloc[:, -1].to_numpy(), paths, error).prod(1)
+        total += np.log(readings @ stats.norm.pdf(v, centre, sigma) * 1e-3)
+    assert result.loglik == pytest.approx(total, abs=1e-3)
 
 
 @pytest.mark.parametrize("method", ["mixed", "bayes"])

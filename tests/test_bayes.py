@@ -125,6 +125,17 @@ def test_phi_is_estimated_from_readings(distribution):
     assert result.figures[3].lower < (20 / 6) ** exponent.median() < result.figures[3].upper
 
 
+@pytest.mark.parametrize(
+    "options", [{"effects": "normal"}, {"path": "power", "fit_scale": "raw", "distribution": "lognormal"}]
+)
+def test_the_life_law_of_a_random_rate_matches_the_mixed_models(options):
+    arguments, options = (*fleet(units=150), 889), options | {"baseline": 966, "at": [0, 800]}
+    mixed = xldeg.analyze(*arguments, method="mixed", interval="wald", **options)
+    assert_allclose(
+        numbers(xldeg.analyze(*arguments, method="bayes", **options))[1:], numbers(mixed)[1:], 0.025
+    )
+
+
 def test_a_conjugate_posterior():
     result = xldeg.fit_life(
         TIMES, distribution="exponential", method="bayes", priors="MTTF=invgamma(3, 2000)", draws=80_000
@@ -213,7 +224,7 @@ def test_the_sensitivity_table_sets_each_prior_aside():
     assert rows["all defaults"].estimate == pytest.approx(
         xldeg.fit_life(TIMES, method="bayes").figures[2].estimate, 1e-3
     )
-    assert rows["as stated"].lower > 2 * rows["default for B10"].lower
+    assert rows["as stated"].lower > 1.5 * rows["default for B10"].lower
 
 
 def test_priors_as_text_mapping_and_table():

@@ -79,10 +79,10 @@ def _cautions(fit: ModelFit, model: Destructive) -> list[str]:
 
 @np.errstate(all="ignore")
 def analyse_destructive(data: Inspections, options: Options) -> Result:
-    if options.baseline == "first" or options.path not in (*PATHS, "auto"):
+    if options.baseline == "first" or options.renormalise or options.path not in (*PATHS, "auto"):
         raise XldegError(
             "In a destructive test no specimen has a path of its own. "
-            "Leave out baseline=first and path=power-exponent."
+            "Leave out baseline=first, renormalise and path=power-exponent."
         )
     data, covariates = _pooled(data, options)
     model = _model(

@@ -15,10 +15,10 @@ from xldeg.methods.fitted import Law
 from xldeg.methods.life_fit import ParametricLaw
 from xldeg.methods.life_model import exponent_law
 from xldeg.methods.model import Model, Slot, spread_parameters
-from xldeg.methods.path_law import path_law
 from xldeg.methods.pseudo import Stage
+from xldeg.methods.rate_law import RateLaw
 from xldeg.methods.unit_rates import UnitRates
-from xldeg.models.distributions import DISTRIBUTIONS, NORMAL, Distribution
+from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
 from xldeg.models.linalg import Array
 from xldeg.models.paths import STRAIGHT
@@ -47,6 +47,10 @@ def usable_units(stage: Stage, options: Options) -> Array:
     usable = stage.fits.readings.total((stage.fits.readings.tau > 0) * 1.0) > 0
     if _effects(options) != "normal":
         usable &= stage.status != "moving-away"
+    if not usable.any():
+        raise XldegError(
+            "No unit has a reading after time zero that moves towards the threshold. Add inspections."
+        )
     return stage.order[usable[stage.order]]
 
 
@@ -145,14 +149,7 @@ class Hierarchical(Model):
             if self.skewed:
                 return ParametricLaw(law, log_life * mu, log_life * sigma)
             return ParametricLaw(LOGISTIC_EXPONENT, np.log(log_life) + mu, sigma)
-
-        def life_of(scores: Array, _: Array) -> Array:
-            effect = mu + law.deviation(NORMAL.log_sf(scores[..., 0]), sigma)
-            rates = effect if self.effects == "normal" else np.exp(-effect)
-            return frame.life(self.rates.paths(shared, rates), self.offset)
-
-        ones = np.ones((len(theta), 1, 1))
-        return path_law(life_of, 0 * mu, ones, rate_alone=True, capped=True, fine=False)
+        return RateLaw(frame, self.offset, self.rates.paths(shared, np.ones_like(mu)), law, mu, sigma)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """With terms, the distribution's own parameters are those at the average condition."""

@@ -12,7 +12,7 @@ from xldeg.models.quantity import Quantity
 
 SCORES = np.linspace(-8, 8, 321)
 _STEP = SCORES[1] - SCORES[0]
-_CAP = 3.1  # the normal score of about the 99.9% life
+CAP = 3.1  # the normal score of about the 99.9% life
 _FINE, _COARSE = 2**17, 2**12  # simulated paths for an estimate, and for each replicate
 _FAR = 1e4  # stands for the logarithm of a life that is zero or endless, and can be interpolated
 LifeOf = Callable[
@@ -83,6 +83,6 @@ def path_law(
         count = _FINE if fine else _COARSE
         chunks = np.array_split(np.arange(len(mean)), max(1, len(mean) * count // 1_000_000))
         table = np.concatenate([_simulated(life_of, mean[rows], root[rows], count) for rows in chunks])
-    counted = np.minimum(table, table[:, [np.searchsorted(SCORES, _CAP - 1e-9)]]) if capped else table
+    counted = np.minimum(table, table[:, [np.searchsorted(SCORES, CAP - 1e-9)]]) if capped else table
     log_mean = special.logsumexp(counted - SCORES**2 / 2, axis=1) + np.log(_STEP / np.sqrt(2 * np.pi))
     return PathLaw(table, np.where(counted[:, -1] >= _FAR, np.inf, log_mean))

@@ -79,7 +79,7 @@ def tune(
 ) -> Proposal | None:
     """None if no point of the posterior is found. `effort` multiplies the sample and adds parts."""
     best, parts, near = None, 1 if effort == 1 else 6, 0
-    for _ in range(40):
+    for _ in range(40 if effort == 1 else 10):
         points, density = proposal.draw(generator, _TUNING * effort)
         logs = target(points) - density
         found = np.isfinite(logs)
