@@ -7,16 +7,31 @@ from xldeg.errors import XldegError
 from xldeg.version import __version__
 
 if TYPE_CHECKING:
-    from xldeg.api import Comparison, Result, analyze, compare, fit_life, write_report
+    from xldeg.api import (
+        Backtest,
+        Comparison,
+        Forecast,
+        Result,
+        analyze,
+        backtest,
+        compare,
+        fit_life,
+        forecast,
+        write_report,
+    )
 
 __all__ = [
+    "Backtest",
     "Comparison",
+    "Forecast",
     "Result",
     "XldegError",
     "__version__",
     "analyze",
+    "backtest",
     "compare",
     "fit_life",
+    "forecast",
     "write_report",
 ]
 

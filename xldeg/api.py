@@ -9,34 +9,52 @@ from xldeg import templates
 from xldeg.analysis import comparison, degradation, life, ranking
 from xldeg.analysis.records import DistributionRank
 from xldeg.analysis.results import Comparison, PseudoTimes, Result
+from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
-from xldeg.data.options import parse_options
+from xldeg.data.options import Options, parse_options
+from xldeg.data.renewals import split_lives
 from xldeg.data.screening import screen
+from xldeg.maintenance.backtest import backtest as backtest_fleet
+from xldeg.maintenance.forecast import forecast as forecast_fleet
+from xldeg.maintenance.results import Backtest, Forecast
 from xldeg.methods import path_choice
 
 
 def analyze(
-    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    renewed: Any = None,
+    **options: Any,
 ) -> Result:
     """Life figures with bounds from inspection readings.
 
     Long layout: `times`, `readings` and `units` are equal-length columns. Wide layout: `times` is a vector
     and `readings` a matrix, either way round. `threshold` is the limit, in the readings' own units.
     `covariates` is a DataFrame or a mapping of named columns, with a row for each reading or each unit.
+    `renewed` is true for the first reading after a replacement or re-profiling.
     """
     parsed = parse_options(options)
     return degradation.analyse_readings(
-        read_inspections(times, readings, threshold, units, covariates), parsed
+        _lives(times, readings, threshold, units, covariates, renewed, parsed), parsed
     )
 
 
 def compare(
-    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    renewed: Any = None,
+    **options: Any,
 ) -> Comparison:
     """Every method with Weibull and lognormal lives, side by side. The arguments are those of `analyze`."""
     parsed = parse_options(options)
-    return comparison.compare(read_inspections(times, readings, threshold, units, covariates), parsed)
+    return comparison.compare(_lives(times, readings, threshold, units, covariates, renewed, parsed), parsed)
 
 
 def fit_life(
@@ -57,7 +75,7 @@ def fit_life(
 
 
 def write_report(
-    result: Result | Comparison, path: str | Path, template: str | Path | None = None
+    result: Result | Comparison | Forecast | Backtest, path: str | Path, template: str | Path | None = None
 ) -> tuple[str, ...]:
     """Write an .xlsx report from our template or a company's own. Returns warnings about the template."""
     from xldeg.report import writer  # here, so that formulas do not wait for matplotlib and openpyxl to load
@@ -66,21 +84,35 @@ def write_report(
 
 
 def pseudo_times(
-    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    renewed: Any = None,
+    **options: Any,
 ) -> PseudoTimes:
     """Each unit's path and pseudo failure time, which need no life distribution."""
     parsed = parse_options(options)
-    return degradation.pseudo_times(read_inspections(times, readings, threshold, units, covariates), parsed)
+    return degradation.pseudo_times(
+        _lives(times, readings, threshold, units, covariates, renewed, parsed), parsed
+    )
 
 
 def rank_paths(
-    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **options: Any
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    renewed: Any = None,
+    **options: Any,
 ) -> tuple[path_choice.PathRank, ...]:
     """The paths by AICc, best first."""
     parsed = parse_options(options)
     with np.errstate(all="ignore"):
         return path_choice.rank_paths(
-            screen(read_inspections(times, readings, threshold, units, covariates), parsed), parsed
+            screen(_lives(times, readings, threshold, units, covariates, renewed, parsed), parsed), parsed
         )
 
 
@@ -95,3 +127,46 @@ def rank_distributions(
     """The distributions by the AICc of their maximum-likelihood fits, best first."""
     parsed = parse_options(options, life_data=True)
     return ranking.rank(*life.prepare(read_life(times, failed, counts, upper, covariates), parsed))
+
+
+def forecast(
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    renewed: Any = None,
+    dates: Any = None,
+    **options: Any,
+) -> Forecast:
+    """Each unit's remaining life with bounds, and the fleet's replacements within `horizon`.
+
+    The arguments are those of `analyze`. `dates` gives each inspection's date, and so due dates.
+    """
+    parsed = parse_options(options)
+    data = read_inspections(times, readings, threshold, units, covariates, renewed=renewed, dates=dates)
+    return forecast_fleet(data, parsed)
+
+
+def backtest(
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    renewed: Any = None,
+    dates: Any = None,
+    **options: Any,
+) -> Backtest:
+    """How well `forecast`, with the same arguments, foretells each unit's later readings from its earlier."""
+    parsed = parse_options(options)
+    data = read_inspections(times, readings, threshold, units, covariates, renewed=renewed, dates=dates)
+    return backtest_fleet(data, parsed)
+
+
+def _lives(
+    times: Any, readings: Any, threshold: Any, units: Any, covariates: Any, renewed: Any, options: Options
+) -> Inspections:
+    return split_lives(
+        read_inspections(times, readings, threshold, units, covariates, renewed=renewed), options
+    )

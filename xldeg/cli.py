@@ -13,11 +13,13 @@ import typer
 from xldeg import api, templates
 from xldeg.analysis.results import Comparison, Result
 from xldeg.data.files import read_file
+from xldeg.data.history_roles import select_fleet, select_renewed
 from xldeg.data.options import OPTIONS, option_text
 from xldeg.data.roles import Flags, Selection, select_life, select_readings
 from xldeg.data.table import Table, find_table
 from xldeg.data.values import Conventions
 from xldeg.errors import XldegError
+from xldeg.maintenance.results import Backtest, Forecast
 from xldeg.report.output import check_target
 from xldeg.version import __version__
 
@@ -34,6 +36,10 @@ _READING_FLAGS = {
     "unit": "The column of unit names.",
     "value": "The column of readings; for a wide table, a word in their headers or letters such as B:O.",
 }
+_RENEWED_FLAGS = {
+    "renewed": "The column with 1 beside the first reading after a replacement or re-profiling."
+}
+_FLEET_FLAGS = _READING_FLAGS | _RENEWED_FLAGS | {"date": "The column of inspection dates, for due dates."}
 _LIFE_FLAGS = {
     "failed": "The column with 1 for a failure and 0 for a suspension.",
     "count": "The column that says how many units a row stands for.",
@@ -49,6 +55,8 @@ def _with_flags(own: dict[str, str], *, life_data: bool = False) -> Callable[[Co
     """Give a command's `**flags` a flag for each column, each option in the table, and the output."""
     options = {}
     for name, option in OPTIONS.items():
+        if option.scope == "forecast" and own is not _FLEET_FLAGS:
+            continue
         if option.scope == "both" or not life_data:
             choices, default = ", ".join(option.choices), option_text(option.default)
             shown = default and not (life_data and name == "method")
@@ -94,7 +102,7 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
 
 
 def _run(
-    analysis: Callable[..., Result | Comparison],
+    analysis: Callable[..., Result | Comparison | Forecast | Backtest],
     select: Callable[[Table, Flags], Selection],
     file: Path,
     flags: dict[str, str],
@@ -122,17 +130,17 @@ def _run(
 
 
 @app.command()
-@_with_flags(_READING_FLAGS)
+@_with_flags(_READING_FLAGS | _RENEWED_FLAGS)
 def analyze(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from inspection readings."""
-    _run(api.analyze, select_readings, file, _single(flags), as_json, threshold=threshold)
+    _run(api.analyze, select_renewed, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@_with_flags(_READING_FLAGS)
+@_with_flags(_READING_FLAGS | _RENEWED_FLAGS)
 def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Every method side by side, and which to trust."""
-    _run(api.compare, select_readings, file, _single(flags), as_json, threshold=threshold)
+    _run(api.compare, select_renewed, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
@@ -140,6 +148,20 @@ def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: 
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from failure and suspension times."""
     _run(api.fit_life, select_life, file, _single(flags), as_json)
+
+
+@app.command()
+@_with_flags(_FLEET_FLAGS)
+def forecast(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """Each unit's remaining life, and the fleet's replacements and spares."""
+    _run(api.forecast, select_fleet, file, _single(flags), as_json, threshold=threshold)
+
+
+@app.command()
+@_with_flags(_FLEET_FLAGS)
+def backtest(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """Hide each unit's later readings, forecast them, and see how often the bounds held."""
+    _run(api.backtest, select_fleet, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()

@@ -7,7 +7,7 @@ import numpy as np
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import Figure
 from xldeg.analysis.tables import figure_name
-from xldeg.data.options import Options
+from xldeg.data.options import OPTIONS, Options
 from xldeg.data.text import listing, plain
 from xldeg.intervals.stage_noise import noise_share
 from xldeg.methods.life_fit import LifeFit
@@ -136,6 +136,7 @@ def option_cautions(options: Options) -> list[str]:
         idle.append("suspend_after")
     if options.method == "mixed" and options.distribution not in ("auto", "lognormal"):
         idle.append("distribution")
+    idle += [name for name, option in OPTIONS.items() if option.scope == "forecast"]
     idle = [name for name in idle if name in options.given]
     return [f"Not used by method={options.method}: {listing(idle)}."] if idle else []
 

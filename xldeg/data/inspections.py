@@ -25,6 +25,7 @@ class Inspections:
     reading_name: str = ""
     columns: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    beside: dict[str, Cells] = field(default_factory=dict)  # renewed and dates, with the rows of `source`
 
     @cached_property
     def counts(self) -> Array:
@@ -51,6 +52,11 @@ class Inspections:
 
     def address(self, reading: Index) -> str:
         return self.source.address(*divmod(int(self.cell[reading]), self.source.width))
+
+    def at_readings(self, grid: Array) -> Array:
+        """Each reading's value in a grid that is shaped like `source`, or is one column beside it."""
+        row, column = np.divmod(self.cell, self.source.width)
+        return grid[row, column if grid.shape[1] > 1 else 0]
 
     def keep(self, which: Array) -> "Inspections":
         return replace(

@@ -160,10 +160,26 @@ def _name(cells: Cells) -> str:
     return "" if cells.column_names is None or cells.width > 1 else str(cells.column_names[0])
 
 
+def _alongside(times: Cells, head: int, readings: Cells, other: Cells) -> Cells:
+    """A column beside the times or, for a block of readings, a block that is laid out as it is."""
+    if min(len(other), other.width) == 1:
+        return beside(times, head, other.as_column(), labels=True)
+    lined = line_up(times, head, other.turn() if readings.turned else other, labels=True)
+    if lined is None or lined.width < readings.width or lined.filled[:, readings.width :].any():
+        raise XldegError(
+            f"{other.name} ({other.extent()}) does not match readings ({readings.extent()}). "
+            "Give one column beside the times, or a block of the same shape as the readings."
+        )
+    return lined.take(columns=slice(readings.width))
+
+
 def read_inspections(
-    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **more: Any
 ) -> Inspections:
-    """Long layout: equal-length columns. Wide layout: times and a matrix of readings, either way round."""
+    """Long layout: equal-length columns. Wide layout: times and a matrix of readings, either way round.
+
+    `more` are further ranges with a cell for each reading or each time: renewed and dates.
+    """
     limit = one_number(threshold, "threshold")
     time_cells, cells, names = (
         Cells.of(times, "times"),
@@ -185,6 +201,8 @@ def read_inspections(
         )
     clock, dated = _time_values(time_cells)
     columns = [describe(time_cells, "Times")]
+    given = {name: found for name, value in more.items() if (found := optional(value, name)) is not None}
+    extra = {name: _alongside(lead, head, cells, found) for name, found in given.items()}
 
     if wide:
         labels = _wide_labels(cells, names)
@@ -193,6 +211,7 @@ def read_inspections(
             [label for label, keep in zip(labels, kept, strict=True) if keep],
             cells.take(columns=kept),
         )
+        extra = {name: each.take(columns=kept) if each.width > 1 else each for name, each in extra.items()}
         row_unit = np.where(kept, np.cumsum(kept) - 1, -1)
     elif names is None or names.values.size == 1 < len(clock):
         labels, row_unit = [names.label(0) if names else _name(cells) or "unit 1"], np.zeros(len(clock), int)
@@ -206,6 +225,7 @@ def read_inspections(
         raise XldegError(f"readings ({cells.extent()}) holds no numbers. Select the readings.")
     time_cells.refuse_any(np.isnan(clock) & cells.filled.any(1), " beside a reading. Enter its time.")
     columns.append(describe(cells, "Readings"))
+    columns += [describe(each, name.capitalize()) for name, each in extra.items()]
 
     unit, when, value = column if wide else row_unit[row], clock[row], values[row, column]
     if dated:
@@ -226,4 +246,5 @@ def read_inspections(
         _name(cells) if len(labels) > 1 else "",
         tuple(columns),
         tuple(warnings),
+        ({"dates": time_cells} if dated else {}) | extra,
     ).keep(np.lexsort((np.abs(value - limit) * -1, when, unit)))

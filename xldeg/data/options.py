@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ DEGRADATION_METHODS = ("approximate", "analytical", "two-stage", "iterative", "b
 LIFE_METHODS = ("mle", "rrx", "rry")
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
-_PLANNED = {"draws", "priors", "horizon", "bayes", "power-exponent", "log-skew-normal"}
+_PLANNED = {"draws", "priors", "bayes", "power-exponent", "log-skew-normal"}
 _MOST_FIGURES = 1000
 Parser = Callable[[Any, str], Any]
 
@@ -113,6 +114,26 @@ def _condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
     return tuple((column.strip(), level.strip()) for column, _, level in pairs)
 
 
+def _length(value: Any, name: str) -> float:
+    time = one_number(value, name)
+    if time <= 0:
+        raise XldegError(
+            f"{name} is {time:g}. Give a time or distance above zero, in the units of the times."
+        )
+    return time
+
+
+def _cut_every(value: Any, name: str) -> float | str:
+    return "never" if label_of(value).lower() == "never" else _length(value, name)
+
+
+def _date(value: Any, name: str) -> str:
+    cell = Cells.of(value, name)
+    if cell.values.size != 1 or cell.kinds[0, 0] > Kind.DATE or not 10_000 < cell.numbers[0, 0] < 100_000:
+        raise XldegError(f'{name} is "{label_of(value)[:60]}". Give a date, such as 2026-03-31.')
+    return (date(1899, 12, 30) + timedelta(int(cell.numbers[0, 0]))).isoformat()
+
+
 def _option(default: Any, kind: Parser | tuple[str, ...], help: str, scope: str = "degradation") -> Any:
     return field(default=default, metadata={"kind": kind, "help": help, "scope": scope})
 
@@ -183,6 +204,42 @@ class Options:
     suspend_after: float | None = _option(
         None, elapsed, "Pseudo failure times beyond this count as suspensions."
     )
+    horizon: float | None = _option(
+        None,
+        _length,
+        "How far to look past each unit's last reading, in the units of the times. Default: the longest "
+        "record.",
+        "forecast",
+    )
+    risk: float = _option(
+        0.05, fraction, "The accepted chance of passing the limit before the next inspection.", "forecast"
+    )
+    service_level: float = _option(0.95, fraction, "The chance that the spares are enough.", "forecast")
+    periods: int = _option(6, _whole(1, 120), "How many periods to count replacements in.", "forecast")
+    calendar: str = _option(
+        "none",
+        ("none", "week", "month", "quarter"),
+        "With dates: calendar periods from today, instead of equal parts of the horizon.",
+        "forecast",
+    )
+    today: str | None = _option(
+        None, _date, "With dates: the day to plan from. Default: the latest inspection.", "forecast"
+    )
+    cut_every: float | str | None = _option(
+        None,
+        _cut_every,
+        "The time between future re-profilings that step towards the limit, or never. Default: as so far.",
+        "forecast",
+    )
+    chart_unit: str | None = _option(
+        None, _words, "The unit for the report's fan chart. Default: the next to reach the limit.", "forecast"
+    )
+    hide: tuple[float, ...] = _option(
+        (0.25, 0.5, 0.75),
+        _each(fraction),
+        "For a backtest: the shares of each unit's readings to hide, one trial each.",
+        "forecast",
+    )
     given: frozenset[str] = frozenset()  # the options the user stated; a default may give way, these may not
 
     def but(self, **changes: Any) -> "Options":
@@ -195,7 +252,7 @@ class Option:
     default: Any
     choices: tuple[str, ...]
     help: str
-    scope: str  # "degradation", or "both" if life data takes it too
+    scope: str  # "degradation", "forecast", or "both" if life data takes it too
     parser: Parser | None
 
     def parse(self, value: Any) -> Any:

@@ -45,6 +45,8 @@ class Flags:
     failed: str | None = None
     count: str | None = None
     upper: str | None = None
+    renewed: str | None = None
+    date: str | None = None
 
 
 @dataclass(frozen=True)

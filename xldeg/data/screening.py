@@ -112,7 +112,7 @@ def _renewals(data: Inspections, worn: Array, least: float, new: float | None) -
         data = data.warn(
             "A reading jumps back towards new, as when a unit is replaced or re-profiled: "
             f"{listing(cut, 4)}. "
-            "The readings from there on are left out; enter them as a new unit to use them."
+            "The readings from there on are left out; mark it in a renewed column to use them."
         )
     if recovering:
         data = data.warn(
@@ -122,7 +122,23 @@ def _renewals(data: Inspections, worn: Array, least: float, new: float | None) -
     return data.keep(keep)
 
 
-def screen(data: Inspections, options: Options) -> Inspections:
+def least_step(data: Inspections, options: Options) -> float:
+    """The smallest step between two readings that is more than scatter."""
+    span = abs(data.threshold - new_level(data, options))
+    noise = _step_noise(data, direction(data, options) * data.readings)
+    # With too few readings to tell the noise, only a step of a fifth of the way to the limit counts.
+    return max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
+
+
+def jumps_back(data: Inspections, options: Options) -> Array:
+    """The cell of each unit's first reading after a lasting step back towards new."""
+    sign = direction(data, options)
+    new = sign * options.baseline if isinstance(options.baseline, float) else None
+    kept = _renewals(data, sign * data.readings, least_step(data, options), new).counts
+    return data.cell[(data.starts + kept)[kept < data.counts]]
+
+
+def screen(data: Inspections, options: Options, *, renewals: bool = True) -> Inspections:
     """The readings that a path is fitted to, with a warning for each kind left out."""
     if options.start is not None:
         if not (data.times >= options.start).any():
@@ -131,10 +147,7 @@ def screen(data: Inspections, options: Options) -> Inspections:
             )
         data = data.keep(data.times >= options.start)
     sign = direction(data, options)
-    span = abs(data.threshold - new_level(data, options))
-    noise = _step_noise(data, sign * data.readings)
-    # With too few readings to tell the noise, only a step of a fifth of the way to the limit counts.
-    least = max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
+    least = least_step(data, options)
     data = _odometers(data, sign * data.readings, least)
     repeats = np.flatnonzero((np.diff(data.unit) == 0) & (np.diff(data.times) == 0))
     if repeats.size:
@@ -144,4 +157,4 @@ def screen(data: Inspections, options: Options) -> Inspections:
             "All were used; remove any that are duplicates, and give different units different names."
         )
     new = sign * options.baseline if isinstance(options.baseline, float) else None
-    return _renewals(data, sign * data.readings, least, new)
+    return _renewals(data, sign * data.readings, least, new) if renewals else data

@@ -1,0 +1,65 @@
+"""How often a forecast's 90% bounds hold on simulated fleets, and how its time grows with the fleet.
+
+python -m benchmarks.forecast coverage [FLEETS]
+python -m benchmarks.forecast speed
+"""
+
+import sys
+import time
+
+import numpy as np
+
+import xldeg
+from benchmarks.serviced_fleets import HORIZON, LIMIT, NEW, SETTINGS, Setting, fleet
+
+
+def coverage(setting: Setting, seeds: range) -> tuple[float, float, float, float]:
+    """Remaining life's coverage and its standard error, the count's coverage, and backtest alarms."""
+    held, counted, alarms = [], [], []
+    for seed in seeds:
+        table, remaining, replaced = fleet(setting, seed)
+        result = xldeg.forecast(
+            table.km,
+            table.diameter,
+            LIMIT,
+            table.unit,
+            renewed=table.renewed,
+            baseline=NEW if setting.baseline else None,
+            horizon=HORIZON,
+            level=0.9,
+        )
+        # A unit with no forecast counts as a miss. One that is past the limit needs none.
+        held.append(
+            np.mean(
+                [
+                    unit.lower is not None and unit.lower <= true <= (unit.upper or np.inf)
+                    for unit, true in zip(result.units, remaining, strict=True)
+                    if unit.status != "failed"
+                ]
+            )
+        )
+        counted.append(result.fleet.lower <= replaced <= result.fleet.upper)
+        alarms.append(any("did not hold" in warning for warning in result.warnings))
+    return np.mean(held), np.std(held) / np.sqrt(len(held)), np.mean(counted), np.mean(alarms)
+
+
+def seconds(units: int) -> float:
+    generator = np.random.default_rng(units)
+    km = 35.0 * np.arange(1, 17)
+    wear = km[:, None] * 77 / generator.lognormal(np.log(900), 0.3, units)
+    wear += generator.normal(0, 0.9, wear.shape).cumsum(0) + generator.normal(0, 0.7, wear.shape)
+    began = time.process_time()
+    xldeg.forecast(km, NEW - wear, LIMIT, horizon=HORIZON)
+    return time.process_time() - began
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["speed"]:
+        seconds(20)
+        small, large = seconds(1000), seconds(10_000)
+        print(f"1,000 units {small:.2f} s; 10,000 units {large:.2f} s; ratio {large / small:.1f}")
+    else:
+        fleets = int(sys.argv[2]) if sys.argv[2:] else 200
+        for number, (name, setting) in enumerate(SETTINGS.items()):
+            life, error, count, alarms = coverage(setting, range(10_000 * number, 10_000 * number + fleets))
+            print(f"| {name} | {life:.1%} ± {error:.1%} | {count:.1%} | {alarms:.1%} |", flush=True)

@@ -1,0 +1,212 @@
+"""Splits each unit's history at its renewals.
+
+A marked reading is the first one after the work. If it is back towards new (a replacement, or a flange
+restored), a new life begins there. If it is a step towards the limit (diameter lost on the lathe), it is a
+cut: the same life goes on from the new reading.
+"""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.cells import Cells
+from xldeg.data.inspections import Inspections
+from xldeg.data.options import Options
+from xldeg.data.screening import direction, jumps_back, least_step, screen
+from xldeg.data.text import listing, plain
+from xldeg.data.values import Kind
+from xldeg.models.linalg import Array
+
+UNMARKED, MARKED, REPLACED = 0, 1, 2
+_WORDS = {
+    UNMARKED: r"0|false|no?|-|none",
+    MARKED: r"1|true|y(es)?|x|renew(ed|al)|re-?profil(ed?|ing)|turn(ed|ing)|lathe|cut",
+    REPLACED: r"new|replace(d|ment)?",
+}
+
+
+def mark_of(word: str) -> int | None:
+    return next((mark for mark, words in _WORDS.items() if re.fullmatch(words, word or "0", re.I)), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """`data` has a unit for each life, with times counted from when that life began."""
+
+    data: Inspections
+    names: tuple[str, ...]  # of the units
+    owner: Array  # each life's unit; a unit's lives follow one another in order
+    began: Array  # the user's clock at each life's age zero
+    cut_cells: Array
+    guessed: Array  # lives that begin at a jump which the user did not mark
+    broken: Array  # lives whose latest readings had to be left out
+
+    @cached_property
+    def renewed(self) -> Array:
+        return np.r_[False, np.diff(self.owner) == 0]
+
+    @cached_property
+    def current(self) -> Array:
+        """Each unit's latest life."""
+        return np.flatnonzero(~np.r_[self.renewed[1:], False])
+
+    @cached_property
+    def cut(self) -> Array:
+        """Which readings are the first after a cut."""
+        return np.isin(self.data.cell, self.cut_cells)
+
+    def keep(self, which: Array) -> "Lives":
+        return replace(self, data=self.data.keep(which))
+
+
+def _marks(data: Inspections) -> Array:
+    if "renewed" not in data.beside:
+        return np.zeros(len(data.times), int)
+    cells = data.beside["renewed"]
+    grid = np.zeros(cells.values.shape, int)
+    plainly = np.isin(cells.kinds, (Kind.NUMBER, Kind.BOOLEAN)) & np.isin(cells.numbers, (0, 1))
+    grid[plainly] = cells.numbers[plainly]
+    for row, column in np.argwhere(cells.filled & ~plainly):
+        mark = mark_of(cells.label(row, column))
+        if mark is None:
+            raise cells.refusal(
+                row, column, ". Enter 1 beside the first reading after a renewal, and leave the rest blank."
+            )
+        grid[row, column] = mark
+    read = np.zeros(data.source.values.size, bool)
+    read[data.cell] = True
+    read = read.reshape(data.source.values.shape)
+    read = read if cells.width == data.source.width else read.any(1, keepdims=True)
+    cells.refuse_any((grid > 0) & ~read, " beside no reading. Mark the first reading after the renewal.")
+    return data.at_readings(grid)
+
+
+def _in_order(data: Inspections, marks: Array) -> Array:
+    """By time, with a marked reading after any other at its time; by row or date if clocks restart."""
+    by_time = np.lexsort((marks > 0, data.times, data.unit))
+    days = data.at_readings(data.beside["dates"].numbers) if "dates" in data.beside else np.array([np.nan])
+    keys = (data.cell,) if np.isnan(days).any() else (data.times, marks > 0, days)
+    entered = np.lexsort((*keys, data.unit))
+    falls = np.r_[False, (np.diff(data.unit[entered]) == 0) & (np.diff(data.times[entered]) < 0)]
+    restarts = falls & (marks[entered] > 0)
+    if not restarts.any() or restarts.sum() < 0.8 * falls.sum():
+        return by_time
+    run = np.empty(len(entered), int)
+    run[entered] = np.cumsum(restarts)
+    return np.lexsort((marks > 0, data.times, run, data.unit))
+
+
+def _covariates(data: Inspections, life: Array, owner: Array) -> dict[str, tuple[Cells, Array]]:
+    """A life has the conditions written beside its readings, or else those of its unit."""
+    found = {}
+    for name, (cells, unit) in data.covariates.items():
+        rows = np.flatnonzero(unit >= 0)
+        rows = rows[np.argsort(~cells.filled[rows, 0], kind="stable")][::-1]
+        first = np.zeros(len(data.labels), int)
+        first[unit[rows]] = rows
+        beside = data.source.width == 1 and len(cells) == len(data.source)
+        own = cells.filled[data.cell, 0] if beside else np.zeros(len(life), bool)
+        rest = np.setdiff1d(np.arange(len(owner)), life[own])
+        found[name] = cells.take(np.r_[data.cell[own], first[owner[rest]]]), np.r_[life[own], rest]
+    return found
+
+
+def _split(data: Inspections, marks: Array, options: Options, guessed_cells: Array) -> Lives:
+    count = len(data.labels)
+    if not marks.any():
+        none = np.zeros(count, bool)
+        return Lives(data, data.labels, np.arange(count), np.zeros(count), np.zeros(0, int), none, none)
+    sign, least = direction(data, options), least_step(data, options)
+    order = _in_order(data, marks)
+    data, marks = data.keep(order), marks[order]
+    marked = (marks > 0) & np.r_[False, np.diff(data.unit) == 0]
+    step = np.r_[0, sign * np.diff(data.readings)]
+    restarts = np.r_[False, np.diff(data.times) < 0]
+    onward = marked & (marks == MARKED) & (step > 0) & ~restarts
+    # Where renewals restore the measure, the odd small step onward is scatter on a unit that was nearly new.
+    cut = onward if 4 * onward.sum() >= marked.sum() else onward & (step > least)
+    fresh = marked & ~cut
+    life = data.unit + np.cumsum(fresh)
+    owner = np.repeat(np.arange(count), 1 + np.bincount(data.unit[fresh], minlength=count))
+    began, guessed = np.zeros(len(owner)), np.zeros(len(owner), bool)
+    began[life[fresh & ~restarts]] = data.times[fresh & ~restarts]
+    guessed[life[np.isin(data.cell, guessed_cells)]] = True
+    number = np.arange(len(owner)) - np.searchsorted(owner, owner) + 1
+    labels = [data.labels[i] + f" (life {n})" * int(n > 1) for i, n in zip(owner, number, strict=True)]
+    lives = replace(
+        data,
+        labels=tuple(labels),
+        unit=life,
+        times=data.times - began[life],
+        covariates=_covariates(data, life, owner),
+    )
+    return Lives(lives, data.labels, owner, began, data.cell[cut], guessed, np.zeros(len(owner), bool))
+
+
+def split_lives(data: Inspections, options: Options) -> Inspections:
+    """For a life analysis: a unit for each life, with a word on how the marks were read."""
+    lives = _split(data, _marks(data), options, np.zeros(0, int))
+    data = lives.data
+    if lives.renewed.any():
+        data = data.warn(
+            f"Renewals marked: {lives.renewed.sum():,}. Each begins a new life, which counts as a unit of "
+            "its own, with its times counted from the renewal."
+        )
+    if lives.cut.any():
+        data = data.warn(
+            f"Marked steps towards the limit: {lives.cut.sum():,}, from "
+            f"{data.address(int(np.argmax(lives.cut)))}. They stay in the unit's path, so its life includes "
+            "the losses at re-profiling, at the pace seen so far."
+        )
+    return data
+
+
+def _places(data: Inspections, rows: Array) -> str:
+    places = [
+        f"{data.name(data.unit[i])} from {plain(data.readings[i - 1])} to {plain(data.readings[i])} "
+        f"at {data.address(i)}"
+        for i in rows
+    ]
+    return listing(places, 4)
+
+
+def _jumps_onward(lives: Lives, options: Options) -> Array:
+    """Unmarked readings that step lastingly towards the limit, far faster than the steps on either side."""
+    data = lives.data
+    step, gap = direction(data, options) * np.diff(data.readings), np.diff(data.times)
+    inside = (np.diff(data.unit) == 0) & ~lives.cut[1:]
+    pace = np.where(inside & (gap > 0), step / np.where(gap > 0, gap, 1), np.nan)
+    usual = np.maximum(np.fmax(np.r_[np.nan, pace][:-1], np.r_[pace, np.nan][1:]), 0) * gap
+    undone = np.where(inside, -step, 0)
+    lasting = np.maximum(np.r_[0, undone][:-1], np.r_[undone, 0][1:]) < step / 2
+    return 1 + np.flatnonzero(inside & lasting & (step - 2 * usual > least_step(data, options)))
+
+
+def lives_in_service(data: Inspections, options: Options) -> Lives:
+    """For a forecast, which needs each unit's latest readings: an unmarked jump back begins a life too."""
+    marks, guessed = _marks(data), np.zeros(0, int)
+    while True:
+        lives = _split(data, marks, options, guessed)
+        screened = screen(lives.data, options, renewals=False)
+        found = np.setdiff1d(jumps_back(screened, options), guessed)
+        if not found.size:
+            break
+        guessed = np.r_[guessed, found]
+        marks = np.where(np.isin(data.cell, found), REPLACED, marks)
+    if guessed.size:
+        screened = screened.warn(
+            "A reading jumps back towards new and is not marked as renewed: "
+            f"{_places(data, np.flatnonzero(np.isin(data.cell, guessed)))}. Each was taken as a renewal. "
+            "Mark it in a renewed column, or correct the reading."
+        )
+    whole = lives.data.keep(lives.data.times >= (options.start or 0))
+    lives = replace(lives, data=screened, broken=screened.counts < whole.counts)
+    if (onward := _jumps_onward(lives, options)).size:
+        warned = screened.warn(
+            f"A reading jumps towards the limit and is not marked as renewed: {_places(screened, onward)}. "
+            "It was taken as wear. If the unit was re-profiled there, mark it in a renewed column."
+        )
+        lives = replace(lives, data=warned)
+    return lives

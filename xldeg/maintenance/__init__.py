@@ -1,0 +1,1 @@
+"""Remaining life, the fleet forecast and the backtest."""

@@ -1,0 +1,86 @@
+"""What to distrust in a forecast."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xldeg.analysis.cautions import FAR, path_cautions
+from xldeg.data.conditions import unused_conditions
+from xldeg.data.options import OPTIONS, Options
+from xldeg.data.text import listing, plain
+from xldeg.maintenance.model import MOST_READINGS, FleetModel
+from xldeg.maintenance.noise import ASSUMED
+from xldeg.models.linalg import Array
+
+REASONS = {
+    "no-trend": "no wear, unlike the rest",
+    "moving-away": "moving away from the limit",
+    "too-few-readings": "no usable reading since it was new or renewed",
+    "no-fit": "its latest readings were left out",
+}
+_USED = {"baseline", "path", "time_scale", "start", "level", "sides", "replicates", "seed", "terms"}
+
+
+def idle_options(options: Options) -> list[str]:
+    used = _USED | {"interval"} if options.interval == "none" else _USED
+    idle = [n for n, option in OPTIONS.items() if n in options.given - used and option.scope != "forecast"]
+    return [f"Not used by a forecast: {listing(idle)}."] if idle else []
+
+
+def _cuts(model: FleetModel) -> Iterator[str]:
+    lives, cuts, every = model.lives, model.cuts, model.options.cut_every
+    if not lives.cut.any():
+        if isinstance(every, float):
+            yield "cut_every was not used: no renewal steps towards the limit, so a cut's depth is unknown."
+        return
+    lead = f"Marked steps towards the limit, as on a lathe: {lives.cut.sum():,}."
+    if cuts is not None:
+        gap = cuts.gaps[np.searchsorted(cuts.cdf, 0.5)]
+        yield (
+            f"{lead} The forecast allows for more of the same depth, about every {plain(gap)}. "
+            "Give cut_every for another interval, or cut_every=never for wear alone."
+        )
+    elif every != "never":
+        yield (
+            f"{lead} The data does not show how often they recur, so the forecast is for wear alone, "
+            "and each further cut will shorten it. Give cut_every to allow for them."
+        )
+
+
+def model_cautions(model: FleetModel) -> Iterator[str]:
+    lives, stage = model.lives, model.stage
+    yield from stage.screened.warnings
+    yield from _cuts(model)
+    if not lives.cut.any():
+        yield from path_cautions(stage)
+    if not model.scatter.df:
+        yield (
+            f"No unit has a reading to spare, so the scatter of the readings is assumed: about {ASSUMED:.0%} "
+            "of the way to the limit. The bounds are a guess until there are more inspections."
+        )
+    if model.trend < 2:
+        yield "The fleet's wear cannot be told from scatter, so the remaining lives are little more than a guess."
+    if (model.rates.sites.precision > 0).sum() < 5:
+        yield (
+            "Fewer than five lives show a rate of wear, so how much a new or barely read unit may differ "
+            "from them is mostly assumed."
+        )
+    if stage.screened.counts.max() > MOST_READINGS:
+        yield f"Records of more than {MOST_READINGS} readings were thinned evenly to that many."
+    yield from unused_conditions(lives.data.covariates, model.options)
+
+
+def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterator[str]:
+    lives = model.lives
+
+    def names(which: Array) -> str:
+        return listing([lives.names[i] for i in np.flatnonzero(which)])
+
+    for name, reason in REASONS.items():
+        if (status == name).any():
+            yield f"No forecast, and left out of the fleet's count ({reason}): {names(status == name)}."
+    if (far := model.last_age[lives.current] + remaining > FAR * lives.data.times.max()).any():
+        yield (
+            f"The limit lies more than {FAR} times beyond the oldest age in the data, or is never reached: "
+            f"{names(far)}. These forecasts rest on the path's shape holding."
+        )

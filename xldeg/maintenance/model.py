@@ -1,0 +1,216 @@
+"""Fits the fleet: its scatter, where its units start, their rates, and the re-profilings to come."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xldeg import progress
+from xldeg.data.conditions import build_design
+from xldeg.data.options import Options
+from xldeg.data.renewals import Lives
+from xldeg.data.screening import new_level
+from xldeg.data.text import plain
+from xldeg.errors import XldegError
+from xldeg.maintenance import grids
+from xldeg.maintenance.cuts import Cuts, learn_cuts
+from xldeg.maintenance.noise import Scatter, learn_scatter
+from xldeg.maintenance.rates import Rates, learn_rates
+from xldeg.maintenance.scale import Scale
+from xldeg.maintenance.tracking import Records, Track, track
+from xldeg.methods.path_choice import choose_stage
+from xldeg.methods.pseudo import Stage
+from xldeg.models.linalg import Array
+
+MOST_READINGS = 400  # of one life; the filter steps through them one by one
+_SURE = 4  # standard errors
+_FEW = 5  # lives from which the fleet's start is trusted
+
+
+@dataclass(frozen=True, eq=False)
+class FleetModel:
+    lives: Lives
+    options: Options
+    stage: Stage
+    records: Records
+    scatter: Scatter
+    status: Array  # of each life
+    order: Array  # the lives that have readings, in an order that their data alone decide
+    rates: Rates
+    pace: Array  # for each draw, the rate of which `rates` gives multiples
+    trend: float  # the fleet's rate, in standard errors
+    new: tuple[float, float]  # the mean and variance of a replacement's level
+    cuts: Cuts | None
+    cut_doubt: Array
+
+    @cached_property
+    def last_age(self) -> Array:
+        return self.lives.data.last(self.lives.data.times)
+
+    @cached_property
+    def since_cut(self) -> Array:
+        data, last_cut = self.lives.data, np.zeros(len(self.status))
+        last_cut[data.unit[self.lives.cut]] = data.times[self.lives.cut]
+        return self.last_age - last_cut
+
+
+def _usable(lives: Lives, stage: Stage) -> Lives:
+    """Without readings that the path has no place for, and with very long records thinned."""
+    data, frame = lives.data, stage.frame
+    if (bad := ~np.isfinite(frame.level(data.readings))).any():
+        first = int(np.argmax(bad))
+        raise XldegError(
+            f"{data.address(first)} holds {plain(data.readings[first])}, which the {frame.path.name} path "
+            "cannot reach. Correct it, or use path=linear."
+        )
+    stride = -(-data.counts // MOST_READINGS)[data.unit]
+    from_end = (data.starts + data.counts - 1)[data.unit] - np.arange(len(data.unit))
+    timed = np.isfinite(frame.tau(data.times, frame.offsets[data.unit]))
+    return lives.keep(timed & ((from_end % stride == 0) | lives.cut))
+
+
+def _records(lives: Lives, stage: Stage, options: Options) -> Records:
+    data, frame = lives.data, stage.frame
+    new = float(frame.level(np.array(new_level(stage.screened, options))))
+    scale = Scale(frame, float(frame.tau(data.times, frame.offsets[data.unit]).max()) or 1.0, abs(new))
+    # A renewal is dated no better than by the reading after it, and need not restore the baseline.
+    pinned = isinstance(options.baseline, float) & ~lives.renewed
+    starts = np.full(len(pinned), new), np.where(pinned, 0, np.inf)
+    return Records(
+        scale, data.counts, data.starts, data.times, frame.level(data.readings), lives.cut, *starts
+    )
+
+
+def _pooled(values: Array, variances: Array) -> tuple[float, float]:
+    """The mean and variance of one more true value, from noisy estimates of others."""
+    if len(values) < 3:
+        return float(values.mean()), float(values.var() + variances.mean())
+    between = np.linspace(0, 3 * values.std(), 60)[:, None] ** 2
+    weight = 1 / (between + variances)
+    total = weight.sum(1)
+    mean = (weight * values).sum(1) / total
+    logs = (np.log(weight) - weight * (values - mean[:, None]) ** 2).sum(1) - np.log(total)
+    chance = np.exp((logs - logs.max()) / 2)
+    return float(chance @ mean / chance.sum()), float(chance @ (between[:, 0] + 1 / total) / chance.sum())
+
+
+def _starts(records: Records, scatter: Scatter, own: Track, usual: float) -> tuple[Array, Array]:
+    """Each life's level at age zero and its variance, by its first reading and its own rate."""
+    scale, noise, first = records.scale, scatter.typical, np.minimum(records.firsts, len(records.ages) - 1)
+    clock = scale.clock(records.ages[first], scale.frame.offsets, noise.bend[0])
+    sloped = own.precision[0] > 0
+    doubt = np.where(sloped, 1 / own.precision[0], usual**2)
+    worn = scale.worn(records.levels[first], noise.bend[0]) - np.where(sloped, own.rate[0], usual) * clock
+    level = scale.frame.level(scale.reading(worn, noise.bend[0]))
+    variance = noise.error[0] + noise.wander[0] * clock + doubt * clock**2
+    return level, variance / scale.stretch(level, noise.bend[0]) ** 2
+
+
+def _status(lives: Lives, own: Track, df: float) -> Array:
+    """Only a life that is surely unlike the wearing ones is set aside; a doubtful one leans on the fleet."""
+    rate, error = own.rate[0], own.precision[0] ** -0.5
+    sure = _SURE * (1 + 4 / max(df, 1)) * error
+    wearing = rate > 2 * error
+    slow = np.quantile(rate[wearing], 0.25) / 10 if wearing.any() else 0.0
+    still = ~wearing & (rate + sure < slow)
+    return np.select(
+        [lives.data.counts == 0, rate < -sure, still], ["too-few-readings", "moving-away", "no-trend"], "ok"
+    )
+
+
+def _usual_rate(own: Track, chosen: Array) -> Array:
+    return own.pull[:, chosen].sum(1) / own.precision[:, chosen].sum(1)
+
+
+def _refuse_without_wear(lives: Lives, own: Track, wearing: Array) -> None:
+    if not own.precision.any():
+        raise XldegError(
+            "No unit has readings at two different times, so there is no rate of wear to forecast with. "
+            "Give a baseline (the reading of a new unit), or more inspections."
+        )
+    if not _usual_rate(own, wearing)[0] > 1e-9:
+        raise XldegError(
+            f"The readings do not move towards the threshold of {plain(lives.data.threshold)}, so there is "
+            "nothing to forecast. Check that it is in the readings' own units and on the side they move to."
+        )
+
+
+def _cuts(lives: Lives, records: Records, scatter: Scatter, rate: Array, options: Options) -> Cuts | None:
+    if not lives.cut.any() or options.cut_every == "never":
+        return None
+    data, scale, bend = lives.data, records.scale, scatter.typical.bend[0]
+    rows = np.flatnonzero(lives.cut & np.r_[False, np.diff(data.unit) == 0])
+    life, ages = data.unit[rows], data.times[rows]
+    worn = scale.worn(records.levels, bend)
+    clock = scale.clock(data.times, scale.frame.offsets[data.unit], bend)
+    depths = worn[rows] - worn[rows - 1] - rate[life] * (clock[rows] - clock[rows - 1])
+    again = np.diff(life) == 0
+    open_gaps = (data.last(data.times)[life] - ages)[np.r_[~again, True][: len(rows)]]
+    every = options.cut_every if isinstance(options.cut_every, float) else None
+    return learn_cuts(depths, 2 * scatter.typical.error.item(), np.diff(ages)[again], open_gaps, every)
+
+
+def fit_fleet(lives: Lives, options: Options, generator: np.random.Generator) -> FleetModel:
+    progress.tell("Fitting the fleet", 0.0)
+    stage = choose_stage(lives.data, options)
+    lives = _usable(lives, stage)
+    data, records = lives.data, _records(lives, stage, options)
+    every = np.arange(len(lives.owner))
+    tau = records.scale.clock(data.times, stage.frame.offsets[data.unit], np.ones(1) / 2)
+    keys = (np.bincount(data.unit, key, len(every)) for key in (tau, records.levels * (1 + tau)))
+    order = np.lexsort([np.round(key, 7) for key in keys])
+    order = order[data.counts[order] > 0]
+    count = 256 if len(order) <= 300 else 128
+    scatter = learn_scatter(records, order, generator, count)
+
+    own = track(records, scatter.typical, every)
+    status = _status(lives, own, scatter.df)
+    wearing = status == "ok"
+    _refuse_without_wear(lives, own, wearing)
+    levels, variances = _starts(records, scatter, own, _usual_rate(own, wearing)[0])
+    known = wearing & np.isfinite(levels + variances)
+    first, restored = known & ~lives.renewed, known & lives.renewed & ~lives.guessed
+    new = -records.scale.reach, 0.0
+    if not isinstance(options.baseline, float):
+        like = restored if restored.sum() >= _FEW or not first.any() else first
+        new = _pooled(levels[like], variances[like]) if like.any() else new
+    if options.baseline is None and (told := first & (own.precision[0] > 0)).sum() >= _FEW:
+        mean, variance = _pooled(levels[told], variances[told])
+        # A unit that surely started elsewhere (its clock may not count from new) keeps a start of its own.
+        alike = first & ((levels - mean) ** 2 < _SURE**2 * (variance + variances))
+        records = replace(
+            records,
+            start=np.where(alike, mean, records.start),
+            start_variance=np.where(alike, variance, np.inf),
+        )
+        own = track(records, scatter.typical, every)
+        _refuse_without_wear(lives, own, wearing)
+
+    usual = float(_usual_rate(own, wearing)[0])
+    precision = np.where(wearing, own.precision[0], 0)
+    terms = build_design(data.covariates, options, np.flatnonzero(data.counts), list(data.labels)).matrix
+    design = np.ones((len(every), terms.shape[1]))
+    design[data.counts > 0] = terms
+    rates = learn_rates(own.rate[0] / usual, precision * usual**2, design, lives.owner, generator, count)
+    pace = np.full(count, usual)
+    if records.scale.shape.trials:  # a different bend changes what a rate means
+        some = order[wearing[order] & (precision[order] > 0)]
+        some = some[:: 1 + len(some) // 500]
+        bent = track(records, replace(scatter.typical, bend=scatter.draws.bend), some)
+        pace *= np.clip(_usual_rate(bent, np.arange(len(some))) / _usual_rate(own, some), 1e-6, 1e6)
+    shrunk = (own.pull[0] + 4 / usual) / (own.precision[0] + 4 / usual**2)
+    return FleetModel(
+        lives,
+        options,
+        stage,
+        records,
+        scatter,
+        status,
+        order,
+        rates,
+        pace[:, None],
+        usual * float(precision.sum()) ** 0.5,
+        new,
+        _cuts(lives, records, scatter, shrunk, options),
+        grids.normals(generator, 2, count),
+    )

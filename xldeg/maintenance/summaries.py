@@ -1,0 +1,22 @@
+"""From simulated futures to a median with bounds."""
+
+import numpy as np
+
+from xldeg.data.options import Options
+from xldeg.models.linalg import Array
+
+
+def tails(options: Options) -> tuple[float, float]:
+    """The chances below the lower and the upper bound; NaN for a bound that was not asked for."""
+    if options.interval == "none":
+        return np.nan, np.nan
+    tail = (1 - options.level) / (2 if options.sides == "two" else 1)
+    return np.nan if options.sides == "upper" else tail, np.nan if options.sides == "lower" else 1 - tail
+
+
+def quantiles(draws: Array, shares: list[float]) -> Array:
+    """A column for each share, of each row's draws that are not NaN. Each is a draw, so counts stay whole."""
+    ranked = np.sort(draws, axis=-1)
+    count = (~np.isnan(ranked)).sum(-1, keepdims=True)
+    place = np.maximum(np.ceil(count * np.nan_to_num(shares) - 1e-9).astype(int) - 1, 0)
+    return np.where(np.isnan(shares), np.nan, np.take_along_axis(ranked, place, -1))

@@ -1,0 +1,92 @@
+"""A Kalman filter over every life at once, for a batch of noise parameters.
+
+    worn(s) = start + rate s + sqrt(wander) W(s),    reading = worn + N(0, error)
+
+W is a standard Wiener process (Whitmore's model of degradation with measurement error). The filter carries
+the rate as a regressor, so that one pass gives its likelihood, and the state for any rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.maintenance.scale import Scale
+from xldeg.models.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Each is a column, with a row for each member of the batch."""
+
+    wander: Array
+    error: Array
+    bend: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The readings of all lives, end to end. A start is a level; its variance is infinite if unknown."""
+
+    scale: Scale
+    counts: Array
+    firsts: Array
+    ages: Array
+    levels: Array
+    cut: Array
+    start: Array
+    start_variance: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Each is (batch, lives). At the last reading, worn ~ N(state + lag rate, variance)."""
+
+    state: Array
+    lag: Array
+    variance: Array
+    precision: Array  # of the life's own estimate of its rate
+    pull: Array  # that estimate times its precision
+    squares: Array
+    log_variances: Array
+    used: Array  # how many readings were predicted, for each life
+
+    @property
+    def rate(self) -> Array:
+        return self.pull / np.where(self.precision > 0, self.precision, np.inf)
+
+    @property
+    def rss(self) -> Array:
+        return np.maximum(self.squares - self.pull * self.rate, 1e-15 * self.squares)
+
+
+def track(records: Records, noise: Noise, lives: Array) -> Track:
+    order = np.argsort(-records.counts[lives], kind="stable")  # so that each step works on a leading slice
+    lives, scale = lives[order], records.scale
+    counts, offsets, start = records.counts[lives], scale.frame.offsets[lives], records.start[lives]
+    unknown, pinned = np.isinf(records.start_variance[lives]), records.start_variance[lives] == 0
+    state, lag, variance, precision, pull, squares, logs, clock = np.zeros((8, len(noise.bend), len(lives)))
+    state += scale.worn(start, noise.bend)
+    variance += np.where(unknown, 0, records.start_variance[lives]) * scale.stretch(start, noise.bend) ** 2
+    used = np.zeros(len(lives))
+    for step in range(counts.max(initial=0)):
+        n = int(np.searchsorted(-counts, -step))
+        rows = records.firsts[lives[:n]] + step
+        now = scale.clock(records.ages[rows], offsets[:n], noise.bend)
+        ahead = lag[:, :n] + (now - clock[:, :n])
+        spread = variance[:, :n] + noise.wander * (now - clock[:, :n])
+        surprise = scale.worn(records.levels[rows], noise.bend) - state[:, :n]
+        total = spread + noise.error
+        # After a cut, or with no start to go by, the reading alone says where the unit is.
+        free = records.cut[rows] | (unknown[:n] & (step == 0))
+        restated = pinned[:n] & (records.ages[rows] == 0) & (records.levels[rows] == start[:n])
+        counted = ~free & ~restated
+        weight, gain = counted / total, np.where(free, 1, spread / total)
+        precision[:, :n] += weight * ahead**2
+        pull[:, :n] += weight * ahead * surprise
+        squares[:, :n] += weight * surprise**2
+        logs[:, :n] += counted * np.log(total)
+        used[:n] += counted
+        state[:, :n] += gain * surprise
+        lag[:, :n], variance[:, :n], clock[:, :n] = (1 - gain) * ahead, gain * noise.error, now
+    back = np.argsort(order)
+    return Track(*(a[..., back] for a in (state, lag, variance, precision, pull, squares, logs, used)))
