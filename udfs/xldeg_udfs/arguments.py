@@ -50,6 +50,15 @@ COVARIATES = Argument(
     "The columns of working conditions that the terms option names, with their header row.",
     "conditions",
 )
+RENEWED = Argument(
+    "renewed",
+    "Renewed",
+    "1 beside the first reading after each replacement or re-profiling, and blank elsewhere.",
+    "optional",
+)
+DATES = Argument(
+    "dates", "Dates", "The date of each inspection, beside the times, for due dates.", "optional"
+)
 FRACTION = Argument("p", "Fraction failed", "The fraction failed, between 0 and 1: 0.1 gives B10.")
 TIME = Argument("t", "Time", "The time or distance at which to give the reliability.")
 
@@ -71,6 +80,7 @@ INSPECTIONS = DataKind(
         ),
         OPTIONS,
         COVARIATES,
+        RENEWED,
     ),
     measure="readings",
     scopes=("both", "degradation"),
@@ -101,4 +111,6 @@ LIVES = DataKind(
     scopes=("both",),
 )
 
-KINDS = (INSPECTIONS, LIVES)
+FLEET = DataKind("fleet", (*INSPECTIONS.arguments, DATES), "readings", (*INSPECTIONS.scopes, "forecast"))
+
+KINDS = (INSPECTIONS, LIVES, FLEET)

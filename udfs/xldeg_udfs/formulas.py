@@ -8,6 +8,7 @@ from xldeg import Result, api
 from xldeg.analysis import tables
 from xldeg.data.options import elapsed, fraction
 from xldeg.errors import XldegError
+from xldeg.maintenance import tables as fleet_tables
 from xldeg.version import __version__
 from xldeg_udfs.answers import (
     NOT_AVAILABLE,
@@ -19,7 +20,7 @@ from xldeg_udfs.answers import (
     plain,
     tabulate,
 )
-from xldeg_udfs.arguments import FRACTION, INSPECTIONS, LIVES, TIME, Argument, DataKind
+from xldeg_udfs.arguments import FLEET, FRACTION, INSPECTIONS, LIVES, TIME, Argument, DataKind
 from xldeg_udfs.data import Block, Data
 
 Answer = Cell | list[Cell] | Grid
@@ -165,6 +166,37 @@ def distributions(data: Data) -> Grid:
     """The life distributions ranked by AICc, best first, with their goodness of fit."""
     ranks = data.recall(api.rank_distributions)
     return tabulate(tables.distributions(ranks), ["XLDEG_FIT lists the warnings on this data."])
+
+
+@formula("XLDEG_RUL", FLEET, block=(101, 13))
+def remaining_life(data: Data) -> Grid:
+    """A row for each unit: its remaining life with bounds, its chance of reaching the limit within the
+    horizon, and when to inspect it. The option show=worklist puts the most urgent first."""
+    order = str(data.show or "").strip().lower()
+    if order not in ("", "worklist"):
+        raise XldegError(f'The option show is "{data.show}". Use show=worklist, or leave it out.')
+    result = data.recall(api.forecast)
+    model = f"path={result.path}; horizon={result.horizon:.10g}" + f"; today={result.today}" * bool(
+        result.today
+    )
+    table = fleet_tables.remaining(result, result.worklist if order else result.units)
+    return tabulate(table, [model, *(result.warnings or [NO_WARNINGS])])
+
+
+@formula("XLDEG_FORECAST", FLEET, block=(25, 10))
+def fleet_forecast(data: Data) -> Grid:
+    """A row for each period: the replacements to expect, with bounds, and the spares that cover them."""
+    result = data.recall(api.forecast)
+    notes = [fleet_tables.fleet_line(result), *(result.warnings or [NO_WARNINGS])]
+    return tabulate(fleet_tables.periods(result), notes)
+
+
+@formula("XLDEG_BACKTEST", FLEET, block=(16, 8))
+def backtest(data: Data) -> Grid:
+    """How often the forecast's bounds hold when later readings are hidden, beside a trendline and age alone."""
+    result = data.recall(api.backtest)
+    model = f"path={result.path}; level={tables.percent(result.level)}"
+    return tabulate(fleet_tables.scores(result), [model, *(result.warnings or [NO_WARNINGS])])
 
 
 @formula("XLDEG_VERSION", None)

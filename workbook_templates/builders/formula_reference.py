@@ -5,12 +5,12 @@ from pathlib import Path
 
 from xldeg.data.options import OPTIONS, option_text
 from xldeg_udfs.answers import NOTES
-from xldeg_udfs.arguments import INSPECTIONS, LIVES, Argument
+from xldeg_udfs.arguments import DATES, FLEET, INSPECTIONS, LIVES, Argument
 from xldeg_udfs.data import MEMO_SIZE
 from xldeg_udfs.formulas import FORMULAS, Formula
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "formulas.md"
-SHORTHAND = {INSPECTIONS.name: "DATA", LIVES.name: "LIVES"}
+SHORTHAND = {INSPECTIONS.name: "DATA", LIVES.name: "LIVES", FLEET.name: "DATA, [dates]"}
 
 
 def _table(header: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
@@ -71,7 +71,7 @@ Ranges may include headers, blank cells and whole columns. A blank is a missing 
 
 `DATA` stands for `{", ".join(_spelled(INSPECTIONS.arguments))}`.
 
-{_arguments((*INSPECTIONS.arguments, *leading))}
+{_arguments((*INSPECTIONS.arguments, DATES, *leading))}
 
 `LIVES` stands for `{", ".join(_spelled(LIVES.arguments))}`.
 

@@ -10,6 +10,7 @@ import xlsxwriter
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
+from xldeg.report.palette import PRIORITY
 from xldeg_udfs.answers import NOTE_WIDTH, NOTES
 from xldeg_udfs.data import Block
 from xldeg_udfs.formulas import FORMULAS
@@ -22,6 +23,7 @@ STYLES: dict[str, dict[str, object]] = {
     "answer": {"bold": True, "font_color": NAVY, "align": "right"},
     "question": {**settings.STYLES["input"], "align": "right"},
     "right": {"align": "right"},
+    "date": {"align": "right", "num_format": "yyyy-mm-dd"},
     "header right": {**settings.STYLES["header"], "align": "right"},
     "alarm": {"bold": True, "font_color": "#C00000"},
     "notes": {"font_color": "#7F6000", "indent": 1},
@@ -115,6 +117,10 @@ class LiveBook:
         for cells, (criteria, style) in rules.items():
             shape = self.workbook.add_format(style)
             sheet.conditional_format(cells, {"type": "formula", "criteria": criteria, "format": shape})
+        for word, (ink, fill) in PRIORITY.items() if "Priority" in header else ():
+            shape = self.workbook.add_format({"font_color": f"#{ink}", "bg_color": f"#{fill}"})
+            rule = {"type": "cell", "criteria": "==", "value": f'"{word}"', "format": shape}
+            sheet.conditional_format(row, header.index("Priority"), 4999, header.index("Priority"), rule)
         for column, (title, *values) in enumerate(zip(header, *body, strict=True)):
             texts = [value for value in values if isinstance(value, str) and value]
             width = max(13, *(min(len(text), 48) + 3 for text in (title, *texts)))

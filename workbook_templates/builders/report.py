@@ -26,8 +26,41 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
             ("How sure", "", ["how_sure"]),
             ("Which method", "", ["advice"]),
             ("Which unit is next", "", ["next_units"]),
+            ("What to do", "", ["plan"]),
+            ("Did the bounds hold", "", ["verdict"]),
             ("What to distrust", "", ["distrust"]),
             ("", "", ["fraction_chart"]),
+            ("", "", ["fan_chart"]),
+        ],
+    ),
+    "Worklist": ("Worklist, most urgent first", [("", "", ["worklist_key", "worklist"])]),
+    "Forecast": (
+        "Replacements and spares",
+        [
+            ("", "", ["forecast_chart"]),
+            (
+                "",
+                "Each unit is taken to be replaced on reaching the limit, and its replacement to wear in turn. "
+                "Overdue units count in the first period. Spares are for all periods so far.",
+                ["periods"],
+            ),
+        ],
+    ),
+    "Backtest": (
+        "Backtest",
+        [
+            (
+                "",
+                "Later readings were hidden and forecast. Coverage is the share of cases in which the bounds "
+                "held. Width, error and bias are medians; a positive bias is a forecast that was too high.",
+                ["scores"],
+            ),
+            ("", "", ["backtest_chart"]),
+            (
+                "Each forecast",
+                "The target is the limit if the unit reached it, and otherwise its last reading.",
+                ["trials"],
+            ),
         ],
     ),
     "Comparison": (

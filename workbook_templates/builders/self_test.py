@@ -29,6 +29,11 @@ def _lookup(key: str, name: str, column: int) -> str:
     return f'VLOOKUP("{key}",{_call(name)},{column},FALSE)'
 
 
+def _flange(name: str, row: int, column: int) -> str:
+    """A flange that loses 1 mm in 20,000 km, and is restored to 32 mm at 80,000 km."""
+    return f'INDEX({name}(Flange!$A:$A,Flange!$B:$B,26,"","horizon=90000","",Flange!$C:$C),{row},{column})'
+
+
 def checks() -> list[tuple[str, str, str, float | str]]:
     """The formula's name, what is asked, the expression and its expected value: Freitas et al. (2010)."""
     return [
@@ -65,6 +70,9 @@ def checks() -> list[tuple[str, str, str, float | str]]:
         ),
         ("XLDEG_FIT", "B10 from life data", _lookup("B10", "XLDEG_FIT", 2), 383_300),
         ("XLDEG_DISTS", "Lognormal B10", _lookup("lognormal", "XLDEG_DISTS", 7), 426_300),
+        ("XLDEG_RUL", "Distance from 29 mm to 26 mm", _flange("XLDEG_RUL", 2, 2), 60_000),
+        ("XLDEG_FORECAST", "Replacements by 75,000 km", _flange("XLDEG_FORECAST", 6, 6), 1),
+        ("XLDEG_BACKTEST", "Forecasts tested", _flange("XLDEG_BACKTEST", 2, 3), 3),
         ("XLDEG_BLIFE", "A bad fraction is a real #NUM!", f"ERROR.TYPE({_call('XLDEG_BLIFE', p=10)})", 6),
     ]
 
@@ -102,7 +110,11 @@ def build() -> bytes:
         sheet.conditional_format(
             cells, {"type": "text", "criteria": "containing", "value": word, "format": shape}
         )
-    for name, rows in {"Wheels": samples.wheels(), "Lives": samples.wheel_lives()}.items():
+    flange: samples.Rows = [
+        ["km", "flange", "renewed"],
+        *([20_000 * i, 32 - i % 4, int(i == 4)] for i in range(8)),
+    ]
+    for name, rows in {"Wheels": samples.wheels(), "Lives": samples.wheel_lives(), "Flange": flange}.items():
         data = book.workbook.add_worksheet(name)
         for number, values in enumerate(rows):
             data.write_row(number, 0, values, None if number else book.style["header right"])

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 from xlsxwriter.utility import quote_sheetname, xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-from builders import samples, self_test
+from builders import fleet_sample, samples, self_test
 from builders.live_book import NAVY, LiveBook, Reference
 from builders.samples import Rows
 from xldeg.data.cells import column_number
-from xldeg_udfs.arguments import INSPECTIONS, LIVES, THRESHOLD, DataKind
+from xldeg_udfs.arguments import FLEET, INSPECTIONS, LIVES, THRESHOLD, DataKind
 from xldeg_udfs.data import Block
 from xldeg_udfs.ribbon import settings
 from xldeg_udfs.ribbon.actions import ANALYSES
@@ -98,6 +99,16 @@ STARTERS = {
         {"threshold": 77, "method": "mixed", "terms": "side*axle"},
         READINGS_TABLES,
     ),
+    "fleet-maintenance": Starter(
+        "Fleet maintenance",
+        "Simulated flange thicknesses (mm) of 24 wheels, restored by re-profiling.",
+        "the unit, distance, reading, 1 if just renewed, and the date",
+        fleet_sample.flanges,
+        FLEET,
+        {"units": "A:A", "times": "B:B", "readings": "C:C", "renewed": "D:D", "dates": "E:E"},
+        {"threshold": 26, "level": 0.9, "horizon": 60_000, "calendar": "month", "periods": 12},
+        {"Live results": "XLDEG_RUL", "Live forecast": "XLDEG_FORECAST", "Live backtest": "XLDEG_BACKTEST"},
+    ),
 }
 
 
@@ -136,7 +147,8 @@ def _data_sheet(book: LiveBook, starter: Starter) -> dict[str, Reference]:
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     for column, title in enumerate(header):
-        sheet.set_column(column, column, max(11, len(str(title)) + 3), book.style["right"])
+        style = book.style["date" if isinstance(body[0][column], datetime) else "right"]
+        sheet.set_column(column, column, max(11, len(str(title)) + 3), style)
     sheet.write_row(0, 0, header, book.style["header right"])
     for number, row in enumerate(body, 1):
         sheet.write_row(number, 0, row)

@@ -18,12 +18,15 @@ REASONS = {
     "too-few-readings": "no usable reading since it was new or renewed",
     "no-fit": "its latest readings were left out",
 }
-_USED = {"baseline", "path", "time_scale", "start", "level", "sides", "replicates", "seed", "terms"}
+USED_OPTIONS = (
+    *("baseline", "path", "time_scale", "start", "terms", "level", "sides", "replicates", "seed"),
+    *(name for name, option in OPTIONS.items() if option.scope == "forecast"),
+)
 
 
 def idle_options(options: Options) -> list[str]:
-    used = _USED | {"interval"} if options.interval == "none" else _USED
-    idle = [n for n, option in OPTIONS.items() if n in options.given - used and option.scope != "forecast"]
+    used = {*USED_OPTIONS, "interval"} if options.interval == "none" else set(USED_OPTIONS)
+    idle = [name for name in OPTIONS if name in options.given - used]
     return [f"Not used by a forecast: {listing(idle)}."] if idle else []
 
 

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from xldeg.maintenance.results import Backtest, Forecast, Score, UnitForecast
 
 
-def _bounds(run: Forecast | Backtest) -> tuple[str, str]:
+def bound_names(run: Forecast | Backtest) -> tuple[str, str]:
     return f"Lower {percent(run.level)}", f"Upper {percent(run.level)}"
 
 
 def remaining(forecast: Forecast, units: Iterable[UnitForecast]) -> Table:
-    header = ("Unit", "Remaining", *_bounds(forecast), "Probability", "Status", "Priority", "Limit at")
+    header = ("Unit", "Remaining", *bound_names(forecast), "Probability", "Status", "Priority", "Limit at")
     rows = (
         (u.unit, u.remaining, u.lower, u.upper, u.probability, u.status, u.priority, u.limit_at)
         + (u.inspect_within, u.due_date, u.inspect_by, u.note)
@@ -33,22 +33,21 @@ def periods(forecast: Forecast) -> Table:
         for p in forecast.periods
     )
     totals = "Total so far", "Total lower", "Total upper", f"Spares for {percent(forecast.service_level)}"
-    return Table.of(("From", "To", "Expected", *_bounds(forecast), *totals), rows)
+    return Table.of(("From", "To", "Expected", *bound_names(forecast), *totals), rows)
 
 
-def between(lower: float | None, upper: float | None) -> str:
-    if lower is None or upper is None:
-        return f"at least {plain(lower)}" if lower is not None else f"at most {plain(upper or 0)}"
-    return f"{plain(lower)} to {plain(upper)}"
+def bounds_text(forecast: Forecast, lower: float | None, upper: float | None) -> str:
+    """In brackets, to follow a figure."""
+    ends = [f"{word} {plain(end)}" for word, end in (("from", lower), ("up to", upper)) if end is not None]
+    return f" ({percent(forecast.level)} bounds: {' '.join(ends)})" if ends else ""
 
 
 def fleet_line(forecast: Forecast, unit: str = "") -> str:
     fleet = forecast.fleet
     return (
         f"Replacements within {plain(forecast.horizon)}{unit} of each unit's last reading: "
-        f"{fleet.expected:,.1f} expected ({percent(forecast.level)} bounds "
-        f"{between(fleet.lower, fleet.upper)}). Spares for a {percent(forecast.service_level)} "
-        f"service level: {fleet.spares:,}."
+        f"{fleet.expected:,.1f} expected{bounds_text(forecast, fleet.lower, fleet.upper)}. "
+        f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
     )
 
 
@@ -66,4 +65,6 @@ def trials(backtest: Backtest) -> Table:
         (t.unit, t.shown_until, t.target, t.actual, t.remaining, t.lower, t.upper, "yes" if t.held else "NO")
         for t in backtest.trials
     )
-    return Table.of(("Unit", "Shown until", "Target", "Actual", "Forecast", *_bounds(backtest), "Held"), rows)
+    return Table.of(
+        ("Unit", "Shown until", "Target", "Actual", "Forecast", *bound_names(backtest), "Held"), rows
+    )

@@ -8,7 +8,7 @@ from xldeg.analysis import tables
 from xldeg.analysis.tables import Table, figure_name, percent
 from xldeg.data.conditions import condition_name
 from xldeg.data.options import OPTIONS, option_text
-from xldeg.report import life_plots, model_plots, native_charts, sentences
+from xldeg.report import life_plots, maintenance_blocks, model_plots, native_charts, sentences
 from xldeg.report.canvas import Picture
 from xldeg.report.native_charts import Chart
 from xldeg.report.study import Study
@@ -35,6 +35,8 @@ def _settings(study: Study) -> Table:
         used["fit_scale"] = "log" if stage.frame.log_fit else "raw"
         rows += [("threshold", option_text(stage.data.threshold)), ("equation", stage.frame.equation)]
     for name, option in OPTIONS.items():
+        if option.scope == "forecast":
+            continue
         if option.scope == "both" or (stage and (name not in _METHOD_ONLY or result.method == "mixed")):
             rows.append((name, option_text(used.get(name) or getattr(study.options, name)) or "none"))
     rows += [("transformation", text) for text in result.transformations]
@@ -184,18 +186,24 @@ BLOCKS: dict[str, Block] = {
     ),
     "interval_chart": Block("picture", "Each method's bounds, in a comparison", model_plots.interval_chart),
 }
+BLOCKS |= {
+    name: Block(kind, help, lambda _: None) for name, (kind, help, *_) in maintenance_blocks.OWN.items()
+}
 
 
 class Contents:
     """Each block's content, made once and only if the template asks. None where a block does not apply."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study | maintenance_blocks.Run) -> None:
         self.study = study
         self.made: dict[str, Content] = {}
 
     def __getitem__(self, name: str) -> Content:
         if name not in self.made:
-            content = BLOCKS[name].make(self.study)
+            if isinstance(self.study, Study):
+                content = BLOCKS[name].make(self.study)
+            else:
+                content = maintenance_blocks.content(name, self.study)
             self.made[name] = (
                 None if content == [] or (isinstance(content, Table) and not content.rows) else content
             )

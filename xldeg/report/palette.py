@@ -2,3 +2,11 @@
 
 COLOURS = ("1F5C99", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "8C6D31")
 LIMIT, GREY, GRID = "C00000", "7F7F7F", "E3E3E3"
+# The ink and the fill of each word in a table's Priority column.
+PRIORITY = {
+    "overdue": ("FFFFFF", "7B0000"),
+    "red": ("9C0006", "FFC7CE"),
+    "amber": ("7F4F00", "FFE699"),
+    "unknown": ("404040", "E3E3E3"),
+    "green": ("006100", "C6EFCE"),
+}

@@ -9,7 +9,7 @@ from openpyxl.cell.cell import Cell
 from openpyxl.drawing.image import Image
 from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, OneCellAnchor
 from openpyxl.drawing.xdr import XDRPositiveSize2D
-from openpyxl.styles import Alignment
+from openpyxl.styles import Alignment, PatternFill
 from openpyxl.utils.units import cm_to_EMU
 from openpyxl.worksheet.worksheet import Worksheet
 
@@ -19,11 +19,18 @@ from xldeg.report import geometry, native_charts
 from xldeg.report.canvas import WIDTH, Picture
 from xldeg.report.cells import put
 from xldeg.report.native_charts import Chart
+from xldeg.report.palette import PRIORITY
 
 ROW_STYLE = "xldeg row"
 _CHART_HEIGHT = 300.0
 _WIDEST_COLUMN = 30
 _POINTS_A_CM = 72 / 2.54
+
+
+def _tint(cell: Cell, ink: str, fill: str) -> None:
+    font = copy(cell.font)
+    font.color, font.bold = ink, True
+    cell.font, cell.fill = font, PatternFill("solid", fgColor=fill)
 
 
 @dataclass
@@ -120,6 +127,8 @@ class Placement:
                 cell._style = copy(header_style if row == self.top else sample._style)
                 cell.alignment = alignment
                 put(cell, value)
+                if value in PRIORITY and table.header[column - columns[0]] == "Priority":
+                    _tint(cell, *PRIORITY[str(value)])
                 if isinstance(value, str) and len(value) > 6:
                     height = max(height, geometry.text_height(cell, width - 6 * alignment.indent) - 3)
             sheet.row_dimensions[row].height = height

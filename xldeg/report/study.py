@@ -26,6 +26,17 @@ MOST_CURVES = 8
 _MOST_RANKED = 200_000  # readings; fitting every path to more would hold up the report
 
 
+def time_unit(name: str) -> str:
+    """A word to put after a time, if the header gives one."""
+    found = re.search(
+        r"(?<![a-z])((thousand |million |k|mega)?"
+        r"(km|miles|hours|days|weeks|months|years|cycles))(?![a-z])",
+        name,
+        re.I,
+    )
+    return f" {found[1]}" if found and not re.search(r"\d", name) else ""
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     result: Result
@@ -76,15 +87,7 @@ class Study:
 
     @property
     def time_unit(self) -> str:
-        """A word to put after a time, if the header gives one."""
-        name = self.lives[0].time_name
-        found = re.search(
-            r"(?<![a-z])((thousand |million |k|mega)?"
-            r"(km|miles|hours|days|weeks|months|years|cycles))(?![a-z])",
-            name,
-            re.I,
-        )
-        return f" {found[1]}" if found and not re.search(r"\d", name) else ""
+        return time_unit(self.lives[0].time_name)
 
     @cached_property
     def headline(self) -> tuple[tuple[Figure, ...], ...]:

@@ -7,11 +7,12 @@ import numpy as np
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.workbook.workbook import Workbook
 
-from xldeg import progress
+from xldeg import progress, templates
 from xldeg.analysis.results import Comparison, Result
 from xldeg.errors import XldegError
 from xldeg.report.blocks import Contents
-from xldeg.report.filling import GUIDE, SheetFiller
+from xldeg.report.filling import GUIDE, PLACEHOLDER, SheetFiller
+from xldeg.report.maintenance_blocks import OWN, Run
 from xldeg.report.output import check_target, write_whole
 from xldeg.report.study import Study
 from xldeg.report.template import open_template
@@ -38,11 +39,25 @@ def _fill(book: Workbook, contents: Contents, warnings: list[str]) -> None:
     shown[0].sheet_view.tabSelected = True
 
 
+def _has_a_place(book: Workbook, run: Run) -> bool:
+    """Whether the template shows any of a forecast's or a backtest's own blocks."""
+    sheets = (sheet for sheet in book.worksheets if GUIDE not in str(sheet.cell(1, 1).value))
+    texts = (str(cell.value) for sheet in sheets for cell in sheet._cells.values())
+    names = {found[2].lower() for text in texts for found in PLACEHOLDER.finditer(text)}
+    return any(isinstance(run, OWN[name][2]) for name in names & OWN.keys())
+
+
 @np.errstate(all="ignore")
-def write(subject: Result | Comparison, path: Path, template: Path) -> tuple[str, ...]:
+def write(subject: Result | Comparison | Run, path: Path, template: Path) -> tuple[str, ...]:
     check_target(path, [template])
     book, warnings = open_template(template)
-    contents = Contents(Study.of(subject))
+    if isinstance(subject, Run) and not _has_a_place(book, subject):
+        book, warnings = open_template(templates.REPORT)
+        warnings.append(
+            f"The template {template.name} has no place for this analysis, so the built-in one was used. "
+            "Copy the Worklist, Forecast and Backtest sheets into it from `xldeg template report`."
+        )
+    contents = Contents(subject if isinstance(subject, Run) else Study.of(subject))
     _fill(book, contents, warnings)
     if subject.warnings and not {"warnings", "distrust"} & contents.made.keys():
         warnings.append(

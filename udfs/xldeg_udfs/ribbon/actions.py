@@ -9,7 +9,7 @@ import xlsxwriter
 import xldeg
 from xldeg import progress, templates
 from xldeg.errors import XldegError
-from xldeg_udfs.arguments import INSPECTIONS, KINDS, LIVES, DataKind
+from xldeg_udfs.arguments import FLEET, INSPECTIONS, KINDS, LIVES, DataKind
 from xldeg_udfs.data import Block, Data
 from xldeg_udfs.ribbon import settings
 from xldeg_udfs.ribbon.guess import guess_ranges
@@ -48,6 +48,20 @@ ANALYSES = {
         "ChartErrorBars",
         INSPECTIONS,
         xldeg.compare,
+    ),
+    "forecast": Analysis(
+        "Forecast",
+        "Which unit is next: a worklist with remaining life and due dates, and the spares to hold.",
+        "CalendarInsert",
+        FLEET,
+        xldeg.forecast,
+    ),
+    "backtest": Analysis(
+        "Backtest",
+        "Hide each unit's later readings, forecast them, and see how often the bounds held.",
+        "ReviewAcceptChange",
+        FLEET,
+        xldeg.backtest,
     ),
 }
 

@@ -3,13 +3,14 @@
 from collections.abc import Collection
 
 from xldeg.data.cells import Cells, column_letters
-from xldeg.data.roles import Flags, select_life, select_readings
+from xldeg.data.history_roles import select_fleet, select_renewed
+from xldeg.data.roles import Flags, select_life
 from xldeg.data.table import find_table
 from xldeg.errors import XldegError
-from xldeg_udfs.arguments import COVARIATES, INSPECTIONS, LIVES, DataKind
+from xldeg_udfs.arguments import COVARIATES, FLEET, INSPECTIONS, LIVES, DataKind
 from xldeg_udfs.data import Block
 
-SELECTORS = {INSPECTIONS.name: select_readings, LIVES.name: select_life}
+SELECTORS = {INSPECTIONS.name: select_renewed, LIVES.name: select_life, FLEET.name: select_fleet}
 
 
 def guess_ranges(kind: DataKind, selected: Block) -> dict[str, str]:

@@ -17,7 +17,7 @@ from xldeg_udfs.data import Block
 
 FORMAT_VERSION = 1
 SHEET = "xldeg Settings"
-SECTIONS = {"both": "Every analysis", "degradation": "Inspection readings only"}
+SECTIONS = {"both": "Every analysis", "degradation": "Inspection readings only", "forecast": "Forecasts only"}
 TEMPLATE_HELP = "Your company's report template: its full path, or its name if it is beside this workbook."
 HELP_WIDTH = 92
 

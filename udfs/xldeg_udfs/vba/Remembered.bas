@@ -88,6 +88,8 @@ Public Function SettingsRange(ByVal book As Workbook, ByVal part As String) As R
     Set sheet = SettingsSheet(book)
     If sheet Is Nothing Then Refuse "This workbook has no xldeg Settings sheet. Click Settings to add one."
     Set entry = NameOn(sheet, "xldeg_" & part)
+    ' An older sheet has no rows for forecasts, which then take the options for readings.
+    If entry Is Nothing And part = "fleet_options" Then Set entry = NameOn(sheet, "xldeg_inspection_options")
     If Not entry Is Nothing Then
         If InStr(entry.RefersTo, "#REF!") = 0 Then
             Set SettingsRange = entry.RefersToRange
