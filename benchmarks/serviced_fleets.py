@@ -33,6 +33,7 @@ class Setting:
 SETTINGS = {
     "independent errors": Setting(),
     "wandering": Setting(wander=0.15),
+    "faint wandering": Setting(wander=0.03),
     "wandering, irregular inspections": Setting(wander=0.15, irregular=True),
     "no baseline, irregular, 1 to 12 readings": Setting(irregular=True, fewest=1, baseline=False),
     "renewals, a new rate each time": Setting(renewals=0.0, irregular=True, baseline=False),

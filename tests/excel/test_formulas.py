@@ -22,12 +22,13 @@ from xldeg_udfs.formulas import FORMULAS
 
 WHEELS = (TIMES, READINGS, 889, None, WALD)
 LIVES = ([row[:1] for row in samples.wheel_lives()], None, None, "interval=wald")
-DATA = "times, readings, threshold, units=None, options=None, covariates=None"
+DATA = "times, readings, threshold, units=None, options=None, covariates=None, renewed=None"
 LIFE = "times, failed=None, counts=None, options=None, covariates=None, upper=None"
 SIGNATURES = {
     **dict.fromkeys(["PSEUDO", "LIFE", "MTTF", "PARAMS", "PATHS", "COMPARE", "CHECK"], (DATA, WHEELS)),
     "BLIFE": (f"p, {DATA}", (0.1, *WHEELS)),
     "RELIABILITY": (f"t, {DATA}", (3e5, *WHEELS)),
+    **dict.fromkeys(["RUL", "FORECAST", "BACKTEST"], (f"{DATA}, dates=None", WHEELS)),
     "FIT": (LIFE, LIVES),
     "DISTS": (LIFE, LIVES),
     "VERSION": ("", ()),

@@ -102,7 +102,7 @@ def test_ranges_can_be_picked_and_text_survives_the_trip(excel, tmp_path, brief)
     start(excel, tmp_path, LONG, baseline=966)
     excel.put("Data!C9", 'é 100% "\\ \t轮')
     last = len(LONG)
-    message = excel.click("run:analyse", NO, None, f"Data!C1:C{last}", YES, None, 889)
+    message = excel.click("run:analyse", NO, None, f"Data!C1:C{last}", YES, None, NO, 889)
     assert "'Data'!C9" in message and 'é 100% "\\ 轮' in message
     excel.put("Data!C9", LONG[8][2])
     assert excel.click("refresh") == ""
@@ -353,6 +353,7 @@ def test_every_formula_can_be_inserted(analysed, entered):
         analysed.select("Data!R1")
         answers = [0.5] * len(formula.leading) + ["Data!B1:B9", NO, NO, NO] * (name == "XLDEG_FIT")
         answers += [NO] * (name == "XLDEG_DISTS")  # the rows below are offered
+        answers += ["Data!A1:A14", "Data!B1:O14", NO, NO, NO, 889] * (name == "XLDEG_RUL")
         assert analysed.click(f"insert:{name}", *answers) == ""
         assert entered[-1][2].startswith(f"={name}(")
 
@@ -419,3 +420,25 @@ def test_check_installation(excel, monkeypatch):
 def test_an_unknown_action_is_refused(tmp_path):
     with pytest.raises(xldeg.XldegError, match="no action 'forecast'"):
         actions.perform(job.Request({"action": "forecast"}, tmp_path / "out.xlsx"))
+
+
+FLANGE = [["wheel", "km", "flange", "renewed"], *(["A", 2e4 * i, 32 - i % 4, int(i == 4)] for i in range(8))]
+
+
+def test_forecast_and_backtest_find_the_renewals_and_fill_their_sheets(excel, tmp_path):
+    start(excel, tmp_path, FLANGE, horizon=90_000)
+    assert excel.click("run:forecast", YES, 26) == ""
+    assert "Renewed:  'Data'!D1:D9\nDates:  none" in excel.questions[0]
+    assert {"red", 60_000} <= set(excel.cells("Worklist"))
+    assert excel.click("run:backtest", YES, 26) == ""
+    assert "Each forecast" in results(excel)
+
+
+def test_forecast_works_with_a_settings_sheet_from_before_forecasts(excel, tmp_path, brief, monkeypatch):
+    with monkeypatch.context() as older:
+        older.setattr(actions.settings, "KINDS", [k for k in actions.KINDS if k.name != "fleet"])
+        older.delitem(actions.settings.SECTIONS, "forecast")
+        start(excel, tmp_path, FLANGE)
+    assert "horizon" not in excel.cells(SHEET)
+    assert excel.click("run:forecast", YES, 26) == ""
+    assert excel.cells("Units") == [1]

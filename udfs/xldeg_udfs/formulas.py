@@ -193,7 +193,7 @@ def fleet_forecast(data: Data) -> Grid:
 
 @formula("XLDEG_BACKTEST", FLEET, block=(16, 8))
 def backtest(data: Data) -> Grid:
-    """How often the forecast's bounds hold when later readings are hidden, beside a trendline and age alone."""
+    """How often a forecast's bounds hold on hidden readings, beside a trendline and age alone."""
     result = data.recall(api.backtest)
     model = f"path={result.path}; level={tables.percent(result.level)}"
     return tabulate(fleet_tables.scores(result), [model, *(result.warnings or [NO_WARNINGS])])

@@ -40,7 +40,7 @@ _SHEETS: dict[str, tuple[str, list[tuple[str, str, list[str]]]]] = {
             ("", "", ["forecast_chart"]),
             (
                 "",
-                "Each unit is taken to be replaced on reaching the limit, and its replacement to wear in turn. "
+                "Each unit is replaced on reaching the limit, and its replacement wears in turn. "
                 "Overdue units count in the first period. Spares are for all periods so far.",
                 ["periods"],
             ),

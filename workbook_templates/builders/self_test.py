@@ -110,10 +110,8 @@ def build() -> bytes:
         sheet.conditional_format(
             cells, {"type": "text", "criteria": "containing", "value": word, "format": shape}
         )
-    flange: samples.Rows = [
-        ["km", "flange", "renewed"],
-        *([20_000 * i, 32 - i % 4, int(i == 4)] for i in range(8)),
-    ]
+    flange: samples.Rows = [["km", "flange", "renewed"]]
+    flange += [[20_000 * i, 32 - i % 4, int(i == 4)] for i in range(8)]
     for name, rows in {"Wheels": samples.wheels(), "Lives": samples.wheel_lives(), "Flange": flange}.items():
         data = book.workbook.add_worksheet(name)
         for number, values in enumerate(rows):

@@ -75,10 +75,9 @@ def _marks(data: Inspections) -> Array:
                 row, column, ". Enter 1 beside the first reading after a renewal, and leave the rest blank."
             )
         grid[row, column] = mark
-    read = np.zeros(data.source.values.size, bool)
-    read[data.cell] = True
-    read = read.reshape(data.source.values.shape)
-    read = read if cells.width == data.source.width else read.any(1, keepdims=True)
+    read = np.zeros(grid.shape, bool)
+    row, column = np.divmod(data.cell, data.source.width)
+    read[row, column * (cells.width > 1)] = True
     cells.refuse_any((grid > 0) & ~read, " beside no reading. Mark the first reading after the renewal.")
     return data.at_readings(grid)
 

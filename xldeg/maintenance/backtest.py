@@ -1,7 +1,7 @@
 """Hides each unit's later readings, forecasts them from the rest, and scores the forecasts."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -25,6 +25,10 @@ from xldeg.version import __version__
 LIFE, READINGS, OURS = "remaining life", "readings", "xldeg"
 _MOST_AHEAD = 4  # hidden readings scored for each unit, evenly spread and ending with the last
 _QUICK_UNITS, _QUICK_DRAWS = 200, 512
+CHECKED_LEVEL = 0.9
+_UNLIKELY = 0.005  # strict, since cases share the fleet's parameters and so miss together
+_MOST_SLACK = 1.0
+_REMEDY = "Try another path or terms, and look for unmarked renewals or a change in how the units are run."
 
 
 @dataclass
@@ -89,9 +93,9 @@ def _score(sheet: _Sheet, whole: Lives, shown: Array, share: float, lives: Array
     sheet.add(LIFE, "trendline", actual, lines.remaining(target[:, None], direction), lines.has_bounds)
     sheet.add(LIFE, "age alone", actual, remaining_by_age(new, futures.age, target[:, None]))
     for life, goal, row, held in zip(lives, target, rows, _held(rows), strict=True):
-        until, unit = float(model.last_age[life] + whole.began[life]), int(whole.owner[life])
+        until, owner = float(model.last_age[life] + whole.began[life]), int(whole.owner[life])
         found = float(row[0]), number(row[1]), number(row[2]), number(row[3])
-        sheet.trials.append((unit, Trial(whole.names[unit], share, until, float(goal), *found, bool(held))))
+        sheet.trials.append((owner, Trial(whole.names[owner], share, until, float(goal), *found, bool(held))))
 
     hidden = (data.counts - shown)[lives, None]
     steps = np.ceil(hidden * np.arange(1, _MOST_AHEAD + 1) / _MOST_AHEAD).astype(int)
@@ -104,7 +108,7 @@ def _score(sheet: _Sheet, whole: Lives, shown: Array, share: float, lives: Array
     sheet.add(READINGS, "age alone", read, new.rows(unit).readings(age, measured=True))
 
 
-def _trial(sheet: _Sheet, lives: Lives, share: float, generator: np.random.Generator) -> None:
+def _trial(sheet: _Sheet, lives: Lives, share: float, generator: np.random.Generator, *, check: bool) -> None:
     data, tested = lives.data, _tested(lives)
     shown = data.counts.copy()
     shown[tested] = np.clip(np.round(shown[tested] * (1 - share)), 1, shown[tested] - 1)
@@ -113,6 +117,8 @@ def _trial(sheet: _Sheet, lives: Lives, share: float, generator: np.random.Gener
     shown[np.arange(len(shown)) > final[lives.owner]] = 0
     known = lives.keep(np.arange(len(data.unit)) - data.starts[data.unit] < shown[data.unit])
     model = fit_fleet(known, sheet.options, generator)
+    if check:  # as a forecast would have, on the shown readings alone
+        model = checked(model)[0]
     sheet.paths.append(model.stage.frame.path.name)
     inside = model.stage.frame.level(known.data.last(known.data.readings)) < 0
     tested = tested[(inside & (data.last(data.times) > model.last_age))[tested]]
@@ -121,41 +127,49 @@ def _trial(sheet: _Sheet, lives: Lives, share: float, generator: np.random.Gener
         _score(sheet, lives, shown, share, chosen, futures)
 
 
-def _verdict(scores: tuple[Score, ...], level: float, *, strict: bool) -> list[str]:
-    """A shortfall counts if chance would hardly explain it or, when `strict`, if it is over ten points."""
+def _shortfall(scores: tuple[Score, ...], level: float, *, strict: bool) -> str:
+    """It counts if chance would hardly explain it or, when `strict`, if it is over ten points."""
     failures = []
     for score in scores:
         if score.method == OURS and score.coverage is not None:
             # One unit's hidden readings stray together, so they count as no more cases than its life.
             cases = min(score.cases, scores[0].cases)
-            unlikely = special.bdtr(np.floor(score.coverage * cases + 0.5), cases, level) < 0.02
+            unlikely = special.bdtr(np.floor(score.coverage * cases + 0.5), cases, level) < _UNLIKELY
             if (unlikely and score.coverage < level - 0.05) or (strict and score.coverage < level - 0.1):
                 failures.append(f"{score.coverage:.0%} of the time for {score.target}")
-    if not failures:
-        return []
-    return [
-        f"The bounds did not hold in a backtest on this data: the {percent(level)} bounds held "
-        f"{' and '.join(failures)}. Treat them as too narrow. Try path=auto or terms, and look for "
-        "unmarked renewals or a change in how the units are run."
-    ]
+    lead = f"The bounds did not hold in a backtest on this data: the {percent(level)} bounds held"
+    return f"{lead} {' and '.join(failures)}." if failures else ""
 
 
-def quick_check(model: FleetModel) -> tuple[tuple[Score, ...], list[str]]:
-    """One trial on part of the fleet, so that every forecast says whether its bounds held."""
-    lives, options = model.lives, model.options
-    if options.interval == "none":
-        return (), []
+def _slack(rows: Array, level: float) -> float:
+    """The lognormal spread that, added to each forecast's own, would have made enough of the bounds hold."""
+    actual, median, lower, upper = np.log(rows.T)
+    own = np.where(actual < median, lower, upper) - median
+    lacking = np.nan_to_num((actual - median) ** 2 - own**2, nan=0, neginf=0)
+    needed = np.quantile(np.maximum(lacking, 0), level, method="higher") ** 0.5
+    return min(float(needed / special.ndtri((1 + level) / 2)), _MOST_SLACK)
+
+
+def checked(model: FleetModel) -> tuple[FleetModel, tuple[Score, ...], list[str]]:
+    """One trial on part of the fleet: the model, widened if it failed, with the scores and a warning."""
+    lives = model.lives
+    # Always at one level, so that the level asked for changes no probability and no expected count.
+    options = model.options.but(level=CHECKED_LEVEL, sides="two", interval="calibrated")
     sheet = _Sheet(options.but(replicates=_QUICK_DRAWS, path=model.stage.frame.path.name))
     units = lives.owner[model.order[np.isin(model.order, _tested(lives))]]
-    units = units[:: 1 + (len(units) - 1) // _QUICK_UNITS or 1]
+    if not len(units):
+        return model, (), []
     if len(lives.names) > _QUICK_UNITS:
-        lives = lives.keep(np.isin(lives.owner[lives.data.unit], units))
+        lives = lives.keep(np.isin(lives.owner[lives.data.unit], units[:: -(-len(units) // _QUICK_UNITS)]))
     try:
-        if len(units):
-            _trial(sheet, lives, 0.5, np.random.default_rng(options.seed))
+        _trial(sheet, lives, 0.5, np.random.default_rng(options.seed), check=False)
     except XldegError:
-        return (), []  # half of the readings are too few to forecast from
-    return sheet.scores(), _verdict(sheet.scores(), options.level, strict=False)
+        return model, (), []  # half of the readings are too few to forecast from
+    if not (shortfall := _shortfall(sheet.scores(), CHECKED_LEVEL, strict=False)):
+        return model, sheet.scores(), []
+    slack = _slack(np.concatenate(sheet.found[LIFE, OURS]), CHECKED_LEVEL)
+    widened = "The forecast's bounds were widened to match, but its medians may be biased. " * (slack > 0)
+    return replace(model, slack=slack), sheet.scores(), [f"{shortfall} {widened}{_REMEDY}"]
 
 
 @np.errstate(all="ignore")
@@ -166,7 +180,7 @@ def backtest(data: Inspections, options: Options) -> Backtest:
     for done, share in enumerate(options.hide):
         with progress.part("Backtesting", done, len(options.hide)):
             try:
-                _trial(sheet, lives, share, np.random.default_rng([options.seed, done]))
+                _trial(sheet, lives, share, np.random.default_rng([options.seed, done]), check=True)
             except XldegError as refusal:
                 refusals[share] = f"With {percent(share)} of the readings hidden: {refusal}"
     if not sheet.trials:
@@ -176,7 +190,9 @@ def backtest(data: Inspections, options: Options) -> Backtest:
             else "No unit has a reading inside the limit and a later one to hide. Give more inspections."
         )
     scores = sheet.scores()
-    warnings = [*_verdict(scores, options.level, strict=True), *lives.data.warnings, *refusals.values()]
+    shortfall = _shortfall(scores, options.level, strict=True)
+    warnings = [f"{shortfall} Treat them as too narrow. {_REMEDY}"] if shortfall else []
+    warnings += [*lives.data.warnings, *refusals.values()]
     if (units := len({unit for unit, _ in sheet.trials})) < 10:
         warnings.append(f"Only {units} of the units could be tested, so the coverage is a rough guide.")
     if sheet.unforecast:

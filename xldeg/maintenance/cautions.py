@@ -62,7 +62,7 @@ def model_cautions(model: FleetModel) -> Iterator[str]:
             "of the way to the limit. The bounds are a guess until there are more inspections."
         )
     if model.trend < 2:
-        yield "The fleet's wear cannot be told from scatter, so the remaining lives are little more than a guess."
+        yield "The fleet's wear cannot be told from scatter, so these lives are little more than a guess."
     if (model.rates.sites.precision > 0).sum() < 5:
         yield (
             "Fewer than five lives show a rate of wear, so how much a new or barely read unit may differ "

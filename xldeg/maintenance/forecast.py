@@ -170,10 +170,9 @@ def forecast(data: Inspections, options: Options) -> Forecast:
         )
     lives, generator = lives_in_service(data, options), np.random.default_rng(options.seed)
     usage = read_usage(lives, options)
-    model = fit_fleet(lives, options, generator)
+    model, scores, doubts = backtest.checked(fit_fleet(lives, options, generator))
     status, horizon = _status(model), options.horizon or _longest_record(lives)
     found = _simulate(model, status, horizon, usage, generator)
-    scores, doubts = backtest.quick_check(model)
     warnings = [*doubts, *model_cautions(model), *unit_cautions(model, status, found.times[:, 0])]
     warnings += [*(usage.warnings if usage else ()), *idle_options(options)]
     return Forecast(

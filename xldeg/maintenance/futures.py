@@ -16,7 +16,7 @@ _CELLS = 200_000  # draws held at once
 
 
 def passage(distance: Array, rate: Array, wander: Array, normal: Array, uniform: Array) -> Array:
-    """When a Wiener process with drift first covers a distance: inverse Gaussian, by Michael et al. (1976)."""
+    """When a Wiener process with drift first covers a distance: a draw from the inverse Gaussian."""
     half = wander * normal**2 / (2 * rate * distance)
     ratio = 1 + half + np.sqrt(half * (half + 2))
     return np.where(
@@ -37,6 +37,7 @@ class Futures:
     age: Array
     offset: Array
     since_cut: Array
+    stretch: Array  # of the time to come, for the model's slack
 
     @property
     def bend(self) -> Array:
@@ -51,7 +52,9 @@ class Futures:
         return grids.normals(self.generator, *shape) if shape[1:] else self.generator.standard_normal(shape)
 
     def _errors(self) -> Array:
-        return np.sqrt(self.model.scatter.draws.error[self.draw, 0]) * self._normals()
+        """Measurement errors, as levels."""
+        records, error = self.model.records, self.model.scatter.draws.error[self.draw, 0]
+        return np.sqrt(error) / records.scale.stretch(np.array(records.middle), self.bend) * self._normals()
 
     def _cuts(self) -> Iterator[tuple[Array, Array]]:
         if self.model.cuts is not None:
@@ -62,13 +65,13 @@ class Futures:
         """The time to the limit, or until a reading with its measurement error would show `reading`."""
         scale, bend, distance = self.model.records.scale, self.bend, -self.worn
         if reading is not None:
-            distance = distance + scale.worn(scale.frame.level(reading), bend) - self._errors()
+            distance = distance + scale.worn(scale.frame.level(reading) - self._errors(), bend)
         now = scale.clock(self.age, self.offset, bend)
         chance = self.wander, self._normals(), self.generator.random(self.worn.shape)
 
         def time_to(distance: Array) -> Array:
             age = scale.age(now + passage(distance, self.rate, *chance), self.offset, bend)
-            return np.where(distance > 0, np.maximum(age - self.age, 0), 0)
+            return np.where(distance > 0, np.maximum(age - self.age, 0) * self.stretch, 0)
 
         life = time_to(distance)
         for when, lost in self._cuts():
@@ -80,7 +83,8 @@ class Futures:
     def readings(self, ahead: Array, *, measured: bool) -> Array:
         """The reading that much later: as it truly is, or as it would be measured."""
         scale, bend = self.model.records.scale, self.bend
-        later = scale.clock(self.age + ahead, self.offset, bend) - scale.clock(self.age, self.offset, bend)
+        later = scale.clock(self.age + ahead / self.stretch, self.offset, bend)
+        later = later - scale.clock(self.age, self.offset, bend)
         later = np.where(np.isnan(later), 1e9, later)  # past the age at which the path runs away
         worn = self.worn + self.rate * later + np.sqrt(self.wander * later) * self._normals()
         cut = np.zeros(worn.shape)
@@ -88,10 +92,10 @@ class Futures:
             if (when > ahead).all():
                 break
             cut = np.where(when <= ahead, lost, cut)
-        return scale.reading(worn + cut + measured * self._errors(), bend)
+        return scale.frame.reading(scale.level(worn + cut, bend) + measured * self._errors())
 
     def rows(self, which: Array) -> "Futures":
-        parts = self.worn, self.rate, self.lasting, self.age, self.offset, self.since_cut
+        parts = self.worn, self.rate, self.lasting, self.age, self.offset, self.since_cut, self.stretch
         chosen = (part[which] if part.ndim > 1 else part for part in parts)
         return Futures(self.model, self.generator, self.draw, *chosen)
 
@@ -108,7 +112,7 @@ def new_units(
     worn = scale.worn(np.minimum(level, -scale.reach / 10), model.scatter.draws.bend[draw, 0])
     rate = model.pace[draw, 0] * np.exp(lasting + np.sqrt(spread) * generator.standard_normal(lasting.shape))
     offset = np.median(scale.frame.offsets, keepdims=True) if scale.frame.time_scale == "log" else zero
-    return Futures(model, generator, draw, worn, rate, lasting, zero, offset, zero)
+    return Futures(model, generator, draw, worn, rate, lasting, zero, offset, zero, np.ones(1))
 
 
 def draws_of(model: FleetModel) -> Array:
@@ -139,8 +143,13 @@ def _futures(model: FleetModel, lives: Array, generator: np.random.Generator) ->
     lasting = each(mean) + each(share) * (logs - each(mean))
     if rates.lasting.any():
         lasting += each(np.sqrt(share * rates.own)) * generator.standard_normal(logs.shape)
-    known = model.last_age, model.records.scale.frame.offsets, model.since_cut
-    return Futures(model, generator, draw, worn, rate, lasting, *(values[lives, None] for values in known))
+    stretch = np.ones(1)
+    if model.slack:  # half of it is taken to be common to the fleet, as a wrong path would be
+        common = grids.normals(np.random.default_rng(model.options.seed), len(draw))
+        stretch = np.exp(model.slack * (common + grids.normals(generator, *logs.shape)) / np.sqrt(2))
+    age, since_cut = model.last_age[lives, None], model.since_cut[lives, None]
+    offset = model.records.scale.frame.offsets[lives, None]
+    return Futures(model, generator, draw, worn, rate, lasting, age, offset, since_cut, stretch)
 
 
 def in_batches(

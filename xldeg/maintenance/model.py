@@ -17,6 +17,7 @@ from xldeg.maintenance.cuts import Cuts, learn_cuts
 from xldeg.maintenance.noise import Scatter, learn_scatter
 from xldeg.maintenance.rates import Rates, learn_rates
 from xldeg.maintenance.scale import Scale
+from xldeg.maintenance.starts import learn_starts
 from xldeg.maintenance.tracking import Records, Track, track
 from xldeg.methods.path_choice import choose_stage
 from xldeg.methods.pseudo import Stage
@@ -24,7 +25,6 @@ from xldeg.models.linalg import Array
 
 MOST_READINGS = 400  # of one life; the filter steps through them one by one
 _SURE = 4  # standard errors
-_FEW = 5  # lives from which the fleet's start is trusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,7 @@ class FleetModel:
     new: tuple[float, float]  # the mean and variance of a replacement's level
     cuts: Cuts | None
     cut_doubt: Array
+    slack: float = 0.0  # the spread of log remaining life that a backtest showed the model to lack
 
     @cached_property
     def last_age(self) -> Array:
@@ -76,34 +77,10 @@ def _records(lives: Lives, stage: Stage, options: Options) -> Records:
     # A renewal is dated no better than by the reading after it, and need not restore the baseline.
     pinned = isinstance(options.baseline, float) & ~lives.renewed
     starts = np.full(len(pinned), new), np.where(pinned, 0, np.inf)
+    levels = frame.level(data.readings)
     return Records(
-        scale, data.counts, data.starts, data.times, frame.level(data.readings), lives.cut, *starts
+        scale, data.counts, data.starts, data.times, levels, lives.cut, *starts, float(levels.mean())
     )
-
-
-def _pooled(values: Array, variances: Array) -> tuple[float, float]:
-    """The mean and variance of one more true value, from noisy estimates of others."""
-    if len(values) < 3:
-        return float(values.mean()), float(values.var() + variances.mean())
-    between = np.linspace(0, 3 * values.std(), 60)[:, None] ** 2
-    weight = 1 / (between + variances)
-    total = weight.sum(1)
-    mean = (weight * values).sum(1) / total
-    logs = (np.log(weight) - weight * (values - mean[:, None]) ** 2).sum(1) - np.log(total)
-    chance = np.exp((logs - logs.max()) / 2)
-    return float(chance @ mean / chance.sum()), float(chance @ (between[:, 0] + 1 / total) / chance.sum())
-
-
-def _starts(records: Records, scatter: Scatter, own: Track, usual: float) -> tuple[Array, Array]:
-    """Each life's level at age zero and its variance, by its first reading and its own rate."""
-    scale, noise, first = records.scale, scatter.typical, np.minimum(records.firsts, len(records.ages) - 1)
-    clock = scale.clock(records.ages[first], scale.frame.offsets, noise.bend[0])
-    sloped = own.precision[0] > 0
-    doubt = np.where(sloped, 1 / own.precision[0], usual**2)
-    worn = scale.worn(records.levels[first], noise.bend[0]) - np.where(sloped, own.rate[0], usual) * clock
-    level = scale.frame.level(scale.reading(worn, noise.bend[0]))
-    variance = noise.error[0] + noise.wander[0] * clock + doubt * clock**2
-    return level, variance / scale.stretch(level, noise.bend[0]) ** 2
 
 
 def _status(lives: Lives, own: Track, df: float) -> Array:
@@ -167,24 +144,9 @@ def fit_fleet(lives: Lives, options: Options, generator: np.random.Generator) ->
     status = _status(lives, own, scatter.df)
     wearing = status == "ok"
     _refuse_without_wear(lives, own, wearing)
-    levels, variances = _starts(records, scatter, own, _usual_rate(own, wearing)[0])
-    known = wearing & np.isfinite(levels + variances)
-    first, restored = known & ~lives.renewed, known & lives.renewed & ~lives.guessed
-    new = -records.scale.reach, 0.0
-    if not isinstance(options.baseline, float):
-        like = restored if restored.sum() >= _FEW or not first.any() else first
-        new = _pooled(levels[like], variances[like]) if like.any() else new
-    if options.baseline is None and (told := first & (own.precision[0] > 0)).sum() >= _FEW:
-        mean, variance = _pooled(levels[told], variances[told])
-        # A unit that surely started elsewhere (its clock may not count from new) keeps a start of its own.
-        alike = first & ((levels - mean) ** 2 < _SURE**2 * (variance + variances))
-        records = replace(
-            records,
-            start=np.where(alike, mean, records.start),
-            start_variance=np.where(alike, variance, np.inf),
-        )
-        own = track(records, scatter.typical, every)
-        _refuse_without_wear(lives, own, wearing)
+    records, new = learn_starts(records, scatter.typical, lives, wearing, options)
+    own = track(records, scatter.typical, every)
+    _refuse_without_wear(lives, own, wearing)
 
     usual = float(_usual_rate(own, wearing)[0])
     precision = np.where(wearing, own.precision[0], 0)

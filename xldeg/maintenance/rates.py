@@ -102,7 +102,7 @@ class Rates:
         return self.beta @ self.sites.design[lives].T
 
     def inherited(self, lives: Array) -> tuple[Array, Array]:
-        """The mean and variance of the part of a log rate that outlasts renewal, by the unit's other lives."""
+        """The mean and variance of a log rate's lasting part, by the unit's other lives."""
         sites = self.sites
         kin = np.flatnonzero(np.isin(sites.owner, sites.owner[lives]))
         weight = sites.precision[kin] / (1 + self.own * sites.precision[kin])

@@ -14,7 +14,7 @@ PRIORITIES = ("overdue", "red", "amber", "unknown", "green")
 
 @dataclass(frozen=True)
 class UnitForecast:
-    """Times count from the unit's last reading, but for `limit_at` and `last_time`, which are on its clock."""
+    """Times count from the unit's last reading, but `limit_at` and `last_time` are on its own clock."""
 
     unit: str
     status: str
@@ -121,7 +121,7 @@ class Forecast(_Run):
     units: tuple[UnitForecast, ...]
     fleet: Count
     periods: tuple[Period, ...]
-    backtest: tuple[Score, ...]  # with the later half of each unit's readings hidden
+    backtest: tuple[Score, ...]  # of 90% bounds, with the later half of each unit's readings hidden
     _model: FleetModel = field(compare=False)
 
     @property

@@ -38,7 +38,7 @@ class Trendlines:
 
 
 def by_age(futures: Futures, lives: Array) -> Futures:
-    """The same units as the fleet's life distribution sees them: new, with their conditions and no readings."""
+    """The units as a life distribution sees them: new, with their conditions and no readings."""
     model, draw = futures.model, futures.draw
     spread = (model.rates.own + model.rates.lasting)[draw, 0]
     return new_units(model, futures.generator, draw, model.rates.expected(lives).T[:, draw], spread)

@@ -57,9 +57,9 @@ class Scale:
 
     def stretch(self, level: Array, bend: Array) -> Array:
         """The derivative of `worn` in the level."""
-        return np.exp(-bend * level * self.bends_readings)
+        return np.exp(-bend * level) if self.bends_readings else np.ones_like(bend)
 
-    def reading(self, worn: Array, bend: Array) -> Array:
+    def level(self, worn: Array, bend: Array) -> Array:
         """A path that has run away is put far past the limit."""
         level = self.shape.basis(worn, bend) if self.bends_readings else worn
-        return self.frame.reading(np.where(np.isnan(level), 10 * self.reach * np.sign(worn), level))
+        return np.where(np.isnan(level), 10 * self.reach * np.sign(worn), level)

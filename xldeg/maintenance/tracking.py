@@ -35,6 +35,11 @@ class Records:
     cut: Array
     start: Array
     start_variance: Array
+    middle: float  # the mean level
+
+    def error_at(self, level: Array, bend: Array) -> Array:
+        """Measurement error is even in the level, so on a bent scale its variance changes by this factor."""
+        return self.scale.stretch(level - self.middle, bend) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,8 @@ class Track:
         return np.maximum(self.squares - self.pull * self.rate, 1e-15 * self.squares)
 
 
-def track(records: Records, noise: Noise, lives: Array) -> Track:
+def track(records: Records, noise: Noise, lives: Array, steps: list[Array] | None = None) -> Track:
+    """For a batch of one, `steps` collects each prediction's life, age, and standardised surprise and lag."""
     order = np.argsort(-records.counts[lives], kind="stable")  # so that each step works on a leading slice
     lives, scale = lives[order], records.scale
     counts, offsets, start = records.counts[lives], scale.frame.offsets[lives], records.start[lives]
@@ -75,7 +81,8 @@ def track(records: Records, noise: Noise, lives: Array) -> Track:
         ahead = lag[:, :n] + (now - clock[:, :n])
         spread = variance[:, :n] + noise.wander * (now - clock[:, :n])
         surprise = scale.worn(records.levels[rows], noise.bend) - state[:, :n]
-        total = spread + noise.error
+        error = noise.error * records.error_at(records.levels[rows], noise.bend)
+        total = spread + error
         # After a cut, or with no start to go by, the reading alone says where the unit is.
         free = records.cut[rows] | (unknown[:n] & (step == 0))
         restated = pinned[:n] & (records.ages[rows] == 0) & (records.levels[rows] == start[:n])
@@ -86,7 +93,10 @@ def track(records: Records, noise: Noise, lives: Array) -> Track:
         squares[:, :n] += weight * surprise**2
         logs[:, :n] += counted * np.log(total)
         used[:n] += counted
+        if steps is not None:
+            standard = (each[0] / np.sqrt(total[0]) for each in (surprise, ahead))
+            steps.append(np.stack([order[:n], records.ages[rows], *standard])[:, counted])
         state[:, :n] += gain * surprise
-        lag[:, :n], variance[:, :n], clock[:, :n] = (1 - gain) * ahead, gain * noise.error, now
+        lag[:, :n], variance[:, :n], clock[:, :n] = (1 - gain) * ahead, gain * error, now
     back = np.argsort(order)
     return Track(*(a[..., back] for a in (state, lag, variance, precision, pull, squares, logs, used)))

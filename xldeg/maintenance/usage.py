@@ -85,7 +85,8 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
         warnings.append("No unit has dated readings on two days, so there is no usage and no due date.")
         if options.calendar != "none":
             raise XldegError(f"calendar={options.calendar} needs a unit with readings on two dates.")
-        return Usage(*np.full((3, count), np.nan), float(np.nanmax(days)), tuple(warnings))
+        unknown = np.full(count, np.nan)
+        return Usage(unknown, unknown, unknown, float(np.nanmax(days)), tuple(warnings))
     # Usage strays like a random walk: over n inspections its mean is off by a step's spread over sqrt(n).
     judged = recent & (gap > 0) & own[later] & (steps[later] > 1)
     off = (run / gap / rate[later] - 1)[judged]
@@ -99,7 +100,7 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
     today = float((date.fromisoformat(options.today) - _EPOCH).days if options.today else np.nanmax(days))
     if today < int(np.nanmax(days)):
         warnings.append(
-            f"today is {options.today}, yet inspections up to {day_text(np.nanmax(days))} were used. Check both."
+            f"today is {options.today}, yet inspections up to {day_text(np.nanmax(days))} were used."
         )
     doubt = np.where(own, step * np.sqrt(2 / np.maximum(steps, 1)), np.hypot(between, step))
     return Usage(

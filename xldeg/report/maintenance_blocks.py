@@ -10,7 +10,7 @@ from xldeg.analysis.tables import Table, percent
 from xldeg.data.options import OPTIONS, option_text
 from xldeg.data.text import listing, plain
 from xldeg.maintenance import tables
-from xldeg.maintenance.backtest import LIFE, OURS
+from xldeg.maintenance.backtest import CHECKED_LEVEL, LIFE, OURS
 from xldeg.maintenance.cautions import USED_OPTIONS
 from xldeg.maintenance.results import PRIORITIES, Backtest, Forecast, Score
 from xldeg.report import maintenance_charts
@@ -53,7 +53,7 @@ def _key(forecast: Forecast) -> list[str]:
     within = f"{plain(forecast.horizon)}{time_unit(forecast._time_name)}"
     late = ", or its inspection is late" if forecast.today else ""
     return [
-        f"Overdue: measured past the limit, or more likely than not past it by now. Red: a 50% chance or more "
+        f"Overdue: measured past the limit, or probably past it by now. Red: a 50% chance or more "
         f"of reaching the limit within {within} of the last reading{late}. Amber: {percent(forecast.risk)} "
         "or more. Green: less. Unknown: no forecast. Remaining life counts from the last reading. Inspecting "
         f"in time keeps the risk of passing the limit unseen under {percent(forecast.risk)}."
@@ -79,9 +79,7 @@ def _scores(run: Run) -> tuple[Score, ...]:
 def _verdict(run: Run) -> list[str]:
     life = {score.method: score for score in _scores(run) if score.target == LIFE}
     if OURS not in life:
-        return ["There are too few readings to test the bounds on this data."] * (
-            run._options.interval != "none"
-        )
+        return ["There are too few readings to test the bounds on this data."]
     unit, ours = time_unit(run._time_name), life.pop(OURS)
 
     def figures(score: Score) -> str:
@@ -93,7 +91,7 @@ def _verdict(run: Run) -> list[str]:
     names = {"trendline": "A straight trendline for each unit", "age alone": "Going by age alone"}
     return [
         f"With later readings hidden, remaining life was forecast {ours.cases:,} times. "
-        f"The {percent(run.level)} {figures(ours)}.",
+        f"The {percent(CHECKED_LEVEL if isinstance(run, Forecast) else run.level)} {figures(ours)}.",
         *(f"{names[method]}: the {figures(score)}." for method, score in life.items()),
     ]
 
