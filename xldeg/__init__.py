@@ -7,17 +7,33 @@ from xldeg.errors import XldegError
 from xldeg.version import __version__
 
 if TYPE_CHECKING:
-    from xldeg.api import Comparison, Result, analyze, analyze_destructive, compare, fit_life, write_report
+    from xldeg.api import (
+        Backtest,
+        Comparison,
+        Forecast,
+        Result,
+        analyze,
+        analyze_destructive,
+        backtest,
+        compare,
+        fit_life,
+        forecast,
+        write_report,
+    )
 
 __all__ = [
+    "Backtest",
     "Comparison",
+    "Forecast",
     "Result",
     "XldegError",
     "__version__",
     "analyze",
     "analyze_destructive",
+    "backtest",
     "compare",
     "fit_life",
+    "forecast",
     "write_report",
 ]
 
