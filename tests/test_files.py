@@ -190,7 +190,7 @@ def test_a_mistake_in_the_flags_is_one_plain_line(xldeg_command):
 
 def test_limits_are_stated(tmp_path, xldeg_command, monkeypatch):
     workbook(tmp_path / "far.xlsx", WHEELS, XFD1048576=1)
-    assert "the limit is 40,000,000 cells" in xldeg_command("analyze", tmp_path / "far.xlsx", *FLAGS).err
+    assert "the limit is 12,000,000 cells" in xldeg_command("analyze", tmp_path / "far.xlsx", *FLAGS).err
     workbook(tmp_path / "packed.xlsx", WHEELS)
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "a", zipfile.ZIP_DEFLATED) as package:
         package.writestr("xl/padding.xml", b" " * 2_000_000)

@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from xldeg.data import limits
+from xldeg.data import limits, workbooks
 from xldeg.data.cells import Cells, column_number
 from xldeg.data.values import Conventions
 from xldeg.errors import XldegError
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,6 +40,8 @@ def _decode(raw: bytes, name: str) -> str:
 def _separator(text: str) -> str:
     """The separator that splits most lines alike. A comma comes last, as it may be a decimal mark."""
     lines = [line for line in re.sub(r'"[^"]*"', "x", text[:200_000]).splitlines() if line.strip()]
+    if not lines:
+        return ","
     for separator in "\t;|":
         if sum(separator in line for line in lines) > len(lines) / 2:
             return separator
@@ -53,7 +54,11 @@ def _separator(text: str) -> str:
 
 
 def _read_text(path: Path, conventions: Conventions) -> Cells:
+    if path.stat().st_size > limits.TEXT_BYTES:
+        raise XldegError(f"{path.name} is larger than the limit of 250 MB. Export only the columns needed.")
     text = _decode(path.read_bytes(), path.name)
+    if re.match(r"\s*<(\?xml|!doctype|html|table|head|meta)\b", text, re.IGNORECASE):
+        raise XldegError(f"{path.name} is a web page or XML inside. Open it in Excel and save it as .xlsx.")
     if not text.strip():
         raise XldegError(f"{path.name} is empty. Export the readings again.")
     stated = re.match(r'"?sep=(.)"?\r?\n', text)
@@ -63,10 +68,11 @@ def _read_text(path: Path, conventions: Conventions) -> Cells:
     text = re.sub(r"(?m)^```\w*", "", text)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +(?=\r?$)", "", text)
+    lines = max(text.count("\n"), text.count("\r"))
     # Each line holds a reading at least, so too many lines can be refused before they are parsed.
-    if text.count("\n") > limits.READINGS + 1000:
-        limits.check_readings(len(re.findall(r"(?m)\d.*$", text)) - 1)
-    limits.check_cells(text.count(separator), path.name)
+    if limits.READINGS + 1000 < lines <= limits.FILE_CELLS:
+        limits.check_readings(sum(1 for _ in re.finditer(r"\d[^\r\n]*", text)) - 1)
+    limits.check_sheet(lines + (text.count(separator) if separator != " " else 0), path.name)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     try:
         rows = list(reader)
@@ -79,6 +85,7 @@ def _read_text(path: Path, conventions: Conventions) -> Cells:
         raise XldegError(
             f"{path.name} row {len(rows)} opens a quotation mark that is never closed. Remove it."
         )
+    limits.check_sheet(len(rows) * max(map(len, rows), default=0), path.name)
     conventions = Conventions(conventions.decimal, conventions.date_order, separator)
     return Cells.of(rows, path.name, f"{path.name}!A1", conventions)
 
@@ -106,15 +113,14 @@ def read_file(path: Path, sheet: str | None, area: str | None, conventions: Conv
         if path.stat().st_size > limits.UNPACKED_BYTES:
             raise XldegError(f"{path.name} is larger than the limit of 1 GB. Export only the columns needed.")
         with path.open("rb") as file:
-            workbook = file.read(4) in _WORKBOOK_MARKS
+            workbook = file.read(4) in workbooks.MARKS
         if sheet and not workbook:
             raise XldegError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
-        if workbook:
-            from xldeg.data.workbooks import read_sheet  # here, so that text files need no calamine
-
-            cells = read_sheet(path, sheet, conventions)
-        else:
-            cells = _read_text(path, conventions)
+        cells = workbooks.read_sheet(path, sheet, conventions) if workbook else _read_text(path, conventions)
+    except MemoryError:
+        raise XldegError(
+            f"{path.name} is too large for the memory that is free. Export only the columns needed."
+        ) from None
     except FileNotFoundError:
         raise XldegError(f"The file {path} does not exist. Check its name and folder.") from None
     except OSError as error:

@@ -7,7 +7,13 @@ from xldeg.errors import XldegError
 READINGS = 2_000_000
 REPLICATES = 1_000_000
 UNPACKED_BYTES = 1_000_000_000
-CELLS = 40_000_000
+CELLS = 40_000_000  # of a range, which may be whole columns
+FILE_CELLS = 12_000_000
+TEXT_BYTES = 250_000_000
+TEXTS = 4_000_000  # different ones in a workbook
+PART_BYTES = 20_000_000  # of XML that is held whole: a row, the styles, the list of sheets
+ODS_TAGS = 25_000_000  # a cell has four, so 2,000,000 readings in three columns fit
+BLOCK_BYTES = 4_000_000  # read at a time
 
 
 def check_readings(count: int) -> None:
@@ -23,6 +29,29 @@ def check_cells(count: int, name: str) -> None:
         raise XldegError(
             f"{name} spans {count:,} cells; the limit is {CELLS:,} cells and {READINGS:,} readings. "
             "Keep the table alone and delete anything far from it."
+        )
+
+
+def check_sheet(count: int, sheet: str) -> None:
+    if count > FILE_CELLS:
+        raise XldegError(
+            f"{sheet} spans {count:,} cells or more; the limit is {FILE_CELLS:,} cells "
+            f"and {READINGS:,} readings. Keep the table alone and delete anything far from it."
+        )
+
+
+def check_text(size: int, name: str) -> None:
+    if size > TEXT_BYTES:
+        raise XldegError(
+            f"{name} holds more text than the limit of 250 MB. Copy what is needed to a new workbook."
+        )
+
+
+def check_part(too_large: bool, name: str) -> None:
+    if too_large:
+        raise XldegError(
+            f"{name} is past the limit of what can be read in cells, styles or text. "
+            "Copy the table's values to a new workbook, or export them as .csv."
         )
 
 

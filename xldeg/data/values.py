@@ -1,6 +1,7 @@
 """What kind of thing each cell holds, and its number if it has one."""
 
 import math
+from array import array
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -25,6 +26,7 @@ class Kind(IntEnum):
 
 
 UNSAVED = "#UNSAVED!"  # stands for a formula whose value the file does not hold
+SOME_ERROR = "#ERROR!"  # stands for an error that has no name here
 _ERROR_NAMES = {
     2000: "#NULL!",
     2007: "#DIV/0!",
@@ -44,7 +46,8 @@ _ERROR_NAMES = {
 }
 # COM delivers an error cell as an HRESULT: 0x800A0000 plus Excel's own error number.
 COM_ERRORS = {0x800A0000 - 2**32 + code: name for code, name in _ERROR_NAMES.items()}
-_ERROR_TEXTS = {*_ERROR_NAMES.values(), UNSAVED, "#ERROR!", "#NV", "#WERT!", "#N/D", "#VALEUR!", "#BEZUG!"}
+_ERROR_TEXTS = {*_ERROR_NAMES.values(), UNSAVED, SOME_ERROR, "#NV", "#WERT!", "#N/D", "#VALEUR!", "#BEZUG!"}
+_REMEMBERED = 200_000
 
 
 @dataclass(frozen=True)
@@ -56,12 +59,17 @@ class Conventions:
     separator: str | None = None  # of the text file, which hints at its decimal mark
 
 
+def spells_error(text: str) -> bool:
+    """One of Excel's errors, or LibreOffice's such as Err:502."""
+    return text.upper() in _ERROR_TEXTS or (text.startswith("Err:") and text[4:].isdigit())
+
+
 def _text(text: str) -> tuple[Kind, Either]:
     text = tidy(text)
     neither = Either(None, None)
     if not text:
         return Kind.BLANK, neither
-    if text.upper() in _ERROR_TEXTS:
+    if spells_error(text):
         return Kind.ERROR, neither
     for kind, read in ((Kind.NUMBER, read_number), (Kind.DATE, read_date)):
         value = read(text)
@@ -125,29 +133,40 @@ def _settle_texts(kinds: Array, first: Array, second: Array, conventions: Conven
     return numbers
 
 
+def _classify_objects(values: Array, conventions: Conventions) -> tuple[Array, Array]:
+    """Packed as it goes, and with a bounded memory of texts, since there may be millions."""
+    codes, first, second = array("b"), array("d"), array("d")
+    blank = (int(Kind.BLANK), math.nan, math.nan)
+    seen: dict[str, tuple[int, float, float]] = {}
+    for value in values.flat:
+        if type(value) is float:
+            code, one, other = 1, value, value
+        elif value is None:
+            code, one, other = blank
+        elif isinstance(value, str):
+            if value not in seen:
+                if len(seen) > _REMEMBERED:
+                    seen.clear()
+                kind, (point, comma) = _text(value)
+                seen[value] = kind, math.nan if point is None else point, math.nan if comma is None else comma
+            code, one, other = seen[value]
+        else:
+            code, one = _other(value)
+            other = one
+        codes.append(code)
+        first.append(one)
+        second.append(other)
+    kinds, numbers, others = (np.asarray(packed).reshape(values.shape) for packed in (codes, first, second))
+    return kinds, _settle_texts(kinds, numbers, others, conventions) if seen else numbers
+
+
 def classify(values: Array, conventions: Conventions) -> tuple[Array, Array]:
     """Each cell's Kind and its number (a date's is in days; NaN where there is none)."""
     if values.dtype.kind in "biuf":
         numbers = values.astype(float)
         kinds = np.full(values.shape, Kind.BOOLEAN if values.dtype.kind == "b" else Kind.NUMBER, np.int8)
     else:
-        seen: dict[str, tuple[int, float | None, float | None]] = {}
-        found: list[tuple[int, float | None, float | None]] = []
-        for value in values.flat:
-            if type(value) is float:
-                found.append((1, value, value))
-            elif isinstance(value, str):
-                if value not in seen:
-                    kind, either = _text(value)
-                    seen[value] = (int(kind), *either)
-                found.append(seen[value])
-            else:
-                kind, number = _other(value)
-                found.append((int(kind), number, number))
-        kinds, numbers, second = np.array(found, dtype=float).reshape(-1, 3).T.reshape(3, *values.shape)
-        kinds = kinds.astype(np.int8)
-        if seen:
-            numbers = _settle_texts(kinds, numbers, second, conventions)
+        kinds, numbers = _classify_objects(values, conventions)
     kinds[(kinds == Kind.NUMBER) & np.isnan(numbers)] = Kind.BLANK
     kinds[(kinds == Kind.NUMBER) & np.isin(numbers, list(COM_ERRORS))] = Kind.ERROR
     return kinds, numbers
