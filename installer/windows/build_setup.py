@@ -27,6 +27,9 @@ LEFT_OUT = (
     "xlwings/xlwingslib*",
     *(f"{package}/**/tests" for package in ("numpy", "scipy", "pandas", "matplotlib")),
 )
+LICENCE_FILE = re.compile(
+    r"(?i)\.dist-info/licenses/|(^|/)(licen[cs]e|copying|notice)[^/]*$(?<!\.py)(?<!\.pyc)"
+)
 
 
 def unpack_python(archive: Path, runtime: Path) -> None:
@@ -65,6 +68,56 @@ def add_packages(runtime: Path, work: Path) -> str:
     return version
 
 
+def _notice(title: str, facts: list[str], texts: dict[str, str]) -> str:
+    heading = "\n".join(["=" * 78, title, *facts, "=" * 78])
+    return "\n\n".join([heading, *(f"--- {name} ---\n\n{text.strip()}" for name, text in texts.items())])
+
+
+def _package_notice(package: metadata.Distribution) -> str:
+    about = package.metadata
+    texts = {
+        str(file): path.read_text("utf-8", "replace")
+        for file in package.files or ()
+        if LICENCE_FILE.search(str(file)) and (path := Path(file.locate())).is_file()
+    }
+    # The License field holds a name in some packages, and the whole text in others.
+    stated = "\n".join(about.get_all("License-Expression") or about.get_all("License") or ()).strip()
+    classes = [c.split(" :: ")[-1] for c in about.get_all("Classifier") or () if c.startswith("License ::")]
+    names = [stated] if stated and "\n" not in stated else classes
+    if "\n" in stated and not texts:
+        texts = {"METADATA": stated}
+    if not (texts or names):
+        sys.exit(f"{package.name} states no licence, so it cannot be passed on.")
+    links = about.get_all("Home-page") or about.get_all("Project-URL") or []
+    return _notice(
+        f"{package.name} {package.version}", [*(f"Licence: {n}" for n in names), *links[:1]], texts
+    )
+
+
+def notices(runtime: Path) -> str:
+    """The licences of Python and of each bundled package, in their own words."""
+    python = runtime / "LICENSE.txt"
+    if not python.is_file():
+        sys.exit("The embeddable zip of Python has no LICENSE.txt.")
+    packages = metadata.distributions(path=[str(runtime / "Lib" / "site-packages")])
+    parts = [
+        "xldeg is installed with the software below, each part under its own licence.",
+        _notice("Python", [], {python.name: python.read_text("utf-8", "replace")}),
+        *(_package_notice(p) for p in sorted(packages, key=lambda p: p.name.lower()) if p.name != "xldeg"),
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def pack(runtime: Path, version: str, out: Path) -> None:
+    """Make the setup program of a ready Python. The texts that it installs are written beside `runtime`."""
+    texts = {"LICENSE.txt": (PROJECT / "LICENSE").read_text("utf-8"), "NOTICES.txt": notices(runtime)}
+    for name, text in texts.items():
+        (runtime.parent / name).write_text(text, "utf-8-sig", newline="\r\n")
+    defines = {"VERSION": version, "RUNTIME": runtime, "TEXTS": runtime.parent, "OUT": out.resolve()}
+    flags = [f"-D{name}={value}" for name, value in defines.items()]
+    subprocess.run(["makensis", "-V2", "-WX", *flags, str(HERE / "setup.nsi")], check=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Build the Windows setup program.")
     parser.add_argument("python", type=Path, help="the embeddable zip of Python 3.12 for 64-bit Windows")
@@ -76,10 +129,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         runtime = Path(folder, "runtime")
         unpack_python(args.python, runtime)
-        version = add_packages(runtime, Path(folder))
-        defines = {"VERSION": version, "RUNTIME": runtime, "OUT": args.out.resolve()}
-        flags = [f"-D{name}={value}" for name, value in defines.items()]
-        subprocess.run(["makensis", "-V2", "-WX", *flags, str(HERE / "setup.nsi")], check=True)
+        pack(runtime, add_packages(runtime, Path(folder)), args.out)
     print(f"Wrote {args.out} ({args.out.stat().st_size / 1e6:.0f} MB)")
 
 

@@ -1,4 +1,5 @@
-; The per-user setup program. build_setup.py defines VERSION, RUNTIME (a ready Python) and OUT.
+; The per-user setup program. build_setup.py defines VERSION, RUNTIME (a ready Python),
+; TEXTS (the folder of the licence and the third-party notices) and OUT.
 
 ; Debian's NSIS has 64-bit stubs, which 64-bit Wine can run. NSIS for Windows has only 32-bit ones.
 !if /FileExists "${NSISDIR}/Stubs/lzma-amd64-unicode"
@@ -26,7 +27,9 @@ InstallDirRegKey HKCU "${UNINSTALL_KEY}" InstallLocation
 
 !define MUI_WELCOMEPAGE_TEXT "This adds an xldeg tab and formulas to Excel, for you only. It needs no administrator rights and changes none of Excel's settings.$\r$\n$\r$\nClose Excel before you continue."
 !define MUI_FINISHPAGE_TEXT "Start Excel, open the xldeg tab and choose New from template, then Wheel wear."
+!define MUI_LICENSEPAGE_TEXT_BOTTOM "Python and the packages that come with xldeg have their own licences. Setup puts them in xldeg-third-party-notices.txt, in the folder that you choose next."
 !insertmacro MUI_PAGE_WELCOME
+!insertmacro MUI_PAGE_LICENSE "${TEXTS}/LICENSE.txt"
 !insertmacro MUI_PAGE_DIRECTORY
 !insertmacro MUI_PAGE_INSTFILES
 !insertmacro MUI_PAGE_FINISH
@@ -57,6 +60,8 @@ Section
   RMDir /r "${PYTHON_FOLDER}"
   SetOutPath "${PYTHON_FOLDER}"
   File /r "${RUNTIME}/*"
+  File "/oname=$INSTDIR\xldeg-licence.txt" "${TEXTS}/LICENSE.txt"
+  File "/oname=$INSTDIR\xldeg-third-party-notices.txt" "${TEXTS}/NOTICES.txt"
   WriteUninstaller "$INSTDIR\uninstall-xldeg.exe"
   WriteRegStr HKCU "${UNINSTALL_KEY}" DisplayName "xldeg"
   WriteRegStr HKCU "${UNINSTALL_KEY}" DisplayVersion "${VERSION}"
@@ -98,6 +103,8 @@ Section Uninstall
   ${EndIf}
   SetOutPath "$TEMP"
   RMDir /r "${PYTHON_FOLDER}"
+  Delete "$INSTDIR\xldeg-licence.txt"
+  Delete "$INSTDIR\xldeg-third-party-notices.txt"
   Delete "$INSTDIR\uninstall-xldeg.exe"
   RMDir "$INSTDIR"
   Delete "${SHORTCUT}"
