@@ -10,8 +10,8 @@ from typing import Annotated, Any
 
 import typer
 
-from xldeg import api, templates
-from xldeg.analysis.results import Comparison, Result
+import xldeg
+from xldeg import progress, templates
 from xldeg.data.files import read_file
 from xldeg.data.history_roles import select_fleet, select_renewed
 from xldeg.data.options import OPTIONS, option_text
@@ -19,7 +19,6 @@ from xldeg.data.roles import Flags, Selection, select_life, select_readings, sel
 from xldeg.data.table import Table, find_table
 from xldeg.data.values import Conventions
 from xldeg.errors import XldegError
-from xldeg.maintenance.results import Backtest, Forecast
 from xldeg.report.output import check_target
 from xldeg.version import __version__
 
@@ -46,7 +45,7 @@ _LIFE_FLAGS = {
     "upper": "The column of times by which the rows had failed.",
 }
 _OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
-File = Annotated[Path, typer.Argument(help="An .xlsx or .csv file.", show_default=False)]
+File = Annotated[Path, typer.Argument(help="A workbook, or a text file such as .csv.", show_default=False)]
 Threshold = Annotated[str, typer.Option(help="The limit, in the readings' own units.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
@@ -102,7 +101,7 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
 
 
 def _run(
-    analysis: Callable[..., Result | Comparison | Forecast | Backtest],
+    analysis: Callable[..., Any],
     select: Callable[[Table, Flags], Selection],
     file: Path,
     flags: dict[str, str],
@@ -116,14 +115,17 @@ def _run(
         raise XldegError("--template shapes the report, so give --out REPORT.xlsx too.")
     decimal = _choice(flags, "decimal", {"point": ".", "comma": ",", ".": ".", ",": ","})
     conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
-    table = find_table(read_file(file, flags.get("sheet"), flags.get("range"), conventions))
-    selection = select(table, Flags(**{column.name: flags.get(column.name) for column in fields(Flags)}))
     options = {name: value for name, value in flags.items() if name in OPTIONS}
-    result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
-    result = result._warned(*table.warnings, *selection.warnings)
-    if out is not None:
-        for warning in api.write_report(result, out, template):
-            print(f"Warning: {warning}", file=sys.stderr)
+    with progress.bar():
+        progress.tell("Reading the file", 0)
+        table = find_table(read_file(file, flags.get("sheet"), flags.get("range"), conventions))
+        selection = select(table, Flags(**{column.name: flags.get(column.name) for column in fields(Flags)}))
+        progress.tell("Fitting", 0)
+        result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
+        result = result._warned(*table.warnings, *selection.warnings)
+        about_template = () if out is None else xldeg.write_report(result, out, template)
+    for warning in about_template:
+        print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if as_json else result)
     if out is not None and not as_json:
         print(f"\nThe report is in {out}")
@@ -133,42 +135,42 @@ def _run(
 @_with_flags(_READING_FLAGS | _RENEWED_FLAGS)
 def analyze(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from inspection readings."""
-    _run(api.analyze, select_renewed, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.analyze, select_renewed, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_READING_FLAGS | _RENEWED_FLAGS)
 def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Every method side by side, and which to trust."""
-    _run(api.compare, select_renewed, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.compare, select_renewed, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags({"value": _READING_FLAGS["value"]})
 def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from a test that reads each specimen once."""
-    _run(api.analyze_destructive, select_specimens, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.analyze_destructive, select_specimens, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_LIFE_FLAGS, life_data=True)
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from failure and suspension times."""
-    _run(api.fit_life, select_life, file, _single(flags), as_json)
+    _run(xldeg.fit_life, select_life, file, _single(flags), as_json)
 
 
 @app.command()
 @_with_flags(_FLEET_FLAGS)
 def forecast(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Each unit's remaining life, and the fleet's replacements and spares."""
-    _run(api.forecast, select_fleet, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.forecast, select_fleet, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_FLEET_FLAGS)
 def backtest(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Hide each unit's later readings, forecast them, and see how often the bounds held."""
-    _run(api.backtest, select_fleet, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.backtest, select_fleet, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
@@ -182,7 +184,7 @@ def demo(
             "14 train wheels, 966 mm when new and worn out at 889 mm (simulated from Freitas et al. 2010)\n"
         )
     flags = {"baseline": "966", "at": "300000", "out": out}
-    _run(api.analyze, select_readings, templates.DEMO_DATA, flags, as_json, threshold=889)
+    _run(xldeg.analyze, select_readings, templates.DEMO_DATA, flags, as_json, threshold=889)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Lets a caller watch, and stop, a long run without every function passing a callback along."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -36,3 +37,19 @@ def part(step: str, done: int, total: int) -> Iterator[None]:
     with watch(lambda _, fraction: outer(step, (done + fraction) / total) if outer else None):
         tell(step, 0.0)
         yield
+
+
+@contextmanager
+def bar() -> Iterator[None]:
+    """Show the progress inside the block on a terminal, and clear it after. A file or pipe gets nothing."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console  # here, since formulas never show a bar
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    columns = ("{task.description}", BarColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as shown:
+        task = shown.add_task("", total=1.001)  # never finished, or its clock would stop
+        with watch(lambda step, fraction: shown.update(task, description=step, completed=fraction)):
+            yield

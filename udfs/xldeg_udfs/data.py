@@ -7,6 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from xldeg.data.cells import Cells
@@ -65,6 +66,19 @@ class Block:
         return Cells.of(self.values, name, self.origin)
 
 
+def _frozen(content: object) -> bytes:
+    stream = io.BytesIO()
+    pickler = pickle.Pickler(stream)
+    pickler.fast = True  # no back-references: equal content must give equal bytes
+    pickler.dump(content)
+    return stream.getvalue()
+
+
+@lru_cache(MEMO_SIZE)
+def _options(block: bytes) -> Mapping[str, object]:
+    return option_pairs(pickle.loads(block).cells("options"))
+
+
 @dataclass(frozen=True)
 class Data:
     """The blocks that are not blank, the analysis' options, and the formulas' own option `show`."""
@@ -83,7 +97,7 @@ class Data:
             elif argument.need == "required":
                 where = f" ({block.address})" if block.origin else ""
                 raise XldegError(f"{argument.name}{where} is empty. Fill it in. {argument.help}")
-        options = option_pairs(blocks.pop("options").cells("options")) if "options" in blocks else {}
+        options = dict(_options(_frozen(blocks.pop("options")))) if "options" in blocks else {}
         for argument in kind.arguments:
             if argument.name in options:
                 raise XldegError(
@@ -115,8 +129,5 @@ class Data:
 
     def _digest(self, analysis: str) -> bytes:
         """Origins count too, because messages name cells."""
-        stream = io.BytesIO()
-        pickler = pickle.Pickler(stream)
-        pickler.fast = True  # no back-references: equal content must give equal bytes
-        pickler.dump((analysis, sorted(self.blocks.items()), sorted(self.options.items())))
-        return hashlib.blake2b(stream.getbuffer()).digest()
+        content = (analysis, sorted(self.blocks.items()), sorted(self.options.items()))
+        return hashlib.blake2b(_frozen(content)).digest()

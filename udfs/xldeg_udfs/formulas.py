@@ -238,11 +238,13 @@ def _figure_of(data: Data, kind: str) -> Callable[[float | None], Cell]:
     result = data.recall(api.analyze)
 
     def figure(at: float | None) -> Cell:
-        conditions = result.figure(kind, at)
-        if len(conditions) > 1:
+        if shown == "estimate":
+            values = result._estimation.estimates(kind, at)
+        else:
+            values = [getattr(each, shown, None) for each in result.figure(kind, at)]
+        if len(values) > 1:
             raise XldegError("There is a figure for each working condition. Choose one with the option use.")
-        value = getattr(conditions[0], shown, None)
-        return NOT_AVAILABLE if value is None else plain(value)
+        return NOT_AVAILABLE if values[0] is None else plain(values[0])
 
     return figure
 

@@ -53,6 +53,15 @@ class Estimation:
         values = np.hstack([each.back(part) for each, part in zip(centre, parts, strict=True)])
         return np.where(np.isfinite(values[0]), values, np.nan).T
 
+    @np.errstate(all="ignore")
+    def estimates(self, kind: str, at: float | None) -> list[float | None]:
+        """One figure for each condition without its bounds, which cost far more than it does."""
+        if isinstance(self.fit, BayesFit):
+            return [figure.estimate for figure in self.figures([(kind, at)])]
+        laws = (self.law(self.fit.theta[None], index) for index in range(len(self.conditions)))
+        found = (law.mean() if at is None else getattr(law, kind)(np.array([at], float)) for law in laws)
+        return [number(each.value.item()) for each in found]
+
     def _posterior(self, fit: BayesFit, draws: Array) -> Array:
         sides, level = self.options.sides, self.options.level
         tail, ordered = (1 - level) / (2 if sides == "two" else 1), np.sort(draws)

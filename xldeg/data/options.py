@@ -1,6 +1,7 @@
 """The one table of options. It drives parsing, command-line flags, the settings sheet and the docs."""
 
 import difflib
+import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -33,10 +34,15 @@ _MOST_FIGURES = 1000
 Parser = Callable[[Any, str], Any]
 
 
+def _number(value: Any, name: str) -> float:
+    """`one_number`, without its cost for the plain number that each of many formulas sends."""
+    return value if type(value) is float and math.isfinite(value) else one_number(value, name)
+
+
 def _share(value: Any, name: str) -> float:
     if isinstance(value, str) and (found := re.fullmatch(r"[bB](.+)|(.+)%", value.strip())):
         return float(f"{one_number(found[1] or found[2], name) / 100:.15g}")
-    return one_number(value, name)
+    return _number(value, name)
 
 
 def _level(value: Any, name: str) -> float:
@@ -74,7 +80,7 @@ def fraction(value: Any, name: str) -> float:
 
 
 def elapsed(value: Any, name: str) -> float:
-    time = one_number(value, name)
+    time = _number(value, name)
     if time < 0:
         raise XldegError(f"{name} has {time:g}, and a time cannot be negative. Give zero or more.")
     return time

@@ -30,8 +30,8 @@ def batches(total: int, cost: int, step: str) -> Iterator[int]:
 def percentiles(values: Array, shares: Array) -> Array:
     """Each column's own percentile, at rank share * (n + 1). Infinite values count; NaN does not."""
     ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(0)
-    place = np.clip(np.nan_to_num(shares) * (count + 1) - 1, 0, np.maximum(count - 1, 0))
-    left, right = (np.take_along_axis(ordered, f(place).astype(int)[None], 0)[0] for f in (np.floor, np.ceil))
+    place = np.fmin(np.fmax(shares * (count + 1) - 1, 0), np.maximum(count - 1, 0))
+    left, right = (ordered[f(place).astype(int), np.arange(len(count))] for f in (np.floor, np.ceil))
     between = np.where(
         np.isfinite(left + right), left + (place % 1) * (right - left), np.where(shares < 0.5, left, right)
     )
@@ -59,6 +59,5 @@ class Draws:
         )
 
     def limits(self, measure: Measure, tail: float) -> tuple[Array, Array]:
-        values = self.values(measure)
-        lower, upper = (percentiles(values, np.full(values.shape[1], share)) for share in (tail, 1 - tail))
+        lower, upper = percentiles(self.values(measure), np.array([[tail], [1 - tail]]))
         return lower, upper

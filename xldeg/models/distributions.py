@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from xldeg.models import special
 from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
 
@@ -44,7 +44,7 @@ NORMAL = Standard(
     log_density=lambda z: -z * z / 2 - _LOG_ROOT_2PI,
     score=lambda z: -z,
     curvature=lambda z: np.full_like(z, -1.0),
-    log_cdf=special.log_ndtr,
+    log_cdf=lambda z: special.log_ndtr(z),
     log_sf=lambda z: special.log_ndtr(-z),
     from_log_sf=lambda log_sf: -special.ndtri_exp(log_sf),
     log_mean=lambda sigma: sigma**2 / 2,
@@ -53,7 +53,7 @@ LOGISTIC = Standard(
     log_density=lambda z: special.log_expit(z) + special.log_expit(-z),
     score=lambda z: -np.tanh(z / 2),
     curvature=lambda z: -2 * special.expit(z) * special.expit(-z),
-    log_cdf=special.log_expit,
+    log_cdf=lambda z: special.log_expit(z),
     log_sf=lambda z: special.log_expit(-z),
     from_log_sf=lambda log_sf: np.log(-np.expm1(log_sf)) - log_sf,
     log_mean=lambda sigma: np.where(sigma < 1, -np.log(np.abs(np.sinc(sigma))), np.inf),

@@ -6,8 +6,8 @@ With y = phi t^(1/X), life is T = (limit / phi)^X, so log T is a multiple of X: 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from xldeg.models import special
 from xldeg.models.distributions import DISTRIBUTIONS, NORMAL, Distribution, LocationScale
 from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
