@@ -1,31 +1,66 @@
 """Writes a file whole or not at all."""
 
+import errno
+import io
 import os
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from xldeg.errors import XldegError
+
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
     if path.suffix.lower() != ".xlsx":
         raise XldegError(f"{path.name or path} must end in .xlsx, since it will be an Excel workbook.")
-    if not path.parent.is_dir():
+    if os.path.isdir(path):
+        raise XldegError(f"{path} is a folder. Give the name of a file.")
+    if not os.path.isdir(path.parent):
         raise XldegError(f"The folder {path.parent} does not exist. Create it, or write somewhere else.")
-    if any(source and source.exists() and path.exists() and path.samefile(source) for source in inputs):
+    if os.path.exists(path) and any(each and os.path.exists(each) and path.samefile(each) for each in inputs):
         raise XldegError(f"{path.name} is an input of this run, and is never overwritten. Give another name.")
+
+
+def _unwritten(path: Path, error: OSError) -> XldegError:
+    if error.errno in _NO_ROOM:
+        remedy = "The disk is full. Free some space, there and in the temporary folder, or write elsewhere."
+    elif error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY) and os.path.exists(path):
+        remedy = "It is open elsewhere or read-only. Close it in Excel, or give another name."
+    else:
+        remedy = "Give another name or folder."
+    kept = " The earlier file is unchanged." if os.path.exists(path) else ""
+    return XldegError(f"{path} cannot be written ({error.strerror or error}). {remedy}{kept}")
 
 
 def write_whole(path: Path, content: bytes) -> None:
     partial = path.with_name(f".xldeg-{uuid.uuid4().hex}.tmp")
     try:
-        partial.write_bytes(content)
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())  # a network drive may own up to being full only now
         os.replace(partial, path)
     except OSError as error:
-        raise XldegError(
-            f"{path} cannot be written ({error.strerror}). Close it in Excel, or give another name."
-        ) from None
+        raise _unwritten(path, error) from None
     finally:
-        if partial.exists():
+        with suppress(OSError):
             partial.unlink()
+
+
+def save_whole(path: Path, save: Callable[[io.BytesIO], object]) -> None:
+    """`save` is a workbook's own, which drafts each sheet in the temporary folder and so can run out too."""
+    saved = io.BytesIO()
+    try:
+        save(saved)
+    except OSError as error:
+        raise _unwritten(path, error) from None
+    except Exception as error:
+        # Where lxml is installed it does the drafting, and reports ENOSPC as its own error IO_ENOSPC.
+        code = getattr(errno, str(error).removeprefix("IO_"), None)
+        if not isinstance(code, int):
+            raise
+        raise _unwritten(path, OSError(code, os.strerror(code))) from None
+    write_whole(path, saved.getvalue())

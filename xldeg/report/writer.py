@@ -1,6 +1,5 @@
 """The one report writer, behind the command line, Python and the ribbon."""
 
-import io
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ from xldeg.errors import XldegError
 from xldeg.report.blocks import Contents
 from xldeg.report.filling import GUIDE, PLACEHOLDER, SheetFiller
 from xldeg.report.maintenance_blocks import OWN, Run
-from xldeg.report.output import check_target, write_whole
+from xldeg.report.output import check_target, save_whole
 from xldeg.report.study import Study
 from xldeg.report.template import open_template
 
@@ -64,7 +63,5 @@ def write(subject: Result | Comparison | Run, path: Path, template: Path) -> tup
             "The template shows neither {{warnings}} nor {{distrust}}, "
             "so its readers will not see this run's warnings."
         )
-    saved = io.BytesIO()
-    book.save(saved)
-    write_whole(path, saved.getvalue())
+    save_whole(path, book.save)
     return tuple(dict.fromkeys(warnings))
