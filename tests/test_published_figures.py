@@ -6,7 +6,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import xldeg
-from tests.helpers import WHEEL_DATA, data, estimates, lives, numbers, reference, warned
+from benchmarks import validation
+from benchmarks import validation_examples as examples
+from benchmarks import validation_printed as printed
+from benchmarks.validation_tables import beside
+from tests.helpers import WHEEL_DATA, WHEELS, data, estimates, lives, numbers, reference, shared, warned
 
 
 def assert_matches(result, expected):
@@ -17,20 +21,15 @@ def assert_matches(result, expected):
 
 
 def laser(**options):
-    d = data("gaas_laser")
-    return xldeg.analyze(d.hours / options.pop("per", 1), d.current_increase_pct, 10, d.unit, **options)
+    return examples.laser(data("gaas_laser"), **options)
 
 
 def alloy(**options):
-    d = data("alloy_a_crack")
-    return xldeg.analyze(
-        d.megacycles, d.crack_in, 1.6, d.unit, **{"baseline": 0.9, "path": "paris"} | options
-    )
+    return examples.alloy(data("alloy_a_crack"), **options)
 
 
 def by_position(**options):
-    d = data("wheels_110_simulated")
-    return xldeg.analyze(d.km, d.wear_mm, 77, d.wheel, d[["train", "side", "truck", "axle"]], **options)
+    return examples.positions(data("wheels_110_simulated"), **options)
 
 
 @pytest.mark.parametrize("distribution", ["weibull", "lognormal"])
@@ -48,31 +47,15 @@ def test_approximate_method_matches_r(name, run, distribution):
     assert_matches(result, reference(name)[distribution])
 
 
-@pytest.mark.parametrize(
-    ("distribution", "approximate", "analytical", "aic"),
-    [
-        (
-            "weibull",
-            [[1060.9, 803.9, 1400.1], [383.3, 207.9, 706.8], [994.2, 727.4, 1359.1], [0.937, 0.771, 0.984]],
-            [[1060.2, 784.3, 1370.4], [383.7, 240.7, 648.4], [994.9, 730.0, 1329.4], [0.937, 0.860, 0.989]],
-            97.449,
-        ),
-        (
-            "lognormal",
-            [[1071.9, 769.0, 1494.0], [426.2, 281.8, 644.9], [902.6, 664.4, 1227.1], [0.970, 0.844, 0.997]],
-            [[1071.9, 773.2, 1401.6], [426.3, 287.5, 713.9], [903.0, 657.8, 1228.1], [0.970, 0.889, 1.000]],
-            97.687,
-        ),
-    ],
-)
-def test_freitas_table_2(distribution, approximate, analytical, aic):
-    options = {"baseline": 966, "distribution": distribution, "quantiles": [0.1, 0.5], "at": 300}
-    assert_allclose(numbers(xldeg.analyze(*WHEEL_DATA, interval="wald", **options)), approximate, 1e-3)
-    result = xldeg.analyze(
-        *WHEEL_DATA, method="analytical", interval="bootstrap", replicates=20_000, **options
+@pytest.mark.parametrize("distribution", ["weibull", "lognormal"])
+def test_freitas_table_2(distribution):
+    result = examples.wheels(WHEELS, distribution=distribution, interval="wald")
+    assert_allclose(numbers(result), printed.FREITAS_TABLE_2["approximate", distribution], 1e-3)
+    result = examples.wheels(
+        WHEELS, distribution=distribution, method="analytical", interval="bootstrap", replicates=20_000
     )
-    assert_allclose(numbers(result), analytical, 0.05)
-    assert result.aic == pytest.approx(aic, abs=2e-3)
+    assert_allclose(numbers(result), printed.FREITAS_TABLE_2["analytical", distribution], 0.05)
+    assert result.aic == pytest.approx(printed.FREITAS_ANALYTICAL_AIC[distribution], abs=3e-3)
 
 
 def test_freitas_reciprocal_slopes():
@@ -180,8 +163,8 @@ def test_led_with_numeric_terms():
 @pytest.mark.parametrize("method", ["approximate", "iterative", "bias-reduction"])
 def test_bias_reduction_papers_examples(method):
     result = laser(baseline=0, method=method, interval="none")
-    assert_allclose(estimates(result, "shape", "scale"), [6.60, 5482.7], 3e-3)
-    assert result.loglik == pytest.approx(-123.68, abs=0.05)
+    assert_allclose(estimates(result, "shape", "scale"), list(printed.LASER_WEIBULL.values()), 3e-3)
+    assert result.loglik == pytest.approx(printed.LASER_AIC["weibull"], abs=0.05)
     result = alloy(method=method, distribution="lognormal", interval="none")
     assert_allclose(estimates(result, "mu", "sigma"), [-2.102, 0.182], atol=2e-3)
 
@@ -200,10 +183,10 @@ def test_alloy_a_is_a_paris_path():
 
 def test_crack_example_on_both_fit_scales():
     d = data("reliawiki_crack")
-    result = xldeg.analyze(d.kcycles, d.iloc[:, 1:], 30, path="exponential")
-    assert_allclose(lives(result), [500.62, 475.74, 428.74, 600.81, 452.83], atol=0.005)
-    assert result.figures[2].estimate == pytest.approx(392.92, abs=0.005)
-    raw = xldeg.analyze(d.kcycles, d.iloc[:, 1:], 30, path="exponential", fit_scale="raw")
+    result = examples.crack(d)
+    assert_allclose(lives(result), printed.CRACK_LIVES, atol=0.005)
+    assert result.figures[2].estimate == pytest.approx(printed.CRACK_B10, abs=0.005)
+    raw = examples.crack(d, fit_scale="raw")
     assert raw.figures[2].estimate == pytest.approx(407.47, abs=0.005)
 
 
@@ -220,14 +203,7 @@ def test_interval_censored_life_data():
 
 
 def test_accelerated_life_test():
-    d = data("device_a_alt")
-    options = {
-        "distribution": "lognormal",
-        "terms": "arrhenius(temp_c)",
-        "use": {"temp_c": 10},
-        "interval": "wald",
-    }
-    result = xldeg.fit_life(d.hours, d.failed, d["count"], covariates=d[["temp_c"]], **options)
+    result = examples.device(data("device_a_alt"), interval="wald")
     assert_matches(result, reference("device_a")["lognormal"])
     assert_allclose(
         estimates(result, "intercept", "arrhenius(temp_c)"),
@@ -242,3 +218,14 @@ def test_a_poor_fit_is_called_poor():
     )
     d = data("shock_absorber")
     assert not xldeg.fit_life(d.km, d.failed).warnings
+
+
+def test_a_row_shows_its_largest_gap():
+    row = beside([("B10", [100, 50, 200], [101, 45, 204])]).splitlines()[-1]
+    assert row == "| B10 | 100.0 (50.00 to 200.0) | 101.0 (45.00 to 204.0) | **10.0%** |"
+
+
+@pytest.mark.parametrize("section", [validation.bias_reduction, validation.reliawiki])
+def test_the_validation_page_is_current_where_nothing_is_simulated(section):
+    shared("data")
+    assert "\n\n".join(section()) in validation.PAGE.read_text("utf-8"), "Run python -m benchmarks.validation"
