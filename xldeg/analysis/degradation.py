@@ -8,7 +8,7 @@ from xldeg import progress
 from xldeg.analysis.bayesian import fit_bayes
 from xldeg.analysis.cautions import FAR, path_cautions, unit_cautions
 from xldeg.analysis.life import fit_lives
-from xldeg.analysis.records import Unit, number
+from xldeg.analysis.records import Unit, numbers
 from xldeg.analysis.results import PseudoTimes, Result
 from xldeg.analysis.summary import Fitted, summarise
 from xldeg.data.conditions import build_design, unused_conditions
@@ -56,28 +56,28 @@ def _units(stage: Stage, fit: Fit | None = None) -> tuple[Unit, ...]:
         )
         status[units] = np.where(np.isin(status[units], ("failed", "no-trend")), status[units], "ok")
     reach = times / stage.last_time
-    for i in np.flatnonzero((reach > FAR) & (notes == "")):
-        notes[i] = f"extrapolated {plain(round(reach[i], 1))} times"
+    far = (reach > FAR) & (notes == "")
+    factors, which = np.unique(reach[far].round(1), return_inverse=True)
+    notes[far] = np.array([f"extrapolated {plain(factor)} times" for factor in factors], object)[which]
     if options.method not in ("mixed", "two-stage", "bayes"):
         for i, time in zip(
             stage.counted[~stage.life.failed], stage.life.low[~stage.life.failed], strict=True
         ):
             notes[i] = f"suspended at {plain(time)}"
     parameters, last = stage.frame.parameters(theta), data.last(data.readings)
+    rows = zip(*map(numbers, parameters.values()), strict=True)
     return tuple(
-        Unit(
-            label,
-            str(status[i]),
-            number(times[i]),
-            number(lower[i]),
-            number(upper[i]),
-            int(data.counts[i]),
-            number(stage.last_time[i]),
-            number(last[i]),
-            MappingProxyType({name: number(values[i]) for name, values in parameters.items()}),
-            notes[i],
+        map(
+            Unit,
+            data.labels,
+            map(str, status),
+            *map(numbers, (times, lower, upper)),
+            data.counts.tolist(),
+            numbers(stage.last_time),
+            numbers(last),
+            (MappingProxyType(dict(zip(parameters, row, strict=True))) for row in rows),
+            notes,
         )
-        for i, label in enumerate(data.labels)
     )
 
 

@@ -5,9 +5,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
+import numpy as np
+
 
 def number(value: Any) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def numbers(values: np.ndarray) -> list[float | None]:
+    """`number` of each."""
+    found = values.astype(float).astype(object)
+    found[~np.isfinite(values)] = None
+    return list(found)
 
 
 def as_plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -205,16 +206,16 @@ class Cells:
     def labels(self) -> Array:
         """The first column as text, blank cells as empty text."""
         self.refuse_any(self.kinds == Kind.ERROR)
-        seen: dict[tuple[type, object], str] = {}
-        labels = np.full(len(self), "", object)
-        for row in np.flatnonzero(self.filled[:, 0]):
-            value = self.values[row, 0]
-            if not isinstance(value, str | float | int | np.generic):
-                labels[row] = label_of(value)
-                continue
-            if (type(value), value) not in seen:
-                seen[type(value), value] = label_of(value)
-            labels[row] = seen[type(value), value]
+        labels, values = np.full(len(self), "", object), self.values[self.filled[:, 0], 0]
+        if values.dtype.kind in "iufU":
+            distinct, which = np.unique(values, return_inverse=True)
+            found: Any = np.array([label_of(value) for value in distinct], object)[which]
+        else:
+            known = lru_cache(None, typed=True)(label_of)
+            found = [
+                known(value) if isinstance(value, str | float | int) else label_of(value) for value in values
+            ]
+        labels[self.filled[:, 0]] = found
         return labels
 
     def refusal(self, row: Index, column: Index, problem: str | None = None) -> XldegError:
@@ -274,6 +275,8 @@ def label_of(value: object) -> str:
     """A cell as a name: 101.0 is `101`."""
     if isinstance(value, float | np.floating):
         return f"{value:.15g}"
+    if type(value) is int or isinstance(value, np.integer):
+        return str(value)
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, tuple):

@@ -127,7 +127,9 @@ def _long_units(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[
             units.refuse_any(needed & ~named, " beside a reading. Enter the unit's name.")
         labels = labels[np.maximum.accumulate(np.where(named, np.arange(len(labels)), 0))]
         warnings.append("Units are named only once each, so every name was carried down to the next.")
-    order = {name: i for i, name in enumerate(dict.fromkeys(labels[labels != ""]))}
+    changes = np.r_[True, labels[1:] != labels[:-1]][: len(labels)]  # a unit's rows mostly lie together
+    runs = labels[changes].tolist()
+    order = {name: i for i, name in enumerate(dict.fromkeys(filter(None, runs)))}
     folded: dict[str, str] = {}
     twins = [name for name in order if folded.setdefault(name.casefold(), name) != name]
     if twins:
@@ -135,7 +137,7 @@ def _long_units(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[
             f"{listing(twins)}: another unit has the same name in other letter case. "
             "They count as different units; spell them alike if they are one."
         )
-    return list(order), np.array([order.get(name, -1) for name in labels], dtype=int)
+    return list(order), np.array([order.get(name, -1) for name in runs], dtype=int)[np.cumsum(changes) - 1]
 
 
 def _covariates(covariates: Any, row_unit: Array, count: int) -> dict[str, tuple[Cells, Array]]:

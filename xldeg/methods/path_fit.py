@@ -42,14 +42,17 @@ class Readings:
     def counts(self) -> Array:
         return np.bincount(self.unit, minlength=self.size)
 
+    @cached_property
+    def _runs(self) -> tuple[Array, Array]:
+        """The units that have readings, and the first row of each."""
+        present = np.flatnonzero(self.counts)
+        return present, (np.cumsum(self.counts) - self.counts)[present]
+
     def total(self, values: Array) -> Array:
         """Sums over each unit along the last axis."""
-        sums = np.zeros((*values.shape[:-1], self.size))
-        present = self.counts > 0
-        if present.any():
-            sums[..., present] = np.add.reduceat(
-                values, (np.cumsum(self.counts) - self.counts)[present], axis=-1
-            )
+        sums, (present, firsts) = np.zeros((*values.shape[:-1], self.size)), self._runs
+        if present.size:
+            sums[..., present] = np.add.reduceat(values, firsts, axis=-1)
         return sums
 
     def only(self, units: Array) -> "Readings":
@@ -69,7 +72,7 @@ class Readings:
 
     def residuals(self, theta: Array, response: Array | None = None) -> Array:
         return (self.response if response is None else response) - self.frame.predict(
-            theta[..., self.unit, :], self.tau
+            theta.take(self.unit, -2), self.tau
         )
 
     def rss(self, theta: Array) -> Array:
@@ -80,7 +83,7 @@ class Readings:
     ) -> tuple[Array, Array, Array]:
         """J'J, J'r and r'r for each unit."""
         residuals = self.residuals(theta, response)
-        slopes = self.frame.jacobian(theta[..., self.unit, :], self.tau, columns)
+        slopes = self.frame.jacobian(theta.take(self.unit, -2), self.tau, columns)
         gram = np.empty((*theta.shape[:-1], len(columns), len(columns)))
         for i in range(len(columns)):
             for j in range(i + 1):
@@ -176,7 +179,7 @@ def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
         free
     )
     starts = _starts(readings)
-    best = np.argmin([readings.rss(start) for start in starts], axis=0)
+    best = np.argmin([readings.rss(start) for start in starts], axis=0) if starts[1:] else 0
     theta = np.array(starts)[best, np.arange(readings.size)]
     converged = enough & np.isfinite(readings.rss(theta))
     if not frame.is_linear:
