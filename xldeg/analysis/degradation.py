@@ -1,5 +1,6 @@
 """The analysis of inspection readings, by any method."""
 
+from itertools import repeat
 from types import MappingProxyType
 
 import numpy as np
@@ -65,7 +66,7 @@ def _units(stage: Stage, fit: Fit | None = None) -> tuple[Unit, ...]:
         ):
             notes[i] = f"suspended at {plain(time)}"
     parameters, last = stage.frame.parameters(theta), data.last(data.readings)
-    rows = zip(*map(numbers, parameters.values()), strict=True)
+    rows = zip(*(zip(repeat(name), numbers(values)) for name, values in parameters.items()), strict=True)
     return tuple(
         map(
             Unit,
@@ -75,7 +76,7 @@ def _units(stage: Stage, fit: Fit | None = None) -> tuple[Unit, ...]:
             data.counts.tolist(),
             numbers(stage.last_time),
             numbers(last),
-            (MappingProxyType(dict(zip(parameters, row, strict=True))) for row in rows),
+            map(MappingProxyType, map(dict, rows)),
             notes,
         )
     )

@@ -16,7 +16,7 @@ def numbers(values: np.ndarray) -> list[float | None]:
     """`number` of each."""
     found = values.astype(float).astype(object)
     found[~np.isfinite(values)] = None
-    return list(found)
+    return found.tolist()
 
 
 def as_plain(value: Any) -> Any:

@@ -208,8 +208,10 @@ class Cells:
         self.refuse_any(self.kinds == Kind.ERROR)
         labels, values = np.full(len(self), "", object), self.values[self.filled[:, 0], 0]
         if values.dtype.kind in "iufU":
-            distinct, which = np.unique(values, return_inverse=True)
-            found: Any = np.array([label_of(value) for value in distinct], object)[which]
+            changes = np.r_[True, values[1:] != values[:-1]][: len(values)]
+            distinct, which = np.unique(values[changes], return_inverse=True)
+            names = np.array([label_of(value) for value in distinct.tolist()], object)
+            found: Any = names[which][np.cumsum(changes) - 1]
         else:
             known = lru_cache(None, typed=True)(label_of)
             found = [
@@ -268,15 +270,19 @@ class Cells:
         """Every cell as a number, blanks as NaN; anything else is refused by address."""
         cells = self.without_wording()
         cells.refuse_any(cells.filled & ((cells.kinds != Kind.NUMBER) | np.isinf(cells.numbers)))
+        sizes = np.abs(cells.numbers)
+        cells.refuse_any(sizes > limits.MAGNITUDE, ", past the limit of 1e50. Correct it, or use a larger unit.")
+        if not (sizes >= 1 / limits.MAGNITUDE).any():
+            cells.refuse_any(sizes > 0, ", and no number with it reaches 1e-50. Use a smaller unit.")
         return cells.numbers
 
 
 def label_of(value: object) -> str:
     """A cell as a name: 101.0 is `101`."""
+    if type(value) is int:
+        return str(value)
     if isinstance(value, float | np.floating):
         return f"{value:.15g}"
-    if type(value) is int or isinstance(value, np.integer):
-        return str(value)
     if isinstance(value, datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, tuple):

@@ -235,7 +235,8 @@ def read_inspections(
         np.minimum.at(began, unit, when)
         when = when - began[unit]
         warnings.append("The times are dates, so life is in days from each unit's first reading.")
-    return Inspections(
+    in_order = ((np.diff(unit) > 0) | ((np.diff(unit) == 0) & (np.diff(when) > 0))).all()
+    data = Inspections(
         tuple(labels),
         unit,
         when,
@@ -249,4 +250,5 @@ def read_inspections(
         tuple(columns),
         tuple(warnings),
         ({"dates": time_cells} if dated else {}) | extra,
-    ).keep(np.lexsort((np.abs(value - limit) * -1, when, unit)))
+    )
+    return data if in_order else data.keep(np.lexsort((np.abs(value - limit) * -1, when, unit)))

@@ -167,6 +167,7 @@ def classify(values: Array, conventions: Conventions) -> tuple[Array, Array]:
         kinds = np.full(values.shape, Kind.BOOLEAN if values.dtype.kind == "b" else Kind.NUMBER, np.int8)
     else:
         kinds, numbers = _classify_objects(values, conventions)
-    kinds[(kinds == Kind.NUMBER) & np.isnan(numbers)] = Kind.BLANK
-    kinds[(kinds == Kind.NUMBER) & np.isin(numbers, list(COM_ERRORS))] = Kind.ERROR
+    if not (numbers > max(COM_ERRORS)).all():
+        kinds[(kinds == Kind.NUMBER) & np.isnan(numbers)] = Kind.BLANK
+        kinds[(kinds == Kind.NUMBER) & np.isin(numbers, list(COM_ERRORS))] = Kind.ERROR
     return kinds, numbers

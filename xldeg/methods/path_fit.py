@@ -50,7 +50,10 @@ class Readings:
 
     def total(self, values: Array) -> Array:
         """Sums over each unit along the last axis."""
-        sums, (present, firsts) = np.zeros((*values.shape[:-1], self.size)), self._runs
+        present, firsts = self._runs
+        if 0 < present.size == self.size:
+            return np.add.reduceat(values, firsts, axis=-1, dtype=float)
+        sums = np.zeros((*values.shape[:-1], self.size))
         if present.size:
             sums[..., present] = np.add.reduceat(values, firsts, axis=-1)
         return sums
@@ -181,9 +184,11 @@ def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
     starts = _starts(readings)
     best = np.argmin([readings.rss(start) for start in starts], axis=0) if starts[1:] else 0
     theta = np.array(starts)[best, np.arange(readings.size)]
-    converged = enough & np.isfinite(readings.rss(theta))
+    rss = readings.rss(theta)
+    converged = enough & np.isfinite(rss)
     if not frame.is_linear:
         theta, converged = _refine(readings, theta, converged)
+        rss = readings.rss(theta)
 
     root, pin_share = np.zeros((readings.size, 3, 3)), np.zeros(readings.size)
     gram = readings.normal_equations(theta, free)[0]
@@ -199,7 +204,7 @@ def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
     return PathFits(
         readings,
         np.where(converged[:, None], theta, np.nan),
-        readings.rss(theta),
+        rss,
         root,
         pin_share,
         enough,

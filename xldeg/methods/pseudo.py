@@ -171,7 +171,8 @@ class Stage:
 
     def bounds(self, tail: float) -> tuple[Array, Array]:
         """Student's bounds on 1 / time, which are exact for a line from a baseline."""
-        student = special.stdtrit(np.where(self.df >= _OWN_NOISE, self.df, self.pooled_df), 1 - tail)
+        df, which = np.unique(np.where(self.df >= _OWN_NOISE, self.df, self.pooled_df), return_inverse=True)
+        student = special.stdtrit(df, 1 - tail)[which]
         power = 2 if self.frame.time_scale == "sqrt" else 1
         reach = student * self.sigma * self.sensitivity / power
         return self.times / (1 + reach) ** power, np.where(
