@@ -1,5 +1,6 @@
 """The command line, on files as people keep them."""
 
+import re
 import zipfile
 from datetime import date, timedelta
 
@@ -37,6 +38,10 @@ TEXTS = {
     .to_csv(index=False, sep=";")
     .replace("wheel", "Räder")
     .encode("cp1252"),
+    "two encodings in one file": LONG.to_csv(index=False)
+    .replace("wheel ", "Räder ")
+    .encode()
+    .replace("ä".encode(), "ä".encode("cp1252"), 1),
     "unicode text": WHEELS.to_csv(index=False, sep="\t").encode("utf-16"),
     "titles and a footnote": f"Depot 4\nNew,966,Limit,889\n\n{WIDE}\nMeasured by gauge 7\n".encode(),
     "stacked headers": (
@@ -180,6 +185,14 @@ def test_files_that_hold_no_table(tmp_path, xldeg_command, content):
     (tmp_path / "w.xlsx").write_bytes(content)
     done = xldeg_command("analyze", tmp_path / "w.xlsx", *FLAGS)
     assert done.code == 2 and "w.xlsx" in done.err
+
+
+@pytest.mark.parametrize(
+    ("scale", "message"), [(1e60, "B2 holds .* past the limit of 1e50"), (1e-60, "B2 holds .* smaller unit")]
+)
+def test_numbers_too_extreme_to_compute_with(tmp_path, xldeg_command, scale, message):
+    (WHEELS.set_index("km") * scale).to_csv(tmp_path / "w.csv")
+    assert re.search(message, xldeg_command("analyze", tmp_path / "w.csv", "--threshold", 889 * scale).err)
 
 
 def test_a_mistake_in_the_flags_is_one_plain_line(xldeg_command):

@@ -271,7 +271,9 @@ class Cells:
         cells = self.without_wording()
         cells.refuse_any(cells.filled & ((cells.kinds != Kind.NUMBER) | np.isinf(cells.numbers)))
         sizes = np.abs(cells.numbers)
-        cells.refuse_any(sizes > limits.MAGNITUDE, ", past the limit of 1e50. Correct it, or use a larger unit.")
+        cells.refuse_any(
+            sizes > limits.MAGNITUDE, ", past the limit of 1e50. Correct it, or use a larger unit."
+        )
         if not (sizes >= 1 / limits.MAGNITUDE).any():
             cells.refuse_any(sizes > 0, ", and no number with it reaches 1e-50. Use a smaller unit.")
         return cells.numbers

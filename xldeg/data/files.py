@@ -20,7 +20,17 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*)?:\$?([A-Z]{1,3})\$?([1-9]\d*)?", re.IGNORECASE)
+
+
+def _mixed(raw: bytes) -> str | None:
+    """UTF-8 to which a program that writes Windows-1252 has added a few letters."""
+    text = raw.decode("utf-8-sig", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if not 0 < 2 * strays <= len(text) - len(text.encode("ascii", "ignore")):
+        return None
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _decode(raw: bytes, name: str) -> str:
@@ -29,7 +39,7 @@ def _decode(raw: bytes, name: str) -> str:
         encodings = ["utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
         try:
-            text = raw.decode(encoding).rstrip("\x1a")
+            text = ((encoding == "cp1252" and _mixed(raw)) or raw.decode(encoding)).rstrip("\x1a")
         except UnicodeDecodeError:
             continue
         if not re.search(r"[\x00-\x08]", text):

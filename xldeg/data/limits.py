@@ -9,6 +9,7 @@ REPLICATES = 1_000_000
 UNPACKED_BYTES = 1_000_000_000
 CELLS = 40_000_000  # of a range, which may be whole columns
 FILE_CELLS = 12_000_000
+MAGNITUDE = 1e50  # so that the square of a reading over a time is still a number
 TEXT_BYTES = 250_000_000
 TEXTS = 4_000_000  # different ones in a workbook
 PART_BYTES = 20_000_000  # of XML that is held whole: a row, the styles, the list of sheets

@@ -111,9 +111,9 @@ def find_table(cells: Cells) -> Table:
     if cells.filled.any():
         cells = _main_block(cells, warnings)
     like = _number_like(cells)
-    if not like.any():
+    numeric = _numeric_columns(cells, like) if like.any() else like.any(0)
+    if not numeric.any():
         raise XldegError(f"{cells.name} holds no rows of numbers. Check the file, --sheet and --range.")
-    numeric = _numeric_columns(cells, like)
     numbers, words = like[:, numeric].sum(1), (cells.filled & ~like)[:, numeric].sum(1)
     full = (numbers >= min(2, np.median(numbers[numbers > 0]))) & (numbers > words) & (numbers > 0)
     first = int(np.argmax(full)) if full.any() else int(np.argmax(like.any(1)))

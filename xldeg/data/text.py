@@ -15,6 +15,7 @@ _LABELLED = re.compile(r"(\D*?)(-?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?)(\D*)")
 _SHORT_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?:[ T](\d{1,2}):(\d\d)(?::(\d\d))?)?")
 _YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})([ T].*)?")
 _NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_UNSHOWABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _EPOCH = datetime(1899, 12, 30)
 
 
@@ -29,12 +30,16 @@ class Either(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    """Without the odd spaces, minus signs and wide digits that pasting brings along."""
+    """Without the odd spaces, minus signs and wide digits that pasting brings along.
+
+    A character that no workbook can hold is spelled out by its code.
+    """
     if not text.isascii():
         # Superscripts stay as they are: folded, 10² would become 102.
         text = "".join(c if c in "⁰¹²³⁴⁵⁶⁷⁸⁹" else unicodedata.normalize("NFKC", c) for c in text)
         text = text.translate({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
-    return " ".join(text.split())
+    text = " ".join(text.split())
+    return text if text.isprintable() else _UNSHOWABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def _number(text: str, mark: str) -> float | None:
