@@ -418,8 +418,8 @@ def test_check_installation(excel, monkeypatch):
 
 
 def test_an_unknown_action_is_refused(tmp_path):
-    with pytest.raises(xldeg.XldegError, match="no action 'forecast'"):
-        actions.perform(job.Request({"action": "forecast"}, tmp_path / "out.xlsx"))
+    with pytest.raises(xldeg.XldegError, match="no action 'divine'"):
+        actions.perform(job.Request({"action": "divine"}, tmp_path / "out.xlsx"))
 
 
 FLANGE = [["wheel", "km", "flange", "renewed"], *(["A", 2e4 * i, 32 - i % 4, int(i == 4)] for i in range(8))]

@@ -5,9 +5,11 @@ import math
 import re
 import shutil
 import zipfile
+from datetime import datetime
 
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import to_excel
 from openxml_audit import OpenXmlValidator
 from pytest import approx
 
@@ -25,12 +27,14 @@ FRONT = "Live results"
 REBUILD = "Run `python -m builders.starters` in workbook_templates/."
 
 
+def as_shown(cell):
+    """As LibreOffice gives a cell: a date is its day number."""
+    return "" if cell is None else to_excel(cell) if isinstance(cell, datetime) else cell
+
+
 def saved_values(source):
     book = openpyxl.load_workbook(source, data_only=True)
-    return {
-        sheet.title: [["" if cell is None else cell for cell in row] for row in sheet.values]
-        for sheet in book
-    }
+    return {sheet.title: [[as_shown(cell) for cell in row] for row in sheet.values] for sheet in book}
 
 
 def structure(source):

@@ -106,7 +106,7 @@ STARTERS = {
         fleet_sample.flanges,
         FLEET,
         {"units": "A:A", "times": "B:B", "readings": "C:C", "renewed": "D:D", "dates": "E:E"},
-        {"threshold": 26, "level": 0.9, "horizon": 60_000, "calendar": "month", "periods": 12},
+        {"threshold": 26, "level": 0.9, "horizon": 70_000, "calendar": "month", "periods": 12},
         {"Live results": "XLDEG_RUL", "Live forecast": "XLDEG_FORECAST", "Live backtest": "XLDEG_BACKTEST"},
     ),
 }

@@ -232,7 +232,7 @@ class Options:
         "forecast",
     )
     chart_unit: str | None = _option(
-        None, _words, "The unit for the report's fan chart. Default: the next to reach the limit.", "forecast"
+        None, _words, "The unit for the report's fan chart. Default: the most urgent not overdue.", "forecast"
     )
     hide: tuple[float, ...] = _option(
         (0.25, 0.5, 0.75),

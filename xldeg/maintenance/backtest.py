@@ -120,6 +120,10 @@ def _trial(sheet: _Sheet, lives: Lives, share: float, generator: np.random.Gener
     if check:  # as a forecast would have, on the shown readings alone
         model = checked(model)[0]
     sheet.paths.append(model.stage.frame.path.name)
+    if model.cuts is None:  # a forecast for wear alone is judged up to the next cut
+        hidden_cuts = np.cumsum(lives.cut & ~np.isin(data.cell, known.data.cell))
+        lives = lives.keep(hidden_cuts == np.r_[0, hidden_cuts][data.starts[data.unit]])
+        data = lives.data
     inside = model.stage.frame.level(known.data.last(known.data.readings)) < 0
     tested = tested[(inside & (data.last(data.times) > model.last_age))[tested]]
     sheet.unforecast += int((model.status[tested] != "ok").sum())

@@ -19,7 +19,7 @@ def fan_chart(forecast: Forecast) -> Picture | None:
     """One unit's readings, and where its true value may go from the last of them."""
     model, options = forecast._model, forecast._options
     wanted = (u for u in forecast.worklist if options.chart_unit in (None, u.unit))
-    unit = min(wanted, key=lambda u: (u.status != "ok", not u.remaining))
+    unit = min(wanted, key=lambda u: (u.status != "ok", u.priority == "overdue"))
     if unit.status not in ("ok", "failed"):
         return None
     lives, data = model.lives, model.stage.screened
