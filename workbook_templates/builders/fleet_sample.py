@@ -11,7 +11,7 @@ _NEW, _TURNED_AT = 32.0, 26.9  # mm
 
 def flanges() -> list[list[Any]]:
     """24 wheels on 6 cars. A wheel found thin is re-profiled, and read again, at its next inspection."""
-    generator = np.random.default_rng(2024)
+    generator = np.random.default_rng(2026)
     rows: list[list[Any]] = [["wheel", "km", "flange (mm)", "renewed", "date"]]
     for car in range(1, 7):
         gaps = generator.integers(45, 70, 20)
