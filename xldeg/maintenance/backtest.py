@@ -13,7 +13,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.options import Options
 from xldeg.data.renewals import Lives, lives_in_service
 from xldeg.errors import XldegError
-from xldeg.maintenance.cautions import idle_options
+from xldeg.maintenance.cautions import idle_options, refuse_other_meanings
 from xldeg.maintenance.futures import Futures, in_batches
 from xldeg.maintenance.model import FleetModel, fit_fleet
 from xldeg.maintenance.results import Backtest, Score, Trial
@@ -178,6 +178,7 @@ def checked(model: FleetModel) -> tuple[FleetModel, tuple[Score, ...], list[str]
 
 @np.errstate(all="ignore")
 def backtest(data: Inspections, options: Options) -> Backtest:
+    refuse_other_meanings(options)
     if options.interval == "none" or not options.hide:
         raise XldegError("A backtest checks bounds on hidden readings. Leave out interval=none and hide.")
     lives, sheet, refusals = lives_in_service(data, options), _Sheet(options), {}

@@ -6,8 +6,9 @@ import numpy as np
 
 from xldeg.analysis.cautions import FAR, path_cautions
 from xldeg.data.conditions import unused_conditions
-from xldeg.data.options import OPTIONS, Options
+from xldeg.data.options import OPTIONS, RANDOM_EXPONENT, Options
 from xldeg.data.text import listing, plain
+from xldeg.errors import XldegError
 from xldeg.maintenance.model import MOST_READINGS, FleetModel
 from xldeg.maintenance.noise import ASSUMED
 from xldeg.models.linalg import Array
@@ -22,6 +23,17 @@ USED_OPTIONS = (
     *("baseline", "path", "time_scale", "start", "terms", "level", "sides", "replicates", "seed"),
     *(name for name, option in OPTIONS.items() if option.scope == "forecast"),
 )
+
+
+def refuse_other_meanings(options: Options) -> None:
+    """Options that cannot just be ignored, since they change what the threshold or the path means."""
+    if options.renormalise:
+        raise XldegError(
+            "A forecast cannot renormalise. Leave that option out, and give the threshold in the readings' "
+            "own units."
+        )
+    if options.path == RANDOM_EXPONENT:
+        raise XldegError("In a forecast all units share one exponent. Use path=power.")
 
 
 def idle_options(options: Options) -> list[str]:

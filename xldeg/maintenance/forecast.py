@@ -11,7 +11,13 @@ from xldeg.data.renewals import Lives, lives_in_service
 from xldeg.data.text import listing
 from xldeg.errors import XldegError
 from xldeg.maintenance import backtest, grids
-from xldeg.maintenance.cautions import REASONS, idle_options, model_cautions, unit_cautions
+from xldeg.maintenance.cautions import (
+    REASONS,
+    idle_options,
+    model_cautions,
+    refuse_other_meanings,
+    unit_cautions,
+)
 from xldeg.maintenance.futures import draws_of, in_batches
 from xldeg.maintenance.model import FleetModel, fit_fleet
 from xldeg.maintenance.replacements import Tally, replacements
@@ -163,6 +169,7 @@ def _longest_record(lives: Lives) -> float:
 
 @np.errstate(all="ignore")
 def forecast(data: Inspections, options: Options) -> Forecast:
+    refuse_other_meanings(options)
     if options.chart_unit is not None and options.chart_unit not in data.labels:
         raise XldegError(
             f'chart_unit is "{options.chart_unit}", and there is no such unit. '

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import fields
 from datetime import date
 from typing import Any
 
@@ -107,7 +106,7 @@ def _distrust(run: Run) -> list[str]:
 
 
 def _settings(run: Run) -> Table:
-    used = {f.name: getattr(run, f.name) for f in fields(run) if f.name in OPTIONS}
+    used = {name: getattr(run, name, None) for name in ("path", "horizon", "today")}  # chosen from the data
     rows = [("xldeg version", run.version), ("threshold", option_text(run.threshold))]
     rows += [(n, option_text(used.get(n) or getattr(run._options, n)) or "none") for n in USED_OPTIONS]
     return Table.of(("Setting", "Value"), rows)
