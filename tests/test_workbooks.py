@@ -94,6 +94,19 @@ def test_a_workbook_cut_short_is_called_damaged(tmp_path, suffix):
         read(tmp_path / "w")
 
 
+def test_damage_that_would_hang_or_end_a_reader(tmp_path):
+    content = bytearray((STORED / "kinds-of-cell.xls").read_bytes())
+    links = 512 * (1 + int.from_bytes(content[60:64], "little"))
+    content[links : links + 4] = bytes(4)  # the first sector leads to itself
+    (tmp_path / "ring.xls").write_bytes(content)
+    book = openpyxl.Workbook()
+    book.active.cell(1, 1, -1e300).number_format = "[h]:mm"
+    book.save(tmp_path / "ages.xlsx")
+    for name in ("ring.xls", "ages.xlsx"):
+        with pytest.raises(XldegError, match="damaged"):
+            read(tmp_path / name)
+
+
 def test_a_web_page_named_xls_is_refused(tmp_path):
     (tmp_path / "w.xls").write_text("<html><table>\n<tr><td>1</td><td>2,5</td></tr>\n</table></html>")
     with pytest.raises(XldegError, match="web page"):

@@ -65,9 +65,9 @@ def read_sheet(path: Path, sheet: str | None, conventions: Conventions) -> Cells
     with path.open("rb") as file:
         try:
             return _fullest(_candidates(_sheets(file, path.name), sheet), conventions)
-        except (XldegError, MemoryError, ImportError):
+        except (XldegError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
             raise
-        except Exception as error:  # a damaged file fails in its reader with almost any exception
+        except BaseException as error:  # damage raises almost anything, and calamine's panic is no Exception
             raise XldegError(
                 f"{path.name} is damaged, has a password, or is not an .xlsx, .xlsm, .xls or .ods workbook. "
                 "Open it in Excel and save it as .xlsx without a password."

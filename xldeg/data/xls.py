@@ -44,10 +44,25 @@ def _rows(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Rows:
     return rows
 
 
+def _check_chain(content: bytes) -> None:
+    """In a small damaged file the sectors may link in a ring, which xlrd would follow for ever."""
+    document = xlrd.compdoc.CompDoc(content, logfile=io.StringIO())
+    for entry in document.dirlist:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:
+            sector, seen = entry.first_SID, set()
+            while sector >= 0:
+                if sector in seen:
+                    raise ValueError("The sectors form a ring.")
+                seen.add(sector)
+                sector = document.SSAT[sector]
+
+
 def sheets(file: BinaryIO) -> list[Sheet]:
     file.seek(0)
+    content = file.read()
+    _check_chain(content)
     # xlrd prints its remarks, which would spoil --json.
     book = xlrd.open_workbook(
-        file_contents=file.read(), logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+        file_contents=content, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
     )
     return [Sheet(sheet.name, not sheet.visibility, partial(_rows, book, sheet)) for sheet in book.sheets()]

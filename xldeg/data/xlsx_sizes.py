@@ -55,6 +55,8 @@ def check_sheet(package: zipfile.ZipFile, part: str, sheet: str, text_sizes: lis
     for xml in pieces(package, part, b"row"):  # a quick count first
         filled += _ends(xml, b"c")
         limits.check_sheet(filled, sheet)
+    # calamine copies a shared text into every cell that uses it.
+    wordy = package.getinfo(part).file_size + filled * max(text_sizes, default=0) > limits.TEXT_BYTES
     height = width = text = 0
     for xml in pieces(package, part, b"row"):
         places = _FILLED.findall(xml)
@@ -67,7 +69,7 @@ def check_sheet(package: zipfile.ZipFile, part: str, sheet: str, text_sizes: lis
                 height = max(height, int(number)) if number else height + 1
                 width = max(width, len(_CELL.findall(cells)))
         limits.check_sheet(height * width, sheet)
-        # calamine copies a shared text into every cell that uses it.
-        text += sum(text_sizes[int(index)] for index in _SHARED.findall(xml))
-        text += sum(map(len, re.findall(rb">[^<]{40,}", xml)))
-        limits.check_text(text, f"Sheet {sheet}")
+        if wordy:
+            text += sum(text_sizes[int(index)] for index in _SHARED.findall(xml))
+            text += sum(map(len, re.findall(rb">[^<]{40,}", xml)))
+            limits.check_text(text, f"Sheet {sheet}")
