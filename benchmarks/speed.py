@@ -67,7 +67,7 @@ def against_surpyval() -> None:
 
     large = fleet(10_000)
     ours = seconds(partial(analysed, *large))
-    theirs = seconds(partial(DegradationAnalysis.fit, *large, threshold=77), 1)
+    theirs = seconds(partial(DegradationAnalysis.fit, *large, threshold=77), 3)
     name = "10,000 units of 16 readings, default bounds"
     row(name, ours, "SurPyval's fit alone", theirs, f"{theirs / ours:.0f} times faster", "25 or more")
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from builders import fleet_sample, samples
-from tests.helpers import ROOT
+from tests.helpers import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCED = re.compile(r"(?ms)^```(\w*)\n(.*?)^```")
@@ -78,7 +78,8 @@ def test_links_lead_somewhere(page):
 
 @having(commands)
 def test_the_commands_run(page, folder, xldeg_command):
-    for arguments in commands(page):
+    for typed in commands(page):
+        arguments = [str(shared(a[10:])) if a.startswith("../shared/") else a for a in typed]
         done = xldeg_command(*arguments)
         assert done.code == 0 and done.out, f"xldeg {shlex.join(arguments)}\n{done.err}"
         if "--out" in arguments:

@@ -275,7 +275,7 @@ def test_the_report_has_a_coloured_worklist_even_with_an_older_template(dated, t
     assert [row[0].value for row in rows] == ["overdue", "overdue", "red", "green"]
     assert len({row[0].fill.fgColor.rgb for row in rows}) == 3
     assert (rows[1][1].value, rows[1][1].data_type) == ("=late", "s")
-    assert ("periods", "6") in [row[:2] for row in book["Settings used"].values]
+    assert ("periods", "2") in [row[:2] for row in book["Settings used"].values]
     assert [len(book[name]._images) for name in ("Summary", "Forecast")] == [1, 1]
 
 

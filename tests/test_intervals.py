@@ -200,3 +200,13 @@ def test_the_study_can_tell_an_interval_that_is_too_narrow():
 def test_bias_reduction_lowers_the_error_of_the_95_percent_life():
     direct, iterative, reduced = np.sqrt((errors(400, 7) ** 2).mean(0))
     assert reduced < 0.95 * direct and iterative < direct
+
+
+def test_an_estimate_at_the_edge_of_its_bounds_is_called_biased():
+    """Three of eight units do not wear, and count as suspensions though their lives are far longer."""
+    times, rates = np.arange(1.0, 69)[:, None], np.array([57, 45, 31, 24, 0, 0, 8, 0]) / 1e4
+    readings = 0.1 + times * rates + np.random.default_rng(0).normal(0, 0.03, (68, 8))
+    result = xldeg.analyze(times, readings, 0.3)
+    assert result.figures[0].lower == result.figures[0].estimate
+    assert warned(result, "MTTF", "edge of its bounds")
+    assert not warned(xldeg.analyze(*WHEEL_DATA), "edge of its bounds")

@@ -45,7 +45,9 @@ _LIFE_FLAGS = {
     "upper": "The column of times by which the rows had failed.",
 }
 _OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
-File = Annotated[Path, typer.Argument(help="A workbook, or a text file such as .csv.", show_default=False)]
+File = Annotated[
+    Path, typer.Argument(help="An .xlsx, .xlsm, .xls, .ods, .csv or .txt file.", show_default=False)
+]
 Threshold = Annotated[str, typer.Option(help="The limit, in the readings' own units.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 

@@ -208,3 +208,11 @@ def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iter
     unbounded = _figure_names(f for f in figures if f.estimate is not None and f.upper is None)
     if unbounded and estimation.interval.bounds is not None and estimation.options.sides != "lower":
         yield f"The data sets no upper bound on {unbounded}."
+    # Calibrated bounds that had to be widened to reach the estimate.
+    lives = (f for f in figures if f.kind != "reliability" and f.estimate is not None)
+    at_edge = _figure_names(f for f in lives if (f.estimate == f.lower) != (f.estimate == f.upper))
+    if at_edge and estimation.interval.name == "calibrated":
+        yield (
+            f"{at_edge}: the estimate lies at the edge of its bounds, because simulation shows it to be "
+            "biased on data like these. Go by the bounds."
+        )
