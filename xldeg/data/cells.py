@@ -270,7 +270,7 @@ class Cells:
         """Every cell as a number, blanks as NaN; anything else is refused by address."""
         cells = self.without_wording()
         cells.refuse_any(cells.filled & ((cells.kinds != Kind.NUMBER) | np.isinf(cells.numbers)))
-        sizes = np.abs(cells.numbers)
+        sizes = np.where(cells.filled, np.abs(cells.numbers), 0)
         cells.refuse_any(
             sizes > limits.MAGNITUDE, ", past the limit of 1e50. Correct it, or use a larger unit."
         )
