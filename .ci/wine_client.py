@@ -19,6 +19,7 @@ from win32com.client import VARIANT, dynamic
 
 from xldeg_installer import conf
 from xldeg_installer.places import Places
+from xldeg_udfs.formulas import FORMULAS
 
 PAPER_B10 = {"estimate": 383.3, "lower": 207.9, "upper": 706.8}  # Freitas et al. 2010, thousand km
 OPTIONS = "baseline=966; interval=wald"
@@ -56,7 +57,8 @@ def activate(mode: int) -> Any:
 
 def formula(server: Any, name: str, *arguments: tuple[str, object]) -> tuple[Any, ...]:
     sent = [name]
-    for origin, values in arguments:
+    left_out = [("", None)] * (len(FORMULAS[name].arguments) - len(arguments))
+    for origin, values in [*arguments, *left_out]:
         # One argument must not be taken for a further dimension of the list.
         block = (
             VARIANT(pythoncom.VT_ARRAY | pythoncom.VT_VARIANT, values) if isinstance(values, list) else values
@@ -66,8 +68,7 @@ def formula(server: Any, name: str, *arguments: tuple[str, object]) -> tuple[Any
 
 
 def wheels(options: str, clock: list[Any] = times, block: list[Any] = readings) -> list[tuple[str, object]]:
-    blank = ("", None)
-    return [("'Données'!$A$1", clock), ("'Données'!$B$1", block), ("", 889.0), blank, ("", options), blank]
+    return [("'Données'!$A$1", clock), ("'Données'!$B$1", block), ("", 889.0), ("", None), ("", options)]
 
 
 def check_formulas() -> None:
@@ -85,6 +86,12 @@ def check_formulas() -> None:
 
     height, width, *cells = formula(server, "XLDEG_LIFE", *wheels("baseline=966"))
     assert height > 3 and len(cells) == height * width, cells
+
+    _, _, median = formula(server, "XLDEG_BLIFE", ("", 0.1), *wheels("baseline=966; method=bayes"))
+    assert PAPER_B10["lower"] < median / 1000 < PAPER_B10["upper"], median
+    _, width, *cells = formula(server, "XLDEG_RUL", *wheels("baseline=966"))
+    assert cells[width] == "wheel 1" and cells[width + 1] > 0, cells
+    print("a Bayesian estimate and a forecast are answered")
 
     dates = [["date"], *([datetime(2020, 1, 1, tzinfo=UTC) + timedelta(km / 1000)] for (km,) in times[1:])]
     _, _, days = formula(server, "XLDEG_BLIFE", ("", 0.1), *wheels(OPTIONS, clock=dates))
