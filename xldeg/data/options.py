@@ -419,3 +419,9 @@ def option_text(value: Any) -> str:
     if isinstance(value, tuple):
         return ", ".join("=".join(map(label_of, v)) if isinstance(v, tuple) else label_of(v) for v in value)
     return "" if value is None else label_of(value).lower() if isinstance(value, bool) else label_of(value)
+
+
+def stated_options(options: Options, *always: str) -> str:
+    """The options that the user gave, and those in `always`, as text that reproduces the run."""
+    names = [name for name in OPTIONS if name in options.given or name in always]
+    return "; ".join(f"{name}={option_text(getattr(options, name)) or 'none'}" for name in names)

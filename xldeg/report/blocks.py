@@ -7,7 +7,7 @@ from datetime import date
 from xldeg.analysis import tables
 from xldeg.analysis.tables import Table, figure_name, percent
 from xldeg.data.conditions import condition_name
-from xldeg.data.options import OPTIONS, option_text
+from xldeg.data.options import OPTIONS, option_text, stated_options
 from xldeg.report import (
     bayes_plots,
     life_plots,
@@ -51,11 +51,6 @@ def _settings(study: Study) -> Table:
     if result.replicates:
         rows.append(("replicates not fitted", str(result.failed_replicates)))
     return Table.of(("Setting", "Value"), rows)
-
-
-def _reproduce(study: Study) -> str:
-    stated = [name for name in OPTIONS if name in study.options.given or name in ("method", "seed")]
-    return "; ".join(f"{name}={option_text(getattr(study.options, name)) or 'none'}" for name in stated)
 
 
 def _beside(study: Study) -> Table | None:
@@ -138,7 +133,11 @@ BLOCKS: dict[str, Block] = {
     "level": Block("value", "The confidence level", lambda s: percent(s.result.level)),
     "threshold": Block("value", "The limit", lambda s: s.frame.threshold if s.frame else None),
     "seed": Block("value", "The seed", lambda s: str(s.result.seed)),
-    "options": Block("value", "The options as text that reproduces the run", _reproduce),
+    "options": Block(
+        "value",
+        "The options as text that reproduces the run",
+        lambda study: stated_options(study.options, "method", "seed"),
+    ),
     **{
         name + suffix: Block(
             "value",

@@ -6,7 +6,7 @@ from datetime import date
 from typing import Any
 
 from xldeg.analysis.tables import Table, percent
-from xldeg.data.options import OPTIONS, option_text
+from xldeg.data.options import option_text, stated_options
 from xldeg.data.text import listing, plain
 from xldeg.maintenance import tables
 from xldeg.maintenance.backtest import CHECKED_LEVEL, LIFE, OURS
@@ -112,11 +112,6 @@ def _settings(run: Run) -> Table:
     return Table.of(("Setting", "Value"), rows)
 
 
-def _reproduce(run: Run) -> str:
-    stated = [name for name in OPTIONS if name in run._options.given or name == "seed"]
-    return "; ".join(f"{name}={option_text(getattr(run._options, name)) or 'none'}" for name in stated)
-
-
 # Names that every kind of report has.
 _COMMON: dict[str, Callable[[Any], Any]] = {
     "title": lambda run: "Fleet forecast" if isinstance(run, Forecast) else "Backtest of the forecast",
@@ -126,7 +121,7 @@ _COMMON: dict[str, Callable[[Any], Any]] = {
     "level": lambda run: percent(run.level),
     "threshold": lambda run: run.threshold,
     "seed": lambda run: str(run.seed),
-    "options": _reproduce,
+    "options": lambda run: stated_options(run._options, "seed"),
     "distrust": _distrust,
     "warnings": lambda run: list(run.warnings) or ["There are no warnings."],
     "columns": lambda run: list(run.columns),
