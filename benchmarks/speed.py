@@ -109,7 +109,7 @@ def sheet(formulas: int, options: str = "baseline=966") -> None:
 
 
 def many_formulas() -> None:
-    reading = seconds(lambda: [(data.Block.of(_TIMES), data.Block.of(_READINGS)) for _ in range(500)])
+    reading = seconds(lambda: [(data.CellRange.of(_TIMES), data.CellRange.of(_READINGS)) for _ in range(500)])
     one = seconds(partial(sheet, 1)) + reading
     for name, options in (("500 formulas", ""), ("500 formulas that each show a bound", "; show=lower")):
         ours = seconds(partial(sheet, 500, "baseline=966" + options))

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from xldeg.cli import main
+from xldeg_installer import xlam
 
 
 @pytest.fixture
@@ -19,6 +20,13 @@ def xldeg_command(capsys):
         return SimpleNamespace(code=stopped.value.code, out=out, err=err, json=parsed)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def addin(tmp_path_factory):
+    path = tmp_path_factory.mktemp("addin") / "xldeg.xlam"
+    path.write_bytes(xlam.build())
+    return path
 
 
 def pytest_sessionfinish(session):

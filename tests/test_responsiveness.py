@@ -14,8 +14,8 @@ import xldeg
 import xldeg_udfs
 from tests.helpers import WHEELS
 from xldeg import templates
-from xldeg.data.cells import Cells
-from xldeg.data.text import read_number, read_plain_numbers
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import read_number, read_plain_numbers
 
 CELLS = WHEELS.km.tolist(), WHEELS.iloc[:, 1:].replace(np.nan, None).values.tolist(), 889
 ANALYZE = [sys.executable, "-m", "xldeg", "analyze", str(templates.DEMO_DATA), "--threshold", "889"]

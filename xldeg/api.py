@@ -11,13 +11,13 @@ from xldeg.analysis.results import Comparison, PseudoTimes, Result
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
-from xldeg.data.options import Options, parse_options
 from xldeg.data.renewals import split_lives
 from xldeg.data.screening import renormalised, screen
-from xldeg.maintenance.backtest import backtest as backtest_fleet
-from xldeg.maintenance.forecast import forecast as forecast_fleet
+from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
+from xldeg.maintenance.forecast.forecast import forecast as forecast_fleet
 from xldeg.maintenance.results import Backtest, Forecast
-from xldeg.methods import path_choice
+from xldeg.methods.paths import choice as path_choice
+from xldeg.options import Options, parse_options
 
 
 def analyze(

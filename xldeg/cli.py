@@ -12,16 +12,16 @@ import typer
 
 import xldeg
 from xldeg import progress, templates
-from xldeg.data.cells import Cells
-from xldeg.data.columns import Flags, Selection
-from xldeg.data.files import read_file
-from xldeg.data.history_roles import select_fleet, select_renewed
-from xldeg.data.life_roles import select_life
-from xldeg.data.options import METHODS_FOR, OPTIONS, option_text
-from xldeg.data.roles import select_readings, select_specimens
-from xldeg.data.table import Table, find_table
-from xldeg.data.values import Conventions
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.values import Conventions
+from xldeg.data.files.reading import read_file
+from xldeg.data.tables.columns import Flags, Selection
+from xldeg.data.tables.history_roles import select_fleet, select_renewed
+from xldeg.data.tables.life_roles import select_life
+from xldeg.data.tables.roles import select_readings, select_specimens
+from xldeg.data.tables.table import SheetTable, find_table
 from xldeg.errors import XldegError
+from xldeg.options import METHODS_FOR, OPTIONS, option_text
 from xldeg.report.output import check_target
 from xldeg.version import __version__
 
@@ -115,7 +115,7 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
 
 def _run(
     analysis: Callable[..., Any],
-    select: Callable[[Table, Flags], Selection],
+    select: Callable[[SheetTable, Flags], Selection],
     file: Path,
     flags: dict[str, str],
     as_json: bool,

@@ -13,8 +13,8 @@ from PIL import Image, ImageOps
 
 import xldeg
 from builders.starters import FOLDER
-from tests.excel.libreoffice import Calc
-from tests.excel.wheels import READINGS, TIMES
+from tests.udfs.excel.libreoffice import Calc
+from tests.udfs.wheels import READINGS, TIMES
 from xldeg_installer import xlam
 
 MARGIN = 16

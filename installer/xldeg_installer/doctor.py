@@ -15,12 +15,12 @@ from pyopenvba.exceptions import PyOpenVBAError
 from xldeg_installer import conf
 from xldeg_installer.install import is_blocked, mac_script
 from xldeg_installer.places import Places
-from xldeg_udfs.launch import ISOLATED
+from xldeg_udfs.excel.launch import ISOLATED
 
 REINSTALL = "Close Excel, then run the xldeg setup or 'xldeg-addin install' again."
 PROBE_SECONDS = 180
 PROBE = (
-    "import json, sys, xlwings, xldeg_udfs.bridge, xldeg_udfs.ribbon.actions, xldeg.version;"
+    "import json, sys, xlwings, xldeg_udfs.bridge, xldeg_udfs.actions, xldeg.version;"
     "sys.platform == 'win32' and __import__('xlwings.com_server');"
     "print(json.dumps({'xldeg': xldeg.version.__version__, 'xlwings': xlwings.__version__}))"
 )

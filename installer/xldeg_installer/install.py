@@ -8,7 +8,7 @@ from pathlib import Path
 from xldeg.errors import XldegError
 from xldeg_installer import conf
 from xldeg_installer.places import Places
-from xldeg_udfs.launch import JOB_ARGUMENTS
+from xldeg_udfs.excel.launch import JOB_ARGUMENTS
 
 
 def install(places: Places) -> None:

@@ -8,7 +8,7 @@ import os
 import sys
 from pathlib import Path
 
-from xldeg_udfs.ribbon import job
+from xldeg_udfs import job
 
 
 def perform(request: job.Request) -> job.Reply:
@@ -17,7 +17,7 @@ def perform(request: job.Request) -> job.Reply:
         from xldeg_installer.places import Places
 
         return {"problems": "\n\n".join(str(found) for found in examine(Places.here()) if found.remedy)}
-    from xldeg_udfs.ribbon import actions
+    from xldeg_udfs import actions
 
     return actions.perform(request)
 

@@ -11,8 +11,8 @@ from pyopenvba import ExcelFile
 from pyopenvba.cfb import CFB
 from pyopenvba.vba import compress, decompress
 
-from xldeg_udfs import vba_source
-from xldeg_udfs.ribbon.layout import ribbon_xml
+from xldeg_udfs.excel import vba_source
+from xldeg_udfs.excel.ribbon import ribbon_xml
 
 PROJECT = "xldeg"
 RIBBON_PART = "customUI/customUI.xml"

@@ -1,4 +1,7 @@
-"""What Excel calls. Each worksheet formula is a function of the same name here: `xldeg_udfs.XLDEG_LIFE`."""
+"""What a spreadsheet calls. Each formula is a function of the same name here: `xldeg_udfs.XLDEG_LIFE`.
+
+The modules of this folder serve any host. `excel` is a thin host of them.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +11,7 @@ from typing import Any
 
 def __getattr__(name: str) -> Callable[..., Any]:
     if name.startswith("XLDEG_"):
-        from xldeg_udfs.bridge import worksheet_function
+        from xldeg_udfs.excel.bridge import worksheet_function
         from xldeg_udfs.formulas import FORMULAS
 
         if name in FORMULAS:

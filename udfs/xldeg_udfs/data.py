@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, TypeVar
 
-from xldeg.data.cells import Cells
-from xldeg.data.options import option_pairs
-from xldeg.data.values import COM_ERRORS
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.values import COM_ERRORS
 from xldeg.errors import XldegError
+from xldeg.options import option_pairs
 from xldeg_udfs.answers import VALUE_ERROR
 from xldeg_udfs.arguments import DataKind
 
@@ -39,14 +39,14 @@ def _native(values: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Block:
+class CellRange:
     """One argument's values, and its address if it was a range."""
 
     values: Any = None
     origin: str | None = None
 
     @classmethod
-    def of(cls, sent: Any, origin: str | None = None) -> "Block":
+    def of(cls, sent: Any, origin: str | None = None) -> "CellRange":
         return cls(_native(sent), origin or None)
 
     @property
@@ -94,7 +94,7 @@ def _recalled(memo: Memo, content: object, compute: Callable[[], T]) -> T:
     return outcome
 
 
-def _options(block: Block) -> dict[str, object]:
+def _options(block: CellRange) -> dict[str, object]:
     return dict(_recalled(_option_memo, block, lambda: option_pairs(block.cells("options"))))
 
 
@@ -102,15 +102,15 @@ def _options(block: Block) -> dict[str, object]:
 class Data:
     """The blocks that are not blank, the analysis' options, and the formulas' own option `show`."""
 
-    blocks: Mapping[str, Block]
+    blocks: Mapping[str, CellRange]
     options: Mapping[str, object]
     show: object = None
 
     @classmethod
-    def of(cls, kind: DataKind, given: Mapping[str, Block]) -> "Data":
+    def of(cls, kind: DataKind, given: Mapping[str, CellRange]) -> "Data":
         blocks = {}
         for argument in kind.arguments:
-            block = given.get(argument.name, Block())
+            block = given.get(argument.name, CellRange())
             if not block.is_blank:
                 blocks[argument.name] = block
             elif argument.need == "required":

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from xldeg import Result, api
 from xldeg.analysis import tables
-from xldeg.data.option_values import elapsed, fraction
+from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.errors import XldegError
 from xldeg.maintenance import tables as fleet_tables
 from xldeg.version import __version__
@@ -20,7 +20,7 @@ from xldeg_udfs.answers import (
     tabulate,
 )
 from xldeg_udfs.arguments import FLEET, FRACTION, INSPECTIONS, LIVES, SPECIMENS, TIME, Argument, DataKind
-from xldeg_udfs.data import Block, Data
+from xldeg_udfs.data import CellRange, Data
 
 Answer = Cell | list[Cell] | Grid
 Compute = TypeVar("Compute", bound=Callable[..., Answer])
@@ -32,7 +32,7 @@ SHOWN = ("estimate", "lower", "upper", "mean", "sd", "hpd_lower", "hpd_upper")
 
 @dataclass(frozen=True)
 class Formula:
-    """`compute` takes a Block for each of `leading`, then the Data of `kind` if there is one.
+    """`compute` takes a CellRange for each of `leading`, then the Data of `kind` if there is one.
 
     `block` is the rows and columns that Insert formula reserves in an Excel that cannot spill.
     """
@@ -52,8 +52,8 @@ class Formula:
     def spills(self) -> bool:
         return self.block != ONE_CELL
 
-    def answer(self, given: dict[str, Block]) -> Answer:
-        """The formula's value for a Block an argument. It never raises: a failure is an error marker."""
+    def answer(self, given: dict[str, CellRange]) -> Answer:
+        """The formula's value for a CellRange an argument. It never raises: a failure is an error marker."""
         try:
             return self.compute(*self._inputs(given))
         except XldegError as refusal:
@@ -62,7 +62,7 @@ class Formula:
             reason = f"xldeg has a fault, please report it: {type(fault).__name__}: {fault}"
         return labelled(VALUE_ERROR, [reason]) if self.spills else VALUE_ERROR
 
-    def _inputs(self, given: dict[str, Block]) -> list[object]:
+    def _inputs(self, given: dict[str, CellRange]) -> list[object]:
         inputs: list[object] = [given[argument.name] for argument in self.leading]
         return [*inputs, Data.of(self.kind, given)] if self.kind else inputs
 
@@ -97,14 +97,14 @@ def mean_life(data: Data) -> Cell:
 
 
 @formula("XLDEG_BLIFE", INSPECTIONS, FRACTION)
-def b_life(p: Block, data: Data) -> Answer:
+def b_life(p: CellRange, data: Data) -> Answer:
     """The time by which a fraction p of units reach the limit; p may be a range.
     The option show=lower or show=upper gives a bound."""
     return _each(p.values, _figure_of(data, "quantile"), fraction)
 
 
 @formula("XLDEG_RELIABILITY", INSPECTIONS, TIME)
-def reliability(t: Block, data: Data) -> Answer:
+def reliability(t: CellRange, data: Data) -> Answer:
     """The fraction of units still inside the limit at time t; t may be a range.
     The option show=lower or show=upper gives a bound."""
     return _each(t.values, _figure_of(data, "reliability"), elapsed)

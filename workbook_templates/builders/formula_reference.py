@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from xldeg.data.options import OPTIONS, option_text
+from xldeg.options import OPTIONS, option_text
 from xldeg_udfs.answers import NOTES
 from xldeg_udfs.arguments import DATES, FLEET, INSPECTIONS, LIVES, Argument
 from xldeg_udfs.data import MEMO_SIZE

@@ -10,12 +10,12 @@ import xlsxwriter
 from xlsxwriter.utility import xl_cell_to_rowcol, xl_rowcol_to_cell
 from xlsxwriter.worksheet import Worksheet
 
-from xldeg.report.cells import COLUMN_FORMATS
 from xldeg.report.palette import PRIORITY
+from xldeg.report.workbook.cells import COLUMN_FORMATS
+from xldeg_udfs import settings
 from xldeg_udfs.answers import NOTE_WIDTH, NOTES
-from xldeg_udfs.data import Block
+from xldeg_udfs.data import CellRange
 from xldeg_udfs.formulas import FORMULAS
-from xldeg_udfs.ribbon import settings
 
 NAVY, NOTE_INK = "#1F3864", "#7F6000"
 STYLES: dict[str, dict[str, object]] = {
@@ -45,11 +45,11 @@ class Reference:
     """An argument as the formula spells it, and what Excel would send for it."""
 
     text: str
-    block: Block
+    block: CellRange
 
     @classmethod
     def constant(cls, value: float | str) -> "Reference":
-        return cls(f'"{value}"' if isinstance(value, str) else f"{value:g}", Block(value))
+        return cls(f'"{value}"' if isinstance(value, str) else f"{value:g}", CellRange(value))
 
 
 def formula_text(name: str, given: Mapping[str, Reference]) -> str:

@@ -11,10 +11,10 @@ from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xldeg.report.blocks import BLOCKS
-from xldeg.report.geometry import ROW
 from xldeg.report.palette import COLOURS
-from xldeg.report.table_writer import ROW_STYLE
-from xldeg.report.template import GUIDE, VERSION, VERSION_NAME
+from xldeg.report.workbook.geometry import ROW
+from xldeg.report.workbook.table_writer import ROW_STYLE
+from xldeg.report.workbook.template import GUIDE, VERSION, VERSION_NAME
 
 TARGET = Path(__file__).parent.parent / "xldeg_templates" / "report.xlsx"
 

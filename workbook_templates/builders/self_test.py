@@ -5,7 +5,7 @@ It is saved as "not run", so a PC where nothing calculates can never show a pass
 
 from builders import samples
 from builders.live_book import LiveBook, Reference, formula_text
-from xldeg_udfs.data import Block
+from xldeg_udfs.data import CellRange
 
 FIRST_ROW = 8
 TOLERANCE = 0.001
@@ -20,7 +20,7 @@ def _call(name: str, **arguments: float | str) -> str:
     constants: dict[str, float | str] = (
         {"options": "interval=wald"} if life else {"threshold": 889, "options": WALD}
     )
-    given = {key: Reference(text, Block()) for key, text in ranges.items()}
+    given = {key: Reference(text, CellRange()) for key, text in ranges.items()}
     given |= {key: Reference.constant(value) for key, value in (constants | arguments).items()}
     return formula_text(name, given)
 

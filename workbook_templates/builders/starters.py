@@ -12,11 +12,11 @@ from xlsxwriter.worksheet import Worksheet
 from builders import fleet_sample, samples, self_test
 from builders.live_book import NAVY, LiveBook, Reference
 from builders.samples import Rows
-from xldeg.data.cells import column_number
+from xldeg.data.cells.grid import column_number
+from xldeg_udfs import settings
+from xldeg_udfs.actions import ANALYSES
 from xldeg_udfs.arguments import FLEET, INSPECTIONS, LIVES, SPECIMENS, THRESHOLD, DataKind
-from xldeg_udfs.data import Block
-from xldeg_udfs.ribbon import settings
-from xldeg_udfs.ribbon.actions import ANALYSES
+from xldeg_udfs.data import CellRange
 
 FOLDER = Path(__file__).resolve().parents[1] / "xldeg_templates" / "starters"
 DATA = "Data"
@@ -220,7 +220,7 @@ def _data_sheet(book: LiveBook, starter: Starter) -> dict[str, Reference]:
         address = f"{DATA}!${first}:${last}"
         book.workbook.define_name(f"xldeg_{starter.kind.name}_{argument}", f"={address}")
         values = [row[column_number(first) : column_number(last) + 1] for row in rows]
-        given[argument] = Reference(address, Block(values, f"'{DATA}'!${first}:${last}"))
+        given[argument] = Reference(address, CellRange(values, f"'{DATA}'!${first}:${last}"))
         if argument in RULES:
             sheet.data_validation(f"{first}2:{last}1048576", RULES[argument])
     return given
@@ -230,9 +230,9 @@ def _settings_sheet(book: LiveBook, starter: Starter) -> dict[str, Reference]:
     places = settings.add_sheet(book.workbook, starter.settings)
     sheet = quote_sheetname(settings.SHEET)
     options = [[name, value] for name, value in starter.settings.items() if name != THRESHOLD.name]
-    given = {"options": Reference(f"{sheet}!{places[f'{starter.kind.name}_options']}", Block(options))}
+    given = {"options": Reference(f"{sheet}!{places[f'{starter.kind.name}_options']}", CellRange(options))}
     if THRESHOLD in starter.kind.arguments:
-        limit = Block(starter.settings[THRESHOLD.name])
+        limit = CellRange(starter.settings[THRESHOLD.name])
         given[THRESHOLD.name] = Reference(f"{sheet}!{places[THRESHOLD.name]}", limit)
     return given
 
@@ -256,8 +256,10 @@ def _questions(book: LiveBook, sheet: Worksheet, given: dict[str, Reference], ti
     sheet.data_validation("B7", {**ANY_NUMBER, "minimum": 1e-9, "maximum": 1 - 1e-9})
     sheet.write("B10", time, book.style["question"])
     sheet.data_validation("B10", RULES["times"])
-    book.formula(sheet, "B8", "XLDEG_BLIFE", {"p": Reference("B7", Block(0.1)), **given}, "answer")
-    book.formula(sheet, "B11", "XLDEG_RELIABILITY", {"t": Reference("B10", Block(time)), **given}, "answer")
+    book.formula(sheet, "B8", "XLDEG_BLIFE", {"p": Reference("B7", CellRange(0.1)), **given}, "answer")
+    book.formula(
+        sheet, "B11", "XLDEG_RELIABILITY", {"t": Reference("B10", CellRange(time)), **given}, "answer"
+    )
     sheet.write("A13", "Mean life")
     book.formula(sheet, "B13", "XLDEG_MTTF", given, "answer")
     book.numbers(sheet, "B8:B13")
@@ -275,7 +277,7 @@ def _curve(book: LiveBook, front: Worksheet, given: dict[str, Reference]) -> Non
     sheet.write_row("A4", ("Fraction failed", "Time"), book.style["header right"])
     sheet.write_column("A5", CURVE, book.workbook.add_format({"num_format": "0.0%"}))
     last = 4 + len(CURVE)
-    fractions = Reference(f"A5:A{last}", Block([[p] for p in CURVE]))
+    fractions = Reference(f"A5:A{last}", CellRange([[p] for p in CURVE]))
     book.formula(sheet, "B5", "XLDEG_BLIFE", {"p": fractions, **given})
     book.numbers(sheet, f"B5:B{last}")
     chart = book.workbook.add_chart({"type": "scatter", "subtype": "straight"})

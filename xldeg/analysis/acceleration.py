@@ -10,8 +10,8 @@ from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import Figure, number
 from xldeg.data.conditions import Design, condition_name
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
+from xldeg.numerics.linalg import Array
 
 _MOST_LEVELS = 20
 

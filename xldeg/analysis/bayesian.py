@@ -1,38 +1,38 @@
-"""The Bayesian analysis of any Model, and how much its priors matter."""
+"""The Bayesian analysis of any LikelihoodModel, and how much its priors matter."""
 
 import numpy as np
 
 from xldeg import progress
 from xldeg.analysis.records import Sensitivity, number
 from xldeg.data.conditions import reported_conditions
-from xldeg.data.options import Options
 from xldeg.errors import XldegError
-from xldeg.methods.bayes import BayesFit, Posterior, beliefs, sample
-from xldeg.methods.life_model import LifeModel
-from xldeg.methods.likelihood import has_maximum
-from xldeg.methods.model import Model
-from xldeg.models.linalg import Array
+from xldeg.methods.bayes.posterior import BayesFit, Posterior, sample, stated_priors
+from xldeg.methods.life.likelihood import has_maximum
+from xldeg.methods.life.model import DistributionModel
+from xldeg.methods.likelihood_model import LikelihoodModel
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 
-def _row(model: Model, options: Options) -> Array:
+def _row(model: LikelihoodModel, options: Options) -> Array:
     """The use condition if there is just one, and otherwise the average condition."""
     conditions, _ = reported_conditions(model.design, options)
     return model.design.row(conditions[0]) if len(conditions) == 1 else np.eye(len(model.design.names))[0]
 
 
-def fit_bayes(model: Model, options: Options) -> BayesFit:
-    stated = beliefs(model, options.priors, _row(model, options))
-    if isinstance(model, LifeModel) and not has_maximum(model.sample, model.base)[0]:
-        informed = {belief.index for belief in stated if belief.prior.proper}
+def fit_bayes(model: LikelihoodModel, options: Options) -> BayesFit:
+    stated = stated_priors(model, options.priors, _row(model, options))
+    if isinstance(model, DistributionModel) and not has_maximum(model.sample, model.base)[0]:
+        informed = {given.index for given in stated if given.prior.proper}
         needed = [0] * (not model.lives.failures) + [len(model.design.names)] * model.base.has_spread
-        if missing := [model.slots()[index].label for index in needed if index not in informed]:
+        if missing := [model.default_priors()[index].label for index in needed if index not in informed]:
             raise XldegError(
                 "With no failure, or all at one time, "
                 f"the data does not identify the {' or the '.join(missing)}. "
                 "Give priors, such as B10=loguniform(1000, 50000) and shape=lognormal99(1.5, 3)."
             )
     fit = sample(Posterior(model, stated), options.draws, options.seed)
-    if any(belief.prior.proper for belief in stated):
+    if any(given.prior.proper for given in stated):
         # If no draw comes near the likelihood's own peak, priors and data tell different stories.
         peak = model.log_likelihood(fit.posterior.first_guess().means)[0]
         if peak - model.log_likelihood(fit.draws[:500]).max() > 5:

@@ -7,17 +7,17 @@ import numpy as np
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import Figure
 from xldeg.analysis.tables import figure_name
-from xldeg.data.options import OPTIONS, POOLED_METHODS, Options, unused_by
-from xldeg.data.text import listing, plain
+from xldeg.data.cells.text import listing, plain
 from xldeg.intervals.bounds import Draws
-from xldeg.intervals.stage_noise import noise_share
-from xldeg.methods.fitted import FAR, Fit
-from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.life_model import LifeModel
-from xldeg.methods.model import ModelFit
-from xldeg.methods.nonparametric import agreement
-from xldeg.methods.pseudo import Stage
-from xldeg.models.linalg import Array
+from xldeg.intervals.calibrated.stage_noise import noise_share
+from xldeg.methods.fit import FAR, Fit
+from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.life.model import DistributionModel
+from xldeg.methods.life.nonparametric import agreement
+from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.numerics.linalg import Array
+from xldeg.options import OPTIONS, POOLED_METHODS, Options, unused_by
 
 _NO_SPREAD = 20  # a bound on sigma this many times below its estimate stands for zero
 _REASONS = {
@@ -28,11 +28,11 @@ _REASONS = {
 }
 
 
-def _names(stage: Stage, which: Array) -> str:
+def _names(stage: FirstStage, which: Array) -> str:
     return listing([stage.data.name(i) for i in np.flatnonzero(which)])
 
 
-def unit_cautions(stage: Stage, *, suspends: bool = True) -> list[str]:
+def unit_cautions(stage: FirstStage, *, suspends: bool = True) -> list[str]:
     """`suspends` says that units with no pseudo failure time count as suspensions."""
     found = []
     counted = np.isin(np.arange(len(stage.status)), stage.counted)
@@ -61,7 +61,7 @@ def unit_cautions(stage: Stage, *, suspends: bool = True) -> list[str]:
     return found
 
 
-def _outliers(stage: Stage) -> list[str]:
+def _outliers(stage: FirstStage) -> list[str]:
     """Readings far off their path, by the standards of both their own unit and the fleet."""
     size, df = np.abs(stage.residuals), stage.fits.readings.each(stage.df)
     others = np.sqrt((stage.fits.readings.each(stage.fits.rss) - size**2) / (df - 1))
@@ -79,7 +79,7 @@ def _outliers(stage: Stage) -> list[str]:
     return [f"Far off the unit's path, and fitted all the same: {listing(places, 4)}. Check for slips."]
 
 
-def _bends(stage: Stage) -> list[str]:
+def _bends(stage: FirstStage) -> list[str]:
     """Residuals that tilt or bow the same way in unit after unit."""
     data, readings, residuals = stage.data, stage.fits.readings, stage.residuals
     first, last = data.first(readings.tau), data.last(readings.tau)
@@ -92,14 +92,14 @@ def _bends(stage: Stage) -> list[str]:
         error = min(error, 1 / np.sqrt(stage.df[judged].sum()))
         if abs(lean.mean()) > max(0.4, 4 * error) and stage.pooled_sigma > 1e-4:
             return [
-                f"The readings bend away from the {stage.frame.path.name} path in a regular way, so its "
+                f"The readings bend away from the {stage.scaling.path.name} path in a regular way, so its "
                 "extrapolation is biased. Look at the residuals, and try path=auto, another baseline, "
                 "or start to leave out run-in."
             ]
     return []
 
 
-def _shared_errors(stage: Stage) -> list[str]:
+def _shared_errors(stage: FirstStage) -> list[str]:
     if stage.shared_scatter < 0.3 or stage.pooled_sigma < 0.01:
         return []
     return [
@@ -109,7 +109,7 @@ def _shared_errors(stage: Stage) -> list[str]:
     ]
 
 
-def path_cautions(stage: Stage) -> list[str]:
+def path_cautions(stage: FirstStage) -> list[str]:
     found = _outliers(stage) + (_bends(stage) or _shared_errors(stage))
     baseline, data = stage.options.baseline, stage.screened
     begun = data.first(data.times)
@@ -121,7 +121,7 @@ def path_cautions(stage: Stage) -> list[str]:
         )
     if isinstance(baseline, float) and (data.times == 0).any():
         new = float(np.median(data.readings[data.times == 0]))
-        if abs(new - baseline) > 0.1 * stage.frame.spread:
+        if abs(new - baseline) > 0.1 * stage.scaling.spread:
             found.append(
                 f"The readings at time zero are about {plain(new)}, "
                 f"but the baseline is {plain(baseline)}. Check it."
@@ -148,9 +148,13 @@ def _figure_names(figures: Iterable[Figure]) -> str:
 
 
 def _poor_fit(fit: Fit) -> Iterator[str]:
-    if isinstance(fit, LifeFit):
+    if isinstance(fit, DistributionFit):
         distribution, theta, sample = fit.distribution, fit.theta[None], fit.sample
-    elif isinstance(fit, ModelFit) and isinstance(fit.model, LifeModel) and fit.model.lives.failures:
+    elif (
+        isinstance(fit, LikelihoodFit)
+        and isinstance(fit.model, DistributionModel)
+        and fit.model.lives.failures
+    ):
         (distribution, theta), sample = fit.model.bound(fit.theta[None]), fit.model.sample
     else:
         return
@@ -161,7 +165,9 @@ def _poor_fit(fit: Fit) -> Iterator[str]:
         )
 
 
-def _life_cautions(fit: LifeFit, estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
+def _life_cautions(
+    fit: DistributionFit, estimation: Estimation, figures: tuple[Figure, ...]
+) -> Iterator[str]:
     if estimation.interval.name == "calibrated" and noise_share(fit) > 0.3:
         yield (
             "Measurement error makes up much of the spread in pseudo failure times. The bounds allow for "
@@ -197,7 +203,7 @@ def _life_cautions(fit: LifeFit, estimation: Estimation, figures: tuple[Figure, 
 def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[str]:
     fit = estimation.fit
     yield from _poor_fit(fit)
-    if isinstance(fit, LifeFit):
+    if isinstance(fit, DistributionFit):
         yield from _life_cautions(fit, estimation, figures)
     if missing := _figure_names(f for f in figures if f.estimate is None):
         why = (

@@ -8,17 +8,17 @@ from xldeg import progress
 from xldeg.analysis.degradation import analyse_stage, stage_of
 from xldeg.analysis.results import Comparison, Entry, Result
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import DEGRADATION_METHODS, Options, unused_by
 from xldeg.errors import XldegError
-from xldeg.intervals.stage_noise import noise_share
-from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.pseudo import Stage
+from xldeg.intervals.calibrated.stage_noise import noise_share
+from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.options import DEGRADATION_METHODS, Options, unused_by
 
 _NOISY = 0.05  # share of the variance of log pseudo failure times
 
 
-def _entry(stage: Stage, options: Options, method: str, distribution: str | None) -> Entry:
+def _entry(stage: FirstStage, options: Options, method: str, distribution: str | None) -> Entry:
     given = options.given - {"distribution"} - unused_by(method)
     given |= {"distribution"} if distribution else set()
     own = options.but(method=method, distribution=distribution or "auto", given=given)
@@ -48,16 +48,16 @@ def _choose_distribution(results: list[Result]) -> tuple[Result, str]:
     return chosen, f" The {title} distribution fits clearly best." if len(results) > 1 else ""
 
 
-def _advise(stage: Stage, results: list[Result]) -> tuple[Result, str]:
+def _advise(stage: FirstStage, results: list[Result]) -> tuple[Result, str]:
     def by(method: str) -> list[Result]:
         return [result for result in results if result.method == method]
 
     direct = [result._estimation.fit for result in by("approximate")]
-    share = min((noise_share(fit) for fit in direct if isinstance(fit, LifeFit)), default=0.0)
+    share = min((noise_share(fit) for fit in direct if isinstance(fit, DistributionFit)), default=0.0)
     thin = int((np.isin(stage.status, ("too-few-readings", "no-fit")) & (stage.data.counts > 0)).sum())
     noise = f"measurement error makes up about {min(share, 1):.0%} of the spread in pseudo failure times"
     # One random rate cannot stand in for paths that differ in shape.
-    poolable = stage.options.random == "all" or not stage.frame.shape.trials
+    poolable = stage.options.random == "all" or not stage.scaling.shape.trials
     choices = [
         (
             thin > 0.1 * len(stage.status),
@@ -91,7 +91,7 @@ def compare(data: Inspections, options: Options) -> Comparison:
     names = list(dict.fromkeys(["weibull", "lognormal", options.distribution.replace("auto", "weibull")]))
     plan: list[tuple[str, str | None]] = []
     for method in DEGRADATION_METHODS:
-        own_law = method == "mixed" or (method == "two-stage" and len(stage.frame.free) > 1)
+        own_law = method == "mixed" or (method == "two-stage" and len(stage.scaling.free) > 1)
         plan += [(method, None)] if own_law else [(method, name) for name in names]
     entries = []
     for done, (method, distribution) in enumerate(plan):

@@ -9,23 +9,23 @@ from xldeg.analysis.life import check_method, fit_lives
 from xldeg.analysis.results import PseudoTimes, Result
 from xldeg.analysis.summary import Fitted, summarise
 from xldeg.analysis.units import unit_records
+from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import build_design, unused_conditions
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import RANDOM_EXPONENT, Options
 from xldeg.data.screening import renormalised, screen
-from xldeg.data.text import listing, plain
 from xldeg.errors import XldegError
-from xldeg.methods.analytical import analytical, rate_only_stage
-from xldeg.methods.hierarchical import Hierarchical, usable_units
-from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.mixed import mixed, mixed_units
-from xldeg.methods.model import fit_model
-from xldeg.methods.path_choice import choose_stage
-from xldeg.methods.pseudo import Stage
-from xldeg.methods.two_stage import two_stage
+from xldeg.methods.bayes.hierarchical import HierarchicalModel, usable_units
+from xldeg.methods.effects.mixed import mixed, mixed_units
+from xldeg.methods.effects.two_stage import two_stage
+from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.likelihood_model import fit_model
+from xldeg.methods.paths.choice import choose_stage
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.pseudo.analytical import analytical, rate_only_stage
+from xldeg.options import RANDOM_EXPONENT, Options
 
 
-def stage_of(data: Inspections, options: Options) -> Stage:
+def stage_of(data: Inspections, options: Options) -> FirstStage:
     progress.tell("Fitting paths", 0.0)
     data, options = renormalised(data, options)
     return choose_stage(screen(data, options), options)
@@ -35,10 +35,10 @@ def stage_of(data: Inspections, options: Options) -> Stage:
 def pseudo_times(data: Inspections, options: Options) -> PseudoTimes:
     stage = stage_of(data, options)
     warnings = (*stage.data.warnings, *unit_cautions(stage), *path_cautions(stage))
-    return PseudoTimes(stage.frame.path.name, stage.frame.equation, unit_records(stage), warnings)
+    return PseudoTimes(stage.scaling.path.name, stage.scaling.equation, unit_records(stage), warnings)
 
 
-def _refuse_without_failures(stage: Stage) -> None:
+def _refuse_without_failures(stage: FirstStage) -> None:
     if len(stage.data.labels) == 1 and stage.options.distribution != "exponential":
         reaches = f" It reaches the limit at {plain(stage.times[0])}." if np.isfinite(stage.times[0]) else ""
         raise XldegError(
@@ -67,30 +67,32 @@ def _refuse_without_failures(stage: Stage) -> None:
     )
 
 
-def _by_pseudo_times(stage: Stage, options: Options) -> Fitted:
+def _by_pseudo_times(stage: FirstStage, options: Options) -> Fitted:
     _refuse_without_failures(stage)
     estimator = "mle" if options.method in ("approximate", "analytical") else options.method
     design = build_design(stage.data.covariates, options, stage.counted, list(stage.data.labels))
     fit, loglik_of = fit_lives(stage.life, design, options, estimator, stage)
-    return analytical(fit) if options.method == "analytical" and isinstance(fit, LifeFit) else fit, loglik_of
+    return analytical(fit) if options.method == "analytical" and isinstance(
+        fit, DistributionFit
+    ) else fit, loglik_of
 
 
-def _bayes(stage: Stage, options: Options) -> Fitted:
+def _bayes(stage: FirstStage, options: Options) -> Fitted:
     if np.isin(stage.status, ("moving-away", "no-trend")).all() or len(stage.status) == 1:
         _refuse_without_failures(stage)
     units = usable_units(stage, options)
     design = build_design(stage.data.covariates, options, units, list(stage.data.labels))
-    model = Hierarchical(stage, units, design, options)
+    model = HierarchicalModel(stage, units, design, options)
     if left_out := [stage.data.name(i) for i in np.setdiff1d(np.arange(len(stage.status)), units)]:
         model.cautions += (
             "Left out for moving away from the limit, or having no reading after time zero: "
             f"{listing(left_out)}.",
         )
     fit = fit_bayes(model, options)
-    return fit, lambda terms: fit_model(Hierarchical(stage, units, terms, options), "").loglik
+    return fit, lambda terms: fit_model(HierarchicalModel(stage, units, terms, options), "").loglik
 
 
-def _mixed(stage: Stage, options: Options) -> Fitted:
+def _mixed(stage: FirstStage, options: Options) -> Fitted:
     if np.isin(stage.status, ("moving-away", "no-trend")).all():
         _refuse_without_failures(stage)
     units, cluster = mixed_units(stage, options)
@@ -100,7 +102,7 @@ def _mixed(stage: Stage, options: Options) -> Fitted:
     return fit, lambda terms: mixed(stage, units, cluster, terms, options.but(reml=False)).loglik
 
 
-def _two_stage(stage: Stage, options: Options) -> Fitted:
+def _two_stage(stage: FirstStage, options: Options) -> Fitted:
     if not stage.projected.any():
         _refuse_without_failures(stage)
     design = build_design(stage.data.covariates, options, stage.counted, list(stage.data.labels))
@@ -109,7 +111,7 @@ def _two_stage(stage: Stage, options: Options) -> Fitted:
 
 
 @np.errstate(all="ignore")
-def analyse_stage(stage: Stage, options: Options) -> Result:
+def analyse_stage(stage: FirstStage, options: Options) -> Result:
     check_method(options)
     if options.path == RANDOM_EXPONENT and options.method != "bayes":
         raise XldegError(f"path={RANDOM_EXPONENT} shares phi between the units, which needs method=bayes.")
@@ -120,7 +122,7 @@ def analyse_stage(stage: Stage, options: Options) -> Result:
     warnings = [*stage.data.warnings, *unit_cautions(stage, suspends=options.method not in pooled)]
     warnings += [*path_cautions(stage), *unused_conditions(stage.data.covariates, options)]
     units = unit_records(stage, fit)
-    return summarise(fit, options, stage.frame, units, loglik_of, stage.data.columns, warnings)
+    return summarise(fit, options, stage.scaling, units, loglik_of, stage.data.columns, warnings)
 
 
 @np.errstate(all="ignore")

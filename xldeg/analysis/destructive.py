@@ -7,15 +7,15 @@ import numpy as np
 from xldeg.analysis.bayesian import fit_bayes
 from xldeg.analysis.results import Result
 from xldeg.analysis.summary import summarise
+from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import Covariates, Design, build_design, unused_conditions
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import Options
-from xldeg.data.text import listing, plain
 from xldeg.errors import XldegError
-from xldeg.methods.destructive import Destructive
-from xldeg.methods.frame import make_frame
-from xldeg.methods.model import ModelFit, fit_model
+from xldeg.methods.destructive.model import DestructiveModel
+from xldeg.methods.likelihood_model import LikelihoodFit, fit_model
+from xldeg.methods.paths.scaling import make_scaling
 from xldeg.models.paths import PATHS
+from xldeg.options import Options
 
 _REMEDY = "Some conditions may show no wear yet. Try fewer terms, another path, or method=bayes with priors."
 
@@ -39,10 +39,10 @@ def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariate
     return data.keep(np.lexsort((-np.abs(data.readings - data.threshold), data.times))), covariates
 
 
-def _model(data: Inspections, covariates: Covariates, options: Options, path: str) -> Destructive:
-    frame, data = make_frame(data, options, PATHS[path])
+def _model(data: Inspections, covariates: Covariates, options: Options, path: str) -> DestructiveModel:
+    scaling, data = make_scaling(data, options, PATHS[path])
     aged = data.times > 0
-    return Destructive(frame, data, build_design(covariates, options, data.cell[aged]), aged)
+    return DestructiveModel(scaling, data, build_design(covariates, options, data.cell[aged]), aged)
 
 
 def _best_path(data: Inspections, covariates: Covariates, options: Options) -> str:
@@ -60,7 +60,7 @@ def _best_path(data: Inspections, covariates: Covariates, options: Options) -> s
     return min(scores, key=lambda path: scores[path], default="linear")
 
 
-def _cautions(fit: ModelFit, model: Destructive) -> list[str]:
+def _cautions(fit: LikelihoodFit, model: DestructiveModel) -> list[str]:
     data, found = model.data, []
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in model.slips(fit.theta)]:
         found.append(f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips.")
@@ -90,7 +90,7 @@ def analyse_destructive(data: Inspections, options: Options) -> Result:
     fit = fit_bayes(model, options) if options.method == "bayes" else fit_model(model, _REMEDY)
 
     def loglik_of(design: Design) -> float | None:
-        return fit_model(Destructive(model.frame, model.data, design, model.aged), _REMEDY).loglik
+        return fit_model(DestructiveModel(model.scaling, model.data, design, model.aged), _REMEDY).loglik
 
     warnings = [*model.data.warnings, *_cautions(fit, model), *unused_conditions(covariates, options)]
-    return summarise(fit, options, model.frame, (), loglik_of, data.columns, warnings)
+    return summarise(fit, options, model.scaling, (), loglik_of, data.columns, warnings)

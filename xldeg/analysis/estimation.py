@@ -10,14 +10,14 @@ from scipy import special
 
 from xldeg.analysis.records import Figure, Parameter, PosteriorFigure, PosteriorParameter, number
 from xldeg.data.conditions import Condition
-from xldeg.data.options import Options
 from xldeg.intervals.choice import Interval
 from xldeg.intervals.wald import Wald
-from xldeg.methods.bayes import BayesFit
-from xldeg.methods.diagnostics import diagnose, highest_density
-from xldeg.methods.fitted import Fit, Law
-from xldeg.models.linalg import Array
+from xldeg.methods.bayes.posterior import BayesFit
+from xldeg.methods.fit import Fit, Law
 from xldeg.models.quantity import Quantity
+from xldeg.numerics.diagnostics import diagnose, highest_density
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 Wanted = tuple[str, float | None]  # a figure's kind, and its fraction or time
 Quantities = Callable[[Array], list[Quantity]]

@@ -10,12 +10,12 @@ from xldeg.analysis.results import Result
 from xldeg.analysis.summary import Fitted, summarise
 from xldeg.data.conditions import Design, build_design, unused_conditions
 from xldeg.data.life import LifeData
-from xldeg.data.options import Options
 from xldeg.errors import XldegError
-from xldeg.methods.life_fit import RANK_REGRESSIONS, fit_distribution
-from xldeg.methods.life_model import LifeModel, needs_model
-from xldeg.methods.model import ModelFit, fit_model
-from xldeg.methods.pseudo import Stage
+from xldeg.methods.life.distribution_fit import RANK_REGRESSIONS, fit_distribution
+from xldeg.methods.life.model import DistributionModel, needs_model
+from xldeg.methods.likelihood_model import LikelihoodFit, fit_model
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.options import Options
 
 
 def prepare(data: LifeData, options: Options) -> tuple[LifeData, Design]:
@@ -35,7 +35,7 @@ def check_method(options: Options) -> None:
 
 
 def fit_lives(
-    lives: LifeData, design: Design, options: Options, estimator: str, stage: Stage | None = None
+    lives: LifeData, design: Design, options: Options, estimator: str, stage: FirstStage | None = None
 ) -> Fitted:
     """Real or pseudo failure times, by the options' distribution."""
     if not needs_model(options):
@@ -47,13 +47,13 @@ def fit_lives(
             "There are no failures, only suspensions. Use method=bayes with priors, or wait for a failure."
         )
 
-    def likeliest(terms: Design) -> ModelFit:
+    def likeliest(terms: Design) -> LikelihoodFit:
         return fit_model(
-            LifeModel(lives, terms, options, stage), "Use method=bayes with a prior on the shape."
+            DistributionModel(lives, terms, options, stage), "Use method=bayes with a prior on the shape."
         )
 
     bayes = options.method == "bayes"
-    fitted = fit_bayes(LifeModel(lives, design, options), options) if bayes else likeliest(design)
+    fitted = fit_bayes(DistributionModel(lives, design, options), options) if bayes else likeliest(design)
     return fitted, lambda terms: likeliest(terms).loglik
 
 

@@ -8,17 +8,17 @@ import numpy as np
 from xldeg.analysis.records import DistributionRank, number
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
-from xldeg.data.options import Options
 from xldeg.errors import XldegError
-from xldeg.methods.life_fit import RANK_REGRESSIONS, LifeFit, fit_distribution
-from xldeg.methods.nonparametric import agreement
-from xldeg.methods.pseudo import Stage
+from xldeg.methods.life.distribution_fit import RANK_REGRESSIONS, DistributionFit, fit_distribution
+from xldeg.methods.life.nonparametric import agreement
+from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS, LocationScale
+from xldeg.options import Options
 
 _CORRECTED = ("lognormal", "weibull", "gamma", "inverse-gaussian", "birnbaum-saunders")
 
 
-def _row(fit: LifeFit) -> DistributionRank:
+def _row(fit: DistributionFit) -> DistributionRank:
     fits = agreement(fit.distribution, fit.theta[None], fit.sample)
     law = fit.law(fit.theta[None], fit.design.matrix[0])
     b10, mttf = (
@@ -45,7 +45,7 @@ def rank(
     design: Design,
     names: Iterable[str] = DISTRIBUTIONS,
     estimator: str = "mle",
-    stage: Stage | None = None,
+    stage: FirstStage | None = None,
 ) -> tuple[DistributionRank, ...]:
     """Best first; by log likelihood if there are too few units for AICc."""
     rows, refusals = [], []
@@ -67,8 +67,8 @@ def rank(
 
 
 def fit_chosen(
-    data: LifeData, design: Design, options: Options, estimator: str, stage: Stage | None = None
-) -> LifeFit:
+    data: LifeData, design: Design, options: Options, estimator: str, stage: FirstStage | None = None
+) -> DistributionFit:
     if options.distribution != "auto":
         return fit_distribution(data, design, DISTRIBUTIONS[options.distribution], estimator, stage)
     if estimator in RANK_REGRESSIONS:

@@ -7,8 +7,8 @@ from typing import Any
 from xldeg.analysis import tables
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import Figure, Parameter, Sensitivity, TermTest, Unit, as_plain
-from xldeg.data.option_values import Parser, elapsed, fraction
-from xldeg.data.text import listing
+from xldeg.data.cells.option_values import Parser, elapsed, fraction
+from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 
 

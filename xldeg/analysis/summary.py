@@ -14,16 +14,16 @@ from xldeg.analysis.estimation import Estimation, Wanted
 from xldeg.analysis.records import TermTest, Unit, number
 from xldeg.analysis.results import Result
 from xldeg.data.conditions import Design, reported_conditions
-from xldeg.data.options import RANDOM_EXPONENT, Options
 from xldeg.errors import XldegError
 from xldeg.intervals.bounds import Draws
 from xldeg.intervals.choice import make_interval
-from xldeg.methods.bayes import BayesFit
-from xldeg.methods.effects import EffectsFit
-from xldeg.methods.fitted import Fit
-from xldeg.methods.frame import Frame
-from xldeg.methods.two_stage import TwoStageFit
+from xldeg.methods.bayes.posterior import BayesFit
+from xldeg.methods.effects.population import PopulationFit
+from xldeg.methods.effects.two_stage import TwoStageFit
+from xldeg.methods.fit import Fit
+from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.terms import term_name
+from xldeg.options import RANDOM_EXPONENT, Options
 from xldeg.version import __version__
 
 Fitted = tuple[Fit, Callable[[Design], float | None]]  # with the greatest log likelihood under other terms
@@ -50,7 +50,7 @@ def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> t
 def summarise(
     fit: Fit,
     options: Options,
-    frame: Frame | None,
+    scaling: Scaling | None,
     units: tuple[Unit, ...],
     loglik_of: Callable[[Design], float | None],
     columns: tuple[str, ...],
@@ -66,11 +66,11 @@ def summarise(
     warnings += [*outside, *disagreeing_level(fit.design, loglik_of), *figure_cautions(estimation, figures)]
     warnings += [*estimation.interval.warnings, *option_cautions(options)]
     bayes = fit if isinstance(fit, BayesFit) else None
-    path, equation = (frame.path.name, frame.equation) if frame else (None, None)
+    path, equation = (scaling.path.name, scaling.equation) if scaling else (None, None)
     if options.path == RANDOM_EXPONENT:
         path, equation = RANDOM_EXPONENT, "y = phi t^(1/X)" + " + baseline" * (options.baseline is not None)
     covariance, transformations, size = None, [], len(fit.theta)
-    if isinstance(fit, EffectsFit):
+    if isinstance(fit, PopulationFit):
         names, matrix = fit.between_units(fit.theta[None])
         covariance = MappingProxyType(
             {

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from xldeg.analysis.records import DistributionRank, Figure, PosteriorFigure, PosteriorParameter, Sensitivity
+from xldeg.data.cells.text import plain
 from xldeg.data.conditions import condition_name
-from xldeg.data.text import plain
-from xldeg.methods.path_choice import PathRank
+from xldeg.methods.paths.choice import PathRank
 
 if TYPE_CHECKING:
     from xldeg.analysis.results import Comparison, PseudoTimes, Result

@@ -5,15 +5,15 @@ from types import MappingProxyType
 import numpy as np
 
 from xldeg.analysis.records import Unit, from_columns, numbers
-from xldeg.data.options import POOLED_METHODS
-from xldeg.data.text import plain
-from xldeg.methods.fitted import FAR, Fit
-from xldeg.methods.mixed_fit import MixedFit
-from xldeg.methods.pseudo import Stage
-from xldeg.models.linalg import Array
+from xldeg.data.cells.text import plain
+from xldeg.methods.effects.mixed_fit import MixedFit
+from xldeg.methods.fit import FAR, Fit
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.numerics.linalg import Array
+from xldeg.options import POOLED_METHODS
 
 
-def _notes(stage: Stage, times: Array) -> Array:
+def _notes(stage: FirstStage, times: Array) -> Array:
     notes = np.full(len(times), "", object)
     reach = times / stage.last_time
     factors, which = np.unique(reach[reach > FAR].round(1), return_inverse=True)
@@ -24,20 +24,20 @@ def _notes(stage: Stage, times: Array) -> Array:
     return notes
 
 
-def _parameters(stage: Stage, theta: Array) -> list[MappingProxyType[str, float | None]]:
+def _parameters(stage: FirstStage, theta: Array) -> list[MappingProxyType[str, float | None]]:
     rows: list[dict[str, float | None]] = [{} for _ in range(len(theta))]
-    for name, values in stage.frame.parameters(theta).items():
+    for name, values in stage.scaling.parameters(theta).items():
         for row, value in zip(rows, numbers(values), strict=True):
             row[name] = value
     return list(map(MappingProxyType, rows))
 
 
-def unit_records(stage: Stage, fit: Fit | None = None) -> tuple[Unit, ...]:
+def unit_records(stage: FirstStage, fit: Fit | None = None) -> tuple[Unit, ...]:
     """Under a mixed model, a unit with no path of its own takes the model's."""
     theta, times, status = stage.fits.theta.copy(), stage.times.copy(), stage.status.astype(object)
     notes = _notes(stage, times)
     if isinstance(fit, MixedFit):
-        predicted = stage.frame.life(fit.unit_paths, stage.frame.offsets[fit.units])
+        predicted = stage.scaling.life(fit.unit_paths, stage.scaling.offsets[fit.units])
         borrows = ~stage.projected[fit.units] & np.isfinite(predicted) & (status[fit.units] != "moving-away")
         units = fit.units[borrows]
         theta[units], times[units] = fit.unit_paths[borrows], predicted[borrows]

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from xldeg.data.cells import Cells, label_of, one_number
-from xldeg.data.options import Options
-from xldeg.data.text import listing, plain
-from xldeg.data.values import Kind
+from xldeg.data.cells.grid import Cells, label_of, one_number
+from xldeg.data.cells.text import listing, plain
+from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
 from xldeg.models.terms import CATEGORY, TRANSFORMS, Term, Variable, parse_terms, term_name
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]

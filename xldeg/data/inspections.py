@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells import Cells
-from xldeg.data.text import plain, unit_name
-from xldeg.models.linalg import Array, Index
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import plain, unit_name
+from xldeg.numerics.linalg import Array, Index
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from xldeg.data import limits
-from xldeg.data.cells import Cells, one_number
-from xldeg.data.inspections import Inspections
-from xldeg.data.ranges import (
+from xldeg.data.cells.grid import Cells, one_number
+from xldeg.data.cells.ranges import (
     behead,
     beside,
     describe,
@@ -20,10 +19,11 @@ from xldeg.data.ranges import (
     optional,
     renumbered,
 )
+from xldeg.data.cells.values import Kind
+from xldeg.data.inspections import Inspections
 from xldeg.data.unit_names import long_units, wide_units
-from xldeg.data.values import Kind
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 
 def _time_header(times: Cells) -> tuple[Cells, int]:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from xldeg.data import limits
-from xldeg.data.cells import Cells
-from xldeg.data.ranges import behead, beside, describe, fit_length, named_columns, optional, renumbered
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.ranges import behead, beside, describe, fit_length, named_columns, optional, renumbered
+from xldeg.data.cells.values import Kind
 from xldeg.data.statuses import read_failed
-from xldeg.data.values import Kind
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 
 @dataclass(frozen=True, eq=False)

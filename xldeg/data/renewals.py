@@ -11,13 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells import Cells
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import listing
+from xldeg.data.cells.values import Kind
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import Options
 from xldeg.data.screening import direction, jumps_back, least_step, screen
-from xldeg.data.text import listing
-from xldeg.data.values import Kind
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 UNMARKED, MARKED, REPLACED = 0, 1, 2
 _WORDS = {

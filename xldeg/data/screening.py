@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from xldeg.data.cells.text import listing, plain
 from xldeg.data.inspections import Inspections
-from xldeg.data.options import Options
-from xldeg.data.text import listing, plain
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 _SIGNIFICANT = 6  # robust standard deviations of the step between two readings
 

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from xldeg.data.cells import Cells
-from xldeg.models.linalg import Array
+from xldeg.data.cells.grid import Cells
+from xldeg.numerics.linalg import Array
 
 _FAILURE = r"fail(ed|ures?)?|events?|dead|broken|uncensored|not censored|ausfall|ausgefallen"
 _SUSPENSION = (

@@ -6,11 +6,11 @@ from itertools import compress
 
 import numpy as np
 
-from xldeg.data.cells import Cells
-from xldeg.data.ranges import behead, renumbered
-from xldeg.data.text import is_summary, listing
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.ranges import behead, renumbered
+from xldeg.data.cells.text import is_summary, listing
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 _COUNTER = re.compile(r"(inspection|reading|row|visit)? ?(no|nr|number|index|#)?\.?", re.IGNORECASE)
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from xldeg.intervals.bounds import Draws, Measure, batches, percentiles
-from xldeg.methods.fitted import Fit
-from xldeg.models.linalg import Array
+from xldeg.methods.fit import Fit
+from xldeg.numerics.linalg import Array
 
 _JACKKNIVES = 400  # with more rows than this, they are left out in groups
 

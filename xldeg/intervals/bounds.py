@@ -8,7 +8,7 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 # A batch of theta -> quantities on their working scale, a row for each theta.
 Measure = Callable[[Array], Array]

@@ -4,23 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.options import BOOTSTRAPS, Options
 from xldeg.errors import XldegError
-from xldeg.intervals import calibrated_effects, calibrated_life
 from xldeg.intervals.bootstrap import Bootstrap
 from xldeg.intervals.bounds import Bounds, Draws
+from xldeg.intervals.calibrated import inversion as calibrated_life
+from xldeg.intervals.calibrated import studentised as calibrated_effects
+from xldeg.intervals.calibrated.regression import regression_draws
+from xldeg.intervals.calibrated.stage_noise import noise_share
 from xldeg.intervals.profile import Profile
-from xldeg.intervals.regression import regression_draws
-from xldeg.intervals.stage_noise import noise_share
 from xldeg.intervals.wald import Wald
-from xldeg.methods.bayes import BayesFit
-from xldeg.methods.destructive import Destructive
-from xldeg.methods.effects import EffectsFit
-from xldeg.methods.fitted import Fit
-from xldeg.methods.life_fit import RANK_REGRESSIONS, LifeFit
-from xldeg.methods.life_model import LifeModel
-from xldeg.methods.mixed_fit import MixedFit
-from xldeg.methods.model import ModelFit
+from xldeg.methods.bayes.posterior import BayesFit
+from xldeg.methods.destructive.model import DestructiveModel
+from xldeg.methods.effects.mixed_fit import MixedFit
+from xldeg.methods.effects.population import PopulationFit
+from xldeg.methods.fit import Fit
+from xldeg.methods.life.distribution_fit import RANK_REGRESSIONS, DistributionFit
+from xldeg.methods.life.model import DistributionModel
+from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.options import BOOTSTRAPS, Options
 
 MANY = 200  # failures (or units), from which asymptotic bounds hold their level
 _MOST_SIMULATED = 3000  # rows
@@ -38,44 +39,46 @@ class Interval:
 
 
 def _has_profile(fit: Fit) -> bool:
-    return isinstance(fit, ModelFit) or (isinstance(fit, LifeFit) and fit.estimator not in RANK_REGRESSIONS)
+    return isinstance(fit, LikelihoodFit) or (
+        isinstance(fit, DistributionFit) and fit.estimator not in RANK_REGRESSIONS
+    )
 
 
 def _evidence(fit: Fit) -> float:
     """How many failures there are or, in a model of readings, how many units or clusters."""
-    if isinstance(fit, ModelFit) and isinstance(fit.model, LifeModel):
+    if isinstance(fit, LikelihoodFit) and isinstance(fit.model, DistributionModel):
         return fit.model.lives.failures
-    return fit.data.failures if isinstance(fit, LifeFit) else fit.groups.sum()
+    return fit.data.failures if isinstance(fit, DistributionFit) else fit.groups.sum()
 
 
 def _counted_in(fit: Fit) -> str:
-    source = fit.model if isinstance(fit, ModelFit) else fit
-    if isinstance(source, LifeFit | LifeModel) and source.stage is None:
+    source = fit.model if isinstance(fit, LikelihoodFit) else fit
+    if isinstance(source, DistributionFit | DistributionModel) and source.stage is None:
         return "failures"
     return "clusters" if isinstance(fit, MixedFit) and fit.options.cluster else "units"
 
 
 def _noise_matters(fit: Fit) -> bool:
     """Whether measurement error shifts sigma by a noticeable part of its standard error."""
-    return isinstance(fit, LifeFit) and noise_share(fit) * np.sqrt(_evidence(fit) / 2) > 0.2
+    return isinstance(fit, DistributionFit) and noise_share(fit) * np.sqrt(_evidence(fit) / 2) > 0.2
 
 
 def _instead_of_calibrated(fit: Fit, options: Options, warnings: list[str]) -> str:
     rows = len(fit.groups)
     asymptotic = "likelihood" if _has_profile(fit) and rows * len(fit.theta) <= _MOST_PROFILED else "wald"
-    if isinstance(fit, LifeFit) and fit.data.has_intervals:
+    if isinstance(fit, DistributionFit) and fit.data.has_intervals:
         if "interval" in options.given:
             warnings.append(
                 f"Calibrated bounds need failures at known times, so these are {asymptotic} bounds."
             )
         return asymptotic
-    if isinstance(fit, ModelFit):
-        return "calibrated" if isinstance(fit.model, Destructive) else asymptotic
+    if isinstance(fit, LikelihoodFit):
+        return "calibrated" if isinstance(fit.model, DestructiveModel) else asymptotic
     if _evidence(fit) >= MANY:
-        ranked = isinstance(fit, LifeFit) and fit.estimator in RANK_REGRESSIONS
+        ranked = isinstance(fit, DistributionFit) and fit.estimator in RANK_REGRESSIONS
         simulate = (ranked or _noise_matters(fit)) and max(rows, _evidence(fit)) <= _MOST_SIMULATED
         return "calibrated" if simulate else asymptotic
-    one_by_one = isinstance(fit, LifeFit) and calibrated_life.keeps_limits(fit)
+    one_by_one = isinstance(fit, DistributionFit) and calibrated_life.keeps_limits(fit)
     if (fit.groups.sum() if one_by_one else rows) <= _MOST_SIMULATED:
         return "calibrated"
     return "likelihood" if _has_profile(fit) and rows <= _MOST_PROFILED_ROWS else "wald"
@@ -88,17 +91,17 @@ def _build(fit: Fit, name: str, options: Options) -> Bounds:
     if name == "wald":
         return Wald(fit)
     if name == "likelihood":
-        if not (isinstance(fit, LifeFit | ModelFit) and _has_profile(fit)):
+        if not (isinstance(fit, DistributionFit | LikelihoodFit) and _has_profile(fit)):
             raise XldegError(
                 f"interval=likelihood does not apply to method={options.method}. Use calibrated, "
                 "wald or a bootstrap."
             )
         return Profile(fit)
-    if isinstance(fit, EffectsFit):
+    if isinstance(fit, PopulationFit):
         return Draws(calibrated_effects.calibrated_draws(fit, options.replicates, generator))
-    if isinstance(fit, ModelFit):
+    if isinstance(fit, LikelihoodFit):
         return Draws(regression_draws(fit, options.replicates, generator))
-    assert isinstance(fit, LifeFit)
+    assert isinstance(fit, DistributionFit)
     return Draws(calibrated_life.calibrated_draws(fit, options.replicates, generator))
 
 

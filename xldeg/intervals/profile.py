@@ -8,24 +8,24 @@ import numpy as np
 from scipy import special
 
 from xldeg.intervals.bounds import Measure
-from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.model import ModelFit
+from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.models.distributions import LocationScale
-from xldeg.models.linalg import Array, cholesky, times_vector
-from xldeg.models.newton import differences, maximise
+from xldeg.numerics.linalg import Array, cholesky, times_vector
+from xldeg.numerics.newton import differences, maximise
 
 _ENDLESS = 1e6  # standard errors: a region that reaches this far is open
 
 
 class Profile:
-    def __init__(self, fit: LifeFit | ModelFit) -> None:
+    def __init__(self, fit: DistributionFit | LikelihoodFit) -> None:
         self.fit, self.root = fit, cholesky(fit.covariance)
         self.peak = fit.log_likelihood(fit.theta[None])[0]
 
     def _theta(self, point: Array) -> Array:
         """From coordinates in which the region is convex, scaled to standard errors near the estimate."""
         move = point @ self.root.T
-        family = self.fit.distribution if isinstance(self.fit, LifeFit) else None
+        family = self.fit.distribution if isinstance(self.fit, DistributionFit) else None
         if isinstance(family, LocationScale) and family.has_spread:
             shrink = np.maximum(1 - move[:, -1:], 1e-9)
             move = np.column_stack([move[:, :-1] / shrink, -np.log(shrink)])

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from xldeg.intervals.bounds import Measure
-from xldeg.methods.fitted import Fit
-from xldeg.models.linalg import Array, cholesky
+from xldeg.methods.fit import Fit
+from xldeg.numerics.linalg import Array, cholesky
 
 
 class Wald:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from xldeg.analysis.cautions import path_cautions
+from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import unused_conditions
-from xldeg.data.options import OPTIONS, RANDOM_EXPONENT, Options
-from xldeg.data.text import listing, plain
 from xldeg.errors import XldegError
-from xldeg.maintenance.model import MOST_READINGS, FleetModel
-from xldeg.maintenance.noise import ASSUMED
-from xldeg.methods.fitted import FAR
-from xldeg.models.linalg import Array
+from xldeg.maintenance.model.fleet import MOST_READINGS, FleetModel
+from xldeg.maintenance.model.noise import ASSUMED
+from xldeg.methods.fit import FAR
+from xldeg.numerics.linalg import Array
+from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options
 
 REASONS = {
     "no-trend": "no wear, unlike the rest",

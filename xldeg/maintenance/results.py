@@ -5,10 +5,10 @@ from typing import Self
 
 from xldeg.analysis.results import _Printable, _text
 from xldeg.analysis.tables import percent
-from xldeg.data.options import Options
-from xldeg.data.text import plain
+from xldeg.data.cells.text import plain
 from xldeg.maintenance import tables
-from xldeg.maintenance.model import FleetModel
+from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.options import Options
 
 PRIORITIES = ("overdue", "red", "amber", "unknown", "green")
 

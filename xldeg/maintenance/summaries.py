@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xldeg.data.options import Options
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 
 def tails(options: Options) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from xldeg.analysis.tables import Table, bound_names, percent
-from xldeg.data.text import plain
+from xldeg.data.cells.text import plain
 
 if TYPE_CHECKING:
     from xldeg.maintenance.results import Backtest, Forecast, Score, UnitForecast

@@ -1,8 +1,8 @@
 """The terms' coefficients as they are reported."""
 
 from xldeg.data.conditions import Design
-from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
+from xldeg.numerics.linalg import Array
 
 
 def raw_coefficients(design: Design, beta: Array) -> dict[str, Quantity]:

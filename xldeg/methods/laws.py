@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from xldeg.methods.likelihood import mu_and_sigma
+from xldeg.methods.life.likelihood import mu_and_sigma
 from xldeg.models.distributions import NORMAL, Distribution
-from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
+from xldeg.numerics.linalg import Array
 
 CAP = 3.1  # the normal score of about the 99.9% life
 

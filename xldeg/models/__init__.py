@@ -1,1 +1,1 @@
-"""Pure mathematics: paths, distributions, stress terms and the batched numerics they share."""
+"""Pure mathematics: paths, distributions, stress terms and priors. No units, and no input."""

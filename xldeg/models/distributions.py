@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.models import special
-from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array
 
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 Function = Callable[[Array], Array]

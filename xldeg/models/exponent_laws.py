@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.models import special
 from xldeg.models.distributions import DISTRIBUTIONS, NORMAL, Distribution, LocationScale
-from xldeg.models.linalg import Array
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array
 
 SKEWED = "log-skew-normal"
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 ALPHA, BETA, GAMMA = 0, 1, 2
 Curve = Callable[[Array, Array], Array]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 _Z99 = 2.5758293035489004
 LogDensity = Callable[[Array], Array]  # up to a constant

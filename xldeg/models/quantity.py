@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 
 def unchanged(values: Array) -> Array:

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from xldeg.errors import XldegError
-from xldeg.models.linalg import Array
+from xldeg.numerics.linalg import Array
 
 # 11605 K/eV is the reciprocal of Boltzmann's constant, so the coefficient is an activation energy in eV.
 TRANSFORMS: dict[str, Callable[[Array], Array]] = {

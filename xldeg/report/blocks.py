@@ -9,23 +9,20 @@ from typing import Any
 from xldeg.analysis import tables
 from xldeg.analysis.results import Result
 from xldeg.analysis.tables import Table, percent
-from xldeg.data.options import stated_options
 from xldeg.maintenance import tables as maintenance_tables
 from xldeg.maintenance.results import Backtest, Forecast
-from xldeg.report import (
-    bayes_plots,
-    life_plots,
-    maintenance_plots,
-    maintenance_sentences,
-    model_plots,
-    native_charts,
-    own_tables,
-    sentences,
-    stress_plots,
-)
-from xldeg.report.canvas import Picture
-from xldeg.report.chart_writer import Chart
+from xldeg.options import stated_options
+from xldeg.report.plots import bayes as bayes_plots
+from xldeg.report.plots import life as life_plots
+from xldeg.report.plots import maintenance as maintenance_plots
+from xldeg.report.plots import model as model_plots
+from xldeg.report.plots import native_charts
+from xldeg.report.plots import stress as stress_plots
+from xldeg.report.plots.canvas import Picture
 from xldeg.report.study import Run, Study, Subject, scores_of
+from xldeg.report.text import maintenance_sentences, sentences
+from xldeg.report.text import tables as own_tables
+from xldeg.report.workbook.chart_writer import Chart
 
 # A value can stand inside a sentence. Paragraphs (a list) and the others take rows of their own.
 Content = float | str | list[str] | Table | Chart | Picture | None
@@ -49,11 +46,11 @@ def _title(subject: Subject) -> str:
         return "Fleet forecast" if isinstance(subject, Forecast) else "Backtest of the forecast"
     if subject.comparison:
         return "Comparison of methods"
-    return "Degradation analysis" if subject.frame else "Life data analysis"
+    return "Degradation analysis" if subject.scaling else "Life data analysis"
 
 
 def _threshold(subject: Subject) -> float | None:
-    source = subject.frame if isinstance(subject, Study) else subject
+    source = subject.scaling if isinstance(subject, Study) else subject
     return source.threshold if source else None
 
 

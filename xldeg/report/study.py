@@ -13,20 +13,20 @@ from xldeg.analysis.records import DistributionRank, Figure, Sensitivity
 from xldeg.analysis.results import Comparison, Result
 from xldeg.data.conditions import Design, build_design
 from xldeg.data.life import LifeData
-from xldeg.data.options import Options
 from xldeg.errors import XldegError
 from xldeg.maintenance.results import Backtest, Forecast, Score
-from xldeg.methods.bayes import BayesFit
-from xldeg.methods.destructive import Destructive
-from xldeg.methods.effects import EffectsFit
-from xldeg.methods.frame import Frame
-from xldeg.methods.life_fit import LifeFit
-from xldeg.methods.mixed_fit import MixedFit
-from xldeg.methods.model import ModelFit
-from xldeg.methods.path_choice import PathRank, rank_paths
-from xldeg.methods.pseudo import Stage
-from xldeg.models.linalg import Array
-from xldeg.report.phrases import bounds_name, time_unit
+from xldeg.methods.bayes.posterior import BayesFit
+from xldeg.methods.destructive.model import DestructiveModel
+from xldeg.methods.effects.mixed_fit import MixedFit
+from xldeg.methods.effects.population import PopulationFit
+from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.methods.paths.choice import PathRank, rank_paths
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.scaling import Scaling
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+from xldeg.report.text.phrases import bounds_name, time_unit
 
 MOST_CURVES = 8
 _MOST_RANKED = 200_000  # readings; fitting every path to more would hold up the report
@@ -54,21 +54,23 @@ class Study:
         return self.estimation.options
 
     @property
-    def stage(self) -> Stage | None:
+    def stage(self) -> FirstStage | None:
         fit = self.estimation.fit
-        if isinstance(fit, ModelFit):
+        if isinstance(fit, LikelihoodFit):
             return fit.model.stage
-        return fit.stage if isinstance(fit, LifeFit | EffectsFit) else None
+        return fit.stage if isinstance(fit, DistributionFit | PopulationFit) else None
 
     @property
-    def destructive(self) -> Destructive | None:
+    def destructive(self) -> DestructiveModel | None:
         fit = self.estimation.fit
-        return fit.model if isinstance(fit, ModelFit) and isinstance(fit.model, Destructive) else None
+        return (
+            fit.model if isinstance(fit, LikelihoodFit) and isinstance(fit.model, DestructiveModel) else None
+        )
 
     @property
-    def frame(self) -> Frame | None:
+    def scaling(self) -> Scaling | None:
         source = self.stage or self.destructive
-        return source.frame if source else None
+        return source.scaling if source else None
 
     @cached_property
     def sensitivity(self) -> tuple[Sensitivity, ...]:
@@ -81,9 +83,9 @@ class Study:
     def lives(self) -> tuple[LifeData, Design]:
         """The failure times, real or pseudo, and their conditions."""
         fit = self.estimation.fit
-        if isinstance(fit, LifeFit):
+        if isinstance(fit, DistributionFit):
             return fit.data, fit.design
-        if isinstance(fit, ModelFit) and self.stage is None:
+        if isinstance(fit, LikelihoodFit) and self.stage is None:
             return fit.model.lives, fit.design
         assert self.stage is not None
         data = self.stage.data

@@ -9,10 +9,10 @@ from xldeg import progress, templates
 from xldeg.analysis.results import Comparison, Result
 from xldeg.errors import XldegError
 from xldeg.report.blocks import BLOCKS, Contents
-from xldeg.report.filling import SheetFiller
 from xldeg.report.output import check_target, save_whole
 from xldeg.report.study import Run, Study, Subject
-from xldeg.report.template import PLACEHOLDER, is_guide, marked_cells, open_template
+from xldeg.report.workbook.filling import SheetFiller
+from xldeg.report.workbook.template import PLACEHOLDER, is_guide, marked_cells, open_template
 
 
 def _fill(book: Workbook, contents: Contents, warnings: list[str]) -> None:

@@ -1,0 +1,112 @@
+"""What the buttons ask of Python. An analysis registered here gets a button and is rerun by Refresh."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import xlsxwriter
+
+import xldeg
+from xldeg import progress, templates
+from xldeg.errors import XldegError
+from xldeg_udfs import settings
+from xldeg_udfs.arguments import FLEET, INSPECTIONS, KINDS, LIVES, SPECIMENS, DataKind
+from xldeg_udfs.data import CellRange, Data
+from xldeg_udfs.guess import guess_ranges
+from xldeg_udfs.job import Reply, Request
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`icon` is the name of one of Office's own images."""
+
+    label: str
+    tip: str
+    icon: str
+    kind: DataKind
+    run: Callable[..., Any]
+
+
+ANALYSES = {
+    "analyse": Analysis(
+        "Analyse",
+        "From inspection readings and a limit to life estimates, with a report and charts.",
+        "ChartTrendline",
+        INSPECTIONS,
+        xldeg.analyze,
+    ),
+    "life": Analysis(
+        "Life data",
+        "Fit a life distribution to failure and suspension times.",
+        "ChartTypeXYScatterInsertGallery",
+        LIVES,
+        xldeg.fit_life,
+    ),
+    "destructive": Analysis(
+        "Destructive test",
+        "Life estimates from a test that reads each specimen once.",
+        "ChartTrendline",
+        SPECIMENS,
+        xldeg.analyze_destructive,
+    ),
+    "compare": Analysis(
+        "Compare methods",
+        "The life estimates by each method and distribution, side by side.",
+        "ChartErrorBars",
+        INSPECTIONS,
+        xldeg.compare,
+    ),
+    "forecast": Analysis(
+        "Forecast",
+        "Which unit is next: a worklist with remaining life and due dates, and the spares to hold.",
+        "CalendarInsert",
+        FLEET,
+        xldeg.forecast,
+    ),
+    "backtest": Analysis(
+        "Backtest",
+        "Hide each unit's later readings, forecast them, and see how often the bounds held.",
+        "ReviewAcceptChange",
+        FLEET,
+        xldeg.backtest,
+    ),
+}
+
+
+def perform(request: Request) -> Reply:
+    action = request.members["action"]
+    if action in ANALYSES:
+        return _report(ANALYSES[action], request)
+    if action == "prepare":
+        return _prepare(request)
+    if action == "template":
+        templates.write(request.members["name"], request.output)
+        return {}
+    raise XldegError(f"This version of xldeg has no action {action!r}. Run the xldeg setup again.")
+
+
+def _blocks(request: Request) -> dict[str, CellRange]:
+    return {
+        name: CellRange.of(member["cells"], member["origin"])
+        for name, member in request.members.items()
+        if isinstance(member, dict)
+    }
+
+
+def _report(analysis: Analysis, request: Request) -> Reply:
+    blocks = _blocks(request)
+    settings.check_format(blocks["format"])
+    template = settings.template_path(blocks["template"], request.members["folder"])
+    outcome = Data.of(analysis.kind, blocks).run(analysis.run)
+    progress.tell("Writing the report", 0)
+    return {"notice": "\n\n".join(xldeg.write_report(outcome, request.output, template))}
+
+
+def _prepare(request: Request) -> Reply:
+    """A fresh Settings sheet and, if a table was sent, a guess at its ranges."""
+    with xlsxwriter.Workbook(request.output) as workbook:
+        settings.add_sheet(workbook)
+    if "table" not in request.members:
+        return {}
+    (kind,) = (kind for kind in KINDS if kind.name == request.members["kind"])
+    return guess_ranges(kind, _blocks(request)["table"])

@@ -1,0 +1,1 @@
+"""What is Excel's alone: the VBA, the ribbon, and xlwings' COM server."""

@@ -1,0 +1,70 @@
+"""The formulas as xlwings functions. Arguments cross raw: xlwings' converters would blank error cells."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from xldeg.errors import XldegError
+from xldeg_udfs.data import CellRange
+from xldeg_udfs.formulas import FORMULAS
+
+
+def _as_udf(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Marked for xlwings if that is loaded. If it is not, the caller is Python and need not wait for it."""
+    xlwings = sys.modules.get("xlwings")
+    if xlwings is None or hasattr(function, "__xlfunc__"):
+        return function
+    function = xlwings.func(function)
+    for name in inspect.signature(function).parameters:
+        function = xlwings.arg(name, "raw")(function)
+    return function
+
+
+def worksheet_function(name: str) -> Callable[..., Any]:
+    """The formula as a function with its worksheet signature."""
+    return _as_udf(_function(name))
+
+
+@cache
+def _function(name: str) -> Callable[..., Any]:
+    formula = FORMULAS[name]
+    signature = inspect.Signature(
+        [
+            inspect.Parameter(
+                argument.name,
+                inspect.Parameter.POSITIONAL_OR_KEYWORD,
+                default=inspect.Parameter.empty if argument.need == "required" else None,
+            )
+            for argument in formula.arguments
+        ]
+    )
+
+    def function(*args: Any, **kwargs: Any) -> Any:
+        given = signature.bind(*args, **kwargs).arguments
+        return formula.answer({key: CellRange.of(values) for key, values in given.items()})
+
+    function.__name__ = function.__qualname__ = formula.name
+    function.__doc__ = formula.summary
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    return function
+
+
+@_as_udf
+def evaluate(name: Any, *sent: Any) -> Any:
+    """What the add-in's wrappers call, with each argument's origin and then its values.
+
+    The answer is one row (rows, columns, cells), as xlwings drops a dimension from some shapes.
+    """
+    if name not in FORMULAS or len(sent) != 2 * len(FORMULAS[name].arguments):
+        raise XldegError(f"The add-in and its Python disagree about {name}. Run the xldeg setup again.")
+    formula = FORMULAS[name]
+    blocks = map(CellRange.of, sent[1::2], sent[::2])
+    names = (argument.name for argument in formula.arguments)
+    grid: Any = formula.answer(dict(zip(names, blocks, strict=True)))
+    if not isinstance(grid, list):
+        grid = [grid]
+    if not isinstance(grid[0], list):
+        grid = [grid]
+    return [len(grid), len(grid[0]), *(cell for row in grid for cell in row)]

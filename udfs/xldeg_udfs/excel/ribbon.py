@@ -1,0 +1,63 @@
+"""The xldeg tab. A button's tag is the command that XldegRibbon.bas performs."""
+
+import re
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from xldeg import templates
+from xldeg_udfs.actions import ANALYSES
+from xldeg_udfs.formulas import FORMULAS
+
+NAMESPACE = "http://schemas.microsoft.com/office/2006/01/customui"
+
+
+def ribbon_xml() -> bytes:
+    root = Element("customUI", xmlns=NAMESPACE)
+    tabs = SubElement(SubElement(root, "ribbon"), "tabs")
+    tab = SubElement(tabs, "tab", id="xldeg_tab", label="xldeg")
+
+    group = _group(tab, "Analysis")
+    for name, analysis in ANALYSES.items():
+        _button(group, f"run:{name}", analysis.label, analysis.tip, imageMso=analysis.icon, size="large")
+
+    group = _group(tab, "Results")
+    tip = "The limit, baseline, method and other options, kept with this workbook."
+    _button(group, "settings", "Settings", tip, imageMso="PropertySheet", size="large")
+    tip = "Run again with new inspections and changed settings."
+    _button(group, "refresh", "Refresh", tip, imageMso="RefreshAll", size="large")
+    _button(
+        group, "cancel", "Cancel run", "Stop the run and keep the last results.", imageMso="CancelRequest"
+    )
+    _button(group, "pdf", "Export PDF", "Save the result sheets as one PDF.", imageMso="FileSaveAsPdfOrXps")
+
+    group = _group(tab, "Workbook")
+    menu = _menu(group, "Insert formula", "FunctionWizard")
+    for name, formula in FORMULAS.items():
+        _button(menu, f"insert:{name}", name, formula.summary)
+    menu = _menu(group, "New from template", "FileNew")
+    for name in templates.names():
+        _button(menu, f"new:{name}", name.replace("-", " ").capitalize(), "Open a new, unsaved copy.")
+
+    group = _group(tab, "Help")
+    tip = "Bind the formulas in a colleague's workbook to the add-in on this PC."
+    _button(group, "repair", "Repair links", tip, imageMso="FileLinksToFiles")
+    _button(group, "check", "Check installation", "Find out why xldeg does not work.", imageMso="Info")
+
+    indent(root)
+    return tostring(root, encoding="utf-8")
+
+
+def _id(role: str, name: str) -> str:
+    return re.sub(r"\W", "_", f"xldeg_{role}_{name}").lower()
+
+
+def _group(tab: Element, label: str) -> Element:
+    return SubElement(tab, "group", id=_id("group", label), label=label)
+
+
+def _menu(group: Element, label: str, icon: str) -> Element:
+    return SubElement(group, "menu", id=_id("menu", label), label=label, imageMso=icon, size="large")
+
+
+def _button(parent: Element, tag: str, label: str, tip: str, **look: str) -> None:
+    common = {"id": _id("button", tag), "tag": tag, "label": label, "screentip": label, "supertip": tip}
+    SubElement(parent, "button", {**common, **look, "onAction": "XldegRibbon.XldegClick"})

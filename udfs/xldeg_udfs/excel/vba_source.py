@@ -1,0 +1,123 @@
+"""The add-in's VBA: the modules in vba/, and two more written from the registries."""
+
+from collections.abc import Iterable, Mapping
+from importlib import metadata, resources
+
+from xldeg.version import __version__
+from xldeg_udfs import job
+from xldeg_udfs.actions import ANALYSES
+from xldeg_udfs.arguments import KINDS, THRESHOLD
+from xldeg_udfs.excel import launch
+from xldeg_udfs.formulas import FORMULAS, Formula
+
+
+def modules() -> dict[str, str]:
+    """Source by module name."""
+    xlwings_version = metadata.version("xlwings")
+    sources = {
+        file.name.rpartition(".")[0]: file.read_text("ascii").replace("{xlwings}", xlwings_version)
+        for file in sorted(
+            (resources.files("xldeg_udfs.excel") / "vba").iterdir(), key=lambda file: file.name
+        )
+    }
+    wrappers = "\n".join(["Option Explicit\n", *map(_wrapper, FORMULAS.values())])
+    return {**sources, "XldegFormulas": wrappers, "Registry": _registry(xlwings_version)}
+
+
+def _text(content: str) -> str:
+    return '"' + content.replace('"', '""') + '"'
+
+
+def _array(items: Iterable[str]) -> str:
+    return f"Array({', '.join(items)})"
+
+
+def _long_array(items: Iterable[str]) -> str:
+    """An item a line, since VBA allows a line 1,023 characters."""
+    return "Array( _\n            " + ", _\n            ".join(items) + ")"
+
+
+def _wrapper(formula: Formula) -> str:
+    name = formula.name
+    declared = ", ".join(
+        f"{'' if argument.need == 'required' else 'Optional '}{argument.name} As Variant"
+        for argument in formula.arguments
+    )
+    sent = [f"OriginOf({argument.name}), ValuesOf({argument.name})" for argument in formula.arguments]
+    return f"""\
+Public Function {name}({declared}) As Variant
+Attribute {name}.VB_Description = {_text(formula.summary)}
+    On Error GoTo unreachable
+    {name} = AskPython({_array([_text(name), *sent])})
+    Exit Function
+unreachable:
+    {name} = Unanswered(Err.Description, {formula.spills})
+End Function
+"""
+
+
+def _lookup(function: str, returns: str, answers: Mapping[str, str]) -> str:
+    cases = "".join(
+        f"        Case {_text(key)}\n            {function} = {answer}\n" for key, answer in answers.items()
+    )
+    return (
+        f"Public Function {function}(ByVal key As String) As {returns}\n"
+        f"    Select Case key\n{cases}    End Select\nEnd Function\n"
+    )
+
+
+def _description(formula: Formula) -> str:
+    call = f'    Application.MacroOptions Macro:={_text(formula.name)}, Category:="xldeg", _\n'
+    call += f"        Description:={_text(formula.summary)}"
+    if formula.arguments:
+        helps = _long_array(_text(argument.help) for argument in formula.arguments)
+        call += f", _\n        ArgumentDescriptions:={helps}"
+    return call + "\n"
+
+
+def _registry(xlwings_version: str) -> str:
+    constants = {
+        "ADDIN_VERSION": __version__,
+        "XLWINGS_VERSION": xlwings_version,
+        "LIMIT_PROMPT": THRESHOLD.help,
+        **{name: value for name, value in vars(launch).items() if name.endswith("_ARGUMENTS")},
+        **{name: value for name, value in vars(job).items() if name.endswith("_FILE")},
+    }
+    files = [value for name, value in constants.items() if name.endswith("_FILE")]
+    fields = ("KEY", "LABEL", "PROMPT", "NEED")
+    inputs = {
+        kind.name: _long_array(_array(map(_text, (a.name, a.label, a.help, a.need))) for a in kind.ranges)
+        for kind in KINDS
+    }
+    kinds = {name: analysis.kind for name, analysis in ANALYSES.items()}
+    kinds |= {name: formula.kind for name, formula in FORMULAS.items() if formula.kind}
+    formulas = FORMULAS.values()
+    return "\n".join(
+        [
+            "' Written by xldeg_udfs.excel.vba_source.\nOption Explicit\nOption Private Module\n",
+            *(f"Public Const {name} As String = {_text(value)}" for name, value in constants.items()),
+            *(f"Public Const INPUT_{field} As Long = {i}" for i, field in enumerate(fields)),
+            "",
+            _list("JobFileNames", files),
+            _list("AnalysisNames", ANALYSES),
+            _lookup("KindOf", "String", {name: _text(kind.name) for name, kind in kinds.items()}),
+            _lookup("InputsOf", "Variant", inputs),
+            _lookup("MeasureOf", "String", {kind.name: _text(kind.measure) for kind in KINDS}),
+            _lookup("HasLimit", "Boolean", {kind.name: str(THRESHOLD in kind.arguments) for kind in KINDS}),
+            _lookup(
+                "ArgumentsOf",
+                "Variant",
+                {f.name: _array(_text(a.name) for a in f.arguments) for f in formulas},
+            ),
+            _lookup("BlockOf", "Variant", {f.name: _array(map(str, f.block)) for f in formulas}),
+            _lookup("HelpOf", "String", {a.name: _text(a.help) for f in formulas for a in f.leading}),
+            f"Public Sub DescribeFormulas()\n{''.join(map(_description, formulas))}End Sub\n",
+        ]
+    )
+
+
+def _list(function: str, items: Iterable[str]) -> str:
+    return (
+        f"Public Function {function}() As Variant\n"
+        f"    {function} = {_array(map(_text, items))}\nEnd Function\n"
+    )

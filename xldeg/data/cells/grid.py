@@ -1,0 +1,333 @@
+"""A block of cells that remembers where it came from, so that a refusal can name the cell."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells.text import split_label, tidy
+from xldeg.data.cells.values import COM_ERRORS, UNSAVED, Conventions, Kind, classify
+from xldeg.errors import XldegError
+from xldeg.numerics.linalg import Array, Index
+
+_ROWS = (list, tuple)
+_ORIGIN = re.compile(r"(?:(.*)!)?\$?([A-Za-z]{1,3})?\$?(\d+)?(?::.*)?", re.DOTALL)
+# What starts like a number is one gone wrong, unless a word follows, as in the header "1000 hours".
+_NOT_A_HEADER = re.compile(
+    r"[-+.<>~?]?\d(?!.*[a-z]{4}).*|n/?a|nan|inf(inity)?|null|none|[-?]+", re.IGNORECASE
+)
+
+
+def column_letters(column: int) -> str:
+    """A for 0, AA for 26."""
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(65 + column % 26)
+
+
+def column_number(letters: str) -> int:
+    return sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(letters.upper()))) - 1
+
+
+def _is_sequence(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def _as_grid(value: Any, name: str) -> tuple[Array, bool]:
+    """Two dimensions, and whether the value had only one, in which case it is now a column."""
+    if isinstance(value, Mapping | set | frozenset):
+        raise XldegError(f"{name} must be a list, an array or a range, not a {type(value).__name__}.")
+    if isinstance(value, np.ma.MaskedArray):
+        value = value.tolist()
+    if hasattr(value, "__array__"):
+        grid = np.asarray(value)
+        if grid.ndim > 2:
+            raise XldegError(f"{name} has {grid.ndim} dimensions. Give a column or a table.")
+        limits.check_cells(grid.size, name)
+        return (grid, False) if grid.ndim == 2 else (grid.reshape(-1, 1), True)
+    rows = list(value) if _is_sequence(value) else [value]
+    if not (rows and _is_sequence(rows[0])):
+        return np.fromiter(rows, object, len(rows))[:, None], True
+    rows = [row if isinstance(row, _ROWS) else list(row) if _is_sequence(row) else [row] for row in rows]
+    width = max(map(len, rows))
+    limits.check_cells(width * len(rows), name)
+    padded = (row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows)
+    grid = np.fromiter(chain.from_iterable(padded), object, width * len(rows))
+    return grid.reshape(len(rows), width), False
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    name: str
+    values: Array
+    kinds: Array
+    numbers: Array
+    rows: Array  # each row's and column's place in the sheet, or in the argument if there is no sheet
+    columns: Array
+    sheet: str | None = None
+    turned: bool = False
+    flat: bool = False  # came as a plain list, so it is neither a row nor a column
+    row_names: Array | None = None
+    column_names: Array | None = None
+    conventions: Conventions = Conventions()
+
+    @classmethod
+    def of(
+        cls, value: Any, name: str, origin: str | None = None, conventions: Conventions | None = None
+    ) -> "Cells":
+        """Wrap a scalar, list, array or pandas object. `origin` is its address, such as `Readings!B2`."""
+        if isinstance(value, Cells):
+            return value
+        grid, flat = _as_grid(value, name)
+        conventions = conventions or Conventions()
+        sheet, top, left = None, 0, 0
+        if origin and (found := _ORIGIN.fullmatch(origin)):
+            sheet, left, top = found[1] or "", column_number(found[2] or "A"), int(found[3] or 1) - 1
+        row_names = column_names = None
+        if hasattr(value, "columns") and hasattr(value, "index"):
+            row_names, column_names = (
+                None if type(axis).__name__ == "RangeIndex" else np.array([label_of(x) for x in axis], object)
+                for axis in (value.index, value.columns)
+            )
+        elif isinstance(getattr(value, "name", None), str):
+            column_names = np.array([value.name], object)
+        places = top + np.arange(grid.shape[0]), left + np.arange(grid.shape[1])
+        kinds, numbers = classify(grid, conventions)
+        return cls(
+            name, grid, kinds, numbers, *places, sheet, False, flat, row_names, column_names, conventions
+        )
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
+
+    @cached_property
+    def filled(self) -> Array:
+        return self.kinds != Kind.BLANK
+
+    @property
+    def numeric(self) -> Array:
+        """Cells that hold a number or a date, or were meant to."""
+        return self.filled & (self.kinds != Kind.TEXT) & (self.kinds != Kind.BOOLEAN)
+
+    @property
+    def dated(self) -> Array:
+        return (self.kinds == Kind.DATE) | (self.kinds == Kind.UNSURE_DATE)
+
+    @property
+    def heading(self) -> str:
+        """The name of a single column, if it has one."""
+        return "" if self.column_names is None or self.width != 1 else str(self.column_names[0])
+
+    def take(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Cells":
+        """Some rows and columns, each given as a slice, a list of positions or a mask."""
+        return replace(
+            self,
+            values=self.values[rows][:, columns],
+            kinds=self.kinds[rows][:, columns],
+            numbers=self.numbers[rows][:, columns],
+            rows=self.rows[rows],
+            columns=self.columns[columns],
+            row_names=None if self.row_names is None else self.row_names[rows],
+            column_names=None if self.column_names is None else self.column_names[columns],
+        )
+
+    def only(self, rows: Array) -> "Cells":
+        """With the rows outside the mask counted as blank."""
+        if rows.all():
+            return self
+        kinds, numbers = self.kinds.copy(), self.numbers.copy()
+        kinds[~rows], numbers[~rows] = Kind.BLANK, np.nan
+        return replace(self, kinds=kinds, numbers=numbers)
+
+    def turn(self) -> "Cells":
+        return replace(
+            self,
+            values=self.values.T,
+            kinds=self.kinds.T,
+            numbers=self.numbers.T,
+            rows=self.columns,
+            columns=self.rows,
+            turned=not self.turned,
+            row_names=self.column_names,
+            column_names=self.row_names,
+        )
+
+    def as_column(self) -> "Cells":
+        if min(len(self), self.width) > 1:
+            raise XldegError(f"{self.name} ({self.extent()}) must be one row or one column.")
+        return self.turn() if self.width != 1 else self
+
+    def named(self, names: list[str]) -> "Cells":
+        return replace(self, column_names=np.array(names, object))
+
+    def resized(self, length: int) -> "Cells":
+        """Cut short, or lengthened with blanks."""
+        extra = length - len(self)
+        if extra <= 0:
+            return self.take(slice(length))
+        below = ((0, extra), (0, 0))
+        return replace(
+            self,
+            values=np.concatenate([self.values.astype(object), np.full((extra, self.width), None)]),
+            kinds=np.pad(self.kinds, below),
+            numbers=np.pad(self.numbers, below, constant_values=np.nan),
+            rows=np.r_[self.rows, self.rows.max(initial=-1) + 1 + np.arange(extra)],
+            row_names=None,
+        )
+
+    def used_length(self) -> int:
+        return int(np.flatnonzero(self.filled.any(1)).max(initial=-1)) + 1
+
+    def header_length(self) -> int:
+        """How many leading rows hold nothing but words. A mistyped number is not a word."""
+        if self.column_names is not None:
+            return 0
+        length = int(np.argmax(np.r_[(self.filled & (self.kinds != Kind.TEXT)).any(1), True]))
+        for row in np.flatnonzero(self.filled[:length, 0]) if self.width == 1 else ():
+            if _NOT_A_HEADER.fullmatch(self.label(row)):
+                return int(row)
+        return length
+
+    def _place(self, row: Index, column: Index) -> tuple[int, int]:
+        place = int(self.rows[row]), int(self.columns[column])
+        return (place[1], place[0]) if self.turned else place
+
+    def _reference(self, row: Index, column: Index) -> str:
+        row, column = self._place(row, column)
+        return f"{column_letters(column)}{row + 1}"
+
+    def address(self, row: Index, column: Index = 0) -> str:
+        if self.sheet is not None:
+            return (f"{self.sheet}!" if self.sheet else "") + self._reference(row, column)
+        row, column = self._place(row, column)
+        alone = self.flat or (column == 0 and (len(self) if self.turned else self.width) == 1)
+        return f"{self.name} row {row + 1}" + ("" if alone else f", column {column + 1}")
+
+    def extent(self) -> str:
+        if self.sheet is None or not self.values.size:
+            return f"{len(self):,} by {self.width:,} cells" if self.width > 1 else f"{len(self):,} cells"
+        return f"{self.address(0, 0)}:{self._reference(-1, -1)}"
+
+    def label(self, row: Index, column: Index = 0) -> str:
+        return label_of(self.values[row, column]) if self.kinds[row, column] != Kind.BLANK else ""
+
+    def coded(self) -> tuple[list[str], Array]:
+        """The first column's different texts as they first appear, and which each row holds: -1 if blank."""
+        self.refuse_any(self.kinds == Kind.ERROR)
+        filled = self.filled[:, 0]
+        values = self.values[filled, 0]
+        alike = values.dtype.kind in "iufU" or set(map(type, values)) in ({str}, {float}, {int})
+        if alike:  # equal values mostly lie together, so only a run's first is read
+            changes = np.r_[True, values[1:] != values[:-1]][: len(values)]
+            firsts, run = values[changes].tolist(), np.cumsum(changes) - 1
+            known = {value: label_of(value) for value in set(firsts)}
+            texts = [known[value] for value in firsts]
+        else:
+            texts, run = list(map(label_of, values)), np.arange(len(values))
+        order: dict[str, int] = {}
+        codes = np.full(len(self), -1)
+        codes[filled] = np.array([order.setdefault(text, len(order)) for text in texts], int)[run]
+        return list(order), codes
+
+    def labels(self) -> Array:
+        """The first column as text, blank cells as empty text."""
+        texts, codes = self.coded()
+        return np.array([*texts, ""], object)[codes]
+
+    def refusal(self, row: Index, column: Index, problem: str | None = None) -> XldegError:
+        """Name the cell, what it holds, and the problem: by default, why it is no number."""
+        kind, held = self.kinds[row, column], self.label(row, column)[:60]
+        if kind == Kind.BLANK:
+            return XldegError(f"{self.address(row, column)} is blank{problem}")
+        if held == UNSAVED:
+            return XldegError(
+                f"{self.address(row, column)} is a formula with no saved value. "
+                "Open the workbook in Excel, let it calculate, and save it."
+            )
+        if kind == Kind.ERROR:
+            held = COM_ERRORS.get(int(np.nan_to_num(self.numbers[row, column])), held)
+            problem = ", an error. Correct it or leave the cell blank."
+        problem = problem or {
+            Kind.UNSURE_NUMBER: ", in which the mark could be a decimal or a thousands separator. "
+            "Enter it as a number or, for a file, say which with --decimal point or --decimal comma.",
+            Kind.UNSURE_DATE: ", which could be day first or month first. "
+            "Enter it as a date or, for a file, say which with --date-order dmy or --date-order mdy.",
+            Kind.DATE: ", a date where a number is needed. Enter the number, in a number format.",
+        }.get(kind, ", which is not a number. Correct it or leave the cell blank.")
+        return XldegError(f'{self.address(row, column)} holds "{held}"{problem}')
+
+    def refuse_any(self, bad: Array, problem: str | None = None) -> None:
+        if bad.any():
+            row, column = np.argwhere(bad.reshape(len(self), -1))[0]
+            raise self.refusal(row, column, problem)
+
+    def without_wording(self, *, prefixes: bool = False) -> "Cells":
+        """With `12 mm` read as 12 if all cells are worded alike; with `prefixes`, `h_452` too."""
+        worded = self.kinds == Kind.TEXT
+        # A bare zero needs no unit.
+        if worded.sum() < 2 or (self.filled & ~worded & (self.numbers != 0)).any():
+            return self
+        values = self.values.astype(object)
+        wordings = set()
+        for row, column in np.argwhere(worded):
+            parts = split_label(self.label(row, column))
+            if parts is None or (parts[0] and not prefixes):
+                return self
+            values[row, column] = parts[1]
+            wordings.add((parts[0], parts[2].removesuffix("s")))
+            if len(wordings) > 1:
+                return self
+        kinds, numbers = classify(values, self.conventions)
+        return replace(self, kinds=kinds, numbers=numbers)
+
+    def floats(self) -> Array:
+        """Every cell as a number, blanks as NaN; anything else is refused by address."""
+        cells = self.without_wording()
+        cells.refuse_any(cells.filled & ((cells.kinds != Kind.NUMBER) | np.isinf(cells.numbers)))
+        sizes = np.where(cells.filled, np.abs(cells.numbers), 0)
+        cells.refuse_any(
+            sizes > limits.MAGNITUDE,
+            ", past the limit of 1e50. Correct it, or use a larger unit.",
+        )
+        if not (sizes >= 1 / limits.MAGNITUDE).any():
+            cells.refuse_any(sizes > 0, ", and no number with it reaches 1e-50. Use a smaller unit.")
+        return cells.numbers
+
+
+def label_of(value: object) -> str:
+    """A cell as a name: 101.0 is `101`."""
+    if type(value) is int:
+        return str(value)
+    if isinstance(value, float | np.floating):
+        return f"{value:.15g}"
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, tuple):
+        return " ".join(map(label_of, value))
+    text = tidy(str(value))
+    return text[:-2] if re.fullmatch(r"\d+\.0", text) else text
+
+
+def one_number(value: object, name: str) -> float:
+    """A single number, from a value, a text or a one-cell range."""
+    cells = Cells.of(value, name)
+    if cells.filled.sum() != 1:
+        raise XldegError(
+            f"{name} must be one number, but it has {cells.filled.sum()}. Give one number or one cell."
+        )
+    row, column = np.argwhere(cells.filled)[0]
+    number = float(cells.numbers[row, column])
+    if cells.kinds[row, column] != Kind.NUMBER or np.isinf(number):
+        message = str(cells.refusal(row, column)).replace(" or leave the cell blank", "")
+        raise XldegError(
+            f"{name}: {message}" if cells.sheet is not None else message.replace(" row 1", "", 1)
+        )
+    return number

@@ -1,0 +1,143 @@
+"""A parser for each kind of value that an option takes. Each is given the value and the option's name."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from xldeg.data.cells.grid import Cells, label_of, one_number
+from xldeg.data.cells.text import date_of
+from xldeg.data.cells.values import Kind
+from xldeg.errors import XldegError
+from xldeg.models.priors import parse_prior
+
+_MOST_FIGURES = 1000
+Parser = Callable[[Any, str], Any]
+
+
+def _number(value: Any, name: str) -> float:
+    """`one_number`, without its cost for the plain number that each of many formulas sends."""
+    return value if type(value) is float and math.isfinite(value) else one_number(value, name)
+
+
+def _share(value: Any, name: str) -> float:
+    if isinstance(value, str) and (found := re.fullmatch(r"[bB](.+)|(.+)%", value.strip())):
+        return float(f"{one_number(found[1] or found[2], name) / 100:.15g}")
+    return _number(value, name)
+
+
+def confidence(value: Any, name: str) -> float:
+    level = _share(value, name)
+    level = level / 100 if 50 <= level < 100 else level
+    if not 0.5 <= level < 1:
+        raise XldegError(
+            f"level is {label_of(value)}. Give a confidence from 50% to under 100%, such as 0.95."
+        )
+    return level
+
+
+def _items(value: Any, name: str) -> list[Any]:
+    if isinstance(value, str):
+        items = []
+        for word in re.split(r"[;\s]+", re.sub(r"\s+%", "%", value.strip("[]() "))):
+            word = word.strip(",")
+            # 300,000 is one number: no list has an item that is written 000.
+            whole = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", word) and ",0" in word
+            items += [word.replace(",", "")] if whole else [part for part in word.split(",") if part]
+    else:
+        cells = Cells.of(value, name)
+        items = list(cells.values[cells.filled])
+    if len(items) > _MOST_FIGURES:
+        raise XldegError(f"{name} has {len(items):,} values and the limit is {_MOST_FIGURES:,}. Give fewer.")
+    return items
+
+
+def fraction(value: Any, name: str) -> float:
+    """A share of the fleet, strictly between none and all."""
+    share = _share(value, name)
+    if not 0 < share < 1:
+        raise XldegError(f"{name} has {share:g}. Give a fraction between 0 and 1: 0.1 or 10% for B10.")
+    return share
+
+
+def elapsed(value: Any, name: str) -> float:
+    time = _number(value, name)
+    if time < 0:
+        raise XldegError(f"{name} has {time:g}, and a time cannot be negative. Give zero or more.")
+    return time
+
+
+def list_of(parse: Parser) -> Parser:
+    return lambda value, name: tuple(dict.fromkeys(parse(item, name) for item in _items(value, name)))
+
+
+def whole(least: int, most: int) -> Parser:
+    def parse(value: Any, name: str) -> int:
+        number = one_number(_items(value, name), name)
+        if not least <= number <= most or number % 1:
+            raise XldegError(
+                f"{name} is {number:,.15g}. Give a whole number from {least:,} to the limit of {most:,}."
+            )
+        return int(number)
+
+    return parse
+
+
+def baseline(value: Any, name: str) -> float | str | None:
+    word = value.strip().lower() if isinstance(value, str) else None
+    return {"none": None, "first": "first"}[word] if word in ("none", "first") else one_number(value, name)
+
+
+def flag(value: Any, name: str) -> bool:
+    word = label_of(value).lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise XldegError(f'{name} is "{word}". Give true or false.')
+    return word in ("true", "yes", "1")
+
+
+def words(value: Any, name: str) -> str:
+    return label_of(value)
+
+
+def condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
+    if isinstance(value, Mapping):
+        return tuple((label_of(column), level) for column, level in value.items())
+    pairs = [part.partition("=") for part in re.split(r"[,;](?=[^,;]*=)", label_of(value))]
+    if not all(column.strip() and level.strip() for column, _, level in pairs):
+        raise XldegError(f'{name} is "{label_of(value)}". Write it as temp_c=40, current_ma=20.')
+    return tuple((column.strip(), level.strip()) for column, _, level in pairs)
+
+
+def priors(value: Any, name: str) -> tuple[tuple[str, str], ...]:
+    """From a mapping, a two-column table, or text such as `B10=loguniform(1000, 50000), shape=flat`."""
+    if isinstance(value, str):
+        parts = filter(str.strip, re.split(r"[,;\n](?![^()]*\))", value))
+        value = [[*re.split(r"[=~]|:(?!.*[=~])", part, maxsplit=1), ""][:2] for part in parts]
+    if not isinstance(value, Mapping):
+        cells = Cells.of(value, name)
+        cells = cells.take(cells.filled.any(1))
+        if len(cells) and cells.width != 2:
+            raise XldegError("priors needs a name and a prior for each, as in shape=lognormal99(1.5, 3).")
+        value = [(cells.label(row, 0), cells.label(row, 1)) for row in range(len(cells))]
+    pairs = value.items() if isinstance(value, Mapping) else value
+    return tuple((label_of(key), parse_prior(label_of(key), label_of(text)).text) for key, text in pairs)
+
+
+def length(value: Any, name: str) -> float:
+    time = one_number(value, name)
+    if time <= 0:
+        raise XldegError(
+            f"{name} is {time:g}. Give a time or distance above zero, in the units of the times."
+        )
+    return time
+
+
+def length_or_never(value: Any, name: str) -> float | str:
+    return "never" if label_of(value).lower() == "never" else length(value, name)
+
+
+def day(value: Any, name: str) -> str:
+    cell = Cells.of(value, name)
+    if cell.values.size != 1 or cell.kinds[0, 0] > Kind.DATE or not 10_000 < cell.numbers[0, 0] < 100_000:
+        raise XldegError(f'{name} is "{label_of(value)[:60]}". Give a date, such as 2026-03-31.')
+    return date_of(int(cell.numbers[0, 0])).isoformat()

@@ -1,0 +1,159 @@
+"""Numbers and dates as people type them."""
+
+import contextlib
+import re
+import unicodedata
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from xldeg.numerics.linalg import Array
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN_LINES = re.compile(r"(?:(?:-?\d++(?:[.,]\d++)?)?\n)*", re.ASCII)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(([, '])\d{3}(\2\d{3})*|(,\d\d)+,\d{3})(\.\d*)?", re.ASCII),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '])\d{3}(\1\d{3})*(,\d*)?", re.ASCII),
+}
+_LABELLED = re.compile(r"(\D*?)(-?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?)(\D*)")
+_SHORT_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?:[ T](\d{1,2}):(\d\d)(?::(\d\d))?)?")
+_YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})([ T].*)?")
+_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_SUMMARY = re.compile(
+    r"(fleet )?(mean|average|avg|median|total|sum|min(imum)?|max(imum)?|limit|threshold|count|"
+    r"st(an)?d(ard)?\.? ?dev(iation)?|stdev|variance)\b\W*(\(.*\))?",
+    re.IGNORECASE,
+)
+_UNSHOWABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_EPOCH = datetime(1899, 12, 30)
+
+
+class Either(NamedTuple):
+    """A text's value under two conventions; None under one that cannot read it.
+
+    For a number these are a decimal point and a decimal comma; for a date, day first and month first.
+    """
+
+    first: float | None
+    second: float | None
+
+
+def tidy(text: str) -> str:
+    """Without the odd spaces, minus signs and wide digits that pasting brings along.
+
+    A character that no workbook can hold is spelled out by its code.
+    """
+    if not text.isascii():
+        # Superscripts stay as they are: folded, 10² would become 102.
+        text = "".join(c if c in "⁰¹²³⁴⁵⁶⁷⁸⁹" else unicodedata.normalize("NFKC", c) for c in text)
+        text = text.translate({0x2212: "-", 0x2019: "'", 0x200B: None, 0xFEFF: None})
+    text = " ".join(text.split())
+    return text if text.isprintable() else _UNSHOWABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def _number(text: str, mark: str) -> float | None:
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(rf"[^\d{mark}+-]", "", text)
+    elif ("," if mark == "." else ".") in text:
+        return None
+    text = text.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def read_number(text: str) -> Either:
+    if text.isdigit() and text.isascii():
+        return Either(float(text), float(text))
+    return Either(_number(text, "."), _number(text, ","))
+
+
+def read_plain_numbers(texts: list[str]) -> tuple[Array, Array] | None:
+    """`read_number` of many texts at once, if each is empty or as plain as -12.5 or 12,5. None is NaN."""
+    joined = "\n".join(texts) + "\n"
+    if not _PLAIN_LINES.fullmatch(joined) or joined.count("\n") != len(texts):
+        return None
+    values = np.array([line or "nan" for line in joined.replace(",", ".").splitlines()], float)
+    characters = np.frombuffer(joined.encode(), np.uint8)
+    ends = np.flatnonzero(characters == ord("\n"))
+    readings = values.copy(), values.copy()
+    for mark, other in zip(",.", readings, strict=True):
+        # Where the mark is not the decimal one, it can only part off the thousands.
+        places = np.flatnonzero(characters == ord(mark))
+        line = np.searchsorted(ends, places)
+        start = np.r_[0, ends + 1][line] + np.signbit(values[line])
+        grouped = (ends[line] - places == 4) & (places - start <= 3) & (characters[start] != ord("0"))
+        other[line] = np.where(grouped, np.round(1000 * values[line]), np.nan)
+    return readings
+
+
+def split_label(text: str) -> tuple[str, str, str] | None:
+    """The words before a label's one number, the number, and the words after: `h_452`, `50,000 km`."""
+    found = _LABELLED.fullmatch(text)
+    if found is None:
+        return None
+    before, number, after = found.groups()
+    if before and number.startswith("-"):
+        number = number[1:]
+    return before.strip().lower(), number, after.strip().lower()
+
+
+def is_summary(label: str) -> bool:
+    """Whether it heads a column or row such as the average, which stands among the units but is none."""
+    return _SUMMARY.fullmatch(label) is not None
+
+
+def day_number(moment: date) -> float:
+    if not isinstance(moment, datetime):
+        moment = datetime(moment.year, moment.month, moment.day)
+    return (moment.replace(tzinfo=None) - _EPOCH).total_seconds() / 86400
+
+
+def date_of(day: int) -> date:
+    """The inverse of `day_number`."""
+    return (_EPOCH + timedelta(day)).date()
+
+
+def _day(*parts: int) -> float | None:
+    year, month, day, hour, minute, second = parts
+    try:
+        return day_number(datetime(year, month, day, hour, minute, second))
+    except ValueError:
+        return None
+
+
+def read_date(text: str) -> Either:
+    if found := _SHORT_DATE.fullmatch(text):
+        a, b, year, *clock = (int(found[i] or 0) for i in (1, 3, 4, 5, 6, 7))
+        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        day_first = _day(year, b, a, *clock)
+        # Nobody who writes dates with points puts the month first.
+        return Either(day_first, day_first if found[2] == "." else _day(year, a, b, *clock))
+    day = None
+    if found := _YEAR_FIRST.fullmatch(text):
+        with contextlib.suppress(ValueError):
+            iso = f"{found[1]}-{found[3]:0>2}-{found[4]:0>2}{found[5] or ''}"
+            day = day_number(datetime.fromisoformat(iso))
+    elif re.fullmatch(r"(\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?)[ -]\d{2,4}", text):
+        for pattern in _NAMED_MONTHS:
+            with contextlib.suppress(ValueError):
+                day = day_number(datetime.strptime(text.replace("-", " ").replace(",", ""), pattern))
+    return Either(day, day)
+
+
+def plain(value: float) -> str:
+    """A number for a sentence: four significant digits, and whole numbers with their thousands marked."""
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
+
+
+def unit_name(label: str) -> str:
+    """For a sentence, where a bare number would not read as a unit."""
+    return f"unit {label}" if label.isdigit() else label
+
+
+def listing(names: list[str], most: int = 6) -> str:
+    """`a, b and c`, cut short when long."""
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -1,0 +1,114 @@
+"""A text file or a workbook's sheet as Cells."""
+
+import codecs
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells.grid import Cells, column_number
+from xldeg.data.cells.values import Conventions
+from xldeg.data.files import oversize, workbooks
+from xldeg.data.files.delimited import glimpse, split_rows
+from xldeg.data.files.oversize import ReadingColumns
+from xldeg.errors import XldegError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STRAY = re.compile(r"[\udc80-\udcff]")
+_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*)?:\$?([A-Z]{1,3})\$?([1-9]\d*)?", re.IGNORECASE)
+
+
+def _mixed(raw: bytes) -> str | None:
+    """UTF-8 to which a program that writes Windows-1252 has added a few letters."""
+    text = raw.decode("utf-8-sig", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if not 0 < 2 * strays <= len(text) - len(text.encode("ascii", "ignore")):
+        return None
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def _decode(raw: bytes, name: str) -> str:
+    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)][:1]
+    if not encodings and raw[:2000].count(0) > len(raw[:2000]) / 4:
+        encodings = ["utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
+        try:
+            text = ((encoding == "cp1252" and _mixed(raw)) or raw.decode(encoding)).rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        if not re.search(r"[\x00-\x08]", text):
+            return text
+    raise XldegError(f"{name} is neither text nor a workbook. Save it as .xlsx or .csv.")
+
+
+def _read_text(path: Path, conventions: Conventions, reading_columns: ReadingColumns | None) -> Cells:
+    if path.stat().st_size > limits.TEXT_BYTES:
+        raise XldegError(f"{path.name} is larger than the limit of 250 MB. Export only the columns needed.")
+    text = _decode(path.read_bytes(), path.name)
+    if re.match(r"\s*<(\?xml|!doctype|html|table|head|meta)\b", text, re.IGNORECASE):
+        raise XldegError(f"{path.name} is a web page or XML inside. Open it in Excel and save it as .xlsx.")
+    if not text.strip():
+        raise XldegError(f"{path.name} is empty. Export the readings again.")
+    if reading_columns:
+        oversize.check(glimpse(text, path.name), conventions, reading_columns)
+    rows, separator = split_rows(text, path.name)
+    limits.check_sheet(len(rows) * max(map(len, rows), default=0), path.name)
+    return Cells.of(rows, path.name, f"{path.name}!A1", replace(conventions, separator=separator))
+
+
+def _within(cells: Cells, area: str) -> Cells:
+    found = _RANGE.fullmatch(area.strip())
+    if found is None:
+        raise XldegError(f'--range is "{area}". Write it as G6:U19, or G:U for whole columns.')
+    left, right = sorted(column_number(found[i]) for i in (1, 3))
+    top, bottom = sorted([int(found[2] or 1) - 1, int(found[4] or np.iinfo(np.int32).max) - 1])
+    cells = cells.take(
+        (cells.rows >= top) & (cells.rows <= bottom), (cells.columns >= left) & (cells.columns <= right)
+    )
+    if not cells.filled.any():
+        raise XldegError(f"{cells.sheet}!{area} is empty. Check --range and --sheet.")
+    return cells
+
+
+def read_file(
+    path: Path,
+    sheet: str | None,
+    area: str | None,
+    conventions: Conventions,
+    reading_columns: ReadingColumns | None = None,
+) -> Cells:
+    """The file's cells. What it is, is told from its content and not from its name."""
+    if area:  # a glimpse is of the whole sheet
+        reading_columns = None
+    if area and "!" in area:
+        sheet, _, area = area.rpartition("!")
+        sheet = sheet.strip("'")
+    try:
+        if path.stat().st_size > limits.UNPACKED_BYTES:
+            raise XldegError(f"{path.name} is larger than the limit of 1 GB. Export only the columns needed.")
+        with path.open("rb") as file:
+            workbook = file.read(4) in workbooks.MARKS
+        if sheet and not workbook:
+            raise XldegError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
+        if workbook:
+            cells = workbooks.read_sheet(path, sheet, conventions, reading_columns)
+        else:
+            cells = _read_text(path, conventions, reading_columns)
+    except MemoryError:
+        raise XldegError(
+            f"{path.name} is too large for the memory that is free. Export only the columns needed."
+        ) from None
+    except FileNotFoundError:
+        raise XldegError(f"The file {path} does not exist. Check its name and folder.") from None
+    except OSError as error:
+        raise XldegError(
+            f"{path} cannot be opened ({error.strerror}). Give a file that you can read."
+        ) from None
+    return _within(cells, area) if area else cells

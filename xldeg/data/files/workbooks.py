@@ -1,0 +1,80 @@
+"""One sheet of a workbook as Cells, whichever format holds it."""
+
+import zipfile
+from pathlib import Path
+from typing import BinaryIO
+
+from xldeg.data import limits
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import listing
+from xldeg.data.cells.values import Conventions
+from xldeg.data.files import oversize
+from xldeg.data.files.oversize import ReadingColumns
+from xldeg.data.files.sheets import Sheet
+from xldeg.errors import XldegError
+
+_ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+MARKS = (_ZIP, _COMPOUND)
+_FEW_NUMBERS = 6  # a sheet of notes may hold a date and a limit
+
+
+def _sheets(file: BinaryIO, name: str) -> list[Sheet]:
+    # Each reader is imported when needed, so that one which cannot load does not stop the others.
+    if file.read(4) == _COMPOUND:
+        from xldeg.data.files import xls
+
+        return xls.sheets(file)
+    package = zipfile.ZipFile(file)
+    limits.check_unpacked_size(package, name)
+    if "content.xml" in package.namelist():
+        from xldeg.data.files import ods
+
+        return ods.sheets(package, name)
+    from xldeg.data.files import xlsx
+
+    return xlsx.sheets(package, file, name)
+
+
+def _candidates(sheets: list[Sheet], wanted: str | None) -> list[Sheet]:
+    if wanted is None:
+        if not any(sheet.visible for sheet in sheets):
+            raise XldegError("The workbook has no visible sheet. Name one with --sheet.")
+        return [sheet for sheet in sheets if sheet.visible]
+    for sheet in sheets:
+        if sheet.name.casefold() == wanted.casefold():
+            return [sheet]
+    raise XldegError(f'There is no sheet "{wanted}". The sheets are {listing([s.name for s in sheets], 20)}.')
+
+
+def _fullest(sheets: list[Sheet], conventions: Conventions, reading_columns: ReadingColumns | None) -> Cells:
+    """Holds two sheets at most, however many there are."""
+    tables = []
+    best: Cells | None = None
+    for sheet in sheets:
+        if reading_columns:
+            oversize.check(sheet.glimpse(), conventions, reading_columns)
+        cells = Cells.of(sheet.rows(), sheet.name, f"{sheet.name}!A1", conventions)
+        if cells.numeric.sum() >= _FEW_NUMBERS:
+            tables.append(sheet.name)
+        if best is None or cells.numeric.sum() > best.numeric.sum():
+            best = cells
+    if len(tables) > 1:
+        raise XldegError(f"The sheets {listing(tables, 20)} all hold numbers. Choose one with --sheet.")
+    assert best is not None
+    return best
+
+
+def read_sheet(
+    path: Path, sheet: str | None, conventions: Conventions, reading_columns: ReadingColumns | None
+) -> Cells:
+    """The named sheet, or the only one that holds a table of numbers."""
+    with path.open("rb") as file:
+        try:
+            return _fullest(_candidates(_sheets(file, path.name), sheet), conventions, reading_columns)
+        except (XldegError, MemoryError, ImportError, KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # damage raises almost anything, and calamine's panic is no Exception
+            raise XldegError(
+                f"{path.name} is damaged, has a password, or is not an .xlsx, .xlsm, .xls or .ods workbook. "
+                "Open it in Excel and save it as .xlsx without a password."
+            ) from error

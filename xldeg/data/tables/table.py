@@ -1,0 +1,213 @@
+"""Finds the table in a sheet as people keep it: under titles, away from A1, above footnotes."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.cells.grid import Cells, column_letters, column_number
+from xldeg.data.cells.ranges import header_names, holds_day_numbers
+from xldeg.data.cells.text import is_summary, listing, split_label
+from xldeg.data.cells.values import Kind
+from xldeg.errors import XldegError
+from xldeg.numerics.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class SheetTable:
+    header: Cells  # the rows just above the body; there may be none
+    body: Cells  # with its columns named
+    warnings: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        assert self.body.column_names is not None
+        return list(self.body.column_names)
+
+    @cached_property
+    def numeric(self) -> Array:
+        """Which columns hold numbers or dates."""
+        return _numeric_columns(self.body, _number_like(self.body))
+
+    @cached_property
+    def dates(self) -> list[int]:
+        """The columns of dates."""
+        dated = 2 * self.body.dated.sum(0) > len(self.body)
+        return [i for i, each in enumerate(dated) if each or holds_day_numbers(self.column(i))]
+
+    def column(self, index: int) -> Cells:
+        return self.body.take(columns=slice(index, index + 1))
+
+    def title(self, index: int) -> str:
+        return self.names[index] or f"column {column_letters(int(self.body.columns[index]))}"
+
+    def titles(self, indices: list[int]) -> str:
+        return listing([f'"{self.title(i)}"' for i in indices], 8)
+
+    def find(self, wanted: str, flag: str) -> list[int]:
+        """Columns by name, else by letter or letters (`C`, `C:P`), else by part of their names."""
+        folded = " ".join(wanted.casefold().split())
+        names = [name.casefold() for name in self.names]
+        found = [i for i, name in enumerate(names) if name == folded]
+        if not found and (letters := re.fullmatch(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?", wanted.strip())):
+            first, last = column_number(letters[1]), column_number(letters[2] or letters[1])
+            found = [i for i, column in enumerate(self.body.columns) if first <= column <= last]
+        found = found or [i for i, name in enumerate(names) if folded in name]
+        if not found and "," in wanted:
+            found = [i for part in wanted.split(",") for i in self.find(part.strip(), flag)]
+        if not found:
+            raise XldegError(
+                f'{flag} "{wanted}" matches no column. There are {self.titles(list(range(len(names))))}.'
+            )
+        return found
+
+    def one(self, wanted: str, flag: str) -> int:
+        found = self.find(wanted, flag)
+        if len(found) > 1:
+            raise XldegError(
+                f'{flag} "{wanted}" matches {self.titles(found)}. Give one name in full, or its letter.'
+            )
+        return found[0]
+
+    def several(self, wanted: str, flag: str) -> list[int]:
+        """One column for each part of a list such as `train, wheel`."""
+        whole = any(" ".join(wanted.casefold().split()) in name.casefold() for name in self.names)
+        parts = [wanted] if whole else wanted.split(",")
+        return list(dict.fromkeys(self.one(part.strip(), flag) for part in parts))
+
+    def with_first_row_as_header(self) -> "SheetTable":
+        header = self.body.take(slice(1))
+        return SheetTable(header, self.body.take(slice(1, None)).named(header_names(header)), self.warnings)
+
+
+def _number_like(cells: Cells) -> Array:
+    """Cells with a number, counting `12 mm` in a column that is all written so."""
+    like = cells.numeric
+    for column in np.flatnonzero((cells.kinds == Kind.TEXT).sum(0) > like.sum(0)):
+        rows = np.flatnonzero(cells.kinds[:, column] == Kind.TEXT)
+        last = split_label(cells.label(rows[-1], column))
+        if last and not last[0] and len(rows) > 2:
+            for row in rows:
+                parts = split_label(cells.label(row, column))
+                like[row, column] = bool(
+                    parts and not parts[0] and parts[2].rstrip("s") == last[2].rstrip("s")
+                )
+    return like
+
+
+def _numeric_columns(cells: Cells, like: Array) -> Array:
+    below = np.arange(len(cells))[:, None] >= like.argmax(0)
+    return (2 * like.sum(0) >= (cells.filled & below).sum(0)) & like.any(0)
+
+
+def _main_block(cells: Cells, warnings: list[str]) -> Cells:
+    """Without the remarks that stand beside the table, across an empty column."""
+    used = np.flatnonzero(cells.filled.any(0))
+    blocks = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
+    heights = [int(cells.filled[:, block].any(1).sum()) for block in blocks]
+    main = int(np.argmax([cells.numeric[:, block].sum() for block in blocks]))
+    kept = []
+    for block, height in zip(blocks, heights, strict=True):
+        aside = cells.take(columns=block)
+        labelled = (aside.kinds[:, 0] == Kind.TEXT).sum() > 1 and block[0] > blocks[main][0]
+        if 2 * height >= heights[main] and not labelled:
+            kept += list(block)
+        elif aside.numeric.any():
+            warnings.append(
+                f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left out."
+            )
+    return cells.take(columns=kept)
+
+
+def _first_row(cells: Cells, like: Array) -> int:
+    """Where the body begins. `like` marks the cells with a number."""
+    numeric = _numeric_columns(cells, like) if like.any() else like.any(0)
+    if not numeric.any():
+        raise XldegError(f"{cells.name} holds no rows of numbers. Check the file, --sheet and --range.")
+    numbers, words = like[:, numeric].sum(1), (cells.filled & ~like)[:, numeric].sum(1)
+    full = (numbers >= min(2, np.median(numbers[numbers > 0]))) & (numbers > words) & (numbers > 0)
+    first = int(np.argmax(full)) if full.any() else int(np.argmax(like.any(1)))
+    # Numbers above a header, such as "Limit 889", belong to the title.
+    headers = np.flatnonzero((numbers == 0) & (words >= max(2, numeric.sum() * 0.8)))
+    headers = headers[(headers > first) & (headers <= first + 8)]
+    if headers.size and (cells.kinds[first : headers[0], 0] != Kind.NUMBER).all():
+        labels = {cells.label(headers[0], column) for column in np.flatnonzero(numeric)}
+        if len(labels) >= numeric.sum() * 0.8 and (words[:first] < 2).all():
+            first = int(headers[0] + np.argmax(numbers[headers[0] :] > 0))
+    # A first row with one number, or with a mistyped one, is data still: its faults must be named.
+    while first and numbers[first - 1] and numbers[first - 1] >= words[first - 1]:
+        first -= 1
+    return first
+
+
+def _last_row(cells: Cells, like: Array, warnings: list[str]) -> int:
+    last = int(np.flatnonzero(like.any(1))[-1])
+    while last + 1 < len(cells) and cells.filled[last + 1].sum() > 1:
+        last += 1
+    if cells.width == 1:
+        last += int(np.argmin(np.r_[cells.filled[last + 1 :, 0], False]))
+    for row, column in np.argwhere(cells.filled[last + 1 :])[:1] + [last + 1, 0]:
+        warnings.append(
+            f"The text under the table, from {cells.address(row, column)}, was left out: "
+            f'"{cells.label(row, column)[:40]}".'
+        )
+    return last
+
+
+def _header_rows(cells: Cells, like: Array, first: int) -> slice:
+    top = bottom = int(np.flatnonzero(cells.filled[:first].any(1)).max(initial=-1)) + 1
+    if bottom and (cells.filled[bottom - 1].sum() > 1 or cells.width == 1):
+        top -= 1
+        # Stacked headers have several cells a row; a title has one.
+        while top and cells.filled[top - 1].sum() > 1 and not like[top - 1].any():
+            if cells.filled[top - 1].sum() == 2 < cells.width and cells.label(top - 1).endswith(":"):
+                break
+            top -= 1
+    return slice(top, bottom)
+
+
+def _without_other_rows(header: Cells, body: Cells, warnings: list[str]) -> Cells:
+    """Without the header where it stands again, as in files joined end to end, and an average at the foot."""
+    kept = np.ones(len(body), bool)
+    if len(header) and (header.kinds[-1] == Kind.TEXT).any():
+        for row in np.flatnonzero((body.kinds == header.kinds[-1]).all(1)):
+            kept[row] = any(body.label(row, i) != header.label(-1, i) for i in range(body.width))
+    # Among names it is left out with the other summaries; among times it would be refused.
+    if 2 * body.numeric[:, 0].sum() > len(body):
+        foot = range(int(np.flatnonzero(body.numeric[:, 0])[-1]) + 1, len(body))
+        if summaries := [row for row in foot if is_summary(body.label(row))]:
+            kept[summaries] = False
+            places = [f'"{body.label(row)}" at {body.address(row)}' for row in summaries]
+            warnings.append(f"Left out as not being inspections: {listing(places)}.")
+    return body if kept.all() else body.take(kept)
+
+
+def _check_row_lengths(header: Cells, body: Cells) -> None:
+    """In a text file, a number split at its own comma makes a row longer than the header."""
+    if header.conventions.separator is None or not len(header):
+        return
+    beyond = np.array([all(value is None for value in column) for column in header.values.T], bool)
+    extra = body.take(columns=beyond)
+    numbers = extra.numbers[extra.kinds == Kind.NUMBER]
+    if numbers.size and (extra.width == 1 or (np.floor(numbers) == numbers).all()):
+        extra.refuse_any(
+            extra.kinds == Kind.NUMBER,
+            ", beyond the header's last column, as when a number is split at a decimal or thousands comma. "
+            "Put such numbers in quotation marks, or give every column a header.",
+        )
+
+
+def find_table(cells: Cells) -> SheetTable:
+    warnings: list[str] = []
+    if cells.filled.any():
+        cells = _main_block(cells, warnings)
+    like = _number_like(cells)
+    first = _first_row(cells, like)
+    body = cells.take(slice(first, _last_row(cells, like, warnings) + 1))
+    header = cells.take(_header_rows(cells, like, first))
+    used = body.filled.any(0) | header.filled.any(0)
+    header, body = header.take(columns=used), body.take(columns=used)
+    _check_row_lengths(header, body)
+    names = [re.sub(r"( -)+$", "", name) for name in header_names(header)]
+    return SheetTable(header, _without_other_rows(header, body, warnings).named(names), tuple(warnings))

@@ -1,0 +1,155 @@
+"""The first stage, simulated: from true lives to the pseudo failure times that readings would give."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.life.likelihood import split
+from xldeg.methods.paths.first_stage import TREND, FirstStage
+from xldeg.models.distributions import NORMAL
+from xldeg.models.paths import ALPHA, BETA, GAMMA, STRAIGHT
+from xldeg.numerics.linalg import Array
+
+_ENDLESS = 10  # times the longest life that a unit's readings can resolve
+
+
+def _log_spread(fit: DistributionFit, sigma: Array) -> Array:
+    """About the standard deviation of log life, for a column of sigmas."""
+    spread = np.diff(fit.distribution.deviation(np.log([0.84, 0.16]), sigma)) / 2
+    return spread if fit.distribution.logged else spread / np.median(fit.data.high[fit.data.failed])
+
+
+def _errors(fit: DistributionFit, stage: FirstStage) -> Array:
+    """The standard errors of the failures' log pseudo failure times."""
+    return np.nan_to_num(stage.own_sigma * stage.sensitivity[stage.counted])[fit.data.failed]
+
+
+def noise_share(fit: DistributionFit) -> float:
+    """The share of the variance of log pseudo failure times that measurement error makes."""
+    if fit.stage is None:
+        return 0.0
+    sigma = np.exp(split(fit.theta[None], fit.distribution)[1])
+    return float(np.mean(_errors(fit, fit.stage) ** 2) / _log_spread(fit, sigma)[0, 0] ** 2)
+
+
+def _floors(stage: FirstStage) -> Array:
+    """The standard error of each unit's 1 / life."""
+    own = stage.own_sigma * stage.sensitivity / stage.times
+    if stage.scaling.shape is STRAIGHT and stage.scaling.time_scale == "linear":
+        slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, BETA], axis=1)
+        own = np.where(stage.projected, own, slope / np.abs(stage.fits.theta[:, ALPHA]) / stage.scaling.span)
+    return np.where(np.isfinite(own), own, np.nanmedian(own))
+
+
+@dataclass(frozen=True, eq=False)
+class RandomNumbers:
+    """The random numbers of a batch of replicates, which stay fixed while their parameters are sought."""
+
+    early: Array  # columns that are measured failures
+    late: Array  # columns suspended by suspend_after
+    total: Array  # each unit's normal score, with life and error together
+    split: Array  # a second score, which divides the total between the two
+    others: Array  # errors of the fitted path, of which those that leave its life alone are used
+    size: Array  # of the measurement error, over its estimate
+
+
+class StageNoise:
+    """A simulated unit takes the inspection times and path shape of the real unit of the same rank in life,
+    with its rate set to give the simulated life. Its fitted parameters are then drawn from their sampling
+    distribution, which is exact for a path that is linear in them.
+
+    A slow unit's pseudo failure time can be anything up to never. So real and simulated times alike are
+    softened, 1 / t becoming hypot(1 / t, its standard error), and it is the softened fits that are
+    matched. That keeps the match smooth, and lets a unit whose trend is lost in noise count as long-lived.
+    """
+
+    def __init__(self, fit: DistributionFit) -> None:
+        stage = fit.stage
+        assert stage is not None
+        self.fit, self.stage, self.floor, units = fit, stage, _floors(stage), stage.counted
+        self.typical = float(np.sqrt(np.mean(np.minimum(_errors(fit, stage), 0.5) ** 2)))  # softening caps it
+        # The direction, among each fit's three independent errors, in which its life lengthens.
+        longer = np.where(np.isfinite(stage.gradient), stage.gradient, -stage.fits.root[:, BETA])
+        self.longer = longer / np.linalg.norm(longer, axis=1, keepdims=True)
+
+        lives = np.where(stage.crossing > 0, stage.crossing, np.inf)
+        # Units with no pseudo failure time that may have an ordinary life hidden by their noise.
+        lost = np.isin(stage.status, ("no-trend", "moving-away")) & stage.fits.converged
+        lost &= np.abs(stage.trend[0]) < 2 * TREND * stage.trend[1]
+        lost &= 1 / lives + TREND * self.floor > 1 / (3 * np.nanmax(stage.times))
+        cut = stage.options.suspend_after or np.inf
+        self.noisy = (stage.projected | lost)[units]
+        self.late = self.noisy & (lives[units] > cut)
+        y = fit.distribution.to_y(np.where(self.late, cut, self._soften(lives[units], units)))
+        exact = np.where(self.noisy, ~self.late, fit.sample.exact)
+        self.sample = replace(fit.sample, y=np.where(self.noisy, y, fit.sample.y), exact=exact)
+
+        failures = int((self.noisy & ~self.late).sum())
+        ranked = units[self.noisy][np.argsort(lives[units][self.noisy], kind="stable")]
+        # With one life distribution the cut is simulated too, as one more unit: see `measure`.
+        self.floating_cut = bool(self.late.any()) and not fit.design.terms
+        self.donors = np.insert(ranked, failures, ranked[failures]) if self.floating_cut else ranked
+        if not self.floating_cut:
+            self.late[:] = False  # they are measured like the others, and suspended afterwards
+
+    def _soften(self, lives: Array, units: Array) -> Array:
+        return 1 / np.sqrt(lives**-2.0 + self.floor[units] ** 2)
+
+    def draw(self, rows: Array, hazard: Array, generator: np.random.Generator) -> RandomNumbers:
+        """`rows` says which row of the sample each column of `hazard` is."""
+        early, late = np.flatnonzero((self.noisy & ~self.late)[rows]), np.flatnonzero(self.late[rows])
+        drawn = hazard[:, early]
+        if self.floating_cut:
+            further = hazard[:, late] + generator.exponential(size=(len(hazard), len(late)))
+            drawn = np.hstack([drawn, hazard[:, late[:1]], further])
+        normals = generator.standard_normal((4, *drawn.shape))
+        size = np.sqrt(self.stage.pooled_df / generator.chisquare(self.stage.pooled_df, (len(hazard), 1)))
+        return RandomNumbers(early, late, NORMAL.from_log_sf(-drawn), normals[0], normals[1:], size)
+
+    def _pseudo_times(self, life: Array, donor: Array, along: Array, others: Array, size: Array) -> Array:
+        """Each donor's path, set to give `life`, then moved by its errors: `along` lengthens the life."""
+        scaling, fits = self.stage.scaling, self.stage.fits
+        offset, theta = scaling.offsets[donor], fits.theta[donor]
+        theta[..., BETA] = scaling.shape.rate(
+            -theta[..., ALPHA], scaling.tau(life, offset), theta[..., GAMMA]
+        )
+        placed = np.abs(scaling.life(theta, offset) / life - 1) < 1e-6
+        entries = np.argwhere(fits.root[self.donors].any(0))
+        longer = {j: self.longer[:, j][donor] for j in set(entries[:, 1])}
+        along = along - sum(longer[j] * others[j] for j in longer)
+        for i, j in entries:
+            theta[..., i] += (
+                self.stage.own_sigma * size * fits.root[:, i, j][donor] * (others[j] + longer[j] * along)
+            )
+        pseudo = scaling.life(theta, offset)
+        return np.where(placed & (pseudo > 0), pseudo, life)
+
+    def measure(self, y: Array, noise: RandomNumbers, replicates: Array, mu: Array, sigma: Array) -> Array:
+        """`y` with its true lives replaced by softened pseudo failure times.
+
+        Life and error are independent normal scores, got by turning `total` and `split` through the angle at
+        which they add up to `total` whatever sigma is. With even, normal errors that gives Student's exact
+        bounds; holding life and error themselves fixed would give bounds that are too short.
+        """
+        distribution, total, size = self.fit.distribution, noise.total[replicates], noise.size[replicates]
+        angle = np.arctan2(self.typical * size, _log_spread(self.fit, sigma))
+        score = np.cos(angle) * total + np.sin(angle) * noise.split[replicates]
+        error = np.sin(angle) * total - np.cos(angle) * noise.split[replicates]
+        true = mu[:, :1] if self.floating_cut else mu[:, noise.early]
+        true = true + distribution.deviation(NORMAL.log_sf(score), sigma)
+        donor = self.donors[np.argsort(np.argsort(true, axis=1), axis=1)]
+        pseudo = self._pseudo_times(
+            distribution.to_time(true), donor, error, noise.others[:, replicates], size
+        )
+        y = y.copy()
+        if self.floating_cut:
+            # The next time after the last failure stands for the cut, so the number of failures stays put.
+            order = np.argsort(pseudo, axis=1)[:, : len(noise.early) + 1]
+            pseudo, donor = np.take_along_axis(pseudo, order, 1), np.take_along_axis(donor, order, 1)
+            y[:, noise.late] = distribution.to_y(
+                np.minimum(pseudo[:, -1:], _ENDLESS / self.floor[donor[:, -1:]])
+            )
+            pseudo, donor = pseudo[:, :-1], donor[:, :-1]
+        y[:, noise.early] = distribution.to_y(np.where(pseudo > 0, self._soften(pseudo, donor), pseudo))
+        return y

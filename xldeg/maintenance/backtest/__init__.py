@@ -1,0 +1,1 @@
+"""Scores the forecast on hidden readings."""

@@ -1,0 +1,50 @@
+"""What a planner would do without a forecast, for the backtest to compare with."""
+
+import numpy as np
+
+from xldeg.data.renewals import Lives
+from xldeg.maintenance.model.futures import Futures, new_units
+from xldeg.numerics.linalg import Array
+
+
+class Trendlines:
+    """Each life's own least-squares line, drawn so as to give its textbook prediction bounds."""
+
+    def __init__(self, lives: Lives, chosen: Array, size: int, generator: np.random.Generator) -> None:
+        data, total = lives.data, len(lives.owner)
+
+        def sums(values: Array) -> Array:
+            return np.bincount(data.unit, values, total)
+
+        when, level = sums(data.times) / data.counts, sums(data.readings) / data.counts
+        x, y = data.times - when[data.unit], data.readings - level[data.unit]
+        leverage = sums(x * x)
+        slope = sums(x * y) / leverage
+        count, rss = data.counts[chosen, None], sums((y - slope[data.unit] * x) ** 2)[chosen, None]
+        shape = len(chosen), size
+        self.has_bounds = (count > 2)[:, 0] & (leverage[chosen] > 0)
+        sd = np.sqrt(rss / generator.chisquare(np.maximum(count - 2, 1), shape)) * (count > 2)
+        errors = sd * generator.standard_normal((2, *shape))
+        self.slope = slope[chosen, None] + errors[0] / np.sqrt(leverage[chosen, None])
+        ahead = (data.last(data.times) - when)[chosen, None]
+        self.now = level[chosen, None] + errors[1] * np.sqrt(1 + 1 / count) + self.slope * ahead
+
+    def remaining(self, target: Array, direction: float) -> Array:
+        distance, speed = direction * (target - self.now), direction * self.slope
+        return np.select([np.isnan(speed), distance <= 0, speed <= 0], [np.nan, 0, np.inf], distance / speed)
+
+    def readings(self, rows: Array, ahead: Array) -> Array:
+        return self.now[rows] + self.slope[rows] * ahead
+
+
+def by_age(futures: Futures, lives: Array) -> Futures:
+    """The units as a life distribution sees them: new, with their conditions and no readings."""
+    model, draw = futures.model, futures.draw
+    spread = (model.rates.within + model.rates.between)[draw, 0]
+    return new_units(model, futures.generator, draw, model.rates.expected(lives).T[:, draw], spread)
+
+
+def remaining_by_age(new: Futures, age: Array, target: Array) -> Array:
+    """Of the lives that outlast the unit's age; NaN for the others, and zero if none does."""
+    left = new.remaining(target) - age
+    return np.where((left > 0).any(1, keepdims=True), np.where(left > 0, left, np.nan), 0)

@@ -1,0 +1,1 @@
+"""From futures to remaining life, due dates and replacements."""

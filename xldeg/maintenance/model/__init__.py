@@ -1,0 +1,1 @@
+"""The fleet's model of wear, and the futures that it gives each unit."""

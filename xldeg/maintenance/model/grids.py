@@ -1,0 +1,46 @@
+"""Posteriors of one or two parameters on a grid, and evenly spread random numbers."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from xldeg.numerics.linalg import Array
+
+_NEGLIGIBLE = 9  # log density below the peak
+
+
+def posterior(
+    log_density: Callable[[Array, Array], Array], ranges: list[tuple[float, float]], sizes: tuple[int, int]
+) -> tuple[Array, Array, Array]:
+    """Both coordinates and the weight of each node, on a grid that closes in on where the weight is."""
+    for _ in range(9):
+        axes = [
+            np.linspace(low, high, size if high > low else 1)
+            for (low, high), size in zip(ranges, sizes, strict=True)
+        ]
+        first, second = (each.ravel() for each in np.meshgrid(*axes, indexing="ij"))
+        logs = np.nan_to_num(log_density(first, second), nan=-1e300, neginf=-1e300)
+        held = (logs >= logs.max() - _NEGLIGIBLE).reshape(len(axes[0]), -1)
+        spans = [np.flatnonzero(held.any(1 - i)) for i in range(2)]
+        if all(len(span) >= min(len(axis), 0.45 * len(axis)) for span, axis in zip(spans, axes, strict=True)):
+            break
+        ranges = [
+            (axis[max(span[0] - 1, 0)], axis[min(span[-1] + 1, len(axis) - 1)])
+            for span, axis in zip(spans, axes, strict=True)
+        ]
+    return first, second, special.softmax(logs)
+
+
+def uniforms(generator: np.random.Generator, *shape: int) -> Array:
+    """Stratified along the last axis, and independent along the others: a Latin hypercube."""
+    return generator.permuted(np.broadcast_to((np.arange(shape[-1]) + 0.5) / shape[-1], shape), axis=-1)
+
+
+def normals(generator: np.random.Generator, *shape: int) -> Array:
+    scores = special.ndtri((np.arange(shape[-1]) + 0.5) / shape[-1])
+    return generator.permuted(np.broadcast_to(scores, shape), axis=-1)
+
+
+def choose(weights: Array, generator: np.random.Generator, count: int) -> Array:
+    return np.minimum(np.searchsorted(np.cumsum(weights), uniforms(generator, count)), len(weights) - 1)

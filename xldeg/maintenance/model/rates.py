@@ -1,0 +1,146 @@
+"""What the fleet says about a unit's rate:  log rate = x'beta + the unit's effect + the life's own.
+
+Each life's likelihood is normal in the rate, not in its logarithm. Expectation propagation replaces it by
+a normal "site" in the logarithm, which makes the fleet a linear mixed model with known errors. A unit's own
+forecast then uses its exact likelihood again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.maintenance.model import grids
+from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse_root, solve, times_vector
+
+_EDGES = 2.2 * np.sinh(np.linspace(-2.2, 1.7, 33))  # in standard deviations; the long tail is the slow one
+_NODES, _WIDTHS = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES)
+_SPREADS = (np.log(0.005), np.log(3.0))
+_USUAL_SPREAD = 0.7  # the scale of a half-t prior with 3 degrees of freedom
+_VAGUE = 0.01  # the precision of each coefficient beforehand
+_ALL_BETWEEN = 1.565  # just short of a right angle, at which a life would have no variance of its own
+_CELLS = 2_000_000  # numbers held at once
+
+
+def _own_posterior(rate: Array, precision: Array, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
+    """The log rate's mode, its scale there, and the weight of each of the nodes around it."""
+    sure = np.where(rate > 0, precision * rate**2, 0)
+    mode = (sure * np.log(np.where(rate > 0, rate, 1)) + mean / variance) / (sure + 1 / variance)
+    for _ in range(8):
+        b = np.exp(mode)
+        curvature = precision * b * np.maximum(b, 2 * b - rate) + 1 / variance
+        mode = mode + np.clip((precision * b * (rate - b) - (mode - mean) / variance) / curvature, -1, 1)
+    width = (precision * np.exp(2 * mode) + 1 / variance) ** -0.5
+    logs = mode[..., None] + width[..., None] * _NODES
+    misfit = precision[..., None] * (np.exp(logs) - rate[..., None]) ** 2
+    misfit += (logs - mean[..., None]) ** 2 / variance[..., None]
+    weights = _WIDTHS * np.exp((misfit.min(-1, keepdims=True) - misfit) / 2)
+    return mode, width, weights / weights.sum(-1, keepdims=True)
+
+
+def draw_log_rates(rate: Array, precision: Array, mean: Array, variance: Array, uniforms: Array) -> Array:
+    """From N(rate; precision) in the rate times N(mean, variance) in its log. `uniforms` has an axis more."""
+    mode, width, weights = _own_posterior(rate, precision, mean, variance)
+    shift = 2.0 * np.arange(mode.size).reshape(*mode.shape, 1)  # lays all the CDFs end to end
+    cdf = np.concatenate([shift, shift + np.cumsum(weights, -1)], -1)
+    places = np.interp(uniforms + shift, cdf.ravel(), np.tile(_EDGES, mode.size))
+    return mode[..., None] + width[..., None] * places
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """A normal stand-in for each life's likelihood. One that says nothing has no precision."""
+
+    design: Array
+    owner: Array
+    mean: Array
+    precision: Array
+
+    def fit(self, between: Array, within: Array) -> tuple[Array, Array, Array]:
+        """For each pair of variances: the restricted log likelihood, and beta with its precision."""
+        columns = np.c_[self.design, self.mean]
+        firsts = np.flatnonzero(np.r_[True, np.diff(self.owner) != 0])
+        grams, logs = [], []
+        for part in np.array_split(
+            np.arange(len(within)), min(len(within), 1 + len(within) * columns.size // _CELLS)
+        ):
+            inflation = 1 + within[part, None] * self.precision
+            weighted = (self.precision / inflation)[..., None] * columns
+            sums = np.add.reduceat(weighted, firsts, axis=1)
+            shared = 1 + between[part, None] * sums[..., 0]
+            shrunk = sums * (between[part, None] / shared)[..., None]
+            grams.append(columns.T @ weighted - shrunk.swapaxes(1, 2) @ sums)
+            logs.append(np.log(inflation).sum(1) + np.log(shared).sum(1))
+        gram = np.concatenate(grams)
+        information = gram[:, :-1, :-1] + _VAGUE * np.eye(self.design.shape[1])
+        beta = solve(information, gram[:, :-1, -1])
+        misfit = gram[:, -1, -1] - (beta * gram[:, :-1, -1]).sum(1) + np.concatenate(logs)
+        return -misfit / 2 - np.log(diagonal(cholesky(information))).sum(1), beta, information
+
+    def variances(self) -> tuple[Array, Array, Array]:
+        """The between-unit and within-unit variances at the nodes of their posterior, and the weights."""
+        repeated = (np.diff(self.owner[self.precision > 0]) == 0).any()
+
+        def parts(log_spread: Array, angle: Array) -> tuple[Array, Array]:
+            """The angle divides the whole variance into its between-unit and within-unit parts."""
+            return np.exp(2 * log_spread) * np.sin(angle) ** 2, np.exp(2 * log_spread) * np.cos(angle) ** 2
+
+        def log_density(log_spread: Array, angle: Array) -> Array:
+            prior = log_spread - 2 * np.log1p(np.exp(2 * log_spread) / (3 * _USUAL_SPREAD**2))
+            return prior + self.fit(*parts(log_spread, angle))[0]
+
+        *nodes, weights = grids.posterior(log_density, [_SPREADS, (0.0, _ALL_BETWEEN * repeated)], (25, 13))
+        return *parts(*nodes), weights
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Draws of the fleet's parameters, a row each."""
+
+    sites: Sites
+    beta: Array
+    between: Array
+    within: Array
+
+    def expected(self, lives: Array) -> Array:
+        """x'beta, as (draws, lives)."""
+        return self.beta @ self.sites.design[lives].T
+
+    def inherited(self, lives: Array) -> tuple[Array, Array]:
+        """The mean and variance of a log rate's unit effect, by the unit's other lives."""
+        sites = self.sites
+        kin = np.flatnonzero(np.isin(sites.owner, sites.owner[lives]))
+        weight = sites.precision[kin] / (1 + self.within * sites.precision[kin])
+        firsts = np.flatnonzero(np.r_[True, np.diff(sites.owner[kin]) != 0])
+        place = np.searchsorted(kin, lives)
+        group = np.searchsorted(firsts, place, "right") - 1
+        total, score = (
+            np.add.reduceat(each, firsts, axis=1)[:, group] - each[:, place]
+            for each in (weight, weight * (sites.mean[kin] - self.expected(kin)))
+        )
+        variance = self.between / (1 + self.between * total)
+        return variance * score, variance
+
+
+def learn_rates(
+    rate: Array, precision: Array, design: Array, owner: Array, generator: np.random.Generator, count: int
+) -> Rates:
+    """`rate` is each life's own estimate, as a multiple of the fleet's usual rate."""
+    mean, variance, lives = np.zeros(len(rate)), np.ones(len(rate)), np.arange(len(rate))
+    for _ in range(4):
+        mode, width, weights = _own_posterior(rate, precision, mean, variance)
+        centre = weights @ _NODES
+        middle = mode + width * centre
+        gained = 1 / (width**2 * np.maximum(weights @ _NODES**2 - centre**2, 1e-3)) - 1 / variance
+        # The likelihood flattens out towards slow rates, and must not count as less than no information.
+        gained = np.where(precision > 0, np.maximum(gained, precision * np.exp(2 * middle) / 4), 0)
+        pushed = np.where(gained > 1e-9, (middle - mean) / (variance * gained), 0)
+        sites = Sites(design, owner, middle + pushed, gained)
+        between, within, weights = sites.variances()
+        usual = (weights @ between)[None], (weights @ within)[None]
+        fleet = Rates(sites, sites.fit(*usual)[1], usual[0][:, None], usual[1][:, None])
+        inherited, doubt = fleet.inherited(lives)
+        mean, variance = (fleet.expected(lives) + inherited)[0], (doubt + fleet.within)[0]
+    nodes, place = np.unique(grids.choose(weights, generator, count), return_inverse=True)
+    _, beta, information = sites.fit(between[nodes], within[nodes])
+    errors = times_vector(inverse_root(information)[place], grids.normals(generator, beta.shape[1], count).T)
+    return Rates(sites, beta[place] + errors, between[nodes][place, None], within[nodes][place, None])

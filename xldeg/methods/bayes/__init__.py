@@ -1,0 +1,1 @@
+"""Posteriors, for life data, readings and destructive tests."""

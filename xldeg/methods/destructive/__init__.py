@@ -1,0 +1,1 @@
+"""Tests that read each specimen once."""

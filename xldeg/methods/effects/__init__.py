@@ -1,0 +1,1 @@
+"""Methods that fit a population of path parameters: two-stage and mixed."""

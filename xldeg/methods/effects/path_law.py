@@ -1,0 +1,90 @@
+"""The life distribution of a population of paths whose parameters are normal after a transformation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from xldeg.methods.laws import CAP
+from xldeg.models.quantity import Quantity
+from xldeg.numerics.linalg import Array
+
+_SCORES = np.linspace(-8, 8, 321)
+_STEP = _SCORES[1] - _SCORES[0]
+_FINE, _COARSE = 2**17, 2**12  # simulated paths for an estimate, and for each replicate
+_FAR = 1e4  # stands for the logarithm of a life that is zero or endless, and can be interpolated
+# (transformed parameters, a uniform that picks a unit's start) -> life
+LifeOf = Callable[[Array, Array], Array]
+
+
+@lru_cache(maxsize=8)
+def _uniforms(count: int, dimensions: int) -> Array:
+    from scipy.stats import qmc  # slow to import, and only this needs it
+
+    return qmc.Sobol(dimensions, scramble=True, seed=0).random(count)
+
+
+@dataclass(frozen=True)
+class PathLaw:
+    """Log lives at the normal scores _SCORES, a row for each distribution."""
+
+    log_lives: Array
+    log_mean: Array
+
+    def mean(self) -> Quantity:
+        return Quantity.from_log(self.log_mean[:, None])
+
+    def quantile(self, p: Array) -> Quantity:
+        place = np.clip((special.ndtri(p) - _SCORES[0]) / _STEP, 0, len(_SCORES) - 1.000001)
+        left, right = self.log_lives[:, place.astype(int)], self.log_lives[:, place.astype(int) + 1]
+        logs = np.where(left <= -_FAR, -np.inf, left + (place % 1) * (right - left))
+        return Quantity.from_log(np.where(right >= _FAR, np.inf, logs))
+
+    def reliability(self, times: Array) -> Quantity:
+        scores = np.empty((len(self.log_lives), len(times)))
+        for column, y in enumerate(np.log(times)):
+            passed = (self.log_lives <= y).sum(1)
+            at = np.clip(passed, 1, len(_SCORES) - 1)
+            left, right = (np.take_along_axis(self.log_lives, i[:, None], 1)[:, 0] for i in (at - 1, at))
+            within = _SCORES[at - 1] + _STEP * (y - left) / (right - left)
+            scores[:, column] = np.where(np.isnan(within), np.where(passed, np.inf, -np.inf), within)
+        return Quantity(-scores, special.ndtr)
+
+
+def _simulated(life_of: LifeOf, mean: Array, root: Array, count: int) -> Array:
+    """A table of log lives, from the order statistics of `count` quasi-random paths."""
+    uniforms = _uniforms(count, root.shape[-1] + 1)
+    lives = life_of(mean[:, None] + special.ndtri(uniforms[:, 1:]) @ root.swapaxes(1, 2), uniforms[:, 0])
+    logs = np.sort(np.clip(np.log(lives), -_FAR, _FAR), axis=1)
+    # Past the tenth path from either end the order statistics are noise, so the tails go on as lognormal.
+    edge = -special.ndtri(10 / count)
+    inner = np.clip(np.r_[_SCORES, -2, 2], -edge, edge)
+    place = special.ndtr(inner) * count - 0.5
+    left, right = logs[:, place.astype(int)], logs[:, place.astype(int) + 1]
+    table = np.where(right >= _FAR, _FAR, left + (place % 1) * (right - left))
+    slope = np.where(_SCORES < 0, table[:, -2:-1] - table[:, :1], table[:, -3:-2] - table[:, -1:]) / (
+        edge - 2
+    )
+    return np.clip(table[:, :-2] + slope * (_SCORES - inner[:-2]), -_FAR, _FAR)
+
+
+def path_law(
+    life_of: LifeOf, mean: Array, root: Array, *, rate_alone: bool, capped: bool, fine: bool
+) -> PathLaw:
+    """With `rate_alone`, life is monotone in one normal variable and nothing need be simulated.
+
+    `capped` is for populations with paths that barely move, whose mean life is infinite in theory. The
+    mean then counts lives beyond the 99.9% life as that life.
+    """
+    if rate_alone:
+        lives = life_of(mean[:, None] + _SCORES[:, None] * root[:, None, :, 0], np.zeros(len(_SCORES)))
+        table = np.sort(np.clip(np.log(lives), -_FAR, _FAR), axis=1)
+    else:
+        count = _FINE if fine else _COARSE
+        chunks = np.array_split(np.arange(len(mean)), max(1, len(mean) * count // 1_000_000))
+        table = np.concatenate([_simulated(life_of, mean[rows], root[rows], count) for rows in chunks])
+    counted = np.minimum(table, table[:, [np.searchsorted(_SCORES, CAP - 1e-9)]]) if capped else table
+    log_mean = special.logsumexp(counted - _SCORES**2 / 2, axis=1) + np.log(_STEP / np.sqrt(2 * np.pi))
+    return PathLaw(table, np.where(counted[:, -1] >= _FAR, np.inf, log_mean))

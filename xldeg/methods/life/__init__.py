@@ -1,0 +1,1 @@
+"""Censored lives: their likelihood, ranks, and Kaplan-Meier."""

@@ -1,0 +1,44 @@
+"""Rank regression: a line through the points on probability paper."""
+
+import numpy as np
+
+from xldeg.methods.life.likelihood import Sample, has_maximum
+from xldeg.models.distributions import Distribution
+from xldeg.numerics.linalg import Array
+
+
+def median_ranks(y: Array, exact: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Sorted y, the failures' weights and Benard's (rank - 0.3) / (n + 0.4), with Johnson's adjusted ranks.
+
+    A failure goes before a suspension at the same time. A row of several failures gets their mean rank.
+    """
+    y, exact, weights = np.broadcast_arrays(y, exact, weights)
+    order = np.lexsort((~exact, y), axis=-1)
+    y, exact, weights = (np.take_along_axis(a, order, -1) for a in (y, exact, weights))
+    count = weights.sum(-1, keepdims=True)
+    at_risk = count - np.cumsum(weights, -1) + weights
+    failures = weights * exact
+    # Johnson's step from one rank to the next is room / (at risk + 1), where room = n + 1 - the last rank.
+    shrink = 1 - failures / (at_risk + 1)
+    room = (count + 1) * np.cumprod(shrink, -1) / shrink
+    rank = count + 1 - room + (failures + 1) / 2 * room / (at_risk + 1)
+    return y, failures, (rank - 0.3) / (count + 0.4)
+
+
+def rank_regression(distribution: Distribution, sample: Sample, *, on_time: bool) -> Array:
+    """`on_time` minimises the misses in time (rrx), otherwise those in probability (rry)."""
+    y, weights, fraction = median_ranks(sample.y, sample.exact, sample.weights)
+    z = np.where(weights > 0, distribution.paper.from_log_sf(np.log1p(-fraction)), 0)
+
+    def mean(values: Array) -> Array:
+        return (weights * values).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
+
+    if not distribution.has_spread:
+        # Exponential paper is time against cumulative hazard, with the line through the origin.
+        t, hazard = np.exp(y), np.exp(z)
+        return np.log(mean(t * hazard) / mean(hazard**2) if on_time else mean(t**2) / mean(t * hazard))
+    dy, dz = y - mean(y), z - mean(z)
+    sigma = mean(dy * dz) / mean(dz**2) if on_time else mean(dy**2) / mean(dy * dz)
+    theta = np.column_stack([mean(y) - sigma * mean(z), np.log(sigma)])
+    spread_out = has_maximum(Sample(sample.matrix, y, weights > 0, weights), distribution)
+    return np.where(spread_out[:, None], theta, np.nan)

@@ -1,0 +1,164 @@
+"""A model given by its likelihood alone, which maximum likelihood and Bayes can both fit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from xldeg.data.conditions import Design
+from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
+from xldeg.methods.fit import Fit, Law
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.models.quantity import Quantity
+from xldeg.numerics.linalg import Array, inverse
+from xldeg.numerics.newton import hessian_at_zero, maximise
+
+# Standard deviations of the default priors: on a location or coefficient, on log sigma, on a skewness.
+VAGUE, VAGUE_SPREAD, VAGUE_SHAPE = 10, 3, 5
+_RIDGE = 30  # times an entry's scale: a standard error at which the likelihood is flat
+Stated = Callable[[Array], Array]  # a batch of theta -> a column of a parameter in the user's units
+
+
+@dataclass(frozen=True)
+class DefaultPrior:
+    """One entry of theta: its weak default prior, normal there, and the parameters that can stand for it.
+
+    A parameter may depend on the defaults of spread, shape and terms as well as its own, never the other way
+    round, so that the Jacobian of any choice of parameters is triangular.
+    """
+
+    label: str
+    centre: float
+    sd: float
+    parameters: dict[str, Stated] = field(default_factory=dict)
+    takes_lives: bool = False  # a B-life or the MTTF can stand for it too
+    # For a log standard deviation that noise hides below this value: the default prior there is flat in
+    # the deviation itself, since one flat in its logarithm would pile up at zero.
+    floor: float = -np.inf
+    vital: bool = True  # the figures are unsound if the data leaves it to the default prior
+
+
+def spread_forms(name: str, sd: Stated) -> dict[str, Stated]:
+    """A standard deviation, and its variance and precision as the BUGS tradition states priors."""
+    return {name: sd, f"{name}^2": lambda theta: sd(theta) ** 2, f"1/{name}^2": lambda theta: sd(theta) ** -2}
+
+
+class LikelihoodModel(ABC):
+    design: Design
+    lives: LifeData  # what the report plots against the fit
+    start: Array
+    scale: Array  # about how far each entry of theta can move
+    name: str  # of the life distribution
+    stage: FirstStage | None = None
+    cautions: tuple[str, ...] = ()
+
+    @abstractmethod
+    def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
+        """In the user's units. `weights` on the `groups` are for the bootstrap."""
+
+    @abstractmethod
+    def law(self, theta: Array, row: Array) -> Law: ...
+
+    @abstractmethod
+    def parameters(self, theta: Array) -> dict[str, Quantity]: ...
+
+    @abstractmethod
+    def default_priors(self) -> list[DefaultPrior]: ...
+
+    @property
+    def groups(self) -> Array:
+        return self.lives.counts
+
+    def warnings(self, theta: Array) -> tuple[str, ...]:
+        """What to say of the model at an estimate."""
+        return self.cautions
+
+    def named(self, *names: str) -> dict[str, Stated]:
+        """Those of the reported parameters that the model has."""
+        known = self.parameters(self.start[None])
+        return {name: partial(self._parameter, name) for name in names if name in known}
+
+    def _parameter(self, name: str, theta: Array) -> Array:
+        return self.parameters(theta)[name].value
+
+    def term_priors(self, sd: float) -> list[DefaultPrior]:
+        return [
+            DefaultPrior(name, 0, sd, self.named(name, *["ea"] * (name == self.design.arrhenius)))
+            for name in self.design.names[1:]
+        ]
+
+    def path_priors(self, names: list[str], values: Array) -> list[DefaultPrior]:
+        """For the path parameters that all units share."""
+        return [
+            DefaultPrior(name, value, VAGUE, self.named(name))
+            for name, value in zip(names, values, strict=True)
+        ]
+
+    def noise_prior(self, name: str) -> DefaultPrior:
+        """For the log of the readings' standard deviation, which is last in theta."""
+        return DefaultPrior(name, self.start[-1], VAGUE, spread_forms(name, self.named(name)[name]))
+
+    def climb(self, objective: Callable[[Array, Array], Array], start: Array) -> Array:
+        """The maximum from each row of `start`; NaN where there is none."""
+        x, converged = maximise(
+            lambda x, rows: objective(start[rows] + self.scale * x, rows),
+            0 * start,
+            tolerance=1e-5,
+            iterations=80,
+        )
+        return np.where(converged[:, None], start + self.scale * x, np.nan)
+
+    def curvature(self, objective: Callable[[Array], Array], peak: Array) -> Array:
+        """The inverse of minus the Hessian at a peak."""
+        hessian = hessian_at_zero(lambda x: objective(peak + self.scale * x), len(peak), 1e-3)
+        return inverse(-hessian) * np.outer(self.scale, self.scale)
+
+
+class LikelihoodFit(Fit):
+    def __init__(self, model: LikelihoodModel, theta: Array) -> None:
+        self.model, self.theta, self.design = model, theta, model.design
+        self.warnings = model.warnings(theta) if np.isfinite(theta).all() else ()
+        self.loglik = float(model.log_likelihood(theta[None])[0])
+
+    def log_likelihood(self, theta: Array) -> Array:
+        return self.model.log_likelihood(theta)
+
+    @property
+    def distribution_name(self) -> str:
+        return self.model.name
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.model.curvature(self.log_likelihood, self.theta)
+
+    @property
+    def groups(self) -> Array:
+        return self.model.groups
+
+    @property
+    def cost(self) -> int:
+        return 4 * len(self.groups)
+
+    def resample(self, weights: Array) -> Array:
+        start = np.tile(self.theta, (len(weights), 1))
+        return self.model.climb(lambda theta, rows: self.model.log_likelihood(theta, weights[rows]), start)
+
+    def law(self, theta: Array, row: Array) -> Law:
+        return self.model.law(theta, row)
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        return self.model.parameters(theta)
+
+
+def fit_model(model: LikelihoodModel, remedy: str) -> LikelihoodFit:
+    """By maximum likelihood."""
+    fit = LikelihoodFit(
+        model, model.climb(lambda theta, _: model.log_likelihood(theta), model.start[None])[0]
+    )
+    # Found by differences, the top of a ridge that rises for ever can pass for a maximum.
+    if not (np.isfinite(fit.theta).all() and (np.diag(fit.covariance) < (_RIDGE * model.scale) ** 2).all()):
+        raise XldegError(f"The fit did not converge: its likelihood has no maximum for this data. {remedy}")
+    return fit

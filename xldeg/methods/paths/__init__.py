@@ -1,0 +1,1 @@
+"""Each unit's path: the first stage."""

@@ -1,0 +1,113 @@
+"""Ranks the paths by AICc, all on the same readings and the same scale."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xldeg.data.inspections import Inspections
+from xldeg.errors import XldegError
+from xldeg.methods.paths.first_stage import FirstStage, first_stage
+from xldeg.models.paths import GAMMA, PATHS
+from xldeg.numerics.linalg import Array
+from xldeg.options import RANDOM_EXPONENT, Options
+
+_ROUNDING = 1e-9  # of the way to the limit: smaller residuals are rounding, and must not choose a path
+_MOST = 0.8  # of the units
+_CLOSE, _DIFFERENT = 4, 1.25  # a rival within this AICc, whose median life differs by this factor, is named
+
+
+@dataclass(frozen=True)
+class PathRank:
+    path: str
+    equation: str
+    aicc: float | None = None
+    delta: float | None = None
+    residual_sd: float | None = None
+    median_life: float | None = None
+    note: str = ""
+
+
+def _score(stage: FirstStage, screened: Inspections, units: Array, options: Options) -> PathRank:
+    scaling, fits = stage.scaling, stage.fits
+    rank = PathRank(scaling.path.name, scaling.equation)
+    rows = units[screened.unit]
+    unit, observed = screened.unit[rows], screened.readings[rows]
+    # Readings that a path leaves out still count against it, or it would win by explaining less.
+    fitted = scaling.reading(
+        scaling.curve(fits.theta[unit], scaling.tau(screened.times[rows], scaling.offsets[unit]))
+    )
+    misses = np.log(observed / fitted) if options.fit_scale == "log" else (observed - fitted) / scaling.spread
+    count, size = len(misses), int(units.sum()) * len(scaling.free) + 1
+    if not fits.converged[units].all():
+        return replace(rank, note=f"does not fit {int((units & ~fits.converged).sum())} of the units")
+    if scaling.shape.slows and (fits.theta[units, GAMMA] < 0).sum() > _MOST * units.sum():
+        return replace(rank, note="is for wear that slows down, and this speeds up")
+    if not np.isfinite(misses).all():
+        return replace(rank, note="has no value at time zero; give start to leave those readings out")
+    if count <= size + 1:
+        return replace(rank, note="has too many parameters for these readings")
+    unit_size = 1.0 if options.fit_scale == "log" else scaling.spread
+    rss = max(float(misses @ misses), count * _ROUNDING**2) * unit_size**2
+    aicc = count * (np.log(2 * np.pi * rss / count) + 1) + 2 * size * count / (count - size - 1)
+    median = np.median(np.nan_to_num(stage.times[units], nan=np.inf, posinf=np.inf))
+    life = float(median) if np.isfinite(median) else None
+    return replace(
+        rank, aicc=float(aicc), residual_sd=float(np.sqrt(rss / (count - size + 1))), median_life=life
+    )
+
+
+def _judges(stages: list[FirstStage], screened: Inspections) -> Array:
+    """The units to compare on: those that trend and have a reading to spare, if they are half the fleet."""
+    trending = np.any([stage.projected for stage in stages], axis=0)
+    units = stages[0].fits.converged
+    for least in range(1, max(len(stage.scaling.free) for stage in stages) + 1):
+        chosen = trending & (screened.counts > least)
+        if 2 * chosen.sum() >= trending.sum() > 0:
+            units = chosen
+    # A few odd units must not rule out a path that fits the others.
+    for stage in stages:
+        if (units & stage.fits.converged).sum() >= _MOST * units.sum():
+            units = units & stage.fits.converged
+    return units
+
+
+def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
+    """Best first. Every path is fitted on the raw scale, or on the log scale if `fit_scale` says so."""
+    common = options.but(fit_scale=options.fit_scale or "raw")
+    stages, ranks = [], []
+    for path in PATHS.values():
+        try:
+            stages.append(first_stage(screened, common, path))
+        except XldegError as refusal:
+            form = path.free if options.baseline is None else path.pinned
+            ranks.append(PathRank(path.name, form.equation, note=str(refusal)))
+    if stages:
+        units = _judges(stages, screened)
+        if options.time_scale == "log":
+            screened = screened.keep(screened.times > 0)
+        ranks = [_score(stage, screened, units, common) for stage in stages] + ranks
+    best = min((rank.aicc for rank in ranks if rank.aicc is not None), default=0.0)
+    ranks = [rank if rank.aicc is None else replace(rank, delta=rank.aicc - best) for rank in ranks]
+    return tuple(sorted(ranks, key=lambda rank: np.inf if rank.delta is None else round(rank.delta, 6)))
+
+
+def choose_stage(screened: Inspections, options: Options) -> FirstStage:
+    """The first stage with the path that the options name, or the best one."""
+    if options.path == RANDOM_EXPONENT:
+        return first_stage(screened, options.but(fit_scale=options.fit_scale or "raw"), PATHS["power"])
+    if options.path != "auto":
+        return first_stage(screened, options, PATHS[options.path])
+    best, *others = rank_paths(screened, options)
+    if best.aicc is None:
+        raise XldegError(
+            f"No path can be chosen: the {best.path} path {best.note.rstrip('.')}. Name one with path."
+        )
+    for rival in others:
+        lives = best.median_life or np.inf, rival.median_life or np.inf
+        if rival.delta is not None and rival.delta < _CLOSE and max(lives) > _DIFFERENT * min(lives):
+            screened = screened.warn(
+                f"The {rival.path} path fits about as well as the {best.path} path that was chosen, "
+                "but gives a very different life. Choose the path from how the part wears."
+            )
+            break
+    return first_stage(screened, options, PATHS[best.path])

@@ -1,0 +1,210 @@
+"""The first stage: a path, a status and a pseudo failure time for each unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from xldeg.data.inspections import Inspections
+from xldeg.data.life import LifeData
+from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
+from xldeg.methods.paths.scaling import Scaling, make_scaling
+from xldeg.models.paths import POWER, Path
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+TREND = 2.0  # standard errors by which a slope must differ from zero
+_HORIZON = 10  # times the last inspection: a weak trend that reaches the limit sooner still gives a life
+_OWN_NOISE = 3  # degrees of freedom from which a unit's own scatter is trusted over the fleet's
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    screened: Inspections
+    data: Inspections  # the readings that were fitted
+    fits: PathFits
+    options: Options
+
+    @property
+    def scaling(self) -> Scaling:
+        return self.fits.readings.scaling
+
+    @cached_property
+    def df(self) -> Array:
+        """Residual degrees of freedom. A reading that only restates the baseline measures no noise."""
+        readings = self.fits.readings
+        counts = readings.counts.astype(float)
+        if self.scaling.pins is not None:
+            counts -= readings.total(
+                (readings.tau == 0) & (readings.level == readings.each(self.scaling.pins))
+            )
+        return np.maximum(counts - len(self.scaling.free), 0)
+
+    @cached_property
+    def pooled_df(self) -> float:
+        return float(self.df[self.fits.converged].sum())
+
+    @cached_property
+    def pooled_sigma(self) -> float:
+        """The fleet's measurement error in the scaling's units; NaN if no unit has a reading to spare."""
+        fitted = self.fits.converged
+        expected = self.pooled_df + self.fits.pin_share[fitted].sum()
+        return float(np.sqrt(self.fits.rss[fitted].sum() / expected)) if self.pooled_df else np.nan
+
+    @cached_property
+    def residuals(self) -> Array:
+        residuals = self.fits.readings.residuals(self.fits.theta)
+        return residuals if np.isfinite(residuals).all() else np.nan_to_num(residuals)
+
+    @cached_property
+    def shared_scatter(self) -> float:
+        """The share of the residual variance that all units have in common at an inspection, if it is sure.
+
+        That part comes from the gauge on the day, or from the path's shape. It moves all units alike, so it
+        must not be taken for a cause of the differences between them.
+        """
+        rows = self.residuals != 0
+        times, counts = np.unique(self.data.times[rows], return_counts=True)
+        if not rows.any() or rows.sum() < 3 * len(times) or not self.pooled_df:
+            return 0.0
+        place = np.searchsorted(times, self.data.times[rows])
+        total = (self.residuals**2).sum()
+        between = (np.bincount(place, self.residuals[rows]) ** 2 / counts).sum()
+        df = self.pooled_df * np.array([len(times), rows.sum() - len(times)]) / rows.sum()
+        within = (total - between) / df[1]
+        sure = special.fdtrc(*df, between / df[0] / within) < 1e-4
+        return float(1 - within * self.pooled_df / total) if sure else 0.0
+
+    @property
+    def own_sigma(self) -> float:
+        """The part of the measurement error that is each unit's own."""
+        return self.pooled_sigma * (1 - self.shared_scatter) ** 0.5
+
+    @cached_property
+    def sigma(self) -> Array:
+        own = np.sqrt(self.fits.rss / (self.df + self.fits.pin_share))
+        return np.where(self.df >= _OWN_NOISE, own, self.pooled_sigma)
+
+    @cached_property
+    def trend(self) -> tuple[Array, Array]:
+        """The slope of a straight line through each unit's readings, and its standard error."""
+        readings, scaling = self.fits.readings, self.scaling
+        x = scaling.shape.basis(readings.tau, readings.tau) if not scaling.shape.trials else readings.tau
+        pins = None
+        if (
+            scaling.pins is not None
+            and self.options.baseline is not None
+            and not (scaling.log_fit and scaling.shape is POWER)
+        ):
+            pins = scaling.response(scaling.pins, scaling.pins)
+        intercept, slope, leverage = readings.line(x, readings.response, pins)
+        off = readings.response - readings.each(intercept) - readings.each(slope) * x
+        scatter = np.sqrt(readings.total(off**2) / (readings.counts - (1 if pins is not None else 2)))
+        return slope, np.where(self.fits.converged, self.sigma, scatter) / np.sqrt(leverage)
+
+    @cached_property
+    def crossing(self) -> Array:
+        return self.scaling.life(self.fits.theta, self.scaling.offsets)
+
+    @cached_property
+    def last_time(self) -> Array:
+        return self.screened.last(self.screened.times)
+
+    @cached_property
+    def _past(self) -> Array:
+        return self.scaling.direction * (self.screened.readings - self.screened.threshold) >= 0
+
+    @cached_property
+    def _flat(self) -> Array:
+        slope, error = self.trend
+        return np.abs(slope) <= np.fmax(TREND * error, 1e-12)
+
+    @cached_property
+    def projected(self) -> Array:
+        """Units whose path gives a pseudo failure time."""
+        reaches = (self.crossing > 0) & np.isfinite(self.crossing) & (self.trend[0] > 0)
+        return reaches & (~self._flat | (self.crossing <= _HORIZON * self.last_time))
+
+    @cached_property
+    def status(self) -> Array:
+        data = self.screened
+        ever = np.bincount(data.unit, self._past, len(data.labels)) > 0
+        failed = (data.last(self._past) == 1) | (ever & self.projected)
+        return np.select(
+            [failed, self.projected, ~self.fits.enough, self._flat, self.trend[0] < 0, self.fits.converged],
+            ["failed", "ok", "too-few-readings", "no-trend", "moving-away", "no-trend"],
+            "no-fit",
+        )
+
+    @cached_property
+    def _bracket(self) -> tuple[Array, Array]:
+        """When each unit failed: at its pseudo time, between two times, or after its last reading."""
+        data = self.screened
+        low = np.where(self.projected, self.crossing, self.last_time)
+        high = np.where(self.projected, self.crossing, np.inf)
+        for unit in np.flatnonzero((self.status == "failed") & ~self.projected):
+            rows = data.rows(unit)
+            low[unit], high[unit] = 0.0, data.times[rows.start]
+            if j := int(np.argmax(self._past[rows])):
+                low[unit] = high[unit] = data.crossing_before(rows.start + j)
+        return low, high
+
+    @cached_property
+    def times(self) -> Array:
+        """Pseudo failure times; NaN where there is none."""
+        low, high = self._bracket
+        return np.where((low == high) & (high > 0), low, np.nan)
+
+    @cached_property
+    def gradient(self) -> Array:
+        """How each log pseudo failure time moves with each of the three independent errors of its fit."""
+        theta, offsets = self.fits.theta[:, None], self.scaling.offsets[:, None]
+        moves = self.fits.root.swapaxes(1, 2)
+        size = 1e-6 / np.maximum((np.abs(moves) / (np.abs(theta) + 1e-3)).max(-1), 1e-300)
+        step = size[..., None] * moves
+        change = np.log(self.scaling.life(theta + step, offsets) / self.scaling.life(theta - step, offsets))
+        return np.where(self.projected[:, None], np.where(moves.any(-1), change / (2 * size), 0), np.nan)
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """The standard error of each log pseudo failure time per unit of sigma, by the delta method."""
+        return np.linalg.norm(self.gradient, axis=1)
+
+    def bounds(self, tail: float) -> tuple[Array, Array]:
+        """Student's bounds on 1 / time, which are exact for a line from a baseline."""
+        df, which = np.unique(np.where(self.df >= _OWN_NOISE, self.df, self.pooled_df), return_inverse=True)
+        student = special.stdtrit(df, 1 - tail)[which]
+        power = self.scaling.time_power
+        reach = student * self.sigma * self.sensitivity / power
+        return self.times / (1 + reach) ** power, np.where(
+            reach < 1, self.times / (1 - reach) ** power, np.nan
+        )
+
+    @cached_property
+    def counted(self) -> Array:
+        """The units that enter the life distribution, in `order`: not those unread or failed when new."""
+        low, high = self._bracket
+        return self.order[((high > 0) & ((low > 0) | np.isfinite(high)))[self.order]]
+
+    @cached_property
+    def life(self) -> LifeData:
+        low, high = (end[self.counted] for end in self._bracket)
+        if self.options.suspend_after is not None:
+            late = (low == high) & (low > self.options.suspend_after)
+            low, high = np.where(late, self.options.suspend_after, low), np.where(late, np.inf, high)
+        return LifeData(low, high, np.ones(len(low)), time_name=self.data.time_name)
+
+    @cached_property
+    def order(self) -> Array:
+        """The units in an order that their data alone decide, so that simulations ignore the row order."""
+        readings = self.fits.readings
+        keys = [readings.total(readings.response * (1 + readings.tau)), readings.total(readings.tau)]
+        return np.lexsort([np.round(key, 7) for key in reversed(keys)])
+
+
+def first_stage(screened: Inspections, options: Options, path: Path) -> FirstStage:
+    scaling, data = make_scaling(screened, options, path)
+    return FirstStage(
+        screened, data, fit_paths(Readings.of(scaling, data), noisy_pins=options.baseline == "first"), options
+    )

@@ -1,0 +1,232 @@
+"""Least-squares paths for all units at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from xldeg.data.inspections import Inspections
+from xldeg.methods.paths.scaling import Scaling
+from xldeg.models.paths import ALPHA, BETA, GAMMA, POWER
+from xldeg.numerics.linalg import Array, diagonal, inverse_root, solve, times_vector
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Readings in a scaling, end to end, with the sums over each unit that every fit is made of."""
+
+    scaling: Scaling
+    unit: Array
+    tau: Array
+    level: Array
+    response: Array
+    size: int
+
+    @classmethod
+    def of(cls, scaling: Scaling, data: Inspections) -> "Readings":
+        level = scaling.level(data.readings)
+        if scaling.log_fit:
+            response = scaling.response(level, level if scaling.pins is None else scaling.pins[data.unit])
+        else:
+            response = scaling.direction * (data.readings - scaling.threshold) / scaling.spread
+        return cls(
+            scaling,
+            data.unit,
+            scaling.tau(data.times, scaling.offsets[data.unit]),
+            level,
+            response,
+            len(data.labels),
+        )
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.bincount(self.unit, minlength=self.size)
+
+    @cached_property
+    def _runs(self) -> tuple[Array, Array]:
+        """The units that have readings, and the first row of each."""
+        present = np.flatnonzero(self.counts)
+        return present, (np.cumsum(self.counts) - self.counts)[present]
+
+    def total(self, values: Array) -> Array:
+        """Sums over each unit along the last axis."""
+        present, firsts = self._runs
+        if 0 < present.size == self.size:
+            return np.add.reduceat(values, firsts, axis=-1, dtype=float)
+        sums = np.zeros((*values.shape[:-1], self.size))
+        if present.size:
+            sums[..., present] = np.add.reduceat(values, firsts, axis=-1, dtype=float)
+        return sums
+
+    def each(self, values: Array) -> Array:
+        """A unit's value beside each of its readings."""
+        return np.repeat(values, self.counts, -1)
+
+    def _paths(self, theta: Array) -> Array:
+        """A unit's parameters beside each of its readings, laid out so that each parameter lies together."""
+        return self.each(theta.swapaxes(-1, -2)).swapaxes(-1, -2)
+
+    def only(self, units: Array) -> "Readings":
+        """The readings of the units in the mask; the others keep their numbers, and have none."""
+        return self._rows(self.each(units))
+
+    def _rows(self, rows: Array) -> "Readings":
+        return Readings(
+            self.scaling, self.unit[rows], self.tau[rows], self.level[rows], self.response[rows], self.size
+        )
+
+    def subset(self, units: Array) -> "Readings":
+        """The readings of `units`, renumbered in that order."""
+        place = np.full(self.size, -1)
+        place[units] = np.arange(len(units))
+        rows = np.argsort(place[self.unit], kind="stable")[(place[self.unit] < 0).sum() :]
+        kept = self.tau[rows], self.level[rows], self.response[rows]
+        return Readings(self.scaling, place[self.unit[rows]], *kept, len(units))
+
+    def residuals(self, theta: Array, response: Array | None = None) -> Array:
+        fitted = self.scaling.predict(self._paths(theta), self.tau)
+        return (self.response if response is None else response) - fitted
+
+    def rss(self, theta: Array) -> Array:
+        return np.nan_to_num(self.total(self.residuals(theta) ** 2), nan=np.inf, posinf=np.inf)
+
+    def _gram(self, slopes: list[Array]) -> Array:
+        gram = np.empty((*slopes[0].shape[:-1], self.size, len(slopes), len(slopes)))
+        for i, j in combinations_with_replacement(range(len(slopes)), 2):
+            gram[..., i, j] = gram[..., j, i] = self.total(slopes[i] * slopes[j])
+        return gram
+
+    def gram(self, theta: Array, columns: list[int]) -> Array:
+        """J'J for each unit."""
+        return self._gram(self.scaling.slopes(self._paths(theta), self.tau, columns))
+
+    def normal_equations(
+        self, theta: Array, columns: list[int], response: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """J'J, J'r and r'r for each unit."""
+        residuals = self.residuals(theta, response)
+        slopes = self.scaling.slopes(self._paths(theta), self.tau, columns)
+        score = np.stack([self.total(slope * residuals) for slope in slopes], -1)
+        return self._gram(slopes), score, self.total(residuals**2)
+
+    def line(self, x: Array, y: Array, pins: Array | None) -> tuple[Array, Array, Array]:
+        """Each unit's intercept and slope of y on x, and its sum of squares in x."""
+        usable = np.isfinite(y)
+        if not usable.all():
+            return self._rows(usable).line(x[usable], y[usable], pins)
+        centre_x, centre_y = (
+            (self.total(x) / self.counts, self.total(y) / self.counts) if pins is None else (0 * pins, pins)
+        )
+        dx, dy = x - self.each(centre_x), y - self.each(centre_y)
+        leverage = self.total(dx * dx)
+        slope = self.total(dx * dy) / leverage
+        return centre_y - slope * centre_x, slope, leverage
+
+
+@dataclass(frozen=True, eq=False)
+class PathFits:
+    readings: Readings
+    theta: Array  # (units, 3)
+    rss: Array
+    root: Array  # (units, 3, 3): theta's covariance is sigma^2 root root'
+    pin_share: Array  # what a pinned reading's error adds to the expected rss, in units of sigma^2
+    enough: Array  # has as many different times as the path has parameters
+    converged: Array
+
+
+def _starts(readings: Readings) -> list[Array]:
+    """Candidate parameters: the exact fit on the level's scale, for each trial curvature."""
+    scaling, shape = readings.scaling, readings.scaling.shape
+    end = np.ones(readings.size)
+    end[readings.unit] = np.where(readings.tau > 0, readings.tau, 1)
+    found = []
+    for trial in shape.trials or (0.0,):
+        bend = np.full(readings.size, trial) if shape is POWER else trial / end
+        alpha, beta, _ = readings.line(
+            shape.basis(readings.tau, readings.each(bend)), readings.level, scaling.pins
+        )
+        found.append(np.stack([alpha, beta, shape.curvature(beta, bend) if shape.trials else 0 * end], -1))
+    if shape is POWER and scaling.pins is not None:
+        share = (readings.level - scaling.pins[readings.unit]) / -scaling.pins[readings.unit]
+        log_beta, gamma, _ = readings.line(np.log(readings.tau), np.log(share), None)
+        found.append(np.stack([scaling.pins, -scaling.pins * np.exp(log_beta), gamma], -1))
+    elif not scaling.is_linear:
+        # A nearly flat path can always be evaluated, even where a fitted line leaves the scale's domain.
+        alpha = (
+            readings.total(np.nan_to_num(readings.level)) / readings.counts
+            if scaling.pins is None
+            else scaling.pins
+        )
+        found.append(np.stack([alpha, 1e-3 / end, 0 * end], -1))
+    return found
+
+
+def _refine(readings: Readings, theta: Array, active: Array) -> tuple[Array, Array]:
+    """Levenberg-Marquardt, each unit with its own damping."""
+    free = readings.scaling.free
+    damping, converged = np.full(readings.size, 1e-4), np.zeros(readings.size, bool)
+    theta, active = theta.copy(), active.copy()
+    for _ in range(200):
+        if not active.any():
+            break
+        readings = readings.only(active)
+        gram, score, rss = readings.normal_equations(theta, free)
+        newton = solve(gram, score)
+        # The offset criterion of Bates and Watts, with a floor for paths that fit exactly.
+        done = active & ((newton * score).sum(-1) <= 1e-13 * rss + 1e-24)
+        theta[np.ix_(done, free)] += newton[done]
+        converged |= done
+        trial = theta.copy()
+        trial[:, free] += solve(
+            gram + np.eye(len(free)) * (damping[:, None] * diagonal(gram))[..., None], score
+        )
+        better = active & ~done & (readings.rss(trial) < rss)
+        theta[better] = trial[better]
+        damping = np.where(better, damping / 10, damping * 10)
+        stuck = active & (damping > 1e6)
+        converged |= stuck & ((newton * score).sum(-1) <= 1e-8 * rss + 1e-20)
+        active &= ~done & ~stuck
+    return theta, converged
+
+
+def _different_times(readings: Readings) -> Array:
+    """How many each unit has. Time zero tells nothing of a path that is pinned there."""
+    tau, unit = readings.tau, readings.unit
+    new = np.r_[True, (tau[1:] != tau[:-1]) | (unit[1:] != unit[:-1])][: len(tau)]
+    return readings.total(new if readings.scaling.pins is None else new & (tau > 0))
+
+
+def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
+    """`noisy_pins` says that each path is pinned to a reading, whose error it then shares."""
+    scaling, free = readings.scaling, readings.scaling.free
+    enough = _different_times(readings) >= len(free)
+    starts = _starts(readings)
+    best = np.argmin([readings.rss(start) for start in starts], axis=0) if starts[1:] else 0
+    theta = np.array(starts)[best, np.arange(readings.size)]
+    rss = readings.rss(theta)
+    converged = enough & np.isfinite(rss)
+    if not scaling.is_linear:
+        theta, converged = _refine(readings, theta, converged)
+        rss = readings.rss(theta)
+
+    root, pin_share = np.zeros((readings.size, 3, 3)), np.zeros(readings.size)
+    gram = readings.gram(theta, free)
+    root[np.ix_(range(readings.size), free, free)] = factor = inverse_root(gram)
+    if noisy_pins and not (scaling.log_fit and scaling.shape is POWER):
+        with_start = readings.gram(theta, [ALPHA, *free])[:, :, 0]
+        cross = with_start[:, 1:]
+        pin = 1 / scaling.slopes(theta, np.zeros(readings.size), [ALPHA])[0]
+        root[:, ALPHA, ALPHA] = pin
+        root[:, free, ALPHA] = -times_vector(factor @ factor.swapaxes(1, 2), cross) * pin[:, None]
+        pin_share = (with_start[:, 0] * pin + (root[:, free, ALPHA] * cross).sum(1)) * pin - 1
+    converged &= np.isfinite(root).all((1, 2)) & np.isfinite(theta[:, [BETA, GAMMA]]).all(1)
+    return PathFits(
+        readings,
+        np.where(converged[:, None], theta, np.nan),
+        rss,
+        root,
+        pin_share,
+        enough,
+        converged,
+    )

@@ -1,0 +1,218 @@
+"""Carries readings and times to the unit-free scales of `models.paths`, and back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xldeg.data.cells.text import plain
+from xldeg.data.inspections import Inspections
+from xldeg.data.screening import direction, new_level
+from xldeg.errors import XldegError
+from xldeg.models.paths import ALPHA, BETA, GAMMA, POWER, Form, Natural, Path, Shape
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+_CLOCKS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
+    "linear": (lambda t: t, lambda s: s),
+    "sqrt": (np.sqrt, lambda s: np.where(s >= 0, s * s, np.nan)),
+    "log": (np.log, np.exp),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """`theta` is always (..., 3): alpha, beta and gamma. `offset` is where a unit's clock starts."""
+
+    path: Path
+    form: Form
+    time_scale: str
+    log_fit: bool
+    threshold: float
+    direction: float  # of the readings: 1 if they rise to the limit
+    spread: float  # the readings' unit
+    span: float  # the scaled time's unit
+    offsets: Array
+    pins: Array | None  # each unit's alpha, if a baseline or the path itself fixes it
+
+    @property
+    def shape(self) -> Shape:
+        return self.form.shape
+
+    @property
+    def free(self) -> list[int]:
+        """The parameters that are fitted."""
+        return [ALPHA] * (self.pins is None) + [BETA] + [GAMMA] * bool(self.shape.trials)
+
+    @property
+    def climb(self) -> float:
+        """1 if the level climbs with the reading (or its logarithm), else -1."""
+        return self.direction * np.sign(self.threshold) if self.path.logged else self.direction
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the fit is linear least squares."""
+        return not self.shape.trials and self.log_fit == self.path.logged
+
+    @property
+    def time_power(self) -> int:
+        """The power of the scaled time that gives time itself."""
+        return 2 if self.time_scale == "sqrt" else 1
+
+    def tau(self, times: Array, offset: Array | float) -> Array:
+        return (_CLOCKS[self.time_scale][0](times) - offset) / self.span
+
+    def time(self, tau: Array, offset: Array | float) -> Array:
+        return _CLOCKS[self.time_scale][1](tau * self.span + offset)
+
+    def level(self, readings: Array) -> Array:
+        if self.path.logged:
+            return self.climb * np.log(readings / self.threshold)
+        return self.climb * (readings - self.threshold) / self.spread
+
+    def reading(self, level: Array) -> Array:
+        if self.path.logged:
+            return self.threshold * np.exp(self.climb * level)
+        return self.threshold + self.climb * self.spread * level
+
+    def response(self, level: Array, alpha: Array) -> Array:
+        """A level on the scale where errors are taken to be even, in units of `noise_unit`."""
+        if self.log_fit == self.path.logged:
+            return level
+        if not self.log_fit:
+            return self.direction * (self.reading(level) - self.threshold) / self.spread
+        if self.shape is POWER:
+            return np.sign(-alpha) * np.log((level - alpha) / -alpha)
+        return self.direction * np.sign(self.threshold) * np.log(self.reading(level) / self.threshold)
+
+    def level_of(self, response: Array, alpha: Array) -> Array:
+        """The inverse of `response`."""
+        if self.log_fit == self.path.logged:
+            return response + 0 * alpha
+        if not self.log_fit:
+            return self.level(self.threshold + self.direction * self.spread * response)
+        if self.shape is POWER:
+            return -alpha * np.expm1(np.sign(-alpha) * response)
+        return self.level(self.threshold * np.exp(self.direction * np.sign(self.threshold) * response))
+
+    @property
+    def noise_unit(self) -> float:
+        return 1.0 if self.log_fit else self.spread
+
+    def curve(self, theta: Array, tau: Array) -> Array:
+        return theta[..., ALPHA] + self.shape.rise(tau, theta[..., BETA], theta[..., GAMMA])
+
+    def predict(self, theta: Array, tau: Array) -> Array:
+        return self.response(self.curve(theta, tau), theta[..., ALPHA])
+
+    def slopes(self, theta: Array, tau: Array, columns: list[int]) -> list[Array]:
+        """The derivative of `predict` in each of `columns`, by central differences unless it is linear."""
+        if self.is_linear:
+            basis = self.shape.basis(tau, theta[..., GAMMA]) + 0 * theta[..., BETA]
+            return [basis if j == BETA else np.ones_like(basis) for j in columns]
+        slopes = []
+        for j in columns:
+            step = np.zeros_like(theta)
+            step[..., j] = 1e-6 * (np.abs(theta[..., j]) + (1e-6 if j == BETA else 1))
+            slopes.append(
+                (self.predict(theta + step, tau) - self.predict(theta - step, tau)) / (2 * step[..., j])
+            )
+        return slopes
+
+    def life(self, theta: Array, offset: Array | float) -> Array:
+        """When the path crosses the limit on its way up: infinite if never, zero if it starts past it."""
+        alpha, beta, gamma = theta[..., ALPHA], theta[..., BETA], theta[..., GAMMA]
+        time = self.time(self.shape.reach(-alpha, beta, gamma), offset)
+        climbs = (beta * gamma if self.shape is POWER else beta) > 0
+        never = np.where(climbs & (alpha >= 0) & (self.shape is not POWER), 0.0, np.inf)
+        return np.where(np.isnan(alpha + beta + gamma), np.nan, np.where(climbs & (time > 0), time, never))
+
+    def parameters(self, theta: Array) -> dict[str, Array]:
+        """The parameters of `form.equation`, in the user's units."""
+        unit = self.climb * (1.0 if self.path.logged else self.spread)
+        start = (np.log(abs(self.threshold)) if self.path.logged else self.threshold) + unit * theta[
+            ..., ALPHA
+        ]
+        rate, gamma, sign = unit * theta[..., BETA], theta[..., GAMMA], float(np.sign(self.threshold))
+        return self.form.parameters(Natural(start, rate, gamma, self.span, sign, self.climb))
+
+    @property
+    def rate_name(self) -> str:
+        """The parameter that is proportional to beta."""
+        once, twice = (self.parameters(np.array([-1.0, beta, 0.5])) for beta in (1.0, 2.0))
+        return min(once, key=lambda name: abs(np.nan_to_num(twice[name] / once[name]) - 2))
+
+    @property
+    def equation(self) -> str:
+        clock = {"linear": "time", "sqrt": "sqrt(time)", "log": "ln(time)"}[self.time_scale]
+        if self.offsets.any():
+            clock += " less its value at the first reading"
+        return self.form.equation + ("" if clock == "time" else f", where t is {clock}")
+
+
+def _timed_rows(data: Inspections, options: Options, path: Path, form: Form) -> Inspections:
+    """Without the readings at a time where the path has no value, or one that it fixes."""
+    log_time = options.time_scale == "log"
+    if log_time and (not path.takes_log_time or isinstance(options.baseline, float)):
+        clash = "a baseline, since it has no time zero" if path.takes_log_time else f"path={path.name}"
+        raise XldegError(
+            f"time_scale=log does not go with {clash}. "
+            "Use baseline=first with a linear or exponential path, "
+            "or path=logarithmic with time_scale=linear."
+        )
+    at_zero = data.times == 0
+    if log_time or form.shape.from_first or (form.shape is POWER and options.baseline != "first"):
+        implied = form.shape is POWER and (options.baseline is not None or not data.readings[at_zero].any())
+        if at_zero.any() and not implied:
+            data = data.warn(
+                f"The {path.name} path has no value to fit at time zero on this time scale, so the readings "
+                f"there (from {data.address(int(np.argmax(at_zero)))}) were left out."
+            )
+        data = data.keep(~at_zero)
+    if not len(data.times):
+        raise XldegError("Every reading is at time zero. A path needs readings at later times.")
+    return data
+
+
+def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scaling, Inspections]:
+    """The scaling for a path, and the readings that can be fitted in it."""
+    form = path.free if options.baseline is None else path.pinned
+    sign, new = direction(data, options), new_level(data, options)
+    data = _timed_rows(data, options, path, form)
+    clock, count = _CLOCKS[options.time_scale][0], len(data.labels)
+    offsets, origins = np.zeros(count), None
+    if options.baseline == "first":
+        offsets, origins = np.nan_to_num(clock(data.first(data.times))), data.first(data.readings)
+        data = data.keep(data.times > data.first(data.times)[data.unit]) if form.shape is POWER else data
+    elif options.time_scale == "log":
+        offsets += clock(data.times.min())
+    if isinstance(options.baseline, float) or (form.shape is POWER and origins is None):
+        origins = np.full(count, options.baseline or 0.0)
+    scaled = clock(data.times) - offsets[data.unit]
+    span = float(scaled.min() if form.shape.from_first else scaled.max(initial=0)) or 1.0
+
+    zero = origins[data.unit] if origins is not None and form.shape is POWER else 0.0
+    unloggable = ~((data.readings - zero) * (data.threshold - zero) > 0)
+    if path.logged and data.threshold * new <= 0:
+        raise XldegError(
+            f"The {path.name} path cannot start at, reach or cross zero, "
+            f"yet the readings start at {plain(new)} "
+            f"and the threshold is {plain(data.threshold)}. Use path=linear or path=power."
+        )
+    if form.shape is POWER and options.baseline is None and data.threshold == 0:
+        raise XldegError("A power path never reaches a threshold of zero. Give a baseline.")
+    log_fit = (options.fit_scale or path.fit_scale) == "log"
+    if log_fit and unloggable.any():
+        first = int(np.argmax(unloggable))
+        problem = f"{data.address(first)} holds {plain(data.readings[first])}, which "
+        problem += "is not past the baseline" if np.any(zero) else "has no logarithm to fit"
+        if options.fit_scale:
+            raise XldegError(f"{problem}. Correct it, or use fit_scale=raw.")
+        data = data.warn(f"{problem}, so the paths were fitted on the raw scale instead of the log scale.")
+        log_fit = False
+    spread = abs(data.threshold - new)
+    scaling = Scaling(
+        path, form, options.time_scale, log_fit, data.threshold, sign, spread, span, offsets, None
+    )
+    pins = None if origins is None else scaling.level(origins)
+    return replace(scaling, pins=pins), data

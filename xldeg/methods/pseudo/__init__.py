@@ -1,0 +1,1 @@
+"""Methods that fit a life distribution to pseudo failure times."""

@@ -1,0 +1,1 @@
+"""Batched numerics that know no model: linear algebra, Newton's method, and the sampler."""

@@ -1,0 +1,336 @@
+"""The one table of options. It drives parsing, command-line flags, the settings sheet and the docs."""
+
+import difflib
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from xldeg.data import limits
+from xldeg.data.cells import option_values as read
+from xldeg.data.cells.grid import Cells, label_of
+from xldeg.data.cells.option_values import Parser
+from xldeg.data.cells.text import listing, tidy
+from xldeg.data.cells.values import Kind
+from xldeg.errors import XldegError
+from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.exponent_laws import SKEWED
+from xldeg.models.paths import PATHS
+from xldeg.models.priors import looks_like_prior
+from xldeg.numerics.linalg import Array
+
+DEGRADATION_METHODS = ("approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed")
+POOLED_METHODS = ("two-stage", "mixed", "bayes")  # these fit no distribution to pseudo failure times
+LIFE_METHODS = ("mle", "rrx", "rry")
+# The options that only some methods use.
+_OWN_OPTIONS = {
+    "mixed": frozenset({"effects", "random", "reml", "cluster"}),
+    "bayes": frozenset({"effects", "random", "draws", "priors", "sensitivity"}),
+}
+BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
+INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
+RANDOM_EXPONENT = "power-exponent"
+METHODS_FOR = {
+    "degradation readings": (*DEGRADATION_METHODS, "bayes"),
+    "life data": (*LIFE_METHODS, "bayes"),
+    "a destructive test": ("mle", "bayes"),
+}
+
+
+def _option(default: Any, kind: Parser | tuple[str, ...], help: str, scope: str = "degradation") -> Any:
+    return field(default=default, metadata={"kind": kind, "help": help, "scope": scope})
+
+
+@dataclass(frozen=True)
+class Options:
+    baseline: float | str | None = _option(
+        None,
+        read.baseline,
+        "The reading of a new unit, where every path starts; or first, for each unit's first reading.",
+    )
+    path: str = _option(
+        "linear",
+        (*PATHS, RANDOM_EXPONENT, "auto"),
+        "The shape of the readings over time; auto chooses by AICc.",
+    )
+    fit_scale: str | None = _option(
+        None,
+        ("raw", "log"),
+        "Fit the readings or their logarithms. Exponential, power and Paris paths default to log.",
+    )
+    time_scale: str = _option(
+        "linear", ("linear", "sqrt", "log"), "Fit the path to time, its square root or its logarithm."
+    )
+    start: float | None = _option(
+        None, read.elapsed, "Readings before this time are run-in and are left out."
+    )
+    renormalise: bool = _option(
+        False,
+        read.flag,
+        "Divide each unit's readings by its first one after start. The threshold is then a fraction, "
+        "such as 0.7.",
+    )
+    method: str = _option(
+        "approximate",
+        (*DEGRADATION_METHODS, "bayes", *LIFE_METHODS),
+        "How life is estimated. For life data: mle (its default), rrx, rry or bayes; "
+        "for a destructive test: mle or bayes.",
+        "both",
+    )
+    distribution: str = _option(
+        "weibull", (*DISTRIBUTIONS, SKEWED, "auto"), "The life distribution; auto chooses by AICc.", "both"
+    )
+    interval: str = _option("calibrated", INTERVALS, "How the confidence bounds are found.", "both")
+    level: float = _option(0.95, read.confidence, "The confidence level, such as 0.9 or 90%.", "both")
+    sides: str = _option(
+        "two", ("two", "lower", "upper"), "Both bounds, or one at the full confidence level.", "both"
+    )
+    quantiles: tuple[float, ...] = _option(
+        (0.01, 0.1, 0.5),
+        read.list_of(read.fraction),
+        "The B-lives to give, as fractions failed: 0.1 is B10.",
+        "both",
+    )
+    at: tuple[float, ...] = _option(
+        (), read.list_of(read.elapsed), "Times at which to give reliability.", "both"
+    )
+    replicates: int = _option(
+        2000,
+        read.whole(20, limits.REPLICATES),
+        "Simulated fleets behind calibrated and bootstrap bounds.",
+        "both",
+    )
+    draws: int = _option(
+        4000,
+        read.whole(400, limits.REPLICATES),
+        "For bayes: posterior draws, or more if they fail the diagnostics.",
+        "both",
+    )
+    priors: tuple[tuple[str, str], ...] = _option(
+        (),
+        read.priors,
+        "For bayes: what is known beforehand, such as B10=loguniform(1000, 50000), "
+        "shape=lognormal99(1.5, 3).",
+        "both",
+    )
+    sensitivity: bool = _option(
+        False, read.flag, "For bayes: also show how B10 moves when each prior is set aside.", "both"
+    )
+    seed: int = _option(
+        1, read.whole(0, 2**53), "Fixes the simulations, so that a rerun gives the same numbers.", "both"
+    )
+    terms: str | None = _option(
+        None,
+        read.words,
+        "Working conditions that affect life, such as side*axle or arrhenius(temp_c).",
+        "both",
+    )
+    use: tuple[tuple[str, Any], ...] = _option(
+        (),
+        read.condition,
+        "The condition to report, such as temp_c=40. Default: each condition in the data.",
+        "both",
+    )
+    effects: str = _option(
+        "lognormal", ("lognormal", "normal"), "For mixed: how the rate varies from unit to unit."
+    )
+    random: str = _option(
+        "rate", ("rate", "all"), "For mixed: whether the rate alone or every path parameter varies."
+    )
+    reml: bool = _option(True, read.flag, "For mixed: restricted (true) or plain (false) maximum likelihood.")
+    cluster: str | None = _option(
+        None, read.words, "For mixed: a column that groups the units, such as train."
+    )
+    suspend_after: float | None = _option(
+        None, read.elapsed, "Pseudo failure times beyond this count as suspensions."
+    )
+    horizon: float | None = _option(
+        None,
+        read.length,
+        "How far to look past each unit's last reading, in the units of the times. Default: the longest "
+        "record.",
+        "forecast",
+    )
+    risk: float = _option(
+        0.05,
+        read.fraction,
+        "The accepted chance of passing the limit before the next inspection.",
+        "forecast",
+    )
+    service_level: float = _option(0.95, read.fraction, "The chance that the spares are enough.", "forecast")
+    periods: int = _option(6, read.whole(1, 120), "How many periods to count replacements in.", "forecast")
+    calendar: str = _option(
+        "none",
+        ("none", "week", "month", "quarter"),
+        "With dates: calendar periods from today, instead of equal parts of the horizon.",
+        "forecast",
+    )
+    today: str | None = _option(
+        None, read.day, "With dates: the day to plan from. Default: the latest inspection.", "forecast"
+    )
+    cut_every: float | str | None = _option(
+        None,
+        read.length_or_never,
+        "The time between future re-profilings that step towards the limit, or never. Default: as so far.",
+        "forecast",
+    )
+    chart_unit: str | None = _option(
+        None,
+        read.words,
+        "The unit for the report's fan chart. Default: the most urgent not overdue.",
+        "forecast",
+    )
+    hide: tuple[float, ...] = _option(
+        (0.25, 0.5, 0.75),
+        read.list_of(read.fraction),
+        "For a backtest: the shares of each unit's readings to hide, one trial each.",
+        "forecast",
+    )
+    given: frozenset[str] = frozenset()  # the options the user stated; a default may give way, these may not
+
+    @property
+    def tail(self) -> float:
+        """The chance that one bound misses."""
+        return (1 - self.level) / (2 if self.sides == "two" else 1)
+
+    def sided(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """With NaN for the bound that `sides` leaves out."""
+        blank = np.full_like(lower, np.nan, float)
+        return blank if self.sides == "upper" else lower, blank if self.sides == "lower" else upper
+
+    def but(self, **changes: Any) -> "Options":
+        return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    choices: tuple[str, ...]
+    help: str
+    scope: str  # "degradation", "forecast", or "both" if life data takes it too
+    parser: Parser | None
+
+    def parse(self, value: Any) -> Any:
+        if self.parser:
+            return self.parser(value, self.name)
+        word = re.sub(r"[ _]", "-", label_of(value).lower())
+        for choice in self.choices:
+            if word.replace("-", "") == choice.replace("-", ""):
+                return choice
+        raise _unknown(f"{self.name} cannot be", word, self.choices)
+
+
+def _describe(name: str, default: Any, kind: Parser | tuple[str, ...], help: str, scope: str) -> Option:
+    if isinstance(kind, tuple):
+        return Option(name, default, kind, help, scope, None)
+    return Option(name, default, ("true", "false") if kind is read.flag else (), help, scope, kind)
+
+
+OPTIONS = {f.name: _describe(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}
+
+
+def _unknown(lead: str, word: str, known: tuple[str, ...]) -> XldegError:
+    close = difflib.get_close_matches(word, known, 1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    return XldegError(f'{lead} "{word[:60]}".{hint} Choose from {", ".join(known)}.')
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[ -]+", "_", name.strip(" -:").lower())
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def _split(text: str) -> list[tuple[str, object]]:
+    pairs: list[tuple[str, object]] = []
+    for part in filter(str.strip, re.split(r"[;\n]", text)):
+        name, equals, value = tidy(part).partition("=")
+        if not equals:
+            raise XldegError(
+                f'The option "{name[:60]}" has no value. Write options as baseline=966; level=90%.'
+            )
+        pairs.append((name, value.strip()))
+    return pairs
+
+
+def _rows(cells: Cells) -> Iterator[tuple[str, object]]:
+    cells.refuse_any(cells.kinds == Kind.ERROR)
+    if cells.flat and len(cells) == 2 and "=" not in cells.label(0):
+        cells = cells.turn()
+    for row in np.flatnonzero(cells.filled.any(1)):
+        used, name = np.flatnonzero(cells.filled[row]), cells.label(row)
+        if "=" in name or cells.width == 1:
+            for column in used:
+                yield from _split(str(cells.values[row, column]))
+        elif not name or used[-1] > 1:
+            raise cells.refusal(
+                row, used[-1], ", outside a name and value pair. Give options as two columns."
+            )
+        elif used[-1] == 1 and _key(name) not in ("option", "options", "setting", "settings", "name"):
+            yield name, cells.values[row, 1]
+
+
+def option_pairs(value: object) -> dict[str, object]:
+    """Names and unparsed values from text such as `baseline=966; level=90%`, or from a two-column range."""
+    pairs = value.items() if isinstance(value, Mapping) else _rows(Cells.of(value, "options"))
+    found: dict[str, object] = {}
+    priors = []
+    for label, setting in pairs:
+        name = str(label)
+        if _key(name) not in OPTIONS and isinstance(setting, str) and looks_like_prior(setting):
+            parameter = re.sub(r"(?i)^priors?[ _.:]+", "", name.strip())  # a row of a table of priors
+            priors.append(f"{parameter}={setting}")
+        elif not _is_blank(setting):
+            if _key(name) in found:
+                raise XldegError(f"The option {_key(name)} is given twice. Keep one.")
+            found[_key(name)] = setting
+    if priors:
+        found["priors"] = ", ".join([str(found.get("priors", "")), *priors])
+    return found
+
+
+def unused_by(method: str) -> frozenset[str]:
+    """The options that are only for other methods."""
+    return frozenset().union(*_OWN_OPTIONS.values()) - _OWN_OPTIONS.get(method, frozenset())
+
+
+def parse_options(raw: Mapping[str, object], data: str = "degradation readings") -> Options:
+    """Validated options for one of the kinds of data in METHODS_FOR."""
+    parsed = {}
+    for name, value in option_pairs(raw).items():
+        if name not in OPTIONS:
+            raise _unknown("There is no option", name, tuple(OPTIONS))
+        if (
+            data == "life data"
+            and OPTIONS[name].scope != "both"
+            and (name, value) != ("path", RANDOM_EXPONENT)
+        ):
+            raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
+        parsed[name] = OPTIONS[name].parse(value)
+    methods = METHODS_FOR[data]
+    given = frozenset(parsed)
+    if parsed.setdefault("method", methods[0]) not in methods:
+        raise XldegError(
+            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods), 10)}."
+        )
+    if parsed.get("priors") and parsed["method"] != "bayes":
+        raise XldegError("Priors need method=bayes. Set it, or leave the priors out.")
+    return Options(**parsed, given=given)
+
+
+def option_text(value: Any) -> str:
+    """A parsed option as text that parses back to it."""
+    if isinstance(value, tuple):
+        return ", ".join("=".join(map(label_of, v)) if isinstance(v, tuple) else label_of(v) for v in value)
+    return "" if value is None else label_of(value).lower() if isinstance(value, bool) else label_of(value)
+
+
+def stated_options(options: Options, *always: str) -> str:
+    """The options that the user gave, and those in `always`, as text that reproduces the run."""
+    names = [name for name in OPTIONS if name in options.given or name in always]
+    return "; ".join(f"{name}={option_text(getattr(options, name)) or 'none'}" for name in names)

@@ -1,0 +1,129 @@
+"""Pictures of a forecast and of a backtest."""
+
+import math
+from datetime import date
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from xldeg.analysis.tables import percent
+from xldeg.data.cells.text import plain, unit_name
+from xldeg.maintenance.model.futures import in_batches
+from xldeg.maintenance.results import Backtest, Forecast, Period, UnitForecast
+from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.numerics.linalg import Array
+from xldeg.report.palette import GREY, LIMIT
+from xldeg.report.plots.canvas import SERIES, Picture, legend_below, picture, rule_axis, thinned
+from xldeg.report.text.phrases import bounds_name
+
+
+def _fan(forecast: Forecast, unit: UnitForecast) -> tuple[Array, Array]:
+    """Times, and the true reading at each: its median, its quartiles, and at the two bounds on life."""
+    model, options = forecast._model, forecast._options
+    life = model.lives.current[model.lives.names.index(unit.unit)]
+    ((_, futures),) = in_batches(model, np.array([life]), np.random.default_rng(options.seed))
+    middle = unit.remaining or forecast.horizon / 4
+    ahead = np.linspace(0, max(1.15 * min(unit.upper or np.inf, 2 * middle), model.last_age[life] / 8), 60)
+    paths = []
+    for time in ahead:  # the same random numbers at each time make the fan smooth
+        same = futures.drawn_by(np.random.default_rng(options.seed))
+        paths.append(same.readings(np.array(time), measured=False)[0])
+    # The shortest lives are the highest of rising readings, and the lowest of falling ones.
+    shares = [1 - tail if model.stage.scaling.direction > 0 else tail for tail in tails(options)]
+    return (unit.last_time or 0) + ahead, quantiles(np.array(paths), [0.5, 0.25, 0.75, *shares])
+
+
+def fan_chart(forecast: Forecast) -> Picture | None:
+    """One unit's readings, and where its true value may go from the last of them."""
+    wanted = (u for u in forecast.worklist if forecast._options.chart_unit in (None, u.unit))
+    unit = min(wanted, key=lambda u: (u.status != "ok", u.priority == "overdue"))
+    if unit.status not in ("ok", "failed"):
+        return None
+    lives, data = forecast._model.lives, forecast._model.stage.screened
+    index = lives.names.index(unit.unit)
+    life, (times, paths) = lives.current[index], _fan(forecast, unit)
+    own = lives.owner[data.unit] == index
+    if not lives.began[life]:  # the clock restarted, so earlier lives would lie on top of this one
+        own = data.unit == life
+
+    def paint(figure: Figure) -> None:
+        axes = figure.subplots()
+        if np.isfinite(paths[:, 3:]).any():
+            outer = np.where(np.isnan(paths[:, 3:]), paths[:, :1], paths[:, 3:]).T
+            label = bounds_name(forecast.level, forecast.sides)
+            axes.fill_between(times, *outer, color=SERIES[0], alpha=0.18, linewidth=0, label=label)
+        axes.fill_between(
+            times, *paths[:, 1:3].T, color=SERIES[0], alpha=0.3, linewidth=0, label="Middle half"
+        )
+        axes.plot(times, paths[:, 0], color=SERIES[0], label="Median")
+        clock, readings = (data.times + lives.began[data.unit])[own], data.readings[own]
+        axes.plot(clock, readings, "o", color="black", markersize=3, label="Readings")
+        axes.axhline(data.threshold, color=f"#{LIMIT}", label="Limit")
+        seen = np.r_[readings, data.threshold]
+        axes.set_ylim(seen.min() - np.ptp(seen) / 5, seen.max() + np.ptp(seen) / 5)
+        axes.set(title=unit_name(unit.unit)[:80], ylabel=(data.reading_name or "Reading")[:60])
+        rule_axis(axes.xaxis, data.time_name or "Time")
+        legend_below(figure, axes)
+
+    return picture(3.2, paint)
+
+
+def _period_name(period: Period) -> str:
+    if isinstance(period.end, str):
+        return f"{date.fromisoformat(period.end):%d %b\n%Y}".lstrip("0")
+    return plain(period.end or 0)
+
+
+def forecast_chart(forecast: Forecast) -> Picture:
+    periods, places = forecast.periods, np.arange(len(forecast.periods))
+    label = f"{percent(forecast.level)} bound{'s' * (forecast.sides == 'two')}"
+    ending = "Period ending"
+    if not isinstance(periods[0].end, str):
+        ending += f", {forecast._time_name or 'time'} past the last reading"
+
+    def paint(figure: Figure) -> None:
+        each, total = figure.subplots(1, 2)
+        for axes, counts, title in (
+            (each, [p.count for p in periods], "Replacements in each period"),
+            (total, [p.cumulative for p in periods], "Total so far"),
+        ):
+            mean, lower, upper = np.array([(c.expected, c.lower, c.upper) for c in counts], float).T
+            axes.bar(places, mean, 0.7, color=SERIES[0], alpha=0.75, label="Expected")
+            if np.isfinite([lower, upper]).any():
+                axes.vlines(places, np.fmin(lower, mean), np.fmax(upper, mean), "black", lw=1, label=label)
+            shown = places[:: math.ceil(len(places) / 4)]
+            axes.set_xticks(shown, [_period_name(periods[i]) for i in shown])
+            axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+            axes.set(title=title, xlabel=ending[:60])
+            axes.grid(False, axis="x")
+        spares = [p.cumulative.spares for p in periods]
+        wording = f"Spares for {percent(forecast.service_level)}"
+        total.plot(places, spares, "D", color=SERIES[1], markersize=4, label=wording)
+        for axes in (each, total):
+            axes.set_ylim(0, max(axes.get_ylim()[1], 1.05))  # so that a tiny expectation looks tiny
+        legend_below(figure, total)
+
+    return picture(3.1, paint)
+
+
+def backtest_chart(backtest: Backtest) -> Picture:
+    trials = [backtest.trials[i] for i in thinned(len(backtest.trials), 400)]
+    rows = np.array([(t.actual, t.remaining, t.lower, t.upper, t.held) for t in trials], float)
+    top = 1.5 * rows[:, 0].max()
+
+    def paint(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.plot([0, top], [0, top], color=f"#{GREY}", linewidth=1, label="A perfect forecast")
+        for held, colour, label in ((1, SERIES[0], "Bounds held"), (0, SERIES[1], "Bounds missed")):
+            actual, median, lower, upper = rows[rows[:, 4] == held, :4].T
+            axes.vlines(
+                actual, np.nan_to_num(lower), np.nan_to_num(upper, nan=top), colour, alpha=0.35, lw=0.8
+            )
+            axes.plot(actual, median, "o" if held else "X", color=colour, markersize=3.5, label=label)
+        axes.set(xlim=(0, top / 1.4), ylim=(0, top), title="Forecast against what happened")
+        rule_axis(axes.yaxis, "Forecast")
+        rule_axis(axes.xaxis, f"Actual remaining {backtest._time_name or 'time'}")
+        legend_below(figure, axes)
+
+    return picture(3.6, paint)

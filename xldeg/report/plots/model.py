@@ -1,0 +1,116 @@
+"""Pictures that check or compare models: residuals, interactions, and intervals side by side."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import special
+
+from xldeg.analysis.tables import figure_name
+from xldeg.data.cells.grid import label_of
+from xldeg.data.conditions import condition_name
+from xldeg.report.plots.canvas import SERIES, Picture, picture, rule_axis, thinned
+from xldeg.report.study import Study
+
+_MOST_POINTS = 3000
+
+
+def residual_plot(study: Study) -> Picture | None:
+    stage = study.stage
+    if stage is None:
+        return None
+    scaling = stage.scaling
+    residuals = stage.fits.readings.residuals(study.paths) * scaling.noise_unit * scaling.direction
+    # A reading that a path must pass through has no residual to show.
+    rows = np.flatnonzero(np.isfinite(residuals) & (residuals != 0))
+    if len(rows) < 3:
+        return None
+    residuals, times, shown = residuals[rows], stage.data.times[rows], thinned(len(rows), _MOST_POINTS)
+
+    def paint(figure: Figure) -> None:
+        over_time, normal, histogram = figure.subplots(1, 3, sharey=True, width_ratios=[5, 3, 2])
+        over_time.axhline(0, color=SERIES[1], lw=1)
+        over_time.plot(times[shown], residuals[shown], "o", color=SERIES[0], ms=2.6, alpha=0.6, mew=0)
+        over_time.set(
+            title="Residuals over time",
+            ylabel="Log reading less path" if scaling.log_fit else "Reading less path",
+        )
+        rule_axis(over_time.xaxis, study.time_name, 4)
+        scores = special.ndtri((shown + 0.5) / len(rows))
+        normal.plot(scores, residuals.mean() + residuals.std() * scores, color=SERIES[1], lw=1)
+        normal.plot(scores, np.sort(residuals)[shown], "o", color=SERIES[0], ms=2.2, mew=0)
+        normal.set(title="Normal plot", xlabel="Normal score")
+        histogram.hist(residuals, 21, orientation="horizontal", color=SERIES[0])
+        histogram.set(title="Histogram")
+        rule_axis(histogram.xaxis, "Readings", 2)
+
+    return picture(2.2, paint)
+
+
+def interaction_plot(study: Study) -> Picture | None:
+    """The geometric mean life for each pair of conditions, on the log scale on which terms add."""
+    lives, design = study.lives
+    columns = [name for name, values in design.values.items() if len(set(values)) <= len(SERIES)]
+    pairs = list(combinations(columns, 2))[:6] or [(name, "") for name in columns]
+    # Means of the failures alone would mislead where many units outlasted the test.
+    if not pairs or lives.counts[lives.exact].sum() < 0.9 * lives.counts.sum():
+        return None
+
+    def levels(name: str) -> list[float | str]:
+        return list(design.levels.get(name) or sorted(set(design.values[name].tolist())))
+
+    across = min(len(pairs), 3)
+    down = math.ceil(len(pairs) / across)
+
+    def paint(figure: Figure) -> None:
+        grid = figure.subplots(down, across, sharey=True, squeeze=False).flatten()
+        for axes, (first, second) in zip(grid, pairs, strict=False):
+            for colour, line in zip(
+                SERIES, [{second: level} for level in levels(second)] if second else [{}], strict=False
+            ):
+                cells = [design.members(line | {first: level}) & lives.exact for level in levels(first)]
+                means = [
+                    np.exp(np.average(np.log(lives.low[c]), weights=lives.counts[c])) if c.any() else np.nan
+                    for c in cells
+                ]
+                axes.plot(means, "o-", color=colour, label=condition_name(line))
+            axes.set_xticks(range(len(levels(first))), [label_of(level) for level in levels(first)])
+            axes.set(
+                xlabel=first, xmargin=0.2, yscale="log", title=f"{first} by {second}" if second else first
+            )
+            if second:
+                axes.legend()
+        rule_axis(grid[0].yaxis, f"Geometric mean life{',' * bool(study.time_unit)}{study.time_unit}")
+        for axes in grid[len(pairs) :]:
+            axes.set_visible(False)
+
+    return picture(2.7 * down, paint)
+
+
+def interval_chart(study: Study) -> Picture | None:
+    if study.comparison is None:
+        return None
+    results, condition = study.compared, study.worst["b10"].condition
+    wanted = [("quantile", 0.1), ("mttf", None), *(("reliability", time) for time in study.options.at[:1])]
+
+    def paint(figure: Figure) -> None:
+        panels = figure.subplots(1, len(wanted), sharey=True)
+        for axes, (kind, at) in zip(panels, wanted, strict=True):
+            for row, result in enumerate(results):
+                for found in (f for f in result.figure(kind, at) if f.condition == condition):
+                    colour = SERIES[1] if result is study.result else SERIES[0]
+                    estimate, lower, upper = np.array([found.estimate, found.lower, found.upper], float)
+                    axes.plot([lower, estimate, upper], [row] * 3, "|-", color=colour)
+                    axes.plot(estimate, row, "o", color=colour, ms=4.5)
+                    axes.set_title(figure_name(found))
+            rule_axis(axes.xaxis, "Reliability" if kind == "reliability" else study.time_name, 3)
+        panels[0].set_yticks(
+            range(len(results)), [f"{result.method}, {result.distribution}" for result in results]
+        )
+        panels[0].invert_yaxis()
+        where = f" for {condition_name(condition)}" if condition else ""
+        bounds = "" if study.result.interval == "none" else f" and {study.bounds_name}"
+        figure.suptitle(f"Estimates{bounds}{where}; the one to trust is orange", size=8)
+
+    return picture(1.1 + 0.22 * len(results), paint)

@@ -1,0 +1,71 @@
+"""The charts that Excel draws itself: the paths, and F(t)."""
+
+import numpy as np
+
+from xldeg.data.conditions import condition_name
+from xldeg.numerics.linalg import Array
+from xldeg.report.palette import COLOURS, GREY, LIMIT
+from xldeg.report.study import Study
+from xldeg.report.workbook.chart_writer import Chart, Trace
+
+_MOST_UNITS, _MOST_POINTS = 40, 50
+_FARTHEST = 10  # times the last inspection; any farther and the readings would be a smudge at the left
+
+
+def _spaced(count: int, most: int) -> Array:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+def paths_chart(study: Study) -> Chart | None:
+    stage = study.stage
+    if stage is None:
+        return None
+    data, scaling = stage.data, stage.scaling
+    lives = scaling.life(study.paths, scaling.offsets)
+    read = np.flatnonzero(data.counts)
+    units = read[np.argsort(lives[read])][_spaced(len(read), _MOST_UNITS)]
+    reached = lives[units][np.isfinite(lives[units])]
+    typical_end = min(reached.max(), 2.5 * np.median(reached)) if reached.size else 0
+    end = np.clip(typical_end, data.times.max(), _FARTHEST * data.times.max())
+    parts: dict[str, list[Array]] = {"read": [], "fitted": [], "beyond": []}
+    for unit in units:
+        times, readings = data.times[data.rows(unit)], data.readings[data.rows(unit)]
+        parts["read"].append(np.c_[times, readings][_spaced(len(times), _MOST_POINTS)])
+        begin = 0 if isinstance(stage.options.baseline, float) else times[0]
+        spans = {"fitted": (begin, times[-1]), "beyond": (times[-1], min(lives[unit], end))}
+        for name, (first, last) in spans.items():
+            if last > first and (name == "fitted" or np.isfinite(lives[unit])):
+                grid = np.linspace(first, last, 12)
+                path = scaling.reading(
+                    scaling.curve(study.paths[unit], scaling.tau(grid, scaling.offsets[unit]))
+                )
+                parts[name] += [np.c_[grid, path], np.full((1, 2), np.nan)]
+    points = {name: np.concatenate(found or [np.empty((0, 2))]) for name, found in parts.items()}
+    traces = [
+        Trace("Readings", points["read"][:, 0], points["read"][:, 1], COLOURS[0], None),
+        Trace("Fitted path", points["fitted"][:, 0], points["fitted"][:, 1], COLOURS[0], weight=0.75),
+        Trace("Extrapolation", points["beyond"][:, 0], points["beyond"][:, 1], GREY, "dash", 0.75),
+        Trace("Limit", np.array([0, end]), np.full(2, data.threshold), LIMIT, weight=1.75),
+    ]
+    some = f" ({len(units)} of {len(read):,} units, fastest to slowest)" if len(units) < len(read) else ""
+    return Chart(
+        f"Paths to the limit{some}",
+        study.time_name,
+        data.reading_name or "Reading",
+        [t for t in traces if t.x.size],
+    )
+
+
+def fraction_chart(study: Study) -> Chart:
+    times, curves = study.curves
+    traces, band = [], study.bounds_name
+    for colour, condition, curve in zip(COLOURS, study.estimation.conditions, curves, strict=False):
+        traces.append(Trace(condition_name(condition) or "Estimate", times, curve[:, 0], colour, weight=2))
+    for colour, curve in zip(COLOURS, curves, strict=False):
+        if np.isfinite(curve[:, 1:]).any() and len(curves) <= 4:
+            x, y = np.r_[times, np.nan, times], np.r_[curve[:, 1], np.nan, curve[:, 2]]
+            traces.append(Trace(band, x, y, colour, "dash", 1 if len(curves) == 1 else 0.5, len(curves) == 1))
+    title = "Fraction failed, F(t)" + f", with {band} dashed" * (len(traces) > len(curves) > 1)
+    if len(curves) < len(study.estimation.conditions):
+        title += f" (first {len(curves)} conditions)"
+    return Chart(title, study.time_name, "Fraction failed", traces, "0%")

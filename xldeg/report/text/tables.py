@@ -1,0 +1,85 @@
+"""The tables that only a report has. The others are those of the formulas and the terminal."""
+
+from xldeg.analysis.tables import Table, Value, bound_names, figure_name
+from xldeg.data.conditions import condition_name
+from xldeg.maintenance.cautions import USED_OPTIONS
+from xldeg.maintenance.results import Forecast, UnitForecast
+from xldeg.options import OPTIONS, option_text, unused_by
+from xldeg.report.study import Run, Study, Subject
+
+
+def _analysis_settings(study: Study) -> list[tuple[str, object]]:
+    result, scaling = study.result, study.scaling
+    used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
+    rows: list[tuple[str, object]] = [("xldeg version", result.version)]
+    if scaling is not None:
+        used["fit_scale"] = "log" if scaling.log_fit else "raw"
+        rows += [("threshold", scaling.threshold), ("equation", result.equation)]
+    for name, option in OPTIONS.items():
+        in_scope = option.scope == "both" or (scaling is not None and option.scope != "forecast")
+        if in_scope and name not in unused_by(result.method):
+            rows.append((name, used.get(name) or getattr(study.options, name)))
+    rows += [("transformation", text) for text in result.transformations]
+    if result.replicates:
+        rows.append(("replicates not fitted", str(result.failed_replicates)))
+    return rows
+
+
+def _run_settings(run: Run) -> list[tuple[str, object]]:
+    used = {name: getattr(run, name, None) for name in ("path", "horizon", "today")}  # chosen from the data
+    rows = [(name, used.get(name) or getattr(run._options, name)) for name in USED_OPTIONS]
+    return [("xldeg version", run.version), ("threshold", run.threshold), *rows]
+
+
+def settings(subject: Subject) -> Table:
+    rows = _analysis_settings(subject) if isinstance(subject, Study) else _run_settings(subject)
+    return Table.of(("Setting", "Value"), ((name, option_text(value) or "none") for name, value in rows))
+
+
+def beside_approximate(study: Study) -> Table | None:
+    if study.approximate is None:
+        return None
+    rows = (
+        (condition_name(own.condition), figure_name(own), own.estimate, own.lower, own.upper)
+        + (other.estimate, other.lower, other.upper)
+        for own, other in zip(study.result.figures, study.approximate.figures, strict=False)
+        if own.condition == other.condition
+    )
+    return Table.of(("Condition", "Figure", "Mixed", "Lower", "Upper", "Approximate", "Lower", "Upper"), rows)
+
+
+def comparison(study: Study) -> Table | None:
+    """A figure at a time, which fits on a page where the formula's one row a method would not."""
+    if study.comparison is None:
+        return None
+    entries = study.comparison.entries
+    rows: list[tuple[Value, ...]] = [
+        (figure_name(own), condition_name(own.condition), result.method, result.distribution)
+        + (own.estimate, own.lower, own.upper, result.aic, "trust this one" if result is study.result else "")
+        for shown in study.result.figures
+        for result in study.compared
+        for own in result.figures
+        if (own.kind, own.at, own.condition) == (shown.kind, shown.at, shown.condition)
+    ]
+    rows += [(None, None, e.method, e.distribution, *[None] * 4, e.refusal) for e in entries if e.refusal]
+    header = ("Figure", "Condition", "Method", "Distribution", "Estimate", "Lower", "Upper", "AIC", "Note")
+    return Table.of(header, rows, ["Condition"])
+
+
+def covariance(study: Study) -> Table | None:
+    matrix = study.result.covariance
+    if matrix is None or len(matrix) < 2:
+        return None
+    return Table.of(("Parameter", *matrix), ((name, *row.values()) for name, row in matrix.items()))
+
+
+def worklist(forecast: Forecast) -> Table:
+    def row(unit: UnitForecast) -> tuple[Value, ...]:
+        life = unit.remaining, unit.lower, unit.upper
+        chance = None if unit.probability is None else round(100 * unit.probability)
+        due = unit.due_date, unit.inspect_by, None if unit.inspect_by else unit.inspect_within
+        return unit.priority, unit.unit, unit.last_reading, *life, chance, *due, unit.note
+
+    header = "Priority", "Unit", "Last reading", "Remaining", *bound_names(forecast.level), "Chance (%)"
+    optional = "Due", "Inspect by", "Inspect within", "Note"
+    return Table.of((*header, *optional), map(row, forecast.worklist), optional)

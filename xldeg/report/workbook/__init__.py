@@ -1,0 +1,1 @@
+"""Fills a template's sheets."""

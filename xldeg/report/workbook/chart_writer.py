@@ -1,0 +1,124 @@
+"""Writes a chart that Excel draws itself, from numbers on the same sheet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from openpyxl.chart import Reference, ScatterChart, Series
+from openpyxl.chart.legend import LegendEntry
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.chart.text import RichText
+from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties
+from openpyxl.styles import Font
+from openpyxl.worksheet.worksheet import Worksheet
+
+from xldeg.numerics.linalg import Array
+from xldeg.report.palette import GREY, GRID, ROUND_STEPS
+from xldeg.report.workbook.cells import clean, put
+from xldeg.report.workbook.geometry import EMU
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A NaN breaks the line, so that one series can draw many paths."""
+
+    name: str
+    x: Array
+    y: Array
+    colour: str
+    line: str | None = "solid"  # None for markers alone
+    weight: float = 1.0
+    in_legend: bool = True
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_title: str
+    y_title: str
+    traces: list[Trace]
+    y_format: str = "General"
+
+
+def _style(size: int, bold: bool = False) -> ParagraphProperties:
+    return ParagraphProperties(defRPr=CharacterProperties(sz=100 * size, b=bold, solidFill="404040"))
+
+
+def _small_text() -> RichText:
+    return RichText(p=[Paragraph(pPr=_style(9), endParaRPr=CharacterProperties())])
+
+
+def _name(owner: ScatterChart, text: str, size: int, bold: bool = False) -> None:
+    owner.title = clean(text)
+    owner.title.overlay = False
+    owner.title.tx.rich.p[0].pPr = _style(size, bold)
+
+
+def _tick_format(step: float) -> str:
+    if not 1e-4 <= step < 1e8:
+        return "0.00E+00"
+    return "#,##0" if step >= 10 else "General"
+
+
+def _axes(chart: ScatterChart, spec: Chart) -> None:
+    for axis, title, values in (
+        (chart.x_axis, spec.x_title, np.concatenate([[0], *(t.x for t in spec.traces)])),
+        (chart.y_axis, spec.y_title, np.concatenate([t.y for t in spec.traces])),
+    ):
+        values = values[np.isfinite(values)]
+        ticks = MaxNLocator(6, steps=ROUND_STEPS).tick_values(values.min(), values.max())
+        axis.scaling.min, axis.scaling.max, axis.majorUnit = (
+            float(f"{v:.12g}") for v in (ticks[0], ticks[-1], ticks[1] - ticks[0])
+        )
+        _name(axis, title, 9)
+        axis.delete, axis.tickLblPos, axis.crosses = False, "low", "min"
+        axis.number_format = _tick_format(axis.majorUnit)
+        axis.txPr = _small_text()
+        axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill=GRID))
+    chart.x_axis.axPos = "b"
+    if spec.y_format != "General":
+        chart.y_axis.number_format = spec.y_format
+
+
+def _series(trace: Trace, sheet: Worksheet, left: int) -> Series:
+    put(sheet.cell(2, left + 1), trace.name)
+    for row, point in enumerate(zip(trace.x, trace.y, strict=True), 3):
+        if np.isfinite(point).all():
+            sheet.cell(row, left, float(point[0]))
+            sheet.cell(row, left + 1, float(point[1]))
+    x, y = (Reference(sheet, col, 3, col, 2 + len(trace.x)) for col in (left, left + 1))
+    series = Series(y, x, title=clean(trace.name))
+    series.smooth = False
+    line = series.graphicalProperties.line
+    if trace.line is None:
+        line.noFill = True
+        series.marker.symbol, series.marker.size = "circle", 3
+        series.marker.graphicalProperties = GraphicalProperties(
+            solidFill=trace.colour, ln=LineProperties(noFill=True)
+        )
+    else:
+        line.solidFill, line.prstDash, line.width = trace.colour, trace.line, int(EMU * trace.weight)
+        series.marker.symbol = "none"
+    return series
+
+
+def write_chart(spec: Chart, sheet: Worksheet, column: int) -> ScatterChart:
+    """Write the chart's numbers from `column` on, two columns a trace, and return the chart."""
+    chart = ScatterChart(scatterStyle="lineMarker")
+    chart.display_blanks = "gap"
+    chart.visible_cells_only = chart.roundedCorners = chart.varyColors = False
+    put(sheet.cell(1, column), f"Chart data: {spec.title}")
+    for index, trace in enumerate(spec.traces):
+        left = column + 2 * index
+        put(sheet.cell(2, left), spec.x_title)
+        chart.series.append(_series(trace, sheet, left))
+    sheet.cell(1, column).font = Font(italic=True, color=GREY)
+    _name(chart, spec.title, 11, True)
+    _axes(chart, spec)
+    chart.legend.position, chart.legend.overlay = "b", False
+    chart.legend.txPr = _small_text()
+    chart.legend.legendEntry = [
+        LegendEntry(idx=i, delete=True) for i, t in enumerate(spec.traces) if not t.in_legend
+    ]
+    return chart

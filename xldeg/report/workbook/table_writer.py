@@ -1,0 +1,101 @@
+"""Writes a table into cells, with columns wide enough and rows tall enough to read it."""
+
+from copy import copy
+from functools import cache
+
+from openpyxl.cell.cell import Cell
+from openpyxl.styles import Alignment, PatternFill
+from openpyxl.styles.cell_style import StyleArray
+
+from xldeg.analysis.tables import Table, Value
+from xldeg.report.palette import PRIORITY
+from xldeg.report.workbook import geometry
+from xldeg.report.workbook.cells import COLUMN_FORMATS, number_format, put, widest_number
+from xldeg.report.workbook.lettering import Lettering
+
+ROW_STYLE = "xldeg row"
+_WIDEST_COLUMN = 30 * geometry.CHARACTER
+_INDENT = 7.0  # points
+
+
+class _Column:
+    """`anchor` is the table's placeholder, whose format the header takes."""
+
+    def __init__(self, anchor: Cell, index: int, title: str, values: list[Value]) -> None:
+        self.sheet, self.number, self.title, self.values = anchor.parent, anchor.column + index, title, values
+        self.numbers = [value for value in values if isinstance(value, float | int)]
+        worded = not self.numbers and any(isinstance(value, str) for value in values)
+        indented = index > 0 and worded
+        self.indent = _INDENT * indented
+        side = "left" if worded else "right"
+        # Cells that stand on no sheet, to hold the two formats.
+        self.header, self.body = Cell(self.sheet, style_array=anchor._style), Cell(self.sheet)
+        if ROW_STYLE in self.sheet.parent.named_styles:
+            self.body.style = ROW_STYLE
+        if self.body.number_format == "General":
+            self.body.number_format = COLUMN_FORMATS.get(title, "General")
+        for sample in (self.header, self.body):
+            sample.alignment = Alignment(side, "center", wrap_text=True, indent=int(indented))
+
+    def widen(self) -> None:
+        texts = sorted({value for value in self.values if isinstance(value, str)}, key=len)[-50:]
+        body = Lettering(self.body.font)
+        widths = [Lettering(self.header.font).least_width(self.title), *map(body.width, texts)]
+        if self.numbers:
+            widths.append(body.width(widest_number(self.numbers)) + _INDENT)
+        geometry.widen(self.sheet, self.number, min(max(widths) + self.indent, _WIDEST_COLUMN))
+
+    def write(self, top: int) -> list[float]:
+        """Returns the height that each row needs, the header's first."""
+        sheet, room = self.sheet, geometry.span(self.sheet, self.number, self.number) - self.indent
+        body, own_format = Lettering(self.body.font), self.body.number_format != "General"
+
+        # Setting a format through openpyxl costs far more than the rest of a cell, so each is made once.
+        @cache
+        def style(shown_as: str | None) -> StyleArray:
+            sample = Cell(sheet, style_array=self.body._style)
+            sample.number_format = shown_as or sample.number_format
+            return sample._style
+
+        @cache
+        def height(text: str) -> float:
+            return body.height(text, room)
+
+        header = sheet.cell(top, self.number)
+        header._style = copy(self.header._style)
+        put(header, self.title)
+        for row, value in enumerate(self.values, top + 1):
+            if value is None or isinstance(value, str):
+                cell = Cell(sheet, row, self.number, style_array=style(None))
+                put(cell, value)
+            else:
+                cell = Cell(
+                    sheet, row, self.number, value, style(None if own_format else number_format(value))
+                )
+            sheet._add_cell(cell)
+            if self.title == "Priority" and value in PRIORITY:
+                _tint(cell, *PRIORITY[str(value)])
+        heights = (height(value if isinstance(value, str) else "") for value in self.values)
+        return [Lettering(self.header.font).height(self.title, room) + 2, *heights]
+
+
+def _tint(cell: Cell, ink: str, fill: str) -> None:
+    font = copy(cell.font)
+    font.color, font.bold = ink, True
+    cell.font, cell.fill = font, PatternFill("solid", fgColor=fill)
+
+
+def _columns(anchor: Cell, table: Table) -> list[_Column]:
+    columns = zip(table.header, *table.rows, strict=True)
+    return [_Column(anchor, index, title, values) for index, (title, *values) in enumerate(columns)]
+
+
+def widen_columns(anchor: Cell, table: Table) -> None:
+    for column in _columns(anchor, table):
+        column.widen()
+
+
+def write_table(anchor: Cell, table: Table, top: int) -> None:
+    heights = [column.write(top) for column in _columns(anchor, table)]
+    for row, needed in enumerate(zip(*heights, strict=True), top):
+        geometry.set_row_height(anchor.parent, row, max(geometry.ROW, *needed))
