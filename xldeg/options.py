@@ -17,7 +17,7 @@ from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.exponent_laws import SKEWED
-from xldeg.models.paths import PATHS
+from xldeg.models.paths.registry import PATHS
 from xldeg.models.priors import looks_like_prior
 from xldeg.numerics.linalg import Array
 

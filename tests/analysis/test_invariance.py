@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import xldeg
 from tests.helpers import numbers
 from xldeg.models.distributions import DISTRIBUTIONS
-from xldeg.models.paths import PATHS
+from xldeg.models.paths.registry import PATHS
 from xldeg.options import DEGRADATION_METHODS
 
 CASES = [

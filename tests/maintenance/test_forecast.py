@@ -16,7 +16,7 @@ from benchmarks.serviced_fleets import SETTINGS, Setting, fleet
 from tests.helpers import ROOT, data, warned
 from xldeg import XldegError
 from xldeg.maintenance.model import futures, rates, tracking
-from xldeg.models.paths import PATHS
+from xldeg.models.paths.registry import PATHS
 
 
 def run(table, analysis=xldeg.forecast, **options):

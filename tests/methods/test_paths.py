@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import xldeg
 from tests.helpers import fleet, lives, warned
 from xldeg import XldegError, api
-from xldeg.models.paths import PATHS
+from xldeg.models.paths.registry import PATHS
 
 T = np.arange(1.0, 13)
 # For each path: its equation, and its parameters when rising and when falling, without and with a baseline of

@@ -57,7 +57,7 @@ def _advise(stage: FirstStage, results: list[Result]) -> tuple[Result, str]:
     thin = int((np.isin(stage.status, ("too-few-readings", "no-fit")) & (stage.data.counts > 0)).sum())
     noise = f"measurement error makes up about {min(share, 1):.0%} of the spread in pseudo failure times"
     # One random rate cannot stand in for paths that differ in shape.
-    poolable = stage.options.random == "all" or not stage.scaling.shape.trials
+    poolable = stage.options.random == "all" or not stage.scaling.shape.curvatures
     choices = [
         (
             thin > 0.1 * len(stage.status),

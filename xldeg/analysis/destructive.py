@@ -14,7 +14,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.likelihood_model import LikelihoodFit, fit_model
 from xldeg.methods.paths.scaling import make_scaling
-from xldeg.models.paths import PATHS
+from xldeg.models.paths.registry import PATHS
 from xldeg.options import Options
 
 _REMEDY = "Some conditions may show no wear yet. Try fewer terms, another path, or method=bayes with priors."

@@ -79,7 +79,7 @@ def summarise(
             }
         )
     if isinstance(fit, TwoStageFit):
-        roles = [("start", "rate", "curvature")[j] for j in fit.columns]
+        roles = [fit.stage.scaling.shape.roles[j] for j in fit.columns]
         transformations = [f"{role}: {t.name}" for role, t in zip(roles, fit.transforms, strict=True)]
         size = 2  # its log likelihood is that of a two-parameter law of the lives
     drawn = estimation.interval.bounds if isinstance(estimation.interval.bounds, Draws) else None

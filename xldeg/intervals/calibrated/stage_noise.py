@@ -8,7 +8,7 @@ from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.paths.first_stage import TREND, FirstStage
 from xldeg.models.distributions import NORMAL
-from xldeg.models.paths import ALPHA, BETA, GAMMA, STRAIGHT
+from xldeg.models.paths.shape import RATE, START
 from xldeg.numerics.linalg import Array
 
 _ENDLESS = 10  # times the longest life that a unit's readings can resolve
@@ -36,9 +36,9 @@ def noise_share(fit: DistributionFit) -> float:
 def _floors(stage: FirstStage) -> Array:
     """The standard error of each unit's 1 / life."""
     own = stage.own_sigma * stage.sensitivity / stage.times
-    if stage.scaling.shape is STRAIGHT and stage.scaling.time_scale == "linear":
-        slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, BETA], axis=1)
-        own = np.where(stage.projected, own, slope / np.abs(stage.fits.theta[:, ALPHA]) / stage.scaling.span)
+    if stage.scaling.shape.is_straight and stage.scaling.time_scale == "linear":
+        slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, RATE], axis=1)
+        own = np.where(stage.projected, own, slope / np.abs(stage.fits.theta[:, START]) / stage.scaling.span)
     return np.where(np.isfinite(own), own, np.nanmedian(own))
 
 
@@ -69,8 +69,8 @@ class StageNoise:
         assert stage is not None
         self.fit, self.stage, self.floor, units = fit, stage, _floors(stage), stage.counted
         self.typical = float(np.sqrt(np.mean(np.minimum(_errors(fit, stage), 0.5) ** 2)))  # softening caps it
-        # The direction, among each fit's three independent errors, in which its life lengthens.
-        longer = np.where(np.isfinite(stage.gradient), stage.gradient, -stage.fits.root[:, BETA])
+        # The direction, among each fit's independent errors, in which its life lengthens.
+        longer = np.where(np.isfinite(stage.gradient), stage.gradient, -stage.fits.root[:, RATE])
         self.longer = longer / np.linalg.norm(longer, axis=1, keepdims=True)
 
         lives = np.where(stage.crossing > 0, stage.crossing, np.inf)
@@ -103,7 +103,8 @@ class StageNoise:
         if self.floating_cut:
             further = hazard[:, late] + generator.exponential(size=(len(hazard), len(late)))
             drawn = np.hstack([drawn, hazard[:, late[:1]], further])
-        normals = generator.standard_normal((4, *drawn.shape))
+        # Never fewer than three errors, so that a seed gives a straight path the bounds that it always gave.
+        normals = generator.standard_normal((1 + max(self.stage.scaling.shape.size, 3), *drawn.shape))
         size = np.sqrt(self.stage.pooled_df / generator.chisquare(self.stage.pooled_df, (len(hazard), 1)))
         return RandomNumbers(early, late, NORMAL.from_log_sf(-drawn), normals[0], normals[1:], size)
 
@@ -111,9 +112,7 @@ class StageNoise:
         """Each donor's path, set to give `life`, then moved by its errors: `along` lengthens the life."""
         scaling, fits = self.stage.scaling, self.stage.fits
         offset, theta = scaling.offsets[donor], fits.theta[donor]
-        theta[..., BETA] = scaling.shape.rate(
-            -theta[..., ALPHA], scaling.tau(life, offset), theta[..., GAMMA]
-        )
+        theta[..., RATE] = scaling.shape.rate_through(theta, scaling.tau(life, offset), -theta[..., START])
         placed = np.abs(scaling.life(theta, offset) / life - 1) < 1e-6
         entries = np.argwhere(fits.root[self.donors].any(0))
         longer = {j: self.longer[:, j][donor] for j in set(entries[:, 1])}

@@ -15,11 +15,13 @@ from xldeg.maintenance.model import grids
 from xldeg.maintenance.model.cuts import Cuts, learn_cuts
 from xldeg.maintenance.model.noise import Scatter, learn_scatter
 from xldeg.maintenance.model.rates import Rates, learn_rates
-from xldeg.maintenance.model.scale import WearScale
+from xldeg.maintenance.model.scale import WearScale, closed_form
 from xldeg.maintenance.model.starts import learn_starts
 from xldeg.maintenance.model.tracking import Records, Track, track
 from xldeg.methods.paths.choice import choose_stage
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.models.paths.path import Path
+from xldeg.models.paths.registry import PATHS
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -55,6 +57,10 @@ class FleetModel:
         return self.last_age - last_cut
 
 
+def _paths() -> list[Path]:
+    return list(filter(closed_form, PATHS.values()))
+
+
 def _usable(lives: Lives, stage: FirstStage) -> Lives:
     """Without readings that the path has no place for, and with very long records thinned."""
     data, scaling = lives.data, stage.scaling
@@ -73,8 +79,13 @@ def _usable(lives: Lives, stage: FirstStage) -> Lives:
 def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     data, scaling = lives.data, stage.scaling
     new = float(scaling.level(np.array(new_level(stage.screened, options))))
+    if (shape := closed_form(scaling.path)) is None:
+        raise XldegError(
+            f"A forecast cannot follow the {scaling.path.name} path. "
+            f"Choose from {', '.join(path.name for path in _paths())}."
+        )
     scale = WearScale(
-        scaling, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
+        scaling, shape, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
     )
     # A renewal is dated no better than by the reading after it, and need not restore the baseline.
     pinned = isinstance(options.baseline, float) & ~lives.renewed
@@ -150,7 +161,7 @@ def _design(lives: Lives, options: Options) -> Array:
 
 def _pace_by_bend(records: Records, scatter: Scatter, own: Track, lives: Array) -> Array:
     """A different bend changes what a rate means: each draw's usual rate, over that at the typical bend."""
-    if not records.scale.shape.trials:
+    if not records.scale.shape.curvatures:
         return np.ones(len(scatter.draws.bend))
     some = lives[:: 1 + len(lives) // 500]
     bent = track(records, replace(scatter.typical, bend=scatter.draws.bend), some)
@@ -159,7 +170,7 @@ def _pace_by_bend(records: Records, scatter: Scatter, own: Track, lives: Array) 
 
 def fit_fleet(lives: Lives, options: Options, generator: np.random.Generator) -> FleetModel:
     progress.tell("Fitting the fleet", 0.0)
-    stage = choose_stage(lives.data, options)
+    stage = choose_stage(lives.data, options, _paths())
     lives = _usable(lives, stage)
     records, every = _records(lives, stage, options), np.arange(len(lives.owner))
     order = _order(lives, records)

@@ -81,7 +81,7 @@ def learn_scatter(records: Records, lives: Array, generator: np.random.Generator
         jacobian = df * np.log(scale.stretch(level, noise.bend)[:, 0])
         return _odds_prior(odds) + jacobian - (logs + df * np.log(total(noise, found.rss))) / 2
 
-    sizes = (13, 15) if scale.shape.trials else (27, 1)
+    sizes = (13, 15) if scale.shape.curvatures else (27, 1)
     odds, axis, weights = grids.posterior(log_density, [_ODDS, scale.bend_range], sizes)
     picked = grids.choose(weights, generator, count)
     odds, axis = odds[picked], axis[picked]
@@ -90,7 +90,7 @@ def learn_scatter(records: Records, lives: Array, generator: np.random.Generator
     parts = squares * noise.diffusion, squares * noise.error
     diffusion, error = (part.mean(0, keepdims=True) / (df or 2) for part in parts)
     typical = Noise(diffusion, error, np.median(noise.bend, 0, keepdims=True))
-    if scale.shape.trials and df:
+    if scale.shape.curvatures and df:
         axis = np.median(axis) + (axis - np.median(axis)) * _misfit(records, typical, lives) ** 0.5
     bend = scale.bend(np.clip(axis, *scale.bend_range))[:, None]
     chi_squared = special.chdtri(df or 2, grids.uniforms(generator, count))[:, None]

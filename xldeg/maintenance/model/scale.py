@@ -8,39 +8,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from xldeg.methods.paths.scaling import Scaling
-from xldeg.models.paths import POWER, ParisShape, Shape
+from xldeg.models.paths.closed_forms import ClosedForm
+from xldeg.models.paths.path import Path
 from xldeg.numerics.linalg import Array
+
+
+def closed_form(path: Path) -> ClosedForm | None:
+    """The shape to straighten, if the path has one."""
+    return path.pinned.shape if isinstance(path.pinned.shape, ClosedForm) else None
 
 
 @dataclass(frozen=True, eq=False)
 class WearScale:
     scaling: Scaling
+    shape: ClosedForm  # of the path's form that has a value at age zero
     longest: float  # the scaling's largest tau
     reach: float  # a new unit's distance from the limit, as a level
 
     @property
-    def shape(self) -> Shape:
-        return self.scaling.path.pinned.shape  # the form that has a value at age zero
-
-    @property
     def bends_readings(self) -> bool:
-        return isinstance(self.shape, ParisShape)
+        return self.shape.bends_level
 
     @property
     def bend_range(self) -> tuple[float, float]:
-        """The range, on the axis that `bend` takes, over which curvatures are equally likely beforehand."""
-        if not self.shape.trials:
-            return 0.0, 0.0
-        if self.bends_readings:
-            return -6.0, 6.0
-        if self.shape is POWER:
-            return np.log(0.1), np.log(6.0)
-        return np.arcsinh(min(self.shape.trials)), np.arcsinh(max(self.shape.trials))
+        return self.shape.axis_range
 
     def bend(self, axis: Array) -> Array:
-        if self.bends_readings:
-            return axis / self.reach
-        return np.exp(axis) if self.shape is POWER else np.sinh(axis)
+        return self.shape.from_axis(axis, self.reach)
 
     def clock(self, age: Array, offset: Array | float, bend: Array) -> Array:
         tau = np.maximum(self.scaling.tau(age, offset), 0) / self.longest

@@ -29,7 +29,6 @@ from xldeg.methods.paths.shared import read_after_zero, shared_names
 from xldeg.methods.paths.unit_rates import UnitRates
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
-from xldeg.models.paths import STRAIGHT
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import ROUNDING, Array
 from xldeg.options import RANDOM_EXPONENT, Options
@@ -82,7 +81,7 @@ class HierarchicalModel(LikelihoodModel):
             )
         self.lives, self.skewed, self.p = stage.life, self.effects == SKEWED, design.matrix.shape[1]
         # Whether life is a power of the reciprocal rate, and so of the same family.
-        self.closed = scaling.shape is STRAIGHT and scaling.time_scale != "log" and not self.offset
+        self.closed = scaling.shape.is_straight and scaling.time_scale != "log" and not self.offset
         self.name = "simulated" if self.effects == "normal" or not self.closed else self.effects
         if rates.exponent:
             self.name = SKEWED if self.skewed else LOGISTIC_EXPONENT.name

@@ -8,7 +8,7 @@ from scipy import special
 from xldeg.methods.laws import CAP, ScoredLaw
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.distributions import NORMAL, Distribution
-from xldeg.models.paths import ALPHA, BETA, GAMMA
+from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 
@@ -21,7 +21,7 @@ class RateLaw(ScoredLaw):
 
     scaling: Scaling
     offset: float
-    paths: Array  # (batch, 1, 3), at a rate of size one
+    paths: Array  # (batch, 1, parameters), at a rate of size one
     effects: Distribution
     mu: Array
     sigma: Array
@@ -29,12 +29,12 @@ class RateLaw(ScoredLaw):
     @property
     def _lengthens(self) -> Array:
         """1 where a larger effect means a longer life. A falling power path lasts longer the higher it is."""
-        return np.sign(self.paths[..., BETA]) * (1 if self.effects.logged else -1)
+        return np.sign(self.paths[..., RATE]) * (1 if self.effects.logged else -1)
 
     def lives(self, scores: Array) -> Array:
         effect = self.mu + self.effects.deviation(NORMAL.log_sf(self._lengthens * scores), self.sigma)
         paths = np.repeat(self.paths, len(scores), axis=1)
-        paths[..., BETA] *= np.exp(-effect) if self.effects.logged else effect
+        paths[..., RATE] *= np.exp(-effect) if self.effects.logged else effect
         return self.scaling.life(paths, self.offset)
 
     def mean(self) -> Quantity:
@@ -42,8 +42,8 @@ class RateLaw(ScoredLaw):
 
     def reliability(self, times: Array) -> Quantity:
         tau = self.scaling.tau(times, self.offset)
-        needed = self.scaling.shape.rate(-self.paths[..., ALPHA], tau, self.paths[..., GAMMA])
-        rate = needed / self.paths[..., BETA]
+        needed = self.scaling.shape.rate_through(self.paths, tau, -self.paths[..., START])
+        rate = needed / self.paths[..., RATE]
         effect = -np.log(rate) if self.effects.logged else rate
         score = self._lengthens * NORMAL.from_log_sf(self.effects.log_sf(effect - self.mu, self.sigma))
         # Where no rate of the right sign gets there, the path has not begun, or is past the limit already.

@@ -22,7 +22,7 @@ from xldeg.methods.likelihood_model import VAGUE, DefaultPrior, LikelihoodModel
 from xldeg.methods.paths.least_squares import Readings, fit_paths
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.shared import shared_columns, shared_names
-from xldeg.models.paths import ALPHA, BETA
+from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 
@@ -34,12 +34,12 @@ _TREND, _BEND, _SLIP = 0.05, 0.005, 0.01  # the levels of the tests for each
 @dataclass(frozen=True)
 class DestructiveLaw(ScoredLaw):
     scaling: Scaling
-    paths: Array  # (batch, 1, 3)
+    paths: Array  # (batch, 1, parameters)
     sigma: Array
 
     def lives(self, scores: Array) -> Array:
         paths = np.repeat(self.paths, len(scores), axis=1)
-        paths[..., ALPHA] -= self.scaling.level_of(self.sigma * scores, paths[..., ALPHA])
+        paths[..., START] -= self.scaling.level_of(self.sigma * scores, paths[..., START])
         return self.scaling.life(paths, self.scaling.offsets[0])
 
     def mean(self) -> Quantity:
@@ -71,20 +71,20 @@ class DestructiveModel(LikelihoodModel):
                 "terms. Add specimens, give a baseline, or simplify the model."
             )
         theta = pooled.theta[0]
-        if not np.isfinite(scaling.life(theta, scaling.offsets[0])) and not (theta[BETA] > 0):
+        if not np.isfinite(scaling.life(theta, scaling.offsets[0])) and not (theta[RATE] > 0):
             raise XldegError(
                 "The readings do not move towards the threshold along this path. Check the threshold, and "
                 "try another path."
             )
-        self.sign = np.sign(theta[BETA])
+        self.sign = np.sign(theta[RATE])
         sigma = np.sqrt(pooled.rss[0] / len(aged) + _LEAST_SIGMA**2)
-        self.start = np.r_[np.log(abs(theta[BETA])), np.zeros(self.p - 1), theta[self.columns], np.log(sigma)]
+        self.start = np.r_[np.log(abs(theta[RATE])), np.zeros(self.p - 1), theta[self.columns], np.log(sigma)]
         self.scale = np.r_[np.ones(self.p), np.full(len(self.columns), 0.3), 1]
 
     def paths(self, theta: Array, matrix: Array) -> Array:
-        paths = np.zeros((len(theta), len(matrix), 3))
-        paths[..., ALPHA] = 0 if self.scaling.pins is None else self.scaling.pins[0]
-        paths[..., BETA], paths[..., self.columns] = (
+        paths = np.zeros((len(theta), len(matrix), self.scaling.shape.size))
+        paths[..., START] = 0 if self.scaling.pins is None else self.scaling.pins[0]
+        paths[..., RATE], paths[..., self.columns] = (
             self.sign * np.exp(theta[:, : self.p] @ matrix.T),
             theta[:, None, self.p : -1],
         )

@@ -15,7 +15,7 @@ from xldeg.methods.effects.population import Population, PopulationFit, spread_p
 from xldeg.methods.effects.transforms import NONE, logarithm
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.shared import shared_columns, shared_start
-from xldeg.models.paths import BETA
+from xldeg.models.paths.shape import RATE
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse, times_vector, transpose
 from xldeg.numerics.newton import hessian_at_zero
@@ -29,11 +29,11 @@ class MixedFit(PopulationFit):
         scaling = stage.scaling
         self.stage, self.units, self.design, self.options = stage, units, design, options
         self.readings = stage.fits.readings.subset(units)
-        self.columns = [BETA, *shared_columns(scaling)]
+        self.columns = [RATE, *shared_columns(scaling)]
         self.lognormal = options.effects == "lognormal"
 
         theta = shared_start(stage)[units]
-        self.rate = logarithm(float(np.sign(theta[0, BETA]))) if self.lognormal else NONE
+        self.rate = logarithm(float(np.sign(theta[0, RATE]))) if self.lognormal else NONE
         phi = theta[:, self.columns]
         phi[:, 0] = self.rate.forward(phi[:, 0])
         self.evidence = self._evidence(phi[None])
@@ -103,7 +103,7 @@ class MixedFit(PopulationFit):
             if not self.lognormal:
                 return found
             chain = np.ones_like(phi)
-            chain[..., 0] = theta[..., BETA]
+            chain[..., 0] = theta[..., RATE]
             return found[0] * chain[..., None] * chain[..., None, :], found[1] * chain, found[2]
 
         return evidence

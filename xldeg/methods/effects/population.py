@@ -9,7 +9,7 @@ import numpy as np
 from xldeg.methods.effects.path_law import PathLaw, path_law
 from xldeg.methods.fit import Fit
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.paths import ALPHA, POWER, STRAIGHT
+from xldeg.models.paths.shape import START
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, cholesky, diagonal
 
@@ -69,7 +69,7 @@ def spread_parameters(names: list[str], covariance: Array) -> dict[str, Quantity
 class PopulationFit(Fit):
     stage: FirstStage
     units: Array  # those that were fitted
-    columns: list[int]  # which of alpha, beta and gamma each transformed parameter is; the rate is first
+    columns: list[int]  # which entry of a path's theta each transformed parameter is; the rate is first
     estimate: Population
     step = 0.05
 
@@ -94,10 +94,10 @@ class PopulationFit(Fit):
     def rate_stays_positive(self) -> bool: ...
 
     def paths(self, phi: Array, units: Array) -> Array:
-        """alpha, beta and gamma, with any pinned alpha taken from `units`."""
-        theta = np.zeros((*phi.shape[:-1], 3))
+        """Each path's theta, with any pinned start taken from `units`."""
+        theta = np.zeros((*phi.shape[:-1], self.stage.scaling.shape.size))
         if self.stage.scaling.pins is not None:
-            theta[..., ALPHA] = self.stage.scaling.pins[units]
+            theta[..., START] = self.stage.scaling.pins[units]
         theta[..., self.columns] = self.restore(phi)
         return theta
 
@@ -113,7 +113,7 @@ class PopulationFit(Fit):
     @property
     def is_power_of_rate(self) -> bool:
         scaling = self.stage.scaling
-        closed = scaling.shape in (STRAIGHT, POWER) or scaling.path.name == "paris"
+        closed = scaling.shape.rate_is_pace
         return self.rate_alone and closed and scaling.time_scale != "log" and not scaling.offsets.any()
 
     def law(self, theta: Array, row: Array) -> PathLaw:

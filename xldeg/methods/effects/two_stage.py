@@ -21,7 +21,7 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import restated_cautions, stray_cautions
 from xldeg.methods.paths.shared import shared_columns
 from xldeg.models.distributions import DISTRIBUTIONS
-from xldeg.models.paths import ALPHA, BETA
+from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, cholesky, diagonal, excess, times_vector, transpose
 
@@ -55,14 +55,14 @@ class TwoStageFit(PopulationFit):
     def __init__(self, stage: FirstStage, units: Array, design: Design, named: str | None) -> None:
         scaling, fits = stage.scaling, stage.fits
         self.stage, self.units, self.design, self.loglik = stage, units, design, None
-        self.columns = [BETA, *shared_columns(scaling)]
+        self.columns = [RATE, *shared_columns(scaling)]
         theta = fits.theta[units]
         self.transforms = [
-            NONE if j == ALPHA else to_normality(theta[:, j], is_rate=j == BETA) for j in self.columns
+            NONE if j == START else to_normality(theta[:, j], is_rate=j == RATE) for j in self.columns
         ]
         self.named = named
         if named:
-            self.transforms[0], self.loglik = self._scores(named, theta[:, BETA])
+            self.transforms[0], self.loglik = self._scores(named, theta[:, RATE])
 
         self.rss, self.df = fits.rss[units], (fits.readings.counts - len(self.columns))[units]
         sigma = np.sqrt(np.where(self.df > 0, self.rss / self.df, self.rss.sum() / self.df.sum()))
@@ -92,7 +92,7 @@ class TwoStageFit(PopulationFit):
         )
         mu, log_sigma = split(fit.theta[None], fit.distribution)
         pin = 0 if scaling.pins is None else scaling.pins[self.units[0]]
-        unit = abs(scaling.parameters(np.array([pin, 1, 0]))[scaling.rate_name])
+        unit = abs(scaling.parameters(np.array([pin, 1]))[scaling.rate_name])
         assert fit.loglik is not None
         loglik = fit.loglik + len(rates) * float(np.log(unit))
         return normal_scores(fit.distribution, mu[0, 0], np.exp(log_sigma[0])), loglik
@@ -173,7 +173,7 @@ def two_stage(stage: FirstStage, design: Design, distribution: str | None) -> Tw
     if design.terms:
         raise XldegError("method=two-stage takes no terms. Use method=mixed or method=approximate.")
     # The curvature of a path that does not trend is arbitrary, and its error would swamp the correction.
-    usable = stage.projected if scaling.shape.trials else stage.fits.converged
+    usable = stage.projected if scaling.shape.curvatures else stage.fits.converged
     units = stage.order[usable[stage.order]]
     if len(units) < len(scaling.free) + 2 or not stage.df[units].any():
         raise XldegError(

@@ -1,5 +1,6 @@
 """Ranks the paths by AICc, all on the same readings and the same scale."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
-from xldeg.models.paths import GAMMA, PATHS
+from xldeg.models.paths.path import Path
+from xldeg.models.paths.registry import PATHS, POWER
+from xldeg.models.paths.shape import CURVATURE
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
 
@@ -40,7 +43,7 @@ def _score(stage: FirstStage, screened: Inspections, units: Array, options: Opti
     count, size = len(misses), int(units.sum()) * len(scaling.free) + 1
     if not fits.converged[units].all():
         return replace(rank, note=f"does not fit {int((units & ~fits.converged).sum())} of the units")
-    if scaling.shape.slows and (fits.theta[units, GAMMA] < 0).sum() > _MOST * units.sum():
+    if scaling.shape.slows and (fits.theta[units, CURVATURE] < 0).sum() > _MOST * units.sum():
         return replace(rank, note="is for wear that slows down, and this speeds up")
     if not np.isfinite(misses).all():
         return replace(rank, note="has no value at time zero; give start to leave those readings out")
@@ -71,11 +74,11 @@ def _judges(stages: list[FirstStage], screened: Inspections) -> Array:
     return units
 
 
-def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
+def rank_paths(screened: Inspections, options: Options, paths: Sequence[Path] = ()) -> tuple[PathRank, ...]:
     """Best first. Every path is fitted on the raw scale, or on the log scale if `fit_scale` says so."""
     common = options.but(fit_scale=options.fit_scale or "raw")
     stages, ranks = [], []
-    for path in PATHS.values():
+    for path in paths or PATHS.values():
         try:
             stages.append(first_stage(screened, common, path))
         except XldegError as refusal:
@@ -91,13 +94,13 @@ def rank_paths(screened: Inspections, options: Options) -> tuple[PathRank, ...]:
     return tuple(sorted(ranks, key=lambda rank: np.inf if rank.delta is None else round(rank.delta, 6)))
 
 
-def choose_stage(screened: Inspections, options: Options) -> FirstStage:
-    """The first stage with the path that the options name, or the best one."""
+def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] = ()) -> FirstStage:
+    """The first stage with the path that the options name, or the best of `paths` (by default, all)."""
     if options.path == RANDOM_EXPONENT:
-        return first_stage(screened, options.but(fit_scale=options.fit_scale or "raw"), PATHS["power"])
+        return first_stage(screened, options.but(fit_scale=options.fit_scale or "raw"), POWER)
     if options.path != "auto":
         return first_stage(screened, options, PATHS[options.path])
-    best, *others = rank_paths(screened, options)
+    best, *others = rank_paths(screened, options, paths)
     if best.aicc is None:
         raise XldegError(
             f"No path can be chosen: the {best.path} path {best.note.rstrip('.')}. Name one with path."

@@ -10,7 +10,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
 from xldeg.methods.paths.scaling import Scaling, make_scaling
-from xldeg.models.paths import POWER, Path
+from xldeg.models.paths.path import Path
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -90,12 +90,12 @@ class FirstStage:
     def trend(self) -> tuple[Array, Array]:
         """The slope of a straight line through each unit's readings, and its standard error."""
         readings, scaling = self.fits.readings, self.scaling
-        x = scaling.shape.basis(readings.tau, readings.tau) if not scaling.shape.trials else readings.tau
+        x = readings.tau if scaling.shape.curvatures else scaling.shape.rise(readings.tau, np.ones(2))
         pins = None
         if (
             scaling.pins is not None
             and self.options.baseline is not None
-            and not (scaling.log_fit and scaling.shape is POWER)
+            and not (scaling.log_fit and scaling.shape.from_origin)
         ):
             pins = scaling.response(scaling.pins, scaling.pins)
         intercept, slope, leverage = readings.line(x, readings.response, pins)
@@ -158,7 +158,7 @@ class FirstStage:
 
     @cached_property
     def gradient(self) -> Array:
-        """How each log pseudo failure time moves with each of the three independent errors of its fit."""
+        """How each log pseudo failure time moves with each of the independent errors of its fit."""
         theta, offsets = self.fits.theta[:, None], self.scaling.offsets[:, None]
         moves = self.fits.root.swapaxes(1, 2)
         size = 1e-6 / np.maximum((np.abs(moves) / (np.abs(theta) + 1e-3)).max(-1), 1e-300)

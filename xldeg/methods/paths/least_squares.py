@@ -1,4 +1,8 @@
-"""Least-squares paths for all units at once."""
+"""Least-squares paths for all units at once.
+
+Each unit's theta minimises the sum of (reading - path(t; theta))^2 on the fit scale, and has the covariance
+sigma^2 (J'J)^-1 (Bates and Watts 1988, Nonlinear Regression Analysis and Its Applications).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +12,7 @@ import numpy as np
 
 from xldeg.data.inspections import Inspections
 from xldeg.methods.paths.scaling import Scaling
-from xldeg.models.paths import ALPHA, BETA, GAMMA, POWER
+from xldeg.models.paths.shape import RATE, START
 from xldeg.numerics.linalg import Array, diagonal, inverse_root, solve, times_vector
 
 
@@ -42,6 +46,17 @@ class Readings:
     @cached_property
     def counts(self) -> Array:
         return np.bincount(self.unit, minlength=self.size)
+
+    @property
+    def pins(self) -> Array | None:
+        return self.scaling.pins
+
+    @cached_property
+    def end(self) -> Array:
+        """Each unit's last tau, or one if it has none after zero."""
+        end = np.ones(self.size)
+        end[self.unit] = np.where(self.tau > 0, self.tau, 1)
+        return end
 
     @cached_property
     def _runs(self) -> tuple[Array, Array]:
@@ -127,38 +142,23 @@ class Readings:
 @dataclass(frozen=True, eq=False)
 class PathFits:
     readings: Readings
-    theta: Array  # (units, 3)
+    theta: Array  # (units, parameters)
     rss: Array
-    root: Array  # (units, 3, 3): theta's covariance is sigma^2 root root'
+    root: Array  # (units, parameters, parameters): theta's covariance is sigma^2 root root'
     pin_share: Array  # what a pinned reading's error adds to the expected rss, in units of sigma^2
     enough: Array  # has as many different times as the path has parameters
     converged: Array
 
 
 def _starts(readings: Readings) -> list[Array]:
-    """Candidate parameters: the exact fit on the level's scale, for each trial curvature."""
-    scaling, shape = readings.scaling, readings.scaling.shape
-    end = np.ones(readings.size)
-    end[readings.unit] = np.where(readings.tau > 0, readings.tau, 1)
-    found = []
-    for trial in shape.trials or (0.0,):
-        bend = np.full(readings.size, trial) if shape is POWER else trial / end
-        alpha, beta, _ = readings.line(
-            shape.basis(readings.tau, readings.each(bend)), readings.level, scaling.pins
-        )
-        found.append(np.stack([alpha, beta, shape.curvature(beta, bend) if shape.trials else 0 * end], -1))
-    if shape is POWER and scaling.pins is not None:
-        share = (readings.level - scaling.pins[readings.unit]) / -scaling.pins[readings.unit]
-        log_beta, gamma, _ = readings.line(np.log(readings.tau), np.log(share), None)
-        found.append(np.stack([scaling.pins, -scaling.pins * np.exp(log_beta), gamma], -1))
-    elif not scaling.is_linear:
+    scaling = readings.scaling
+    found = scaling.shape.starts(readings)
+    if not (scaling.is_linear or scaling.shape.from_origin):
         # A nearly flat path can always be evaluated, even where a fitted line leaves the scale's domain.
-        alpha = (
-            readings.total(np.nan_to_num(readings.level)) / readings.counts
-            if scaling.pins is None
-            else scaling.pins
-        )
-        found.append(np.stack([alpha, 1e-3 / end, 0 * end], -1))
+        flat = np.zeros((readings.size, scaling.shape.size))
+        mean = readings.total(np.nan_to_num(readings.level)) / readings.counts
+        flat[:, START], flat[:, RATE] = mean if scaling.pins is None else scaling.pins, 1e-3 / readings.end
+        found.append(flat)
     return found
 
 
@@ -210,17 +210,17 @@ def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:
         theta, converged = _refine(readings, theta, converged)
         rss = readings.rss(theta)
 
-    root, pin_share = np.zeros((readings.size, 3, 3)), np.zeros(readings.size)
+    root, pin_share = np.zeros((*theta.shape, theta.shape[1])), np.zeros(readings.size)
     gram = readings.gram(theta, free)
     root[np.ix_(range(readings.size), free, free)] = factor = inverse_root(gram)
-    if noisy_pins and not (scaling.log_fit and scaling.shape is POWER):
-        with_start = readings.gram(theta, [ALPHA, *free])[:, :, 0]
+    if noisy_pins and not (scaling.log_fit and scaling.shape.from_origin):
+        with_start = readings.gram(theta, [START, *free])[:, :, 0]
         cross = with_start[:, 1:]
-        pin = 1 / scaling.slopes(theta, np.zeros(readings.size), [ALPHA])[0]
-        root[:, ALPHA, ALPHA] = pin
-        root[:, free, ALPHA] = -times_vector(factor @ factor.swapaxes(1, 2), cross) * pin[:, None]
-        pin_share = (with_start[:, 0] * pin + (root[:, free, ALPHA] * cross).sum(1)) * pin - 1
-    converged &= np.isfinite(root).all((1, 2)) & np.isfinite(theta[:, [BETA, GAMMA]]).all(1)
+        pin = 1 / scaling.slopes(theta, np.zeros(readings.size), [START])[0]
+        root[:, START, START] = pin
+        root[:, free, START] = -times_vector(factor @ factor.swapaxes(1, 2), cross) * pin[:, None]
+        pin_share = (with_start[:, 0] * pin + (root[:, free, START] * cross).sum(1)) * pin - 1
+    converged &= np.isfinite(root).all((1, 2)) & np.isfinite(theta[:, RATE:]).all(1)
     return PathFits(
         readings,
         np.where(converged[:, None], theta, np.nan),

@@ -9,7 +9,8 @@ from xldeg.data.cells.text import plain
 from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, new_level
 from xldeg.errors import XldegError
-from xldeg.models.paths import ALPHA, BETA, GAMMA, POWER, Form, Natural, Path, Shape
+from xldeg.models.paths.path import Form, Natural, Path
+from xldeg.models.paths.shape import RATE, START, Shape
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -22,7 +23,7 @@ _CLOCKS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """`theta` is always (..., 3): alpha, beta and gamma. `offset` is where a unit's clock starts."""
+    """`theta` has the shape's parameters on its last axis. `offset` is where a unit's clock starts."""
 
     path: Path
     form: Form
@@ -33,7 +34,7 @@ class Scaling:
     spread: float  # the readings' unit
     span: float  # the scaled time's unit
     offsets: Array
-    pins: Array | None  # each unit's alpha, if a baseline or the path itself fixes it
+    pins: Array | None  # each unit's start, if a baseline or the path itself fixes it
 
     @property
     def shape(self) -> Shape:
@@ -42,7 +43,7 @@ class Scaling:
     @property
     def free(self) -> list[int]:
         """The parameters that are fitted."""
-        return [ALPHA] * (self.pins is None) + [BETA] + [GAMMA] * bool(self.shape.trials)
+        return list(range(START if self.pins is None else RATE, self.shape.size))
 
     @property
     def climb(self) -> float:
@@ -52,7 +53,7 @@ class Scaling:
     @property
     def is_linear(self) -> bool:
         """Whether the fit is linear least squares."""
-        return not self.shape.trials and self.log_fit == self.path.logged
+        return self.shape.linear_in_rate and not self.shape.curvatures and self.log_fit == self.path.logged
 
     @property
     def time_power(self) -> int:
@@ -75,24 +76,24 @@ class Scaling:
             return self.threshold * np.exp(self.climb * level)
         return self.threshold + self.climb * self.spread * level
 
-    def response(self, level: Array, alpha: Array) -> Array:
+    def response(self, level: Array, start: Array) -> Array:
         """A level on the scale where errors are taken to be even, in units of `noise_unit`."""
         if self.log_fit == self.path.logged:
             return level
         if not self.log_fit:
             return self.direction * (self.reading(level) - self.threshold) / self.spread
-        if self.shape is POWER:
-            return np.sign(-alpha) * np.log((level - alpha) / -alpha)
+        if self.shape.from_origin:
+            return np.sign(-start) * np.log((level - start) / -start)
         return self.direction * np.sign(self.threshold) * np.log(self.reading(level) / self.threshold)
 
-    def level_of(self, response: Array, alpha: Array) -> Array:
+    def level_of(self, response: Array, start: Array) -> Array:
         """The inverse of `response`."""
         if self.log_fit == self.path.logged:
-            return response + 0 * alpha
+            return response + 0 * start
         if not self.log_fit:
             return self.level(self.threshold + self.direction * self.spread * response)
-        if self.shape is POWER:
-            return -alpha * np.expm1(np.sign(-alpha) * response)
+        if self.shape.from_origin:
+            return -start * np.expm1(np.sign(-start) * response)
         return self.level(self.threshold * np.exp(self.direction * np.sign(self.threshold) * response))
 
     @property
@@ -100,47 +101,41 @@ class Scaling:
         return 1.0 if self.log_fit else self.spread
 
     def curve(self, theta: Array, tau: Array) -> Array:
-        return theta[..., ALPHA] + self.shape.rise(tau, theta[..., BETA], theta[..., GAMMA])
+        return theta[..., START] + self.shape.rise(tau, theta)
 
     def predict(self, theta: Array, tau: Array) -> Array:
-        return self.response(self.curve(theta, tau), theta[..., ALPHA])
+        return self.response(self.curve(theta, tau), theta[..., START])
 
     def slopes(self, theta: Array, tau: Array, columns: list[int]) -> list[Array]:
-        """The derivative of `predict` in each of `columns`, by central differences unless it is linear."""
-        if self.is_linear:
-            basis = self.shape.basis(tau, theta[..., GAMMA]) + 0 * theta[..., BETA]
-            return [basis if j == BETA else np.ones_like(basis) for j in columns]
-        slopes = []
-        for j in columns:
-            step = np.zeros_like(theta)
-            step[..., j] = 1e-6 * (np.abs(theta[..., j]) + (1e-6 if j == BETA else 1))
-            slopes.append(
-                (self.predict(theta + step, tau) - self.predict(theta - step, tau)) / (2 * step[..., j])
-            )
-        return slopes
+        """The derivative of `predict` in each of `columns`: the shape's own, carried to the fit scale."""
+        ones = np.ones(np.broadcast(theta[..., START], tau).shape)
+        slopes = [ones if j == START else self.shape.derivative(tau, theta, j) for j in columns]
+        if self.log_fit == self.path.logged:
+            return slopes
+        start, rise = theta[..., START], self.shape.rise(tau, theta)
+        if self.log_fit and self.shape.from_origin:
+            pairs = zip(columns, slopes, strict=True)
+            return [np.sign(-start) * slope / (-start if j == START else rise) for j, slope in pairs]
+        ratio = np.abs(self.reading(start + rise)) / self.spread
+        return [slope / ratio if self.log_fit else slope * ratio for slope in slopes]
 
     def life(self, theta: Array, offset: Array | float) -> Array:
         """When the path crosses the limit on its way up: infinite if never, zero if it starts past it."""
-        alpha, beta, gamma = theta[..., ALPHA], theta[..., BETA], theta[..., GAMMA]
-        time = self.time(self.shape.reach(-alpha, beta, gamma), offset)
-        climbs = (beta * gamma if self.shape is POWER else beta) > 0
-        never = np.where(climbs & (alpha >= 0) & (self.shape is not POWER), 0.0, np.inf)
-        return np.where(np.isnan(alpha + beta + gamma), np.nan, np.where(climbs & (time > 0), time, never))
+        time = self.time(self.shape.crossing(theta), offset)
+        life = np.where(time > 0, time, np.where(self.shape.begins_past(theta), 0.0, np.inf))
+        return np.where(np.isnan(sum(theta[..., j] for j in range(self.shape.size))), np.nan, life)
 
     def parameters(self, theta: Array) -> dict[str, Array]:
         """The parameters of `form.equation`, in the user's units."""
         unit = self.climb * (1.0 if self.path.logged else self.spread)
-        start = (np.log(abs(self.threshold)) if self.path.logged else self.threshold) + unit * theta[
-            ..., ALPHA
-        ]
-        rate, gamma, sign = unit * theta[..., BETA], theta[..., GAMMA], float(np.sign(self.threshold))
-        return self.form.parameters(Natural(start, rate, gamma, self.span, sign, self.climb))
+        start, rate, *curvatures = np.moveaxis(theta, -1, 0)
+        start = (np.log(abs(self.threshold)) if self.path.logged else self.threshold) + unit * start
+        sign = float(np.sign(self.threshold))
+        return self.form.parameters(Natural(start, unit * rate, tuple(curvatures), self.span, sign, unit))
 
     @property
     def rate_name(self) -> str:
-        """The parameter that is proportional to beta."""
-        once, twice = (self.parameters(np.array([-1.0, beta, 0.5])) for beta in (1.0, 2.0))
-        return min(once, key=lambda name: abs(np.nan_to_num(twice[name] / once[name]) - 2))
+        return self.form.rate
 
     @property
     def equation(self) -> str:
@@ -161,8 +156,10 @@ def _timed_rows(data: Inspections, options: Options, path: Path, form: Form) -> 
             "or path=logarithmic with time_scale=linear."
         )
     at_zero = data.times == 0
-    if log_time or form.shape.from_first or (form.shape is POWER and options.baseline != "first"):
-        implied = form.shape is POWER and (options.baseline is not None or not data.readings[at_zero].any())
+    if log_time or form.shape.from_first or (form.shape.from_origin and options.baseline != "first"):
+        implied = form.shape.from_origin and (
+            options.baseline is not None or not data.readings[at_zero].any()
+        )
         if at_zero.any() and not implied:
             data = data.warn(
                 f"The {path.name} path has no value to fit at time zero on this time scale, so the readings "
@@ -183,15 +180,15 @@ def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scali
     offsets, origins = np.zeros(count), None
     if options.baseline == "first":
         offsets, origins = np.nan_to_num(clock(data.first(data.times))), data.first(data.readings)
-        data = data.keep(data.times > data.first(data.times)[data.unit]) if form.shape is POWER else data
+        data = data.keep(data.times > data.first(data.times)[data.unit]) if form.shape.from_origin else data
     elif options.time_scale == "log":
         offsets += clock(data.times.min())
-    if isinstance(options.baseline, float) or (form.shape is POWER and origins is None):
+    if isinstance(options.baseline, float) or (form.shape.from_origin and origins is None):
         origins = np.full(count, options.baseline or 0.0)
     scaled = clock(data.times) - offsets[data.unit]
     span = float(scaled.min() if form.shape.from_first else scaled.max(initial=0)) or 1.0
 
-    zero = origins[data.unit] if origins is not None and form.shape is POWER else 0.0
+    zero = origins[data.unit] if origins is not None and form.shape.from_origin else 0.0
     unloggable = ~((data.readings - zero) * (data.threshold - zero) > 0)
     if path.logged and data.threshold * new <= 0:
         raise XldegError(
@@ -199,7 +196,7 @@ def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scali
             f"yet the readings start at {plain(new)} "
             f"and the threshold is {plain(data.threshold)}. Use path=linear or path=power."
         )
-    if form.shape is POWER and options.baseline is None and data.threshold == 0:
+    if form.shape.from_origin and options.baseline is None and data.threshold == 0:
         raise XldegError("A power path never reaches a threshold of zero. Give a baseline.")
     log_fit = (options.fit_scale or path.fit_scale) == "log"
     if log_fit and unloggable.any():

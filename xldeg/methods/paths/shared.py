@@ -7,18 +7,18 @@ import numpy as np
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
 from xldeg.methods.paths.scaling import Scaling
-from xldeg.models.paths import ALPHA, BETA, GAMMA
+from xldeg.models.paths.shape import RATE, START
 from xldeg.numerics.linalg import Array, solve
 
 
 def shared_columns(scaling: Scaling) -> list[int]:
     """The fitted parameters other than the rate."""
-    return [j for j in scaling.free if j != BETA]
+    return [j for j in scaling.free if j != RATE]
 
 
 def shared_names(scaling: Scaling) -> list[str]:
     """Their names in the path's equation."""
-    return [name for name in scaling.parameters(np.ones(3)) if name != scaling.rate_name]
+    return [name for name in scaling.parameters(np.ones(scaling.shape.size)) if name != scaling.rate_name]
 
 
 def read_after_zero(readings: Readings) -> Array:
@@ -40,10 +40,10 @@ def shared_start(stage: FirstStage) -> Array:
         ]
     theta = np.tile(typical, (readings.size, 1))
     if scaling.pins is not None:
-        theta[:, ALPHA] = scaling.pins
-    rise = stage.data.last(readings.level) - theta[:, ALPHA]
-    ratio = scaling.shape.rate(rise, stage.data.last(readings.tau), theta[:, GAMMA]) / typical[BETA]
-    theta[:, BETA] *= np.clip(np.where(np.isfinite(ratio), ratio, 1), 1e-3, 1e3)
+        theta[:, START] = scaling.pins
+    rise = stage.data.last(readings.level) - theta[:, START]
+    ratio = scaling.shape.rate_through(theta, stage.data.last(readings.tau), rise) / typical[RATE]
+    theta[:, RATE] *= np.clip(np.where(np.isfinite(ratio), ratio, 1), 1e-3, 1e3)
     return theta
 
 
@@ -55,12 +55,12 @@ def fit_shared(stage: FirstStage) -> PathFits:
     enough = read_after_zero(readings)
     converged = False
     for _ in range(100):
-        gram, score, rss = (a[enough] for a in readings.normal_equations(theta, [BETA, *shared]))
+        gram, score, rss = (a[enough] for a in readings.normal_equations(theta, [RATE, *shared]))
         lean = gram[:, 0, 1:] / gram[:, :1, 0]
         reduced = (gram[:, 1:, 1:] - lean[:, :, None] * gram[:, None, 0, 1:]).sum(0)
         common = solve(reduced, (score[:, 1:] - lean * score[:, :1]).sum(0))
         step = np.zeros_like(theta)
-        step[:, shared], step[enough, BETA] = common, score[:, 0] / gram[:, 0, 0] - lean @ common
+        step[:, shared], step[enough, RATE] = common, score[:, 0] / gram[:, 0, 0] - lean @ common
         if not np.isfinite(step).all():
             break
         converged = bool(np.abs(step).max() < 1e-8)
@@ -70,8 +70,8 @@ def fit_shared(stage: FirstStage) -> PathFits:
         theta = theta + step
         if converged:
             break
-    root = np.zeros((readings.size, 3, 3))
-    root[:, BETA, BETA] = readings.gram(theta, [BETA])[:, 0, 0] ** -0.5
+    root = np.zeros((*theta.shape, theta.shape[1]))
+    root[:, RATE, RATE] = readings.gram(theta, [RATE])[:, 0, 0] ** -0.5
     fitted = enough & converged
     theta, rss = np.where(fitted[:, None], theta, np.nan), readings.rss(theta)
     return PathFits(readings, theta, rss, root, np.zeros(readings.size), enough, fitted)

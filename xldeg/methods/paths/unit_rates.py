@@ -5,7 +5,7 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.shared import fit_shared, shared_columns
-from xldeg.models.paths import ALPHA, BETA, GAMMA
+from xldeg.models.paths.shape import CURVATURE, RATE, START
 from xldeg.numerics.linalg import Array, solve
 
 
@@ -22,15 +22,15 @@ class UnitRates:
                 "The units' paths could not be fitted together. Try a simpler path, or a baseline."
             )
         typical = np.nanmedian(fitted, axis=0)
-        self.sign = float(np.sign(typical[BETA]))
+        self.sign = float(np.sign(typical[RATE]))
         self.columns = shared_columns(scaling)
         if exponent:
             log_phi = np.nanmedian(
-                np.log(self.sign * fitted[:, BETA]) - fitted[:, GAMMA] * np.log(scaling.span)
+                np.log(self.sign * fitted[:, RATE]) - fitted[:, CURVATURE] * np.log(scaling.span)
             )
-            self.shared, self.rates = np.array([log_phi]), np.full(len(units), typical[GAMMA])
+            self.shared, self.rates = np.array([log_phi]), np.full(len(units), typical[CURVATURE])
         else:
-            self.shared, self.rates = typical[self.columns], self.sign * fitted[:, BETA]
+            self.shared, self.rates = typical[self.columns], self.sign * fitted[:, RATE]
         for _ in range(60 if exponent else 1):
             self._settle()
         # A reading that only restates the baseline measures no noise.
@@ -38,16 +38,16 @@ class UnitRates:
         self.count = int((~restated).sum())
 
     def paths(self, shared: Array, rates: Array) -> Array:
-        """alpha, beta and gamma from shared parameters (batch, k) and rates (batch, any)."""
-        theta = np.zeros((*rates.shape, 3))
-        theta[..., ALPHA] = self.pin
+        """Each theta, from shared parameters (batch, k) and rates (batch, any)."""
+        theta = np.zeros((*rates.shape, self.scaling.shape.size))
+        theta[..., START] = self.pin
         if self.exponent:
-            theta[..., BETA], theta[..., GAMMA] = (
+            theta[..., RATE], theta[..., CURVATURE] = (
                 self.sign * np.exp(shared + rates * np.log(self.scaling.span)),
                 rates,
             )
         else:
-            theta[..., BETA], theta[..., self.columns] = self.sign * rates, shared[:, None]
+            theta[..., RATE], theta[..., self.columns] = self.sign * rates, shared[:, None]
         return theta
 
     def _residuals(self, shared: Array, rates: Array) -> Array:

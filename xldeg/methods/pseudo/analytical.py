@@ -16,7 +16,6 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import sharing_cautions
 from xldeg.methods.paths.shared import fit_shared, shared_columns
 from xldeg.models.distributions import LocationScale
-from xldeg.models.paths import GAMMA, POWER, STRAIGHT
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 
@@ -33,7 +32,7 @@ def rate_only_stage(stage: FirstStage) -> FirstStage:
     """The first stage again, with every parameter but the rate shared."""
     scaling = stage.scaling
     if (
-        scaling.shape not in (STRAIGHT, POWER)
+        not (scaling.shape.rate_is_pace and scaling.shape.linear_in_rate)
         or scaling.time_scale == "log"
         or stage.options.baseline == "first"
     ):
@@ -80,7 +79,7 @@ def analytical(fit: DistributionFit) -> AnalyticalFit:
     assert stage is not None
     scaling, unit = stage.scaling, int(np.argmax(stage.projected))
     theta = stage.fits.theta[unit]
-    power = scaling.time_power / (theta[GAMMA] if scaling.shape is POWER else 1.0)
+    power = scaling.time_power * scaling.shape.life_power(theta)
     closed = isinstance(distribution, LocationScale) and distribution.logged and distribution.has_spread
     if not power > 0 or (power != 1 and not closed):
         raise XldegError(

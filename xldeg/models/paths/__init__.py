@@ -1,0 +1,1 @@
+"""Degradation paths: the contract that each keeps, and those that xldeg ships."""

@@ -1,0 +1,234 @@
+"""Shapes with at most one curvature g, whose derivatives and inverse are in closed form."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from xldeg.models.paths.shape import CURVATURE, RATE, START, Shape, UnitReadings
+from xldeg.numerics.linalg import Array
+
+
+def _trials(*curvatures: float) -> tuple[tuple[float, ...], ...]:
+    return tuple((each,) for each in curvatures)
+
+
+def _not_zero(g: Array) -> Array:
+    return np.where(np.abs(g) < 1e-30, 1e-30, g)
+
+
+def _log_over(x: Array, g: Array) -> Array:
+    """log(1 + g x) / g, also where g is zero."""
+    return np.log1p(_not_zero(g) * x) / _not_zero(g)
+
+
+def _exp_over(x: Array, g: Array) -> Array:
+    """(exp(g x) - 1) / g, also where g is zero."""
+    return np.expm1(_not_zero(g) * x) / _not_zero(g)
+
+
+def _log_over_slope(x: Array, g: Array) -> Array:
+    """The derivative of `_log_over` in g, by its series where the closed form cancels."""
+    u = _not_zero(g * x)
+    return (
+        x * x * np.where(np.abs(u) < 1e-4, u * (2 / 3 - 0.75 * u) - 0.5, (u / (1 + u) - np.log1p(u)) / u**2)
+    )
+
+
+def _exp_over_slope(x: Array, g: Array) -> Array:
+    u = _not_zero(g * x)
+    return x * x * np.where(np.abs(u) < 1e-4, u * (1 / 3 + u / 8) + 0.5, (u * np.exp(u) - np.expm1(u)) / u**2)
+
+
+class ClosedForm(Shape):
+    """rise = rate * basis(tau, g). A forecast can straighten such a path, by bending its clock."""
+
+    linear_in_rate = True
+    bends_level = False  # it is straightened by bending the readings instead
+
+    @abstractmethod
+    def basis(self, tau: Array, g: Array) -> Array: ...
+
+    @abstractmethod
+    def inverse(self, rise: Array, g: Array) -> Array:
+        """Of the basis, in tau; NaN where the path never gets there."""
+
+    def basis_slope(self, tau: Array, g: Array) -> Array:
+        """The derivative of the basis in g."""
+        return 0 * tau
+
+    def curvature(self, theta: Array) -> Array:
+        return theta[..., CURVATURE] if self.curvatures else np.zeros(())
+
+    def rise(self, tau: Array, theta: Array) -> Array:
+        return theta[..., RATE] * self.basis(tau, self.curvature(theta))
+
+    def derivative(self, tau: Array, theta: Array, entry: int) -> Array:
+        if entry == RATE:
+            return self.basis(tau, self.curvature(theta)) + 0 * theta[..., RATE]
+        return theta[..., RATE] * self.basis_slope(tau, self.curvature(theta))
+
+    def _fitted(self, readings: UnitReadings, g: Array) -> Array:
+        basis = self.basis(readings.tau, readings.each(g))
+        start, rate, _ = readings.line(basis, readings.level, readings.pins)
+        return np.stack([start, rate, g][: self.size], -1)
+
+    def starts(self, readings: UnitReadings) -> list[Array]:
+        """The trials are curvatures over each unit's own record."""
+        return [self._fitted(readings, sum(trial) / readings.end) for trial in self.trials]
+
+    def crossing(self, theta: Array) -> Array:
+        tau = self.inverse(-theta[..., START] / theta[..., RATE], self.curvature(theta))
+        return np.where(theta[..., RATE] > 0, tau, np.nan)
+
+    @property
+    def axis_range(self) -> tuple[float, float]:
+        """The range, on the axis that `from_axis` takes, over which curvatures are equally likely."""
+        return np.arcsinh(sum(min(self.trials))), np.arcsinh(sum(max(self.trials)))
+
+    def from_axis(self, axis: Array, distance: float) -> Array:
+        """The curvature, for paths that start `distance` short of the limit."""
+        return np.sinh(axis)
+
+
+class Straight(ClosedForm):
+    rate_is_pace = True
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return tau
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return rise
+
+
+class Logarithm(ClosedForm):
+    from_first = True
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return np.log(tau)
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return np.exp(rise)
+
+
+class LogarithmFromZero(ClosedForm):
+    trials, slows = _trials(-0.9, -0.5, -0.1, 0.1, 0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1000.0), True
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return _log_over(tau, g)
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return _exp_over(rise, g)
+
+    def basis_slope(self, tau: Array, g: Array) -> Array:
+        return _log_over_slope(tau, g)
+
+
+class Reciprocal(ClosedForm):
+    from_first = True
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return 1 - 1 / tau
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return np.where(rise < 1, 1 / (1 - rise), np.nan)
+
+
+class ReciprocalFromZero(ClosedForm):
+    trials, slows = LogarithmFromZero.trials, True
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return np.where(g * tau > -1, tau / (1 + g * tau), np.nan)
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return np.where(g * rise < 1, rise / (1 - g * rise), np.nan)
+
+    def basis_slope(self, tau: Array, g: Array) -> Array:
+        return -(self.basis(tau, g) ** 2)
+
+
+class Saturating(ClosedForm):
+    trials, slows = _trials(-6.0, -3.0, -1.0, -0.2, 0.2, 1.0, 2.0, 4.0, 8.0, 20.0), True
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return _exp_over(tau, -g)
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return _log_over(rise, -g)
+
+    def basis_slope(self, tau: Array, g: Array) -> Array:
+        return -_exp_over_slope(tau, -g)
+
+
+class Power(ClosedForm):
+    """With a negative exponent and rate, the path climbs from far below towards its start."""
+
+    trials = _trials(-2.0, -1.0, -0.5, -0.2, -0.05, 0.05, 0.2, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0)
+    rate_is_pace = from_origin = True
+    axis_range = np.log(0.1), np.log(6.0)
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return tau**g
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return np.where(rise > 0, rise ** (1 / g), np.nan)
+
+    def basis_slope(self, tau: Array, g: Array) -> Array:
+        return tau**g * np.log(np.where(tau > 0, tau, 1))
+
+    def starts(self, readings: UnitReadings) -> list[Array]:
+        """An exponent does not depend on the record's length. The last start is the line in logarithms."""
+        pins = readings.pins
+        assert pins is not None
+        share = (readings.level - readings.each(pins)) / -readings.each(pins)
+        log_rate, exponent, _ = readings.line(np.log(readings.tau), np.log(share), None)
+        found = [self._fitted(readings, np.full(len(pins), g)) for (g,) in self.trials]
+        return [*found, np.stack([pins, -pins * np.exp(log_rate), exponent], -1)]
+
+    def crossing(self, theta: Array) -> Array:
+        rate, exponent = theta[..., RATE], theta[..., CURVATURE]
+        return np.where(rate * exponent > 0, self.inverse(-theta[..., START] / rate, exponent), np.nan)
+
+    def begins_past(self, theta: Array) -> Array:
+        return np.zeros(theta.shape[:-1], bool)
+
+    def life_power(self, theta: Array) -> Array:
+        return 1 / theta[..., CURVATURE]
+
+    def from_axis(self, axis: Array, distance: float) -> Array:
+        return np.exp(axis)
+
+
+class Paris(ClosedForm):
+    """rise = -log(1 - g rate tau) / g: g is Paris' exponent, and the rate only sets the pace."""
+
+    trials = _trials(-30.0, -5.0, -1.0, -0.2, 0.1, 0.4, 0.7, 0.9, 0.97, 0.995)
+    linear_in_rate, rate_is_pace, bends_level = False, True, True
+    axis_range = -6.0, 6.0
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return _log_over(tau, -g)
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return _exp_over(rise, -g)
+
+    def rise(self, tau: Array, theta: Array) -> Array:
+        return self.basis(theta[..., RATE] * tau, theta[..., CURVATURE])
+
+    def derivative(self, tau: Array, theta: Array, entry: int) -> Array:
+        aged, g = theta[..., RATE] * tau, theta[..., CURVATURE]
+        return tau / (1 - g * aged) if entry == RATE else -_log_over_slope(aged, -g)
+
+    def _fitted(self, readings: UnitReadings, g: Array) -> Array:
+        theta = super()._fitted(readings, g)
+        theta[:, CURVATURE] /= theta[:, RATE]
+        return theta
+
+    def crossing(self, theta: Array) -> Array:
+        tau = self.inverse(-theta[..., START], theta[..., CURVATURE]) / theta[..., RATE]
+        return np.where(theta[..., RATE] > 0, tau, np.nan)
+
+    def rate_through(self, theta: Array, tau: Array, rise: Array) -> Array:
+        return self.inverse(rise, theta[..., CURVATURE]) / tau
+
+    def from_axis(self, axis: Array, distance: float) -> Array:
+        return axis / distance

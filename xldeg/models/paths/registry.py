@@ -1,0 +1,114 @@
+"""The paths that the option `path` offers, and that `path=auto` ranks."""
+
+import numpy as np
+
+from xldeg.models.paths import closed_forms as shapes
+from xldeg.models.paths.path import Form, Natural, Path
+from xldeg.numerics.linalg import Array
+
+PATHS: dict[str, Path] = {}
+
+
+def register(path: Path) -> Path:
+    PATHS[path.name] = path
+    return path
+
+
+def _slope(n: Natural) -> Array:
+    return n.rate / n.span
+
+
+def _power(n: Natural) -> dict[str, Array]:
+    return {"a": n.rate * n.span**-n.g, "b": n.g}
+
+
+def _size_and_pace(n: Natural) -> dict[str, Array]:
+    return {"b": n.rate / n.g, "c": n.g / n.span}
+
+
+def _paris(n: Natural) -> dict[str, Array]:
+    m = n.unit * n.g
+    return {"c": _slope(n) * np.exp(-m * n.start), "m": m}
+
+
+_STRAIGHT = shapes.Straight()
+register(
+    Path(
+        "linear",
+        Form(
+            _STRAIGHT,
+            "y = intercept + slope t",
+            "slope",
+            lambda n: {"intercept": n.start, "slope": _slope(n)},
+        ),
+        Form(_STRAIGHT, "y = baseline + slope t", "slope", lambda n: {"slope": _slope(n)}),
+    )
+)
+register(
+    Path(
+        "exponential",
+        Form(_STRAIGHT, "y = a exp(b t)", "b", lambda n: {"a": n.initial, "b": _slope(n)}),
+        Form(_STRAIGHT, "y = baseline exp(b t)", "b", lambda n: {"b": _slope(n)}),
+        logged=True,
+        fit_scale="log",
+    )
+)
+POWER = register(
+    Path(
+        "power",
+        Form(shapes.Power(), "y = a t^b", "a", _power),
+        Form(shapes.Power(), "y = baseline + a t^b", "a", _power),
+        fit_scale="log",
+        takes_log_time=False,
+    )
+)
+register(
+    Path(
+        "logarithmic",
+        Form(
+            shapes.Logarithm(),
+            "y = a + b ln(t)",
+            "b",
+            lambda n: {"a": n.start - n.rate * np.log(n.span), "b": n.rate},
+        ),
+        Form(shapes.LogarithmFromZero(), "y = baseline + b ln(1 + c t)", "b", _size_and_pace),
+        takes_log_time=False,
+    )
+)
+register(
+    Path(
+        "gompertz",
+        Form(
+            shapes.Saturating(),
+            "y = a exp(b (1 - exp(-c t)))",
+            "b",
+            lambda n: {"a": n.initial, **_size_and_pace(n)},
+        ),
+        Form(shapes.Saturating(), "y = baseline exp(b (1 - exp(-c t)))", "b", _size_and_pace),
+        logged=True,
+    )
+)
+register(
+    Path(
+        "lloyd-lipow",
+        Form(
+            shapes.Reciprocal(), "y = a - b / t", "b", lambda n: {"a": n.start + n.rate, "b": n.rate * n.span}
+        ),
+        Form(
+            shapes.ReciprocalFromZero(),
+            "y = baseline + b t / (1 + c t)",
+            "b",
+            lambda n: {"b": _slope(n), "c": n.g / n.span},
+        ),
+        takes_log_time=False,
+    )
+)
+register(
+    Path(
+        "paris",
+        Form(shapes.Paris(), "y = a (1 - a^m c m t)^(-1/m)", "c", lambda n: {"a": n.initial, **_paris(n)}),
+        Form(shapes.Paris(), "y = baseline (1 - baseline^m c m t)^(-1/m)", "c", _paris),
+        logged=True,
+        fit_scale="log",
+    )
+)
