@@ -12,6 +12,7 @@ import numpy as np
 from scipy import stats
 
 import xldeg
+from xldeg.analysis.results import workings_of
 
 Generator = np.random.Generator
 Priors = dict[str, tuple[str, float, float]]
@@ -118,12 +119,9 @@ def uniformity(case: str, runs: int, seed: int) -> dict[str, float]:
             name: getattr(generator, form)(a, 1 / b if form == "gamma" else b)
             for name, (form, a, b) in priors.items()
         }
-        fit: Any = simulate(
-            generator, true, method="bayes", priors=stated, seed=run, draws=1600, quantiles=0.1
-        )._estimation.fit
-        ranks.append(
-            [(belief.value(fit.draws) < true[belief.name]).mean() for belief in fit.posterior.stated]
-        )
+        result = simulate(generator, true, method="bayes", priors=stated, seed=run, draws=1600, quantiles=0.1)
+        posterior = workings_of(result).fit.posterior
+        ranks.append([(each.value(posterior.draws) < true[each.name]).mean() for each in posterior.stated])
     return {
         name: min(stats.kstest(own, "uniform").pvalue, stats.kstest(np.abs(2 * own - 1), "uniform").pvalue)
         for name, own in zip(priors, np.transpose(ranks), strict=True)

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
         Backtest,
         Comparison,
         Forecast,
+        PseudoTimes,
+        Ranking,
         Result,
         analyze,
         analyze_destructive,
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
         compare,
         fit_life,
         forecast,
+        pseudo_times,
+        rank_distributions,
+        rank_paths,
         write_report,
     )
 
@@ -25,6 +30,8 @@ __all__ = [
     "Backtest",
     "Comparison",
     "Forecast",
+    "PseudoTimes",
+    "Ranking",
     "Result",
     "XldegError",
     "__version__",
@@ -34,6 +41,9 @@ __all__ = [
     "compare",
     "fit_life",
     "forecast",
+    "pseudo_times",
+    "rank_distributions",
+    "rank_paths",
     "write_report",
 ]
 

@@ -4,7 +4,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +12,7 @@ import typer
 
 import xldeg
 from xldeg import progress, templates
+from xldeg.analysis.outcome import with_warnings
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import Conventions
 from xldeg.data.files.reading import read_file
@@ -21,8 +22,10 @@ from xldeg.data.tables.life_roles import select_life
 from xldeg.data.tables.roles import select_readings, select_specimens
 from xldeg.data.tables.table import SheetTable, find_table
 from xldeg.errors import XldegError
-from xldeg.options import METHODS_FOR, OPTIONS, option_text
-from xldeg.report.output import check_target
+from xldeg.methods.method import LIVES, READINGS, SPECIMENS
+from xldeg.methods.registry import option_table
+from xldeg.options import OPTIONS
+from xldeg.output import check_target
 from xldeg.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -48,6 +51,7 @@ _LIFE_FLAGS = {
     "upper": "The column of times by which the rows had failed.",
 }
 _OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
+_LISTS = [name for name, option in OPTIONS.items() if option.parser and option.parser.is_list]
 File = Annotated[
     Path, typer.Argument(help="An .xlsx, .xlsm, .xls, .ods, .csv or .txt file.", show_default=False)
 ]
@@ -57,20 +61,15 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 
 def _option_flags(data: str, scopes: tuple[str, ...]) -> dict[str, str]:
     """The help on each option in `scopes`, with the methods for that kind of data."""
-    methods = METHODS_FOR[data]
-    own = replace(OPTIONS["method"], help="How life is estimated.", choices=methods, default=methods[0])
-    flags = {}
-    for name, option in (OPTIONS | {"method": own}).items():
-        if option.scope in ("both", *scopes) or name == "path":  # life data takes path=power-exponent
-            choices, default = ", ".join(option.choices), option_text(option.default)
-            flags[name] = (
-                option.help + (choices and f" One of {choices}.") + (default and f" Default: {default}.")
-            )
-    return flags
+    return {
+        name: option.described
+        for name, option in option_table(data).items()
+        if option.scope in ("both", *scopes) or name == "path"  # life data takes path=power-exponent
+    }
 
 
-_READING_OPTIONS = _option_flags("degradation readings", ("degradation",))
-_FLEET_OPTIONS = _option_flags("degradation readings", ("degradation", "forecast"))
+_READING_OPTIONS = _option_flags(READINGS, ("degradation",))
+_FLEET_OPTIONS = _option_flags(READINGS, ("degradation", "forecast"))
 
 
 def _with_flags(own: dict[str, str], options: dict[str, str]) -> Callable[[Command], Command]:
@@ -98,9 +97,9 @@ def _with_flags(own: dict[str, str], options: dict[str, str]) -> Callable[[Comma
 
 
 def _single(flags: dict[str, list[str] | None]) -> dict[str, str]:
-    """--at and --quantiles may be repeated; any other flag is given once."""
+    """A flag that takes several values may be repeated; any other is given once."""
     for name, values in flags.items():
-        if values and len(values) > 1 and name not in ("at", "quantiles", "use", "value", "priors"):
+        if values and len(values) > 1 and name not in (*_LISTS, "use", "value", "priors"):
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
     return {name: ", ".join(values) for name, values in flags.items() if values}
 
@@ -143,7 +142,7 @@ def _run(
         selection = select(table, named)
         progress.tell("Fitting", 0)
         result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
-        result = result._warned(*table.warnings, *selection.warnings)
+        result = with_warnings(result, *table.warnings, *selection.warnings)
         about_template = () if out is None else xldeg.write_report(result, out, template)
     for warning in about_template:
         print(f"Warning: {warning}", file=sys.stderr)
@@ -167,14 +166,14 @@ def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: 
 
 
 @app.command()
-@_with_flags({"value": _READING_FLAGS["value"]}, _option_flags("a destructive test", ("degradation",)))
+@_with_flags({"value": _READING_FLAGS["value"]}, _option_flags(SPECIMENS, ("degradation",)))
 def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from a test that reads each specimen once."""
     _run(xldeg.analyze_destructive, select_specimens, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@_with_flags(_LIFE_FLAGS, _option_flags("life data", ()))
+@_with_flags(_LIFE_FLAGS, _option_flags(LIVES, ()))
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from failure and suspension times."""
     _run(xldeg.fit_life, select_life, file, _single(flags), as_json)

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -19,27 +19,18 @@ from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.paths.registry import PATHS
 from xldeg.models.priors import looks_like_prior
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-DEGRADATION_METHODS = ("approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed")
-POOLED_METHODS = ("two-stage", "mixed", "bayes")  # these fit no distribution to pseudo failure times
-LIFE_METHODS = ("mle", "rrx", "rry")
-# The options that only some methods use.
-_OWN_OPTIONS = {
-    "mixed": frozenset({"effects", "random", "reml", "cluster"}),
-    "bayes": frozenset({"effects", "random", "draws", "priors", "sensitivity"}),
-}
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
 RANDOM_EXPONENT = "power-exponent"
-METHODS_FOR = {
-    "degradation readings": (*DEGRADATION_METHODS, "bayes"),
-    "life data": (*LIFE_METHODS, "bayes"),
-    "a destructive test": ("mle", "bayes"),
-}
+Choices = Callable[[], tuple[str, ...]]
 
 
-def _option(default: Any, kind: Parser | tuple[str, ...], help: str, scope: str = "degradation") -> Any:
+def _option(
+    default: Any, kind: Parser | Choices | tuple[str, ...], help: str, scope: str = "degradation"
+) -> Any:
     return field(default=default, metadata={"kind": kind, "help": help, "scope": scope})
 
 
@@ -52,7 +43,7 @@ class Options:
     )
     path: str = _option(
         "linear",
-        (*PATHS, RANDOM_EXPONENT, "auto"),
+        lambda: (*PATHS, RANDOM_EXPONENT, "auto"),
         "The shape of the readings over time; auto chooses by AICc.",
     )
     fit_scale: str | None = _option(
@@ -72,15 +63,13 @@ class Options:
         "Divide each unit's readings by its first one after start. The threshold is then a fraction, "
         "such as 0.7.",
     )
-    method: str = _option(
-        "approximate",
-        (*DEGRADATION_METHODS, "bayes", *LIFE_METHODS),
-        "How life is estimated. For life data: mle (its default), rrx, rry or bayes; "
-        "for a destructive test: mle or bayes.",
-        "both",
-    )
+    # Its choices are those of `methods.registry`.
+    method: str = _option("approximate", (), "How life is estimated.", "both")
     distribution: str = _option(
-        "weibull", (*DISTRIBUTIONS, SKEWED, "auto"), "The life distribution; auto chooses by AICc.", "both"
+        "weibull",
+        lambda: (*DISTRIBUTIONS, SKEWED, "auto"),
+        "The life distribution; auto chooses by AICc.",
+        "both",
     )
     interval: str = _option("calibrated", INTERVALS, "How the confidence bounds are found.", "both")
     level: float = _option(0.95, read.confidence, "The confidence level, such as 0.9 or 90%.", "both")
@@ -208,31 +197,48 @@ class Options:
 class Option:
     name: str
     default: Any
-    choices: tuple[str, ...]
     help: str
     scope: str  # "degradation", "forecast", or "both" if life data takes it too
     parser: Parser | None
+    choose: Choices  # asked each time, since a registry may have grown
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return self.choose()
+
+    @property
+    def annotation(self) -> str:
+        """The type of what Python callers may give."""
+        return self.parser.annotation if self.parser else "str"
+
+    @property
+    def described(self) -> str:
+        """The help, with the choices and the default."""
+        choices, default = ", ".join(self.choices), option_text(self.default)
+        return self.help + (choices and f" One of {choices}.") + (default and f" Default: {default}.")
 
     def parse(self, value: Any) -> Any:
         if self.parser:
-            return self.parser(value, self.name)
+            return self.parser.read(value, self.name)
         word = re.sub(r"[ _]", "-", label_of(value).lower())
         for choice in self.choices:
             if word.replace("-", "") == choice.replace("-", ""):
                 return choice
-        raise _unknown(f"{self.name} cannot be", word, self.choices)
+        raise unknown(f"{self.name} cannot be", word, self.choices)
 
 
-def _describe(name: str, default: Any, kind: Parser | tuple[str, ...], help: str, scope: str) -> Option:
-    if isinstance(kind, tuple):
-        return Option(name, default, kind, help, scope, None)
-    return Option(name, default, ("true", "false") if kind is read.flag else (), help, scope, kind)
+def _describe(
+    name: str, default: Any, kind: Parser | Choices | tuple[str, ...], help: str, scope: str
+) -> Option:
+    if isinstance(kind, Parser):
+        return Option(name, default, help, scope, kind, lambda: kind.choices)
+    return Option(name, default, help, scope, None, (lambda: kind) if isinstance(kind, tuple) else kind)
 
 
 OPTIONS = {f.name: _describe(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}
 
 
-def _unknown(lead: str, word: str, known: tuple[str, ...]) -> XldegError:
+def unknown(lead: str, word: str, known: tuple[str, ...]) -> XldegError:
     close = difflib.get_close_matches(word, known, 1)
     hint = f" Did you mean {close[0]}?" if close else ""
     return XldegError(f'{lead} "{word[:60]}".{hint} Choose from {", ".join(known)}.')
@@ -246,10 +252,18 @@ def _is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
 
 
+def _is_list(name: str) -> bool:
+    parser = OPTIONS[_key(name)].parser if _key(name) in OPTIONS else None
+    return parser is not None and parser.is_list
+
+
 def _split(text: str) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = []
-    for part in filter(str.strip, re.split(r"[;\n]", text)):
+    for part in filter(str.strip, re.split(r";(?![^()=]*\))|\n", text)):
         name, equals, value = tidy(part).partition("=")
+        if not equals and pairs and _is_list(pairs[-1][0]) and re.match(r"[bB]?[\d.,]", name):
+            pairs[-1] = pairs[-1][0], f"{pairs[-1][1]}; {name}"  # a list goes on past its semicolons
+            continue
         if not equals:
             raise XldegError(
                 f'The option "{name[:60]}" has no value. Write options as baseline=966; level=90%.'
@@ -294,33 +308,10 @@ def option_pairs(value: object) -> dict[str, object]:
     return found
 
 
-def unused_by(method: str) -> frozenset[str]:
-    """The options that are only for other methods."""
-    return frozenset().union(*_OWN_OPTIONS.values()) - _OWN_OPTIONS.get(method, frozenset())
-
-
-def parse_options(raw: Mapping[str, object], data: str = "degradation readings") -> Options:
-    """Validated options for one of the kinds of data in METHODS_FOR."""
-    parsed = {}
-    for name, value in option_pairs(raw).items():
-        if name not in OPTIONS:
-            raise _unknown("There is no option", name, tuple(OPTIONS))
-        if (
-            data == "life data"
-            and OPTIONS[name].scope != "both"
-            and (name, value) != ("path", RANDOM_EXPONENT)
-        ):
-            raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
-        parsed[name] = OPTIONS[name].parse(value)
-    methods = METHODS_FOR[data]
-    given = frozenset(parsed)
-    if parsed.setdefault("method", methods[0]) not in methods:
-        raise XldegError(
-            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods), 10)}."
-        )
-    if parsed.get("priors") and parsed["method"] != "bayes":
-        raise XldegError("Priors need method=bayes. Set it, or leave the priors out.")
-    return Options(**parsed, given=given)
+def unused_notice(options: Options, used: Collection[str], user: str) -> list[Notice]:
+    """A warning of the options that were given and can have no effect."""
+    idle = [name for name in OPTIONS if name in options.given and name not in used]
+    return [Notice("unused-option", f"Not used by {user}: {listing(idle, len(OPTIONS))}.")] if idle else []
 
 
 def option_text(value: Any) -> str:

@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from xldeg.errors import XldegError
-from xldeg.report.output import check_target, write_whole
+from xldeg.output import check_target, write_whole
 
 _FOLDER = Path(str(files("xldeg_templates")))
 REPORT = _FOLDER / "report.xlsx"

@@ -6,12 +6,16 @@ from numpy.testing import assert_allclose
 
 import xldeg
 from tests.helpers import numbers
+from xldeg.analysis.comparison import compared_methods
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.paths.registry import PATHS
-from xldeg.options import DEGRADATION_METHODS
 
 CASES = [
-    *({"method": method, "baseline": baseline} for method in DEGRADATION_METHODS for baseline in (None, 10)),
+    *(
+        {"method": method, "baseline": baseline}
+        for method in [each.name for each in compared_methods()]
+        for baseline in (None, 10)
+    ),
     *({"path": path, "baseline": baseline} for path in [*PATHS, "auto"][1:] for baseline in (None, 10)),
     *({"interval": interval} for interval in ("wald", "likelihood", "bootstrap-bca")),
     {"baseline": "first", "time_scale": "sqrt"},

@@ -9,7 +9,7 @@ from datetime import datetime, time, timedelta
 import pytest
 
 import xldeg
-from xldeg.options import OPTIONS
+from xldeg.methods.registry import option_table
 from xldeg_udfs.data import CellRange, Data
 from xldeg_udfs.formulas import FORMULAS
 
@@ -37,9 +37,9 @@ def spoiled(rng, grid, rate):
 
 def option_text(rng, scopes):
     options = dict(QUICK)
-    names = [option.name for option in OPTIONS.values() if option.scope in scopes]
+    names = [option.name for option in option_table().values() if option.scope in scopes]
     for name in rng.sample(names, rng.choice([0, 0, 1, 1, 2, 3])):
-        choices = [choice for choice in OPTIONS[name].choices if choice not in SLOW]
+        choices = [choice for choice in option_table()[name].choices if choice not in SLOW]
         options[name] = rng.choice(choices if choices and rng.random() < 0.9 else WORDS)
     text = "; ".join(f"{name}={value}" for name, value in options.items())
     return text + rng.choice(WORDS) * (rng.random() < 0.05)

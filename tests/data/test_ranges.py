@@ -13,7 +13,8 @@ import xldeg
 from tests.helpers import WHEELS, fleet, lives, long_wheels, numbers, warned
 from xldeg import XldegError
 from xldeg.data.cells.grid import Cells
-from xldeg.options import OPTIONS, option_pairs, option_text, parse_options
+from xldeg.methods.registry import option_table, parse_options
+from xldeg.options import option_pairs, option_text
 
 GRID = [list(WHEELS.columns), *WHEELS.astype(object).where(WHEELS.notna(), None).values.tolist()]
 TIMES, READINGS = [row[:1] for row in GRID], [row[1:] for row in GRID]
@@ -202,7 +203,7 @@ def test_options_as_text_and_as_a_range():
 
 
 def test_every_default_survives_being_written_as_text():
-    written = parse_options({name: option_text(option.default) for name, option in OPTIONS.items()})
+    written = parse_options({name: option_text(option.default) for name, option in option_table().items()})
     assert written.but(given=frozenset()) == parse_options({})
 
 

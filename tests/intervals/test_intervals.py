@@ -11,7 +11,8 @@ from benchmarks.coverage import tally
 from benchmarks.fleets import PowerPaths, Wheels
 from tests.helpers import WHEEL_DATA, fleet, numbers, warned
 from xldeg import XldegError
-from xldeg.options import DEGRADATION_METHODS, INTERVALS
+from xldeg.analysis.comparison import compared_methods
+from xldeg.options import INTERVALS
 
 TIMES = np.array([410.0, 655, 720, 1010, 1180, 1495, 2240, 830, 560])
 
@@ -31,7 +32,7 @@ def test_calibrated_bounds_are_the_exact_ones_for_a_complete_lognormal_sample():
     assert_allclose([sigma.lower, sigma.upper], np.sqrt(squares / stats.chi2.ppf([0.975, 0.025], 8)), 0.01)
 
 
-@pytest.mark.parametrize("method", DEGRADATION_METHODS)
+@pytest.mark.parametrize("method", [method.name for method in compared_methods()])
 def test_every_method_gives_the_exact_bounds_when_there_is_no_noise(method):
     times = np.linspace(0, 400, 6)
     readings = 966 - 77 * times[:, None] / TIMES + np.random.default_rng(0).normal(0, 1e-3, (6, 9))
@@ -128,7 +129,7 @@ def test_a_one_sided_bound_is_the_two_sided_one_at_twice_the_miss(interval):
     assert list(both[4]) == [1, 1, 1]
 
 
-@pytest.mark.parametrize("method", DEGRADATION_METHODS)
+@pytest.mark.parametrize("method", [method.name for method in compared_methods()])
 @pytest.mark.parametrize("interval", INTERVALS[:-1])
 def test_every_interval_surrounds_every_methods_estimate(method, interval):
     options = {"method": method, "interval": interval, "replicates": 300, "at": 700, "quantiles": 0.1}

@@ -16,6 +16,7 @@ from benchmarks.serviced_fleets import SETTINGS, Setting, fleet
 from tests.helpers import ROOT, data, warned
 from xldeg import XldegError
 from xldeg.maintenance.model import futures, rates, tracking
+from xldeg.maintenance.results import model_of
 from xldeg.models.paths.registry import PATHS
 
 
@@ -33,7 +34,7 @@ def wheels():
 
 
 def test_the_filter_is_generalised_least_squares(wheels):
-    records = run(wheels, baseline=966)._model.records
+    records = model_of(run(wheels, baseline=966)).records
     wander, error = 3e-3, 1e-4
     noise = tracking.Noise(*np.array([wander, error, 0]).reshape(3, 1, 1))
     found = tracking.track(records, noise, np.array([3, 0]))
@@ -247,7 +248,7 @@ def test_wear_that_speeds_up_fails_the_backtest_and_the_forecast_says_so():
     for analysis in (xldeg.backtest, xldeg.forecast):
         assert warned(analysis(km, readings, 10), "did not hold")
         assert not warned(analysis(km, readings, 10, path="power"), "did not hold")
-    assert xldeg.forecast(km, readings, 10)._model.slack > 0.2
+    assert model_of(xldeg.forecast(km, readings, 10)).slack > 0.2
 
 
 def test_the_real_lasers_are_forecast_better_than_by_age():

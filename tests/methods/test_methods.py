@@ -9,6 +9,7 @@ import xldeg
 from benchmarks.fleets import Wheels
 from tests.helpers import WHEEL_DATA, data, estimates, fleet, lives, numbers, warned
 from xldeg import XldegError, progress
+from xldeg.analysis.results import workings_of
 from xldeg.methods.life.likelihood import Sample
 from xldeg.methods.pseudo.bias_reduction import corrected_log_likelihood
 from xldeg.models.distributions import LOGNORMAL
@@ -219,7 +220,7 @@ def test_analytical_takes_the_noise_from_the_shared_fits_degrees_of_freedom(coun
     times, readings = (values[-count:] for values in fleet())
     design = np.column_stack([np.ones(readings.size), np.kron(np.eye(8), times[:, None])])
     rss = np.linalg.lstsq(design, readings.T.ravel(), rcond=None)[1][0]
-    fit = xldeg.analyze(times[:, None], readings, 889, method="analytical", interval="none")._estimation.fit
+    fit = workings_of(xldeg.analyze(times[:, None], readings, 889, method="analytical", interval="none")).fit
     assert fit.stage.pooled_sigma * fit.stage.scaling.noise_unit == pytest.approx(
         (rss / (8 * count - 9)) ** 0.5
     )

@@ -14,7 +14,7 @@ from tests.udfs import wheels
 from tests.udfs.excel.com_server import MISSING, call_udf
 from tests.udfs.wheels import B10, B10_LOWER, B10_UPPER, LONG, MTTF, R300, READINGS, TIMES, WALD, row_of
 from xldeg import api
-from xldeg.analysis.tables import Table
+from xldeg.analysis.table import Table
 from xldeg_udfs import answers, data
 from xldeg_udfs.formulas import FORMULAS
 

@@ -17,7 +17,7 @@ from builders import self_test
 from builders.starters import BUILDERS, FOLDER, STARTERS
 from tests.udfs.excel import libreoffice
 from tests.udfs.wheels import B10, B10_LOWER, B10_UPPER, MTTF, R300, row_of
-from xldeg.options import OPTIONS
+from xldeg.methods.registry import option_table
 from xldeg_installer import ribbon_job
 from xldeg_udfs import job
 from xldeg_udfs.formulas import FORMULAS
@@ -63,7 +63,7 @@ def test_the_settings_sheet_has_every_option_and_its_choices():
     sheet = openpyxl.load_workbook(FOLDER / "wheel-wear.xlsx")[SHEET]
     rows = {row[0].value: row[1].coordinate for row in sheet.iter_rows()}
     lists = {str(rule.sqref): rule.formula1 for rule in sheet.data_validations.dataValidation}
-    for name, option in OPTIONS.items():
+    for name, option in option_table().items():
         assert lists.get(rows[name]) == (f'"{",".join(option.choices)}"' if option.choices else None)
 
 

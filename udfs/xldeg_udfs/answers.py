@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable
 from itertools import zip_longest
 
-from xldeg.analysis.tables import Table
+from xldeg.analysis.table import Table
 
 Cell = float | str
 Grid = list[list[Cell]]

@@ -6,9 +6,12 @@ from typing import Any, TypeVar
 
 from xldeg import Result, api
 from xldeg.analysis import tables
+from xldeg.analysis.results import comparison_table, workings_of
+from xldeg.analysis.table import Table
 from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.errors import XldegError
 from xldeg.maintenance import tables as fleet_tables
+from xldeg.maintenance.results import fleet_line
 from xldeg.version import __version__
 from xldeg_udfs.answers import (
     NOT_AVAILABLE,
@@ -87,7 +90,7 @@ def formula(
 def life(data: Data) -> Grid:
     """Mean life, B-lives and reliability with their bounds, from inspection readings."""
     result = data.recall(api.analyze)
-    return tabulate(tables.figures(result), _notes(result))
+    return tabulate(tables.figures(result.figures, result.level), _notes(result))
 
 
 @formula("XLDEG_MTTF", INSPECTIONS)
@@ -100,35 +103,38 @@ def mean_life(data: Data) -> Cell:
 def b_life(p: CellRange, data: Data) -> Answer:
     """The time by which a fraction p of units reach the limit; p may be a range.
     The option show=lower or show=upper gives a bound."""
-    return _each(p.values, _figure_of(data, "quantile"), fraction)
+    return _each(p.values, _figure_of(data, "quantile"), fraction.read)
 
 
 @formula("XLDEG_RELIABILITY", INSPECTIONS, TIME)
 def reliability(t: CellRange, data: Data) -> Answer:
     """The fraction of units still inside the limit at time t; t may be a range.
     The option show=lower or show=upper gives a bound."""
-    return _each(t.values, _figure_of(data, "reliability"), elapsed)
+    return _each(t.values, _figure_of(data, "reliability"), elapsed.read)
 
 
 @formula("XLDEG_PSEUDO", INSPECTIONS, block=(101, 12))
 def pseudo_failure_times(data: Data) -> Grid:
     """A row for each unit: its fitted path, the time at which it reaches the limit, bounds and status."""
     stage = data.recall(api.pseudo_times)
-    return tabulate(tables.units(stage), [f"Path: {stage.equation}", *(stage.warnings or [NO_WARNINGS])])
+    return tabulate(
+        tables.units(stage.units), [f"Path: {stage.equation}", *(stage.warnings or [NO_WARNINGS])]
+    )
 
 
 @formula("XLDEG_PARAMS", INSPECTIONS, block=(16, 7))
 def parameters(data: Data) -> Grid:
     """The parameters of the fitted model, with their bounds."""
     result = data.recall(api.analyze)
-    return tabulate(tables.parameters(result), _notes(result))
+    return tabulate(tables.parameters(result.parameters, result.level), _notes(result))
 
 
 @formula("XLDEG_PATHS", INSPECTIONS, block=(10, 8))
 def paths(data: Data) -> Grid:
     """The degradation path models ranked by AICc, best first."""
+    ranking = data.recall(api.rank_paths)
     return tabulate(
-        tables.paths(data.recall(api.rank_paths)), ["XLDEG_CHECK lists the warnings on this data."]
+        tables.paths(ranking.ranks), [*ranking.warnings, "XLDEG_CHECK lists the warnings on this data."]
     )
 
 
@@ -136,7 +142,7 @@ def paths(data: Data) -> Grid:
 def compare(data: Data) -> Grid:
     """The life figures by each method and distribution side by side, with advice on which to trust."""
     comparison = data.recall(api.compare)
-    return tabulate(tables.comparison(comparison), [comparison.advice, *comparison.warnings])
+    return tabulate(comparison_table(comparison), [comparison.advice, *comparison.warnings])
 
 
 @formula("XLDEG_CHECK", INSPECTIONS, block=(12, 2))
@@ -165,8 +171,10 @@ def destructive(data: Data) -> Grid:
 @formula("XLDEG_DISTS", LIVES, block=(11, 10))
 def distributions(data: Data) -> Grid:
     """The life distributions ranked by AICc, best first, with their goodness of fit."""
-    ranks = data.recall(api.rank_distributions)
-    return tabulate(tables.distributions(ranks), ["XLDEG_FIT lists the warnings on this data."])
+    ranking = data.recall(api.rank_distributions)
+    return tabulate(
+        tables.distributions(ranking.ranks), [*ranking.warnings, "XLDEG_FIT lists the warnings on this data."]
+    )
 
 
 @formula("XLDEG_RUL", FLEET, block=(101, 13))
@@ -180,7 +188,7 @@ def remaining_life(data: Data) -> Grid:
     model = f"path={result.path}; horizon={result.horizon:.10g}" + f"; today={result.today}" * bool(
         result.today
     )
-    table = fleet_tables.remaining(result, result.worklist if order else result.units)
+    table = fleet_tables.remaining(result.worklist if order else result.units, result.level)
     return tabulate(table, [model, *(result.warnings or [NO_WARNINGS])])
 
 
@@ -188,8 +196,8 @@ def remaining_life(data: Data) -> Grid:
 def fleet_forecast(data: Data) -> Grid:
     """A row for each period: the replacements to expect, with bounds, and the spares that cover them."""
     result = data.recall(api.forecast)
-    notes = [fleet_tables.fleet_line(result), *(result.warnings or [NO_WARNINGS])]
-    return tabulate(fleet_tables.periods(result), notes)
+    notes = [fleet_line(result), *(result.warnings or [NO_WARNINGS])]
+    return tabulate(fleet_tables.periods(result.periods, result.level, result.service_level), notes)
 
 
 @formula("XLDEG_BACKTEST", FLEET, block=(16, 8))
@@ -197,7 +205,7 @@ def backtest(data: Data) -> Grid:
     """How often a forecast's bounds hold on hidden readings, beside a trendline and age alone."""
     result = data.recall(api.backtest)
     model = f"path={result.path}; level={tables.percent(result.level)}"
-    return tabulate(fleet_tables.scores(result), [model, *(result.warnings or [NO_WARNINGS])])
+    return tabulate(fleet_tables.scores(result.scores), [model, *(result.warnings or [NO_WARNINGS])])
 
 
 @formula("XLDEG_VERSION", None)
@@ -207,18 +215,21 @@ def version() -> str:
 
 
 def _figures_and_parameters(result: Result) -> Grid:
-    figures = tables.figures(result)
+    figures = tables.figures(result.figures, result.level)
     blanks = (None,) * (len(figures.header) - 4)
     fitted = ((name, p.estimate, p.lower, p.upper, *blanks) for name, p in result.parameters.items())
-    factors = (("acceleration", *row[1:], row[0]) for row in tables.acceleration(result).rows)
-    return tabulate(tables.Table(figures.header, (*figures.rows, *fitted, *factors)), _notes(result))
+    factors = (
+        ("acceleration", *row[1:], row[0])
+        for row in tables.acceleration(result.acceleration, result.level).rows
+    )
+    return tabulate(Table(figures.header, (*figures.rows, *fitted, *factors)), _notes(result))
 
 
 def _notes(result: Result) -> list[str]:
     """The model first, since `auto` and a default that gave way would otherwise go unseen."""
     model = [f"method={result.method}", f"distribution={result.distribution}", f"interval={result.interval}"]
     model += [f"path={result.path}"] if result.path else []
-    bayes = [f"{name}: {text}" for name, text in tables.priors(result).rows]
+    bayes = [f"{name}: {text}" for name, text in tables.priors(result.priors, result.dic, result.draws).rows]
     bayes += [
         f"B10, priors {s.priors}: {s.estimate:.4g}" for s in result.sensitivity if s.estimate is not None
     ]
@@ -234,7 +245,7 @@ def _shown(data: Data) -> str:
 
 def _figure_of(data: Data, kind: str) -> Callable[[float | None], Cell]:
     shown = _shown(data)
-    estimation = data.recall(api.analyze)._estimation
+    estimation = workings_of(data.recall(api.analyze)).estimation
     if len(estimation.conditions) > 1:
         raise XldegError("There is a figure for each working condition. Choose one with the option use.")
 

@@ -11,7 +11,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import quote_sheetname
 
 from xldeg.errors import XldegError
-from xldeg.options import OPTIONS, Option, option_text
+from xldeg.methods.registry import option_table
+from xldeg.options import Option, option_text
 from xldeg_udfs.arguments import KINDS, THRESHOLD
 from xldeg_udfs.data import CellRange
 
@@ -52,7 +53,7 @@ def add_sheet(workbook: Workbook, values: Mapping[str, float | str] | None = Non
     spans = {}
     for scope, title in SECTIONS.items():
         page.section(title)
-        spans[scope] = [page.option(option) for option in OPTIONS.values() if option.scope == scope]
+        spans[scope] = [page.option(option) for option in option_table().values() if option.scope == scope]
     for kind in KINDS:
         rows = [row for scope in kind.scopes for row in spans[scope]]
         page.define(f"{kind.name}_options", f"$A${min(rows)}:$B${max(rows)}")

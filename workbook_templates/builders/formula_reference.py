@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from xldeg.options import OPTIONS, option_text
+from xldeg.methods.registry import option_table
+from xldeg.options import option_text
 from xldeg_udfs.answers import NOTES
 from xldeg_udfs.arguments import DATES, FLEET, INSPECTIONS, LIVES, Argument
 from xldeg_udfs.data import MEMO_SIZE
@@ -50,7 +51,7 @@ def page() -> str:
                 option.help + (f" One of: {', '.join(option.choices)}." if option.choices else ""),
                 "yes" if option.scope in LIVES.scopes else "no",
             )
-            for option in OPTIONS.values()
+            for option in option_table().values()
         ),
     )
     return f"""\

@@ -1,16 +1,16 @@
 """Accelerated tests: acceleration factors, and whether every stress level agrees with the model."""
 
 from collections.abc import Callable
-from types import MappingProxyType
 
 import numpy as np
-from scipy import special
 
 from xldeg.analysis.estimation import Estimation
-from xldeg.analysis.records import Figure, number
+from xldeg.analysis.records import Figure, FrozenDict
 from xldeg.data.conditions import Design, condition_name
 from xldeg.errors import XldegError
-from xldeg.models.quantity import Quantity
+from xldeg.models.quantity import Quantity, number
+from xldeg.notices import Notice
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _MOST_LEVELS = 20
@@ -38,11 +38,11 @@ def acceleration_factors(estimation: Estimation) -> tuple[Figure, ...]:
 
     rows = zip(levels, estimation.bounded(ratios), strict=True)
     return tuple(
-        Figure("acceleration", None, MappingProxyType(level), *map(number, row[:3])) for level, row in rows
+        Figure("acceleration", None, FrozenDict(level), *map(number, row[:3])) for level, row in rows
     )
 
 
-def disagreeing_level(design: Design, loglik_of: Callable[[Design], float | None]) -> list[str]:
+def disagreeing_level(design: Design, loglik_of: Callable[[Design], float | None]) -> list[Notice]:
     """Each level in turn is given a shift of its own. The likelihood-ratio tests share a 1% risk."""
     levels = stress_levels(design)
     if len(levels) <= len(design.names):
@@ -64,6 +64,10 @@ def disagreeing_level(design: Design, loglik_of: Callable[[Design], float | None
         return []
     suspects = " or ".join(name for name, gain in gains.items() if gain > best - 0.5)
     return [
-        f"The results at {suspects} disagree with the model that fits the other stress levels, as when a new "
-        "failure mechanism sets in. Look at the life-stress plot, and consider leaving that level out."
+        Notice(
+            "stress-level",
+            f"The results at {suspects} disagree with the model that fits the other stress levels, as when "
+            "a new failure mechanism sets in. Look at the life-stress plot, and consider leaving that "
+            "level out.",
+        )
     ]

@@ -5,32 +5,43 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg import progress
-from xldeg.analysis.degradation import analyse_stage, stage_of
-from xldeg.analysis.results import Comparison, Entry, Result
+from xldeg.analysis.degradation import analyse_readings
+from xldeg.analysis.results import Comparison, Entry, Result, workings_of
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
-from xldeg.intervals.calibrated.stage_noise import noise_share
-from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.method import READINGS, Claim, Diagnosis, Method
+from xldeg.methods.paths.choice import stage_of
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.status import NO_FIT, TOO_FEW
+from xldeg.methods.registry import METHODS, used_options
 from xldeg.models.distributions import DISTRIBUTIONS
-from xldeg.options import DEGRADATION_METHODS, Options, unused_by
+from xldeg.notices import Notice
+from xldeg.options import Options, unused_notice
 
-_NOISY = 0.05  # share of the variance of log pseudo failure times
+
+def compared_methods() -> list[Method]:
+    return [method for method in METHODS[READINGS].values() if method.compared]
 
 
-def _entry(stage: FirstStage, options: Options, method: str, distribution: str | None) -> Entry:
-    given = options.given - {"distribution"} - unused_by(method)
+def compared_options() -> frozenset[str]:
+    return used_options(*compared_methods()) - {"method"}
+
+
+def _entry(
+    data: Inspections, stage: FirstStage, options: Options, method: Method, distribution: str | None
+) -> Entry:
+    given = (options.given & used_options(method)) - {"distribution", "method"}
     given |= {"distribution"} if distribution else set()
-    own = options.but(method=method, distribution=distribution or "auto", given=given)
+    own = options.but(method=method.name, distribution=distribution or "auto", given=given)
     try:
-        result = analyse_stage(replace(stage, options=own.but(baseline=stage.options.baseline)), own)
+        result = analyse_readings(data, own, replace(stage, options=own.but(baseline=stage.options.baseline)))
     except XldegError as refusal:
-        return Entry(method, distribution or "", None, str(refusal))
-    return Entry(method, result.distribution, result, None)
+        return Entry(method.name, distribution or "", None, str(refusal))
+    return Entry(method.name, result.distribution, result, None)
 
 
 def _early_life(result: Result) -> float:
-    return min(figure.estimate or 0 for figure in result._estimation.figures([("quantile", 0.1)]))
+    return min(figure.estimate or 0 for figure in result.figure("quantile", 0.1))
 
 
 def _choose_distribution(results: list[Result]) -> tuple[Result, str]:
@@ -49,54 +60,33 @@ def _choose_distribution(results: list[Result]) -> tuple[Result, str]:
 
 
 def _advise(stage: FirstStage, results: list[Result]) -> tuple[Result, str]:
-    def by(method: str) -> list[Result]:
-        return [result for result in results if result.method == method]
-
-    direct = [result._estimation.fit for result in by("approximate")]
-    share = min((noise_share(fit) for fit in direct if isinstance(fit, DistributionFit)), default=0.0)
-    thin = int((np.isin(stage.status, ("too-few-readings", "no-fit")) & (stage.data.counts > 0)).sum())
-    noise = f"measurement error makes up about {min(share, 1):.0%} of the spread in pseudo failure times"
-    # One random rate cannot stand in for paths that differ in shape.
-    poolable = stage.options.random == "all" or not stage.scaling.shape.curvatures
-    choices = [
-        (
-            thin > 0.1 * len(stage.status),
-            "mixed",
-            f"{thin} units have too few readings for a path of their own, and it pools them",
-        ),
-        (
-            stage.options.cluster is not None,
-            "mixed",
-            f"it alone allows for units sharing a {stage.options.cluster}",
-        ),
-        (share > _NOISY and poolable, "mixed", f"{noise}, and it models that error"),
-        (share > _NOISY, "bias-reduction", f"{noise}, and it corrects for that"),
-        (
-            share <= _NOISY,
-            "approximate",
-            "measurement error is small beside the differences between units, "
-            "so the more elaborate methods add little",
-        ),
-        (True, results[0].method, "the methods that would suit this data better could not be fitted"),
+    fits = [workings_of(result).fit for result in results]
+    direct = [
+        fit.noise_share for fit in fits if fit.ignores_noise and fit.stage and fit.stage.fits is stage.fits
     ]
-    method, reason = next((method, reason) for applies, method, reason in choices if applies and by(method))
-    chosen, distribution = _choose_distribution(by(method))
-    return chosen, f"Trust the {method} method here: {reason}.{distribution}"
+    thin = int((np.isin(stage.status, (TOO_FEW, NO_FIT)) & (stage.data.counts > 0)).sum())
+    found = Diagnosis(stage, thin, min(direct, default=0.0))
+    default = Claim(0, "the methods that would suit this data better could not be fitted")
+    claims = {result.method: METHODS[READINGS][result.method].claim(found) or default for result in results}
+    method = max(claims, key=lambda name: claims[name].strength)
+    chosen, distribution = _choose_distribution([result for result in results if result.method == method])
+    return chosen, f"Trust the {method} method here: {claims[method].reason}.{distribution}"
 
 
 @np.errstate(all="ignore")
 def compare(data: Inspections, options: Options) -> Comparison:
-    options = options.but(priors=())
+    used = compared_options() - ({"distribution"} if options.distribution == "auto" else set())
+    unused, options = unused_notice(options, used, "a comparison"), options.but(priors=())
     stage = stage_of(data, options)
     names = list(dict.fromkeys(["weibull", "lognormal", options.distribution.replace("auto", "weibull")]))
-    plan: list[tuple[str, str | None]] = []
-    for method in DEGRADATION_METHODS:
-        own_law = method == "mixed" or (method == "two-stage" and len(stage.scaling.free) > 1)
-        plan += [(method, None)] if own_law else [(method, name) for name in names]
+    plan: list[tuple[Method, str | None]] = []
+    for method in compared_methods():
+        shaped = "distribution" in method.options and method.shaped_by_distribution(stage)
+        plan += [(method, name) for name in names] if shaped else [(method, None)]
     entries = []
     for done, (method, distribution) in enumerate(plan):
-        with progress.part(f"Comparing: {method}", done, len(plan)):
-            entries.append(_entry(stage, options, method, distribution))
+        with progress.part(f"Comparing: {method.name}", done, len(plan)):
+            entries.append(_entry(data, stage, options, method, distribution))
     results = [entry.result for entry in entries if entry.result is not None]
     if not results:
         raise XldegError(entries[0].refusal)
@@ -104,8 +94,9 @@ def compare(data: Inspections, options: Options) -> Comparison:
     warnings = list(trusted.warnings)
     for result in results:
         warnings += [
-            f"{result.method}, {result.distribution}: {w}"
-            for w in result.warnings
-            if w not in trusted.warnings and not w.startswith("Not used")
+            Notice(notice.code, f"{result.method}, {result.distribution}: {notice}")
+            for notice in result.warnings
+            if notice not in trusted.warnings and notice.code != "unused-option"
         ]
-    return Comparison(tuple(entries), advice, tuple(warnings), trusted)
+    entries = [replace(entry, trusted=entry.result is trusted) for entry in entries]
+    return Comparison(tuple(entries), advice, (*warnings, *unused))

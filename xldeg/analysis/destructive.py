@@ -1,23 +1,25 @@
 """The analysis of a destructive test."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from xldeg.analysis.bayesian import fit_bayes
 from xldeg.analysis.results import Result
-from xldeg.analysis.summary import summarise
+from xldeg.analysis.summary import summarise, work_out
 from xldeg.data.cells.text import listing, plain
-from xldeg.data.conditions import Covariates, Design, build_design, unused_conditions
+from xldeg.data.conditions import Covariates, build_design, unused_conditions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.destructive.model import DestructiveModel
-from xldeg.methods.likelihood_model import LikelihoodFit, fit_model
+from xldeg.methods.fit import Fit
+from xldeg.methods.likelihood_model import fit_model
+from xldeg.methods.method import SPECIMENS
 from xldeg.methods.paths.scaling import make_scaling
+from xldeg.models.information import aicc
 from xldeg.models.paths.registry import PATHS
+from xldeg.notices import Notice
 from xldeg.options import Options
-
-_REMEDY = "Some conditions may show no wear yet. Try fewer terms, another path, or method=bayes with priors."
 
 
 def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariates]:
@@ -47,28 +49,40 @@ def _model(data: Inspections, covariates: Covariates, options: Options, path: st
 
 def _best_path(data: Inspections, covariates: Covariates, options: Options) -> str:
     """By AICc on one scale, among the paths that can use every reading."""
-    scores, count = {}, len(data.times)
+    scores, count, common = {}, len(data.times), options.but(fit_scale=options.fit_scale or "raw")
     for path in PATHS:
         try:
-            fit = fit_model(
-                _model(data, covariates, options.but(fit_scale=options.fit_scale or "raw"), path), _REMEDY
-            )
+            fit = fit_model(_model(data, covariates, common, path))
         except XldegError:
             continue
-        if len(fit.groups) == count > len(fit.theta) + 1:
-            scores[path] = len(fit.theta) * count / (count - len(fit.theta) - 1) - (fit.loglik or 0)
+        score = aicc(fit.loglik or 0, len(fit.theta), count)
+        if len(fit.groups) == count and score is not None:
+            scores[path] = score
     return min(scores, key=lambda path: scores[path], default="linear")
 
 
-def _cautions(fit: LikelihoodFit, model: DestructiveModel) -> list[str]:
+def _chosen_model(data: Inspections, covariates: Covariates, options: Options) -> DestructiveModel:
+    path = _best_path(data, covariates, options) if options.path == "auto" else options.path
+    return _model(data, covariates, options, path)
+
+
+def _cautions(fit: Fit, model: DestructiveModel) -> list[Notice]:
     data, found = model.data, []
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in model.slips(fit.theta)]:
-        found.append(f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips.")
+        found.append(
+            Notice(
+                "outlier",
+                f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips.",
+            )
+        )
     new = 1 - fit.law(fit.theta[None], model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
     if new > 0.001:
         found.append(
-            f"The scatter puts {new:.1%} of new specimens past the limit already, "
-            "so earlier B-lives are zero."
+            Notice(
+                "negative-life",
+                f"The scatter puts {new:.1%} of new specimens past the limit already, "
+                "so earlier B-lives are zero.",
+            )
         )
     return found
 
@@ -81,16 +95,12 @@ def analyse_destructive(data: Inspections, options: Options) -> Result:
             "Leave out baseline=first, renormalise and path=power-exponent."
         )
     data, covariates = _pooled(data, options)
-    model = _model(
-        data,
-        covariates,
-        options,
-        _best_path(data, covariates, options) if options.path == "auto" else options.path,
-    )
-    fit = fit_bayes(model, options) if options.method == "bayes" else fit_model(model, _REMEDY)
-
-    def loglik_of(design: Design) -> float | None:
-        return fit_model(DestructiveModel(model.scaling, model.data, design, model.aged), _REMEDY).loglik
-
-    warnings = [*model.data.warnings, *_cautions(fit, model), *unused_conditions(covariates, options)]
-    return summarise(fit, options, model.scaling, (), loglik_of, data.columns, warnings)
+    prepare = partial(_chosen_model, data, covariates, options)
+    model = prepare()
+    workings = work_out(SPECIMENS, lambda: model, options)
+    warnings = [
+        *model.data.warnings,
+        *_cautions(workings.fit, model),
+        *unused_conditions(covariates, options),
+    ]
+    return summarise(workings, prepare, data.columns, warnings)

@@ -2,20 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from types import MappingProxyType
-from typing import Any
 
 import numpy as np
-from scipy import special
 
-from xldeg.analysis.records import Figure, Parameter, PosteriorFigure, PosteriorParameter, number
-from xldeg.data.conditions import Condition
-from xldeg.intervals.choice import Interval
+from xldeg.analysis.records import Figure, FrozenDict, Parameter, PosteriorFigure, PosteriorParameter
+from xldeg.data.conditions import Condition, reported_conditions
+from xldeg.intervals.choice import make_interval
+from xldeg.intervals.interval import Interval
 from xldeg.intervals.wald import Wald
-from xldeg.methods.bayes.posterior import BayesFit
 from xldeg.methods.fit import Fit, Law
-from xldeg.models.quantity import Quantity
-from xldeg.numerics.diagnostics import diagnose, highest_density
+from xldeg.models.quantity import Quantity, number
+from xldeg.notices import Notice
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -50,41 +48,27 @@ class Estimation:
     interval: Interval
     options: Options
     conditions: list[Condition]
+    outside: list[Notice]  # warnings of conditions beyond the data's
     _laws: dict[tuple[int, bool], Law] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, fit: Fit, options: Options) -> "Estimation":
+        conditions, outside = reported_conditions(fit.design, options)
+        return cls(fit, make_interval(fit, options), options, conditions, outside)
+
+    @property
+    def asked(self) -> list[Wanted]:
+        """The figures that the options ask for."""
+        lives: list[Wanted] = [("mttf", None), *(("quantile", p) for p in self.options.quantiles)]
+        return lives + [("reliability", time) for time in self.options.at]
 
     def bounded(self, quantities: Quantities) -> Array:
         """Rows of estimate, lower and upper, followed for a posterior by the rest of its summary."""
-        if not isinstance(self.fit, BayesFit):
-            return self._with_bounds(lambda theta: _joined(quantities(theta))).T
-        draws = _joined(quantities(self.fit.draws)).value.T
-        ordered = np.sort(draws)
-        spread = draws.mean(1), draws.std(1), *highest_density(ordered, self.options.level)
-        checks = diagnose(draws.reshape(len(draws), *self.fit.chains.shape[:2]))
-        return np.column_stack([*self._credible(ordered), *spread, *checks])
-
-    def _with_bounds(self, quantity: Callable[[Array], Quantity]) -> Array:
-        centre = quantity(self.fit.theta[None])
-        estimate = centre.working[0]
-        if self.interval.bounds is None:
-            lower = upper = np.full_like(estimate, np.nan)
-        else:
-            lower, upper = self.interval.bounds.limits(lambda each: quantity(each).working, self.options.tail)
-        if self.interval.name == "calibrated":
-            # They correct for bias, so in heavy noise they can lie wholly to one side of the estimate.
-            lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
-        values = centre.back(np.array([estimate, *self.options.sided(lower, upper)]))
-        return np.where(np.isfinite(values[0]), values, np.nan)
-
-    def _credible(self, ordered: Array) -> tuple[Array, Array, Array]:
-        """The median and the equal-tailed bounds of each row of sorted draws."""
-        last, tail = ordered.shape[1] - 1, self.options.tail
-        median, lower, upper = (ordered[:, round(share * last)] for share in (0.5, tail, 1 - tail))
-        return median, *self.options.sided(lower, upper)
+        return self.interval.summary(lambda theta: _joined(quantities(theta))).T
 
     def law(self, theta: Array, condition: int) -> Law:
         """Kept for the estimate and for the replicates, since a simulated law is slow to make."""
-        source = self.fit if isinstance(self.fit, BayesFit) else self.interval.bounds
-        drawn = theta is getattr(source, "draws", None)
+        drawn = theta is self.interval.draws
         kept = drawn or (len(theta) == 1 and theta.tobytes() == self.fit.theta.tobytes())
         if kept and (condition, drawn) in self._laws:
             return self._laws[condition, drawn]
@@ -98,7 +82,7 @@ class Estimation:
         """For each condition: the MTTF, then quantiles, then reliabilities."""
         asked = {kind: ats for kind in _KINDS if (ats := [at for each, at in wanted if each == kind])}
         ordered = [(kind, at) for kind, ats in asked.items() for at in ats]
-        record = PosteriorFigure if isinstance(self.fit, BayesFit) else Figure
+        record = PosteriorFigure if self.fit.posterior else Figure
         found = []
         for index, condition in enumerate(self.conditions):
 
@@ -107,7 +91,7 @@ class Estimation:
                 return [_quantity(law, kind, ats) for kind, ats in asked.items()]
 
             for (kind, at), row in zip(ordered, self.bounded(quantities), strict=True):
-                found.append(record(kind, at, MappingProxyType(condition), *map(number, row)))
+                found.append(record(kind, at, FrozenDict(condition), *map(number, row)))
         return tuple(found)
 
     @np.errstate(all="ignore")
@@ -119,21 +103,17 @@ class Estimation:
         def quantity(theta: Array) -> Quantity:
             return _quantity(self.law(theta, 0), kind, [at])
 
-        if isinstance(self.fit, BayesFit):
-            found: Any = self._credible(np.sort(quantity(self.fit.draws).value.T))
-        elif name == "estimate":
-            found = quantity(self.fit.theta[None]).value
-        else:
-            found = self._with_bounds(quantity)
-        return number(found[_BOUNDED.index(name)].item())
+        if name == "estimate":
+            return number(self.interval.estimate(quantity).item())
+        return number(self.interval.bounded(quantity)[_BOUNDED.index(name)].item())
 
     @np.errstate(all="ignore")
-    def parameters(self) -> MappingProxyType[str, Parameter]:
+    def parameters(self) -> FrozenDict[Parameter]:
         fit = self.fit
         rows = self.bounded(lambda theta: list(fit.parameters(theta).values()))
-        if isinstance(fit, BayesFit):
+        if fit.posterior:
             summaries = zip(fit.parameters(fit.theta[None]), rows, strict=True)
-            return MappingProxyType(
+            return FrozenDict(
                 {
                     name: PosteriorParameter(*map(number, [*row[:3], row[4], None, *row[3:]]))
                     for name, row in summaries
@@ -146,4 +126,4 @@ class Estimation:
         ):
             p_value = 2 * special.ndtr(-abs(estimate / error)) if name in fit.design.names[1:] else None
             found[name] = Parameter(*map(number, (estimate, lower, upper, error, p_value)))
-        return MappingProxyType(found)
+        return FrozenDict(found)

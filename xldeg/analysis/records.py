@@ -1,24 +1,11 @@
 """The rows of a result. A value that does not exist is None."""
 
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, is_dataclass
-from typing import Any, TypeVar
-
-import numpy as np
+from dataclasses import dataclass, fields
+from typing import Any, NoReturn, TypeVar
 
 Record = TypeVar("Record")
-
-
-def number(value: Any) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
-def numbers(values: np.ndarray) -> list[float | None]:
-    """`number` of each."""
-    found = values.astype(float).astype(object)
-    found[~np.isfinite(values)] = None
-    return found.tolist()
+Value = TypeVar("Value")
 
 
 def from_columns(record: type[Record], **columns: Iterable[Any]) -> tuple[Record, ...]:
@@ -31,13 +18,16 @@ def from_columns(record: type[Record], **columns: Iterable[Any]) -> tuple[Record
     return tuple(records)
 
 
-def as_plain(value: Any) -> Any:
-    """As dicts, lists, numbers and text, ready for JSON."""
-    if is_dataclass(value):
-        return {f.name: as_plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
-    if isinstance(value, Mapping):
-        return {key: as_plain(each) for key, each in value.items()}
-    return [as_plain(each) for each in value] if isinstance(value, tuple | list) else value
+class FrozenDict(dict[str, Value]):
+    """Unlike a mapping proxy, it can be pickled and copied, and pandas takes it for a dict."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("A result cannot be changed. Change what to_dict() returns instead.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Value]]]:
+        return type(self), (dict(self),)
 
 
 @dataclass(frozen=True)
@@ -115,16 +105,3 @@ class TermTest:
     chi_squared: float | None
     df: int
     p_value: float | None
-
-
-@dataclass(frozen=True)
-class DistributionRank:
-    distribution: str
-    loglik: float | None = None
-    aicc: float | None = None
-    delta: float | None = None
-    anderson_darling: float | None = None
-    largest_gap: float | None = None
-    b10: float | None = None
-    mttf: float | None = None
-    note: str = ""

@@ -1,45 +1,81 @@
-"""What the analyses return. Results are immutable, print as tables and have `to_dict()`."""
+"""What the analyses return. docs/scripting.md describes each field."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self, TypeVar, overload
 
 from xldeg.analysis import tables
-from xldeg.analysis.estimation import Estimation
-from xldeg.analysis.records import Figure, Parameter, Sensitivity, TermTest, Unit, as_plain
-from xldeg.data.cells.option_values import Parser, elapsed, fraction
-from xldeg.data.cells.text import listing
+from xldeg.analysis.outcome import Outcome, Remade, Rows, as_plain, with_warnings
+from xldeg.analysis.records import Figure, Parameter, Sensitivity, TermTest, Unit
+from xldeg.analysis.table import Table, Value
+from xldeg.analysis.tables import figure_name
+from xldeg.analysis.workings import Workings
+from xldeg.data.cells.option_values import elapsed, fraction
+from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.notices import Notice
 
-
-class _Printable:
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
-        return dict(as_plain(self))
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def _text(*parts: object, warnings: tuple[str, ...]) -> str:
-    return "\n\n".join(filter(None, [*map(str, parts), "\n".join(f"Warning: {each}" for each in warnings)]))
+Rank = TypeVar("Rank")
 
 
 @dataclass(frozen=True, repr=False)
-class PseudoTimes(_Printable):
-    """The first stage alone."""
+class PseudoTimes(Outcome):
+    """The first stage alone: in `units`, each unit's path and the time at which it reaches the limit."""
 
     path: str
     equation: str
     units: tuple[Unit, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+    _stage: Remade[FirstStage] = field(compare=False)
 
-    def __str__(self) -> str:
-        return _text(f"Path: {self.equation}", tables.units(self), warnings=self.warnings)
+    def _parts(self) -> Iterable[str | Table]:
+        return f"Path: {self.equation}", tables.units(self.units)
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        return {"units": lambda: self.units}
 
 
 @dataclass(frozen=True, repr=False)
-class Result(_Printable):
+class Ranking(Outcome, Sequence[Rank]):
+    """Paths or distributions, best first. It can be indexed and looped over, as `ranks` can."""
+
+    of: str  # "paths" or "distributions"
+    ranks: tuple[Rank, ...]
+    warnings: tuple[Notice, ...]
+    _table: Table = field(compare=False)
+
+    @overload
+    def __getitem__(self, index: int) -> Rank: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Rank, ...]: ...
+
+    def __getitem__(self, index: int | slice) -> Rank | tuple[Rank, ...]:
+        return self.ranks[index]
+
+    def __len__(self) -> int:
+        return len(self.ranks)
+
+    def _parts(self) -> Iterable[str | Table]:
+        return [self._table]
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        return {self.of: lambda: self.ranks, "ranks": lambda: self.ranks}
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Outcome):
+    """Life figures with bounds, and the model behind them. It cannot be changed, and None means no value.
+
+    `figures` has the MTTF, the B-lives and the reliabilities, and `parameters` the model's, each with an
+    `estimate`, a `lower` and an `upper` bound. `units` has a row for each unit. Read `warnings` first.
+
+    >>> result = xldeg.fit_life([310, 420, 505, 640, 700], [1, 1, 1, 1, 0])
+    >>> (b5,) = result.figure("quantile", 0.05)
+    >>> table, chart = result.to_frame("figures"), result.plot("probability_plot")
+    """
+
     method: str
     path: str | None
     equation: str | None
@@ -64,21 +100,24 @@ class Result(_Printable):
     failed_replicates: int | None
     seed: int
     columns: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     version: str
-    _estimation: Estimation = field(compare=False)
+    _workings: Remade[Workings] = field(compare=False)
 
     def figure(self, kind: str, at: Any = None) -> tuple[Figure, ...]:
         """Any other figure, one for each condition, from the same fit and the same simulation."""
-        parsers: dict[str, Parser] = {"mttf": lambda *_: None, "quantile": fraction, "reliability": elapsed}
-        if kind not in parsers:
-            raise XldegError(f'There is no figure "{kind}". The kinds are {listing(list(parsers))}.')
-        return self._estimation.figures([(kind, parsers[kind](at, "p" if kind == "quantile" else "t"))])
+        if kind not in ("mttf", "quantile", "reliability"):
+            raise XldegError(f'There is no figure "{kind}". The kinds are mttf, quantile and reliability.')
+        at = (
+            None
+            if kind == "mttf"
+            else fraction.read(at, "p")
+            if kind == "quantile"
+            else elapsed.read(at, "t")
+        )
+        return self._workings.get().estimation.figures([(kind, at)])
 
-    def _warned(self, *warnings: str) -> "Result":
-        return replace(self, warnings=warnings + self.warnings)
-
-    def __str__(self) -> str:
+    def _parts(self) -> Iterable[str | Table]:
         model = [
             f"Method {self.method}",
             self.path and f"{self.path} path",
@@ -87,18 +126,35 @@ class Result(_Printable):
         bounds = (
             "no bounds" if self.interval == "none" else f"{tables.percent(self.level)} {self.interval} bounds"
         )
-        return _text(
+        return (
             "\n".join([", ".join(filter(None, [*model, bounds])), *self.columns]),
-            tables.figures(self),
-            tables.parameters(self),
-            tables.term_tests(self),
-            tables.acceleration(self),
-            tables.posterior(self),
-            tables.priors(self),
+            tables.figures(self.figures, self.level),
+            tables.parameters(self.parameters, self.level),
+            tables.term_tests(self.term_tests),
+            tables.acceleration(self.acceleration, self.level),
+            tables.posterior(self.figures, self.parameters),
+            tables.priors(self.priors, self.dic, self.draws),
             tables.sensitivity(self.sensitivity),
-            tables.units(self).head(40),
-            warnings=self.warnings,
+            tables.units(self.units).head(40),
         )
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        workings = self._workings.get
+        return {
+            "figures": lambda: self.figures,
+            "parameters": lambda: self.parameters,
+            "units": lambda: self.units,
+            "term_tests": lambda: self.term_tests,
+            "acceleration": lambda: self.acceleration,
+            "covariance": lambda: self.covariance or {},
+            "priors": lambda: {name: {"prior": text} for name, text in (self.priors or {}).items()},
+            "sensitivity": lambda: workings().sensitivity,
+            "headlines": lambda: [figure for each in workings().headlines for figure in each.values()],
+            "curve": lambda: workings().curve,
+            "paths": lambda: workings().path_ranks,
+            "distributions": lambda: workings().distributions,
+            "beside_approximate": lambda: workings().cross_check,
+        }
 
 
 @dataclass(frozen=True)
@@ -109,19 +165,82 @@ class Entry:
     distribution: str
     result: Result | None
     refusal: str | None
+    trusted: bool = False
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(_Printable):
+class Comparison(Outcome):
+    """Each method and distribution in `entries`, and in `advice` which to trust for this data."""
+
     entries: tuple[Entry, ...]
     advice: str
-    warnings: tuple[str, ...]
-    _trusted: Result = field(compare=False)
+    warnings: tuple[Notice, ...]
 
-    def _warned(self, *warnings: str) -> "Comparison":
-        trusted = self._trusted._warned(*warnings)
-        entries = tuple(replace(e, result=trusted) if e.result is self._trusted else e for e in self.entries)
-        return Comparison(entries, self.advice, warnings + self.warnings, trusted)
+    @property
+    def trusted(self) -> Result:
+        """The result that the advice names."""
+        return next(entry.result for entry in self.entries if entry.trusted and entry.result)
 
-    def __str__(self) -> str:
-        return _text(tables.comparison(self), self.advice, warnings=self.warnings)
+    def _warned(self, warnings: tuple[Notice, ...]) -> Self:
+        trusted = with_warnings(self.trusted, *warnings)
+        entries = tuple(replace(entry, result=trusted) if entry.trusted else entry for entry in self.entries)
+        return replace(self, entries=entries, warnings=warnings + self.warnings)
+
+    def _parts(self) -> Iterable[str | Table]:
+        return comparison_table(self), self.advice
+
+    def _figures(self) -> Iterator[dict[str, Any]]:
+        for entry in self.entries:
+            own = {"method": entry.method, "distribution": entry.distribution}
+            for figure in entry.result.figures if entry.result else ():
+                yield own | as_plain(figure) | {"trusted": entry.trusted}
+
+    def _entries(self) -> Iterator[dict[str, Any]]:
+        for entry in self.entries:
+            own = {name: value for name, value in vars(entry).items() if name != "result"}
+            yield own | {name: getattr(entry.result, name, None) for name in ("loglik", "aic", "interval")}
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        return self.trusted._tables() | {"figures": self._figures, "entries": self._entries}
+
+
+def workings_of(result: Result) -> Workings:
+    return result._workings.get()
+
+
+def stage_behind(times: PseudoTimes) -> FirstStage:
+    return times._stage.get()
+
+
+def comparison_table(compared: Comparison) -> Table:
+    """A row for each method, distribution and condition."""
+    shown = compared.trusted.figures
+    conditions = list(dict.fromkeys(condition_name(f.condition) for f in shown))
+    names = [figure_name(f) for f in shown[: len(shown) // len(conditions)]]
+    header = [
+        "Method",
+        "Distribution",
+        "Condition",
+        *(n + end for n in names for end in ("", " lower", " upper")),
+    ]
+    rows: list[list[Value]] = []
+    for entry in compared.entries:
+        if entry.result is None:
+            rows.append([entry.method, entry.distribution, *[None] * len(header), entry.refusal])
+            continue
+        for condition in conditions:
+            own = [f for f in entry.result.figures if condition_name(f.condition) == condition]
+            values = [v for f in own for v in (f.estimate, f.lower, f.upper)] or [None] * 3 * len(names)
+            note = "trust this one" if entry.trusted else ""
+            rows.append(
+                [
+                    entry.method,
+                    entry.distribution,
+                    condition,
+                    *values,
+                    entry.result.aic,
+                    entry.result.interval,
+                    note,
+                ]
+            )
+    return Table.of([*header, "AIC", "Interval", "Note"], rows, ["Condition"])

@@ -1,32 +1,32 @@
 """From a fit to a Result: bounds, figures, tests of the terms, and warnings."""
 
 from collections.abc import Callable
-from functools import cache
-from types import MappingProxyType
+from functools import cache, partial
 
-from scipy import special
+import numpy as np
 
 from xldeg import progress
 from xldeg.analysis.acceleration import acceleration_factors, disagreeing_level
-from xldeg.analysis.bayesian import sensitivity
-from xldeg.analysis.cautions import figure_cautions, option_cautions
-from xldeg.analysis.estimation import Estimation, Wanted
-from xldeg.analysis.records import TermTest, Unit, number
+from xldeg.analysis.cautions import figure_cautions
+from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.outcome import Remade
+from xldeg.analysis.records import FrozenDict, TermTest
 from xldeg.analysis.results import Result
-from xldeg.data.conditions import Design, reported_conditions
+from xldeg.analysis.units import unit_records
+from xldeg.analysis.workings import Workings
+from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
-from xldeg.intervals.bounds import Draws
-from xldeg.intervals.choice import make_interval
-from xldeg.methods.bayes.posterior import BayesFit
-from xldeg.methods.effects.population import PopulationFit
-from xldeg.methods.effects.two_stage import TwoStageFit
 from xldeg.methods.fit import Fit
-from xldeg.methods.paths.scaling import Scaling
+from xldeg.methods.method import Method
+from xldeg.methods.registry import method_of, used_options
+from xldeg.models.information import aic
+from xldeg.models.quantity import number
 from xldeg.models.terms import term_name
-from xldeg.options import RANDOM_EXPONENT, Options
+from xldeg.notices import Notice
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array
+from xldeg.options import RANDOM_EXPONENT, Options, unused_notice
 from xldeg.version import __version__
-
-Fitted = tuple[Fit, Callable[[Design], float | None]]  # with the greatest log likelihood under other terms
 
 
 def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> tuple[TermTest, ...]:
@@ -47,68 +47,73 @@ def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> t
     return tuple(tests)
 
 
-def summarise(
-    fit: Fit,
-    options: Options,
-    scaling: Scaling | None,
-    units: tuple[Unit, ...],
-    loglik_of: Callable[[Design], float | None],
-    columns: tuple[str, ...],
-    warnings: list[str],
-) -> Result:
-    """`loglik_of` gives the greatest log likelihood with other terms, to test these by."""
-    loglik_of = cache(loglik_of)  # the tests of terms and of stress levels both refit the whole design
-    conditions, outside = reported_conditions(fit.design, options)
-    estimation = Estimation(fit, make_interval(fit, options), options, conditions)
-    wanted: list[Wanted] = [("mttf", None), *(("quantile", p) for p in options.quantiles)]
-    figures = estimation.figures(wanted + [("reliability", t) for t in options.at])
-    warnings = [*fit.warnings, *warnings] if isinstance(fit, BayesFit) else [*warnings, *fit.warnings]
-    warnings += [*outside, *disagreeing_level(fit.design, loglik_of), *figure_cautions(estimation, figures)]
-    warnings += [*estimation.interval.warnings, *option_cautions(options)]
-    bayes = fit if isinstance(fit, BayesFit) else None
-    path, equation = (scaling.path.name, scaling.equation) if scaling else (None, None)
-    if options.path == RANDOM_EXPONENT:
-        path, equation = RANDOM_EXPONENT, "y = phi t^(1/X)" + " + baseline" * (options.baseline is not None)
-    covariance, transformations, size = None, [], len(fit.theta)
-    if isinstance(fit, PopulationFit):
-        names, matrix = fit.between_units(fit.theta[None])
-        covariance = MappingProxyType(
-            {
-                name: MappingProxyType(dict(zip(names, map(number, row), strict=True)))
-                for name, row in zip(names, matrix[0], strict=True)
-            }
+@np.errstate(all="ignore")
+def work_out(kind: str, prepare: Callable[[], object], options: Options) -> Workings:
+    """Fits the options' method to what `prepare` gives, and makes its interval."""
+    given = prepare()
+    method = method_of(kind, options)
+    return Workings(method, Estimation.of(method.fit(given, options), options))
+
+
+def _unused(method: Method, fit: Fit, options: Options) -> list[Notice]:
+    used = used_options(method) - fit.unused_options
+    if (
+        options.interval in ("wald", "likelihood", "none")
+        and {"interval", "replicates"} <= used & options.given
+    ):
+        return unused_notice(
+            options, used - {"replicates"}, f"method={method.name} with interval={options.interval}"
         )
-    if isinstance(fit, TwoStageFit):
-        roles = [fit.stage.scaling.shape.roles[j] for j in fit.columns]
-        transformations = [f"{role}: {t.name}" for role, t in zip(roles, fit.transforms, strict=True)]
-        size = 2  # its log likelihood is that of a two-parameter law of the lives
-    drawn = estimation.interval.bounds if isinstance(estimation.interval.bounds, Draws) else None
+    return unused_notice(options, used, f"method={method.name}")
+
+
+def _by_name(names: list[str], matrix: Array) -> FrozenDict[FrozenDict[float | None]]:
+    rows = (FrozenDict(zip(names, map(number, row), strict=True)) for row in matrix)
+    return FrozenDict(zip(names, rows, strict=True))
+
+
+def summarise(
+    workings: Workings, prepare: Callable[[], object], columns: tuple[str, ...], warnings: list[Notice]
+) -> Result:
+    """`warnings` are those about the data. `prepare` must pickle: from it the result can be fitted again."""
+    method, estimation, fit, options = workings.method, workings.estimation, workings.fit, workings.options
+    loglik_of = cache(fit.loglik_with)  # the tests of terms and of stress levels both refit the whole design
+    figures, interval, details = estimation.figures(estimation.asked), estimation.interval, fit.details()
+    warnings = [*fit.warnings, *warnings] if fit.posterior else [*warnings, *fit.warnings]
+    warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of)]
+    warnings += [*figure_cautions(estimation, figures), *interval.warnings, *_unused(method, fit, options)]
+    path, equation = (fit.scaling.path.name, fit.scaling.equation) if fit.scaling else (None, None)
+    if options.path == RANDOM_EXPONENT:
+        path, equation = (
+            RANDOM_EXPONENT,
+            "y = phi t^(1/X)" + ("" if options.baseline is None else " + baseline"),
+        )
     return Result(
-        method=options.method,
+        method=method.name,
         path=path,
         equation=equation,
         distribution=fit.distribution_name,
-        interval=estimation.interval.name,
+        interval=interval.name,
         level=options.level,
         sides=options.sides,
         loglik=number(fit.loglik),
-        aic=None if fit.loglik is None or bayes else number(2 * size - 2 * fit.loglik),
+        aic=None if fit.loglik is None or fit.posterior else number(aic(fit.loglik, fit.parameter_count)),
         parameters=estimation.parameters(),
         figures=figures,
-        units=units,
-        term_tests=() if bayes else drop_terms(fit.design, loglik_of),
+        units=unit_records(fit.stage, fit.pooled_paths, suspends=fit.suspends_units) if fit.stage else (),
+        term_tests=() if fit.posterior else drop_terms(fit.design, loglik_of),
         acceleration=acceleration_factors(estimation),
-        priors=MappingProxyType(bayes.priors) if bayes else None,
-        dic=number(bayes.dic) if bayes else None,
-        draws=len(bayes.draws) if bayes else None,
-        sensitivity=sensitivity(bayes, options) if bayes and options.sensitivity else (),
-        covariance=covariance,
-        transformations=tuple(transformations),
-        replicates=drawn.asked if drawn else None,
-        failed_replicates=drawn.failed if drawn else None,
+        priors=None if details.priors is None else FrozenDict(details.priors),
+        dic=number(details.dic),
+        draws=len(fit.posterior.draws) if fit.posterior else None,
+        sensitivity=workings.sensitivity if options.sensitivity else (),
+        covariance=_by_name(*details.between_units) if details.between_units else None,
+        transformations=details.transformations,
+        replicates=interval.replicates.asked if interval.replicates else None,
+        failed_replicates=interval.replicates.failed if interval.replicates else None,
         seed=options.seed,
         columns=columns,
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,
-        _estimation=estimation,
+        _workings=Remade(partial(work_out, method.data, prepare, options), workings),
     )

@@ -1,54 +1,53 @@
 """A result's row for each unit."""
 
-from types import MappingProxyType
-
 import numpy as np
 
-from xldeg.analysis.records import Unit, from_columns, numbers
+from xldeg.analysis.records import FrozenDict, Unit, from_columns
 from xldeg.data.cells.text import plain
-from xldeg.methods.effects.mixed_fit import MixedFit
-from xldeg.methods.fit import FAR, Fit
+from xldeg.methods.fit import FAR
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
+from xldeg.models.quantity import numbers
 from xldeg.numerics.linalg import Array
-from xldeg.options import POOLED_METHODS
 
 
-def _notes(stage: FirstStage, times: Array) -> Array:
+def _notes(stage: FirstStage, times: Array, suspends: bool) -> Array:
     notes = np.full(len(times), "", object)
     reach = times / stage.last_time
     factors, which = np.unique(reach[reach > FAR].round(1), return_inverse=True)
     notes[reach > FAR] = np.array([f"extrapolated {plain(each)} times" for each in factors], object)[which]
-    if stage.options.method not in POOLED_METHODS:
+    if suspends:
         suspended = ~stage.life.failed
         notes[stage.counted[suspended]] = [f"suspended at {plain(t)}" for t in stage.life.low[suspended]]
     return notes
 
 
-def _parameters(stage: FirstStage, theta: Array) -> list[MappingProxyType[str, float | None]]:
+def _parameters(stage: FirstStage, theta: Array) -> list[FrozenDict[float | None]]:
     rows: list[dict[str, float | None]] = [{} for _ in range(len(theta))]
     for name, values in stage.scaling.parameters(theta).items():
         for row, value in zip(rows, numbers(values), strict=True):
             row[name] = value
-    return list(map(MappingProxyType, rows))
+    return list(map(FrozenDict, rows))
 
 
-def unit_records(stage: FirstStage, fit: Fit | None = None) -> tuple[Unit, ...]:
-    """Under a mixed model, a unit with no path of its own takes the model's."""
-    theta, times, status = stage.fits.theta.copy(), stage.times.copy(), stage.status.astype(object)
-    notes = _notes(stage, times)
-    if isinstance(fit, MixedFit):
-        predicted = stage.scaling.life(fit.unit_paths, stage.scaling.offsets[fit.units])
-        borrows = ~stage.projected[fit.units] & np.isfinite(predicted) & (status[fit.units] != "moving-away")
-        units = fit.units[borrows]
-        theta[units], times[units] = fit.unit_paths[borrows], predicted[borrows]
-        status[units] = np.where(np.isin(status[units], ("failed", "no-trend")), status[units], "ok")
-        notes[units] = "from the pooled model"
+def unit_records(
+    stage: FirstStage, pooled: Array | None = None, *, suspends: bool = True
+) -> tuple[Unit, ...]:
+    """A unit with no path of its own takes its `pooled` one, if the method predicts such paths."""
+    theta, times, status = stage.fits.theta, stage.times, stage.status
+    notes = _notes(stage, times, suspends)
+    if pooled is not None:
+        predicted = stage.scaling.life(pooled, stage.scaling.offsets)
+        borrows = ~stage.projected & np.isfinite(predicted) & (status != MOVING_AWAY)
+        theta, times = np.where(borrows[:, None], pooled, theta), np.where(borrows, predicted, times)
+        status = stage.status_with(stage.projected | (borrows & (status != NO_TREND)))
+        notes[borrows] = "from the pooled model"
     data = stage.screened
     lower, upper = stage.options.sided(*stage.bounds(stage.options.tail))
     return from_columns(
         Unit,
         unit=data.labels,
-        status=map(str, status),
+        status=status.tolist(),
         pseudo_failure_time=numbers(times),
         lower=numbers(lower),
         upper=numbers(upper),

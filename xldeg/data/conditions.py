@@ -11,10 +11,11 @@ import numpy as np
 from xldeg.data.cells.grid import Cells, label_of, one_number
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
+from xldeg.data.choices import DataOptions
 from xldeg.errors import XldegError
 from xldeg.models.terms import CATEGORY, TRANSFORMS, Term, Variable, parse_terms, term_name
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
 
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]
@@ -178,7 +179,7 @@ def _check_estimable(design: Design) -> None:
 
 
 def build_design(
-    covariates: Covariates, options: Options, used: Array, names: list[str] | None = None
+    covariates: Covariates, options: DataOptions, used: Array, names: list[str] | None = None
 ) -> Design:
     """The design for the units in `used`. A category's reference is the level of the first unit by name."""
     if options.terms is None:
@@ -214,7 +215,7 @@ def build_design(
     return design
 
 
-def reported_conditions(design: Design, options: Options) -> tuple[list[Condition], list[str]]:
+def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Condition], list[Notice]]:
     """The conditions to give figures for, and warnings. Columns that `use` leaves open take each value."""
     if options.use and not design.terms:
         raise XldegError(
@@ -240,8 +241,11 @@ def reported_conditions(design: Design, options: Options) -> tuple[list[Conditio
             low, high = design.values[column].min(), design.values[column].max()
             if not low <= number <= high:
                 warnings.append(
-                    f"{column}={plain(number)} is outside the data ({plain(low)} to {plain(high)}), "
-                    "so these figures hold only if the terms do there."
+                    Notice(
+                        "outside-conditions",
+                        f"{column}={plain(number)} is outside the data ({plain(low)} to {plain(high)}), "
+                        "so these figures hold only if the terms do there.",
+                    )
                 )
     conditions = list({tuple((each | fixed).items()): each | fixed for each in design.conditions()}.values())
     if len(conditions) > _MOST_CONDITIONS:
@@ -252,7 +256,15 @@ def reported_conditions(design: Design, options: Options) -> tuple[list[Conditio
     return conditions, warnings
 
 
-def unused_conditions(covariates: Covariates, options: Options, failed: Array | None = None) -> list[str]:
+def prior_row(design: Design, options: DataOptions) -> Array:
+    """Where a prior on a life holds: the use condition if there is just one, or else the average one."""
+    conditions, _ = reported_conditions(design, options)
+    return design.row(conditions[0]) if len(conditions) == 1 else np.eye(len(design.names))[0]
+
+
+def unused_conditions(
+    covariates: Covariates, options: DataOptions, failed: Array | None = None
+) -> list[Notice]:
     """A warning if units differ in conditions that the analysis does not know about."""
     if options.terms is not None:
         return []
@@ -272,5 +284,9 @@ def unused_conditions(covariates: Covariates, options: Options, failed: Array | 
     if not differing:
         return []
     return [
-        f"The units differ in {listing(differing)} but are pooled. If that affects life, name it in terms."
+        Notice(
+            "pooled-conditions",
+            f"The units differ in {listing(differing)} but are pooled. If that affects life, name it in "
+            "terms.",
+        )
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import plain, unit_name
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, Index
 
 
@@ -25,7 +26,7 @@ class Inspections:
     time_name: str = ""
     reading_name: str = ""
     columns: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     beside: dict[str, Cells] = field(default_factory=dict)  # renewed and dates, with the rows of `source`
 
     @cached_property
@@ -90,5 +91,5 @@ class Inspections:
             cell=self.cell[which],
         )
 
-    def warn(self, *warnings: str) -> "Inspections":
+    def warn(self, *warnings: Notice) -> "Inspections":
         return replace(self, warnings=self.warnings + warnings)

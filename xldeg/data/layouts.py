@@ -23,6 +23,7 @@ from xldeg.data.cells.values import Kind
 from xldeg.data.inspections import Inspections
 from xldeg.data.unit_names import long_units, wide_units
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 
@@ -62,7 +63,7 @@ def _roughness(times: Array, readings: Array) -> float:
     return float(steps[np.isfinite(steps)].mean()) if np.isfinite(steps).any() else np.nan
 
 
-def _orient(times: Cells, head: int, readings: Cells, as_row: bool, warnings: list[str]) -> Cells:
+def _orient(times: Cells, head: int, readings: Cells, as_row: bool, warnings: list[Notice]) -> Cells:
     """A matrix of readings with a row for each time."""
     down, across = line_up(times, head, readings), line_up(times, head, readings.turn())
     if down is None or across is None:
@@ -77,12 +78,18 @@ def _orient(times: Cells, head: int, readings: Cells, as_row: bool, warnings: li
     rough = [_roughness(times.numbers[head:, 0], cells.numbers) for cells in (down, across)]
     if not (rough[0] < rough[1] / 2 or rough[1] < rough[0] / 2):
         raise XldegError(
-            "readings is square, so the units could be its rows or its columns. "
-            "Give times as one column (a row for each time) or as one row (a column for each time)."
+            Notice(
+                "reading-guess",
+                "readings is square, so the units could be its rows or its columns. "
+                "Give times as one column (a row for each time) or as one row (a column for each time).",
+            )
         )
     way = "column" if rough[0] < rough[1] else "row"
     warnings.append(
-        f"readings is square; each {way} was taken as a unit, since the paths are smooth that way."
+        Notice(
+            "reading-guess",
+            f"readings is square; each {way} was taken as a unit, since the paths are smooth that way.",
+        )
     )
     return down if way == "column" else across
 
@@ -132,7 +139,7 @@ def read_inspections(
     limits.check_readings(int(cells.numeric.sum()))
     as_row = time_cells.width > 1
     lead, head = _time_header(time_cells.as_column())
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     wide = min(len(cells), cells.width) > 1
     cells = _orient(lead, head, cells, as_row, warnings) if wide else beside(lead, head, cells.as_column())
     time_cells = behead(lead, head)
@@ -170,7 +177,11 @@ def read_inspections(
         began = np.full(len(labels), np.inf)
         np.minimum.at(began, unit, when)
         when = when - began[unit]
-        warnings.append("The times are dates, so life is in days from each unit's first reading.")
+        warnings.append(
+            Notice(
+                "dates-as-times", "The times are dates, so life is in days from each unit's first reading."
+            )
+        )
     in_order = ((unit[1:] > unit[:-1]) | ((unit[1:] == unit[:-1]) & (when[1:] > when[:-1]))).all()
     data = Inspections(
         labels=tuple(labels),

@@ -11,6 +11,7 @@ from xldeg.data.cells.ranges import behead, beside, describe, fit_length, named_
 from xldeg.data.cells.values import Kind
 from xldeg.data.statuses import read_failed
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 
@@ -24,7 +25,7 @@ class LifeData:
     covariates: dict[str, tuple[Cells, Array]] = field(default_factory=dict)  # a column, and each cell's row
     time_name: str = ""
     columns: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     @property
     def exact(self) -> Array:
@@ -70,7 +71,7 @@ def read_life(
     cells = behead(lead, head)
     low = cells.floats()[:, 0]
     cells.refuse_any(low < 0, ", a negative time. Count time from when the unit was new.")
-    high, columns, warnings = low, [describe(cells, "Times")], list[str]()
+    high, columns, warnings = low, [describe(cells, "Times")], list[Notice]()
 
     if ends is not None:
         ends = beside(lead, head, ends.as_column())
@@ -97,7 +98,9 @@ def read_life(
         high = np.where(failure, np.where(np.isinf(high), low, high), np.inf)
         columns.append(describe(flags, "Status"))
     elif ends is None and np.size(np.asarray(getattr(failed, "values", failed), object)) > 1:
-        warnings.append("The status column is empty, so every row was taken as a failure.")
+        warnings.append(
+            Notice("reading-guess", "The status column is empty, so every row was taken as a failure.")
+        )
     count = np.ones(len(low))
     if weights is not None:
         weights = beside(lead, head, weights.as_column())

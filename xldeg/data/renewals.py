@@ -14,10 +14,11 @@ import numpy as np
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
+from xldeg.data.choices import DataOptions
 from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, jumps_back, least_step, screen
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
 
 UNMARKED, MARKED, REPLACED = 0, 1, 2
 _WORDS = {
@@ -112,7 +113,7 @@ def _covariates(data: Inspections, life: Array, owner: Array) -> dict[str, tuple
     return found
 
 
-def _split(data: Inspections, marks: Array, options: Options, guessed_cells: Array) -> Lives:
+def _split(data: Inspections, marks: Array, options: DataOptions, guessed_cells: Array) -> Lives:
     count = len(data.labels)
     if not marks.any():
         none = np.zeros(count, bool)
@@ -144,20 +145,26 @@ def _split(data: Inspections, marks: Array, options: Options, guessed_cells: Arr
     return Lives(lives, data.labels, owner, began, data.cell[cut], guessed, np.zeros(len(owner), bool))
 
 
-def split_lives(data: Inspections, options: Options) -> Inspections:
+def split_lives(data: Inspections, options: DataOptions) -> Inspections:
     """For a life analysis: a unit for each life, with a word on how the marks were read."""
     lives = _split(data, _marks(data), options, np.zeros(0, int))
     data = lives.data
     if lives.renewed.any():
         data = data.warn(
-            f"Renewals marked: {lives.renewed.sum():,}. Each begins a new life, which counts as a unit of "
-            "its own, with its times counted from the renewal."
+            Notice(
+                "renewals",
+                f"Renewals marked: {lives.renewed.sum():,}. Each begins a new life, which counts as a unit "
+                "of its own, with its times counted from the renewal.",
+            )
         )
     if lives.cut.any():
         data = data.warn(
-            f"Marked steps towards the limit: {lives.cut.sum():,}, from "
-            f"{data.address(int(np.argmax(lives.cut)))}. They stay in the unit's path, so its life includes "
-            "the losses at re-profiling, at the pace seen so far."
+            Notice(
+                "renewals",
+                f"Marked steps towards the limit: {lives.cut.sum():,}, from "
+                f"{data.address(int(np.argmax(lives.cut)))}. They stay in the unit's path, so its life "
+                "includes the losses at re-profiling, at the pace seen so far.",
+            )
         )
     return data
 
@@ -166,7 +173,7 @@ def _places(data: Inspections, rows: Array) -> str:
     return listing([data.step_to(i) for i in rows], 4)
 
 
-def _jumps_onward(lives: Lives, options: Options) -> Array:
+def _jumps_onward(lives: Lives, options: DataOptions) -> Array:
     """Unmarked readings that step lastingly towards the limit, far faster than the steps on either side."""
     data = lives.data
     step, gap = direction(data, options) * np.diff(data.readings), np.diff(data.times)
@@ -178,7 +185,7 @@ def _jumps_onward(lives: Lives, options: Options) -> Array:
     return 1 + np.flatnonzero(inside & lasting & (step - 2 * usual > least_step(data, options)))
 
 
-def lives_in_service(data: Inspections, options: Options) -> Lives:
+def lives_in_service(data: Inspections, options: DataOptions) -> Lives:
     """For a forecast, which needs each unit's latest readings: an unmarked jump back begins a life too."""
     marks, guessed = _marks(data), np.zeros(0, int)
     while True:
@@ -191,16 +198,23 @@ def lives_in_service(data: Inspections, options: Options) -> Lives:
         marks = np.where(np.isin(data.cell, found), REPLACED, marks)
     if guessed.size:
         screened = screened.warn(
-            "A reading jumps back towards new and is not marked as renewed: "
-            f"{_places(data, np.flatnonzero(np.isin(data.cell, guessed)))}. Each was taken as a renewal. "
-            "Mark it in a renewed column, or correct the reading."
+            Notice(
+                "unmarked-renewal",
+                "A reading jumps back towards new and is not marked as renewed: "
+                f"{_places(data, np.flatnonzero(np.isin(data.cell, guessed)))}. Each was taken as a renewal. "
+                "Mark it in a renewed column, or correct the reading.",
+            )
         )
     whole = lives.data.keep(lives.data.times >= (options.start or 0))
     lives = replace(lives, data=screened, broken=screened.counts < whole.counts)
     if (onward := _jumps_onward(lives, options)).size:
         warned = screened.warn(
-            f"A reading jumps towards the limit and is not marked as renewed: {_places(screened, onward)}. "
-            "It was taken as wear. If the unit was re-profiled there, mark it in a renewed column."
+            Notice(
+                "unmarked-renewal",
+                "A reading jumps towards the limit and is not marked as renewed: "
+                f"{_places(screened, onward)}. It was taken as wear. If the unit was re-profiled there, "
+                "mark it in a renewed column.",
+            )
         )
         lives = replace(lives, data=warned)
     return lives

@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.cells.text import listing, plain
+from xldeg.data.choices import DataOptions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
 
 _SIGNIFICANT = 6  # robust standard deviations of the step between two readings
 
 
-def new_level(data: Inspections, options: Options) -> float:
+def new_level(data: Inspections, options: DataOptions) -> float:
     """The reading of a typical new unit."""
     if isinstance(options.baseline, float):
         return options.baseline
@@ -23,7 +24,7 @@ def new_level(data: Inspections, options: Options) -> float:
     return float(np.nanmedian(first[short] if short.any() else first))
 
 
-def direction(data: Inspections, options: Options) -> float:
+def direction(data: Inspections, options: DataOptions) -> float:
     """1 if readings rise to the limit, -1 if they fall to it."""
     new = new_level(data, options)
     if new == data.threshold:
@@ -74,18 +75,25 @@ def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
             sorted_in.append(what)
     if cut:
         data = data.warn(
-            f"The time falls while wear goes on, as when an odometer is reset: {listing(cut, 4)}. "
-            "The readings from there on are left out; enter the total time to use them."
+            Notice(
+                "time-falls",
+                f"The time falls while wear goes on, as when an odometer is reset: {listing(cut, 4)}. "
+                "The readings from there on are left out; enter the total time to use them.",
+            )
         )
     if sorted_in:
         data = data.warn(
-            f"The time falls: {listing(sorted_in, 4)}. The rows were sorted by time; "
-            "if the unit was replaced or its odometer reset there, give the later rows a name of their own."
+            Notice(
+                "time-falls",
+                f"The time falls: {listing(sorted_in, 4)}. The rows were sorted by time; "
+                "if the unit was replaced or its odometer reset there, give the later rows a name of their "
+                "own.",
+            )
         )
     return data.keep(keep)
 
 
-def _renewals(data: Inspections, options: Options, sign: float, least: float) -> Inspections:
+def _renewals(data: Inspections, options: DataOptions, sign: float, least: float) -> Inspections:
     """A lasting step back towards new ends the unit's record."""
     worn = sign * data.readings
     new = sign * options.baseline if isinstance(options.baseline, float) else None
@@ -113,19 +121,25 @@ def _renewals(data: Inspections, options: Options, sign: float, least: float) ->
             recovering.append(f"{data.name(unit)} at {data.address(rows.start + jumps[0][0] + 1)}")
     if cut:
         data = data.warn(
-            "A reading jumps back towards new, as when a unit is replaced or re-profiled: "
-            f"{listing(cut, 4)}. The readings from there on are left out; "
-            "mark it in a renewed column to use them."
+            Notice(
+                "unmarked-renewal",
+                "A reading jumps back towards new, as when a unit is replaced or re-profiled: "
+                f"{listing(cut, 4)}. The readings from there on are left out; "
+                "mark it in a renewed column to use them.",
+            )
         )
     if recovering:
         data = data.warn(
-            f"Readings jump a little way back towards new: {listing(recovering, 4)}. "
-            "The jumps are small beside the whole path and were fitted as scatter."
+            Notice(
+                "unmarked-renewal",
+                f"Readings jump a little way back towards new: {listing(recovering, 4)}. "
+                "The jumps are small beside the whole path and were fitted as scatter.",
+            )
         )
     return data.keep(keep) if cut else data
 
 
-def _remote(data: Inspections, options: Options) -> Inspections:
+def _remote(data: Inspections, options: DataOptions) -> Inspections:
     """Warns of readings that an empty stretch parts from all the others."""
     new = new_level(data, options)
     worn = (data.readings - new) / (data.threshold - new)  # 0 when new, 1 at the limit
@@ -138,28 +152,30 @@ def _remote(data: Inspections, options: Options) -> Inspections:
     rows = np.flatnonzero(remote)
     places = [data.cited(i) for i in rows[:3]]
     return data.warn(
-        f"{len(rows):,} readings lie far from all the others, among them {listing(places)}. If they stand "
-        "for missing readings or are of another measure, clear them: they can move the figures a long way."
+        Notice(
+            "outlier",
+            f"{len(rows):,} readings lie far from all the others, among them {listing(places)}. If they "
+            "stand for missing readings or are of another measure, clear them: they can move the figures a "
+            "long way.",
+        )
     )
 
 
-def renormalised(data: Inspections, options: Options) -> tuple[Inspections, Options]:
-    """Each unit's readings as fractions of its first one after run-in, where its path then starts."""
-    if not options.renormalise:
-        return data, options
+def renormalised(data: Inspections, options: DataOptions) -> Inspections:
+    """Each unit's readings as fractions of its first one after run-in."""
     if isinstance(options.baseline, float) and options.baseline != 1:
         raise XldegError("With renormalise every path starts at 1. Leave out baseline.")
     if not (data.times >= (options.start or 0)).any():
-        return data, options
+        return data
     data = data.keep(data.times >= (options.start or 0))
     first = data.first(data.readings)
     if (first == 0).any():
         cell = data.address(data.starts[np.argmax(first == 0)])
         raise XldegError(f"{cell} holds 0, so that unit cannot be renormalised. Give a later start.")
-    return replace(data, readings=data.readings / first[data.unit]), options.but(baseline="first")
+    return replace(data, readings=data.readings / first[data.unit])
 
 
-def least_step(data: Inspections, options: Options) -> float:
+def least_step(data: Inspections, options: DataOptions) -> float:
     """The smallest step between two readings that is more than scatter."""
     span = abs(data.threshold - new_level(data, options))
     noise = _step_noise(data, direction(data, options) * data.readings)
@@ -167,13 +183,13 @@ def least_step(data: Inspections, options: Options) -> float:
     return max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
 
 
-def jumps_back(data: Inspections, options: Options) -> Array:
+def jumps_back(data: Inspections, options: DataOptions) -> Array:
     """The cell of each unit's first reading after a lasting step back towards new."""
     kept = _renewals(data, options, direction(data, options), least_step(data, options)).counts
     return data.cell[(data.starts + kept)[kept < data.counts]]
 
 
-def screen(data: Inspections, options: Options, *, renewals: bool = True) -> Inspections:
+def screen(data: Inspections, options: DataOptions, *, renewals: bool = True) -> Inspections:
     """The readings that a path is fitted to, with a warning for each kind left out."""
     if options.start is not None:
         if not (data.times >= options.start).any():
@@ -188,7 +204,10 @@ def screen(data: Inspections, options: Options, *, renewals: bool = True) -> Ins
     if repeats.size:
         places = [f"{data.name(data.unit[i])} at {data.address(i + 1)}" for i in repeats[:3]]
         data = data.warn(
-            f"{len(repeats):,} of the readings repeat a time of the same unit ({'; '.join(places)}). "
-            "All were used; remove any that are duplicates, and give different units different names."
+            Notice(
+                "repeated-time",
+                f"{len(repeats):,} of the readings repeat a time of the same unit ({'; '.join(places)}). "
+                "All were used; remove any that are duplicates, and give different units different names.",
+            )
         )
     return _renewals(data, options, sign, least) if renewals else data

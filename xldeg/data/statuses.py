@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _FAILURE = r"fail(ed|ures?)?|events?|dead|broken|uncensored|not censored|ausfall|ausgefallen"
@@ -52,22 +53,33 @@ def _legend(header: str) -> bool | None:
     return None
 
 
-def _one_is_failure(cells: Cells, warnings: list[str]) -> bool:
+def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
     header = cells.heading
     stated = _legend(header)
     if stated or (stated is None and heads_failures(header) is not False):
         return True
     if cells.sheet is None:  # from Python, where `failed` means what it says
-        warnings.append(f'failed is named "{header}", but 1 was read as a failure. Check that it is one.')
+        warnings.append(
+            Notice(
+                "reading-guess",
+                f'failed is named "{header}", but 1 was read as a failure. Check that it is one.',
+            )
+        )
         return True
     if stated is None and _INDICATOR.search(_words(header)):
         warnings.append(
-            f'Under "{header}", 1 was read as a failure. If it marks a suspension, add (1=censored) to the '
-            "header."
+            Notice(
+                "reading-guess",
+                f'Under "{header}", 1 was read as a failure. If it marks a suspension, add (1=censored) '
+                "to the header.",
+            )
         )
         return True
     warnings.append(
-        f'The status column is headed "{header}", so 1 was read as a suspension and 0 as a failure.'
+        Notice(
+            "reading-guess",
+            f'The status column is headed "{header}", so 1 was read as a suspension and 0 as a failure.',
+        )
     )
     return False
 
@@ -80,7 +92,7 @@ def holds_statuses(cells: Cells) -> bool:
     return held <= {"true", "false"} or held == {"0", "1"} or None not in map(says_failed, held)
 
 
-def read_failed(cells: Cells, needed: Array, warnings: list[str]) -> Array:
+def read_failed(cells: Cells, needed: Array, warnings: list[Notice]) -> Array:
     """True for a failure, in each row of a column. Those that are `needed` must say."""
     texts, codes = cells.coded()
     marks = [_MARKS.get(text.lower()) for text in texts]

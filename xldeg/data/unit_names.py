@@ -10,12 +10,13 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import behead, renumbered
 from xldeg.data.cells.text import is_summary, listing
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _COUNTER = re.compile(r"(inspection|reading|row|visit)? ?(no|nr|number|index|#)?\.?", re.IGNORECASE)
 
 
-def _coded(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[str], Array]:
+def _coded(units: Cells, needed: Array, warnings: list[Notice]) -> tuple[list[str], Array]:
     names, codes = units.coded()
     named = codes >= 0
     if (needed & ~named).any():
@@ -23,11 +24,15 @@ def _coded(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[str],
         if not once or named.sum() > needed.sum() / 2:
             units.refuse_any(needed & ~named, " beside a reading. Enter the unit's name.")
         codes = np.maximum.accumulate(codes)
-        warnings.append("Units are named only once each, so every name was carried down to the next.")
+        warnings.append(
+            Notice(
+                "reading-guess", "Units are named only once each, so every name was carried down to the next."
+            )
+        )
     return names, codes
 
 
-def _joined(units: Cells, needed: Array, warnings: list[str]) -> list[str]:
+def _joined(units: Cells, needed: Array, warnings: list[Notice]) -> list[str]:
     """Each row's name from several columns, such as train and wheel, which name a unit only together."""
     parts = []
     for column in (units.take(columns=[i]) for i in range(units.width)):
@@ -37,7 +42,7 @@ def _joined(units: Cells, needed: Array, warnings: list[str]) -> list[str]:
     return [" / ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
 
 
-def _headers(readings: Cells, units: Cells | None, warnings: list[str]) -> list[str]:
+def _headers(readings: Cells, units: Cells | None, warnings: list[Notice]) -> list[str]:
     if units is None:
         return [""] * readings.width if readings.column_names is None else list(readings.column_names)
     if not (readings.turned and len(units) - readings.width in (0, 1)):
@@ -81,14 +86,14 @@ def _apart(numbers: Array, odd: Array, like: Array) -> Array:
     return odd & ~((numbers >= usual.min() - np.ptp(usual)) & (numbers <= usual.max() + np.ptp(usual))).any(0)
 
 
-def _left_out(names: list[str], warnings: list[str]) -> None:
+def _left_out(names: list[str], warnings: list[Notice]) -> None:
     if names:
-        warnings.append(f"Left out as not being units: {listing(names)}.")
+        warnings.append(Notice("cells-left-out", f"Left out as not being units: {listing(names)}."))
 
 
 @np.errstate(all="ignore")  # an infinite reading is refused later, by its cell
 def wide_units(
-    readings: Cells, units: Cells | None, times: Array, warnings: list[str]
+    readings: Cells, units: Cells | None, times: Array, warnings: list[Notice]
 ) -> tuple[list[str], Array]:
     """The names of the columns that are units, and a mask of those columns.
 
@@ -112,15 +117,18 @@ def wide_units(
     _left_out(shown(other), warnings)
     if doubtful := shown(odd & ~other):
         warnings.append(
-            f"Named unlike the other units, and counted as one all the same: {listing(doubtful)}. "
-            "Leave out of the readings whatever is no unit."
+            Notice(
+                "unit-names",
+                f"Named unlike the other units, and counted as one all the same: {listing(doubtful)}. "
+                "Leave out of the readings whatever is no unit.",
+            )
         )
     named = np.zeros_like(read) if readings.column_names is None else readings.column_names != ""
     kept = ~other & (read | named)
     return list(compress(names, kept)), kept
 
 
-def _coded_together(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[str], Array]:
+def _coded_together(units: Cells, needed: Array, warnings: list[Notice]) -> tuple[list[str], Array]:
     names, codes = Cells.of(_joined(units, needed, warnings), units.name).coded()
     if len(names) == (codes >= 0).sum():
         raise XldegError(
@@ -130,7 +138,7 @@ def _coded_together(units: Cells, needed: Array, warnings: list[str]) -> tuple[l
     return names, codes
 
 
-def long_units(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[str], Array]:
+def long_units(units: Cells, needed: Array, warnings: list[Notice]) -> tuple[list[str], Array]:
     """The units' names, and each row's unit or -1. `needed` marks the rows that hold a reading."""
     names, row_unit = (_coded if units.width == 1 else _coded_together)(units, needed, warnings)
     kept = np.array([not is_summary(name) for name in names], bool)
@@ -144,7 +152,10 @@ def long_units(units: Cells, needed: Array, warnings: list[str]) -> tuple[list[s
         if folded.setdefault(name.casefold().replace(" ", "").lstrip("0"), name) != name
     ]:
         warnings.append(
-            f"{listing(twins)}: another unit has the same name but for letter case, spaces or zeros. "
-            "They count as different units; spell them alike if they are one."
+            Notice(
+                "unit-names",
+                f"{listing(twins)}: another unit has the same name but for letter case, spaces or zeros. "
+                "They count as different units; spell them alike if they are one.",
+            )
         )
     return names, row_unit

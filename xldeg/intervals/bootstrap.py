@@ -1,4 +1,12 @@
-"""The unit bootstrap: percentile, bias-corrected (BC) and accelerated (BCa) bounds."""
+"""The unit bootstrap: percentile, bias-corrected (BC) and accelerated (BCa) bounds.
+
+With G the distribution of a figure over resamples of the units, the bound for a tail with normal score z is
+
+    G^-1(Phi(z0 + (z0 + z) / (1 - a (z0 + z))))
+
+where z0 = Phi^-1(G(estimate)) and a is a sixth of the skewness of the jackknife values. BC has a = 0, and the
+percentile bounds z0 = 0 too (Efron and Tibshirani 1993, An Introduction to the Bootstrap, chapter 14).
+"""
 
 import numpy as np
 from scipy import special

@@ -1,6 +1,7 @@
 """Likelihood-ratio bounds: a quantity's extremes over the region where the likelihood is high enough.
 
-The region is convex in (beta / sigma, 1 / sigma), so each direction from the estimate meets its edge
+The region is 2 (ln L(estimate) - ln L(theta)) <= z^2 (Meeker and Escobar 1998, chapter 8).
+It is convex in (beta / sigma, 1 / sigma), so each direction from the estimate meets its edge
 once. The search is over directions, for all quantities and both bounds as one batch.
 """
 
@@ -8,8 +9,7 @@ import numpy as np
 from scipy import special
 
 from xldeg.intervals.bounds import Measure
-from xldeg.methods.life.distribution_fit import DistributionFit
-from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.methods.fit import Fit
 from xldeg.models.distributions import LocationScale
 from xldeg.numerics.linalg import Array, cholesky, times_vector
 from xldeg.numerics.newton import differences, maximise
@@ -18,14 +18,14 @@ _ENDLESS = 1e6  # standard errors: a region that reaches this far is open
 
 
 class Profile:
-    def __init__(self, fit: DistributionFit | LikelihoodFit) -> None:
+    def __init__(self, fit: Fit) -> None:
         self.fit, self.root = fit, cholesky(fit.covariance)
         self.peak = fit.log_likelihood(fit.theta[None])[0]
 
     def _theta(self, point: Array) -> Array:
         """From coordinates in which the region is convex, scaled to standard errors near the estimate."""
         move = point @ self.root.T
-        family = self.fit.distribution if isinstance(self.fit, DistributionFit) else None
+        family = self.fit.life_distribution
         if isinstance(family, LocationScale) and family.has_spread:
             shrink = np.maximum(1 - move[:, -1:], 1e-9)
             move = np.column_stack([move[:, :-1] / shrink, -np.log(shrink)])

@@ -1,4 +1,9 @@
-"""Wald bounds: the delta method, on each quantity's working scale."""
+"""Wald bounds: the delta method, on each quantity's working scale.
+
+    g(theta) +- z sqrt(g' V g),  with g' the gradient and V the covariance of theta
+
+(Meeker and Escobar 1998, appendix B).
+"""
 
 import numpy as np
 from scipy import special

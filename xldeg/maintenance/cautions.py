@@ -4,26 +4,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xldeg.analysis.cautions import path_cautions
+from xldeg.analysis.stage_cautions import path_cautions
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import unused_conditions
+from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.maintenance.model.fleet import MOST_READINGS, FleetModel
 from xldeg.maintenance.model.noise import ASSUMED
 from xldeg.methods.fit import FAR
+from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options
 
 REASONS = {
-    "no-trend": "no wear, unlike the rest",
-    "moving-away": "moving away from the limit",
-    "too-few-readings": "no usable reading since it was new or renewed",
-    "no-fit": "its latest readings were left out",
+    NO_TREND: "no wear, unlike the rest",
+    MOVING_AWAY: "moving away from the limit",
+    TOO_FEW: "no usable reading since it was new or renewed",
+    NO_FIT: "its latest readings were left out",
 }
-USED_OPTIONS = (
-    *("baseline", "path", "time_scale", "start", "terms", "level", "sides", "replicates", "seed"),
-    *(name for name, option in OPTIONS.items() if option.scope == "forecast"),
+_MODEL_OPTIONS = ("baseline", "path", "time_scale", "start", "terms", "level", "sides", "replicates", "seed")
+FORECAST_OPTIONS = (
+    *_MODEL_OPTIONS,
+    *(name for name, each in OPTIONS.items() if each.scope == "forecast" and name != "hide"),
 )
+BACKTEST_OPTIONS = (*_MODEL_OPTIONS, "cut_every", "hide")
 
 
 def refuse_other_meanings(options: Options) -> None:
@@ -37,56 +42,66 @@ def refuse_other_meanings(options: Options) -> None:
         raise XldegError("In a forecast all units share one exponent. Use path=power.")
 
 
-def idle_options(options: Options) -> list[str]:
-    used = {*USED_OPTIONS, "interval"} if options.interval == "none" else set(USED_OPTIONS)
-    idle = [name for name in OPTIONS if name in options.given - used]
-    return [f"Not used by a forecast: {listing(idle)}."] if idle else []
+def unused_cuts(lives: Lives, options: Options) -> list[Notice]:
+    if lives.cut.any() or not isinstance(options.cut_every, float):
+        return []
+    text = "cut_every was not used: no renewal steps towards the limit, so a cut's depth is unknown."
+    return [Notice("unused-option", text)]
 
 
-def _cuts(model: FleetModel) -> Iterator[str]:
+def _cuts(model: FleetModel) -> Iterator[Notice]:
     lives, cuts, every = model.lives, model.cuts, model.options.cut_every
     if not lives.cut.any():
-        if isinstance(every, float):
-            yield "cut_every was not used: no renewal steps towards the limit, so a cut's depth is unknown."
+        yield from unused_cuts(lives, model.options)
         return
     lead = f"Marked steps towards the limit, as on a lathe: {lives.cut.sum():,}."
     if cuts is not None:
         gap = cuts.gaps[np.searchsorted(cuts.cdf, 0.5)]
-        yield (
+        yield Notice(
+            "renewals",
             f"{lead} The forecast allows for more of the same depth, about every {plain(gap)}. "
-            "Give cut_every for another interval, or cut_every=never for wear alone."
+            "Give cut_every for another interval, or cut_every=never for wear alone.",
         )
     elif every != "never":
-        yield (
+        yield Notice(
+            "renewals",
             f"{lead} The data does not show how often they recur, so the forecast is for wear alone, "
-            "and each further cut will shorten it. Give cut_every to allow for them."
+            "and each further cut will shorten it. Give cut_every to allow for them.",
         )
 
 
-def model_cautions(model: FleetModel) -> Iterator[str]:
+def model_cautions(model: FleetModel) -> Iterator[Notice]:
     lives, stage = model.lives, model.stage
     yield from stage.screened.warnings
     yield from _cuts(model)
     if not lives.cut.any():
         yield from path_cautions(stage)
     if not model.scatter.df:
-        yield (
+        yield Notice(
+            "little-data",
             f"No unit has a reading to spare, so the scatter of the readings is assumed: about {ASSUMED:.0%} "
-            "of the way to the limit. The bounds are a guess until there are more inspections."
+            "of the way to the limit. The bounds are a guess until there are more inspections.",
         )
     if model.trend < 2:
-        yield "The fleet's wear cannot be told from scatter, so these lives are little more than a guess."
+        yield Notice(
+            "weak-trend",
+            "The fleet's wear cannot be told from scatter, so these lives are little more than a guess.",
+        )
     if (model.rates.sites.precision > 0).sum() < 5:
-        yield (
+        yield Notice(
+            "little-data",
             "Fewer than five lives show a rate of wear, so how much a new or barely read unit may differ "
-            "from them is mostly assumed."
+            "from them is mostly assumed.",
         )
     if stage.screened.counts.max() > MOST_READINGS:
-        yield f"Records of more than {MOST_READINGS} readings were thinned evenly to that many."
+        yield Notice(
+            "readings-left-out",
+            f"Records of more than {MOST_READINGS} readings were thinned evenly to that many.",
+        )
     yield from unused_conditions(lives.data.covariates, model.options)
 
 
-def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterator[str]:
+def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterator[Notice]:
     lives = model.lives
 
     def names(which: Array) -> str:
@@ -94,9 +109,13 @@ def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterato
 
     for name, reason in REASONS.items():
         if (status == name).any():
-            yield f"No forecast, and left out of the fleet's count ({reason}): {names(status == name)}."
+            yield Notice(
+                "units-left-out",
+                f"No forecast, and left out of the fleet's count ({reason}): {names(status == name)}.",
+            )
     if (far := model.last_age[lives.current] + remaining > FAR * lives.data.times.max()).any():
-        yield (
+        yield Notice(
+            "extrapolation",
             f"The limit lies more than {FAR} times beyond the oldest age in the data, or is never reached: "
-            f"{names(far)}. These forecasts rest on the path's shape holding."
+            f"{names(far)}. These forecasts rest on the path's shape holding.",
         )

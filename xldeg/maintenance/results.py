@@ -1,120 +1,56 @@
-"""What a forecast and a backtest return. Both are immutable, print as tables and have `to_dict()`."""
+"""What a forecast and a backtest return. docs/forecast.md describes each field."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 
-from xldeg.analysis.results import _Printable, _text
+from xldeg.analysis.outcome import Outcome, Remade, Rows
+from xldeg.analysis.table import Table
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain
 from xldeg.maintenance import tables
+from xldeg.maintenance.model.fan import fan
 from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.maintenance.records import PRIORITIES, Count, FanPoint, Period, Score, Trial, UnitForecast
+from xldeg.methods.paths.status import FAILED, OK
+from xldeg.notices import Notice
 from xldeg.options import Options
-
-PRIORITIES = ("overdue", "red", "amber", "unknown", "green")
-
-
-@dataclass(frozen=True)
-class UnitForecast:
-    """Times count from the unit's last reading, but `limit_at` and `last_time` are on its own clock."""
-
-    unit: str
-    status: str
-    remaining: float | None  # the median
-    lower: float | None
-    upper: float | None
-    probability: float | None  # of reaching the limit within the horizon
-    priority: str
-    limit_at: float | None
-    inspect_within: float | None
-    due_date: str | None
-    inspect_by: str | None
-    usage: float | None  # time a day
-    readings: int  # since the last renewal
-    renewals: int
-    last_time: float | None
-    last_reading: float | None
-    note: str
-
-
-@dataclass(frozen=True)
-class Count:
-    """Replacements, and the spares that cover them at the service level."""
-
-    expected: float
-    lower: int | None
-    upper: int | None
-    spares: int
-
-
-@dataclass(frozen=True)
-class Period:
-    """`start` and `end` are times past each unit's last reading, or the first and last day."""
-
-    start: float | str | None
-    end: float | str | None
-    count: Count
-    cumulative: Count
-
-
-@dataclass(frozen=True)
-class Score:
-    """How one way of forecasting did. `error` and `width` are medians, in the units of what is forecast."""
-
-    target: str  # "remaining life" or "readings"
-    method: str  # "xldeg", "trendline" or "age alone"
-    cases: int
-    coverage: float | None
-    width: float | None
-    error: float | None
-    bias: float | None  # the median of forecast less actual
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One unit's time from its last shown reading to `target`: the limit, or else its last hidden reading."""
-
-    unit: str
-    hidden: float
-    shown_until: float
-    target: float
-    actual: float
-    remaining: float | None
-    lower: float | None
-    upper: float | None
-    held: bool
 
 
 @dataclass(frozen=True, repr=False)
-class _Run(_Printable):
+class _Run(Outcome):
     path: str
     threshold: float
     level: float
     sides: str
     seed: int
     columns: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     version: str
+    time_name: str
     _options: Options = field(compare=False)
-    _time_name: str
-
-    def _warned(self, *warnings: str) -> Self:
-        return replace(self, warnings=warnings + self.warnings)
 
 
 @dataclass(frozen=True, repr=False)
 class Backtest(_Run):
+    """How forecasts from each unit's earlier readings did on its later ones, beside simpler ways."""
+
     coverage: float | None  # of xldeg's bounds on remaining life
     scores: tuple[Score, ...]
     trials: tuple[Trial, ...]
 
-    def __str__(self) -> str:
+    def _parts(self) -> Iterable[str | Table]:
         title = f"Backtest, {self.path} path, {percent(self.level)} bounds"
-        parts = "\n".join([title, *self.columns]), tables.scores(self), tables.trials(self).head(40)
-        return _text(*parts, warnings=self.warnings)
+        trials = tables.trials(self.trials, self.level).head(40)
+        return "\n".join([title, *self.columns]), tables.scores(self.scores), trials
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        return {"scores": lambda: self.scores, "trials": lambda: self.trials}
 
 
 @dataclass(frozen=True, repr=False)
 class Forecast(_Run):
+    """Each unit's remaining life in `units`, and the replacements to come in `fleet` and `periods`."""
+
     horizon: float
     risk: float
     service_level: float
@@ -123,7 +59,7 @@ class Forecast(_Run):
     fleet: Count
     periods: tuple[Period, ...]
     backtest: tuple[Score, ...]  # of 90% bounds, with the later half of each unit's readings hidden
-    _model: FleetModel = field(compare=False)
+    _model: Remade[FleetModel] = field(compare=False)
 
     @property
     def worklist(self) -> tuple[UnitForecast, ...]:
@@ -135,8 +71,42 @@ class Forecast(_Run):
 
         return tuple(sorted(self.units, key=urgency))
 
-    def __str__(self) -> str:
+    def _parts(self) -> Iterable[str | Table]:
         title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {plain(self.horizon)}"
-        worklist = tables.remaining(self, self.worklist).head(40)
-        parts = "\n".join([title, *self.columns]), worklist, tables.fleet_line(self), tables.periods(self)
-        return _text(*parts, warnings=self.warnings)
+        worklist = tables.remaining(self.worklist, self.level).head(40)
+        periods = tables.periods(self.periods, self.level, self.service_level)
+        return "\n".join([title, *self.columns]), worklist, fleet_line(self), periods
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        return {
+            "units": lambda: self.units,
+            "worklist": lambda: self.worklist,
+            "fleet": lambda: [self.fleet],
+            "periods": lambda: self.periods,
+            "backtest": lambda: self.backtest,
+            "fan": lambda: fan_of(self),
+        }
+
+
+def options_of(run: Forecast | Backtest) -> Options:
+    return run._options
+
+
+def model_of(forecast: Forecast) -> FleetModel:
+    return forecast._model.get()
+
+
+def fan_of(forecast: Forecast) -> tuple[FanPoint, ...]:
+    """For `chart_unit`, or else the most urgent unit that is not overdue."""
+    wanted = (unit for unit in forecast.worklist if forecast._options.chart_unit in (None, unit.unit))
+    unit = min(wanted, key=lambda each: (each.status != OK, each.priority == "overdue"))
+    return fan(model_of(forecast), unit, forecast.horizon) if unit.status in (OK, FAILED) else ()
+
+
+def fleet_line(forecast: Forecast, unit: str = "") -> str:
+    fleet = forecast.fleet
+    return (
+        f"Replacements within {plain(forecast.horizon)}{unit} of each unit's last reading: "
+        f"{fleet.expected:,.1f} expected{tables.bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
+        f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
+    )

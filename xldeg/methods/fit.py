@@ -1,13 +1,26 @@
-"""What every method returns: enough for any kind of interval to be put on any figure."""
+"""What every method returns. A fit describes itself, so nothing above it need ask what class it is."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from xldeg.data.conditions import Design
+from xldeg.data.inspections import Inspections
+from xldeg.data.life import LifeData
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.scaling import Scaling
+from xldeg.models.distributions import Distribution
+from xldeg.models.priors import Prior
 from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 FAR = 3  # a life this many times the last time seen is a far extrapolation
+Stated = Callable[[Array], Array]  # a batch of theta -> a column of a parameter in the user's units
 
 
 class Law(Protocol):
@@ -20,14 +33,75 @@ class Law(Protocol):
     def reliability(self, times: Array) -> Quantity: ...
 
 
+class Specimens(Protocol):
+    """A destructive test's readings, and their paths under any theta."""
+
+    data: Inspections
+    aged: Array  # which specimens the design covers
+
+    def residuals(self, theta: Array) -> Array: ...
+
+    def readings_at(self, theta: Array, row: Array, times: Array) -> Array: ...
+
+
+class SampleSize(NamedTuple):
+    """What the precision of a fit rests on."""
+
+    number: float
+    noun: str  # failures, units or clusters
+
+
+@dataclass(frozen=True)
+class StatedPrior:
+    """The user's prior on a parameter that stands for entry `index` of theta."""
+
+    name: str
+    index: int
+    value: Stated
+    prior: Prior
+
+
+@dataclass(frozen=True, eq=False)
+class PosteriorSample:
+    chains: Array  # (chains, length, entries of theta)
+    stated: list[StatedPrior]
+
+    @cached_property
+    def draws(self) -> Array:
+        return self.chains.reshape(-1, self.chains.shape[-1])
+
+
+@dataclass(frozen=True)
+class Details:
+    """The fields of a result that only some fits have."""
+
+    between_units: tuple[list[str], Array] | None = None  # the path parameters' names and covariance
+    transformations: tuple[str, ...] = ()
+    priors: Mapping[str, str] | None = None
+    dic: float | None = None
+
+
 class Fit(ABC):
-    """`theta` is the estimate. Methods that take a theta take a batch of them, one a row."""
+    """`theta` is the estimate. Methods that take a theta take a batch of them, one a row.
+
+    The abstract members are enough for figures with Wald and bootstrap bounds, and a report.
+    """
 
     theta: Array
     design: Design
-    loglik: float | None
-    warnings: tuple[str, ...] = ()
+    loglik: float | None = None
+    warnings: tuple[Notice, ...] = ()
+    unused_options: frozenset[str] = frozenset()  # of the method's, which this fit had no use for
     step = 1e-4  # in standard errors, for differentiating a figure
+
+    stage: FirstStage | None = None  # for readings
+    specimens: Specimens | None = None  # for a destructive test
+    posterior: PosteriorSample | None = None  # if there is one, the bounds are credible bounds
+    suspends_units = False  # a unit with no pseudo failure time counts as a suspension
+
+    has_profile = False  # `log_likelihood` peaks at theta, which allows likelihood-ratio bounds
+    calibration: str | None = None  # how it is simulated: a key of `intervals.calibrated.schemes.SCHEMES`
+    why_not_calibrated = ""
 
     @property
     @abstractmethod
@@ -42,11 +116,6 @@ class Fit(ABC):
     def groups(self) -> Array:
         """How many units each row of the data stands for: the bootstrap draws from these."""
 
-    @property
-    @abstractmethod
-    def cost(self) -> int:
-        """Roughly how many numbers one replicate holds at once, to size the batches."""
-
     @abstractmethod
     def resample(self, weights: Array) -> Array:
         """The estimate for each row of `weights` on the groups; NaN where the fit fails."""
@@ -57,3 +126,65 @@ class Fit(ABC):
 
     @abstractmethod
     def parameters(self, theta: Array) -> dict[str, Quantity]: ...
+
+    def log_likelihood(self, theta: Array) -> Array:
+        raise NotImplementedError("A fit with `has_profile` gives its log likelihood.")
+
+    def loglik_with(self, design: Design) -> float | None:
+        """The greatest log likelihood under other terms, by which these are tested."""
+        return None
+
+    def details(self) -> Details:
+        return Details()
+
+    def under_other_priors(self) -> Mapping[str, Callable[[], "Fit"]]:
+        """Refits, by the name of the change to the priors."""
+        return {}
+
+    def misfit(self) -> str | None:
+        """The title of the distribution that was fitted to lives, if it lies far from them."""
+        return None
+
+    @property
+    def life_distribution(self) -> Distribution | None:
+        """If theta is the coefficients of mu and the log sigma of a distribution estimated from `lives`."""
+        return None
+
+    @property
+    def noise_share(self) -> float:
+        """The share of the variance of its log lives that measurement error makes."""
+        return 0.0
+
+    @property
+    def ignores_noise(self) -> bool:
+        """Whether it takes pseudo failure times as exact."""
+        return False
+
+    @property
+    def scaling(self) -> Scaling | None:
+        return self.stage.scaling if self.stage else None
+
+    @property
+    def lives(self) -> tuple[LifeData, Design]:
+        """The failure times, real or pseudo, that a report sets beside the fit, and their conditions."""
+        assert self.stage is not None
+        return self.stage.life, self.stage.design(self.stage.counted)
+
+    @property
+    def pooled_paths(self) -> Array | None:
+        """Each unit's path as a model of the whole fleet predicts it; NaN for a unit that is not in it."""
+        return None
+
+    @property
+    def sample_size(self) -> SampleSize:
+        return SampleSize(float(np.sum(self.groups)), "units")
+
+    @property
+    def parameter_count(self) -> int:
+        """Of the model whose log likelihood is `loglik`."""
+        return len(self.theta)
+
+    @property
+    def cost(self) -> int:
+        """Roughly how many numbers one replicate holds at once, to size the batches."""
+        return 4 * len(self.groups)

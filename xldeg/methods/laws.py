@@ -4,11 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from xldeg.methods.life.likelihood import mu_and_sigma
 from xldeg.models.distributions import NORMAL, Distribution
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 CAP = 3.1  # the normal score of about the 99.9% life
@@ -19,11 +18,6 @@ class ParametricLaw:
     distribution: Distribution
     mu: Array
     sigma: Array
-
-    @classmethod
-    def at(cls, distribution: Distribution, theta: Array, row: Array) -> "ParametricLaw":
-        """At a row of the design, for a theta of `likelihood`."""
-        return cls(distribution, *mu_and_sigma(theta, distribution, row[None]))
 
     def _life(self, deviation: Array) -> Quantity:
         return Quantity(self.mu + deviation, self.distribution.to_time)

@@ -10,23 +10,24 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.fit import Fit, Law
+from xldeg.methods.fit import Fit, Law, SampleSize, Specimens, Stated
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, inverse
 from xldeg.numerics.newton import hessian_at_zero, maximise
 
 # Standard deviations of the default priors: on a location or coefficient, on log sigma, on a skewness.
 VAGUE, VAGUE_SPREAD, VAGUE_SHAPE = 10, 3, 5
 _RIDGE = 30  # times an entry's scale: a standard error at which the likelihood is flat
-Stated = Callable[[Array], Array]  # a batch of theta -> a column of a parameter in the user's units
 
 
 @dataclass(frozen=True)
 class DefaultPrior:
     """One entry of theta: its weak default prior, normal there, and the parameters that can stand for it.
 
-    A parameter may depend on the defaults of spread, shape and terms as well as its own, never the other way
+    A parameter may depend on the entries for spread, shape and terms as well as its own, never the other way
     round, so that the Jacobian of any choice of parameters is triangular.
     """
 
@@ -48,12 +49,17 @@ def spread_forms(name: str, sd: Stated) -> dict[str, Stated]:
 
 class LikelihoodModel(ABC):
     design: Design
-    lives: LifeData  # what the report plots against the fit
+    lives: LifeData
     start: Array
     scale: Array  # about how far each entry of theta can move
     name: str  # of the life distribution
     stage: FirstStage | None = None
-    cautions: tuple[str, ...] = ()
+    scaling: Scaling | None = None
+    cautions: tuple[Notice, ...] = ()
+    calibration: str | None = None  # this and the next two are passed on to its fits
+    suspends_units = False
+    unused_options: frozenset[str] = frozenset()
+    remedy = ""  # for a likelihood with no maximum
 
     @abstractmethod
     def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
@@ -68,11 +74,30 @@ class LikelihoodModel(ABC):
     @abstractmethod
     def default_priors(self) -> list[DefaultPrior]: ...
 
+    @abstractmethod
+    def with_design(self, design: Design) -> "LikelihoodModel":
+        """The same model with other terms."""
+
     @property
     def groups(self) -> Array:
         return self.lives.counts
 
-    def warnings(self, theta: Array) -> tuple[str, ...]:
+    @property
+    def sample_size(self) -> SampleSize:
+        return SampleSize(float(self.groups.sum()), "units")
+
+    @property
+    def specimens(self) -> Specimens | None:
+        return None
+
+    def misfit(self, theta: Array) -> str | None:
+        return None
+
+    def needs_priors(self) -> list[int]:
+        """The entries of theta of which the data says nothing."""
+        return []
+
+    def warnings(self, theta: Array) -> tuple[Notice, ...]:
         """What to say of the model at an estimate."""
         return self.cautions
 
@@ -86,7 +111,9 @@ class LikelihoodModel(ABC):
 
     def term_priors(self, sd: float) -> list[DefaultPrior]:
         return [
-            DefaultPrior(name, 0, sd, self.named(name, *["ea"] * (name == self.design.arrhenius)))
+            DefaultPrior(
+                name, 0, sd, self.named(name, "ea") if name == self.design.arrhenius else self.named(name)
+            )
             for name in self.design.names[1:]
         ]
 
@@ -118,8 +145,12 @@ class LikelihoodModel(ABC):
 
 
 class LikelihoodFit(Fit):
+    has_profile = True
+
     def __init__(self, model: LikelihoodModel, theta: Array) -> None:
         self.model, self.theta, self.design = model, theta, model.design
+        self.stage, self.specimens, self.calibration = model.stage, model.specimens, model.calibration
+        self.suspends_units, self.unused_options = model.suspends_units, model.unused_options
         self.warnings = model.warnings(theta) if np.isfinite(theta).all() else ()
         self.loglik = float(model.log_likelihood(theta[None])[0])
 
@@ -139,8 +170,22 @@ class LikelihoodFit(Fit):
         return self.model.groups
 
     @property
-    def cost(self) -> int:
-        return 4 * len(self.groups)
+    def sample_size(self) -> SampleSize:
+        return self.model.sample_size
+
+    @property
+    def scaling(self) -> Scaling | None:
+        return self.model.scaling or super().scaling
+
+    @property
+    def lives(self) -> tuple[LifeData, Design]:
+        return super().lives if self.stage else (self.model.lives, self.design)
+
+    def loglik_with(self, design: Design) -> float | None:
+        return fit_model(self.model.with_design(design)).loglik
+
+    def misfit(self) -> str | None:
+        return self.model.misfit(self.theta)
 
     def resample(self, weights: Array) -> Array:
         start = np.tile(self.theta, (len(weights), 1))
@@ -153,12 +198,14 @@ class LikelihoodFit(Fit):
         return self.model.parameters(theta)
 
 
-def fit_model(model: LikelihoodModel, remedy: str) -> LikelihoodFit:
+def fit_model(model: LikelihoodModel) -> LikelihoodFit:
     """By maximum likelihood."""
     fit = LikelihoodFit(
         model, model.climb(lambda theta, _: model.log_likelihood(theta), model.start[None])[0]
     )
     # Found by differences, the top of a ridge that rises for ever can pass for a maximum.
     if not (np.isfinite(fit.theta).all() and (np.diag(fit.covariance) < (_RIDGE * model.scale) ** 2).all()):
-        raise XldegError(f"The fit did not converge: its likelihood has no maximum for this data. {remedy}")
+        raise XldegError(
+            f"The fit did not converge: its likelihood has no maximum for this data. {model.remedy}"
+        )
     return fit

@@ -96,7 +96,10 @@ def parse_prior(name: str, text: str) -> Prior:
             "as in lognormal99(1.5, 3)."
         )
     try:
-        first, second = (float(part) for part in arguments.split(","))
+        parts = arguments.replace(",", ".").split(";") if ";" in arguments else arguments.split(",")
+        first, second = map(float, parts)
+        if ";" in arguments and re.search(r"(?<!\d)[1-9]\d{0,2},\d{3}(?!\d)", arguments):
+            first = np.nan  # the comma may part off thousands
     except ValueError:
         first = second = np.nan
     if not (np.isfinite([first, second]).all() and FORMS[form].valid(first, second)):

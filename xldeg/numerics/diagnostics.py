@@ -4,8 +4,8 @@ R-hat and the effective sample size are the rank-normalised split ones of Vehtar
 """
 
 import numpy as np
-from scipy import fft, special
 
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 
@@ -25,6 +25,8 @@ def _normal_scores(draws: Array) -> Array:
 
 
 def autocovariance(draws: Array) -> Array:
+    from scipy import fft  # here, for the same reason as `special`
+
     length = draws.shape[-1]
     padded = fft.next_fast_len(2 * length, real=True)
     spectrum = fft.rfft(draws - draws.mean(-1, keepdims=True), padded)

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 CHAINS = 8

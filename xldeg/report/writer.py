@@ -8,14 +8,15 @@ from openpyxl.workbook.workbook import Workbook
 from xldeg import progress, templates
 from xldeg.analysis.results import Comparison, Result
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
+from xldeg.output import check_target, save_whole
 from xldeg.report.blocks import BLOCKS, Contents
-from xldeg.report.output import check_target, save_whole
-from xldeg.report.study import Run, Study, Subject
+from xldeg.report.study import Run, Subject, subject_of
 from xldeg.report.workbook.filling import SheetFiller
 from xldeg.report.workbook.template import PLACEHOLDER, is_guide, marked_cells, open_template
 
 
-def _fill(book: Workbook, contents: Contents, warnings: list[str]) -> None:
+def _fill(book: Workbook, contents: Contents, warnings: list[Notice]) -> None:
     sheets = list(book.worksheets)
     for done, sheet in enumerate(sheets):
         progress.tell("Writing the report", done / len(sheets))
@@ -42,21 +43,27 @@ def _has_a_place(book: Workbook, run: Run) -> bool:
 
 
 @np.errstate(all="ignore")
-def write(subject: Result | Comparison | Run, path: Path, template: Path) -> tuple[str, ...]:
+def write(subject: Result | Comparison | Run, path: Path, template: Path) -> tuple[Notice, ...]:
     check_target(path, [template])
     book, warnings = open_template(template)
     if isinstance(subject, Run) and not _has_a_place(book, subject):
         book, warnings = open_template(templates.REPORT)
         warnings.append(
-            f"The template {template.name} has no place for this analysis, so the built-in one was used. "
-            "Copy the Worklist, Forecast and Backtest sheets into it from `xldeg template report`."
+            Notice(
+                "template",
+                f"The template {template.name} has no place for this analysis, so the built-in one was used. "
+                "Copy the Worklist, Forecast and Backtest sheets into it from `xldeg template report`.",
+            )
         )
-    contents = Contents(subject if isinstance(subject, Run) else Study.of(subject))
+    contents = Contents(subject_of(subject))
     _fill(book, contents, warnings)
     if subject.warnings and not {"warnings", "distrust"} & contents.made.keys():
         warnings.append(
-            "The template shows neither {{warnings}} nor {{distrust}}, "
-            "so its readers will not see this run's warnings."
+            Notice(
+                "template",
+                "The template shows neither {{warnings}} nor {{distrust}}, "
+                "so its readers will not see this run's warnings.",
+            )
         )
     save_whole(path, book.save)
     return tuple(dict.fromkeys(warnings))

@@ -3,16 +3,27 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from xldeg.data.cells.grid import Cells, label_of, one_number
+from xldeg.data.cells.lists import check_length, read_list
 from xldeg.data.cells.text import date_of
 from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
 from xldeg.models.priors import parse_prior
 
-_MOST_FIGURES = 1000
-Parser = Callable[[Any, str], Any]
+
+@dataclass(frozen=True)
+class Parser:
+    read: Callable[[Any, str], Any]
+    annotation: str  # the type of what Python callers may give
+    choices: tuple[str, ...] = ()
+    is_list: bool = False
+
+
+def _takes(annotation: str, *choices: str) -> Callable[[Callable[[Any, str], Any]], Parser]:
+    return lambda read: Parser(read, annotation, choices)
 
 
 def _number(value: Any, name: str) -> float:
@@ -26,6 +37,7 @@ def _share(value: Any, name: str) -> float:
     return _number(value, name)
 
 
+@_takes("float | str")
 def confidence(value: Any, name: str) -> float:
     level = _share(value, name)
     level = level / 100 if 50 <= level < 100 else level
@@ -36,22 +48,7 @@ def confidence(value: Any, name: str) -> float:
     return level
 
 
-def _items(value: Any, name: str) -> list[Any]:
-    if isinstance(value, str):
-        items = []
-        for word in re.split(r"[;\s]+", re.sub(r"\s+%", "%", value.strip("[]() "))):
-            word = word.strip(",")
-            # 300,000 is one number: no list has an item that is written 000.
-            whole = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", word) and ",0" in word
-            items += [word.replace(",", "")] if whole else [part for part in word.split(",") if part]
-    else:
-        cells = Cells.of(value, name)
-        items = list(cells.values[cells.filled])
-    if len(items) > _MOST_FIGURES:
-        raise XldegError(f"{name} has {len(items):,} values and the limit is {_MOST_FIGURES:,}. Give fewer.")
-    return items
-
-
+@_takes("float | str")
 def fraction(value: Any, name: str) -> float:
     """A share of the fleet, strictly between none and all."""
     share = _share(value, name)
@@ -60,6 +57,7 @@ def fraction(value: Any, name: str) -> float:
     return share
 
 
+@_takes("float | str")
 def elapsed(value: Any, name: str) -> float:
     time = _number(value, name)
     if time < 0:
@@ -67,13 +65,23 @@ def elapsed(value: Any, name: str) -> float:
     return time
 
 
-def list_of(parse: Parser) -> Parser:
-    return lambda value, name: tuple(dict.fromkeys(parse(item, name) for item in _items(value, name)))
+def list_of(item: Parser) -> Parser:
+    def parse(value: Any, name: str) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            return tuple(dict.fromkeys(read_list(value, name, lambda text: item.read(text, name))))
+        cells = Cells.of(value, name)
+        check_length(int(cells.filled.sum()), name)
+        if cells.filled.sum() == 1 and isinstance(only := cells.values[cells.filled][0], str):
+            return parse(only, name)
+        return tuple(dict.fromkeys(item.read(each, name) for each in cells.values[cells.filled]))
+
+    return Parser(parse, "float | str | Iterable[float | str]", is_list=True)
 
 
 def whole(least: int, most: int) -> Parser:
+    @_takes("int | str")
     def parse(value: Any, name: str) -> int:
-        number = one_number(_items(value, name), name)
+        number = one_number(value, name)
         if not least <= number <= most or number % 1:
             raise XldegError(
                 f"{name} is {number:,.15g}. Give a whole number from {least:,} to the limit of {most:,}."
@@ -83,11 +91,13 @@ def whole(least: int, most: int) -> Parser:
     return parse
 
 
+@_takes("float | str")
 def baseline(value: Any, name: str) -> float | str | None:
     word = value.strip().lower() if isinstance(value, str) else None
     return {"none": None, "first": "first"}[word] if word in ("none", "first") else one_number(value, name)
 
 
+@_takes("bool | str", "true", "false")
 def flag(value: Any, name: str) -> bool:
     word = label_of(value).lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
@@ -95,10 +105,12 @@ def flag(value: Any, name: str) -> bool:
     return word in ("true", "yes", "1")
 
 
+@_takes("str")
 def words(value: Any, name: str) -> str:
     return label_of(value)
 
 
+@_takes("str | Mapping[str, float | str]")
 def condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
     if isinstance(value, Mapping):
         return tuple((label_of(column), level) for column, level in value.items())
@@ -108,6 +120,7 @@ def condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
     return tuple((column.strip(), level.strip()) for column, _, level in pairs)
 
 
+@_takes("str | Mapping[str, str]")
 def priors(value: Any, name: str) -> tuple[tuple[str, str], ...]:
     """From a mapping, a two-column table, or text such as `B10=loguniform(1000, 50000), shape=flat`."""
     if isinstance(value, str):
@@ -123,6 +136,7 @@ def priors(value: Any, name: str) -> tuple[tuple[str, str], ...]:
     return tuple((label_of(key), parse_prior(label_of(key), label_of(text)).text) for key, text in pairs)
 
 
+@_takes("float | str")
 def length(value: Any, name: str) -> float:
     time = one_number(value, name)
     if time <= 0:
@@ -132,10 +146,12 @@ def length(value: Any, name: str) -> float:
     return time
 
 
+@_takes("float | str")
 def length_or_never(value: Any, name: str) -> float | str:
-    return "never" if label_of(value).lower() == "never" else length(value, name)
+    return "never" if label_of(value).lower() == "never" else length.read(value, name)
 
 
+@_takes("str | date")
 def day(value: Any, name: str) -> str:
     cell = Cells.of(value, name)
     if cell.values.size != 1 or cell.kinds[0, 0] > Kind.DATE or not 10_000 < cell.numbers[0, 0] < 100_000:

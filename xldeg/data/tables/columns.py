@@ -12,6 +12,7 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import Kind
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 
 TIME = (
     r"times?|t|h|hrs?|[km]?hours?|days?|weeks?|wk|months?|years?|yrs?|minutes?|seconds?|[km]?km|kilomet\w+|miles?|"
@@ -48,7 +49,7 @@ class Selection:
 
     ranges: dict[str, Cells]
     covariates: dict[str, Cells]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def says(name: str, vocabulary: str) -> bool:

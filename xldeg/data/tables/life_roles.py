@@ -9,6 +9,7 @@ from xldeg.data.statuses import heads_failures, holds_statuses, says_failed
 from xldeg.data.tables.columns import TIME, UNIT, Flags, Selection, headed, repeats, says, the_one, the_rest
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 
 _STATUS = r"fail\w*|status|state|event|cens\w*|susp\w*|f s|survived|delta"
 _COUNT = r"counts?|n|qty|quantity|freq\w*|number in \w+|number of \w+|^number$|^weights?$"
@@ -43,7 +44,7 @@ def _refuse_remarked_suspensions(table: SheetTable, columns: list[int]) -> None:
         )
 
 
-def _status_column(table: SheetTable, free: list[int], warnings: list[str]) -> int | None:
+def _status_column(table: SheetTable, free: list[int], warnings: list[Notice]) -> int | None:
     holding = [i for i in free if holds_statuses(table.column(i))]
     named = [i for i in headed(table, free, _STATUS) if not says(table.names[i], f"{TIME}|mode|{_COUNT}")]
     named = named or [i for i in holding if heads_failures(table.names[i]) is not None]
@@ -57,7 +58,9 @@ def _status_column(table: SheetTable, free: list[int], warnings: list[str]) -> i
         return None
     status = the_one(table, found, "failure flags", "--failed")
     if not named and table.numeric[status]:
-        warnings.append(f"{table.titles(found)} was taken as the status, with 1 for a failure.")
+        warnings.append(
+            Notice("reading-guess", f"{table.titles(found)} was taken as the status, with 1 for a failure.")
+        )
     return status
 
 
@@ -65,7 +68,7 @@ def select_life(table: SheetTable, flags: Flags) -> Selection:
     stated = {"times": ("time", flags.time), "failed": ("failed", flags.failed)}
     stated |= {"counts": ("count", flags.count), "upper": ("upper", flags.upper)}
     chosen = {role: table.one(name, f"--{flag}") for role, (flag, name) in stated.items() if name}
-    warnings: list[str] = []
+    warnings: list[Notice] = []
 
     def free(numeric: bool = True) -> list[int]:
         usable = table.numeric | ~table.body.filled.any(0)
@@ -91,7 +94,10 @@ def select_life(table: SheetTable, flags: Flags) -> Selection:
     unread = [i for i in free() if not says(table.names[i], UNIT) and not repeats(table.column(i))]
     if unread:
         warnings.append(
-            f"Not used: {table.titles(unread)}. For counts or interval ends, give --count or --upper."
+            Notice(
+                "cells-left-out",
+                f"Not used: {table.titles(unread)}. For counts or interval ends, give --count or --upper.",
+            )
         )
     ranges = {role: table.column(i) for role, i in chosen.items()}
     return Selection(ranges, the_rest(table, list(chosen.values())), warnings)

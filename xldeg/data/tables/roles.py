@@ -22,6 +22,7 @@ from xldeg.data.tables.columns import (
 )
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _REPLICATE = r"rep|replicate|repeat|repetition|trial|attempt|operator|inspector|gauge|point"
@@ -102,7 +103,11 @@ def _across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Se
     if labels:
         ranges["units"] = table.body.take(columns=labels)
     skipped = [i for i in others if i not in labels and table.numeric[i] and not repeats(table.column(i))]
-    warnings = [f"Left out, as their headers are not times: {table.titles(skipped)}."] if skipped else []
+    warnings = (
+        [Notice("cells-left-out", f"Left out, as their headers are not times: {table.titles(skipped)}.")]
+        if skipped
+        else []
+    )
     return Selection(ranges, the_rest(table, columns + _names_alone(table, labels)), warnings)
 
 
@@ -117,7 +122,11 @@ def _down(table: SheetTable, flags: Flags, time: int, clocks: list[int]) -> Sele
             i for i in others if i not in clocks and (table.numeric[i] or not table.column(i).filled.any())
         ]
         skipped = [i for i in others if i not in columns and table.names[i] != table.names[time]]
-        warnings = [f"Left out as not being a unit's readings: {table.titles(skipped)}."] if skipped else []
+        warnings = (
+            [Notice("cells-left-out", f"Left out as not being a unit's readings: {table.titles(skipped)}.")]
+            if skipped
+            else []
+        )
         measures = {found[1] for i in columns if (found := re.search(_MEASURES, table.names[i].lower()))}
         if len(measures) > 1:
             raise XldegError(
@@ -146,7 +155,7 @@ def _shared_times(table: SheetTable, clocks: list[int]) -> int:
 
 
 def _time_column(
-    table: SheetTable, flags: Flags, free: list[int], warnings: list[str]
+    table: SheetTable, flags: Flags, free: list[int], warnings: list[Notice]
 ) -> tuple[int, list[int]]:
     """The time column, and all that might have been it."""
     dates = [i for i in free if i in table.dates]
@@ -170,7 +179,10 @@ def _time_column(
         free = free[1:]
     time = the_one(table, free[:1], "times", "--time")
     warnings.append(
-        f"No header names the times, so {table.titles([time])} was taken. If that is wrong, give --time."
+        Notice(
+            "reading-guess",
+            f"No header names the times, so {table.titles([time])} was taken. If that is wrong, give --time.",
+        )
     )
     return time, []
 
@@ -247,7 +259,7 @@ def select_readings(table: SheetTable, flags: Flags) -> Selection:
         table = table.with_first_row_as_header()
     if across := _time_headers(table, flags):
         return _across(table, flags, *across)
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     units = table.several(flags.unit, "--unit") if flags.unit else []
     values = table.find(flags.value, "--value") if flags.value else []
     free = [i for i in range(table.body.width) if i not in units + values]
@@ -260,7 +272,10 @@ def select_readings(table: SheetTable, flags: Flags) -> Selection:
         if len(units) > 1 or not says(table.names[unit], UNIT):
             taken = "was taken" if len(units) == 1 else "were taken together"
             warnings.append(
-                f"{table.titles(units)} {taken} as the unit names. If that is wrong, give --unit."
+                Notice(
+                    "reading-guess",
+                    f"{table.titles(units)} {taken} as the unit names. If that is wrong, give --unit.",
+                )
             )
     if not units:
         selection = _down(table, flags, time, clocks)
@@ -284,7 +299,7 @@ def select_readings(table: SheetTable, flags: Flags) -> Selection:
 
 def select_specimens(table: SheetTable, flags: Flags) -> Selection:
     """A row a specimen. Columns with few different values are its conditions."""
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     values = table.find(flags.value, "--value") if flags.value else []
     free = [int(i) for i in np.flatnonzero(table.numeric) if i not in values]
     time, clocks = _time_column(table, flags, free, warnings)

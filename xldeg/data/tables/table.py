@@ -11,6 +11,7 @@ from xldeg.data.cells.ranges import header_names, holds_day_numbers
 from xldeg.data.cells.text import is_summary, listing, split_label
 from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 
@@ -18,7 +19,7 @@ from xldeg.numerics.linalg import Array
 class SheetTable:
     header: Cells  # the rows just above the body; there may be none
     body: Cells  # with its columns named
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def names(self) -> list[str]:
@@ -101,7 +102,7 @@ def _numeric_columns(cells: Cells, like: Array) -> Array:
     return (2 * like.sum(0) >= (cells.filled & below).sum(0)) & like.any(0)
 
 
-def _main_block(cells: Cells, warnings: list[str]) -> Cells:
+def _main_block(cells: Cells, warnings: list[Notice]) -> Cells:
     """Without the remarks that stand beside the table, across an empty column."""
     used = np.flatnonzero(cells.filled.any(0))
     blocks = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
@@ -115,7 +116,11 @@ def _main_block(cells: Cells, warnings: list[str]) -> Cells:
             kept += list(block)
         elif aside.numeric.any():
             warnings.append(
-                f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left out."
+                Notice(
+                    "cells-left-out",
+                    f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left "
+                    "out.",
+                )
             )
     return cells.take(columns=kept)
 
@@ -141,7 +146,7 @@ def _first_row(cells: Cells, like: Array) -> int:
     return first
 
 
-def _last_row(cells: Cells, like: Array, warnings: list[str]) -> int:
+def _last_row(cells: Cells, like: Array, warnings: list[Notice]) -> int:
     last = int(np.flatnonzero(like.any(1))[-1])
     while last + 1 < len(cells) and cells.filled[last + 1].sum() > 1:
         last += 1
@@ -149,8 +154,11 @@ def _last_row(cells: Cells, like: Array, warnings: list[str]) -> int:
         last += int(np.argmin(np.r_[cells.filled[last + 1 :, 0], False]))
     for row, column in np.argwhere(cells.filled[last + 1 :])[:1] + [last + 1, 0]:
         warnings.append(
-            f"The text under the table, from {cells.address(row, column)}, was left out: "
-            f'"{cells.label(row, column)[:40]}".'
+            Notice(
+                "cells-left-out",
+                f"The text under the table, from {cells.address(row, column)}, was left out: "
+                f'"{cells.label(row, column)[:40]}".',
+            )
         )
     return last
 
@@ -167,7 +175,7 @@ def _header_rows(cells: Cells, like: Array, first: int) -> slice:
     return slice(top, bottom)
 
 
-def _without_other_rows(header: Cells, body: Cells, warnings: list[str]) -> Cells:
+def _without_other_rows(header: Cells, body: Cells, warnings: list[Notice]) -> Cells:
     """Without the header where it stands again, as in files joined end to end, and an average at the foot."""
     kept = np.ones(len(body), bool)
     if len(header) and (header.kinds[-1] == Kind.TEXT).any():
@@ -179,7 +187,9 @@ def _without_other_rows(header: Cells, body: Cells, warnings: list[str]) -> Cell
         if summaries := [row for row in foot if is_summary(body.label(row))]:
             kept[summaries] = False
             places = [f'"{body.label(row)}" at {body.address(row)}' for row in summaries]
-            warnings.append(f"Left out as not being inspections: {listing(places)}.")
+            warnings.append(
+                Notice("cells-left-out", f"Left out as not being inspections: {listing(places)}.")
+            )
     return body if kept.all() else body.take(kept)
 
 
@@ -199,7 +209,7 @@ def _check_row_lengths(header: Cells, body: Cells) -> None:
 
 
 def find_table(cells: Cells) -> SheetTable:
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     if cells.filled.any():
         cells = _main_block(cells, warnings)
     like = _number_like(cells)

@@ -10,8 +10,8 @@ import numpy as np
 
 from xldeg.intervals.bounds import batches
 from xldeg.intervals.calibrated.censoring import SameFailures, SameLimits
-from xldeg.intervals.calibrated.stage_noise import StageNoise, noise_share
-from xldeg.methods.life.distribution_fit import ESTIMATORS, RANK_REGRESSIONS, DistributionFit
+from xldeg.intervals.calibrated.stage_noise import StageNoise
+from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.life.likelihood import Sample, split
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
 from xldeg.models.distributions import LocationScale
@@ -33,8 +33,8 @@ class Inversion:
 
     def __init__(self, fit: DistributionFit) -> None:
         self.distribution = fit.distribution
-        self.ranked = fit.estimator if fit.estimator in RANK_REGRESSIONS else None
-        share = noise_share(fit)
+        self.ranked = None if fit.estimator.maximises else fit.estimator
+        share = fit.noise_share
         self.noise = StageNoise(fit) if share > _NO_NOISE else None
         sample = self.noise.sample if self.noise else fit.sample
         self.observed = fit.theta[None] if self.ranked else maximum_likelihood(fit.distribution, sample)
@@ -50,7 +50,7 @@ class Inversion:
     def _estimate(self, y: Array, exact: Array) -> Array:
         sample = Sample(self.matrix, y, exact, self.censoring.weights[None])
         if self.ranked:
-            return ESTIMATORS[self.ranked](self.distribution, sample, None)
+            return self.ranked.estimate(self.distribution, sample, None)
         return maximum_likelihood(self.distribution, sample, self.observed, 1e-2 if self.steps == 1 else 0.1)
 
     def _anchoring(self, true: Array, got: Array, new: Array, short: Array) -> Array | float:

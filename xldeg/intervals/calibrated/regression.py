@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.methods.fit import Fit
 from xldeg.numerics.linalg import Array, cholesky
 
 _NO_RATE = -1000.0  # stands for the logarithm of a rate of zero, and still counts as a fitted replicate
 
 
-def regression_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
+def regression_draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
     """The chi-squared and normal pivots, exact where the model is linear. theta is log rate to log sigma."""
     count, size = len(fit.groups), len(fit.theta) - 1
     ratio = np.sqrt(count / generator.chisquare(count - size, (replicates, 1)))

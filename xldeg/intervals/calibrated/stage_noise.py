@@ -5,32 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xldeg.methods.life.distribution_fit import DistributionFit
-from xldeg.methods.life.likelihood import split
 from xldeg.methods.paths.first_stage import TREND, FirstStage
+from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
 from xldeg.models.distributions import NORMAL
 from xldeg.models.paths.shape import RATE, START
 from xldeg.numerics.linalg import Array
 
 _ENDLESS = 10  # times the longest life that a unit's readings can resolve
-
-
-def _log_spread(fit: DistributionFit, sigma: Array) -> Array:
-    """About the standard deviation of log life, for a column of sigmas."""
-    spread = np.diff(fit.distribution.deviation(np.log([0.84, 0.16]), sigma)) / 2
-    return spread if fit.distribution.logged else spread / np.median(fit.data.high[fit.data.failed])
-
-
-def _errors(fit: DistributionFit, stage: FirstStage) -> Array:
-    """The standard errors of the failures' log pseudo failure times."""
-    return np.nan_to_num(stage.own_sigma * stage.sensitivity[stage.counted])[fit.data.failed]
-
-
-def noise_share(fit: DistributionFit) -> float:
-    """The share of the variance of log pseudo failure times that measurement error makes."""
-    if fit.stage is None:
-        return 0.0
-    sigma = np.exp(split(fit.theta[None], fit.distribution)[1])
-    return float(np.mean(_errors(fit, fit.stage) ** 2) / _log_spread(fit, sigma)[0, 0] ** 2)
 
 
 def _floors(stage: FirstStage) -> Array:
@@ -68,14 +49,14 @@ class StageNoise:
         stage = fit.stage
         assert stage is not None
         self.fit, self.stage, self.floor, units = fit, stage, _floors(stage), stage.counted
-        self.typical = float(np.sqrt(np.mean(np.minimum(_errors(fit, stage), 0.5) ** 2)))  # softening caps it
+        self.typical = float(np.sqrt(np.mean(np.minimum(fit.errors, 0.5) ** 2)))  # softening caps it
         # The direction, among each fit's independent errors, in which its life lengthens.
         longer = np.where(np.isfinite(stage.gradient), stage.gradient, -stage.fits.root[:, RATE])
         self.longer = longer / np.linalg.norm(longer, axis=1, keepdims=True)
 
         lives = np.where(stage.crossing > 0, stage.crossing, np.inf)
         # Units with no pseudo failure time that may have an ordinary life hidden by their noise.
-        lost = np.isin(stage.status, ("no-trend", "moving-away")) & stage.fits.converged
+        lost = np.isin(stage.status, (NO_TREND, MOVING_AWAY)) & stage.fits.converged
         lost &= np.abs(stage.trend[0]) < 2 * TREND * stage.trend[1]
         lost &= 1 / lives + TREND * self.floor > 1 / (3 * np.nanmax(stage.times))
         cut = stage.options.suspend_after or np.inf
@@ -132,7 +113,7 @@ class StageNoise:
         bounds; holding life and error themselves fixed would give bounds that are too short.
         """
         distribution, total, size = self.fit.distribution, noise.total[replicates], noise.size[replicates]
-        angle = np.arctan2(self.typical * size, _log_spread(self.fit, sigma))
+        angle = np.arctan2(self.typical * size, self.fit.log_spread(sigma))
         score = np.cos(angle) * total + np.sin(angle) * noise.split[replicates]
         error = np.sin(angle) * total - np.cos(angle) * noise.split[replicates]
         true = mu[:, :1] if self.floating_cut else mu[:, noise.early]

@@ -11,11 +11,13 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import lives_in_service
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.trials import LIFE, OURS, Scorecard, hide, judge, tested_lives
-from xldeg.maintenance.cautions import idle_options, refuse_other_meanings
+from xldeg.maintenance.cautions import BACKTEST_OPTIONS, refuse_other_meanings, unused_cuts
 from xldeg.maintenance.model.fleet import FleetModel, fit_fleet
-from xldeg.maintenance.results import Backtest, Score
+from xldeg.maintenance.records import Score
+from xldeg.maintenance.results import Backtest
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import Options, unused_notice
 from xldeg.version import __version__
 
 _QUICK_UNITS, _QUICK_DRAWS, _QUICK_SHARE = 200, 512, 0.5
@@ -48,7 +50,7 @@ def _slack(rows: Array, level: float) -> float:
     return min(float(needed / special.ndtri((1 + level) / 2)), _MOST_SLACK)
 
 
-def checked(model: FleetModel) -> tuple[FleetModel, tuple[Score, ...], list[str]]:
+def checked(model: FleetModel) -> tuple[FleetModel, tuple[Score, ...], list[Notice]]:
     """One trial on part of the fleet: the model, widened if it failed, with the scores and a warning."""
     lives = model.lives
     # Always at one level, so that the level asked for changes no probability and no expected count.
@@ -70,7 +72,11 @@ def checked(model: FleetModel) -> tuple[FleetModel, tuple[Score, ...], list[str]
         return model, scorecard.scores(), []
     slack = _slack(np.concatenate(scorecard.found[LIFE, OURS]), CHECKED_LEVEL)
     widened = "The forecast's bounds were widened to match, but its medians may be biased. " * (slack > 0)
-    return replace(model, slack=slack), scorecard.scores(), [f"{shortfall} {widened}{_REMEDY}"]
+    return (
+        replace(model, slack=slack),
+        scorecard.scores(),
+        [Notice("backtest-failed", f"{shortfall} {widened}{_REMEDY}")],
+    )
 
 
 @np.errstate(all="ignore")
@@ -87,7 +93,9 @@ def backtest(data: Inspections, options: Options) -> Backtest:
                 model = checked(fit_fleet(known, options, generator))[0]
                 judge(scorecard, model, known, lives, share, generator)
             except XldegError as refusal:
-                refusals[share] = f"With {percent(share)} of the readings hidden: {refusal}"
+                refusals[share] = Notice(
+                    "backtest-refused", f"With {percent(share)} of the readings hidden: {refusal}"
+                )
     if not scorecard.trials:
         raise XldegError(
             refusals[min(refusals)]
@@ -96,12 +104,23 @@ def backtest(data: Inspections, options: Options) -> Backtest:
         )
     scores = scorecard.scores()
     shortfall = _shortfall(scores, options.level, strict=True)
-    warnings = [f"{shortfall} Treat them as too narrow. {_REMEDY}"] if shortfall else []
+    warnings = (
+        [Notice("backtest-failed", f"{shortfall} Treat them as too narrow. {_REMEDY}")] if shortfall else []
+    )
     warnings += [*lives.data.warnings, *refusals.values()]
     if (units := len({unit for unit, _ in scorecard.trials})) < 10:
-        warnings.append(f"Only {units} of the units could be tested, so the coverage is a rough guide.")
+        warnings.append(
+            Notice(
+                "little-data", f"Only {units} of the units could be tested, so the coverage is a rough guide."
+            )
+        )
     if scorecard.unforecast:
-        warnings.append(f"Cases left out because the shown readings had no trend: {scorecard.unforecast:,}.")
+        warnings.append(
+            Notice(
+                "units-left-out",
+                f"Cases left out because the shown readings had no trend: {scorecard.unforecast:,}.",
+            )
+        )
     return Backtest(
         path=", ".join(dict.fromkeys(scorecard.paths)),
         threshold=data.threshold,
@@ -109,10 +128,14 @@ def backtest(data: Inspections, options: Options) -> Backtest:
         sides=options.sides,
         seed=options.seed,
         columns=data.columns,
-        warnings=(*warnings, *idle_options(options)),
+        warnings=(
+            *warnings,
+            *unused_cuts(lives, options),
+            *unused_notice(options, BACKTEST_OPTIONS, "a backtest"),
+        ),
         version=__version__,
         _options=options,
-        _time_name=data.time_name,
+        time_name=data.time_name,
         coverage=scores[0].coverage,
         scores=scores,
         trials=tuple(trial for _, trial in sorted(scorecard.trials, key=lambda t: (t[0], t[1].shown_until))),

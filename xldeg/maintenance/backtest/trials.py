@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from xldeg.analysis.records import number
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
 from xldeg.maintenance.backtest.baseline_models import Trendlines, by_age, remaining_by_age
 from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.model.futures import Futures, in_batches
-from xldeg.maintenance.results import Score, Trial
+from xldeg.maintenance.records import Score, Trial
 from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -128,6 +128,6 @@ def judge(
         data = whole.data
     inside = model.stage.scaling.level(known.data.last(known.data.readings)) < 0
     tested = tested[(inside & (data.last(data.times) > model.last_age))[tested]]
-    scorecard.unforecast += int((model.status[tested] != "ok").sum())
-    for chosen, futures in in_batches(model, tested[model.status[tested] == "ok"], generator):
+    scorecard.unforecast += int((~model.trends.wearing[tested]).sum())
+    for chosen, futures in in_batches(model, tested[model.trends.wearing[tested]], generator):
         _score(scorecard, whole, known.data.counts, share, chosen, futures)

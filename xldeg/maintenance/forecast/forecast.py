@@ -1,18 +1,19 @@
 """The forecast: each unit's remaining life and due date, and the fleet's replacements."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from xldeg.analysis.records import number
+from xldeg.analysis.outcome import Remade
 from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives, lives_in_service
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest import backtest
 from xldeg.maintenance.cautions import (
+    FORECAST_OPTIONS,
     REASONS,
-    idle_options,
     model_cautions,
     refuse_other_meanings,
     unit_cautions,
@@ -22,10 +23,13 @@ from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
 from xldeg.maintenance.model import grids
 from xldeg.maintenance.model.fleet import FleetModel, fit_fleet
 from xldeg.maintenance.model.futures import draws_of, in_batches
-from xldeg.maintenance.results import Count, Forecast, Period, UnitForecast
+from xldeg.maintenance.records import Count, Period, UnitForecast
+from xldeg.maintenance.results import Forecast
 from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.methods.paths.status import FAILED, OK
+from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import Options, unused_notice
 from xldeg.version import __version__
 
 _RED = 0.5  # the chance of reaching the limit within the horizon
@@ -42,13 +46,6 @@ class _Outcome:
     by_calendar: Tally | None
 
 
-def _status(model: FleetModel) -> Array:
-    lives = model.lives
-    data, current = lives.data, lives.current
-    past = model.stage.scaling.level(data.last(data.readings)[current]) >= 0
-    return np.select([lives.broken[current], past], ["no-fit", "failed"], model.status[current])
-
-
 def _simulate(
     model: FleetModel, status: Array, horizon: float, usage: Usage | None, generator: np.random.Generator
 ) -> _Outcome:
@@ -63,11 +60,9 @@ def _simulate(
         by_calendar = Tally(size, usage.period_ends(options.calendar, options.periods))
     # Dates have random numbers of their own, so that giving them changes no remaining life.
     dating, counting = (np.random.default_rng([options.seed, stream]) for stream in (1, 2))
-    for lives, futures in in_batches(
-        model, model.lives.current[np.isin(status, ("ok", "failed"))], generator
-    ):
+    for lives, futures in in_batches(model, model.lives.current[np.isin(status, (OK, FAILED))], generator):
         units = model.lives.owner[lives]
-        life = np.where((status[units] == "failed")[:, None], 0, futures.remaining())
+        life = np.where((status[units] == FAILED)[:, None], 0, futures.remaining())
         times[units] = quantiles(life, [0.5, *tails(options), options.risk])
         probability[units] = (life <= horizon).mean(1)
         futures = futures.drawn_by(counting)
@@ -91,7 +86,7 @@ def _simulate(
 def _priority(status: str, probability: float, soonest: float, days: Array, today: float, risk: float) -> str:
     if status in REASONS:
         return "unknown"
-    if status == "failed" or soonest == 0 or days[0] < int(today):
+    if status == FAILED or soonest == 0 or days[0] < int(today):
         return "overdue"
     if probability >= _RED or days[1] < int(today):
         return "red"
@@ -111,10 +106,10 @@ def _units(
         (median, lower, upper, safe), days = found.times[i], found.days[i]
         notes = {
             REASONS.get(status[i], ""): status[i] in REASONS,
-            "past the limit": status[i] == "failed",
-            "inspection is late": status[i] == "ok" and days[1] < int(today),
+            "past the limit": status[i] == FAILED,
+            "inspection is late": status[i] == OK and days[1] < int(today),
             "unmarked renewal": lives.guessed[life],
-            "rate from the fleet": status[i] == "ok" and not model.rates.sites.precision[life],
+            "rate from the fleet": status[i] == OK and not model.rates.sites.precision[life],
             "may never reach the limit": np.isinf(median),
         }
         rows.append(
@@ -126,7 +121,7 @@ def _units(
                 upper=number(upper),
                 probability=number(found.probability[i]),
                 priority=_priority(status[i], found.probability[i], median, days, today, model.options.risk),
-                limit_at=number(clock[life] + median) if status[i] == "ok" else None,
+                limit_at=number(clock[life] + median) if status[i] == OK else None,
                 inspect_within=number(safe),
                 due_date=day_text(days[0]),
                 inspect_by=day_text(days[1]),
@@ -169,6 +164,11 @@ def _longest_record(lives: Lives) -> float:
 
 
 @np.errstate(all="ignore")
+def _checked_model(lives: Lives, options: Options) -> FleetModel:
+    return backtest.checked(fit_fleet(lives, options, np.random.default_rng(options.seed)))[0]
+
+
+@np.errstate(all="ignore")
 def forecast(data: Inspections, options: Options) -> Forecast:
     refuse_other_meanings(options)
     if options.chart_unit is not None and options.chart_unit not in data.labels:
@@ -179,10 +179,11 @@ def forecast(data: Inspections, options: Options) -> Forecast:
     lives, generator = lives_in_service(data, options), np.random.default_rng(options.seed)
     usage = read_usage(lives, options)
     model, scores, doubts = backtest.checked(fit_fleet(lives, options, generator))
-    status, horizon = _status(model), options.horizon or _longest_record(lives)
+    status, horizon = model.status, options.horizon or _longest_record(lives)
     found = _simulate(model, status, horizon, usage, generator)
+    used = (*FORECAST_OPTIONS, "interval") if options.interval == "none" else FORECAST_OPTIONS
     warnings = [*doubts, *model_cautions(model), *unit_cautions(model, status, found.times[:, 0])]
-    warnings += [*(usage.warnings if usage else ()), *idle_options(options)]
+    warnings += [*(usage.warnings if usage else ()), *unused_notice(options, used, "a forecast")]
     return Forecast(
         path=model.stage.scaling.path.name,
         threshold=data.threshold,
@@ -193,7 +194,7 @@ def forecast(data: Inspections, options: Options) -> Forecast:
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,
         _options=options,
-        _time_name=data.time_name,
+        time_name=data.time_name,
         horizon=horizon,
         risk=options.risk,
         service_level=options.service_level,
@@ -202,5 +203,5 @@ def forecast(data: Inspections, options: Options) -> Forecast:
         fleet=_counts(found.by_horizon.counts.sum(1, keepdims=True), options)[0],
         periods=_periods(found, usage, options),
         backtest=scores,
-        _model=model,
+        _model=Remade(partial(_checked_model, lives, options), model),
     )

@@ -9,6 +9,7 @@ from xldeg.data.cells.text import date_of, day_number, listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -29,7 +30,7 @@ class Usage:
     rate: Array  # time a day
     doubt: Array  # the standard deviation of the log of the rate to come
     today: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     def period_ends(self, calendar: str, count: int) -> Array:
         """The first day after each period. The first period runs from today to its end."""
@@ -69,19 +70,26 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
         places = (divmod(int(cell), data.source.width) for cell in data.cell[rows[1:][back]])
         named = [cells.address(row, column * (cells.width > 1)) for row, column in places]
         warnings.append(
-            f"The date falls while the time goes on: {listing(named, 4)}. "
-            "Those units get no due date until it is corrected."
+            Notice(
+                "dates",
+                f"The date falls while the time goes on: {listing(named, 4)}. "
+                "Those units get no due date until it is corrected.",
+            )
         )
         last[later[back]] = np.nan
     if (undated := np.isnan(data.last(days)) & (data.counts > 0))[lives.current].any():
         names = [lives.names[i] for i in np.flatnonzero(undated[lives.current])]
-        warnings.append(f"No date beside the last reading, so no due date: {listing(names)}.")
+        warnings.append(
+            Notice("dates", f"No date beside the last reading, so no due date: {listing(names)}.")
+        )
     recent = inside & (days[rows[1:]] > last[later] - _RECENT)
     steps = np.bincount(later[recent & (gap > 0)], minlength=count)
     rate = np.bincount(later[recent], run[recent], count) / np.bincount(later[recent], gap[recent], count)
     own = (steps > 0) & (rate > 0)
     if not own.any():
-        warnings.append("No unit has dated readings on two days, so there is no usage and no due date.")
+        warnings.append(
+            Notice("dates", "No unit has dated readings on two days, so there is no usage and no due date.")
+        )
         if options.calendar != "none":
             raise XldegError(f"calendar={options.calendar} needs a unit with readings on two dates.")
         unknown = np.full(count, np.nan)
@@ -95,11 +103,18 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
     between = np.log(rate[own]).std(ddof=1) if own.sum() > 2 else _STALE
     if (borrows := ~own & ~np.isnan(last)).any():
         names = [lives.names[i] for i in np.flatnonzero(borrows)]
-        warnings.append(f"No usage of their own, so due dates assume the fleet's median: {listing(names)}.")
+        warnings.append(
+            Notice(
+                "dates", f"No usage of their own, so due dates assume the fleet's median: {listing(names)}."
+            )
+        )
     today = float(day_number(date.fromisoformat(options.today)) if options.today else np.nanmax(days))
     if today < int(np.nanmax(days)):
         warnings.append(
-            f"today is {options.today}, yet inspections up to {day_text(np.nanmax(days))} were used."
+            Notice(
+                "dates",
+                f"today is {options.today}, yet inspections up to {day_text(np.nanmax(days))} were used.",
+            )
         )
     doubt = np.where(own, step * np.sqrt(2 / np.maximum(steps, 1)), np.hypot(between, step))
     return Usage(

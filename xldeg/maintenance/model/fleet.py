@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from xldeg.maintenance.model.starts import learn_starts
 from xldeg.maintenance.model.tracking import Records, Track, track
 from xldeg.methods.paths.choice import choose_stage
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.status import classify
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS
 from xldeg.numerics.linalg import Array
@@ -29,6 +31,15 @@ MOST_READINGS = 400  # of one life; the filter steps through them one by one
 _SURE = 4  # standard errors
 
 
+class Trends(NamedTuple):
+    """Which lives are which."""
+
+    wearing: Array
+    unread: Array
+    flat: Array
+    receding: Array
+
+
 @dataclass(frozen=True, eq=False)
 class FleetModel:
     lives: Lives
@@ -36,7 +47,7 @@ class FleetModel:
     stage: FirstStage
     records: Records
     scatter: Scatter
-    status: Array  # of each life
+    trends: Trends
     order: Array  # the lives that have readings, in an order that their data alone decide
     rates: Rates
     pace: Array  # for each draw, the rate of which `rates` gives multiples
@@ -51,8 +62,18 @@ class FleetModel:
         return self.lives.data.last(self.lives.data.times)
 
     @cached_property
+    def status(self) -> Array:
+        """Of each unit's latest life. Nothing is known of one whose latest readings were left out."""
+        data, current, whole = self.lives.data, self.lives.current, ~self.lives.broken
+        past = self.stage.scaling.level(data.last(data.readings)) >= 0
+        failed, wearing, unread, flat, receding = ((each & whole)[current] for each in (past, *self.trends))
+        return classify(
+            failed=failed, wearing=wearing, too_few=unread, flat=flat, receding=receding, fitted=wearing
+        )
+
+    @cached_property
     def since_cut(self) -> Array:
-        data, last_cut = self.lives.data, np.zeros(len(self.status))
+        data, last_cut = self.lives.data, np.zeros(len(self.lives.owner))
         last_cut[data.unit[self.lives.cut]] = data.times[self.lives.cut]
         return self.last_age - last_cut
 
@@ -96,16 +117,15 @@ def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     )
 
 
-def _status(lives: Lives, own: Track, df: float) -> Array:
+def _trends(lives: Lives, own: Track, df: float) -> Trends:
     """Only a life that is surely unlike the wearing ones is set aside; a doubtful one leans on the fleet."""
     rate, error = own.rate[0], own.precision[0] ** -0.5
     sure = _SURE * (1 + 4 / max(df, 1)) * error
     wearing = rate > 2 * error
     slow = np.quantile(rate[wearing], 0.25) / 10 if wearing.any() else 0.0
     still = ~wearing & (rate + sure < slow)
-    return np.select(
-        [lives.data.counts == 0, rate < -sure, still], ["too-few-readings", "moving-away", "no-trend"], "ok"
-    )
+    read, receding = lives.data.counts > 0, rate < -sure
+    return Trends(read & ~receding & ~still, ~read, still & ~receding, receding)
 
 
 def _usual_rate(own: Track, chosen: Array) -> Array:
@@ -178,8 +198,8 @@ def fit_fleet(lives: Lives, options: Options, generator: np.random.Generator) ->
     scatter = learn_scatter(records, order, generator, draws)
 
     own = track(records, scatter.typical, every)
-    status = _status(lives, own, scatter.df)
-    wearing = status == "ok"
+    trends = _trends(lives, own, scatter.df)
+    wearing = trends.wearing
     _refuse_without_wear(lives, own, wearing)
     records, new = learn_starts(records, scatter.typical, lives, wearing, options)
     own = track(records, scatter.typical, every)
@@ -197,7 +217,7 @@ def fit_fleet(lives: Lives, options: Options, generator: np.random.Generator) ->
         stage=stage,
         records=records,
         scatter=scatter,
-        status=status,
+        trends=trends,
         order=order,
         rates=rates,
         pace=pace[:, None],

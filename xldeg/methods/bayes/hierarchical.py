@@ -2,11 +2,14 @@
 
 The reciprocal rate (or the reciprocal X of a power path's exponent) has a life-type distribution whose
 location is linear in the terms; or the rate itself is normal. theta is the terms' coefficients, log sigma,
-a skew-normal's shape, the shared path parameters, and log sigma_e.
+a skew-normal's shape, the shared path parameters, and log sigma_e. Unit i's likelihood is
+
+    integral over r of  prod_j N(reading_ij; path(t_ij; r), sigma_e^2) g(r; x_i'beta, sigma)
+
+(Freitas et al. 2010; Ba Dakhn et al. 2024 for the random exponent).
 """
 
 import numpy as np
-from scipy import special
 
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
@@ -26,10 +29,13 @@ from xldeg.methods.likelihood_model import (
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import sharing_cautions, stray_cautions
 from xldeg.methods.paths.shared import read_after_zero, shared_names
+from xldeg.methods.paths.status import MOVING_AWAY
 from xldeg.methods.paths.unit_rates import UnitRates
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
 from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
+from xldeg.numerics import special
 from xldeg.numerics.linalg import ROUNDING, Array
 from xldeg.options import RANDOM_EXPONENT, Options
 
@@ -54,7 +60,7 @@ def _effects(options: Options) -> str:
 def usable_units(stage: FirstStage, options: Options) -> Array:
     usable = read_after_zero(stage.fits.readings)
     if _effects(options) != "normal":
-        usable &= stage.status != "moving-away"
+        usable &= stage.status != MOVING_AWAY
     if not usable.any():
         raise XldegError(
             "No unit has a reading after time zero that moves towards the threshold. Add inspections."
@@ -68,6 +74,11 @@ class HierarchicalModel(LikelihoodModel):
     def __init__(self, stage: FirstStage, units: Array, design: Design, options: Options) -> None:
         scaling, self.effects = stage.scaling, _effects(options)
         self.stage, self.design, self.offset = stage, design, float(scaling.offsets[units[0]])
+        self.units, self.options = units, options
+        # Both name the law of the effects, so where they differ one gives way.
+        self.unused_options = frozenset(
+            name for name in ("effects", "distribution") if getattr(options, name) != self.effects
+        )
         if np.ptp(scaling.offsets[units]) or (scaling.pins is not None and np.ptp(scaling.pins[units])):
             raise XldegError(
                 "method=bayes needs all paths to start at one time and reading. Give a number as baseline, "
@@ -86,7 +97,10 @@ class HierarchicalModel(LikelihoodModel):
         if rates.exponent:
             self.name = SKEWED if self.skewed else LOGISTIC_EXPONENT.name
             self.cautions = (
-                "All power-exponent paths meet at time 1, so the result depends on the unit of time.",
+                Notice(
+                    "random-exponent",
+                    "All power-exponent paths meet at time 1, so the result depends on the unit of time.",
+                ),
             )
 
         self.floor = ROUNDING * rates.count
@@ -112,6 +126,9 @@ class HierarchicalModel(LikelihoodModel):
         self.precise = (errors * reciprocal).max() < 0.1 * min(sigma / self.unit, 1)
         self.nodes, weights = special.roots_hermitenorm(_FEW_NODES if self.precise else _NODES)
         self.weights = weights * np.exp(self.nodes**2 / 2)
+
+    def with_design(self, design: Design) -> "HierarchicalModel":
+        return HierarchicalModel(self.stage, self.units, design, self.options)
 
     def _parts(self, theta: Array) -> tuple[Distribution, Array, Array, Array]:
         """The effects' distribution, the coefficients, sigma, and the shared parameters."""

@@ -1,8 +1,13 @@
-"""The posterior of any model: stated priors, weak defaults for the rest, and sampling to convergence."""
+"""The posterior of any model: stated priors, weak defaults for the rest, and sampling to convergence.
+
+    p(theta | data) is proportional to L(theta) p(theta)
+
+Priors are stated on parameters that an engineer knows, such as a B-life, as in Li and Meeker (2013).
+"""
 
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,27 +15,20 @@ from xldeg import progress
 from xldeg.data import limits
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
-from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodFit, LikelihoodModel, Stated
-from xldeg.models.priors import Prior, parse_prior
+from xldeg.methods.fit import Details, PosteriorSample, Stated, StatedPrior
+from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodFit, LikelihoodModel
+from xldeg.models.priors import parse_prior
+from xldeg.notices import Notice
 from xldeg.numerics.diagnostics import diagnose
 from xldeg.numerics.linalg import Array, cholesky
 from xldeg.numerics.sampler import Proposal, run_chains, tune
 
+UNSOUND = frozenset({"unidentified", "not-converged"})  # the codes of warnings that void the figures
 R_HAT, LEAST_EFFECTIVE, GEWEKE = 1.01, 400, 3.5
 _ROUNDS = 4
 _ENVELOPE = 3  # a flat prior is cut off softly at this many default standard deviations
 # Posterior standard deviations, over the default prior's, that show the data to say nothing, or too little.
 _UNCONFINED, _LOOSE = 0.7, 0.35
-
-
-@dataclass(frozen=True)
-class StatedPrior:
-    """The user's prior on a parameter that stands for entry `index` of theta."""
-
-    name: str
-    index: int
-    value: Stated
-    prior: Prior
 
 
 def _key(name: str) -> str:
@@ -122,12 +120,38 @@ class Posterior:
 
 
 class BayesFit(LikelihoodFit):
-    """`theta` is the posterior median of each entry; `chains` is (chains, length, entries)."""
+    """`theta` is the posterior median of each entry. `sampler` draws from another posterior likewise."""
 
-    def __init__(self, posterior: Posterior, chains: Array, cautions: list[str]) -> None:
-        self.posterior, self.chains, self.draws = posterior, chains, chains.reshape(-1, chains.shape[-1])
-        super().__init__(posterior.model, np.median(self.draws, axis=0))
+    def __init__(
+        self,
+        target: Posterior,
+        chains: Array,
+        cautions: list[Notice],
+        sampler: Callable[[Posterior], "BayesFit"],
+    ) -> None:
+        self.posterior = PosteriorSample(chains, target.stated)
+        self.target, self.sampler, self.draws = target, sampler, self.posterior.draws
+        super().__init__(target.model, np.median(self.draws, axis=0))
         self.warnings += tuple(cautions)
+
+    def details(self) -> Details:
+        return Details(priors=self.priors, dic=self.dic)
+
+    def under_other_priors(self) -> dict[str, Callable[[], "BayesFit"]]:
+        """As stated, with each prior set aside, and with the defaults three times as wide."""
+        model, stated = self.model, self.target.stated
+        changes = {
+            f"default for {given.name}": Posterior(model, [other for other in stated if other is not given])
+            for given in stated
+        }
+        if len(stated) > 1:
+            changes["all defaults"] = Posterior(model, [])
+        if len(stated) < len(self.theta):
+            changes["defaults three times as wide"] = Posterior(model, stated, 3)
+        return {
+            "as stated": lambda: self,
+            **{name: partial(self.sampler, each) for name, each in changes.items()},
+        }
 
     @cached_property
     def covariance(self) -> Array:
@@ -143,14 +167,14 @@ class BayesFit(LikelihoodFit):
 
     @property
     def priors(self) -> dict[str, str]:
-        stated = {given.index: given for given in self.posterior.stated}
+        stated = {given.index: given for given in self.target.stated}
         return dict(
             (stated[i].name, stated[i].prior.text) if i in stated else (default.label, "default (weak)")
-            for i, default in enumerate(self.posterior.defaults)
+            for i, default in enumerate(self.target.defaults)
         )
 
 
-def _unidentified(posterior: Posterior, draws: Array) -> list[str]:
+def _unidentified(posterior: Posterior, draws: Array) -> list[Notice]:
     """Refuses an improper posterior, and names what the data leaves to a default prior."""
     spread, stated = draws.std(0) / posterior.sd, {given.index: given for given in posterior.stated}
     defaults = posterior.defaults
@@ -165,8 +189,11 @@ def _unidentified(posterior: Posterior, draws: Array) -> list[str]:
         if default.vital and i not in stated and spread[i] > _LOOSE
     ]:
         return [
-            f"The data does not identify {listing(loose)}, so these figures reflect the default prior and "
-            "are not sound. State what you know of it as a prior, or add data."
+            Notice(
+                "unidentified",
+                f"The data does not identify {listing(loose)}, so these figures reflect the default prior "
+                "and are not sound. State what you know of it as a prior, or add data.",
+            )
         ]
     return []
 
@@ -202,8 +229,11 @@ def sample(posterior: Posterior, draws: int, seed: int) -> BayesFit:
             )
         cautions.insert(
             0,
-            f"The sampler did not converge on {failing} in {chains[..., 0].size:,} draws "
-            f"(R-hat {np.nanmax(r_hat):.3f}, effective size {np.nanmin(size):,.0f}), "
-            "so these figures are not sound. Add priors, or simplify the model.",
+            Notice(
+                "not-converged",
+                f"The sampler did not converge on {failing} in {chains[..., 0].size:,} draws "
+                f"(R-hat {np.nanmax(r_hat):.3f}, effective size {np.nanmin(size):,.0f}), "
+                "so these figures are not sound. Add priors, or simplify the model.",
+            ),
         )
-    return BayesFit(posterior, chains, cautions)
+    return BayesFit(posterior, chains, cautions, partial(sample, draws=draws, seed=seed))

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from xldeg.methods.laws import CAP, ScoredLaw
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.distributions import NORMAL, Distribution
 from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _SCORES = np.linspace(-5, 5, 41)

@@ -2,13 +2,12 @@
 
 The path's log rate is linear in the terms. A specimen has failed by t if a reading then would be past the
 limit, so F(t) = Phi((path(t) - limit) / sigma). theta is the coefficients, the path's other parameters,
-and log sigma.
+and log sigma (Escobar et al. 2003).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Design
@@ -18,12 +17,15 @@ from xldeg.errors import XldegError
 from xldeg.methods.coefficients import term_coefficients
 from xldeg.methods.fit import FAR
 from xldeg.methods.laws import ScoredLaw
-from xldeg.methods.likelihood_model import VAGUE, DefaultPrior, LikelihoodModel
+from xldeg.methods.likelihood_model import VAGUE, DefaultPrior, LikelihoodModel, fit_model
+from xldeg.methods.method import SPECIMENS, Method
 from xldeg.methods.paths.least_squares import Readings, fit_paths
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.shared import shared_columns, shared_names
 from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _SCORES = np.linspace(-4.5, 4.5, 37)
@@ -53,7 +55,11 @@ class DestructiveLaw(ScoredLaw):
 class DestructiveModel(LikelihoodModel):
     """`data` holds all specimens as one unit. `design` covers the `aged`: at time zero it has no effect."""
 
-    name = "normal-scatter"
+    scaling: Scaling
+    name, calibration = "normal-scatter", "regression"
+    remedy = (
+        "Some conditions may show no wear yet. Try fewer terms, another path, or method=bayes with priors."
+    )
 
     def __init__(self, scaling: Scaling, data: Inspections, design: Design, aged: Array) -> None:
         self.scaling, self.data, self.design, self.aged = scaling, data, design, aged
@@ -94,6 +100,17 @@ class DestructiveModel(LikelihoodModel):
         return self.readings.response - self.scaling.predict(
             self.paths(theta, self.matrix), self.readings.tau
         )
+
+    def readings_at(self, theta: Array, row: Array, times: Array) -> Array:
+        tau = self.scaling.tau(times, self.scaling.offsets[0])
+        return self.scaling.reading(self.scaling.curve(self.paths(theta, row[None])[0], tau))
+
+    @property
+    def specimens(self) -> "DestructiveModel":
+        return self
+
+    def with_design(self, design: Design) -> "DestructiveModel":
+        return DestructiveModel(self.scaling, self.data, design, self.aged)
 
     def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
         squares = self.residuals(theta) ** 2 + _LEAST_SIGMA**2
@@ -146,23 +163,32 @@ class DestructiveModel(LikelihoodModel):
         share = min((left @ square) ** 2 / (left @ left) / (square @ square), 1 - 1e-12)
         return float(special.fdtrc(1, spare, spare * share / (1 - share)))
 
-    def warnings(self, theta: Array) -> tuple[str, ...]:
+    def warnings(self, theta: Array) -> tuple[Notice, ...]:
         residuals, found = self.residuals(theta[None])[0], []
         if self._trend_p_value(residuals) > _TREND:
             found.append(
-                "The wear cannot be told from the scatter, so these lives are little more than a guess. "
-                "Add older specimens."
+                Notice(
+                    "weak-trend",
+                    "The wear cannot be told from the scatter, so these lives are little more than a guess. "
+                    "Add older specimens.",
+                )
             )
         if self._bend_p_value(theta, residuals) < _BEND:
             found.append(
-                f"The readings bend away from the {self.scaling.path.name} path, so its extrapolation is "
-                "biased. Try path=auto, or another time_scale."
+                Notice(
+                    "path-misfit",
+                    f"The readings bend away from the {self.scaling.path.name} path, so its extrapolation is "
+                    "biased. Try path=auto, or another time_scale.",
+                )
             )
         medians = self.scaling.life(self.paths(theta[None], self.matrix)[0], self.scaling.offsets[0])
         if FAR < (reach := (medians / self.data.times)[self.aged].min()) < np.inf:
             found.append(
-                f"Extrapolated far beyond the readings: the median life is {plain(round(reach, 1))} times "
-                "the age of the most worn specimens. The lives rest on the path's shape holding."
+                Notice(
+                    "extrapolation",
+                    f"Extrapolated far beyond the readings: the median life is {plain(round(reach, 1))} "
+                    "times the age of the most worn specimens. The lives rest on the path's shape holding.",
+                )
             )
         return tuple(found)
 
@@ -191,3 +217,6 @@ class DestructiveModel(LikelihoodModel):
             *self.path_priors(shared_names(self.scaling), self.start[self.p : -1]),
             self.noise_prior("sigma"),
         ]
+
+
+DESTRUCTIVE = Method("mle", SPECIMENS, lambda model, _: fit_model(model))

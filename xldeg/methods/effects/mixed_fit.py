@@ -2,21 +2,27 @@
 
 The rate (or its logarithm) is linear in the terms, plus a normal effect for the unit and one for its
 cluster. The other path parameters are shared, or with random=all vary too, correlated with the rate.
+
+    reading = path(t; rate_i, others) + N(0, sigma_e^2),    log rate_i = x_i'beta + N(0, sd^2)
+
+(Ferreira 2011, fitted as in Lindstrom and Bates 1990).
 """
 
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from xldeg.data.conditions import Design
+from xldeg.errors import XldegError
 from xldeg.methods.effects.alternating import Evidence, MixedModel, State, alternate
 from xldeg.methods.effects.population import Population, PopulationFit, spread_parameters
 from xldeg.methods.effects.transforms import NONE, logarithm
+from xldeg.methods.fit import SampleSize
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.shared import shared_columns, shared_start
 from xldeg.models.paths.shape import RATE
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse, times_vector, transpose
 from xldeg.numerics.newton import hessian_at_zero
 from xldeg.options import Options
@@ -268,6 +274,18 @@ class MixedFit(PopulationFit):
         return found
 
     @property
-    def unit_paths(self) -> Array:
-        """Each fitted unit's predicted path, which borrows from the fleet."""
-        return self.paths(self.state.phi[0], self.units)
+    def pooled_paths(self) -> Array:
+        paths = np.full_like(self.stage.fits.theta, np.nan)
+        paths[self.units] = self.paths(self.state.phi[0], self.units)
+        return paths
+
+    @property
+    def sample_size(self) -> SampleSize:
+        return SampleSize(len(self.groups), "clusters" if self.options.cluster else "units")
+
+    def loglik_with(self, design: Design) -> float | None:
+        """By ML, since restricted likelihoods of different fixed effects cannot be compared."""
+        other = MixedFit(self.stage, self.units, self.model.cluster, design, self.options.but(reml=False))
+        if not np.isfinite(other.theta).all():
+            raise XldegError("The mixed model did not converge by ML. Try fewer terms, or a simpler path.")
+        return other.loglik

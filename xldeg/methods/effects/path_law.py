@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 from xldeg.methods.laws import CAP
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _SCORES = np.linspace(-8, 8, 321)

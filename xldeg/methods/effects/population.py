@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from xldeg.methods.effects.path_law import PathLaw, path_law
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import Details, Fit
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.paths.shape import START
 from xldeg.models.quantity import Quantity
@@ -71,7 +71,7 @@ class PopulationFit(Fit):
     units: Array  # those that were fitted
     columns: list[int]  # which entry of a path's theta each transformed parameter is; the rate is first
     estimate: Population
-    step = 0.05
+    step, calibration = 0.05, "studentised"
 
     @abstractmethod
     def simulate(self, generator: np.random.Generator, count: int) -> Population:
@@ -126,6 +126,10 @@ class PopulationFit(Fit):
         capped = not (self.rate_stays_positive and self.is_power_of_rate)
         mean, root = self.population(theta, row)
         return path_law(life_of, mean, root, rate_alone=self.rate_alone, capped=capped, fine=len(theta) == 1)
+
+    def details(self) -> Details:
+        names, covariance = self.between_units(self.theta[None])
+        return Details(between_units=(names, covariance[0]))
 
     def measurement_error(self, theta: Array) -> dict[str, Quantity]:
         return {"sigma_e": Quantity.from_log(theta[:, -1:] + np.log(self.stage.scaling.noise_unit))}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from xldeg.models.distributions import NORMAL, Distribution
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _POWERS = (1.0, 0.0, 0.5, -0.5, -1.0)

@@ -1,10 +1,15 @@
 """Lu and Meeker's two-stage method.
 
 The units' fitted parameters, transformed towards normality, give a mean and a covariance. The mean
-estimation covariance is taken off the latter, and F(t) is simulated from the paths of that population.
+estimation covariance is taken off the latter, and F(t) is simulated from the paths of that population:
+
+    m = mean(b_i),  S = cov(b_i) - mean(V_i),  F(t) = P(path(t; b) is past the limit),  b ~ N(m, S)
+
+(Lu and Meeker 1993).
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,15 +20,20 @@ from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.effects.population import Population, PopulationFit, VarianceComponent, spread_parameters
 from xldeg.methods.effects.transforms import NONE, Transform, normal_scores, to_normality
+from xldeg.methods.fit import Details
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.life.likelihood import split
+from xldeg.methods.method import BOUNDS, READINGS, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import restated_cautions, stray_cautions
+from xldeg.methods.paths.refusals import refuse_without_failures
 from xldeg.methods.paths.shared import shared_columns
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, cholesky, diagonal, excess, times_vector, transpose
+from xldeg.options import Options
 
 
 def _carry(function: Callable[[Array], Array], theta: Array, root: Array) -> tuple[Array, Array]:
@@ -87,9 +97,7 @@ class TwoStageFit(PopulationFit):
                 "Leave out distribution, or use method=approximate."
             )
         scaling = self.stage.scaling
-        fit = fit_distribution(
-            LifeData(1 / rates, 1 / rates, self.groups), self.design, DISTRIBUTIONS[name], "mle"
-        )
+        fit = fit_distribution(LifeData(1 / rates, 1 / rates, self.groups), self.design, DISTRIBUTIONS[name])
         mu, log_sigma = split(fit.theta[None], fit.distribution)
         pin = 0 if scaling.pins is None else scaling.pins[self.units[0]]
         unit = abs(scaling.parameters(np.array([pin, 1]))[scaling.rate_name])
@@ -158,6 +166,16 @@ class TwoStageFit(PopulationFit):
         fixed, roots, _ = self.estimate.unpack(theta)
         return fixed[:, : len(self.columns)], roots[0]
 
+    @property
+    def parameter_count(self) -> int:
+        return 2  # its log likelihood is that of a two-parameter law of the rates
+
+    def details(self) -> Details:
+        roles, pairs = self.stage.scaling.shape.roles, zip(self.columns, self.transforms, strict=True)
+        return replace(
+            super().details(), transformations=tuple(f"{roles[j]}: {each.name}" for j, each in pairs)
+        )
+
     def between_units(self, theta: Array) -> tuple[list[str], Array]:
         root = self.estimate.unpack(theta)[1][1]
         return self.names, root @ transpose(root)
@@ -167,9 +185,17 @@ class TwoStageFit(PopulationFit):
         return means | spread_parameters(*self.between_units(theta)) | self.measurement_error(theta)
 
 
-def two_stage(stage: FirstStage, design: Design, distribution: str | None) -> TwoStageFit:
+def _rate_alone(stage: FirstStage) -> bool:
+    return len(stage.scaling.free) == 1
+
+
+def _two_stage(stage: FirstStage, options: Options) -> TwoStageFit:
     """A `distribution` that the user named shapes the transformation, if the rate is all that varies."""
-    scaling = stage.scaling
+    if not stage.projected.any():
+        refuse_without_failures(stage)
+    scaling, design = stage.scaling, stage.design(stage.counted)
+    named = "distribution" in options.given and options.distribution != "auto"
+    distribution = options.distribution if named else None
     if design.terms:
         raise XldegError("method=two-stage takes no terms. Use method=mixed or method=approximate.")
     # The curvature of a path that does not trend is arbitrary, and its error would swamp the correction.
@@ -182,9 +208,13 @@ def two_stage(stage: FirstStage, design: Design, distribution: str | None) -> Tw
             "Use method=mixed, which pools the readings."
         )
     warnings = [*stray_cautions(stage, units, design), *restated_cautions(stage, units)]
-    if distribution and len(scaling.free) > 1:
+    if distribution and not _rate_alone(stage):
         warnings.append(
-            f"With several varying parameters F(t) is simulated, so distribution={distribution} was not used."
+            Notice(
+                "unused-option",
+                f"With several varying parameters F(t) is simulated, so distribution={distribution} was not "
+                "used.",
+            )
         )
         distribution = None
     fit = TwoStageFit(stage, units, design, distribution)
@@ -194,16 +224,29 @@ def two_stage(stage: FirstStage, design: Design, distribution: str | None) -> Tw
         )
     if not usable.all():
         warnings.append(
-            "Left out for want of a usable path: "
-            f"{listing([stage.data.name(i) for i in np.flatnonzero(~usable)])}."
+            Notice(
+                "units-left-out",
+                "Left out for want of a usable path: "
+                f"{listing([stage.data.name(i) for i in np.flatnonzero(~usable)])}.",
+            )
         )
     level = fit.estimate.levels[0]
     if (
         diagonal(cholesky(level.covariance, semidefinite=True)) ** 2 <= 1e-10 * diagonal(level.scatter)
     ).any():
         warnings.append(
-            "Measurement error explains all the spread between units in at least one path parameter, so that "
-            "variance was set to zero. The spread of lives may be understated."
+            Notice(
+                "zero-variance",
+                "Measurement error explains all the spread between units in at least one path parameter, "
+                "so that variance was set to zero. The spread of lives may be understated.",
+            )
         )
     fit.warnings = tuple(warnings)
+    if not named:
+        fit.unused_options = frozenset({"distribution"})
     return fit
+
+
+TWO_STAGE = Method(
+    "two-stage", READINGS, _two_stage, BOUNDS | {"distribution"}, shaped_by_distribution=_rate_alone
+)

@@ -1,70 +1,104 @@
 """A life distribution fitted to failure times, real or pseudo, by any of the estimators."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from xldeg.data import limits
 from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.coefficients import raw_coefficients
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import Fit, SampleSize
 from xldeg.methods.laws import ParametricLaw
-from xldeg.methods.life.likelihood import Sample, has_maximum, log_likelihood, on_time_scale, split
+from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
+from xldeg.methods.life.likelihood import Sample, has_maximum, law_at, on_time_scale, split
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
-from xldeg.methods.life.rank_regression import rank_regression
+from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.pseudo.bias_reduction import bias_reduction, corrected_log_likelihood
-from xldeg.methods.pseudo.iterative import impute, iterative
 from xldeg.models.distributions import Distribution, LocationScale
+from xldeg.models.information import aicc
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
 from xldeg.numerics.newton import hessian_at_zero
 
 _RIDGE = 100  # a variance of log sigma at which the likelihood is flat
-RANK_REGRESSIONS = ("rrx", "rry")
-_CORRECTIONS = ("iterative", "bias-reduction")
-_COLLAPSED = 0.5  # of the uncorrected sigma
-ESTIMATORS: dict[str, Callable[[Distribution, Sample, Array | None], Array]] = {
-    "mle": maximum_likelihood,
-    "rrx": lambda distribution, sample, _: rank_regression(distribution, sample, on_time=True),
-    "rry": lambda distribution, sample, _: rank_regression(distribution, sample, on_time=False),
-    "iterative": iterative,
-    "bias-reduction": bias_reduction,
-}
 
 
 @dataclass(eq=False)
 class DistributionFit(Fit):
     distribution: Distribution
-    estimator: str
+    estimator: Estimator
     data: LifeData
     design: Design
     sample: Sample
     theta: Array
-    stage: FirstStage | None
+    stage: FirstStage | None = field()  # with no default, unlike `Fit`'s
+
+    suspends_units = True
 
     def __post_init__(self) -> None:
         self.loglik = float(
             on_time_scale(self.log_likelihood(self.theta[None]), self.distribution, self._scored)[0]
         )
+        self.has_profile = self.estimator.maximises
+        if self.data.has_intervals:
+            self.why_not_calibrated = "Calibrated bounds need failures at known times"
+        else:
+            self.calibration = "inversion"
 
     @cached_property
     def _scored(self) -> Sample:
-        """The lives whose likelihood was maximised."""
-        return (
-            impute(self.distribution, self.sample, self.theta[None])
-            if self.estimator == "iterative"
-            else self.sample
-        )
+        return self.estimator.scored(self.distribution, self.sample, self.theta[None])
 
     def log_likelihood(self, theta: Array) -> Array:
-        objective = corrected_log_likelihood if self.estimator == "bias-reduction" else log_likelihood
-        return objective(self.distribution, self._scored, theta)
+        return self.estimator.log_likelihood(self.distribution, self._scored, theta)
+
+    def loglik_with(self, design: Design) -> float | None:
+        return fit_distribution(self.data, design, self.distribution, self.estimator, self.stage).loglik
+
+    def misfit(self) -> str | None:
+        return (
+            self.distribution.title
+            if agreement(self.distribution, self.theta[None], self.sample).poor
+            else None
+        )
+
+    @property
+    def life_distribution(self) -> Distribution:
+        return self.distribution
+
+    @property
+    def lives(self) -> tuple[LifeData, Design]:
+        return self.data, self.design
+
+    @property
+    def sample_size(self) -> SampleSize:
+        return SampleSize(self.data.failures, "units" if self.stage else "failures")
+
+    @property
+    def ignores_noise(self) -> bool:
+        return not self.estimator.corrects_noise
+
+    def log_spread(self, sigma: Array) -> Array:
+        """About the standard deviation of log life, for a column of sigmas."""
+        spread = np.diff(self.distribution.deviation(np.log([0.84, 0.16]), sigma)) / 2
+        return spread if self.distribution.logged else spread / np.median(self.data.high[self.data.failed])
+
+    @property
+    def errors(self) -> Array:
+        """The standard errors of the failures' log pseudo failure times."""
+        stage = self.stage
+        assert stage is not None
+        return np.nan_to_num(stage.own_sigma * stage.sensitivity[stage.counted])[self.data.failed]
+
+    @cached_property
+    def noise_share(self) -> float:
+        if self.stage is None:
+            return 0.0
+        sigma = np.exp(split(self.theta[None], self.distribution)[1])
+        return float(np.mean(self.errors**2) / self.log_spread(sigma)[0, 0] ** 2)
 
     @property
     def distribution_name(self) -> str:
@@ -72,15 +106,14 @@ class DistributionFit(Fit):
 
     @property
     def aicc(self) -> float | None:
-        size, count = len(self.theta), float(self.sample.weights.sum())
         assert self.loglik is not None
-        return 2 * size * count / (count - size - 1) - 2 * self.loglik if count > size + 1 else None
+        return aicc(self.loglik, len(self.theta), float(self.sample.weights.sum()))
 
     @cached_property
     def covariance(self) -> Array:
         """The inverse of the observed information. Rank regression borrows that of maximum likelihood."""
         peak = self.theta[None]
-        if self.estimator in RANK_REGRESSIONS:
+        if not self.estimator.maximises:
             peak = maximum_likelihood(self.distribution, self.sample)
         sigma = np.exp(split(peak, self.distribution)[1][0, 0])
         scale = np.ones(len(self.theta))
@@ -100,15 +133,15 @@ class DistributionFit(Fit):
 
     @property
     def cost(self) -> int:
-        return len(self.groups) * (24 if self.estimator == "iterative" else 4)
+        return len(self.groups) * self.estimator.cost
 
     def resample(self, weights: Array) -> Array:
-        return ESTIMATORS[self.estimator](
+        return self.estimator.estimate(
             self.distribution, replace(self.sample, weights=weights), self.theta[None]
         )
 
     def law(self, theta: Array, row: Array) -> ParametricLaw:
-        return ParametricLaw.at(self.distribution, theta, row)
+        return law_at(self.distribution, theta, row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         beta, log_sigma = split(theta, self.distribution)
@@ -121,41 +154,6 @@ class DistributionFit(Fit):
         if self.distribution.has_spread and not spread:
             spread = {"sigma": Quantity.from_log(log_sigma)}
         return raw_coefficients(self.design, beta) | spread
-
-
-def _one_row_a_failure(data: LifeData) -> LifeData:
-    limits.check_readings(data.failures)
-    rows = np.repeat(np.arange(len(data.low)), np.where(data.failed, data.counts, 1).astype(int))
-    data = data.take(rows)
-    return replace(data, counts=np.where(data.failed, 1.0, data.counts))
-
-
-def _with_errors(sample: Sample, stage: FirstStage) -> Sample:
-    """With each pseudo failure time's standard error, and the inspections on either side of it."""
-    if not stage.pooled_df:
-        raise XldegError(
-            "No unit has more readings than its path has parameters, so the measurement error that this "
-            "method corrects for is unknown. Give a baseline, or use method=mixed."
-        )
-    data, time = stage.data, stage.times[stage.data.unit]
-    earliest, latest = np.zeros(len(data.labels)), np.full(len(data.labels), np.inf)
-    np.maximum.at(earliest, data.unit, np.where(data.times <= time, data.times, 0))
-    np.minimum.at(latest, data.unit, np.where(data.times > time, data.times, np.inf))
-    error = np.nan_to_num(stage.pooled_sigma * stage.sensitivity)
-    error, earliest, latest = (values[stage.counted][None] for values in (error, earliest, latest))
-    return replace(sample, error=error, earliest=earliest, latest=latest)
-
-
-def _check_rank_regression(data: LifeData, design: Design, distribution: Distribution) -> None:
-    if not isinstance(distribution, LocationScale):
-        problem = f"The {distribution.title} distribution is not a straight line on any paper"
-    elif data.has_intervals or design.terms:
-        problem = "Failures between two times and working conditions have no ranks"
-    elif distribution.has_spread and len(np.unique(data.low[data.exact])) < 2:
-        problem = "A line needs failures at two different times"
-    else:
-        return
-    raise XldegError(f"{problem}, so rank regression cannot be used. Use method=mle.")
 
 
 def _no_estimate(data: LifeData, sample: Sample, distribution: Distribution) -> XldegError:
@@ -178,23 +176,11 @@ def _no_estimate(data: LifeData, sample: Sample, distribution: Distribution) -> 
     )
 
 
-def _collapse(fit: DistributionFit) -> tuple[str, ...]:
-    """Both corrections are right to first order only, and large errors can make them take all the spread."""
-    direct = maximum_likelihood(fit.distribution, fit.sample)
-    corrected, uncorrected = (np.exp(split(each, fit.distribution)[1]) for each in (fit.theta[None], direct))
-    if not corrected.item() < _COLLAPSED * uncorrected.item():
-        return ()
-    return (
-        "The correction for measurement error took away over half of the spread in lives, which is more than "
-        "it can be trusted with: early B-lives may be too long. Use method=mixed.",
-    )
-
-
 def fit_distribution(
     data: LifeData,
     design: Design,
     distribution: Distribution,
-    estimator: str,
+    estimator: Estimator = MAXIMUM_LIKELIHOOD,
     stage: FirstStage | None = None,
 ) -> DistributionFit:
     if not data.failures:
@@ -202,24 +188,17 @@ def fit_distribution(
             "There are no failures, only suspensions, so no life distribution can be estimated. "
             "Check the status column (1 is a failure), or wait for a failure."
         )
-    if estimator in RANK_REGRESSIONS:
-        _check_rank_regression(data, design, distribution)
-        data = _one_row_a_failure(data)
-        design = replace(design, size=len(data.low))
+    data, design = estimator.rows(data, design, distribution)
     sample = Sample.of(data, distribution, design.matrix)
-    if stage is not None and estimator in _CORRECTIONS:
-        sample = _with_errors(sample, stage)
-    theta = ESTIMATORS[estimator](distribution, sample, None)[0]
+    if stage is not None:
+        sample = estimator.with_stage(sample, stage)
+    theta = estimator.estimate(distribution, sample, None)[0]
     if np.isfinite(theta).all():
         fit = DistributionFit(distribution, estimator, data, design, sample, theta, stage)
         # Found by differences, the top of a ridge that rises for ever can pass for a maximum.
-        exact = isinstance(distribution, LocationScale) and estimator != "bias-reduction"
+        exact = isinstance(distribution, LocationScale) and estimator.concave
         if np.isfinite(fit.covariance).all() and (exact or fit.covariance[-1, -1] < _RIDGE):
-            fit.warnings = _collapse(fit) if estimator in _CORRECTIONS else ()
+            fit.warnings = estimator.warnings(distribution, sample, theta[None])
             return fit
-    if estimator in _CORRECTIONS and np.isfinite(maximum_likelihood(distribution, sample)).all():
-        raise XldegError(
-            f"method={estimator} did not converge: measurement error is too large beside the spread of the "
-            "pseudo failure times to be corrected for. Use method=mixed."
-        )
+    estimator.explain_failure(distribution, sample)
     raise _no_estimate(data, sample, distribution)

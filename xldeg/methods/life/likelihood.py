@@ -1,6 +1,7 @@
-"""The likelihood of censored life data, for a batch of samples at once.
+"""The likelihood of censored life data, for a batch of samples at once. Every fit to lives uses this one.
 
 A failure contributes its density f(t), a suspension 1 - F(t), and a failure between two times F(b) - F(a).
+The product is that of Meeker and Escobar (1998, chapter 2), and of R's survreg.
 theta is the coefficients of mu, then log sigma (left out by a distribution that has no spread).
 """
 
@@ -9,6 +10,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from xldeg.data.life import LifeData
+from xldeg.methods.laws import ParametricLaw
 from xldeg.models.distributions import Distribution
 from xldeg.numerics.linalg import Array
 
@@ -79,6 +81,11 @@ def mu_and_sigma(theta: Array, distribution: Distribution, matrix: Array) -> tup
     """mu at each row of a design matrix, and sigma as a column."""
     beta, log_sigma = split(theta, distribution)
     return beta @ matrix.T, np.exp(log_sigma)
+
+
+def law_at(distribution: Distribution, theta: Array, row: Array) -> ParametricLaw:
+    """At a row of the design."""
+    return ParametricLaw(distribution, *mu_and_sigma(theta, distribution, row[None]))
 
 
 def log_likelihood(distribution: Distribution, sample: Sample, theta: Array) -> Array:

@@ -8,9 +8,11 @@ from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.coefficients import term_coefficients
+from xldeg.methods.fit import SampleSize
 from xldeg.methods.laws import ParametricLaw
-from xldeg.methods.life.likelihood import Sample, log_likelihood, on_time_scale, split
+from xldeg.methods.life.likelihood import Sample, has_maximum, law_at, log_likelihood, on_time_scale, split
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
+from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.likelihood_model import (
     VAGUE,
     VAGUE_SHAPE,
@@ -23,6 +25,7 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, Distribution
 from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
 from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
 
@@ -37,17 +40,15 @@ def exponent_law(options: Options) -> str:
     return "loglogistic" if options.distribution == "loglogistic" else SKEWED
 
 
-def needs_model(options: Options) -> bool:
-    return options.method == "bayes" or options.distribution == SKEWED or options.path == RANDOM_EXPONENT
-
-
 class DistributionModel(LikelihoodModel):
     """theta is the coefficients of mu, log sigma, and a skew-normal's shape."""
+
+    suspends_units, remedy = True, "Use method=bayes with a prior on the shape."
 
     def __init__(
         self, lives: LifeData, design: Design, options: Options, stage: FirstStage | None = None
     ) -> None:
-        self.lives, self.design, self.stage = lives, design, stage
+        self.lives, self.design, self.options, self.stage = lives, design, options, stage
         name = exponent_law(options) if options.path == RANDOM_EXPONENT else options.distribution
         if name == "auto":
             raise XldegError("With method=bayes, name the distribution. Each run gives a DIC to compare.")
@@ -55,12 +56,20 @@ class DistributionModel(LikelihoodModel):
         self.base = LOGNORMAL if self.skewed else DISTRIBUTIONS[name]
         if options.path == RANDOM_EXPONENT:
             self.cautions = (
-                "From failure times alone, phi cannot be told from the scale of the exponent: only the life "
-                "distribution is identified. Give the readings to estimate phi.",
+                Notice(
+                    "random-exponent",
+                    "From failure times alone, phi cannot be told from the scale of the exponent: only the "
+                    "life distribution is identified. Give the readings to estimate phi.",
+                ),
             )
             if not self.skewed:
                 self.base = LOGISTIC_EXPONENT
-                self.cautions += ("With a log-logistic exponent the result depends on the unit of time.",)
+                self.cautions += (
+                    Notice(
+                        "random-exponent",
+                        "With a log-logistic exponent the result depends on the unit of time.",
+                    ),
+                )
                 if (np.where(lives.low > 0, lives.low, lives.high) <= 1).any():
                     raise XldegError(
                         "A log-logistic exponent allows no life of 1 or less. Use a smaller unit of time."
@@ -97,8 +106,29 @@ class DistributionModel(LikelihoodModel):
     def groups(self) -> Array:
         return self.sample.weights[0]
 
+    @property
+    def sample_size(self) -> SampleSize:
+        return SampleSize(self.lives.failures, "units" if self.stage else "failures")
+
+    def with_design(self, design: Design) -> "DistributionModel":
+        return DistributionModel(self.lives, design, self.options, self.stage)
+
+    def misfit(self, theta: Array) -> str | None:
+        distribution, theta = self.bound(theta[None])
+        return (
+            distribution.title
+            if self.lives.failures and agreement(distribution, theta, self.sample).poor
+            else None
+        )
+
+    def needs_priors(self) -> list[int]:
+        if has_maximum(self.sample, self.base)[0]:
+            return []
+        location = [] if self.lives.failures else [0]
+        return [*location, len(self.design.names)] if self.base.has_spread else location
+
     def law(self, theta: Array, row: Array) -> ParametricLaw:
-        return ParametricLaw.at(*self.bound(theta), row)
+        return law_at(*self.bound(theta), row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """With terms, the distribution's own parameters are those at the average condition."""

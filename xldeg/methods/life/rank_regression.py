@@ -1,9 +1,21 @@
-"""Rank regression: a line through the points on probability paper."""
+"""Rank regression: a least-squares line through the points on probability paper.
+
+A failure with k of n units still at risk has Johnson's (1964) rank r = r' + (n + 1 - r') / (k + 1), where r'
+is the rank before it, and is plotted at Benard's F = (r - 0.3) / (n + 0.4).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xldeg.data import limits
+from xldeg.data.conditions import Design
+from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
+from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import Sample, has_maximum
-from xldeg.models.distributions import Distribution
+from xldeg.models.distributions import DISTRIBUTIONS, Distribution, LocationScale
 from xldeg.numerics.linalg import Array
 
 
@@ -42,3 +54,39 @@ def rank_regression(distribution: Distribution, sample: Sample, *, on_time: bool
     theta = np.column_stack([mean(y) - sigma * mean(z), np.log(sigma)])
     spread_out = has_maximum(Sample(sample.matrix, y, weights > 0, weights), distribution)
     return np.where(spread_out[:, None], theta, np.nan)
+
+
+def _one_row_a_failure(data: LifeData) -> LifeData:
+    limits.check_readings(data.failures)
+    rows = np.repeat(np.arange(len(data.low)), np.where(data.failed, data.counts, 1).astype(int))
+    data = data.take(rows)
+    return replace(data, counts=np.where(data.failed, 1.0, data.counts))
+
+
+def _check_rank_regression(data: LifeData, design: Design, distribution: Distribution) -> None:
+    if not isinstance(distribution, LocationScale):
+        problem = f"The {distribution.title} distribution is not a straight line on any paper"
+    elif data.has_intervals or design.terms:
+        problem = "Failures between two times and working conditions have no ranks"
+    elif distribution.has_spread and len(np.unique(data.low[data.exact])) < 2:
+        problem = "A line needs failures at two different times"
+    else:
+        return
+    raise XldegError(f"{problem}, so rank regression cannot be used. Use method=mle.")
+
+
+@dataclass(frozen=True)
+class RankRegression(Estimator):
+    on_time: bool
+    maximises = False
+
+    def candidates(self) -> Sequence[str]:
+        return [name for name, each in DISTRIBUTIONS.items() if isinstance(each, LocationScale)]
+
+    def rows(self, data: LifeData, design: Design, distribution: Distribution) -> tuple[LifeData, Design]:
+        _check_rank_regression(data, design, distribution)
+        data = _one_row_a_failure(data)
+        return data, replace(design, size=len(data.low))
+
+    def estimate(self, distribution: Distribution, sample: Sample, start: Array | None) -> Array:
+        return rank_regression(distribution, sample, on_time=self.on_time)

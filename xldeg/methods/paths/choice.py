@@ -5,18 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xldeg import progress
 from xldeg.data.inspections import Inspections
+from xldeg.data.screening import renormalised, screen
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
+from xldeg.models.information import aicc
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS, POWER
 from xldeg.models.paths.shape import CURVATURE
+from xldeg.models.quantity import number
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
 
 _ROUNDING = 1e-9  # of the way to the limit: smaller residuals are rounding, and must not choose a path
 _MOST = 0.8  # of the units
-_CLOSE, _DIFFERENT = 4, 1.25  # a rival within this AICc, whose median life differs by this factor, is named
+_CLOSE, _DIFFERENT = (
+    4,
+    1.25,
+)  # another path within this AICc, whose median life differs by this factor, is named
 
 
 @dataclass(frozen=True)
@@ -51,11 +59,11 @@ def _score(stage: FirstStage, screened: Inspections, units: Array, options: Opti
         return replace(rank, note="has too many parameters for these readings")
     unit_size = 1.0 if options.fit_scale == "log" else scaling.spread
     rss = max(float(misses @ misses), count * _ROUNDING**2) * unit_size**2
-    aicc = count * (np.log(2 * np.pi * rss / count) + 1) + 2 * size * count / (count - size - 1)
+    score = aicc(-count * (np.log(2 * np.pi * rss / count) + 1) / 2, size, count)
     median = np.median(np.nan_to_num(stage.times[units], nan=np.inf, posinf=np.inf))
     life = float(median) if np.isfinite(median) else None
     return replace(
-        rank, aicc=float(aicc), residual_sd=float(np.sqrt(rss / (count - size + 1))), median_life=life
+        rank, aicc=number(score), residual_sd=float(np.sqrt(rss / (count - size + 1))), median_life=life
     )
 
 
@@ -74,6 +82,7 @@ def _judges(stages: list[FirstStage], screened: Inspections) -> Array:
     return units
 
 
+@np.errstate(all="ignore")
 def rank_paths(screened: Inspections, options: Options, paths: Sequence[Path] = ()) -> tuple[PathRank, ...]:
     """Best first. Every path is fitted on the raw scale, or on the log scale if `fit_scale` says so."""
     common = options.but(fit_scale=options.fit_scale or "raw")
@@ -105,12 +114,28 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
         raise XldegError(
             f"No path can be chosen: the {best.path} path {best.note.rstrip('.')}. Name one with path."
         )
-    for rival in others:
-        lives = best.median_life or np.inf, rival.median_life or np.inf
-        if rival.delta is not None and rival.delta < _CLOSE and max(lives) > _DIFFERENT * min(lives):
+    for other in others:
+        lives = best.median_life or np.inf, other.median_life or np.inf
+        if other.delta is not None and other.delta < _CLOSE and max(lives) > _DIFFERENT * min(lives):
             screened = screened.warn(
-                f"The {rival.path} path fits about as well as the {best.path} path that was chosen, "
-                "but gives a very different life. Choose the path from how the part wears."
+                Notice(
+                    "close-paths",
+                    f"The {other.path} path fits about as well as the {best.path} path that was chosen, "
+                    "but gives a very different life. Choose the path from how the part wears.",
+                )
             )
             break
     return first_stage(screened, options, PATHS[best.path])
+
+
+def screened_readings(data: Inspections, options: Options) -> tuple[Inspections, Options]:
+    """The readings to fit paths to, and the options to fit them with."""
+    if options.renormalise:
+        data, options = renormalised(data, options), options.but(baseline="first")
+    return screen(data, options), options
+
+
+@np.errstate(all="ignore")
+def stage_of(data: Inspections, options: Options) -> FirstStage:
+    progress.tell("Fitting paths", 0.0)
+    return choose_stage(*screened_readings(data, options))

@@ -1,16 +1,22 @@
-"""The first stage: a path, a status and a pseudo failure time for each unit."""
+"""The first stage: a path, a status and a pseudo failure time for each unit.
+
+The pseudo failure time t solves path(t; theta) = limit for the unit's own least-squares theta
+(Meeker and Escobar 1998, chapter 13).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
+from xldeg.data.conditions import Design, build_design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
 from xldeg.methods.paths.scaling import Scaling, make_scaling
+from xldeg.methods.paths.status import FAILED, classify
 from xldeg.models.paths.path import Path
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -126,16 +132,25 @@ class FirstStage:
         reaches = (self.crossing > 0) & np.isfinite(self.crossing) & (self.trend[0] > 0)
         return reaches & (~self._flat | (self.crossing <= _HORIZON * self.last_time))
 
-    @cached_property
-    def status(self) -> Array:
+    def status_with(self, wearing: Array) -> Array:
+        """Each unit's status, if those in `wearing` have a path to the limit."""
         data = self.screened
         ever = np.bincount(data.unit, self._past, len(data.labels)) > 0
-        failed = (data.last(self._past) == 1) | (ever & self.projected)
-        return np.select(
-            [failed, self.projected, ~self.fits.enough, self._flat, self.trend[0] < 0, self.fits.converged],
-            ["failed", "ok", "too-few-readings", "no-trend", "moving-away", "no-trend"],
-            "no-fit",
+        return classify(
+            failed=(data.last(self._past) == 1) | (ever & self.projected),
+            wearing=wearing,
+            too_few=~self.fits.enough,
+            flat=self._flat,
+            receding=self.trend[0] < 0,
+            fitted=self.fits.converged,
         )
+
+    @cached_property
+    def status(self) -> Array:
+        return self.status_with(self.projected)
+
+    def design(self, units: Array) -> Design:
+        return build_design(self.data.covariates, self.options, units, list(self.data.labels))
 
     @cached_property
     def _bracket(self) -> tuple[Array, Array]:
@@ -143,7 +158,7 @@ class FirstStage:
         data = self.screened
         low = np.where(self.projected, self.crossing, self.last_time)
         high = np.where(self.projected, self.crossing, np.inf)
-        for unit in np.flatnonzero((self.status == "failed") & ~self.projected):
+        for unit in np.flatnonzero((self.status == FAILED) & ~self.projected):
             rows = data.rows(unit)
             low[unit], high[unit] = 0.0, data.times[rows.start]
             if j := int(np.argmax(self._past[rows])):

@@ -11,6 +11,7 @@ from xldeg.data.screening import direction, new_level
 from xldeg.errors import XldegError
 from xldeg.models.paths.path import Form, Natural, Path
 from xldeg.models.paths.shape import RATE, START, Shape
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -162,8 +163,11 @@ def _timed_rows(data: Inspections, options: Options, path: Path, form: Form) -> 
         )
         if at_zero.any() and not implied:
             data = data.warn(
-                f"The {path.name} path has no value to fit at time zero on this time scale, so the readings "
-                f"there (from {data.address(int(np.argmax(at_zero)))}) were left out."
+                Notice(
+                    "readings-left-out",
+                    f"The {path.name} path has no value to fit at time zero on this time scale, so the "
+                    f"readings there (from {data.address(int(np.argmax(at_zero)))}) were left out.",
+                )
             )
         data = data.keep(~at_zero)
     if not len(data.times):
@@ -205,7 +209,11 @@ def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scali
         problem += "is not past the baseline" if np.any(zero) else "has no logarithm to fit"
         if options.fit_scale:
             raise XldegError(f"{problem}. Correct it, or use fit_scale=raw.")
-        data = data.warn(f"{problem}, so the paths were fitted on the raw scale instead of the log scale.")
+        data = data.warn(
+            Notice(
+                "raw-scale", f"{problem}, so the paths were fitted on the raw scale instead of the log scale."
+            )
+        )
         log_fit = False
     spread = abs(data.threshold - new)
     scaling = Scaling(

@@ -1,9 +1,11 @@
 """The analytical method: a distribution on the reciprocal rate, and the life law from it in closed form.
 
 Only the rate varies between units, so life is (D rho)^k, with rho the reciprocal rate, D the way to the
-limit, and k one for a straight line. A Weibull or lognormal rho then gives a life of the same family.
+limit, and k one for a straight line. A Weibull or lognormal rho then gives a life of the same family
+(Freitas et al. 2010).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,13 +13,18 @@ import numpy as np
 
 from xldeg.errors import XldegError
 from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import split
+from xldeg.methods.life.ranking import fit_chosen
+from xldeg.methods.method import READINGS, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import sharing_cautions
 from xldeg.methods.paths.shared import fit_shared, shared_columns
+from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, pseudo_lives
 from xldeg.models.distributions import LocationScale
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 
 class _SharedStage(FirstStage):
@@ -28,7 +35,7 @@ class _SharedStage(FirstStage):
         return spare * max(1 - len(shared_columns(self.scaling)) / max(spare.sum(), 1), 0)
 
 
-def rate_only_stage(stage: FirstStage) -> FirstStage:
+def _rate_only_stage(stage: FirstStage) -> FirstStage:
     """The first stage again, with every parameter but the rate shared."""
     scaling = stage.scaling
     if (
@@ -74,9 +81,15 @@ class AnalyticalFit(DistributionFit):
         return super().parameters(theta) | {f"reciprocal_rate_{name}": value for name, value in rate.items()}
 
 
-def analytical(fit: DistributionFit) -> AnalyticalFit:
-    stage, distribution = fit.stage, fit.distribution
-    assert stage is not None
+class _OfRates(Estimator):
+    def candidates(self) -> Sequence[str]:
+        return "weibull", "lognormal", "loglogistic"
+
+
+def _analytical(stage: FirstStage, options: Options) -> AnalyticalFit:
+    stage = _rate_only_stage(stage)
+    fit = fit_chosen(*pseudo_lives(stage), options, _OfRates(), stage)
+    distribution = fit.distribution
     scaling, unit = stage.scaling, int(np.argmax(stage.projected))
     theta = stage.fits.theta[unit]
     power = scaling.time_power * scaling.shape.life_power(theta)
@@ -91,3 +104,6 @@ def analytical(fit: DistributionFit) -> AnalyticalFit:
     log_distance = np.log(stage.crossing[unit]) / power + np.log(rate)
     shared = distribution, fit.estimator, fit.data, fit.design, fit.sample, fit.theta, stage
     return AnalyticalFit(*shared, float(power), float(log_distance))
+
+
+ANALYTICAL = Method("analytical", READINGS, _analytical, PSEUDO_OPTIONS)

@@ -3,15 +3,20 @@
 With g the density of life, u a pseudo time's standard error and C = t / u, each failure contributes
 g(t) [a1 + a2 g'/g + a3 g''/g], where a1 = Phi(C), a2 = u phi(C) and a3 = u^2 (Phi(C) - C phi(C)) / 2.
 That is the second-order expansion of g smoothed by a normal error. The ratios g'/g and g''/g come from
-`Distribution.density_ratios`; several of those printed in the method's paper are wrong.
+`Distribution.density_ratios`, since several in the method's paper (see docs/validation.md) are wrong.
 """
 
+from functools import partial
+
 import numpy as np
-from scipy import special
 
 from xldeg.methods.life.likelihood import Sample, log_likelihood, mu_and_sigma
 from xldeg.methods.life.maximum_likelihood import climb, maximum_likelihood
+from xldeg.methods.method import READINGS, Claim, Diagnosis, Method
+from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, fit_pseudo_times
+from xldeg.methods.pseudo.correction import Correction
 from xldeg.models.distributions import NORMAL, Distribution
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _FLOOR = 0.5
@@ -31,7 +36,21 @@ def corrected_log_likelihood(distribution: Distribution, sample: Sample, theta: 
     )
 
 
-def bias_reduction(distribution: Distribution, sample: Sample, start: Array | None = None) -> Array:
-    return climb(
-        corrected_log_likelihood, distribution, sample, maximum_likelihood(distribution, sample, start)
-    )
+class _BiasReduction(Correction):
+    name, concave = "bias-reduction", False
+
+    def estimate(self, distribution: Distribution, sample: Sample, start: Array | None) -> Array:
+        direct = maximum_likelihood(distribution, sample, start)
+        return climb(corrected_log_likelihood, distribution, sample, direct)
+
+    def log_likelihood(self, distribution: Distribution, sample: Sample, theta: Array) -> Array:
+        return corrected_log_likelihood(distribution, sample, theta)
+
+
+def _claim(found: Diagnosis) -> Claim | None:
+    return Claim(2, f"{found.noise}, and it corrects for that") if found.noisy else None
+
+
+BIAS_REDUCTION = Method(
+    _BiasReduction.name, READINGS, partial(fit_pseudo_times, _BiasReduction()), PSEUDO_OPTIONS, claim=_claim
+)

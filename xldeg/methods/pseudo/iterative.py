@@ -1,15 +1,23 @@
 """The iterative two-stage method: impute each life within its error, refit, and repeat.
 
 A life is replaced by its mean under the fitted distribution, given that it lies within z standard
-errors of the pseudo failure time and between the inspections on either side of that time.
+errors of the pseudo failure time and between the inspections on either side of that time:
+
+    t_i <- E[T | max(a_i, t_i - z u_i) < T < min(b_i, t_i + z u_i)]
+
+It follows the bias-reduction paper (see docs/validation.md).
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from xldeg.methods.life.likelihood import Sample, mu_and_sigma, split
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
+from xldeg.methods.method import READINGS, Method
+from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, fit_pseudo_times
+from xldeg.methods.pseudo.correction import Correction
 from xldeg.models.distributions import Distribution
 from xldeg.numerics.linalg import Array
 
@@ -53,3 +61,16 @@ def iterative(distribution: Distribution, sample: Sample, start: Array | None = 
         rows = rows[change.max(1) > 1e-7]
     theta[rows] = np.nan
     return theta
+
+
+class _Iterative(Correction):
+    name, cost = "iterative", len(_NODES)
+
+    def estimate(self, distribution: Distribution, sample: Sample, start: Array | None) -> Array:
+        return iterative(distribution, sample, start)
+
+    def scored(self, distribution: Distribution, sample: Sample, theta: Array) -> Sample:
+        return impute(distribution, sample, theta)
+
+
+ITERATIVE = Method(_Iterative.name, READINGS, partial(fit_pseudo_times, _Iterative()), PSEUDO_OPTIONS)

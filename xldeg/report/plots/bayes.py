@@ -5,22 +5,24 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from xldeg.methods.bayes.posterior import BayesFit
+from xldeg.methods.fit import PosteriorSample
 from xldeg.numerics.diagnostics import autocovariance
 from xldeg.numerics.linalg import Array
-from xldeg.report.plots.canvas import SERIES, Picture, legend_below, picture, rule_axis
+from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
 from xldeg.report.study import Study
 
 _MOST = 6
 
 
-def _draws(study: Study, fit: BayesFit) -> dict[str, Array]:
+def _draws(study: Study, posterior: PosteriorSample) -> dict[str, Array]:
     """The parameters that have a stated prior, B10, and then the others."""
-    found = {given.name: given.value(fit.draws) for given in fit.posterior.stated}
+    found = {given.name: given.value(posterior.draws) for given in posterior.stated}
     if not any(name.lower() == "b10" for name in found):
-        found["B10"] = study.estimation.law(fit.draws, 0).quantile(np.array([0.1])).value
+        found["B10"] = study.estimation.law(posterior.draws, 0).quantile(np.array([0.1])).value
     others = {
-        name: q.value for name, q in fit.parameters(fit.draws).items() if not name.startswith("reciprocal")
+        name: q.value
+        for name, q in study.fit.parameters(posterior.draws).items()
+        if not name.startswith("reciprocal")
     }
     found |= {name: values for name, values in others.items() if name not in found}
     finite = [
@@ -30,15 +32,15 @@ def _draws(study: Study, fit: BayesFit) -> dict[str, Array]:
 
 
 def trace_plot(study: Study) -> Picture | None:
-    fit = study.estimation.fit
-    if not isinstance(fit, BayesFit):
+    posterior = study.fit.posterior
+    if posterior is None:
         return None
-    draws = _draws(study, fit)
+    draws = _draws(study, posterior)
 
     def paint(figure: Figure) -> None:
         grid = figure.subplots(len(draws), 2, squeeze=False, sharex="col", width_ratios=[3, 1])
         for (trace, lags), (name, values) in zip(grid, draws.items(), strict=True):
-            chains = values.reshape(fit.chains.shape[:2])
+            chains = values.reshape(posterior.chains.shape[:2])
             for colour, chain in zip(SERIES[:4], chains, strict=False):
                 trace.plot(chain[:500], color=colour, lw=0.3)
             rule_axis(trace.yaxis, "", 2)
@@ -51,14 +53,14 @@ def trace_plot(study: Study) -> Picture | None:
         grid[-1, 0].set_xlabel("Draw")
         grid[-1, 1].set_xlabel("Lag")
 
-    return picture(0.5 + 0.6 * len(draws), paint)
+    return Picture(0.5 + 0.6 * len(draws), paint)
 
 
 def posterior_plot(study: Study) -> Picture | None:
-    fit = study.estimation.fit
-    if not isinstance(fit, BayesFit):
+    posterior = study.fit.posterior
+    if posterior is None:
         return None
-    draws, priors = _draws(study, fit), {given.name: given.prior for given in fit.posterior.stated}
+    draws, priors = _draws(study, posterior), {given.name: given.prior for given in posterior.stated}
     across = 2 if len(draws) in (2, 4) else 3
     down = math.ceil(len(draws) / across)
 
@@ -79,4 +81,4 @@ def posterior_plot(study: Study) -> Picture | None:
         if priors:
             legend_below(figure, *grid)
 
-    return picture(0.3 + 1.2 * down, paint)
+    return Picture(0.3 + 1.2 * down, paint)

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import matplotlib
@@ -21,33 +22,61 @@ WIDTH = 7.0  # inches
 SERIES = [f"#{colour}" for colour in COLOURS]
 
 
+_STYLE = {
+    "text.parse_math": False,  # a $ in a user's header is a dollar sign
+    "text.usetex": False,
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": f"#{GRID}",
+    "legend.frameon": False,
+}
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", category=UserWarning)  # glyphs that the font lacks
+        yield
+
+
+def _png(figure: Figure) -> bytes:
+    png = io.BytesIO()
+    with _styled():
+        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
+    return png.getvalue()
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return _png(self)
+
+
 @dataclass(frozen=True)
 class Picture:
-    png: bytes
     height: float  # inches, at WIDTH
+    paint: Callable[[Figure], None]
 
+    def _painted(self) -> Figure:
+        with _styled():
+            figure = _NotebookFigure((WIDTH, self.height), dpi=170, layout="constrained")
+            self.paint(figure)
+        return figure
 
-def picture(height: float, paint: Callable[[Figure], None]) -> Picture:
-    style = {
-        "text.parse_math": False,  # a $ in a user's header is a dollar sign
-        "text.usetex": False,
-        "font.size": 8,
-        "axes.titlesize": 9,
-        "axes.titleweight": "bold",
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "grid.color": f"#{GRID}",
-        "legend.frameon": False,
-    }
-    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings("ignore", category=UserWarning)  # glyphs that the font lacks
-        figure = Figure((WIDTH, height), dpi=170, layout="constrained")
-        paint(figure)
-        png = io.BytesIO()
-        FigureCanvasAgg(figure).print_png(png, metadata={"Software": None})
-    return Picture(png.getvalue(), height)
+    def png(self) -> bytes:
+        return _png(self._painted())
+
+    def figure(self) -> Figure:
+        """Drawn once, so that its ticks and layout keep this style wherever it is shown or saved."""
+        figure = self._painted()
+        _png(figure)
+        return figure
 
 
 def rule_axis(axis: Axis, name: str, ticks: int = 6) -> None:

@@ -4,17 +4,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from xldeg.analysis.workings import MOST_CURVES
 from xldeg.data.conditions import condition_name
 from xldeg.data.life import LifeData
-from xldeg.errors import XldegError
-from xldeg.methods.life.distribution_fit import DistributionFit, fit_distribution
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.life.nonparametric import empirical
 from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL
 from xldeg.report.palette import GREY
-from xldeg.report.plots.canvas import SERIES, Picture, legend_below, picture, rule_axis
+from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
 from xldeg.report.plots.paper import height_on_paper, plotting_positions, rule_paper
-from xldeg.report.study import MOST_CURVES, Study
+from xldeg.report.study import Study
 
 _PAPERS = ("weibull", "lognormal", "loglogistic", "normal")
 
@@ -28,16 +27,16 @@ def _groups(study: Study) -> list[tuple[str, LifeData]]:
 
 
 def probability_plot(study: Study) -> Picture:
-    fit, (times, curves), groups = study.estimation.fit, study.curves, _groups(study)
+    fit, (times, curves), groups = study.fit, study.curves, _groups(study)
     distribution, sigma = DISTRIBUTIONS.get(study.result.distribution, LOGNORMAL), np.full(1, 0.5)
-    if isinstance(fit, DistributionFit):
+    if fit.life_distribution:
         sigma = np.exp(split(fit.theta[None], distribution)[1][0])
     heights = height_on_paper(distribution, sigma, curves)
     points = [plotting_positions(lives) if lives.failures else (np.empty(0),) * 2 for _, lives in groups]
     failures, fractions = map(np.concatenate, zip(*points, strict=True))
 
     def paint(figure: Figure) -> None:
-        axes, kind = figure.subplots(), "Pseudo failure times" if study.stage else "Failures"
+        axes, kind = figure.subplots(), "Pseudo failure times" if study.fit.stage else "Failures"
         for colour, (name, _), line, (x, fraction) in zip(SERIES, groups, heights, points, strict=False):
             axes.plot(times, line[:, 0], color=colour, label=name or "Fit")
             y = height_on_paper(distribution, sigma, fraction)
@@ -57,13 +56,13 @@ def probability_plot(study: Study) -> Picture:
         rule_axis(axes.xaxis, study.time_name, 8)
         legend_below(figure, axes)
 
-    return picture(3.6, paint)
+    return Picture(3.6, paint)
 
 
 def probability_papers(study: Study) -> Picture | None:
     """The same lives on four papers: the straightest is the best distribution."""
     lives, design = study.lives
-    if design.terms or not study.distributions:
+    if design.terms or not study.workings.distributions:
         return None
     x, fraction = plotting_positions(lives)
     if len(x) < 2:
@@ -73,16 +72,15 @@ def probability_papers(study: Study) -> Picture | None:
         for axes, name in zip(figure.subplots(2, 2).flat, _PAPERS, strict=True):
             distribution, one = DISTRIBUTIONS[name], np.ones(1)
             axes.plot(x, height_on_paper(distribution, one, fraction), "o", color=SERIES[0], ms=3)
-            try:
-                mu, log_sigma = fit_distribution(lives, design, distribution, "mle").theta
-                ends = np.array([x.min(), x.max()])
-                axes.plot(ends, (distribution.to_y(ends) - mu) / np.exp(log_sigma), color=SERIES[1], lw=1)
-            except XldegError:
+            if (line := study.workings.line_on_paper(name)) is None:
                 axes.text(0.05, 0.9, "no fit", transform=axes.transAxes)
+            else:
+                ends, (mu, log_sigma) = np.array([x.min(), x.max()]), line
+                axes.plot(ends, (distribution.to_y(ends) - mu) / np.exp(log_sigma), color=SERIES[1], lw=1)
             rule_paper(axes, distribution, one, fraction, 11)
             rule_axis(axes.xaxis, study.time_name, 4)
 
-    return picture(4.0, paint)
+    return Picture(4.0, paint)
 
 
 def survival_plot(study: Study) -> Picture | None:
@@ -119,4 +117,4 @@ def survival_plot(study: Study) -> Picture | None:
         legend_below(figure, axes)
         rule_axis(axes.xaxis, study.time_name)
 
-    return picture(2.6, paint)
+    return Picture(2.6, paint)

@@ -1,6 +1,7 @@
 """Pictures of a forecast and of a backtest."""
 
 import math
+from dataclasses import astuple
 from datetime import date
 
 import numpy as np
@@ -9,40 +10,22 @@ from matplotlib.ticker import MaxNLocator
 
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain, unit_name
-from xldeg.maintenance.model.futures import in_batches
-from xldeg.maintenance.results import Backtest, Forecast, Period, UnitForecast
-from xldeg.maintenance.summaries import quantiles, tails
-from xldeg.numerics.linalg import Array
+from xldeg.maintenance.records import Period
+from xldeg.maintenance.results import Backtest, Forecast, fan_of, model_of
 from xldeg.report.palette import GREY, LIMIT
-from xldeg.report.plots.canvas import SERIES, Picture, legend_below, picture, rule_axis, thinned
-from xldeg.report.text.phrases import bounds_name
-
-
-def _fan(forecast: Forecast, unit: UnitForecast) -> tuple[Array, Array]:
-    """Times, and the true reading at each: its median, its quartiles, and at the two bounds on life."""
-    model, options = forecast._model, forecast._options
-    life = model.lives.current[model.lives.names.index(unit.unit)]
-    ((_, futures),) = in_batches(model, np.array([life]), np.random.default_rng(options.seed))
-    middle = unit.remaining or forecast.horizon / 4
-    ahead = np.linspace(0, max(1.15 * min(unit.upper or np.inf, 2 * middle), model.last_age[life] / 8), 60)
-    paths = []
-    for time in ahead:  # the same random numbers at each time make the fan smooth
-        same = futures.drawn_by(np.random.default_rng(options.seed))
-        paths.append(same.readings(np.array(time), measured=False)[0])
-    # The shortest lives are the highest of rising readings, and the lowest of falling ones.
-    shares = [1 - tail if model.stage.scaling.direction > 0 else tail for tail in tails(options)]
-    return (unit.last_time or 0) + ahead, quantiles(np.array(paths), [0.5, 0.25, 0.75, *shares])
+from xldeg.report.phrases import bounds_name
+from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis, thinned
 
 
 def fan_chart(forecast: Forecast) -> Picture | None:
     """One unit's readings, and where its true value may go from the last of them."""
-    wanted = (u for u in forecast.worklist if forecast._options.chart_unit in (None, u.unit))
-    unit = min(wanted, key=lambda u: (u.status != "ok", u.priority == "overdue"))
-    if unit.status not in ("ok", "failed"):
+    if not (points := fan_of(forecast)):
         return None
-    lives, data = forecast._model.lives, forecast._model.stage.screened
-    index = lives.names.index(unit.unit)
-    life, (times, paths) = lives.current[index], _fan(forecast, unit)
+    name, model = points[0].unit, model_of(forecast)
+    lives, data = model.lives, model.stage.screened
+    index = lives.names.index(name)
+    life, table = lives.current[index], np.array([astuple(point)[1:] for point in points], float)
+    times, paths = table[:, 0], table[:, 1:]
     own = lives.owner[data.unit] == index
     if not lives.began[life]:  # the clock restarted, so earlier lives would lie on top of this one
         own = data.unit == life
@@ -62,11 +45,11 @@ def fan_chart(forecast: Forecast) -> Picture | None:
         axes.axhline(data.threshold, color=f"#{LIMIT}", label="Limit")
         seen = np.r_[readings, data.threshold]
         axes.set_ylim(seen.min() - np.ptp(seen) / 5, seen.max() + np.ptp(seen) / 5)
-        axes.set(title=unit_name(unit.unit)[:80], ylabel=(data.reading_name or "Reading")[:60])
+        axes.set(title=unit_name(name)[:80], ylabel=(data.reading_name or "Reading")[:60])
         rule_axis(axes.xaxis, data.time_name or "Time")
         legend_below(figure, axes)
 
-    return picture(3.2, paint)
+    return Picture(3.2, paint)
 
 
 def _period_name(period: Period) -> str:
@@ -80,7 +63,7 @@ def forecast_chart(forecast: Forecast) -> Picture:
     label = f"{percent(forecast.level)} bound{'s' * (forecast.sides == 'two')}"
     ending = "Period ending"
     if not isinstance(periods[0].end, str):
-        ending += f", {forecast._time_name or 'time'} past the last reading"
+        ending += f", {forecast.time_name or 'time'} past the last reading"
 
     def paint(figure: Figure) -> None:
         each, total = figure.subplots(1, 2)
@@ -104,7 +87,7 @@ def forecast_chart(forecast: Forecast) -> Picture:
             axes.set_ylim(0, max(axes.get_ylim()[1], 1.05))  # so that a tiny expectation looks tiny
         legend_below(figure, total)
 
-    return picture(3.1, paint)
+    return Picture(3.1, paint)
 
 
 def backtest_chart(backtest: Backtest) -> Picture:
@@ -123,7 +106,7 @@ def backtest_chart(backtest: Backtest) -> Picture:
             axes.plot(actual, median, "o" if held else "X", color=colour, markersize=3.5, label=label)
         axes.set(xlim=(0, top / 1.4), ylim=(0, top), title="Forecast against what happened")
         rule_axis(axes.yaxis, "Forecast")
-        rule_axis(axes.xaxis, f"Actual remaining {backtest._time_name or 'time'}")
+        rule_axis(axes.xaxis, f"Actual remaining {backtest.time_name or 'time'}")
         legend_below(figure, axes)
 
-    return picture(3.6, paint)
+    return Picture(3.6, paint)

@@ -1,27 +1,29 @@
 """Pictures that check or compare models: residuals, interactions, and intervals side by side."""
 
 import math
+from dataclasses import astuple
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
+from xldeg.analysis.results import Ranking
 from xldeg.analysis.tables import figure_name
 from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import condition_name
-from xldeg.report.plots.canvas import SERIES, Picture, picture, rule_axis, thinned
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.numerics.linalg import Array
+from xldeg.report.plots.canvas import SERIES, Picture, rule_axis, thinned
 from xldeg.report.study import Study
 
 _MOST_POINTS = 3000
 
 
-def residual_plot(study: Study) -> Picture | None:
-    stage = study.stage
-    if stage is None:
-        return None
+def residual_plot(stage: FirstStage, paths: Array) -> Picture | None:
     scaling = stage.scaling
-    residuals = stage.fits.readings.residuals(study.paths) * scaling.noise_unit * scaling.direction
+    residuals = stage.fits.readings.residuals(paths) * scaling.noise_unit * scaling.direction
     # A reading that a path must pass through has no residual to show.
     rows = np.flatnonzero(np.isfinite(residuals) & (residuals != 0))
     if len(rows) < 3:
@@ -36,7 +38,7 @@ def residual_plot(study: Study) -> Picture | None:
             title="Residuals over time",
             ylabel="Log reading less path" if scaling.log_fit else "Reading less path",
         )
-        rule_axis(over_time.xaxis, study.time_name, 4)
+        rule_axis(over_time.xaxis, stage.data.time_name or "Time", 4)
         scores = special.ndtri((shown + 0.5) / len(rows))
         normal.plot(scores, residuals.mean() + residuals.std() * scores, color=SERIES[1], lw=1)
         normal.plot(scores, np.sort(residuals)[shown], "o", color=SERIES[0], ms=2.2, mew=0)
@@ -45,7 +47,7 @@ def residual_plot(study: Study) -> Picture | None:
         histogram.set(title="Histogram")
         rule_axis(histogram.xaxis, "Readings", 2)
 
-    return picture(2.2, paint)
+    return Picture(2.2, paint)
 
 
 def interaction_plot(study: Study) -> Picture | None:
@@ -85,7 +87,7 @@ def interaction_plot(study: Study) -> Picture | None:
         for axes in grid[len(pairs) :]:
             axes.set_visible(False)
 
-    return picture(2.7 * down, paint)
+    return Picture(2.7 * down, paint)
 
 
 def interval_chart(study: Study) -> Picture | None:
@@ -113,4 +115,19 @@ def interval_chart(study: Study) -> Picture | None:
         bounds = "" if study.result.interval == "none" else f" and {study.bounds_name}"
         figure.suptitle(f"Estimates{bounds}{where}; the one to trust is orange", size=8)
 
-    return picture(1.1 + 0.22 * len(results), paint)
+    return Picture(1.1 + 0.22 * len(results), paint)
+
+
+def ranking_chart(ranking: Ranking[Any]) -> Picture:
+    scored = [rank for rank in ranking if rank.delta is not None]
+
+    def paint(figure: Figure) -> None:
+        axes = figure.subplots()
+        bars = axes.barh(
+            [astuple(rank)[0] for rank in scored], [rank.delta for rank in scored], color=SERIES[0]
+        )
+        axes.bar_label(bars, fmt="%.1f", padding=3)
+        axes.set(title=f"The {ranking.of}, best first", xlabel="AICc behind the best", xmargin=0.1)
+        axes.invert_yaxis()
+
+    return Picture(1.0 + 0.25 * len(scored), paint)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from xldeg.data.conditions import condition_name
+from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.numerics.linalg import Array
 from xldeg.report.palette import COLOURS, GREY, LIMIT
+from xldeg.report.plots.chart import Chart, Trace
 from xldeg.report.study import Study
-from xldeg.report.workbook.chart_writer import Chart, Trace
 
 _MOST_UNITS, _MOST_POINTS = 40, 50
 _FARTHEST = 10  # times the last inspection; any farther and the readings would be a smudge at the left
@@ -16,12 +17,9 @@ def _spaced(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def paths_chart(study: Study) -> Chart | None:
-    stage = study.stage
-    if stage is None:
-        return None
+def paths_chart(stage: FirstStage, paths: Array) -> Chart:
     data, scaling = stage.data, stage.scaling
-    lives = scaling.life(study.paths, scaling.offsets)
+    lives = scaling.life(paths, scaling.offsets)
     read = np.flatnonzero(data.counts)
     units = read[np.argsort(lives[read])][_spaced(len(read), _MOST_UNITS)]
     reached = lives[units][np.isfinite(lives[units])]
@@ -36,9 +34,7 @@ def paths_chart(study: Study) -> Chart | None:
         for name, (first, last) in spans.items():
             if last > first and (name == "fitted" or np.isfinite(lives[unit])):
                 grid = np.linspace(first, last, 12)
-                path = scaling.reading(
-                    scaling.curve(study.paths[unit], scaling.tau(grid, scaling.offsets[unit]))
-                )
+                path = scaling.reading(scaling.curve(paths[unit], scaling.tau(grid, scaling.offsets[unit])))
                 parts[name] += [np.c_[grid, path], np.full((1, 2), np.nan)]
     points = {name: np.concatenate(found or [np.empty((0, 2))]) for name, found in parts.items()}
     traces = [
@@ -50,7 +46,7 @@ def paths_chart(study: Study) -> Chart | None:
     some = f" ({len(units)} of {len(read):,} units, fastest to slowest)" if len(units) < len(read) else ""
     return Chart(
         f"Paths to the limit{some}",
-        study.time_name,
+        data.time_name or "Time",
         data.reading_name or "Reading",
         [t for t in traces if t.x.size],
     )

@@ -11,7 +11,7 @@ from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL
 from xldeg.models.terms import TRANSFORMS
 from xldeg.numerics.linalg import Array
 from xldeg.report.palette import LIMIT
-from xldeg.report.plots.canvas import SERIES, Picture, legend_below, picture, rule_axis, thinned
+from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis, thinned
 from xldeg.report.plots.paper import height_on_paper, plotting_positions, rule_paper
 from xldeg.report.study import Study
 
@@ -20,14 +20,14 @@ _MOST_POINTS = 2000
 
 
 def _lives(study: Study, condition: Condition, fractions: Array) -> Array:
-    fit = study.estimation.fit
+    fit = study.fit
     lives = fit.law(fit.theta[None], fit.design.row(condition)).quantile(fractions).value[0]
     return np.where(np.isfinite(lives) & (lives > 0), lives, np.nan)
 
 
 def _shown(study: Study) -> list[Condition]:
     """The stress levels, and then the use condition."""
-    levels = stress_levels(study.estimation.fit.design)[: len(SERIES) - 1]
+    levels = stress_levels(study.fit.design)[: len(SERIES) - 1]
     return levels + [c for c in study.estimation.conditions[:1] if levels and c not in levels]
 
 
@@ -84,14 +84,15 @@ def stress_plot(study: Study) -> Picture | None:
         _against_stress(study, right)
         legend_below(figure, left, right)
 
-    return picture(3.6, paint)
+    return Picture(3.6, paint)
 
 
 def specimen_plot(study: Study) -> Picture | None:
-    model, theta = study.destructive, study.estimation.fit.theta[None]
-    if model is None:
+    model, theta = study.fit.specimens, study.fit.theta[None]
+    scaling, design = study.fit.scaling, study.fit.design
+    if model is None or scaling is None:
         return None
-    scaling, data = model.scaling, model.data
+    data = model.data
 
     def paint(figure: Figure) -> None:
         axes, misses = figure.subplots(1, 2, width_ratios=[3, 2])
@@ -99,13 +100,11 @@ def specimen_plot(study: Study) -> Picture | None:
         residuals = model.residuals(theta)[0] * scaling.noise_unit * scaling.direction
         axes.plot(data.times[~model.aged], data.readings[~model.aged], "o", color="grey", ms=3)
         misses.plot(data.times[~model.aged], residuals[~model.aged], "o", color="grey", ms=3)
-        for colour, level in zip(SERIES, _shown(study) or model.design.conditions(), strict=False):
-            rows = np.flatnonzero(model.aged)[model.design.members(level)]
+        for colour, level in zip(SERIES, _shown(study) or design.conditions(), strict=False):
+            rows = np.flatnonzero(model.aged)[design.members(level)]
             rows = rows[thinned(len(rows), _MOST_POINTS)]
-            path = scaling.curve(
-                model.paths(theta, model.design.row(level)[None])[0], scaling.tau(grid, scaling.offsets[0])
-            )
-            axes.plot(grid, scaling.reading(path), color=colour, label=condition_name(level) or "Fit")
+            path = model.readings_at(theta, design.row(level), grid)
+            axes.plot(grid, path, color=colour, label=condition_name(level) or "Fit")
             axes.plot(data.times[rows], data.readings[rows], "o", color=colour, ms=3)
             misses.plot(data.times[rows], residuals[rows], "o", color=colour, ms=3)
         axes.axhline(data.threshold, color=f"#{LIMIT}", lw=1.2, label="Limit")
@@ -118,4 +117,4 @@ def specimen_plot(study: Study) -> Picture | None:
             rule_axis(each.xaxis, study.time_name, 4)
         legend_below(figure, axes)
 
-    return picture(3.2, paint)
+    return Picture(3.2, paint)

@@ -6,15 +6,16 @@ from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import listing, plain, unit_name
 from xldeg.maintenance import tables
 from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL, LIFE, OURS
-from xldeg.maintenance.results import PRIORITIES, Forecast, Score, UnitForecast
+from xldeg.maintenance.records import PRIORITIES, Score, UnitForecast
+from xldeg.maintenance.results import Forecast, fleet_line, options_of
+from xldeg.report.phrases import first_warnings, time_unit
 from xldeg.report.study import Run, scores_of
-from xldeg.report.text.phrases import first_warnings, time_unit
 
 _BASELINE_MODELS = {"trendline": "A straight trendline for each unit", "age alone": "Going by age alone"}
 
 
 def _time(run: Run, value: float) -> str:
-    return plain(value) + time_unit(run._time_name)
+    return plain(value) + time_unit(run.time_name)
 
 
 def _red(forecast: Forecast) -> str:
@@ -29,7 +30,7 @@ def _tally(forecast: Forecast) -> str:
     text = f"Units{day}: {listing([f'{counts[name]:,} {name}' for name in PRIORITIES if counts[name]])}."
     if counts["red"]:
         text += f" Red means {_red(forecast)}."
-    if forecast._options.horizon is None:
+    if options_of(forecast).horizon is None:
         text += " No horizon was given. Set it to the time you plan for: the colours and counts follow it."
     return text
 
@@ -51,7 +52,7 @@ def _next_unit(forecast: Forecast) -> list[str]:
     due = f", around {first.due_date}" if first.due_date else ""
     return [
         f"Next to reach the limit is {unit_name(first.unit)}, {_time(forecast, first.remaining or 0)} "
-        f"after its last reading{tables.bounds_text(forecast, first.lower, first.upper)}{due}. "
+        f"after its last reading{tables.bounds_text(forecast.level, first.lower, first.upper)}{due}. "
         + _inspection(forecast, first)
     ]
 
@@ -60,7 +61,7 @@ def plan(forecast: Forecast) -> list[str]:
     found = [_tally(forecast)]
     if overdue := [unit_name(unit.unit) for unit in forecast.worklist if unit.priority == "overdue"]:
         found.append(f"Overdue, so measure or replace now: {listing(overdue, 10)}.")
-    return [*found, *_next_unit(forecast), tables.fleet_line(forecast, time_unit(forecast._time_name))]
+    return [*found, *_next_unit(forecast), fleet_line(forecast, time_unit(forecast.time_name))]
 
 
 def worklist_key(forecast: Forecast) -> list[str]:

@@ -4,9 +4,10 @@ from xldeg.analysis.records import Figure
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import condition_name
+from xldeg.methods.paths.status import FAILED, OK
 from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.report.phrases import first_warnings
 from xldeg.report.study import Study
-from xldeg.report.text.phrases import first_warnings
 
 _INTERVALS = {
     "calibrated": "calibrated by simulation",
@@ -29,7 +30,7 @@ def _where(figure: Figure) -> str:
 
 def how_long(study: Study) -> list[str]:
     b10, median, mttf = (study.worst[name] for name in ("b10", "b50", "mttf"))
-    event = f"reach the limit of {study.scaling.threshold:,.10g}" if study.scaling else "fail"
+    event = f"reach the limit of {study.fit.scaling.threshold:,.10g}" if study.fit.scaling else "fail"
     if b10.estimate is None:
         return [f"Fewer than one unit in ten is expected ever to {event}."]
     text = (
@@ -37,8 +38,8 @@ def how_long(study: Study) -> list[str]:
     )
     text += f", and half by {_time(study, median.estimate)}." if median.estimate is not None else "."
     text += f" The mean life (MTTF) is {_time(study, mttf.estimate)}." if mttf.estimate is not None else ""
-    if len(study.headlines) > 1:
-        best = study.headlines[-1]["b10"]
+    if len(study.workings.headlines) > 1:
+        best = study.workings.headlines[-1]["b10"]
         life = "where fewer than one in ten ever does"
         if best.estimate is not None:
             life = f"with a B10 of {_time(study, best.estimate)}"
@@ -47,10 +48,10 @@ def how_long(study: Study) -> list[str]:
 
 
 def _basis(study: Study) -> str:
-    if study.destructive is not None:
-        return f"{len(study.destructive.groups):,} specimens"
-    if study.stage is not None:
-        data = study.stage.data
+    if study.fit.specimens is not None:
+        return f"{len(study.fit.specimens.aged):,} specimens"
+    if study.fit.stage is not None:
+        data = study.fit.stage.data
         return f"{len(data.times):,} readings of {(data.counts > 0).sum():,} units"
     lives = study.lives[0]
     return f"{lives.failures:,} failure{'s' * (lives.failures != 1)} among {lives.counts.sum():,.0f} units"
@@ -77,15 +78,15 @@ def how_sure(study: Study) -> list[str]:
 
 
 def next_units(study: Study) -> list[str]:
-    if study.stage is None:
+    if study.fit.stage is None:
         return []
-    units = {study.stage.data.name(i): unit for i, unit in enumerate(study.result.units)}
-    failed = [name for name, unit in units.items() if unit.status == "failed"]
+    units = {study.fit.stage.data.name(i): unit for i, unit in enumerate(study.result.units)}
+    failed = [name for name, unit in units.items() if unit.status == FAILED]
     text = [f"Already past the limit: {listing(failed)}."] if failed else []
     left = [
         (unit.pseudo_failure_time - unit.last_time, name)
         for name, unit in units.items()
-        if unit.status == "ok" and unit.pseudo_failure_time and unit.last_time is not None
+        if unit.status == OK and unit.pseudo_failure_time and unit.last_time is not None
     ]
     if left:
         remaining, name = min(left)
@@ -104,12 +105,12 @@ def advice(study: Study) -> list[str]:
 
 def distrust(study: Study) -> list[str]:
     result = study.result
-    assumed = [f"that wear keeps to the {result.path} path"] if study.scaling else []
+    assumed = [f"that wear keeps to the {result.path} path"] if study.fit.scaling else []
     if result.distribution in DISTRIBUTIONS:
         assumed.append(f"that lives are {DISTRIBUTIONS[result.distribution].title}")
     if study.options.terms:
         assumed.append("that the terms describe how conditions affect life")
-    if result.method == "bayes" and study.options.priors:
+    if study.options.priors:
         assumed.append("that the priors are sound")
     assumed.append("that future units are like these")
     opening = "The figures" if result.interval == "none" else "The bounds allow for chance alone. They"

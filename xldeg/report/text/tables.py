@@ -1,23 +1,26 @@
 """The tables that only a report has. The others are those of the formulas and the terminal."""
 
-from xldeg.analysis.tables import Table, Value, bound_names, figure_name
+from xldeg.analysis.table import Table, Value
+from xldeg.analysis.tables import bound_names, figure_name
 from xldeg.data.conditions import condition_name
-from xldeg.maintenance.cautions import USED_OPTIONS
-from xldeg.maintenance.results import Forecast, UnitForecast
-from xldeg.options import OPTIONS, option_text, unused_by
+from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
+from xldeg.maintenance.records import UnitForecast
+from xldeg.maintenance.results import Forecast, options_of
+from xldeg.methods.registry import used_options
+from xldeg.options import OPTIONS, option_text
 from xldeg.report.study import Run, Study, Subject
 
 
 def _analysis_settings(study: Study) -> list[tuple[str, object]]:
-    result, scaling = study.result, study.scaling
+    result, scaling = study.result, study.fit.scaling
     used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
     rows: list[tuple[str, object]] = [("xldeg version", result.version)]
     if scaling is not None:
         used["fit_scale"] = "log" if scaling.log_fit else "raw"
         rows += [("threshold", scaling.threshold), ("equation", result.equation)]
-    for name, option in OPTIONS.items():
-        in_scope = option.scope == "both" or (scaling is not None and option.scope != "forecast")
-        if in_scope and name not in unused_by(result.method):
+    taken = used_options(study.workings.method) - (set() if scaling else {"path"})
+    for name in OPTIONS:
+        if name in taken or used.get(name):
             rows.append((name, used.get(name) or getattr(study.options, name)))
     rows += [("transformation", text) for text in result.transformations]
     if result.replicates:
@@ -27,7 +30,8 @@ def _analysis_settings(study: Study) -> list[tuple[str, object]]:
 
 def _run_settings(run: Run) -> list[tuple[str, object]]:
     used = {name: getattr(run, name, None) for name in ("path", "horizon", "today")}  # chosen from the data
-    rows = [(name, used.get(name) or getattr(run._options, name)) for name in USED_OPTIONS]
+    names = FORECAST_OPTIONS if isinstance(run, Forecast) else BACKTEST_OPTIONS
+    rows = [(name, used.get(name) or getattr(options_of(run), name)) for name in names]
     return [("xldeg version", run.version), ("threshold", run.threshold), *rows]
 
 
@@ -37,15 +41,25 @@ def settings(subject: Subject) -> Table:
 
 
 def beside_approximate(study: Study) -> Table | None:
-    if study.approximate is None:
-        return None
     rows = (
         (condition_name(own.condition), figure_name(own), own.estimate, own.lower, own.upper)
         + (other.estimate, other.lower, other.upper)
-        for own, other in zip(study.result.figures, study.approximate.figures, strict=False)
+        for own, other in zip(study.result.figures, study.workings.cross_check, strict=False)
         if own.condition == other.condition
     )
-    return Table.of(("Condition", "Figure", "Mixed", "Lower", "Upper", "Approximate", "Lower", "Upper"), rows)
+    return Table.of(
+        (
+            "Condition",
+            "Figure",
+            study.result.method.capitalize(),
+            "Lower",
+            "Upper",
+            "Approximate",
+            "Lower",
+            "Upper",
+        ),
+        rows,
+    )
 
 
 def comparison(study: Study) -> Table | None:

@@ -1,7 +1,5 @@
 """Writes a chart that Excel draws itself, from numbers on the same sheet."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 from openpyxl.chart import Reference, ScatterChart, Series
@@ -13,32 +11,10 @@ from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphPrope
 from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.numerics.linalg import Array
 from xldeg.report.palette import GREY, GRID, ROUND_STEPS
+from xldeg.report.plots.chart import Chart, Trace
 from xldeg.report.workbook.cells import clean, put
 from xldeg.report.workbook.geometry import EMU
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """A NaN breaks the line, so that one series can draw many paths."""
-
-    name: str
-    x: Array
-    y: Array
-    colour: str
-    line: str | None = "solid"  # None for markers alone
-    weight: float = 1.0
-    in_legend: bool = True
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    x_title: str
-    y_title: str
-    traces: list[Trace]
-    y_format: str = "General"
 
 
 def _style(size: int, bold: bool = False) -> ParagraphProperties:

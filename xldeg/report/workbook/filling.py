@@ -8,13 +8,14 @@ from openpyxl.cell.cell import Cell
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.analysis.tables import Table
+from xldeg.analysis.table import Table
 from xldeg.data.cells.text import plain
+from xldeg.notices import Notice
 from xldeg.report.blocks import BLOCKS, Contents
 from xldeg.report.plots.canvas import Picture
+from xldeg.report.plots.chart import Chart
 from xldeg.report.workbook import geometry
 from xldeg.report.workbook.cells import clean, put
-from xldeg.report.workbook.chart_writer import Chart
 from xldeg.report.workbook.pages import set_pages
 from xldeg.report.workbook.placing import Placement
 from xldeg.report.workbook.shifting import Shift
@@ -25,7 +26,7 @@ _CHART_DATA_GAP = 12  # columns between what prints and the charts' numbers
 
 
 class SheetFiller:
-    def __init__(self, sheet: Worksheet, contents: Contents, warnings: list[str]) -> None:
+    def __init__(self, sheet: Worksheet, contents: Contents, warnings: list[Notice]) -> None:
         self.sheet, self.contents, self.warnings = sheet, contents, warnings
         self.placements: list[Placement] = []
         self.dropped: set[int] = set()  # rows
@@ -45,8 +46,11 @@ class SheetFiller:
                     f"Did you mean {{{{{close[0]}}}}}?" if close else "`xldeg template report` lists them."
                 )
                 self.warnings.append(
-                    f"The template's {where} holds {found[0]}, an unknown placeholder, left as it is. "
-                    f"{remedy}"
+                    Notice(
+                        "template",
+                        f"The template's {where} holds {found[0]}, an unknown placeholder, left as it is. "
+                        f"{remedy}",
+                    )
                 )
                 return found[0]
             content = "" if found["if"] else self.contents[name]
@@ -54,7 +58,10 @@ class SheetFiller:
                 content = " ".join(content)
             if not isinstance(content, float | int | str | None):
                 self.warnings.append(
-                    f"The template's {where} has {found[0]} among other text. Give it a cell of its own."
+                    Notice(
+                        "template",
+                        f"The template's {where} has {found[0]} among other text. Give it a cell of its own.",
+                    )
                 )
                 return found[0]
             shown = content if isinstance(content, str) else "n/a" if content is None else plain(content)
@@ -67,8 +74,11 @@ class SheetFiller:
         if cell.data_type == "f":
             if PLACEHOLDER.search(text):
                 self.warnings.append(
-                    f"The template's {where} has a placeholder in a formula. "
-                    "Give it a cell, and refer to that."
+                    Notice(
+                        "template",
+                        f"The template's {where} has a placeholder in a formula. "
+                        "Give it a cell, and refer to that.",
+                    )
                 )
             return
         needed = (found["name"].lower() for found in PLACEHOLDER.finditer(text) if found["if"])

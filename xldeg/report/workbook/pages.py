@@ -5,7 +5,7 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.analysis.tables import Table
+from xldeg.analysis.table import Table
 from xldeg.report.workbook import geometry
 from xldeg.report.workbook.placing import Placement
 

@@ -11,11 +11,12 @@ from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, OneCellAnchor
 from openpyxl.drawing.xdr import XDRPositiveSize2D
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.analysis.tables import Table
+from xldeg.analysis.table import Table
 from xldeg.report.plots.canvas import WIDTH, Picture
+from xldeg.report.plots.chart import Chart
 from xldeg.report.workbook import geometry
 from xldeg.report.workbook.cells import put
-from xldeg.report.workbook.chart_writer import Chart, write_chart
+from xldeg.report.workbook.chart_writer import write_chart
 from xldeg.report.workbook.table_writer import write_table
 
 _CHART_HEIGHT = 280.0
@@ -102,7 +103,7 @@ class Placement:
         elif isinstance(content, Table):
             write_table(self.anchor, content, self.top)
         elif isinstance(content, Picture):
-            image, height = Image(io.BytesIO(content.png)), self._drawing_height - 3
+            image, height = Image(io.BytesIO(content.png())), self._drawing_height - 3
             self.sheet.add_image(image, self._frame(height * WIDTH / content.height, height))
         else:
             chart = write_chart(content, self.sheet, spare_column)

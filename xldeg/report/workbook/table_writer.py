@@ -7,7 +7,7 @@ from openpyxl.cell.cell import Cell
 from openpyxl.styles import Alignment, PatternFill
 from openpyxl.styles.cell_style import StyleArray
 
-from xldeg.analysis.tables import Table, Value
+from xldeg.analysis.table import Table, Value
 from xldeg.report.palette import PRIORITY
 from xldeg.report.workbook import geometry
 from xldeg.report.workbook.cells import COLUMN_FORMATS, number_format, put, widest_number

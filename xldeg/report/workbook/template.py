@@ -14,6 +14,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from xldeg.data.limits import check_unpacked_size
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 
 PLACEHOLDER = re.compile(r"\{\{\s*(?P<if>if\s+)?(?P<name>.*?)\s*\}\}", re.IGNORECASE | re.DOTALL)
 GUIDE = "{{guide}}"  # marks a sheet that is for the template's editor, and is left out of reports
@@ -78,7 +79,7 @@ def _losses(package: zipfile.ZipFile, name: str) -> list[str]:
     ]
 
 
-def open_template(path: Path) -> tuple[Workbook, list[str]]:
+def open_template(path: Path) -> tuple[Workbook, list[Notice]]:
     """A template with no version mark is a plain workbook with placeholders, and counts as version 1."""
     try:
         with zipfile.ZipFile(path) as package:
@@ -102,4 +103,4 @@ def open_template(path: Path) -> tuple[Workbook, list[str]]:
             f"and this xldeg reads version {VERSION}. Update xldeg."
         )
     book.template = False
-    return book, lost
+    return book, [Notice("template", text) for text in lost]

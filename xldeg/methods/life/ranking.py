@@ -1,21 +1,34 @@
 """Ranks life distributions by AICc, and fits the one that the options name or the best."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.analysis.records import DistributionRank, number
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.life.distribution_fit import RANK_REGRESSIONS, DistributionFit, fit_distribution
+from xldeg.methods.life.distribution_fit import DistributionFit, fit_distribution
+from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.distributions import DISTRIBUTIONS, LocationScale
+from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.quantity import number
+from xldeg.notices import Notice
 from xldeg.options import Options
 
-_CORRECTED = ("lognormal", "weibull", "gamma", "inverse-gaussian", "birnbaum-saunders")
+
+@dataclass(frozen=True)
+class DistributionRank:
+    distribution: str
+    loglik: float | None = None
+    aicc: float | None = None
+    delta: float | None = None
+    anderson_darling: float | None = None
+    largest_gap: float | None = None
+    b10: float | None = None
+    mttf: float | None = None
+    note: str = ""
 
 
 def _row(fit: DistributionFit) -> DistributionRank:
@@ -44,7 +57,7 @@ def rank(
     data: LifeData,
     design: Design,
     names: Iterable[str] = DISTRIBUTIONS,
-    estimator: str = "mle",
+    estimator: Estimator = MAXIMUM_LIKELIHOOD,
     stage: FirstStage | None = None,
 ) -> tuple[DistributionRank, ...]:
     """Best first; by log likelihood if there are too few units for AICc."""
@@ -67,20 +80,12 @@ def rank(
 
 
 def fit_chosen(
-    data: LifeData, design: Design, options: Options, estimator: str, stage: FirstStage | None = None
+    data: LifeData, design: Design, options: Options, estimator: Estimator, stage: FirstStage | None = None
 ) -> DistributionFit:
     if options.distribution != "auto":
         return fit_distribution(data, design, DISTRIBUTIONS[options.distribution], estimator, stage)
-    if estimator in RANK_REGRESSIONS:
-        best, *others = rank(
-            data, design, [n for n, d in DISTRIBUTIONS.items() if isinstance(d, LocationScale)]
-        )
-    elif options.method == "analytical":
-        best, *others = rank(data, design, ("weibull", "lognormal", "loglogistic"))
-    else:
-        best, *others = rank(
-            data, design, DISTRIBUTIONS if estimator == "mle" else _CORRECTED, estimator, stage
-        )
+    scorer = estimator if estimator.maximises else MAXIMUM_LIKELIHOOD
+    best, *others = rank(data, design, estimator.candidates(), scorer, stage)
     if best.aicc is None or any(other.loglik is not None and other.aicc is None for other in others):
         raise XldegError(
             "There are too few units to choose a distribution by AICc. Name one, "
@@ -90,8 +95,11 @@ def fit_chosen(
     rivals = [other.distribution for other in others if other.delta is not None and other.delta < 2]
     if rivals:
         fit.warnings = (
-            f"The {fit.distribution.title} distribution was chosen, "
-            f"but the data cannot tell it from {', '.join(rivals)}. "
-            "The bounds do not allow for that choice, which matters most for early B-lives.",
+            Notice(
+                "close-distributions",
+                f"The {fit.distribution.title} distribution was chosen, "
+                f"but the data cannot tell it from {', '.join(rivals)}. "
+                "The bounds do not allow for that choice, which matters most for early B-lives.",
+            ),
         )
     return fit

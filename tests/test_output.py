@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from xldeg import XldegError
-from xldeg.report.output import check_target, write_whole
+from xldeg.output import check_target, write_whole
 
 NO_ROOM = """
 import resource, sys
@@ -23,7 +23,7 @@ main(sys.argv[1:])
 UNPRIVILEGED = """
 import os, pathlib, sys
 from xldeg import XldegError
-from xldeg.report.output import write_whole
+from xldeg.output import write_whole
 if sys.platform != "win32" and os.getuid() == 0:
     os.setgroups([]), os.setgid(65534), os.setuid(65534)
 try:

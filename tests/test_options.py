@@ -1,0 +1,147 @@
+"""Lists are never misread, and no option is ignored without a word."""
+
+import re
+
+import numpy as np
+import pytest
+
+import xldeg
+from tests.helpers import fleet
+from xldeg import XldegError
+from xldeg.methods.registry import option_table, parse_options
+from xldeg.options import option_pairs
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "values"),
+    [
+        ("at", "1,5; 2,5", (1.5, 2.5)),
+        ("at", "1,5;2", (1.5, 2)),
+        ("at", "1,5; 2,125", (1.5, 2.125)),
+        ("at", "1.000,5; 2.000", (1000.5, 2000)),
+        ("at", "1.500; 2.5", (1.5, 2.5)),
+        ("at", "300,000", (3e5,)),
+        ("at", "300,000; 312,500", (3e5, 312_500)),
+        ("at", "300,000, 600,000", (3e5, 6e5)),
+        ("at", "300 000; 450 500", (3e5, 450_500)),
+        ("at", "300 000", (3e5,)),
+        ("at", "1,200,000", (1.2e6,)),
+        ("at", "1,000.5", (1000.5,)),
+        ("at", "312, 500", (312, 500)),
+        ("at", "100,200,300", (100, 200, 300)),
+        ("at", "100 200 300", (100, 200, 300)),
+        ("at", "500,1000", (500, 1000)),
+        ("at", "300000,600000", (3e5, 6e5)),
+        ("at", "1,2,3", (1, 2, 3)),
+        ("at", "[1.5,2.5]", (1.5, 2.5)),
+        ("at", "10, 20; 30", (10, 20, 30)),
+        ("at", "1e3 2e3", (1000, 2000)),
+        ("quantiles", "0,1", (0.1,)),
+        ("quantiles", "0,01; 0,1", (0.01, 0.1)),
+        ("quantiles", "0.1,0.5", (0.1, 0.5)),
+        ("quantiles", "B0,1; 2,5 %", (0.001, 0.025)),
+        ("quantiles", "1%,10%", (0.01, 0.1)),
+        ("quantiles", "B1,B10", (0.01, 0.1)),
+        ("hide", "0,25; 0,5", (0.25, 0.5)),
+        ("use", "temp=40,5; load=2", (("temp", "40,5"), ("load", "2"))),
+        ("priors", "shape=lognormal99(1,5; 3)", (("shape", "lognormal99(1.5, 3)"),)),
+    ],
+)
+def test_a_list_as_it_was_meant(name, text, values):
+    assert getattr(parse_options({name: text}, fits=False), name) == values
+    if name != "use":
+        in_a_formula = parse_options(option_pairs(f"seed=2; {name}={text}; level=90%"), fits=False)
+        assert (getattr(in_a_formula, name), in_a_formula.level) == (values, 0.9)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "312,500",
+        "1,5",
+        "0,5",
+        "1,050",
+        "1,312,500",
+        "312 500",
+        "1,5 2,5",
+        "1,5, 2,5",
+        "312,500; 400,250",
+        "1.5; 2,5",
+    ],
+)
+def test_an_ambiguous_list_is_refused(text):
+    for given in (text, [text], [[text]]):
+        with pytest.raises(XldegError, match="could mean .* or .*Put semicolons"):
+            parse_options({"at": given})
+
+
+def test_a_prior_whose_comma_may_mark_thousands_is_refused():
+    with pytest.raises(XldegError, match="no thousands separator"):
+        parse_options({"method": "bayes", "priors": "B10=loguniform(1,000; 50,000)"})
+
+
+TIMES, READINGS = fleet(units=9, noise=2)
+CONDITIONS = {"load": np.arange(9.0), "train": np.arange(9) // 3}
+WHEELS = {"times": TIMES, "readings": READINGS, "threshold": 889, "covariates": CONDITIONS}
+SPECIMENS = {"times": np.repeat(TIMES, 9), "readings": READINGS.ravel(), "threshold": 889}
+LIVES = {"times": [310, 420, 505, 640, 700, 880]}
+# For each option, a value that must show in any result that takes notice of it.
+VALUES = {
+    "baseline": 967, "path": "exponential", "fit_scale": "log", "time_scale": "sqrt", "start": 60,
+    "method": "iterative", "distribution": "loglogistic", "interval": "none", "level": 0.8, "sides": "lower",
+    "quantiles": 0.2, "at": 100, "replicates": 520, "draws": 500, "priors": "B10=lognormal99(300, 400)",
+    "sensitivity": True, "terms": "load", "use": "load=1", "effects": "normal", "random": "all",
+    "reml": False, "cluster": "train", "suspend_after": 1000, "horizon": 100, "risk": 0.2, "service_level": 0.5,
+    "periods": 2, "calendar": "month", "today": "2026-01-01", "cut_every": 100, "hide": 0.4,
+    "renormalise": True,
+}  # fmt: skip
+CALLS = [
+    *((xldeg.analyze, WHEELS, {"method": m}) for m in ("approximate", "two-stage", "mixed", "bayes")),
+    (xldeg.analyze, WHEELS, {"interval": "wald"}),
+    (xldeg.analyze, WHEELS, {"method": "bayes", "effects": "normal"}),
+    *((xldeg.analyze_destructive, SPECIMENS, {"method": m}) for m in ("mle", "bayes")),
+    *((xldeg.fit_life, LIVES, {"method": m}) for m in ("mle", "rrx", "bayes")),
+    (xldeg.compare, WHEELS, {"interval": "wald"}),
+    *(
+        (function, WHEELS, {})
+        for function in (xldeg.pseudo_times, xldeg.rank_paths, xldeg.forecast, xldeg.backtest)
+    ),
+    (xldeg.rank_distributions, LIVES, {}),
+]
+
+
+def test_every_option_has_a_value_here():
+    assert option_table().keys() - VALUES.keys() == {"seed", "chart_unit"}
+
+
+@pytest.mark.parametrize(
+    ("function", "data", "own"), CALLS, ids=[f"{f.__name__} {own}" for f, _, own in CALLS]
+)
+def test_an_option_changes_the_result_or_is_named_as_unused(function, data, own):
+    def run(**options):
+        found = function(**data, **{"replicates": 40, "draws": 400, **own, **options}).to_dict()
+        unused = " ".join(each["text"] for each in found.pop("notices") if each["code"] == "unused-option")
+        return found | {"warnings": None}, unused
+
+    plain, wrong = run()[0], []
+    for name in VALUES.keys() - own.keys():
+        try:
+            found, unused = run(**{name: VALUES[name]})
+        except XldegError:
+            continue
+        if (found == plain) != bool(re.search(rf"\b{name}\b(?!=)", unused)):
+            wrong.append(name)
+    assert wrong == []
+
+
+@pytest.mark.parametrize("distribution", ["lognormal", "auto"])
+def test_mixed_names_any_distribution_as_unused(distribution):
+    result = xldeg.analyze(
+        **WHEELS, method="mixed", effects="normal", distribution=distribution, interval="none"
+    )
+    assert "Not used by method=mixed: distribution." in result.warnings
+
+
+def test_compare_names_a_method_with_its_priors():
+    compared = xldeg.compare(**WHEELS, method="bayes", priors="shape=flat", interval="none")
+    assert compared.warnings[-1] == "Not used by a comparison: method and priors."

@@ -1,0 +1,135 @@
+"""A result's fit, and the further tables that are worked out only when a report or `to_frame` asks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg import progress
+from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.records import Figure, Sensitivity
+from xldeg.data.conditions import Design, prior_row
+from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
+from xldeg.methods.bayes.posterior import UNSOUND
+from xldeg.methods.fit import Fit
+from xldeg.methods.life import ranking
+from xldeg.methods.life.distribution_fit import fit_distribution
+from xldeg.methods.method import Method
+from xldeg.methods.paths.choice import PathRank, rank_paths
+from xldeg.methods.registry import method_of
+from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.quantity import number
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+MOST_CURVES = 8
+_MOST_RANKED = 200_000  # readings; fitting every path to more would hold up the report
+
+
+@dataclass(frozen=True, eq=False)
+class Workings:
+    method: Method
+    estimation: Estimation
+
+    @property
+    def fit(self) -> Fit:
+        return self.estimation.fit
+
+    @property
+    def options(self) -> Options:
+        return self.estimation.options
+
+    @cached_property
+    def lives(self) -> tuple[LifeData, Design]:
+        return self.fit.lives
+
+    @cached_property
+    def headlines(self) -> list[dict[str, Figure]]:
+        """For each condition, from the earliest B10 to the latest: the MTTF, B10 and the median."""
+        figures = self.estimation.figures([("mttf", None), ("quantile", 0.1), ("quantile", 0.5)])
+        found = [
+            dict(zip(("mttf", "b10", "b50"), figures[i : i + 3], strict=True))
+            for i in range(0, len(figures), 3)
+        ]
+        return sorted(
+            found, key=lambda each: np.inf if each["b10"].estimate is None else each["b10"].estimate
+        )
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def curve_times(self) -> Array:
+        """Times that span the lives of the first conditions."""
+        theta, shown = self.estimation.fit.theta[None], range(len(self.estimation.conditions))[:MOST_CURVES]
+        lives = np.hstack(
+            [self.estimation.law(theta, i).quantile(np.array([0.002, 0.5, 0.98])).value[0] for i in shown]
+        )
+        known = np.r_[self.lives[0].low, self.lives[0].high]
+        known = known[np.isfinite(known) & (known > 0)]
+        lives = lives[np.isfinite(lives) & (lives > 0)]
+        end = lives.max() if lives.size else known.max()
+        if not self.options.use and known.size:
+            end = min(end, 10 * known.max())
+        begin = min(lives.min(initial=end), self.lives[0].high.min(), end / 2)
+        return np.unique(np.r_[np.geomspace(begin, end, 20), np.linspace(0, end, 25)[1:-1]])
+
+    @cached_property
+    def curve(self) -> tuple[Figure, ...]:
+        """For each condition, the reliability at each of `curve_times`."""
+        return self.estimation.figures([("reliability", float(time)) for time in self.curve_times])
+
+    @cached_property
+    def distributions(self) -> tuple[ranking.DistributionRank, ...]:
+        try:
+            return ranking.rank(*self.lives)
+        except XldegError:
+            return ()
+
+    def line_on_paper(self, distribution: str) -> Array | None:
+        """mu and log sigma of a distribution fitted to the lives by ML; None if it has no estimate."""
+        try:
+            return fit_distribution(*self.lives, DISTRIBUTIONS[distribution]).theta
+        except XldegError:
+            return None
+
+    @cached_property
+    def path_ranks(self) -> tuple[PathRank, ...]:
+        stage = self.fit.stage
+        if stage is None or len(stage.data.times) > _MOST_RANKED:
+            return ()
+        return rank_paths(stage.screened, stage.options)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def cross_check(self) -> tuple[Figure, ...]:
+        """With terms: the same figures by the simpler analysis that the method names."""
+        if not (self.method.cross_check and self.options.terms):
+            return ()
+        options = self.options.but(**self.method.cross_check)
+        try:
+            other = Estimation.of(method_of(self.method.data, options).fit(self.fit.stage, options), options)
+        except XldegError:
+            return ()
+        return other.figures(other.asked)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def sensitivity(self) -> tuple[Sensitivity, ...]:
+        """B10 under each change to the priors."""
+        rows, options, refits = [], self.options, self.fit.under_other_priors()
+        for done, (name, refit) in enumerate(refits.items()):
+            try:
+                with progress.part("Varying the priors", done, len(refits)):
+                    other = refit()
+            except XldegError:
+                rows.append(Sensitivity(name, None, None, None, "no sound posterior"))
+                continue
+            assert other.posterior is not None
+            b10 = other.law(other.posterior.draws, prior_row(other.design, options)).quantile(np.array([0.1]))
+            estimate, *bounds = np.quantile(
+                b10.value, [0.5, options.tail, 1 - options.tail], method="nearest"
+            )
+            lower, upper = map(number, options.sided(*bounds))
+            note = "not sound" if any(notice.code in UNSOUND for notice in other.warnings) else ""
+            rows.append(Sensitivity(name, number(estimate), lower, upper, note))
+        return tuple(rows)

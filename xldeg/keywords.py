@@ -1,0 +1,204 @@
+"""Each function's options, for editors and type checkers. Written by `python -m builders.keywords`."""
+
+# fmt: off
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Literal, TypedDict
+
+
+class _Group1(TypedDict, total=False):
+    baseline: float | str | None
+    """The reading of a new unit, where every path starts; or first, for each unit's first reading."""
+    time_scale: Literal[
+        "linear", "sqrt", "log"
+    ] | str | None
+    """Fit the path to time, its square root or its logarithm."""
+    start: float | str | None
+    """Readings before this time are run-in and are left out."""
+
+
+class _Group2(TypedDict, total=False):
+    path: Literal[
+        "linear", "exponential", "power", "logarithmic", "gompertz", "lloyd-lipow", "paris",
+        "power-exponent", "auto"
+    ] | str | None
+    """The shape of the readings over time; auto chooses by AICc."""
+    level: float | str | None
+    """The confidence level, such as 0.9 or 90%."""
+    sides: Literal[
+        "two", "lower", "upper"
+    ] | str | None
+    """Both bounds, or one at the full confidence level."""
+
+
+class _Group3(TypedDict, total=False):
+    fit_scale: Literal[
+        "raw", "log"
+    ] | str | None
+    """Fit the readings or their logarithms. Exponential, power and Paris paths default to log."""
+
+
+class _Group4(TypedDict, total=False):
+    renormalise: bool | str | None
+    """Divide each unit's readings by its first one after start. The threshold is then a fraction, such
+    as 0.7."""
+
+
+class _Group5(TypedDict, total=False):
+    method: Literal[
+        "approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed", "bayes"
+    ] | str | None
+    """How life is estimated."""
+
+
+class _Group6(TypedDict, total=False):
+    distribution: Literal[
+        "weibull", "lognormal", "normal", "exponential", "loglogistic", "gamma", "inverse-gaussian",
+        "birnbaum-saunders", "log-skew-normal", "auto"
+    ] | str | None
+    """The life distribution; auto chooses by AICc."""
+
+
+class _Group7(TypedDict, total=False):
+    interval: Literal[
+        "calibrated", "wald", "likelihood", "bootstrap", "bootstrap-bc", "bootstrap-bca", "none"
+    ] | str | None
+    """How the confidence bounds are found."""
+
+
+class _Group8(TypedDict, total=False):
+    quantiles: float | str | Iterable[float | str] | None
+    """The B-lives to give, as fractions failed: 0.1 is B10."""
+    at: float | str | Iterable[float | str] | None
+    """Times at which to give reliability."""
+    use: str | Mapping[str, float | str] | None
+    """The condition to report, such as temp_c=40. Default: each condition in the data."""
+
+
+class _Group9(TypedDict, total=False):
+    replicates: int | str | None
+    """Simulated fleets behind calibrated and bootstrap bounds."""
+
+
+class _Group10(TypedDict, total=False):
+    draws: int | str | None
+    """For bayes: posterior draws, or more if they fail the diagnostics."""
+    priors: str | Mapping[str, str] | None
+    """For bayes: what is known beforehand, such as B10=loguniform(1000, 50000), shape=lognormal99(1.5,
+    3)."""
+    sensitivity: bool | str | None
+    """For bayes: also show how B10 moves when each prior is set aside."""
+
+
+class _Group11(TypedDict, total=False):
+    seed: int | str | None
+    """Fixes the simulations, so that a rerun gives the same numbers."""
+
+
+class _Group12(TypedDict, total=False):
+    terms: str | None
+    """Working conditions that affect life, such as side*axle or arrhenius(temp_c)."""
+
+
+class _Group13(TypedDict, total=False):
+    effects: Literal[
+        "lognormal", "normal"
+    ] | str | None
+    """For mixed: how the rate varies from unit to unit."""
+    random: Literal[
+        "rate", "all"
+    ] | str | None
+    """For mixed: whether the rate alone or every path parameter varies."""
+    reml: bool | str | None
+    """For mixed: restricted (true) or plain (false) maximum likelihood."""
+    cluster: str | None
+    """For mixed: a column that groups the units, such as train."""
+
+
+class _Group14(TypedDict, total=False):
+    suspend_after: float | str | None
+    """Pseudo failure times beyond this count as suspensions."""
+
+
+class _Group15(TypedDict, total=False):
+    method: Literal[
+        "mle", "bayes"
+    ] | str | None
+    """How life is estimated."""
+
+
+class _Group16(TypedDict, total=False):
+    method: Literal[
+        "mle", "rrx", "rry", "bayes"
+    ] | str | None
+    """How life is estimated."""
+
+
+class _Group17(TypedDict, total=False):
+    horizon: float | str | None
+    """How far to look past each unit's last reading, in the units of the times. Default: the longest
+    record."""
+    risk: float | str | None
+    """The accepted chance of passing the limit before the next inspection."""
+    service_level: float | str | None
+    """The chance that the spares are enough."""
+    periods: int | str | None
+    """How many periods to count replacements in."""
+    calendar: Literal[
+        "none", "week", "month", "quarter"
+    ] | str | None
+    """With dates: calendar periods from today, instead of equal parts of the horizon."""
+    today: str | date | None
+    """With dates: the day to plan from. Default: the latest inspection."""
+    chart_unit: str | None
+    """The unit for the report's fan chart. Default: the most urgent not overdue."""
+
+
+class _Group18(TypedDict, total=False):
+    cut_every: float | str | None
+    """The time between future re-profilings that step towards the limit, or never. Default: as so
+    far."""
+
+
+class _Group19(TypedDict, total=False):
+    hide: float | str | Iterable[float | str] | None
+    """For a backtest: the shares of each unit's readings to hide, one trial each."""
+
+
+class Analyze(_Group1, _Group2, _Group3, _Group4, _Group5, _Group6, _Group7, _Group8, _Group9, _Group10,
+    _Group11, _Group12, _Group13, _Group14):
+    """The options of `analyze`."""
+
+
+class AnalyzeDestructive(_Group1, _Group2, _Group3, _Group7, _Group8, _Group9, _Group10, _Group11,
+    _Group12, _Group15):
+    """The options of `analyze_destructive`."""
+
+
+class Compare(_Group1, _Group2, _Group3, _Group4, _Group6, _Group7, _Group8, _Group9, _Group11, _Group12,
+    _Group13, _Group14):
+    """The options of `compare`."""
+
+
+class FitLife(_Group2, _Group6, _Group7, _Group8, _Group9, _Group10, _Group11, _Group12, _Group16):
+    """The options of `fit_life`."""
+
+
+class PseudoTimes(_Group1, _Group2, _Group3, _Group4, _Group11, _Group14):
+    """The options of `pseudo_times`."""
+
+
+class RankPaths(_Group1, _Group3, _Group4, _Group11):
+    """The options of `rank_paths`."""
+
+
+class RankDistributions(_Group11, _Group12):
+    """The options of `rank_distributions`."""
+
+
+class Forecast(_Group1, _Group2, _Group7, _Group9, _Group11, _Group12, _Group17, _Group18):
+    """The options of `forecast`."""
+
+
+class Backtest(_Group1, _Group2, _Group9, _Group11, _Group12, _Group18, _Group19):
+    """The options of `backtest`."""

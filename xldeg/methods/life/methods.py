@@ -1,0 +1,42 @@
+"""The methods for life data."""
+
+from functools import partial
+
+from xldeg.errors import XldegError
+from xldeg.methods.fit import Fit
+from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
+from xldeg.methods.life.model import DistributionModel
+from xldeg.methods.life.rank_regression import RankRegression
+from xldeg.methods.life.ranking import fit_chosen
+from xldeg.methods.likelihood_model import fit_model
+from xldeg.methods.method import BOUNDS, LIVES, DesignedLives, Method
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.models.exponent_laws import SKEWED
+from xldeg.options import RANDOM_EXPONENT, Options
+
+LIFE_OPTIONS = BOUNDS | {"distribution"}
+
+
+def fit_lives(
+    estimator: Estimator, data: DesignedLives, options: Options, stage: FirstStage | None = None
+) -> Fit:
+    """Real or pseudo failure times, by the options' distribution."""
+    if options.distribution != SKEWED and options.path != RANDOM_EXPONENT:
+        return fit_chosen(*data, options, estimator, stage)
+    if not data.lives.failures:
+        raise XldegError(
+            "There are no failures, only suspensions. Use method=bayes with priors, or wait for a failure."
+        )
+    return fit_model(DistributionModel(*data, options, stage))
+
+
+MLE = Method(
+    "mle",
+    LIVES,
+    partial(fit_lives, MAXIMUM_LIKELIHOOD),
+    LIFE_OPTIONS,
+    takes_skewed=True,
+    takes_random_exponent=True,
+)
+RRX = Method("rrx", LIVES, partial(fit_lives, RankRegression(on_time=True)), LIFE_OPTIONS)
+RRY = Method("rry", LIVES, partial(fit_lives, RankRegression(on_time=False)), LIFE_OPTIONS)

@@ -1,0 +1,86 @@
+"""The methods, and the options that each kind of data and each method takes."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from xldeg.data.cells.text import listing
+from xldeg.errors import XldegError
+from xldeg.methods.bayes import methods as bayes
+from xldeg.methods.destructive.model import DESTRUCTIVE
+from xldeg.methods.effects.mixed import MIXED
+from xldeg.methods.effects.two_stage import TWO_STAGE
+from xldeg.methods.life import methods as life
+from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
+from xldeg.methods.pseudo.analytical import ANALYTICAL
+from xldeg.methods.pseudo.approximate import APPROXIMATE
+from xldeg.methods.pseudo.bias_reduction import BIAS_REDUCTION
+from xldeg.methods.pseudo.iterative import ITERATIVE
+from xldeg.models.exponent_laws import SKEWED
+from xldeg.options import OPTIONS, RANDOM_EXPONENT, Option, Options, option_pairs, unknown
+
+# By kind of data, then by name. The first of a kind is its default.
+METHODS: dict[str, dict[str, Method]] = {READINGS: {}, LIVES: {}, SPECIMENS: {}}
+PATH_OPTIONS = frozenset({"baseline", "path", "fit_scale", "time_scale", "start"})
+_ANY_DATA = frozenset({"method", "level", "sides", "quantiles", "at", "seed", "terms", "use"})
+_COMMON = {
+    READINGS: _ANY_DATA | PATH_OPTIONS | {"renormalise"},
+    LIVES: _ANY_DATA | {"path"},
+    SPECIMENS: _ANY_DATA | PATH_OPTIONS,
+}
+
+
+def register(*methods: Method) -> None:
+    for method in methods:
+        METHODS[method.data][method.name] = method
+
+
+register(APPROXIMATE, ANALYTICAL, TWO_STAGE, ITERATIVE, BIAS_REDUCTION, MIXED)
+register(life.MLE, life.RRX, life.RRY, DESTRUCTIVE)
+register(bayes.FOR_READINGS, bayes.FOR_LIVES, bayes.FOR_SPECIMENS)
+
+
+def used_options(*methods: Method) -> frozenset[str]:
+    return frozenset().union(*(_COMMON[method.data] | method.options for method in methods))
+
+
+def method_of(data: str, options: Options) -> Method:
+    """The method that the options name, if it can fit the path and distribution that they name."""
+    method, exponent = METHODS[data][options.method], options.path == RANDOM_EXPONENT
+    if (exponent or options.distribution == SKEWED) and not method.takes_skewed:
+        raise XldegError(
+            f"method={method.name} does not go with a random exponent or its distributions. Use method=bayes."
+        )
+    if exponent and not method.takes_random_exponent:
+        raise XldegError(f"path={RANDOM_EXPONENT} shares phi between the units, which needs method=bayes.")
+    return method
+
+
+def option_table(data: str | None = None) -> dict[str, Option]:
+    """Every option, with the choices of method for one kind of data or for all."""
+    names = tuple(dict.fromkeys(name for kind in ([data] if data else METHODS) for name in METHODS[kind]))
+    method = replace(OPTIONS["method"], choose=lambda: names, default=names[0])
+    if data is None:
+        first, *others, last = METHODS[LIVES]
+        help = f" For life data: {', '.join([f'{first} (its default)', *others])} or {last}; "
+        help += f"for a destructive test: {' or '.join(METHODS[SPECIMENS])}."
+        method = replace(method, help=method.help + help)
+    return OPTIONS | {"method": method}
+
+
+def parse_options(raw: Mapping[str, object], data: str = READINGS, *, fits: bool = True) -> Options:
+    """Validated options for a kind of data. Without `fits`, the method that they name is not to be run."""
+    parsed, table = {}, option_table()
+    for name, value in option_pairs(raw).items():
+        if name not in table:
+            raise unknown("There is no option", name, tuple(table))
+        if data == LIVES and table[name].scope != "both" and (name, value) != ("path", RANDOM_EXPONENT):
+            raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
+        parsed[name] = table[name].parse(value)
+    methods, given = METHODS[data], frozenset(parsed)
+    if parsed.setdefault("method", next(iter(methods))) not in methods:
+        raise XldegError(
+            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods), 20)}."
+        )
+    if fits and parsed.get("priors") and "priors" not in methods[parsed["method"]].options:
+        raise XldegError("Priors need method=bayes. Set it, or leave the priors out.")
+    return Options(**parsed, given=given)
