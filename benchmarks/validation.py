@@ -13,6 +13,7 @@ import pandas as pd
 
 from benchmarks import validation_examples as examples
 from benchmarks import validation_printed as printed
+from benchmarks.validation_sources import sources
 from benchmarks.validation_tables import Row, beside, bounded, shown, table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -220,7 +221,7 @@ def main() -> None:
     closing = (
         "## Agreement with R\n\nSee [the agreement that the tests require](methods.md#agreement-with-r)."
     )
-    PAGE.write_text("\n\n".join([*parts, closing]) + "\n", "utf-8")
+    PAGE.write_text("\n\n".join([*parts, closing, sources()]) + "\n", "utf-8")
     print(f"Wrote {PAGE.relative_to(ROOT)}")
 
 

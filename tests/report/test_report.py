@@ -20,7 +20,7 @@ import xldeg
 from builders import report as builder
 from tests.helpers import WHEELS, data, fleet, program
 from xldeg import XldegError, templates
-from xldeg.report.blocks import BLOCKS
+from xldeg.report.blocks.contents import BLOCKS
 
 STORED = Path(__file__).parents[1] / "stored"
 

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import xldeg
 from builders import fleet_sample
 from tests.helpers import WHEELS, fleet
-from xldeg.report import blocks
+from xldeg.report.blocks import contents
 
 WHEEL_DATA = WHEELS.km, WHEELS.iloc[:, 1:], 889
 
@@ -135,6 +135,6 @@ def test_sheets_print_near_full_size(report, flanges):
 
 
 def test_a_long_table_is_cut_short_and_says_so(report, monkeypatch):
-    monkeypatch.setattr(blocks, "MOST_ROWS", 5)
+    monkeypatch.setattr(contents, "MOST_ROWS", 5)
     sheet = report(xldeg.analyze(*fleet(), 889, interval="none"), "units")["units"]
     assert sheet.max_row == 7 and sheet["A7"].value == "(3 more)"

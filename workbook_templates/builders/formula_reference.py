@@ -89,6 +89,10 @@ Ranges may include headers, blank cells and whole columns. A blank is a missing 
 ## Options
 
 A blank value means the default. The one-number formulas also take `show`: `estimate`, `lower` or `upper`.
+An option that has no effect is named in a warning.
+
+Part the values of a list with semicolons, or with a comma and a space. Between semicolons a comma is a
+decimal mark: `at=1,5; 2,5`. Text that could be one number or several, such as `312,500`, is refused.
 
 {options}
 

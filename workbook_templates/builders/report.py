@@ -10,7 +10,7 @@ from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.report.blocks import BLOCKS
+from xldeg.report.blocks.contents import BLOCKS
 from xldeg.report.palette import COLOURS
 from xldeg.report.workbook.geometry import ROW
 from xldeg.report.workbook.table_writer import ROW_STYLE

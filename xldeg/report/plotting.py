@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from xldeg.analysis.results import Comparison, PseudoTimes, Ranking, Result, stage_behind
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
-from xldeg.report.blocks import BLOCKS, Content, Contents
+from xldeg.report.blocks.block import Content
+from xldeg.report.blocks.contents import BLOCKS, Contents
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.chart import Chart
 from xldeg.report.plots.model import ranking_chart, residual_plot

@@ -10,7 +10,7 @@ from xldeg.analysis.results import Comparison, Result
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.output import check_target, save_whole
-from xldeg.report.blocks import BLOCKS, Contents
+from xldeg.report.blocks.contents import BLOCKS, Contents
 from xldeg.report.study import Run, Subject, subject_of
 from xldeg.report.workbook.filling import SheetFiller
 from xldeg.report.workbook.template import PLACEHOLDER, is_guide, marked_cells, open_template

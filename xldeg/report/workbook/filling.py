@@ -11,7 +11,7 @@ from openpyxl.worksheet.worksheet import Worksheet
 from xldeg.analysis.table import Table
 from xldeg.data.cells.text import plain
 from xldeg.notices import Notice
-from xldeg.report.blocks import BLOCKS, Contents
+from xldeg.report.blocks.contents import BLOCKS, Contents
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.chart import Chart
 from xldeg.report.workbook import geometry

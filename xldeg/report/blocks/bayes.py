@@ -1,0 +1,27 @@
+"""The blocks of a posterior."""
+
+from xldeg.analysis import tables
+from xldeg.report.blocks.block import blocks_of
+from xldeg.report.plots import bayes as bayes_plots
+from xldeg.report.study import Study
+
+BLOCKS = blocks_of(
+    Study,
+    posterior=(
+        "table",
+        "Posterior summaries and convergence",
+        lambda s: tables.posterior(s.result.figures, s.result.parameters),
+    ),
+    priors=(
+        "table",
+        "The priors used, and the DIC",
+        lambda s: tables.priors(s.result.priors, s.result.dic, s.result.draws),
+    ),
+    sensitivity=(
+        "table",
+        "B10 with each prior set aside",
+        lambda s: tables.sensitivity(s.workings.sensitivity),
+    ),
+    posterior_plot=("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
+    trace_plot=("picture", "Traces and autocorrelations", bayes_plots.trace_plot),
+)

@@ -1,0 +1,42 @@
+"""The blocks of a forecast or a backtest."""
+
+from xldeg.maintenance import tables as maintenance_tables
+from xldeg.maintenance.results import Backtest, Forecast
+from xldeg.report.blocks.block import Block, blocks_of
+from xldeg.report.plots import maintenance as maintenance_plots
+from xldeg.report.study import Run, scores_of
+from xldeg.report.text import maintenance_sentences
+from xldeg.report.text import tables as own_tables
+
+BLOCKS: dict[str, Block] = {
+    **blocks_of(
+        Forecast,
+        horizon=("value", "How far a forecast looks", lambda f: f.horizon),
+        replacements=("value", "Replacements expected within the horizon", lambda f: f.fleet.expected),
+        spares=("value", "Spares for the service level", lambda f: f.fleet.spares),
+        plan=("text", "What is overdue, what is next, and how many spares", maintenance_sentences.plan),
+        worklist_key=("text", "What the worklist's colours mean", maintenance_sentences.worklist_key),
+        worklist=("table", "The units, most urgent first", own_tables.worklist),
+        periods=(
+            "table",
+            "Replacements and spares, period by period",
+            lambda f: maintenance_tables.periods(f.periods, f.level, f.service_level),
+        ),
+        fan_chart=("picture", "One unit's readings and forecast", maintenance_plots.fan_chart),
+        forecast_chart=("picture", "Replacements with bounds", maintenance_plots.forecast_chart),
+    ),
+    **blocks_of(
+        Run,
+        verdict=("text", "How the bounds did in a backtest", maintenance_sentences.verdict),
+        scores=("table", "A backtest's scores", lambda r: maintenance_tables.scores(scores_of(r))),
+    ),
+    **blocks_of(
+        Backtest,
+        trials=(
+            "table",
+            "Each forecast of a backtest",
+            lambda b: maintenance_tables.trials(b.trials, b.level),
+        ),
+        backtest_chart=("picture", "Forecasts against outcomes", maintenance_plots.backtest_chart),
+    ),
+}
