@@ -93,7 +93,7 @@ VALUES = {
     "sensitivity": True, "terms": "load", "use": "load=1", "effects": "normal", "random": "all",
     "reml": False, "cluster": "train", "suspend_after": 1000, "horizon": 100, "risk": 0.2,
     "service_level": 0.5, "periods": 2, "calendar": "month", "today": "2026-01-01", "cut_every": 100,
-    "hide": 0.4, "renormalise": True,
+    "hide": 0.4, "renormalise": True, "likelihood": "linearised", "alpha": 0.5,
 }  # fmt: skip
 CALLS = [
     *((xldeg.analyze, WHEELS, {"method": m}) for m in ("approximate", "two-stage", "mixed", "bayes")),
@@ -129,7 +129,7 @@ def test_an_option_changes_the_result_or_is_named_as_unused(function, data, own)
             found, unused = run(**{name: VALUES[name]})
         except XldegError:
             continue
-        if (found == plain) != bool(re.search(rf"\b{name}\b(?!=)", unused)):
+        if (found == plain) != bool(re.search(rf"\b{name}\b", re.sub("Not used by .*?:", "", unused))):
             wrong.append(name)
     assert wrong == []
 

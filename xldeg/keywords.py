@@ -20,9 +20,10 @@ class _Group1(TypedDict, total=False):
 class _Group2(TypedDict, total=False):
     path: Literal[
         "linear", "exponential", "power", "logarithmic", "gompertz", "lloyd-lipow", "paris",
-        "power-exponent", "auto"
+        "asymptotic", "quadratic", "power-exponent", "auto"
     ] | str | None
-    """The shape of the readings over time; auto chooses by AICc."""
+    """The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by
+    AICc."""
     level: float | str | None
     """The confidence level, such as 0.9 or 90%."""
     sides: Literal[
@@ -102,17 +103,18 @@ class _Group12(TypedDict, total=False):
 
 class _Group13(TypedDict, total=False):
     effects: Literal[
-        "lognormal", "normal"
+        "lognormal", "normal", "weibull"
     ] | str | None
-    """For mixed: how the rate varies from unit to unit."""
+    """For mixed, bayes and the processes: how the rate varies from unit to unit; weibull is for its
+    reciprocal."""
     random: Literal[
         "rate", "all"
     ] | str | None
-    """For mixed: whether the rate alone or every path parameter varies."""
+    """For mixed and bayes: whether the rate alone or every path parameter varies."""
     reml: bool | str | None
     """For mixed: restricted (true) or plain (false) maximum likelihood."""
     cluster: str | None
-    """For mixed: a column that groups the units, such as train."""
+    """For mixed and bayes: a column that groups the units, such as train."""
 
 
 class _Group14(TypedDict, total=False):

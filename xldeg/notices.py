@@ -1,5 +1,6 @@
 """Warnings with a code, so that no logic need read their words. docs/warnings.md lists the codes."""
 
+from dataclasses import dataclass
 from typing import Self
 
 
@@ -19,3 +20,16 @@ class Notice(str):
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, str]]:
         return type(self), (self.code, self.text)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One assumption of the model, tried on the data. A doubt is also a warning, with the same code."""
+
+    code: str
+    passed: bool
+    text: str
+
+    @property
+    def notice(self) -> Notice:
+        return Notice(self.code, self.text)

@@ -18,6 +18,7 @@ from xldeg.errors import XldegError
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.paths.registry import PATHS
+from xldeg.models.paths.typed import read_formula
 from xldeg.models.priors import looks_like_prior
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -26,12 +27,17 @@ BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
 RANDOM_EXPONENT = "power-exponent"
 Choices = Callable[[], tuple[str, ...]]
+Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula
 
 
 def _option(
-    default: Any, kind: Parser | Choices | tuple[str, ...], help: str, scope: str = "degradation"
+    default: Any,
+    kind: Parser | Choices | tuple[str, ...],
+    help: str,
+    scope: str = "degradation",
+    formula: Formula | None = None,
 ) -> Any:
-    return field(default=default, metadata={"kind": kind, "help": help, "scope": scope})
+    return field(default=default, metadata={"kind": kind, "help": help, "scope": scope, "formula": formula})
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,8 @@ class Options:
     path: str = _option(
         "linear",
         lambda: (*PATHS, RANDOM_EXPONENT, "auto"),
-        "The shape of the readings over time; auto chooses by AICc.",
+        "The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by AICc.",
+        formula=read_formula,
     )
     fit_scale: str | None = _option(
         None,
@@ -123,14 +130,23 @@ class Options:
         "both",
     )
     effects: str = _option(
-        "lognormal", ("lognormal", "normal"), "For mixed: how the rate varies from unit to unit."
+        "lognormal",
+        ("lognormal", "normal", "weibull"),
+        "For mixed, bayes and the processes: how the rate varies from unit to unit; weibull is for its "
+        "reciprocal.",
     )
     random: str = _option(
-        "rate", ("rate", "all"), "For mixed: whether the rate alone or every path parameter varies."
+        "rate", ("rate", "all"), "For mixed and bayes: whether the rate alone or every path parameter varies."
     )
     reml: bool = _option(True, read.flag, "For mixed: restricted (true) or plain (false) maximum likelihood.")
     cluster: str | None = _option(
-        None, read.words, "For mixed: a column that groups the units, such as train."
+        None, read.words, "For mixed and bayes: a column that groups the units, such as train."
+    )
+    likelihood: str = _option(
+        "exact", ("exact", "linearised"), "For mixed: linearised is the approximation of R's nlme."
+    )
+    alpha: float | None = _option(
+        None, read.fraction, "For iterative: each life is imputed within its 1 - alpha confidence interval."
     )
     suspend_after: float | None = _option(
         None, read.elapsed, "Pseudo failure times beyond this count as suspensions."
@@ -201,6 +217,7 @@ class Option:
     scope: str  # "degradation", "forecast", or "both" if life data takes it too
     parser: Parser | None
     choose: Choices  # asked each time, since a registry may have grown
+    formula: Formula | None = None
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -220,6 +237,8 @@ class Option:
     def parse(self, value: Any) -> Any:
         if self.parser:
             return self.parser.read(value, self.name)
+        if self.formula and (typed := self.formula(label_of(value))):
+            return typed
         word = re.sub(r"[ _]", "-", label_of(value).lower())
         for choice in self.choices:
             if word.replace("-", "") == choice.replace("-", ""):
@@ -228,11 +247,18 @@ class Option:
 
 
 def _describe(
-    name: str, default: Any, kind: Parser | Choices | tuple[str, ...], help: str, scope: str
+    name: str,
+    default: Any,
+    kind: Parser | Choices | tuple[str, ...],
+    help: str,
+    scope: str,
+    formula: Formula | None,
 ) -> Option:
     if isinstance(kind, Parser):
         return Option(name, default, help, scope, kind, lambda: kind.choices)
-    return Option(name, default, help, scope, None, (lambda: kind) if isinstance(kind, tuple) else kind)
+    return Option(
+        name, default, help, scope, None, (lambda: kind) if isinstance(kind, tuple) else kind, formula
+    )
 
 
 OPTIONS = {f.name: _describe(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}

@@ -21,6 +21,8 @@ FREE = {
     "gompertz": (lambda t, a, b, c: a * np.exp(b * (1 - np.exp(-c * t))), (1, 2.5, 0.15), (9, -2, 0.1)),
     "lloyd-lipow": (lambda t, a, b: a - b / t, (8, 5), (2, -6)),
     "paris": (lambda t, a, c, m: a * (1 - a**m * c * m * t) ** (-1 / m), (2, 0.011, 1.5), (9, -0.1, -0.5)),
+    "asymptotic": (lambda t, y0, D, R: y0 + D * (1 - np.exp(-R * t)), (2, 7, 0.15), (9, -6, 0.1)),
+    "quadratic": (lambda t, a, b, c: a + b * t + c * t**2, (2, 0.1, 0.02), (9, -0.5, 0.01)),
 }
 PINNED = {
     "linear": (lambda t, slope: 5 + slope * t, (0.4,), (-0.2,)),
@@ -30,6 +32,8 @@ PINNED = {
     "gompertz": (lambda t, b, c: 5 * np.exp(b * (1 - np.exp(-c * t))), (1.5, 0.15), (-2, 0.1)),
     "lloyd-lipow": (lambda t, b, c: 5 + b * t / (1 + c * t), (2, 0.3), (-1, 0.25)),
     "paris": (lambda t, c, m: 5 * (1 - 5**m * c * m * t) ** (-1 / m), (0.003, 1.5), (-0.1, -0.5)),
+    "asymptotic": (lambda t, D, R: 5 + D * (1 - np.exp(-R * t)), (7, 0.15), (-3, 0.1)),
+    "quadratic": (lambda t, b, c: 5 + b * t + c * t**2, (0.1, 0.02), (-0.3, 0.005)),
 }
 CLOCKS = {"linear": lambda t: t, "sqrt": np.sqrt}
 

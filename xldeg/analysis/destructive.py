@@ -17,7 +17,7 @@ from xldeg.methods.likelihood_model import fit_model
 from xldeg.methods.method import SPECIMENS
 from xldeg.methods.paths.scaling import make_scaling
 from xldeg.models.information import aicc
-from xldeg.models.paths.registry import PATHS
+from xldeg.models.paths.registry import PATHS, path_named
 from xldeg.notices import Notice
 from xldeg.options import Options
 
@@ -42,7 +42,7 @@ def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariate
 
 
 def _model(data: Inspections, covariates: Covariates, options: Options, path: str) -> DestructiveModel:
-    scaling, data = make_scaling(data, options, PATHS[path])
+    scaling, data = make_scaling(data, options, path_named(path))
     aged = data.times > 0
     return DestructiveModel(scaling, data, build_design(covariates, options, data.cell[aged]), aged)
 

@@ -14,7 +14,7 @@ from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.notices import Notice
+from xldeg.notices import Check, Notice
 
 Rank = TypeVar("Rank")
 
@@ -100,6 +100,7 @@ class Result(Outcome):
     failed_replicates: int | None
     seed: int
     columns: tuple[str, ...]
+    checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
     version: str
     _workings: Remade[Workings] = field(compare=False)
@@ -144,6 +145,7 @@ class Result(Outcome):
             "figures": lambda: self.figures,
             "parameters": lambda: self.parameters,
             "units": lambda: self.units,
+            "checks": lambda: self.checks,
             "term_tests": lambda: self.term_tests,
             "acceleration": lambda: self.acceleration,
             "covariance": lambda: self.covariance or {},

@@ -1,6 +1,6 @@
 """From a fit to a Result: bounds, figures, tests of the terms, and warnings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -22,7 +22,7 @@ from xldeg.methods.registry import method_of, used_options
 from xldeg.models.information import aic
 from xldeg.models.quantity import number
 from xldeg.models.terms import term_name
-from xldeg.notices import Notice
+from xldeg.notices import Check, Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options, unused_notice
@@ -73,12 +73,17 @@ def _by_name(names: list[str], matrix: Array) -> FrozenDict[FrozenDict[float | N
 
 
 def summarise(
-    workings: Workings, prepare: Callable[[], object], columns: tuple[str, ...], warnings: list[Notice]
+    workings: Workings,
+    prepare: Callable[[], object],
+    columns: tuple[str, ...],
+    warnings: list[Notice],
+    checks: Sequence[Check] = (),
 ) -> Result:
     """`warnings` are those about the data. `prepare` must pickle: from it the result can be fitted again."""
     method, estimation, fit, options = workings.method, workings.estimation, workings.fit, workings.options
     loglik_of = cache(fit.loglik_with)  # the tests of terms and of stress levels both refit the whole design
     figures, interval, details = estimation.figures(estimation.asked), estimation.interval, fit.details()
+    warnings = [*warnings, *(check.notice for check in checks if not check.passed)]
     warnings = [*fit.warnings, *warnings] if fit.posterior else [*warnings, *fit.warnings]
     warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of)]
     warnings += [*figure_cautions(estimation, figures), *interval.warnings, *_unused(method, fit, options)]
@@ -113,6 +118,7 @@ def summarise(
         failed_replicates=interval.replicates.failed if interval.replicates else None,
         seed=options.seed,
         columns=columns,
+        checks=tuple(checks),
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,
         _workings=Remade(partial(work_out, method.data, prepare, options), workings),

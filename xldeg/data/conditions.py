@@ -20,7 +20,7 @@ from xldeg.numerics.linalg import Array
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]
 # A column's coefficient may not take these names.
-_PARAMETERS = {"intercept", "slope", "a", "b", "c", "m", "shape", "sigma"}
+_PARAMETERS = {"intercept", "slope", "a", "b", "c", "m", "D", "R", "y0", "shape", "sigma"}
 _MOST_CONDITIONS = 50
 _MOST_COEFFICIENTS = 40
 

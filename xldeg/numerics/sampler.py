@@ -118,3 +118,34 @@ def run_chains(target: LogDensity, proposal: Proposal, generator: np.random.Gene
             now = step
         held.append(now)
     return points[held].reshape(CHAINS, length, -1)[:, _BURN_IN:]
+
+
+def importance_sample(
+    target: LogDensity, proposal: Proposal, generator: np.random.Generator, count: int
+) -> tuple[Array, float]:
+    """Draws, and the log of the target's integral. The draws are NaN if no point of the target is found.
+
+    The proposal is refitted until a pilot sample's weights are even enough.
+    """
+    size = proposal.means.shape[1]
+    for attempt in range(6):
+        points, density = proposal.draw(generator, 60 * size * (1 + attempt))
+        logs = target(points) - density
+        if np.isfinite(logs).sum() < 5 * size:
+            return np.full((count, size), np.nan), -np.inf
+        weights, efficiency = _efficiency(logs)
+        if efficiency > 0.6:
+            break
+        enough, logs = efficiency > 0.35, np.where(np.isfinite(logs), logs, -np.inf)
+        while efficiency < 0.15 * np.isfinite(logs).mean():
+            logs = logs * 0.7
+            weights, efficiency = _efficiency(logs)
+        proposal = Proposal.fitted(points, weights, 1 if attempt < 2 else 3)
+        if enough:
+            break
+    points, density = proposal.draw(generator, max(count, 1000))
+    logs = target(points) - density
+    places = (np.arange(count) + generator.random()) / count
+    chosen = np.minimum(np.searchsorted(np.cumsum(special.softmax(logs)), places), len(points) - 1)
+    constant = special.gammaln((_DF + size) / 2) - special.gammaln(_DF / 2) - size / 2 * np.log(_DF * np.pi)
+    return points[chosen], float(special.logsumexp(logs) - np.log(len(logs)) - constant)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from xldeg.intervals.calibrated import inversion, studentised
+from xldeg.intervals.calibrated.matching import matching_draws
 from xldeg.intervals.calibrated.regression import regression_draws
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
@@ -37,5 +38,6 @@ def _worth_inverting(fit: DistributionFit) -> bool:
 SCHEMES = {
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),
     "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.sample_size.number < MANY),
+    "matching": Scheme(matching_draws, lambda fit: fit.sample_size.number < MANY),
     "regression": Scheme(regression_draws, lambda _: True),
 }

@@ -101,9 +101,10 @@ class Posterior:
         logs = np.concatenate([self.model.log_likelihood(part) for part in parts]) + self.log_prior(theta)
         return np.where(np.isfinite(logs), logs, -np.inf)
 
-    def first_guess(self, *, within_ranges: bool = False) -> Proposal:
+    def first_guess(self, *, within_ranges: bool = False, start: Array | None = None) -> Proposal:
         """The normal approximation under the default priors and, if asked, drawn into the stated ranges."""
         model = self.model
+        start = model.start if start is None else start
 
         def smooth(theta: Array) -> Array:
             total = model.log_likelihood(theta) - (((theta - self.centre) / self.sd) ** 2).sum(1) / 2
@@ -112,10 +113,10 @@ class Posterior:
                     total += given.prior.smooth(given.value(theta)[:, 0])
             return total
 
-        peak = model.climb(lambda theta, _: smooth(theta), model.start[None])[0]
+        peak = model.climb(lambda theta, _: smooth(theta), start[None])[0]
         root = cholesky(model.curvature(smooth, peak))
         if not np.isfinite(root).all():
-            peak, root = model.start, np.diag(model.scale)
+            peak, root = start, np.diag(model.scale)
         return Proposal(np.ones(1), peak[None], root[None])
 
 

@@ -12,7 +12,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
 from xldeg.models.information import aicc
 from xldeg.models.paths.path import Path
-from xldeg.models.paths.registry import PATHS, POWER
+from xldeg.models.paths.registry import PATHS, POWER, path_named
 from xldeg.models.paths.shape import CURVATURE
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
@@ -108,7 +108,7 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
     if options.path == RANDOM_EXPONENT:
         return first_stage(screened, options.but(fit_scale=options.fit_scale or "raw"), POWER)
     if options.path != "auto":
-        return first_stage(screened, options, PATHS[options.path])
+        return first_stage(screened, options, path_named(options.path))
     best, *others = rank_paths(screened, options, paths)
     if best.aicc is None:
         raise XldegError(
@@ -125,7 +125,7 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
                 )
             )
             break
-    return first_stage(screened, options, PATHS[best.path])
+    return first_stage(screened, options, path_named(best.path))
 
 
 def screened_readings(data: Inspections, options: Options) -> tuple[Inspections, Options]:

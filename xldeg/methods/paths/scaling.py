@@ -67,6 +67,15 @@ class Scaling:
     def time(self, tau: Array, offset: Array | float) -> Array:
         return _CLOCKS[self.time_scale][1](tau * self.span + offset)
 
+    @property
+    def rate_is_pace(self) -> bool:
+        """Whether a change in the pace of time is only a change of rate, on which terms can then act."""
+        return self.shape.rate_is_pace and self.time_scale != "log"
+
+    def hastened(self, tau: Array, log_pace: Array | float) -> Array:
+        """The tau by which a unit at the average condition has aged as much as one at another pace."""
+        return tau + log_pace / self.span if self.time_scale == "log" else tau * np.exp(log_pace)
+
     def level(self, readings: Array) -> Array:
         if self.path.logged:
             return self.climb * np.log(readings / self.threshold)
@@ -120,9 +129,9 @@ class Scaling:
         ratio = np.abs(self.reading(start + rise)) / self.spread
         return [slope / ratio if self.log_fit else slope * ratio for slope in slopes]
 
-    def life(self, theta: Array, offset: Array | float) -> Array:
+    def life(self, theta: Array, offset: Array | float, log_pace: Array | float = 0.0) -> Array:
         """When the path crosses the limit on its way up: infinite if never, zero if it starts past it."""
-        time = self.time(self.shape.crossing(theta), offset)
+        time = self.time(self.hastened(self.shape.crossing(theta), -log_pace), offset)
         life = np.where(time > 0, time, np.where(self.shape.begins_past(theta), 0.0, np.inf))
         return np.where(np.isnan(sum(theta[..., j] for j in range(self.shape.size))), np.nan, life)
 

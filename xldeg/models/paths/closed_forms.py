@@ -232,3 +232,30 @@ class Paris(ClosedForm):
 
     def from_axis(self, axis: Array, distance: float) -> Array:
         return axis / distance
+
+
+class Quadratic(ClosedForm):
+    """The rate is the rise at tau = 1, and g the share of it that the square gives."""
+
+    trials, axis_range = _trials(-0.5, 0.0, 0.5, 1.0, 2.0), (-0.9, 1.0)
+
+    def basis(self, tau: Array, g: Array) -> Array:
+        return tau * (1 - g + g * tau)
+
+    def inverse(self, rise: Array, g: Array) -> Array:
+        return 2 * rise / (1 - g + np.sqrt((1 - g) ** 2 + 4 * g * rise))
+
+    def basis_slope(self, tau: Array, g: Array) -> Array:
+        return tau * (tau - 1) + 0 * g
+
+    def starts(self, readings: UnitReadings) -> list[Array]:
+        return Shape.starts(self, readings)
+
+    def crossing(self, theta: Array) -> Array:
+        """The root at which the parabola rises, which a path that dips first has too."""
+        start, rate, g = np.moveaxis(theta, -1, 0)
+        slope = rate * (1 - g)
+        return -2 * start / (slope + np.sqrt(slope**2 - 4 * rate * g * start))
+
+    def from_axis(self, axis: Array, distance: float) -> Array:
+        return axis

@@ -48,3 +48,4 @@ class Path:
     logged: bool = False  # the level is the logarithm of the reading
     fit_scale: str = "raw"
     takes_log_time: bool = True
+    lognormal_curvature: bool = False  # between units, where the rate is not normal

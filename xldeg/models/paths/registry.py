@@ -14,6 +14,10 @@ def register(path: Path) -> Path:
     return path
 
 
+def path_named(name: str) -> Path:
+    return PATHS[name]
+
+
 def _slope(n: Natural) -> Array:
     return n.rate / n.span
 
@@ -24,6 +28,14 @@ def _power(n: Natural) -> dict[str, Array]:
 
 def _size_and_pace(n: Natural) -> dict[str, Array]:
     return {"b": n.rate / n.g, "c": n.g / n.span}
+
+
+def _asymptote(n: Natural) -> dict[str, Array]:
+    return {"D": n.rate / n.g, "R": n.g / n.span}
+
+
+def _parabola(n: Natural) -> dict[str, Array]:
+    return {"b": _slope(n) * (1 - n.g), "c": _slope(n) * n.g / n.span}
 
 
 def _paris(n: Natural) -> dict[str, Array]:
@@ -110,5 +122,22 @@ register(
         Form(shapes.Paris(), "y = baseline (1 - baseline^m c m t)^(-1/m)", "c", _paris),
         logged=True,
         fit_scale="log",
+    )
+)
+register(
+    Path(
+        "asymptotic",
+        Form(
+            shapes.Saturating(), "y = y0 + D (1 - exp(-R t))", "D", lambda n: {"y0": n.start, **_asymptote(n)}
+        ),
+        Form(shapes.Saturating(), "y = baseline + D (1 - exp(-R t))", "D", _asymptote),
+        lognormal_curvature=True,
+    )
+)
+register(
+    Path(
+        "quadratic",
+        Form(shapes.Quadratic(), "y = a + b t + c t^2", "b", lambda n: {"a": n.start, **_parabola(n)}),
+        Form(shapes.Quadratic(), "y = baseline + b t + c t^2", "b", _parabola),
     )
 )
