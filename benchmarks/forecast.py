@@ -13,9 +13,9 @@ import xldeg
 from benchmarks.serviced_fleets import HORIZON, LIMIT, NEW, SETTINGS, Setting, fleet
 
 
-def coverage(setting: Setting, seeds: range) -> tuple[float, float, float, float]:
-    """Remaining life's coverage and its standard error, the count's coverage, and backtest alarms."""
-    held, counted, alarms = [], [], []
+def coverage(setting: Setting, seeds: range) -> tuple[float, ...]:
+    """Remaining life's coverage and its standard error, the count's coverage, alarms, and late inspections."""
+    held, counted, alarms, late = [], [], [], []
     for seed in seeds:
         table, remaining, replaced = fleet(setting, seed)
         result = xldeg.forecast(
@@ -39,8 +39,13 @@ def coverage(setting: Setting, seeds: range) -> tuple[float, float, float, float
             )
         )
         counted.append(result.fleet.lower <= replaced <= result.fleet.upper)
-        alarms.append(any("did not hold" in warning for warning in result.warnings))
-    return np.mean(held), np.std(held) / np.sqrt(len(held)), np.mean(counted), np.mean(alarms)
+        alarms.append(any(notice.code == "backtest-failed" for notice in result.notices))
+        late += [
+            true < u.inspect_within
+            for u, true in zip(result.units, remaining, strict=True)
+            if u.status == "ok"
+        ]
+    return np.mean(held), np.std(held) / np.sqrt(len(held)), np.mean(counted), np.mean(alarms), np.mean(late)
 
 
 def seconds(units: int) -> float:
@@ -61,5 +66,9 @@ if __name__ == "__main__":
     else:
         fleets = int(sys.argv[2]) if sys.argv[2:] else 200
         for number, (name, setting) in enumerate(SETTINGS.items()):
-            life, error, count, alarms = coverage(setting, range(10_000 * number, 10_000 * number + fleets))
-            print(f"| {name} | {life:.1%} ± {error:.1%} | {count:.1%} | {alarms:.1%} |", flush=True)
+            life, error, count, alarms, late = coverage(
+                setting, range(10_000 * number, 10_000 * number + fleets)
+            )
+            print(
+                f"| {name} | {life:.1%} ± {error:.1%} | {late:.1%} | {count:.1%} | {alarms:.1%} |", flush=True
+            )

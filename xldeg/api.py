@@ -2,7 +2,7 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -12,6 +12,7 @@ from xldeg.analysis.results import Comparison, PseudoTimes, Ranking, Result
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
+from xldeg.data.measures import read_measures
 from xldeg.data.renewals import split_lives
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
@@ -26,6 +27,7 @@ from xldeg.options import Option, Options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Values = Iterable[Any]  # a list, an array or a pandas object
+Limit = float | str | Values | Mapping[str, Any]  # one for all, one for each unit, or one for each measure
 # The options of each function, from which `keywords.py` is written.
 TAKEN: dict[str, list[Option]] = {}
 
@@ -194,11 +196,13 @@ def rank_distributions(
 def forecast(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Values | None = None,
     covariates: Any = None,
     renewed: Values | None = None,
     dates: Values | None = None,
+    installed: Values | None = None,
+    retired: Values | None = None,
     **options: Unpack[keywords.Forecast],
 ) -> Forecast:
     """Each unit's remaining life with bounds, and the fleet's replacements within `horizon`.
@@ -206,7 +210,17 @@ def forecast(
     The arguments are those of `analyze`. `dates` gives each inspection's date, and so due dates.
     """
     parsed = parse_options(options, fits=False)
-    data = read_inspections(times, readings, threshold, units, covariates, renewed=renewed, dates=dates)
+    data = read_measures(
+        times,
+        readings,
+        threshold,
+        units,
+        covariates,
+        renewed=renewed,
+        dates=dates,
+        installed=installed,
+        retired=retired,
+    )
     return forecast_fleet(data, parsed)
 
 
@@ -214,16 +228,28 @@ def forecast(
 def backtest(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Values | None = None,
     covariates: Any = None,
     renewed: Values | None = None,
     dates: Values | None = None,
+    installed: Values | None = None,
+    retired: Values | None = None,
     **options: Unpack[keywords.Backtest],
 ) -> Backtest:
     """How well `forecast`, with the same arguments, foretells each unit's later readings from its earlier."""
     parsed = parse_options(options, fits=False)
-    data = read_inspections(times, readings, threshold, units, covariates, renewed=renewed, dates=dates)
+    data = read_measures(
+        times,
+        readings,
+        threshold,
+        units,
+        covariates,
+        renewed=renewed,
+        dates=dates,
+        installed=installed,
+        retired=retired,
+    )
     return backtest_fleet(data, parsed)
 
 

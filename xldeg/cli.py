@@ -4,7 +4,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -41,10 +41,12 @@ _READING_FLAGS = {
     "unit": "The column of unit names, or several that name a unit together, such as train,wheel.",
     "value": "The column of readings; for a wide table, a word in their headers or letters such as B:O.",
 }
-_RENEWED_FLAGS = {
-    "renewed": "The column with 1 beside the first reading after a replacement or re-profiling."
+_HISTORY_FLAGS = {
+    "renewed": "The column with 1 beside the first reading after a replacement or re-profiling.",
+    "installed": "The column with the clock reading, or the date, at which each unit was new.",
+    "retired": "The column with 1 beside the last reading of a unit that has left service.",
 }
-_FLEET_FLAGS = _READING_FLAGS | _RENEWED_FLAGS | {"date": "The column of inspection dates, for due dates."}
+_FLEET_FLAGS = _READING_FLAGS | _HISTORY_FLAGS | {"date": "The column of inspection dates, for due dates."}
 _LIFE_FLAGS = {
     "failed": "The column with 1 for a failure and 0 for a suspension.",
     "count": "The column that says how many units a row stands for.",
@@ -56,6 +58,11 @@ File = Annotated[
     Path, typer.Argument(help="An .xlsx, .xlsm, .xls, .ods, .csv or .txt file.", show_default=False)
 ]
 Threshold = Annotated[str, typer.Option(help="The limit, in the readings' own units.", show_default=False)]
+_LIMITS = (
+    "The limit, in the readings' own units; or the column of each unit's limit; "
+    'or one for each measure, as in "flange=26, diameter=840".'
+)
+Limits = Annotated[str, typer.Option(help=_LIMITS, show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
 
@@ -129,6 +136,8 @@ def _run(
     conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
     options = {name: value for name, value in flags.items() if name in OPTIONS}
     named = Flags(**{column.name: flags.get(column.name) for column in fields(Flags)})
+    if isinstance(fixed.get("threshold"), str):
+        named = replace(named, threshold=fixed["threshold"])
 
     def reading_columns(cells: Cells) -> int:
         readings = select(find_table(cells), named).ranges.get("readings")
@@ -140,6 +149,8 @@ def _run(
             read_file(file, flags.get("sheet"), flags.get("range"), conventions, reading_columns)
         )
         selection = select(table, named)
+        if selection.threshold is not None:
+            fixed["threshold"] = selection.threshold
         progress.tell("Fitting", 0)
         result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
         result = with_warnings(result, *table.warnings, *selection.warnings)
@@ -152,15 +163,15 @@ def _run(
 
 
 @app.command()
-@_with_flags(_READING_FLAGS | _RENEWED_FLAGS, _READING_OPTIONS)
-def analyze(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+@_with_flags(_READING_FLAGS | _HISTORY_FLAGS, _READING_OPTIONS)
+def analyze(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from inspection readings."""
     _run(xldeg.analyze, select_renewed, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@_with_flags(_READING_FLAGS | _RENEWED_FLAGS, _READING_OPTIONS)
-def compare(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+@_with_flags(_READING_FLAGS | _HISTORY_FLAGS, _READING_OPTIONS)
+def compare(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Every method side by side, and which to trust."""
     _run(xldeg.compare, select_renewed, file, _single(flags), as_json, threshold=threshold)
 
@@ -181,14 +192,14 @@ def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None
 
 @app.command()
 @_with_flags(_FLEET_FLAGS, _FLEET_OPTIONS)
-def forecast(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+def forecast(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Each unit's remaining life, and the fleet's replacements and spares."""
     _run(xldeg.forecast, select_fleet, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_FLEET_FLAGS, _FLEET_OPTIONS)
-def backtest(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
+def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Hide each unit's later readings, forecast them, and see how often the bounds held."""
     _run(xldeg.backtest, select_fleet, file, _single(flags), as_json, threshold=threshold)
 

@@ -45,12 +45,14 @@ class Options:
     baseline: float | str | None = _option(
         None,
         read.baseline,
-        "The reading of a new unit, where every path starts; or first, for each unit's first reading.",
+        "The reading of a new unit, where every path starts; or first, for each unit's first reading. "
+        "For several measures: flange=32, diameter=920.",
     )
     path: str = _option(
         "linear",
         lambda: (*PATHS, RANDOM_EXPONENT, "auto"),
-        "The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by AICc.",
+        "The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by AICc. "
+        "A forecast learns the shape from the fleet unless one is named.",
         formula=read_formula,
     )
     fit_scale: str | None = _option(
@@ -154,8 +156,8 @@ class Options:
     horizon: float | None = _option(
         None,
         read.length,
-        "How far to look past each unit's last reading, in the units of the times. Default: the longest "
-        "record.",
+        "How far to look past each unit's last reading, in the units of the times. Default: two usual "
+        "intervals between inspections.",
         "forecast",
     )
     risk: float = _option(
@@ -179,6 +181,19 @@ class Options:
         None,
         read.length_or_never,
         "The time between future re-profilings that step towards the limit, or never. Default: as so far.",
+        "forecast",
+    )
+    group: str | None = _option(
+        None,
+        read.words,
+        "A column that names the units which leave together, such as wheelset. The worklist and spares are "
+        "then by group.",
+        "forecast",
+    )
+    max_difference: float | str | None = _option(
+        None,
+        read.by_measure,
+        "With group: the most by which its units' readings may differ, such as 2, or diameter=2.",
         "forecast",
     )
     chart_unit: str | None = _option(

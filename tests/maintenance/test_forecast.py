@@ -15,7 +15,8 @@ from benchmarks import forecast as study
 from benchmarks.serviced_fleets import SETTINGS, Setting, fleet
 from tests.helpers import ROOT, data, warned
 from xldeg import XldegError
-from xldeg.maintenance.model import futures, rates, tracking
+from xldeg.maintenance.model import futures, rates
+from xldeg.maintenance.model.named_path import tracking
 from xldeg.maintenance.results import model_of
 from xldeg.models.paths.registry import PATHS
 
@@ -34,7 +35,7 @@ def wheels():
 
 
 def test_the_filter_is_generalised_least_squares(wheels):
-    records = model_of(run(wheels, baseline=966)).records
+    records = model_of(run(wheels, baseline=966, path="linear")).records
     wander, error = 3e-3, 1e-4
     noise = tracking.Noise(*np.array([wander, error, 0]).reshape(3, 1, 1))
     found = tracking.track(records, noise, np.array([3, 0]))
@@ -69,8 +70,8 @@ def test_a_units_rate_is_drawn_from_its_exact_posterior(rate, precision):
 
 @pytest.mark.parametrize("name", ["independent errors", "wandering", "renewals, a new rate each time"])
 def test_bounds_hold_on_fleets_whose_futures_are_known(name):
-    life, _, count, _ = study.coverage(SETTINGS[name], range(20))
-    assert 0.85 < life < 0.95 and count >= 0.8
+    life, _, count, _, late = study.coverage(SETTINGS[name], range(20))
+    assert 0.85 < life < 0.95 and count >= 0.8 and late < 0.07
 
 
 def test_a_unit_with_one_reading_gets_the_fleets_own_spread_and_its_conditions():
@@ -197,7 +198,10 @@ def test_inspecting_by_the_date_keeps_the_stated_risk():
 
 def test_dates_as_times_and_dates_that_are_wrong():
     days = [date(2025, 1, 1) + timedelta(30 * i) for i in range(4)]
-    assert xldeg.forecast(days, [32, 31, 30, 29], 26.01).units[0].due_date == "2025-06-29"
+    exact = (
+        32 - np.array([0, 1, 2, 3]) + [0, 1e-4, -1.3e-4, 0]
+    )  # as from a gauge with no rounding to allow for
+    assert xldeg.forecast(days, exact, 26.01, path="linear").units[0].due_date == "2025-06-29"
     readings, km = [32, 31, 30, 29] * 2, [0, 1, 2, 3] * 2
     result = xldeg.forecast(km, readings, 26, list("aaaabbbb"), dates=[*days, *days[:3], days[0]])
     assert [u.due_date is None for u in result.units] == [False, True] and warned(result, "dates row 8")
@@ -246,9 +250,9 @@ def test_wear_that_speeds_up_fails_the_backtest_and_the_forecast_says_so():
     km, life = np.arange(0.0, 100, 10), np.linspace(120, 200, 20)
     readings = 10 * (km[:, None] / life) ** 2 + np.random.default_rng(8).normal(0, 0.02, (10, 20))
     for analysis in (xldeg.backtest, xldeg.forecast):
-        assert warned(analysis(km, readings, 10), "did not hold")
+        assert warned(analysis(km, readings, 10, path="linear"), "did not hold")
         assert not warned(analysis(km, readings, 10, path="power"), "did not hold")
-    assert model_of(xldeg.forecast(km, readings, 10)).slack > 0.2
+    assert model_of(xldeg.forecast(km, readings, 10, path="linear")).slack > 0.2
 
 
 def test_the_real_lasers_are_forecast_better_than_by_age():

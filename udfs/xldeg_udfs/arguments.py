@@ -8,13 +8,14 @@ from typing import Literal
 class Argument:
     """`help` serves the function wizard, the ribbon's prompt and the reference: at most 255 characters.
 
-    The ribbon asks for a `conditions` argument only when the settings use working conditions.
+    The ribbon asks for a `conditions` argument only when the settings use working conditions, and for a
+    `found` one only when it has found such a column in the table.
     """
 
     name: str
     label: str
     help: str
-    need: Literal["required", "optional", "conditions"] = "required"
+    need: Literal["required", "optional", "conditions", "found"] = "required"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ class DataKind:
 
 
 THRESHOLD = Argument(
-    "threshold", "Limit", "The reading at which a unit counts as failed, in the readings' own units."
+    "threshold",
+    "Limit",
+    "The reading at which a unit counts as failed, in the readings' own units. Or a column with each unit's "
+    'limit, or its header among the covariates. Or, for several measures, "flange=26, diameter=840".',
 )
 OPTIONS = Argument(
     "options",
@@ -47,7 +51,7 @@ OPTIONS = Argument(
 COVARIATES = Argument(
     "covariates",
     "Working conditions",
-    "The columns of working conditions that the terms option names, with their header row.",
+    "The columns of working conditions that terms names, and any of groups or limits, with their header row.",
     "conditions",
 )
 RENEWED = Argument(
@@ -59,6 +63,12 @@ RENEWED = Argument(
 DATES = Argument(
     "dates", "Dates", "The date of each inspection, beside the times, for due dates.", "optional"
 )
+INSTALLED = Argument(
+    "installed", "Installed", "The clock reading, or the date, at which each unit was new.", "found"
+)
+RETIRED = Argument(
+    "retired", "Retired", "1 beside the last reading of a unit that has left service.", "found"
+)
 FRACTION = Argument("p", "Fraction failed", "The fraction failed, between 0 and 1: 0.1 gives B10.")
 TIME = Argument("t", "Time", "The time or distance at which to give the reliability.")
 
@@ -69,7 +79,8 @@ INSPECTIONS = DataKind(
         Argument(
             "readings",
             "Readings",
-            "The measurements: one column beside the times, or a block with a column or a row for each unit.",
+            "The measurements: one column beside the times, or a block with a column or a row for each unit. "
+            "For several measures, a column for each, with its header.",
         ),
         THRESHOLD,
         Argument(
@@ -125,6 +136,11 @@ SPECIMENS = DataKind(
     scopes=("both", "degradation"),
 )
 
-FLEET = DataKind("fleet", (*INSPECTIONS.arguments, DATES), "readings", (*INSPECTIONS.scopes, "forecast"))
+FLEET = DataKind(
+    "fleet",
+    (*INSPECTIONS.arguments, DATES, INSTALLED, RETIRED),
+    "readings",
+    (*INSPECTIONS.scopes, "forecast"),
+)
 
 KINDS = (INSPECTIONS, LIVES, SPECIMENS, FLEET)

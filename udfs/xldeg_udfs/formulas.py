@@ -177,10 +177,11 @@ def distributions(data: Data) -> Grid:
     )
 
 
-@formula("XLDEG_RUL", FLEET, block=(101, 13))
+@formula("XLDEG_RUL", FLEET, block=(101, 15))
 def remaining_life(data: Data) -> Grid:
     """A row for each unit: its remaining life with bounds, its chance of reaching the limit within the
-    horizon, and when to inspect it. The option show=worklist puts the most urgent first."""
+    horizon, and when to inspect it. The option show=worklist puts the most urgent first, by group if
+    there is one."""
     order = str(data.show or "").strip().lower()
     if order not in ("", "worklist"):
         raise XldegError(f'The option show is "{data.show}". Use show=worklist, or leave it out.')
@@ -188,7 +189,7 @@ def remaining_life(data: Data) -> Grid:
     model = f"path={result.path}; horizon={result.horizon:.10g}" + f"; today={result.today}" * bool(
         result.today
     )
-    table = fleet_tables.remaining(result.worklist if order else result.units, result.level)
+    table = fleet_tables.worklist(result.worklist if order else result.units, result.level)
     return tabulate(table, [model, *(result.warnings or [NO_WARNINGS])])
 
 

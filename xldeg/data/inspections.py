@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,31 @@ class Inspections:
     reading_name: str = ""
     columns: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
-    beside: dict[str, Cells] = field(default_factory=dict)  # renewed and dates, with the rows of `source`
+    beside: dict[str, Cells] = field(
+        default_factory=dict
+    )  # times, renewed and dates, with the rows of `source`
+    limits: Array | None = None  # each unit's own, if they differ; `threshold` is then the furthest of them
+    row_unit: Array = field(default_factory=lambda: np.zeros(0, int))  # of each row, or column of a block
+    dated: bool = False  # the times were dates, and are now days
+    zero: Array | None = None  # the user's clock, or the day, at each unit's time zero
+    refitted: dict[int, float] = field(
+        default_factory=dict
+    )  # cells read on a replacement, and when it was new
+    retired: Array | None = None  # the units that have left service
+    one_of_several: bool = False  # measures
+
+    @cached_property
+    def clock_zero(self) -> Array:
+        return np.zeros(len(self.labels)) if self.zero is None else self.zero
+
+    def facts_of(self, units: Array) -> dict[str, Any]:
+        """The fields that have a value for each unit, for these units."""
+        facts = {"limits": self.limits, "zero": self.zero, "retired": self.retired}
+        return {name: values[units] for name, values in facts.items() if values is not None}
+
+    @cached_property
+    def unit_limits(self) -> Array:
+        return np.full(len(self.labels), self.threshold) if self.limits is None else self.limits
 
     @cached_property
     def counts(self) -> Array:
@@ -75,7 +100,9 @@ class Inspections:
     def crossing_before(self, reading: Index) -> float:
         """When the line to this reading from the one before meets the threshold."""
         (before, after), (start, end) = (a[reading - 1 : reading + 1] for a in (self.readings, self.times))
-        return float(start + (self.threshold - before) / (after - before) * (end - start))
+        return float(
+            start + (self.unit_limits[self.unit[reading]] - before) / (after - before) * (end - start)
+        )
 
     def at_readings(self, grid: Array) -> Array:
         """Each reading's value in a grid that is shaped like `source`, or is one column beside it."""

@@ -173,10 +173,11 @@ def read_inspections(
     columns += [describe(each, name.capitalize()) for name, each in extra.items()]
 
     unit, when, value = column if wide else row_unit[row], clock[row], values[row, column]
+    began = None
     if dated:
         began = np.full(len(labels), np.inf)
         np.minimum.at(began, unit, when)
-        when = when - began[unit]
+        when, began = when - began[unit], np.where(np.isinf(began), 0, began)
         warnings.append(
             Notice(
                 "dates-as-times", "The times are dates, so life is in days from each unit's first reading."
@@ -196,6 +197,9 @@ def read_inspections(
         reading_name=cells.heading if len(labels) > 1 else "",
         columns=tuple(columns),
         warnings=tuple(warnings),
-        beside=({"dates": time_cells} if dated else {}) | extra,
+        beside={"dates" if dated else "times": time_cells} | extra,
+        row_unit=row_unit,
+        dated=dated,
+        zero=began,
     )
     return data if in_order else data.keep(np.lexsort((-np.abs(value - limit), when, unit)))

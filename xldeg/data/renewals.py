@@ -8,10 +8,12 @@ cut: the same life goes on from the new reading.
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.ranges import renumbered
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.choices import DataOptions
@@ -39,7 +41,7 @@ class Lives:
     data: Inspections
     names: tuple[str, ...]  # of the units
     owner: Array  # each life's unit; a unit's lives follow one another in order
-    began: Array  # the user's clock at each life's age zero
+    began: Array  # the unit's time at each life's age zero
     cut_cells: Array
     guessed: Array  # lives that begin at a jump which the user did not mark
     broken: Array  # lives whose latest readings had to be left out
@@ -58,11 +60,70 @@ class Lives:
         """Which readings are the first after a cut."""
         return np.isin(self.data.cell, self.cut_cells)
 
+    @cached_property
+    def stubs(self) -> Array:
+        """Lives that were read once, just before a renewal. Their reading says nothing of a new unit."""
+        return (
+            np.r_[self.renewed[1:], False] & (self.data.counts == 1) & (self.data.first(self.data.times) == 0)
+        )
+
+    @cached_property
+    def origin(self) -> Array:
+        """Each life's age zero on the clock that the user is shown: their own, or days."""
+        return self.began if self.data.dated else self.began + self.data.clock_zero
+
+    @cached_property
+    def clock(self) -> Array:
+        """At each reading."""
+        return self.data.times + self.origin[self.data.unit]
+
+    def of_units(self, units: Array) -> "Lives":
+        """Only these units, which are in rising order."""
+        kept, data = np.isin(self.owner, units), self.data
+        number, rows = np.r_[renumbered(kept), -1], data.keep(kept[data.unit])
+        data = replace(
+            rows,
+            labels=tuple(compress(data.labels, kept)),
+            unit=number[rows.unit],
+            covariates={name: (cells, number[unit]) for name, (cells, unit) in data.covariates.items()},
+            **data.facts_of(kept),
+        )
+        names, owner = tuple(self.names[i] for i in units), np.searchsorted(units, self.owner[kept])
+        return Lives(
+            data, names, owner, self.began[kept], self.cut_cells, self.guessed[kept], self.broken[kept]
+        )
+
     def keep(self, which: Array) -> "Lives":
         return replace(self, data=self.data.keep(which))
 
 
+def _new_at(data: Inspections) -> Array:
+    """For each reading, when its unit was new: zero, or later if `installed` shows a replacement."""
+    if not data.refitted:
+        return np.zeros(len(data.cell))
+    return np.array([data.refitted.get(cell, 0.0) for cell in data.cell.tolist()])
+
+
 def _marks(data: Inspections) -> Array:
+    new_at, refitted = _new_at(data), np.zeros(len(data.cell), bool)
+    rows = np.flatnonzero(new_at)
+    refitted[rows] = (np.diff(new_at[rows], prepend=0) != 0) | (np.diff(data.unit[rows], prepend=-1) != 0)
+    return np.where(refitted, REPLACED, _written_marks(data))
+
+
+def _carried(data: Inspections, marks: Array, read: Array) -> Array:
+    found = marks[data.cell]
+    for row in np.flatnonzero((marks > 0) & ~read & (data.row_unit >= 0)):
+        own = data.rows(data.row_unit[row])
+        days = data.beside["dates" if "dates" in data.beside else "times"].numbers[:, 0]
+        later = np.flatnonzero(days[data.cell[own]] >= days[row])
+        if later.size:
+            first = own.start + later[np.argmin(days[data.cell[own]][later])]
+            found[first] = max(found[first], marks[row])
+    return found
+
+
+def _written_marks(data: Inspections) -> Array:
     if "renewed" not in data.beside:
         return np.zeros(len(data.times), int)
     cells = data.beside["renewed"]
@@ -79,6 +140,8 @@ def _marks(data: Inspections) -> Array:
     read = np.zeros(grid.shape, bool)
     row, column = np.divmod(data.cell, data.source.width)
     read[row, column * (cells.width > 1)] = True
+    if data.one_of_several:  # the others may have been read there, so the mark passes to this one's next
+        return _carried(data, grid[:, 0], read[:, 0])
     cells.refuse_any((grid > 0) & ~read, " beside no reading. Mark the first reading after the renewal.")
     return data.at_readings(grid)
 
@@ -132,6 +195,8 @@ def _split(data: Inspections, marks: Array, options: DataOptions, guessed_cells:
     owner = np.repeat(np.arange(count), 1 + np.bincount(data.unit[fresh], minlength=count))
     began, guessed = np.zeros(len(owner)), np.zeros(len(owner), bool)
     began[life[fresh & ~restarts]] = data.times[fresh & ~restarts]
+    refitted = fresh & (np.diff(new_at := _new_at(data), prepend=0) > 0)
+    began[life[refitted]] = new_at[refitted]
     guessed[life[np.isin(data.cell, guessed_cells)]] = True
     number = np.arange(len(owner)) - np.searchsorted(owner, owner) + 1
     labels = [data.labels[i] + f" (life {n})" * int(n > 1) for i, n in zip(owner, number, strict=True)]
@@ -141,6 +206,7 @@ def _split(data: Inspections, marks: Array, options: DataOptions, guessed_cells:
         unit=life,
         times=data.times - began[life],
         covariates=_covariates(data, life, owner),
+        **data.facts_of(owner),
     )
     return Lives(lives, data.labels, owner, began, data.cell[cut], guessed, np.zeros(len(owner), bool))
 

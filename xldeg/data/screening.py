@@ -96,13 +96,14 @@ def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
 def _renewals(data: Inspections, options: DataOptions, sign: float, least: float) -> Inspections:
     """A lasting step back towards new ends the unit's record."""
     worn = sign * data.readings
-    new = sign * options.baseline if isinstance(options.baseline, float) else None
+    new = sign * new_level(data, options)
     keep, cut, recovering = np.ones(len(worn), bool), [], []
     back = np.flatnonzero(data.same_unit & (np.diff(worn) < -least) & (np.diff(data.times) > 0))
     for unit in np.unique(data.unit[back]):
         rows = data.rows(unit)
         path, times = worn[rows], data.times[rows]
-        origin, extent = path[0] if new is None else new, np.ptp(path)
+        # A unit may have been worn already when it was first read.
+        origin, extent = new if isinstance(options.baseline, float) else min(path[0], new), np.ptp(path)
         gaps = np.diff(times)
         pace = max(float(np.median(np.diff(path)[gaps > 0] / gaps[gaps > 0])), 0)
         level = path - pace * times

@@ -1,21 +1,20 @@
 """What to distrust in a forecast."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from xldeg.analysis.stage_cautions import path_cautions
+from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
-from xldeg.maintenance.model.fleet import MOST_READINGS, FleetModel
-from xldeg.maintenance.model.noise import ASSUMED
+from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options
+from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice
 
 REASONS = {
     NO_TREND: "no wear, unlike the rest",
@@ -40,6 +39,11 @@ def refuse_other_meanings(options: Options) -> None:
         )
     if options.path == RANDOM_EXPONENT:
         raise XldegError("In a forecast all units share one exponent. Use path=power.")
+
+
+def idle_options(options: Options, used: Collection[str], user: str) -> list[Notice]:
+    """method=auto leaves the choice to xldeg, as a forecast does."""
+    return unused_notice(options, (*used, "method") if options.method == "auto" else used, user)
 
 
 def unused_cuts(lives: Lives, options: Options) -> list[Notice]:
@@ -70,17 +74,24 @@ def _cuts(model: FleetModel) -> Iterator[Notice]:
         )
 
 
+def _conditions(model: FleetModel) -> dict[str, tuple[Cells, Array]]:
+    """The covariates, but for those that name the group."""
+    parts = [part.strip().casefold() for part in (model.options.group or "").split(",") if part.strip()]
+    covariates = model.lives.data.covariates
+    return {
+        name: each for name, each in covariates.items() if not any(part in name.casefold() for part in parts)
+    }
+
+
 def model_cautions(model: FleetModel) -> Iterator[Notice]:
-    lives, stage = model.lives, model.stage
-    yield from stage.screened.warnings
+    yield from model.screened.warnings
     yield from _cuts(model)
-    if not lives.cut.any():
-        yield from path_cautions(stage)
-    if not model.scatter.df:
+    yield from model.cautions
+    if not model.df:
         yield Notice(
             "little-data",
-            f"No unit has a reading to spare, so the scatter of the readings is assumed: about {ASSUMED:.0%} "
-            "of the way to the limit. The bounds are a guess until there are more inspections.",
+            "No unit has a reading to spare, so the scatter of the readings is assumed. "
+            "The bounds are a guess until there are more inspections.",
         )
     if model.trend < 2:
         yield Notice(
@@ -93,12 +104,7 @@ def model_cautions(model: FleetModel) -> Iterator[Notice]:
             "Fewer than five lives show a rate of wear, so how much a new or barely read unit may differ "
             "from them is mostly assumed.",
         )
-    if stage.screened.counts.max() > MOST_READINGS:
-        yield Notice(
-            "readings-left-out",
-            f"Records of more than {MOST_READINGS} readings were thinned evenly to that many.",
-        )
-    yield from unused_conditions(lives.data.covariates, model.options)
+    yield from unused_conditions(_conditions(model), model.options)
 
 
 def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterator[Notice]:
@@ -107,15 +113,20 @@ def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterato
     def names(which: Array) -> str:
         return listing([lives.names[i] for i in np.flatnonzero(which)])
 
+    left = (
+        "No forecast by this measure"
+        if lives.data.one_of_several
+        else "No forecast, and left out of the fleet's count"
+    )
     for name, reason in REASONS.items():
         if (status == name).any():
             yield Notice(
                 "units-left-out",
-                f"No forecast, and left out of the fleet's count ({reason}): {names(status == name)}.",
+                f"{left} ({reason}): {names(status == name)}.",
             )
     if (far := model.last_age[lives.current] + remaining > FAR * lives.data.times.max()).any():
         yield Notice(
             "extrapolation",
             f"The limit lies more than {FAR} times beyond the oldest age in the data, or is never reached: "
-            f"{names(far)}. These forecasts rest on the path's shape holding.",
+            f"{names(far)}. These forecasts rest on wear going on as it has.",
         )

@@ -26,6 +26,34 @@ class UnitForecast:
     last_time: float | None
     last_reading: float | None
     note: str
+    limit: float
+    governing: str | None  # of several measures, the likeliest to reach its limit first
+    group: str | None
+
+
+@dataclass(frozen=True)
+class GroupForecast:
+    """Units that leave together, when the first of them must. Times count from the group's last reading."""
+
+    group: str
+    status: str
+    remaining: float | None
+    lower: float | None
+    upper: float | None
+    probability: float | None
+    priority: str
+    inspect_within: float | None
+    due_date: str | None
+    inspect_by: str | None
+    unit: str | None  # the likeliest to be first; None if the difference is
+    governing: str | None  # that unit's measure, or "difference"
+    difference: float | None  # the largest between two of the units, as last read
+    units: tuple[str, ...]
+    note: str
+
+
+def name_of(row: UnitForecast | GroupForecast) -> str:
+    return row.unit if isinstance(row, UnitForecast) else row.group
 
 
 @dataclass(frozen=True)
@@ -52,7 +80,7 @@ class Period:
 class Score:
     """How one way of forecasting did. `error` and `width` are medians, in the units of what is forecast."""
 
-    target: str  # "remaining life" or "readings"
+    target: str  # "remaining life", "readings" or "held-out units"
     method: str  # "xldeg", "trendline" or "age alone"
     cases: int
     coverage: float | None

@@ -2,24 +2,49 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from xldeg.analysis.outcome import Outcome, Remade, Rows
 from xldeg.analysis.table import Table
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain
+from xldeg.data.measures import Measures, limits_text
+from xldeg.data.unit_facts import RETIRED
 from xldeg.maintenance import tables
+from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.model.fan import fan
 from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.records import PRIORITIES, Count, FanPoint, Period, Score, Trial, UnitForecast
+from xldeg.maintenance.records import (
+    PRIORITIES,
+    Count,
+    FanPoint,
+    GroupForecast,
+    Period,
+    Score,
+    Trial,
+    UnitForecast,
+    name_of,
+)
 from xldeg.methods.paths.status import FAILED, OK
 from xldeg.notices import Notice
 from xldeg.options import Options
+from xldeg.version import __version__
+
+Row = TypeVar("Row", UnitForecast, GroupForecast)
+
+
+def _by_urgency(rows: Iterable[Row]) -> tuple[Row, ...]:
+    def urgency(row: Row) -> tuple[int, str, float, str]:
+        soonest = float("inf") if row.inspect_within is None else row.inspect_within
+        return PRIORITIES.index(row.priority), row.inspect_by or "9", soonest, name_of(row)
+
+    return tuple(sorted((row for row in rows if row.status != RETIRED), key=urgency))
 
 
 @dataclass(frozen=True, repr=False)
 class _Run(Outcome):
     path: str
-    threshold: float
+    threshold: float | None  # None if each unit or measure has its own
     level: float
     sides: str
     seed: int
@@ -28,6 +53,23 @@ class _Run(Outcome):
     version: str
     time_name: str
     _options: Options = field(compare=False)
+    _limits: str = field(compare=False)  # in words
+
+    @staticmethod
+    def heading(measures: Measures, options: Options) -> dict[str, Any]:
+        """The fields that the data and the options settle."""
+        data = next(iter(measures.values()))
+        return {
+            "threshold": data.threshold if len(measures) == 1 and data.limits is None else None,
+            "level": options.level,
+            "sides": options.sides,
+            "seed": options.seed,
+            "columns": tuple(dict.fromkeys(line for each in measures.values() for line in each.columns)),
+            "version": __version__,
+            "time_name": data.time_name,
+            "_options": options,
+            "_limits": limits_text(measures),
+        }
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,21 +101,17 @@ class Forecast(_Run):
     fleet: Count
     periods: tuple[Period, ...]
     backtest: tuple[Score, ...]  # of 90% bounds, with the later half of each unit's readings hidden
-    _model: Remade[FleetModel] = field(compare=False)
+    groups: tuple[GroupForecast, ...]  # with the option `group`
+    _fleet: Remade[Fleet] = field(compare=False)
 
     @property
-    def worklist(self) -> tuple[UnitForecast, ...]:
-        """The units, most urgent first."""
-
-        def urgency(unit: UnitForecast) -> tuple[int, str, float, str]:
-            soonest = float("inf") if unit.inspect_within is None else unit.inspect_within
-            return PRIORITIES.index(unit.priority), unit.inspect_by or "9", soonest, unit.unit
-
-        return tuple(sorted(self.units, key=urgency))
+    def worklist(self) -> tuple[UnitForecast, ...] | tuple[GroupForecast, ...]:
+        """The units in service, or with the option `group` their groups, most urgent first."""
+        return _by_urgency(self.groups) if self._options.group else _by_urgency(self.units)
 
     def _parts(self) -> Iterable[str | Table]:
         title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {plain(self.horizon)}"
-        worklist = tables.remaining(self.worklist, self.level).head(40)
+        worklist = tables.worklist(self.worklist, self.level).head(40)
         periods = tables.periods(self.periods, self.level, self.service_level)
         return "\n".join([title, *self.columns]), worklist, fleet_line(self), periods
 
@@ -81,6 +119,7 @@ class Forecast(_Run):
         return {
             "units": lambda: self.units,
             "worklist": lambda: self.worklist,
+            "groups": lambda: self.groups,
             "fleet": lambda: [self.fleet],
             "periods": lambda: self.periods,
             "backtest": lambda: self.backtest,
@@ -92,21 +131,34 @@ def options_of(run: Forecast | Backtest) -> Options:
     return run._options
 
 
-def model_of(forecast: Forecast) -> FleetModel:
-    return forecast._model.get()
+def limits_of(run: Forecast | Backtest) -> str:
+    return run._limits
+
+
+def model_of(forecast: Forecast, measure: str | None = None) -> FleetModel:
+    fleet = forecast._fleet.get()
+    return fleet.models[measure] if measure else fleet.first
+
+
+def charted_unit(forecast: Forecast) -> UnitForecast | None:
+    """`chart_unit`, or else the most urgent unit that is not overdue; None if it has no forecast."""
+    wanted = (
+        unit for unit in _by_urgency(forecast.units) if forecast._options.chart_unit in (None, unit.unit)
+    )
+    unit = min(wanted, key=lambda each: (each.status != OK, each.priority == "overdue"), default=None)
+    return unit if unit and unit.status in (OK, FAILED) else None
 
 
 def fan_of(forecast: Forecast) -> tuple[FanPoint, ...]:
-    """For `chart_unit`, or else the most urgent unit that is not overdue."""
-    wanted = (unit for unit in forecast.worklist if forecast._options.chart_unit in (None, unit.unit))
-    unit = min(wanted, key=lambda each: (each.status != OK, each.priority == "overdue"))
-    return fan(model_of(forecast), unit, forecast.horizon) if unit.status in (OK, FAILED) else ()
+    unit = charted_unit(forecast)
+    return fan(model_of(forecast, unit.governing), unit, forecast.horizon) if unit else ()
 
 
 def fleet_line(forecast: Forecast, unit: str = "") -> str:
-    fleet = forecast.fleet
+    fleet, group = forecast.fleet, forecast._options.group
+    what, whose = (f"Replacements of a whole {group}", "its") if group else ("Replacements", "each unit's")
     return (
-        f"Replacements within {plain(forecast.horizon)}{unit} of each unit's last reading: "
+        f"{what} within {plain(forecast.horizon)}{unit} of {whose} last reading: "
         f"{fleet.expected:,.1f} expected{tables.bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
         f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
     )

@@ -1,11 +1,11 @@
 """Forecasts and backtests as tables, for formulas, reports and the terminal alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from xldeg.analysis.table import Table
 from xldeg.analysis.tables import bound_names, percent
 from xldeg.data.cells.text import plain
-from xldeg.maintenance.records import Period, Score, Trial, UnitForecast
+from xldeg.maintenance.records import GroupForecast, Period, Score, Trial, UnitForecast
 
 
 def remaining(units: Iterable[UnitForecast], level: float) -> Table:
@@ -20,10 +20,28 @@ def remaining(units: Iterable[UnitForecast], level: float) -> Table:
     )
     rows = (
         (u.unit, u.remaining, u.lower, u.upper, u.probability, u.status, u.priority, u.limit_at)
-        + (u.inspect_within, u.due_date, u.inspect_by, u.note)
+        + (u.inspect_within, u.due_date, u.inspect_by, u.governing, u.group, u.note)
         for u in units
     )
-    return Table.of((*header, "Inspect within", "Due", "Inspect by", "Note"), rows, ["Due", "Inspect by"])
+    optional = "Due", "Inspect by", "Governing", "Group"
+    return Table.of((*header, "Inspect within", *optional, "Note"), rows, optional)
+
+
+def groups(found: Iterable[GroupForecast], level: float) -> Table:
+    rows = (
+        (g.group, g.remaining, g.lower, g.upper, g.probability, g.status, g.priority, g.inspect_within)
+        + (g.due_date, g.inspect_by, g.governing, g.difference, g.unit, g.note)
+        for g in found
+    )
+    header = "Group", "Remaining", *bound_names(level), "Probability", "Status", "Priority", "Inspect within"
+    optional = "Due", "Inspect by", "Governing", "Difference"
+    return Table.of((*header, *optional, "First unit", "Note"), rows, optional)
+
+
+def worklist(rows: Sequence[UnitForecast] | Sequence[GroupForecast], level: float) -> Table:
+    if together := [row for row in rows if isinstance(row, GroupForecast)]:
+        return groups(together, level)
+    return remaining((row for row in rows if isinstance(row, UnitForecast)), level)
 
 
 def periods(found: Iterable[Period], level: float, service_level: float) -> Table:

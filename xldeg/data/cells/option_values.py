@@ -91,10 +91,20 @@ def whole(least: int, most: int) -> Parser:
     return parse
 
 
-@_takes("float | str")
+@_takes("float | str | Mapping[str, float]")
+def by_measure(value: Any, name: str) -> float | str:
+    """A number; or one for each of several measures, which is kept as text until they are known."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{label_of(key)}={label_of(one_number(each, name))}" for key, each in value.items())
+    return label_of(value) if isinstance(value, str) and "=" in value else one_number(value, name)
+
+
+@_takes("float | str | Mapping[str, float]")
 def baseline(value: Any, name: str) -> float | str | None:
     word = value.strip().lower() if isinstance(value, str) else None
-    return {"none": None, "first": "first"}[word] if word in ("none", "first") else one_number(value, name)
+    return (
+        {"none": None, "first": "first"}[word] if word in ("none", "first") else by_measure.read(value, name)
+    )
 
 
 @_takes("bool | str", "true", "false")

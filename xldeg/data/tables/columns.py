@@ -4,7 +4,7 @@ When headers and structure leave two answers, the refusal names the flag that se
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,6 +41,10 @@ class Flags:
     upper: str | None = None
     renewed: str | None = None
     date: str | None = None
+    installed: str | None = None
+    retired: str | None = None
+    threshold: str | None = None  # a number, a column, or either for each of several measures
+    group: str | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class Selection:
     ranges: dict[str, Cells]
     covariates: dict[str, Cells]
     warnings: list[Notice] = field(default_factory=list)
+    threshold: Cells | dict[str, Cells | str] | None = None  # if the table holds it, or it names measures
 
 
 def says(name: str, vocabulary: str) -> bool:
@@ -77,6 +82,11 @@ def distinct(cells: Cells) -> int:
 
 def repeats(cells: Cells) -> bool:
     return distinct(cells) < 0.9 * cells.filled.sum()
+
+
+def without(table: SheetTable, columns: list[int]) -> SheetTable:
+    kept = [i for i in range(table.body.width) if i not in columns]
+    return replace(table, header=table.header.take(columns=kept), body=table.body.take(columns=kept))
 
 
 def the_rest(table: SheetTable, used: list[int]) -> dict[str, Cells]:

@@ -6,19 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.renewals import mark_of
-from xldeg.data.tables.columns import Flags, Selection, the_one
+from xldeg.data.tables.columns import Flags, Selection, the_one, without
 from xldeg.data.tables.roles import select_readings
 from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.unit_roles import select_with_facts
 from xldeg.errors import XldegError
 
 _RENEWED = r"renew(ed|al)|re-?profil"
 # In a life test "replaced" may as well say how a unit's record ended, so only a forecast reads it as a mark.
 _REPLACED = r"replace|turned|lathe"
-
-
-def _without(table: SheetTable, columns: list[int]) -> SheetTable:
-    kept = [i for i in range(table.body.width) if i not in columns]
-    return replace(table, header=table.header.take(columns=kept), body=table.body.take(columns=kept))
 
 
 def _one(table: SheetTable, found: list[int], what: str, flag: str) -> int | None:
@@ -40,7 +36,7 @@ def _renewed(table: SheetTable, flags: Flags, vocabulary: str) -> int | None:
 
 def _select(table: SheetTable, flags: Flags, columns: dict[str, int | None]) -> Selection:
     chosen = {role: i for role, i in columns.items() if i is not None}
-    selection = select_readings(_without(table, list(chosen.values())) if chosen else table, flags)
+    selection = select_readings(without(table, list(chosen.values())) if chosen else table, flags)
     if chosen and selection.ranges["times"].width > 1:
         if flags.renewed or flags.date:
             raise XldegError(
@@ -51,13 +47,11 @@ def _select(table: SheetTable, flags: Flags, columns: dict[str, int | None]) -> 
     return replace(selection, ranges=selection.ranges | {r: table.column(i) for r, i in chosen.items()})
 
 
-def select_renewed(table: SheetTable, flags: Flags) -> Selection:
-    """The readings and any renewal marks."""
+def _with_renewals(table: SheetTable, flags: Flags) -> Selection:
     return _select(table, flags, {"renewed": _renewed(table, flags, _RENEWED)})
 
 
-def select_fleet(table: SheetTable, flags: Flags) -> Selection:
-    """The readings, and any renewal marks and dates."""
+def _with_history(table: SheetTable, flags: Flags) -> Selection:
     renewed = _renewed(table, flags, f"{_RENEWED}|{_REPLACED}")
     if flags.date:
         date = table.one(flags.date, "--date")
@@ -70,3 +64,13 @@ def select_fleet(table: SheetTable, flags: Flags) -> Selection:
         return selection
     dates = _one(table, table.dates, "inspection dates", "--date")
     return selection if dates is None else _select(table, flags, {"renewed": renewed, "dates": dates})
+
+
+def select_renewed(table: SheetTable, flags: Flags) -> Selection:
+    """The readings, with any renewal marks and facts about the units."""
+    return select_with_facts(table, flags, _with_renewals)
+
+
+def select_fleet(table: SheetTable, flags: Flags) -> Selection:
+    """The same, and any dates."""
+    return select_with_facts(table, flags, _with_history)

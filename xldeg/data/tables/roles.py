@@ -254,9 +254,12 @@ def _naming_columns(table: SheetTable, unit: int, time: int, free: list[int]) ->
     return sorted([unit, *others]) if _varies_within(table, [unit, *others], time) else [unit]
 
 
+def with_header(table: SheetTable) -> SheetTable:
+    return table.with_first_row_as_header() if _first_row_is_header(table) else table
+
+
 def select_readings(table: SheetTable, flags: Flags) -> Selection:
-    if _first_row_is_header(table):
-        table = table.with_first_row_as_header()
+    table = with_header(table)
     if across := _time_headers(table, flags):
         return _across(table, flags, *across)
     warnings: list[Notice] = []

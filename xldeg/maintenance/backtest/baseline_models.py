@@ -3,7 +3,8 @@
 import numpy as np
 
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.model.futures import Futures, new_units
+from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.maintenance.model.futures import Futures
 from xldeg.numerics.linalg import Array
 
 
@@ -37,14 +38,17 @@ class Trendlines:
         return self.now[rows] + self.slope[rows] * ahead
 
 
-def by_age(futures: Futures, lives: Array) -> Futures:
+def by_age(model: FleetModel, lives: Array, generator: np.random.Generator) -> Futures:
     """The units as a life distribution sees them: new, with their conditions and no readings."""
-    model, draw = futures.model, futures.draw
-    spread = (model.rates.within + model.rates.between)[draw, 0]
-    return new_units(model, futures.generator, draw, model.rates.expected(lives).T[:, draw], spread)
+    draw = model.draws
+    spread, effect = (
+        (model.rates.within + model.rates.between)[draw, 0],
+        model.rates.expected(lives).T[:, draw],
+    )
+    return model.new_units(generator, draw, effect, spread, generator.standard_normal(effect.shape))
 
 
-def remaining_by_age(new: Futures, age: Array, target: Array) -> Array:
+def remaining_by_age(new: Futures, age: Array, level: Array) -> Array:
     """Of the lives that outlast the unit's age; NaN for the others, and zero if none does."""
-    left = new.remaining(target) - age
+    left = new.remaining(level, measured=True) - age
     return np.where((left > 0).any(1, keepdims=True), np.where(left > 0, left, np.nan), 0)

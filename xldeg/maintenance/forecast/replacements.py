@@ -1,40 +1,67 @@
 """Counts the replacements in each period, with the replacements of replacements."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from xldeg.errors import XldegError
-from xldeg.maintenance.model.futures import Futures, new_units
+from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.numerics.linalg import Array
 
 _MOST_LIVES = 300  # of one unit within a forecast
 
 
-def replacements(futures: Futures, first: Array, reach: Array) -> Iterator[tuple[Array, Array, Array]]:
-    """Generation after generation up to `reach`: the unit, the future and the time of each replacement.
+@dataclass(frozen=True, eq=False)
+class Renewal:
+    """Groups that are replaced whole, by new units that work under the same conditions."""
 
-    A unit is replaced when it reaches the limit, by one that works under the same conditions.
-    """
-    model, reach = futures.model, np.broadcast_to(reach, first.shape)
-    unit, future = np.nonzero(first <= reach)
-    time = first[unit, future]
-    for _ in range(_MOST_LIVES):
-        if not time.size:
-            return
-        yield unit, future, time
-        draw = futures.draw[future]
-        new = new_units(
-            model, futures.generator, draw, futures.unit_effect[unit, future], model.rates.within[draw, 0]
-        )
-        time = time + new.remaining()
-        within = time <= reach[unit, future]
-        unit, future, time = unit[within], future[within], time[within]
-    if time.size > first.size / 20:
-        raise XldegError(
-            f"The forecast spans more than {_MOST_LIVES} lives of a unit, which is the limit. "
-            "Give a shorter horizon, in the units of the times, or fewer calendar periods."
-        )
+    fleet: Fleet
+    units: Array  # group after group
+    sizes: Array
+    effects: Array  # (measure, unit, future): the log rate that a replacement is expected to have
+
+    def _lives(self, group: Array, future: Array, generator: np.random.Generator) -> Array:
+        fleet, sizes = self.fleet, self.sizes[group]
+        firsts = np.cumsum(sizes) - sizes
+        row, each = group, future
+        if self.sizes.max() > 1:
+            row = np.repeat((np.cumsum(self.sizes) - self.sizes)[group] - firsts, sizes) + np.arange(
+                sizes.sum()
+            )
+            each = np.repeat(future, sizes)
+        life, normals = np.full(len(row), np.inf), fleet.correlation.new_rates(sizes, generator)
+        for model, effects, normal in zip(fleet.models.values(), self.effects, normals, strict=True):
+            lives = model.lives.current[self.units][row]
+            life = np.minimum(
+                life, model.new_lives(lives, model.draws[each], effects[row, each], normal, generator)
+            )
+        life = np.minimum.reduceat(life, firsts)
+        if fleet.differences is not None:
+            life = np.minimum(
+                life, fleet.differences.new_lives(sizes, future / self.effects.shape[-1], generator)
+            )
+        return life
+
+    def replacements(
+        self, first: Array, reach: Array, generator: np.random.Generator
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Generation after generation up to `reach`: the group, the future and the time of each."""
+        reach = np.broadcast_to(reach, first.shape)
+        group, future = np.nonzero(first <= reach)
+        time = first[group, future]
+        for _ in range(_MOST_LIVES):
+            if not time.size:
+                return
+            yield group, future, time
+            time = time + self._lives(group, future, generator)
+            within = time <= reach[group, future]
+            group, future, time = group[within], future[within], time[within]
+        if time.size > first.size / 20:
+            raise XldegError(
+                f"The forecast spans more than {_MOST_LIVES} lives of a unit, which is the limit. "
+                "Give a shorter horizon, in the units of the times, or fewer calendar periods."
+            )
 
 
 class Tally:

@@ -86,6 +86,8 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
     steps = np.bincount(later[recent & (gap > 0)], minlength=count)
     rate = np.bincount(later[recent], run[recent], count) / np.bincount(later[recent], gap[recent], count)
     own = (steps > 0) & (rate > 0)
+    if data.dated:
+        own, rate = np.ones(count, bool), np.ones(count)
     if not own.any():
         warnings.append(
             Notice("dates", "No unit has dated readings on two days, so there is no usage and no due date.")
@@ -117,6 +119,8 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
             )
         )
     doubt = np.where(own, step * np.sqrt(2 / np.maximum(steps, 1)), np.hypot(between, step))
+    if data.dated:  # a day is a day
+        doubt = np.zeros(count)
     return Usage(
         last, np.where(own, rate, np.median(rate[own])), np.minimum(doubt, 1), today, tuple(warnings)
     )

@@ -3,7 +3,6 @@
 import numpy as np
 
 from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.futures import in_batches
 from xldeg.maintenance.records import FanPoint, UnitForecast
 from xldeg.maintenance.summaries import quantiles, tails
 from xldeg.models.quantity import numbers
@@ -13,7 +12,8 @@ from xldeg.models.quantity import numbers
 def fan(model: FleetModel, unit: UnitForecast, horizon: float) -> tuple[FanPoint, ...]:
     options = model.options
     life = model.lives.current[model.lives.names.index(unit.unit)]
-    ((_, futures),) = in_batches(model, np.array([life]), np.random.default_rng(options.seed))
+    futures = model.futures(np.array([life]), np.random.default_rng(options.seed), model.limit[[life]])
+    last = float(model.last_age[life] + model.lives.origin[life])
     middle = unit.remaining or horizon / 4
     ahead = np.linspace(0, max(1.15 * min(unit.upper or np.inf, 2 * middle), model.last_age[life] / 8), 60)
     paths = []
@@ -21,6 +21,6 @@ def fan(model: FleetModel, unit: UnitForecast, horizon: float) -> tuple[FanPoint
         same = futures.drawn_by(np.random.default_rng(options.seed))
         paths.append(same.readings(np.array(time), measured=False)[0])
     # The shortest lives are the highest of rising readings, and the lowest of falling ones.
-    shares = [1 - tail if model.stage.scaling.direction > 0 else tail for tail in tails(options)]
+    shares = [1 - tail if model.scaling.direction > 0 else tail for tail in tails(options)]
     rows = zip(ahead.tolist(), quantiles(np.array(paths), [0.5, 0.25, 0.75, *shares]), strict=True)
-    return tuple(FanPoint(unit.unit, (unit.last_time or 0) + time, *numbers(row)) for time, row in rows)
+    return tuple(FanPoint(unit.unit, last + time, *numbers(row)) for time, row in rows)

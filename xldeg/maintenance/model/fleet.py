@@ -1,6 +1,8 @@
-"""Fits the fleet: its scatter, where its units start, their rates, and the re-profilings to come."""
+"""What every model of a fleet knows, and the steps of fitting that they share."""
 
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,26 +11,25 @@ import numpy as np
 from xldeg import progress
 from xldeg.data.cells.text import plain
 from xldeg.data.conditions import build_design
+from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
-from xldeg.data.screening import new_level
 from xldeg.errors import XldegError
 from xldeg.maintenance.model import grids
 from xldeg.maintenance.model.cuts import Cuts, learn_cuts
-from xldeg.maintenance.model.noise import Scatter, learn_scatter
-from xldeg.maintenance.model.rates import Rates, learn_rates
-from xldeg.maintenance.model.scale import WearScale, closed_form
-from xldeg.maintenance.model.starts import learn_starts
-from xldeg.maintenance.model.tracking import Records, Track, track
-from xldeg.methods.paths.choice import choose_stage
-from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.maintenance.model.futures import Axes, Futures
+from xldeg.maintenance.model.rates import Rates
+from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.status import classify
-from xldeg.models.paths.path import Path
-from xldeg.models.paths.registry import PATHS
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
-MOST_READINGS = 400  # of one life; the filter steps through them one by one
+ASSUMED = 0.05  # of the way to the limit: the scatter, when no unit has a reading to spare
+FEW = 5  # lives from which the fleet's start is trusted
+_UNLIKE = 0.1  # a spread of starts, in ways to the limit
 _SURE = 4  # standard errors
+_MOST_DRAWS = 256
+_CELLS = 200_000  # futures held at once
 
 
 class Trends(NamedTuple):
@@ -40,32 +41,57 @@ class Trends(NamedTuple):
     receding: Array
 
 
-@dataclass(frozen=True, eq=False)
-class FleetModel:
-    lives: Lives
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FleetModel(ABC):
+    lives: Lives  # with the readings that were fitted
+    screened: Inspections  # and with all of them
     options: Options
-    stage: FirstStage
-    records: Records
-    scatter: Scatter
+    path: str
+    scaling: Scaling
     trends: Trends
     order: Array  # the lives that have readings, in an order that their data alone decide
     rates: Rates
-    pace: Array  # for each draw, the rate of which `rates` gives multiples
+    df: float  # the readings to spare
     trend: float  # the fleet's rate, in standard errors
     new: tuple[float, float]  # the mean and variance of a replacement's level
     cuts: Cuts | None
     cut_doubt: Array  # for each draw, the standard normal errors of the cuts' mean gap and depth
+    cautions: tuple[Notice, ...] = field(default=())
     slack: float = 0.0  # the spread of log remaining life that a backtest showed the model to lack
+
+    @abstractmethod
+    def futures(self, lives: Array, generator: np.random.Generator, target: Array) -> Futures:
+        """What may become of these lives on their way to the levels `target`."""
+
+    @abstractmethod
+    def new_units(
+        self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array
+    ) -> Futures:
+        """Units that have yet to run, whose log rates have mean `effect` and variance `spread`."""
+
+    @cached_property
+    def draws(self) -> Array:
+        """The draw of the fleet's parameters behind each simulated future."""
+        size = -(-self.options.replicates // _MOST_DRAWS) * _MOST_DRAWS
+        return np.repeat(np.arange(len(self.rates.beta)), size // len(self.rates.beta))
 
     @cached_property
     def last_age(self) -> Array:
         return self.lives.data.last(self.lives.data.times)
 
     @cached_property
+    def limit(self) -> Array:
+        """Each life's own limit, as a level."""
+        return self.scaling.level(self.lives.data.unit_limits)
+
+    @cached_property
+    def last_level(self) -> Array:
+        return self.scaling.level(self.lives.data.last(self.lives.data.readings))
+
+    @cached_property
     def status(self) -> Array:
         """Of each unit's latest life. Nothing is known of one whose latest readings were left out."""
-        data, current, whole = self.lives.data, self.lives.current, ~self.lives.broken
-        past = self.stage.scaling.level(data.last(data.readings)) >= 0
+        current, whole, past = self.lives.current, ~self.lives.broken, self.last_level >= self.limit
         failed, wearing, unread, flat, receding = ((each & whole)[current] for each in (past, *self.trends))
         return classify(
             failed=failed, wearing=wearing, too_few=unread, flat=flat, receding=receding, fitted=wearing
@@ -77,49 +103,60 @@ class FleetModel:
         last_cut[data.unit[self.lives.cut]] = data.times[self.lives.cut]
         return self.last_age - last_cut
 
-
-def _paths() -> list[Path]:
-    return list(filter(closed_form, PATHS.values()))
-
-
-def _usable(lives: Lives, stage: FirstStage) -> Lives:
-    """Without readings that the path has no place for, and with very long records thinned."""
-    data, scaling = lives.data, stage.scaling
-    if (bad := ~np.isfinite(scaling.level(data.readings))).any():
-        first = int(np.argmax(bad))
-        raise XldegError(
-            f"{data.address(first)} holds {plain(data.readings[first])}, which the {scaling.path.name} path "
-            "cannot reach. Correct it, or use path=linear."
+    def new_lives(
+        self, lives: Array, draw: Array, effect: Array, normal: Array, generator: np.random.Generator
+    ) -> Array:
+        """How long the replacements of these lives last."""
+        new, data = (
+            self.new_units(generator, draw, effect, self.rates.within[draw, 0], normal),
+            self.lives.data,
         )
-    stride = -(-data.counts // MOST_READINGS)[data.unit]
-    from_end = (data.starts + data.counts - 1)[data.unit] - np.arange(len(data.unit))
-    timed = np.isfinite(scaling.tau(data.times, scaling.offsets[data.unit]))
-    return lives.keep(timed & ((from_end % stride == 0) | lives.cut))
+        limit = self.limit[lives]
+        if data.limits is not None and self.new[1] > _UNLIKE**2:
+            # Units of different sizes: a replacement has as far to wear as the unit itself had at first.
+            first = self.scaling.level(data.first(data.readings))[
+                np.searchsorted(self.lives.owner, self.lives.owner)
+            ]
+            limit = new.axes.level(new.worn) + np.fmax(self.limit - first, -self.new[0] / 10)[lives]
+        return new.remaining(limit)
+
+    @property
+    def batch(self) -> int:
+        """How many lives to simulate at once."""
+        return max(_CELLS // len(self.draws), 1)
+
+    def in_batches(self, lives: Array) -> Iterator[Array]:
+        """Some of the lives at a time. Given a draw, they are independent."""
+        lives = self.order[np.isin(self.order, lives)]
+        for first in range(0, len(lives), self.batch):
+            progress.tell("Forecasting", first / len(lives))
+            yield lives[first : first + self.batch]
+
+    def in_service(self, lives: Array, generator: np.random.Generator, axes: Axes, *state: Array) -> Futures:
+        """`state` is the wear, rate, diffusion, error and unit effect of `Futures`."""
+        stretch, size = np.ones(1), len(self.draws)
+        if self.slack:  # half of it is taken to be common to the fleet, as a wrong path would be
+            common = grids.normals(np.random.default_rng(self.options.seed), size)
+            stretch = np.exp(self.slack * (common + grids.normals(generator, len(lives), size)) / np.sqrt(2))
+        worn, rate, diffusion, error, effect = state
+        history = self.last_age[lives, None], self.since_cut[lives, None], stretch
+        fleet = self.scaling, self.cuts, self.cut_doubt, generator, self.draws, axes
+        return Futures(*fleet, worn, rate, diffusion, error, effect, *history)
+
+    def unused(self, generator: np.random.Generator, draw: Array, axes: Axes, *state: Array) -> Futures:
+        (worn, rate, diffusion, error), zero = state, np.zeros(1)
+        fleet = self.scaling, self.cuts, self.cut_doubt, generator, draw, axes
+        return Futures(*fleet, worn, rate, diffusion, error, zero, zero, zero, np.ones(1))
 
 
-def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
-    data, scaling = lives.data, stage.scaling
-    new = float(scaling.level(np.array(new_level(stage.screened, options))))
-    if (shape := closed_form(scaling.path)) is None:
-        raise XldegError(
-            f"A forecast cannot follow the {scaling.path.name} path. "
-            f"Choose from {', '.join(path.name for path in _paths())}."
-        )
-    scale = WearScale(
-        scaling, shape, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
-    )
-    # A renewal is dated no better than by the reading after it, and need not restore the baseline.
-    pinned = isinstance(options.baseline, float) & ~lives.renewed
-    starts = np.full(len(pinned), new), np.where(pinned, 0, np.inf)
-    levels = scaling.level(data.readings)
-    return Records(
-        scale, data.counts, data.starts, data.times, levels, lives.cut, *starts, float(levels.mean())
-    )
+def draw_count(order: Array) -> int:
+    """Of the fleet's parameters."""
+    return _MOST_DRAWS if len(order) <= 300 else _MOST_DRAWS // 2
 
 
-def _trends(lives: Lives, own: Track, df: float) -> Trends:
+def trends_of(lives: Lives, rate: Array, precision: Array, df: float) -> Trends:
     """Only a life that is surely unlike the wearing ones is set aside; a doubtful one leans on the fleet."""
-    rate, error = own.rate[0], own.precision[0] ** -0.5
+    error = precision**-0.5
     sure = _SURE * (1 + 4 / max(df, 1)) * error
     wearing = rate > 2 * error
     slow = np.quantile(rate[wearing], 0.25) / 10 if wearing.any() else 0.0
@@ -128,101 +165,45 @@ def _trends(lives: Lives, own: Track, df: float) -> Trends:
     return Trends(read & ~receding & ~still, ~read, still & ~receding, receding)
 
 
-def _usual_rate(own: Track, chosen: Array) -> Array:
-    return own.score[:, chosen].sum(1) / own.precision[:, chosen].sum(1)
-
-
-def _refuse_without_wear(lives: Lives, own: Track, wearing: Array) -> None:
-    if not own.precision.any():
+def usual_rate(lives: Lives, rate: Array, precision: Array, wearing: Array) -> float:
+    """The wearing lives' mean rate. A fleet without one is refused."""
+    if not precision.any():
         raise XldegError(
             "No unit has readings at two different times, so there is no rate of wear to forecast with. "
             "Give a baseline (the reading of a new unit), or more inspections."
         )
-    if not _usual_rate(own, wearing)[0] > 1e-9:
+    usual = float((rate * precision)[wearing].sum() / precision[wearing].sum())
+    if not usual * np.sqrt(precision.max()) > 1e-9:
         raise XldegError(
             f"The readings do not move towards the threshold of {plain(lives.data.threshold)}, so there is "
             "nothing to forecast. Check that it is in the readings' own units and on the side they move to."
             + "".join(f" {warning}" for warning in lives.data.warnings)
         )
+    return usual
 
 
-def _cuts(lives: Lives, records: Records, scatter: Scatter, rate: Array, options: Options) -> Cuts | None:
-    if not lives.cut.any() or options.cut_every == "never":
+def cuts_of(lives: Lives, rows: Array, depths: Array, error: float, options: Options) -> Cuts | None:
+    """`rows` are the readings after the cuts, and `error` is the variance of a reading."""
+    if not len(rows) or options.cut_every == "never":
         return None
-    data, scale, bend = lives.data, records.scale, scatter.typical.bend[0]
-    rows = np.flatnonzero(lives.cut & np.r_[False, data.same_unit])
-    life, ages = data.unit[rows], data.times[rows]
-    worn = scale.worn(records.levels, bend)
-    clock = scale.clock(data.times, scale.scaling.offsets[data.unit], bend)
-    depths = worn[rows] - worn[rows - 1] - rate[life] * (clock[rows] - clock[rows - 1])
+    life, ages = lives.data.unit[rows], lives.data.times[rows]
     again = np.diff(life) == 0
-    open_gaps = (data.last(data.times)[life] - ages)[np.r_[~again, True][: len(rows)]]
+    open_gaps = (lives.data.last(lives.data.times)[life] - ages)[np.r_[~again, True]]
     every = options.cut_every if isinstance(options.cut_every, float) else None
-    return learn_cuts(depths, 2 * scatter.typical.error.item(), np.diff(ages)[again], open_gaps, every)
+    return learn_cuts(depths, 2 * error, np.diff(ages)[again], open_gaps, every)
 
 
-def _order(lives: Lives, records: Records) -> Array:
+def data_order(lives: Lives, clock: Array, levels: Array) -> Array:
     """The lives that have readings, in an order that their data alone decide."""
-    data, scale = lives.data, records.scale
-    tau = scale.clock(data.times, scale.scaling.offsets[data.unit], np.ones(1) / 2)
-    keys = (np.bincount(data.unit, key, len(lives.owner)) for key in (tau, records.levels * (1 + tau)))
+    keys = (np.bincount(lives.data.unit, key, len(lives.owner)) for key in (clock, levels * (1 + clock)))
     order = np.lexsort([np.round(key, 7) for key in keys])
-    return order[data.counts[order] > 0]
+    return order[lives.data.counts[order] > 0]
 
 
-def _design(lives: Lives, options: Options) -> Array:
+def design_of(lives: Lives, options: Options) -> Array:
     """A row for every life; one with no readings has no conditions to go by."""
     data = lives.data
     terms = build_design(data.covariates, options, np.flatnonzero(data.counts), list(data.labels)).matrix
     design = np.ones((len(lives.owner), terms.shape[1]))
     design[data.counts > 0] = terms
     return design
-
-
-def _pace_by_bend(records: Records, scatter: Scatter, own: Track, lives: Array) -> Array:
-    """A different bend changes what a rate means: each draw's usual rate, over that at the typical bend."""
-    if not records.scale.shape.curvatures:
-        return np.ones(len(scatter.draws.bend))
-    some = lives[:: 1 + len(lives) // 500]
-    bent = track(records, replace(scatter.typical, bend=scatter.draws.bend), some)
-    return np.clip(_usual_rate(bent, np.arange(len(some))) / _usual_rate(own, some), 1e-6, 1e6)
-
-
-def fit_fleet(lives: Lives, options: Options, generator: np.random.Generator) -> FleetModel:
-    progress.tell("Fitting the fleet", 0.0)
-    stage = choose_stage(lives.data, options, _paths())
-    lives = _usable(lives, stage)
-    records, every = _records(lives, stage, options), np.arange(len(lives.owner))
-    order = _order(lives, records)
-    draws = 256 if len(order) <= 300 else 128  # of the fleet's parameters
-    scatter = learn_scatter(records, order, generator, draws)
-
-    own = track(records, scatter.typical, every)
-    trends = _trends(lives, own, scatter.df)
-    wearing = trends.wearing
-    _refuse_without_wear(lives, own, wearing)
-    records, new = learn_starts(records, scatter.typical, lives, wearing, options)
-    own = track(records, scatter.typical, every)
-    _refuse_without_wear(lives, own, wearing)
-
-    usual, precision = float(_usual_rate(own, wearing)[0]), np.where(wearing, own.precision[0], 0)
-    design = _design(lives, options)
-    rates = learn_rates(own.rate[0] / usual, precision * usual**2, design, lives.owner, generator, draws)
-    pace = usual * _pace_by_bend(records, scatter, own, order[precision[order] > 0])
-    # Each life's rate, leaning on the usual one as if that had a standard error of half itself.
-    shrunk = (own.score[0] + 4 / usual) / (own.precision[0] + 4 / usual**2)
-    return FleetModel(
-        lives=lives,
-        options=options,
-        stage=stage,
-        records=records,
-        scatter=scatter,
-        trends=trends,
-        order=order,
-        rates=rates,
-        pace=pace[:, None],
-        trend=usual * float(precision.sum()) ** 0.5,
-        new=new,
-        cuts=_cuts(lives, records, scatter, shrunk, options),
-        cut_doubt=grids.normals(generator, 2, draws),
-    )

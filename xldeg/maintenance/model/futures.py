@@ -2,17 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from xldeg import progress
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.rates import draw_log_rates
-from xldeg.maintenance.model.tracking import track
+from xldeg.maintenance.model.cuts import Cuts
+from xldeg.methods.paths.scaling import Scaling
 from xldeg.numerics.linalg import Array
 
-_CELLS = 200_000  # draws held at once
+
+class Axes(Protocol):
+    """Scales of wear and time on which each future runs along a line."""
+
+    @property
+    def cut_scale(self) -> Array:
+        """What a cut of depth one adds to `worn`."""
+
+    def worn(self, level: Array) -> Array: ...
+
+    def level(self, worn: Array) -> Array: ...
+
+    def clock(self, age: Array) -> Array: ...
+
+    def age(self, clock: Array) -> Array: ...
+
+    def rows(self, which: Array) -> "Axes": ...
 
 
 def passage(distance: Array, rate: Array, diffusion: Array, normal: Array, uniform: Array) -> Array:
@@ -31,49 +45,39 @@ def passage(distance: Array, rate: Array, diffusion: Array, normal: Array, unifo
 class Futures:
     """Possible states of units now. The arrays broadcast together, usually to (units, draws)."""
 
-    model: FleetModel
+    scaling: Scaling
+    cuts: Cuts | None
+    cut_doubt: Array
     generator: np.random.Generator
     draw: Array  # which draw of the fleet's parameters each belongs to
+    axes: Axes
     worn: Array
     rate: Array
+    diffusion: Array
+    error: Array  # the standard deviation of a reading, as a level
     unit_effect: Array  # the log rate that a replacement is expected to have
     age: Array
-    offset: Array
     since_cut: Array
     stretch: Array  # of the time to come, for the model's slack
 
-    @property
-    def bend(self) -> Array:
-        return self.model.scatter.draws.bend[self.draw, 0]
-
-    @property
-    def diffusion(self) -> Array:
-        return self.model.scatter.draws.diffusion[self.draw, 0]
-
     def _normals(self) -> Array:
-        shape = self.worn.shape
-        return grids.normals(self.generator, *shape) if shape[1:] else self.generator.standard_normal(shape)
-
-    def _errors(self) -> Array:
-        """Measurement errors, as levels."""
-        records, error = self.model.records, self.model.scatter.draws.error[self.draw, 0]
-        return np.sqrt(error) / records.scale.stretch(np.array(records.middle), self.bend) * self._normals()
+        return self.generator.standard_normal(self.worn.shape)
 
     def _cuts(self) -> Iterator[tuple[Array, Array]]:
-        if self.model.cuts is not None:
+        if self.cuts is not None:
             since = np.broadcast_to(self.since_cut, self.worn.shape)
-            yield from self.model.cuts.ahead(since, self.model.cut_doubt[:, self.draw], self.generator)
+            for when, lost in self.cuts.ahead(since, self.cut_doubt[:, self.draw], self.generator):
+                yield when, lost * self.axes.cut_scale
 
-    def remaining(self, reading: Array | None = None) -> Array:
-        """The time to the limit, or until a reading with its measurement error would show `reading`."""
-        scale, bend, distance = self.model.records.scale, self.bend, -self.worn
-        if reading is not None:
-            distance = distance + scale.worn(scale.scaling.level(reading) - self._errors(), bend)
-        now = scale.clock(self.age, self.offset, bend)
+    def remaining(self, level: Array, *, measured: bool = False) -> Array:
+        """The time to a level, or until a reading with its measurement error would show it."""
+        axes = self.axes
+        distance = axes.worn(level - self.error * self._normals() if measured else level) - self.worn
+        now = axes.clock(self.age)
         chance = self.diffusion, self._normals(), self.generator.random(self.worn.shape)
 
         def time_to(distance: Array) -> Array:
-            age = scale.age(now + passage(distance, self.rate, *chance), self.offset, bend)
+            age = axes.age(now + passage(distance, self.rate, *chance))
             return np.where(distance > 0, np.maximum(age - self.age, 0) * self.stretch, 0)
 
         life = time_to(distance)
@@ -85,9 +89,7 @@ class Futures:
 
     def readings(self, ahead: Array, *, measured: bool) -> Array:
         """The reading that much later: as it truly is, or as it would be measured."""
-        scale, bend = self.model.records.scale, self.bend
-        later = scale.clock(self.age + ahead / self.stretch, self.offset, bend)
-        later = later - scale.clock(self.age, self.offset, bend)
+        later = self.axes.clock(self.age + ahead / self.stretch) - self.axes.clock(self.age)
         later = np.where(np.isnan(later), 1e9, later)  # past the age at which the path runs away
         worn = self.worn + self.rate * later + np.sqrt(self.diffusion * later) * self._normals()
         cut = np.zeros(worn.shape)
@@ -95,74 +97,12 @@ class Futures:
             if (when > ahead).all():
                 break
             cut = np.where(when <= ahead, lost, cut)
-        return scale.scaling.reading(scale.level(worn + cut, bend) + measured * self._errors())
+        return self.scaling.reading(self.axes.level(worn + cut) + measured * self.error * self._normals())
 
     def rows(self, which: Array) -> "Futures":
-        parts = self.worn, self.rate, self.unit_effect, self.age, self.offset, self.since_cut, self.stretch
-        chosen = (part[which] if part.ndim > 1 else part for part in parts)
-        return Futures(self.model, self.generator, self.draw, *chosen)
+        names = "worn", "rate", "diffusion", "unit_effect", "age", "since_cut", "stretch"
+        chosen = {name: part[which] for name in names if (part := getattr(self, name)).ndim > 1}
+        return replace(self, axes=self.axes.rows(which), **chosen)
 
     def drawn_by(self, generator: np.random.Generator) -> "Futures":
         return replace(self, generator=generator)
-
-
-def new_units(
-    model: FleetModel, generator: np.random.Generator, draw: Array, unit_effect: Array, spread: Array
-) -> Futures:
-    """Units that have yet to run, with log rates of mean `unit_effect` and variance `spread`."""
-    scale, (start, variance), zero = model.records.scale, model.new, np.zeros(1)
-    level = start + variance**0.5 * generator.standard_normal(unit_effect.shape)
-    worn = scale.worn(np.minimum(level, -scale.reach / 10), model.scatter.draws.bend[draw, 0])
-    rate = model.pace[draw, 0] * np.exp(
-        unit_effect + np.sqrt(spread) * generator.standard_normal(unit_effect.shape)
-    )
-    offset = np.median(scale.scaling.offsets, keepdims=True) if scale.scaling.time_scale == "log" else zero
-    return Futures(model, generator, draw, worn, rate, unit_effect, zero, offset, zero, np.ones(1))
-
-
-def draws_of(model: FleetModel) -> Array:
-    """The draw of the fleet's parameters behind each simulated future."""
-    count = len(model.pace)
-    return np.repeat(np.arange(count), -(-model.options.replicates // count))
-
-
-def _futures(model: FleetModel, lives: Array, generator: np.random.Generator) -> Futures:
-    rates, pace, draw = model.rates, model.pace, draws_of(model)
-    own = track(model.records, model.scatter.draws, lives)
-    inherited, doubt = rates.inherited(lives)
-    mean, variance = rates.expected(lives) + inherited, doubt + rates.within
-    uniforms = grids.uniforms(generator, len(lives), len(draw)).reshape(len(lives), len(pace), -1)
-    logs = draw_log_rates((own.rate / pace).T, (own.precision * pace**2).T, mean.T, variance.T, uniforms)
-    logs = logs.reshape(len(lives), -1)
-
-    def each(values: Array) -> Array:
-        return values.T[:, draw]
-
-    rate = each(pace) * np.exp(logs)
-    worn = (
-        each(own.state)
-        + each(own.lag) * rate
-        + each(own.variance**0.5) * grids.normals(generator, *logs.shape)
-    )
-    share = doubt / variance
-    unit_effect = each(mean) + each(share) * (logs - each(mean))
-    if rates.between.any():
-        unit_effect += each(np.sqrt(share * rates.within)) * generator.standard_normal(logs.shape)
-    stretch = np.ones(1)
-    if model.slack:  # half of it is taken to be common to the fleet, as a wrong path would be
-        common = grids.normals(np.random.default_rng(model.options.seed), len(draw))
-        stretch = np.exp(model.slack * (common + grids.normals(generator, *logs.shape)) / np.sqrt(2))
-    age, since_cut = model.last_age[lives, None], model.since_cut[lives, None]
-    offset = model.records.scale.scaling.offsets[lives, None]
-    return Futures(model, generator, draw, worn, rate, unit_effect, age, offset, since_cut, stretch)
-
-
-def in_batches(
-    model: FleetModel, lives: Array, generator: np.random.Generator
-) -> Iterator[tuple[Array, Futures]]:
-    """Some of the lives at a time, with their futures. Given a draw, the units are independent."""
-    lives = model.order[np.isin(model.order, lives)]
-    size = max(_CELLS // len(draws_of(model)), 1)
-    for first in range(0, len(lives), size):
-        progress.tell("Forecasting", first / len(lives))
-        yield lives[first : first + size], _futures(model, lives[first : first + size], generator)

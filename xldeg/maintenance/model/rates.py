@@ -140,6 +140,11 @@ def learn_rates(
         fleet = Rates(sites, sites.fit(*usual)[1], usual[0][:, None], usual[1][:, None])
         inherited, doubt = fleet.inherited(lives)
         mean, variance = (fleet.expected(lives) + inherited)[0], (doubt + fleet.within)[0]
+    return draw_rates(sites, generator, count)
+
+
+def draw_rates(sites: Sites, generator: np.random.Generator, count: int) -> Rates:
+    between, within, weights = sites.variances()
     nodes, place = np.unique(grids.choose(weights, generator, count), return_inverse=True)
     _, beta, information = sites.fit(between[nodes], within[nodes])
     errors = times_vector(inverse_root(information)[place], grids.normals(generator, beta.shape[1], count).T)

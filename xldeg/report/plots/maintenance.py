@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain, unit_name
 from xldeg.maintenance.records import Period
-from xldeg.maintenance.results import Backtest, Forecast, fan_of, model_of
+from xldeg.maintenance.results import Backtest, Forecast, charted_unit, fan_of, model_of
 from xldeg.report.palette import GREY, LIMIT
 from xldeg.report.phrases import bounds_name
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis, thinned
@@ -19,10 +19,10 @@ from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis, 
 
 def fan_chart(forecast: Forecast) -> Picture | None:
     """One unit's readings, and where its true value may go from the last of them."""
-    if not (points := fan_of(forecast)):
+    if (unit := charted_unit(forecast)) is None:
         return None
-    name, model = points[0].unit, model_of(forecast)
-    lives, data = model.lives, model.stage.screened
+    name, model, points = unit.unit, model_of(forecast, unit.governing), fan_of(forecast)
+    lives, data = model.lives, model.screened
     index = lives.names.index(name)
     life, table = lives.current[index], np.array([astuple(point)[1:] for point in points], float)
     times, paths = table[:, 0], table[:, 1:]
@@ -40,10 +40,10 @@ def fan_chart(forecast: Forecast) -> Picture | None:
             times, *paths[:, 1:3].T, color=SERIES[0], alpha=0.3, linewidth=0, label="Middle half"
         )
         axes.plot(times, paths[:, 0], color=SERIES[0], label="Median")
-        clock, readings = (data.times + lives.began[data.unit])[own], data.readings[own]
+        clock, readings = (data.times + lives.origin[data.unit])[own], data.readings[own]
         axes.plot(clock, readings, "o", color="black", markersize=3, label="Readings")
-        axes.axhline(data.threshold, color=f"#{LIMIT}", label="Limit")
-        seen = np.r_[readings, data.threshold]
+        axes.axhline(unit.limit, color=f"#{LIMIT}", label="Limit")
+        seen = np.r_[readings, unit.limit]
         axes.set_ylim(seen.min() - np.ptp(seen) / 5, seen.max() + np.ptp(seen) / 5)
         axes.set(title=unit_name(name)[:80], ylabel=(data.reading_name or "Reading")[:60])
         rule_axis(axes.xaxis, data.time_name or "Time")

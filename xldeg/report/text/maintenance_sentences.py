@@ -4,9 +4,12 @@ from collections import Counter
 
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import listing, plain, unit_name
+from xldeg.data.unit_facts import RETIRED
 from xldeg.maintenance import tables
-from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL, LIFE, OURS
-from xldeg.maintenance.records import PRIORITIES, Score, UnitForecast
+from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
+from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
+from xldeg.maintenance.model.learned.model import LEARNED
+from xldeg.maintenance.records import PRIORITIES, GroupForecast, Score, UnitForecast, name_of
 from xldeg.maintenance.results import Forecast, fleet_line, options_of
 from xldeg.report.phrases import first_warnings, time_unit
 from xldeg.report.study import Run, scores_of
@@ -25,23 +28,32 @@ def _red(forecast: Forecast) -> str:
 
 
 def _tally(forecast: Forecast) -> str:
-    counts = Counter(unit.priority for unit in forecast.units)
+    counts = Counter(unit.priority for unit in forecast.worklist)
+    what = f"Groups by {group}" if (group := options_of(forecast).group) else "Units"
     day = f" on {forecast.today}" if forecast.today else ""
-    text = f"Units{day}: {listing([f'{counts[name]:,} {name}' for name in PRIORITIES if counts[name]])}."
+    text = f"{what}{day}: {listing([f'{counts[name]:,} {name}' for name in PRIORITIES if counts[name]])}."
     if counts["red"]:
         text += f" Red means {_red(forecast)}."
     if options_of(forecast).horizon is None:
         text += " No horizon was given. Set it to the time you plan for: the colours and counts follow it."
+    if retired := sum(unit.status == RETIRED for unit in forecast.units):
+        text += f" Retired units, which only teach the model: {retired:,}."
     return text
 
 
-def _inspection(forecast: Forecast, unit: UnitForecast) -> str:
+def _inspection(forecast: Forecast, unit: UnitForecast | GroupForecast) -> str:
     if unit.inspect_by and forecast.today and unit.inspect_by < forecast.today:
         return f"Its inspection was due by {unit.inspect_by}, so inspect it now."
     if not unit.inspect_within:
         return "It may be at the limit already, so inspect it now."
     when = f"by {unit.inspect_by}" if unit.inspect_by else f"within {_time(forecast, unit.inspect_within)}"
     return f"Inspect it {when} to keep the risk of passing the limit under {percent(forecast.risk)}."
+
+
+def _title(row: UnitForecast | GroupForecast) -> str:
+    """With what brings it to the limit."""
+    cause = [row.governing] if isinstance(row, UnitForecast) else [row.unit, row.governing]
+    return unit_name(name_of(row)) + (f" ({', '.join(filter(None, cause))})" if any(cause) else "")
 
 
 def _next_unit(forecast: Forecast) -> list[str]:
@@ -51,7 +63,7 @@ def _next_unit(forecast: Forecast) -> list[str]:
     first = min(coming, key=lambda unit: (unit.due_date is None, unit.due_date, unit.remaining))
     due = f", around {first.due_date}" if first.due_date else ""
     return [
-        f"Next to reach the limit is {unit_name(first.unit)}, {_time(forecast, first.remaining or 0)} "
+        f"Next to reach the limit is {_title(first)}, {_time(forecast, first.remaining or 0)} "
         f"after its last reading{tables.bounds_text(forecast.level, first.lower, first.upper)}{due}. "
         + _inspection(forecast, first)
     ]
@@ -59,7 +71,7 @@ def _next_unit(forecast: Forecast) -> list[str]:
 
 def plan(forecast: Forecast) -> list[str]:
     found = [_tally(forecast)]
-    if overdue := [unit_name(unit.unit) for unit in forecast.worklist if unit.priority == "overdue"]:
+    if overdue := [_title(unit) for unit in forecast.worklist if unit.priority == "overdue"]:
         found.append(f"Overdue, so measure or replace now: {listing(overdue, 10)}.")
     return [*found, *_next_unit(forecast), fleet_line(forecast, time_unit(forecast.time_name))]
 
@@ -92,12 +104,18 @@ def verdict(run: Run) -> list[str]:
         "limit, or to a unit's last reading if it fell short, could be checked. "
         f"The {percent(level)} {_how_it_did(run, ours)}.",
         *(f"{_BASELINE_MODELS[method]}: the {_how_it_did(run, score)}." for method, score in life.items()),
+        *(
+            f"For {score.cases:,} units held out, with the rest shown in full, the {_how_it_did(run, score)}."
+            for score in scores_of(run)
+            if score.target == HELD_OUT
+        ),
     ]
 
 
 def distrust(run: Run) -> list[str]:
+    shape = "the shape that the fleet has shown" if run.path == LEARNED else f"the {run.path} path"
     return [
         *first_warnings(run.warnings),
-        f"The forecast assumes that wear keeps to the {run.path} path and that units are run as they have "
+        f"The forecast assumes that wear keeps to {shape} and that units are run as they have "
         "been. It does not foresee damage or failures of other kinds.",
     ]

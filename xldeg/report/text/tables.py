@@ -4,8 +4,8 @@ from xldeg.analysis.table import Table, Value
 from xldeg.analysis.tables import bound_names, figure_name
 from xldeg.data.conditions import condition_name
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
-from xldeg.maintenance.records import UnitForecast
-from xldeg.maintenance.results import Forecast, options_of
+from xldeg.maintenance.records import GroupForecast, UnitForecast, name_of
+from xldeg.maintenance.results import Forecast, limits_of, options_of
 from xldeg.methods.registry import used_options
 from xldeg.options import OPTIONS, option_text
 from xldeg.report.study import Run, Study, Subject
@@ -32,7 +32,7 @@ def _run_settings(run: Run) -> list[tuple[str, object]]:
     used = {name: getattr(run, name, None) for name in ("path", "horizon", "today")}  # chosen from the data
     names = FORECAST_OPTIONS if isinstance(run, Forecast) else BACKTEST_OPTIONS
     rows = [(name, used.get(name) or getattr(options_of(run), name)) for name in names]
-    return [("xldeg version", run.version), ("threshold", run.threshold), *rows]
+    return [("xldeg version", run.version), ("threshold", limits_of(run)), *rows]
 
 
 def settings(subject: Subject) -> Table:
@@ -88,12 +88,21 @@ def covariance(study: Study) -> Table | None:
 
 
 def worklist(forecast: Forecast) -> Table:
-    def row(unit: UnitForecast) -> tuple[Value, ...]:
-        life = unit.remaining, unit.lower, unit.upper
-        chance = None if unit.probability is None else round(100 * unit.probability)
-        due = unit.due_date, unit.inspect_by, None if unit.inspect_by else unit.inspect_within
-        return unit.priority, unit.unit, unit.last_reading, *life, chance, *due, unit.note
+    own_limits = forecast.threshold is None
 
-    header = "Priority", "Unit", "Last reading", "Remaining", *bound_names(forecast.level), "Chance (%)"
+    def row(each: UnitForecast | GroupForecast) -> tuple[Value, ...]:
+        state: tuple[Value, ...]
+        if isinstance(each, UnitForecast):
+            state = None, each.governing, each.last_reading, each.limit if own_limits else None, None
+        else:
+            state = each.unit, each.governing, None, None, each.difference
+        life = each.remaining, each.lower, each.upper
+        chance = None if each.probability is None else round(100 * each.probability)
+        due = each.due_date, each.inspect_by, None if each.inspect_by else each.inspect_within
+        return each.priority, name_of(each), *state, *life, chance, *due, each.note
+
+    state = "First unit", "Governing", "Last reading", "Limit", "Difference"
+    name = "Group" if options_of(forecast).group else "Unit"
+    header = "Priority", name, *state, "Remaining", *bound_names(forecast.level), "Chance (%)"
     optional = "Due", "Inspect by", "Inspect within", "Note"
-    return Table.of((*header, *optional), map(row, forecast.worklist), optional)
+    return Table.of((*header, *optional), map(row, forecast.worklist), (*state, *optional))

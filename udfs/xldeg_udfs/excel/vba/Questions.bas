@@ -10,17 +10,17 @@ Public Sub ChooseData(ByVal book As Workbook, ByVal kind As String)
     Propose book, kind, places
     If Not Confirmed(specs, places) Then
         For i = 0 To UBound(specs)
-            If specs(i)(INPUT_NEED) <> "conditions" Then places(i) = AskRange(book, specs(i), places(i))
+            If IsAsked(specs(i), places(i)) Then places(i) = AskRange(book, specs(i), places(i))
         Next i
     End If
-    If HasLimit(kind) Then limit = AskNumber(LIMIT_PROMPT, SettingsRange(book, "threshold").Value)
+    If HasLimit(kind) And WordedLimit(book) = "" Then limit = AskNumber(LIMIT_PROMPT, SettingsRange(book, "threshold").Value)
     For i = 0 To UBound(specs)
         If specs(i)(INPUT_NEED) = "conditions" And UsesConditions(book, kind) Then places(i) = AskRange(book, specs(i), places(i))
     Next i
     For i = 0 To UBound(specs)
         RememberRange book, kind, specs(i)(INPUT_KEY), places(i)
     Next i
-    If HasLimit(kind) Then KeepLimit book, limit
+    If HasLimit(kind) And WordedLimit(book) = "" Then KeepLimit book, limit
 End Sub
 
 ' Asks for the working conditions if the settings have come to need them since the ranges were chosen.
@@ -34,11 +34,15 @@ Public Sub ChooseConditions(ByVal book As Workbook, ByVal kind As String)
     Next spec
 End Sub
 
+Private Function IsAsked(ByVal spec As Variant, ByVal proposal As String) As Boolean
+    IsAsked = spec(INPUT_NEED) <> "conditions" And (spec(INPUT_NEED) <> "found" Or proposal <> "")
+End Function
+
 Private Function Confirmed(ByVal specs As Variant, places() As String) As Boolean
     Dim summary As String, i As Long
     For i = 0 To UBound(specs)
         If places(i) = "" And specs(i)(INPUT_NEED) = "required" Then Exit Function
-        If specs(i)(INPUT_NEED) <> "conditions" Then
+        If IsAsked(specs(i), places(i)) Then
             summary = summary & specs(i)(INPUT_LABEL) & ":  " & IIf(places(i) = "", "none", Replace(places(i), "$", "")) & vbLf
         End If
     Next i
@@ -47,7 +51,7 @@ End Function
 
 Private Function AskRange(ByVal book As Workbook, ByVal spec As Variant, ByVal proposal As String) As String
     Dim picked As Range
-    If spec(INPUT_NEED) = "optional" Then
+    If spec(INPUT_NEED) = "optional" Or spec(INPUT_NEED) = "found" Then
         If Not AskYesNo("Is there a range for '" & spec(INPUT_LABEL) & "'?" & vbLf & vbLf & spec(INPUT_PROMPT), proposal <> "") Then Exit Function
     End If
     If proposal <> "" And Application.ReferenceStyle <> xlA1 Then proposal = Application.ConvertFormula(proposal, xlA1, xlR1C1)

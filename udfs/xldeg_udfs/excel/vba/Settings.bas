@@ -34,15 +34,26 @@ Public Function SettingsRange(ByVal book As Workbook, ByVal part As String) As R
     Refuse "The sheet '" & sheet.Name & "' has lost its " & part & " cells. Delete the sheet, then click Settings for a new one."
 End Function
 
-' Whether the settings speak of working conditions, which then need a range.
+' Whether the settings speak of working conditions, groups or a column of limits, which then need a range.
 Public Function UsesConditions(ByVal book As Workbook, ByVal kind As String) As Boolean
     Dim grid As Variant, r As Long
     grid = SettingsRange(book, kind & "_options").Value
     For r = 1 To UBound(grid, 1)
         If VarType(grid(r, 1)) = vbString And VarType(grid(r, 2)) = vbString Then
-            If (grid(r, 1) = "terms" Or grid(r, 1) = "cluster") And Trim$(grid(r, 2)) <> "" Then UsesConditions = True
+            If (grid(r, 1) = "terms" Or grid(r, 1) = "cluster" Or grid(r, 1) = "group") And Trim$(grid(r, 2)) <> "" Then UsesConditions = True
         End If
     Next r
+    If HasLimit(kind) And WordedLimit(book) <> "" Then
+        If InStr(WordedLimit(book), "=") = 0 Or Replace(WordedLimit(book), " ", "") Like "*=[A-Za-z]*" Then UsesConditions = True
+    End If
+End Function
+
+' The limit if it names measures or a column, and so is no number to ask for; otherwise empty.
+Public Function WordedLimit(ByVal book As Workbook) As String
+    Dim held As Variant
+    held = SettingsRange(book, "threshold").Value
+    If VarType(held) <> vbString Then Exit Function
+    If Trim$(held) Like "[A-Za-z]*" Or InStr(held, "=") > 0 Then WordedLimit = Trim$(held)
 End Function
 
 ' An unchanged limit is not written, since the cell may hold the user's own formula.

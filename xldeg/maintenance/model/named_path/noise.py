@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.tracking import Noise, Records, track
+from xldeg.maintenance.model.fleet import ASSUMED
+from xldeg.maintenance.model.named_path.tracking import Noise, Records, track
 from xldeg.numerics.linalg import ROUNDING, Array
 
-ASSUMED = 0.05  # of the way to the limit: the scatter, when no unit has a reading to spare
 _MOST_READINGS = 12_000  # more would not sharpen three parameters enough to matter
 _ODDS = (-12.0, 14.0)  # log of the diffusion over the longest record, as a multiple of the error
 _BINS = 8
@@ -89,11 +89,16 @@ def learn_scatter(records: Records, lives: Array, generator: np.random.Generator
     squares = total(noise, track(records, noise, lives).rss)[:, None]
     parts = squares * noise.diffusion, squares * noise.error
     diffusion, error = (part.mean(0, keepdims=True) / (df or 2) for part in parts)
-    typical = Noise(diffusion, error, np.median(noise.bend, 0, keepdims=True))
+    middle = np.median(noise.bend, 0, keepdims=True)
+    # No reading is better than the gauge's rounding, however well the readings line up.
+    rounding = records.resolution**2 / 12
+    typical = Noise(diffusion, np.maximum(error, rounding * scale.stretch(level, middle) ** 2), middle)
     if scale.shape.curvatures and df:
         axis = np.median(axis) + (axis - np.median(axis)) * _misfit(records, typical, lives) ** 0.5
     bend = scale.bend(np.clip(axis, *scale.bend_range))[:, None]
     chi_squared = special.chdtri(df or 2, grids.uniforms(generator, count))[:, None]
     size = (scale.stretch(level, bend) / scale.stretch(level, noise.bend)) ** 2 / chi_squared
-    draws = Noise(size * parts[0], size * parts[1], bend)
+    draws = Noise(
+        size * parts[0], np.maximum(size * parts[1], rounding * scale.stretch(level, bend) ** 2), bend
+    )
     return Scatter(draws, typical, df)

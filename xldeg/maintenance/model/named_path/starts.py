@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.model.tracking import Noise, Records, track
+from xldeg.maintenance.model.fleet import FEW
+from xldeg.maintenance.model.named_path.tracking import Noise, Records, track
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
-_FEW = 5  # lives from which the fleet's start is trusted
 _SURE = 4  # standard errors
 
 
@@ -55,9 +55,9 @@ def learn_starts(
     levels, variances = _own_starts(records, noise)
     known = wearing & np.isfinite(levels + variances)
     first, restored = known & ~lives.renewed, known & lives.renewed & ~lives.guessed
-    like = restored if restored.sum() >= _FEW or not first.any() else first
+    like = restored if restored.sum() >= FEW or not first.any() else first
     new = _pooled(levels[like], variances[like]) if like.any() else new
-    if options.baseline is None and first.sum() >= _FEW:
+    if options.baseline is None and first.sum() >= FEW:
         mean, variance = _pooled(levels[first], variances[first])
         # A unit that surely started elsewhere (its clock may not count from new) keeps a start of its own.
         alike = ~lives.renewed & ~((levels - mean) ** 2 > _SURE**2 * (variance + variances))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.maintenance.model.scale import WearScale
+from xldeg.maintenance.model.named_path.scale import WearScale
 from xldeg.numerics.linalg import Array
 
 
@@ -36,6 +36,7 @@ class Records:
     start: Array
     start_variance: Array
     middle: float  # the mean level
+    resolution: float  # of the gauge, as a level
 
     def error_at(self, level: Array, bend: Array) -> Array:
         """Measurement error is even in the level, so on a bent scale its variance changes by this factor."""

@@ -57,3 +57,31 @@ class WearScale:
         """A path that has run away is put far past the limit."""
         level = self.shape.basis(worn, bend) if self.bends_readings else worn
         return np.where(np.isnan(level), 10 * self.reach * np.sign(worn), level)
+
+
+@dataclass(frozen=True, eq=False)
+class PathAxes:
+    """A `WearScale` at the bend of each future, for units whose clocks start at `offset`."""
+
+    scale: WearScale
+    bend: Array
+    offset: Array
+
+    @property
+    def cut_scale(self) -> Array:
+        return np.ones(1)
+
+    def worn(self, level: Array) -> Array:
+        return self.scale.worn(level, self.bend)
+
+    def level(self, worn: Array) -> Array:
+        return self.scale.level(worn, self.bend)
+
+    def clock(self, age: Array) -> Array:
+        return self.scale.clock(age, self.offset, self.bend)
+
+    def age(self, clock: Array) -> Array:
+        return self.scale.age(clock, self.offset, self.bend)
+
+    def rows(self, which: Array) -> "PathAxes":
+        return PathAxes(self.scale, self.bend, self.offset[which] if self.offset.ndim > 1 else self.offset)

@@ -1,0 +1,139 @@
+"""Reads the limit in each of its forms, and with it one set of readings for each measure."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xldeg.data import unit_facts
+from xldeg.data.cells.grid import Cells, label_of, one_number
+from xldeg.data.cells.ranges import header_names, optional
+from xldeg.data.cells.text import listing
+from xldeg.data.cells.values import Kind
+from xldeg.data.inspections import Inspections
+from xldeg.data.layouts import read_inspections
+from xldeg.errors import XldegError
+
+Measures = dict[str, Inspections]  # a lone measure that was not named has the name ""
+
+
+def named_values(text: str, name: str) -> dict[str, str]:
+    """From text such as `flange=26, diameter=840`."""
+    pairs = [part.partition("=") for part in re.split(r"[,;](?=[^,;]*=)", text)]
+    found = {key.strip(): value.strip() for key, _, value in pairs}
+    if len(found) < len(pairs) or not all(key and value for key, value in found.items()):
+        raise XldegError(f'{name} is "{text[:60]}". Name each measure once, as in flange=26, diameter=840.')
+    return found
+
+
+def _limits(threshold: Any) -> dict[str, Any] | None:
+    """Each measure's limit, from a mapping, text, or a range of names and values; None for one measure."""
+    if isinstance(threshold, Mapping):
+        if not threshold:
+            raise XldegError('threshold is empty. Give a limit for each measure, as in {"flange": 26}.')
+        return {label_of(name): limit for name, limit in threshold.items()}
+    cells = Cells.of(threshold, "threshold")
+    if cells.filled.sum() == 1:
+        text = label_of(cells.values[cells.filled][0])
+        return named_values(text, "threshold") if "=" in text else None
+    if min(len(cells), cells.width) < 2:
+        return None
+    if (
+        cells.column_names is None
+        and cells.width == 2
+        and (cells.kinds[cells.filled[:, 0], 0] == Kind.TEXT).all()
+    ):
+        rows = np.flatnonzero(cells.filled[:, 0] & (cells.kinds[:, 1] != Kind.TEXT))
+        if rows.size:
+            return {cells.label(row): cells.take([row], [1]) for row in rows}
+    return {
+        name: column.take(slice(-1, None)) if len(column) <= 2 else column
+        for name, column in _columns(cells).items()
+    }
+
+
+def _columns(readings: Any) -> dict[str, Cells]:
+    """By their names. Each keeps its header, so that it lines up with the times as the block did."""
+    if isinstance(readings, Mapping):
+        return {label_of(name): Cells.of(column, label_of(name)) for name, column in readings.items()}
+    cells = Cells.of(readings, "readings")
+    names = cells.column_names
+    if names is None:
+        names = np.array(header_names(cells.take(slice(cells.header_length()))))
+    if not any(names):
+        raise XldegError(
+            f"With a limit for each measure, the columns of {cells.name} ({cells.extent()}) need names. "
+            "Select them with their header row."
+        )
+    return {str(name): cells.take(columns=[i]) for i, name in enumerate(names) if name}
+
+
+def _read(
+    times: Any, readings: Any, limit: Any, units: Any, covariates: Any, more: dict[str, Any]
+) -> Inspections:
+    cells, beside = Cells.of(limit, "threshold"), {name: more.get(name) for name in ("renewed", "dates")}
+    lone = cells.filled.sum() < 2
+    header = label_of(cells.values[cells.filled][0]) if lone and (cells.kinds == Kind.TEXT).any() else ""
+    if lone and not (header and covariates is not None and not re.match(r"[-+.]?\d", header)):
+        data = read_inspections(times, readings, one_number(cells, "threshold"), units, covariates, **beside)
+    else:
+        data = read_inspections(times, readings, 0.0, units, covariates, **beside)
+        if lone:
+            name = unit_facts.named(
+                header, data.covariates, "threshold", "Give a number, or a column's header."
+            )
+            others = {key: each for key, each in data.covariates.items() if key != name}
+            cells, data = data.covariates[name][0].named([name]), replace(data, covariates=others)
+        data = unit_facts.with_limits(data, cells)
+    for name, add in (("retired", unit_facts.with_retired), ("installed", unit_facts.with_installed)):
+        if (column := optional(more.get(name), name)) is not None:
+            data = add(data, column)
+    return data
+
+
+def read_measures(
+    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **more: Any
+) -> Measures:
+    """`more` are renewed, dates, installed and retired. All the measures have the same units."""
+    if (limits := _limits(threshold)) is None:
+        return {"": _read(times, readings, threshold, units, covariates, more)}
+    columns, remedy = _columns(readings), "Name each measure by its header in readings, or by a part of it."
+    headers = {name: unit_facts.named(name, columns, "The measure", remedy) for name in limits}
+    if len(set(headers.values())) < len(headers):
+        raise XldegError(f"Two of {listing(list(headers))} name the same column. Give each name in full.")
+    found = {
+        name: _read(times, columns[headers[name]], limit, units, covariates, more)
+        for name, limit in limits.items()
+    }
+    labels = next(iter(found.values())).labels
+    for name, data in found.items():  # without `units` there is one unit, whatever its measures are called
+        labels = labels if len(labels) > 1 or optional(units, "units") is not None else ("unit 1",)
+        found[name] = replace(data, labels=labels, reading_name=headers[name], one_of_several=len(found) > 1)
+    return found
+
+
+def value_for(text: str, measure: str, measures: Measures, name: str) -> float | None:
+    """A measure's number in an option such as `baseline="flange=32, diameter=920"`."""
+    known = {data.reading_name: key for key, data in measures.items() if key} | {
+        key: key for key in measures if key
+    }
+    values = {}
+    for key, value in named_values(text, name).items():
+        whose = {each for header, each in known.items() if key.casefold() in header.casefold()}
+        whose = {key} if key in measures else whose
+        if len(whose) != 1:
+            there = f"The measures are {listing(list(measures))}." if known else "Give one number."
+            raise XldegError(f'{name} names "{key}", which is not one measure of the threshold. {there}')
+        values[whose.pop()] = one_number(value, name)
+    return values.get(measure)
+
+
+def limits_text(measures: Measures) -> str:
+    def limit(data: Inspections) -> str:
+        if data.limits is None:
+            return label_of(data.threshold)
+        return f"each unit's own, from {label_of(data.limits.min())} to {label_of(data.limits.max())}"
+
+    return ", ".join(f"{name}={limit(data)}" if name else limit(data) for name, data in measures.items())

@@ -1,0 +1,207 @@
+"""Columns that say something of a whole unit: its limit, when it was new, whether it has left, its group."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.ranges import behead, fit_length, holds_day_numbers
+from xldeg.data.cells.text import listing, plain
+from xldeg.data.cells.values import Kind
+from xldeg.data.inspections import Inspections
+from xldeg.errors import XldegError
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+
+RETIRED = "retired"  # a unit's status
+LEFT = r"retired|scrap(ped)?|withdrawn|removed|decommissioned|condemned|sold|out of service"
+_STAYED = r"in.?service|in use|active|running|fitted|ok"
+
+
+def retired_mark(word: str) -> bool | None:
+    if re.fullmatch(rf"1|true|y(es)?|x|{LEFT}", word, re.I):
+        return True
+    return False if re.fullmatch(rf"|0|false|no?|-|none|{_STAYED}", word, re.I) else None
+
+
+def for_units(data: Inspections, column: Cells) -> tuple[Cells, Array]:
+    """A column with a row for each reading or each unit, or one cell for all; and each row's unit, or -1."""
+    column, count, rows = column.as_column(), len(data.labels), data.row_unit
+    if column.values.size == 1:
+        return column.take(np.zeros(count, int)), np.arange(count)
+    needed = int(np.flatnonzero(rows >= 0).max(initial=-1)) + 1
+    sheet = (
+        column.sheet is not None and column.sheet == data.source.sheet and column.turned == data.source.turned
+    )
+    if data.source.width == 1 and sheet and column.rows[0] <= data.source.rows[0] <= column.rows[-1]:
+        beside = behead(column, int(np.searchsorted(column.rows, data.source.rows[0])))
+        if beside.used_length() > count or len(beside) >= len(rows):
+            return beside.resized(len(rows)), rows
+    headed = column.column_names is None and column.kinds[0, 0] == Kind.TEXT
+    for body in [column, behead(column, 1)] if headed else [column]:
+        if len(body) in (len(rows), count):
+            return body, rows if len(body) == len(rows) else np.arange(count)
+    body = behead(column, int(headed))
+    if (fitted := fit_length(body, len(rows), needed)) is not None:
+        return fitted, rows
+    if (fitted := fit_length(body, count, count)) is not None:
+        return fitted, np.arange(count)
+    raise XldegError(
+        f"{column.name} ({column.extent()}) matches neither the readings nor the {count} units. "
+        "Give it a row for each reading or for each unit."
+    )
+
+
+def _in_time_order(data: Inspections, cells: Cells, unit: Array) -> Array:
+    """The filled rows, unit by unit, with the latest of each last."""
+    when = np.full(len(unit), np.inf)
+    if data.source.width == 1 and len(unit) == len(data.source):
+        dates = data.beside.get("dates")
+        days = np.array([np.nan]) if dates is None else data.at_readings(dates.numbers)
+        when[:] = -np.inf
+        when[data.cell] = data.times if np.isnan(days).any() else days
+    rows = np.flatnonzero(cells.filled[:, 0] & (unit >= 0))
+    return rows[np.lexsort((when[rows], unit[rows]))]
+
+
+def _latest(data: Inspections, cells: Cells, unit: Array) -> Array:
+    """Each unit's latest filled row, or -1."""
+    rows, found = _in_time_order(data, cells, unit), np.full(len(data.labels), -1)
+    found[unit[rows]] = rows
+    return found
+
+
+def with_limits(data: Inspections, column: Cells) -> Inspections:
+    """Each unit with its own limit. The furthest of them stands for the fleet's."""
+    cells, unit = for_units(data, column)
+    values, row = cells.only(unit >= 0).floats()[:, 0], _latest(data, cells, unit)
+    if (lacking := (row < 0) & (data.counts > 0)).any():
+        first = int(np.argmax(lacking))
+        raise cells.refusal(
+            int(np.argmax(unit == first)), 0, f", so {data.name(first)} has no limit. Enter it."
+        )
+    limits = np.where(row < 0, np.nan, values[row])
+    if (changed := (unit >= 0) & (np.abs(values - limits[unit]) > 0)).any():
+        at = int(np.argmax(changed))
+        raise cells.refusal(
+            at,
+            0,
+            f", yet {data.name(unit[at])} has a limit of {plain(limits[unit[at]])} at "
+            f"{cells.address(row[unit[at]])}. Give a unit one limit; if these are different measures, give "
+            "each a column of its own.",
+        )
+    new = data.first(data.readings)
+    towards = np.nansum(np.sign(limits - new)) + np.nansum(np.sign(data.last(data.readings) - new)) / 2
+    furthest = float(np.nanmax(limits) if towards > 0 else np.nanmin(limits))
+    limits = np.where(np.isnan(limits), furthest, limits)
+    columns = (*data.columns, f'Limits: "{cells.heading}"') if cells.heading else data.columns
+    return replace(data, threshold=furthest, limits=limits if np.ptp(limits) else None, columns=columns)
+
+
+def with_installed(data: Inspections, column: Cells) -> Inspections:
+    """Times counted from when each unit was new. A later value in the column is a replacement."""
+    cells, unit = for_units(data, column)
+    cells = cells.only(unit >= 0)
+    if data.dated:
+        cells.refuse_any(np.isin(cells.kinds, (Kind.ERROR, Kind.UNSURE_DATE)))
+        day = (cells.kinds == Kind.DATE) | (
+            (cells.kinds == Kind.NUMBER) & (np.abs(cells.numbers - 5e4) < 4e4)
+        )
+        cells.refuse_any(
+            cells.filled & ~day, ". The times are dates, so enter the date when the unit was new."
+        )
+        values = cells.numbers[:, 0]
+    else:
+        dates = cells.dated | (
+            cells.filled & holds_day_numbers(cells) & ~holds_day_numbers(cells.named([data.time_name]))
+        )
+        cells.refuse_any(
+            dates, ", a date, and the times are not. Enter the clock's reading when the unit was new."
+        )
+        values = cells.floats()[:, 0]
+    rows, clock = _in_time_order(data, cells, unit), data.times + data.clock_zero[data.unit]
+    zero = data.clock_zero.copy()
+    zero[unit[rows[::-1]]] = values[rows[::-1]]
+    new_at = zero[data.unit]
+    if data.source.width == 1 and len(unit) == len(data.source):
+        new_at = np.where(np.isnan(values[data.cell]), new_at, values[data.cell])
+    if (early := clock < new_at).any():
+        first = int(np.argmax(early))
+        at = int(rows[np.argmax((unit[rows] == data.unit[first]) & (values[rows] == new_at[first]))])
+        raise cells.refusal(
+            at, 0, f", which is after the reading at {data.address(first)}. Enter when the unit was new."
+        )
+    refitted = dict(zip(data.cell.tolist(), (new_at - zero[data.unit]).tolist(), strict=True))
+    warnings = tuple(notice for notice in data.warnings if notice.code != "dates-as-times")
+    blank = np.setdiff1d(np.flatnonzero(data.counts), unit[rows])
+    if blank.size:
+        since = "their first reading" if data.dated else "zero"
+        names = listing([data.labels[i] for i in blank])
+        warnings += (Notice("late-start", f"installed is blank, so these count from {since}: {names}."),)
+    return replace(
+        data,
+        times=clock - zero[data.unit],
+        zero=zero,
+        refitted={cell: age for cell, age in refitted.items() if age > 0},
+        warnings=warnings,
+        columns=(*data.columns, f'Installed: "{cells.heading}"') if cells.heading else data.columns,
+    )
+
+
+def with_retired(data: Inspections, column: Cells) -> Inspections:
+    cells, unit = for_units(data, column)
+    cells = cells.only(unit >= 0)
+    words, codes = cells.coded()
+    marks = [retired_mark(word) for word in words]
+    unknown = np.array([mark is None for mark in [*marks, False]])[codes] & ~cells.dated[:, 0]
+    cells.refuse_any(
+        unknown, ". Enter 1 beside the last reading of a unit that has left, and leave the rest blank."
+    )
+    left = np.array([mark is not False for mark in [*marks, False]])[codes]
+    retired = np.bincount(unit[left], minlength=len(data.labels)) > 0
+    # A unit that is read again after its mark may well be in service, and must not drop off the worklist.
+    read = np.ones(len(unit), bool)
+    if data.source.width == 1 and len(unit) == len(data.source):
+        read = left | np.isin(np.arange(len(unit)), data.cell)
+    last = _latest(data, replace(cells, kinds=np.where(read, Kind.NUMBER, Kind.BLANK)[:, None]), unit)
+    unread = np.bincount(unit[left & ~np.isin(np.arange(len(unit)), data.cell)], minlength=len(retired)) > 0
+    if (again := retired & ~left[last] & ~unread).any():
+        places = [
+            f"{data.name(i)} at {cells.address(np.argmax(left & (unit == i)))}" for i in np.flatnonzero(again)
+        ]
+        data = data.warn(
+            Notice(
+                "reading-guess",
+                f"Marked as retired and read again later, so taken to be in service: {listing(places, 4)}. "
+                "If it has left, mark its last reading.",
+            )
+        )
+    columns = (*data.columns, f'Retired: "{cells.heading}"') if cells.heading else data.columns
+    return replace(data, retired=retired & ~again, columns=columns)
+
+
+def named(wanted: str, names: Any, what: str, remedy: str) -> str:
+    """The one of `names` that is `wanted`, or else has it as a part."""
+    folded = " ".join(wanted.casefold().split())
+    found = [name for name in names if name.casefold() == folded]
+    found = found or [name for name in names if folded in name.casefold()]
+    if len(found) == 1:
+        return str(found[0])
+    if found:
+        raise XldegError(f'{what} "{wanted}" matches {listing(found)}. Give one name in full.')
+    there = f" There are {listing(list(names), 8)}." if len(names) else ""
+    raise XldegError(f'{what} "{wanted[:60]}" matches no column.{there} {remedy}')
+
+
+def groups_of(data: Inspections, wanted: str) -> list[str]:
+    """Each unit's group at its latest reading, from one covariate or several. Empty if it has none."""
+    whole = any(wanted.casefold() in name.casefold() for name in data.covariates)
+    parts = []
+    for part in [wanted] if whole else wanted.split(","):
+        name = named(part.strip(), data.covariates, "group", "Give it among the covariates, with its header.")
+        cells, unit = data.covariates[name]
+        labels = np.r_[cells.labels(), ""][_latest(data, cells, unit)]
+        parts.append([f"{name} {label}" if label.isdigit() else label for label in labels])
+    return [" / ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]

@@ -1,0 +1,134 @@
+"""The fleet as it is managed: units with one or more measures, in groups that leave together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.cells.text import listing
+from xldeg.data.gauge import resolution
+from xldeg.data.measures import Measures, value_for
+from xldeg.data.unit_facts import RETIRED, groups_of
+from xldeg.errors import XldegError
+from xldeg.maintenance.fleet.correlation import Correlation, learn_correlation
+from xldeg.maintenance.fleet.difference import Differences, learn_differences
+from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.methods.paths.status import FAILED, NO_FIT, OK
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    models: dict[str, FleetModel]  # by measure
+    options: Options
+    labels: list[str]  # of each unit's group; empty for one that is on its own
+    difference: tuple[str, float] | None  # the measure, and the most by which a group's units may differ
+
+    @property
+    def first(self) -> FleetModel:
+        return next(iter(self.models.values()))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.first.lives.names
+
+    @cached_property
+    def statuses(self) -> Array:
+        """(measure, unit)"""
+        return np.array([model.status for model in self.models.values()])
+
+    @cached_property
+    def status(self) -> Array:
+        each, data = self.statuses, self.first.lives.data
+        retired = (
+            np.zeros(len(self.names), bool)
+            if data.retired is None
+            else data.retired[self.first.lives.current]
+        )
+        found = [retired, *((each == name).any(0) for name in (FAILED, NO_FIT, OK))]
+        return np.select(found, [RETIRED, FAILED, NO_FIT, OK], each[0])
+
+    @cached_property
+    def forecast(self) -> Array:
+        """The units that have a forecast."""
+        return np.isin(self.status, (OK, FAILED))
+
+    @cached_property
+    def clocks(self) -> Array:
+        """(measure, unit): the user's clock at the last reading."""
+        return np.array([m.lives.data.last(m.lives.clock)[m.lives.current] for m in self.models.values()])
+
+    @cached_property
+    def latest(self) -> Array:
+        """The measure of each unit that was read last."""
+        return np.argmax(np.nan_to_num(self.clocks, nan=-np.inf), 0)
+
+    @cached_property
+    def clock(self) -> Array:
+        return self.clocks[self.latest, np.arange(len(self.names))]
+
+    @cached_property
+    def group(self) -> Array:
+        """Each unit's group, numbered in an order that the data alone decides."""
+        lives, numbers = self.first.lives, dict[str | int, int]()
+        rank = np.full(len(lives.owner), len(lives.owner))
+        rank[self.first.order] = np.arange(len(self.first.order))
+        found = np.empty(len(self.names), int)
+        for unit in np.argsort(rank[lives.current], kind="stable"):
+            found[unit] = numbers.setdefault(self.labels[unit] or int(unit), len(numbers))
+        return found
+
+    @cached_property
+    def members(self) -> list[Array]:
+        """Of each group, the units with a forecast: the one that was read last comes first."""
+        units = np.flatnonzero(self.forecast)
+        reading = np.round(self.first.last_level[self.first.lives.current[units]], 9)
+        units = units[np.lexsort((reading, -self.clock[units], self.group[units]))]
+        return np.split(units, np.searchsorted(self.group[units], np.arange(1, self.group.max() + 1)))
+
+    @cached_property
+    def behind(self) -> Array:
+        """How long before its group's last reading a unit's own was, where they are seen to share a clock."""
+        found, (lives, *_) = np.zeros(len(self.names)), (model.lives for model in self.models.values())
+        owner = lives.owner[lives.data.unit]
+        for lead, *others in (units for units in self.members if len(units) > 1):
+            visits = lives.clock[slice(*np.searchsorted(owner, [lead, lead + 1]))]
+            found[others] = np.isin(self.clock[others], visits) * (self.clock[lead] - self.clock[others])
+        return found
+
+    @cached_property
+    def correlation(self) -> Correlation:
+        return learn_correlation(list(self.models.values()), self.group)
+
+    @cached_property
+    def differences(self) -> Differences | None:
+        if self.difference is None:
+            return None
+        model, generator = self.models[self.difference[0]], np.random.default_rng([self.options.seed, 3])
+        return learn_differences(
+            model, self.members, self.difference[1], resolution(model.lives.data.readings), generator
+        )
+
+
+def grouping(measures: Measures, options: Options) -> tuple[list[str], tuple[str, float] | None]:
+    """The `labels` and the `difference` of a fleet."""
+    data, most = next(iter(measures.values())), options.max_difference
+    if options.group is None:
+        if most is not None:
+            raise XldegError("max_difference is between the units of a group. Give group, or leave it out.")
+        return [""] * len(data.labels), None
+    labels = groups_of(data, options.group)
+    if most is None:
+        return labels, None
+    if isinstance(most, float):
+        limits = dict.fromkeys(measures, most)
+    else:
+        found = {name: value_for(most, name, measures, "max_difference") for name in measures}
+        limits = {name: value for name, value in found.items() if value is not None}
+    if len(limits) != 1 or min(limits.values()) <= 0:
+        raise XldegError(
+            f"max_difference must be above zero and name one of {listing(list(measures))}, "
+            f"as in max_difference={list(measures)[-1]}=2."
+        )
+    return labels, limits.popitem()

@@ -1,0 +1,1 @@
+"""Wear whose shape is learned from the fleet: the default."""

@@ -1,0 +1,156 @@
+"""The model of every step, made linear about the present estimate (Lindstrom and Bates 1990).
+
+    wear in a step = time exp(shape(x) + a + u(x)) + wander + the difference of two errors
+
+`a` is the life's own log rate, and `u` its drift from that as it wears.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.maintenance.model.learned import scatter
+from xldeg.maintenance.model.learned.scatter import AT_POINTS, IN_RATE, SOURCES, WANDER, Likelihood
+from xldeg.maintenance.model.learned.shape import Shape, learn_shape, time_shares
+from xldeg.maintenance.model.learned.steps import Steps
+from xldeg.numerics.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Of each life."""
+
+    log_rate: Array  # in each step
+    level: Array  # the true one, at each point
+    origin: Array  # the level from which its wear counts
+    noisiness: Array  # its variances, as a multiple of the fleet's
+
+    @property
+    def x(self) -> Array:
+        return np.maximum.accumulate(1 - self.level / self.origin[:, None], 1)
+
+    def towards(self, other: "Estimate", share: float) -> "Estimate":
+        pairs = ((getattr(self, each.name), getattr(other, each.name)) for each in fields(self))
+        return Estimate(*(own + share * (theirs - own) for own, theirs in pairs))
+
+    def rows(self, which: Array) -> "Estimate":
+        return Estimate(*(getattr(self, each.name)[which] for each in fields(self)))
+
+
+def _times(matrix: Array, vector: Array) -> Array:
+    return (matrix @ vector[..., None])[..., 0]
+
+
+class Linearised:
+    """response = design shape + wear a + noise, where the noise has the covariance of `kernels`."""
+
+    def __init__(self, steps: Steps, estimate: Estimate, shape: Array, rounding: float) -> None:
+        self.steps, self.estimate, self.rounding = steps, estimate, rounding
+        x, log_rates = estimate.x, shape[:-1]
+        self.shares, mean = time_shares(x[:, :-1], x[:, 1:], log_rates)
+        self.offset = mean - self.shares @ log_rates
+        self.wear = steps.time * np.exp(estimate.log_rate)
+        self.response = steps.wear - self.wear * (1 - estimate.log_rate + self.offset)
+        from_start = steps.counted & ~steps.measured
+        self.design = np.concatenate([self.wear[..., None] * self.shares, from_start[..., None]], -1)
+        self.middles = (x[:, 1:] + x[:, :-1]) / 2
+        self.errors = scatter.error_kernels(steps, x)
+        self.rates = scatter.rate_kernels(self.middles, self.middles)
+        self.eye = np.eye(self.wear.shape[1])
+        both = steps.counted[:, :, None] & steps.counted[:, None]
+        self.kernels = np.empty((len(SOURCES), *both.shape))
+        self.kernels[AT_POINTS] = np.diff(np.diff(self.errors, axis=2), axis=3) * both
+        self.kernels[WANDER] = self.wear[..., None] * self.eye
+        self.kernels[IN_RATE] = self.rates * (self.wear[:, :, None] * self.wear[:, None])
+
+    def variances(self, fleet: Array) -> Array:
+        """(life, source): each life's own, with the gauge's rounding."""
+        own = fleet * self.estimate.noisiness[:, None]
+        own[:, scatter.ERROR] += self.rounding
+        return own
+
+    def covariance(self, fleet: Array) -> Array:
+        covariance = np.einsum("lk,klij->lij", self.variances(fleet), self.kernels)
+        return covariance * (1 + 1e-9 * self.eye) + ~self.steps.counted[..., None] * self.eye
+
+
+class Solved:
+    """The linearised model at given variances. Each life's `a` is free, so the shape is learned within lives:
+    across them, those that have worn further are simply the faster ones."""
+
+    def __init__(self, model: Linearised, variances: Array) -> None:
+        self.model, self.variances = model, variances
+        counted = model.steps.counted
+        self.inverse = np.linalg.inv(model.covariance(variances)) * counted[..., None]
+        self.weights = _times(self.inverse, model.wear)
+        self.precision = (self.weights * model.wear).sum(1)  # of `a`
+        self.per_precision = 1 / np.where(self.precision > 0, self.precision, np.inf)
+
+    @cached_property
+    def projection(self) -> Array:
+        outer = self.weights[:, :, None] * self.weights[:, None]
+        return self.inverse - outer * self.per_precision[:, None, None]
+
+    @cached_property
+    def _projected_design(self) -> Array:
+        return self.projection @ self.model.design
+
+    def shape(self) -> Shape:
+        projected = self._projected_design.reshape(-1, self.model.design.shape[-1])
+        information = projected.T @ self.model.design.reshape(projected.shape)
+        return learn_shape((information + information.T) / 2, self.model.response.ravel() @ projected)
+
+    def _residuals(self, shape: Array) -> Array:
+        return self.model.response - self.model.design @ shape
+
+    def own_log_rates(self, shape: Array) -> Array:
+        return (self.weights * self._residuals(shape)).sum(1) * self.per_precision
+
+    def leverage(self) -> Array:
+        """How far each life's own log rate falls for a rise in each coefficient of the shape."""
+        return (self.weights[:, None] @ self.model.design)[:, 0] * self.per_precision[:, None]
+
+    def squares(self, shape: Array) -> tuple[Array, Array]:
+        """Each life's sum of squares at the fleet's noisiness, and its degrees of freedom."""
+        residuals = self._residuals(shape)
+        squares = (residuals * _times(self.projection, residuals)).sum(1) * self.model.estimate.noisiness
+        return np.maximum(squares, 0), self.model.steps.counted.sum(1) - (self.precision > 0)
+
+    def likelihood(self, shape: Shape) -> Likelihood:
+        """Score and information of the restricted likelihood (Searle, Casella and McCulloch 1992, 6.6)."""
+        model, count = self.model, len(SOURCES)
+        kernels = model.kernels * model.estimate.noisiness[:, None, None]
+        values, vectors = np.linalg.eigh(shape.covariance)
+        fitted = self._projected_design @ (vectors * np.sqrt(np.maximum(values, 0)))
+        absorbed = fitted @ fitted.swapaxes(1, 2)
+        # The shape ties the lives together; only each life's own block of the projection is kept.
+        products = (self.projection - absorbed) @ kernels
+        traces = np.einsum("klii->k", products)
+        surprise = _times(self.projection, self._residuals(shape.mean))
+        squares = kernels.reshape(count, -1) @ (surprise[:, :, None] * surprise[:, None]).ravel()
+        information = products.reshape(count, -1) @ products.swapaxes(2, 3).reshape(count, -1).T / 2
+        own = np.diag(information)
+        told = (own * self.variances**2 > 1e-12) & (traces > 0)
+        scale = np.maximum(np.where(told, traces / (2 * own), 0), self.variances)
+        information = (information + information.T) / 2 * np.outer(told, told)
+        return Likelihood(self.variances, told * (squares - traces) / 2, information, scale)
+
+    def improved(
+        self, shape: Array, mean: float, variance: float, noisiness: Array, latest: float
+    ) -> Estimate:
+        """A step of Gauss-Newton, with a normal prior on `a`. No origin is later than `latest`."""
+        model, steps = self.model, self.model.steps
+        a = (self.precision * self.own_log_rates(shape) + mean / variance) / (self.precision + 1 / variance)
+        surprise = _times(self.inverse, self._residuals(shape) - model.wear * a[:, None])
+        own = model.variances(self.variances)
+        drift = _times(np.einsum("lk,klij->lij", own[:, IN_RATE], model.rates), model.wear * surprise)
+        change = a[:, None] + drift + model.offset + model.shares @ shape[:-1] - model.estimate.log_rate
+        # The linear step overshoots a rise in the rate, whose logarithm is what is kept.
+        change = np.where(change > 0, np.log1p(np.abs(change)), np.maximum(change, -1))
+        at_points = -np.diff(surprise, prepend=0, append=0)
+        level = steps.level - _times(np.einsum("lk,klij->lij", own[:, AT_POINTS], model.errors), at_points)
+        level[:, 0] += steps.from_fleet * shape[-1]
+        level[:, 0] = np.where(steps.counted[:, 0], level[:, 0], level[:, 1])
+        level = np.take_along_axis(level, np.minimum(np.arange(level.shape[1]), steps.last[:, None]), 1)
+        return Estimate(model.estimate.log_rate + change, level, np.minimum(level[:, 0], latest), noisiness)

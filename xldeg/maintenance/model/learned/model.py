@@ -1,0 +1,122 @@
+"""Futures from the learned shape: the fleet's time through the bands to come, at the unit's own rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.maintenance.model import grids
+from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.maintenance.model.futures import Futures
+from xldeg.maintenance.model.learned import scatter
+from xldeg.maintenance.model.learned.linearised import Estimate, Linearised
+from xldeg.maintenance.model.learned.scatter import AT_POINTS, IN_RATE, START, WANDER
+from xldeg.maintenance.model.learned.shape import BandAxes, time_shares
+from xldeg.maintenance.model.learned.steps import Steps
+from xldeg.numerics.linalg import Array
+
+LEARNED = "learned"
+_AHEAD = 6  # stretches in which the drift to come is averaged
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    steps: Steps
+    estimate: Estimate
+    shape: Array  # the posterior mean
+    shapes: Array  # a row for each draw
+    centre: Array  # for each draw, the log rate from which `rates` counts
+    variances: Array  # fewer draws, each of which serves several of the others
+    rounding: float
+    usual: float  # the rate that is called one
+
+    def way(self, start: Array, end: Array) -> tuple[Array, Array, Array]:
+        """Places between two wears, the share of the time spent near each, and the mean slowness."""
+        edges = start[:, None] + np.maximum(end - start, 1e-6)[:, None] * np.linspace(0, 1, _AHEAD + 1)
+        slowness = np.exp(-time_shares(edges[:, :-1], edges[:, 1:], self.shape[:-1])[1])
+        shares = slowness / slowness.sum(1, keepdims=True)
+        return (edges[:, 1:] + edges[:, :-1]) / 2, shares, (shares * slowness).sum(1)
+
+
+def _drift_variances(places: Array, shares: Array) -> Array:
+    """(life, source): of the mean drift over the way."""
+    return np.einsum("klij,li,lj->lk", scatter.rate_kernels(places, places), shares, shares)
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedModel(FleetModel):
+    learned: Learned
+
+    def _axes(self, draw: Array, origin: Array, slowness: Array) -> BandAxes:
+        return BandAxes(np.exp(-self.learned.shapes[:, :-1]), draw, origin, slowness)
+
+    def _error(self, draw: Array) -> Array:
+        variances = self.learned.variances
+        return np.sqrt(variances[:, :START].sum(1) + self.learned.rounding)[draw % len(variances)]
+
+    def _regressions(self, lives: Array, target: Array) -> tuple[Array, Array, Array]:
+        """For `a`, the mean drift to come and the last error: their scores (life, 3, draw), the covariances
+        of those with the other two's prior variances taken off (life, 3, 3, draw), and the slowness."""
+        learned, each = self.learned, np.arange(len(lives))
+        steps, estimate = learned.steps.rows(lives), learned.estimate.rows(lives)
+        model = Linearised(steps, estimate, learned.shape, learned.rounding)
+        places, shares, slowness = learned.way(estimate.x[:, -1], 1 - target / estimate.origin)
+        drift = np.einsum("klij,lj->lki", scatter.rate_kernels(model.middles, places), shares)
+        drift, ahead = drift * model.wear[:, None], _drift_variances(places, shares)
+        last = model.errors[:, each, steps.last].swapaxes(0, 1)
+        error, own = np.diff(last) * steps.counted[:, None], last[each, :, steps.last]
+        residuals = model.response[..., None] - model.design @ learned.shapes.T
+        nodes = len(learned.variances)
+        scores, grams = np.empty((len(lives), 3, len(learned.shapes))), np.empty((len(lives), 3, 3, nodes))
+        for node, fleet in enumerate(learned.variances):
+            variances = model.variances(fleet)
+            in_rate, at_points = variances[:, None, IN_RATE], variances[:, None, AT_POINTS]
+            rows = np.concatenate([model.wear[:, None], in_rate @ drift, at_points @ error], 1)
+            solved = np.linalg.solve(model.covariance(fleet), rows.swapaxes(1, 2))
+            scores[..., node::nodes] = solved.swapaxes(1, 2) @ residuals[..., node::nodes]
+            grams[..., node] = rows @ solved
+            grams[:, 1, 1, node] -= (in_rate[:, 0] * ahead).sum(1)
+            grams[:, 2, 2, node] -= (at_points[:, 0] * own).sum(1)
+        return scores, np.tile(grams, len(learned.shapes) // nodes), slowness
+
+    def futures(self, lives: Array, generator: np.random.Generator, target: Array) -> Futures:
+        learned, rates, draw = self.learned, self.rates, self.draws
+        scores, grams, slowness = self._regressions(lives, target)
+        inherited, doubt = (each.T for each in rates.inherited(lives))
+        mean, variance = rates.expected(lives).T + inherited + learned.centre, doubt + rates.within.T
+        # The posterior of a, and with it of the log rate to come and of the last reading's error.
+        a_variance = 1 / (grams[:, 0, 0] + 1 / variance)
+        a = (scores[:, 0] + mean / variance) * a_variance
+        on_rate, on_error = 1 - grams[:, 0, 1], -grams[:, 0, 2]
+        rate_sd = np.sqrt(on_rate**2 * a_variance + np.maximum(-grams[:, 1, 1], 0))
+        together = (on_rate * on_error * a_variance - grams[:, 1, 2]) / rate_sd
+        apart = np.sqrt(np.maximum(on_error**2 * a_variance - grams[:, 2, 2] - together**2, 0))
+
+        first, second = (grids.normals(generator, len(lives), len(draw)) for _ in range(2))
+        rate = learned.usual * np.exp((scores[:, 1] + on_rate * a)[:, draw] + rate_sd[:, draw] * first)
+        level = learned.steps.level[lives, -1:] - scores[:, 2] - on_error * a
+        level = level[:, draw] - together[:, draw] * first - apart[:, draw] * second
+        share = doubt / variance
+        unit_effect = (mean + share * (a - mean) - learned.centre)[:, draw]
+        if rates.between.any():
+            unknown = np.sqrt(share * rates.within.T + share**2 * a_variance)
+            unit_effect += unknown[:, draw] * generator.standard_normal(rate.shape)
+        axes = self._axes(draw, learned.estimate.origin[lives, None], slowness[:, None])
+        wander = learned.variances[draw % len(learned.variances), WANDER]
+        diffusion = (slowness * learned.estimate.noisiness[lives])[:, None] * wander * rate
+        state = axes.worn(level), rate, diffusion, self._error(draw)
+        return self.in_service(lives, generator, axes, *state, unit_effect)
+
+    def new_units(
+        self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array
+    ) -> Futures:
+        learned, (start, variance) = self.learned, self.new
+        places, shares, slowness = learned.way(np.zeros(1), np.ones(1))
+        node = draw % len(learned.variances)
+        drift = (learned.variances[:, IN_RATE] @ _drift_variances(places, shares)[0])[node]
+        rate = learned.usual * np.exp(learned.centre[draw] + effect + np.sqrt(spread + drift) * normal)
+        level = np.full((len(effect),) + (1,) * (effect.ndim - 1), start)
+        if variance:
+            level = np.minimum(start + variance**0.5 * generator.standard_normal(effect.shape), -0.1)
+        axes = self._axes(draw, level, slowness + np.zeros(level.shape))
+        diffusion = slowness * learned.variances[node, WANDER] * rate
+        return self.unused(generator, draw, axes, np.zeros(rate.shape), rate, diffusion, self._error(draw))

@@ -1,0 +1,1 @@
+"""Wear along a path that the user names."""

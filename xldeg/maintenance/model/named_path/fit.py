@@ -1,0 +1,144 @@
+"""Fits a named path to the fleet: its scatter, where its units start, their rates, and the cuts to come."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.analysis.stage_cautions import path_cautions
+from xldeg.data.cells.text import plain
+from xldeg.data.gauge import resolution
+from xldeg.data.renewals import Lives
+from xldeg.data.screening import new_level
+from xldeg.errors import XldegError
+from xldeg.maintenance.model import fleet, grids
+from xldeg.maintenance.model.cuts import Cuts
+from xldeg.maintenance.model.named_path.model import PathModel
+from xldeg.maintenance.model.named_path.noise import Scatter, learn_scatter
+from xldeg.maintenance.model.named_path.scale import WearScale, closed_form
+from xldeg.maintenance.model.named_path.starts import learn_starts
+from xldeg.maintenance.model.named_path.tracking import Records, Track, track
+from xldeg.maintenance.model.rates import learn_rates
+from xldeg.methods.paths.choice import choose_stage
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.models.paths.path import Path
+from xldeg.models.paths.registry import PATHS
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+MOST_READINGS = 400  # of one life; the filter steps through them one by one
+
+
+def _paths() -> list[Path]:
+    return list(filter(closed_form, PATHS.values()))
+
+
+def _usable(lives: Lives, stage: FirstStage) -> Lives:
+    """Without readings that the path has no place for, and with very long records thinned."""
+    data, scaling = lives.data, stage.scaling
+    if (bad := ~np.isfinite(scaling.level(data.readings))).any():
+        first = int(np.argmax(bad))
+        raise XldegError(
+            f"{data.address(first)} holds {plain(data.readings[first])}, which the {scaling.path.name} path "
+            "cannot reach. Correct it, or use path=linear."
+        )
+    stride = -(-data.counts // MOST_READINGS)[data.unit]
+    from_end = (data.starts + data.counts - 1)[data.unit] - np.arange(len(data.unit))
+    timed = np.isfinite(scaling.tau(data.times, scaling.offsets[data.unit]))
+    return lives.keep(timed & ((from_end % stride == 0) | lives.cut))
+
+
+def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
+    data, scaling = lives.data, stage.scaling
+    new = float(scaling.level(np.array(new_level(stage.screened, options))))
+    if (shape := closed_form(scaling.path)) is None:
+        raise XldegError(
+            f"A forecast cannot follow the {scaling.path.name} path. "
+            f"Choose from {', '.join(path.name for path in _paths())}."
+        )
+    scale = WearScale(
+        scaling, shape, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
+    )
+    # A renewal is dated no better than by the reading after it, and need not restore the baseline.
+    pinned = isinstance(options.baseline, float) & ~lives.renewed & ~lives.stubs
+    starts = np.full(len(pinned), new), np.where(pinned, 0, np.inf)
+    levels = scaling.level(data.readings)
+    middle = float(levels.mean())
+    step = abs(float(scaling.level(scaling.reading(np.array(middle)) + resolution(data.readings))) - middle)
+    return Records(
+        scale, data.counts, data.starts, data.times, levels, lives.cut, *starts, middle, np.nan_to_num(step)
+    )
+
+
+def _usual_rate(own: Track, chosen: Array) -> Array:
+    return own.score[:, chosen].sum(1) / own.precision[:, chosen].sum(1)
+
+
+def _cuts(lives: Lives, records: Records, scatter: Scatter, rate: Array, options: Options) -> Cuts | None:
+    data, scale, bend = lives.data, records.scale, scatter.typical.bend[0]
+    rows = np.flatnonzero(lives.cut & np.r_[False, data.same_unit])
+    worn = scale.worn(records.levels, bend)
+    clock = scale.clock(data.times, scale.scaling.offsets[data.unit], bend)
+    depths = worn[rows] - worn[rows - 1] - rate[data.unit[rows]] * (clock[rows] - clock[rows - 1])
+    return fleet.cuts_of(lives, rows, depths, scatter.typical.error.item(), options)
+
+
+def _cautions(lives: Lives, stage: FirstStage) -> tuple[Notice, ...]:
+    found = [] if lives.cut.any() else list(path_cautions(stage))
+    if stage.screened.counts.max() > MOST_READINGS:
+        text = f"Records of more than {MOST_READINGS} readings were thinned evenly to that many."
+        found.append(Notice("readings-left-out", text))
+    return tuple(found)
+
+
+def _pace_by_bend(records: Records, scatter: Scatter, own: Track, lives: Array) -> Array:
+    """A different bend changes what a rate means: each draw's usual rate, over that at the typical bend."""
+    if not records.scale.shape.curvatures:
+        return np.ones(len(scatter.draws.bend))
+    some = lives[:: 1 + len(lives) // 500]
+    bent = track(records, replace(scatter.typical, bend=scatter.draws.bend), some)
+    return np.clip(_usual_rate(bent, np.arange(len(some))) / _usual_rate(own, some), 1e-6, 1e6)
+
+
+def fit_path(lives: Lives, options: Options, generator: np.random.Generator, teaching: Array) -> PathModel:
+    stage = choose_stage(lives.data, options, _paths())
+    lives = _usable(lives, stage)
+    records, every = _records(lives, stage, options), np.arange(len(lives.owner))
+    data = lives.data
+    clock = records.scale.clock(data.times, stage.scaling.offsets[data.unit], np.ones(1) / 2)
+    order = fleet.data_order(lives, clock, records.levels)
+    draws = fleet.draw_count(order)
+    scatter = learn_scatter(records, order[teaching[order]], generator, draws)
+
+    own = track(records, scatter.typical, every)
+    trends = fleet.trends_of(lives, own.rate[0], own.precision[0], scatter.df)
+    wearing = trends.wearing
+    fleet.usual_rate(lives, own.rate[0], own.precision[0], wearing)
+    records, new = learn_starts(records, scatter.typical, lives, wearing, options)
+    own = track(records, scatter.typical, every)
+
+    usual = fleet.usual_rate(lives, own.rate[0], own.precision[0], wearing)
+    precision, design = np.where(wearing, own.precision[0], 0), fleet.design_of(lives, options)
+    rates = learn_rates(own.rate[0] / usual, precision * usual**2, design, lives.owner, generator, draws)
+    pace = usual * _pace_by_bend(records, scatter, own, order[precision[order] > 0])
+    # Each life's rate, leaning on the usual one as if that had a standard error of half itself.
+    shrunk = (own.score[0] + 4 / usual) / (own.precision[0] + 4 / usual**2)
+    return PathModel(
+        lives=lives,
+        options=options,
+        screened=stage.screened,
+        path=stage.scaling.path.name,
+        scaling=stage.scaling,
+        df=scatter.df,
+        cautions=_cautions(lives, stage),
+        records=records,
+        scatter=scatter,
+        trends=trends,
+        order=order,
+        rates=rates,
+        pace=pace[:, None],
+        trend=usual * float(precision.sum()) ** 0.5,
+        new=new,
+        cuts=_cuts(lives, records, scatter, shrunk, options),
+        cut_doubt=grids.normals(generator, 2, draws),
+    )
