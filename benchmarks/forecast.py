@@ -14,7 +14,7 @@ from benchmarks.serviced_fleets import HORIZON, LIMIT, NEW, SETTINGS, Setting, f
 
 
 def coverage(setting: Setting, seeds: range) -> tuple[float, ...]:
-    """Remaining life's coverage and its standard error, the count's coverage, alarms, and late inspections."""
+    """Remaining life's coverage and its standard error, the count's, alarms, and late inspections."""
     held, counted, alarms, late = [], [], [], []
     for seed in seeds:
         table, remaining, replaced = fleet(setting, seed)

@@ -17,7 +17,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 CHECKED_LEVEL = 0.9
-_UNITS, _DRAWS, _SHARE = 100, 512, 0.5
+_UNITS, _DRAWS, _SHARE = 80, 512, 0.5
 _UNLIKELY = 0.005  # strict, since cases share the fleet's parameters and so miss together
 _MOST_SLACK = 1.0
 _YOUNG = 2 / 3  # of the way to the limit

@@ -126,7 +126,7 @@ class Correlation:
         normals = generator.standard_normal((sizes.sum(), len(self.measures.rates)))
         if sizes.max() > 1:
             normals = _shared(normals, sizes, np.full(len(normals), self.members.rates))
-        return (normals @ _root(self.measures.rates).T).T
+        return normals.T if normals.shape[1] == 1 else _root(self.measures.rates) @ normals.T
 
 
 def _untied(lives: Array, generator: np.random.Generator) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -22,21 +23,23 @@ class Renewal:
     effects: Array  # (measure, unit, future): the log rate that a replacement is expected to have
 
     def _lives(self, group: Array, future: Array, generator: np.random.Generator) -> Array:
-        fleet, sizes = self.fleet, self.sizes[group]
-        firsts = np.cumsum(sizes) - sizes
-        row, each = group, future
-        if self.sizes.max() > 1:
+        fleet, sizes, row, each = self.fleet, self.sizes[group], group, future
+        if together := self.sizes.max() > 1:
+            firsts = np.cumsum(sizes) - sizes
             row = np.repeat((np.cumsum(self.sizes) - self.sizes)[group] - firsts, sizes) + np.arange(
                 sizes.sum()
             )
             each = np.repeat(future, sizes)
-        life, normals = np.full(len(row), np.inf), fleet.correlation.new_rates(sizes, generator)
-        for model, effects, normal in zip(fleet.models.values(), self.effects, normals, strict=True):
-            lives = model.lives.current[self.units][row]
-            life = np.minimum(
-                life, model.new_lives(lives, model.draws[each], effects[row, each], normal, generator)
+        cell, normals = row * self.effects.shape[-1] + each, fleet.correlation.new_rates(sizes, generator)
+        lives = (
+            model.new_lives(
+                model.lives.current[self.units][row], model.draws[each], effects.take(cell), normal, generator
             )
-        life = np.minimum.reduceat(life, firsts)
+            for model, effects, normal in zip(fleet.models.values(), self.effects, normals, strict=True)
+        )
+        life = reduce(np.minimum, lives)
+        if together:
+            life = np.minimum.reduceat(life, firsts)
         if fleet.differences is not None:
             life = np.minimum(
                 life, fleet.differences.new_lives(sizes, future / self.effects.shape[-1], generator)
@@ -47,7 +50,6 @@ class Renewal:
         self, first: Array, reach: Array, generator: np.random.Generator
     ) -> Iterator[tuple[Array, Array, Array]]:
         """Generation after generation up to `reach`: the group, the future and the time of each."""
-        reach = np.broadcast_to(reach, first.shape)
         group, future = np.nonzero(first <= reach)
         time = first[group, future]
         for _ in range(_MOST_LIVES):
@@ -55,7 +57,7 @@ class Renewal:
                 return
             yield group, future, time
             time = time + self._lives(group, future, generator)
-            within = time <= reach[group, future]
+            within = np.flatnonzero(time <= (reach[group, future] if reach.ndim else reach))
             group, future, time = group[within], future[within], time[within]
         if time.size > first.size / 20:
             raise XldegError(

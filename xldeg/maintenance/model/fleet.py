@@ -29,7 +29,7 @@ FEW = 5  # lives from which the fleet's start is trusted
 _UNLIKE = 0.1  # a spread of starts, in ways to the limit
 _SURE = 4  # standard errors
 _MOST_DRAWS = 256
-_CELLS = 200_000  # futures held at once
+_CELLS = 100_000  # futures held at once
 
 
 class Trends(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from xldeg.maintenance.model import grids
 from xldeg.maintenance.model.cuts import Cuts
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.numerics.linalg import Array
@@ -34,11 +35,11 @@ def passage(distance: Array, rate: Array, diffusion: Array, normal: Array, unifo
 
     `normal` gives two times, the mean over and times a ratio, and `uniform` picks one of them.
     """
-    half = diffusion * normal**2 / (2 * rate * distance)
-    ratio = 1 + half + np.sqrt(half * (half + 2))
-    return np.where(
-        distance > 0, distance / rate * np.where(uniform * (1 + ratio) < ratio, 1 / ratio, ratio), 0
-    )
+    mean = distance / rate
+    half = normal * normal * diffusion / (2 * rate * distance)
+    ratio = np.sqrt(half * (half + 2))
+    ratio += half + 1
+    return np.where(distance > 0, np.where(uniform * (1 + ratio) < ratio, mean / ratio, mean * ratio), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,10 @@ class Futures:
     stretch: Array  # of the time to come, for the model's slack
 
     def _normals(self) -> Array:
-        return self.generator.standard_normal(self.worn.shape)
+        shape = self.worn.shape
+        return (
+            grids.normal_rows(self.generator, *shape) if shape[1:] else self.generator.standard_normal(shape)
+        )
 
     def _cuts(self) -> Iterator[tuple[Array, Array]]:
         if self.cuts is not None:

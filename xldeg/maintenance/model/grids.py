@@ -42,5 +42,11 @@ def normals(generator: np.random.Generator, *shape: int) -> Array:
     return generator.permuted(np.broadcast_to(scores, shape), axis=-1)
 
 
+def normal_rows(generator: np.random.Generator, rows: int, size: int) -> Array:
+    """As `normals`, and far quicker: each row is the same shuffle, begun at a place of its own."""
+    twice = np.tile(normals(generator, size), 2)
+    return np.lib.stride_tricks.sliding_window_view(twice, size)[generator.integers(size, size=rows)]
+
+
 def choose(weights: Array, generator: np.random.Generator, count: int) -> Array:
     return np.minimum(np.searchsorted(np.cumsum(weights), uniforms(generator, count)), len(weights) - 1)

@@ -1,6 +1,7 @@
 """Futures from the learned shape: the fleet's time through the bands to come, at the unit's own rate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from xldeg.maintenance.model.learned.steps import Steps
 from xldeg.numerics.linalg import Array
 
 LEARNED = "learned"
+_SAMPLE = 512  # new lives for each draw
 _AHEAD = 6  # stretches in which the drift to come is averaged
 
 
@@ -91,28 +93,55 @@ class LearnedModel(FleetModel):
         together = (on_rate * on_error * a_variance - grams[:, 1, 2]) / rate_sd
         apart = np.sqrt(np.maximum(on_error**2 * a_variance - grams[:, 2, 2] - together**2, 0))
 
-        first, second = (grids.normals(generator, len(lives), len(draw)) for _ in range(2))
-        rate = learned.usual * np.exp((scores[:, 1] + on_rate * a)[:, draw] + rate_sd[:, draw] * first)
-        level = learned.steps.level[lives, -1:] - scores[:, 2] - on_error * a
-        level = level[:, draw] - together[:, draw] * first - apart[:, draw] * second
+        def each(values: Array) -> Array:
+            return np.repeat(values, len(draw) // len(learned.shapes), 1)
+
+        first, second = (grids.normal_rows(generator, len(lives), len(draw)) for _ in range(2))
+        rate = np.exp(each(scores[:, 1] + on_rate * a + np.log(learned.usual)) + each(rate_sd) * first)
+        level = each(learned.steps.level[lives, -1:] - scores[:, 2] - on_error * a)
+        level -= each(together) * first + each(apart) * second
         share = doubt / variance
-        unit_effect = (mean + share * (a - mean) - learned.centre)[:, draw]
+        unit_effect = each(mean + share * (a - mean) - learned.centre)
         if rates.between.any():
             unknown = np.sqrt(share * rates.within.T + share**2 * a_variance)
-            unit_effect += unknown[:, draw] * generator.standard_normal(rate.shape)
+            unit_effect += each(unknown) * grids.normal_rows(generator, *rate.shape)
         axes = self._axes(draw, learned.estimate.origin[lives, None], slowness[:, None])
         wander = learned.variances[draw % len(learned.variances), WANDER]
         diffusion = (slowness * learned.estimate.noisiness[lives])[:, None] * wander * rate
         state = axes.worn(level), rate, diffusion, self._error(draw)
         return self.in_service(lives, generator, axes, *state, unit_effect)
 
+    @cached_property
+    def _new_drift(self) -> Array:
+        """For each draw, the variance of a whole life's mean drift."""
+        places, shares, _ = self.learned.way(np.zeros(1), np.ones(1))
+        variances = self.learned.variances[:, IN_RATE] @ _drift_variances(places, shares)[0]
+        return np.resize(variances, len(self.learned.shapes))
+
+    @cached_property
+    def _usual_lives(self) -> Array:
+        """(draw, sample): of new units at the usual rate."""
+        draw = np.repeat(np.arange(len(self.learned.shapes)), _SAMPLE)
+        zero = np.zeros(len(draw))
+        new = self.new_units(np.random.default_rng([self.options.seed, 6]), draw, zero, zero, zero)
+        return new.remaining(np.zeros(1)).reshape(-1, _SAMPLE)
+
+    def new_lives(
+        self, lives: Array, draw: Array, effect: Array, normal: Array, generator: np.random.Generator
+    ) -> Array:
+        if self.cuts is not None or self.lives.data.limits is not None:
+            return super().new_lives(lives, draw, effect, normal, generator)
+        # A life is then in inverse proportion to its rate, so one sample serves all units.
+        spread = np.sqrt(self.rates.within[:, 0] + self._new_drift)[draw]
+        usual = self._usual_lives.take(draw * _SAMPLE + generator.integers(_SAMPLE, size=len(draw)))
+        return usual * np.exp(-effect - spread * normal)
+
     def new_units(
         self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array
     ) -> Futures:
         learned, (start, variance) = self.learned, self.new
-        places, shares, slowness = learned.way(np.zeros(1), np.ones(1))
-        node = draw % len(learned.variances)
-        drift = (learned.variances[:, IN_RATE] @ _drift_variances(places, shares)[0])[node]
+        slowness, node = learned.way(np.zeros(1), np.ones(1))[2], draw % len(learned.variances)
+        drift = self._new_drift[draw]
         rate = learned.usual * np.exp(learned.centre[draw] + effect + np.sqrt(spread + drift) * normal)
         level = np.full((len(effect),) + (1,) * (effect.ndim - 1), start)
         if variance:

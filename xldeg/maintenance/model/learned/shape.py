@@ -125,8 +125,8 @@ class BandAxes:
     def worn(self, level: Array) -> Array:
         x = 1 - level / self.origin
         band = np.minimum(_INSIDE * np.sqrt(np.maximum(x, 0)), _INSIDE).astype(int)
-        cell = band + BANDS * self.draw
-        return -self.origin * (self._table().take(cell) + (x - EDGES[band]) * self.slowness.take(cell))
+        cell, at_zero = band + BANDS * self.draw, self._table() - EDGES[:-1] * self.slowness
+        return (at_zero.take(cell) + x * self.slowness.take(cell)) * -self.origin
 
     def level(self, worn: Array) -> Array:
         table, time = self._table(), worn / -self.origin
