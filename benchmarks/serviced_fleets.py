@@ -86,3 +86,27 @@ def fleet(setting: Setting, seed: int) -> tuple[pd.DataFrame, np.ndarray, int]:
             replaced += 1
             time += _life(_wear(setting, lasting, generator)[0])
     return pd.DataFrame(rows, columns=["unit", "km", "diameter", "renewed"]), np.array(remaining), replaced
+
+
+def wheelsets(seed: int, count: int = 20, apart: float = 4.0) -> tuple[pd.DataFrame, np.ndarray]:
+    """Axles of two wheels with two measures, and when each axle must leave, from its last reading.
+
+    A diameter is worn out at 889 mm and a flange at 26 mm, and the diameters may differ by `apart`. Rates are
+    alike on an axle and on a wheel, and so is the wander, which the track causes.
+    """
+    generator, rows, remaining = np.random.default_rng(seed), [], []
+    for axle in range(count):
+        effects = generator.normal(0, 0.25) + generator.normal(0, 0.12, 2) + generator.normal(0, 0.03, (2, 2))
+        steps = generator.normal(0, 0.002, len(GRID)) + generator.normal(0, 0.0005, (2, 2, len(GRID)))
+        worn = (
+            np.exp(effects)[..., None] * GRID / 900 + np.cumsum(steps, -1) - steps[..., :1]
+        )  # wheel, measure
+        true = np.array([NEW, 32])[:, None] - worn * np.array([NEW - LIMIT, 6])[:, None]
+        seen = 25 * np.arange(generator.integers(3, 11))
+        for side, own in zip("LR", true, strict=True):
+            read = own[:, seen] + generator.normal(0, [[0.2], [0.05]], (2, len(seen)))
+            rows += [(f"a{axle}{side}", f"a{axle}", *each) for each in zip(GRID[seen], *read, strict=True)]
+        out = (worn >= 1).any((0, 1)) | (np.abs(true[0, 0] - true[1, 0]) > apart)
+        out[: seen[-1]] = False
+        remaining.append(GRID[np.argmax(out)] - GRID[seen[-1]])
+    return pd.DataFrame(rows, columns=["wheel", "axle", "km", "diameter", "flange"]), np.array(remaining)

@@ -257,9 +257,11 @@ def test_wear_that_speeds_up_fails_the_backtest_and_the_forecast_says_so():
 
 def test_the_real_lasers_are_forecast_better_than_by_age():
     lasers = data("gaas_laser")
-    result = xldeg.backtest(lasers.hours, lasers.current_increase_pct, 10, lasers.unit, level=0.9)
-    ours, line, age = result.scores[:3]
+    given = lasers.hours, lasers.current_increase_pct, 10, lasers.unit
+    ours, line, age = xldeg.backtest(*given, level=0.9, path="linear").scores[:3]
     assert ours.coverage >= 0.8 > line.coverage and ours.width < age.width / 2
+    ours, _, age = xldeg.backtest(*given, level=0.9).scores[:3]  # wider, for wear that they have not shown
+    assert ours.coverage >= 0.87 and ours.width < age.width and ours.error < age.error / 2
 
 
 def test_the_formulas_give_the_same_numbers(wheels):

@@ -180,16 +180,19 @@ def distributions(data: Data) -> Grid:
 @formula("XLDEG_RUL", FLEET, block=(101, 15))
 def remaining_life(data: Data) -> Grid:
     """A row for each unit: its remaining life with bounds, its chance of reaching the limit within the
-    horizon, and when to inspect it. The option show=worklist puts the most urgent first, by group if
-    there is one."""
+    horizon, and when to inspect it. show=worklist puts the most urgent first. With group, the worklist of
+    groups, unless show=units."""
     order = str(data.show or "").strip().lower()
-    if order not in ("", "worklist"):
-        raise XldegError(f'The option show is "{data.show}". Use show=worklist, or leave it out.')
+    if order not in ("", "worklist", "units"):
+        raise XldegError(
+            f'The option show is "{data.show}". Use show=worklist or show=units, or leave it out.'
+        )
     result = data.recall(api.forecast)
     model = f"path={result.path}; horizon={result.horizon:.10g}" + f"; today={result.today}" * bool(
         result.today
     )
-    table = fleet_tables.worklist(result.worklist if order else result.units, result.level)
+    listed = order == "worklist" or (result.groups and not order)
+    table = fleet_tables.worklist(result.worklist if listed else result.units, result.level)
     return tabulate(table, [model, *(result.warnings or [NO_WARNINGS])])
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from xlsxwriter.utility import quote_sheetname, xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-from builders import fleet_sample, samples, self_test
+from builders import fleet_sample, samples, self_test, wheelset_sample
 from builders.live_book import NAVY, LiveBook, Reference
 from builders.samples import Rows
 from xldeg.data.cells.grid import column_number
@@ -167,6 +167,32 @@ STARTERS = {
         FLEET,
         {"units": "A:A", "times": "B:B", "readings": "C:C", "renewed": "D:D", "dates": "E:E"},
         {"threshold": 26, "level": 0.9, "horizon": 70_000, "calendar": "month", "periods": 12},
+        {"Live results": "XLDEG_RUL", "Live forecast": "XLDEG_FORECAST", "Live backtest": "XLDEG_BACKTEST"},
+    ),
+    "wheelsets": Starter(
+        "Wheelsets",
+        "Simulated diameters, flange heights and flange thicknesses (mm) of 20 wheelsets.",
+        "the columns of the example, in its order; any from F to I may be left blank",
+        wheelset_sample.wheelsets,
+        FLEET,
+        {
+            "units": "A:A",
+            "times": "B:B",
+            "readings": "C:E",
+            "renewed": "F:F",
+            "dates": "G:G",
+            "installed": "H:H",
+            "retired": "I:I",
+            "covariates": "J:XFD",
+        },
+        {
+            "threshold": "diameter=scrap size, height=36, thickness=26",
+            "level": 0.9,
+            "calendar": "quarter",
+            "periods": 4,
+            "group": "wheelset",
+            "max_difference": "diameter=2",
+        },
         {"Live results": "XLDEG_RUL", "Live forecast": "XLDEG_FORECAST", "Live backtest": "XLDEG_BACKTEST"},
     ),
 }

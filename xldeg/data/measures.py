@@ -108,9 +108,13 @@ def read_measures(
         for name, limit in limits.items()
     }
     labels = next(iter(found.values())).labels
+    conditions = set.intersection(*(set(data.covariates) for data in found.values()))  # less the limits
     for name, data in found.items():  # without `units` there is one unit, whatever its measures are called
         labels = labels if len(labels) > 1 or optional(units, "units") is not None else ("unit 1",)
-        found[name] = replace(data, labels=labels, reading_name=headers[name], one_of_several=len(found) > 1)
+        kept = {key: each for key, each in data.covariates.items() if key in conditions}
+        found[name] = replace(
+            data, covariates=kept, labels=labels, reading_name=headers[name], one_of_several=len(found) > 1
+        )
     return found
 
 

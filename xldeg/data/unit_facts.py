@@ -202,6 +202,6 @@ def groups_of(data: Inspections, wanted: str) -> list[str]:
     for part in [wanted] if whole else wanted.split(","):
         name = named(part.strip(), data.covariates, "group", "Give it among the covariates, with its header.")
         cells, unit = data.covariates[name]
-        labels = np.r_[cells.labels(), ""][_latest(data, cells, unit)]
+        labels = np.append(cells.labels(), "")[_latest(data, cells, unit)]
         parts.append([f"{name} {label}" if label.isdigit() else label for label in labels])
     return [" / ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]

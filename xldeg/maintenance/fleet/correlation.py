@@ -41,10 +41,16 @@ def _scores(values: Array) -> Array:
     return scores
 
 
+def _spread(model: FleetModel) -> float:
+    """The variance of the log rates."""
+    return float((model.rates.within + model.rates.between).mean())
+
+
 def _rate_effects(model: FleetModel) -> tuple[Array, Array]:
     """The units whose latest life shows a rate, and that log rate less what their conditions explain."""
     sites, current = model.rates.sites, model.lives.current
-    shown = sites.precision[current] * (model.rates.within + model.rates.between).mean() > 1
+    precision = sites.precision[current]
+    shown = (precision > 0) & (precision * _spread(model) >= min(np.median(precision) * _spread(model), 1))
     effects = sites.mean[current] - sites.design[current] @ model.rates.beta.mean(0)
     return np.flatnonzero(shown), effects[shown]
 
@@ -102,14 +108,20 @@ def _shared(scores: Array, sizes: Array, correlation: Array) -> Array:
 class Correlation:
     measures: Both
     members: Both
-    unknown: Array  # the share of the doubt about each unit's rate that its own readings leave
+    unknown: Array  # (measure, unit): the variance of the log rate that its own readings leave
+
+    def _share(self, lives: Array, units: Array) -> Array:
+        """How much of the doubt about each unit's life is about its rate."""
+        low, high = np.log(np.quantile(lives, special.ndtr([-1, 1]), axis=-1, method="nearest"))
+        shares = np.nan_to_num(self.unknown[:, units] / ((high - low) / 2) ** 2, nan=1)
+        return np.minimum(shares, 1).mean(0)
 
     def across_measures(self, lives: Array, units: Array, generator: np.random.Generator) -> Array:
         """`lives` is (measure, unit, future)."""
         if len(lives) == 1:
             return lives
         scores = _scores(_untied(lives, generator))
-        root = _root(self.measures.mixed(self.unknown[units]))
+        root = _root(self.measures.mixed(self._share(lives, units)))
         return _ranked_like(lives, np.einsum("uij,juf->iuf", root, scores))
 
     def across_members(
@@ -119,14 +131,20 @@ class Correlation:
         if sizes.max() == 1:
             return lives
         scores = _scores(_untied(lives, generator))
-        return _ranked_like(lives, _shared(scores, sizes, self.members.mixed(self.unknown[units])))
+        return _ranked_like(lives, _shared(scores, sizes, self.members.mixed(self._share(lives, units))))
 
-    def new_rates(self, sizes: Array, generator: np.random.Generator) -> Array:
-        """(measure, unit): standard normals for the rates of new groups of these sizes."""
-        normals = generator.standard_normal((sizes.sum(), len(self.measures.rates)))
-        if sizes.max() > 1:
-            normals = _shared(normals, sizes, np.full(len(normals), self.members.rates))
-        return normals.T if normals.shape[1] == 1 else _root(self.measures.rates) @ normals.T
+    def new_normals(self, sizes: Array, generator: np.random.Generator) -> Array:
+        """(measure, kind, unit), for new groups of these sizes: for the rate, and for the ups and downs.
+
+        A lone unit with one measure has nothing to wear together with, and gets the first alone.
+        """
+        if len(self.unknown) == 1 and sizes.max() == 1:
+            return generator.standard_normal((1, 1, len(sizes)))
+        kinds = []
+        for measures, members in zip(self.measures, self.members, strict=True):
+            normals = generator.standard_normal((sizes.sum(), len(measures)))
+            kinds.append(_root(measures) @ _shared(normals, sizes, np.full(len(normals), members)).T)
+        return np.stack(kinds, 1)
 
 
 def _untied(lives: Array, generator: np.random.Generator) -> Array:
@@ -137,13 +155,7 @@ def _untied(lives: Array, generator: np.random.Generator) -> Array:
 
 def learn_correlation(models: list[FleetModel], group: Array) -> Correlation:
     """`group` numbers each unit's group."""
-    unknown = np.mean(
-        [
-            1 / (1 + m.rates.sites.precision[m.lives.current] * (m.rates.within + m.rates.between).mean())
-            for m in models
-        ],
-        axis=0,
-    )
+    unknown = np.array([1 / (m.rates.sites.precision[m.lives.current] + 1 / _spread(m)) for m in models])
     if len(models) == 1 and len(np.unique(group)) == len(group):
         return Correlation(Both(np.eye(1), np.eye(1)), Both(np.array(0.0), np.array(0.0)), unknown)
     effects, kinks, together = [_rate_effects(model) for model in models], [], []

@@ -30,7 +30,7 @@ class Renewal:
                 sizes.sum()
             )
             each = np.repeat(future, sizes)
-        cell, normals = row * self.effects.shape[-1] + each, fleet.correlation.new_rates(sizes, generator)
+        cell, normals = row * self.effects.shape[-1] + each, fleet.correlation.new_normals(sizes, generator)
         lives = (
             model.new_lives(
                 model.lives.current[self.units][row], model.draws[each], effects.take(cell), normal, generator

@@ -104,11 +104,11 @@ class FleetModel(ABC):
         return self.last_age - last_cut
 
     def new_lives(
-        self, lives: Array, draw: Array, effect: Array, normal: Array, generator: np.random.Generator
+        self, lives: Array, draw: Array, effect: Array, normals: Array, generator: np.random.Generator
     ) -> Array:
-        """How long the replacements of these lives last."""
+        """How long the replacements of these lives last. `normals` are for the rate, and maybe the rest."""
         new, data = (
-            self.new_units(generator, draw, effect, self.rates.within[draw, 0], normal),
+            self.new_units(generator, draw, effect, self.rates.within[draw, 0], normals[0]),
             self.lives.data,
         )
         limit = self.limit[lives]

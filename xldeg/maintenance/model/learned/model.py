@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from xldeg.maintenance.model import grids
 from xldeg.maintenance.model.fleet import FleetModel
@@ -124,17 +125,18 @@ class LearnedModel(FleetModel):
         draw = np.repeat(np.arange(len(self.learned.shapes)), _SAMPLE)
         zero = np.zeros(len(draw))
         new = self.new_units(np.random.default_rng([self.options.seed, 6]), draw, zero, zero, zero)
-        return new.remaining(np.zeros(1)).reshape(-1, _SAMPLE)
+        return np.sort(new.remaining(np.zeros(1)).reshape(-1, _SAMPLE))
 
     def new_lives(
-        self, lives: Array, draw: Array, effect: Array, normal: Array, generator: np.random.Generator
+        self, lives: Array, draw: Array, effect: Array, normals: Array, generator: np.random.Generator
     ) -> Array:
         if self.cuts is not None or self.lives.data.limits is not None:
-            return super().new_lives(lives, draw, effect, normal, generator)
+            return super().new_lives(lives, draw, effect, normals, generator)
         # A life is then in inverse proportion to its rate, so one sample serves all units.
         spread = np.sqrt(self.rates.within[:, 0] + self._new_drift)[draw]
-        usual = self._usual_lives.take(draw * _SAMPLE + generator.integers(_SAMPLE, size=len(draw)))
-        return usual * np.exp(-effect - spread * normal)
+        share = special.ndtr(-normals[1]) if len(normals) > 1 else generator.random(len(draw))
+        usual = self._usual_lives.take(draw * _SAMPLE + (share * (_SAMPLE - 1e-6)).astype(int))
+        return usual * np.exp(-effect - spread * normals[0])
 
     def new_units(
         self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array

@@ -22,9 +22,9 @@ class Source(NamedTuple):
 SOURCES = {
     "error": Source(0.999, 0.01, 2.0),
     "growing error": Source(0.2, 0.02, 1.5),
-    "correlated error": Source(0.2, 0.01, 1.5),
+    "correlated error": Source(0.3, 0.01, 1.5),
     "start": Source(0.6, 0.05, 1.5),
-    "wander": Source(0.5, 0.04, 1.0),
+    "wander": Source(0.67, 0.03, 1.0),
     "drift": Source(0.2, 0.25, 0.8),
     "bend": Source(0.2, 0.25, 0.8),
     "run-in": Source(0.2, 0.5, 1.0),

@@ -96,7 +96,8 @@ def learn_shape(information: Array, score: Array) -> Shape:
     chances, means, roots = _priors()
     values, vectors = np.linalg.eigh(roots.swapaxes(1, 2) @ information @ roots)
     precision = 1 + np.maximum(values, 0)
-    roots = roots @ vectors / np.sqrt(precision)[:, None]
+    # The symmetric root, since it is unique: rounding in the data then moves no draw.
+    roots = roots @ (vectors / np.sqrt(precision)[:, None]) @ vectors.swapaxes(1, 2)
 
     def given(means: Array) -> Shape:
         moved = np.einsum("hij,hi->hj", roots, score - means @ information)

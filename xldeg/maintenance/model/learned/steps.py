@@ -10,6 +10,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 _BLOCKS = 12  # a longer record is averaged in this many blocks, which are shorter towards its end
+_NOT_NEW = 0.2  # of the way to the limit: a reading at time zero that is further from new has its own start
 _MOST = 30  # points of a life with many cuts; the latest are kept
 
 
@@ -67,6 +68,7 @@ def steps_of(lives: Lives, levels: Array, options: Options) -> Steps:
     from_new = (
         ~lives.renewed & ~lives.stubs & (points <= _MOST) & counted[:, 0] & (options.baseline != "first")
     )
+    from_new &= (age[:, 1] > 0) | (np.abs(level[:, 1] + 1) < _NOT_NEW)
     pinned = from_new & isinstance(options.baseline, float)
     restated = pinned & (age[:, 1] == 0) & (np.abs(level[:, 1] + 1) < 1e-12)
     age[from_new, 0], level[from_new, 0], share[:, 0], share[restated, 1] = 0, -1, 0, 0
