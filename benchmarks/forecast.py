@@ -14,7 +14,7 @@ import xldeg
 from benchmarks.serviced_fleets import HORIZON, LIMIT, NEW, SETTINGS, Setting, fleet, wheelsets
 
 
-def coverage(setting: Setting, seeds: range) -> tuple[float, ...]:
+def coverage(setting: Setting, seeds: range, **options) -> tuple[float, ...]:
     """Remaining life's coverage and its standard error, the count's, alarms, and late inspections."""
     held, counted, alarms, late = [], [], [], []
     for seed in seeds:
@@ -28,6 +28,7 @@ def coverage(setting: Setting, seeds: range) -> tuple[float, ...]:
             baseline=NEW if setting.baseline else None,
             horizon=HORIZON,
             level=0.9,
+            **options,
         )
         # A unit with no forecast counts as a miss. One that is past the limit needs none.
         held.append(

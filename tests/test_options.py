@@ -91,9 +91,10 @@ VALUES = {
     "method": "iterative", "distribution": "loglogistic", "interval": "none", "level": 0.8, "sides": "lower",
     "quantiles": 0.2, "at": 100, "replicates": 520, "draws": 500, "priors": "B10=lognormal99(300, 400)",
     "sensitivity": True, "terms": "load", "use": "load=1", "effects": "normal", "random": "all",
-    "reml": False, "cluster": "train", "suspend_after": 1000, "horizon": 100, "risk": 0.2,
+    "reml": False, "cluster": "train", "suspend_after": 1000, "horizon": 170, "risk": 0.2,
     "service_level": 0.5, "periods": 2, "calendar": "month", "today": "2026-01-01", "cut_every": 100,
     "hide": 0.4, "renormalise": True, "likelihood": "linearised", "alpha": 0.5,
+    "group": "train", "max_difference": 2,
 }  # fmt: skip
 CALLS = [
     *((xldeg.analyze, WHEELS, {"method": m}) for m in ("approximate", "two-stage", "mixed", "bayes")),

@@ -8,12 +8,12 @@ from typing import Any, TypeVar, Unpack
 
 from xldeg import keywords
 from xldeg.analysis import comparison, degradation, destructive, life
+from xldeg.analysis.common_limit import one_measure
 from xldeg.analysis.results import Comparison, PseudoTimes, Ranking, Result
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
 from xldeg.data.measures import read_measures
-from xldeg.data.renewals import split_lives
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
@@ -61,10 +61,12 @@ def _takes(data: str, names: Collection[str] | None = None) -> Callable[[Functio
 def analyze(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Values | None = None,
     covariates: Any = None,
     renewed: Values | None = None,
+    installed: Values | None = None,
+    retired: Values | None = None,
     **options: Unpack[keywords.Analyze],
 ) -> Result:
     """Life figures with bounds from inspection readings.
@@ -74,12 +76,16 @@ def analyze(
     `covariates` is a DataFrame or a mapping of named columns, with a row for each reading or each unit.
     `renewed` is true for the first reading after a replacement or re-profiling.
 
+    `threshold` may also be a column with each unit's limit or, where `readings` has named columns, a mapping
+    such as {"flange": 26, "diameter": 840}. `installed` is the time or date at which each unit was new, and
+    `retired` is true on the last reading of one that has left service.
+
     >>> km, mm = [100, 200, 300], [[958, 961, 955], [951, 955, 945], [943, 950, 933]]
     >>> result = xldeg.analyze(km, mm, 889, baseline=966, at=500)
     """
     parsed = parse_options(options)
     return degradation.analyse_readings(
-        _lives(times, readings, threshold, units, covariates, renewed, parsed), parsed
+        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
     )
 
 
@@ -93,6 +99,8 @@ def analyze_destructive(
 ) -> Result:
     """Life figures from a test in which each specimen is read once, at its age `times`."""
     parsed = parse_options(options, SPECIMENS)
+    if isinstance(parsed.baseline, str) and parsed.baseline != "first":
+        raise XldegError("A destructive test has one measure. Give baseline as one number.")
     return destructive.analyse_destructive(
         read_inspections(times, readings, threshold, None, covariates), parsed
     )
@@ -102,15 +110,19 @@ def analyze_destructive(
 def compare(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Values | None = None,
     covariates: Any = None,
     renewed: Values | None = None,
+    installed: Values | None = None,
+    retired: Values | None = None,
     **options: Unpack[keywords.Compare],
 ) -> Comparison:
     """Every method with Weibull and lognormal lives, side by side. The arguments are those of `analyze`."""
     parsed = parse_options(options, fits=False)
-    return comparison.compare(_lives(times, readings, threshold, units, covariates, renewed, parsed), parsed)
+    return comparison.compare(
+        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
+    )
 
 
 @_takes(LIVES)
@@ -148,16 +160,18 @@ def write_report(
 def pseudo_times(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Values | None = None,
     covariates: Any = None,
     renewed: Values | None = None,
+    installed: Values | None = None,
+    retired: Values | None = None,
     **options: Unpack[keywords.PseudoTimes],
 ) -> PseudoTimes:
     """Each unit's path and pseudo failure time, which need no life distribution."""
     parsed = parse_options(options, fits=False)
     return degradation.pseudo_times(
-        _lives(times, readings, threshold, units, covariates, renewed, parsed), parsed
+        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
     )
 
 
@@ -165,16 +179,18 @@ def pseudo_times(
 def rank_paths(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Values | None = None,
     covariates: Any = None,
     renewed: Values | None = None,
+    installed: Values | None = None,
+    retired: Values | None = None,
     **options: Unpack[keywords.RankPaths],
 ) -> Ranking[PathRank]:
     """The paths by AICc, best first. The arguments are those of `analyze`."""
     parsed = parse_options(options, fits=False)
     return degradation.rank_paths(
-        _lives(times, readings, threshold, units, covariates, renewed, parsed), parsed
+        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
     )
 
 
@@ -256,12 +272,13 @@ def backtest(
 def _lives(
     times: Values,
     readings: Values,
-    threshold: float | str,
+    threshold: Limit,
     units: Any,
     covariates: Any,
     renewed: Any,
+    installed: Any,
+    retired: Any,
     options: Options,
-) -> Inspections:
-    return split_lives(
-        read_inspections(times, readings, threshold, units, covariates, renewed=renewed), options
-    )
+) -> tuple[Inspections, Options]:
+    facts = {"renewed": renewed, "installed": installed, "retired": retired}
+    return one_measure(read_measures(times, readings, threshold, units, covariates, **facts), options)

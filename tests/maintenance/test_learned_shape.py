@@ -10,6 +10,7 @@ from scipy import integrate, stats
 
 import xldeg
 from benchmarks import real_records
+from benchmarks.serviced_fleets import Setting, fleet
 from tests.helpers import data
 from xldeg.data.gauge import resolution
 from xldeg.maintenance.model.learned import shape
@@ -148,3 +149,21 @@ def test_few_of_the_real_wheels_read_once_are_red():
     result = xldeg.forecast(wheels.km, wheels.iloc[:, 2], 36, wheels.wheel, baseline=27.91)
     red = [unit.last_reading for unit in result.units if unit.priority == "red"]
     assert 0 < len(red) < 30 and min(red) > 34 and "tenth of the usual age" in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("at, value", [(0, 9570), (2, 0), (2, 9391), (2, 909), (5, 0), (5, 880), (5, 9098)])
+def test_a_mistyped_reading_is_named_and_spoils_no_other_unit(at, value):
+    wheels = fleet(Setting(units=12, wander=0.1), 3)[0]
+    clean = bounds(xldeg.forecast(wheels.km, wheels.diameter, 889, wheels.unit))
+    wheels.loc[at, "diameter"] = value
+    result = xldeg.forecast(wheels.km, wheels.diameter, 889, wheels.unit)
+    assert np.median(bounds(result)[1:] / clean[1:], 0) == approx(1, abs=0.1)
+    assert f"row {at + 1}" in " ".join(result.warnings)
+    assert at == 5 or result.units[0].remaining == approx(clean[0, 0], rel=0.2)
+
+
+def test_the_learned_rates_are_those_of_the_knee():
+    times, readings, _ = knee(np.full(20, 1.05))
+    rates = xldeg.forecast(times, readings, 10).to_frame("wear_rates")
+    early, late = (rates.rate[rates.reading.between(*ends)].mean() for ends in ((1, 4), (6, 9)))
+    assert (early, late) == approx((5 / 80, 10 / 40), rel=0.1)

@@ -20,7 +20,8 @@ from xldeg_udfs.formulas import FORMULAS
 
 WHEELS = (TIMES, READINGS, 889, None, WALD)
 LIVES = ([row[:1] for row in samples.wheel_lives()], None, None, "interval=wald")
-DATA = "times, readings, threshold, units=None, options=None, covariates=None, renewed=None"
+DATA = "times, readings, threshold, units=None, options=None, covariates=None, renewed=None, "
+DATA += "installed=None, retired=None"
 LIFE = "times, failed=None, counts=None, options=None, covariates=None, upper=None"
 SIGNATURES = {
     **dict.fromkeys(["PSEUDO", "LIFE", "MTTF", "PARAMS", "PATHS", "COMPARE", "CHECK"], (DATA, WHEELS)),
@@ -30,7 +31,9 @@ SIGNATURES = {
         "times, readings, threshold, options=None, covariates=None",
         ([[0.0], [1.0], [2.0], [3.0], [4.0]], [[9.0], [8.2], [6.9], [6.1], [5.0]], 2.0),
     ),
-    **dict.fromkeys(["RUL", "FORECAST", "BACKTEST"], (f"{DATA}, dates=None", WHEELS)),
+    **dict.fromkeys(
+        ["RUL", "FORECAST", "BACKTEST"], (DATA.replace("installed", "dates=None, installed"), WHEELS)
+    ),
     "FIT": (LIFE, LIVES),
     "DISTS": (LIFE, LIVES),
     "VERSION": ("", ()),

@@ -93,6 +93,8 @@ INSPECTIONS = DataKind(
         OPTIONS,
         COVARIATES,
         RENEWED,
+        INSTALLED,
+        RETIRED,
     ),
     measure="readings",
     scopes=("both", "degradation"),
@@ -138,7 +140,7 @@ SPECIMENS = DataKind(
 
 FLEET = DataKind(
     "fleet",
-    (*INSPECTIONS.arguments, DATES, INSTALLED, RETIRED),
+    (*INSPECTIONS.arguments[:-2], DATES, INSTALLED, RETIRED),
     "readings",
     (*INSPECTIONS.scopes, "forecast"),
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,14 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import plain, unit_name
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, Index
+
+
+class AsRead(NamedTuple):
+    """For each unit whose readings were brought to a common limit: what they were."""
+
+    measure: list[str]
+    source: list[Cells]
+    last: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +47,10 @@ class Inspections:
         default_factory=dict
     )  # cells read on a replacement, and when it was new
     retired: Array | None = None  # the units that have left service
+    measure: str = ""  # its name, if the threshold gave one
     one_of_several: bool = False  # measures
+    as_read: AsRead | None = None
+    screened: bool = False  # already, on the readings' own scale
 
     @cached_property
     def clock_zero(self) -> Array:
@@ -85,12 +96,19 @@ class Inspections:
     def rows(self, unit: Index) -> slice:
         return slice(self.starts[unit], self.starts[unit] + self.counts[unit])
 
+    def _place(self, reading: Index) -> tuple[Cells, int, int]:
+        source = self.source if self.as_read is None else self.as_read.source[self.unit[reading]]
+        return source, *divmod(int(self.cell[reading]), source.width)
+
     def address(self, reading: Index) -> str:
-        return self.source.address(*divmod(int(self.cell[reading]), self.source.width))
+        source, row, column = self._place(reading)
+        return source.address(row, column)
 
     def cited(self, reading: Index) -> str:
         """For a warning: the cell, its value and its unit."""
-        return f"{self.address(reading)} ({plain(self.readings[reading])}, {self.name(self.unit[reading])})"
+        source, row, column = self._place(reading)
+        value = plain(self.readings[reading]) if self.as_read is None else source.label(row, column)
+        return f"{self.address(reading)} ({value}, {self.name(self.unit[reading])})"
 
     def step_to(self, reading: Index) -> str:
         """For a warning: the step from the reading before."""

@@ -113,7 +113,12 @@ def read_measures(
         labels = labels if len(labels) > 1 or optional(units, "units") is not None else ("unit 1",)
         kept = {key: each for key, each in data.covariates.items() if key in conditions}
         found[name] = replace(
-            data, covariates=kept, labels=labels, reading_name=headers[name], one_of_several=len(found) > 1
+            data,
+            covariates=kept,
+            labels=labels,
+            measure=name,
+            reading_name=headers[name],
+            one_of_several=len(found) > 1,
         )
     return found
 

@@ -211,9 +211,18 @@ def _split(data: Inspections, marks: Array, options: DataOptions, guessed_cells:
     return Lives(lives, data.labels, owner, began, data.cell[cut], guessed, np.zeros(len(owner), bool))
 
 
-def split_lives(data: Inspections, options: DataOptions) -> Inspections:
-    """For a life analysis: a unit for each life, with a word on how the marks were read."""
-    lives = _split(data, _marks(data), options, np.zeros(0, int))
+def renews(data: Inspections, options: DataOptions) -> bool:
+    """Whether any mark begins a new life."""
+    return bool(_split(data, _marks(data), options, np.zeros(0, int)).renewed.any())
+
+
+def split_lives(data: Inspections, options: DataOptions, *, afresh: bool = False) -> Inspections:
+    """For a life analysis: a unit for each life, with a word on how the marks were read.
+
+    With `afresh` every mark begins a life, even at a step towards the limit.
+    """
+    marks = _marks(data)
+    lives = _split(data, REPLACED * (marks > 0) if afresh else marks, options, np.zeros(0, int))
     data = lives.data
     if lives.renewed.any():
         data = data.warn(
@@ -239,7 +248,7 @@ def _places(data: Inspections, rows: Array) -> str:
     return listing([data.step_to(i) for i in rows], 4)
 
 
-def _jumps_onward(lives: Lives, options: DataOptions) -> Array:
+def jumps_onward(lives: Lives, options: DataOptions) -> Array:
     """Unmarked readings that step lastingly towards the limit, far faster than the steps on either side."""
     data = lives.data
     step, gap = direction(data, options) * np.diff(data.readings), np.diff(data.times)
@@ -273,7 +282,7 @@ def lives_in_service(data: Inspections, options: DataOptions) -> Lives:
         )
     whole = lives.data.keep(lives.data.times >= (options.start or 0))
     lives = replace(lives, data=screened, broken=screened.counts < whole.counts)
-    if (onward := _jumps_onward(lives, options)).size:
+    if (onward := jumps_onward(lives, options)).size:
         warned = screened.warn(
             Notice(
                 "unmarked-renewal",

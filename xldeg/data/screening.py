@@ -192,6 +192,8 @@ def jumps_back(data: Inspections, options: DataOptions) -> Array:
 
 def screen(data: Inspections, options: DataOptions, *, renewals: bool = True) -> Inspections:
     """The readings that a path is fitted to, with a warning for each kind left out."""
+    if data.screened:
+        return data
     if options.start is not None:
         if not (data.times >= options.start).any():
             raise XldegError(

@@ -105,6 +105,18 @@ class Trial:
 
 
 @dataclass(frozen=True)
+class WearRate:
+    """How fast a typical unit wears at a reading, and how many lives have been read beyond it."""
+
+    measure: str | None
+    reading: float
+    rate: float | None
+    lower: float | None
+    upper: float | None
+    lives: int
+
+
+@dataclass(frozen=True)
 class FanPoint:
     """A unit's true reading at a time to come: its median, its quartiles, and at the two bounds on life."""
 

@@ -14,6 +14,7 @@ from xldeg.maintenance import tables
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.model.fan import fan
 from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.maintenance.model.wear_rates import wear_rates
 from xldeg.maintenance.records import (
     PRIORITIES,
     Count,
@@ -23,6 +24,7 @@ from xldeg.maintenance.records import (
     Score,
     Trial,
     UnitForecast,
+    WearRate,
     name_of,
 )
 from xldeg.methods.paths.status import FAILED, OK
@@ -123,6 +125,7 @@ class Forecast(_Run):
             "fleet": lambda: [self.fleet],
             "periods": lambda: self.periods,
             "backtest": lambda: self.backtest,
+            "wear_rates": lambda: wear_rates_of(self),
             "fan": lambda: fan_of(self),
         }
 
@@ -138,6 +141,10 @@ def limits_of(run: Forecast | Backtest) -> str:
 def model_of(forecast: Forecast, measure: str | None = None) -> FleetModel:
     fleet = forecast._fleet.get()
     return fleet.models[measure] if measure else fleet.first
+
+
+def wear_rates_of(forecast: Forecast) -> list[WearRate]:
+    return [row for name, model in forecast._fleet.get().models.items() for row in wear_rates(model, name)]
 
 
 def charted_unit(forecast: Forecast) -> UnitForecast | None:

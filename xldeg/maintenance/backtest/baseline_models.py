@@ -45,7 +45,9 @@ def by_age(model: FleetModel, lives: Array, generator: np.random.Generator) -> F
         (model.rates.within + model.rates.between)[draw, 0],
         model.rates.expected(lives).T[:, draw],
     )
-    return model.new_units(generator, draw, effect, spread, generator.standard_normal(effect.shape))
+    return model.new_units(
+        lives[:, None], generator, draw, effect, spread, generator.standard_normal(effect.shape)
+    )
 
 
 def remaining_by_age(new: Futures, age: Array, level: Array) -> Array:

@@ -55,15 +55,6 @@ def _rate_effects(model: FleetModel) -> tuple[Array, Array]:
     return np.flatnonzero(shown), effects[shown]
 
 
-def _kinks(model: FleetModel) -> tuple[Array, Array]:
-    """Readings, and how far each lies towards the limit from the chord of its neighbours."""
-    lives, data = model.lives, model.lives.data
-    level, time, joined = model.scaling.level(data.readings), data.times, data.same_unit & ~lives.cut[1:]
-    rows = 1 + np.flatnonzero(joined[1:] & joined[:-1] & (time[2:] > time[:-2]))
-    share = (time[rows] - time[rows - 1]) / (time[rows + 1] - time[rows - 1])
-    return rows, level[rows] - (1 - share) * level[rows - 1] - share * level[rows + 1]
-
-
 def _matrix(series: list[tuple[Array, Array]]) -> Array:
     matrix = np.eye(len(series))
     for i, j in zip(*np.triu_indices(len(series), 1), strict=True):
@@ -160,7 +151,7 @@ def learn_correlation(models: list[FleetModel], group: Array) -> Correlation:
         return Correlation(Both(np.eye(1), np.eye(1)), Both(np.array(0.0), np.array(0.0)), unknown)
     effects, kinks, together = [_rate_effects(model) for model in models], [], []
     for model, (units, effect) in zip(models, effects, strict=True):
-        lives, (rows, kink) = model.lives, _kinks(model)
+        lives, (rows, kink) = model.lives, model.kinks
         kinks.append((lives.data.cell[rows], kink))
         visit = np.unique(lives.clock[rows], return_inverse=True)[1]
         key = group[lives.owner[lives.data.unit[rows]]] * (len(rows) + 1) + visit

@@ -79,7 +79,7 @@ class Differences:
         """Each group's largest difference, as last read."""
         found = np.full(count, np.nan)
         np.fmax.at(found, self.group, np.abs(self.last) * self.limit)
-        return found
+        return np.array([float(f"{each:.9g}") for each in found])  # without the subtraction's own rounding
 
     def remaining(self, pairs: Array, size: int, generator: np.random.Generator) -> Array:
         """(pair, future): from the pair's last reading."""

@@ -67,10 +67,8 @@ def _measure_lives(fleet: Fleet, units: Array, generator: np.random.Generator) -
         if not known.all():
             effects[i] = model.rates.expected(current).T[:, model.draws]
         if known.any():
-            futures = model.futures(current[known], generator, model.limit[current[known]])
-            since = (fleet.clock - fleet.clocks[i])[units[known], None]
-            lives[i, known] = np.maximum(futures.remaining(model.limit[current[known], None]) - since, 0)
-            effects[i, known] = futures.unit_effect
+            times, effects[i, known] = model.remaining(current[known], generator)
+            lives[i, known] = np.maximum(times - (fleet.clock - fleet.clocks[i])[units[known], None], 0)
         lives[i, status == FAILED] = 0
     return fleet.correlation.across_measures(lives, units, generator), effects
 

@@ -1,12 +1,16 @@
 """Chooses between the learned shape and a named path."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xldeg import progress
 from xldeg.data.renewals import Lives
 from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.learned.fit import fit_learned
+from xldeg.maintenance.model.learned.fit import Unsettled, fit_learned
+from xldeg.maintenance.model.learned.model import LEARNED
 from xldeg.maintenance.model.named_path.fit import fit_path
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -16,10 +20,30 @@ def learns_shape(options: Options) -> bool:
     return options.time_scale == "linear" and (options.path == "auto" or "path" not in options.given)
 
 
+def _learned(lives: Lives, options: Options, generator: np.random.Generator, teaching: Array) -> FleetModel:
+    try:
+        return fit_learned(lives, options, generator, teaching)
+    except (Unsettled, np.linalg.LinAlgError):
+        model = fit_path(
+            lives, options.but(path="linear", given=options.given | {"path"}), generator, teaching
+        )
+    text = (
+        "No shape of wear could be learned from these readings, so the forecast takes it to be straight. "
+        "Look for wrong readings and unmarked renewals, or name a path."
+    )
+    return replace(model, cautions=(Notice("not-converged", text), *model.cautions))
+
+
 def fit_fleet(
     lives: Lives, options: Options, generator: np.random.Generator, held_out: Array | None = None
 ) -> FleetModel:
     """The units `held_out` teach nothing of the shape of wear or of the scatter about it."""
     progress.tell("Fitting the fleet", 0.0)
     teaching = ~np.isin(lives.owner, [] if held_out is None else held_out)
-    return (fit_learned if learns_shape(options) else fit_path)(lives, options, generator, teaching)
+    model = (_learned if learns_shape(options) else fit_path)(lives, options, generator, teaching)
+    kinks = model.kinks[1]
+    if not kinks.size or np.abs(kinks).max() > 1e-9 or model.path not in (LEARNED, "linear"):
+        return model
+    return replace(
+        model, exact=fit_path(lives, options.but(path="linear"), generator, teaching, rounded=False)
+    )

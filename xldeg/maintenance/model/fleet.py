@@ -18,6 +18,7 @@ from xldeg.maintenance.model import grids
 from xldeg.maintenance.model.cuts import Cuts, learn_cuts
 from xldeg.maintenance.model.futures import Axes, Futures
 from xldeg.maintenance.model.rates import Rates
+from xldeg.maintenance.summaries import quantiles
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.status import classify
 from xldeg.notices import Notice
@@ -56,6 +57,7 @@ class FleetModel(ABC):
     new: tuple[float, float]  # the mean and variance of a replacement's level
     cuts: Cuts | None
     cut_doubt: Array  # for each draw, the standard normal errors of the cuts' mean gap and depth
+    exact: "FleetModel | None" = None  # if the readings lie on lines: the model that takes them as exact
     cautions: tuple[Notice, ...] = field(default=())
     slack: float = 0.0  # the spread of log remaining life that a backtest showed the model to lack
 
@@ -65,9 +67,15 @@ class FleetModel(ABC):
 
     @abstractmethod
     def new_units(
-        self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array
+        self,
+        lives: Array,
+        generator: np.random.Generator,
+        draw: Array,
+        effect: Array,
+        spread: Array,
+        normal: Array,
     ) -> Futures:
-        """Units that have yet to run, whose log rates have mean `effect` and variance `spread`."""
+        """New units in the place of `lives`, whose log rates have mean `effect` and variance `spread`."""
 
     @cached_property
     def draws(self) -> Array:
@@ -103,12 +111,40 @@ class FleetModel(ABC):
         last_cut[data.unit[self.lives.cut]] = data.times[self.lives.cut]
         return self.last_age - last_cut
 
+    @cached_property
+    def kinks(self) -> tuple[Array, Array]:
+        """Readings, and how far each lies towards the limit from the chord of its neighbours."""
+        data = self.lives.data
+        level, time, joined = (
+            self.scaling.level(data.readings),
+            data.times,
+            data.same_unit & ~self.lives.cut[1:],
+        )
+        rows = 1 + np.flatnonzero(joined[1:] & joined[:-1] & (time[2:] > time[:-2]))
+        share = (time[rows] - time[rows - 1]) / (time[rows + 1] - time[rows - 1])
+        return rows, level[rows] - (1 - share) * level[rows - 1] - share * level[rows + 1]
+
+    def remaining(self, lives: Array, generator: np.random.Generator) -> tuple[Array, Array]:
+        """(life, future): the time to the limit, and the unit effect."""
+        futures = self.futures(lives, generator, self.limit[lives])
+        times = futures.remaining(self.limit[lives, None])
+        if (
+            self.exact is not None
+        ):  # the gauge's rounding widens the bounds, and is no reason to move the median
+            ratio = quantiles(self.exact.remaining(lives, generator)[0], [0.5]) / quantiles(times, [0.5])
+            times = times * np.where(np.isfinite(ratio) & (ratio > 0), ratio, 1)
+        return times, futures.unit_effect
+
+    def wear_rates(self) -> tuple[Array, Array] | None:
+        """If the shape was learned: levels, and for each draw a typical unit's rate at each."""
+        return None
+
     def new_lives(
         self, lives: Array, draw: Array, effect: Array, normals: Array, generator: np.random.Generator
     ) -> Array:
         """How long the replacements of these lives last. `normals` are for the rate, and maybe the rest."""
         new, data = (
-            self.new_units(generator, draw, effect, self.rates.within[draw, 0], normals[0]),
+            self.new_units(lives, generator, draw, effect, self.rates.within[draw, 0], normals[0]),
             self.lives.data,
         )
         limit = self.limit[lives]

@@ -43,9 +43,15 @@ def normals(generator: np.random.Generator, *shape: int) -> Array:
 
 
 def normal_rows(generator: np.random.Generator, rows: int, size: int) -> Array:
-    """As `normals`, and far quicker: each row is the same shuffle, begun at a place of its own."""
-    twice = np.tile(normals(generator, size), 2)
-    return np.lib.stride_tricks.sliding_window_view(twice, size)[generator.integers(size, size=rows)]
+    """Far quicker than `normals`: each row is the same shuffle, begun at a place of its own.
+
+    Neighbours are opposite, so that chance hardly moves a median. `size` is even.
+    """
+    scores = special.ndtri((generator.permutation(size // 2) + 0.5) / size) * generator.choice(
+        [-1, 1], size // 2
+    )
+    twice = np.tile(np.c_[scores, -scores].ravel(), 2)
+    return np.lib.stride_tricks.sliding_window_view(twice, size)[2 * generator.integers(size // 2, size=rows)]
 
 
 def choose(weights: Array, generator: np.random.Generator, count: int) -> Array:

@@ -16,13 +16,19 @@ BLOCKS: dict[str, Block] = {
         spares=("value", "Spares for the service level", lambda f: f.fleet.spares),
         plan=("text", "What is overdue, what is next, and how many spares", maintenance_sentences.plan),
         worklist_key=("text", "What the worklist's colours mean", maintenance_sentences.worklist_key),
-        worklist=("table", "The units, most urgent first", own_tables.worklist),
+        worklist=("table", "The units or groups, most urgent first", own_tables.worklist),
+        group_members=("table", "With groups: each unit's own forecast", own_tables.group_members),
         periods=(
             "table",
             "Replacements and spares, period by period",
             lambda f: maintenance_tables.periods(f.periods, f.level, f.service_level),
         ),
         fan_chart=("picture", "One unit's readings and forecast", maintenance_plots.fan_chart),
+        wear_chart=(
+            "picture",
+            "The learned rate of wear, from new to the limit",
+            maintenance_plots.wear_chart,
+        ),
         forecast_chart=("picture", "Replacements with bounds", maintenance_plots.forecast_chart),
     ),
     **blocks_of(

@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain, unit_name
 from xldeg.maintenance.records import Period
-from xldeg.maintenance.results import Backtest, Forecast, charted_unit, fan_of, model_of
+from xldeg.maintenance.results import Backtest, Forecast, charted_unit, fan_of, model_of, wear_rates_of
 from xldeg.report.palette import GREY, LIMIT
-from xldeg.report.phrases import bounds_name
+from xldeg.report.phrases import bounds_name, time_unit
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis, thinned
 
 
@@ -50,6 +50,31 @@ def fan_chart(forecast: Forecast) -> Picture | None:
         legend_below(figure, axes)
 
     return Picture(3.2, paint)
+
+
+def wear_chart(forecast: Forecast) -> Picture | None:
+    """For each of the first measures: the rate of wear from new to the limit."""
+    if not (rates := wear_rates_of(forecast)):
+        return None
+    measures = list(dict.fromkeys(row.measure for row in rates))[:3]
+
+    def paint(figure: Figure) -> None:
+        for axes, measure in zip(figure.subplots(1, len(measures), squeeze=False)[0], measures, strict=True):
+            reading, rate, lower, upper, lives = np.array(
+                [astuple(r)[1:] for r in rates if r.measure == measure], float
+            ).T
+            label, seen = bounds_name(forecast.level, forecast.sides), max(int((lives > 0).sum()), 1)
+            ends = np.fmin(lower, rate), np.fmax(upper, rate)
+            axes.fill_between(reading, *ends, color=SERIES[0], alpha=0.18, linewidth=0, label=label)
+            axes.plot(reading[:seen], rate[:seen], color=SERIES[0], label="Shown by the fleet")
+            axes.plot(reading[seen - 1 :], rate[seen - 1 :], "--", color=SERIES[1], label="Not yet reached")
+            axes.set(xlim=reading[[0, -1]], ylim=(0, min(1.1 * ends[1].max(), 4 * rate.max())))
+            axes.set_xlabel((model_of(forecast, measure).screened.reading_name or "Reading")[:60])
+            axes.ticklabel_format(axis="y", scilimits=(-2, 4))
+        figure.axes[0].set_ylabel(f"Wear per {time_unit(forecast.time_name).strip() or 'unit of time'}"[:60])
+        legend_below(figure, axes)
+
+    return Picture(2.8, paint)
 
 
 def _period_name(period: Period) -> str:

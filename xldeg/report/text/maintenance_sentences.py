@@ -105,7 +105,8 @@ def verdict(run: Run) -> list[str]:
         f"The {percent(level)} {_how_it_did(run, ours)}.",
         *(f"{_BASELINE_MODELS[method]}: the {_how_it_did(run, score)}." for method, score in life.items()),
         *(
-            f"For {score.cases:,} units held out, with the rest shown in full, the {_how_it_did(run, score)}."
+            f"In {score.cases:,} forecasts of units held out, with the rest shown in full, the "
+            f"{_how_it_did(run, score)}."
             for score in scores_of(run)
             if score.target == HELD_OUT
         ),

@@ -1,5 +1,7 @@
 """The tables that only a report has. The others are those of the formulas and the terminal."""
 
+from collections.abc import Sequence
+
 from xldeg.analysis.table import Table, Value
 from xldeg.analysis.tables import bound_names, figure_name
 from xldeg.data.conditions import condition_name
@@ -88,6 +90,19 @@ def covariance(study: Study) -> Table | None:
 
 
 def worklist(forecast: Forecast) -> Table:
+    return _work(forecast, forecast.worklist, "Group" if options_of(forecast).group else "Unit")
+
+
+def group_members(forecast: Forecast) -> Table | None:
+    """In the order of the worklist."""
+    units = {unit.unit: unit for unit in forecast.units}
+    groups = [row for row in forecast.worklist if isinstance(row, GroupForecast)]
+    return (
+        _work(forecast, [units[name] for group in groups for name in group.units], "Unit") if groups else None
+    )
+
+
+def _work(forecast: Forecast, rows: Sequence[UnitForecast | GroupForecast], name: str) -> Table:
     own_limits = forecast.threshold is None
 
     def row(each: UnitForecast | GroupForecast) -> tuple[Value, ...]:
@@ -102,7 +117,6 @@ def worklist(forecast: Forecast) -> Table:
         return each.priority, name_of(each), *state, *life, chance, *due, each.note
 
     state = "First unit", "Governing", "Last reading", "Limit", "Difference"
-    name = "Group" if options_of(forecast).group else "Unit"
     header = "Priority", name, *state, "Remaining", *bound_names(forecast.level), "Chance (%)"
     optional = "Due", "Inspect by", "Inspect within", "Note"
-    return Table.of((*header, *optional), map(row, forecast.worklist), (*state, *optional))
+    return Table.of((*header, *optional), map(row, rows), (*state, *optional))

@@ -13,8 +13,9 @@ from xldeg.maintenance.model.learned import scatter
 from xldeg.maintenance.model.learned.linearised import Estimate, Linearised, Solved
 from xldeg.maintenance.model.learned.model import LEARNED, Learned, LearnedModel
 from xldeg.maintenance.model.learned.scatter import SOURCES, Likelihood
-from xldeg.maintenance.model.learned.shape import BANDS, Shape
-from xldeg.maintenance.model.learned.steps import Steps, steps_of
+from xldeg.maintenance.model.learned.shape import BANDS, WearShape
+from xldeg.maintenance.model.learned.slips import lone_jumpers, without_spikes
+from xldeg.maintenance.model.learned.steps import Increments, steps_of
 from xldeg.maintenance.model.rates import Sites, draw_rates
 from xldeg.methods.paths.scaling import make_scaling
 from xldeg.models.paths.registry import path_named
@@ -24,9 +25,14 @@ from xldeg.options import Options
 _TEACHERS = 150  # lives from which the shape and the variances are learned
 _ROUNDS, _FULL_STEPS, _SETTLING = 12, 3, 3
 _FINEST = 0.001  # of the way to the limit: no reading is trusted further, so a level stretch proves little
+_TRUSTED, _WILDEST = 2.5, 20.0  # a step in the log rates; and their size
 _AT_ONCE = 250  # lives
 _TAILS = np.array([3, 5, 8, 15, 30, 100, 1e4])  # degrees of freedom of the lives' noisiness
 _LATE_START = 0.2  # a life that starts further than this behind the newest is joined in mid-wear
+
+
+class Unsettled(Exception):
+    """The iterations found no shape."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +40,7 @@ class _Lesson:
     """What the teaching lives show."""
 
     estimate: Estimate
-    shape: Shape
+    shape: WearShape
     likelihood: Likelihood
     tails: float
     mean: float  # of the lives' log rates
@@ -42,18 +48,20 @@ class _Lesson:
     latest: float  # origin
 
 
-def _straight(steps: Steps) -> tuple[Array, Array, float, float]:
+def _straight(steps: Increments) -> tuple[Array, Array, float, float]:
     """Each life's mean rate and its precision, with the scatter of a step and its degrees of freedom."""
     time, wear = steps.time * steps.measured, steps.wear * steps.measured
     total, count = time.sum(1), steps.measured.sum(1)
     rate = wear.sum(1) / np.where(total > 0, total, np.inf)
     df = float((count - (total > 0)).sum())
-    squares = ((wear - rate[:, None] * time) ** 2).sum()
-    step = max(float(np.sqrt(squares / df)), 1e-6) if df else fleet.ASSUMED
+    squares, spare = ((wear - rate[:, None] * time) ** 2).sum(1), count > 1
+    if spare.sum() >= fleet.FEW:  # one wild life must not make the others look unsure
+        squares = np.minimum(squares, 4 * np.sort(squares[spare])[int(0.8 * spare.sum()) - 1] + 1e-3)
+    step = max(float(np.sqrt(squares.sum() / df)), 1e-6) if df else fleet.ASSUMED
     return rate, (total / step) ** 2 / np.maximum(count / 2, 1), step, df
 
 
-def _first_estimate(steps: Steps, rate: Array, precision: Array) -> Estimate:
+def _first_estimate(steps: Increments, rate: Array, precision: Array) -> Estimate:
     """`rate` is a multiple of the usual one, on which it leans."""
     shrunk = np.maximum((rate * precision + 4) / (precision + 4), 0.05)
     level = steps.level.copy()
@@ -84,7 +92,7 @@ def _spread(own: Array, precision: Array, variance: float) -> tuple[float, float
     return mean, variance
 
 
-def _teach(steps: Steps, estimate: Estimate, step: float, rounding: float) -> _Lesson:
+def _teach(steps: Increments, estimate: Estimate, step: float, rounding: float) -> _Lesson:
     variances = np.array([source.median for source in SOURCES.values()]) ** 2
     variances[: scatter.START] = step**2 / 6
     variances[scatter.START] = max(float(estimate.level[:, 0].var()), step**2)
@@ -93,19 +101,26 @@ def _teach(steps: Steps, estimate: Estimate, step: float, rounding: float) -> _L
         solved = Solved(Linearised(steps, estimate, coefficients, rounding), variances)
         shape = solved.shape()
         likelihood = solved.likelihood(shape)
-        mean, variance = _spread(solved.own_log_rates(shape.mean), solved.precision, variance)
-        squares, df = solved.squares(shape.mean)
+        moved = float(np.abs(shape.mean - coefficients).max())
+        # The linear model is trusted only so far.
+        aim = coefficients + (shape.mean - coefficients) * min(1, _TRUSTED / max(moved, 1e-300))
+        mean, variance = _spread(solved.own_log_rates(aim), solved.precision, variance)
+        squares, df = solved.squares(aim)
         tails, latest = _tails(squares, df) if done > 2 else _TAILS[-1], _latest(estimate.level)
-        better = solved.improved(shape.mean, mean, variance, (tails + squares) / (tails + df), latest)
+        better = solved.improved(aim, mean, variance, (tails + squares) / (tails + df), latest)
         stride = 1.0 if done < _FULL_STEPS else 0.5  # shorter steps, which do not swing to and fro
-        estimate = estimate.towards(better, stride)
-        coefficients = coefficients + stride * (shape.mean - coefficients)
+        estimate, coefficients = (
+            estimate.towards(better, stride),
+            coefficients + stride * (aim - coefficients),
+        )
         variances = variances * (likelihood.improved() / variances) ** stride
+    if not (moved < _TRUSTED and abs(mean) + np.abs(shape.mean).max() < _WILDEST):
+        raise Unsettled
     return _Lesson(estimate, shape, likelihood, tails, mean, variance, latest)
 
 
 def _settle(
-    steps: Steps, estimate: Estimate, lesson: _Lesson, rounding: float, rounds: int
+    steps: Increments, estimate: Estimate, lesson: _Lesson, rounding: float, rounds: int
 ) -> tuple[Array, ...]:
     """Under what was taught, lives' estimate, and their own log rate with its precision and leverage."""
     shape = lesson.shape.mean
@@ -119,7 +134,7 @@ def _settle(
     return *parts, solved.own_log_rates(shape), solved.precision, solved.leverage()
 
 
-def _teachers(steps: Steps, lives: Array) -> Array:
+def _teachers(steps: Increments, lives: Array) -> Array:
     """All of them, or in a large fleet those that have gone furthest and an even sample of the rest."""
     if len(lives) <= _TEACHERS:
         return lives
@@ -150,6 +165,7 @@ def fit_learned(
     lives: Lives, options: Options, generator: np.random.Generator, teaching: Array
 ) -> LearnedModel:
     scaling = make_scaling(lives.data, options, path_named("linear"))[0]
+    screened, lives = lives.data, without_spikes(lives, scaling, options)
     data, levels = lives.data, scaling.level(lives.data.readings)
     order = fleet.data_order(lives, data.times / (data.times.max() or 1), levels)
     steps, rounding = steps_of(lives, levels, options), max(resolution(levels) ** 2 / 12, _FINEST**2)
@@ -162,6 +178,7 @@ def fit_learned(
 
     steps = replace(steps, age=steps.age * usual)
     first = _first_estimate(steps, rate / usual, precision * usual**2)
+    teaching = teaching & ~np.isin(np.arange(len(rate)), lone_jumpers(lives, levels, options))
     wearing = order[trends.wearing[order]]
     teachers = _teachers(steps, wearing[teaching[wearing]] if teaching[wearing].any() else wearing)
     lesson = _teach(steps.rows(teachers), first.rows(teachers), step, rounding)
@@ -181,14 +198,14 @@ def fit_learned(
     # Another shape changes what a rate means: the fleet's mean log rate moves with it.
     weight = known / (1 + known * lesson.variance)
     centre = lesson.mean - (shapes - lesson.shape.mean) @ (weight @ leverage) / weight.sum()
-    variances = lesson.likelihood.draws(generator, 32 if len(order) <= 300 else 8)
+    variances = lesson.likelihood.draws(generator, 64 if len(order) <= 50 else 32 if len(order) <= 300 else 8)
     error = float(variances[:, : scatter.START].sum(1).mean()) + rounding
     rows = np.flatnonzero(lives.cut & np.r_[False, data.same_unit])
     speed = usual * np.exp(estimate.log_rate.mean(1))[data.unit[rows]]
     depths = levels[rows] - levels[rows - 1] - speed * (data.times[rows] - data.times[rows - 1])
     return LearnedModel(
         lives=lives,
-        screened=lives.data,
+        screened=replace(screened, warnings=data.warnings),
         options=options,
         path=LEARNED,
         scaling=scaling,

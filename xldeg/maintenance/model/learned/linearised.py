@@ -12,8 +12,8 @@ import numpy as np
 
 from xldeg.maintenance.model.learned import scatter
 from xldeg.maintenance.model.learned.scatter import AT_POINTS, IN_RATE, SOURCES, WANDER, Likelihood
-from xldeg.maintenance.model.learned.shape import Shape, learn_shape, time_shares
-from xldeg.maintenance.model.learned.steps import Steps
+from xldeg.maintenance.model.learned.shape import WearShape, learn_shape, time_shares
+from xldeg.maintenance.model.learned.steps import Increments
 from xldeg.numerics.linalg import Array
 
 
@@ -45,7 +45,7 @@ def _times(matrix: Array, vector: Array) -> Array:
 class Linearised:
     """response = design shape + wear a + noise, where the noise has the covariance of `kernels`."""
 
-    def __init__(self, steps: Steps, estimate: Estimate, shape: Array, rounding: float) -> None:
+    def __init__(self, steps: Increments, estimate: Estimate, shape: Array, rounding: float) -> None:
         self.steps, self.estimate, self.rounding = steps, estimate, rounding
         x, log_rates = estimate.x, shape[:-1]
         self.shares, mean = time_shares(x[:, :-1], x[:, 1:], log_rates)
@@ -96,7 +96,7 @@ class Solved:
     def _projected_design(self) -> Array:
         return self.projection @ self.model.design
 
-    def shape(self) -> Shape:
+    def shape(self) -> WearShape:
         projected = self._projected_design.reshape(-1, self.model.design.shape[-1])
         information = projected.T @ self.model.design.reshape(projected.shape)
         return learn_shape((information + information.T) / 2, self.model.response.ravel() @ projected)
@@ -117,7 +117,7 @@ class Solved:
         squares = (residuals * _times(self.projection, residuals)).sum(1) * self.model.estimate.noisiness
         return np.maximum(squares, 0), self.model.steps.counted.sum(1) - (self.precision > 0)
 
-    def likelihood(self, shape: Shape) -> Likelihood:
+    def likelihood(self, shape: WearShape) -> Likelihood:
         """Score and information of the restricted likelihood (Searle, Casella and McCulloch 1992, 6.6)."""
         model, count = self.model, len(SOURCES)
         kernels = model.kernels * model.estimate.noisiness[:, None, None]

@@ -12,8 +12,8 @@ from xldeg.maintenance.model.futures import Futures
 from xldeg.maintenance.model.learned import scatter
 from xldeg.maintenance.model.learned.linearised import Estimate, Linearised
 from xldeg.maintenance.model.learned.scatter import AT_POINTS, IN_RATE, START, WANDER
-from xldeg.maintenance.model.learned.shape import BandAxes, time_shares
-from xldeg.maintenance.model.learned.steps import Steps
+from xldeg.maintenance.model.learned.shape import BANDS, MIDDLES, BandAxes, time_shares
+from xldeg.maintenance.model.learned.steps import Increments
 from xldeg.numerics.linalg import Array
 
 LEARNED = "learned"
@@ -23,7 +23,7 @@ _AHEAD = 6  # stretches in which the drift to come is averaged
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    steps: Steps
+    steps: Increments
     estimate: Estimate
     shape: Array  # the posterior mean
     shapes: Array  # a row for each draw
@@ -51,6 +51,12 @@ class LearnedModel(FleetModel):
 
     def _axes(self, draw: Array, origin: Array, slowness: Array) -> BandAxes:
         return BandAxes(np.exp(-self.learned.shapes[:, :-1]), draw, origin, slowness)
+
+    def wear_rates(self) -> tuple[Array, Array]:
+        learned, wearing = self.learned, np.flatnonzero(self.trends.wearing)
+        typical = learned.centre + self.rates.beta @ self.rates.sites.design[wearing].mean(0)
+        rates = learned.usual * np.exp(learned.shapes[:, : BANDS - 1] + typical[:, None])
+        return np.median(learned.estimate.origin[wearing]) * (1 - MIDDLES[:-1]), rates
 
     def _error(self, draw: Array) -> Array:
         variances = self.learned.variances
@@ -124,7 +130,7 @@ class LearnedModel(FleetModel):
         """(draw, sample): of new units at the usual rate."""
         draw = np.repeat(np.arange(len(self.learned.shapes)), _SAMPLE)
         zero = np.zeros(len(draw))
-        new = self.new_units(np.random.default_rng([self.options.seed, 6]), draw, zero, zero, zero)
+        new = self.new_units(0 * draw, np.random.default_rng([self.options.seed, 6]), draw, zero, zero, zero)
         return np.sort(new.remaining(np.zeros(1)).reshape(-1, _SAMPLE))
 
     def new_lives(
@@ -139,7 +145,13 @@ class LearnedModel(FleetModel):
         return usual * np.exp(-effect - spread * normals[0])
 
     def new_units(
-        self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array
+        self,
+        lives: Array,
+        generator: np.random.Generator,
+        draw: Array,
+        effect: Array,
+        spread: Array,
+        normal: Array,
     ) -> Futures:
         learned, (start, variance) = self.learned, self.new
         slowness, node = learned.way(np.zeros(1), np.ones(1))[2], draw % len(learned.variances)

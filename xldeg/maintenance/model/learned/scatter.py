@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model.learned.steps import Steps
+from xldeg.maintenance.model.learned.steps import Increments
 from xldeg.numerics.linalg import Array
 
 
@@ -24,7 +24,7 @@ SOURCES = {
     "growing error": Source(0.2, 0.02, 1.5),
     "correlated error": Source(0.3, 0.01, 1.5),
     "start": Source(0.6, 0.05, 1.5),
-    "wander": Source(0.67, 0.03, 1.0),
+    "wander": Source(0.65, 0.03, 1.0),
     "drift": Source(0.2, 0.25, 0.8),
     "bend": Source(0.2, 0.25, 0.8),
     "run-in": Source(0.2, 0.5, 1.0),
@@ -33,10 +33,10 @@ ERROR, GROWING, CORRELATED, START, WANDER, DRIFT, BEND, RUN_IN = range(len(SOURC
 AT_POINTS, IN_RATE = slice(WANDER), slice(DRIFT, None)
 _MEMORY = 3.0  # readings over which a correlated error fades
 _DRIFT, _BEND, _RUN_IN = 0.5, 0.4, 0.15  # the wear over which each fades
-_SWEEPS = 12
+_SWEEPS, _CHAINS = 10, 7  # chains for each draw that is kept
 
 
-def error_kernels(steps: Steps, x: Array) -> Array:
+def error_kernels(steps: Increments, x: Array) -> Array:
     """(source, life, point, point): the covariance of the errors in the points, for a variance of one."""
     size = x.shape[1]
     kernels, each = np.zeros((WANDER, len(x), size, size)), np.arange(size)
@@ -88,19 +88,20 @@ class Likelihood:
         return np.r_[self.at[k] * 1e-4, np.exp(logs)], np.log(prior + 1e-300)
 
     def draws(self, generator: np.random.Generator, count: int) -> Array:
-        """(count, source), by Gibbs sampling in as many chains."""
+        """(count, source): from more chains of a Gibbs sampler, spread evenly from mild to wild."""
         nodes = [self._nodes(k, source) for k, source in enumerate(SOURCES.values())]
         shifts = [
             3 * scale * (1 - np.maximum(1 + (values - at) / scale, 1e-9) ** (-1 / 3))
             for (values, _), at, scale in zip(nodes, self.at, self.scale, strict=True)
         ]
-        found, shift = np.zeros((2, count, len(nodes)))
+        found, shift = np.zeros((2, _CHAINS * count, len(nodes)))
         for _ in range(_SWEEPS):
             for k, (values, prior) in enumerate(nodes):
                 shift[:, k] = 0
                 slope = self.score[k] - shift @ self.information[k]
                 logs = prior + slope[:, None] * shifts[k] - self.information[k, k] * shifts[k] ** 2 / 2
                 cdf = np.cumsum(np.exp(logs - logs.max(1, keepdims=True)), 1)
-                chosen = (cdf < generator.random((count, 1)) * cdf[:, -1:]).sum(1)
+                chosen = (cdf < generator.random((len(cdf), 1)) * cdf[:, -1:]).sum(1)
                 found[:, k], shift[:, k] = values[chosen], shifts[k][chosen]
-        return found
+        wildness = found[:, WANDER] + (found[:, DRIFT] + found[:, BEND]) / 3
+        return generator.permutation(found[np.argsort(wildness, kind="stable")[_CHAINS // 2 :: _CHAINS]])

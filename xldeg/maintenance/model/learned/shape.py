@@ -67,7 +67,7 @@ def _priors() -> tuple[Array, Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class WearShape:
     """The posterior of the bands' log rates, followed by the fleet's mean start: a mixture of normals."""
 
     chances: Array
@@ -91,7 +91,7 @@ class Shape:
         return np.stack([self.means[which] + errors, self.means[which] - errors], 1).reshape(count, -1)
 
 
-def learn_shape(information: Array, score: Array) -> Shape:
+def learn_shape(information: Array, score: Array) -> WearShape:
     """From the likelihood exp(score'b - b'information b / 2)."""
     chances, means, roots = _priors()
     values, vectors = np.linalg.eigh(roots.swapaxes(1, 2) @ information @ roots)
@@ -99,12 +99,12 @@ def learn_shape(information: Array, score: Array) -> Shape:
     # The symmetric root, since it is unique: rounding in the data then moves no draw.
     roots = roots @ (vectors / np.sqrt(precision)[:, None]) @ vectors.swapaxes(1, 2)
 
-    def given(means: Array) -> Shape:
+    def given(means: Array) -> WearShape:
         moved = np.einsum("hij,hi->hj", roots, score - means @ information)
         at_mean = means @ score - ((means @ information) * means).sum(1) / 2
         evidence = at_mean + ((moved**2).sum(1) - np.log(precision).sum(1)) / 2
         posterior = special.softmax(np.log(chances) + evidence)
-        return Shape(posterior, means + np.einsum("hij,hj->hi", roots, moved), roots)
+        return WearShape(posterior, means + np.einsum("hij,hj->hi", roots, moved), roots)
 
     # Wear-out is expected only so far as the readings tell against straight wear.
     return given(means * max(1 - given(0 * means).chances[0] / _STRAIGHT, 0))

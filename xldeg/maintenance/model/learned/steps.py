@@ -15,7 +15,7 @@ _MOST = 30  # points of a life with many cuts; the latest are kept
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class Increments:
     """A row for each life. Point 0 is the life's start, and the last point is repeated to fill the row."""
 
     age: Array
@@ -41,11 +41,11 @@ class Steps:
         measured[self.from_fleet, 0] = False
         return measured
 
-    def rows(self, which: Array) -> "Steps":
-        return Steps(*(getattr(self, each.name)[which] for each in fields(self)))
+    def rows(self, which: Array) -> "Increments":
+        return Increments(*(getattr(self, each.name)[which] for each in fields(self)))
 
 
-def steps_of(lives: Lives, levels: Array, options: Options) -> Steps:
+def steps_of(lives: Lives, levels: Array, options: Options) -> Increments:
     """`levels` are -1 for a typical new unit, and 0 at the limit."""
     data, count = lives.data, len(lives.owner)
     place, length = np.arange(len(levels)) - data.starts[data.unit], data.counts[data.unit]
@@ -73,4 +73,4 @@ def steps_of(lives: Lives, levels: Array, options: Options) -> Steps:
     restated = pinned & (age[:, 1] == 0) & (np.abs(level[:, 1] + 1) < 1e-12)
     age[from_new, 0], level[from_new, 0], share[:, 0], share[restated, 1] = 0, -1, 0, 0
     counted[:, 0] = from_new & ~restated
-    return Steps(age, level, share, place, counted, last, from_new & ~pinned)
+    return Increments(age, level, share, place, counted, last, from_new & ~pinned)

@@ -14,6 +14,7 @@ from xldeg.maintenance.model import fleet, grids
 from xldeg.maintenance.model.cuts import Cuts
 from xldeg.maintenance.model.named_path.model import PathModel
 from xldeg.maintenance.model.named_path.noise import Scatter, learn_scatter
+from xldeg.maintenance.model.named_path.pace import learn_speeds
 from xldeg.maintenance.model.named_path.scale import WearScale, closed_form
 from xldeg.maintenance.model.named_path.starts import learn_starts
 from xldeg.maintenance.model.named_path.tracking import Records, Track, track
@@ -54,7 +55,8 @@ def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     if (shape := closed_form(scaling.path)) is None:
         raise XldegError(
             f"A forecast cannot follow the {scaling.path.name} path. "
-            f"Choose from {', '.join(path.name for path in _paths())}."
+            "Leave out path to learn the shape from the fleet, or choose from "
+            f"{', '.join(p.name for p in _paths())}."
         )
     scale = WearScale(
         scaling, shape, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
@@ -78,7 +80,7 @@ def _cuts(lives: Lives, records: Records, scatter: Scatter, rate: Array, options
     data, scale, bend = lives.data, records.scale, scatter.typical.bend[0]
     rows = np.flatnonzero(lives.cut & np.r_[False, data.same_unit])
     worn = scale.worn(records.levels, bend)
-    clock = scale.clock(data.times, scale.scaling.offsets[data.unit], bend)
+    clock = scale.clock(records.ages, scale.scaling.offsets[data.unit], bend)
     depths = worn[rows] - worn[rows - 1] - rate[data.unit[rows]] * (clock[rows] - clock[rows - 1])
     return fleet.cuts_of(lives, rows, depths, scatter.typical.error.item(), options)
 
@@ -100,12 +102,23 @@ def _pace_by_bend(records: Records, scatter: Scatter, own: Track, lives: Array) 
     return np.clip(_usual_rate(bent, np.arange(len(some))) / _usual_rate(own, some), 1e-6, 1e6)
 
 
-def fit_path(lives: Lives, options: Options, generator: np.random.Generator, teaching: Array) -> PathModel:
-    stage = choose_stage(lives.data, options, _paths())
-    lives = _usable(lives, stage)
-    records, every = _records(lives, stage, options), np.arange(len(lives.owner))
-    data = lives.data
-    clock = records.scale.clock(data.times, stage.scaling.offsets[data.unit], np.ones(1) / 2)
+def fit_path(
+    lives: Lives, options: Options, generator: np.random.Generator, teaching: Array, *, rounded: bool = True
+) -> PathModel:
+    stage = shown = choose_stage(lives.data, options, _paths())
+    lives, every = _usable(lives, stage), np.arange(len(lives.owner))
+    records, design, speed = (
+        _records(lives, stage, options),
+        fleet.design_of(lives, options),
+        np.ones(len(every)),
+    )
+    if paced := bool(options.terms) and not stage.scaling.rate_is_pace:
+        speed = learn_speeds(records, design)
+        hastened = replace(lives.data, times=lives.data.times * speed[lives.data.unit])
+        stage = choose_stage(hastened, options.but(path=stage.scaling.path.name, start=None))
+        records = _records(replace(lives, data=hastened), stage, options)
+    records = records if rounded else replace(records, resolution=0.0)
+    clock = records.scale.clock(records.ages, stage.scaling.offsets[lives.data.unit], np.ones(1) / 2)
     order = fleet.data_order(lives, clock, records.levels)
     draws = fleet.draw_count(order)
     scatter = learn_scatter(records, order[teaching[order]], generator, draws)
@@ -118,19 +131,23 @@ def fit_path(lives: Lives, options: Options, generator: np.random.Generator, tea
     own = track(records, scatter.typical, every)
 
     usual = fleet.usual_rate(lives, own.rate[0], own.precision[0], wearing)
-    precision, design = np.where(wearing, own.precision[0], 0), fleet.design_of(lives, options)
+    precision = np.where(wearing, own.precision[0], 0)
     rates = learn_rates(own.rate[0] / usual, precision * usual**2, design, lives.owner, generator, draws)
+    if paced:  # the terms have acted already; only the doubt about them stays with the rates
+        acted = rates.beta[:, 1:].mean(0)
+        rates = replace(rates, beta=rates.beta + np.r_[design[wearing, 1:].mean(0) @ acted, -acted])
     pace = usual * _pace_by_bend(records, scatter, own, order[precision[order] > 0])
     # Each life's rate, leaning on the usual one as if that had a standard error of half itself.
     shrunk = (own.score[0] + 4 / usual) / (own.precision[0] + 4 / usual**2)
     return PathModel(
         lives=lives,
         options=options,
-        screened=stage.screened,
+        screened=shown.screened,
         path=stage.scaling.path.name,
         scaling=stage.scaling,
         df=scatter.df,
-        cautions=_cautions(lives, stage),
+        cautions=_cautions(lives, shown),
+        speed=speed,
         records=records,
         scatter=scatter,
         trends=trends,

@@ -19,6 +19,7 @@ class PathModel(FleetModel):
     records: Records
     scatter: Scatter
     pace: Array  # for each draw, the rate of which `rates` gives multiples
+    speed: Array  # of each life's time, where terms act on that
 
     def _noise(self, draw: Array) -> tuple[Array, Array]:
         """The diffusion, and the standard deviation of a reading as a level."""
@@ -46,16 +47,22 @@ class PathModel(FleetModel):
         if rates.between.any():
             unit_effect += each(np.sqrt(share * rates.within)) * generator.standard_normal(logs.shape)
         bend = self.scatter.draws.bend[draw, 0]
-        axes = PathAxes(self.records.scale, bend, self.scaling.offsets[lives, None])
+        axes = PathAxes(self.records.scale, bend, self.scaling.offsets[lives, None], self.speed[lives, None])
         return self.in_service(lives, generator, axes, worn, rate, *self._noise(draw), unit_effect)
 
     def new_units(
-        self, generator: np.random.Generator, draw: Array, effect: Array, spread: Array, normal: Array
+        self,
+        lives: Array,
+        generator: np.random.Generator,
+        draw: Array,
+        effect: Array,
+        spread: Array,
+        normal: Array,
     ) -> Futures:
         scale, (start, variance) = self.records.scale, self.new
         logged = self.scaling.time_scale == "log"
         offset = np.median(self.scaling.offsets, keepdims=True) if logged else np.zeros(1)
-        axes = PathAxes(scale, self.scatter.draws.bend[draw, 0], offset)
+        axes = PathAxes(scale, self.scatter.draws.bend[draw, 0], offset, self.speed[lives])
         level = np.minimum(start + variance**0.5 * generator.standard_normal(effect.shape), -scale.reach / 10)
         rate = self.pace[draw, 0] * np.exp(effect + np.sqrt(spread) * normal)
         return self.unused(generator, draw, axes, axes.worn(level), rate, *self._noise(draw))

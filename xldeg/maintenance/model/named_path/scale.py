@@ -66,6 +66,7 @@ class PathAxes:
     scale: WearScale
     bend: Array
     offset: Array
+    speed: Array  # of their time
 
     @property
     def cut_scale(self) -> Array:
@@ -78,10 +79,15 @@ class PathAxes:
         return self.scale.level(worn, self.bend)
 
     def clock(self, age: Array) -> Array:
-        return self.scale.clock(age, self.offset, self.bend)
+        return self.scale.clock(age * self.speed, self.offset, self.bend)
 
     def age(self, clock: Array) -> Array:
-        return self.scale.age(clock, self.offset, self.bend)
+        return self.scale.age(clock, self.offset, self.bend) / self.speed
 
     def rows(self, which: Array) -> "PathAxes":
-        return PathAxes(self.scale, self.bend, self.offset[which] if self.offset.ndim > 1 else self.offset)
+        return PathAxes(
+            self.scale,
+            self.bend,
+            self.offset[which] if self.offset.ndim > 1 else self.offset,
+            self.speed[which],
+        )

@@ -1,0 +1,51 @@
+"""Readings that must not be taken for the shape of wear."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.data.cells.text import listing
+from xldeg.data.renewals import Lives, jumps_onward
+from xldeg.data.screening import least_step
+from xldeg.methods.paths.scaling import Scaling
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+_LEAST = 0.15  # of the way to the limit
+_STEPS = 2  # of the life's own median step
+
+
+def without_spikes(lives: Lives, scaling: Scaling, options: Options) -> Lives:
+    """A spike stands far outside both its neighbours; or, at an end of a life, far on the wrong side."""
+    data = lives.data
+    level, joined = scaling.level(data.readings), data.same_unit & ~lives.cut[1:]
+    step = np.where(joined, np.diff(level), np.nan)
+    before, after = np.r_[np.nan, step], np.r_[step, np.nan]
+    size = np.where(before * after < 0, np.minimum(np.abs(before), np.abs(after)), 0)
+    size = np.where(np.isnan(before + after) & (level < -2), np.fmax(-before, after) - 1, size)
+    spikes = []
+    for i in np.flatnonzero(size > max(_LEAST, least_step(data, options) / scaling.spread)):
+        rows = data.rows(data.unit[i])
+        others = np.abs(np.diff(np.delete(level[rows], i - rows.start)))
+        # A spike makes each neighbour look like a smaller one.
+        largest = size[i] >= np.nanmax(size[max(i - 1, rows.start) : min(i + 2, rows.stop)])
+        if others.size and largest and size[i] > _STEPS * np.median(others):
+            spikes.append(i)
+    if not spikes:
+        return lives
+    text = (
+        f"Far from the readings beside it, and left out of the forecast: "
+        f"{listing([data.cited(i) for i in spikes], 4)}. Correct it, or clear the cell."
+    )
+    return replace(lives, data=data.warn(Notice("outlier", text))).keep(
+        ~np.isin(np.arange(len(level)), spikes)
+    )
+
+
+def lone_jumpers(lives: Lives, levels: Array, options: Options) -> Array:
+    """Lives that jump towards the limit as no other does, or far beyond it. Jumps that recur are wear."""
+    rows = jumps_onward(lives, options)
+    beyond = levels[rows] > 2
+    within = np.unique(lives.data.unit[rows[~beyond]])
+    return np.r_[lives.data.unit[rows[beyond]], within if len(within) == 1 else within[:0]]
