@@ -7,7 +7,7 @@ import shlex
 import openpyxl
 import pytest
 
-from builders import fleet_sample, samples
+from builders import fleet_sample, samples, wheelset_sample
 from tests.helpers import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,6 +22,7 @@ INPUTS = {
     "bond": samples.adhesive,
     "fleet": fleet_sample.flanges,
     "flanges": fleet_sample.flanges,
+    "wheelsets": wheelset_sample.wheelsets,
 }
 
 

@@ -245,3 +245,14 @@ def test_formula_command_and_report_agree_with_python(wheels, tmp_path, capsys):
     assert [g["remaining"] for g in printed["groups"]] == approx(remaining(result.groups))
     listed = [row[1] for row in openpyxl.load_workbook(tmp_path / "r.xlsx")["Worklist"].values]
     assert [name for name in listed if name in ("a0", "a1", "a2", "a3")] == [g.group for g in result.worklist]
+
+
+def test_a_block_of_readings_takes_a_row_of_limits_and_a_range_names_measures(wheels):
+    block = wheels.pivot(index="km", columns="wheel", values="diameter mm")
+    limits = [840.0 + i for i in range(8)]
+    grid = xldeg_udfs.XLDEG_RUL(
+        [["km"], *block.index.to_frame().values.tolist()], [list(block), *block.values.tolist()], [limits]
+    )
+    assert [row[1] for row in grid[1:9]] == approx(remaining(diameters(wheels, limits).units))
+    named = [["measure", "limit"], ["diameter", 840], ["flange", 26]]
+    assert both(wheels, named).units == both(wheels, [list(LIMITS), [840, 26]]).units == both(wheels).units

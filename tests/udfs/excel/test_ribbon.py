@@ -527,3 +527,37 @@ def test_forecast_works_with_a_settings_sheet_from_before_forecasts(excel, tmp_p
     assert "horizon" not in excel.cells(SHEET)
     assert excel.click("run:forecast", YES, 26) == ""
     assert excel.cells("Units") == [1]
+
+
+AXLES = [
+    ["wheel", "km", "flange", "diameter", "installed", "retired", "axle", "scrap"],
+    *(
+        [
+            f"w{i}",
+            1000.0 + km,
+            32 - km / (50 + 10 * i),
+            920 - km / 10,
+            1000.0,
+            float(i > 3),
+            f"a{i // 2}",
+            850.0 + 15 * i,
+        ]
+        for i in range(6)
+        for km in (0.0, 50.0, 100.0)
+    ),
+]
+
+
+def test_a_forecast_takes_measures_limits_and_groups_from_the_settings(excel, tmp_path):
+    start(excel, tmp_path, AXLES, threshold="flange=26, diameter=scrap", group="axle")
+    picks = "Data!B1:B19", "Data!C1:D19", YES, "Data!A1:A19", NO, NO
+    assert excel.click("run:forecast", NO, *picks, YES, None, YES, None, "Data!G1:H19") == ""
+    listed = excel.cells("Worklist")
+    assert [name for name in listed if name in ("a0", "a1", "a2")] == ["a1", "a0"]
+    table = dict(zip(AXLES[0], zip(*AXLES[1:], strict=True), strict=True))
+    facts = {name: table[name] for name in ("installed", "retired")}
+    limits = {"flange": 26, "diameter": table["scrap"]}
+    direct = xldeg.forecast(
+        table["km"], table, limits, table["wheel"], {"axle": table["axle"]}, group="axle", **facts
+    )
+    assert all(holds(listed, approx(group.remaining)) for group in direct.groups)

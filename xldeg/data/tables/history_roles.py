@@ -12,7 +12,7 @@ from xldeg.data.tables.table import SheetTable
 from xldeg.data.tables.unit_roles import select_with_facts
 from xldeg.errors import XldegError
 
-_RENEWED = r"renew(ed|al)|re-?profil"
+_RENEWED = r"renew(ed|al)|re[- _]?profil"
 # In a life test "replaced" may as well say how a unit's record ended, so only a forecast reads it as a mark.
 _REPLACED = r"replace|turned|lathe"
 

@@ -42,7 +42,7 @@ def fit_fleet(
     teaching = ~np.isin(lives.owner, [] if held_out is None else held_out)
     model = (_learned if learns_shape(options) else fit_path)(lives, options, generator, teaching)
     kinks = model.kinks[1]
-    if not kinks.size or np.abs(kinks).max() > 1e-9 or model.path not in (LEARNED, "linear"):
+    if not kinks.size or kinks.any() or model.path not in (LEARNED, "linear"):
         return model
     return replace(
         model, exact=fit_path(lives, options.but(path="linear"), generator, teaching, rounded=False)

@@ -122,7 +122,8 @@ class FleetModel(ABC):
         )
         rows = 1 + np.flatnonzero(joined[1:] & joined[:-1] & (time[2:] > time[:-2]))
         share = (time[rows] - time[rows - 1]) / (time[rows + 1] - time[rows - 1])
-        return rows, level[rows] - (1 - share) * level[rows - 1] - share * level[rows + 1]
+        off = level[rows] - (1 - share) * level[rows - 1] - share * level[rows + 1]
+        return rows, np.where(np.abs(off) > 1e-9, off, 0)  # less is the arithmetic's own
 
     def remaining(self, lives: Array, generator: np.random.Generator) -> tuple[Array, Array]:
         """(life, future): the time to the limit, and the unit effect."""
