@@ -24,7 +24,7 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
-INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
+INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
 RANDOM_EXPONENT = "power-exponent"
 Choices = Callable[[], tuple[str, ...]]
 Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula
@@ -136,7 +136,10 @@ class Options:
         "reciprocal.",
     )
     random: str = _option(
-        "rate", ("rate", "all"), "For mixed and bayes: whether the rate alone or every path parameter varies."
+        "rate",
+        ("rate", "all", "none"),
+        "For mixed and bayes: whether the rate alone or every path parameter varies. A process also takes "
+        "none.",
     )
     reml: bool = _option(True, read.flag, "For mixed: restricted (true) or plain (false) maximum likelihood.")
     cluster: str | None = _option(

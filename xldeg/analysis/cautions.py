@@ -31,7 +31,8 @@ def _life_cautions(
         )
     if fit.stage and distribution.has_spread and estimation.interval.name == "calibrated":
         assert draws is not None
-        if np.quantile(draws[:, -1], estimation.options.tail) < fit.theta[-1] - np.log(_NO_SPREAD):
+        spread = len(fit.design.names)
+        if np.quantile(draws[:, spread], estimation.options.tail) < fit.theta[spread] - np.log(_NO_SPREAD):
             yield Notice(
                 "zero-variance",
                 "Measurement error could make up all of the spread in lives, so the data set no bound on how "

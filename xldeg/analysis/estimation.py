@@ -53,6 +53,7 @@ class Estimation:
 
     @classmethod
     def of(cls, fit: Fit, options: Options) -> "Estimation":
+        fit = fit if options.interval == "calibrated" else fit.alone()
         conditions, outside = reported_conditions(fit.design, options)
         return cls(fit, make_interval(fit, options), options, conditions, outside)
 

@@ -89,6 +89,8 @@ def _cautions(fit: Fit, name: str, bounds: Bounds, options: Options) -> Iterator
 def make_interval(fit: Fit, options: Options) -> Interval:
     if fit.posterior is not None:
         return CredibleInterval(fit.posterior, options)
+    if options.interval == "credible":
+        raise XldegError(f"interval=credible does not apply to method={options.method}. Use method=bayes.")
     name = _default(fit) if options.interval == "calibrated" else options.interval
     if name == "none":
         return ConfidenceInterval(name, fit.theta, options, None)

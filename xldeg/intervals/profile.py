@@ -26,7 +26,11 @@ class Profile:
         """From coordinates in which the region is convex, scaled to standard errors near the estimate."""
         move = point @ self.root.T
         family = self.fit.life_distribution
-        if isinstance(family, LocationScale) and family.has_spread:
+        if (
+            isinstance(family, LocationScale)
+            and len(self.root) == len(self.fit.design.names) + 1
+            and family.has_spread
+        ):
             shrink = np.maximum(1 - move[:, -1:], 1e-9)
             move = np.column_stack([move[:, :-1] / shrink, -np.log(shrink)])
         return self.fit.theta + move

@@ -51,6 +51,24 @@ class SampleSize(NamedTuple):
     noun: str  # failures, units or clusters
 
 
+class LawEvidence(NamedTuple):
+    """The lives, or reciprocal rates, by which a fit's distribution can be judged against another."""
+
+    distribution: Distribution
+    lives: LifeData
+    design: Design
+    option: str  # the one that names it
+
+
+@dataclass(frozen=True)
+class ModelWeight:
+    """One of the models that a fit's bounds allow for."""
+
+    model: str
+    weight: float
+    b10: float | None  # at the average condition
+
+
 @dataclass(frozen=True)
 class StatedPrior:
     """The user's prior on a parameter that stands for entry `index` of theta."""
@@ -77,6 +95,7 @@ class Details:
 
     between_units: tuple[list[str], Array] | None = None  # the path parameters' names and covariance
     transformations: tuple[str, ...] = ()
+    weights: tuple[ModelWeight, ...] = ()
     priors: Mapping[str, str] | None = None
     dic: float | None = None
 
@@ -98,6 +117,9 @@ class Fit(ABC):
     specimens: Specimens | None = None  # for a destructive test
     posterior: PosteriorSample | None = None  # if there is one, the bounds are credible bounds
     suspends_units = False  # a unit with no pseudo failure time counts as a suspension
+
+    models: frozenset[str] = frozenset()  # the codes of the model checks whose faults it allows for
+    label = ""  # what sets it apart among the fits that are averaged, beyond its path and distribution
 
     has_profile = False  # `log_likelihood` peaks at theta, which allows likelihood-ratio bounds
     calibration: str | None = None  # how it is simulated: a key of `intervals.calibrated.schemes.SCHEMES`
@@ -145,9 +167,16 @@ class Fit(ABC):
         """The title of the distribution that was fitted to lives, if it lies far from them."""
         return None
 
+    def law_evidence(self) -> LawEvidence | None:
+        return None
+
+    def alone(self) -> "Fit":
+        """For bounds that cannot allow for other models: this fit without them."""
+        return self
+
     @property
     def life_distribution(self) -> Distribution | None:
-        """If theta is the coefficients of mu and the log sigma of a distribution estimated from `lives`."""
+        """If theta begins with the coefficients and log sigma of a distribution fitted to `lives`."""
         return None
 
     @property

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
-from xldeg.numerics.linalg import Array, inverse
-from xldeg.numerics.newton import hessian_at_zero, maximise
+from xldeg.numerics.linalg import Array, inverse, inverse_root
+from xldeg.numerics.newton import hessian_at_zero, maximise, stacked_differences
 
 # Standard deviations of the default priors: on a location or coefficient, on log sigma, on a skewness.
 VAGUE, VAGUE_SPREAD, VAGUE_SHAPE = 10, 3, 5
@@ -137,6 +138,34 @@ class LikelihoodModel(ABC):
             iterations=80,
         )
         return np.where(converged[:, None], start + self.scale * x, np.nan)
+
+    def peak(self, objective: Callable[[Array], Array], start: Array) -> tuple[Array, Array] | None:
+        """The maximum, and the inverse of minus the Hessian there; None if there is none.
+
+        Each round works in the standard errors that the last one found, so that differences stay accurate
+        however much the data says of each entry.
+        """
+        root = np.diag(self.scale) / np.sqrt(self.sample_size.number)
+        for step, iterations in ((0.003, 3), (0.02, 25), (0.02, 25)):
+            found: list[Array] = []
+
+            def moved(x: Array, _: Array | None = None, start: Array = start, root: Array = root) -> Array:
+                return objective(start + x @ root.T)
+
+            def derivatives(x: Array, rows: Array, step: float = step, found: list[Array] = found) -> Any:
+                found[:] = stacked_differences(moved, step)(x, rows)
+                return found
+
+            zero = np.zeros((1, len(start)))
+            x, converged = maximise(moved, zero, derivatives, tolerance=3e-3, iterations=iterations, reach=30)
+            if not found:
+                return None
+            start, whitened = start + root @ x[0], root @ inverse_root(-found[1][0])
+            if converged[0]:
+                return start, whitened @ whitened.T
+            if np.isfinite(whitened).all():
+                root = whitened / np.maximum(np.abs(whitened / self.scale[:, None]).max(0), 1)
+        return None
 
     def curvature(self, objective: Callable[[Array], Array], peak: Array) -> Array:
         """The inverse of minus the Hessian at a peak."""

@@ -32,6 +32,23 @@ def differences(objective: Objective, step: float = 1e-4) -> Derivatives:
     return derivatives
 
 
+def stacked_differences(function: Callable[[Array], Array], step: float) -> Derivatives:
+    """`differences` of one problem, with all its points in one call, which saves the calls' overhead."""
+
+    def derivatives(x: Array, _: Array) -> tuple[Array, Array]:
+        size = x.shape[-1]
+        moves, (i, j) = step * np.eye(size), np.tril_indices(size, -1)
+        moves = np.r_[moves, moves[i] + moves[j]]
+        values = function(np.r_[x, x + moves, x - moves])
+        up, down = np.split(values[1:] - values[0], 2)
+        bends = up + down
+        hessian = np.diag(bends[:size])
+        hessian[i, j] = hessian[j, i] = (bends[size:] - bends[i] - bends[j]) / 2
+        return (up - down)[None, :size] / (2 * step), hessian[None] / step**2
+
+    return derivatives
+
+
 def hessian_at_zero(function: Callable[[Array], Array], size: int, step: float) -> Array:
     """Of one problem, whose function takes a batch of points."""
     return differences(lambda x, _: function(x), step)(np.zeros((1, size)), np.zeros(1))[1][0]
@@ -61,6 +78,7 @@ def maximise(
     *,
     tolerance: float = 1e-6,
     iterations: int = 100,
+    reach: float = 2,
 ) -> tuple[Array, Array]:
     """Return each problem's best point and whether it is a true maximum.
 
@@ -82,7 +100,7 @@ def maximise(
         x[rows[done]] += step[done]
         converged[rows[done]] = True
         going = ~done & np.isfinite(length)
-        rows, step = rows[going], step[going] / np.maximum(length[going, None] / 2, 1)
+        rows, step = rows[going], step[going] / np.maximum(length[going, None] / reach, 1)
         # Armijo's rule: a step to an equally good point, such as a mirror image, is no progress.
         needed = 1e-4 * (gradient[going] * step).sum(-1)
         waiting = np.arange(len(rows))

@@ -143,7 +143,7 @@ def importance_sample(
         proposal = Proposal.fitted(points, weights, 1 if attempt < 2 else 3)
         if enough:
             break
-    points, density = proposal.draw(generator, max(count, 1000))
+    points, density = proposal.draw(generator, max(count, min(3 * count, 1000), 100))
     logs = target(points) - density
     places = (np.arange(count) + generator.random()) / count
     chosen = np.minimum(np.searchsorted(np.cumsum(special.softmax(logs)), places), len(points) - 1)

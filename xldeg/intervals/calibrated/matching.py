@@ -1,4 +1,4 @@
-"""Calibrated bounds for a model given by its likelihood: draws from it under a probability-matching prior.
+"""Calibrated bounds from a likelihood: draws from it under a probability-matching prior.
 
 With a prior that is flat in locations and in log scales, one-sided posterior bounds on a quantile are exact
 confidence bounds for a location-scale family (Lawless 2003, appendix E), and close to them with noise on top.
@@ -9,12 +9,42 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.methods.bayes.posterior import Posterior
+from xldeg.methods.fit import Fit
 from xldeg.methods.likelihood_model import LikelihoodFit
-from xldeg.numerics.linalg import Array
-from xldeg.numerics.sampler import importance_sample
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array, cholesky
+from xldeg.numerics.sampler import Proposal, importance_sample
+
+_WIDEST = 1.5  # of an entry's scale: a variance at zero has no curvature to give its spread
+
+
+def _normal_approximation(fit: LikelihoodFit, posterior: Posterior) -> tuple[Array, Array]:
+    """A centre and the root of a covariance. A variance near zero needs the prior to give it a spread."""
+    model, centre, covariance = fit.model, fit.theta, fit.covariance
+    if (centre < posterior.floor - 1).any() or (np.diag(covariance) > (_WIDEST * model.scale) ** 2).any():
+        centre = np.maximum(centre, posterior.floor - 1)
+        centre, covariance = model.peak(posterior, centre) or (centre, np.diag(model.scale**2) / 4)
+    return centre, cholesky(covariance)
+
+
+def _evenly(centre: Array, root: Array, replicates: int, generator: np.random.Generator) -> Array:
+    """Normal draws whose scores are evenly spread, so that few of them place a bound well."""
+    scores = special.ndtri((np.arange(replicates) + 0.5) / replicates)
+    return centre + (root @ generator.permuted(np.tile(scores, (len(centre), 1)), axis=1)).T
 
 
 def matching_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
     progress.tell("Calibrating the bounds", 0.0)
     posterior = Posterior(fit.model, [])
-    return importance_sample(posterior, posterior.first_guess(start=fit.theta), generator, replicates)[0]
+    centre, root = _normal_approximation(fit, posterior)
+    return importance_sample(
+        posterior, Proposal(np.ones(1), centre[None], root[None]), generator, replicates
+    )[0]
+
+
+def large_sample_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
+    return _evenly(*_normal_approximation(fit, Posterior(fit.model, [])), replicates, generator)
+
+
+def asymptotic_draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
+    return _evenly(fit.theta, cholesky(fit.covariance, semidefinite=True), replicates, generator)

@@ -1,9 +1,11 @@
 """The methods for life data."""
 
+from collections.abc import Callable
 from functools import partial
 
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Fit
+from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.model import DistributionModel
 from xldeg.methods.life.rank_regression import RankRegression
@@ -18,11 +20,15 @@ LIFE_OPTIONS = BOUNDS | {"distribution"}
 
 
 def fit_lives(
-    estimator: Estimator, data: DesignedLives, options: Options, stage: FirstStage | None = None
+    estimator: Estimator,
+    data: DesignedLives,
+    options: Options,
+    stage: FirstStage | None = None,
+    finish: Callable[[DistributionFit], Fit] = lambda fit: fit,
 ) -> Fit:
     """Real or pseudo failure times, by the options' distribution."""
     if options.distribution != SKEWED and options.path != RANDOM_EXPONENT:
-        return fit_chosen(*data, options, estimator, stage)
+        return fit_chosen(*data, options, estimator, stage, finish)
     if not data.lives.failures:
         raise XldegError(
             "There are no failures, only suspensions. Use method=bayes with priors, or wait for a failure."

@@ -1,6 +1,6 @@
 """Ranks life distributions by AICc, and fits the one that the options name or the best."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,14 +8,19 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
+from xldeg.methods.averaging import AveragedFit
+from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit, fit_distribution
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.quantity import number
-from xldeg.notices import Notice
 from xldeg.options import Options
+
+_FAR_BEHIND = 9  # in AICc, which leaves a weight of 1%
+# These hardly differ, so they count as one distribution between them.
+_PRIOR_WEIGHTS = dict.fromkeys(("lognormal", "inverse-gaussian", "birnbaum-saunders"), 1 / 3)
 
 
 @dataclass(frozen=True)
@@ -80,26 +85,31 @@ def rank(
 
 
 def fit_chosen(
-    data: LifeData, design: Design, options: Options, estimator: Estimator, stage: FirstStage | None = None
-) -> DistributionFit:
+    data: LifeData,
+    design: Design,
+    options: Options,
+    estimator: Estimator,
+    stage: FirstStage | None = None,
+    finish: Callable[[DistributionFit], Fit] = lambda fit: fit,
+) -> Fit:
+    """The distribution that the options name, or the best by AICc with bounds that allow for the others."""
+
+    def fitted(name: str) -> Fit:
+        return finish(fit_distribution(data, design, DISTRIBUTIONS[name], estimator, stage))
+
     if options.distribution != "auto":
-        return fit_distribution(data, design, DISTRIBUTIONS[options.distribution], estimator, stage)
+        return fitted(options.distribution)
     scorer = estimator if estimator.maximises else MAXIMUM_LIKELIHOOD
-    best, *others = rank(data, design, estimator.candidates(), scorer, stage)
-    if best.aicc is None or any(other.loglik is not None and other.aicc is None for other in others):
+    ranks = rank(data, design, estimator.candidates(), scorer, stage)
+    if ranks[0].delta is None:
         raise XldegError(
             "There are too few units to choose a distribution by AICc. Name one, "
             "such as distribution=weibull."
         )
-    fit = fit_distribution(data, design, DISTRIBUTIONS[best.distribution], estimator, stage)
-    rivals = [other.distribution for other in others if other.delta is not None and other.delta < 2]
-    if rivals:
-        fit.warnings = (
-            Notice(
-                "close-distributions",
-                f"The {fit.distribution.title} distribution was chosen, "
-                f"but the data cannot tell it from {', '.join(rivals)}. "
-                "The bounds do not allow for that choice, which matters most for early B-lives.",
-            ),
-        )
+    close = {
+        each.distribution: each.delta for each in ranks if each.delta is not None and each.delta < _FAR_BEHIND
+    }
+    weights = [np.log(_PRIOR_WEIGHTS.get(name, 1)) - delta / 2 for name, delta in close.items()]
+    fit = AveragedFit(list(map(fitted, close)), weights, lead=0)
+    fit.models |= {"distribution-misfit"}
     return fit

@@ -12,15 +12,15 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.errors import XldegError
+from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import split
-from xldeg.methods.life.ranking import fit_chosen
 from xldeg.methods.method import READINGS, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import sharing_cautions
 from xldeg.methods.paths.shared import fit_shared, shared_columns
-from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, pseudo_lives
+from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, fit_pseudo_times
 from xldeg.models.distributions import LocationScale
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
@@ -86,10 +86,9 @@ class _OfRates(Estimator):
         return "weibull", "lognormal", "loglogistic"
 
 
-def _analytical(stage: FirstStage, options: Options) -> AnalyticalFit:
-    stage = _rate_only_stage(stage)
-    fit = fit_chosen(*pseudo_lives(stage), options, _OfRates(), stage)
-    distribution = fit.distribution
+def _of_rates(fit: DistributionFit) -> AnalyticalFit:
+    stage, distribution = fit.stage, fit.distribution
+    assert stage is not None
     scaling, unit = stage.scaling, int(np.argmax(stage.projected))
     theta = stage.fits.theta[unit]
     power = scaling.time_power * scaling.shape.life_power(theta)
@@ -104,6 +103,10 @@ def _analytical(stage: FirstStage, options: Options) -> AnalyticalFit:
     log_distance = np.log(stage.crossing[unit]) / power + np.log(rate)
     shared = distribution, fit.estimator, fit.data, fit.design, fit.sample, fit.theta, stage
     return AnalyticalFit(*shared, float(power), float(log_distance))
+
+
+def _analytical(stage: FirstStage, options: Options) -> Fit:
+    return fit_pseudo_times(_OfRates(), _rate_only_stage(stage), options, _of_rates)
 
 
 ANALYTICAL = Method("analytical", READINGS, _analytical, PSEUDO_OPTIONS)

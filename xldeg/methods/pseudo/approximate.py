@@ -4,9 +4,11 @@ With g the density of life and t_i the pseudo failure times, it maximises the pr
 (Meeker and Escobar 1998, chapter 13; Freitas et al. 2010).
 """
 
+from collections.abc import Callable
 from functools import partial
 
 from xldeg.methods.fit import Fit
+from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.methods import LIFE_OPTIONS, fit_lives
 from xldeg.methods.method import READINGS, Claim, DesignedLives, Diagnosis, Method
@@ -22,8 +24,13 @@ def pseudo_lives(stage: FirstStage) -> DesignedLives:
     return DesignedLives(stage.life, stage.design(stage.counted))
 
 
-def fit_pseudo_times(estimator: Estimator, stage: FirstStage, options: Options) -> Fit:
-    return fit_lives(estimator, pseudo_lives(stage), options, stage)
+def fit_pseudo_times(
+    estimator: Estimator,
+    stage: FirstStage,
+    options: Options,
+    finish: Callable[[DistributionFit], Fit] = lambda fit: fit,
+) -> Fit:
+    return fit_lives(estimator, pseudo_lives(stage), options, stage, finish)
 
 
 def _claim(found: Diagnosis) -> Claim | None:

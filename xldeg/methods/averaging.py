@@ -1,0 +1,96 @@
+"""Model averaging: one fit gives the estimates, and the bounds allow for the others that the data allows.
+
+With Akaike weights w_k, proportional to exp(-AIC_k / 2), a figure's bounds are percentiles of the mixture
+sum of w_k P_k, where P_k is its distribution over model k's calibrated draws (Buckland et al. 1997).
+"""
+
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from xldeg.data.cells.text import listing
+from xldeg.methods.extended import ExtendedFit
+from xldeg.methods.fit import Details, Fit, Law, ModelWeight
+from xldeg.models.quantity import Quantity, number
+from xldeg.notices import Notice
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array
+
+NEGLIGIBLE = 0.01  # a weight too small to move a 95% bound much
+
+
+@dataclass(frozen=True)
+class _RowByRow:
+    """A batch of laws of several kinds. Percentiles need no working scale, so values stand as they are."""
+
+    parts: list[tuple[Array, Law]]
+
+    def _each(self, figure: Callable[[Law], Quantity]) -> Quantity:
+        values = np.concatenate([figure(law).value for _, law in self.parts])
+        return Quantity(values[np.argsort(np.concatenate([rows for rows, _ in self.parts]))])
+
+    def mean(self) -> Quantity:
+        return self._each(lambda law: law.mean())
+
+    def quantile(self, p: Array) -> Quantity:
+        return self._each(lambda law: law.quantile(p))
+
+    def reliability(self, times: Array) -> Quantity:
+        return self._each(lambda law: law.reliability(times))
+
+
+def model_name(fit: Fit) -> str:
+    path = f"{fit.scaling.path.name} path" if fit.scaling else ""
+    return ", ".join(filter(None, [path, fit.label or fit.distribution_name]))
+
+
+class AveragedFit(ExtendedFit):
+    """theta is the lead's, the number of a member, and that member's theta. The lead is member zero."""
+
+    calibration = "averaged"
+
+    def __init__(
+        self, fits: Sequence[Fit], log_weights: Sequence[float] | Array, lead: int | None = None
+    ) -> None:
+        """Unless `lead` says otherwise, the estimates are those of the fit with the most weight."""
+        weights = special.softmax(np.round(np.asarray(log_weights) - np.max(log_weights), 5))
+        lead = int(np.argmax(weights)) if lead is None else lead
+        kept = [
+            lead,
+            *(i for i in np.argsort(-weights, kind="stable") if i != lead and weights[i] >= NEGLIGIBLE),
+        ]
+        self.members, self.weights = [fits[i] for i in kept], weights[kept] / weights[kept].sum()
+        blank = np.zeros(1 + max(len(fit.theta) for fit in self.members))
+        super().__init__(fits[lead], blank, blank)
+
+    def law(self, theta: Array, row: Array) -> Law:
+        parts = []
+        for index, member in enumerate(self.members):
+            if (rows := np.flatnonzero(theta[:, self.size] == index)).size:
+                own = theta[rows, self.size + 1 :] if index else theta[rows]
+                parts.append((rows, member.law(own[:, : len(member.theta)], row)))
+        return _RowByRow(parts)
+
+    def resample(self, weights: Array) -> Array:
+        return np.c_[self.lead.resample(weights), np.zeros((len(weights), len(self.variances)))]
+
+    def details(self) -> Details:
+        rows, average = [], np.eye(len(self.design.names))[0]
+        for fit, weight in zip(self.members, self.weights, strict=True):
+            b10 = fit.law(fit.theta[None], average).quantile(np.array([0.1])).value.item()
+            rows.append(ModelWeight(model_name(fit), float(weight), number(b10)))
+        return replace(self.lead.details(), weights=tuple(rows))
+
+    def alone(self) -> Fit:
+        lead = copy(self.lead)
+        lead.warnings, lead.unused_options = self.warnings, self.unused_options
+        pairs = zip(self.members[1:], self.weights[1:], strict=True)
+        if close := [f"({model_name(fit)})" for fit, weight in pairs if weight > self.weights[0] / np.e]:
+            text = (
+                f"The data cannot tell this model from {listing(close, 4)}. Only interval=calibrated allows "
+                "for that choice, which matters most for early B-lives."
+            )
+            lead.warnings += (Notice("close-models", text),)
+        return lead
