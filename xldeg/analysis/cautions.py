@@ -23,12 +23,6 @@ def _life_cautions(
     distribution: Distribution, estimation: Estimation, figures: tuple[Figure, ...]
 ) -> Iterator[Notice]:
     fit, draws, lives = estimation.fit, estimation.interval.draws, estimation.fit.lives[0]
-    if estimation.interval.name == "calibrated" and fit.noise_share > 0.3:
-        yield Notice(
-            "noise-bias",
-            "Measurement error makes up much of the spread in pseudo failure times. The bounds allow for "
-            "that as long as the scatter is random; the estimates do not fully. Compare with method=mixed.",
-        )
     if fit.stage and distribution.has_spread and estimation.interval.name == "calibrated":
         assert draws is not None
         spread = len(fit.design.names)
@@ -61,18 +55,12 @@ def _life_cautions(
 
 def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
     fit = estimation.fit
-    if title := fit.misfit():
-        yield Notice(
-            "distribution-misfit",
-            f"The {title} distribution fits these lives poorly. Look at the probability "
-            "plot, and try distribution=auto; the units may be a mixture.",
-        )
     if fit.life_distribution:
         yield from _life_cautions(fit.life_distribution, estimation, figures)
     if missing := _figure_names(f for f in figures if f.estimate is None):
         why = (
             "its tail is too long"
-            if fit.distribution_name.startswith("log")
+            if fit.distribution_name.startswith("log") and not estimation.never_failing
             else "some of its paths never reach the limit"
         )
         yield Notice(

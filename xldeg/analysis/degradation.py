@@ -5,17 +5,22 @@ from functools import partial
 import numpy as np
 
 from xldeg.analysis import tables
+from xldeg.analysis.checks.distribution import distribution_checks
+from xldeg.analysis.checks.readings import reading_checks
 from xldeg.analysis.outcome import Remade
 from xldeg.analysis.results import PseudoTimes, Ranking, Result
 from xldeg.analysis.stage_cautions import path_cautions, unit_cautions
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.analysis.units import unit_records
+from xldeg.data.cells.text import listing
+from xldeg.data.changes import find_changes
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.inspections import Inspections
+from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS
 from xldeg.methods.paths import choice
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.registry import PATH_OPTIONS
+from xldeg.methods.registry import METHODS, PATH_OPTIONS
 from xldeg.options import Options, unused_notice
 
 _STAGE_OPTIONS = PATH_OPTIONS | {"renormalise", "seed"}
@@ -41,13 +46,37 @@ def rank_paths(data: Inspections, options: Options) -> Ranking[choice.PathRank]:
     return Ranking("paths", ranks, warnings, tables.paths(ranks))
 
 
+def _for_changes(data: Inspections, options: Options) -> Options:
+    """Where conditions change during a unit's life, the default method gives way to one that follows them."""
+    methods = METHODS[READINGS]
+    if methods[options.method].follows_changes or not (changes := find_changes(data, options)):
+        return options
+    if "method" not in options.given:
+        return options.but(method="auto", given=options.given | {"path"})
+    able = [name for name, method in methods.items() if method.follows_changes]
+    raise XldegError(
+        f"{changes.first} differs from the same unit's earlier rows, and method={options.method} gives a "
+        "unit one working condition. Correct the cell or, if the condition did change, choose from "
+        f"{listing(able, 10)}."
+    )
+
+
 @np.errstate(all="ignore")
 def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | None = None) -> Result:
     """`fitted` is the first stage of that data under those options, if it is at hand."""
+    options = _for_changes(data, options)
     prepare = partial(choice.stage_of, data, options)
     workings = work_out(READINGS, lambda: fitted or prepare(), options)
     stage = workings.fit.stage
     assert stage is not None
+    of_paths = path_cautions(stage.own)
+    bends = [notice for notice in of_paths if notice.code == "path-misfit"]
     warnings = [*stage.data.warnings, *unit_cautions(stage, suspends=workings.fit.suspends_units)]
-    warnings += [*path_cautions(stage), *unused_conditions(stage.data.covariates, options)]
-    return summarise(workings, prepare, stage.data.columns, warnings)
+    warnings += [
+        *(each for each in of_paths if each not in bends),
+        *unused_conditions(data.covariates, options),
+    ]
+    checks = reading_checks(data, workings.estimation, bends=bool(bends))
+    return summarise(
+        workings, prepare, stage.data.columns, warnings, [*checks, *distribution_checks(workings.estimation)]
+    )

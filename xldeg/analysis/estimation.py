@@ -1,7 +1,8 @@
 """A fit with its interval, from which any figure and its bounds can be had."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from xldeg.options import Options
 Wanted = tuple[str, float | None]  # a figure's kind, and its fraction or time
 Quantities = Callable[[Array], list[Quantity]]
 _KINDS = ("mttf", "quantile", "reliability")
+_FOR_EVER = 1e30  # times the length of the record
 _BOUNDED = ("estimate", "lower", "upper")
 
 
@@ -62,6 +64,20 @@ class Estimation:
         """The figures that the options ask for."""
         lives: list[Wanted] = [("mttf", None), *(("quantile", p) for p in self.options.quantiles)]
         return lives + [("reliability", time) for time in self.options.at]
+
+    @cached_property
+    def never_failing(self) -> tuple[Figure, ...]:
+        """For each condition, the share of units that never reach the limit; none if it is under a half per cent."""
+        if self.fit.scaling is None:
+            return ()
+        for_ever = _FOR_EVER * float(self.fit.scaling.time(np.ones(1), self.fit.scaling.offsets[0]).item())
+        laws = (self.law(self.fit.theta[None], index) for index in range(len(self.conditions)))
+        with np.errstate(all="ignore"):
+            if not any(law.reliability(np.array([for_ever])).value.item() > 0.005 for law in laws):
+                return ()
+        return tuple(
+            replace(each, kind="never-fail", at=None) for each in self.figures([("reliability", for_ever)])
+        )
 
     def bounded(self, quantities: Quantities) -> Array:
         """Rows of estimate, lower and upper, followed for a posterior by the rest of its summary."""

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from xldeg.analysis import tables
+from xldeg.analysis.checks.distribution import distribution_checks
 from xldeg.analysis.results import Ranking, Result
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.data.conditions import build_design, unused_conditions
@@ -38,4 +39,5 @@ def rank_distributions(data: LifeData, options: Options) -> Ranking[ranking.Dist
 def analyse_life(data: LifeData, options: Options) -> Result:
     prepare = partial(_designed, data, options)
     warnings = [*data.warnings, *unused_conditions(data.covariates, options, data.failed)]
-    return summarise(work_out(LIVES, prepare, options), prepare, data.columns, warnings)
+    workings = work_out(LIVES, prepare, options)
+    return summarise(workings, prepare, data.columns, warnings, distribution_checks(workings.estimation))

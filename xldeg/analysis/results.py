@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar, overload
 
-from xldeg.analysis import tables
+from xldeg.analysis import model_tables, tables
 from xldeg.analysis.outcome import Outcome, Remade, Rows, as_plain, with_warnings
 from xldeg.analysis.records import Figure, Parameter, Sensitivity, TermTest, Unit
 from xldeg.analysis.table import Table, Value
@@ -13,6 +13,7 @@ from xldeg.analysis.workings import Workings
 from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
+from xldeg.methods.fit import ModelWeight
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.notices import Check, Notice
 
@@ -100,6 +101,8 @@ class Result(Outcome):
     failed_replicates: int | None
     seed: int
     columns: tuple[str, ...]
+    never_fail: tuple[Figure, ...]
+    models: tuple[ModelWeight, ...]
     checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
     version: str
@@ -131,6 +134,8 @@ class Result(Outcome):
             "\n".join([", ".join(filter(None, [*model, bounds])), *self.columns]),
             tables.figures(self.figures, self.level),
             tables.parameters(self.parameters, self.level),
+            model_tables.never_fail(self.never_fail, self.level),
+            model_tables.models(self.models),
             tables.term_tests(self.term_tests),
             tables.acceleration(self.acceleration, self.level),
             tables.posterior(self.figures, self.parameters),
@@ -145,6 +150,8 @@ class Result(Outcome):
             "figures": lambda: self.figures,
             "parameters": lambda: self.parameters,
             "units": lambda: self.units,
+            "never_fail": lambda: self.never_fail,
+            "models": lambda: self.models,
             "checks": lambda: self.checks,
             "term_tests": lambda: self.term_tests,
             "acceleration": lambda: self.acceleration,

@@ -4,6 +4,7 @@ import numpy as np
 
 from xldeg.data.cells.text import listing, plain
 from xldeg.methods.fit import FAR
+from xldeg.methods.never_failing import are_few
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.notices import Notice
@@ -21,19 +22,32 @@ def _names(stage: FirstStage, which: Array) -> str:
     return listing([stage.data.name(i) for i in np.flatnonzero(which)])
 
 
+def _mean_life(stage: FirstStage) -> str:
+    few = are_few(int(stage.never.sum()), len(stage.counted))
+    return "The MTTF is that of the others. If it is a spare or had other duty, leave it out." if few else ""
+
+
 def unit_cautions(stage: FirstStage, *, suspends: bool = True) -> list[Notice]:
     """`suspends` says that units with no pseudo failure time count as suspensions."""
     found = []
     counted = np.isin(np.arange(len(stage.status)), stage.counted)
+    never = stage.never & (stage.options.suspend_after is None)
     for status, reason in _REASONS.items() if suspends else ():
-        if (which := (stage.status == status) & counted).any():
-            found.append(
-                Notice(
-                    "suspended-units",
-                    f"{reason}: {_names(stage, which)}. Each counts as a suspension at its last reading"
-                    + ("; method=mixed can use its readings." if status == TOO_FEW else "."),
+        when = (
+            "at its last reading"
+            if status in (TOO_FEW, NO_FIT)
+            else "at the age that its readings show it will reach"
+        )
+        remedy = "; method=mixed can use its readings." if status == TOO_FEW else "."
+        fates = {
+            f"a suspension {when}{remedy}": ~never,
+            f"a unit that never fails. {_mean_life(stage)}".strip(): never,
+        }
+        for fate, these in fates.items():
+            if (which := (stage.status == status) & counted & these).any():
+                found.append(
+                    Notice("suspended-units", f"{reason}: {_names(stage, which)}. Each counts as {fate}")
                 )
-            )
     if suspends and not counted.all():
         found.append(
             Notice(

@@ -118,6 +118,8 @@ def summarise(
         failed_replicates=interval.replicates.failed if interval.replicates else None,
         seed=options.seed,
         columns=columns,
+        never_fail=estimation.never_failing,
+        models=details.weights,
         checks=tuple(checks),
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,

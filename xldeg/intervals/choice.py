@@ -7,11 +7,11 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.intervals.bootstrap import Bootstrap
 from xldeg.intervals.bounds import Bounds, Draws
-from xldeg.intervals.calibrated.schemes import MANY, SCHEMES, noise_matters
+from xldeg.intervals.calibrated.schemes import SCHEMES
 from xldeg.intervals.interval import ConfidenceInterval, CredibleInterval, Interval
 from xldeg.intervals.profile import Profile
 from xldeg.intervals.wald import Wald
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import MANY, Fit
 from xldeg.notices import Notice
 from xldeg.options import BOOTSTRAPS, Options
 
@@ -77,12 +77,6 @@ def _cautions(fit: Fit, name: str, bounds: Bounds, options: Options) -> Iterator
         kind = _NAMES.get(name, "Bootstrap")
         yield Notice(
             "narrow-bounds", f"{kind} bounds from only {count:.0f} {noun} tend to be too narrow.{remedy}"
-        )
-    if fit.ignores_noise and noise_matters(fit):
-        yield Notice(
-            "noise-bias",
-            "Measurement error widens the pseudo failure times, and these bounds ignore it. Try "
-            "method=mixed.",
         )
 
 

@@ -27,18 +27,18 @@ class _RowByRow:
 
     parts: list[tuple[Array, Law]]
 
-    def _each(self, figure: Callable[[Law], Quantity]) -> Quantity:
-        values = np.concatenate([figure(law).value for _, law in self.parts])
+    def _each(self, figure: Callable[[Law, Array], Quantity]) -> Quantity:
+        values = np.concatenate([figure(law, rows).value for rows, law in self.parts])
         return Quantity(values[np.argsort(np.concatenate([rows for rows, _ in self.parts]))])
 
     def mean(self) -> Quantity:
-        return self._each(lambda law: law.mean())
+        return self._each(lambda law, rows: law.mean())
 
     def quantile(self, p: Array) -> Quantity:
-        return self._each(lambda law: law.quantile(p))
+        return self._each(lambda law, rows: law.quantile(p[rows] if p.ndim > 1 else p))
 
     def reliability(self, times: Array) -> Quantity:
-        return self._each(lambda law: law.reliability(times))
+        return self._each(lambda law, rows: law.reliability(times))
 
 
 def model_name(fit: Fit) -> str:

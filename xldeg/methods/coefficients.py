@@ -1,8 +1,12 @@
-"""The terms' coefficients as they are reported."""
+"""The terms' coefficients, and the spreads between units, as they are reported."""
+
+from itertools import combinations
+
+import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.models.quantity import Quantity
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import Array, diagonal
 
 
 def raw_coefficients(design: Design, beta: Array) -> dict[str, Quantity]:
@@ -17,4 +21,13 @@ def term_coefficients(design: Design, beta: Array, energy: float = 0) -> dict[st
     del found[design.names[0]]
     if energy and design.arrhenius:
         found["ea"] = Quantity(energy * found[design.arrhenius].working)
+    return found
+
+
+def spread_parameters(names: list[str], covariance: Array) -> dict[str, Quantity]:
+    sd = np.sqrt(diagonal(covariance))
+    found = {f"sd_{name}": Quantity.from_log(np.log(sd[:, [i]])) for i, name in enumerate(names)}
+    for i, j in combinations(range(len(names)), 2):
+        correlation = np.clip(np.nan_to_num(covariance[:, i, j] / (sd[:, i] * sd[:, j])), -1, 1)
+        found[f"corr_{names[i]}_{names[j]}"] = Quantity(np.arctanh(correlation)[:, None], np.tanh)
     return found

@@ -4,7 +4,7 @@ import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
-from xldeg.methods.fit import Details, Fit, LawEvidence, SampleSize
+from xldeg.methods.fit import Details, Fit, OtherLaw, SampleSize
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.distributions import Distribution
 from xldeg.models.quantity import Quantity
@@ -22,6 +22,7 @@ class ExtendedFit(Fit):
             lead.step,
         )
         self.warnings, self.unused_options, self.models = lead.warnings, lead.unused_options, lead.models
+        self.shared_sigma, self.label = lead.shared_sigma, lead.label
         self.stage, self.specimens, self.suspends_units = lead.stage, lead.specimens, lead.suspends_units
 
     @property
@@ -42,12 +43,16 @@ class ExtendedFit(Fit):
     def misfit(self) -> str | None:
         return self.lead.misfit()
 
-    def law_evidence(self) -> LawEvidence | None:
-        return self.lead.law_evidence()
+    def other_law(self) -> OtherLaw | None:
+        return self.lead.other_law()
 
     @property
     def distribution_name(self) -> str:
         return self.lead.distribution_name
+
+    @property
+    def as_options(self) -> str:
+        return self.lead.as_options
 
     @property
     def groups(self) -> Array:

@@ -19,6 +19,8 @@ from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
+MANY = 200  # failures (or units), from which asymptotic bounds hold their level
+MOST_SIMULATED = 3000  # rows
 FAR = 3  # a life this many times the last time seen is a far extrapolation
 Stated = Callable[[Array], Array]  # a batch of theta -> a column of a parameter in the user's units
 
@@ -28,7 +30,8 @@ class Law(Protocol):
 
     def mean(self) -> Quantity: ...
 
-    def quantile(self, p: Array) -> Quantity: ...
+    def quantile(self, p: Array) -> Quantity:
+        """`p` is shared, or has a row for each."""
 
     def reliability(self, times: Array) -> Quantity: ...
 
@@ -51,13 +54,13 @@ class SampleSize(NamedTuple):
     noun: str  # failures, units or clusters
 
 
-class LawEvidence(NamedTuple):
-    """The lives, or reciprocal rates, by which a fit's distribution can be judged against another."""
+class OtherLaw(NamedTuple):
+    """The same fit with another distribution, by which its own is judged."""
 
-    distribution: Distribution
-    lives: LifeData
-    design: Design
-    option: str  # the one that names it
+    option: str  # as the user would ask for it
+    gain: float  # in log likelihood, less one for each further parameter
+    fit: "Fit"
+    complete: int  # how many lives there are, if all are seen closely and under one condition; else zero
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,7 @@ class Fit(ABC):
     suspends_units = False  # a unit with no pseudo failure time counts as a suspension
 
     models: frozenset[str] = frozenset()  # the codes of the model checks whose faults it allows for
+    shared_sigma: float | None = None  # the readings' scatter, where the paths differ in rate alone
     label = ""  # what sets it apart among the fits that are averaged, beyond its path and distribution
 
     has_profile = False  # `log_likelihood` peaks at theta, which allows likelihood-ratio bounds
@@ -167,7 +171,12 @@ class Fit(ABC):
         """The title of the distribution that was fitted to lives, if it lies far from them."""
         return None
 
-    def law_evidence(self) -> LawEvidence | None:
+    @property
+    def as_options(self) -> str:
+        """How a user would ask for this model by name, if it was chosen for them."""
+        return ""
+
+    def other_law(self) -> OtherLaw | None:
         return None
 
     def alone(self) -> "Fit":
@@ -183,6 +192,11 @@ class Fit(ABC):
     def noise_share(self) -> float:
         """The share of the variance of its log lives that measurement error makes."""
         return 0.0
+
+    @property
+    def noise_matters(self) -> bool:
+        """Whether measurement error shifts sigma by a noticeable part of its standard error."""
+        return bool(self.noise_share * np.sqrt(self.sample_size.number / 2) > 0.2)
 
     @property
     def ignores_noise(self) -> bool:

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -16,8 +15,8 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
-from xldeg.numerics.linalg import Array, inverse, inverse_root
-from xldeg.numerics.newton import hessian_at_zero, maximise, stacked_differences
+from xldeg.numerics.linalg import Array, inverse
+from xldeg.numerics.newton import climb_once, hessian_at_zero, maximise
 
 # Standard deviations of the default priors: on a location or coefficient, on log sigma, on a skewness.
 VAGUE, VAGUE_SPREAD, VAGUE_SHAPE = 10, 3, 5
@@ -57,9 +56,11 @@ class LikelihoodModel(ABC):
     stage: FirstStage | None = None
     scaling: Scaling | None = None
     cautions: tuple[Notice, ...] = ()
-    calibration: str | None = None  # this and the next two are passed on to its fits
+    calibration: str | None = None  # this and the next four are passed on to its fits
     suspends_units = False
     unused_options: frozenset[str] = frozenset()
+    models: frozenset[str] = frozenset()
+    label = ""
     remedy = ""  # for a likelihood with no maximum
 
     @abstractmethod
@@ -94,6 +95,15 @@ class LikelihoodModel(ABC):
     def misfit(self, theta: Array) -> str | None:
         return None
 
+    def stage_at(self, theta: Array) -> FirstStage | None:
+        return self.stage
+
+    def shared_sigma(self, theta: Array) -> float | None:
+        return None
+
+    def lives_of(self, stage: FirstStage) -> tuple[LifeData, Design]:
+        return stage.life, stage.design(stage.counted)
+
     def needs_priors(self) -> list[int]:
         """The entries of theta of which the data says nothing."""
         return []
@@ -102,10 +112,13 @@ class LikelihoodModel(ABC):
         """What to say of the model at an estimate."""
         return self.cautions
 
+    @cached_property
+    def _names(self) -> set[str]:
+        return set(self.parameters(self.start[None]))
+
     def named(self, *names: str) -> dict[str, Stated]:
         """Those of the reported parameters that the model has."""
-        known = self.parameters(self.start[None])
-        return {name: partial(self._parameter, name) for name in names if name in known}
+        return {name: partial(self._parameter, name) for name in names if name in self._names}
 
     def _parameter(self, name: str, theta: Array) -> Array:
         return self.parameters(theta)[name].value
@@ -139,32 +152,27 @@ class LikelihoodModel(ABC):
         )
         return np.where(converged[:, None], start + self.scale * x, np.nan)
 
-    def peak(self, objective: Callable[[Array], Array], start: Array) -> tuple[Array, Array] | None:
+    def peak(
+        self,
+        objective: Callable[[Array], Array],
+        start: Array,
+        settle: Callable[[Array], None] = lambda _: None,
+    ) -> tuple[Array, Array] | None:
         """The maximum, and the inverse of minus the Hessian there; None if there is none.
 
         Each round works in the standard errors that the last one found, so that differences stay accurate
-        however much the data says of each entry.
+        however much the data says of each entry. `settle` is told where a round has ended.
         """
         root = np.diag(self.scale) / np.sqrt(self.sample_size.number)
-        for step, iterations in ((0.003, 3), (0.02, 25), (0.02, 25)):
-            found: list[Array] = []
-
-            def moved(x: Array, _: Array | None = None, start: Array = start, root: Array = root) -> Array:
-                return objective(start + x @ root.T)
-
-            def derivatives(x: Array, rows: Array, step: float = step, found: list[Array] = found) -> Any:
-                found[:] = stacked_differences(moved, step)(x, rows)
-                return found
-
-            zero = np.zeros((1, len(start)))
-            x, converged = maximise(moved, zero, derivatives, tolerance=3e-3, iterations=iterations, reach=30)
-            if not found:
-                return None
-            start, whitened = start + root @ x[0], root @ inverse_root(-found[1][0])
-            if converged[0]:
-                return start, whitened @ whitened.T
-            if np.isfinite(whitened).all():
-                root = whitened / np.maximum(np.abs(whitened / self.scale[:, None]).max(0), 1)
+        for step, iterations in ((0.003, 3), (0.02, 6), (0.02, 12), (0.02, 20), (0.05, 20)):
+            start, spread, converged = climb_once(objective, start, root, step, iterations)
+            if converged:
+                return start, spread @ spread.T
+            if not np.isfinite(start).all():
+                break
+            settle(start)
+            if np.isfinite(spread).all():
+                root = spread / np.maximum(np.abs(spread / self.scale[:, None]).max(0), 1)
         return None
 
     def curvature(self, objective: Callable[[Array], Array], peak: Array) -> Array:
@@ -179,6 +187,9 @@ class LikelihoodFit(Fit):
     def __init__(self, model: LikelihoodModel, theta: Array) -> None:
         self.model, self.theta, self.design = model, theta, model.design
         self.stage, self.specimens, self.calibration = model.stage, model.specimens, model.calibration
+        self.models, self.label = model.models, model.label
+        if np.isfinite(theta).all():
+            self.stage, self.shared_sigma = model.stage_at(theta), model.shared_sigma(theta)
         self.suspends_units, self.unused_options = model.suspends_units, model.unused_options
         self.warnings = model.warnings(theta) if np.isfinite(theta).all() else ()
         self.loglik = float(model.log_likelihood(theta[None])[0])
@@ -208,7 +219,7 @@ class LikelihoodFit(Fit):
 
     @property
     def lives(self) -> tuple[LifeData, Design]:
-        return super().lives if self.stage else (self.model.lives, self.design)
+        return self.model.lives_of(self.stage) if self.stage else (self.model.lives, self.design)
 
     def loglik_with(self, design: Design) -> float | None:
         return fit_model(self.model.with_design(design)).loglik

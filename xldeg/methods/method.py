@@ -54,6 +54,7 @@ class Method:
     options: frozenset[str] = BOUNDS  # beyond those that every method uses for this kind of data
     takes_skewed: bool = False  # the log-skew-normal distribution
     takes_random_exponent: bool = False
+    follows_changes: bool = False  # in a unit's conditions during its life
 
     compared: bool = True
     # Whether the data lets `distribution`, if that is among its options, shape the fit.

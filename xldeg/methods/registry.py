@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
+from xldeg.methods.auto import methods as auto
 from xldeg.methods.bayes import methods as bayes
 from xldeg.methods.destructive.model import DESTRUCTIVE
 from xldeg.methods.effects.mixed import MIXED
 from xldeg.methods.effects.two_stage import TWO_STAGE
 from xldeg.methods.life import methods as life
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
+from xldeg.methods.processes.methods import PROCESSES
 from xldeg.methods.pseudo.analytical import ANALYTICAL
 from xldeg.methods.pseudo.approximate import APPROXIMATE
 from xldeg.methods.pseudo.bias_reduction import BIAS_REDUCTION
@@ -37,6 +39,7 @@ def register(*methods: Method) -> None:
 register(APPROXIMATE, ANALYTICAL, TWO_STAGE, ITERATIVE, BIAS_REDUCTION, MIXED)
 register(life.MLE, life.RRX, life.RRY, DESTRUCTIVE)
 register(bayes.FOR_READINGS, bayes.FOR_LIVES, bayes.FOR_SPECIMENS)
+register(*PROCESSES, auto.FOR_READINGS, auto.FOR_LIVES)
 
 
 def used_options(*methods: Method) -> frozenset[str]:

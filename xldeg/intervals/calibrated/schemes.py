@@ -10,12 +10,10 @@ from xldeg.intervals.calibrated import inversion, studentised
 from xldeg.intervals.calibrated.matching import asymptotic_draws, large_sample_draws, matching_draws
 from xldeg.intervals.calibrated.regression import regression_draws
 from xldeg.methods.averaging import AveragedFit
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.numerics.linalg import Array
-
-MANY = 200  # failures (or units), from which asymptotic bounds hold their level
-_MOST_SIMULATED = 3000  # rows
 
 
 @dataclass(frozen=True)
@@ -25,16 +23,11 @@ class Scheme:
     otherwise: Callable[[Any, int, np.random.Generator], Array] = asymptotic_draws  # as a part of another fit
 
 
-def noise_matters(fit: Fit) -> bool:
-    """Whether measurement error shifts sigma by a noticeable part of its standard error."""
-    return bool(fit.noise_share * np.sqrt(fit.sample_size.number / 2) > 0.2)
-
-
 def _worth_inverting(fit: DistributionFit) -> bool:
     rows, failures = len(fit.groups), fit.sample_size.number
     if failures >= MANY:
-        return (not fit.has_profile or noise_matters(fit)) and max(rows, failures) <= _MOST_SIMULATED
-    return (fit.groups.sum() if inversion.keeps_limits(fit) else rows) <= _MOST_SIMULATED
+        return (not fit.has_profile or fit.noise_matters) and max(rows, failures) <= MOST_SIMULATED
+    return (fit.groups.sum() if inversion.keeps_limits(fit) else rows) <= MOST_SIMULATED
 
 
 def _draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
@@ -59,8 +52,15 @@ def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Gene
     return draws
 
 
+def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.random.Generator) -> Array:
+    """The share is drawn as for Jeffreys' binomial bounds."""
+    share = generator.beta(fit.never + 0.5, fit.failing + 0.5, replicates)
+    return np.c_[_draws(fit.lead, replicates, generator), np.log(share / (1 - share))]
+
+
 SCHEMES: dict[str, Scheme] = {
     "averaged": Scheme(_averaged_draws, lambda _: True),
+    "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),
     "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.sample_size.number < MANY),
     "matching": Scheme(matching_draws, lambda fit: fit.sample_size.number < MANY, large_sample_draws),

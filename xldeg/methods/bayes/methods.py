@@ -1,6 +1,7 @@
 """method=bayes, for each kind of data."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,17 @@ import numpy as np
 from xldeg.data.cells.text import listing
 from xldeg.data.conditions import prior_row
 from xldeg.errors import XldegError
-from xldeg.methods.bayes.hierarchical import HierarchicalModel, usable_units
 from xldeg.methods.bayes.posterior import BayesFit, Posterior, sample, stated_priors
-from xldeg.methods.life.model import DistributionModel
+from xldeg.methods.hierarchical.building import EFFECTS, build_model, named_effects
+from xldeg.methods.hierarchical.fit import NotConverged, likeliest
+from xldeg.methods.hierarchical.model import HierarchicalModel
+from xldeg.methods.hierarchical.structure import Variation
+from xldeg.methods.life.model import DistributionModel, exponent_law
 from xldeg.methods.likelihood_model import LikelihoodModel
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.refusals import refuse_without_failures
-from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
 from xldeg.notices import Notice
-from xldeg.options import Options
+from xldeg.options import RANDOM_EXPONENT, Options
 
 
 def fit_bayes(model: LikelihoodModel, options: Options) -> BayesFit:
@@ -39,15 +41,30 @@ def fit_bayes(model: LikelihoodModel, options: Options) -> BayesFit:
     return fit
 
 
-def _hierarchical(stage: FirstStage, options: Options) -> HierarchicalModel:
-    if np.isin(stage.status, (MOVING_AWAY, NO_TREND)).all() or len(stage.status) == 1:
-        refuse_without_failures(stage)
-    units = usable_units(stage, options)
-    model = HierarchicalModel(stage, units, stage.design(units), options)
-    if left_out := [stage.data.name(i) for i in np.setdiff1d(np.arange(len(stage.status)), units)]:
-        text = "Left out for moving away from the limit, or having no reading after time zero: "
-        model.cautions += (Notice("units-left-out", f"{text}{listing(left_out)}."),)
+def settled(model: HierarchicalModel) -> HierarchicalModel:
+    """Started from its likelihood's peak, where least squares gives only a rough start."""
+    if model.structure.varying or model.structure.scales_time or not model.stage.scaling.is_linear:
+        with suppress(NotConverged):
+            model.start = np.maximum(likeliest(model)[0], model.begun.floor - 1)
+            model.settle(model.start)
     return model
+
+
+def _hierarchical(stage: FirstStage, options: Options) -> HierarchicalModel:
+    exponent = options.path == RANDOM_EXPONENT
+    effects, unused = (
+        (exponent_law(options), frozenset({"effects"})) if exponent else named_effects(options, "weibull")
+    )
+    if not exponent and effects not in EFFECTS:
+        raise XldegError(
+            f"For readings, method=bayes takes the distribution {listing(list(EFFECTS))}. Name one of them."
+        )
+    model = build_model(stage, Variation(effects, options.random, exponent), options.cluster)
+    model.unused_options = unused
+    if exponent:
+        text = "All power-exponent paths meet at time 1, so the result depends on the unit of time."
+        model.cautions = Notice("random-exponent", text), *model.cautions
+    return settled(model)
 
 
 def _method(data: str, model: Callable[[Any, Options], LikelihoodModel], *own: str) -> Method:
@@ -58,11 +75,12 @@ def _method(data: str, model: Callable[[Any, Options], LikelihoodModel], *own: s
         frozenset({"draws", "priors", "sensitivity", *own}),
         takes_skewed=True,
         takes_random_exponent=True,
+        follows_changes=True,
         compared=False,
     )
 
 
-FOR_READINGS = _method(READINGS, _hierarchical, "distribution", "effects", "random")
+FOR_READINGS = _method(READINGS, _hierarchical, "distribution", "effects", "random", "cluster")
 FOR_LIVES = _method(
     LIVES, lambda data, options: DistributionModel(data.lives, data.design, options), "distribution"
 )

@@ -1,16 +1,28 @@
 """The mixed method: which units it can use, when it must refuse, and what to say of its variances."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from xldeg.data.cells.text import listing
-from xldeg.data.conditions import find_column, unit_values
+from xldeg.data.changes import find_changes
+from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
+from xldeg.methods.averaging import NEGLIGIBLE, AveragedFit
 from xldeg.methods.effects.mixed_fit import MixedFit
+from xldeg.methods.fit import MANY, Fit
+from xldeg.methods.hierarchical.building import (
+    build_model,
+    in_clusters,
+    receding,
+    unit_cautions,
+    usable_units,
+)
+from xldeg.methods.hierarchical.fit import HierarchicalFit, NotConverged
+from xldeg.methods.hierarchical.structure import Variation
 from xldeg.methods.method import BOUNDS, READINGS, Claim, Diagnosis, Method
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.pooling import restated_cautions, sharing_cautions, stray_cautions, strays
-from xldeg.methods.paths.refusals import refuse_without_failures
-from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
+from xldeg.methods.paths.pooling import restated_cautions, strays
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, cholesky, diagonal
 from xldeg.options import Options
@@ -18,68 +30,29 @@ from xldeg.options import Options
 _ZERO = 1e-3  # a standard deviation this small beside the noise in a member's own estimate is zero
 
 
-def mixed_units(stage: FirstStage, options: Options) -> tuple[Array, Array | None]:
-    """The units to fit, and their clusters in runs. No lognormal rate moves away from the limit."""
-    usable = stage.data.counts > 0
-    if options.effects == "lognormal":
-        usable &= stage.status != MOVING_AWAY
-    units = stage.order[usable[stage.order]]
-    if options.cluster is None or not units.size:
-        return units, None
-    covariates = stage.data.covariates
-    names = unit_values(covariates[find_column(covariates, options.cluster, "cluster")], units, True)
-    codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
-    if not 2 < len(codes) < len(units):
-        raise XldegError(
-            f"cluster={options.cluster} has {len(codes)} groups for {len(units)} units. "
-            "It needs three or more, with several units in some. "
-            "For two groups, name the column in terms instead."
+def _zero_variances(rate: bool, others: bool, cluster: str | None) -> Iterator[Notice]:
+    """Each argument says that its variance is estimated as zero."""
+    if rate:
+        yield Notice(
+            "zero-variance",
+            "The variance between units in the rate is estimated as zero: measurement error explains all the "
+            "differences. That rarely holds of real units, so the spread of lives may be understated.",
         )
-    cluster = np.array([codes[name] for name in names])
-    order = np.argsort(cluster, kind="stable")
-    return units[order], cluster[order]
+    elif others:
+        yield Notice(
+            "zero-variance",
+            "The variance between units in a path parameter is in effect zero, or the random effects are "
+            "perfectly correlated. The data supports no more than random=rate.",
+        )
+    if cluster:
+        yield Notice(
+            "zero-variance", f"The variance between levels of {cluster} is zero: the cluster can be left out."
+        )
 
 
-def _zero_variances(fit: MixedFit) -> list[Notice]:
-    warnings = []
-    unit, *clusters = fit.estimate.levels
-    own = diagonal(cholesky(unit.covariance[0], semidefinite=True))
-    if (diagonal(unit.covariance[0]) <= _ZERO**2 * diagonal(unit.noise[0])).any():
-        what = "the rate" if fit.model.q == 1 else "a path parameter"
-        warnings.append(
-            Notice(
-                "zero-variance",
-                f"The variance between units in {what} is estimated as zero: measurement error explains all "
-                "the differences. That rarely holds of real units, so the spread of lives may be "
-                "understated.",
-            )
-        )
-    elif (own <= _ZERO * np.sqrt(diagonal(unit.covariance[0]))).any():
-        warnings.append(
-            Notice(
-                "zero-variance",
-                "The random effects are perfectly correlated, so one of their variances is in effect zero. "
-                "The data supports no more than random=rate.",
-            )
-        )
-    if clusters and clusters[0].covariance[0, 0, 0] <= _ZERO**2 * clusters[0].noise[0, 0, 0]:
-        warnings.append(
-            Notice(
-                "zero-variance",
-                f"The variance between levels of {fit.options.cluster} is zero: the cluster can be left out.",
-            )
-        )
-    return warnings
-
-
-def _mixed(stage: FirstStage, options: Options) -> MixedFit:
-    if np.isin(stage.status, (MOVING_AWAY, NO_TREND)).all():
-        refuse_without_failures(stage)
-    units, cluster = mixed_units(stage, options)
-    design = stage.design(units)
+def _check_size(stage: FirstStage, units: Array, coefficients: int, options: Options) -> None:
     random = len(stage.scaling.free) if options.random == "all" else 1
-    least = design.matrix.shape[1] + random + 1
-    if len(units) < least:
+    if len(units) < (least := coefficients + random + 1):
         raise XldegError(
             f"method=mixed needs at least {least} units with readings here, and there are {len(units)}."
         )
@@ -89,34 +62,91 @@ def _mixed(stage: FirstStage, options: Options) -> MixedFit:
             "so measurement error cannot be told from "
             "the differences between units. Add inspections" + ", or use random=rate" * (random > 1) + "."
         )
-    fit = MixedFit(stage, units, cluster, design, options)
-    if not np.isfinite(fit.theta).all():
-        if fit.lognormal and (names := strays(stage, units, design)):
-            raise XldegError(
-                "The mixed model did not converge, as can happen when a unit wears far faster or slower than "
-                f"the rest: {listing(names)}. Leave such units out, or use method=approximate."
-            )
+
+
+def _no_convergence(stage: FirstStage, units: Array, design: Design, lognormal: bool) -> XldegError:
+    if lognormal and (names := strays(stage, units, design)):
+        return XldegError(
+            "The mixed model did not converge, as can happen when a unit wears far faster or slower than "
+            f"the rest: {listing(names)}. Leave such units out, or use method=approximate."
+        )
+    return XldegError(
+        "The mixed model did not converge. Try a simpler path, a baseline, random=rate, "
+        f"effects={'normal' if lognormal else 'lognormal'}, or method=approximate."
+    )
+
+
+def _linearised(stage: FirstStage, options: Options) -> MixedFit:
+    if options.effects == "weibull" or options.random == "none" or find_changes(stage.data, options):
         raise XldegError(
-            "The mixed model did not converge. Try a simpler path, a baseline, random=rate, "
-            f"effects={'normal' if fit.lognormal else 'lognormal'}, or method=approximate."
+            "likelihood=linearised needs normal or lognormal effects, and conditions that do not change. "
+            "Use likelihood=exact."
         )
-    warnings = [
-        *_zero_variances(fit),
-        *stray_cautions(stage, units, design),
-        *restated_cautions(stage, units),
-    ]
-    if random == 1:
-        warnings += sharing_cautions(stage, float(np.exp(fit.estimate.log_sigma[0])))
-    left_out = np.setdiff1d(np.flatnonzero(stage.data.counts), units)
-    if left_out.size:
-        warnings.append(
-            Notice(
-                "units-left-out",
-                f"Left out for moving away from the limit, which a lognormal rate cannot do: "
-                f"{listing([stage.data.name(i) for i in left_out])}. With effects=normal they count.",
-            )
+    usable = usable_units(stage, options.effects) | ((stage.data.counts > 0) & ~receding(stage))
+    units, clusters = in_clusters(stage, usable, options.cluster)
+    design = stage.design(units)
+    _check_size(stage, units, len(design.names), options)
+    fit = MixedFit(stage, units, clusters, design, options)
+    if not np.isfinite(fit.theta).all():
+        raise _no_convergence(stage, units, design, fit.lognormal)
+    unit, *groups = fit.estimate.levels
+    variances, own = diagonal(unit.covariance[0]), diagonal(cholesky(unit.covariance[0], semidefinite=True))
+    hidden = variances <= _ZERO**2 * diagonal(unit.noise[0])
+    no_cluster = groups and groups[0].covariance[0, 0, 0] <= _ZERO**2 * groups[0].noise[0, 0, 0]
+    zeros = _zero_variances(
+        hidden[0],
+        bool((hidden | (own <= _ZERO * variances**0.5)).any()),
+        options.cluster if no_cluster else None,
+    )
+    fit.warnings = *zeros, *unit_cautions(stage, units, design), *restated_cautions(stage, units)
+    return fit
+
+
+def _exact(stage: FirstStage, options: Options) -> Fit:
+    _check_size(stage, np.flatnonzero(usable_units(stage, options.effects)), 1, options)
+    model = build_model(stage, Variation(options.effects, options.random), options.cluster)
+    _check_size(stage, model.units, 1 if model.exposure.changes else len(model.design.names), options)
+    fit = HierarchicalFit(model)
+    zeros = fit.zeros
+    fit.warnings += tuple(
+        _zero_variances(
+            "sigma" in zeros,
+            "sds" in zeros and options.random == "all",
+            options.cluster if "cluster" in zeros else None,
         )
-    fit.warnings = tuple(warnings)
+    )
+    fit.unused_options = frozenset({"reml"} if options.reml else ())
+    if "effects" in options.given or options.interval != "calibrated" or len(fit.groups) >= MANY:
+        return fit
+    # So few units seldom show whether their early lives are Weibull ones, which come much sooner.
+    other = fit.other_law()
+    return (
+        AveragedFit([fit, other.fit], [0, other.gain], lead=0)
+        if other and other.gain > np.log(NEGLIGIBLE)
+        else fit
+    )
+
+
+def _mixed(stage: FirstStage, options: Options) -> Fit:
+    scaling = stage.scaling
+    linear = options.effects == "normal" and scaling.is_linear and (scaling.rate_is_pace or not options.terms)
+    if (
+        linear
+        and stage.options.baseline != "first"
+        and options.random != "none"
+        and not find_changes(stage.data, options)
+    ):
+        return _linearised(stage, options)  # which is exact here, and has a true REML
+    if options.likelihood == "linearised":
+        return _linearised(stage, options)
+    try:
+        return _exact(stage, options)
+    except NotConverged:
+        if options.effects == "weibull" or find_changes(stage.data, options):
+            raise
+    fit = _linearised(stage, options)
+    text = "The exact likelihood has no peak that could be found, so this is the linearised fit, which noise biases."
+    fit.warnings += (Notice("other-likelihood", text),)
     return fit
 
 
@@ -138,7 +168,8 @@ MIXED = Method(
     "mixed",
     READINGS,
     _mixed,
-    BOUNDS | {"effects", "random", "reml", "cluster"},
+    BOUNDS | {"effects", "random", "reml", "cluster", "likelihood"},
+    follows_changes=True,
     claim=_claim,
     cross_check={"method": "approximate", "distribution": "lognormal"},
 )

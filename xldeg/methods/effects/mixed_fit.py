@@ -1,6 +1,7 @@
-"""Mixed effects: one model for all readings, with parameters that vary from unit to unit.
+"""Mixed effects by linearisation: one model for all readings, with parameters that vary from unit to unit.
 
-The rate (or its logarithm) is linear in the terms, plus a normal effect for the unit and one for its
+The rate (or its logarithm) is linear in the terms, unless they scale time instead, plus
+a normal effect for the unit and one for its
 cluster. The other path parameters are shared, or with random=all vary too, correlated with the rate.
 
     reading = path(t; rate_i, others) + N(0, sigma_e^2),    log rate_i = x_i'beta + N(0, sd^2)
@@ -8,19 +9,24 @@ cluster. The other path parameters are shared, or with random=all vary too, corr
 (Ferreira 2011, fitted as in Lindstrom and Bates 1990).
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
+from xldeg.methods.coefficients import spread_parameters
 from xldeg.methods.effects.alternating import Evidence, MixedModel, State, alternate
-from xldeg.methods.effects.population import Population, PopulationFit, spread_parameters
+from xldeg.methods.effects.paced import paced
+from xldeg.methods.effects.population import Population, PopulationFit
 from xldeg.methods.effects.transforms import NONE, logarithm
 from xldeg.methods.fit import SampleSize
+from xldeg.methods.hierarchical.exposure import Exposure
+from xldeg.methods.hierarchical.starts import paced_stage
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.shared import shared_columns, shared_start
-from xldeg.models.paths.shape import RATE
+from xldeg.models.paths.shape import CURVATURE, RATE
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse, times_vector, transpose
@@ -34,18 +40,31 @@ class MixedFit(PopulationFit):
     ) -> None:
         scaling = stage.scaling
         self.stage, self.units, self.design, self.options = stage, units, design, options
-        self.readings = stage.fits.readings.subset(units)
-        self.columns = [RATE, *shared_columns(scaling)]
-        self.lognormal = options.effects == "lognormal"
+        self.lognormal, self.p = options.effects == "lognormal", len(design.names)
+        self.scales_time = bool(design.terms) and not scaling.rate_is_pace
+        self.paths_scaling = paced(scaling) if self.scales_time else scaling
+        self.readings = replace(stage.fits.readings.subset(units), scaling=self.paths_scaling)
+        self.columns = [RATE, *shared_columns(self.paths_scaling)]
 
-        theta = shared_start(stage)[units]
+        begun, paces = stage, np.zeros(self.p - 1)
+        if self.scales_time:
+            exposure = Exposure.of(stage, units, np.ones(len(stage.data.times), bool))
+            begun, paces = paced_stage(replace(exposure, design=design))
+        theta = np.c_[shared_start(begun)[units], design.matrix[:, 1:] @ paces]
         self.rate = logarithm(float(np.sign(theta[0, RATE]))) if self.lognormal else NONE
-        phi = theta[:, self.columns]
-        phi[:, 0] = self.rate.forward(phi[:, 0])
+        self.logged = [0] if self.lognormal else []  # the entries of phi that are logarithms
+        if (
+            self.lognormal
+            and options.random == "all"
+            and scaling.path.lognormal_curvature
+            and theta[0, CURVATURE] > 0
+        ):
+            self.logged.append(self.columns.index(CURVATURE))
+        phi = self._transformed(theta)
         self.evidence = self._evidence(phi[None])
-        self.model = self._model(phi, cluster)
+        self.model = self._model(phi, cluster, begun)
 
-        fixed = np.r_[design.matrix.mean(0) * phi[:, 0].mean(), phi[:, 1:].mean(0)]
+        fixed = np.r_[phi[:, 0].mean(), paces, phi[:, 1 : len(scaling.free)].mean(0)]
         x = np.r_[np.eye(self.model.q)[np.tril_indices(self.model.q)], [0.5] * (cluster is not None)]
         everyone = np.ones((1, len(units)))
         self.state, self.estimate = alternate(
@@ -54,19 +73,38 @@ class MixedFit(PopulationFit):
         self.theta = self.estimate.theta[0]
         self.linear = self.model.linearise(self.evidence, self.state, np.zeros(1, int), everyone)
         self.loglik = self._loglik(options.reml)
+        self.shared_sigma = float(np.exp(self.theta[-1])) if self.model.q == 1 else None
+        if self.model.linear:
+            self.models = frozenset({"noise-bias"})
 
-    def _model(self, phi: Array, cluster: Array | None) -> MixedModel:
+    def _transformed(self, theta: Array) -> Array:
+        phi = theta[:, self.columns]
+        phi[:, 0], phi[:, self.logged[1:]] = self.rate.forward(phi[:, 0]), np.log(phi[:, self.logged[1:]])
+        return phi
+
+    def _rows(self, terms: Array) -> Array:
+        """From the fixed effects to phi, at each row of a design. The terms act on the rate, or on the pace."""
+        others = len(self.stage.scaling.free) - 1
+        matrix = np.zeros((len(terms), len(self.columns), self.p + others))
+        matrix[:, 0, 0], matrix[:, 1 : 1 + others, self.p :] = 1, np.eye(others)
+        matrix[:, -1 if self.scales_time else 0, 1 : self.p] = terms[:, 1:]
+        return matrix
+
+    def _phi(self, intercept: Array, fixed: Array) -> Array:
+        return np.column_stack([intercept, fixed[:, self.p :], np.zeros((len(fixed), int(self.scales_time)))])
+
+    def _model(self, phi: Array, cluster: Array | None, stage: FirstStage) -> MixedModel:
         """With the sizes that the optimiser works in taken from `phi`, each unit's starting parameters."""
-        stage, scaling, counts = self.stage, self.stage.scaling, self.readings.counts
-        k, p = len(self.columns), self.design.matrix.shape[1]
+        scaling, counts = self.paths_scaling, self.readings.counts
+        k, matrix = len(scaling.free) - self.scales_time, self._rows(self.design.matrix)
         q = k if self.options.random == "all" else 1
-        matrix = np.zeros((len(self.units), k, p + k - 1))
-        matrix[:, 0, :p], matrix[:, 1:, p:] = self.design.matrix, np.eye(k - 1)
 
         gram, _, rss = (a[0] for a in self.evidence(phi[None], np.zeros(1, int)))
         sigma = stage.pooled_sigma if stage.pooled_df >= 3 else np.sqrt(rss.sum() / counts.sum())
-        own = stage.fits.theta[self.units][stage.projected[self.units]][:, self.columns]
-        spread = np.r_[phi[:, 0].std(), own[:, 1:].std(0) if len(own) > 1 else np.zeros(k - 1)]
+        own = np.pad(stage.fits.theta[self.units][stage.projected[self.units]], ((0, 0), (0, 1)))
+        own = self._transformed(own)[:, 1:]
+        own = own[np.isfinite(own).all(1)]
+        spread = np.r_[phi[:, 0].std(), own.std(0) if len(own) > 1 else np.zeros(own.shape[1])]
         rate_reach = 1.0 if self.lognormal else np.abs(phi[:, 0]).max()
         return MixedModel(
             design=matrix,
@@ -82,7 +120,7 @@ class MixedFit(PopulationFit):
 
     def _evidence(self, centre: Array, noise: tuple[Array, Array] | Array | None = None) -> Evidence:
         """The real readings, or with `noise` simulated ones about the paths `centre`."""
-        readings, scaling = self.readings, self.stage.scaling
+        readings, scaling = self.readings, self.paths_scaling
         anchor = self.paths(centre, self.units)
         if scaling.is_linear:
             # Each unit's readings reduce to sufficient statistics, which give any other path's fit exactly.
@@ -109,7 +147,7 @@ class MixedFit(PopulationFit):
             if not self.lognormal:
                 return found
             chain = np.ones_like(phi)
-            chain[..., 0] = theta[..., RATE]
+            chain[..., self.logged] = theta[..., np.array(self.columns)[self.logged]]
             return found[0] * chain[..., None] * chain[..., None, :], found[1] * chain, found[2]
 
         return evidence
@@ -147,7 +185,7 @@ class MixedFit(PopulationFit):
         return phi
 
     def simulate(self, generator: np.random.Generator, count: int) -> Population:
-        model, readings, scaling = self.model, self.readings, self.stage.scaling
+        model, readings, scaling = self.model, self.readings, self.paths_scaling
         fixed, roots, log_sigma = self.estimate.unpack(self.theta[None])
         sigma, units = np.exp(log_sigma[0, 0]), len(self.units)
         phi = np.tile(model.design @ fixed[0], (count, 1, 1))
@@ -179,7 +217,7 @@ class MixedFit(PopulationFit):
 
     @property
     def cost(self) -> int:
-        return self.model.design.size + (0 if self.stage.scaling.is_linear else 3 * len(self.readings.tau))
+        return self.model.design.size + (0 if self.paths_scaling.is_linear else 3 * len(self.readings.tau))
 
     def resample(self, weights: Array) -> Array:
         weights = weights if self.model.cluster is None else weights[:, self.model.cluster]
@@ -216,7 +254,9 @@ class MixedFit(PopulationFit):
         return "lognormal" if self.lognormal and self.is_power_of_rate else "simulated"
 
     def restore(self, phi: Array) -> Array:
-        return np.concatenate([self.rate.back(phi[..., :1]), phi[..., 1:]], -1)
+        theta = np.concatenate([self.rate.back(phi[..., :1]), phi[..., 1:]], -1)
+        theta[..., self.logged[1:]] = np.exp(phi[..., self.logged[1:]])
+        return theta
 
     def population(self, theta: Array, row: Array) -> tuple[Array, Array]:
         fixed, roots, _ = self.estimate.unpack(theta)
@@ -224,12 +264,15 @@ class MixedFit(PopulationFit):
         covariance[:, 0, 0] += sum(root[:, 0, 0] ** 2 for root in roots[1:])
         root = np.zeros((len(theta), len(self.columns), self.model.q))
         root[:, : self.model.q] = cholesky(covariance, semidefinite=True)
-        return np.column_stack([fixed[:, : len(row)] @ row, fixed[:, len(row) :]]), root
+        return fixed @ self._rows(row[None])[0].T, root
 
     def _natural(self, phi: Array) -> dict[str, Array]:
         """The path's parameters in the user's units, with a lognormal rate as its logarithm."""
         scaling = self.stage.scaling
-        named = scaling.parameters(self.paths(phi, self.units[0]))
+        named = scaling.parameters(self.paths(phi, self.units[0])[..., : scaling.shape.size])
+        if self.logged[1:]:
+            name, value = named.popitem()
+            named[f"log_{name}"] = np.log(value)
         if self.lognormal:
             named[self._rate_label] = np.log(np.abs(named.pop(scaling.rate_name)))
         return named
@@ -240,7 +283,7 @@ class MixedFit(PopulationFit):
 
     def _slopes(self, fixed: Array) -> dict[str, Array]:
         """Derivatives of the user's parameters in the transformed ones, at the average condition."""
-        phi = np.column_stack([fixed[:, 0], fixed[:, self.design.matrix.shape[1] :]])[:, None]
+        phi = self._phi(fixed[:, 0], fixed)[:, None]
         up, down = (self._natural(phi + 1e-5 * sign * np.eye(phi.shape[-1])) for sign in (1, -1))
         return {name: (up[name] - down[name]) / 2e-5 for name in up}
 
@@ -248,8 +291,9 @@ class MixedFit(PopulationFit):
         """The fixed effects in the user's units: the path's parameters, then the terms' coefficients."""
         p = self.design.matrix.shape[1]
         raw = fixed[:, :p] @ self.design.to_raw.T
-        named = self._natural(np.column_stack([raw[:, 0], fixed[:, p:]]))
-        raw = raw * self._slopes(fixed)[self._rate_label][:, :1]
+        named = self._natural(self._phi((fixed if self.scales_time else raw)[:, 0], fixed))
+        if not self.scales_time:
+            raw = raw * self._slopes(fixed)[self._rate_label][:, :1]
         terms = {name: raw[:, [i]] for i, name in enumerate(self.design.names) if i}
         return {name: value[:, None] for name, value in named.items()} | terms
 
@@ -274,7 +318,9 @@ class MixedFit(PopulationFit):
         return found
 
     @property
-    def pooled_paths(self) -> Array:
+    def pooled_paths(self) -> Array | None:
+        if self.scales_time:
+            return None
         paths = np.full_like(self.stage.fits.theta, np.nan)
         paths[self.units] = self.paths(self.state.phi[0], self.units)
         return paths

@@ -2,16 +2,16 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
-from xldeg.methods.effects.path_law import PathLaw, path_law
 from xldeg.methods.fit import Details, Fit
+from xldeg.methods.path_law import PathLaw, path_law
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.paths.shape import START
 from xldeg.models.quantity import Quantity
-from xldeg.numerics.linalg import Array, cholesky, diagonal
+from xldeg.numerics.linalg import Array, cholesky
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +57,9 @@ def pack(fixed: Array, covariances: list[Array], log_sigma: Array) -> Array:
     return np.column_stack([fixed, *roots, log_sigma])
 
 
-def spread_parameters(names: list[str], covariance: Array) -> dict[str, Quantity]:
-    sd = np.sqrt(diagonal(covariance))
-    found = {f"sd_{name}": Quantity.from_log(np.log(sd[:, [i]])) for i, name in enumerate(names)}
-    for i, j in combinations(range(len(names)), 2):
-        correlation = np.clip(np.nan_to_num(covariance[:, i, j] / (sd[:, i] * sd[:, j])), -1, 1)
-        found[f"corr_{names[i]}_{names[j]}"] = Quantity(np.arctanh(correlation)[:, None], np.tanh)
-    return found
-
-
 class PopulationFit(Fit):
     stage: FirstStage
+    paths_scaling: Scaling  # the stage's, or one whose paths have their pace as well
     units: Array  # those that were fitted
     columns: list[int]  # which entry of a path's theta each transformed parameter is; the rate is first
     estimate: Population
@@ -95,16 +87,16 @@ class PopulationFit(Fit):
 
     def paths(self, phi: Array, units: Array) -> Array:
         """Each path's theta, with any pinned start taken from `units`."""
-        theta = np.zeros((*phi.shape[:-1], self.stage.scaling.shape.size))
-        if self.stage.scaling.pins is not None:
-            theta[..., START] = self.stage.scaling.pins[units]
+        theta = np.zeros((*phi.shape[:-1], self.paths_scaling.shape.size))
+        if self.paths_scaling.pins is not None:
+            theta[..., START] = self.paths_scaling.pins[units]
         theta[..., self.columns] = self.restore(phi)
         return theta
 
     @property
     def rate_alone(self) -> bool:
         """Whether units differ in nothing but their rate."""
-        scaling = self.stage.scaling
+        scaling = self.paths_scaling
         starts = np.ptp(scaling.offsets[self.units]) + (
             0 if scaling.pins is None else np.ptp(scaling.pins[self.units])
         )
@@ -112,12 +104,12 @@ class PopulationFit(Fit):
 
     @property
     def is_power_of_rate(self) -> bool:
-        scaling = self.stage.scaling
+        scaling = self.paths_scaling
         closed = scaling.shape.rate_is_pace
         return self.rate_alone and closed and scaling.time_scale != "log" and not scaling.offsets.any()
 
     def law(self, theta: Array, row: Array) -> PathLaw:
-        scaling = self.stage.scaling
+        scaling = self.paths_scaling
 
         def life_of(phi: Array, uniform: Array) -> Array:
             units = self.units[(uniform * len(self.units)).astype(int)]
@@ -132,4 +124,4 @@ class PopulationFit(Fit):
         return Details(between_units=(names, covariance[0]))
 
     def measurement_error(self, theta: Array) -> dict[str, Quantity]:
-        return {"sigma_e": Quantity.from_log(theta[:, -1:] + np.log(self.stage.scaling.noise_unit))}
+        return {"sigma_e": Quantity.from_log(theta[:, -1:] + np.log(self.paths_scaling.noise_unit))}

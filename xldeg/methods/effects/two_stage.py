@@ -18,9 +18,11 @@ from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.effects.population import Population, PopulationFit, VarianceComponent, spread_parameters
+from xldeg.methods.coefficients import spread_parameters
+from xldeg.methods.effects.noisy_two_stage import by_likelihood, noise_biases_moments
+from xldeg.methods.effects.population import Population, PopulationFit, VarianceComponent
 from xldeg.methods.effects.transforms import NONE, Transform, normal_scores, to_normality
-from xldeg.methods.fit import Details
+from xldeg.methods.fit import Details, Fit
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.method import BOUNDS, READINGS, Method
@@ -65,6 +67,7 @@ class TwoStageFit(PopulationFit):
     def __init__(self, stage: FirstStage, units: Array, design: Design, named: str | None) -> None:
         scaling, fits = stage.scaling, stage.fits
         self.stage, self.units, self.design, self.loglik = stage, units, design, None
+        self.paths_scaling = scaling
         self.columns = [RATE, *shared_columns(scaling)]
         theta = fits.theta[units]
         self.transforms = [
@@ -189,7 +192,7 @@ def _rate_alone(stage: FirstStage) -> bool:
     return len(stage.scaling.free) == 1
 
 
-def _two_stage(stage: FirstStage, options: Options) -> TwoStageFit:
+def _two_stage(stage: FirstStage, options: Options) -> Fit:
     """A `distribution` that the user named shapes the transformation, if the rate is all that varies."""
     if not stage.projected.any():
         refuse_without_failures(stage)
@@ -217,6 +220,10 @@ def _two_stage(stage: FirstStage, options: Options) -> TwoStageFit:
             )
         )
         distribution = None
+    if noise_biases_moments(stage) and (deconvolved := by_likelihood(stage, distribution)):
+        deconvolved.warnings += tuple(notice for notice in warnings if notice.code == "unused-option")
+        deconvolved.unused_options = frozenset(() if named else {"distribution"})
+        return deconvolved
     fit = TwoStageFit(stage, units, design, distribution)
     if not np.isfinite(fit.theta).all():
         raise XldegError(

@@ -1,5 +1,6 @@
 """A life distribution fitted to failure times, real or pseudo, by any of the estimators."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,19 +11,21 @@ from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.coefficients import raw_coefficients
-from xldeg.methods.fit import Fit, SampleSize
+from xldeg.methods.fit import Fit, OtherLaw, SampleSize
 from xldeg.methods.laws import ParametricLaw
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.likelihood import Sample, has_maximum, law_at, on_time_scale, split
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
 from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.distributions import Distribution, LocationScale
+from xldeg.models.distributions import DISTRIBUTIONS, Distribution, LocationScale
 from xldeg.models.information import aicc
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
 from xldeg.numerics.newton import hessian_at_zero
 
+_MOST_JUDGED = 2000
+_BLURRED = 0.1  # a share of noise at which pseudo failure times no longer show their distribution
 _RIDGE = 100  # a variance of log sigma at which the likelihood is flat
 
 
@@ -39,13 +42,14 @@ class DistributionFit(Fit):
     suspends_units = True
 
     def __post_init__(self) -> None:
-        self.loglik = float(
+        self.loglik = self.lives_loglik = float(
             on_time_scale(self.log_likelihood(self.theta[None]), self.distribution, self._scored)[0]
         )
-        self.has_profile = self.estimator.maximises
+        self.models = self.estimator.models
+        self.has_profile = self.estimator.maximises and self.estimator.profiled
         if self.data.has_intervals:
             self.why_not_calibrated = "Calibrated bounds need failures at known times"
-        else:
+        elif self.estimator.simulated:
             self.calibration = "inversion"
 
     @cached_property
@@ -59,11 +63,39 @@ class DistributionFit(Fit):
         return fit_distribution(self.data, design, self.distribution, self.estimator, self.stage).loglik
 
     def misfit(self) -> str | None:
+        if self.noise_share > _BLURRED:
+            return None
         return (
             self.distribution.title
             if agreement(self.distribution, self.theta[None], self.sample).poor
             else None
         )
+
+    def other_law(self) -> OtherLaw | None:
+        """The better of the Weibull and the lognormal. A large sample is thinned evenly, for speed."""
+        data, design, stage, judge = self.data, self.design, self.stage, self.estimator.judge
+        if len(data.low) > _MOST_JUDGED and judge is MAXIMUM_LIKELIHOOD and not design.terms:
+            rows = np.argsort(data.low)[np.linspace(0, len(data.low) - 1, _MOST_JUDGED).astype(int)[1:-1]]
+            data, design, stage = data.take(rows), replace(design, size=len(rows)), None
+        found = {}
+        for name in dict.fromkeys([self.distribution.name, "weibull", "lognormal"]):
+            with suppress(XldegError):
+                same = name == self.distribution.name and judge is self.estimator and data is self.data
+                found[name] = (
+                    self if same else fit_distribution(data, design, DISTRIBUTIONS[name], judge, stage)
+                )
+        gains = {name: fit.lives_loglik - len(fit.theta) for name, fit in found.items()}
+        own = gains.pop(self.distribution.name, None)
+        if own is None or not gains:
+            return None
+        best = max(gains, key=gains.__getitem__)
+        plain = (
+            data.exact.all()
+            and not design.terms
+            and self.noise_share < _BLURRED
+            and self.distribution.name in ("weibull", "lognormal")
+        )
+        return OtherLaw(f"distribution={best}", gains[best] - own, found[best], data.failures if plain else 0)
 
     @property
     def life_distribution(self) -> Distribution:

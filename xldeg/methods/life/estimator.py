@@ -18,7 +18,14 @@ class Estimator:
     maximises = True  # the estimate is the peak of `log_likelihood`; if not, that of ML stands in for it
     corrects_noise = False
     concave = True  # for a location-scale family the likelihood has no ridge to mistake for a peak
+    profiled = simulated = True  # it is quick enough for likelihood-ratio bounds, and for calibrated ones
+    models: frozenset[str] = frozenset()  # as for a `Fit`
     cost = 4  # numbers held at once for each row
+
+    @property
+    def judge(self) -> "Estimator":
+        """The estimator by whose likelihood distributions are compared."""
+        return MAXIMUM_LIKELIHOOD
 
     def candidates(self) -> Sequence[str]:
         """The distributions that `distribution=auto` chooses from."""

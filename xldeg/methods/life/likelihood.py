@@ -27,6 +27,7 @@ class Sample:
     error: Array | None = None  # each pseudo failure time's standard error, relative to it
     earliest: Array | None = None  # the inspections on either side of each pseudo failure time
     latest: Array | None = None
+    reciprocal: Array | None = None  # of each pseudo failure time, signed; `error` is then its standard error
 
     @classmethod
     def of(cls, data: LifeData, distribution: Distribution, matrix: Array) -> "Sample":

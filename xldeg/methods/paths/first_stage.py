@@ -14,14 +14,17 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
 from xldeg.methods.paths.scaling import Scaling, make_scaling
-from xldeg.methods.paths.status import FAILED, classify
+from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_TREND, classify
 from xldeg.models.paths.path import Path
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
+from xldeg.numerics.roots import first_root
 from xldeg.options import Options
 
 TREND = 2.0  # standard errors by which a slope must differ from zero
 _HORIZON = 10  # times the last inspection: a weak trend that reaches the limit sooner still gives a life
+_RISK = 0.05  # that any unit of a fleet fails before the age that it is taken to outlast
+_BEYOND = 3  # times the longest life
 _OWN_NOISE = 3  # degrees of freedom from which a unit's own scatter is trusted over the fleet's
 
 
@@ -31,6 +34,12 @@ class FirstStage:
     data: Inspections  # the readings that were fitted
     fits: PathFits
     options: Options
+    mortal_only: bool = False  # the units that never fail are left out of `counted`
+
+    @property
+    def own(self) -> "FirstStage":
+        """With a path of its own for each unit."""
+        return self
 
     @property
     def scaling(self) -> Scaling:
@@ -153,10 +162,57 @@ class FirstStage:
         return build_design(self.data.covariates, self.options, units, list(self.data.labels))
 
     @cached_property
+    def outlasts(self) -> Array:
+        """For a unit with no pseudo failure time, the age that its readings show it will reach.
+
+        That is where the upper confidence band of its path meets the limit: infinite if it never does, and
+        the last reading if it has no band. The level is shared among the units.
+        """
+        ages, scaling, fits = self.last_time.copy(), self.scaling, self.fits
+        slow = np.flatnonzero(
+            np.isin(self.status, (NO_TREND, MOVING_AWAY)) & fits.converged & np.isfinite(self.sigma)
+        )
+        if not slow.size:
+            return ages
+        df = np.where(self.df >= _OWN_NOISE, self.df, self.pooled_df)[slow]
+        reach = special.stdtrit(df, 1 - _RISK / max(len(ages), 2)) * self.sigma[slow]
+        theta, root, offsets = fits.theta[slow], fits.root[slow], scaling.offsets[slow]
+        last = scaling.tau(ages[slow], offsets)
+
+        def band(stretch: Array) -> Array:
+            tau = last * (1 + stretch)
+            slopes = [
+                np.ones_like(tau),
+                *(scaling.shape.derivative(tau, theta, j) for j in range(1, theta.shape[1])),
+            ]
+            return scaling.curve(theta, tau) + reach * np.linalg.norm(
+                np.einsum("iu,uij->uj", slopes, root), axis=1
+            )
+
+        stretch = first_root(band, last.shape)
+        stretch = np.where(np.isnan(stretch), np.where(band(last * 0 + 1e12) < 0, np.inf, 0), stretch)
+        ages[slow] = np.fmax(
+            scaling.time(last * (1 + np.where(band(0 * last) < 0, stretch, 0)), offsets), ages[slow]
+        )
+        return ages
+
+    @cached_property
+    def _longest(self) -> float:
+        return float(
+            np.nanmax(np.where(self.projected, np.fmax(self.crossing, self.last_time), self.last_time))
+        )
+
+    @cached_property
+    def never(self) -> Array:
+        """The units that will not reach the limit, or only long after all others under the same condition."""
+        far = np.finfo(float).max if self.options.terms else _BEYOND * self._longest
+        return (self.outlasts > far) & self.projected.any()
+
+    @cached_property
     def _bracket(self) -> tuple[Array, Array]:
-        """When each unit failed: at its pseudo time, between two times, or after its last reading."""
+        """When each unit failed: at its pseudo time, between two times, or after the age that it outlasts."""
         data = self.screened
-        low = np.where(self.projected, self.crossing, self.last_time)
+        low = np.where(self.projected, self.crossing, np.where(self.never, self._longest, self.outlasts))
         high = np.where(self.projected, self.crossing, np.inf)
         for unit in np.flatnonzero((self.status == FAILED) & ~self.projected):
             rows = data.rows(unit)
@@ -186,6 +242,38 @@ class FirstStage:
         """The standard error of each log pseudo failure time per unit of sigma, by the delta method."""
         return np.linalg.norm(self.gradient, axis=1)
 
+    @cached_property
+    def spread(self) -> float:
+        """About the standard deviation of log pseudo failure times, whatever a few strays do."""
+        logs = np.log(self.crossing[self.projected])
+        return float(np.diff(np.quantile(logs, [0.16, 0.84]))[0] / 2) if len(logs) > 1 else np.nan
+
+    @cached_property
+    def noise_share(self) -> float:
+        """The share of their variance that measurement error makes; an error counts as at most a half."""
+        errors = np.minimum(np.nan_to_num(self.own_sigma * self.sensitivity[self.projected]), 0.5)
+        return float(np.nan_to_num(np.mean(errors**2) / self.spread**2)) if errors.size else 0.0
+
+    @cached_property
+    def reciprocal_times(self) -> tuple[Array, Array]:
+        """1 / each pseudo failure time on the path's clock, and its standard error; NaN where unknown.
+
+        On a straight path it is the rate over the distance, which noise can make zero or negative.
+        """
+        scaling, power = self.scaling, self.scaling.time_power
+        values = np.where(self.projected, self.crossing ** (-1 / power), np.nan)
+        errors = values * self.sensitivity / power
+        if scaling.shape.is_straight and scaling.rate_is_pace and not scaling.offsets.any():
+            (start, rate), root = self.fits.theta.T, self.fits.root
+            sound = (start < 0) & (self.projected | (self.status != FAILED))
+            values = np.where(sound, rate / -start / scaling.span, np.nan)
+            errors = (
+                np.linalg.norm(root[:, 1] - root[:, 0] * (rate / start)[:, None], axis=1)
+                / -start
+                / scaling.span
+            )
+        return values, errors * self.own_sigma
+
     def bounds(self, tail: float) -> tuple[Array, Array]:
         """Student's bounds on 1 / time, which are exact for a line from a baseline."""
         df, which = np.unique(np.where(self.df >= _OWN_NOISE, self.df, self.pooled_df), return_inverse=True)
@@ -200,13 +288,16 @@ class FirstStage:
     def counted(self) -> Array:
         """The units that enter the life distribution, in `order`: not those unread or failed when new."""
         low, high = self._bracket
-        return self.order[((high > 0) & ((low > 0) | np.isfinite(high)))[self.order]]
+        counted = (high > 0) & ((low > 0) | np.isfinite(high)) & ~(self.never & self.mortal_only)
+        return self.order[counted[self.order]]
 
     @cached_property
     def life(self) -> LifeData:
         low, high = (end[self.counted] for end in self._bracket)
         if self.options.suspend_after is not None:
-            late = (low == high) & (low > self.options.suspend_after)
+            shown = np.where(self.never, np.inf, self.outlasts)[self.counted] > self.last_time[self.counted]
+            low = np.where(self.never[self.counted], np.inf, low)
+            late = ((low == high) | shown) & (low > self.options.suspend_after)
             low, high = np.where(late, self.options.suspend_after, low), np.where(late, np.inf, high)
         return LifeData(low, high, np.ones(len(low)), time_name=self.data.time_name)
 

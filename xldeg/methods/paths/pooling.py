@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain
+from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Design
 from xldeg.methods.paths.first_stage import TREND, FirstStage
 from xldeg.methods.paths.status import NO_TREND
@@ -12,7 +12,7 @@ from xldeg.numerics.linalg import Array
 
 _PEERS = 4  # units with a pseudo failure time under one condition, to judge another by
 _APART, _TIMES = 6, 3  # a stray's life is this many robust standard deviations, and this factor, off theirs
-_WORSE, _SURE = 1.5, 1e-3  # the growth in scatter that matters, and the chance of it that counts as none
+_SURE = 1e-3
 _EXACT = 1e-4  # of the way to the limit: scatter that is only rounding
 
 
@@ -21,11 +21,16 @@ def _strays_among(stage: FirstStage, units: Array) -> Array:
     if len(timed) < _PEERS:
         return units[:0]
     logs = np.log(stage.crossing[timed])
-    off = np.abs(logs - np.median(logs))
-    spread = np.hypot(1.4826 * np.median(off), np.nan_to_num(stage.sigma * stage.sensitivity)[timed])
+    off = logs - np.median(logs)
+    spread = 1.4826 * np.median(np.abs(off)) * (1 + 4 / len(timed))  # few units can agree by chance
+    # Among n Weibull lives the shortest lies about log n spreads early, and the longest far less late.
+    early, late = max(_APART, np.log(100 * len(units))) * spread, _APART * spread
+    error = _APART * np.nan_to_num(stage.sigma * stage.sensitivity)[timed]
+    apart = np.abs(off) > np.maximum(np.hypot(np.where(off < 0, early, late), error), np.log(_TIMES))
     slope, error = stage.trend
-    still = (slope + TREND * error)[flat] < np.quantile(slope[timed], 0.25) / _TIMES
-    return np.r_[timed[off > np.maximum(_APART * spread, np.log(_TIMES))], flat[still]]
+    sure = max(TREND, special.ndtri(1 - 0.01 / len(units)))
+    still = (slope + sure * error)[flat] < np.median(slope[timed]) / np.clip(np.exp(late), _TIMES, 10)
+    return np.r_[timed[apart], flat[still]]
 
 
 def strays(stage: FirstStage, units: Array, design: Design) -> list[str]:
@@ -49,23 +54,15 @@ def stray_cautions(stage: FirstStage, units: Array, design: Design) -> list[Noti
     ]
 
 
-def sharing_cautions(stage: FirstStage, sigma: float) -> list[Notice]:
-    """An F test of paths that differ in rate alone, with the scatter `sigma`, against their own fits."""
+def unshared_ratio(stage: FirstStage, sigma: float, level: float = _SURE) -> float | None:
+    """`sigma`, of paths that differ in rate alone, over the scatter of their own fits; None unless an F test
+    at that level finds it larger."""
     freed = (len(stage.scaling.free) - 1) * (int(stage.fits.converged.sum()) - 1)
-    if freed < 1 or not stage.pooled_df or not sigma > max(_WORSE * stage.pooled_sigma, _EXACT):
-        return []
-    ratio = sigma / max(stage.pooled_sigma, _EXACT / _WORSE)
+    if freed < 1 or not stage.pooled_df or not sigma > _EXACT:
+        return None
+    ratio = sigma / max(stage.pooled_sigma, _EXACT / 2)
     statistic = (ratio**2 * (stage.pooled_df + freed) - stage.pooled_df) / freed
-    if special.fdtrc(freed, stage.pooled_df, statistic) > _SURE:
-        return []
-    return [
-        Notice(
-            "unshared-parameters",
-            "The units differ in where they start or how they curve, but this fit lets only their rates "
-            f"differ, which leaves {plain(round(ratio, 1))} times the scatter and can distort the spread of "
-            "lives. Use method=approximate, or method=mixed with random=all.",
-        )
-    ]
+    return ratio if special.fdtrc(freed, stage.pooled_df, max(statistic, 0)) < level else None
 
 
 def restated_cautions(stage: FirstStage, units: Array) -> list[Notice]:

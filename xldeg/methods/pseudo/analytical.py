@@ -6,7 +6,7 @@ limit, and k one for a straight line. A Weibull or lognormal rho then gives a li
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,6 @@ from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.method import READINGS, Method
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.pooling import sharing_cautions
 from xldeg.methods.paths.shared import fit_shared, shared_columns
 from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, fit_pseudo_times
 from xldeg.models.distributions import LocationScale
@@ -27,7 +26,14 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _SharedStage(FirstStage):
+    unshared: FirstStage
+
+    @property
+    def own(self) -> FirstStage:
+        return self.unshared
+
     @cached_property
     def df(self) -> Array:
         """Each unit pays for its own rate, and for its part of the shared parameters."""
@@ -49,10 +55,7 @@ def _rate_only_stage(stage: FirstStage) -> FirstStage:
         )
     if len(scaling.free) == 1:
         return stage
-    shared = _SharedStage(stage.screened, stage.data, fit_shared(stage), stage.options)
-    for caution in sharing_cautions(stage, shared.pooled_sigma):
-        shared = replace(shared, data=shared.data.warn(caution))
-    return shared
+    return _SharedStage(stage.screened, stage.data, fit_shared(stage), stage.options, unshared=stage)
 
 
 @dataclass(eq=False)
@@ -64,7 +67,8 @@ class AnalyticalFit(DistributionFit):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        assert self.loglik is not None
+        assert self.loglik is not None and self.stage is not None
+        self.shared_sigma = self.stage.pooled_sigma
         log_life = np.log(self.data.low[self.data.exact])
         self.loglik += float((np.log(self.power) + log_life * (1 - 1 / self.power) + self.log_distance).sum())
 

@@ -21,6 +21,7 @@ class RateLaw(ScoredLaw):
 
     scaling: Scaling
     offset: float
+    log_pace: Array
     paths: Array  # (batch, 1, parameters), at a rate of size one
     effects: Distribution
     mu: Array
@@ -33,15 +34,15 @@ class RateLaw(ScoredLaw):
 
     def lives(self, scores: Array) -> Array:
         effect = self.mu + self.effects.deviation(NORMAL.log_sf(self._lengthens * scores), self.sigma)
-        paths = np.repeat(self.paths, len(scores), axis=1)
+        paths = np.repeat(self.paths, scores.shape[-1], axis=1)
         paths[..., RATE] *= np.exp(-effect) if self.effects.logged else effect
-        return self.scaling.life(paths, self.offset)
+        return self.scaling.life(paths, self.offset, self.log_pace)
 
     def mean(self) -> Quantity:
         return self.average(_SCORES, CAP)
 
     def reliability(self, times: Array) -> Quantity:
-        tau = self.scaling.tau(times, self.offset)
+        tau = self.scaling.hastened(self.scaling.tau(times, self.offset), self.log_pace)
         needed = self.scaling.shape.rate_through(self.paths, tau, -self.paths[..., START])
         rate = needed / self.paths[..., RATE]
         effect = -np.log(rate) if self.effects.logged else rate

@@ -14,6 +14,7 @@ from xldeg.numerics.linalg import Array
 _SCORES = np.linspace(-8, 8, 321)
 _STEP = _SCORES[1] - _SCORES[0]
 _FINE, _COARSE = 2**17, 2**12  # simulated paths for an estimate, and for each replicate
+_FEW = 2**9  # for each replicate, if they are turned
 _FAR = 1e4  # stands for the logarithm of a life that is zero or endless, and can be interpolated
 # (transformed parameters, a uniform that picks a unit's start) -> life
 LifeOf = Callable[[Array, Array], Array]
@@ -38,7 +39,8 @@ class PathLaw:
 
     def quantile(self, p: Array) -> Quantity:
         place = np.clip((special.ndtri(p) - _SCORES[0]) / _STEP, 0, len(_SCORES) - 1.000001)
-        left, right = self.log_lives[:, place.astype(int)], self.log_lives[:, place.astype(int) + 1]
+        rows = np.arange(len(self.log_lives))[:, None]
+        left, right = (self.log_lives[rows, place.astype(int) + step] for step in (0, 1))
         logs = np.where(left <= -_FAR, -np.inf, left + (place % 1) * (right - left))
         return Quantity.from_log(np.where(right >= _FAR, np.inf, logs))
 
@@ -54,12 +56,17 @@ class PathLaw:
 
 
 def _simulated(life_of: LifeOf, mean: Array, root: Array, count: int) -> Array:
-    """A table of log lives, from the order statistics of `count` quasi-random paths."""
     uniforms = _uniforms(count, root.shape[-1] + 1)
-    lives = life_of(mean[:, None] + special.ndtri(uniforms[:, 1:]) @ root.swapaxes(1, 2), uniforms[:, 0])
-    logs = np.sort(np.clip(np.log(lives), -_FAR, _FAR), axis=1)
-    # Past the tenth path from either end the order statistics are noise, so the tails go on as lognormal.
-    edge = -special.ndtri(10 / count)
+    return _table(
+        life_of(mean[:, None] + special.ndtri(uniforms[:, 1:]) @ root.swapaxes(1, 2), uniforms[:, 0])
+    )
+
+
+def _table(lives: Array) -> Array:
+    """Log lives at _SCORES, from the order statistics of each row of quasi-random lives."""
+    count, logs = lives.shape[1], np.sort(np.clip(np.log(lives), -_FAR, _FAR), axis=1)
+    # The last few order statistics at either end are noise, so the tails go on as lognormal.
+    edge = -special.ndtri(min(10 / count, 1 / 256))
     inner = np.clip(np.r_[_SCORES, -2, 2], -edge, edge)
     place = special.ndtr(inner) * count - 0.5
     left, right = logs[:, place.astype(int)], logs[:, place.astype(int) + 1]
@@ -85,6 +92,32 @@ def path_law(
         count = _FINE if fine else _COARSE
         chunks = np.array_split(np.arange(len(mean)), max(1, len(mean) * count // 1_000_000))
         table = np.concatenate([_simulated(life_of, mean[rows], root[rows], count) for rows in chunks])
+    return _law(table, capped)
+
+
+def rotated_law(lives: Callable[[Array, Array, Array], Array], batch: int, size: int) -> PathLaw:
+    """`lives` takes rows of the batch, standard normal scores (rows, paths, size), and a uniform a path.
+
+    The scores are turned so that the first, which is evenly spread, lies where life changes most. Few paths
+    then give a replicate's law.
+    """
+    count, every = _FINE if batch == 1 else _FEW, np.arange(batch)
+    uniforms = _uniforms(count, size + 1)
+    scores = special.ndtri(uniforms[:, 1:])
+    scores[:, 0] = special.ndtri((np.floor(uniforms[:, 1] * count) + 0.5) / count)
+    ends = np.r_[np.eye(size), -np.eye(size)]
+    up, down = np.split(1 / np.maximum(lives(every, ends[None], np.full(2 * size, 0.5)), 1e-100), 2, axis=1)
+    mirror = np.nan_to_num((up - down) / np.linalg.norm(up - down, axis=1, keepdims=True))
+    mirror[:, 0] += np.where(mirror[:, 0] < 0, -1, 1)  # Householder's reflection
+    turn = np.eye(size) - 2 * mirror[:, :, None] * mirror[:, None] / (mirror**2).sum(1)[:, None, None]
+    chunks = np.array_split(every, max(1, batch * count // 60_000))
+    chunks = [rows for rows in chunks if rows.size]
+    return _law(
+        np.concatenate([_table(lives(rows, scores @ turn[rows], uniforms[:, 0])) for rows in chunks]), True
+    )
+
+
+def _law(table: Array, capped: bool) -> PathLaw:
     counted = np.minimum(table, table[:, [np.searchsorted(_SCORES, CAP - 1e-9)]]) if capped else table
     log_mean = special.logsumexp(counted - _SCORES**2 / 2, axis=1) + np.log(_STEP / np.sqrt(2 * np.pi))
     return PathLaw(table, np.where(counted[:, -1] >= _FAR, np.inf, log_mean))

@@ -1,0 +1,66 @@
+"""The better model that a doubt names, with its B10."""
+
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.cells.text import plain
+from xldeg.data.conditions import Condition, condition_name
+from xldeg.data.inspections import Inspections
+from xldeg.errors import XldegError
+from xldeg.methods.fit import Fit
+from xldeg.methods.method import READINGS
+from xldeg.methods.paths.choice import stage_of
+from xldeg.methods.registry import METHODS
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+_MOST_READINGS = 6000  # of a larger fleet, an even sample of units is refitted
+_CHOSEN = frozenset({"path", "fit_scale", "distribution", "effects", "random"})
+
+
+def b10_phrase(fit: Fit, condition: Condition) -> str:
+    b10 = fit.law(fit.theta[None], fit.design.row(condition)).quantile(np.array([0.1])).value.item()
+    where = f" at {condition_name(condition)}" if condition else ""
+    return f"B10 = {plain(float(f'{b10:.4g}'))}{where}" if np.isfinite(b10) else f"no finite B10{where}"
+
+
+class BetterModels:
+    """Each is fitted only if a check asks for it."""
+
+    def __init__(self, data: Inspections, order: Array, options: Options, condition: Condition) -> None:
+        self.data, self.order, self.options, self.condition = data, order, options, condition
+
+    def _fit(self, method: str, forget: frozenset[str]) -> Fit | None:
+        data, defaults = self.data, Options()
+        if (every := 1 + len(data.times) // _MOST_READINGS) > 1:
+            data = data.keep(np.isin(data.unit, self.order[:: min(every, max(len(self.order) // 20, 1))]))
+        changes = {
+            name: getattr(defaults, name) for name in forget | {"priors", "suspend_after", "likelihood"}
+        }
+        options = self.options.but(
+            method=method, interval="none", given=self.options.given - forget, **changes
+        )
+        try:
+            return METHODS[READINGS][method].fit(stage_of(data, options), options)
+        except XldegError:
+            return None
+
+    @cached_property
+    def best(self) -> Fit | None:
+        """What method=auto would choose, with nothing held."""
+        fit = self._fit("auto", _CHOSEN)
+        return fit if fit and fit.as_options else None
+
+    @cached_property
+    def of_noise(self) -> Fit | None:
+        """The same path, with the noise modelled."""
+        fit = (
+            self._fit("auto", _CHOSEN - {"path", "fit_scale"}) if "path" in self.options.given else self.best
+        )
+        return fit if fit and fit.as_options else None
+
+    def sentence(self, fault: str, better: Fit | None, own: Fit) -> str:
+        if better is None or better.as_options == own.as_options:
+            return f"{fault}, and no model on offer does better: look at the residuals, the baseline and any run-in."
+        return f'{fault}: "{better.as_options}" fits better, and gives {b10_phrase(better, self.condition)}.'

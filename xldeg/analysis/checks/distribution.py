@@ -1,0 +1,41 @@
+"""Whether the lives, or the units' rates, have the distribution that was fitted."""
+
+import numpy as np
+
+from xldeg.analysis.checks.better import b10_phrase
+from xldeg.analysis.estimation import Estimation
+from xldeg.notices import Check
+
+_CODE = "distribution-misfit"
+# The gain in log likelihood that the wrong one of the Weibull and the lognormal reaches in 1 of 40 complete
+# samples of each size, by simulation (the test is that of Dumonceaux and Antle 1973). Any other sample is
+# held to the greatest of them, or to the 1% point of chi-squared if its distribution is nested in the other.
+_SIZES, _GAINS = (5, 8, 14, 20, 30, 50, 80, 110), (1.1, 1.4, 1.7, 1.9, 2.0, 1.8, 1.0, 0.0)
+_ANY_SAMPLE = 2.3
+_FEWEST = 5  # failures or units
+
+
+def distribution_checks(estimation: Estimation) -> list[Check]:
+    fit = estimation.fit
+    if fit.sample_size.number < _FEWEST:
+        return []
+    other, poor = None if _CODE in fit.models else fit.other_law(), fit.misfit()
+    if other is not None:
+        needed = np.interp(other.complete, _SIZES, _GAINS) if other.complete else _ANY_SAMPLE
+        if other.gain > needed or (poor and other.gain > 0):
+            b10 = b10_phrase(other.fit, estimation.conditions[0])
+            fault = (
+                f"The {poor} distribution fits these lives poorly"
+                if poor
+                else "The data contradicts the distribution"
+            )
+            return [Check(_CODE, False, f'{fault}: "{other.option}" fits better, and gives {b10}.')]
+    if poor:
+        text = (
+            f"The {poor} distribution fits these lives poorly, and neither a Weibull nor a lognormal does "
+            "better: look at the probability plot, since the units may be a mixture."
+        )
+        return [Check(_CODE, False, text)]
+    if _CODE in fit.models:
+        return [Check(_CODE, True, "The bounds allow for the choice of distribution.")]
+    return [Check(_CODE, True, "The data does not contradict the distribution.")] if other else []

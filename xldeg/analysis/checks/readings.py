@@ -1,0 +1,92 @@
+"""The checks on an analysis of readings."""
+
+from collections.abc import Iterator
+
+from xldeg.analysis.checks.better import BetterModels
+from xldeg.analysis.checks.residuals import Residuals
+from xldeg.analysis.estimation import Estimation
+from xldeg.data.inspections import Inspections
+from xldeg.methods.fit import Fit
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.pooling import unshared_ratio
+from xldeg.notices import Check
+
+_HEAVY = 0.3  # a share of noise at which even corrected estimates are doubtful
+_WORSE = 1.5  # times the scatter of the units' own paths
+_WALK = "accumulating-wear"
+
+
+def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool) -> Iterator[Check]:
+    """A bend looks like a walk and a walk like a bend, so the better model decides which is blamed."""
+    residuals, path, modelled = Residuals.of(stage), stage.scaling.path.name, _WALK in fit.models
+    if residuals is None:
+        return
+    bent, (walks, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
+    if (bent or (walks and matters)) and (best := better.best):
+        assert best.scaling is not None
+        if _WALK in best.models:
+            bent, walks, matters = bent and best.scaling.path.name != path, not modelled, True
+        elif best.scaling.path.name != path:
+            bent, walks = True, False
+    ratio = unshared_ratio(stage, fit.shared_sigma) if fit.shared_sigma else None
+    if bent:
+        fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
+        yield Check("path-misfit", False, better.sentence(fault, better.best, fit))
+    elif ratio and ratio > _WORSE and not (walks and matters):
+        fault = f"The units differ in where they start or how they curve, and sharing that leaves {ratio:.1f} times the scatter"
+        yield Check("path-misfit", False, better.sentence(fault, better.best, fit))
+    else:
+        yield Check("path-misfit", True, f"The readings follow the {path} path.")
+
+    if walks and matters:
+        fault = "Wear accumulates at random, which this model takes for differences between units"
+        yield Check(_WALK, False, better.sentence(fault, better.best, fit))
+    elif modelled:
+        yield Check(_WALK, True, "The model allows for wear that accumulates at random.")
+    else:
+        slight = "Departures from the paths last, but too little to move the figures."
+        yield Check(_WALK, True, slight if walks else "Departures from the paths do not accumulate.")
+
+    if bent or modelled or (walks and matters):
+        return
+    if residuals.growth():
+        fault = "The scatter grows with wear, which this model takes as even"
+        yield Check("growing-scatter", False, better.sentence(fault, better.best, fit))
+    else:
+        yield Check("growing-scatter", True, "The scatter does not grow enough to matter.")
+
+
+def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
+    fit, calibrated = estimation.fit, estimation.interval.name == "calibrated"
+    if "noise-bias" in fit.models:
+        return Check("noise-bias", True, "The model allows for measurement error.")
+    if fit.ignores_noise and fit.noise_matters and not calibrated:
+        fault = "Measurement error widens the pseudo failure times, and these figures ignore it"
+    elif fit.noise_share > _HEAVY:
+        fault = "Measurement error makes up much of the spread in pseudo failure times, which biases the estimates"
+    else:
+        return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
+    return Check("noise-bias", False, better.sentence(fault, better.of_noise, fit))
+
+
+def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:
+    fit, shares = estimation.fit, [each.estimate or 0 for each in estimation.never_failing]
+    if not shares:
+        return Check("never-fail", True, "All but a very few units reach the limit in the end.")
+    fault = f"About {max(shares):.0%} of the units never reach the limit"
+    if not fit.suspends_units:
+        return Check("never-fail", False, f"{fault}, on this model: check that their wear really stops.")
+    return Check(
+        "never-fail",
+        False,
+        better.sentence(f"{fault}, which a life distribution suits poorly", better.best, fit),
+    )
+
+
+def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) -> list[Check]:
+    """`bends` says that the residuals bow alike in unit after unit."""
+    fit = estimation.fit
+    assert fit.stage is not None
+    better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
+    found = _of_residuals(fit, fit.stage.own, better, bends)
+    return [*found, _of_noise(estimation, better), _of_never_failing(estimation, better)]

@@ -1,0 +1,176 @@
+"""Tests on the residuals from each unit's own path. Each says whether a fault is sure, and large enough to matter.
+
+A fault matters if it moves log life by a quarter of its standard error, or the variance of log life by half
+of its own. The levels add up to about 1%.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.least_squares import Readings
+from xldeg.models.paths.shape import START
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array, inverse
+
+_MOST_READINGS = 12_000  # of a larger fleet, an even sample of units is tested
+_ROUNDING = 1e-4  # of the way to the limit
+_BEND, _WALK, _GROWTH = 0.005, 0.002, 0.003  # the tests' levels
+
+
+def _student(values: Array) -> float:
+    """The two-sided p-value of their mean being zero."""
+    return float(
+        2 * special.stdtr(len(values) - 1, -abs(values.mean()) / values.std(ddof=1) * np.sqrt(len(values)))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    stage: FirstStage
+    readings: Readings  # of the units that are tested
+    theta: Array
+
+    @classmethod
+    def of(cls, stage: FirstStage) -> "Residuals | None":
+        """None if no unit has two readings to spare."""
+        units = np.flatnonzero(stage.projected & (stage.df >= 2))
+        if not units.size:
+            return None
+        counts = stage.fits.readings.counts
+        if (every := 1 + counts[units].sum() // _MOST_READINGS) > 1:
+            units = stage.order[np.isin(stage.order, units)][::every]
+        return cls(stage, stage.fits.readings.subset(units), stage.fits.theta[units])
+
+    @cached_property
+    def _fitted(self) -> Array:
+        return self.stage.scaling.predict(self.readings.each(self.theta.T).T, self.readings.tau)
+
+    @cached_property
+    def values(self) -> Array:
+        return self.readings.response - self._fitted
+
+    @cached_property
+    def _measured(self) -> Array:
+        """Not a reading that restates the baseline."""
+        return (self.readings.tau != 0) | (self.values != 0)
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """With baseline=first the start is as uncertain as if it were fitted."""
+        scaling = self.stage.scaling
+        columns = [START, *scaling.free] if self._noisy_pins else scaling.free
+        return np.array(scaling.slopes(self.readings.each(self.theta.T).T, self.readings.tau, columns))
+
+    @property
+    def _noisy_pins(self) -> bool:
+        return self.stage.options.baseline == "first" and not self.stage.scaling.shape.from_origin
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return np.nan_to_num(inverse(self._crossed(self._slopes, self._slopes)))
+
+    def _crossed(self, left: Array, right: Array) -> Array:
+        return np.moveaxis(self.readings.total(left[:, None] * right), -1, 0)
+
+    def _unexplained(self, values: Array) -> Array:
+        """What is left of them after each unit's regression on its path's derivatives."""
+        weights = np.einsum("uij,ju->iu", self._inverse, self.readings.total(self._slopes * values))
+        return values - (self._slopes * self.readings.each(weights)).sum(0)
+
+    @cached_property
+    def _left(self) -> Array:
+        return self._unexplained(self.values) if self._noisy_pins else self.values
+
+    @cached_property
+    def _rss(self) -> Array:
+        return self.readings.total(self._left**2)
+
+    @cached_property
+    def _df(self) -> Array:
+        return (self.readings.counts if self._noisy_pins else self.readings.total(self._measured)) - len(
+            self._slopes
+        )
+
+    @cached_property
+    def sigma(self) -> float:
+        return float(np.sqrt(self._rss.sum() / self._df.sum()))
+
+    @cached_property
+    def _lasts(self) -> Array:
+        return np.cumsum(self.readings.counts) - 1
+
+    @cached_property
+    def _rise(self) -> Array:
+        """Of the fitted response from its start or, if that has no value, from the limit."""
+        begun = np.nan_to_num(
+            self.stage.scaling.response(self.theta[:, START], self.theta[:, START]), posinf=0, neginf=0
+        )
+        return self._fitted - self.readings.each(begun)
+
+    @cached_property
+    def _worn(self) -> Array:
+        """The share of the way to the limit that each unit's path has gone."""
+        return (
+            self.stage.scaling.shape.rise(self.readings.tau[self._lasts], self.theta) / -self.theta[:, START]
+        )
+
+    @property
+    def _count(self) -> int:
+        return int(self.stage.projected.sum())
+
+    @property
+    def _spread(self) -> float:
+        return float(np.nan_to_num(self.stage.spread))
+
+    def bend(self) -> bool:
+        """Whether the square of the rise improves the paths, on the whole and in unit after unit (Tukey 1949)."""
+        square = self._unexplained(self._rise**2)
+        gains, sizes = self.readings.total(square * self._left), self.readings.total(square**2)
+        if self.sigma < _ROUNDING or not sizes.sum() > 1e-12 * (self._rise**4).sum():
+            return False
+        df, gain = self._df.sum() - 1, gains.sum() ** 2 / sizes.sum()
+        pooled = special.fdtrc(1, df, df * gain / max(self._rss.sum() - gain, 1e-300))
+        steady = len(gains) < 5 or _student(gains / np.sqrt(sizes + 1e-300)) < 4 * _BEND
+        distance = np.median(np.abs(self._rise[self._lasts]) / np.minimum(self._worn, 1))
+        shift = abs(gains.sum() / sizes.sum()) * distance * max(1 - 0.75 * np.median(self._worn), 0.25)
+        return bool(pooled < _BEND and steady and shift > max(self._spread / np.sqrt(self._count) / 4, 0.01))
+
+    def walk(self) -> tuple[bool, bool]:
+        """Whether successive residuals are alike, by Durbin and Watson's moments; and whether that matters."""
+        if self.sigma < _ROUNDING:
+            return False, False
+        follows = np.r_[False, np.diff(self.readings.unit) == 0]
+        before = np.roll(self._left, 1) * follows
+        alike = self.readings.total(self._left * before) / np.maximum(self._rss, 1e-300)
+        lagged = self._crossed(self._slopes, np.roll(self._slopes, 1, axis=1) * follows)
+        expected = -np.einsum("uij,uji->u", self._inverse, lagged) / self._df
+        variance = (self._df - 1) / (self._df * (self._df + 2))
+        sure = (self._df * (alike - expected)).sum() / np.sqrt(
+            (self._df**2 * variance).sum()
+        ) > -special.ndtri(_WALK)
+        # A walk leaves about an eighth of its variance over the record as scatter about a line. It spreads a
+        # pseudo failure time by the first term, and a true life by the second.
+        risen = (
+            1
+            if self.stage.scaling.log_fit and self.stage.scaling.shape.from_origin
+            else self._rise[self._lasts] ** 2
+        )
+        excess = np.median(8 * self.sigma**2 / risen * (1.2 - self._worn))
+        return bool(sure), bool(abs(excess) > self._spread**2 * max(np.sqrt(0.5 / self._count), 0.05))
+
+    def growth(self) -> bool:
+        """Whether the scatter grows with wear, at least twofold, by Koenker's (1981) test on ranks."""
+        leverage = np.einsum(
+            "in,ijn,jn->n", self._slopes, self.readings.each(np.moveaxis(self._inverse, 0, -1)), self._slopes
+        )
+        rows = self._measured & (leverage < 0.9)
+        squares = (self._left**2 / (1 - leverage))[rows][np.argsort(self._rise[rows], kind="stable")]
+        if self.sigma < _ROUNDING or len(squares) < 12:
+            return False
+        early, _, late = (part.mean() for part in np.array_split(squares, 3))
+        score = np.corrcoef(np.sqrt(squares), np.arange(len(squares)))[0, 1] * np.sqrt(len(squares))
+        matters = self.stage.noise_share * np.sqrt(self._count / 2) > 0.05
+        return bool(score > -special.ndtri(_GROWTH) and late > 4 * early and matters)

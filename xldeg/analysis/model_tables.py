@@ -1,0 +1,35 @@
+"""What a result says of its model, as tables: the checks, the models weighed, and the units that never fail."""
+
+from collections.abc import Sequence
+
+from xldeg.analysis.records import Figure
+from xldeg.analysis.table import Table
+from xldeg.analysis.tables import bound_names
+from xldeg.data.conditions import condition_name
+from xldeg.methods.fit import ModelWeight
+from xldeg.notices import Check
+
+_SUBJECTS = {
+    "path-misfit": "Path",
+    "distribution-misfit": "Distribution",
+    "accumulating-wear": "Accumulating wear",
+    "noise-bias": "Measurement error",
+    "growing-scatter": "Even scatter",
+    "never-fail": "All units fail",
+}
+
+
+def checks(found: Sequence[Check]) -> Table:
+    rows = (
+        (_SUBJECTS.get(each.code, each.code), "pass" if each.passed else "doubt", each.text) for each in found
+    )
+    return Table.of(("Check", "Verdict", "What was found"), rows)
+
+
+def models(weights: Sequence[ModelWeight]) -> Table:
+    return Table.of(("Model", "Weight", "B10"), ((each.model, each.weight, each.b10) for each in weights))
+
+
+def never_fail(shares: Sequence[Figure], level: float) -> Table:
+    rows = (("Never fail", f.estimate, f.lower, f.upper, condition_name(f.condition)) for f in shares)
+    return Table.of(("Share", "Estimate", *bound_names(level), "Condition"), rows, ["Condition"])

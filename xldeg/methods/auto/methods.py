@@ -1,0 +1,112 @@
+"""method=auto, for readings and for life data. `methods.averaging` says how the bounds allow for the choice."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from xldeg.data.changes import find_changes
+from xldeg.errors import XldegError
+from xldeg.methods.auto.paths import candidates
+from xldeg.methods.auto.search import Search
+from xldeg.methods.averaging import AveragedFit
+from xldeg.methods.fit import Fit
+from xldeg.methods.hierarchical.building import (
+    EFFECTS,
+    in_clusters,
+    named_effects,
+    receding,
+    unit_cautions,
+    usable_units,
+)
+from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD
+from xldeg.methods.life.methods import LIFE_OPTIONS, MLE
+from xldeg.methods.method import BOUNDS, LIVES, READINGS, DesignedLives, Method
+from xldeg.methods.never_failing import NeverFailingFit
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.shared import read_after_zero
+from xldeg.methods.pseudo.approximate import fit_pseudo_times
+from xldeg.notices import Notice
+from xldeg.options import RANDOM_EXPONENT, Options
+
+_FEWEST = 4  # units, to tell one model from another
+_CHECKS = frozenset({"distribution-misfit"})
+
+
+def _or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
+    """With the distribution that is named, or all of them; or the Weibull, if the lives are too few to choose."""
+    if "distribution" in options.given:
+        return fit(options)
+    try:
+        return fit(options.but(distribution="auto"))
+    except XldegError:
+        return fit(options)
+
+
+def _of_lives(data: DesignedLives, options: Options) -> Fit:
+    if options.path == RANDOM_EXPONENT:
+        return MLE.fit(data, options)
+    return _or_weibull(lambda chosen: MLE.fit(data, chosen), options)
+
+
+def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
+    fit = _or_weibull(lambda chosen: fit_pseudo_times(MAXIMUM_LIKELIHOOD, stage, chosen), options)
+    text = (
+        f"{why}, so method=auto fitted pseudo failure times on the {stage.scaling.path.name} path. "
+        "The bounds do not allow for other paths, or for wear that accumulates."
+    )
+    fit.warnings += (Notice("other-method", text),)
+    fit.unused_options = frozenset({"effects", "random", "cluster"})
+    return fit
+
+
+def _of_readings(stage: FirstStage, options: Options) -> Fit:
+    effects, unused = named_effects(options, "auto")
+    if effects not in (*EFFECTS, "auto") or options.distribution == "normal":
+        return _by_pseudo_times(stage, options, f"No model of the readings has {options.distribution} lives")
+    # A unit that does not wear at all fits no law of rates. One that levels off is the path's to explain.
+    never = (
+        stage.never
+        & (receding(stage) | (stage.trend[0] < 2 * stage.trend[1]))
+        & read_after_zero(stage.fits.readings)
+    )
+    units, clusters = in_clusters(stage, usable_units(stage, effects) & ~never, options.cluster)
+    paths = (
+        candidates(stage, units, "path" in options.given and options.path != "auto")
+        if len(units) >= _FEWEST
+        else []
+    )
+    held = effects != "auto"
+    random = options.random if "random" in options.given and options.random != "none" else None
+    search = Search(
+        paths,
+        [effects] if held else ["lognormal", "weibull"],
+        random,
+        clusters,
+        not held and clusters is None,
+    )
+    if not paths or not (tried := search.run()):
+        if find_changes(stage.data, options):
+            raise XldegError(
+                "No model could be fitted to these readings. Try method=mixed, with a path and fewer terms."
+            )
+        return _by_pseudo_times(stage, options, "There are too few units or readings to weigh models")
+    best = search.best
+    averaged = AveragedFit([each.fit for each in tried], [each.score for each in tried], tried.index(best))
+    model = best.fit.model
+    if model.exposure.changes is None:
+        averaged.stage = best.fit.stage = best.path.own_stage
+    averaged.warnings += unit_cautions(stage, np.r_[units, np.flatnonzero(never)], None)
+    averaged.unused_options, averaged.models = unused, averaged.models | _CHECKS
+    return NeverFailingFit(averaged, int(never.sum())) if never.any() else averaged
+
+
+FOR_READINGS = Method(
+    "auto",
+    READINGS,
+    _of_readings,
+    BOUNDS | {"distribution", "effects", "random", "cluster"},
+    takes_skewed=True,
+    follows_changes=True,
+    compared=False,
+)
+FOR_LIVES = Method("auto", LIVES, _of_lives, LIFE_OPTIONS, takes_skewed=True, takes_random_exponent=True)

@@ -1,0 +1,106 @@
+"""The paths that are worth a full fit, by least squares with a rate for each unit and all else shared."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.inspections import Inspections
+from xldeg.errors import XldegError
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
+from xldeg.methods.paths.scaling import make_scaling
+from xldeg.methods.paths.shared import fit_shared, shared_columns
+from xldeg.models.paths.path import Path
+from xldeg.models.paths.registry import PATHS
+from xldeg.models.paths.shape import CURVATURE
+from xldeg.numerics.linalg import ROUNDING, Array
+from xldeg.options import Options
+
+_OTHER_PATH = np.log(0.5)  # its weight beforehand, beside that of a straight line
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A path on a fit scale. `stage` has shared fits, which are quick; `own_stage` has each unit's own."""
+
+    stage: FirstStage
+    units: Array
+
+    @cached_property
+    def own_stage(self) -> FirstStage:
+        stage = self.stage
+        fits = fit_paths(stage.fits.readings, noisy_pins=stage.options.baseline == "first")
+        return FirstStage(stage.screened, stage.data, fits, stage.options)
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.isin(self.stage.data.unit, self.units)
+
+    @cached_property
+    def handicap(self) -> float:
+        """Added to a log likelihood on the fit scale: the Jacobian to the readings, and the prior weight."""
+        scaling, data = self.stage.scaling, self.stage.data
+        prior = 0.0 if scaling.path.name == "linear" else _OTHER_PATH
+        if not scaling.log_fit:
+            return prior
+        origins = (
+            scaling.reading(scaling.pins)[data.unit]
+            if scaling.shape.from_origin and scaling.pins is not None
+            else 0.0
+        )
+        measured = self.rows & (
+            (self.stage.fits.readings.tau != 0)
+            | (scaling.pins is None)
+            | (self.stage.options.baseline == "first")
+        )
+        return prior - float(np.log(np.abs(data.readings - origins))[measured].sum())
+
+    @cached_property
+    def sigma(self) -> float:
+        return float(np.sqrt(self.stage.fits.rss[self.units].sum() / self.rows.sum() + ROUNDING))
+
+    @cached_property
+    def score(self) -> float:
+        """Minus half the AIC, but for a constant."""
+        scaling = self.stage.scaling
+        return float(
+            self.handicap
+            - self.rows.sum() * np.log(self.sigma * scaling.noise_unit)
+            - len(shared_columns(scaling))
+        )
+
+
+def _shared_stage(screened: Inspections, options: Options, path: Path) -> FirstStage:
+    scaling, data = make_scaling(screened, options, path)
+    readings, size = Readings.of(scaling, data), scaling.shape.size
+    blank, no = np.full((readings.size, size), np.nan), np.zeros(readings.size, bool)
+    unfitted = PathFits(
+        readings, blank, blank[:, 0], np.zeros((readings.size, size, size)), np.zeros(readings.size), no, no
+    )
+    return FirstStage(screened, data, fit_shared(FirstStage(screened, data, unfitted, options)), options)
+
+
+def candidates(stage: FirstStage, units: Array, named: bool) -> list[Candidate]:
+    """Best first, among those that can use the same readings. With `named`, the stage's path alone."""
+    options, screened = stage.options, stage.screened
+    if isinstance(options.baseline, float):  # which some paths cannot use, and which tell no rate
+        screened = screened.keep(screened.times > 0)
+    found = []
+    for path in [stage.scaling.path] if named else PATHS.values():
+        own = "log" if path.logged else "raw"
+        for scale in [options.fit_scale] if options.fit_scale else dict.fromkeys([own, path.fit_scale]):
+            with suppress(XldegError):
+                found.append(Candidate(_shared_stage(screened, options.but(fit_scale=scale), path), units))
+    most = max((each.rows.sum() for each in found), default=0)
+
+    def sound(each: Candidate) -> bool:
+        """A path that is meant to slow down would soon run away if it were fitted to wear that speeds up."""
+        theta = each.stage.fits.theta[units]
+        backwards = not named and each.stage.scaling.shape.slows and theta[0, CURVATURE] < 0
+        return bool(
+            each.rows.sum() == most and np.isfinite(theta).all() and np.isfinite(each.score) and not backwards
+        )
+
+    return sorted(filter(sound, found), key=lambda each: -round(each.score, 5))

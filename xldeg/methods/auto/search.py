@@ -1,0 +1,124 @@
+"""Fits the models that readings could have come from, passing over those that are sure to have no weight."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+from xldeg import progress
+from xldeg.errors import XldegError
+from xldeg.methods.auto.paths import Candidate
+from xldeg.methods.hierarchical.fit import HierarchicalFit
+from xldeg.methods.hierarchical.model import HierarchicalModel
+from xldeg.methods.hierarchical.structure import Variation
+from xldeg.methods.paths.pooling import unshared_ratio
+from xldeg.methods.processes.variants import can_accumulate, score, with_noise_if_shown, with_units_alike
+from xldeg.models.processes import GAMMA, INVERSE_GAUSSIAN, WIENER
+from xldeg.numerics.linalg import Array
+
+_MOST_PATHS = 3  # beside the straight line
+_BEHIND = 5  # in log weight: no longer worth following
+_SHOWN = 1  # in log weight: what a process must gain before it is followed
+
+
+@dataclass(frozen=True, eq=False)
+class Tried:
+    path: Candidate
+    fit: HierarchicalFit
+
+    @property
+    def score(self) -> float:
+        return score(self.fit) + self.path.handicap
+
+
+@dataclass
+class Search:
+    paths: list[Candidate]
+    effects: list[str]  # the first is tried on every path
+    random: str | None  # as the user named it
+    clusters: Array | None
+    processes: bool
+    tried: list[Tried] = field(default_factory=list)
+
+    @property
+    def best(self) -> Tried:
+        return max(self.tried, key=lambda each: round(each.score, 5))
+
+    def _close(self) -> list[Tried]:
+        return [each for each in self.tried if each.score > self.best.score - _BEHIND]
+
+    def _try(self, path: Candidate, variation: Variation) -> None:
+        progress.tell("Weighing models", min(len(self.tried) / 20, 0.95))
+        stage = path.own_stage if variation.random == "all" else path.stage
+        with suppress(XldegError):
+            self.tried.append(
+                Tried(path, HierarchicalFit(HierarchicalModel(stage, path.units, variation, self.clusters)))
+            )
+
+    def _named(self, *names: str) -> Iterable[Candidate]:
+        return (path for path in self.paths if path.stage.scaling.path.name in names)
+
+    def _paths(self) -> None:
+        """Least squares cannot rank paths whose time the terms scale, so then all are fitted."""
+        close = [path for path in self.paths if path.score > self.paths[0].score - 2 * _BEHIND][:_MOST_PATHS]
+        chosen = self.paths if self.paths[0].stage.options.terms else [*close, *self._named("linear")]
+        for path in dict.fromkeys(chosen):
+            self._try(path, Variation(self.effects[0], self.random or "rate"))
+
+    def _all_vary(self) -> None:
+        """For the leading paths, where each unit's own is surely closer than one that shares all but its rate."""
+        leading = [each.path for each in sorted(self.tried, key=lambda each: -each.score)][:_MOST_PATHS]
+        for path in dict.fromkeys([*leading, *self._named("linear")]):
+            own, shared = (
+                path.own_stage,
+                path.sigma * (path.rows.sum() / max(path.rows.sum() - len(path.units), 1)) ** 0.5,
+            )
+            if unshared_ratio(own, shared, 0.05):
+                self._try(path, Variation(self.effects[0], "all"))
+            elif path is leading[0] and len(own.scaling.free) > 1:
+                return
+
+    def _accumulating(self) -> None:
+        """Least squares overrates curves in wear that accumulates, so the plainest paths are tried as well."""
+        leading = [each.path for each in sorted(self.tried, key=lambda each: -each.score)]
+        paths = [
+            path
+            for path in dict.fromkeys([*leading[:1], *self._named("linear", "power")])
+            if can_accumulate(path.stage)
+        ]
+        without = max(each.score for each in self.tried if each.fit.model.variation.random == "rate")
+        if not paths:
+            return
+        count, variation = len(self.tried), Variation("lognormal", process=WIENER)
+        self._try(paths[0], variation)
+        if len(self.tried) == count or self.tried.pop().score < without + _SHOWN:
+            return
+        first = next((path for path in paths if path.stage.scaling.shape.is_straight), paths[0])
+        for process in (WIENER, GAMMA, INVERSE_GAUSSIAN):
+            with suppress(XldegError):
+                fit = with_noise_if_shown(first.stage, first.units, replace(variation, process=process))
+                self.tried.append(Tried(first, fit))
+        found = self.tried[count:]
+        for each in found:
+            if each.score > max(other.score for other in found) - _BEHIND / 2:
+                for path in paths:
+                    if path is not first:
+                        self._try(path, each.fit.model.variation)
+        for each in self._close() if self.random is None else ():
+            if each.fit.model.variation.process:
+                self.tried += [Tried(each.path, fit) for fit in with_units_alike(each.fit)[1:]]
+
+    def run(self) -> list[Tried]:
+        self._paths()
+        if not self.tried:
+            return []
+        if self.random is None:
+            self._all_vary()
+        if self.processes and self.random != "all":
+            self._accumulating()
+        for each in self._close():
+            variation = each.fit.model.variation
+            for effects in (
+                self.effects[1:] if variation.random != "none" and "sigma" not in each.fit.zeros else ()
+            ):
+                self._try(each.path, replace(variation, effects=effects))
+        return self.tried

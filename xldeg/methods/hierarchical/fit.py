@@ -1,0 +1,134 @@
+"""A hierarchical model fitted by maximum likelihood."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from xldeg.data.conditions import Design
+from xldeg.errors import XldegError
+from xldeg.methods.fit import Details, OtherLaw
+from xldeg.methods.hierarchical.model import HierarchicalModel
+from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.models.quantity import Quantity
+from xldeg.numerics.linalg import Array, cholesky
+from xldeg.numerics.newton import reweighted_peaks
+
+# A variance whose estimate is zero has no peak in its logarithm. This faint barrier gives it one, at a
+# standard deviation of a few hundredths of what noise would hide, and moves no other estimate.
+_BARRIER = 2e-3
+ZERO = np.log(0.15)  # of what noise would hide: a standard deviation below this is in effect zero
+
+
+class NotConverged(XldegError):
+    """The likelihood has no peak that could be found."""
+
+
+def _barrier(model: HierarchicalModel, theta: Array) -> Array:
+    floored = np.isfinite(model.begun.floor)
+    return -_BARRIER * np.logaddexp(0, 2 * (model.begun.floor[floored] - theta[:, floored])).sum(1) / 2
+
+
+def likeliest(model: HierarchicalModel) -> tuple[Array, Array]:
+    """The estimate and its covariance."""
+
+    def objective(theta: Array) -> Array:
+        return model.log_likelihood(theta) + _barrier(model, theta)
+
+    if peak := model.peak(objective, model.start, model.settle):
+        return peak
+    raise NotConverged(
+        "The model did not converge. Try a simpler path, a baseline, fewer terms, or random=rate."
+    )
+
+
+class HierarchicalFit(LikelihoodFit):
+    model: HierarchicalModel
+    has_profile = False
+
+    def __init__(self, model: HierarchicalModel) -> None:
+        theta, self.covariance = likeliest(model)
+        super().__init__(model, theta)
+        self.step = 1e-3
+
+    @cached_property
+    def zeros(self) -> set[str]:
+        """The blocks of theta in which a standard deviation is estimated as zero."""
+        low = self.theta < self.model.begun.floor + ZERO
+        return {name for name, place in self.model.structure.places.items() if low[place].any()}
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        return self.model.naming.of_rate(self.model.structure.parts(theta))
+
+    def details(self) -> Details:
+        names, covariance = self.model.naming.between_units(self.model.structure.parts(self.theta[None]))
+        return Details(between_units=(names, covariance[0]) if names else None)
+
+    def loglik_with(self, design: Design) -> float | None:
+        return (
+            self.loglik if design is self.design else HierarchicalFit(self.model.with_design(design)).loglik
+        )
+
+    @cached_property
+    def pooled_paths(self) -> Array | None:
+        """None where terms scale time, which a path's own parameters cannot show."""
+        model = self.model
+        if (model.structure.scales_time and self.design.terms) or model.variation.exponent:
+            return None
+        paths = np.full((len(model.stage.data.labels), model.stage.scaling.shape.size), np.nan)
+        paths[model.units] = model.predicted_paths(self.theta)
+        return paths
+
+    @property
+    def as_options(self) -> str:
+        variation, scaling = self.model.variation, self.model.stage.scaling
+        named = {
+            "method": variation.process.name if variation.process else "mixed",
+            "path": scaling.path.name,
+            "fit_scale": None
+            if variation.process or scaling.log_fit == (scaling.path.fit_scale == "log")
+            else "log"
+            if scaling.log_fit
+            else "raw",
+            "effects": "weibull" if variation.effects == "weibull" and variation.random != "none" else None,
+            "random": None if variation.random == "rate" else variation.random,
+        }
+        return "; ".join(f"{name}={value}" for name, value in named.items() if value)
+
+    @cached_property
+    def _other(self) -> OtherLaw | None:
+        model, effects = self.model, self.model.variation.effects
+        if not model.structure.varies or model.variation.exponent or "sigma" in self.zeros:
+            return None
+        name = "weibull" if effects == "lognormal" else "lognormal"
+        try:
+            other = HierarchicalFit(
+                HierarchicalModel(
+                    model.stage, model.units, replace(model.variation, effects=name), model.clusters
+                )
+            )
+        except XldegError:
+            return None
+        seen = np.median(model.begun.blur) < 0.3 * model.begun.firsts.std()
+        plain = (
+            seen and not self.design.terms and model.clusters is None and effects in ("weibull", "lognormal")
+        )
+        assert other.loglik is not None and self.loglik is not None
+        return OtherLaw(
+            f"effects={name}", other.loglik - self.loglik, other, len(model.units) if plain else 0
+        )
+
+    def other_law(self) -> OtherLaw | None:
+        return self._other
+
+    def resample(self, weights: Array) -> Array:
+        root = cholesky(self.covariance)
+        root = root / np.maximum(np.abs(root / self.model.scale[:, None]).max(0), 1)
+
+        def of_groups(x: Array) -> Array:
+            theta = self.theta + x @ root.T
+            return self.model.group_log_likelihoods(theta) + _barrier(self.model, theta)[:, None] / len(
+                self.groups
+            )
+
+        return self.theta + reweighted_peaks(of_groups, len(self.theta), weights) @ root.T

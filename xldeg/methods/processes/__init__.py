@@ -1,0 +1,1 @@
+"""Wear that accumulates at random: the Wiener, gamma and inverse Gaussian processes."""
