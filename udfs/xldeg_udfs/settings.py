@@ -37,6 +37,7 @@ STYLES: dict[str, dict[str, object]] = {
     },
     "help": {"font_color": "#595959", "text_wrap": True, "valign": "top", "align": "left", "indent": 1},
 }
+STYLES["typed"] = STYLES["input"] | {"num_format": "@"}
 
 
 def add_sheet(workbook: Workbook, values: Mapping[str, float | str] | None = None) -> dict[str, str]:
@@ -116,7 +117,11 @@ class _Page:
 
     def option(self, option: Option) -> int:
         self.setting(option.name, option_text(option.default), option.help)
-        if option.choices:
+        if option.formula:
+            # As text, or Excel would work out a formula that begins with = or a minus sign.
+            self.sheet.write(self.row - 1, 1, self.values.get(option.name), self.style["typed"])
+            self.validate({"validate": "list", "source": list(option.choices), "show_error": False})
+        elif option.choices:
             self.validate({"validate": "list", "source": list(option.choices)})
         return self.row
 

@@ -194,7 +194,8 @@ def _different_times(readings: Readings) -> Array:
     """How many each unit has. Time zero tells nothing of a path that is pinned there."""
     tau, unit = readings.tau, readings.unit
     new = np.r_[True, (tau[1:] != tau[:-1]) | (unit[1:] != unit[:-1])][: len(tau)]
-    return readings.total(new if readings.scaling.pins is None else new & (tau > 0))
+    pinned = readings.scaling.pins is not None and readings.scaling.shape.leaves_start
+    return readings.total(new & (tau > 0) if pinned else new)
 
 
 def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:

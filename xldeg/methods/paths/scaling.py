@@ -9,7 +9,7 @@ from xldeg.data.cells.text import plain
 from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, new_level
 from xldeg.errors import XldegError
-from xldeg.models.paths.path import Form, Natural, Path
+from xldeg.models.paths.path import Form, Natural, Path, Setting
 from xldeg.models.paths.shape import RATE, START, Shape
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -119,6 +119,8 @@ class Scaling:
     def slopes(self, theta: Array, tau: Array, columns: list[int]) -> list[Array]:
         """The derivative of `predict` in each of `columns`: the shape's own, carried to the fit scale."""
         ones = np.ones(np.broadcast(theta[..., START], tau).shape)
+        if self.shape.follows_start and START in columns:
+            ones = ones + self.shape.derivative(tau, theta, START)
         slopes = [ones if j == START else self.shape.derivative(tau, theta, j) for j in columns]
         if self.log_fit == self.path.logged:
             return slopes
@@ -136,12 +138,19 @@ class Scaling:
         return np.where(np.isnan(sum(theta[..., j] for j in range(self.shape.size))), np.nan, life)
 
     def parameters(self, theta: Array) -> dict[str, Array]:
-        """The parameters of `form.equation`, in the user's units."""
+        """The parameters of `form.equation`, in the user's units: one for each of `free`."""
+        return self.form.parameters(self._natural(theta))
+
+    def written_parameters(self, theta: Array) -> dict[str, Array]:
+        """As they stand in a typed formula, for a table of the units' own paths."""
+        return (self.form.as_written or self.form.parameters)(self._natural(theta))
+
+    def _natural(self, theta: Array) -> Natural:
         unit = self.climb * (1.0 if self.path.logged else self.spread)
         start, rate, *curvatures = np.moveaxis(theta, -1, 0)
         start = (np.log(abs(self.threshold)) if self.path.logged else self.threshold) + unit * start
         sign = float(np.sign(self.threshold))
-        return self.form.parameters(Natural(start, unit * rate, tuple(curvatures), self.span, sign, unit))
+        return Natural(start, unit * rate, tuple(curvatures), self.span, sign, unit)
 
     @property
     def rate_name(self) -> str:
@@ -179,6 +188,8 @@ def _timed_rows(data: Inspections, options: Options, path: Path, form: Form) -> 
                 )
             )
         data = data.keep(~at_zero)
+    elif form.shape.zero_at_first and options.fit_scale == "log" and not options.baseline:
+        data = data.keep(~at_zero | (data.readings != 0))
     if not len(data.times):
         raise XldegError("Every reading is at time zero. A path needs readings at later times.")
     return data
@@ -229,4 +240,25 @@ def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scali
         path, form, options.time_scale, log_fit, data.threshold, sign, spread, span, offsets, None
     )
     pins = None if origins is None else scaling.level(origins)
-    return replace(scaling, pins=pins), data
+    return _with_scaled_path(replace(scaling, pins=pins), data, options)
+
+
+def _with_scaled_path(scaling: Scaling, data: Inspections, options: Options) -> tuple[Scaling, Inspections]:
+    pins = scaling.pins
+    path = scaling.path.scaled_to(
+        Setting(
+            scaling.span,
+            scaling.threshold,
+            scaling.climb * scaling.spread,
+            options.baseline,
+            scaling.tau(data.times, scaling.offsets[data.unit]),
+            scaling.level(data.readings),
+            None if pins is None else pins[data.unit],
+        )
+    )
+    form = path.free if options.baseline is None else path.pinned
+    if form.shape.own_start is not None:
+        pins = np.full(len(scaling.offsets), form.shape.own_start)
+    for caution in path.cautions:
+        data = data.warn(caution)
+    return replace(scaling, path=path, form=form, pins=pins), data

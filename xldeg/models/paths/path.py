@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xldeg.models.paths.shape import Shape
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 
@@ -38,6 +39,21 @@ class Form:
     equation: str
     rate: str  # the parameter that is proportional to the shape's rate
     parameters: Callable[[Natural], dict[str, Array]]
+    # A typed formula's, where they differ: b for 1/b, and any that the baseline sets.
+    as_written: Callable[[Natural], dict[str, Array]] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """All readings on the unit-free scales:  t = span tau,  and  reading = threshold + unit level."""
+
+    span: float
+    threshold: float
+    unit: float
+    baseline: float | str | None
+    tau: Array
+    level: Array
+    pins: Array | None  # beside each reading, the level of its unit's baseline
 
 
 @dataclass(frozen=True)
@@ -49,3 +65,8 @@ class Path:
     fit_scale: str = "raw"
     takes_log_time: bool = True
     lognormal_curvature: bool = False  # between units, where the rate is not normal
+    cautions: tuple[Notice, ...] = ()
+
+    def scaled_to(self, setting: Setting) -> "Path":
+        """A path that is written in the user's units needs the readings to become unit-free."""
+        return self

@@ -4,6 +4,7 @@ import numpy as np
 
 from xldeg.models.paths import closed_forms as shapes
 from xldeg.models.paths.path import Form, Natural, Path
+from xldeg.models.paths.typed import typed_path
 from xldeg.numerics.linalg import Array
 
 PATHS: dict[str, Path] = {}
@@ -15,7 +16,8 @@ def register(path: Path) -> Path:
 
 
 def path_named(name: str) -> Path:
-    return PATHS[name]
+    """One of `PATHS`, or else a formula."""
+    return PATHS[name] if name in PATHS else typed_path(name)
 
 
 def _slope(n: Natural) -> Array:

@@ -26,6 +26,9 @@ class UnitReadings(Protocol):
     def level(self) -> Array: ...
 
     @property
+    def counts(self) -> Array: ...
+
+    @property
     def pins(self) -> Array | None:
         """Each unit's start, if it is fixed."""
 
@@ -56,6 +59,11 @@ class Shape(ABC):
     from_first = False  # tau counts in first inspections, since the path has no value at time zero
     from_origin = False  # it has no start of its own, and its log scale is that of the rise
     slows = False  # it is meant to slow down, which it does only while its first curvature is positive
+    # The rest are for typed formulas.
+    own_start: float | None = None  # the level at which it pins every path, if there is no baseline
+    leaves_start = True  # the rise is zero at first; if not, the start is only what the rise is measured from
+    follows_start = False  # the rise depends on the start, which is then pinned at each unit's first reading
+    zero_at_first = False  # its reading at time zero is zero
 
     @property
     def curvatures(self) -> int:

@@ -1,0 +1,136 @@
+"""A formula as a tree, and the little algebra that fitting one needs."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from xldeg.numerics.linalg import Array
+
+TIME = "t"
+Values = Mapping[str, Any]  # a number or an array for each name
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "MIN": np.minimum,
+    "MAX": np.maximum,
+    "EXP": np.exp,
+    "LN": np.log,
+    "ABS": np.abs,
+    "SIN": np.sin,
+    "COS": np.cos,
+    "SINH": np.sinh,
+    "COSH": np.cosh,
+    "TANH": np.tanh,
+    "ATAN": np.arctan,
+}
+_INVERSES = {"EXP": "LN", "LN": "EXP"}
+
+
+@dataclass(frozen=True)
+class Node:
+    """An operation on arguments; or else a name; or else a number."""
+
+    operation: str = ""
+    arguments: tuple["Node", ...] = ()
+    name: str = ""
+    number: float | None = None
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for argument in self.arguments:
+            yield from argument.walk()
+
+    @property
+    def names(self) -> list[str]:
+        """In the order in which they are written."""
+        return list(dict.fromkeys(node.name for node in self.walk() if node.name))
+
+    def value(self, values: Values) -> Array:
+        if self.operation:
+            result: Array = OPERATIONS[self.operation](*(each.value(values) for each in self.arguments))
+            return result
+        return np.asarray(values[self.name] if self.name else self.number, float)
+
+
+def constant(value: float) -> Node:
+    return Node(number=float(value))
+
+
+ZERO, ONE = constant(0), constant(1)
+
+
+@np.errstate(all="ignore")
+def apply(operation: str, *arguments: Node) -> Node:
+    """With constants worked out, and zeros and ones cleared. The exponent of a zero is taken as positive."""
+    first, last = arguments[0], arguments[-1]
+    if all(each.number is not None for each in arguments):
+        return constant(OPERATIONS[operation](*(each.number for each in arguments)))
+    if operation == "/" and last == ZERO:
+        return constant(np.nan)
+    if any(each.number is not None and not np.isfinite(each.number) for each in arguments):
+        return constant(np.nan)
+    if (operation in "*/^" and first == ZERO) or (operation == "*" and last == ZERO):
+        return ZERO
+    if operation == "^" and (first == ONE or last == ZERO):
+        return ONE
+    if (operation in "+-" and last == ZERO) or (operation in "*/^" and last == ONE):
+        return first
+    if (operation == "+" and first == ZERO) or (operation == "*" and first == ONE):
+        return last
+    return Node(operation, arguments)
+
+
+def substitute(tree: Node, name: str, replacement: Node) -> Node:
+    if tree.operation:
+        return apply(tree.operation, *(substitute(each, name, replacement) for each in tree.arguments))
+    return replacement if tree.name == name else tree
+
+
+def linear_parts(tree: Node, names: Sequence[str]) -> list[Node] | None:
+    """The coefficient of each name, and lastly the remainder; None unless the tree is linear in them all."""
+    if not set(names) & set(tree.names):
+        return [*(ZERO for _ in names), tree]
+    if tree.name:
+        return [*(ONE if name == tree.name else ZERO for name in names), ZERO]
+    if tree.operation not in ("+", "-", "*", "/"):
+        return None
+    left, right = (linear_parts(each, names) for each in tree.arguments)
+    if left is None or right is None:
+        return None
+    if tree.operation in "+-":
+        return [apply(tree.operation, a, b) for a, b in zip(left, right, strict=True)]
+    if all(part == ZERO for part in right[:-1]):
+        return [apply(tree.operation, part, right[-1]) for part in left]
+    if tree.operation == "*" and all(part == ZERO for part in left[:-1]):
+        return [apply("*", left[-1], part) for part in right]
+    return None
+
+
+def solved_for(name: str, tree: Node, target: Node) -> Node | None:
+    """The value of a name at which the tree equals the target, if undoing its steps gives just one."""
+    if parts := linear_parts(tree, [name]):
+        return None if parts[0] == ZERO else apply("/", apply("-", target, parts[1]), parts[0])
+    if tree.operation in _INVERSES:
+        return solved_for(name, tree.arguments[0], apply(_INVERSES[tree.operation], target))
+    holds = [name in each.names for each in tree.arguments]
+    if tree.operation not in ("+", "-", "*", "/", "^") or all(holds):
+        return None
+    inner, other = tree.arguments if holds[0] else tree.arguments[::-1]
+    if tree.operation in "+*":
+        target = apply("-" if tree.operation == "+" else "/", target, other)
+    elif tree.operation in "-/" and holds[0]:
+        target = apply("+" if tree.operation == "-" else "*", target, other)
+    elif tree.operation in "-/":
+        target = apply(tree.operation, other, target)
+    elif not holds[0]:
+        target = apply("/", apply("LN", target), apply("LN", other))
+    elif inner.name == TIME or other.number is None or other.number % 1:
+        target = apply("^", target, apply("/", ONE, other))
+    else:
+        return None  # a whole power also has a value where its base is negative
+    return solved_for(name, inner, target)
