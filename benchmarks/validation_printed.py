@@ -80,6 +80,12 @@ ALLOY_LOGNORMAL = {
     "iterative": {"mu": -2.102, "sigma": 0.182},
     "bias-reduction": {"mu": -2.103, "sigma": 0.180},
 }
+# Its Tables 1 and 2 for (m, n) = (10, 20): means of mu, sigma, B5 and B95, and the RMSE of those two.
+SIMULATION = {
+    "direct": [1.014, 0.258, 1.809, 4.253, 0.165, 0.573],
+    "iterative": [1.008, 0.252, 1.815, 4.176, 0.163, 0.476],
+    "bias reduction": [1.000, 0.247, 1.815, 4.042, 0.168, 0.453],
+}
 
 # Ba Dakhn et al. (2024), Table 6: posterior means of the percentiles, then the DIC.
 DAKHN_FRACTIONS = [0.05, 0.2, 0.5, 0.75, 0.9]

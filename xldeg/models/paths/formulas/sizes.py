@@ -100,7 +100,7 @@ class Sizes:
         return np.asarray(fixed + sum(slope * exponent.value(scaled) for slope, exponent in pairs if slope))
 
     def size(self, name: str, scaled: Values) -> Array:
-        """`scaled` has the parameters over their sizes. Only those in exponents are read, whose size is one."""
+        """`scaled` has the parameters over their sizes. Only exponents, of size one, are read."""
         return np.exp(self._at(name, _LOG_SIZE, scaled))
 
     def pace_power(self, name: str, scaled: Values) -> Array:

@@ -90,7 +90,7 @@ class TypedShape(Shape):
         return [found, slow]
 
     def _reaches(self, theta: Array, rise: Array) -> Array:
-        """The tau at which the path first climbs through a rise. It is negative if that was before its start."""
+        """The tau at which the path first climbs through a rise: negative if before its start."""
         values = self.rate.values(theta)
         if self._inverse is not None:
             tau = (
