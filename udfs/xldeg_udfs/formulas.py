@@ -229,7 +229,10 @@ def _notes(result: Result) -> list[str]:
     """The model first, since `auto` and a default that gave way would otherwise go unseen."""
     model = [f"method={result.method}", f"distribution={result.distribution}", f"interval={result.interval}"]
     model += [f"path={result.path}"] if result.path else []
-    bayes = [f"{name}: {text}" for name, text in tables.priors(result.priors, result.dic, result.draws).rows]
+    bayes = [
+        f"{name}: {text}"
+        for name, text in tables.priors(result.priors, result.dic, result.draws, result.bic).rows
+    ]
     bayes += [
         f"B10, priors {s.priors}: {s.estimate:.4g}" for s in result.sensitivity if s.estimate is not None
     ]

@@ -132,6 +132,17 @@ _PAGES = {
             ),
             Section("posterior_plot"),
             Section(
+                "life_histograms",
+                "Life and reliability",
+                "The solid line is the posterior median, and the dashed lines are the credible bounds.",
+            ),
+            Section(
+                "contour_plot",
+                "What the priors and the data each say",
+                "The data is a hundredth as likely on the 0.01 contour as at its best. "
+                "The posterior lies where prior and likelihood overlap.",
+            ),
+            Section(
                 "trace_plot",
                 "Convergence",
                 "The chains should overlap like a fuzzy band, and the autocorrelation should die away.",

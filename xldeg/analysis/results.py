@@ -85,6 +85,7 @@ class Result(Outcome):
     sides: str
     loglik: float | None
     aic: float | None
+    bic: float | None
     parameters: Mapping[str, Parameter]
     figures: tuple[Figure, ...]
     units: tuple[Unit, ...]
@@ -134,7 +135,7 @@ class Result(Outcome):
             tables.term_tests(self.term_tests),
             tables.acceleration(self.acceleration, self.level),
             tables.posterior(self.figures, self.parameters),
-            tables.priors(self.priors, self.dic, self.draws),
+            tables.priors(self.priors, self.dic, self.draws, self.bic),
             tables.sensitivity(self.sensitivity),
             tables.units(self.units).head(40),
         )

@@ -19,7 +19,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.fit import Fit
 from xldeg.methods.method import Method
 from xldeg.methods.registry import method_of, used_options
-from xldeg.models.information import aic
+from xldeg.models.information import aic, bic
 from xldeg.models.quantity import number
 from xldeg.models.terms import term_name
 from xldeg.notices import Check, Notice
@@ -103,6 +103,7 @@ def summarise(
         sides=options.sides,
         loglik=number(fit.loglik),
         aic=None if fit.loglik is None or fit.posterior else number(aic(fit.loglik, fit.parameter_count)),
+        bic=None if fit.loglik is None else number(bic(fit.loglik, fit.parameter_count, fit.groups.sum())),
         parameters=estimation.parameters(),
         figures=figures,
         units=unit_records(fit.stage, fit.pooled_paths, suspends=fit.suspends_units) if fit.stage else (),

@@ -69,10 +69,14 @@ def posterior(found: Sequence[Figure], fitted: Mapping[str, Parameter]) -> Table
     return Table.of(header, rows)
 
 
-def priors(used: Mapping[str, str] | None, dic: float | None, draws: int | None) -> Table:
+def priors(
+    used: Mapping[str, str] | None, dic: float | None, draws: int | None, bic: float | None = None
+) -> Table:
     rows = list((used or {}).items())
     if dic is not None:
         rows.append(("DIC", f"{dic:.1f}, from {draws:,} draws"))
+        if bic is not None:
+            rows.append(("BIC", f"{bic:.1f}, at the posterior median"))
     return Table.of(("Parameter", "Prior"), rows)
 
 

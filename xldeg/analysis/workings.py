@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from xldeg import progress
-from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.estimation import Estimation, Wanted
 from xldeg.analysis.records import Figure, Sensitivity
 from xldeg.data.conditions import Design, prior_row
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
+from xldeg.methods.bayes.contours import LikelihoodMap, likelihood_map
 from xldeg.methods.bayes.posterior import UNSOUND
 from xldeg.methods.fit import Fit
 from xldeg.methods.life import ranking
@@ -24,6 +25,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 MOST_CURVES = 8
+_MOST_TRACED, _MOST_TIMES = 6, 4
 _MOST_RANKED = 200_000  # readings; fitting every path to more would hold up the report
 
 
@@ -111,6 +113,50 @@ class Workings:
         except XldegError:
             return ()
         return other.figures(other.asked)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def parameter_draws(self) -> dict[str, Array]:
+        """Posterior draws of the parameters that have a stated prior, of B10, and then of the others."""
+        posterior = self.fit.posterior
+        if posterior is None:
+            return {}
+        found = {given.name: given.value(posterior.draws) for given in posterior.stated}
+        if not any(name.lower() == "b10" for name in found):
+            found["B10"] = self.estimation.law(posterior.draws, 0).quantile(np.array([0.1])).value
+        for name, quantity in self.fit.parameters(posterior.draws).items():
+            if not name.startswith("reciprocal"):
+                found.setdefault(name, quantity.value)
+        varying = [
+            (name, each[:, 0]) for name, each in found.items() if np.isfinite(each).all() and np.ptp(each)
+        ]
+        return dict(varying[:_MOST_TRACED])
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def figure_draws(self) -> list[tuple[Figure, Array]]:
+        """Posterior draws of the first condition's MTTF, B10 and reliabilities.
+
+        If no time was asked for, the reliability is that at B10, to two figures.
+        """
+        if self.fit.posterior is None:
+            return []
+        law = self.estimation.law(self.fit.posterior.draws, 0)
+        b10 = law.quantile(np.array([0.1])).value
+        times = list(self.options.at[:_MOST_TIMES])
+        if not times and 0 < np.median(b10) < np.inf:
+            times = [float(f"{np.median(b10):.2g}")]
+        wanted: list[Wanted] = [("mttf", None), ("quantile", 0.1), *(("reliability", time) for time in times)]
+        draws = np.hstack([law.mean().value, b10, law.reliability(np.array(times)).value])
+        pairs = zip(self.estimation.figures(wanted), draws.T, strict=False)
+        return [(figure, values) for figure, values in pairs if figure.estimate is not None]
+
+    @cached_property
+    def likelihood_map(self) -> LikelihoodMap | None:
+        """At the condition where a prior on a life holds."""
+        if self.fit.posterior is None:
+            return None
+        return likelihood_map(self.fit, prior_row(self.fit.design, self.options), self.options.seed)
 
     @cached_property
     @np.errstate(all="ignore")

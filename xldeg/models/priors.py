@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xldeg.errors import XldegError
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _Z99 = 2.5758293035489004
@@ -62,11 +63,27 @@ _IMPROPER: dict[str, LogDensity] = {"flat": np.zeros_like, "logflat": _of_log(np
 
 
 @dataclass(frozen=True)
+class Pole:
+    """A gamma prior with a shape under one, whose density is infinite at zero."""
+
+    shape: float
+    rate: float
+
+    def score(self, value: Array) -> Array:
+        """The standard normal value with the same probability below it."""
+        return np.clip(-special.ndtri(special.gammaincc(self.shape, self.rate * value)), -8, 8)
+
+    def at_score(self, score: Array) -> Array:
+        return np.maximum(special.gammainccinv(self.shape, special.ndtr(-score)) / self.rate, 1e-300)
+
+
+@dataclass(frozen=True)
 class Prior:
     text: str
     density: LogDensity
     proper: bool = True
     smooth: LogDensity | None = None  # a stand-in without edges, which a search can follow
+    pole: Pole | None = None
 
     def log_density(self, values: Array) -> Array:
         """Minus infinity outside the prior's range."""
@@ -109,4 +126,7 @@ def parse_prior(name: str, text: str) -> Prior:
         )
     rounded = {"uniform": "normal99", "loguniform": "lognormal99"}.get(form)
     smooth = FORMS[rounded].density(first, second) if rounded else None
-    return Prior(f"{form}({first:.10g}, {second:.10g})", FORMS[form].density(first, second), smooth=smooth)
+    pole = Pole(first, second) if form == "gamma" and first < 1 else None
+    return Prior(
+        f"{form}({first:.10g}, {second:.10g})", FORMS[form].density(first, second), smooth=smooth, pole=pole
+    )

@@ -6,7 +6,7 @@ Priors are stated on parameters that an engineer knows, such as a B-life, as in 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from xldeg import progress
 from xldeg.data import limits
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
+from xldeg.methods.bayes.poles import PriorScores
 from xldeg.methods.fit import Details, PosteriorSample, Stated, StatedPrior
 from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodFit, LikelihoodModel
 from xldeg.models.priors import parse_prior
@@ -47,9 +48,12 @@ def _life(model: LikelihoodModel, row: Array, name: str) -> Stated | None:
 
 
 def _find(model: LikelihoodModel, defaults: list[DefaultPrior], row: Array, name: str) -> tuple[int, Stated]:
+    # A typed path's parameter may be called b1, and is then no B-life.
+    of_path = model.scaling or (model.stage and model.stage.scaling)
+    own = of_path is not None and name in of_path.parameters(np.ones(of_path.shape.size))
     for index, default in enumerate(defaults):
         value = {_key(known): stated for known, stated in default.parameters.items()}.get(_key(name))
-        if value := value or (_life(model, row, _key(name)) if default.takes_lives else None):
+        if value := value or (_life(model, row, _key(name)) if default.takes_lives and not own else None):
             return index, value
     known = [known for default in defaults for known in default.parameters if "^" not in known]
     raise XldegError(
@@ -85,20 +89,31 @@ class Posterior:
             self.floor[given.index] = -np.inf
             self.reach[given.index] *= np.inf if given.prior.proper else _ENVELOPE
 
-    def log_prior(self, theta: Array) -> Array:
+    def log_prior(self, theta: Array, without: Collection[int] = ()) -> Array:
         """A stated prior is carried over to its entry of theta by the derivative of its parameter there."""
         total = -(((theta - self.centre) / self.reach) ** 2) @ np.full(len(self.reach), 0.5)
         for index in np.flatnonzero(np.isfinite(self.floor)):
             total -= np.logaddexp(0, 2 * (self.floor[index] - theta[:, index])) / 2
         for given in self.stated:
+            if given.index in without:
+                continue
             step = 1e-6 * self.model.scale[given.index] * np.eye(theta.shape[1])[given.index]
             value = given.value(theta)[:, 0]
             total += given.prior.log_density(value) + np.log(np.abs(given.value(theta + step)[:, 0] - value))
         return total
 
-    def __call__(self, theta: Array) -> Array:
+    @cached_property
+    def scores(self) -> PriorScores:
+        return PriorScores.of(self.stated, self.model.start)
+
+    def __call__(self, points: Array) -> Array:
+        """The log density of the sampler's points, which are theta but for any entries in `scores`."""
+        theta = self.scores.theta(points)
         parts = np.array_split(theta, max(1, len(theta) * (len(self.model.groups) + 10) // 60_000))
-        logs = np.concatenate([self.model.log_likelihood(part) for part in parts]) + self.log_prior(theta)
+        logs = np.concatenate([self.model.log_likelihood(part) for part in parts])
+        logs += self.log_prior(theta, [given.index for given in self.scores.scored]) + self.scores.log_prior(
+            points
+        )
         return np.where(np.isfinite(logs), logs, -np.inf)
 
     def first_guess(self, *, within_ranges: bool = False, start: Array | None = None) -> Proposal:
@@ -206,9 +221,11 @@ def sample(posterior: Posterior, draws: int, seed: int) -> BayesFit:
     assert proposal is not None
     if np.isfinite(posterior.log_prior(proposal.draw(generator, 200)[0])).mean() < 0.2:
         proposal = posterior.first_guess(within_ranges=True)
+    proposal = posterior.scores.proposal(proposal)
+    least_effort = 3 if posterior.scores.scored else 1  # a spike and a hump need a mixture from the first
     for attempt in range(_ROUNDS):
         progress.tell("Sampling the posterior", attempt / _ROUNDS)
-        proposal = proposal and tune(posterior, proposal, generator, 1 + 2 * attempt)
+        proposal = proposal and tune(posterior, proposal, generator, least_effort + 2 * attempt)
         if proposal is None:
             raise XldegError("The priors allow no value that the data allows. Check their units and ranges.")
         chains = run_chains(
@@ -218,6 +235,7 @@ def sample(posterior: Posterior, draws: int, seed: int) -> BayesFit:
         passed = (r_hat < R_HAT) & (size > LEAST_EFFECTIVE) & (np.abs(geweke) < GEWEKE)
         if passed.all():
             break
+    chains = posterior.scores.theta(chains.reshape(-1, chains.shape[-1])).reshape(chains.shape)
     cautions = _unidentified(posterior, chains.reshape(-1, chains.shape[-1]))
     if not passed.all():
         failing = listing(

@@ -14,8 +14,8 @@ BLOCKS = blocks_of(
     ),
     priors=(
         "table",
-        "The priors used, and the DIC",
-        lambda s: tables.priors(s.result.priors, s.result.dic, s.result.draws),
+        "The priors used, with the DIC and BIC",
+        lambda s: tables.priors(s.result.priors, s.result.dic, s.result.draws, s.result.bic),
     ),
     sensitivity=(
         "table",
@@ -23,5 +23,7 @@ BLOCKS = blocks_of(
         lambda s: tables.sensitivity(s.workings.sensitivity),
     ),
     posterior_plot=("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
+    life_histograms=("picture", "Posteriors of the MTTF, B10 and reliability", bayes_plots.life_histograms),
+    contour_plot=("picture", "Prior and posterior draws over likelihood contours", bayes_plots.contour_plot),
     trace_plot=("picture", "Traces and autocorrelations", bayes_plots.trace_plot),
 )

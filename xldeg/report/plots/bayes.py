@@ -1,41 +1,24 @@
-"""Pictures of a posterior: traces and autocorrelations, and each posterior beside its prior."""
+"""Pictures of a posterior: traces, histograms, and its draws and the prior's over the likelihood."""
 
 import math
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from xldeg.methods.fit import PosteriorSample
+from xldeg.analysis.tables import figure_name
+from xldeg.data.conditions import condition_name
 from xldeg.numerics.diagnostics import autocovariance
-from xldeg.numerics.linalg import Array
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
 from xldeg.report.study import Study
 
-_MOST = 6
-
-
-def _draws(study: Study, posterior: PosteriorSample) -> dict[str, Array]:
-    """The parameters that have a stated prior, B10, and then the others."""
-    found = {given.name: given.value(posterior.draws) for given in posterior.stated}
-    if not any(name.lower() == "b10" for name in found):
-        found["B10"] = study.estimation.law(posterior.draws, 0).quantile(np.array([0.1])).value
-    others = {
-        name: q.value
-        for name, q in study.fit.parameters(posterior.draws).items()
-        if not name.startswith("reciprocal")
-    }
-    found |= {name: values for name, values in others.items() if name not in found}
-    finite = [
-        (name, values[:, 0]) for name, values in found.items() if np.isfinite(values).all() and np.ptp(values)
-    ]
-    return dict(finite[:_MOST])
+_CONTOURS = (0.01, 0.1, 0.5)
 
 
 def trace_plot(study: Study) -> Picture | None:
     posterior = study.fit.posterior
     if posterior is None:
         return None
-    draws = _draws(study, posterior)
+    draws = study.workings.parameter_draws
 
     def paint(figure: Figure) -> None:
         grid = figure.subplots(len(draws), 2, squeeze=False, sharex="col", width_ratios=[3, 1])
@@ -60,7 +43,7 @@ def posterior_plot(study: Study) -> Picture | None:
     posterior = study.fit.posterior
     if posterior is None:
         return None
-    draws, priors = _draws(study, posterior), {given.name: given.prior for given in posterior.stated}
+    draws, priors = study.workings.parameter_draws, {given.name: given.prior for given in posterior.stated}
     across = 2 if len(draws) in (2, 4) else 3
     down = math.ceil(len(draws) / across)
 
@@ -82,3 +65,68 @@ def posterior_plot(study: Study) -> Picture | None:
             legend_below(figure, *grid)
 
     return Picture(0.3 + 1.2 * down, paint)
+
+
+def life_histograms(study: Study) -> Picture | None:
+    drawn = study.workings.figure_draws
+    if not drawn:
+        return None
+    across = 2 if len(drawn) in (2, 4) else 3
+    down = math.ceil(len(drawn) / across)
+
+    def paint(figure: Figure) -> None:
+        grid = figure.subplots(down, across, squeeze=False).flatten()
+        for axes, (found, values) in zip(grid, drawn, strict=False):
+            low, high = np.quantile(
+                values[np.isfinite(values)], [0.002, 0.998 if found.kind == "reliability" else 0.99]
+            )
+            pad = 0 if high - low > 1e-9 * abs(high) else 0.01 * abs(high) or 0.01
+            axes.hist(values[np.isfinite(values)], np.linspace(low - pad, high + pad, 40), color=SERIES[0])
+            for value, style in ((found.estimate, "-"), (found.lower, "--"), (found.upper, "--")):
+                if value is not None:
+                    axes.axvline(value, color=SERIES[1], lw=1, ls=style)
+            axes.set(yticks=[])
+            rule_axis(axes.xaxis, figure_name(found), 3)
+        for axes in grid[len(drawn) :]:
+            axes.set_visible(False)
+        if condition := condition_name(drawn[0][0].condition):
+            figure.suptitle(f"At {condition}"[:100], fontsize=9, fontweight="bold")
+
+    return Picture(0.4 + 1.4 * down, paint)
+
+
+def contour_plot(study: Study) -> Picture | None:
+    found = study.workings.likelihood_map
+    if found is None:
+        return None
+    b10, spread = np.moveaxis(found.grid, -1, 0)
+    where = ""
+    if study.fit.design.terms:
+        where = " at the use condition" if study.options.use else " at the average condition"
+    share = f"{found.prior_share:.0%}" if found.prior_share >= 0.01 else "under 1%"
+    titles = f"Prior ({share} of it lies here)", "Posterior"
+
+    def paint(figure: Figure) -> None:
+        panels = figure.subplots(1, 2, sharex=True, sharey=True)
+        for axes, title, points in zip(panels, titles, (found.prior, found.posterior), strict=True):
+            axes.plot(*points.T, ".", color=SERIES[0], ms=2, alpha=0.6, label="Draws")
+            levels = np.log(_CONTOURS)
+            lines = axes.contour(
+                b10, spread, found.log_relative, levels, colors=SERIES[1], linewidths=0.9, linestyles="-"
+            )
+            axes.plot(
+                [],
+                color=SERIES[1],
+                lw=0.9,
+                label=f"Relative {'profile ' if found.profiled else ''}likelihood",
+            )
+            if found.peak is not None:
+                axes.plot(*found.peak, "k+", ms=8, label="Maximum likelihood")
+            axes.set(title=title, xscale="log" if b10.min() > 0 else "linear", yscale="log")
+            axes.set(xlim=(b10.min(), b10.max()), ylim=(np.nanmin(spread), np.nanmax(spread)))
+            axes.clabel(lines, fmt=dict(zip(levels, map(str, _CONTOURS), strict=True)), fontsize=7)
+            rule_axis(axes.xaxis, f"B10{where}", 4)
+        rule_axis(panels[0].yaxis, found.spread_name)
+        legend_below(figure, *panels)
+
+    return Picture(3.0, paint)
