@@ -9,7 +9,7 @@ from xldeg import progress
 from xldeg.data.inspections import Inspections
 from xldeg.data.screening import renormalised, screen
 from xldeg.errors import XldegError
-from xldeg.methods.paths.first_stage import FirstStage, first_stage
+from xldeg.methods.paths.first_stage import TREND, FirstStage, first_stage
 from xldeg.models.information import aicc
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS, POWER, path_named
@@ -20,7 +20,9 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
 
 _ROUNDING = 1e-9  # of the way to the limit: smaller residuals are rounding, and must not choose a path
-_MOST = 0.8  # of the units
+_MOST, _FEW = 0.8, 0.05  # of the units
+_SEEN = 0.8  # of the way to a plateau: readings that get this far show it
+_DECISIVE = 10  # a lead in AICc
 _CLOSE, _DIFFERENT = (
     4,
     1.25,
@@ -38,6 +40,35 @@ class PathRank:
     note: str = ""
 
 
+def _falls_short(stage: FirstStage) -> Array:
+    """The units that surely move towards the limit, on a path that never gets there."""
+    slope, error = stage.trend
+    return (slope > TREND * error) & np.isposinf(stage.crossing)
+
+
+def _unseen_plateaus(stage: FirstStage) -> bool:
+    """Whether more than a few units level off short of the limit, and long after their last readings."""
+    shape, theta, end = stage.scaling.shape, stage.fits.theta, stage.fits.readings.end
+    if not shape.slows:
+        return False
+    unseen = shape.rise(end, theta) < _SEEN * shape.rise(1e9 * end, theta)
+    return bool((_falls_short(stage) & unseen).sum() > _FEW * stage.fits.converged.sum())
+
+
+def _without_guessed_plateaus(stages: list[FirstStage], ranks: list[PathRank]) -> list[PathRank]:
+    """A slight bend must not be taken to mean that units never fail, unless nothing else fits."""
+    guessed = [stage.scaling.shape.saturates and _unseen_plateaus(stage) for stage in stages]
+    pairs = list(zip(ranks, guessed, strict=True))
+    best = min((rank.aicc for rank, guess in pairs if not guess and rank.aicc is not None), default=np.inf)
+    note = "levels off short of the limit, on a plateau that the readings do not show"
+    return [
+        PathRank(rank.path, rank.equation, note=note)
+        if guess and rank.aicc is not None and rank.aicc > best - _DECISIVE
+        else rank
+        for rank, guess in pairs
+    ]
+
+
 def _score(stage: FirstStage, screened: Inspections, units: Array, options: Options) -> PathRank:
     scaling, fits = stage.scaling, stage.fits
     rank = PathRank(scaling.path.name, scaling.equation)
@@ -53,6 +84,8 @@ def _score(stage: FirstStage, screened: Inspections, units: Array, options: Opti
         return replace(rank, note=f"does not fit {int((units & ~fits.converged).sum())} of the units")
     if scaling.shape.slows and (fits.theta[units, CURVATURE] < 0).sum() > _MOST * units.sum():
         return replace(rank, note="is for wear that slows down, and this speeds up")
+    if scaling.shape.turns_back and (short := (_falls_short(stage) & units).sum()) > _FEW * units.sum():
+        return replace(rank, note=f"turns back short of the limit for {short} of the units")
     if not np.isfinite(misses).all():
         return replace(rank, note="has no value at time zero; give start to leave those readings out")
     if count <= size + 1:
@@ -97,7 +130,8 @@ def rank_paths(screened: Inspections, options: Options, paths: Sequence[Path] = 
         units = _judges(stages, screened)
         if options.time_scale == "log":
             screened = screened.keep(screened.times > 0)
-        ranks = [_score(stage, screened, units, common) for stage in stages] + ranks
+        scored = [_score(stage, screened, units, common) for stage in stages]
+        ranks = _without_guessed_plateaus(stages, scored) + ranks
     best = min((rank.aicc for rank in ranks if rank.aicc is not None), default=0.0)
     ranks = [rank if rank.aicc is None else replace(rank, delta=rank.aicc - best) for rank in ranks]
     return tuple(sorted(ranks, key=lambda rank: np.inf if rank.delta is None else round(rank.delta, 6)))
@@ -125,7 +159,16 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
                 )
             )
             break
-    return first_stage(screened, options, path_named(best.path))
+    stage = first_stage(screened, options, path_named(best.path))
+    if not _unseen_plateaus(stage):
+        return stage
+    caution = Notice(
+        "unseen-plateau",
+        f"The {best.path} path that was chosen has some units level off short of the limit, on a plateau "
+        "that their readings do not reach. If wear goes on, the lives are too long. Choose the path from "
+        "how the part wears.",
+    )
+    return replace(stage, screened=stage.screened.warn(caution), data=stage.data.warn(caution))
 
 
 def screened_readings(data: Inspections, options: Options) -> tuple[Inspections, Options]:

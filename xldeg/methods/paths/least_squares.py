@@ -185,7 +185,8 @@ def _refine(readings: Readings, theta: Array, active: Array) -> tuple[Array, Arr
         theta[better] = trial[better]
         damping = np.where(better, damping / 10, damping * 10)
         stuck = active & (damping > 1e6)
-        converged |= stuck & ((newton * score).sum(-1) <= 1e-8 * rss + 1e-20)
+        settled = (newton * score).sum(-1) <= 1e-8 * rss + 1e-20
+        converged |= stuck & (settled | readings.scaling.shape.has_corners)
         active &= ~done & ~stuck
     return theta, converged
 

@@ -148,6 +148,7 @@ class ReciprocalFromZero(ClosedForm):
 
 class Saturating(ClosedForm):
     trials, slows = _trials(-6.0, -3.0, -1.0, -0.2, 0.2, 1.0, 2.0, 4.0, 8.0, 20.0), True
+    saturates = True
 
     def basis(self, tau: Array, g: Array) -> Array:
         return _exp_over(tau, -g)
@@ -238,6 +239,7 @@ class Quadratic(ClosedForm):
     """The rate is the rise at tau = 1, and g the share of it that the square gives."""
 
     trials, axis_range = _trials(-0.5, 0.0, 0.5, 1.0, 2.0), (-0.9, 1.0)
+    turns_back = True
 
     def basis(self, tau: Array, g: Array) -> Array:
         return tau * (1 - g + g * tau)
@@ -249,7 +251,16 @@ class Quadratic(ClosedForm):
         return tau * (tau - 1) + 0 * g
 
     def starts(self, readings: UnitReadings) -> list[Array]:
-        return Shape.starts(self, readings)
+        """The least-squares parabola itself: its square is fitted to what a line leaves over."""
+        tau, pins = readings.tau, readings.pins
+        start, slope, _ = readings.line(tau, readings.level, pins)
+        none = None if pins is None else 0 * pins
+        shift, tilt, _ = readings.line(tau, tau**2, none)
+        bend = tau**2 - readings.each(shift) - readings.each(tilt) * tau
+        left = readings.level - readings.each(start) - readings.each(slope) * tau
+        square = readings.line(bend, left, np.zeros_like(start))[1]
+        rate = slope + square * (1 - tilt)
+        return [np.stack([start - square * shift, rate, square / rate], -1)]
 
     def crossing(self, theta: Array) -> Array:
         """The root at which the parabola rises, which a path that dips first has too."""

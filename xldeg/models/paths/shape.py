@@ -59,10 +59,13 @@ class Shape(ABC):
     from_first = False  # tau counts in first inspections, since the path has no value at time zero
     from_origin = False  # it has no start of its own, and its log scale is that of the rise
     slows = False  # it is meant to slow down, which it does only while its first curvature is positive
+    saturates = False  # it nears its plateau so fast that a slight bend puts that close by
+    turns_back = False  # a path that slows down goes on to recede
     # The rest are for typed formulas.
     own_start: float | None = None  # the level at which it pins every path, if there is no baseline
     leaves_start = True  # the rise is zero at first; if not, the start is only what the rise is measured from
     follows_start = False  # the rise depends on the start, which is then pinned at each unit's first reading
+    has_corners = False  # its best fit may lie where it has no derivative
     zero_at_first = False  # its reading at time zero is zero
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from xldeg.models.paths.formulas.curve import Curve, at_time_zero, curve_of
 from xldeg.models.paths.formulas.redundancy import refuse_redundant
-from xldeg.models.paths.formulas.syntax import Formula, parse
+from xldeg.models.paths.formulas.syntax import PathFormula, parse
 from xldeg.models.paths.formulas.tree import TIME, ZERO
 from xldeg.models.paths.formulas.typed_shape import TypedShape
 from xldeg.models.paths.path import Form, Natural, Path, Setting
@@ -33,7 +33,7 @@ def read_formula(text: str) -> str | None:
 class _Unscaled(Shape):
     """What is known of a formula's shape before there are readings to scale it to."""
 
-    def __init__(self, formula: Formula) -> None:
+    def __init__(self, formula: PathFormula) -> None:
         self.from_first = at_time_zero(formula) is None
         self.zero_at_first = at_time_zero(formula) == ZERO
 
@@ -76,7 +76,7 @@ def _equation(curve: Curve) -> str:
 
 @dataclass(frozen=True)
 class TypedPath(Path):
-    formula: Formula = field(kw_only=True)
+    formula: PathFormula = field(kw_only=True)
 
     def scaled_to(self, setting: Setting) -> Path:
         curve = curve_of(self.formula, setting)

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.models.paths.formulas.sizes import Sizes
-from xldeg.models.paths.formulas.syntax import Formula
+from xldeg.models.paths.formulas.syntax import PathFormula
 from xldeg.models.paths.formulas.tree import (
     TIME,
     ZERO,
@@ -29,7 +29,7 @@ ORIGIN = "(origin)"  # a name that no user can type
 _NOMINAL = -0.987654321  # a level near a new unit's, which no reading will seem to restate
 
 
-def at_time_zero(formula: Formula) -> Node | None:
+def at_time_zero(formula: PathFormula) -> Node | None:
     """None if it has no value then."""
     tree = substitute(formula.tree, TIME, ZERO)
     return None if tree.number is not None and not np.isfinite(tree.number) else tree
@@ -37,7 +37,7 @@ def at_time_zero(formula: Formula) -> Node | None:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    formula: Formula
+    formula: PathFormula
     setting: Setting
     sizes: Sizes
     rise: Node
@@ -78,7 +78,7 @@ class Curve:
         return tree.value({**values, TIME: tau * self.setting.span}) / self.setting.unit
 
 
-def _added_on(formula: Formula, sizes: Sizes, time: float) -> tuple[Node, dict[str, Node]] | None:
+def _added_on(formula: PathFormula, sizes: Sizes, time: float) -> tuple[Node, dict[str, Node]] | None:
     """The rise from `time`, if a parameter only shifts the whole formula up or down."""
     for name in formula.parameters:
         parts = linear_parts(formula.tree, [name])
@@ -91,7 +91,7 @@ def _added_on(formula: Formula, sizes: Sizes, time: float) -> tuple[Node, dict[s
 
 
 def _through_baseline(
-    formula: Formula, sizes: Sizes, new: Node, origin: Node
+    formula: PathFormula, sizes: Sizes, new: Node, origin: Node
 ) -> tuple[Node, dict[str, Node]]:
     if new.number is not None:
         if new.number and origin.number is not None and not np.isclose(new.number, origin.number, 1e-9, 0):
@@ -110,7 +110,7 @@ def _through_baseline(
     )
 
 
-def curve_of(formula: Formula, setting: Setting) -> Curve:
+def curve_of(formula: PathFormula, setting: Setting) -> Curve:
     record = setting.span * (setting.tau.max(initial=0) or 1)
     sizes = Sizes(formula, record, max(abs(setting.threshold), abs(setting.threshold - setting.unit)))
     new, baseline = at_time_zero(formula), setting.baseline
@@ -134,6 +134,8 @@ def curve_of(formula: Formula, setting: Setting) -> Curve:
         raise formula.refusal(
             "has no parameter that sets how fast a unit wears. Add one, as b is in a + b*t."
         )
+    if curve.rise.number is not None and np.isnan(curve.rise.number):
+        raise formula.refusal("has no value at the first inspection. Check it, or give a later start.")
     if not {TIME, *curve.names} <= set(curve.rise.names):
         raise formula.refusal(
             "cannot move away from this baseline. Leave out the baseline, or add a constant."

@@ -33,7 +33,9 @@ class Rate(ABC):
 
     def _units(self, fleet: FleetFit) -> dict[str, float]:
         others = {name: fleet.scaled[name] for name in self.curve.names if name != self.name}
-        return {name: float(np.copysign(np.maximum(abs(value), 0.1), value)) for name, value in others.items()}
+        return {
+            name: float(np.copysign(np.maximum(abs(value), 0.1), value)) for name, value in others.items()
+        }
 
     def curvatures(self, theta: Array) -> dict[str, Array]:
         return {name: theta[..., CURVATURE + j] * unit for j, (name, unit) in enumerate(self.units.items())}

@@ -6,13 +6,13 @@ The parameters are redundant if the derivatives in them are linearly dependent a
 import numpy as np
 
 from xldeg.models.paths.formulas.sizes import Sizes
-from xldeg.models.paths.formulas.syntax import Formula
+from xldeg.models.paths.formulas.syntax import PathFormula
 from xldeg.models.paths.formulas.tree import TIME
 
 _POINTS, _STEP, _DEPENDENT = 60, 1e-5, 1e-8
 
 
-def refuse_redundant(formula: Formula, record: float) -> None:
+def refuse_redundant(formula: PathFormula, record: float) -> None:
     names, sizes, generator = formula.parameters, Sizes(formula, record, 1), np.random.default_rng(0)
     shape = _POINTS, len(names)
     points = np.exp(generator.uniform(-1.5, 1.5, shape)) * generator.choice([1, 1, -1], shape)

@@ -22,12 +22,19 @@ _STEPS = 40
 def grid(curve: Curve) -> Array:
     """Trials of the nonlinear parameters. Three or more, or a period, are drawn at random."""
     count, generator = len(curve.nonlinear), np.random.default_rng(0)
-    periodic = any(node.operation in ("SIN", "COS") for node in curve.rise.walk())
+    periodic = curve.rise.uses("SIN", "COS")
     if not count or (count < 3 and not periodic):
         return np.array(list(product(np.r_[_SIZES, -_SIZES], repeat=count)))
     shape = _RANDOM_TRIALS, count
-    spread = generator.normal(2, 1.5, shape) if periodic else generator.normal(0, 1.5, shape)
-    return np.exp(spread) * generator.choice([1, 1, -1], shape)
+    if not periodic:
+        return np.exp(generator.normal(0, 1.5, shape)) * generator.choice([1, 1, -1], shape)
+    # Any wave with under two inspections to a cycle has the same readings as a slower one.
+    fastest = np.pi * np.clip(len(np.unique(curve.setting.tau)) - 1, 1, 100)
+    sizes = fastest * generator.random(shape) ** 2
+    powers = np.array(
+        [curve.sizes.pace_power(name, dict.fromkeys(curve.names, 1.0)) for name in curve.nonlinear]
+    )
+    return np.where(powers < 0, 2 * np.pi / sizes, sizes) * generator.choice([1, 1, 1, -1], shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ a poor size slows the search for a start, and changes no curve.
 
 import numpy as np
 
-from xldeg.models.paths.formulas.syntax import Formula
+from xldeg.models.paths.formulas.syntax import PathFormula
 from xldeg.models.paths.formulas.tree import TIME, ZERO, Node, Values, substitute
 from xldeg.numerics.linalg import Array
 
@@ -21,7 +21,7 @@ class Sizes:
     those of the parameters, which are unknown; one; and the value of each exponent that is not a number.
     """
 
-    def __init__(self, formula: Formula, record: float, reading: float) -> None:
+    def __init__(self, formula: PathFormula, record: float, reading: float) -> None:
         self.names, self.record = formula.parameters, record
         powers = [node.arguments for node in formula.tree.walk() if node.operation == "^"]
         self.exponents = [e for _, e in powers if e.number is None and TIME not in e.names]

@@ -45,7 +45,7 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Node]]] = {
 
 
 @dataclass(frozen=True)
-class Formula:
+class PathFormula:
     text: str  # with commas between arguments, and no lead
     tree: Node
     raises_a_sign: bool  # it has the like of -t^2, which Excel reads otherwise than print does
@@ -193,11 +193,11 @@ def _bare(text: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def parse(text: str) -> Formula:
+def parse(text: str) -> PathFormula:
     if len(text) > LONGEST:
         raise XldegError(f"The path's formula has {len(text):,} characters, and the limit is {LONGEST}.")
     parser = _Parser(_bare(text))
-    formula = Formula(parser.text, parser.whole(), parser.raises_a_sign)
+    formula = PathFormula(parser.text, parser.whole(), parser.raises_a_sign)
     if any(node.number is not None and not math.isfinite(node.number) for node in formula.tree.walk()):
         raise formula.refusal("has a part with no value, such as a division by zero. Check its numbers.")
     if TIME not in formula.tree.names:

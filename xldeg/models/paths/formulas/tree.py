@@ -50,6 +50,9 @@ class Node:
         """In the order in which they are written."""
         return list(dict.fromkeys(node.name for node in self.walk() if node.name))
 
+    def uses(self, *operations: str) -> bool:
+        return any(node.operation in operations for node in self.walk())
+
     def value(self, values: Values) -> Array:
         if self.operation:
             result: Array = OPERATIONS[self.operation](*(each.value(values) for each in self.arguments))

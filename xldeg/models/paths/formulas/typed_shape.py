@@ -15,7 +15,7 @@ _PACES = (1, 0.5, 2, 0.2, 5, 0.03, 30)  # at which each unit tries the fleet's c
 _BUDGET = 2_000_000  # trials times readings
 _FEW = 30_000  # readings; with more, each unit improves fewer trials
 # In records' lengths: where to see whether a path turns, and where to look for the limit if it does.
-_COARSE, _FINE = np.geomspace(0.02, 50, 22), np.geomspace(0.02, 50, 800)
+_COARSE, _FINE = np.geomspace(0.02, 50, 22), np.geomspace(0.02, 50, 600)
 
 
 class TypedShape(Shape):
@@ -30,7 +30,8 @@ class TypedShape(Shape):
         self.linear_in_rate = isinstance(self.rate, Amplitude)
         self.rate_is_pace = self._keeps_pace()
         self._inverse = solved_for(TIME, curve.rise, Node(name=_TARGET))
-        self._periodic = any(node.operation in ("SIN", "COS") for node in curve.rise.walk())
+        self._periodic = curve.rise.uses("SIN", "COS")
+        self.has_corners = curve.rise.uses("MIN", "MAX", "ABS")
 
     def _keeps_pace(self) -> bool:
         """Whether the formula bears out its dimensions, which a number with a unit of time can spoil."""
@@ -120,18 +121,32 @@ class TypedShape(Shape):
         if not turns.any():
             return tau
         some = {name: np.broadcast_to(value, shape)[turns] for name, value in values.items()}
-        target = np.broadcast_to(rise, shape)[turns]
-        first = np.full(len(target), np.inf)
-        for point in end * _FINE[::-1]:
-            first[self._rise(point, some) >= target] = point
-        sooner = first < np.nan_to_num(np.asarray(tau)[turns], nan=np.inf)
-        low = first * _FINE[0] / _FINE[1]
-        share = first_root(
-            lambda x: self._rise(low + (first - low) * np.minimum(x, 1), some) - target, first.shape
-        )
         tau = np.array(tau)
-        tau[turns] = np.where(sooner & np.isfinite(share), low + (first - low) * share, tau[turns])
+        tau[turns] = self._sooner(some, np.broadcast_to(rise, shape)[turns], tau[turns])
         return tau
+
+    def _sooner(self, values: Values, rise: Array, known: Array) -> Array:
+        """A passage that a fine search finds before the `known` one, or else that."""
+        points, rows = self.rate.end * _FINE, np.arange(len(rise))
+        high = np.full(len(rise), np.nan)
+        for block in np.array_split(points, 40):
+            rows = rows[~(known[rows] < block[0])]
+            past = (
+                self._rise(block[:, None], {name: value[rows] for name, value in values.items()})
+                >= rise[rows]
+            )
+            found = past.any(0)
+            high[rows[found]] = block[past.argmax(0)[found]]
+            rows = rows[~found]
+        rows = np.flatnonzero(high < np.nan_to_num(known, nan=np.inf))
+        low, values = (
+            high[rows] * points[0] / points[1],
+            {name: value[rows] for name, value in values.items()},
+        )
+        gap = high[rows] - low
+        share = first_root(lambda x: self._rise(low + gap * np.minimum(x, 1), values) - rise[rows], low.shape)
+        known[rows] = np.where(np.isfinite(share), low + gap * share, known[rows])
+        return known
 
     def crossing(self, theta: Array) -> Array:
         return self._reaches(theta, -theta[..., START])
