@@ -54,7 +54,9 @@ def _expansion(distribution: Distribution, sample: Sample, theta: np.ndarray) ->
     _, second = distribution.density_ratios(sample.y, *mu_and_sigma(theta, distribution, sample.matrix))
     bracket = 1 + sample.error**2 / 2 * second
     bracket = np.where(bracket < 0.5, 0.25 / (1 - np.minimum(bracket, 0.5)), bracket)
-    return log_likelihood(distribution, sample, theta) + sample.total(np.where(sample.exact, np.log(bracket), 0))
+    return log_likelihood(distribution, sample, theta) + sample.total(
+        np.where(sample.exact, np.log(bracket), 0)
+    )
 
 
 @np.errstate(all="ignore")
@@ -84,7 +86,9 @@ def study(runs: int = RUNS, seed: int = SEED) -> str:
         quantiles = np.exp(mu + sigma * np.array([-_Z95, _Z95]))
         figures = mu.mean(), sigma.mean(), *quantiles.mean(0), *np.sqrt(((quantiles - truth) ** 2).mean(0))
         rows.append([name, *(f"{each:.3f}" for each in figures), str(len(theta) - len(fitted))])
-    return table(["Estimator", "mu", "sigma", "B5", "B95", "RMSE of B5", "RMSE of B95", "Runs with no fit"], rows)
+    return table(
+        ["Estimator", "mu", "sigma", "B5", "B95", "RMSE of B5", "RMSE of B95", "Runs with no fit"], rows
+    )
 
 
 def main() -> None:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from benchmarks import validation_examples as examples
 from benchmarks import validation_printed as printed
+from benchmarks.bias_reduction import RUNS, study
 from benchmarks.validation_sources import sources
 from benchmarks.validation_tables import Row, beside, bounded, shown, table
 
@@ -125,7 +126,7 @@ def bias_reduction() -> Iterator[str]:
 
 Section 5 of the paper that proposes the bias-reduction two-stage method; our copy has no title or
 authors. The GaAs lasers are from Meeker and Escobar (1998), and Alloy-A from Hudak et al. (1978) and Lu
-and Meeker (1993). The paper's direct method is `approximate`. For its simulation study see
+and Meeker (1993). The paper's direct method is `approximate`. How xldeg computes the other two is in
 [Methods](methods.md#iterative-and-bias-reduction)."""
     for method, alloy in printed.ALLOY_LOGNORMAL.items():
         options = {"method": method, "interval": "none"}
@@ -148,6 +149,26 @@ survreg agrees with xldeg on the lasers' lognormal log-likelihood and on Alloy-A
 xldeg choose the Weibull for the lasers."""
 
 
+def simulation() -> Iterator[str]:
+    yield f"""## The bias-reduction paper's simulation
+
+Its Tables 1 and 2 for 20 **simulated** units with 10 readings each, on power paths with lognormal lives.
+The first four figures are means over {RUNS:,} runs, with a simulation error of about 0.001 in sigma and
+0.01 in B95. `python -m benchmarks.bias_reduction` prints this table."""
+    yield study()
+    yield """\
+A perfect correction would give what maximum likelihood gives on the 20 true lives, whose sigma is itself
+4% low. A sigma under that is over-corrected.
+
+**Iterative:** the paper does not state its alpha. Its row is reproduced with `alpha=0.7`.
+
+**Disagreement:** the paper's sigma for bias reduction does not reproduce, though its mu and B95 do. That
+row does not agree with itself: the mean of B95 is at least exp(mean mu + 1.645 mean sigma), which is 4.08,
+and its 4.042 needs a sigma of at most 0.241. The paper's expansion (5), with the density ratio put right,
+over-corrects. It holds each life's error fixed, while here the error grows from 1% of a short life to 20%
+of a long one. `bias-reduction` allows for that growth."""
+
+
 def dakhn() -> Iterator[str]:
     engines, rows = data("cmapss_rul_fd001"), list[Row]()
     yield """## Jet engines
@@ -161,8 +182,19 @@ has a gamma(2, 2) prior; all other priors are xldeg's defaults."""
         ours = [*(figure.mean for figure in result.figures[1:]), result.dic]
         rows += [(f"{law}: {name}", a, b) for name, a, b in zip(names, theirs, ours, strict=True)]
     yield beside(rows)
+    yield """\
+Table 5 has a "weakly informative" prior on the shape, a gamma with shape 0.01 and scale 100, which is
+`gamma(0.01, 0.01)` here."""
+    weak = examples.engines(engines, "log-skew-normal", "gamma(0.01, 0.01)")
+    shape = weak.parameters["shape"]
+    ours = [*(figure.mean for figure in weak.figures[1:]), shape.mean]
+    yield beside(zip([*names[:-1], "Shape"], printed.DAKHN_WEAK_PRIOR, ours, strict=True))
     median = engines.rul_cycles.median()
     yield f"""\
+The shape's R-hat is {shape.rhat:.3f}, and its effective size {shape.ess:,.0f}. That prior has 93% of its
+weight below 0.05, and these lives favour no positive shape, so the posterior stays there. The paper's mean
+shape cannot be that posterior's. The tests hold xldeg's sampler to a grid under this prior.
+
 **Disagreements:** the sample's median is {median:g} cycles, far from either B50, and xldeg warns
 that the fit is poor. The paper also estimates phi, which failure times alone cannot identify.
 
@@ -211,7 +243,7 @@ def reliawiki() -> Iterator[str]:
     yield beside([*rows, ("B10", printed.CRACK_B10, result.figures[2].estimate)], "ReliaWiki")
 
 
-SECTIONS = (freitas, ferreira, bias_reduction, dakhn, li_and_meeker, reliawiki)
+SECTIONS = (freitas, ferreira, bias_reduction, simulation, dakhn, li_and_meeker, reliawiki)
 
 
 def main() -> None:

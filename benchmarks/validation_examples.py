@@ -56,7 +56,7 @@ def cages(d: pd.DataFrame, shape: str) -> xldeg.Result:
     return xldeg.fit_life(d.hours, d.failed, d["count"], method="bayes", priors=priors, draws=100_000)
 
 
-def engines(d: pd.DataFrame, law: str) -> xldeg.Result:
+def engines(d: pd.DataFrame, law: str, shape: str = "gamma(2, 2)") -> xldeg.Result:
     options = {"method": "bayes", "path": "power-exponent", "quantiles": DAKHN_FRACTIONS, "draws": 20_000}
-    priors = {} if law == "loglogistic" else {"priors": {"shape": "gamma(2, 2)"}}
+    priors = {} if law == "loglogistic" else {"priors": {"shape": shape}}
     return xldeg.fit_life(d.rul_cycles, distribution=law, **options, **priors)

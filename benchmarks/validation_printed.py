@@ -93,6 +93,14 @@ DAKHN_TABLE_6 = {
     "log-skew-normal": [14.45, 28.43, 58.33, 104.7, 178.6, 1066.9],
     "loglogistic": [16.62, 31.41, 62.61, 119.6, 257.6, 1085.3],
 }
+DAKHN_WEAK_PRIOR = [
+    14.471,
+    28.445,
+    58.366,
+    104.842,
+    179.173,
+    0.578,
+]  # Table 5: the percentiles, then the shape
 
 # Li and Meeker (2013).
 BEARING_CAGE_SHAPES = {"diffuse": "loguniform(0.3, 8)", "informative": "lognormal99(1.5, 3)"}  # priors

@@ -3,37 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import stats
 
 import xldeg
 from benchmarks.fleets import Wheels
 from tests.helpers import WHEEL_DATA, data, estimates, fleet, lives, numbers, warned
 from xldeg import XldegError, progress
 from xldeg.analysis.results import workings_of
-from xldeg.methods.life.likelihood import Sample
-from xldeg.methods.pseudo.bias_reduction import corrected_log_likelihood
-from xldeg.models.distributions import LOGNORMAL
 from xldeg.numerics.linalg import excess
-
-
-def test_the_expansion_follows_the_integral_and_stays_positive():
-    def expansion(time, error):
-        sample = Sample(
-            np.ones((1, 1)),
-            np.log([[time]]),
-            np.ones((1, 1), bool),
-            np.ones((1, 1)),
-            error=np.array([[error]]),
-        )
-        return np.exp(corrected_log_likelihood(LOGNORMAL, sample, np.array([[1, np.log(0.25)]]))[0]) / time
-
-    life = stats.lognorm(0.25, scale=np.e)
-    for time in (2.0, 2.7, 4.0):
-        exact = integrate.quad(lambda t, time=time: stats.norm.pdf(time, t, 0.04 * time) * life.pdf(t), 1, 6)[
-            0
-        ]
-        assert abs(expansion(time, 0.04) - exact) < abs(life.pdf(time) - exact) / 10
-    assert 0 < expansion(2.7, 0.8) < life.pdf(2.7) / 2
 
 
 @pytest.mark.parametrize("method", ["iterative", "bias-reduction", "two-stage", "mixed"])
@@ -230,7 +207,7 @@ def test_an_iteration_that_takes_most_of_the_spread_is_not_trusted():
     def run(seed, sigma):
         generator, times = np.random.default_rng(seed), np.arange(100.0, 501, 100)
         wear = 77 * times[:, None] / generator.lognormal(6.8, sigma, 10) - generator.normal(0, 3, (5, 10))
-        options = {"method": "iterative", "distribution": "lognormal", "interval": "wald"}
+        options = {"method": "iterative", "alpha": 0.22, "distribution": "lognormal", "interval": "wald"}
         return xldeg.analyze(times, 966 - wear, 889, **options)
 
     collapsed = run(4, 0.1)

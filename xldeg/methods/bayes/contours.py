@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from xldeg.methods.bayes.posterior import BayesFit
+from xldeg.methods.bayes.posterior import Posterior
 from xldeg.methods.fit import Fit
 from xldeg.methods.laws import ParametricLaw
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
@@ -41,12 +41,14 @@ class LikelihoodMap:
 class _Plane:
     """Points are theta with B10, on the distribution's y scale, in place of the location."""
 
-    def __init__(self, fit: BayesFit, distribution: Distribution, row: Array) -> None:
-        self.fit, self.model, self.distribution, self.row = fit, fit.model, distribution, row
+    def __init__(self, fit: Fit, target: Posterior, distribution: Distribution, row: Array) -> None:
+        assert fit.posterior is not None
+        self.fit, self.target, self.model = fit, target, target.model
+        self.distribution, self.row = distribution, row
         self.axes = [0, len(fit.design.names)]
         self.others = [j for j in range(len(fit.theta)) if j not in self.axes]
-        self.spread = fit.target.defaults[self.axes[1]]
-        self.draws = self.points(fit.draws)
+        self.spread = target.defaults[self.axes[1]]
+        self.draws = self.points(fit.posterior.draws)
         # B10's y is linear in the location, with the same slope everywhere.
         self.slope = np.diff(self.points(fit.theta + np.outer([0, 1], np.eye(len(fit.theta))[0]))[:, 0])
 
@@ -68,10 +70,10 @@ class _Plane:
         return np.concatenate([self.model.log_likelihood(self.theta(piece)) for piece in pieces])
 
     def log_prior(self, points: Array) -> Array:
-        return np.nan_to_num(self.fit.target.log_prior(self.theta(points)), nan=-np.inf, neginf=-np.inf)
+        return np.nan_to_num(self.target.log_prior(self.theta(points)), nan=-np.inf, neginf=-np.inf)
 
     def prior_draws(self, generator: np.random.Generator) -> Array:
-        target = self.fit.target
+        target = self.target
         centre, sd = target.centre.copy(), target.sd.copy()
         for j in (0, *(given.index for given in target.stated)):
             centre[j] = np.median(self.draws[:, j])
@@ -122,18 +124,20 @@ def _some(points: Array) -> Array:
 @np.errstate(all="ignore")
 def likelihood_map(fit: Fit, row: Array, seed: int) -> LikelihoodMap | None:
     """For a posterior whose life at `row` has a two-parameter distribution, unless the model is too large."""
-    law = fit.law(fit.theta[None], row) if fit.posterior else None
-    if not (isinstance(fit, BayesFit) and isinstance(law, ParametricLaw)):
+    target: Posterior | None = getattr(fit, "target", None)
+    if target is None or not isinstance(law := fit.law(fit.theta[None], row), ParametricLaw):
         return None
     side, most_rows = _PLAIN if len(fit.theta) == 2 else _PROFILED
     usual = law.distribution.name in DISTRIBUTIONS and law.distribution.has_spread
     if not usual or len(fit.theta) > 2 + _MOST_OTHERS or len(fit.groups) > most_rows:
         return None
-    plane = _Plane(fit, law.distribution, row)
+    plane = _Plane(fit, target, law.distribution, row)
     if not np.isfinite(plane.draws).all():
         return None
     prior = plane.prior_draws(np.random.default_rng(seed))
-    peak = plane.points(fit.model.climb(lambda theta, _: fit.model.log_likelihood(theta), fit.theta[None]))
+    peak = plane.points(
+        target.model.climb(lambda theta, _: target.model.log_likelihood(theta), fit.theta[None])
+    )
     peak = peak[np.isfinite(peak).all(1)]
     reach = np.quantile(prior, [0.005, 0.995], axis=0) if len(prior) else prior
     low, high = _window(

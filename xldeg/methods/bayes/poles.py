@@ -2,7 +2,8 @@
 
 That prior has half its weight below 1e-28. On a parameter that the model takes as it is, and that the data
 lets be zero, the posterior keeps the spike, which no proposal in that parameter can cover. The sampler moves
-instead in the normal score u = Phi^-1(F(parameter)), with F the prior's distribution, so u's prior is N(0, 1).
+instead in the normal score u = Phi^-1(F(parameter)), with F the prior's distribution.
+The prior of u is N(0, 1).
 """
 
 from dataclasses import dataclass

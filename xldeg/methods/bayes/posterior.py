@@ -49,7 +49,7 @@ def _life(model: LikelihoodModel, row: Array, name: str) -> Stated | None:
 
 def _find(model: LikelihoodModel, defaults: list[DefaultPrior], row: Array, name: str) -> tuple[int, Stated]:
     # A typed path's parameter may be called b1, and is then no B-life.
-    of_path = model.scaling or (model.stage and model.stage.scaling)
+    of_path = model.scaling or (model.stage.scaling if model.stage else None)
     own = of_path is not None and name in of_path.parameters(np.ones(of_path.shape.size))
     for index, default in enumerate(defaults):
         value = {_key(known): stated for known, stated in default.parameters.items()}.get(_key(name))
@@ -235,8 +235,8 @@ def sample(posterior: Posterior, draws: int, seed: int) -> BayesFit:
         passed = (r_hat < R_HAT) & (size > LEAST_EFFECTIVE) & (np.abs(geweke) < GEWEKE)
         if passed.all():
             break
-    chains = posterior.scores.theta(chains.reshape(-1, chains.shape[-1])).reshape(chains.shape)
-    cautions = _unidentified(posterior, chains.reshape(-1, chains.shape[-1]))
+    theta = posterior.scores.theta(np.concatenate(chains))
+    cautions = _unidentified(posterior, theta)
     if not passed.all():
         failing = listing(
             [default.label for default, good in zip(posterior.defaults, passed, strict=True) if not good]
@@ -255,4 +255,4 @@ def sample(posterior: Posterior, draws: int, seed: int) -> BayesFit:
                 "so these figures are not sound. Add priors, or simplify the model.",
             ),
         )
-    return BayesFit(posterior, chains, cautions, partial(sample, draws=draws, seed=seed))
+    return BayesFit(posterior, theta.reshape(chains.shape), cautions, partial(sample, draws=draws, seed=seed))

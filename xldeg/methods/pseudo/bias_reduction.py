@@ -74,7 +74,9 @@ def log_marginal(distribution: Distribution, sample: GrowingErrors, theta: Array
     log_ratio = -np.log1p(np.where(possible, -bend * error * z, 0)) / bend
     y = distribution.to_y(time * np.exp(log_ratio))
     stretch = (bend if distribution.logged else bend + 1) * log_ratio
-    logs = np.where(possible, distribution.log_density(y - mu, sigma) + stretch + (nodes**2 - z**2) / 2, -np.inf)
+    logs = np.where(
+        possible, distribution.log_density(y - mu, sigma) + stretch + (nodes**2 - z**2) / 2, -np.inf
+    )
     top = logs.max(0)
     return top + np.log(np.tensordot(_WEIGHTS, np.exp(logs - top), 1) * width / np.sqrt(2 * np.pi))
 

@@ -63,7 +63,9 @@ def impute(distribution: Distribution, sample: Sample, theta: Array, alpha: floa
     return replace(sample, y=np.where(sample.exact & np.isfinite(mean), mean, sample.y))
 
 
-def iterative(distribution: Distribution, sample: Sample, alpha: float | None, start: Array | None = None) -> Array:
+def iterative(
+    distribution: Distribution, sample: Sample, alpha: float | None, start: Array | None = None
+) -> Array:
     theta = maximum_likelihood(distribution, sample, start)
     rows = np.flatnonzero(np.isfinite(theta).all(1))
     for _ in range(100):
