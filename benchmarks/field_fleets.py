@@ -79,7 +79,10 @@ def _process(kind: str, units: int, spread: float, noise: float, power: float = 
         return wear.cumsum(0) + generator.normal(0, noise, wear.shape)
 
     def failed(age: float) -> float:
-        clock, rates = LIMIT * (age / 1000) ** power, np.exp(spread * stats.norm.ppf(np.arange(0.5, 4000) / 4000))
+        clock, rates = (
+            LIMIT * (age / 1000) ** power,
+            np.exp(spread * stats.norm.ppf(np.arange(0.5, 4000) / 4000)),
+        )
         if kind == "wiener":
             return stats.invgauss(variance / LIMIT / rates, scale=LIMIT**2 / variance).cdf(clock).mean()
         return increment(np.array(clock), rates).sf(LIMIT).mean()

@@ -149,7 +149,10 @@ class Options:
         "exact", ("exact", "linearised"), "For mixed: linearised is the approximation of R's nlme."
     )
     alpha: float | None = _option(
-        None, read.fraction, "For iterative: each life is imputed within its 1 - alpha confidence interval."
+        None,
+        read.fraction,
+        "For iterative: each life is imputed within its 1 - alpha confidence interval. Default: chosen to "
+        "match the errors; a small alpha over-corrects.",
     )
     suspend_after: float | None = _option(
         None, read.elapsed, "Pseudo failure times beyond this count as suspensions."
@@ -288,7 +291,7 @@ def _is_list(name: str) -> bool:
 
 def _split(text: str) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = []
-    for part in filter(str.strip, re.split(r";(?![^()=]*\))|\n", text)):
+    for part in filter(str.strip, re.split(r";(?![^=]*\))|\n", text)):
         name, equals, value = tidy(part).partition("=")
         if not equals and pairs and _is_list(pairs[-1][0]) and re.match(r"[bB]?[\d.,]", name):
             pairs[-1] = pairs[-1][0], f"{pairs[-1][1]}; {name}"  # a list goes on past its semicolons

@@ -24,7 +24,7 @@ def _notes(stage: FirstStage, times: Array, suspends: bool) -> Array:
 
 def _parameters(stage: FirstStage, theta: Array) -> list[FrozenDict[float | None]]:
     rows: list[dict[str, float | None]] = [{} for _ in range(len(theta))]
-    for name, values in stage.scaling.parameters(theta).items():
+    for name, values in stage.scaling.written_parameters(theta).items():
         for row, value in zip(rows, numbers(values), strict=True):
             row[name] = value
     return list(map(FrozenDict, rows))

@@ -84,8 +84,9 @@ class AveragedFit(ExtendedFit):
         return replace(self.lead.details(), weights=tuple(rows))
 
     def alone(self) -> Fit:
-        lead = copy(self.lead)
-        lead.warnings, lead.unused_options = self.warnings, self.unused_options
+        lead = copy(self.lead.alone())
+        added = tuple(notice for notice in lead.warnings if notice not in self.warnings)
+        lead.warnings, lead.unused_options = self.warnings + added, self.unused_options
         pairs = zip(self.members[1:], self.weights[1:], strict=True)
         if close := [f"({model_name(fit)})" for fit, weight in pairs if weight > self.weights[0] / np.e]:
             text = (

@@ -13,8 +13,8 @@ from xldeg.numerics.linalg import Array
 
 _SCORES = np.linspace(-8, 8, 321)
 _STEP = _SCORES[1] - _SCORES[0]
-_FINE, _COARSE = 2**17, 2**12  # simulated paths for an estimate, and for each replicate
-_FEW = 2**9  # for each replicate, if they are turned
+_FINE = 2**17  # simulated paths for an estimate
+_TURNED_FINE, _TURNED_COARSE = 2**15, 2**8  # if they are turned: for an estimate, and for each replicate
 _FAR = 1e4  # stands for the logarithm of a life that is zero or endless, and can be interpolated
 # (transformed parameters, a uniform that picks a unit's start) -> life
 LifeOf = Callable[[Array, Array], Array]
@@ -66,7 +66,7 @@ def _table(lives: Array) -> Array:
     """Log lives at _SCORES, from the order statistics of each row of quasi-random lives."""
     count, logs = lives.shape[1], np.sort(np.clip(np.log(lives), -_FAR, _FAR), axis=1)
     # The last few order statistics at either end are noise, so the tails go on as lognormal.
-    edge = -special.ndtri(min(10 / count, 1 / 256))
+    edge = -special.ndtri(min(10 / count, 1 / 128))
     inner = np.clip(np.r_[_SCORES, -2, 2], -edge, edge)
     place = special.ndtr(inner) * count - 0.5
     left, right = logs[:, place.astype(int)], logs[:, place.astype(int) + 1]
@@ -88,20 +88,25 @@ def path_law(
     if rate_alone:
         lives = life_of(mean[:, None] + _SCORES[:, None] * root[:, None, :, 0], np.zeros(len(_SCORES)))
         table = np.sort(np.clip(np.log(lives), -_FAR, _FAR), axis=1)
-    else:
-        count = _FINE if fine else _COARSE
-        chunks = np.array_split(np.arange(len(mean)), max(1, len(mean) * count // 1_000_000))
-        table = np.concatenate([_simulated(life_of, mean[rows], root[rows], count) for rows in chunks])
-    return _law(table, capped)
+        return _law(table, capped)
+    if fine:
+        return _law(_simulated(life_of, mean, root, _FINE), capped)
+
+    def turned(rows: Array, scores: Array, uniform: Array) -> Array:
+        return life_of(mean[rows, None] + scores @ root[rows].swapaxes(1, 2), uniform)
+
+    return rotated_law(turned, len(mean), root.shape[-1], capped=capped)
 
 
-def rotated_law(lives: Callable[[Array, Array, Array], Array], batch: int, size: int) -> PathLaw:
+def rotated_law(
+    lives: Callable[[Array, Array, Array], Array], batch: int, size: int, *, capped: bool = True
+) -> PathLaw:
     """`lives` takes rows of the batch, standard normal scores (rows, paths, size), and a uniform a path.
 
     The scores are turned so that the first, which is evenly spread, lies where life changes most. Few paths
     then give a replicate's law.
     """
-    count, every = _FINE if batch == 1 else _FEW, np.arange(batch)
+    count, every = _TURNED_FINE if batch == 1 else _TURNED_COARSE, np.arange(batch)
     uniforms = _uniforms(count, size + 1)
     scores = special.ndtri(uniforms[:, 1:])
     scores[:, 0] = special.ndtri((np.floor(uniforms[:, 1] * count) + 0.5) / count)
@@ -113,7 +118,7 @@ def rotated_law(lives: Callable[[Array, Array, Array], Array], batch: int, size:
     chunks = np.array_split(every, max(1, batch * count // 60_000))
     chunks = [rows for rows in chunks if rows.size]
     return _law(
-        np.concatenate([_table(lives(rows, scores @ turn[rows], uniforms[:, 0])) for rows in chunks]), True
+        np.concatenate([_table(lives(rows, scores @ turn[rows], uniforms[:, 0])) for rows in chunks]), capped
     )
 
 

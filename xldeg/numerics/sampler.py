@@ -122,8 +122,8 @@ def run_chains(target: LogDensity, proposal: Proposal, generator: np.random.Gene
 
 def importance_sample(
     target: LogDensity, proposal: Proposal, generator: np.random.Generator, count: int
-) -> tuple[Array, float]:
-    """Draws, and the log of the target's integral. The draws are NaN if no point of the target is found.
+) -> Array:
+    """The draws are NaN if no point of the target is found.
 
     The proposal is refitted until a pilot sample's weights are even enough.
     """
@@ -132,7 +132,7 @@ def importance_sample(
         points, density = proposal.draw(generator, 60 * size * (1 + attempt))
         logs = target(points) - density
         if np.isfinite(logs).sum() < 5 * size:
-            return np.full((count, size), np.nan), -np.inf
+            return np.full((count, size), np.nan)
         weights, efficiency = _efficiency(logs)
         if efficiency > 0.6:
             break
@@ -147,5 +147,4 @@ def importance_sample(
     logs = target(points) - density
     places = (np.arange(count) + generator.random()) / count
     chosen = np.minimum(np.searchsorted(np.cumsum(special.softmax(logs)), places), len(points) - 1)
-    constant = special.gammaln((_DF + size) / 2) - special.gammaln(_DF / 2) - size / 2 * np.log(_DF * np.pi)
-    return points[chosen], float(special.logsumexp(logs) - np.log(len(logs)) - constant)
+    return points[chosen]

@@ -31,7 +31,8 @@ def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool
     ratio = unshared_ratio(stage, fit.shared_sigma) if fit.shared_sigma else None
     if bent:
         fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
-        yield Check("path-misfit", False, better.sentence(fault, better.best, fit))
+        other = better.best and better.best.scaling and better.best.scaling.path.name != path
+        yield Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
     elif ratio and ratio > _WORSE and not (walks and matters):
         fault = f"The units differ in where they start or how they curve, and sharing that leaves {ratio:.1f} times the scatter"
         yield Check("path-misfit", False, better.sentence(fault, better.best, fit))

@@ -57,12 +57,16 @@ class Residuals:
         """Not a reading that restates the baseline."""
         return (self.readings.tau != 0) | (self.values != 0)
 
-    @cached_property
-    def _slopes(self) -> Array:
+    def _slopes_at(self, theta: Array, tau: Array) -> Array:
         """With baseline=first the start is as uncertain as if it were fitted."""
         scaling = self.stage.scaling
-        columns = [START, *scaling.free] if self._noisy_pins else scaling.free
-        return np.array(scaling.slopes(self.readings.each(self.theta.T).T, self.readings.tau, columns))
+        return np.array(
+            scaling.slopes(theta, tau, [START, *scaling.free] if self._noisy_pins else scaling.free)
+        )
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return self._slopes_at(self.readings.each(self.theta.T).T, self.readings.tau)
 
     @property
     def _noisy_pins(self) -> bool:
@@ -75,10 +79,12 @@ class Residuals:
     def _crossed(self, left: Array, right: Array) -> Array:
         return np.moveaxis(self.readings.total(left[:, None] * right), -1, 0)
 
+    def _regressed(self, values: Array) -> Array:
+        """Each unit's coefficients of them on its path's derivatives."""
+        return np.einsum("uij,ju->iu", self._inverse, self.readings.total(self._slopes * values))
+
     def _unexplained(self, values: Array) -> Array:
-        """What is left of them after each unit's regression on its path's derivatives."""
-        weights = np.einsum("uij,ju->iu", self._inverse, self.readings.total(self._slopes * values))
-        return values - (self._slopes * self.readings.each(weights)).sum(0)
+        return values - (self._slopes * self.readings.each(self._regressed(values))).sum(0)
 
     @cached_property
     def _left(self) -> Array:
@@ -103,12 +109,14 @@ class Residuals:
         return np.cumsum(self.readings.counts) - 1
 
     @cached_property
+    def _begun(self) -> Array:
+        """The response at each path's start or, if that has no value, at the limit."""
+        starts = self.theta[:, START]
+        return np.nan_to_num(self.stage.scaling.response(starts, starts), posinf=0, neginf=0)
+
+    @cached_property
     def _rise(self) -> Array:
-        """Of the fitted response from its start or, if that has no value, from the limit."""
-        begun = np.nan_to_num(
-            self.stage.scaling.response(self.theta[:, START], self.theta[:, START]), posinf=0, neginf=0
-        )
-        return self._fitted - self.readings.each(begun)
+        return self._fitted - self.readings.each(self._begun)
 
     @cached_property
     def _worn(self) -> Array:
@@ -134,9 +142,20 @@ class Residuals:
         df, gain = self._df.sum() - 1, gains.sum() ** 2 / sizes.sum()
         pooled = special.fdtrc(1, df, df * gain / max(self._rss.sum() - gain, 1e-300))
         steady = len(gains) < 5 or _student(gains / np.sqrt(sizes + 1e-300)) < 4 * _BEND
-        distance = np.median(np.abs(self._rise[self._lasts]) / np.minimum(self._worn, 1))
-        shift = abs(gains.sum() / sizes.sum()) * distance * max(1 - 0.75 * np.median(self._worn), 0.25)
-        return bool(pooled < _BEND and steady and shift > max(self._spread / np.sqrt(self._count) / 4, 0.01))
+        if not (pooled < _BEND and steady):
+            return False
+        shift = abs(gains.sum() / sizes.sum()) * self._shift_by_square()
+        return not shift < max(self._spread / np.sqrt(self._count) / 4, 0.01)
+
+    def _shift_by_square(self) -> float:
+        """How far a typical log life is out, if the response has the square of its rise added."""
+        scaling, theta = self.stage.scaling, self.theta
+        tau = scaling.shape.crossing(theta)
+        there, later = scaling.predict(theta, tau), scaling.predict(theta, 1.001 * tau)
+        missed = (there - self._begun) ** 2 - (
+            self._slopes_at(theta, tau) * self._regressed(self._rise**2)
+        ).sum(0)
+        return scaling.time_power * float(np.median(np.abs(0.001 * missed / (later - there))))
 
     def walk(self) -> tuple[bool, bool]:
         """Whether successive residuals are alike, by Durbin and Watson's moments; and whether that matters."""

@@ -37,13 +37,20 @@ def matching_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Gen
     progress.tell("Calibrating the bounds", 0.0)
     posterior = Posterior(fit.model, [])
     centre, root = _normal_approximation(fit, posterior)
-    return importance_sample(
-        posterior, Proposal(np.ones(1), centre[None], root[None]), generator, replicates
-    )[0]
+    return importance_sample(posterior, Proposal(np.ones(1), centre[None], root[None]), generator, replicates)
 
 
 def large_sample_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
     return _evenly(*_normal_approximation(fit, Posterior(fit.model, [])), replicates, generator)
+
+
+def rough_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
+    """Student's t about the estimate, for a model of too little weight to be worth its own calibration."""
+    root = cholesky(fit.covariance)
+    root = root / np.maximum(np.abs(root / fit.model.scale[:, None]).max(0), 1)
+    df = max(fit.sample_size.number - 2, 2)
+    off = _evenly(0 * fit.theta, root, replicates, generator)
+    return fit.theta + off * np.sqrt(df / generator.chisquare(df, (replicates, 1)))
 
 
 def asymptotic_draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:

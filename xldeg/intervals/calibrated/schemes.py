@@ -7,13 +7,22 @@ from typing import Any
 import numpy as np
 
 from xldeg.intervals.calibrated import inversion, studentised
-from xldeg.intervals.calibrated.matching import asymptotic_draws, large_sample_draws, matching_draws
+from xldeg.intervals.calibrated.matching import (
+    asymptotic_draws,
+    large_sample_draws,
+    matching_draws,
+    rough_draws,
+)
 from xldeg.intervals.calibrated.regression import regression_draws
 from xldeg.methods.averaging import AveragedFit
+from xldeg.methods.effects.mixed_fit import MixedFit
 from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
+from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.numerics.linalg import Array
+
+_MINOR = 0.1  # of the weight
 
 
 @dataclass(frozen=True)
@@ -46,9 +55,11 @@ def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Gene
     for index, (member, first, last) in enumerate(zip(fit.members[1:], ends, ends[1:], strict=False), 1):
         if last > first:
             draws[first:last, fit.size] = index
-            draws[first:last, fit.size + 1 :][:, : len(member.theta)] = _draws(
-                member, last - first, generator
-            )
+            if last - first < _MINOR * replicates and isinstance(member, HierarchicalFit) and member.is_dear:
+                drawn = rough_draws(member, last - first, generator)
+            else:
+                drawn = _draws(member, last - first, generator)
+            draws[first:last, fit.size + 1 :][:, : len(member.theta)] = drawn
     return draws
 
 
@@ -58,7 +69,13 @@ def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.ra
     return np.c_[_draws(fit.lead, replicates, generator), np.log(share / (1 - share))]
 
 
+def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generator) -> Array:
+    assert fit.twin is not None
+    return fit.from_twin(matching_draws(fit.twin, replicates, generator))
+
+
 SCHEMES: dict[str, Scheme] = {
+    "borrowed": Scheme(_borrowed_draws, lambda _: True),
     "averaged": Scheme(_averaged_draws, lambda _: True),
     "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),

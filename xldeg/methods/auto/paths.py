@@ -8,6 +8,7 @@ import numpy as np
 
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
+from xldeg.methods.paths.choice import guesses_a_stop
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
 from xldeg.methods.paths.scaling import make_scaling
@@ -19,6 +20,7 @@ from xldeg.numerics.linalg import ROUNDING, Array
 from xldeg.options import Options
 
 _OTHER_PATH = np.log(0.5)  # its weight beforehand, beside that of a straight line
+_GUESSED_STOP = -3  # the same, for a path on which wear stops where the readings do not show it
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class Candidate:
         """Added to a log likelihood on the fit scale: the Jacobian to the readings, and the prior weight."""
         scaling, data = self.stage.scaling, self.stage.data
         prior = 0.0 if scaling.path.name == "linear" else _OTHER_PATH
+        if guesses_a_stop(self.stage):
+            prior += _GUESSED_STOP
         if not scaling.log_fit:
             return prior
         origins = (
@@ -85,6 +89,15 @@ def _shared_stage(screened: Inspections, options: Options, path: Path) -> FirstS
 def candidates(stage: FirstStage, units: Array, named: bool) -> list[Candidate]:
     """Best first, among those that can use the same readings. With `named`, the stage's path alone."""
     options, screened = stage.options, stage.screened
+    firsts = screened.starts[units]
+    if (
+        options.baseline is None
+        and not screened.times[firsts].any()
+        and not np.ptp(screened.readings[firsts])
+    ):
+        options = options.but(
+            baseline=float(screened.readings[firsts[0]])
+        )  # they state it, and measure nothing
     if isinstance(options.baseline, float):  # which some paths cannot use, and which tell no rate
         screened = screened.keep(screened.times > 0)
     found = []
@@ -96,9 +109,11 @@ def candidates(stage: FirstStage, units: Array, named: bool) -> list[Candidate]:
     most = max((each.rows.sum() for each in found), default=0)
 
     def sound(each: Candidate) -> bool:
-        """A path that is meant to slow down would soon run away if it were fitted to wear that speeds up."""
+        """Fitted to wear that speeds up, a path that is meant to slow down runs away; but for the asymptotic,
+        which then grows exponentially."""
         theta = each.stage.fits.theta[units]
-        backwards = not named and each.stage.scaling.shape.slows and theta[0, CURVATURE] < 0
+        shape = each.stage.scaling.shape
+        backwards = not named and shape.slows and not shape.saturates and theta[0, CURVATURE] < 0
         return bool(
             each.rows.sum() == most and np.isfinite(theta).all() and np.isfinite(each.score) and not backwards
         )

@@ -17,6 +17,7 @@ from xldeg.numerics.linalg import Array
 
 _MOST_PATHS = 3  # beside the straight line
 _BEHIND = 5  # in log weight: no longer worth following
+_UNSHARED = 0.01  # the level at which units are taken to differ in more than rate
 _SHOWN = 1  # in log weight: what a process must gain before it is followed
 
 
@@ -72,7 +73,7 @@ class Search:
                 path.own_stage,
                 path.sigma * (path.rows.sum() / max(path.rows.sum() - len(path.units), 1)) ** 0.5,
             )
-            if unshared_ratio(own, shared, 0.05):
+            if unshared_ratio(own, shared, _UNSHARED):
                 self._try(path, Variation(self.effects[0], "all"))
             elif path is leading[0] and len(own.scaling.free) > 1:
                 return
@@ -107,6 +108,16 @@ class Search:
             if each.fit.model.variation.process:
                 self.tried += [Tried(each.path, fit) for fit in with_units_alike(each.fit)[1:]]
 
+    def _other_effects(self, effects: str) -> None:
+        """What another law of the rates gains is much the same on every path."""
+        gain = float(_BEHIND)
+        for each in sorted(self._close(), key=lambda each: -each.score):
+            varies = each.fit.model.structure.varies and "sigma" not in each.fit.zeros
+            if varies and each.score + gain > self.best.score - _BEHIND:
+                with suppress(XldegError):
+                    self.tried.append(Tried(each.path, each.fit.with_effects(effects)))
+                    gain = self.tried[-1].score - each.score
+
     def run(self) -> list[Tried]:
         self._paths()
         if not self.tried:
@@ -115,10 +126,6 @@ class Search:
             self._all_vary()
         if self.processes and self.random != "all":
             self._accumulating()
-        for each in self._close():
-            variation = each.fit.model.variation
-            for effects in (
-                self.effects[1:] if variation.random != "none" and "sigma" not in each.fit.zeros else ()
-            ):
-                self._try(each.path, replace(variation, effects=effects))
+        for effects in self.effects[1:]:
+            self._other_effects(effects)
         return self.tried

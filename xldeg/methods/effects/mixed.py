@@ -1,6 +1,7 @@
 """The mixed method: which units it can use, when it must refuse, and what to say of its variances."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from xldeg.methods.hierarchical.building import (
     usable_units,
 )
 from xldeg.methods.hierarchical.fit import HierarchicalFit, NotConverged
+from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
 from xldeg.methods.method import BOUNDS, READINGS, Claim, Diagnosis, Method
 from xldeg.methods.paths.first_stage import FirstStage
@@ -102,6 +104,16 @@ def _linearised(stage: FirstStage, options: Options) -> MixedFit:
     return fit
 
 
+def _linear(stage: FirstStage, options: Options) -> MixedFit:
+    """With normal effects on a straight path there is nothing to linearise, and REML is exact as well."""
+    fit = _linearised(stage, options)
+    if fit.model.q == 2 and options.interval == "calibrated" and len(fit.groups) < MANY:
+        with suppress(XldegError):
+            model = HierarchicalModel(stage, fit.units, Variation("normal", "all"), fit.model.cluster)
+            fit.twin, fit.calibration = HierarchicalFit(model), "borrowed"
+    return fit
+
+
 def _exact(stage: FirstStage, options: Options) -> Fit:
     _check_size(stage, np.flatnonzero(usable_units(stage, options.effects)), 1, options)
     model = build_model(stage, Variation(options.effects, options.random), options.cluster)
@@ -136,7 +148,7 @@ def _mixed(stage: FirstStage, options: Options) -> Fit:
         and options.random != "none"
         and not find_changes(stage.data, options)
     ):
-        return _linearised(stage, options)  # which is exact here, and has a true REML
+        return _linear(stage, options)
     if options.likelihood == "linearised":
         return _linearised(stage, options)
     try:

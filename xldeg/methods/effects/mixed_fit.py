@@ -19,10 +19,11 @@ from xldeg.errors import XldegError
 from xldeg.methods.coefficients import spread_parameters
 from xldeg.methods.effects.alternating import Evidence, MixedModel, State, alternate
 from xldeg.methods.effects.paced import paced
-from xldeg.methods.effects.population import Population, PopulationFit
+from xldeg.methods.effects.population import Population, PopulationFit, pack
 from xldeg.methods.effects.transforms import NONE, logarithm
 from xldeg.methods.fit import SampleSize
 from xldeg.methods.hierarchical.exposure import Exposure
+from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.starts import paced_stage
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.shared import shared_columns, shared_start
@@ -35,6 +36,8 @@ from xldeg.options import Options
 
 
 class MixedFit(PopulationFit):
+    twin: HierarchicalFit | None = None  # the same linear model, whose bounds cost less
+
     def __init__(
         self, stage: FirstStage, units: Array, cluster: Array | None, design: Design, options: Options
     ) -> None:
@@ -183,6 +186,14 @@ class MixedFit(PopulationFit):
                 break
             phi = np.where(broken[..., None], 0.75 * phi + 0.25 * self.state.phi, phi)
         return phi
+
+    def from_twin(self, theta: Array) -> Array:
+        assert self.twin is not None
+        parts, root = self.twin.model.structure.parts(theta), np.zeros((len(theta), 2, 2))
+        root[:, :1, 0], root[:, 1:, 0], root[:, 1:, 1:] = parts.sigma, parts.loadings, parts.root
+        cluster = [] if self.model.cluster is None else [parts.cluster_sd[..., None] ** 2]
+        fixed = np.c_[parts.beta, parts.others]
+        return pack(fixed, [root @ transpose(root), *cluster], np.log(parts.noise[:, 0]))
 
     def simulate(self, generator: np.random.Generator, count: int) -> Population:
         model, readings, scaling = self.model, self.readings, self.paths_scaling

@@ -8,7 +8,9 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Details, OtherLaw
+from xldeg.methods.hierarchical.increments import IncrementIntegral
 from xldeg.methods.hierarchical.model import HierarchicalModel
+from xldeg.methods.hierarchical.vector_integral import VectorIntegral
 from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, cholesky
@@ -57,6 +59,11 @@ class HierarchicalFit(LikelihoodFit):
         low = self.theta < self.model.begun.floor + ZERO
         return {name for name, place in self.model.structure.places.items() if low[place].any()}
 
+    @property
+    def is_dear(self) -> bool:
+        """Whether its likelihood costs many times one in closed form but for the rate."""
+        return isinstance(self.model.integral, IncrementIntegral | VectorIntegral)
+
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return self.model.naming.of_rate(self.model.structure.parts(theta))
 
@@ -95,6 +102,13 @@ class HierarchicalFit(LikelihoodFit):
         }
         return "; ".join(f"{name}={value}" for name, value in named.items() if value)
 
+    def with_effects(self, effects: str) -> "HierarchicalFit":
+        model = self.model
+        if model.structure.normal:
+            variation = replace(model.variation, effects=effects)
+            return HierarchicalFit(HierarchicalModel(model.stage, model.units, variation, model.clusters))
+        return HierarchicalFit(model.with_effects(effects, self.theta))
+
     @cached_property
     def _other(self) -> OtherLaw | None:
         model, effects = self.model, self.model.variation.effects
@@ -102,11 +116,7 @@ class HierarchicalFit(LikelihoodFit):
             return None
         name = "weibull" if effects == "lognormal" else "lognormal"
         try:
-            other = HierarchicalFit(
-                HierarchicalModel(
-                    model.stage, model.units, replace(model.variation, effects=name), model.clusters
-                )
-            )
+            other = self.with_effects(name)
         except XldegError:
             return None
         seen = np.median(model.begun.blur) < 0.3 * model.begun.firsts.std()

@@ -6,6 +6,7 @@ A cluster's effect moves the rates of all its units, and is integrated out aroun
 Freitas et al. (2010) and Ferreira (2011), and for a random exponent that of Ba Dakhn et al. (2024).
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from xldeg.methods.fit import Law, SampleSize
 from xldeg.methods.hierarchical.exposure import Exposure
 from xldeg.methods.hierarchical.increments import IncrementIntegral
 from xldeg.methods.hierarchical.laws import Laws
+from xldeg.methods.hierarchical.line_integral import LineIntegral
 from xldeg.methods.hierarchical.naming import Naming
 from xldeg.methods.hierarchical.priors import default_priors
 from xldeg.methods.hierarchical.rate_integral import RateIntegral
@@ -94,6 +96,11 @@ class HierarchicalModel(LikelihoodModel):
         )
         self.begun = begun = find_start(structure, exposure)
         self.structure, self.start, self.scale = begun.structure, begun.theta, begun.scale
+        self._assemble()
+
+    def _assemble(self) -> None:
+        stage, units, variation, exposure = self.stage, self.units, self.variation, self.exposure
+        scaling, clusters = stage.scaling, self.clusters
         self.laws = Laws(
             self.structure, scaling.offsets[units], exposure.readings.level[exposure.firsts], self.start
         )
@@ -117,6 +124,8 @@ class HierarchicalModel(LikelihoodModel):
             return IncrementIntegral(structure, self.exposure, begun.sizes, self.start)
         if proportional and not variation.exponent and not (variation.random == "all" and structure.varying):
             return RateIntegral(structure, self.exposure, begun.sizes, self.start)
+        if scaling.is_linear and not variation.exponent:
+            return LineIntegral(structure, self.exposure, begun.sizes, self.start)
         return VectorIntegral(structure, self.exposure, begun.firsts, begun.blur, self.start)
 
     def _cluster_peaks(self, parts: Parts, location: Array) -> tuple[Array, Array]:
@@ -214,6 +223,21 @@ class HierarchicalModel(LikelihoodModel):
             f"times are equivalent ages at {condition_name(self._reference)}."
         )
         return *self.cautions, Notice("changing-conditions", text)
+
+    def with_effects(self, effects: str, theta: Array) -> "HierarchicalModel":
+        """The same model with another law of the log reciprocal rate, started from an estimate of this one."""
+        other, start = copy(self), theta.copy()
+        other.variation = replace(self.variation, effects=effects)
+        other.structure = replace(self.structure, variation=other.variation)
+        (centre, width), (new_centre, new_width) = self.structure.standard, other.structure.standard
+        spread = self.structure.places["sigma"].start
+        start[0] += (centre - new_centre * width / new_width) * np.exp(theta[spread])
+        start[spread] += np.log(width / new_width)
+        other.begun = self.begun._replace(structure=other.structure)
+        other.start = np.maximum(start, self.begun.floor - 3)
+        other.__dict__.pop("_names", None)
+        other._assemble()
+        return other
 
     def with_design(self, design: Design) -> "HierarchicalModel":
         return HierarchicalModel(self.stage, self.units, self.variation, self.clusters, design)

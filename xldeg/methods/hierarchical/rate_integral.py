@@ -41,9 +41,8 @@ class RateIntegral:
             self._fixed = self.starts(parts), self._sums(*self._residuals(parts))
         self.cost = len(rates) * 10 + (0 if self._fixed else 2 * len(self.readings.tau))
         own = self.own_rates(parts)
-        self.quadrature = NoisyRates(
-            own.error[0] / np.maximum(own.best, own.error)[0], parts.sigma.item() or 1
-        )
+        self.relative_errors = (own.error / np.maximum(own.best, own.error))[0]
+        self.quadrature = NoisyRates(self.relative_errors, parts.sigma.item() or 1)
 
     def starts(self, parts: Parts) -> Array:
         pins = self.structure.pins
@@ -104,13 +103,19 @@ class RateIntegral:
             variance[:, units], clock[:, units] = gain * parts.noise**2, now
         return [xx, xy, yy, logs]
 
+    def _sums_at(self, parts: Parts) -> list[Array]:
+        if not self._fixed:
+            return self._sums(*self._residuals(parts))
+        starts, (x, y, xx, xy, yy) = self._fixed
+        if self.structure.pins is not None:
+            return [x, y, xx, xy, yy]
+        n, moved = self.readings.counts, parts.others[:, [START]] - starts
+        return [x, y - n * moved, xx, xy - moved * x, yy - moved * (2 * y - n * moved)]
+
     def _independent(self, parts: Parts) -> list[Array]:
-        """The same without a process, by the formula of Sherman and Morrison."""
+        """What `_filtered` gives, without a process: by the formula of Sherman and Morrison."""
         n, variance = self.readings.counts, parts.noise**2
-        x, y, xx, xy, yy = self._fixed[1] if self._fixed else self._sums(*self._residuals(parts))
-        if self._fixed and self.structure.pins is None:
-            moved = parts.others[:, [START]] - self._fixed[0]
-            xy, yy, y = xy - moved * x, yy - moved * (2 * y - n * moved), y - n * moved
+        x, y, xx, xy, yy = self._sums_at(parts)
         logs = n * np.log(variance)
         if (ratio := self.start_variance(parts) / variance).any():
             shrink = ratio / (1 + n * ratio)

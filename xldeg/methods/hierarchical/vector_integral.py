@@ -43,20 +43,14 @@ class VectorIntegral:
             self.moving = [RATE, CURVATURE]
         parts = structure.parts(start[None])
         effects = self._centre(parts, firsts[None])
-        # For a linear path, sums about one point give those about any other.
-        self._sums: tuple[Array, Array, Array, Array] | None = None
-        if structure.scaling.is_linear and not structure.pace_coefficients(parts).size:
-            paths = self._paths(parts, effects)
-            self.moving = [START, RATE]
-            self._sums = paths, *self.readings.normal_equations(paths, self.moving)
         self.anchors = self._local(parts, self._tau(parts), effects)
         relative = blur / np.abs(firsts) if structure.skewed else 0 * blur if structure.normal else blur
-        counts = [3 if np.quantile(relative, 0.9) < 0.05 else 5 if np.quantile(relative, 0.9) < 0.15 else 11]
-        counts += [3 if self.size < 4 and not (self._sums and counts[0] < 11) else 2] * (self.size - 1)
+        counts = [3 if np.quantile(relative, 0.9) < 0.05 else 5 if np.quantile(relative, 0.9) < 0.15 else 9]
+        counts += [3 if self.size < 3 else 2] * (self.size - 1)
         rules = [hermite(count) for count in counts]
         self.nodes = np.array(list(product(*(nodes for nodes, _ in rules))))
         self.log_weights = np.array(list(product(*(weights for _, weights in rules)))).sum(1)
-        self.cost = len(firsts) * (len(self.nodes) + 10) + (0 if self._sums else 5 * len(self.readings.tau))
+        self.cost = len(firsts) * (len(self.nodes) + 10) + 5 * len(self.readings.tau)
 
     def _tau(self, parts: Parts) -> Array:
         return self.exposure.tau(self.structure.pace_coefficients(parts))
@@ -89,11 +83,6 @@ class VectorIntegral:
         return self.readings.each(paths.swapaxes(-1, -2)).swapaxes(-1, -2)
 
     def _rss(self, paths: Array, tau: Array) -> Array:
-        if self._sums:
-            about, gram, score, rss = self._sums
-            start, rate = np.moveaxis(paths - about, -1, 0)
-            rss = rss + start * (gram[..., 0, 0] * start + 2 * (gram[..., 0, 1] * rate - score[..., 0]))
-            return rss + rate * (gram[..., 1, 1] * rate - 2 * score[..., 1])
         fitted = self.structure.scaling.predict(self._beside_readings(paths), tau)
         return self.readings.total((self.readings.response - fitted) ** 2)
 
@@ -104,20 +93,16 @@ class VectorIntegral:
             np.stack([(self._paths(parts, effects + step) - paths)[..., self.moving] for step in steps], -1)
             / 1e-7
         )
-        if self._sums:
-            about, gram, score, _ = self._sums
-            score, rss = score - times_vector(gram, paths - about), self._rss(paths, tau)
-        else:
-            beside = self._beside_readings(paths)
-            residuals, slopes = (
-                readings.response - scaling.predict(beside, tau),
-                scaling.slopes(beside, tau, self.moving),
-            )
-            gram = np.stack([np.stack([readings.total(a * b) for a in slopes], -1) for b in slopes], -1)
-            score, rss = (
-                np.stack([readings.total(a * residuals) for a in slopes], -1),
-                readings.total(residuals**2),
-            )
+        beside = self._beside_readings(paths)
+        residuals, slopes = (
+            readings.response - scaling.predict(beside, tau),
+            scaling.slopes(beside, tau, self.moving),
+        )
+        gram = np.stack([np.stack([readings.total(a * b) for a in slopes], -1) for b in slopes], -1)
+        score, rss = (
+            np.stack([readings.total(a * residuals) for a in slopes], -1),
+            readings.total(residuals**2),
+        )
         return _Local(effects, transpose(chain) @ gram @ chain, times_vector(transpose(chain), score), rss)
 
     def _mode(self, local: _Local, centre: Array, root: Array, noise: Array) -> tuple[Array, Array]:

@@ -55,9 +55,16 @@ def _unseen_plateaus(stage: FirstStage) -> bool:
     return bool((_falls_short(stage) & unseen).sum() > _FEW * stage.fits.converged.sum())
 
 
+def guesses_a_stop(stage: FirstStage) -> bool:
+    """Whether the path makes of a slight bend that more than a few units never fail."""
+    shape = stage.scaling.shape
+    turned = shape.turns_back and _falls_short(stage).sum() > _FEW * stage.fits.converged.sum()
+    return bool(turned or (shape.saturates and _unseen_plateaus(stage)))
+
+
 def _without_guessed_plateaus(stages: list[FirstStage], ranks: list[PathRank]) -> list[PathRank]:
     """A slight bend must not be taken to mean that units never fail, unless nothing else fits."""
-    guessed = [stage.scaling.shape.saturates and _unseen_plateaus(stage) for stage in stages]
+    guessed = [guesses_a_stop(stage) for stage in stages]
     pairs = list(zip(ranks, guessed, strict=True))
     best = min((rank.aicc for rank, guess in pairs if not guess and rank.aicc is not None), default=np.inf)
     note = "levels off short of the limit, on a plateau that the readings do not show"
