@@ -1,5 +1,6 @@
 """The analysis of a destructive test."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -8,18 +9,17 @@ import numpy as np
 from xldeg.analysis.results import Result
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.data.cells.text import listing, plain
-from xldeg.data.conditions import Covariates, build_design, unused_conditions
+from xldeg.data.conditions import Covariates, unused_conditions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
-from xldeg.methods.destructive.model import DestructiveModel
-from xldeg.methods.fit import Fit
-from xldeg.methods.likelihood_model import fit_model
+from xldeg.methods.destructive.checks import Checker
+from xldeg.methods.destructive.specimens import DestructiveTest
+from xldeg.methods.fit import FAR
 from xldeg.methods.method import SPECIMENS
-from xldeg.methods.paths.scaling import make_scaling
-from xldeg.models.information import aicc
-from xldeg.models.paths.registry import PATHS, path_named
 from xldeg.notices import Notice
-from xldeg.options import Options
+from xldeg.options import RANDOM_EXPONENT, Options
+
+_TREND = 0.05  # the level of the test for any wear
 
 
 def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariates]:
@@ -41,66 +41,46 @@ def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariate
     return data.keep(np.lexsort((-np.abs(data.readings - data.threshold), data.times))), covariates
 
 
-def _model(data: Inspections, covariates: Covariates, options: Options, path: str) -> DestructiveModel:
-    scaling, data = make_scaling(data, options, path_named(path))
-    aged = data.times > 0
-    return DestructiveModel(scaling, data, build_design(covariates, options, data.cell[aged]), aged)
-
-
-def _best_path(data: Inspections, covariates: Covariates, options: Options) -> str:
-    """By AICc on one scale, among the paths that can use every reading."""
-    scores, count, common = {}, len(data.times), options.but(fit_scale=options.fit_scale or "raw")
-    for path in PATHS:
-        try:
-            fit = fit_model(_model(data, covariates, common, path))
-        except XldegError:
-            continue
-        score = aicc(fit.loglik or 0, len(fit.theta), count)
-        if len(fit.groups) == count and score is not None:
-            scores[path] = score
-    return min(scores, key=lambda path: scores[path], default="linear")
-
-
-def _chosen_model(data: Inspections, covariates: Covariates, options: Options) -> DestructiveModel:
-    path = _best_path(data, covariates, options) if options.path == "auto" else options.path
-    return _model(data, covariates, options, path)
-
-
-def _cautions(fit: Fit, model: DestructiveModel) -> list[Notice]:
-    data, found = model.data, []
-    if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in model.slips(fit.theta)]:
-        found.append(
-            Notice(
-                "outlier",
-                f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips.",
-            )
-        )
-    new = 1 - fit.law(fit.theta[None], model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
+def _cautions(checker: Checker) -> Iterator[Notice]:
+    model, theta, data = checker.model, checker.theta[None], checker.model.data
+    hidden = checker.test.chosen.slips_behind_growth() if model.varies else np.zeros(0, int)
+    slips = np.union1d(checker.residuals.slips(), hidden)
+    if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in slips]:
+        text = f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips"
+        yield Notice("outlier", f"{text}: the random rate rests on them." if len(hidden) else f"{text}.")
+    new = 1 - model.law(theta, model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
     if new > 0.001:
-        found.append(
-            Notice(
-                "negative-life",
-                f"The scatter puts {new:.1%} of new specimens past the limit already, "
-                "so earlier B-lives are zero.",
-            )
+        yield Notice(
+            "negative-life",
+            f"The scatter puts {new:.1%} of new specimens past the limit already, "
+            "so earlier B-lives are zero.",
         )
-    return found
+    if checker.residuals.trend_p_value() > _TREND:
+        yield Notice(
+            "weak-trend",
+            "The wear cannot be told from the scatter, so these lives are little more than a guess. "
+            "Add older specimens.",
+        )
+    medians = model.paths(theta, model.matrix)[0].life(np.zeros(1))
+    if FAR < (reach := (medians / data.times)[model.aged].min()) < np.inf:
+        yield Notice(
+            "extrapolation",
+            f"Extrapolated far beyond the readings: the median life is {plain(round(reach, 1))} "
+            "times the age of the most worn specimens. The lives rest on the path's shape holding.",
+        )
 
 
 @np.errstate(all="ignore")
 def analyse_destructive(data: Inspections, options: Options) -> Result:
-    if options.baseline == "first" or options.renormalise or options.path not in (*PATHS, "auto"):
+    if options.baseline == "first" or options.renormalise or options.path == RANDOM_EXPONENT:
         raise XldegError(
             "In a destructive test no specimen has a path of its own. "
             "Leave out baseline=first, renormalise and path=power-exponent."
         )
     data, covariates = _pooled(data, options)
-    prepare = partial(_chosen_model, data, covariates, options)
-    model = prepare()
-    workings = work_out(SPECIMENS, lambda: model, options)
-    warnings = [
-        *model.data.warnings,
-        *_cautions(workings.fit, model),
-        *unused_conditions(covariates, options),
-    ]
-    return summarise(workings, prepare, data.columns, warnings)
+    prepare = partial(DestructiveTest, data, covariates, options)
+    test = prepare()
+    workings = work_out(SPECIMENS, lambda: test, options)
+    checker = Checker(test, test.chosen.fit.theta if test.chosen.has_maximum else workings.fit.theta)
+    warnings = [*checker.model.data.warnings, *_cautions(checker), *unused_conditions(covariates, options)]
+    return summarise(workings, prepare, data.columns, warnings, list(checker.all()))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.methods.bayes import methods as bayes
-from xldeg.methods.destructive.model import DESTRUCTIVE
+from xldeg.methods.destructive import methods as destructive
 from xldeg.methods.effects.mixed import MIXED
 from xldeg.methods.effects.two_stage import TWO_STAGE
 from xldeg.methods.life import methods as life
@@ -35,7 +35,7 @@ def register(*methods: Method) -> None:
 
 
 register(APPROXIMATE, ANALYTICAL, TWO_STAGE, ITERATIVE, BIAS_REDUCTION, MIXED)
-register(life.MLE, life.RRX, life.RRY, DESTRUCTIVE)
+register(life.MLE, life.RRX, life.RRY, destructive.MLE)
 register(bayes.FOR_READINGS, bayes.FOR_LIVES, bayes.FOR_SPECIMENS)
 
 

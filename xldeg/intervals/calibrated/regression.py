@@ -1,15 +1,24 @@
-"""Calibrated bounds for a regression with normal errors, such as a destructive test."""
+"""Calibrated bounds for a destructive test, which is a regression.
+
+A straight path with constant scatter has the chi-squared and normal pivots. Other models are drawn from under
+matching priors. Where the scatter was taken as constant, each draw also has a share of its variance that
+unseen differences in rate make: bounds that left this out would be too narrow whenever a real random rate fell
+short of its test.
+"""
 
 import numpy as np
 
+from xldeg.intervals.calibrated.matching import matching_draws
+from xldeg.methods.destructive.fit import SpecimenFit
 from xldeg.methods.fit import Fit
 from xldeg.numerics.linalg import Array, cholesky
 
 _NO_RATE = -1000.0  # stands for the logarithm of a rate of zero, and still counts as a fitted replicate
+_MANY = 2000  # specimens, from which the estimates are taken as normal
 
 
-def regression_draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
-    """The chi-squared and normal pivots, exact where the model is linear. theta is log rate to log sigma."""
+def _pivots(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
+    """Exact where the model is linear. theta is log rate to log sigma."""
     count, size = len(fit.groups), len(fit.theta) - 1
     ratio = np.sqrt(count / generator.chisquare(count - size, (replicates, 1)))
     errors = generator.standard_normal((replicates, size)) @ cholesky(fit.covariance[:-1, :-1]).T
@@ -18,3 +27,18 @@ def regression_draws(fit: Fit, replicates: int, generator: np.random.Generator) 
         # The path is then linear in the rate, not in its logarithm, and a weak trend may be none at all.
         errors[:, 0] = np.where(errors[:, 0] > -1, np.log1p(errors[:, 0]), _NO_RATE)
     return fit.theta + np.column_stack([errors, np.log(ratio)])
+
+
+def regression_draws(fit: SpecimenFit, replicates: int, generator: np.random.Generator) -> Array:
+    model, plain = fit.model, fit.plain
+    if model.varies is None and not model.scaling.shape.curvatures:
+        draws = _pivots(plain, replicates, generator)
+    elif len(fit.groups) < _MANY:
+        draws = matching_draws(plain, replicates, generator)
+    else:
+        errors = generator.standard_normal((replicates, len(plain.theta)))
+        draws = plain.theta + errors @ cholesky(plain.covariance).T
+    # Half the draws keep to constant scatter, which the data has not refuted, so that its bounds stay inside.
+    scores = generator.standard_normal(replicates)
+    shares = np.where(scores > 0, fit.unseen.share(scores), 0) if fit.unseen else np.zeros(replicates)
+    return np.column_stack([draws, shares])

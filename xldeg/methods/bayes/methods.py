@@ -10,6 +10,7 @@ from xldeg.data.conditions import prior_row
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.hierarchical import HierarchicalModel, usable_units
 from xldeg.methods.bayes.posterior import BayesFit, Posterior, sample, stated_priors
+from xldeg.methods.destructive.methods import model_for_bayes
 from xldeg.methods.life.model import DistributionModel
 from xldeg.methods.likelihood_model import LikelihoodModel
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
@@ -66,4 +67,4 @@ FOR_READINGS = _method(READINGS, _hierarchical, "distribution", "effects", "rand
 FOR_LIVES = _method(
     LIVES, lambda data, options: DistributionModel(data.lives, data.design, options), "distribution"
 )
-FOR_SPECIMENS = _method(SPECIMENS, lambda model, _: model)
+FOR_SPECIMENS = _method(SPECIMENS, model_for_bayes)
