@@ -43,7 +43,7 @@ def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariate
 
 def _cautions(checker: Checker) -> Iterator[Notice]:
     model, theta, data = checker.model, checker.theta[None], checker.model.data
-    hidden = checker.test.chosen.slips_behind_growth() if model.varies else np.zeros(0, int)
+    hidden = checker.chosen.slips_behind_growth() if model.varies else np.zeros(0, int)
     slips = np.union1d(checker.residuals.slips(), hidden)
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in slips]:
         text = f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips"
@@ -81,6 +81,8 @@ def analyse_destructive(data: Inspections, options: Options) -> Result:
     prepare = partial(DestructiveTest, data, covariates, options)
     test = prepare()
     workings = work_out(SPECIMENS, lambda: test, options)
-    checker = Checker(test, test.chosen.fit.theta if test.chosen.has_maximum else workings.fit.theta)
+    chosen = test.made_with(workings.fit.scaling)
+    theta = chosen.fit.theta if chosen.has_maximum else workings.fit.theta[[*range(chosen.model.size), -1]]
+    checker = Checker(test, chosen, theta)
     warnings = [*checker.model.data.warnings, *_cautions(checker), *unused_conditions(covariates, options)]
     return summarise(workings, prepare, data.columns, warnings, list(checker.all()))

@@ -36,7 +36,7 @@ def register(*methods: Method) -> None:
 
 register(APPROXIMATE, ANALYTICAL, TWO_STAGE, ITERATIVE, BIAS_REDUCTION, MIXED)
 register(life.MLE, life.RRX, life.RRY, destructive.MLE)
-register(bayes.FOR_READINGS, bayes.FOR_LIVES, bayes.FOR_SPECIMENS)
+register(bayes.FOR_READINGS, bayes.FOR_LIVES, bayes.FOR_SPECIMENS, destructive.AUTO)
 
 
 def used_options(*methods: Method) -> frozenset[str]:

@@ -1,14 +1,13 @@
 """Calibrated bounds for a destructive test, which is a regression.
 
 A straight path with constant scatter has the chi-squared and normal pivots. Other models are drawn from under
-matching priors. Where the scatter was taken as constant, each draw also has a share of its variance that
-unseen differences in rate make: bounds that left this out would be too narrow whenever a real random rate fell
-short of its test.
+matching priors. Where the scatter was taken as constant, the draws also allow for unseen differences in rate:
+without that, bounds would be too narrow whenever a real random rate fell short of its test.
 """
 
 import numpy as np
 
-from xldeg.intervals.calibrated.matching import matching_draws
+from xldeg.intervals.calibrated.matching import large_sample_draws, matching_draws
 from xldeg.methods.destructive.fit import SpecimenFit
 from xldeg.methods.fit import Fit
 from xldeg.numerics.linalg import Array, cholesky
@@ -30,15 +29,11 @@ def _pivots(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
 
 
 def regression_draws(fit: SpecimenFit, replicates: int, generator: np.random.Generator) -> Array:
-    model, plain = fit.model, fit.plain
+    model, lead = fit.model, fit.lead
     if model.varies is None and not model.scaling.shape.curvatures:
-        draws = _pivots(plain, replicates, generator)
-    elif len(fit.groups) < _MANY:
-        draws = matching_draws(plain, replicates, generator)
+        draws = _pivots(lead, replicates, generator)
     else:
-        errors = generator.standard_normal((replicates, len(plain.theta)))
-        draws = plain.theta + errors @ cholesky(plain.covariance).T
-    # Half the draws keep to constant scatter, which the data has not refuted, so that its bounds stay inside.
-    scores = generator.standard_normal(replicates)
-    shares = np.where(scores > 0, fit.unseen.share(scores), 0) if fit.unseen else np.zeros(replicates)
-    return np.column_stack([draws, shares])
+        draws = (matching_draws if len(fit.groups) < _MANY else large_sample_draws)(
+            lead, replicates, generator
+        )
+    return np.column_stack([draws, generator.standard_normal(replicates)])

@@ -13,6 +13,7 @@ from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.paths import BY_PACE
 from xldeg.methods.destructive.scatter import Scatter
 from xldeg.methods.destructive.specimens import DestructiveTest
+from xldeg.models.paths.registry import PATHS
 from xldeg.notices import Check
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -25,14 +26,15 @@ _FRACTIONS = np.linspace(0.01, 0.99, 99)
 
 @dataclass(frozen=True, eq=False)
 class Checker:
-    """`theta` is an estimate for the chosen model of `test`."""
+    """`theta` is an estimate for the model that `chosen` holds."""
 
     test: DestructiveTest
+    chosen: Scatter
     theta: Array
 
     @property
     def model(self) -> DestructiveModel:
-        return self.test.chosen.model
+        return self.chosen.model
 
     @cached_property
     def residuals(self) -> Residuals:
@@ -66,14 +68,15 @@ class Checker:
 
     @cached_property
     def _score(self) -> float:
-        chosen = self.test.chosen
+        chosen = self.chosen
         return self.test.score(chosen.model, chosen.fit) if chosen.has_maximum else np.inf
 
     @cached_property
     def _other_scale(self) -> Scatter | None:
         """The same path on the other fit scale, if that fits better."""
         scaling = self.model.scaling
-        name = self.test.named_path or scaling.path.name
+        named = self.test.options.path
+        name = scaling.path.name if scaling.path.name in PATHS else named  # a typed path goes by its text
         other = self.test.candidate(name, "raw" if scaling.log_fit else "log")
         return other.scatter if other and other.aicc < self._score - 2 else None
 
@@ -91,7 +94,7 @@ class Checker:
         return Check("path-misfit", False, text)
 
     def scatter(self) -> Check | None:
-        chosen, code = self.test.chosen, "growing-scatter"
+        chosen, code = self.chosen, "growing-scatter"
         if chosen.is_random:
             what = "pace of ageing" if self.model.varies == BY_PACE else "rate"
             return Check(code, True, f"The scatter grows with wear, and a random {what} was fitted for it")

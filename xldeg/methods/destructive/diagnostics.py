@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xldeg.methods.destructive.growth import scattered, signed_roots
+from xldeg.methods.destructive.growth import scattered, variance_profile
 from xldeg.methods.destructive.model import LEAST_SIGMA, DestructiveModel
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -73,11 +73,10 @@ class Residuals:
         """A normal score for a variance that rises, or if negative falls, with the fitted reading."""
         if self.is_exact or self.spare < 2 or not np.ptp(self.fitted) > LEAST_SIGMA:
             return None
-        ratios, roots = signed_roots(self.scores, self.slopes, self.fitted)
-        return -float(roots[len(ratios) // 2])
+        return variance_profile(self.scores, self.slopes, self.fitted).evidence
 
     def standardised(self) -> Array:
-        """The scores at unit variance. Rounded readings are spread over their step, lest it pass for shape."""
+        """At unit variance. Rounded readings are spread over their step, lest it pass for a shape."""
         steps = np.diff(np.unique(self.response))
         step = steps.min() if 0 < len(steps) < len(self.rows) - 1 else 0
         unrounded = self.scores + step / self.deviations * (np.arange(len(self.rows)) * 0.618034 % 1 - 0.5)

@@ -1,6 +1,4 @@
-"""A destructive test's fit, for calibrated bounds that allow for a random rate too faint to be fitted."""
-
-from functools import cached_property
+"""A destructive test's fit, whose calibrated bounds allow for a random rate too faint to be fitted."""
 
 import numpy as np
 
@@ -8,53 +6,50 @@ from xldeg.data.conditions import Design
 from xldeg.methods.destructive.growth import Growth
 from xldeg.methods.destructive.laws import RandomRateLaw
 from xldeg.methods.destructive.model import DestructiveModel
-from xldeg.methods.fit import Law
+from xldeg.methods.destructive.paths import BY_PACE
+from xldeg.methods.extended import ExtendedFit
+from xldeg.methods.fit import Fit, Law
 from xldeg.methods.likelihood_model import LikelihoodFit
-from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 
 _WIDEST = 1.0  # spread of log rates that is allowed for unseen
 
 
-class SpecimenFit(LikelihoodFit):
-    """`plain` with one more entry of theta: the share of the variance that unseen differences in rate make.
+class SpecimenFit(ExtendedFit):
+    """The last entry of theta is a normal score on the confidence distribution of `unseen` growth.
 
-    Its estimate is zero, so the estimates are `plain`'s. Its draws come from `unseen`, which is None where the
-    random rate is in the model already, or the test could not show one.
+    Up to zero it stands for constant scatter, which the data has not refuted: so the estimates are the
+    lead's, and its bounds stay nearly within these. `unseen` is None where the random rate is in the model
+    already, or the test could not show one.
     """
 
-    model: DestructiveModel
-    has_profile = False
+    lead: LikelihoodFit
+    calibration = "regression"
 
-    def __init__(self, model: DestructiveModel, plain: LikelihoodFit, unseen: Growth | None) -> None:
-        super().__init__(model, plain.theta)
-        self.plain, self.unseen = plain, unseen
-        self.theta, self.calibration = np.r_[plain.theta, 0], "regression"
+    def __init__(self, model: DestructiveModel, lead: LikelihoodFit, unseen: Growth | None) -> None:
+        super().__init__(lead, np.zeros(1), np.zeros(1))
+        self.model, self.unseen, scaling = model, unseen, model.scaling
+        self.label = "random-pace" if model.varies == BY_PACE else model.name
+        if scaling.log_fit != (scaling.path.fit_scale == "log"):
+            self.label += f", fit_scale={'log' if scaling.log_fit else 'raw'}"
 
-    @cached_property
-    def covariance(self) -> Array:
-        return np.pad(self.plain.covariance, (0, 1))
-
-    @property
-    def parameter_count(self) -> int:
-        return len(self.plain.theta)
-
-    def log_likelihood(self, theta: Array) -> Array:
-        return self.plain.log_likelihood(theta[:, :-1])
+    def alone(self) -> Fit:
+        return self.lead
 
     def loglik_with(self, design: Design) -> float | None:
         return self.loglik if design is self.design else super().loglik_with(design)
 
     def resample(self, weights: Array) -> Array:
-        return np.pad(self.plain.resample(weights), ((0, 0), (0, 1)))
-
-    def parameters(self, theta: Array) -> dict[str, Quantity]:
-        return self.plain.parameters(theta[:, :-1])
+        return np.pad(self.lead.resample(weights), ((0, 0), (0, 1)))
 
     def law(self, theta: Array, row: Array) -> Law:
-        if self.unseen is None:
-            return self.plain.law(theta[:, :-1], row)
-        whole, share = np.exp(theta[:, -2]), theta[:, -1]
-        spread = np.minimum(whole * np.sqrt(share / self.unseen.mean_square), _WIDEST)
+        grown = theta[:, -1] > 0
+        if self.unseen is None or not grown.any():
+            return self.lead.law(theta[:, :-1], row)
+        sigma, (scatter, spread) = np.exp(theta[:, -2]), self.unseen.at(theta[:, -1])
         paths = self.model.paths(theta, row[None])[:, 0].varying(self.unseen.varies)
-        return RandomRateLaw(paths, whole * np.sqrt(1 - share), spread)
+        return RandomRateLaw(
+            paths,
+            sigma * np.where(grown, scatter, 1),
+            np.minimum(sigma * np.where(grown, spread, 0), _WIDEST),
+        )

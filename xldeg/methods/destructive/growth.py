@@ -1,12 +1,13 @@
 """Whether the scatter grows with wear, and how much growth the data leaves room for.
 
-To first order a random rate gives a reading the variance sigma^2 + s^2 w^2, where w is the path's derivative in
-the log rate. The restricted likelihood of that linear model (Patterson and Thompson 1971) is profiled over the
-ratio of the greatest variance to the least. Its signed root r is close to standard normal, so it both tests
-for growth and, by Phi(r), gives the ratio a confidence distribution.
+To first order a random rate gives a reading the variance sigma^2 + s^2 w^2, where w is the path's derivative
+in the log rate. The restricted likelihood of that linear model (Patterson and Thompson 1971) is profiled over
+the ratio of the greatest variance to the least. Its signed root r is close to standard normal, so it both
+tests for growth and, by Phi(r), gives the ratio a confidence distribution.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,25 +18,40 @@ _HALF = 50  # points of the profile on each side of constant scatter
 _WIDEST = 12  # log ratio of variances
 
 
-@dataclass(frozen=True, eq=False)
-class Growth:
-    varies: str
-    mean_square: float  # of w
-    shares: Array  # of the whole variance that the rates make, along the profile
+class Profile(NamedTuple):
+    """Over the ratio of the greatest variance to the least."""
+
+    ratios: Array
     roots: Array
+    least: Array  # the least variance at each ratio, over the variance of constant scatter
 
     @property
     def evidence(self) -> float:
-        """As a normal score; negative if the scatter shrinks."""
+        """For growth, as a normal score; negative if the scatter shrinks."""
         return -float(self.roots[_HALF])
 
-    def share(self, scores: Array) -> Array:
-        """At these normal scores of its confidence distribution; the estimate is at zero."""
-        return np.asarray(np.interp(scores, self.roots, self.shares))
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """`scatters` and `spreads` are sigma and s along the profile, over the sigma of constant scatter."""
+
+    varies: str
+    profile: Profile
+    scatters: Array
+    spreads: Array
+
+    @property
+    def evidence(self) -> float:
+        return self.profile.evidence
+
+    def at(self, scores: Array) -> tuple[Array, Array]:
+        """Both, at normal scores of their confidence distribution. The estimates are at zero."""
+        roots = self.profile.roots
+        return np.interp(scores, roots, self.scatters), np.interp(scores, roots, self.spreads)
 
 
-def signed_roots(residuals: Array, slopes: Array, driver: Array) -> tuple[Array, Array]:
-    """Ratios of variances, and r at each, for a variance that is linear in `driver`."""
+def variance_profile(residuals: Array, slopes: Array, driver: Array) -> Profile:
+    """For a variance that is linear in `driver`."""
     count, place = len(residuals), (driver - driver.min()) / np.ptp(driver)
     error = np.sqrt(2 / count) / place.std()
     ratios = np.exp(error * np.sinh(np.linspace(-1, 1, 2 * _HALF + 1) * np.arcsinh(_WIDEST / error)))
@@ -50,7 +66,7 @@ def signed_roots(residuals: Array, slopes: Array, driver: Array) -> tuple[Array,
     deviance = np.nan_to_num(deviance - np.nanmin(deviance), nan=1e6)
     best = np.argmin(deviance)
     below, above = (np.maximum.accumulate(np.sqrt(side)) for side in (deviance[best::-1], deviance[best:]))
-    return ratios, np.r_[-below[:0:-1], above]
+    return Profile(ratios, np.r_[-below[:0:-1], above], rss / rss[_HALF])
 
 
 def scattered(model: DestructiveModel) -> Array:
@@ -68,7 +84,8 @@ def growth_of(model: DestructiveModel, theta: Array, varies: str, rows: Array) -
         return None
     if not np.ptp(squares) > 1e-3 * squares.max():
         return None
-    ratios, roots = signed_roots(residuals, model.slopes(theta)[rows], squares)
-    slope = np.maximum(ratios - 1, 0) / np.ptp(squares)
-    shares = slope * squares.mean() / (1 + slope * (squares.mean() - squares.min()))
-    return Growth(varies, float(squares.mean()), np.minimum(shares, 0.999), roots)
+    profile = variance_profile(residuals, model.slopes(theta)[rows], squares)
+    least = np.where(profile.ratios > 1, profile.least, 1)
+    slope = least * np.maximum(profile.ratios - 1, 0) / np.ptp(squares)
+    scatters = np.sqrt(np.maximum(least - slope * squares.min(), 1e-4))
+    return Growth(varies, profile, scatters, np.sqrt(slope))

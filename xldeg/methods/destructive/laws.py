@@ -1,4 +1,4 @@
-"""The life distribution of a destructive test: a specimen has failed by t if a reading then is past the limit.
+"""Life in a destructive test: a specimen has failed by t if a reading then is past the limit.
 
 With the response m climbing to zero at the limit, scatter sigma, and a normal effect of deviation s,
 

@@ -28,8 +28,7 @@ from xldeg.methods.paths.shared import shared_columns, shared_names
 from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
-from xldeg.numerics.newton import maximise
-from xldeg.numerics.stencil import derivatives_at
+from xldeg.numerics.newton import maximise, stacked_differences
 
 LEAST_SIGMA = 1e-5  # of the way to the limit; it gives readings that lie exactly on a path a maximum
 _IN_FLIGHT = 400_000  # readings times points of theta
@@ -147,15 +146,13 @@ class DestructiveModel(LikelihoodModel):
         def scaled(x: Array) -> Array:
             return objective(start + self.scale * x, np.zeros(len(x), int))
 
-        def derivatives(x: Array, _: Array) -> tuple[Array, Array]:
-            gradient, hessian = derivatives_at(scaled, x[0], 1e-4)
-            return gradient[None], hessian[None]
-
+        derivatives = stacked_differences(scaled, 1e-4)
         x, converged = maximise(lambda x, _: scaled(x), 0 * start, derivatives, tolerance=1e-5, iterations=80)
         return np.where(converged[:, None], start + self.scale * x, np.nan)
 
     def curvature(self, objective: Callable[[Array], Array], peak: Array) -> Array:
-        _, hessian = derivatives_at(lambda x: objective(peak + self.scale * x), np.zeros(len(peak)), 1e-3)
+        derivatives = stacked_differences(lambda x: objective(peak + self.scale * x), 1e-3)
+        hessian = derivatives(0 * peak[None], np.zeros(1))[1][0]
         return inverse(-hessian) * np.outer(self.scale, self.scale)
 
     @property

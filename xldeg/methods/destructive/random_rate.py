@@ -2,8 +2,8 @@
 
     y = path(t; rate exp(s z)) + sigma e,   or   y = path(exp(s z) t) + sigma e,
 
-with z and e standard normal. Each specimen's z is integrated out by adaptive Gauss-Hermite quadrature (Liu and
-Pierce 1994). theta is that of the constant-scatter model, with log s before log sigma.
+with z and e standard normal. Each specimen's z is integrated out by adaptive Gauss-Hermite quadrature (Liu
+and Pierce 1994). theta is that of the constant-scatter model, with log s before log sigma.
 """
 
 from collections.abc import Callable
@@ -44,17 +44,16 @@ def _modes(miss: Callable[[Array], Array], spread: Array) -> tuple[Array, Array]
 
 
 class RandomRateModel(DestructiveModel):
-    """`share` is about how much of the variance about the `constant` model's paths the rates make."""
+    """It starts from the `constant` model, with sigma and s as `rough` multiples of that one's sigma."""
 
     varies: str
     name = "random-rate"
 
-    def __init__(self, constant: DestructiveModel, varies: str, share: float) -> None:
+    def __init__(self, constant: DestructiveModel, varies: str, rough: tuple[float, float]) -> None:
         vars(self).update(vars(constant))
-        self.varies, self.share = varies, share
+        self.varies, self.rough = varies, rough
         whole, moves = np.exp(constant.start[-1]), np.abs(self.sensitivity(constant.start, varies))
-        share = np.clip(share, 0.05, 0.98)
-        spread, sigma = min(whole * np.sqrt(share / np.mean(moves**2)), 1), whole * np.sqrt(1 - share)
+        sigma, spread = whole * max(rough[0], 0.15), min(whole * max(rough[1], 0.3 / moves.max()), 1)
         self.start = np.r_[constant.start[:-1], np.log(spread), np.log(sigma)]
         self.scale = np.r_[constant.scale, 1]
         self.least_sigma = max(_HIDDEN * whole, LEAST_SIGMA)
@@ -63,7 +62,7 @@ class RandomRateModel(DestructiveModel):
         self.nodes, self.weights = np.polynomial.hermite_e.hermegauss(9 if spread < 0.35 else 31)
 
     def with_design(self, design: Design) -> "RandomRateModel":
-        return RandomRateModel(super().with_design(design), self.varies, self.share)
+        return RandomRateModel(super().with_design(design), self.varies, self.rough)
 
     def _integrated(self, theta: Array, rows: slice) -> Array:
         spread, sigma = np.exp(theta[:, -2:-1]), np.exp(theta[:, -1:])

@@ -53,7 +53,8 @@ class Scatter:
         return slips if without is None or without.evidence < _LITTLE else slips[:0]
 
     def random_model(self, growth: Growth) -> RandomRateModel:
-        return RandomRateModel(self.constant, growth.varies, float(growth.share(np.zeros(()))))
+        scatter, spread = growth.at(np.zeros(()))
+        return RandomRateModel(self.constant, growth.varies, (float(scatter), float(spread)))
 
     @cached_property
     def random_fits(self) -> list[ModelFit]:

@@ -13,7 +13,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.scatter import Scatter
 from xldeg.methods.likelihood_model import LikelihoodFit
-from xldeg.methods.paths.scaling import make_scaling
+from xldeg.methods.paths.scaling import Scaling, make_scaling
 from xldeg.models.information import aicc
 from xldeg.models.paths.registry import PATHS, path_named
 from xldeg.options import Options
@@ -32,13 +32,6 @@ class DestructiveTest:
     covariates: Covariates
     options: Options
     _made: dict[tuple[str, str], Scatter] = field(default_factory=dict)
-
-    @property
-    def named_path(self) -> str | None:
-        """None if the data is to choose. It does so for method=auto unless a path was given."""
-        options = self.options
-        is_open = options.path == "auto" or (options.method == "auto" and "path" not in options.given)
-        return None if is_open else options.path
 
     def on_path(self, name: str, fit_scale: str | None) -> Scatter:
         path = path_named(name)
@@ -86,6 +79,13 @@ class DestructiveTest:
 
     @cached_property
     def chosen(self) -> Scatter:
-        if self.named_path is None and self.ranked:
-            return self.ranked[0].scatter
-        return self.on_path(self.named_path or "linear", self.options.fit_scale)
+        """On the path that the options name. path=auto takes the best by AICc, with all on one scale."""
+        name, scale = self.options.path, self.options.fit_scale
+        if name == "auto":
+            scalings = (each.scatter.model.scaling for each in self.ranked)
+            name = next((each.path.name for each in scalings if scale or not each.log_fit), "linear")
+        return self.on_path(name, scale)
+
+    def made_with(self, scaling: Scaling | None) -> Scatter:
+        """The models behind a fit."""
+        return next(each for each in self._made.values() if each.constant.scaling is scaling)
