@@ -34,12 +34,15 @@ class Law(Protocol):
 
 
 class Specimens(Protocol):
-    """A destructive test's readings, and their paths under any theta."""
+    """A destructive test's readings, and their median paths under any theta of its fit."""
 
     data: Inspections
     aged: Array  # which specimens the design covers
 
     def residuals(self, theta: Array) -> Array: ...
+
+    def deviations(self, theta: Array) -> Array:
+        """About the standard deviation of each residual, under one theta."""
 
     def readings_at(self, theta: Array, row: Array, times: Array) -> Array: ...
 

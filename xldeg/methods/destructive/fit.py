@@ -47,7 +47,7 @@ class SpecimenFit(ExtendedFit):
         if self.unseen is None or not grown.any():
             return self.lead.law(theta[:, :-1], row)
         sigma, (scatter, spread) = np.exp(theta[:, -2]), self.unseen.at(theta[:, -1])
-        paths = self.model.paths(theta, row[None])[:, 0].varying(self.unseen.varies)
+        paths = self.model.life_paths(theta, row).varying(self.unseen.varies)
         return RandomRateLaw(
             paths,
             sigma * np.where(grown, scatter, 1),

@@ -19,28 +19,33 @@ def _fitted(scatter: Scatter) -> SpecimenFit:
     return SpecimenFit(scatter.model, scatter.fit, None if scatter.is_random else scatter.growth)
 
 
-def _weighed(test: DestructiveTest, scatters: list[Scatter], lead: Scatter | None) -> Fit:
-    """Akaike weights, with one prior weight shared among the paths of each number of parameters.
+def _family(scatter: Scatter) -> tuple[int, bool, bool]:
+    """Paths with as many parameters and the same kind of start are near copies of each other."""
+    shape = scatter.model.scaling.shape
+    return shape.size, shape.from_origin, shape.from_first
 
-    The curved paths are near copies of each other, and would otherwise outweigh a straight one by number.
+
+def _weighed(test: DestructiveTest, scatters: list[Scatter], lead: Scatter | None) -> Fit:
+    """By Akaike weights. A family of paths shares one prior weight, lest it win by its number.
+
+    Each path's fit weighs constant scatter against a random rate itself. The estimates are those of `lead`,
+    or else of the path with the most weight.
     """
-    sizes = Counter(scatter.model.size for scatter in scatters)
-    fits, log_weights, leaders = [], [], []
+    scales = Counter(scatter.model.scaling.path.name for scatter in scatters)
+    families = Counter({scatter.model.scaling.path.name: _family(scatter) for scatter in scatters}.values())
+    fits, log_weights, firsts = list[SpecimenFit](), list[float](), list[int]()
     for scatter in scatters:
         others = scatter.random_fits[1:] if scatter.is_random else []
-        for member in (_fitted(scatter), *(SpecimenFit(model, fit, None) for model, fit in others)):
-            fits.append(member)
-            leaders.append(member.lead is scatter.fit)
-            shared = sizes[scatter.model.size] * (1 + len(others))
-            log_weights.append(-test.score(member.model, member.lead) / 2 - np.log(shared))
-    first = (
-        lead.fit if lead else fits[int(np.argmax(np.where(leaders, np.round(log_weights, 5), -np.inf)))].lead
-    )
-    index = [fit.lead for fit in fits].index(first)
+        own = [_fitted(scatter), *(SpecimenFit(model, fit, None) for model, fit in others)]
+        prior = 1 / (families[_family(scatter)] * scales[scatter.model.scaling.path.name] * len(own))
+        firsts.append(len(fits))
+        fits += own
+        log_weights += [np.log(prior) - test.score(fit.model, fit.lead) / 2 for fit in own]
+    best = firsts[scatters.index(lead)] if lead else max(firsts, key=lambda i: round(log_weights[i], 5))
     if len(fits) == 1 or not np.isfinite(log_weights).any():
-        return fits[index]
+        return fits[best]
     members = fits if test.options.interval == "calibrated" else [fit.lead for fit in fits]
-    return AveragedFit(members, log_weights, index)
+    return AveragedFit(members, log_weights, best)
 
 
 def _by_likelihood(test: DestructiveTest, options: Options) -> Fit:

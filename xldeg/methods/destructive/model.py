@@ -93,6 +93,10 @@ class DestructiveModel(LikelihoodModel):
         paths[..., self.columns] = theta[:, None, self.p : self.size]
         return Paths(scaling, paths, on_pace, self.varies or BY_RATE)
 
+    def life_paths(self, theta: Array, row: Array) -> Paths:
+        """For each theta, at one condition."""
+        return self.paths(theta, row[None])[:, 0].held_at_peak()
+
     def residuals(self, theta: Array) -> Array:
         """From the median paths, on the fit scale."""
         return self.readings.response - self.paths(theta, self.matrix).response(self.data.times)
@@ -109,7 +113,7 @@ class DestructiveModel(LikelihoodModel):
 
     def deviations(self, theta: Array) -> Array:
         """About the standard deviation of each specimen's reading."""
-        return np.full(len(self.aged), np.exp(theta[-1]))
+        return np.full(len(self.aged), np.exp(theta[self.size]))
 
     def scores(self, theta: Array) -> Array:
         """Each reading's place in its fitted distribution, as a normal score that rises with wear."""
@@ -160,7 +164,7 @@ class DestructiveModel(LikelihoodModel):
         return np.ones(len(self.aged))
 
     def law(self, theta: Array, row: Array) -> Law:
-        return ConstantScatterLaw(self.paths(theta, row[None])[:, 0], np.exp(theta[:, -1]))
+        return ConstantScatterLaw(self.life_paths(theta, row), np.exp(theta[:, -1]))
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """The path's are those at the average condition."""

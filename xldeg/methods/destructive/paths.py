@@ -12,6 +12,7 @@ from xldeg.numerics.linalg import Array
 
 # What differs between specimens: the path's rate, which on a curved path sizes the wear, or the pace of time.
 BY_RATE, BY_PACE = "rate", "pace"
+_TAUS = np.geomspace(1e-2, 1e3, 120)  # on which a peak is looked for
 
 
 def ways_to_vary(scaling: Scaling) -> tuple[str, ...]:
@@ -29,16 +30,28 @@ class Paths:
     theta: Array
     log_pace: Array
     varies: str = BY_RATE
+    peak: Array | None = None  # the tau from which each path is held level
 
     def __getitem__(self, index: Any) -> "Paths":
-        return replace(self, theta=self.theta[index], log_pace=self.log_pace[index])
+        peak = None if self.peak is None else self.peak[index]
+        return replace(self, theta=self.theta[index], log_pace=self.log_pace[index], peak=peak)
+
+    def held_at_peak(self) -> "Paths":
+        """For lives: a specimen that has failed stays failed, though a path such as a parabola turns back."""
+        shape = self.scaling.shape
+        if shape.slows or shape.rate_is_pace or not shape.curvatures:
+            return self
+        rise = shape.rise(_TAUS, self.theta[..., None, :])
+        turns = rise[..., -1] < rise.max(-1) - 1e-9
+        return replace(self, peak=np.where(turns, _TAUS[rise.argmax(-1)], np.inf))
 
     def varying(self, varies: str) -> "Paths":
         return replace(self, varies=varies)
 
     def tau(self, times: Array) -> Array:
         """On the clock of the average condition."""
-        return self.scaling.hastened(self.scaling.tau(times, self.scaling.offsets[0]), self.log_pace)
+        tau = self.scaling.hastened(self.scaling.tau(times, self.scaling.offsets[0]), self.log_pace)
+        return tau if self.peak is None else np.minimum(tau, self.peak)
 
     def response(self, times: Array) -> Array:
         """The median specimen's, on the fit scale."""

@@ -87,12 +87,11 @@ class RandomRateModel(DestructiveModel):
                 logs[i : i + some, j : j + _BLOCK] = self._integrated(
                     theta[i : i + some], slice(j, j + _BLOCK)
                 )
-        return np.asarray(logs - (self.least_sigma / np.exp(theta[:, -1:])) ** 2 / (2 * count))
+        return np.asarray(logs - (self.least_sigma / np.exp(theta[:, -1:])) ** 8 / count)
 
     def deviations(self, theta: Array) -> Array:
-        return np.asarray(
-            np.hypot(np.exp(theta[-1]), np.exp(theta[-2]) * self.sensitivity(theta, self.varies))
-        )
+        spread, sigma = np.exp(theta[self.size : self.size + 2])
+        return np.asarray(np.hypot(sigma, spread * self.sensitivity(theta, self.varies)))
 
     def scores(self, theta: Array) -> Array:
         spread, sigma = np.exp(theta[-2:, None]) * np.ones(len(self.aged))
@@ -100,7 +99,7 @@ class RandomRateModel(DestructiveModel):
         return np.clip(-law.score_past(self.data.times, self.readings.response), -30, 30)
 
     def law(self, theta: Array, row: Array) -> RandomRateLaw:
-        return RandomRateLaw(self.paths(theta, row[None])[:, 0], np.exp(theta[:, -1]), np.exp(theta[:, -2]))
+        return RandomRateLaw(self.life_paths(theta, row), np.exp(theta[:, -1]), np.exp(theta[:, -2]))
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """The path's are those of the median specimen."""

@@ -98,6 +98,7 @@ def specimen_plot(study: Study) -> Picture | None:
         axes, misses = figure.subplots(1, 2, width_ratios=[3, 2])
         grid = np.linspace(data.times.min(), data.times.max(), 60)
         residuals = model.residuals(theta)[0] * scaling.noise_unit * scaling.direction
+        band = 2 * model.deviations(theta[0]) * scaling.noise_unit
         axes.plot(data.times[~model.aged], data.readings[~model.aged], "o", color="grey", ms=3)
         misses.plot(data.times[~model.aged], residuals[~model.aged], "o", color="grey", ms=3)
         for colour, level in zip(SERIES, _shown(study) or design.conditions(), strict=False):
@@ -107,11 +108,13 @@ def specimen_plot(study: Study) -> Picture | None:
             axes.plot(grid, path, color=colour, label=condition_name(level) or "Fit")
             axes.plot(data.times[rows], data.readings[rows], "o", color=colour, ms=3)
             misses.plot(data.times[rows], residuals[rows], "o", color=colour, ms=3)
+            misses.plot(data.times[rows], np.outer(band[rows], [-1, 1]), ":", color=colour, lw=1)
         axes.axhline(data.threshold, color=f"#{LIMIT}", lw=1.2, label="Limit")
         misses.axhline(0, color="black", lw=0.8)
         axes.set(title="Specimens and fitted paths", ylabel=(data.reading_name or "Reading")[:60])
         misses.set(
-            title="Residuals", ylabel="Log reading less path" if scaling.log_fit else "Reading less path"
+            title="Residuals, and 2 fitted SD",
+            ylabel="Log reading less path" if scaling.log_fit else "Reading less path",
         )
         for each in (axes, misses):
             rule_axis(each.xaxis, study.time_name, 4)
