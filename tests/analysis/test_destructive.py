@@ -55,11 +55,11 @@ def test_the_insulation_with_a_chosen_path_has_a_credible_life():
     assert 1e5 < b10(result).estimate < 1e7 and "path-misfit" not in doubts(result)
 
 
-def log_likelihood(readings, path, spread, sigma):
+def log_likelihood(readings, path, spread, sigma, step=0.005):
     """By a fine grid over each specimen's normal score."""
-    z = np.linspace(-8, 8, 3201)[:, None]
+    z = np.arange(-8, 8, step)[:, None]
     logs = stats.norm.logpdf(readings, path(np.exp(spread * z)), sigma) + stats.norm.logpdf(z)
-    return special.logsumexp(logs, 0, 0.005).sum()
+    return special.logsumexp(logs, 0, step).sum()
 
 
 @pytest.mark.parametrize("spread", [0.25, 0.8])
@@ -105,10 +105,10 @@ def test_a_curved_path_with_terms_varies_in_rate_or_in_pace(varies):
     result = xldeg.analyze_destructive(HOURS, readings, 70, path=path, interval="wald", **HEATED)
     p = {name: each.estimate for name, each in result.parameters.items()}
     spread, pace = p[f"sd_log_{varies}"], np.exp(p["ea"] * (HEAT - HEAT.mean()))
-    expected = log_likelihood(readings, lambda factor: curve(p, HOURS * pace, factor), spread, p["sigma"])
+    expected = log_likelihood(readings, lambda factor: curve(p, HOURS * pace, factor), spread, p["sigma"], 5e-4)
     assert result.loglik == pytest.approx(expected, abs=2e-3)
-    z, aged = np.linspace(-8, 8, 3201), b10(result).estimate * np.exp(-p["ea"] * HEAT.mean())
-    failed = stats.norm.cdf(70, curve(p, aged, np.exp(spread * z)), p["sigma"]) @ stats.norm.pdf(z) * 0.005
+    z, aged = np.arange(-8, 8, 5e-4), b10(result).estimate * np.exp(-p["ea"] * HEAT.mean())
+    failed = stats.norm.cdf(70, curve(p, aged, np.exp(spread * z)), p["sigma"]) @ stats.norm.pdf(z) * 5e-4
     assert failed == pytest.approx(0.1, 1e-4)
 
 

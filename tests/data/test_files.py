@@ -203,10 +203,10 @@ def test_a_mistake_in_the_flags_is_one_plain_line(xldeg_command):
         assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
 
 
-@pytest.mark.parametrize(("command", "methods"), [("life", "mle, rrx, rry"), ("destructive", "mle")])
+@pytest.mark.parametrize(("command", "methods"), [("life", "mle, rrx, rry, bayes"), ("destructive", "mle, bayes, auto")])
 def test_help_offers_only_the_commands_own_methods(xldeg_command, command, methods):
     text = " ".join(xldeg_command(command, "--help").out.replace("│", " ").split())
-    assert f"One of {methods}, bayes. Default: mle." in text
+    assert f"One of {methods}. Default: mle." in text
 
 
 def test_limits_are_stated(tmp_path, xldeg_command, monkeypatch):

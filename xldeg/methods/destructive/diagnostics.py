@@ -46,14 +46,14 @@ class Residuals:
         spare = max(self.spare + 1, 1)
         return float(special.fdtrc(freed, spare, max(gain, 0) * spare / freed))
 
-    def slips(self) -> Array:
+    def slips(self, risk: float = _SLIP) -> Array:
         """Specimens far off the path that the others give: studentised residuals, at Bonferroni's level."""
         if self.spare < 1:
             return np.zeros(0, int)
         squares = self.scores**2 / np.maximum(1 - self.leverage, 1e-6)
         rounding = (100 * LEAST_SIGMA / self.deviations) ** 2
         others = np.maximum((self.scores @ self.scores - squares) / self.spare, rounding)
-        least = special.stdtrit(self.spare, 1 - _SLIP / (2 * len(squares)))
+        least = special.stdtrit(self.spare, 1 - risk / (2 * len(squares)))
         return np.asarray(self.rows[squares > others * least**2])
 
     def bend_p_value(self) -> float | None:

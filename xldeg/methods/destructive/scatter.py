@@ -16,7 +16,7 @@ from xldeg.methods.likelihood_model import LikelihoodFit, fit_model
 from xldeg.numerics.linalg import Array
 
 _SHOWN = 1.645  # the evidence of growth from which a random rate is fitted: a one-sided test at 5%
-_LITTLE = 0.5
+_GROSS = 0.001  # the risk for slips behind a random rate, whose tails pass for slips more often
 _PLAIN_MISFIT = 0.001
 ModelFit = tuple[DestructiveModel, LikelihoodFit]
 
@@ -43,14 +43,14 @@ class Scatter:
         return self.growths[0] if self.growths else None
 
     def slips_behind_growth(self) -> Array:
-        """Specimens far off the path under constant scatter, without which there is little sign of growth."""
+        """Specimens far off the path under constant scatter, without which no growth would be shown."""
         model, rows = self.constant, scattered(self.constant)
-        slips = Residuals(model, model.start).slips()
+        slips = Residuals(model, model.start).slips(_GROSS)
         if not (self.growth and len(slips)):
             return slips
         rows[slips] = False
         without = growth_of(model, model.start, self.growth.varies, rows)
-        return slips if without is None or without.evidence < _LITTLE else slips[:0]
+        return slips if without is None or without.evidence < _SHOWN else slips[:0]
 
     def random_model(self, growth: Growth) -> RandomRateModel:
         scatter, spread = growth.at(np.zeros(()))
