@@ -57,5 +57,6 @@ FLEETS = {
     "destructive-small-rates": strength(3, spread=0.15),
     "destructive-heat-paces": heated(6, 0.3, 1),
     "destructive-curved": strength(12, power=1.3, baseline=100),
+    "destructive-faint-curve": strength(12, power=1.05, baseline=100),
     "destructive-skewed": strength(12, noise=3, scatter=skewed),
 }

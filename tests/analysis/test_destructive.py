@@ -105,7 +105,9 @@ def test_a_curved_path_with_terms_varies_in_rate_or_in_pace(varies):
     result = xldeg.analyze_destructive(HOURS, readings, 70, path=path, interval="wald", **HEATED)
     p = {name: each.estimate for name, each in result.parameters.items()}
     spread, pace = p[f"sd_log_{varies}"], np.exp(p["ea"] * (HEAT - HEAT.mean()))
-    expected = log_likelihood(readings, lambda factor: curve(p, HOURS * pace, factor), spread, p["sigma"], 5e-4)
+    expected = log_likelihood(
+        readings, lambda factor: curve(p, HOURS * pace, factor), spread, p["sigma"], 5e-4
+    )
     assert result.loglik == pytest.approx(expected, abs=2e-3)
     z, aged = np.arange(-8, 8, 5e-4), b10(result).estimate * np.exp(-p["ea"] * HEAT.mean())
     failed = stats.norm.cdf(70, curve(p, aged, np.exp(spread * z)), p["sigma"]) @ stats.norm.pdf(z) * 5e-4
@@ -131,6 +133,17 @@ def test_bounds_allow_for_a_random_rate_too_faint_to_be_fitted():
             held.append([each.figures[1].lower < true for each in (plain, own)])
     plain, own = np.mean(held, 0)
     assert plain < 0.5 and own > 0.9
+
+
+def test_bayes_allows_for_unseen_rates_too_and_other_bounds_say_that_they_do_not():
+    calibrated, bayes, wald = (
+        xldeg.analyze_destructive(AGES, strength(), 50, **options)
+        for options in ({}, {"method": "bayes", "sensitivity": True}, {"interval": "wald"})
+    )
+    assert b10(bayes).lower == pytest.approx(b10(calibrated).lower, 0.01)
+    assert b10(bayes).lower == pytest.approx(bayes.sensitivity[0].lower)
+    assert b10(bayes).lower < 0.98 * b10(wald).lower
+    assert [notice.code for notice in wald.notices] == ["narrow-bounds"] and not bayes.notices
 
 
 def test_a_prior_on_the_spread_of_rates_asks_for_a_random_rate():

@@ -1,4 +1,10 @@
-"""A destructive test's fit, whose calibrated bounds allow for a random rate too faint to be fitted."""
+"""A destructive test's fit, whose bounds allow for a random rate too faint to be fitted."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -8,8 +14,9 @@ from xldeg.methods.destructive.laws import RandomRateLaw
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.paths import BY_PACE
 from xldeg.methods.extended import ExtendedFit
-from xldeg.methods.fit import Fit, Law
+from xldeg.methods.fit import Fit, Law, PosteriorSample, Stated
 from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _WIDEST = 1.0  # spread of log rates that is allowed for unseen
@@ -34,7 +41,15 @@ class SpecimenFit(ExtendedFit):
             self.label += f", fit_scale={'log' if scaling.log_fit else 'raw'}"
 
     def alone(self) -> Fit:
-        return self.lead
+        lead = copy(self.lead)
+        lead.label = self.label
+        if self.unseen and not self.model.reaches_limit(lead.theta):
+            text = (
+                "The test stops short of the limit, where differences in rate too faint to show yet would "
+                "shorten the early B-lives. Only the default, interval=calibrated, allows for that."
+            )
+            lead.warnings += (Notice("narrow-bounds", text),)
+        return lead
 
     def loglik_with(self, design: Design) -> float | None:
         return self.loglik if design is self.design else super().loglik_with(design)
@@ -53,3 +68,28 @@ class SpecimenFit(ExtendedFit):
             sigma * np.where(grown, scatter, 1),
             np.minimum(sigma * np.where(grown, spread, 0), _WIDEST),
         )
+
+
+def _of_lead(value: Stated, theta: Array) -> Array:
+    return value(theta[:, :-1])
+
+
+class SpecimenPosterior(SpecimenFit):
+    """The posterior under constant scatter, with a score for unseen growth drawn beside each of its draws."""
+
+    def __init__(self, model: DestructiveModel, lead: LikelihoodFit, unseen: Growth, seed: int) -> None:
+        super().__init__(model, lead, unseen)
+        assert lead.posterior is not None
+        self.growth, self.seed, chains = unseen, seed, lead.posterior.chains
+        scores = np.random.default_rng([seed, 1]).standard_normal((*chains.shape[:2], 1))
+        stated = [replace(given, value=partial(_of_lead, given.value)) for given in lead.posterior.stated]
+        self.posterior = PosteriorSample(np.concatenate([chains, scores], -1), stated)
+
+    def alone(self) -> Fit:
+        return self
+
+    def under_other_priors(self) -> dict[str, Callable[[], Fit]]:
+        def likewise(refit: Callable[[], Any]) -> Fit:
+            return SpecimenPosterior(self.model, refit(), self.growth, self.seed)
+
+        return {name: partial(likewise, refit) for name, refit in self.lead.under_other_priors().items()}

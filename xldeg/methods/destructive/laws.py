@@ -35,7 +35,9 @@ class ConstantScatterLaw(ScoredLaw):
         return self.average(_SCORES)
 
     def reliability(self, times: Array) -> Quantity:
-        return Quantity(-self.paths[:, None].response(times) / self.sigma[:, None], special.ndtr)
+        path = self.paths[:, None].response(times)
+        ran_away = np.isnan(path) & (times >= self.lives(np.zeros(1)))
+        return Quantity(-np.where(ran_away, np.inf, path) / self.sigma[:, None], special.ndtr)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,9 @@ class RandomRateLaw:
     def _each(self, values: Array) -> tuple["RandomRateLaw", Array]:
         """A row for every pair of a law and a value."""
         count = len(self.sigma)
-        return self[np.repeat(np.arange(count), len(values))], np.tile(values, count)
+        return self[np.repeat(np.arange(count), values.shape[-1])], np.broadcast_to(
+            values, (count, values.shape[-1])
+        ).ravel()
 
     def reliability(self, times: Array) -> Quantity:
         law, at = self._each(times)
@@ -116,8 +120,8 @@ class RandomRateLaw:
     def quantile(self, p: Array) -> Quantity:
         logs, varied = ConstantScatterLaw(self.paths, self.sigma).quantile(p).working, self.spread > 0
         if varied.any():
-            law, scores = self[varied]._each(special.ndtri(p))
-            logs[varied] = law._log_lives(scores).reshape(-1, len(p))
+            law, scores = self[varied]._each(special.ndtri(p[varied] if p.ndim > 1 else p))
+            logs[varied] = law._log_lives(scores).reshape(-1, p.shape[-1])
         return Quantity.from_log(logs)
 
     def mean(self) -> Quantity:

@@ -1,16 +1,18 @@
 """The methods for a destructive test."""
 
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from xldeg.methods.averaging import AveragedFit
-from xldeg.methods.destructive.fit import SpecimenFit
+from xldeg.methods.destructive.fit import SpecimenFit, SpecimenPosterior
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.random_rate import spread_name
 from xldeg.methods.destructive.scatter import Scatter
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.methods.fit import Fit
+from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.methods.method import SPECIMENS, Method
 from xldeg.options import Options
 
@@ -44,14 +46,14 @@ def _weighed(test: DestructiveTest, scatters: list[Scatter], lead: Scatter | Non
     best = firsts[scatters.index(lead)] if lead else max(firsts, key=lambda i: round(log_weights[i], 5))
     if len(fits) == 1 or not np.isfinite(log_weights).any():
         return fits[best]
-    members = fits if test.options.interval == "calibrated" else [fit.lead for fit in fits]
+    members = fits if test.options.interval == "calibrated" else [fit.alone() for fit in fits]
     return AveragedFit(members, log_weights, best)
 
 
 def _by_likelihood(test: DestructiveTest, options: Options) -> Fit:
     chosen = test.chosen
     if options.path != "auto":
-        return _fitted(chosen)
+        return chosen.fit if options.interval == "none" else _fitted(chosen)
     others = [each.scatter for each in test.ranked if each.scatter is not chosen]
     return _weighed(test, [chosen, *others], chosen) if chosen.has_maximum else _fitted(chosen)
 
@@ -62,12 +64,18 @@ def _automatic(test: DestructiveTest, options: Options) -> Fit:
     return _weighed(test, ranked or [test.chosen], None)
 
 
-def model_for_bayes(test: DestructiveTest, options: Options) -> DestructiveModel:
-    """The one that the data shows, unless a prior on the spread of rates asks for a random rate."""
-    for growth in test.chosen.growths:
+def by_posterior(
+    sample: Callable[[DestructiveModel, Options], LikelihoodFit], test: DestructiveTest, options: Options
+) -> Fit:
+    """Of the model that the data shows, unless a prior on the spread of rates asks for a random rate."""
+    chosen = test.chosen
+    for growth in chosen.growths:
         if any(spread_name(growth.varies) in name.lower() for name, _ in options.priors):
-            return test.chosen.random_model(growth)
-    return test.chosen.model
+            return sample(chosen.random_model(growth), options)
+    fit = sample(chosen.model, options)
+    if chosen.is_random or chosen.growth is None or chosen.model.reaches_limit(fit.theta):
+        return fit
+    return SpecimenPosterior(chosen.model, fit, chosen.growth, options.seed)
 
 
 MLE = Method("mle", SPECIMENS, _by_likelihood)

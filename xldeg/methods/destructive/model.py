@@ -27,8 +27,8 @@ from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.shared import shared_columns, shared_names
 from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
-from xldeg.numerics.linalg import Array, inverse
-from xldeg.numerics.newton import maximise, stacked_differences
+from xldeg.numerics.linalg import Array
+from xldeg.numerics.newton import climb_once
 
 LEAST_SIGMA = 1e-5  # of the way to the limit; it gives readings that lie exactly on a path a maximum
 _IN_FLIGHT = 400_000  # readings times points of theta
@@ -101,6 +101,10 @@ class DestructiveModel(LikelihoodModel):
         """From the median paths, on the fit scale."""
         return self.readings.response - self.paths(theta, self.matrix).response(self.data.times)
 
+    def reaches_limit(self, theta: Array) -> bool:
+        """Whether the test goes on until the median specimen fails, under any condition."""
+        return bool((self.paths(theta[None], self.matrix).response(self.data.times) >= 0).any())
+
     def slopes(self, theta: Array) -> Array:
         """How each specimen's fitted reading moves with each parameter of the median paths."""
         return np.nan_to_num(slopes_of(self.residuals, theta[: self.size]))
@@ -146,18 +150,18 @@ class DestructiveModel(LikelihoodModel):
         """A single problem has all its differences taken in one call, which costs little more than one."""
         if len(start) > 1:
             return super().climb(objective, start)
-
-        def scaled(x: Array) -> Array:
-            return objective(start + self.scale * x, np.zeros(len(x), int))
-
-        derivatives = stacked_differences(scaled, 1e-4)
-        x, converged = maximise(lambda x, _: scaled(x), 0 * start, derivatives, tolerance=1e-5, iterations=80)
-        return np.where(converged[:, None], start + self.scale * x, np.nan)
+        peak, _, converged = climb_once(
+            lambda theta: objective(theta, np.zeros(len(theta), int)),
+            start[0],
+            np.diag(self.scale) / 30,
+            3e-3,
+            80,
+        )
+        return peak[None] if converged else np.full_like(start, np.nan)
 
     def curvature(self, objective: Callable[[Array], Array], peak: Array) -> Array:
-        derivatives = stacked_differences(lambda x: objective(peak + self.scale * x), 1e-3)
-        hessian = derivatives(0 * peak[None], np.zeros(1))[1][0]
-        return inverse(-hessian) * np.outer(self.scale, self.scale)
+        root = climb_once(objective, peak, np.diag(self.scale), 1e-3, 1)[1]
+        return np.asarray(root @ root.T)
 
     @property
     def groups(self) -> Array:
