@@ -7,7 +7,7 @@ from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.methods.auto import methods as auto
 from xldeg.methods.bayes import methods as bayes
-from xldeg.methods.destructive.model import DESTRUCTIVE
+from xldeg.methods.destructive import methods as destructive
 from xldeg.methods.effects.mixed import MIXED
 from xldeg.methods.effects.two_stage import TWO_STAGE
 from xldeg.methods.life import methods as life
@@ -37,9 +37,9 @@ def register(*methods: Method) -> None:
 
 
 register(APPROXIMATE, ANALYTICAL, TWO_STAGE, ITERATIVE, BIAS_REDUCTION, MIXED)
-register(life.MLE, life.RRX, life.RRY, DESTRUCTIVE)
+register(life.MLE, life.RRX, life.RRY, destructive.MLE)
 register(bayes.FOR_READINGS, bayes.FOR_LIVES, bayes.FOR_SPECIMENS)
-register(*PROCESSES, auto.FOR_READINGS, auto.FOR_LIVES)
+register(*PROCESSES, auto.FOR_READINGS, auto.FOR_LIVES, destructive.AUTO)
 
 
 def used_options(*methods: Method) -> frozenset[str]:

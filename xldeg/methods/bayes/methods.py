@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from xldeg.data.cells.text import listing
 from xldeg.data.conditions import prior_row
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.posterior import BayesFit, Posterior, sample, stated_priors
+from xldeg.methods.destructive.methods import by_posterior
 from xldeg.methods.hierarchical.building import EFFECTS, build_model, named_effects
 from xldeg.methods.hierarchical.fit import NotConverged, likeliest
 from xldeg.methods.hierarchical.model import HierarchicalModel
@@ -84,4 +87,4 @@ FOR_READINGS = _method(READINGS, _hierarchical, "distribution", "effects", "rand
 FOR_LIVES = _method(
     LIVES, lambda data, options: DistributionModel(data.lives, data.design, options), "distribution"
 )
-FOR_SPECIMENS = _method(SPECIMENS, lambda model, _: model)
+FOR_SPECIMENS = replace(_method(SPECIMENS, lambda model, _: model), fit=partial(by_posterior, fit_bayes))
