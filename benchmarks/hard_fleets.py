@@ -2,7 +2,8 @@
 
 python -m benchmarks.hard_fleets [NAME ...] [--runs 400] [--auto]
 
-The fleets are those of `shared/reference/hard_fleets.py` and of `field_fleets`, each with its own options.
+The fleets are those of `shared/reference/hard_fleets.py`, `field_fleets` and `destructive_fleets`,
+each with its own options.
 With --auto, the method is auto and no model is named.
 """
 
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import xldeg
-from benchmarks import field_fleets
+from benchmarks import destructive_fleets, field_fleets
 from benchmarks.field_fleets import SHARES, HardFleet
 
 AUTO = {"method": "auto"} | dict.fromkeys(["path", "distribution", "fit_scale", "effects", "random"])
@@ -25,7 +26,7 @@ _REFERENCE = Path(__file__).parents[2] / "shared" / "reference" / "hard_fleets.p
 
 @cache
 def fleets() -> dict[str, HardFleet]:
-    return runpy.run_path(str(_REFERENCE))["FLEETS"] | field_fleets.FLEETS
+    return runpy.run_path(str(_REFERENCE))["FLEETS"] | field_fleets.FLEETS | destructive_fleets.FLEETS
 
 
 @dataclass(frozen=True)

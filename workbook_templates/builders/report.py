@@ -49,10 +49,12 @@ _PAGES = {
             Section("plan", "What to do"),
             Section("verdict", "Did the bounds hold"),
             Section("distrust", "What to distrust"),
+            Section("checks", "Model checks"),
             Section("fraction_chart"),
             Section("fan_chart"),
             Section("backtest_chart"),
         ],
+        (20, 10, 66),
     ),
     "Worklist": Page(
         "Worklist, most urgent first",
@@ -106,6 +108,7 @@ _PAGES = {
                 note="B10 is the time by which 10% of units have failed, MTTF the mean life, "
                 "and R(t) the share still running at t.",
             ),
+            Section("never_fail", "Units that never reach the limit"),
             Section("parameters", "Parameters"),
             Section("covariance", "Covariance between units"),
             Section(
@@ -115,6 +118,17 @@ _PAGES = {
             ),
         ],
         (22, 14, 14, 14, 20, 12),
+    ),
+    "Models": Page(
+        "Models weighed",
+        [
+            Section(
+                "models",
+                note="The estimates are those of the first model. The bounds allow for each by its weight, "
+                "which is the support that the data gives it. With terms, B10 is at the average condition.",
+            )
+        ],
+        (68, 12, 16),
     ),
     "Posterior": Page(
         "Posterior",
@@ -194,6 +208,16 @@ _PAGES = {
                 "residual_plot",
                 "Residuals",
                 "They should scatter evenly about zero. A bow means that the path has the wrong shape.",
+            ),
+            Section(
+                "increments_plot",
+                "Wear that accumulates",
+                "Gauge noise alone leaves no upward slope on the left. Wear that comes at random does.",
+            ),
+            Section(
+                "exposure_plot",
+                "Conditions that change",
+                "If the model holds, the paths have no kinks on the right.",
             ),
             Section("paths", "Paths ranked", "Lower AICc is better; within 2 of the best is as good."),
         ],

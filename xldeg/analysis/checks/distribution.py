@@ -4,9 +4,12 @@ import numpy as np
 
 from xldeg.analysis.checks.better import b10_phrase
 from xldeg.analysis.estimation import Estimation
+from xldeg.data.cells.text import plain
+from xldeg.methods.life.two_groups import two_groups
 from xldeg.notices import Check
 
-_CODE = "distribution-misfit"
+_CODE, _WALK = "distribution-misfit", "accumulating-wear"
+_GROUPS = 3.5  # the gain that shows two groups; one group reaches it in under 1% of samples
 # The gain in log likelihood that the wrong one of the Weibull and the lognormal reaches in 1 of 40 complete
 # samples of each size, by simulation (the test is that of Dumonceaux and Antle 1973). Any other sample is
 # held to the greatest of them, or to the 1% point of chi-squared if its distribution is nested in the other.
@@ -15,10 +18,28 @@ _ANY_SAMPLE = 2.3
 _FEWEST = 5  # failures or units
 
 
+def _of_groups(estimation: Estimation) -> Check | None:
+    fit = estimation.fit
+    found = two_groups(*fit.lives, None) if fit.specimens is None and _WALK not in fit.models else None
+    if found is None or found.gain < _GROUPS:
+        return None
+    named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}
+    early, late = (plain(float(f"{named[name]:.3g}")) for name in ("early_median", "late_median"))
+    text = f"The lives fall in two groups, {named['early_share']:.0%} near {early} and the rest near {late}"
+    if estimation.options.method == "auto" and fit.label == found.fit.label:
+        return Check(
+            _CODE, False, f"{text}, and are fitted so: find what sets them apart, and name it in terms."
+        )
+    b10 = b10_phrase(found.fit, {})
+    return Check(_CODE, False, f'{text}: "{found.option}" fits them so, and gives {b10}.')
+
+
 def distribution_checks(estimation: Estimation) -> list[Check]:
     fit = estimation.fit
     if fit.sample_size.number < _FEWEST:
         return []
+    if groups := _of_groups(estimation):
+        return [groups]
     other, poor = None if _CODE in fit.models else fit.other_law(), fit.misfit()
     if other is not None:
         needed = np.interp(other.complete, _SIZES, _GAINS) if other.complete else _ANY_SAMPLE

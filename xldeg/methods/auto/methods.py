@@ -1,6 +1,6 @@
 """method=auto, for readings and for life data. `methods.averaging` says how the bounds allow for the choice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from xldeg.methods.hierarchical.building import (
 )
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD
 from xldeg.methods.life.methods import LIFE_OPTIONS, MLE
+from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.method import BOUNDS, LIVES, READINGS, DesignedLives, Method
 from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.methods.paths.first_stage import FirstStage
@@ -29,6 +30,7 @@ from xldeg.notices import Notice
 from xldeg.options import RANDOM_EXPONENT, Options
 
 _FEWEST = 4  # units, to tell one model from another
+_TWO_GROUPS = -2  # their log weight beforehand
 _CHECKS = frozenset({"distribution-misfit"})
 
 
@@ -45,7 +47,9 @@ def _or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
 def _of_lives(data: DesignedLives, options: Options) -> Fit:
     if options.path == RANDOM_EXPONENT:
         return MLE.fit(data, options)
-    return _or_weibull(lambda chosen: MLE.fit(data, chosen), options)
+    fit = _or_weibull(lambda chosen: MLE.fit(data, chosen), options)
+    found = None if "distribution" in options.given else two_groups(data.lives, data.design, None)
+    return AveragedFit([fit, found.fit], [0, found.gain + _TWO_GROUPS]) if found else fit
 
 
 def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
@@ -57,6 +61,19 @@ def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
     fit.warnings += (Notice("other-method", text),)
     fit.unused_options = frozenset({"effects", "random", "cluster"})
     return fit
+
+
+def _in_two_groups(search: Search) -> Iterator[tuple[Fit, float]]:
+    """On each leading path: the pseudo failure times as two groups, and its log weight."""
+    seen = set()
+    for each in search.close():
+        if each.path in seen or each.fit.model.variation.process or each.fit.design.terms:
+            continue
+        seen.add(each.path)
+        stage = each.path.own_stage if each.fit.model.structure.varying else each.path.stage
+        if not (found := two_groups(stage.life, stage.design(stage.counted), each.path.own_stage)):
+            return
+        yield found.fit, each.score + found.gain + _TWO_GROUPS
 
 
 def _of_readings(stage: FirstStage, options: Options) -> Fit:
@@ -91,9 +108,11 @@ def _of_readings(stage: FirstStage, options: Options) -> Fit:
             )
         return _by_pseudo_times(stage, options, "There are too few units or readings to weigh models")
     best = search.best
-    averaged = AveragedFit([each.fit for each in tried], [each.score for each in tried], tried.index(best))
-    model = best.fit.model
-    if model.exposure.changes is None:
+    fits, scores = [each.fit for each in tried], [each.score for each in tried]
+    grouped = [] if never.any() or clusters is not None or held else list(_in_two_groups(search))
+    lead = None if any(score > best.score for _, score in grouped) else tried.index(best)
+    averaged = AveragedFit(fits + [fit for fit, _ in grouped], scores + [score for _, score in grouped], lead)
+    if lead is not None and best.fit.model.exposure.changes is None:
         averaged.stage = best.fit.stage = best.path.own_stage
     averaged.warnings += unit_cautions(stage, np.r_[units, np.flatnonzero(never)], None)
     averaged.unused_options, averaged.models = unused, averaged.models | _CHECKS

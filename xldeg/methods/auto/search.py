@@ -44,8 +44,10 @@ class Search:
     def best(self) -> Tried:
         return max(self.tried, key=lambda each: round(each.score, 5))
 
-    def _close(self) -> list[Tried]:
-        return [each for each in self.tried if each.score > self.best.score - _BEHIND]
+    def close(self) -> list[Tried]:
+        """Best first."""
+        close = [each for each in self.tried if each.score > self.best.score - _BEHIND]
+        return sorted(close, key=lambda each: -round(each.score, 5))
 
     def _try(self, path: Candidate, variation: Variation) -> None:
         progress.tell("Weighing models", min(len(self.tried) / 20, 0.95))
@@ -104,14 +106,14 @@ class Search:
                 for path in paths:
                     if path is not first:
                         self._try(path, each.fit.model.variation)
-        for each in self._close() if self.random is None else ():
+        for each in self.close() if self.random is None else ():
             if each.fit.model.variation.process:
                 self.tried += [Tried(each.path, fit) for fit in with_units_alike(each.fit)[1:]]
 
     def _other_effects(self, effects: str) -> None:
         """What another law of the rates gains is much the same on every path."""
         gain = float(_BEHIND)
-        for each in sorted(self._close(), key=lambda each: -each.score):
+        for each in self.close():
             varies = each.fit.model.structure.varies and "sigma" not in each.fit.zeros
             if varies and each.score + gain > self.best.score - _BEHIND:
                 with suppress(XldegError):

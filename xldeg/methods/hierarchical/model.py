@@ -193,7 +193,8 @@ class HierarchicalModel(LikelihoodModel):
         times = stage.data.times.copy()
         times[exposure.rows] = exposure.ages(coefficients)[0] / pace
         data = replace(stage.data, times=times, covariates={}).keep(np.isin(stage.data.unit, self.units))
-        return first_stage(data, stage.options.but(terms=None), stage.scaling.path)
+        aged = first_stage(data, stage.options.but(terms=None), stage.scaling.path)
+        return replace(aged, by_the_clock=stage.data)
 
     @property
     def _reference(self) -> Condition:

@@ -35,11 +35,9 @@ class FirstStage:
     fits: PathFits
     options: Options
     mortal_only: bool = False  # the units that never fail are left out of `counted`
-
-    @property
-    def own(self) -> "FirstStage":
-        """With a path of its own for each unit."""
-        return self
+    by_the_clock: Inspections | None = (
+        None  # the readings as they were timed, if these are at equivalent ages
+    )
 
     @property
     def scaling(self) -> Scaling:

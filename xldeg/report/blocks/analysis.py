@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from xldeg.analysis import tables
+from xldeg.analysis import model_tables, tables
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.numerics.linalg import Array
 from xldeg.report.blocks.block import Block, Content, blocks_of
@@ -10,6 +10,7 @@ from xldeg.report.plots import life as life_plots
 from xldeg.report.plots import model as model_plots
 from xldeg.report.plots import native_charts
 from xldeg.report.plots import stress as stress_plots
+from xldeg.report.plots import wear as wear_plots
 from xldeg.report.study import Study
 from xldeg.report.text import sentences
 from xldeg.report.text import tables as own_tables
@@ -77,6 +78,13 @@ BLOCKS: dict[str, Block] = {
             "Acceleration factors",
             lambda s: tables.acceleration(s.result.acceleration, s.result.level),
         ),
+        checks=("table", "The model checks, each passed or in doubt", own_tables.checks),
+        models=("table", "The models that the bounds allow for", own_tables.models),
+        never_fail=(
+            "table",
+            "The share of units that never fails",
+            lambda s: model_tables.never_fail(s.result.never_fail, s.result.level),
+        ),
         paths_chart=(
             "chart",
             "Paths with the limit and the extrapolation",
@@ -91,6 +99,8 @@ BLOCKS: dict[str, Block] = {
             "Residuals over time, normal plot, histogram",
             _of_paths(model_plots.residual_plot),
         ),
+        increments_plot=("picture", "Whether departures from the paths last", wear_plots.increments_plot),
+        exposure_plot=("picture", "Readings by time and by equivalent age", wear_plots.exposure_plot),
         interaction_plot=("picture", "Mean life for each pair of conditions", model_plots.interaction_plot),
         interval_chart=("picture", "Each method's bounds, in a comparison", model_plots.interval_chart),
         stress_plot=("picture", "Lives by stress level, and life against stress", stress_plots.stress_plot),

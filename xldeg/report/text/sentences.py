@@ -44,6 +44,8 @@ def how_long(study: Study) -> list[str]:
         if best.estimate is not None:
             life = f"with a B10 of {_time(study, best.estimate)}"
         text += f" That is the worst condition; the best is {condition_name(best.condition)}, {life}."
+    if never := max((each.estimate or 0 for each in study.result.never_fail), default=0):
+        text += f" About {never:.0%} of the units are expected never to reach it."
     return [text]
 
 
@@ -105,13 +107,18 @@ def advice(study: Study) -> list[str]:
 
 def distrust(study: Study) -> list[str]:
     result = study.result
-    assumed = [f"that wear keeps to the {result.path} path"] if study.fit.scaling else []
-    if result.distribution in DISTRIBUTIONS:
+    weighed, assumed = len(result.models) > 1, []
+    if weighed:
+        assumed.append("that one of the models weighed is close to the truth")
+    elif study.fit.scaling:
+        assumed.append(f"that wear keeps to the {result.path} path")
+    if result.distribution in DISTRIBUTIONS and not weighed:
         assumed.append(f"that lives are {DISTRIBUTIONS[result.distribution].title}")
     if study.options.terms:
         assumed.append("that the terms describe how conditions affect life")
     if study.options.priors:
         assumed.append("that the priors are sound")
     assumed.append("that future units are like these")
-    opening = "The figures" if result.interval == "none" else "The bounds allow for chance alone. They"
+    allowed = f"chance, and for the choice among {len(result.models)} models" if weighed else "chance alone"
+    opening = "The figures" if result.interval == "none" else f"The bounds allow for {allowed}. They"
     return [*first_warnings(result.warnings), f"{opening} assume {listing(assumed)}."]

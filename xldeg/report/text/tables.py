@@ -1,5 +1,8 @@
 """The tables that only a report has. The others are those of the formulas and the terminal."""
 
+from dataclasses import replace
+
+from xldeg.analysis import model_tables
 from xldeg.analysis.table import Table, Value
 from xldeg.analysis.tables import bound_names, figure_name
 from xldeg.data.conditions import condition_name
@@ -97,3 +100,13 @@ def worklist(forecast: Forecast) -> Table:
     header = "Priority", "Unit", "Last reading", "Remaining", *bound_names(forecast.level), "Chance (%)"
     optional = "Due", "Inspect by", "Inspect within", "Note"
     return Table.of((*header, *optional), map(row, forecast.worklist), optional)
+
+
+def checks(study: Study) -> Table:
+    """A doubt is told in full among the warnings, so here it is cut to its fault."""
+    found = study.result.checks
+    return model_tables.checks([replace(each, text=each.text.split(": ")[0].rstrip(".")) for each in found])
+
+
+def models(study: Study) -> Table | None:
+    return model_tables.models(study.result.models) if len(study.result.models) > 1 else None

@@ -1,0 +1,135 @@
+"""Lives that fall in two groups, as when a fleet holds a poor batch.
+
+    F(t) = p N((log t - mu + gap) / sigma) + (1 - p) N((log t - mu) / sigma)
+
+theta is mu, log sigma, log gap and the log odds of p. Any skewed or long-tailed sample gains from a second
+lognormal, so the model counts only where the groups lie apart.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xldeg.data.conditions import Design
+from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
+from xldeg.methods.fit import Law, OtherLaw
+from xldeg.methods.laws import ScoredLaw
+from xldeg.methods.life.distribution_fit import fit_distribution
+from xldeg.methods.likelihood_model import VAGUE, VAGUE_SPREAD, DefaultPrior, LikelihoodFit, LikelihoodModel
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.models.distributions import DISTRIBUTIONS, NORMAL
+from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
+from xldeg.numerics.linalg import Array
+
+NAME = "two-groups"
+_APART = 3  # standard deviations
+_FEWEST, _SMALLEST = 12, 3  # lives in all, and in a group
+
+
+@dataclass(frozen=True)
+class _Mixture(ScoredLaw):
+    mu: Array
+    sigma: Array
+    gap: Array
+    early: Array  # the share
+
+    @classmethod
+    def of(cls, theta: Array) -> "_Mixture":
+        return cls(theta[:, :1], np.exp(theta[:, 1:2]), np.exp(theta[:, 2:3]), special.expit(theta[:, 3:]))
+
+    def _failed(self, logs: Array) -> Array:
+        late = (logs - self.mu) / self.sigma
+        return self.early * special.ndtr(late + self.gap / self.sigma) + (1 - self.early) * special.ndtr(late)
+
+    def lives(self, scores: Array) -> Array:
+        """By bisection between the groups' own."""
+        low, width, wanted = self.mu - self.gap + self.sigma * scores, self.gap, special.ndtr(scores)
+        for _ in range(40):
+            width = width / 2
+            low = low + width * (self._failed(low + width) < wanted)
+        return np.exp(low)
+
+    def mean(self) -> Quantity:
+        return Quantity.from_log(self.mu + self.sigma**2 / 2 + np.log1p(self.early * np.expm1(-self.gap)))
+
+    def reliability(self, times: Array) -> Quantity:
+        return Quantity(-special.ndtri(self._failed(np.log(times))), special.ndtr)
+
+
+class TwoGroups(LikelihoodModel):
+    name, label, calibration = NAME, "two groups of lives", "matching"
+    models = frozenset({"distribution-misfit"})
+
+    def __init__(self, lives: LifeData, design: Design, start: Array, stage: FirstStage | None) -> None:
+        self.lives, self.design, self.start, self.stage = lives, design, start, stage
+        self.scale = np.array([np.exp(start[1]), 1, 0.5, 2])
+
+    def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
+        law, logs = _Mixture.of(theta), np.log(self.lives.low)
+        late = (logs - law.mu) / law.sigma
+        early = np.log(law.early) + NORMAL.log_density(late + law.gap / law.sigma)
+        each = np.logaddexp(early, np.log1p(-law.early) + NORMAL.log_density(late)) - theta[:, 1:2] - logs
+        return (each * (self.groups if weights is None else weights)).sum(1)
+
+    def law(self, theta: Array, row: Array) -> Law:
+        return _Mixture.of(theta)
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        return {
+            "early_share": Quantity(theta[:, 3:], special.expit),
+            "early_median": Quantity.from_log(theta[:, :1] - np.exp(theta[:, 2:3])),
+            "late_median": Quantity.from_log(theta[:, :1]),
+            "sigma": Quantity.from_log(theta[:, 1:2]),
+        }
+
+    def default_priors(self) -> list[DefaultPrior]:
+        centres = {"late_median": VAGUE, "sigma": VAGUE_SPREAD, "gap": 1}
+        found = [
+            DefaultPrior(name, at, sd) for (name, sd), at in zip(centres.items(), self.start, strict=False)
+        ]
+        return [*found, DefaultPrior("early_share", 0, 2.5)]
+
+    def with_design(self, design: Design) -> LikelihoodModel:
+        return self
+
+
+class _Fit(LikelihoodFit):
+    @property
+    def as_options(self) -> str:
+        return "method=auto"
+
+
+def _best_split(logs: Array) -> Array | None:
+    """A starting theta, if cutting the sorted log lives in two comes near to fitting better than one group."""
+    count = len(logs)
+    sizes = np.arange(_SMALLEST, count - _SMALLEST + 1)
+    shares, early = sizes / count, np.cumsum(logs - logs.mean())[sizes - 1] / sizes
+    within = np.maximum(logs.var() - early**2 * shares / (1 - shares), 1e-12)
+    gains = shares * np.log(shares) + (1 - shares) * np.log1p(-shares) - np.log(within / logs.var()) / 2
+    best = int(np.argmax(gains))
+    share, gap, sigma = shares[best], -early[best] / (1 - shares[best]), np.sqrt(within[best])
+    if not (gains[best] * count > 1 and gap > _APART * sigma):
+        return None
+    return np.array([logs.mean() + share * gap, *np.log([sigma, gap, share / (1 - share)])])
+
+
+def two_groups(lives: LifeData, design: Design, stage: FirstStage | None) -> OtherLaw | None:
+    """With its gain over the better of the Weibull and the lognormal. It needs every life, and no terms."""
+    if design.terms or len(lives.low) < _FEWEST or not (lives.exact & (lives.counts == 1)).all():
+        return None
+    logs = np.sort(np.log(lives.low))
+    if not np.isfinite(logs).all() or (start := _best_split(logs)) is None:
+        return None
+    model = TwoGroups(lives, design, start, stage)
+    if not (peak := model.peak(model.log_likelihood, start)):
+        return None
+    fit, law = _Fit(model, peak[0]), _Mixture.of(peak[0][None])
+    if law.gap < _APART * law.sigma or min(law.early, 1 - law.early) * len(logs) < _SMALLEST - 0.5:
+        return None
+    try:
+        single = [fit_distribution(lives, design, DISTRIBUTIONS[name]) for name in ("weibull", "lognormal")]
+    except XldegError:
+        return None
+    return OtherLaw("method=auto", (fit.loglik or 0) - max(each.loglik or 0 for each in single) - 2, fit, 0)
