@@ -58,6 +58,10 @@ def estimates(result, *names):
     return [result.parameters[name].estimate for name in names]
 
 
+def b_life(result, share):
+    return result.figure("quantile", share)[0]
+
+
 def lives(result):
     return np.array([unit.pseudo_failure_time for unit in result.units], float)
 

@@ -341,8 +341,9 @@ def option_pairs(value: object) -> dict[str, object]:
 
 
 def unused_notice(options: Options, used: Collection[str], user: str) -> list[Notice]:
-    """A warning of the options that were given and can have no effect."""
-    idle = [name for name in OPTIONS if name in options.given and name not in used]
+    """A warning of the options that were given and can have no effect. method=auto suits anything."""
+    given = options.given - ({"method"} if options.method == "auto" else set())
+    idle = [name for name in OPTIONS if name in given and name not in used]
     return [Notice("unused-option", f"Not used by {user}: {listing(idle, len(OPTIONS))}.")] if idle else []
 
 

@@ -105,7 +105,7 @@ def _report(analysis: Analysis, request: Request) -> Reply:
 def _prepare(request: Request) -> Reply:
     """A fresh Settings sheet and, if a table was sent, a guess at its ranges."""
     with xlsxwriter.Workbook(request.output) as workbook:
-        settings.add_sheet(workbook)
+        settings.add_sheet(workbook, settings.ADVISED)
     if "table" not in request.members:
         return {}
     (kind,) = (kind for kind in KINDS if kind.name == request.members["kind"])

@@ -21,6 +21,7 @@ SHEET = "xldeg Settings"
 SECTIONS = {"both": "Every analysis", "degradation": "Inspection readings only", "forecast": "Forecasts only"}
 TEMPLATE_HELP = "Your company's report template: its full path, or its name if it is beside this workbook."
 HELP_WIDTH = 92
+ADVISED = {"method": "auto"}  # on a new sheet
 
 STYLES: dict[str, dict[str, object]] = {
     "title": {"bold": True, "font_size": 16, "font_color": "#1F3864"},

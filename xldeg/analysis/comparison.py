@@ -30,8 +30,8 @@ def compared_options() -> frozenset[str]:
 def _entry(
     data: Inspections, stage: FirstStage, options: Options, method: Method, distribution: str | None
 ) -> Entry:
-    given = (options.given & used_options(method)) - {"distribution", "method"}
-    given |= {"distribution"} if distribution else set()
+    given = (options.given & used_options(method)) - {"distribution"}
+    given |= {"method", *(["distribution"] if distribution else [])}
     own = options.but(method=method.name, distribution=distribution or "auto", given=given)
     try:
         result = analyse_readings(data, own, replace(stage, options=own.but(baseline=stage.options.baseline)))

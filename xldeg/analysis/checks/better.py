@@ -31,7 +31,7 @@ class BetterModels:
     def __init__(self, data: Inspections, order: Array, options: Options, condition: Condition) -> None:
         self.data, self.order, self.options, self.condition = data, order, options, condition
 
-    def _fit(self, method: str, forget: frozenset[str]) -> Fit | None:
+    def _fit(self, method: str, forget: frozenset[str], **named: object) -> Fit | None:
         data, defaults = self.data, Options()
         if (every := 1 + len(data.times) // _MOST_READINGS) > 1:
             data = data.keep(np.isin(data.unit, self.order[:: min(every, max(len(self.order) // 20, 1))]))
@@ -39,7 +39,7 @@ class BetterModels:
             name: getattr(defaults, name) for name in forget | {"priors", "suspend_after", "likelihood"}
         }
         options = self.options.but(
-            method=method, interval="none", given=self.options.given - forget, **changes
+            method=method, interval="none", given=self.options.given - forget, **changes | named
         )
         try:
             return METHODS[READINGS][method].fit(stage_of(data, options), options)
@@ -52,12 +52,13 @@ class BetterModels:
         fit = self._fit("auto", _CHOSEN)
         return fit if fit and fit.as_options else None
 
-    @cached_property
-    def of_noise(self) -> Fit | None:
-        """The same path, with the noise modelled."""
-        fit = (
-            self._fit("auto", _CHOSEN - {"path", "fit_scale"}) if "path" in self.options.given else self.best
-        )
+    def with_noise(self, own: Fit) -> Fit | None:
+        """The same path and kind of distribution, with the noise modelled."""
+        assert own.scaling is not None
+        effects = "weibull" if own.distribution_name == "weibull" else "lognormal"
+        varied = {"effects": effects, "random": "all" if len(own.scaling.free) > 1 else "rate"}
+        path = own.scaling.path.name if self.options.path == "auto" else self.options.path
+        fit = self._fit("mixed", frozenset(), path=path, **varied)
         return fit if fit and fit.as_options else None
 
     def sentence(self, fault: str, better: Fit | None, own: Fit) -> str:

@@ -67,7 +67,7 @@ def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
         fault = "Measurement error makes up much of the spread in pseudo failure times, which biases the estimates"
     else:
         return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
-    return Check("noise-bias", False, better.sentence(fault, better.of_noise, fit))
+    return Check("noise-bias", False, better.sentence(fault, better.with_noise(fit), fit))
 
 
 def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:

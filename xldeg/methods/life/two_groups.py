@@ -110,7 +110,7 @@ def _best_split(logs: Array) -> Array | None:
     gains = shares * np.log(shares) + (1 - shares) * np.log1p(-shares) - np.log(within / logs.var()) / 2
     best = int(np.argmax(gains))
     share, gap, sigma = shares[best], -early[best] / (1 - shares[best]), np.sqrt(within[best])
-    if not (gains[best] * count > 1 and gap > _APART * sigma):
+    if not (gains[best] * count > 2.5 and gap > _APART * sigma):
         return None
     return np.array([logs.mean() + share * gap, *np.log([sigma, gap, share / (1 - share)])])
 

@@ -202,9 +202,16 @@ class FirstStage:
 
     @cached_property
     def never(self) -> Array:
-        """The units that will not reach the limit, or only long after all others under the same condition."""
+        """The units that will not reach the limit, or only long after all others under the same condition.
+
+        Where most of the paths that level off short of it surely do, all of them count: to take only the
+        sure ones would understate the share.
+        """
         far = np.finfo(float).max if self.options.terms else _BEYOND * self._longest
-        return (self.outlasts > far) & self.projected.any()
+        sure = (self.outlasts > far) & self.projected.any()
+        slope, error = self.trend
+        level = (self.status == NO_TREND) & np.isposinf(self.crossing) & (slope > TREND * error)
+        return sure | (level & ((sure & level).sum() > max(level.sum() / 3, 1)))
 
     @cached_property
     def _bracket(self) -> tuple[Array, Array]:
