@@ -91,7 +91,13 @@ Posterior means and highest-density regions, with the paper's priors."""
 
 
 def ferreira() -> Iterator[str]:
-    options = {"method": "mixed", "terms": "side*axle", "quantiles": 0.1, "level": 0.9}
+    options = {
+        "method": "mixed",
+        "likelihood": "linearised",
+        "terms": "side*axle",
+        "quantiles": 0.1,
+        "level": 0.9,
+    }
     d, nlme = data("wheels_110_simulated"), reference("wheels_110")["REML"]
     yield """## 110 wheels by position
 

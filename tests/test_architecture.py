@@ -4,6 +4,7 @@ import ast
 import re
 
 from tests.helpers import ROOT
+from xldeg.analysis.model_tables import SUBJECTS
 
 SOURCES = {
     path.relative_to(ROOT): ast.parse(path.read_text("utf-8"))
@@ -51,4 +52,4 @@ def test_a_class_name_has_one_meaning():
 def test_the_manual_lists_exactly_the_codes_of_the_warnings():
     codes = {call.args[0].value for _, call in calls("Notice") if isinstance(call.args[0], ast.Constant)}
     rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "warnings.md").read_text("utf-8"))
-    assert set(re.findall("`(.*?)`", " ".join(rows))) == codes
+    assert set(re.findall("`(.*?)`", " ".join(rows))) == codes | SUBJECTS.keys()

@@ -96,12 +96,14 @@ VALUES = {
     "hide": 0.4, "renormalise": True, "likelihood": "linearised", "alpha": 0.5,
 }  # fmt: skip
 CALLS = [
-    *((xldeg.analyze, WHEELS, {"method": m}) for m in ("approximate", "two-stage", "mixed", "bayes")),
+    *((xldeg.analyze, WHEELS, {"method": m}) for m in ("approximate", "two-stage", "bayes")),
+    *((xldeg.analyze, WHEELS, {"method": m, "reml": True}) for m in ("mixed", "wiener", "auto")),
+    (xldeg.analyze, WHEELS, {"method": "mixed", "likelihood": "linearised"}),
     (xldeg.analyze, WHEELS, {"interval": "wald"}),
     (xldeg.analyze, WHEELS, {"method": "bayes", "effects": "normal"}),
     *((xldeg.analyze_destructive, SPECIMENS, {"method": m}) for m in ("mle", "bayes")),
     *((xldeg.fit_life, LIVES, {"method": m}) for m in ("mle", "rrx", "bayes")),
-    (xldeg.compare, WHEELS, {"interval": "wald"}),
+    (xldeg.compare, WHEELS, {"interval": "wald", "likelihood": "linearised"}),
     *(
         (function, WHEELS, {})
         for function in (xldeg.pseudo_times, xldeg.rank_paths, xldeg.forecast, xldeg.backtest)

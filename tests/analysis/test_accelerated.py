@@ -109,9 +109,8 @@ def test_repeated_measures_agree_between_bayes_and_the_mixed_model(name, limit, 
     assert bayes.parameters["ea"].estimate == pytest.approx(
         -mixed.parameters["arrhenius(temp_c)"].estimate, abs=bayes.parameters["ea"].sd / 2
     )
-    # The mixed model linearises, so it differs by a part of the uncertainty where readings are noisy.
-    logs = np.log(numbers(bayes)[3])
-    assert_allclose(np.log(numbers(mixed)[3]), logs, atol=(logs[2] - logs[1]) / 4)
+    # One likelihood serves both; test_exact_likelihood.py holds its maximum to independent fits.
+    assert numbers(mixed)[3, 0] == pytest.approx(numbers(bayes)[3, 0], rel=0.05)
 
 
 def test_the_unit_effects_are_integrated_out_correctly():

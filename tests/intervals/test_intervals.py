@@ -14,6 +14,7 @@ from xldeg import XldegError
 from xldeg.analysis.comparison import compared_methods
 from xldeg.options import INTERVALS
 
+CONFIDENCE = [name for name in INTERVALS if name not in ("credible", "none")]
 TIMES = np.array([410.0, 655, 720, 1010, 1180, 1495, 2240, 830, 560])
 
 
@@ -118,7 +119,7 @@ def test_bootstrap_bounds_match_scipy(kind):
     assert_allclose(np.log(numbers(result)[1, 1:]), expected, atol=0.012)
 
 
-@pytest.mark.parametrize("interval", INTERVALS[:-1])
+@pytest.mark.parametrize("interval", CONFIDENCE)
 def test_a_one_sided_bound_is_the_two_sided_one_at_twice_the_miss(interval):
     def run(**options):
         return numbers(xldeg.analyze(*WHEEL_DATA, baseline=966, at=[0, 300], interval=interval, **options))
@@ -130,7 +131,7 @@ def test_a_one_sided_bound_is_the_two_sided_one_at_twice_the_miss(interval):
 
 
 @pytest.mark.parametrize("method", [method.name for method in compared_methods()])
-@pytest.mark.parametrize("interval", INTERVALS[:-1])
+@pytest.mark.parametrize("interval", CONFIDENCE)
 def test_every_interval_surrounds_every_methods_estimate(method, interval):
     options = {"method": method, "interval": interval, "replicates": 300, "at": 700, "quantiles": 0.1}
     if interval == "likelihood" and method in ("two-stage", "mixed"):

@@ -30,7 +30,15 @@ def trains(seed, lognormal):
 
 def mixed(d, **options):
     return xldeg.analyze(
-        d.t, d.y, 40, d.unit, d[["train", "load"]], method="mixed", interval="wald", **options
+        d.t,
+        d.y,
+        40,
+        d.unit,
+        d[["train", "load"]],
+        method="mixed",
+        likelihood="linearised",
+        interval="wald",
+        **options,
     )
 
 
@@ -140,7 +148,9 @@ def test_units_with_one_reading_count_in_the_mixed_model(tmp_path):
         """f <- nlme(wear_mm ~ exp(r) * years, d, r ~ 1, r ~ 1 | unit, start = 0)
         c(fixef(f), as.numeric(VarCorr(f)[, 2]))""",
     )
-    result = xldeg.analyze(d.years, d.wear_mm, 4, d.unit, method="mixed", baseline=0, reml=False)
+    result = xldeg.analyze(
+        d.years, d.wear_mm, 4, d.unit, method="mixed", likelihood="linearised", baseline=0, reml=False
+    )
     assert_allclose(estimates(result, "log_slope", "sd_log_slope", "sigma_e"), expected, 2e-3)
     free = xldeg.analyze(d.years, d.wear_mm, 4, d.unit, method="mixed")
     assert {unit.status for unit in free.units} <= {"ok", "failed"} and np.isfinite(lives(free)).all()

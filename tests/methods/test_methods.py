@@ -29,7 +29,7 @@ def test_noise_is_taken_out_of_the_spread(method):
                 baseline=966,
                 distribution="lognormal",
                 method=method,
-                interval="none",
+                interval="wald",
                 quantiles=[0.1587, 0.8413],
             )
         )
@@ -187,7 +187,7 @@ def test_starts_that_differ_are_not_passed_off_as_rates_in_silence(method):
 def test_a_restated_baseline_that_hides_the_noise_is_named(method):
     times, readings = (values[::5] for values in fleet(units=12, noise=2))
     readings[0] = 966
-    options = {"method": method, "baseline": 966, "interval": "none"}
+    options = {"method": method, "baseline": 966, "interval": "none", "likelihood": "linearised"}
     assert warned(xldeg.analyze(times, readings, 889, **options), "restate the baseline")
     assert not warned(xldeg.analyze(times[1:], readings[1:], 889, **options), "restate the baseline")
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import xldeg
-from tests.helpers import fleet, lives, warned
+from tests.helpers import b_life, fleet, lives, warned
 from xldeg import XldegError, api
 from xldeg.models.paths.registry import PATHS
 
@@ -139,19 +139,19 @@ def test_one_bad_unit_never_sinks_the_rest():
         "too-few-readings",
         "failed",
     ]
-    assert warned(result, "Moving away", "unit 11", "suspension") and warned(
+    assert warned(result, "Moving away", "unit 11", "never fails") and warned(
         result, "No trend", "unit 9 and unit 10"
     )
-    expected = xldeg.fit_life(
-        [*lives(xldeg.analyze(times, good, 889)), 500, 500, 500, 100, 385], [1] * 8 + [0] * 4 + [1]
-    )
-    assert result.loglik == pytest.approx(expected.loglik)
+    failing = xldeg.fit_life([*lives(xldeg.analyze(times, good, 889)), 100, 385], [1] * 8 + [0, 1])
+    assert result.never_fail[0].estimate == pytest.approx(3 / 13)
+    assert b_life(result, 0.1).estimate == pytest.approx(b_life(failing, 0.13).estimate)
 
 
-def test_a_path_that_levels_off_short_of_the_limit_is_a_suspension():
+def test_a_path_that_levels_off_short_of_the_limit_never_fails():
     readings = np.array([9.0, 10, 11, 6.5]) - 5 / T[:, None]
     result = xldeg.analyze(T, readings, 8.8, path="lloyd-lipow")
-    assert (result.units[3].status, result.units[3].note) == ("no-trend", "suspended at 12")
+    assert (result.units[3].status, result.units[3].note) == ("no-trend", "never fails")
+    assert result.never_fail[0].estimate == pytest.approx(1 / 4)
 
 
 def test_a_unit_past_the_limit_at_its_first_reading_failed_by_then():

@@ -96,7 +96,9 @@ def test_mixed_on_the_laser():
 
 
 def test_mixed_on_alloy_a():
-    result = alloy(method="mixed", random="all", effects="normal", reml=False, interval="none")
+    result = alloy(
+        method="mixed", random="all", effects="normal", reml=False, likelihood="linearised", interval="none"
+    )
     expected = reference("alloy_a")["nlme_ml"]
     assert_allclose(estimates(result, "c", "m", "sigma_e"), [*expected["fixed"], expected["sigma_e"]], 0.005)
     assert_allclose(covariance(result), expected["covariance"], 0.02)
@@ -105,7 +107,12 @@ def test_mixed_on_alloy_a():
 @pytest.mark.parametrize("kind", ["ML", "REML"])
 def test_ferreira_coefficients_and_lives(kind):
     result = by_position(
-        method="mixed", terms="side*axle", reml=kind == "REML", interval="wald", quantiles=0.1
+        method="mixed",
+        terms="side*axle",
+        reml=kind == "REML",
+        likelihood="linearised",
+        interval="wald",
+        quantiles=0.1,
     )
     expected = reference("wheels_110")[kind]
     names = ["intercept", "log_slope", "side[right]", "axle[inner]", "side[right]:axle[inner]"]

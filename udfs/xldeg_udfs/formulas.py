@@ -129,7 +129,7 @@ def parameters(data: Data) -> Grid:
     return tabulate(tables.parameters(result.parameters, result.level), _notes(result))
 
 
-@formula("XLDEG_PATHS", INSPECTIONS, block=(10, 8))
+@formula("XLDEG_PATHS", INSPECTIONS, block=(14, 8))
 def paths(data: Data) -> Grid:
     """The degradation path models ranked by AICc, best first."""
     ranking = data.recall(api.rank_paths)

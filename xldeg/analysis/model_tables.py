@@ -9,7 +9,7 @@ from xldeg.data.conditions import condition_name
 from xldeg.methods.fit import ModelWeight
 from xldeg.notices import Check
 
-_SUBJECTS = {
+SUBJECTS = {
     "path-misfit": "Path",
     "distribution-misfit": "Distribution",
     "accumulating-wear": "Accumulating wear",
@@ -21,7 +21,7 @@ _SUBJECTS = {
 
 def checks(found: Sequence[Check]) -> Table:
     rows = (
-        (_SUBJECTS.get(each.code, each.code), "pass" if each.passed else "doubt", each.text) for each in found
+        (SUBJECTS.get(each.code, each.code), "pass" if each.passed else "doubt", each.text) for each in found
     )
     return Table.of(("Check", "Verdict", "What was found"), rows)
 

@@ -19,6 +19,7 @@ def _notes(stage: FirstStage, times: Array, suspends: bool) -> Array:
     if suspends:
         suspended = ~stage.life.failed
         notes[stage.counted[suspended]] = [f"suspended at {plain(t)}" for t in stage.life.low[suspended]]
+        notes[stage.never & (stage.options.suspend_after is None)] = "never fails"
     return notes
 
 

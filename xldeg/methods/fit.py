@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -89,6 +89,7 @@ class StatedPrior:
 class PosteriorSample:
     chains: Array  # (chains, length, entries of theta)
     stated: list[StatedPrior]
+    target: Any = None  # the `bayes.posterior.Posterior` that was sampled, if there is just one
 
     @cached_property
     def draws(self) -> Array:
@@ -130,6 +131,7 @@ class Fit(ABC):
 
     has_profile = False  # `log_likelihood` peaks at theta, which allows likelihood-ratio bounds
     calibration: str | None = None  # how it is simulated: a key of `intervals.calibrated.schemes.SCHEMES`
+    is_dear = False  # its likelihood costs many times one that is in closed form but for the rate
     why_not_calibrated = ""
 
     @property

@@ -11,6 +11,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.fit import Fit
 from xldeg.methods.method import READINGS
 from xldeg.methods.paths.choice import stage_of
+from xldeg.methods.paths.pooling import unshared_ratio
 from xldeg.methods.registry import METHODS
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -52,16 +53,25 @@ class BetterModels:
         fit = self._fit("auto", _CHOSEN)
         return fit if fit and fit.as_options else None
 
-    def with_noise(self, own: Fit) -> Fit | None:
-        """The same path and kind of distribution, with the noise modelled."""
-        assert own.scaling is not None
-        effects = "weibull" if own.distribution_name == "weibull" else "lognormal"
-        varied = {"effects": effects, "random": "all" if len(own.scaling.free) > 1 else "rate"}
+    def noise_sentence(self, fault: str, own: Fit) -> str:
+        """The better model has the same path and kind of distribution, and allows for the noise."""
+        assert own.scaling is not None and own.stage is not None
         path = own.scaling.path.name if self.options.path == "auto" else self.options.path
-        fit = self._fit("mixed", frozenset(), path=path, **varied)
-        return fit if fit and fit.as_options else None
+        if own.ignores_noise and own.scaling.shape.curvatures:
+            return self._told(
+                fault, "method=bias-reduction", self._fit("bias-reduction", frozenset(), path=path)
+            )
+        named = {"path": path, "effects": "weibull" if own.distribution_name == "weibull" else "lognormal"}
+        fit = self._fit("mixed", frozenset(), random="rate", **named)
+        if fit and fit.shared_sigma and unshared_ratio(own.stage, fit.shared_sigma):
+            fit = self._fit("mixed", frozenset(), random="all", **named)
+        return self._told(fault, fit.as_options if fit else "", fit)
 
     def sentence(self, fault: str, better: Fit | None, own: Fit) -> str:
-        if better is None or better.as_options == own.as_options:
+        other = better.as_options if better and better.as_options != own.as_options else ""
+        return self._told(fault, other, better)
+
+    def _told(self, fault: str, options: str, better: Fit | None) -> str:
+        if better is None or not options:
             return f"{fault}, and no model on offer does better: look at the residuals, the baseline and any run-in."
-        return f'{fault}: "{better.as_options}" fits better, and gives {b10_phrase(better, self.condition)}.'
+        return f'{fault}: "{options}" fits better, and gives {b10_phrase(better, self.condition)}.'

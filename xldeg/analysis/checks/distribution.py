@@ -20,7 +20,7 @@ _FEWEST = 5  # failures or units
 
 def _of_groups(estimation: Estimation) -> Check | None:
     fit = estimation.fit
-    found = two_groups(*fit.lives, None) if fit.specimens is None and _WALK not in fit.models else None
+    found = two_groups(*fit.lives, fit.stage) if fit.specimens is None and _WALK not in fit.models else None
     if found is None or found.gain < _GROUPS:
         return None
     named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from xldeg.analysis.checks.better import BetterModels
-from xldeg.analysis.checks.residuals import Residuals
+from xldeg.analysis.checks.residuals import UnitResiduals
 from xldeg.analysis.estimation import Estimation
 from xldeg.data.inspections import Inspections
 from xldeg.methods.fit import Fit
@@ -16,40 +16,46 @@ _WORSE = 1.5  # times the scatter of the units' own paths
 _WALK = "accumulating-wear"
 
 
-def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool) -> Iterator[Check]:
-    """A bend looks like a walk and a walk like a bend, so the better model decides which is blamed."""
-    residuals, path, modelled = Residuals.of(stage), stage.scaling.path.name, _WALK in fit.models
-    if residuals is None:
-        return
-    bent, (walks, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
-    if (bent or (walks and matters)) and (best := better.best):
-        assert best.scaling is not None
-        if _WALK in best.models:
-            bent, walks, matters = bent and best.scaling.path.name != path, not modelled, True
-        elif best.scaling.path.name != path:
-            bent, walks = True, False
-    ratio = unshared_ratio(stage, fit.shared_sigma) if fit.shared_sigma else None
+def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> Check:
+    path = stage.scaling.path.name
     if bent:
         fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
         other = better.best and better.best.scaling and better.best.scaling.path.name != path
-        yield Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
-    elif ratio and ratio > _WORSE and not (walks and matters):
-        fault = f"The units differ in where they start or how they curve, and sharing that leaves {ratio:.1f} times the scatter"
-        yield Check("path-misfit", False, better.sentence(fault, better.best, fit))
-    else:
-        yield Check("path-misfit", True, f"The readings follow the {path} path.")
+        return Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
+    if fit.shared_sigma and (ratio := unshared_ratio(stage, fit.shared_sigma) or 0) > _WORSE:
+        fault = f"This model lets only their rates differ between units, which leaves {ratio:.1f} times the scatter of their own paths"
+        return Check("path-misfit", False, better.sentence(fault, better.best, fit))
+    return Check("path-misfit", True, f"The readings follow the {path} path.")
 
-    if walks and matters:
+
+def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool) -> Iterator[Check]:
+    """A bend looks like a walk and a walk like a bend, so the better model decides which one is blamed.
+
+    Either spoils the tests that would follow it.
+    """
+    residuals, modelled = UnitResiduals.of(stage), _WALK in fit.models
+    if residuals is None:
+        return
+    bent, (lasts, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
+    walks = lasts and matters
+    if (bent or walks) and (best := better.best):
+        assert best.scaling is not None
+        elsewhere = best.scaling.path.name != stage.scaling.path.name
+        if _WALK in best.models:
+            bent, walks = elsewhere, not modelled
+        else:
+            bent, walks = bent or elsewhere, walks and not (bent or elsewhere)
+    if walks:
         fault = "Wear accumulates at random, which this model takes for differences between units"
         yield Check(_WALK, False, better.sentence(fault, better.best, fit))
-    elif modelled:
-        yield Check(_WALK, True, "The model allows for wear that accumulates at random.")
-    else:
-        slight = "Departures from the paths last, but too little to move the figures."
-        yield Check(_WALK, True, slight if walks else "Departures from the paths do not accumulate.")
-
-    if bent or modelled or (walks and matters):
         return
+    yield _of_path(fit, stage, better, bent)
+    if modelled:
+        yield Check(_WALK, True, "The model allows for wear that accumulates at random.")
+    if bent or modelled:
+        return
+    slight = "Departures from the paths last, but too little to move the figures."
+    yield Check(_WALK, True, slight if lasts else "Departures from the paths do not accumulate.")
     if residuals.growth():
         fault = "The scatter grows with wear, which this model takes as even"
         yield Check("growing-scatter", False, better.sentence(fault, better.best, fit))
@@ -67,7 +73,7 @@ def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
         fault = "Measurement error makes up much of the spread in pseudo failure times, which biases the estimates"
     else:
         return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
-    return Check("noise-bias", False, better.sentence(fault, better.with_noise(fit), fit))
+    return Check("noise-bias", False, better.noise_sentence(fault, fit))
 
 
 def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:

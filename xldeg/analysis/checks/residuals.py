@@ -28,13 +28,13 @@ def _student(values: Array) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class UnitResiduals:
     stage: FirstStage
     readings: Readings  # of the units that are tested
     theta: Array
 
     @classmethod
-    def of(cls, stage: FirstStage) -> "Residuals | None":
+    def of(cls, stage: FirstStage) -> "UnitResiduals | None":
         """None if no unit has two readings to spare."""
         units = np.flatnonzero(stage.projected & (stage.df >= 2))
         if not units.size:

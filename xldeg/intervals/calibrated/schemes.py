@@ -17,7 +17,6 @@ from xldeg.intervals.calibrated.regression import regression_draws
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.effects.mixed_fit import MixedFit
 from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
-from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.numerics.linalg import Array
@@ -55,10 +54,9 @@ def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Gene
     for index, (member, first, last) in enumerate(zip(fit.members[1:], ends, ends[1:], strict=False), 1):
         if last > first:
             draws[first:last, fit.size] = index
-            if last - first < _MINOR * replicates and isinstance(member, HierarchicalFit) and member.is_dear:
-                drawn = rough_draws(member, last - first, generator)
-            else:
-                drawn = _draws(member, last - first, generator)
+            minor = member.is_dear and last - first < _MINOR * replicates
+            way: Callable[[Any, int, np.random.Generator], Array] = rough_draws if minor else _draws
+            drawn = way(member, last - first, generator)
             draws[first:last, fit.size + 1 :][:, : len(member.theta)] = drawn
     return draws
 

@@ -7,7 +7,7 @@ import numpy as np
 from xldeg.data.changes import find_changes
 from xldeg.errors import XldegError
 from xldeg.methods.auto.paths import candidates
-from xldeg.methods.auto.search import Search
+from xldeg.methods.auto.search import ModelSearch
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
 from xldeg.methods.hierarchical.building import (
@@ -63,15 +63,15 @@ def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
     return fit
 
 
-def _in_two_groups(search: Search) -> Iterator[tuple[Fit, float]]:
+def _in_two_groups(search: ModelSearch) -> Iterator[tuple[Fit, float]]:
     """On each leading path: the pseudo failure times as two groups, and its log weight."""
     seen = set()
     for each in search.close():
         if each.path in seen or each.fit.model.variation.process or each.fit.design.terms:
             continue
         seen.add(each.path)
-        stage = each.path.own_stage if each.fit.model.structure.varying else each.path.stage
-        if not (found := two_groups(stage.life, stage.design(stage.counted), each.path.own_stage)):
+        own = each.path.own_stage
+        if not (found := two_groups(own.life, own.design(own.counted), own)):
             return
         yield found.fit, each.score + found.gain + _TWO_GROUPS
 
@@ -94,7 +94,7 @@ def _of_readings(stage: FirstStage, options: Options) -> Fit:
     )
     held = effects != "auto"
     random = options.random if "random" in options.given and options.random != "none" else None
-    search = Search(
+    search = ModelSearch(
         paths,
         [effects] if held else ["lognormal", "weibull"],
         random,

@@ -15,16 +15,19 @@ from xldeg.methods.paths.scaling import make_scaling
 from xldeg.methods.paths.shared import fit_shared, shared_columns
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS
-from xldeg.models.paths.shape import CURVATURE
+from xldeg.models.paths.shape import CURVATURE, RATE, START
+from xldeg.numerics import special
 from xldeg.numerics.linalg import ROUNDING, Array
 from xldeg.options import Options
 
 _OTHER_PATH = np.log(0.5)  # its weight beforehand, beside that of a straight line
+_UNSHARED = 0.01  # the level at which units are taken to differ in more than rate
+_EXACT = 1e-8  # a mean square that is only rounding
 _GUESSED_STOP = -3  # the same, for a path on which wear stops where the readings do not show it
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class PathCandidate:
     """A path on a fit scale. `stage` has shared fits, which are quick; `own_stage` has each unit's own."""
 
     stage: FirstStage
@@ -65,6 +68,39 @@ class Candidate:
     def sigma(self) -> float:
         return float(np.sqrt(self.stage.fits.rss[self.units].sum() / self.rows.sum() + ROUNDING))
 
+    def _left(self, columns: list[int]) -> tuple[float, int]:
+        """The sum of squares and its degrees of freedom, if each unit had these parameters of its own."""
+        fits = self.stage.fits
+        gram, score, rss = (each[self.units] for each in fits.readings.normal_equations(fits.theta, columns))
+        sizes, axes = np.linalg.eigh(np.nan_to_num(gram))
+        seen = sizes > 1e-10 * sizes[:, -1:]
+        gains = np.einsum("uij,ui->uj", axes, score)[seen] ** 2 / sizes[seen]
+        return float(rss.sum() - gains.sum()), int(self.rows.sum() - seen.sum())
+
+    @cached_property
+    def differs_in_shape(self) -> bool:
+        """Whether the units surely differ in more than their rates, by an F test on the linearised paths."""
+        scaling = self.stage.scaling
+        start = [START] if self.stage.options.baseline == "first" and not scaling.shape.from_origin else []
+        if len(scaling.free) == 1:
+            return False
+        (shared, more), (own, df) = self._left([*start, RATE]), self._left([*start, *scaling.free])
+        freed = more - df - len(scaling.free) + 1
+        if freed < 1 or df < 1 or shared < _EXACT * more:
+            return False
+        return bool(
+            special.fdtrc(freed, df, max(shared - own, 0) / freed / max(own / df, 1e-300)) < _UNSHARED
+        )
+
+    @cached_property
+    def may_accumulate(self) -> bool:
+        """Whether successive residuals are at all more alike than chance would make them."""
+        fits, data = self.stage.fits, self.stage.data
+        misses = np.where(self.rows, fits.readings.residuals(fits.theta), 0)
+        alike = (misses[1:] * misses[:-1])[data.same_unit].sum() / (misses @ misses + ROUNDING)
+        count = self.rows.sum()
+        return bool((alike + len(self.units) / count) * np.sqrt(count) > 0.5)
+
     @cached_property
     def score(self) -> float:
         """Minus half the AIC, but for a constant."""
@@ -86,7 +122,7 @@ def _shared_stage(screened: Inspections, options: Options, path: Path) -> FirstS
     return FirstStage(screened, data, fit_shared(FirstStage(screened, data, unfitted, options)), options)
 
 
-def candidates(stage: FirstStage, units: Array, named: bool) -> list[Candidate]:
+def candidates(stage: FirstStage, units: Array, named: bool) -> list[PathCandidate]:
     """Best first, among those that can use the same readings. With `named`, the stage's path alone."""
     options, screened = stage.options, stage.screened
     firsts = screened.starts[units]
@@ -105,10 +141,12 @@ def candidates(stage: FirstStage, units: Array, named: bool) -> list[Candidate]:
         own = "log" if path.logged else "raw"
         for scale in [options.fit_scale] if options.fit_scale else dict.fromkeys([own, path.fit_scale]):
             with suppress(XldegError):
-                found.append(Candidate(_shared_stage(screened, options.but(fit_scale=scale), path), units))
+                found.append(
+                    PathCandidate(_shared_stage(screened, options.but(fit_scale=scale), path), units)
+                )
     most = max((each.rows.sum() for each in found), default=0)
 
-    def sound(each: Candidate) -> bool:
+    def sound(each: PathCandidate) -> bool:
         """Fitted to wear that speeds up, a path that is meant to slow down runs away; but for the asymptotic,
         which then grows exponentially."""
         theta = each.stage.fits.theta[units]

@@ -6,24 +6,22 @@ from dataclasses import dataclass, field, replace
 
 from xldeg import progress
 from xldeg.errors import XldegError
-from xldeg.methods.auto.paths import Candidate
+from xldeg.methods.auto.paths import PathCandidate
 from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
-from xldeg.methods.paths.pooling import unshared_ratio
 from xldeg.methods.processes.variants import can_accumulate, score, with_noise_if_shown, with_units_alike
 from xldeg.models.processes import GAMMA, INVERSE_GAUSSIAN, WIENER
 from xldeg.numerics.linalg import Array
 
 _MOST_PATHS = 3  # beside the straight line
 _BEHIND = 5  # in log weight: no longer worth following
-_UNSHARED = 0.01  # the level at which units are taken to differ in more than rate
 _SHOWN = 1  # in log weight: what a process must gain before it is followed
 
 
 @dataclass(frozen=True, eq=False)
 class Tried:
-    path: Candidate
+    path: PathCandidate
     fit: HierarchicalFit
 
     @property
@@ -32,8 +30,8 @@ class Tried:
 
 
 @dataclass
-class Search:
-    paths: list[Candidate]
+class ModelSearch:
+    paths: list[PathCandidate]
     effects: list[str]  # the first is tried on every path
     random: str | None  # as the user named it
     clusters: Array | None
@@ -49,7 +47,7 @@ class Search:
         close = [each for each in self.tried if each.score > self.best.score - _BEHIND]
         return sorted(close, key=lambda each: -round(each.score, 5))
 
-    def _try(self, path: Candidate, variation: Variation) -> None:
+    def _try(self, path: PathCandidate, variation: Variation) -> None:
         progress.tell("Weighing models", min(len(self.tried) / 20, 0.95))
         stage = path.own_stage if variation.random == "all" else path.stage
         with suppress(XldegError):
@@ -57,7 +55,7 @@ class Search:
                 Tried(path, HierarchicalFit(HierarchicalModel(stage, path.units, variation, self.clusters)))
             )
 
-    def _named(self, *names: str) -> Iterable[Candidate]:
+    def _named(self, *names: str) -> Iterable[PathCandidate]:
         return (path for path in self.paths if path.stage.scaling.path.name in names)
 
     def _paths(self) -> None:
@@ -68,16 +66,14 @@ class Search:
             self._try(path, Variation(self.effects[0], self.random or "rate"))
 
     def _all_vary(self) -> None:
-        """For the leading paths, where each unit's own is surely closer than one that shares all but its rate."""
-        leading = [each.path for each in sorted(self.tried, key=lambda each: -each.score)][:_MOST_PATHS]
-        for path in dict.fromkeys([*leading, *self._named("linear")]):
-            own, shared = (
-                path.own_stage,
-                path.sigma * (path.rows.sum() / max(path.rows.sum() - len(path.units), 1)) ** 0.5,
-            )
-            if unshared_ratio(own, shared, _UNSHARED):
+        """For the leading paths. Wear that accumulates also makes paths differ, so then for the first alone."""
+        plain = [each for each in self.tried if not each.fit.model.variation.process]
+        leading = [each.path for each in sorted(plain, key=lambda each: -round(each.score, 5))][:_MOST_PATHS]
+        paths = [*leading[: 1 if self.best.fit.model.variation.process else None], *self._named("linear")]
+        for path in dict.fromkeys(paths):
+            if path.differs_in_shape:
                 self._try(path, Variation(self.effects[0], "all"))
-            elif path is leading[0] and len(own.scaling.free) > 1:
+            elif path is leading[0] and len(path.stage.scaling.free) > 1:
                 return
 
     def _accumulating(self) -> None:
@@ -89,17 +85,21 @@ class Search:
             if can_accumulate(path.stage)
         ]
         without = max(each.score for each in self.tried if each.fit.model.variation.random == "rate")
-        if not paths:
+        if not paths or not paths[0].may_accumulate:
             return
         count, variation = len(self.tried), Variation("lognormal", process=WIENER)
         self._try(paths[0], variation)
         if len(self.tried) == count or self.tried.pop().score < without + _SHOWN:
             return
         first = next((path for path in paths if path.stage.scaling.shape.is_straight), paths[0])
+        noisy = True
         for process in (WIENER, GAMMA, INVERSE_GAUSSIAN):
             with suppress(XldegError):
-                fit = with_noise_if_shown(first.stage, first.units, replace(variation, process=process))
+                fit = with_noise_if_shown(
+                    first.stage, first.units, replace(variation, process=process), likely=noisy
+                )
                 self.tried.append(Tried(first, fit))
+                noisy = fit.model.variation.noise
         found = self.tried[count:]
         for each in found:
             if each.score > max(other.score for other in found) - _BEHIND / 2:
@@ -124,10 +124,10 @@ class Search:
         self._paths()
         if not self.tried:
             return []
-        if self.random is None:
-            self._all_vary()
         if self.processes and self.random != "all":
             self._accumulating()
+        if self.random is None:
+            self._all_vary()
         for effects in self.effects[1:]:
             self._other_effects(effects)
         return self.tried

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from xldeg.methods.bayes.posterior import BayesFit, Posterior
+from xldeg.methods.bayes.posterior import Posterior
 from xldeg.methods.fit import Fit
 from xldeg.methods.laws import ParametricLaw
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
@@ -124,9 +124,9 @@ def _some(points: Array) -> Array:
 @np.errstate(all="ignore")
 def likelihood_map(fit: Fit, row: Array, seed: int) -> LikelihoodMap | None:
     """For a posterior whose life at `row` has a two-parameter distribution, unless the model is too large."""
-    if not isinstance(fit, BayesFit) or not isinstance(law := fit.law(fit.theta[None], row), ParametricLaw):
+    target: Posterior | None = fit.posterior.target if fit.posterior else None
+    if target is None or not isinstance(law := fit.law(fit.theta[None], row), ParametricLaw):
         return None
-    target = fit.target
     side, most_rows = _PLAIN if len(fit.theta) == 2 else _PROFILED
     usual = law.distribution.name in DISTRIBUTIONS and law.distribution.has_spread
     if not usual or len(fit.theta) > 2 + _MOST_OTHERS or len(fit.groups) > most_rows:

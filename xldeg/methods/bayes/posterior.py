@@ -145,7 +145,7 @@ class BayesFit(LikelihoodFit):
         cautions: list[Notice],
         sampler: Callable[[Posterior], "BayesFit"],
     ) -> None:
-        self.posterior = PosteriorSample(chains, target.stated)
+        self.posterior = PosteriorSample(chains, target.stated, target)
         self.target, self.sampler, self.draws = target, sampler, self.posterior.draws
         super().__init__(target.model, np.median(self.draws, axis=0))
         self.warnings += tuple(cautions)

@@ -11,7 +11,7 @@ from xldeg.data.conditions import condition_name, reported_conditions
 from xldeg.methods.destructive.diagnostics import Residuals
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.paths import BY_PACE
-from xldeg.methods.destructive.scatter import Scatter
+from xldeg.methods.destructive.scatter import SpecimenScatter
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.models.paths.registry import PATHS
 from xldeg.notices import Check
@@ -29,7 +29,7 @@ class Checker:
     """`theta` is an estimate for the model that `chosen` holds."""
 
     test: DestructiveTest
-    chosen: Scatter
+    chosen: SpecimenScatter
     theta: Array
 
     @property
@@ -57,7 +57,7 @@ class Checker:
             return "no finite B10"
         return f"a B10 of {plain(float(f'{lives.min():.3g}'))}{self._at(int(np.argmin(lives)))}"
 
-    def _offer(self, other: Scatter) -> str:
+    def _offer(self, other: SpecimenScatter) -> str:
         """The options that fit another model, and its B10."""
         scaling, own = other.model.scaling, self.model.scaling
         scale = "log" if scaling.log_fit else "raw"
@@ -72,7 +72,7 @@ class Checker:
         return self.test.score(chosen.model, chosen.fit) if chosen.has_maximum else np.inf
 
     @cached_property
-    def _other_scale(self) -> Scatter | None:
+    def _other_scale(self) -> SpecimenScatter | None:
         """The same path on the other fit scale, if that fits better."""
         scaling = self.model.scaling
         named = self.test.options.path

@@ -18,7 +18,7 @@ _HALF = 50  # points of the profile on each side of constant scatter
 _WIDEST = 12  # log ratio of variances
 
 
-class Profile(NamedTuple):
+class GrowthProfile(NamedTuple):
     """Over the ratio of the greatest variance to the least."""
 
     ratios: Array
@@ -36,7 +36,7 @@ class Growth:
     """`scatters` and `spreads` are sigma and s along the profile, over the sigma of constant scatter."""
 
     varies: str
-    profile: Profile
+    profile: GrowthProfile
     scatters: Array
     spreads: Array
 
@@ -50,7 +50,7 @@ class Growth:
         return np.interp(scores, roots, self.scatters), np.interp(scores, roots, self.spreads)
 
 
-def variance_profile(residuals: Array, slopes: Array, driver: Array) -> Profile:
+def variance_profile(residuals: Array, slopes: Array, driver: Array) -> GrowthProfile:
     """For a variance that is linear in `driver`."""
     count, place = len(residuals), (driver - driver.min()) / np.ptp(driver)
     error = np.sqrt(2 / count) / place.std()
@@ -66,7 +66,7 @@ def variance_profile(residuals: Array, slopes: Array, driver: Array) -> Profile:
     deviance = np.nan_to_num(deviance - np.nanmin(deviance), nan=1e6)
     best = np.argmin(deviance)
     below, above = (np.maximum.accumulate(np.sqrt(side)) for side in (deviance[best::-1], deviance[best:]))
-    return Profile(ratios, np.r_[-below[:0:-1], above], rss / rss[_HALF])
+    return GrowthProfile(ratios, np.r_[-below[:0:-1], above], rss / rss[_HALF])
 
 
 def scattered(model: DestructiveModel) -> Array:

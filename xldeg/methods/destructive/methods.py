@@ -9,7 +9,7 @@ from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.destructive.fit import SpecimenFit, SpecimenPosterior
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.random_rate import spread_name
-from xldeg.methods.destructive.scatter import Scatter
+from xldeg.methods.destructive.scatter import SpecimenScatter
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.methods.fit import Fit
 from xldeg.methods.likelihood_model import LikelihoodFit
@@ -17,17 +17,17 @@ from xldeg.methods.method import SPECIMENS, Method
 from xldeg.options import Options
 
 
-def _fitted(scatter: Scatter) -> SpecimenFit:
+def _fitted(scatter: SpecimenScatter) -> SpecimenFit:
     return SpecimenFit(scatter.model, scatter.fit, None if scatter.is_random else scatter.growth)
 
 
-def _family(scatter: Scatter) -> tuple[int, bool, bool]:
+def _family(scatter: SpecimenScatter) -> tuple[int, bool, bool]:
     """Paths with as many parameters and the same kind of start are near copies of each other."""
     shape = scatter.model.scaling.shape
     return shape.size, shape.from_origin, shape.from_first
 
 
-def _weighed(test: DestructiveTest, scatters: list[Scatter], lead: Scatter | None) -> Fit:
+def _weighed(test: DestructiveTest, scatters: list[SpecimenScatter], lead: SpecimenScatter | None) -> Fit:
     """By Akaike weights. A family of paths shares one prior weight, lest it win by its number.
 
     Each path's fit weighs constant scatter against a random rate itself. The estimates are those of `lead`,

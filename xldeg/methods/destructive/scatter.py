@@ -22,7 +22,7 @@ ModelFit = tuple[DestructiveModel, LikelihoodFit]
 
 
 @dataclass(frozen=True, eq=False)
-class Scatter:
+class SpecimenScatter:
     constant: DestructiveModel
 
     @cached_property

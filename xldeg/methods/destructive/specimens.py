@@ -11,7 +11,7 @@ from xldeg.data.conditions import Covariates, build_design
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.destructive.model import DestructiveModel
-from xldeg.methods.destructive.scatter import Scatter
+from xldeg.methods.destructive.scatter import SpecimenScatter
 from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.methods.paths.scaling import Scaling, make_scaling
 from xldeg.models.information import aicc
@@ -21,7 +21,7 @@ from xldeg.options import Options
 
 class Candidate(NamedTuple):
     aicc: float
-    scatter: Scatter
+    scatter: SpecimenScatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,16 @@ class DestructiveTest:
     data: Inspections
     covariates: Covariates
     options: Options
-    _made: dict[tuple[str, str], Scatter] = field(default_factory=dict)
+    _made: dict[tuple[str, str], SpecimenScatter] = field(default_factory=dict)
 
-    def on_path(self, name: str, fit_scale: str | None) -> Scatter:
+    def on_path(self, name: str, fit_scale: str | None) -> SpecimenScatter:
         path = path_named(name)
         key = name, fit_scale or path.fit_scale
         if key not in self._made:
             scaling, data = make_scaling(self.data, self.options.but(fit_scale=fit_scale), path)
             aged = data.times > 0
             design = build_design(self.covariates, self.options, data.cell[aged])
-            self._made[key] = Scatter(DestructiveModel(scaling, data, design, aged))
+            self._made[key] = SpecimenScatter(DestructiveModel(scaling, data, design, aged))
         return self._made[key]
 
     def score(self, model: DestructiveModel, fit: LikelihoodFit) -> float:
@@ -78,7 +78,7 @@ class DestructiveTest:
         return sorted((each for each in found if each), key=lambda each: round(each.aicc, 6))
 
     @cached_property
-    def chosen(self) -> Scatter:
+    def chosen(self) -> SpecimenScatter:
         """On the path that the options name. path=auto takes the best by AICc, with all on one scale."""
         name, scale = self.options.path, self.options.fit_scale
         if name == "auto":
@@ -86,6 +86,6 @@ class DestructiveTest:
             name = next((each.path.name for each in scalings if scale or not each.log_fit), "linear")
         return self.on_path(name, scale)
 
-    def made_with(self, scaling: Scaling | None) -> Scatter:
+    def made_with(self, scaling: Scaling | None) -> SpecimenScatter:
         """The models behind a fit."""
         return next(each for each in self._made.values() if each.constant.scaling is scaling)

@@ -114,6 +114,11 @@ def _linear(stage: FirstStage, options: Options) -> MixedFit:
     return fit
 
 
+def _idle(options: Options) -> frozenset[str]:
+    """`distribution` can only confirm the law of the effects, which then goes unquestioned."""
+    return frozenset(() if options.distribution == options.effects else {"distribution"})
+
+
 def _exact(stage: FirstStage, options: Options) -> Fit:
     _check_size(stage, np.flatnonzero(usable_units(stage, options.effects)), 1, options)
     model = build_model(stage, Variation(options.effects, options.random), options.cluster)
@@ -128,7 +133,11 @@ def _exact(stage: FirstStage, options: Options) -> Fit:
         )
     )
     fit.unused_options = frozenset({"reml"} if options.reml else ())
-    if "effects" in options.given or options.interval != "calibrated" or len(fit.groups) >= MANY:
+    if (
+        options.given & {"effects", "distribution"} - _idle(options)
+        or options.interval != "calibrated"
+        or len(fit.groups) >= MANY
+    ):
         return fit
     # So few units seldom show whether their early lives are Weibull ones, which come much sooner.
     other = fit.other_law()
@@ -139,7 +148,7 @@ def _exact(stage: FirstStage, options: Options) -> Fit:
     )
 
 
-def _mixed(stage: FirstStage, options: Options) -> Fit:
+def _by_likelihood(stage: FirstStage, options: Options) -> Fit:
     scaling = stage.scaling
     linear = options.effects == "normal" and scaling.is_linear and (scaling.rate_is_pace or not options.terms)
     if (
@@ -162,6 +171,12 @@ def _mixed(stage: FirstStage, options: Options) -> Fit:
     return fit
 
 
+def _mixed(stage: FirstStage, options: Options) -> Fit:
+    fit = _by_likelihood(stage, options)
+    fit.unused_options |= _idle(options)
+    return fit
+
+
 def _claim(found: Diagnosis) -> Claim | None:
     stage = found.stage
     if found.thin > 0.1 * len(stage.status):
@@ -180,8 +195,9 @@ MIXED = Method(
     "mixed",
     READINGS,
     _mixed,
-    BOUNDS | {"effects", "random", "reml", "cluster", "likelihood"},
+    BOUNDS | {"distribution", "effects", "random", "reml", "cluster", "likelihood"},
     follows_changes=True,
+    shaped_by_distribution=lambda _: False,
     claim=_claim,
     cross_check={"method": "approximate", "distribution": "lognormal"},
 )

@@ -12,6 +12,7 @@ from xldeg.methods.hierarchical.increments import IncrementIntegral
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.vector_integral import VectorIntegral
 from xldeg.methods.likelihood_model import LikelihoodFit
+from xldeg.models.paths.registry import PATHS
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, cholesky
 from xldeg.numerics.newton import reweighted_peaks
@@ -51,18 +52,13 @@ class HierarchicalFit(LikelihoodFit):
     def __init__(self, model: HierarchicalModel) -> None:
         theta, self.covariance = likeliest(model)
         super().__init__(model, theta)
-        self.step = 1e-3
+        self.step, self.is_dear = 1e-3, isinstance(model.integral, IncrementIntegral | VectorIntegral)
 
     @cached_property
     def zeros(self) -> set[str]:
         """The blocks of theta in which a standard deviation is estimated as zero."""
         low = self.theta < self.model.begun.floor + ZERO
         return {name for name, place in self.model.structure.places.items() if low[place].any()}
-
-    @property
-    def is_dear(self) -> bool:
-        """Whether its likelihood costs many times one in closed form but for the rate."""
-        return isinstance(self.model.integral, IncrementIntegral | VectorIntegral)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return self.model.naming.of_rate(self.model.structure.parts(theta))
@@ -91,7 +87,7 @@ class HierarchicalFit(LikelihoodFit):
         variation, scaling = self.model.variation, self.model.stage.scaling
         named = {
             "method": variation.process.name if variation.process else "mixed",
-            "path": scaling.path.name,
+            "path": scaling.path.name if scaling.path.name in PATHS else None,
             "fit_scale": None
             if variation.process or scaling.log_fit == (scaling.path.fit_scale == "log")
             else "log"

@@ -46,8 +46,8 @@ class LineIntegral(RateIntegral):
     def _misfit(self, parts: Parts) -> tuple[_Misfit, Array]:
         """And the log determinant of the errors' covariance."""
         (xx, xy, yy, logs), (x, y, *_), n = (
-            self._independent(parts),
-            self._sums_at(parts),
+            self.independent(parts),
+            self.sums_at(parts),
             self.readings.counts,
         )
         weight = 1 / (parts.noise**2 + n * self.start_variance(parts))

@@ -22,7 +22,7 @@ from xldeg.methods.hierarchical.line_integral import LineIntegral
 from xldeg.methods.hierarchical.naming import Naming
 from xldeg.methods.hierarchical.priors import default_priors
 from xldeg.methods.hierarchical.rate_integral import RateIntegral
-from xldeg.methods.hierarchical.starts import find_start
+from xldeg.methods.hierarchical.starts import Start, find_start
 from xldeg.methods.hierarchical.structure import Parts, Structure, Variation
 from xldeg.methods.hierarchical.vector_integral import VectorIntegral
 from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodModel
@@ -234,7 +234,7 @@ class HierarchicalModel(LikelihoodModel):
         spread = self.structure.places["sigma"].start
         start[0] += (centre - new_centre * width / new_width) * np.exp(theta[spread])
         start[spread] += np.log(width / new_width)
-        other.begun = self.begun._replace(structure=other.structure)
+        other.begun = Start(other.structure, *self.begun[1:])
         other.start = np.maximum(start, self.begun.floor - 3)
         other.__dict__.pop("_names", None)
         other._assemble()

@@ -103,7 +103,7 @@ class RateIntegral:
             variance[:, units], clock[:, units] = gain * parts.noise**2, now
         return [xx, xy, yy, logs]
 
-    def _sums_at(self, parts: Parts) -> list[Array]:
+    def sums_at(self, parts: Parts) -> list[Array]:
         if not self._fixed:
             return self._sums(*self._residuals(parts))
         starts, (x, y, xx, xy, yy) = self._fixed
@@ -112,10 +112,10 @@ class RateIntegral:
         n, moved = self.readings.counts, parts.others[:, [START]] - starts
         return [x, y - n * moved, xx, xy - moved * x, yy - moved * (2 * y - n * moved)]
 
-    def _independent(self, parts: Parts) -> list[Array]:
+    def independent(self, parts: Parts) -> list[Array]:
         """What `_filtered` gives, without a process: by the formula of Sherman and Morrison."""
         n, variance = self.readings.counts, parts.noise**2
-        x, y, xx, xy, yy = self._sums_at(parts)
+        x, y, xx, xy, yy = self.sums_at(parts)
         logs = n * np.log(variance)
         if (ratio := self.start_variance(parts) / variance).any():
             shrink = ratio / (1 + n * ratio)
@@ -134,7 +134,7 @@ class RateIntegral:
                 parts, process.variance(np.exp(-parts.beta[:, :1]), parts.diffusion)
             )
         else:
-            xx, xy, yy, logs = self._independent(parts)
+            xx, xy, yy, logs = self.independent(parts)
         moved = xy / xx
         return OwnRates(
             self.rates + moved,

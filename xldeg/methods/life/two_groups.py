@@ -24,7 +24,7 @@ from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 NAME = "two-groups"
-_APART = 3  # standard deviations
+_APART, _VALLEY = 3, 0.8  # standard deviations between the groups, and the density there beside the lesser's
 _FEWEST, _SMALLEST = 12, 3  # lives in all, and in a group
 
 
@@ -115,8 +115,22 @@ def _best_split(logs: Array) -> Array | None:
     return np.array([logs.mean() + share * gap, *np.log([sigma, gap, share / (1 - share)])])
 
 
+def _dips(law: _Mixture) -> bool:
+    """Whether the density of log life has a clear valley between the groups."""
+    scores = np.linspace(0, 1, 40) * law.gap / law.sigma
+    density = ((1 - law.early) * np.exp(-(scores**2) / 2) + law.early * np.exp(-(scores[:, ::-1] ** 2) / 2))[
+        0
+    ]
+    return bool(density.min() < _VALLEY * min(density[0], density[-1]))
+
+
 def two_groups(lives: LifeData, design: Design, stage: FirstStage | None) -> OtherLaw | None:
-    """With its gain over the better of the Weibull and the lognormal. It needs every life, and no terms."""
+    """With its gain over the better of the Weibull and the lognormal. It needs every life, and no terms.
+
+    Measurement error must be slight, since it skews the pseudo failure times.
+    """
+    if stage is not None and stage.noise_share * np.sqrt(len(lives.low) / 2) > 0.2:
+        return None
     if design.terms or len(lives.low) < _FEWEST or not (lives.exact & (lives.counts == 1)).all():
         return None
     logs = np.sort(np.log(lives.low))
@@ -126,7 +140,7 @@ def two_groups(lives: LifeData, design: Design, stage: FirstStage | None) -> Oth
     if not (peak := model.peak(model.log_likelihood, start)):
         return None
     fit, law = _Fit(model, peak[0]), _Mixture.of(peak[0][None])
-    if law.gap < _APART * law.sigma or min(law.early, 1 - law.early) * len(logs) < _SMALLEST - 0.5:
+    if not _dips(law) or min(law.early, 1 - law.early) * len(logs) < _SMALLEST - 0.5:
         return None
     try:
         single = [fit_distribution(lives, design, DISTRIBUTIONS[name]) for name in ("weibull", "lognormal")]

@@ -69,10 +69,12 @@ def _needs_noise(stage: FirstStage, units: Array, variation: Variation) -> bool:
     )
 
 
-def with_noise_if_shown(stage: FirstStage, units: Array, variation: Variation) -> HierarchicalFit:
-    """The better by AIC of the fits with and without gauge noise."""
+def with_noise_if_shown(
+    stage: FirstStage, units: Array, variation: Variation, *, likely: bool = True
+) -> HierarchicalFit:
+    """The better by AIC of the fits with and without gauge noise. Unless `likely`, noise is only for need."""
     fits = []
-    for noise in [True] if _needs_noise(stage, units, variation) else [False, True]:
+    for noise in [True] if _needs_noise(stage, units, variation) else [False, True][: 1 + likely]:
         with suppress(NotConverged):
             fits.append(HierarchicalFit(HierarchicalModel(stage, units, replace(variation, noise=noise))))
     if not fits:
