@@ -47,7 +47,8 @@ class _Group4(TypedDict, total=False):
 
 class _Group5(TypedDict, total=False):
     method: Literal[
-        "approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed", "bayes"
+        "approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed", "bayes",
+        "wiener", "gamma-process", "inverse-gaussian-process", "auto"
     ] | str | None
     """How life is estimated."""
 
@@ -62,7 +63,8 @@ class _Group6(TypedDict, total=False):
 
 class _Group7(TypedDict, total=False):
     interval: Literal[
-        "calibrated", "wald", "likelihood", "bootstrap", "bootstrap-bc", "bootstrap-bca", "none"
+        "calibrated", "wald", "likelihood", "bootstrap", "bootstrap-bc", "bootstrap-bca", "credible",
+        "none"
     ] | str | None
     """How the confidence bounds are found."""
 
@@ -108,13 +110,21 @@ class _Group13(TypedDict, total=False):
     """For mixed, bayes and the processes: how the rate varies from unit to unit; weibull is for its
     reciprocal."""
     random: Literal[
-        "rate", "all"
+        "rate", "all", "none"
     ] | str | None
-    """For mixed and bayes: whether the rate alone or every path parameter varies."""
+    """For mixed and bayes: whether the rate alone or every path parameter varies. A process also takes
+    none."""
     reml: bool | str | None
     """For mixed: restricted (true) or plain (false) maximum likelihood."""
     cluster: str | None
     """For mixed and bayes: a column that groups the units, such as train."""
+    likelihood: Literal[
+        "exact", "linearised"
+    ] | str | None
+    """For mixed: linearised is the approximation of R's nlme."""
+    alpha: float | str | None
+    """For iterative: each life is imputed within its 1 - alpha confidence interval. Default: chosen to
+    match the errors; a small alpha over-corrects."""
 
 
 class _Group14(TypedDict, total=False):
@@ -124,14 +134,14 @@ class _Group14(TypedDict, total=False):
 
 class _Group15(TypedDict, total=False):
     method: Literal[
-        "mle", "bayes"
+        "mle", "bayes", "auto"
     ] | str | None
     """How life is estimated."""
 
 
 class _Group16(TypedDict, total=False):
     method: Literal[
-        "mle", "rrx", "rry", "bayes"
+        "mle", "rrx", "rry", "bayes", "auto"
     ] | str | None
     """How life is estimated."""
 

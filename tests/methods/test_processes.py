@@ -89,7 +89,7 @@ def test_noise_a_curved_mean_and_terms_are_recovered_from_simulated_paths(proces
     generator, times, hot = np.random.default_rng(2), np.linspace(20, 200, 10), np.arange(400) % 2
     wear, spread = simulated(process, 400, times**0.7, generator, (1.0 + hot) ** 0.7)
     readings = wear + generator.normal(0, 1, wear.shape)
-    model = {"baseline": 0, "path": "power", "terms": "hot", "use": "hot=0", "interval": "none"}
+    model = {"baseline": 0, "path": "power", "terms": "hot", "use": "hot=0", "interval": "wald", "level": 0.999}
     result = xldeg.analyze(times, readings, 50, None, {"hot": hot}, method=process, **model)
     assert result.parameters["b"].estimate == pytest.approx(0.7, abs=0.02)
     assert result.parameters["sigma_e"].estimate == pytest.approx(1, rel=0.1)
@@ -97,8 +97,9 @@ def test_noise_a_curved_mean_and_terms_are_recovered_from_simulated_paths(proces
     clock = np.linspace(0.2, 130, 650)
     paths = simulated(process, 8000, clock, generator)[0]
     lives = clock[np.where((paths > 50).any(0), np.argmax(paths > 50, 0), -1)] ** (1 / 0.7)
-    found = [b_life(result, share).estimate for share in (0.01, 0.1, 0.5)]
-    assert found == pytest.approx(np.quantile(lives, [0.01, 0.1, 0.5]), rel=0.06)
+    for share in (0.01, 0.1, 0.5):
+        found = b_life(result, share)
+        assert 0.75 * found.upper < found.lower < np.quantile(lives, share) < found.upper
 
 
 def test_a_wiener_process_with_noise_has_the_multivariate_normal_likelihood():

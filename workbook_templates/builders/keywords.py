@@ -22,7 +22,7 @@ from typing import Literal, TypedDict
 
 def _member(option: Option) -> str:
     annotation = f"{option.annotation} | None"
-    if option.parser is None:  # any spelling of a choice is taken, so a plain string is allowed too
+    if option.parser is None or option.formula:  # any spelling of a choice is taken, so any string is allowed
         choices = textwrap.fill(", ".join(f'"{each}"' for each in option.choices), 96, break_on_hyphens=False)
         annotation = f"Literal[\n{textwrap.indent(choices, '    ')}\n] | {annotation}"
     help = textwrap.fill(f'"""{option.help}"""', 100, break_on_hyphens=False)

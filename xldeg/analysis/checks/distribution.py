@@ -9,7 +9,7 @@ from xldeg.methods.life.two_groups import two_groups
 from xldeg.notices import Check
 
 _CODE, _WALK = "distribution-misfit", "accumulating-wear"
-_GROUPS = 3  # the gain that shows two groups; one group reaches it in about 1% of samples
+_GROUPS, _FEW_LIVES = 2.8, 16  # two groups need a gain of 2.8 + 16 / n, which one reaches in under 1% of samples
 # The gain in log likelihood that the wrong one of the Weibull and the lognormal reaches in 1 of 40 complete
 # samples of each size, by simulation (the test is that of Dumonceaux and Antle 1973). Any other sample is
 # held to the greatest of them, or to the 1% point of chi-squared if its distribution is nested in the other.
@@ -21,7 +21,7 @@ _FEWEST = 5  # failures or units
 def _of_groups(estimation: Estimation) -> Check | None:
     fit = estimation.fit
     found = two_groups(*fit.lives, fit.stage) if fit.specimens is None and _WALK not in fit.models else None
-    if found is None or found.gain < _GROUPS:
+    if found is None or found.gain < _GROUPS + _FEW_LIVES / fit.sample_size.number:
         return None
     named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}
     early, late = (plain(float(f"{named[name]:.3g}")) for name in ("early_median", "late_median"))
