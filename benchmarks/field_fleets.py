@@ -33,7 +33,7 @@ def _paths(
     gauge: Callable[[np.ndarray, np.ndarray], np.ndarray] = lambda wear, z: wear + 0.7 * z,
     **own: Any,
 ) -> HardFleet:
-    """`wear` of the time and the unit's life is a share of the limit. `gauge` reads it, given normal scores."""
+    """`wear` of a time and a life is a share of the limit. `gauge` reads it, given normal scores."""
 
     def readings(generator: np.random.Generator) -> np.ndarray:
         true = LIMIT * wear(_TIMES, life.rvs(units, random_state=generator))

@@ -62,7 +62,7 @@ def study(fleet: HardFleet, runs: int, seed: int = 2026, **options: object) -> S
         except xldeg.XldegError:
             continue
         figures = [figure for figure in result.figures if figure.kind == "quantile"]
-        lives.append([(f.estimate or np.inf, f.lower or 0, f.upper or np.inf) for f in figures])
+        lives.append([(f.estimate or np.inf, max(f.lower or 0, 0), f.upper or np.inf) for f in figures])
         doubted.append(not all(check.passed for check in result.checks))
     estimate, lower, upper = np.moveaxis(np.reshape(lives, (-1, len(SHARES), 3)), 2, 0) / truth
     return Study(estimate, lower, upper, np.array(doubted, bool), runs - len(lives))

@@ -89,7 +89,14 @@ def test_noise_a_curved_mean_and_terms_are_recovered_from_simulated_paths(proces
     generator, times, hot = np.random.default_rng(2), np.linspace(20, 200, 10), np.arange(400) % 2
     wear, spread = simulated(process, 400, times**0.7, generator, (1.0 + hot) ** 0.7)
     readings = wear + generator.normal(0, 1, wear.shape)
-    model = {"baseline": 0, "path": "power", "terms": "hot", "use": "hot=0", "interval": "wald", "level": 0.999}
+    model = {
+        "baseline": 0,
+        "path": "power",
+        "terms": "hot",
+        "use": "hot=0",
+        "interval": "wald",
+        "level": 0.999,
+    }
     result = xldeg.analyze(times, readings, 50, None, {"hot": hot}, method=process, **model)
     assert result.parameters["b"].estimate == pytest.approx(0.7, abs=0.02)
     assert result.parameters["sigma_e"].estimate == pytest.approx(1, rel=0.1)

@@ -49,8 +49,8 @@ _PAGES = {
             Section("plan", "What to do"),
             Section("verdict", "Did the bounds hold"),
             Section("distrust", "What to distrust"),
-            Section("checks", "Model checks"),
             Section("fraction_chart"),
+            Section("checks", "Model checks"),
             Section("fan_chart"),
             Section("backtest_chart"),
         ],
@@ -125,7 +125,8 @@ _PAGES = {
             Section(
                 "models",
                 note="The estimates are those of the first model. The bounds allow for each by its weight, "
-                "which is the support that the data gives it. With terms, B10 is at the average condition.",
+                "which is the support that the data gives it. With terms, B10 is at the first condition "
+                "reported.",
             )
         ],
         (68, 12, 16),

@@ -67,7 +67,7 @@ class Estimation:
 
     @cached_property
     def never_failing(self) -> tuple[Figure, ...]:
-        """For each condition, the share of units that never reach the limit; none if it is under a half per cent."""
+        """For each condition, the share of units that never reach the limit; none if under 0.5%."""
         if self.fit.scaling is None:
             return ()
         for_ever = _FOR_EVER * float(self.fit.scaling.time(np.ones(1), self.fit.scaling.offsets[0]).item())

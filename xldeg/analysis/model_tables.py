@@ -1,4 +1,4 @@
-"""What a result says of its model, as tables: the checks, the models weighed, and the units that never fail."""
+"""Tables of a result's model: the checks, the models weighed, and the units that never fail."""
 
 from collections.abc import Sequence
 

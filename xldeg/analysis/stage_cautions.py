@@ -11,7 +11,7 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _REASONS = {
-    NO_TREND: "No trend to the limit that can be told from scatter",
+    NO_TREND: "No trend that reaches the limit",
     MOVING_AWAY: "Moving away from the limit",
     TOO_FEW: "Too few readings for a path",
     NO_FIT: "The path could not be fitted",

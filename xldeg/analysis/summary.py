@@ -120,7 +120,7 @@ def summarise(
         seed=options.seed,
         columns=columns,
         never_fail=estimation.never_failing,
-        models=details.weights,
+        models=fit.weighed(estimation.conditions[0]),
         checks=tuple(checks),
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,

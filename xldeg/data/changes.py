@@ -32,7 +32,7 @@ def _filled_rows(data: Inspections, filled: Array) -> Array:
 
 
 def find_changes(data: Inspections, options: DataOptions) -> Changes | None:
-    """None if no term changes within a unit, or if the one change is a single cell, which is likelier a slip."""
+    """None if no term changes within a unit, or if the one change is a single cell: likelier a slip."""
     if options.terms is None or not data.covariates or data.source.width > 1:
         return None
     columns = {

@@ -6,13 +6,14 @@ sum of w_k P_k, where P_k is its distribution over model k's calibrated draws (B
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from xldeg.data.cells.text import listing
+from xldeg.data.conditions import Condition
 from xldeg.methods.extended import ExtendedFit
-from xldeg.methods.fit import Details, Fit, Law, ModelWeight
+from xldeg.methods.fit import Fit, Law, ModelWeight
 from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics import special
@@ -26,9 +27,10 @@ class _RowByRow:
     """A batch of laws of several kinds. Percentiles need no working scale, so values stand as they are."""
 
     parts: list[tuple[Array, Law]]
+    least: float  # zero, unless the lead is a normal distribution, whose negative lives are warned of
 
     def _each(self, figure: Callable[[Law, Array], Quantity]) -> Quantity:
-        values = np.concatenate([figure(law, rows).value for rows, law in self.parts])
+        values = np.concatenate([np.maximum(figure(law, rows).value, self.least) for rows, law in self.parts])
         return Quantity(values[np.argsort(np.concatenate([rows for rows, _ in self.parts]))])
 
     def mean(self) -> Quantity:
@@ -71,17 +73,17 @@ class AveragedFit(ExtendedFit):
             if (rows := np.flatnonzero(theta[:, self.size] == index)).size:
                 own = theta[rows, self.size + 1 :] if index else theta[rows]
                 parts.append((rows, member.law(own[:, : len(member.theta)], row)))
-        return _RowByRow(parts)
+        return _RowByRow(parts, -np.inf if self.distribution_name == "normal" else 0.0)
 
     def resample(self, weights: Array) -> Array:
         return np.c_[self.lead.resample(weights), np.zeros((len(weights), len(self.variances)))]
 
-    def details(self) -> Details:
-        rows, average = [], np.eye(len(self.design.names))[0]
+    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
+        rows = []
         for fit, weight in zip(self.members, self.weights, strict=True):
-            b10 = fit.law(fit.theta[None], average).quantile(np.array([0.1])).value.item()
+            b10 = fit.law(fit.theta[None], fit.design.row(condition)).quantile(np.array([0.1])).value.item()
             rows.append(ModelWeight(model_name(fit), float(weight), number(b10)))
-        return replace(self.lead.details(), weights=tuple(rows))
+        return tuple(rows)
 
     def alone(self) -> Fit:
         lead = copy(self.lead.alone())

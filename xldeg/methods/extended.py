@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xldeg.data.conditions import Design
+from xldeg.data.conditions import Condition, Design
 from xldeg.data.life import LifeData
-from xldeg.methods.fit import Details, Fit, OtherLaw, SampleSize
+from xldeg.methods.fit import Details, Fit, ModelWeight, OtherLaw, SampleSize
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.distributions import Distribution
 from xldeg.models.quantity import Quantity
@@ -39,6 +39,9 @@ class ExtendedFit(Fit):
 
     def details(self) -> Details:
         return self.lead.details()
+
+    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
+        return self.lead.weighed(condition)
 
     def misfit(self) -> str | None:
         return self.lead.misfit()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from xldeg.data.conditions import Design
+from xldeg.data.conditions import Condition, Design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.methods.paths.first_stage import FirstStage
@@ -72,7 +72,7 @@ class ModelWeight:
 
     model: str
     weight: float
-    b10: float | None  # at the average condition
+    b10: float | None  # at the first condition reported
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,6 @@ class Details:
 
     between_units: tuple[list[str], Array] | None = None  # the path parameters' names and covariance
     transformations: tuple[str, ...] = ()
-    weights: tuple[ModelWeight, ...] = ()
     priors: Mapping[str, str] | None = None
     dic: float | None = None
 
@@ -167,6 +166,10 @@ class Fit(ABC):
 
     def details(self) -> Details:
         return Details()
+
+    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
+        """The models that its bounds allow for, if there are several."""
+        return ()
 
     def under_other_priors(self) -> Mapping[str, Callable[[], "Fit"]]:
         """Refits, by the name of the change to the priors."""

@@ -118,7 +118,7 @@ class InverseGaussianProcess(Monotone):
     def observe(
         self, seen: Array, blur: Array, stretch: Array, rate: Array, diffusion: Array
     ) -> tuple[Array, Array, Array]:
-        """By quadrature in log wear. Its mode solves a cubic, whose positive root is approached from above."""
+        """By quadrature in log wear. Its mode solves a cubic, approached from above."""
         push, lean = rate * stretch**2 / diffusion * blur / 2, seen - blur / (2 * rate * diffusion)
         mode = np.maximum(lean, 0) + np.fmin(np.cbrt(push), np.sqrt(push / np.maximum(-lean, 0)))
         for _ in range(8):

@@ -33,7 +33,7 @@ def differences(objective: Objective, step: float = 1e-4) -> Derivatives:
 
 
 def _stencil(function: Callable[[Array], Array], x: Array, step: float) -> tuple[Array, Array]:
-    """Gradient and Hessian at one point from one call. A function of several values gives them on a last axis."""
+    """Gradient and Hessian at a point from one call. For several values, they are on a last axis."""
     size = x.shape[-1]
     moves, (i, j) = step * np.eye(size), np.tril_indices(size, -1)
     moves = np.r_[moves, moves[i] + moves[j]]

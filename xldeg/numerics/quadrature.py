@@ -61,7 +61,7 @@ class NoisyRates:
         best: Array,
         error: Array,
     ) -> Array:
-        """Each is (batch, units). `log_density` is of v less its `location`, and `normal` a mean and sd like it."""
+        """Each is (batch, units). `log_density` is of v less `location`; `normal` is its mean and sd."""
         location, best, error = np.broadcast_arrays(location, best, error)
         found = np.empty(best.shape)
         for units, nodes, steps in self.tiers:

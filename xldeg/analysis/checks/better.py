@@ -73,5 +73,6 @@ class BetterModels:
 
     def _told(self, fault: str, options: str, better: Fit | None) -> str:
         if better is None or not options:
-            return f"{fault}, and no model on offer does better: look at the residuals, the baseline and any run-in."
+            remedy = "look at the residuals, the baseline and any run-in"
+            return f"{fault}, and no model on offer does better: {remedy}."
         return f'{fault}: "{options}" fits better, and gives {b10_phrase(better, self.condition)}.'

@@ -9,7 +9,10 @@ from xldeg.methods.life.two_groups import two_groups
 from xldeg.notices import Check
 
 _CODE, _WALK = "distribution-misfit", "accumulating-wear"
-_GROUPS, _FEW_LIVES = 2.8, 16  # two groups need a gain of 2.8 + 16 / n, which one reaches in under 1% of samples
+_GROUPS, _FEW_LIVES = (
+    2.8,
+    16,
+)  # two groups need a gain of 2.8 + 16 / n, which one reaches in under 1% of samples
 # The gain in log likelihood that the wrong one of the Weibull and the lognormal reaches in 1 of 40 complete
 # samples of each size, by simulation (the test is that of Dumonceaux and Antle 1973). Any other sample is
 # held to the greatest of them, or to the 1% point of chi-squared if its distribution is nested in the other.

@@ -23,7 +23,7 @@ def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> C
         other = better.best and better.best.scaling and better.best.scaling.path.name != path
         return Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
     if fit.shared_sigma and (ratio := unshared_ratio(stage, fit.shared_sigma) or 0) > _WORSE:
-        fault = f"This model lets only their rates differ between units, which leaves {ratio:.1f} times the scatter of their own paths"
+        fault = f"The paths scatter {ratio:.1f} times as much if, as here, only their rates differ"
         return Check("path-misfit", False, better.sentence(fault, better.best, fit))
     return Check("path-misfit", True, f"The readings follow the {path} path.")
 
@@ -70,7 +70,7 @@ def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
     if fit.ignores_noise and fit.noise_matters and not calibrated:
         fault = "Measurement error widens the pseudo failure times, and these figures ignore it"
     elif fit.noise_share > _HEAVY:
-        fault = "Measurement error makes up much of the spread in pseudo failure times, which biases the estimates"
+        fault = "Measurement error is much of the spread in pseudo failure times, and biases the estimates"
     else:
         return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
     return Check("noise-bias", False, better.noise_sentence(fault, fit))

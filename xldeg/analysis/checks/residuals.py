@@ -1,4 +1,4 @@
-"""Tests on the residuals from each unit's own path. Each says whether a fault is sure, and large enough to matter.
+"""Tests on the residuals from each unit's own path. Each says whether a fault is sure, and matters.
 
 A fault matters if it moves log life by a quarter of its standard error, or the variance of log life by half
 of its own. The levels add up to about 1%.
@@ -134,7 +134,7 @@ class UnitResiduals:
         return float(np.nan_to_num(self.stage.spread))
 
     def bend(self) -> bool:
-        """Whether the square of the rise improves the paths, on the whole and in unit after unit (Tukey 1949)."""
+        """Whether the square of the rise improves the paths, in all and unit after unit (Tukey 1949)."""
         square = self._unexplained(self._rise**2)
         gains, sizes = self.readings.total(square * self._left), self.readings.total(square**2)
         if self.sigma < _ROUNDING or not sizes.sum() > 1e-12 * (self._rise**4).sum():
@@ -158,7 +158,7 @@ class UnitResiduals:
         return scaling.time_power * float(np.median(np.abs(0.001 * missed / (later - there))))
 
     def walk(self) -> tuple[bool, bool]:
-        """Whether successive residuals are alike, by Durbin and Watson's moments; and whether that matters."""
+        """Whether successive residuals are alike, by Durbin and Watson's moments; and if that matters."""
         if self.sigma < _ROUNDING:
             return False, False
         follows = np.r_[False, np.diff(self.readings.unit) == 0]

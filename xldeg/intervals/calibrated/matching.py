@@ -5,16 +5,20 @@ confidence bounds for a location-scale family (Lawless 2003, appendix E), and cl
 The default priors of `bayes` are of that kind. The draws are by sampling-importance-resampling.
 """
 
+from collections.abc import Callable
+from itertools import combinations_with_replacement, permutations
+
 import numpy as np
 
 from xldeg import progress
 from xldeg.methods.bayes.posterior import Posterior
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky
 from xldeg.numerics.sampler import Proposal, importance_sample
 
+_MOST_SKEWED, _SLIGHT = 8, 0.5  # parameters; and standard errors, past which a cubic is no guide
 _WIDEST = 1.5  # of an entry's scale: a variance at zero has no curvature to give its spread
 
 
@@ -34,14 +38,42 @@ def _evenly(centre: Array, root: Array, replicates: int, generator: np.random.Ge
 
 
 def matching_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
+    if fit.sample_size.number >= MANY:
+        return large_sample_draws(fit, replicates, generator)
     progress.tell("Calibrating the bounds", 0.0)
     posterior = Posterior(fit.model, [])
     centre, root = _normal_approximation(fit, posterior)
     return importance_sample(posterior, Proposal(np.ones(1), centre[None], root[None]), generator, replicates)
 
 
+def _skewed(log_density: Callable[[Array], Array], scores: Array) -> Array:
+    """Standard normal scores, carried to a density that is nearly theirs by its first and third derivatives.
+
+    Those are found by regression on the density's odd part. With L the third, the map is
+    z + gradient + L_ijk (z_j z_k + 2 delta_jk) / 6, which is right to first order.
+    """
+    size = scores.shape[1]
+    triples = np.array(list(combinations_with_replacement(range(size), 3)))
+    points = np.random.default_rng(0).standard_normal((3 * (len(triples) + size) // 2, size))
+    odd = np.subtract(*np.split(log_density(np.r_[points, -points]), 2)) / 2
+    if not np.isfinite(odd).all():
+        return scores
+    gradient, cubic = np.split(np.linalg.lstsq(np.c_[points, points[:, triples].prod(-1)], odd)[0], [size])
+    third = np.zeros((size,) * 3)
+    for order in permutations(range(3)):
+        np.add.at(third, tuple(triples.T[list(order)]), cubic)
+    moves = gradient + np.einsum("ijk,nj,nk->ni", third, scores, scores) / 6 + np.einsum("ijj->i", third) / 3
+    return scores + moves if (moves**2).mean(0).max() < _SLIGHT**2 else scores
+
+
 def large_sample_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
-    return _evenly(*_normal_approximation(fit, Posterior(fit.model, [])), replicates, generator)
+    """The normal approximation with its skewness, without which a lower bound on B1 fails too often."""
+    posterior = Posterior(fit.model, [])
+    centre, root = _normal_approximation(fit, posterior)
+    scores = _evenly(0 * centre, np.eye(len(centre)), replicates, generator)
+    if len(centre) <= _MOST_SKEWED and fit.sample_size.number <= MOST_SIMULATED:
+        scores = _skewed(lambda z: posterior(centre + z @ root.T), scores)
+    return centre + scores @ root.T
 
 
 def rough_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:

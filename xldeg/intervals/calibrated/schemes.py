@@ -78,6 +78,8 @@ SCHEMES: dict[str, Scheme] = {
     "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),
     "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.sample_size.number < MANY),
-    "matching": Scheme(matching_draws, lambda fit: fit.sample_size.number < MANY, large_sample_draws),
+    "matching": Scheme(
+        matching_draws, lambda fit: fit.sample_size.number <= MOST_SIMULATED, large_sample_draws
+    ),
     "regression": Scheme(regression_draws, lambda _: True),
 }

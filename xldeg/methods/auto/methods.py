@@ -1,4 +1,4 @@
-"""method=auto, for readings and for life data. `methods.averaging` says how the bounds allow for the choice."""
+"""method=auto, for readings and life data. `methods.averaging` has its bounds."""
 
 from collections.abc import Callable, Iterator
 
@@ -35,7 +35,7 @@ _CHECKS = frozenset({"distribution-misfit"})
 
 
 def _or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
-    """With the distribution that is named, or all of them; or the Weibull, if the lives are too few to choose."""
+    """With the distribution named, or all of them; or the Weibull, if lives are too few to choose."""
     if "distribution" in options.given:
         return fit(options)
     try:

@@ -66,7 +66,7 @@ class ModelSearch:
             self._try(path, Variation(self.effects[0], self.random or "rate"))
 
     def _all_vary(self) -> None:
-        """For the leading paths. Wear that accumulates also makes paths differ, so then for the first alone."""
+        """For the leading paths. Wear that accumulates also makes paths differ, so then for the first."""
         plain = [each for each in self.tried if not each.fit.model.variation.process]
         leading = [each.path for each in sorted(plain, key=lambda each: -round(each.score, 5))][:_MOST_PATHS]
         paths = [*leading[: 1 if self.best.fit.model.variation.process else None], *self._named("linear")]
@@ -77,7 +77,7 @@ class ModelSearch:
                 return
 
     def _accumulating(self) -> None:
-        """Least squares overrates curves in wear that accumulates, so the plainest paths are tried as well."""
+        """Least squares overrates curves in wear that accumulates, so the plainest paths are tried too."""
         leading = [each.path for each in sorted(self.tried, key=lambda each: -each.score)]
         paths = [
             path

@@ -166,7 +166,7 @@ def _by_likelihood(stage: FirstStage, options: Options) -> Fit:
         if options.effects == "weibull" or find_changes(stage.data, options):
             raise
     fit = _linearised(stage, options)
-    text = "The exact likelihood has no peak that could be found, so this is the linearised fit, which noise biases."
+    text = "No peak of the exact likelihood was found, so this is the linearised fit, which noise biases."
     fit.warnings += (Notice("other-likelihood", text),)
     return fit
 

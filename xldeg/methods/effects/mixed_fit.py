@@ -86,7 +86,7 @@ class MixedFit(PopulationFit):
         return phi
 
     def _rows(self, terms: Array) -> Array:
-        """From the fixed effects to phi, at each row of a design. The terms act on the rate, or on the pace."""
+        """From the fixed effects to phi, at each row of a design. The terms act on the rate or pace."""
         others = len(self.stage.scaling.free) - 1
         matrix = np.zeros((len(terms), len(self.columns), self.p + others))
         matrix[:, 0, 0], matrix[:, 1 : 1 + others, self.p :] = 1, np.eye(others)

@@ -70,7 +70,7 @@ class _ByLikelihood(HierarchicalFit):
 
 
 def by_likelihood(stage: FirstStage, distribution: str | None) -> Fit | None:
-    """None if it cannot be had. Unless a distribution is named, the rate is lognormal or, if surely so, normal."""
+    """None if it cannot be had. With no distribution, the rate is lognormal or, if surely so, normal."""
     if distribution and distribution not in EFFECTS[:-1]:
         return None
     fits: dict[float, Fit] = {}

@@ -21,7 +21,7 @@ EFFECTS = ("weibull", "lognormal", "loglogistic", "normal")
 
 
 def named_effects(options: Options, default: str) -> tuple[str, frozenset[str]]:
-    """The law of the effects, which `effects` and `distribution` can both name; and whichever then gives way."""
+    """The law of the effects, which `effects` and `distribution` can both name; and which gives way."""
     named = {name: getattr(options, name) for name in ("effects", "distribution") if name in options.given}
     # A distribution refines lognormal, which is all that `effects` could once say of a positive rate.
     chosen = named.get("distribution") if named.get("effects") == "lognormal" else None

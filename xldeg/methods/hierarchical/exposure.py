@@ -60,7 +60,7 @@ class Exposure:
         )
 
     def ages(self, coefficients: Array) -> Array:
-        """Each reading's equivalent age at the average condition, in the user's units, where conditions change."""
+        """Each reading's equivalent age at the average condition, in the user's units, under `changes`."""
         scaling, times, each = self.stage.scaling, self.stage.data.times[self.rows], self.readings.each
         # With baseline=first, the exposure is counted from the first reading.
         begun = self.stage.screened.first(self.stage.screened.times)[self.units] * (

@@ -226,7 +226,7 @@ class HierarchicalModel(LikelihoodModel):
         return *self.cautions, Notice("changing-conditions", text)
 
     def with_effects(self, effects: str, theta: Array) -> "HierarchicalModel":
-        """The same model with another law of the log reciprocal rate, started from an estimate of this one."""
+        """The same model with another law of the log reciprocal rate, started from this one's estimate."""
         other, start = copy(self), theta.copy()
         other.variation = replace(self.variation, effects=effects)
         other.structure = replace(self.structure, variation=other.variation)

@@ -140,14 +140,14 @@ class Naming:
 
     @property
     def _energy(self) -> float:
-        """The sign that makes an Arrhenius coefficient of the first effect an activation energy; 0 if none does."""
+        """The sign that makes the first effect's Arrhenius coefficient an activation energy, or 0."""
         structure = self.structure
         if structure.normal:
             return -1 if structure.scales_time else 0
         return 0 if structure.variation.exponent else 1
 
     def of_rate(self, parts: Parts) -> dict[str, Quantity]:
-        """As nlme has them: the mean of the rate or of its log, on which the terms act, and standard deviations."""
+        """As in nlme: the mean of the rate or its log, on which the terms act, and standard deviations."""
         structure, sign = self.structure, 1 if self.structure.normal else -1
         if structure.variation.effects not in ("normal", "lognormal") and structure.varies:
             return self.of_reciprocal_rate(parts, sign)

@@ -26,7 +26,7 @@ _EDGE = 5.0  # standard deviations
 
 @dataclass(frozen=True)
 class PassageLaw(ScoredLaw):
-    """Each array is a column. `effects` is the law of the log reciprocal rate; None if all units share one."""
+    """Each array is a column. `effects` is the law of the log reciprocal rate; None if units are alike."""
 
     process: Process
     scaling: Scaling

@@ -37,7 +37,7 @@ def _shared(stage: FirstStage, units: Array) -> Array:
 
 
 def paced_stage(exposure: Exposure) -> tuple[FirstStage, Array]:
-    """The first stage on equivalent ages, and the coefficients of log pace that leave no trend in the rates."""
+    """The first stage on equivalent ages, and the log pace coefficients that leave the rates no trend."""
     stage, matrix = exposure.stage, exposure.unit_matrix
     coefficients = np.zeros(matrix.shape[1] - 1)
     for _ in range(8 if coefficients.size and not exposure.changes else 0):

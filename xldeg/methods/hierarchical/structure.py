@@ -84,7 +84,7 @@ class Structure:
 
     @cached_property
     def columns(self) -> list[int]:
-        """The entries of a path's theta that the other parameters stand for. With an exponent, it is log phi."""
+        """The entries of a path's theta that the other parameters stand for. With an exponent, log phi."""
         if self.variation.exponent:
             return [RATE]
         return [j for j in range(self.scaling.shape.size) if j != RATE and (j != START or self.pins is None)]
@@ -134,7 +134,7 @@ class Structure:
 
     @cached_property
     def standard(self) -> tuple[float, float]:
-        """About the mean and the standard deviation of the first effect, at a location of 0 and a sigma of 1."""
+        """About the first effect's mean and standard deviation, at a location of 0 and a sigma of 1."""
         if self.skewed:
             return 0.0, 1.0
         low, middle, high = DISTRIBUTIONS[self.variation.effects].deviation(
@@ -156,7 +156,7 @@ class Structure:
         return first if self.normal else 1 / first if self.skewed else np.exp(-first)
 
     def paths(self, size: Array, others: Array, pins: Array | float | None = None) -> Array:
-        """Each path's theta. `others` has the parameters on its last axis; `pins` are by default the typical."""
+        """Each path's theta. `others` has the parameters on its last axis; `pins` default to the median."""
         theta = np.zeros((*np.broadcast_shapes(size.shape, others.shape[:-1]), self.scaling.shape.size))
         if self.pins is not None:
             theta[..., START] = np.median(self.pins) if pins is None else pins

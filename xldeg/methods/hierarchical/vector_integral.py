@@ -149,7 +149,7 @@ class VectorIntegral:
         return np.array([self._unit_integrals(parts, tau, location) for location in locations])
 
     def settle(self, parts: Parts, location: Array) -> None:
-        """Moves the anchors to the units' modes under one theta. A step that makes things worse is shortened."""
+        """Moves the anchors to the units' modes under one theta. A step for the worse is shortened."""
         centre, root = (
             self._centre(parts, location + self.structure.standard[0] * parts.sigma),
             self._root(parts),

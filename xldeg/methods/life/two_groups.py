@@ -102,7 +102,7 @@ class _Fit(LikelihoodFit):
 
 
 def _best_split(logs: Array) -> Array | None:
-    """A starting theta, if cutting the sorted log lives in two comes near to fitting better than one group."""
+    """A starting theta, if cutting the sorted log lives in two fits better than one group."""
     count = len(logs)
     sizes = np.arange(_SMALLEST, count - _SMALLEST + 1)
     shares, early = sizes / count, np.cumsum(logs - logs.mean())[sizes - 1] / sizes

@@ -30,7 +30,7 @@ def _lives(stage: FirstStage) -> DesignedLives:
 
 
 def _for_many_noisy_units(estimator: Estimator, stage: FirstStage, options: Options) -> Estimator:
-    """From MANY units, where the default bounds are not simulated, the estimate must allow for noise itself."""
+    """From MANY units, where the default bounds are not simulated, the estimate allows for noise."""
     lives, scaling = stage.life, stage.scaling
     if estimator.corrects_noise or options.interval not in ("calibrated", "none") or options.suspend_after:
         return estimator
