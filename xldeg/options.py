@@ -24,7 +24,7 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
-INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "none")
+INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
 RANDOM_EXPONENT = "power-exponent"
 Choices = Callable[[], tuple[str, ...]]
 Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula
@@ -138,7 +138,10 @@ class Options:
         "reciprocal.",
     )
     random: str = _option(
-        "rate", ("rate", "all"), "For mixed and bayes: whether the rate alone or every path parameter varies."
+        "rate",
+        ("rate", "all", "none"),
+        "For mixed and bayes: whether the rate alone or every path parameter varies. A process also takes "
+        "none.",
     )
     reml: bool = _option(True, read.flag, "For mixed: restricted (true) or plain (false) maximum likelihood.")
     cluster: str | None = _option(
@@ -148,7 +151,10 @@ class Options:
         "exact", ("exact", "linearised"), "For mixed: linearised is the approximation of R's nlme."
     )
     alpha: float | None = _option(
-        None, read.fraction, "For iterative: each life is imputed within its 1 - alpha confidence interval."
+        None,
+        read.fraction,
+        "For iterative: each life is imputed within its 1 - alpha confidence interval. Default: chosen to "
+        "match the errors; a small alpha over-corrects.",
     )
     suspend_after: float | None = _option(
         None, read.elapsed, "Pseudo failure times beyond this count as suspensions."
@@ -300,7 +306,7 @@ def _is_list(name: str) -> bool:
 
 def _split(text: str) -> list[tuple[str, object]]:
     pairs: list[tuple[str, object]] = []
-    for part in filter(str.strip, re.split(r";(?![^()=]*\))|\n", text)):
+    for part in filter(str.strip, re.split(r";(?![^=]*\))|\n", text)):
         name, equals, value = tidy(part).partition("=")
         if not equals and pairs and _is_list(pairs[-1][0]) and re.match(r"[bB]?[\d.,]", name):
             pairs[-1] = pairs[-1][0], f"{pairs[-1][1]}; {name}"  # a list goes on past its semicolons
@@ -350,8 +356,9 @@ def option_pairs(value: object) -> dict[str, object]:
 
 
 def unused_notice(options: Options, used: Collection[str], user: str) -> list[Notice]:
-    """A warning of the options that were given and can have no effect."""
-    idle = [name for name in OPTIONS if name in options.given and name not in used]
+    """A warning of the options that were given and can have no effect. method=auto suits anything."""
+    given = options.given - ({"method"} if options.method == "auto" else set())
+    idle = [name for name in OPTIONS if name in given and name not in used]
     return [Notice("unused-option", f"Not used by {user}: {listing(idle, len(OPTIONS))}.")] if idle else []
 
 

@@ -109,9 +109,8 @@ def test_repeated_measures_agree_between_bayes_and_the_mixed_model(name, limit, 
     assert bayes.parameters["ea"].estimate == pytest.approx(
         -mixed.parameters["arrhenius(temp_c)"].estimate, abs=bayes.parameters["ea"].sd / 2
     )
-    # The mixed model linearises, so it differs by a part of the uncertainty where readings are noisy.
-    logs = np.log(numbers(bayes)[3])
-    assert_allclose(np.log(numbers(mixed)[3]), logs, atol=(logs[2] - logs[1]) / 4)
+    # One likelihood serves both; test_exact_likelihood.py holds its maximum to independent fits.
+    assert numbers(mixed)[3, 0] == pytest.approx(numbers(bayes)[3, 0], rel=0.05)
 
 
 def test_the_unit_effects_are_integrated_out_correctly():
@@ -166,7 +165,7 @@ def test_destructive_refusals():
         xldeg.analyze_destructive([3, 3, 3], [5, 6, 7], 1)
     with pytest.raises(XldegError, match="do not move towards"):
         xldeg.analyze_destructive([1, 2, 3, 4, 5, 6], [5, 6, 7, 8, 9, 11], 1)
-    with pytest.raises(XldegError, match="mle and bayes"):
+    with pytest.raises(XldegError, match="mle, bayes and auto"):
         adhesive(method="mixed")
 
 

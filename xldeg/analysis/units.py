@@ -19,12 +19,13 @@ def _notes(stage: FirstStage, times: Array, suspends: bool) -> Array:
     if suspends:
         suspended = ~stage.life.failed
         notes[stage.counted[suspended]] = [f"suspended at {plain(t)}" for t in stage.life.low[suspended]]
+        notes[stage.never & (stage.options.suspend_after is None)] = "never fails"
     return notes
 
 
 def _parameters(stage: FirstStage, theta: Array) -> list[FrozenDict[float | None]]:
     rows: list[dict[str, float | None]] = [{} for _ in range(len(theta))]
-    for name, values in stage.scaling.parameters(theta).items():
+    for name, values in stage.scaling.written_parameters(theta).items():
         for row, value in zip(rows, numbers(values), strict=True):
             row[name] = value
     return list(map(FrozenDict, rows))

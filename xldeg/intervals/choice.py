@@ -7,11 +7,11 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.intervals.bootstrap import Bootstrap
 from xldeg.intervals.bounds import Bounds, Draws
-from xldeg.intervals.calibrated.schemes import MANY, SCHEMES, noise_matters
+from xldeg.intervals.calibrated.schemes import SCHEMES
 from xldeg.intervals.interval import ConfidenceInterval, CredibleInterval, Interval
 from xldeg.intervals.profile import Profile
 from xldeg.intervals.wald import Wald
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import MANY, Fit
 from xldeg.notices import Notice
 from xldeg.options import BOOTSTRAPS, Options
 
@@ -78,17 +78,13 @@ def _cautions(fit: Fit, name: str, bounds: Bounds, options: Options) -> Iterator
         yield Notice(
             "narrow-bounds", f"{kind} bounds from only {count:.0f} {noun} tend to be too narrow.{remedy}"
         )
-    if fit.ignores_noise and noise_matters(fit):
-        yield Notice(
-            "noise-bias",
-            "Measurement error widens the pseudo failure times, and these bounds ignore it. Try "
-            "method=mixed.",
-        )
 
 
 def make_interval(fit: Fit, options: Options) -> Interval:
     if fit.posterior is not None:
         return CredibleInterval(fit.posterior, options)
+    if options.interval == "credible":
+        raise XldegError(f"interval=credible does not apply to method={options.method}. Use method=bayes.")
     name = _default(fit) if options.interval == "calibrated" else options.interval
     if name == "none":
         return ConfidenceInterval(name, fit.theta, options, None)

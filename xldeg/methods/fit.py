@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from xldeg.data.conditions import Design
+from xldeg.data.conditions import Condition, Design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.methods.paths.first_stage import FirstStage
@@ -19,6 +19,8 @@ from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
+MANY = 200  # failures (or units), from which asymptotic bounds hold their level
+MOST_SIMULATED = 3000  # rows
 FAR = 3  # a life this many times the last time seen is a far extrapolation
 Stated = Callable[[Array], Array]  # a batch of theta -> a column of a parameter in the user's units
 
@@ -28,18 +30,22 @@ class Law(Protocol):
 
     def mean(self) -> Quantity: ...
 
-    def quantile(self, p: Array) -> Quantity: ...
+    def quantile(self, p: Array) -> Quantity:
+        """`p` is shared, or has a row for each."""
 
     def reliability(self, times: Array) -> Quantity: ...
 
 
 class Specimens(Protocol):
-    """A destructive test's readings, and their paths under any theta."""
+    """A destructive test's readings, and their median paths under any theta of its fit."""
 
     data: Inspections
     aged: Array  # which specimens the design covers
 
     def residuals(self, theta: Array) -> Array: ...
+
+    def deviations(self, theta: Array) -> Array:
+        """About the standard deviation of each residual, under one theta."""
 
     def readings_at(self, theta: Array, row: Array, times: Array) -> Array: ...
 
@@ -49,6 +55,24 @@ class SampleSize(NamedTuple):
 
     number: float
     noun: str  # failures, units or clusters
+
+
+class OtherLaw(NamedTuple):
+    """The same fit with another distribution, by which its own is judged."""
+
+    option: str  # as the user would ask for it
+    gain: float  # in log likelihood, less one for each further parameter
+    fit: "Fit"
+    complete: int  # how many lives there are, if all are seen closely and under one condition; else zero
+
+
+@dataclass(frozen=True)
+class ModelWeight:
+    """One of the models that a fit's bounds allow for."""
+
+    model: str
+    weight: float
+    b10: float | None  # at the first condition reported
 
 
 @dataclass(frozen=True)
@@ -65,6 +89,7 @@ class StatedPrior:
 class PosteriorSample:
     chains: Array  # (chains, length, entries of theta)
     stated: list[StatedPrior]
+    target: Any = None  # the `bayes.posterior.Posterior` that was sampled, if there is just one
 
     @cached_property
     def draws(self) -> Array:
@@ -99,8 +124,13 @@ class Fit(ABC):
     posterior: PosteriorSample | None = None  # if there is one, the bounds are credible bounds
     suspends_units = False  # a unit with no pseudo failure time counts as a suspension
 
+    models: frozenset[str] = frozenset()  # the codes of the model checks whose faults it allows for
+    shared_sigma: float | None = None  # the readings' scatter, where the paths differ in rate alone
+    label = ""  # what sets it apart among the fits that are averaged, beyond its path and distribution
+
     has_profile = False  # `log_likelihood` peaks at theta, which allows likelihood-ratio bounds
     calibration: str | None = None  # how it is simulated: a key of `intervals.calibrated.schemes.SCHEMES`
+    is_dear = False  # its likelihood costs many times one that is in closed form but for the rate
     why_not_calibrated = ""
 
     @property
@@ -137,6 +167,10 @@ class Fit(ABC):
     def details(self) -> Details:
         return Details()
 
+    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
+        """The models that its bounds allow for, if there are several."""
+        return ()
+
     def under_other_priors(self) -> Mapping[str, Callable[[], "Fit"]]:
         """Refits, by the name of the change to the priors."""
         return {}
@@ -146,14 +180,31 @@ class Fit(ABC):
         return None
 
     @property
+    def as_options(self) -> str:
+        """How a user would ask for this model by name, if it was chosen for them."""
+        return ""
+
+    def other_law(self) -> OtherLaw | None:
+        return None
+
+    def alone(self) -> "Fit":
+        """For bounds that cannot allow for other models: this fit without them."""
+        return self
+
+    @property
     def life_distribution(self) -> Distribution | None:
-        """If theta is the coefficients of mu and the log sigma of a distribution estimated from `lives`."""
+        """If theta begins with the coefficients and log sigma of a distribution fitted to `lives`."""
         return None
 
     @property
     def noise_share(self) -> float:
         """The share of the variance of its log lives that measurement error makes."""
         return 0.0
+
+    @property
+    def noise_matters(self) -> bool:
+        """Whether measurement error shifts sigma by a noticeable part of its standard error."""
+        return bool(self.noise_share * np.sqrt(self.sample_size.number / 2) > 0.2)
 
     @property
     def ignores_noise(self) -> bool:

@@ -7,37 +7,79 @@ from typing import Any
 import numpy as np
 
 from xldeg.intervals.calibrated import inversion, studentised
-from xldeg.intervals.calibrated.matching import matching_draws
+from xldeg.intervals.calibrated.matching import (
+    asymptotic_draws,
+    large_sample_draws,
+    matching_draws,
+    rough_draws,
+)
 from xldeg.intervals.calibrated.regression import regression_draws
-from xldeg.methods.fit import Fit
+from xldeg.methods.averaging import AveragedFit
+from xldeg.methods.effects.mixed_fit import MixedFit
+from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
+from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.numerics.linalg import Array
 
-MANY = 200  # failures (or units), from which asymptotic bounds hold their level
-_MOST_SIMULATED = 3000  # rows
+_MINOR = 0.1  # of the weight
 
 
 @dataclass(frozen=True)
 class Scheme:
     draws: Callable[[Any, int, np.random.Generator], Array]  # of theta, whose percentiles are the bounds
     worthwhile: Callable[[Any], bool]
-
-
-def noise_matters(fit: Fit) -> bool:
-    """Whether measurement error shifts sigma by a noticeable part of its standard error."""
-    return bool(fit.noise_share * np.sqrt(fit.sample_size.number / 2) > 0.2)
+    otherwise: Callable[[Any, int, np.random.Generator], Array] = asymptotic_draws  # as a part of another fit
 
 
 def _worth_inverting(fit: DistributionFit) -> bool:
     rows, failures = len(fit.groups), fit.sample_size.number
     if failures >= MANY:
-        return (not fit.has_profile or noise_matters(fit)) and max(rows, failures) <= _MOST_SIMULATED
-    return (fit.groups.sum() if inversion.keeps_limits(fit) else rows) <= _MOST_SIMULATED
+        return (not fit.has_profile or fit.noise_matters) and max(rows, failures) <= MOST_SIMULATED
+    return (fit.groups.sum() if inversion.keeps_limits(fit) else rows) <= MOST_SIMULATED
 
 
-SCHEMES = {
+def _draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
+    """By the fit's own scheme if that is worth its cost."""
+    if fit.calibration is None:
+        return asymptotic_draws(fit, replicates, generator)
+    scheme = SCHEMES[fit.calibration]
+    return (scheme.draws if scheme.worthwhile(fit) else scheme.otherwise)(fit, replicates, generator)
+
+
+def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Generator) -> Array:
+    """The lead is drawn in every row, for its parameters. Each member has its share of the rows' figures."""
+    draws = np.zeros((replicates, len(fit.theta)))
+    draws[:, : fit.size] = generator.permutation(_draws(fit.lead, replicates, generator))
+    ends = np.round(np.cumsum(fit.weights) * replicates).astype(int)
+    for index, (member, first, last) in enumerate(zip(fit.members[1:], ends, ends[1:], strict=False), 1):
+        if last > first:
+            draws[first:last, fit.size] = index
+            minor = member.is_dear and last - first < _MINOR * replicates
+            way: Callable[[Any, int, np.random.Generator], Array] = rough_draws if minor else _draws
+            drawn = way(member, last - first, generator)
+            draws[first:last, fit.size + 1 :][:, : len(member.theta)] = drawn
+    return draws
+
+
+def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.random.Generator) -> Array:
+    """The share is drawn as for Jeffreys' binomial bounds."""
+    share = generator.beta(fit.never + 0.5, fit.failing + 0.5, replicates)
+    return np.c_[_draws(fit.lead, replicates, generator), np.log(share / (1 - share))]
+
+
+def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generator) -> Array:
+    assert fit.twin is not None
+    return fit.from_twin(matching_draws(fit.twin, replicates, generator))
+
+
+SCHEMES: dict[str, Scheme] = {
+    "borrowed": Scheme(_borrowed_draws, lambda _: True),
+    "averaged": Scheme(_averaged_draws, lambda _: True),
+    "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),
     "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.sample_size.number < MANY),
-    "matching": Scheme(matching_draws, lambda fit: fit.sample_size.number < MANY),
+    "matching": Scheme(
+        matching_draws, lambda fit: fit.sample_size.number <= MOST_SIMULATED, large_sample_draws
+    ),
     "regression": Scheme(regression_draws, lambda _: True),
 }

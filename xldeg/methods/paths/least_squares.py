@@ -185,7 +185,8 @@ def _refine(readings: Readings, theta: Array, active: Array) -> tuple[Array, Arr
         theta[better] = trial[better]
         damping = np.where(better, damping / 10, damping * 10)
         stuck = active & (damping > 1e6)
-        converged |= stuck & ((newton * score).sum(-1) <= 1e-8 * rss + 1e-20)
+        settled = (newton * score).sum(-1) <= 1e-8 * rss + 1e-20
+        converged |= stuck & (settled | readings.scaling.shape.has_corners)
         active &= ~done & ~stuck
     return theta, converged
 
@@ -194,7 +195,8 @@ def _different_times(readings: Readings) -> Array:
     """How many each unit has. Time zero tells nothing of a path that is pinned there."""
     tau, unit = readings.tau, readings.unit
     new = np.r_[True, (tau[1:] != tau[:-1]) | (unit[1:] != unit[:-1])][: len(tau)]
-    return readings.total(new if readings.scaling.pins is None else new & (tau > 0))
+    pinned = readings.scaling.pins is not None and readings.scaling.shape.leaves_start
+    return readings.total(new & (tau > 0) if pinned else new)
 
 
 def fit_paths(readings: Readings, *, noisy_pins: bool = False) -> PathFits:

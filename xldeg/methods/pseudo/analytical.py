@@ -6,28 +6,34 @@ limit, and k one for a straight line. A Weibull or lognormal rho then gives a li
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from xldeg.errors import XldegError
+from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import split
-from xldeg.methods.life.ranking import fit_chosen
 from xldeg.methods.method import READINGS, Method
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.pooling import sharing_cautions
 from xldeg.methods.paths.shared import fit_shared, shared_columns
-from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, pseudo_lives
+from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, fit_pseudo_times
 from xldeg.models.distributions import LocationScale
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _SharedStage(FirstStage):
+    unshared: FirstStage
+
+    @property
+    def own(self) -> FirstStage:
+        return self.unshared
+
     @cached_property
     def df(self) -> Array:
         """Each unit pays for its own rate, and for its part of the shared parameters."""
@@ -49,10 +55,7 @@ def _rate_only_stage(stage: FirstStage) -> FirstStage:
         )
     if len(scaling.free) == 1:
         return stage
-    shared = _SharedStage(stage.screened, stage.data, fit_shared(stage), stage.options)
-    for caution in sharing_cautions(stage, shared.pooled_sigma):
-        shared = replace(shared, data=shared.data.warn(caution))
-    return shared
+    return _SharedStage(stage.screened, stage.data, fit_shared(stage), stage.options, unshared=stage)
 
 
 @dataclass(eq=False)
@@ -64,7 +67,8 @@ class AnalyticalFit(DistributionFit):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        assert self.loglik is not None
+        assert self.loglik is not None and self.stage is not None
+        self.shared_sigma = self.stage.pooled_sigma
         log_life = np.log(self.data.low[self.data.exact])
         self.loglik += float((np.log(self.power) + log_life * (1 - 1 / self.power) + self.log_distance).sum())
 
@@ -86,10 +90,9 @@ class _OfRates(Estimator):
         return "weibull", "lognormal", "loglogistic"
 
 
-def _analytical(stage: FirstStage, options: Options) -> AnalyticalFit:
-    stage = _rate_only_stage(stage)
-    fit = fit_chosen(*pseudo_lives(stage), options, _OfRates(), stage)
-    distribution = fit.distribution
+def _of_rates(fit: DistributionFit) -> AnalyticalFit:
+    stage, distribution = fit.stage, fit.distribution
+    assert stage is not None
     scaling, unit = stage.scaling, int(np.argmax(stage.projected))
     theta = stage.fits.theta[unit]
     power = scaling.time_power * scaling.shape.life_power(theta)
@@ -104,6 +107,10 @@ def _analytical(stage: FirstStage, options: Options) -> AnalyticalFit:
     log_distance = np.log(stage.crossing[unit]) / power + np.log(rate)
     shared = distribution, fit.estimator, fit.data, fit.design, fit.sample, fit.theta, stage
     return AnalyticalFit(*shared, float(power), float(log_distance))
+
+
+def _analytical(stage: FirstStage, options: Options) -> Fit:
+    return fit_pseudo_times(_OfRates(), _rate_only_stage(stage), options, _of_rates)
 
 
 ANALYTICAL = Method("analytical", READINGS, _analytical, PSEUDO_OPTIONS)

@@ -1,0 +1,99 @@
+"""The checks on an analysis of readings."""
+
+from collections.abc import Iterator
+
+from xldeg.analysis.checks.better import BetterModels
+from xldeg.analysis.checks.residuals import UnitResiduals
+from xldeg.analysis.estimation import Estimation
+from xldeg.data.inspections import Inspections
+from xldeg.methods.fit import Fit
+from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.pooling import unshared_ratio
+from xldeg.notices import Check
+
+_HEAVY = 0.3  # a share of noise at which even corrected estimates are doubtful
+_WORSE = 1.5  # times the scatter of the units' own paths
+_WALK = "accumulating-wear"
+
+
+def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> Check:
+    path = stage.scaling.path.name
+    if bent:
+        fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
+        other = better.best and better.best.scaling and better.best.scaling.path.name != path
+        return Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
+    if fit.shared_sigma and (ratio := unshared_ratio(stage, fit.shared_sigma) or 0) > _WORSE:
+        fault = f"The paths scatter {ratio:.1f} times as much if, as here, only their rates differ"
+        return Check("path-misfit", False, better.sentence(fault, better.best, fit))
+    return Check("path-misfit", True, f"The readings follow the {path} path.")
+
+
+def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool) -> Iterator[Check]:
+    """A bend looks like a walk and a walk like a bend, so the better model decides which one is blamed.
+
+    Either spoils the tests that would follow it.
+    """
+    residuals, modelled = UnitResiduals.of(stage), _WALK in fit.models
+    if residuals is None:
+        return
+    bent, (lasts, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
+    walks = lasts and matters
+    if (bent or walks) and (best := better.best):
+        assert best.scaling is not None
+        elsewhere = best.scaling.path.name != stage.scaling.path.name
+        if _WALK in best.models:
+            bent, walks = elsewhere, not modelled
+        else:
+            bent, walks = bent or elsewhere, walks and not (bent or elsewhere)
+    if walks:
+        fault = "Wear accumulates at random, which this model takes for differences between units"
+        yield Check(_WALK, False, better.sentence(fault, better.best, fit))
+        return
+    yield _of_path(fit, stage, better, bent)
+    if modelled:
+        yield Check(_WALK, True, "The model allows for wear that accumulates at random.")
+    if bent or modelled:
+        return
+    slight = "Departures from the paths last, but too little to move the figures."
+    yield Check(_WALK, True, slight if lasts else "Departures from the paths do not accumulate.")
+    if residuals.growth():
+        fault = "The scatter grows with wear, which this model takes as even"
+        yield Check("growing-scatter", False, better.sentence(fault, better.best, fit))
+    else:
+        yield Check("growing-scatter", True, "The scatter does not grow enough to matter.")
+
+
+def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
+    fit, calibrated = estimation.fit, estimation.interval.name == "calibrated"
+    if "noise-bias" in fit.models:
+        return Check("noise-bias", True, "The model allows for measurement error.")
+    if fit.ignores_noise and fit.noise_matters and not calibrated:
+        fault = "Measurement error widens the pseudo failure times, and these figures ignore it"
+    elif fit.noise_share > _HEAVY:
+        fault = "Measurement error is much of the spread in pseudo failure times, and biases the estimates"
+    else:
+        return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
+    return Check("noise-bias", False, better.noise_sentence(fault, fit))
+
+
+def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:
+    fit, shares = estimation.fit, [each.estimate or 0 for each in estimation.never_failing]
+    if not shares:
+        return Check("never-fail", True, "All but a very few units reach the limit in the end.")
+    fault = f"About {max(shares):.0%} of the units never reach the limit"
+    if not fit.suspends_units:
+        return Check("never-fail", False, f"{fault}, on this model: check that their wear really stops.")
+    return Check(
+        "never-fail",
+        False,
+        better.sentence(f"{fault}, which a life distribution suits poorly", better.best, fit),
+    )
+
+
+def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) -> list[Check]:
+    """`bends` says that the residuals bow alike in unit after unit."""
+    fit = estimation.fit
+    assert fit.stage is not None
+    better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
+    found = _of_residuals(fit, fit.stage, better, bends)
+    return [*found, _of_noise(estimation, better), _of_never_failing(estimation, better)]
