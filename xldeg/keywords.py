@@ -7,8 +7,9 @@ from typing import Literal, TypedDict
 
 
 class _Group1(TypedDict, total=False):
-    baseline: float | str | None
-    """The reading of a new unit, where every path starts; or first, for each unit's first reading."""
+    baseline: float | str | Mapping[str, float] | None
+    """The reading of a new unit, where every path starts; or first, for each unit's first reading. For
+    several measures: flange=32, diameter=920."""
     time_scale: Literal[
         "linear", "sqrt", "log"
     ] | str | None
@@ -22,8 +23,8 @@ class _Group2(TypedDict, total=False):
         "linear", "exponential", "power", "logarithmic", "gompertz", "lloyd-lipow", "paris",
         "asymptotic", "quadratic", "power-exponent", "auto"
     ] | str | None
-    """The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by
-    AICc."""
+    """The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by AICc. A
+    forecast learns the shape from the fleet unless one is named."""
     level: float | str | None
     """The confidence level, such as 0.9 or 90%."""
     sides: Literal[
@@ -148,8 +149,8 @@ class _Group16(TypedDict, total=False):
 
 class _Group17(TypedDict, total=False):
     horizon: float | str | None
-    """How far to look past each unit's last reading, in the units of the times. Default: the longest
-    record."""
+    """How far to look past each unit's last reading, in the units of the times. Default: two usual
+    intervals between inspections."""
     risk: float | str | None
     """The accepted chance of passing the limit before the next inspection."""
     service_level: float | str | None
@@ -162,6 +163,11 @@ class _Group17(TypedDict, total=False):
     """With dates: calendar periods from today, instead of equal parts of the horizon."""
     today: str | date | None
     """With dates: the day to plan from. Default: the latest inspection."""
+    group: str | None
+    """A column that names the units which leave together, such as wheelset. The worklist and spares are
+    then by group."""
+    max_difference: float | str | Mapping[str, float] | None
+    """With group: the most by which its units' readings may differ, such as 2, or diameter=2."""
     chart_unit: str | None
     """The unit for the report's fan chart. Default: the most urgent not overdue."""
 

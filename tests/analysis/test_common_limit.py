@@ -53,7 +53,14 @@ def test_each_unit_lives_to_its_own_limit(path, scale):
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "mixed"}, {"method": "mixed", "baseline": 920}, {"method": "two-stage"}]
+    "options",
+    [
+        {"method": "mixed"},
+        {"method": "mixed", "baseline": 920},
+        {"method": "two-stage"},
+        {"method": "wiener"},
+        {"method": "auto"},
+    ],
 )
 def test_methods_that_pool_the_units_use_their_own_limits_too(options):
     (table, life), limits = fleet(60), np.tile([840.0, 880.0], 30)

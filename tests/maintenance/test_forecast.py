@@ -303,7 +303,7 @@ def test_the_report_has_a_coloured_worklist_even_with_an_older_template(dated, t
     assert len({row[0].fill.fgColor.rgb for row in rows}) == 3
     assert (rows[1][1].value, rows[1][1].data_type) == ("=late", "s")
     assert ("periods", "2") in [row[:2] for row in book["Settings used"].values]
-    assert [len(book[name]._images) for name in ("Summary", "Forecast")] == [1, 1]
+    assert [len(book[name]._images) for name in ("Summary", "Forecast")] == [1, 2]
 
 
 @pytest.mark.parametrize("analysis", [xldeg.forecast, xldeg.backtest])

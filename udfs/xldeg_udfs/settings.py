@@ -49,7 +49,6 @@ def add_sheet(workbook: Workbook, values: Mapping[str, float | str] | None = Non
     page = _Page(workbook, values or {})
     page.setting("threshold", "", THRESHOLD.help)
     page.name_value("threshold")
-    page.validate({"validate": "decimal", "criteria": "between", "minimum": -1e300, "maximum": 1e300})
     page.setting("template", "built in", TEMPLATE_HELP)
     page.name_value("template")
     spans = {}

@@ -58,8 +58,8 @@ _PAGES = {
     ),
     "Worklist": Page(
         "Worklist, most urgent first",
-        [Section("worklist_key worklist")],
-        (9, 34, 12, 11, 11, 11, 11, 12, 12, 17),
+        [Section("worklist_key worklist"), Section("group_members", "Each unit on its own")],
+        (9, 26, 12, 11, 11, 11, 11, 12, 12, 12, 12, 12, 17),
     ),
     "Forecast": Page(
         "Replacements and spares",
@@ -70,6 +70,7 @@ _PAGES = {
                 note="Each unit is replaced on reaching the limit, and its replacement wears in turn. "
                 "Overdue units count in the first period. Spares are cumulative.",
             ),
+            Section("wear_chart", "How fast a typical unit wears"),
         ],
         (12, 13, 11, *[10] * 6),
     ),

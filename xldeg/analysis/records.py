@@ -95,6 +95,7 @@ class Unit:
     last_reading: float | None
     parameters: Mapping[str, float | None]
     note: str
+    governing: str | None  # of several measures, the first to reach its limit
 
 
 @dataclass(frozen=True)

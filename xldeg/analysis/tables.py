@@ -102,10 +102,23 @@ def term_tests(tests: Sequence[TermTest]) -> Table:
 def units(found: Sequence[Unit]) -> Table:
     names = list(found[0].parameters) if found else []
     rows = (
-        (u.unit, *u.parameters.values(), u.pseudo_failure_time, u.lower, u.upper, u.status, u.note)
+        (
+            u.unit,
+            *u.parameters.values(),
+            u.pseudo_failure_time,
+            u.lower,
+            u.upper,
+            u.status,
+            u.governing,
+            u.note,
+        )
         for u in found
     )
-    return Table.of(("Unit", *names, "Pseudo failure time", "Lower", "Upper", "Status", "Note"), rows)
+    return Table.of(
+        ("Unit", *names, "Pseudo failure time", "Lower", "Upper", "Status", "Governing", "Note"),
+        rows,
+        ["Governing"],
+    )
 
 
 def paths(ranks: Sequence[PathRank]) -> Table:

@@ -6,7 +6,7 @@ from xldeg.analysis.records import FrozenDict, Unit, from_columns
 from xldeg.data.cells.text import plain
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
+from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND, RETIRED
 from xldeg.models.quantity import numbers
 from xldeg.numerics.linalg import Array
 
@@ -45,6 +45,11 @@ def unit_records(
         notes[borrows] = "from the pooled model"
     data = stage.screened
     lower, upper = stage.options.sided(*stage.bounds(stage.options.tail))
+    if data.retired is not None:
+        status = np.where(data.retired, RETIRED, status)
+    measures, last = [data.measure] * len(status), data.last(data.readings)
+    if data.as_read is not None:
+        measures, last = data.as_read.measure, data.as_read.last
     return from_columns(
         Unit,
         unit=data.labels,
@@ -54,7 +59,8 @@ def unit_records(
         upper=numbers(upper),
         readings=data.counts.tolist(),
         last_time=numbers(stage.last_time),
-        last_reading=numbers(data.last(data.readings)),
+        last_reading=numbers(last),
         parameters=_parameters(stage, theta),
         note=notes,
+        governing=[measure or None for measure in measures],
     )

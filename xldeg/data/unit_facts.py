@@ -15,7 +15,6 @@ from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-RETIRED = "retired"  # a unit's status
 LEFT = r"retired|scrap(ped)?|withdrawn|removed|decommissioned|condemned|sold|out of service"
 _STAYED = r"in.?service|in use|active|running|fitted|ok"
 

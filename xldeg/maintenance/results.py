@@ -9,7 +9,6 @@ from xldeg.analysis.table import Table
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain
 from xldeg.data.measures import Measures, limits_text
-from xldeg.data.unit_facts import RETIRED
 from xldeg.maintenance import tables
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.model.fan import fan
@@ -27,7 +26,7 @@ from xldeg.maintenance.records import (
     WearRate,
     name_of,
 )
-from xldeg.methods.paths.status import FAILED, OK
+from xldeg.methods.paths.status import FAILED, OK, RETIRED
 from xldeg.notices import Notice
 from xldeg.options import Options
 from xldeg.version import __version__

@@ -10,7 +10,6 @@ from xldeg.analysis.outcome import Remade
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.measures import Measures
 from xldeg.data.renewals import lives_in_service
-from xldeg.data.unit_facts import RETIRED
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.self_check import checked
 from xldeg.maintenance.backtest.trials import Scorecard
@@ -28,6 +27,7 @@ from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
 from xldeg.maintenance.model.fitting import fit_fleet
 from xldeg.maintenance.records import Score
 from xldeg.maintenance.results import Forecast
+from xldeg.methods.paths.status import RETIRED
 from xldeg.notices import Notice
 from xldeg.options import Options
 

@@ -6,6 +6,7 @@ from xldeg.numerics.linalg import Array
 
 OK, FAILED, NO_FIT = "ok", "failed", "no-fit"
 TOO_FEW, NO_TREND, MOVING_AWAY = "too-few-readings", "no-trend", "moving-away"
+RETIRED = "retired"  # the user's word, which stands in place of any other
 
 
 def classify(

@@ -4,13 +4,13 @@ from collections import Counter
 
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import listing, plain, unit_name
-from xldeg.data.unit_facts import RETIRED
 from xldeg.maintenance import tables
 from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.model.learned.model import LEARNED
 from xldeg.maintenance.records import PRIORITIES, GroupForecast, Score, UnitForecast, name_of
 from xldeg.maintenance.results import Forecast, fleet_line, options_of
+from xldeg.methods.paths.status import RETIRED
 from xldeg.report.phrases import first_warnings, time_unit
 from xldeg.report.study import Run, scores_of
 
