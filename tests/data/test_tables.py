@@ -217,4 +217,6 @@ def test_a_forecast_that_stand_ins_make_impossible_names_them():
     times, readings = fleet()
     readings[-2:, 3] = 9999
     with pytest.raises(xldeg.XldegError, match="nothing to forecast.*2 readings lie far"):
-        xldeg.forecast(times, readings, 889)
+        xldeg.forecast(times, readings, 889, path="linear")
+    result = xldeg.forecast(times, readings, 889)  # the default sets that unit aside
+    assert result.units[3].status == "moving-away" and "2 readings lie far" in " ".join(result.warnings)

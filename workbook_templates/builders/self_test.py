@@ -78,7 +78,7 @@ def checks() -> list[tuple[str, str, str, float | str]]:
         ),
         ("XLDEG_DISTS", "Lognormal B10", _lookup("lognormal", "XLDEG_DISTS", 7), 426_300),
         ("XLDEG_RUL", "Distance from 29 mm to 26 mm", _flange("XLDEG_RUL", 2, 2), 60_000),
-        ("XLDEG_FORECAST", "Replacements by 75,000 km", _flange("XLDEG_FORECAST", 6, 6), 1),
+        ("XLDEG_FORECAST", "Spares for 75,000 km", _flange("XLDEG_FORECAST", 6, 9), 1),
         ("XLDEG_BACKTEST", "Forecasts tested", _flange("XLDEG_BACKTEST", 2, 3), 3),
         ("XLDEG_BLIFE", "A bad fraction is a real #NUM!", f"ERROR.TYPE({_call('XLDEG_BLIFE', p=10)})", 6),
     ]
