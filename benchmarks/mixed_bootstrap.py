@@ -28,19 +28,18 @@ cat(system.time(for (i in 1:{R_REFITS}) {{
 
 
 def main() -> None:
-    d, began = pd.read_csv(WHEELS), time.process_time()
-    result = xldeg.analyze(
-        *(d.km, d.wear_mm, 77, d.wheel, d[["side", "axle"]]),
-        **{"method": "mixed", "terms": "side*axle", "interval": "bootstrap-bc", "replicates": REFITS},
-    )
-    ours = time.process_time() - began
-    loop = subprocess.check_output(["Rscript", "-", WHEELS], input=LOOP, text=True)
-    each = float(loop) / R_REFITS
-    print(
-        f"xldeg: {ours:.1f} s of processor time for the whole call; {result.failed_replicates} refits failed"
-    )
+    d = pd.read_csv(WHEELS)
+    each = float(subprocess.check_output(["Rscript", "-", WHEELS], input=LOOP, text=True)) / R_REFITS
     print(f"nlme: {each:.3f} s a refit over {R_REFITS}, so {each * REFITS:,.0f} s")
-    print(f"{each * REFITS / ours:.0f} times faster")
+    options = {"method": "mixed", "terms": "side*axle", "interval": "bootstrap-bc", "replicates": REFITS}
+    for likelihood in ("exact", "linearised"):
+        began = time.process_time()
+        result = xldeg.analyze(
+            d.km, d.wear_mm, 77, d.wheel, d[["side", "axle"]], likelihood=likelihood, **options
+        )
+        ours = time.process_time() - began
+        speed = f"{ours:.1f} s of processor time for the whole call, {each * REFITS / ours:.0f} times faster"
+        print(f"{likelihood}: {speed}; {result.failed_replicates} refits failed")
 
 
 if __name__ == "__main__":

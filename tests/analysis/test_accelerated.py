@@ -174,7 +174,7 @@ def test_the_report_of_a_bayesian_destructive_test(tmp_path):
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
     cells = {value for sheet in book for row in sheet.values for value in row}
     assert {"normal99(0.65, 0.75)", "default for ea", "Acceleration factor", "R-hat"} <= cells
-    assert (len(book["Posterior"]._images), len(book["Test"]._images)) == (2, 2)
+    assert (len(book["Posterior"]._images), len(book["Test"]._images)) == (3, 2)
 
 
 WEEKS = np.repeat([0.0, 2, 5, 9], 4)

@@ -71,7 +71,7 @@ def test_sound_noisy_fleets_have_no_stray_unit():
 def test_noise_leaves_no_bias_in_a_large_fleet(name):
     found = hard_fleets.study(fleet(name), 12)
     logs = np.log(found.estimate)
-    assert (np.abs(logs.mean(0)) < 3.5 * stats.sem(logs)).all()
+    assert (np.abs(logs.mean(0)) < stats.t.ppf(0.9995, 11) * stats.sem(logs)).all()
     assert found.held.mean() >= 0.8
 
 

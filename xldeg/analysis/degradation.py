@@ -69,7 +69,7 @@ def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | N
     workings = work_out(READINGS, lambda: fitted or prepare(), options)
     stage = workings.fit.stage
     assert stage is not None
-    of_paths = path_cautions(stage)
+    of_paths = path_cautions(stage.own)
     bends = [notice for notice in of_paths if notice.code == "path-misfit"]
     warnings = [*stage.data.warnings, *unit_cautions(stage, suspends=workings.fit.suspends_units)]
     warnings += [

@@ -35,9 +35,9 @@ class NoisyRates:
 
     def __init__(self, relative_errors: Array, spread: float) -> None:
         """`spread` is about the standard deviation of v."""
-        tier = np.digitize(relative_errors / min(spread, 0.5), [0.1, 0.3])
+        tier = np.digitize(relative_errors / min(spread, 0.5), [0.04, 0.1, 0.3])
         self.tiers = [
-            (np.flatnonzero(tier == i), *effort) for i, effort in enumerate(((3, 1), (9, 3), (21, 6)))
+            (np.flatnonzero(tier == i), *effort) for i, effort in enumerate(((3, 1), (5, 1), (7, 3), (21, 6)))
         ]
         self.tiers = [each for each in self.tiers if each[0].size]
 

@@ -28,13 +28,15 @@ def _of_groups(estimation: Estimation) -> Check | None:
         return None
     named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}
     early, late = (plain(float(f"{named[name]:.3g}")) for name in ("early_median", "late_median"))
-    text = f"The lives fall in two groups, {named['early_share']:.0%} near {early} and the rest near {late}"
+    groups = f"fall in two groups, {named['early_share']:.0%} near {early} and the rest near {late}"
     if estimation.options.method == "auto" and fit.label == found.fit.label:
         return Check(
-            _CODE, False, f"{text}, and are fitted so: find what sets them apart, and name it in terms."
+            _CODE,
+            False,
+            f"The lives {groups}, and are fitted so: find what sets them apart, and name it in terms.",
         )
-    b10 = b10_phrase(found.fit, {})
-    return Check(_CODE, False, f'{text}: "{found.option}" fits them so, and gives {b10}.')
+    fault, b10 = f"One distribution fits these lives poorly, since they {groups}", b10_phrase(found.fit, {})
+    return Check(_CODE, False, f'{fault}: "{found.option}" fits better, and gives {b10}.')
 
 
 def distribution_checks(estimation: Estimation) -> list[Check]:

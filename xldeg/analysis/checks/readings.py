@@ -95,5 +95,5 @@ def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) ->
     fit = estimation.fit
     assert fit.stage is not None
     better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
-    found = _of_residuals(fit, fit.stage, better, bends)
+    found = _of_residuals(fit, fit.stage.own, better, bends)
     return [*found, _of_noise(estimation, better), _of_never_failing(estimation, better)]

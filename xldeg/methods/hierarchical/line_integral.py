@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg.methods.hierarchical.exposure import Exposure
-from xldeg.methods.hierarchical.rate_integral import RateIntegral
+from xldeg.methods.hierarchical.rate_integral import CANCELLED, RateIntegral
 from xldeg.methods.hierarchical.structure import Parts, Structure
 from xldeg.models.paths.shape import START
 from xldeg.numerics.linalg import Array
@@ -29,7 +29,7 @@ class _Misfit(NamedTuple):
     def at(self, rate: Array, start: Array) -> Array:
         """The sum of squares after these changes."""
         along = rate * (rate * self.xx + 2 * (start * self.x1 - self.xy))
-        return self.yy + along + start * (start * self.ones - 2 * self.y1)
+        return np.maximum(self.yy + along + start * (start * self.ones - 2 * self.y1), CANCELLED * self.yy)
 
 
 class LineIntegral(RateIntegral):

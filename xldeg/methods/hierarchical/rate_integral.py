@@ -16,6 +16,10 @@ from xldeg.models.paths.shape import START, with_rate
 from xldeg.numerics.linalg import ROUNDING, Array
 from xldeg.numerics.quadrature import NoisyRates
 
+CANCELLED = (
+    1e-12  # of a sum of squares: less of it left over is rounding, and must not pass for a perfect fit
+)
+
 
 class OwnRates(NamedTuple):
     """Each is (batch, units)."""
@@ -136,10 +140,11 @@ class RateIntegral:
         else:
             xx, xy, yy, logs = self.independent(parts)
         moved = xy / xx
+        left = np.maximum(yy - moved * xy, CANCELLED * yy)
         return OwnRates(
             self.rates + moved,
             xx**-0.5,
-            (moved * xy - yy - logs - self.readings.counts * np.log(2 * np.pi)) / 2,
+            (-left - logs - self.readings.counts * np.log(2 * np.pi)) / 2,
         )
 
     def normal_like(self, parts: Parts) -> tuple[Array, Array]:

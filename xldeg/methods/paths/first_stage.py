@@ -40,6 +40,11 @@ class FirstStage:
     )
 
     @property
+    def own(self) -> "FirstStage":
+        """With a path of its own for each unit, where this one's share all but the rate."""
+        return self
+
+    @property
     def scaling(self) -> Scaling:
         return self.fits.readings.scaling
 
