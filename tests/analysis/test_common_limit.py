@@ -4,6 +4,7 @@ import json
 import pickle
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from pytest import approx
@@ -146,3 +147,15 @@ def test_refusals(options, message):
     table = fleet(4)[0]
     with pytest.raises(XldegError, match=message):
         xldeg.analyze(table.km, table.diameter, [840, 840, 840, 860], table.wheel, **options)
+
+
+def test_the_report_gives_the_limits_as_they_were_stated(tmp_path):
+    table = fleet(6)[0]
+    xldeg.write_report(xldeg.analyze(table.km, table, LIMITS, table.wheel, **QUICK), tmp_path / "r.xlsx")
+    text = " ".join(
+        str(cell)
+        for sheet in openpyxl.load_workbook(tmp_path / "r.xlsx")
+        for row in sheet.values
+        for cell in row
+    )
+    assert "diameter=840, flange=26" in text and "reach the limit of" not in text

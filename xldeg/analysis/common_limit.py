@@ -16,7 +16,7 @@ import numpy as np
 from xldeg.analysis.measures import about, each_measure, merged
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.inspections import AsRead, Inspections
-from xldeg.data.measures import Measures
+from xldeg.data.measures import Measures, limits_text
 from xldeg.data.renewals import renews, split_lives
 from xldeg.data.screening import screen
 from xldeg.errors import XldegError
@@ -164,7 +164,9 @@ def one_measure(measures: Measures, options: Options) -> tuple[Inspections, Opti
         threshold=stretched.threshold,
         limits=None,
         screened=True,
-        as_read=AsRead([names[i] for i in governing], [sources[i] for i in governing], last),
+        as_read=AsRead(
+            [names[i] for i in governing], [sources[i] for i in governing], last, limits_text(measures)
+        ),
         reading_name=f"{lives[main].reading_name or 'Reading'}, at a common limit",
         columns=tuple(dict.fromkeys(line for data in lives.values() for line in data.columns)),
         warnings=(*notices, _explained(names, governing, lives[main], stretched.threshold)),

@@ -18,6 +18,7 @@ class AsRead(NamedTuple):
     measure: list[str]
     source: list[Cells]
     last: Array
+    limits: str  # the whole fleet's, in words
 
 
 @dataclass(frozen=True, eq=False)

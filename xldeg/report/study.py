@@ -54,6 +54,12 @@ class Study:
         return (self.time_unit.strip() if lives.has_intervals else lives.time_name) or "Time"
 
     @property
+    def several_limits(self) -> str | None:
+        """In words, if units or measures have limits of their own."""
+        as_read = self.fit.stage.screened.as_read if self.fit.stage else None
+        return as_read.limits if as_read else None
+
+    @property
     def bounds_name(self) -> str:
         return bounds_name(self.result.level, self.result.sides)
 

@@ -25,6 +25,8 @@ def _title(subject: Subject) -> str:
 
 
 def _threshold(subject: Subject) -> float | None:
+    if isinstance(subject, Study) and subject.several_limits:
+        return None
     source = subject.fit.scaling if isinstance(subject, Study) else subject
     return source.threshold if source else None
 

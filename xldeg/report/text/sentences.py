@@ -31,6 +31,7 @@ def _where(figure: Figure) -> str:
 def how_long(study: Study) -> list[str]:
     b10, median, mttf = (study.worst[name] for name in ("b10", "b50", "mttf"))
     event = f"reach the limit of {study.fit.scaling.threshold:,.10g}" if study.fit.scaling else "fail"
+    event = "reach a limit of its own" if study.several_limits else event
     if b10.estimate is None:
         return [f"Fewer than one unit in ten is expected ever to {event}."]
     text = (

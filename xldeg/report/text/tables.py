@@ -21,7 +21,7 @@ def _analysis_settings(study: Study) -> list[tuple[str, object]]:
     rows: list[tuple[str, object]] = [("xldeg version", result.version)]
     if scaling is not None:
         used["fit_scale"] = "log" if scaling.log_fit else "raw"
-        rows += [("threshold", scaling.threshold), ("equation", result.equation)]
+        rows += [("threshold", study.several_limits or scaling.threshold), ("equation", result.equation)]
     taken = used_options(study.workings.method) - (set() if scaling else {"path"})
     for name in OPTIONS:
         if name in taken or used.get(name):
