@@ -59,7 +59,7 @@ _PAGES = {
     "Worklist": Page(
         "Worklist, most urgent first",
         [Section("worklist_key worklist"), Section("group_members", "Each unit on its own")],
-        (9, 26, 12, 11, 11, 11, 11, 12, 12, 12, 12, 12, 17),
+        (9, 26, 12, 11, 11, 11, 11, 12, 12, 17, 12, 17),
     ),
     "Forecast": Page(
         "Replacements and spares",
