@@ -8,7 +8,7 @@ from scipy import stats
 
 import xldeg
 from benchmarks import hard_fleets
-from tests.helpers import WHEEL_DATA, b_life, shared
+from tests.helpers import WHEEL_DATA, b_life, data, shared
 
 TIMES = np.linspace(40, 400, 10)[:, None]
 
@@ -126,3 +126,14 @@ def test_readings_that_restate_the_start_are_a_baseline_to_auto():
 def test_auto_is_never_named_as_unused():
     for call in (xldeg.pseudo_times, xldeg.rank_paths, xldeg.compare):
         assert "unused-option" not in codes(call(*WHEEL_DATA, method="auto"))
+
+
+def test_device_b_s_wear_accumulates_which_matters_far_from_the_conditions_tested():
+    table = data("device_b_simulated")
+    ranges = table.hours, table.power_change_db, -0.5, table.unit, table[["temp_c"]]
+    steps = table.groupby("unit").power_change_db.diff().dropna()
+    assert (steps < 0).all()  # though a smooth path leaves scatter as large as many of them
+    model = {"terms": "arrhenius(temp_c)", "use": "temp_c=80", "baseline": 0, "interval": "none"}
+    result = xldeg.analyze(*ranges, method="mixed", path="asymptotic", random="all", **model)
+    assert result.parameters["sigma_e"].estimate > -steps.quantile(0.7)
+    assert "-process; path=asymptotic" in doubts(result)["accumulating-wear"]

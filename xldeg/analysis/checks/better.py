@@ -17,11 +17,16 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 _MOST_READINGS = 6000  # of a larger fleet, an even sample of units is refitted
+_MOVED = 0.15  # in log life
 _CHOSEN = frozenset({"path", "fit_scale", "distribution", "effects", "random"})
 
 
+def _b10(fit: Fit, condition: Condition) -> float:
+    return float(fit.law(fit.theta[None], fit.design.row(condition)).quantile(np.array([0.1])).value.item())
+
+
 def b10_phrase(fit: Fit, condition: Condition) -> str:
-    b10 = fit.law(fit.theta[None], fit.design.row(condition)).quantile(np.array([0.1])).value.item()
+    b10 = _b10(fit, condition)
     where = f" at {condition_name(condition)}" if condition else ""
     return f"B10 = {plain(float(f'{b10:.4g}'))}{where}" if np.isfinite(b10) else f"no finite B10{where}"
 
@@ -52,6 +57,11 @@ class BetterModels:
         """What method=auto would choose, with nothing held."""
         fit = self._fit("auto", _CHOSEN)
         return fit if fit and fit.as_options else None
+
+    def moves_b10(self, own: Fit) -> bool:
+        if self.best is None:
+            return False
+        return not abs(np.log(_b10(self.best, self.condition)) - np.log(_b10(own, self.condition))) < _MOVED
 
     def noise_sentence(self, fault: str, own: Fit) -> str:
         """The better model has the same path and kind of distribution, and allows for the noise."""

@@ -37,7 +37,8 @@ def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool
     if residuals is None:
         return
     bent, (lasts, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
-    walks = lasts and matters
+    # A slight walk can still tilt the terms, and with them a life far from the conditions tested.
+    walks = lasts and (matters or (bool(fit.design.terms) and better.moves_b10(fit)))
     if (bent or walks) and (best := better.best):
         assert best.scaling is not None
         elsewhere = best.scaling.path.name != stage.scaling.path.name

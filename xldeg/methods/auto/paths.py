@@ -68,6 +68,14 @@ class PathCandidate:
     def sigma(self) -> float:
         return float(np.sqrt(self.stage.fits.rss[self.units].sum() / self.rows.sum() + ROUNDING))
 
+    @cached_property
+    def own_score(self) -> float:
+        """As `score`, with a path for each unit. One that cannot be fitted keeps the shared path."""
+        scaling, count = self.stage.scaling, self.rows.sum()
+        rss = np.fmin(self.own_stage.fits.rss, self.stage.fits.rss)[self.units].sum()
+        sigma = np.sqrt(rss / count + ROUNDING) * scaling.noise_unit
+        return float(self.handicap - count * np.log(sigma) - len(self.units) * len(scaling.free))
+
     def _left(self, columns: list[int]) -> tuple[float, int]:
         """The sum of squares and its degrees of freedom, if each unit had these parameters of its own."""
         fits = self.stage.fits
@@ -99,7 +107,7 @@ class PathCandidate:
         misses = np.where(self.rows, fits.readings.residuals(fits.theta), 0)
         alike = (misses[1:] * misses[:-1])[data.same_unit].sum() / (misses @ misses + ROUNDING)
         count = self.rows.sum()
-        return bool((alike + len(self.units) / count) * np.sqrt(count) > 0.5)
+        return bool((alike + len(self.units) / count) * np.sqrt(count) > 0.5 and self.sigma**2 > _EXACT)
 
     @cached_property
     def score(self) -> float:

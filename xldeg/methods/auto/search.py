@@ -66,14 +66,20 @@ class ModelSearch:
             self._try(path, Variation(self.effects[0], self.random or "rate"))
 
     def _all_vary(self) -> None:
-        """For the leading paths. Wear that accumulates also makes paths differ, so then for the first."""
+        """If units differ in shape even on the leading path: for the paths that best suit each unit."""
         plain = [each for each in self.tried if not each.fit.model.variation.process]
-        leading = [each.path for each in sorted(plain, key=lambda each: -round(each.score, 5))][:_MOST_PATHS]
-        paths = [*leading[: 1 if self.best.fit.model.variation.process else None], *self._named("linear")]
-        for path in dict.fromkeys(paths):
-            if path.differs_in_shape:
-                self._try(path, Variation(self.effects[0], "all"))
-            elif path is leading[0] and len(path.stage.scaling.free) > 1:
+        leading = max(plain, key=lambda each: round(each.score, 5)).path
+        free = [path for path in self.paths if len(path.stage.scaling.free) > 1]
+        if not free or not (leading if leading in free else free[0]).differs_in_shape:
+            return
+        ranked = sorted(free, key=lambda path: -round(path.own_score, 5))
+        close = [path for path in ranked if path.own_score > ranked[0].own_score - 2 * _BEHIND]
+        # Wear that accumulates also makes paths differ, and then one is enough to tell which it is.
+        for path in dict.fromkeys(
+            [*close[:_MOST_PATHS], *(each for each in self._named("linear") if each in free)]
+        ):
+            self._try(path, Variation(self.effects[0], "all"))
+            if self.best.fit.model.variation.process and self.tried[-1].score < self.best.score - 2 * _BEHIND:
                 return
 
     def _accumulating(self) -> None:
@@ -106,6 +112,11 @@ class ModelSearch:
                 for path in paths:
                     if path is not first:
                         self._try(path, each.fit.model.variation)
+        best, straight = self.best, max((each.score for each in found), default=0.0)
+        if best.fit.model.variation.process and best.score > straight + _BEHIND:  # its mean is surely curved
+            for path in leading[:_MOST_PATHS]:
+                if path not in paths and can_accumulate(path.stage):
+                    self._try(path, best.fit.model.variation)
         for each in self.close() if self.random is None else ():
             if each.fit.model.variation.process:
                 self.tried += [Tried(each.path, fit) for fit in with_units_alike(each.fit)[1:]]
