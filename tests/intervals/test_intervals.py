@@ -205,12 +205,13 @@ def test_bias_reduction_lowers_the_error_of_the_95_percent_life():
 
 
 def test_an_estimate_at_the_edge_of_its_bounds_is_called_biased():
-    """Three of eight units do not wear, and count as suspensions though their lives are far longer."""
-    times, rates = np.arange(1.0, 69)[:, None], np.array([57, 45, 31, 24, 0, 0, 8, 0]) / 1e4
-    readings = 0.1 + times * rates + np.random.default_rng(0).normal(0, 0.03, (68, 8))
-    result = xldeg.analyze(times, readings, 0.3)
-    assert result.figures[0].lower == result.figures[0].estimate
-    assert warned(result, "MTTF", "edge of its bounds")
+    """The true lives lie between 16.7 and 25, and nearly all the spread of the pseudo times is noise."""
+    times = np.arange(1.0, 6)[:, None]
+    readings = times * np.linspace(0.8, 1.2, 30) + np.random.default_rng(2).normal(0, 2, (5, 30))
+    result = xldeg.analyze(times, readings, 20, baseline=0, replicates=400)
+    b1 = result.figures[1]
+    assert b1.lower == b1.estimate < 16.7 < b1.upper
+    assert warned(result, "B1", "edge of its bounds")
     assert not warned(xldeg.analyze(*WHEEL_DATA), "edge of its bounds")
 
 
