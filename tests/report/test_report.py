@@ -315,3 +315,11 @@ def test_the_shipped_template_is_the_builders(tmp_path):
     assert text(*openpyxl.load_workbook(tmp_path / "built.xlsx")) == text(
         *openpyxl.load_workbook(templates.REPORT)
     )
+
+
+def test_the_checks_and_the_models_weighed_have_a_sheet(tmp_path):
+    result = xldeg.analyze(WHEELS.km, WHEELS.iloc[:, 1:], 889, method="auto", replicates=200)
+    rows = [row[:2] for row in written(tmp_path, result)[0]["Checks"].values]
+    assert ("Path", "pass") in rows and ("linear path, weibull effects", result.models[0].weight) in [
+        (name, pytest.approx(weight)) for name, weight in rows if isinstance(weight, float)
+    ]

@@ -50,11 +50,9 @@ _PAGES = {
             Section("verdict", "Did the bounds hold"),
             Section("distrust", "What to distrust"),
             Section("fraction_chart"),
-            Section("checks", "Model checks"),
             Section("fan_chart"),
             Section("backtest_chart"),
         ],
-        (20, 10, 66),
     ),
     "Worklist": Page(
         "Worklist, most urgent first",
@@ -101,6 +99,21 @@ _PAGES = {
         ],
         (11, 15, 13, 11, 11, 11, 10, 14),
     ),
+    "Checks": Page(
+        "Model checks",
+        [
+            Section(
+                "checks", note="A pass means that the data does not contradict the model, and is no proof."
+            ),
+            Section(
+                "models",
+                "Models weighed",
+                "The estimates are those of the first model. The bounds allow for each by its weight, "
+                "which is the support that the data gives it. B10 is at the first condition reported.",
+            ),
+        ],
+        (36, 10, 50),
+    ),
     "Figures": Page(
         "Life figures",
         [
@@ -119,18 +132,6 @@ _PAGES = {
             ),
         ],
         (22, 14, 14, 14, 20, 12),
-    ),
-    "Models": Page(
-        "Models weighed",
-        [
-            Section(
-                "models",
-                note="The estimates are those of the first model. The bounds allow for each by its weight, "
-                "which is the support that the data gives it. With terms, B10 is at the first condition "
-                "reported.",
-            )
-        ],
-        (68, 12, 16),
     ),
     "Posterior": Page(
         "Posterior",

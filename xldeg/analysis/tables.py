@@ -76,7 +76,7 @@ def priors(
     if dic is not None:
         rows.append(("DIC", f"{dic:.1f}, from {draws:,} draws"))
         if bic is not None:
-            rows.append(("BIC", f"{bic:.1f}, at the posterior median"))
+            rows.append(("BIC", f"{bic:.1f}"))
     return Table.of(("Parameter", "Prior"), rows)
 
 

@@ -36,9 +36,9 @@ def configure(excel, **values):
 
 
 def start(excel, tmp_path, rows=TABLE, **settings):
-    """A user's workbook with the cursor in its table."""
+    """A user's workbook with the cursor in its table, and the method of the papers."""
     excel.open(wheels.save(tmp_path / "mine.xlsx", {"Data": rows}))
-    configure(excel, **{"interval": "wald", **settings})
+    configure(excel, **{"interval": "wald", "method": None, **settings})
     excel.select("Data!B3")
 
 
@@ -92,6 +92,8 @@ def test_the_first_analysis_adds_the_settings_sheet_on_a_mac_too(mac_excel, tmp_
     assert mac_excel.sheet_names == ["Data", SHEET, REPORT, "Units"]
     assert set(mac_excel.system.commands) == {("xldeg.applescript", "StartJob")}
     assert 889 in mac_excel.cells(SHEET)
+    assert wheels.row_of(mac_excel.model.sheet(SHEET, workbook=mac_excel.book).rows(), "method")[1] == "auto"
+    assert holds(results(mac_excel), approx(383_300, rel=0.01))
     for tag in ("insert:XLDEG_LIFE", "repair"):
         assert "Excel for Windows" in mac_excel.click(tag)
 

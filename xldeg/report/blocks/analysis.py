@@ -78,7 +78,11 @@ BLOCKS: dict[str, Block] = {
             "Acceleration factors",
             lambda s: tables.acceleration(s.result.acceleration, s.result.level),
         ),
-        checks=("table", "The model checks, each passed or in doubt", own_tables.checks),
+        checks=(
+            "table",
+            "The model checks, each passed or in doubt",
+            lambda s: model_tables.checks(s.result.checks),
+        ),
         models=("table", "The models that the bounds allow for", own_tables.models),
         never_fail=(
             "table",

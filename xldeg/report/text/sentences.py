@@ -122,4 +122,6 @@ def distrust(study: Study) -> list[str]:
     assumed.append("that future units are like these")
     allowed = f"chance, and for the choice among {len(result.models)} models" if weighed else "chance alone"
     opening = "The figures" if result.interval == "none" else f"The bounds allow for {allowed}. They"
-    return [*first_warnings(result.warnings), f"{opening} assume {listing(assumed)}."]
+    passed, tried = sum(check.passed for check in result.checks), len(result.checks)
+    checked = f" Model checks passed: {passed} of {tried}." if tried else ""
+    return [*first_warnings(result.warnings), f"{opening} assume {listing(assumed)}.{checked}"]

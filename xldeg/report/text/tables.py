@@ -1,7 +1,6 @@
 """The tables that only a report has. The others are those of the formulas and the terminal."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from xldeg.analysis import model_tables
 from xldeg.analysis.table import Table, Value
@@ -122,12 +121,6 @@ def _work(forecast: Forecast, rows: Sequence[UnitForecast | GroupForecast], name
     header = "Priority", name, *state, "Remaining", *bound_names(forecast.level), "Chance (%)"
     optional = "Due", "Inspect by", "Inspect within", "Note"
     return Table.of((*header, *optional), map(row, rows), (*state, *optional))
-
-
-def checks(study: Study) -> Table:
-    """A doubt is told in full among the warnings, so here it is cut to its fault."""
-    found = study.result.checks
-    return model_tables.checks([replace(each, text=each.text.split(": ")[0].rstrip(".")) for each in found])
 
 
 def models(study: Study) -> Table | None:
