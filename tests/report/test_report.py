@@ -55,7 +55,15 @@ def template(folder, **cells):
 
 def test_the_first_page_answers_in_plain_sentences(tmp_path, wheels):
     book, warnings = written(tmp_path, wheels)
-    assert book.sheetnames == ["Summary", "Figures", "Paths", "Units", "Distributions", "Settings used"]
+    assert book.sheetnames == [
+        "Summary",
+        "Checks",
+        "Figures",
+        "Paths",
+        "Units",
+        "Distributions",
+        "Settings used",
+    ]
     first = text(book.worksheets[0])
     for words in (
         "by 383,300 km",

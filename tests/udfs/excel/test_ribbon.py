@@ -38,7 +38,7 @@ def configure(excel, **values):
 def start(excel, tmp_path, rows=TABLE, **settings):
     """A user's workbook with the cursor in its table, and the method of the papers."""
     excel.open(wheels.save(tmp_path / "mine.xlsx", {"Data": rows}))
-    configure(excel, **{"interval": "wald", "method": None, **settings})
+    configure(excel, **{"interval": "wald", "method": "", **settings})
     excel.select("Data!B3")
 
 
