@@ -77,6 +77,7 @@ def test_the_first_page_answers_in_plain_sentences(tmp_path, wheels):
     assert [b10.offset(0, i).value for i in (1, 2, 3)] == pytest.approx([383326.93, 207888.62, 706818.56])
     assert [(len(s._charts), len(s._images)) for s in book] == [
         (1, 0),
+        (0, 0),
         (0, 1),
         (1, 1),
         (0, 0),
