@@ -3,6 +3,7 @@
 import inspect
 import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -14,6 +15,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
 from xldeg.data.measures import read_measures
+from xldeg.data.surveys import with_survey_baselines
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
@@ -237,7 +239,8 @@ def forecast(
         installed=installed,
         retired=retired,
     )
-    return forecast_fleet(data, parsed)
+    data, baseline = with_survey_baselines(data, parsed.baseline)
+    return forecast_fleet(data, replace(parsed, baseline=baseline))
 
 
 @_takes(READINGS, BACKTEST_OPTIONS)

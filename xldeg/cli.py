@@ -4,23 +4,29 @@ import inspect
 import json
 import sys
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import xldeg
-from xldeg import progress, templates
+from xldeg import preview, progress, templates
 from xldeg.analysis.outcome import with_warnings
-from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import Conventions
-from xldeg.data.files.reading import read_file
+from xldeg.data.questions import MOST_ANSWERS, Question, as_flags
 from xldeg.data.tables.columns import Flags, Selection
-from xldeg.data.tables.history_roles import select_fleet, select_renewed
-from xldeg.data.tables.life_roles import select_life
-from xldeg.data.tables.roles import select_readings, select_specimens
-from xldeg.data.tables.table import SheetTable, find_table
+from xldeg.data.tables.reader import (
+    Reader,
+    guesses,
+    read_either,
+    read_fleet,
+    read_lives,
+    read_specimens,
+    read_units,
+)
+from xldeg.data.tables.sources import read_files
+from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS
 from xldeg.methods.registry import option_table
@@ -34,6 +40,7 @@ _FILE_FLAGS = {
     "sheet": "The sheet, if several hold numbers.",
     "range": "The table's cells, such as G6:U19.",
     "time": "The column of times: its header or its letter.",
+    "where": "Keep only the rows in which a column holds this, as in Measure=Diameter.",
     "decimal": "point or comma, if the file could be read either way.",
     "date_order": "dmy or mdy, if the dates could be read either way.",
 }
@@ -50,13 +57,13 @@ _FLEET_FLAGS = _READING_FLAGS | _HISTORY_FLAGS | {"date": "The column of inspect
 _LIFE_FLAGS = {
     "failed": "The column with 1 for a failure and 0 for a suspension.",
     "count": "The column that says how many units a row stands for.",
-    "upper": "The column of times by which the rows had failed.",
+    "upper": "The column of times by which the rows had failed, or of failure dates.",
+    "today": "The date of the records, for the age of units with no failure date.",
 }
 _OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
 _LISTS = [name for name, option in OPTIONS.items() if option.parser and option.parser.is_list]
-File = Annotated[
-    Path, typer.Argument(help="An .xlsx, .xlsm, .xls, .ods, .csv or .txt file.", show_default=False)
-]
+_FILES = "An .xlsx, .xlsm, .xls, .ods, .csv or .txt file; or one for each inspection or each unit."
+File = Annotated[list[Path], typer.Argument(help=_FILES, show_default=False)]
 Threshold = Annotated[str, typer.Option(help="The limit, in the readings' own units.", show_default=False)]
 _LIMITS = (
     "The limit, in the readings' own units; or the column of each unit's limit; "
@@ -79,7 +86,9 @@ _READING_OPTIONS = _option_flags(READINGS, ("degradation",))
 _FLEET_OPTIONS = _option_flags(READINGS, ("degradation", "forecast"))
 
 
-def _with_flags(own: dict[str, str], options: dict[str, str]) -> Callable[[Command], Command]:
+def _with_flags(
+    own: dict[str, str], options: dict[str, str], output: dict[str, str] = _OUTPUT_FLAGS
+) -> Callable[[Command], Command]:
     """Give a command's `**flags` a flag for each of its own columns, each option, and the output."""
 
     def declare(command: Command) -> Command:
@@ -87,7 +96,7 @@ def _with_flags(own: dict[str, str], options: dict[str, str]) -> Callable[[Comma
         for panel, flags in (
             ("Reading the file", _FILE_FLAGS | own),
             ("Analysis", options),
-            ("Output", _OUTPUT_FLAGS),
+            ("Output", output),
         ):
             for name, text in flags.items():
                 option = typer.Option(help=text, rich_help_panel=panel, metavar="TEXT", show_default=False)
@@ -106,7 +115,7 @@ def _with_flags(own: dict[str, str], options: dict[str, str]) -> Callable[[Comma
 def _single(flags: dict[str, list[str] | None]) -> dict[str, str]:
     """A flag that takes several values may be repeated; any other is given once."""
     for name, values in flags.items():
-        if values and len(values) > 1 and name not in (*_LISTS, "use", "value", "priors"):
+        if values and len(values) > 1 and name not in (*_LISTS, "use", "value", "priors", "where"):
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
     return {name: ", ".join(values) for name, values in flags.items() if values}
 
@@ -119,41 +128,66 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
     return meanings[flags[name].lower()] if name in flags else None
 
 
+def _picked(question: Question) -> dict[str, str]:
+    """The user's answer, on a terminal. Anywhere else the question is a refusal."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        raise question
+    answers = {str(number): answer for number, answer in enumerate(question.answers[:MOST_ANSWERS], 1)}
+    lines = [f"  {number}  {as_flags(answer)}" for number, answer in answers.items()]
+    print(
+        question.doubt,
+        *lines,
+        "Type a number, or Enter to stop: ",
+        sep="\n",
+        end="",
+        file=sys.stderr,
+        flush=True,
+    )
+    if (typed := sys.stdin.readline().strip()) not in answers:
+        raise question
+    return answers[typed]
+
+
+def _read(reader: Reader, files: list[Path], flags: dict[str, str]) -> tuple[Selection, Flags]:
+    decimal = _choice(flags, "decimal", {"point": ".", "comma": ",", ".": ".", ",": ","})
+    conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
+    while True:
+        named = Flags(**{column.name: flags.get(column.name) for column in fields(Flags)})
+        try:
+            with progress.bar():
+                progress.tell("Reading the file", 0)
+                return read_files(
+                    reader, files, flags.get("sheet"), flags.get("range"), conventions, named
+                ), named
+        except Question as question:
+            flags = flags | _picked(question)
+
+
 def _run(
     analysis: Callable[..., Any],
-    select: Callable[[SheetTable, Flags], Selection],
-    file: Path,
+    reader: Reader,
+    files: list[Path],
     flags: dict[str, str],
     as_json: bool,
     **fixed: Any,
 ) -> None:
     out, template = (Path(flags[name]) if name in flags else None for name in ("out", "template"))
     if out is not None:
-        check_target(out, [file, template])
+        check_target(out, [*files, template])
     elif template is not None:
         raise XldegError("--template shapes the report, so give --out REPORT.xlsx too.")
-    decimal = _choice(flags, "decimal", {"point": ".", "comma": ",", ".": ".", ",": ","})
-    conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
-    options = {name: value for name, value in flags.items() if name in OPTIONS}
-    named = Flags(**{column.name: flags.get(column.name) for column in fields(Flags)})
-    if isinstance(fixed.get("threshold"), str):
-        named = replace(named, threshold=fixed["threshold"])
-
-    def reading_columns(cells: Cells) -> int:
-        readings = select(find_table(cells), named).ranges.get("readings")
-        return 1 if readings is None else readings.width
-
+    own = _LIFE_FLAGS if reader is read_lives else {}
+    options = {name: value for name, value in flags.items() if name in OPTIONS and name not in own}
+    selection, named = _read(reader, files, flags | {name: str(value) for name, value in fixed.items()})
+    if selection.threshold is not None:
+        fixed["threshold"] = selection.threshold
     with progress.bar():
-        progress.tell("Reading the file", 0)
-        table = find_table(
-            read_file(file, flags.get("sheet"), flags.get("range"), conventions, reading_columns)
-        )
-        selection = select(table, named)
-        if selection.threshold is not None:
-            fixed["threshold"] = selection.threshold
         progress.tell("Fitting", 0)
-        result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
-        result = with_warnings(result, *table.warnings, *selection.warnings)
+        try:
+            result = analysis(**selection.ranges, covariates=selection.covariates, **fixed, **options)
+        except XldegError as refusal:
+            raise XldegError(f"{refusal}{guesses(selection, named)}") from None
+        result = with_warnings(result, *selection.warnings)
         about_template = () if out is None else xldeg.write_report(result, out, template)
     for warning in about_template:
         print(f"Warning: {warning}", file=sys.stderr)
@@ -166,42 +200,68 @@ def _run(
 @_with_flags(_READING_FLAGS | _HISTORY_FLAGS, _READING_OPTIONS)
 def analyze(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from inspection readings."""
-    _run(xldeg.analyze, select_renewed, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.analyze, read_units, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_READING_FLAGS | _HISTORY_FLAGS, _READING_OPTIONS)
 def compare(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Every method side by side, and which to trust."""
-    _run(xldeg.compare, select_renewed, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.compare, read_units, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags({"value": _READING_FLAGS["value"]}, _option_flags(SPECIMENS, ("degradation",)))
 def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from a test that reads each specimen once."""
-    _run(xldeg.analyze_destructive, select_specimens, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.analyze_destructive, read_specimens, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_LIFE_FLAGS, _option_flags(LIVES, ()))
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from failure and suspension times."""
-    _run(xldeg.fit_life, select_life, file, _single(flags), as_json)
+    _run(xldeg.fit_life, read_lives, file, _single(flags), as_json)
 
 
 @app.command()
 @_with_flags(_FLEET_FLAGS, _FLEET_OPTIONS)
 def forecast(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Each unit's remaining life, and the fleet's replacements and spares."""
-    _run(xldeg.forecast, select_fleet, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.forecast, read_fleet, file, _single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @_with_flags(_FLEET_FLAGS, _FLEET_OPTIONS)
 def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Hide each unit's later readings, forecast them, and see how often the bounds held."""
-    _run(xldeg.backtest, select_fleet, file, _single(flags), as_json, threshold=threshold)
+    _run(xldeg.backtest, read_fleet, file, _single(flags), as_json, threshold=threshold)
+
+
+@app.command("inspect")
+@_with_flags(_FLEET_FLAGS | _LIFE_FLAGS, {}, {"out": "Write the tidy table to this .xlsx or .csv file."})
+def inspect_table(
+    file: File,
+    threshold: Annotated[str | None, typer.Option(help=f"{_LIMITS} It helps to tell the measure.")] = None,
+    life: Annotated[bool, typer.Option("--life", help="Read it as life data.")] = False,
+    as_json: AsJson = False,
+    **flags: list[str] | None,
+) -> None:
+    """Show the tidy table that is understood, and what each column is taken for."""
+    given = _single(flags) | ({"threshold": threshold} if threshold else {})
+    if "out" in given:
+        check_target(Path(given["out"]), file, or_csv=True)
+    lives = life or bool(given.keys() & _LIFE_FLAGS.keys())
+    selection, named = _read(read_lives if lives else read_either, file, given)
+    try:
+        tidy = tidy_table(selection, named.limit)
+    except XldegError as refusal:
+        raise XldegError(f"{refusal}{guesses(selection, named)}") from None
+    if "out" in given:
+        preview.write(tidy, Path(given["out"]))
+    print(json.dumps(preview.as_dict(tidy), indent=1) if as_json else preview.as_text(tidy))
+    if "out" in given and not as_json:
+        print(f"\nThe tidy table is in {given['out']}")
 
 
 @app.command()
@@ -215,7 +275,7 @@ def demo(
             "14 train wheels, 966 mm when new and worn out at 889 mm (simulated from Freitas et al. 2010)\n"
         )
     flags = {"baseline": "966", "at": "300000", "out": out}
-    _run(xldeg.analyze, select_readings, templates.DEMO_DATA, flags, as_json, threshold=889)
+    _run(xldeg.analyze, read_units, [templates.DEMO_DATA], flags, as_json, threshold=889)
 
 
 @app.command()

@@ -14,9 +14,10 @@ _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _REFUSED = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.EROFS)
 
 
-def check_target(path: Path, inputs: Iterable[Path | None] = ()) -> None:
-    if path.suffix.lower() != ".xlsx":
-        raise XldegError(f"{path.name or path} must end in .xlsx, since it will be an Excel workbook.")
+def check_target(path: Path, inputs: Iterable[Path | None] = (), *, or_csv: bool = False) -> None:
+    if path.suffix.lower() != ".xlsx" and not (or_csv and path.suffix.lower() == ".csv"):
+        why = " or .csv" if or_csv else ", since it will be an Excel workbook"
+        raise XldegError(f"{path.name or path} must end in .xlsx{why}.")
     if os.path.isdir(path):
         raise XldegError(f"{path} is a folder. Give the name of a file.")
     if not os.path.isdir(path.parent):

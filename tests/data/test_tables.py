@@ -202,15 +202,21 @@ def test_a_status_header_that_could_mean_either_is_warned_of(mean_life):
 
 
 @pytest.mark.parametrize(
-    ("columns", "message"),
-    [
-        ({"hours": HOURS, "Mode": np.where(FAILED, "wear", "censored")}, 'l.csv!B4 holds "censored"'),
-        ({"hours": HOURS, "Remark": np.where(FAILED, "", "still running")}, "l.csv!B2 is blank"),
-        ({"Failure hours": HOURS[:4], "Still running": HOURS[4:]}, "failures and suspensions apart"),
-    ],
+    "marks",
+    [{"Mode": np.where(FAILED, "wear", "censored")}, {"Remark": np.where(FAILED, "", "still running")}],
 )
-def test_suspensions_are_never_taken_for_failures(mean_life, columns, message):
-    assert message in mean_life(columns)
+def test_suspensions_are_never_taken_for_failures(mean_life, marks):
+    found, warnings = mean_life({"hours": HOURS, **marks})
+    assert found == pytest.approx(HOURS.sum() / FAILED.sum()) and "mark a survivor" in warnings[0]
+
+
+def test_two_full_lists_of_times_are_refused(mean_life):
+    columns = {"Failure hours": HOURS[:4], "Still running": HOURS[4:]}
+    assert "failures and suspensions apart" in mean_life(columns)
+
+
+def test_life_data_says_when_every_row_is_a_failure(mean_life):
+    assert "every row was taken as a failure" in mean_life({"hours": HOURS})[1][0]
 
 
 def test_a_forecast_that_stand_ins_make_impossible_names_them():

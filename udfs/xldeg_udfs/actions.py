@@ -7,12 +7,16 @@ from typing import Any
 import xlsxwriter
 
 import xldeg
-from xldeg import progress, templates
+from xldeg import preview, progress, templates
+from xldeg.data.questions import Question
+from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.reader import read_either
+from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError
 from xldeg_udfs import settings
 from xldeg_udfs.arguments import FLEET, INSPECTIONS, KINDS, LIVES, SPECIMENS, DataKind
 from xldeg_udfs.data import CellRange, Data
-from xldeg_udfs.guess import guess_ranges
+from xldeg_udfs.guess import asked, guess_ranges, read_picked
 from xldeg_udfs.job import Reply, Request
 
 
@@ -79,6 +83,8 @@ def perform(request: Request) -> Reply:
         return _report(ANALYSES[action], request)
     if action == "prepare":
         return _prepare(request)
+    if action == "preview":
+        return _preview(request)
     if action == "template":
         templates.write(request.members["name"], request.output)
         return {}
@@ -109,4 +115,18 @@ def _prepare(request: Request) -> Reply:
     if "table" not in request.members:
         return {}
     (kind,) = (kind for kind in KINDS if kind.name == request.members["kind"])
-    return guess_ranges(kind, _blocks(request)["table"])
+    picks, limits = (request.members.get(name, "") for name in ("picks", "limits"))
+    return guess_ranges(kind, _blocks(request)["table"], picks, limits)
+
+
+def _preview(request: Request) -> Reply:
+    """A sheet with the tidy table, and what each column was taken for; or a question."""
+    cells = _blocks(request)["table"].cells("The selection")
+    flags = Flags(threshold=request.members.get("limits") or None)
+    try:
+        tidy = tidy_table(read_picked(read_either, cells, request.members.get("picks", ""), flags))
+    except Question as question:
+        return asked(question)
+    preview.write(tidy, request.output)
+    roles = [f"{header or place}: {meaning}" for header, place, meaning in tidy.roles]
+    return {"notice": "\n".join([*roles, "", *tidy.warnings]).strip()}

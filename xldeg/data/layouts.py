@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from xldeg.data import limits
+from xldeg.data.cells.clocks import holds_years, read_clock, worded_clock
 from xldeg.data.cells.grid import Cells, one_number
 from xldeg.data.cells.ranges import (
     behead,
@@ -19,7 +20,10 @@ from xldeg.data.cells.ranges import (
     optional,
     renumbered,
 )
+from xldeg.data.cells.readings import read_readings
 from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import since_last
+from xldeg.data.increments import added_up
 from xldeg.data.inspections import Inspections
 from xldeg.data.unit_names import long_units, wide_units
 from xldeg.errors import XldegError
@@ -30,6 +34,10 @@ from xldeg.numerics.linalg import Array
 def _time_header(times: Cells) -> tuple[Cells, int]:
     """The times, with any inside labels such as `h_452` read out, and the length of their header."""
     head = times.header_length()
+    for skip in range(min(head, 4) + 1) if head else ():
+        body = behead(times, skip)
+        if worded_clock(body).cells is not body:
+            return times, skip
     if times.numeric[head:].sum() <= 1:
         for skip in range(min(head, 4) + 1):
             body = times.take(slice(skip, None))
@@ -143,6 +151,9 @@ def read_inspections(
     wide = min(len(cells), cells.width) > 1
     cells = _orient(lead, head, cells, as_row, warnings) if wide else beside(lead, head, cells.as_column())
     time_cells = behead(lead, head)
+    unread = ~(cells.filled & ~cells.missing).any(1, keepdims=True) if time_cells.missing.any() else False
+    time_cells, time_unit, about_times = read_clock(time_cells.blanked(time_cells.missing & unread))
+    warnings += about_times
     if not wide and cells.column_names is not None and Cells.of(cells.column_names[-1], "").numeric.any():
         raise lead.refusal(
             head - 1, 0, " beside a reading. Enter its time, or select the same rows for both."
@@ -151,6 +162,8 @@ def read_inspections(
     columns = [describe(time_cells, "Times")]
     given = {name: found for name, value in more.items() if (found := optional(value, name)) is not None}
     extra = {name: _alongside(lead, head, cells, found) for name, found in given.items()}
+    if "dates" in extra and extra["dates"].width == 1:
+        extra["dates"] = worded_clock(extra["dates"].blanked(extra["dates"].missing)).cells
 
     if wide:
         labels, kept = wide_units(cells, names, clock, warnings)
@@ -164,6 +177,11 @@ def read_inspections(
         labels, row_unit = long_units(names, cells.filled[:, 0], warnings)
         cells = cells.only(row_unit >= 0)
         columns.append(describe(names, "Units"))
+    if not dated and since_last(time_cells.heading):
+        whose = np.where(time_cells.filled[:, 0] | cells.filled.any(1), 0 if wide else row_unit, -1)
+        time_cells = added_up(time_cells, clock, whose, extra.get("dates"), warnings)
+        clock = time_cells.numbers[:, 0]
+    cells = read_readings(cells, clock, limit, warnings)
     values = cells.floats()
     row, column = np.nonzero(~np.isnan(values))
     if not row.size:
@@ -174,13 +192,15 @@ def read_inspections(
 
     unit, when, value = column if wide else row_unit[row], clock[row], values[row, column]
     began = None
-    if dated:
+    if dated or holds_years(time_cells):
+        time_unit, form = ("days", "dates") if dated else ("years", "calendar years")
         began = np.full(len(labels), np.inf)
         np.minimum.at(began, unit, when)
         when, began = when - began[unit], np.where(np.isinf(began), 0, began)
         warnings.append(
             Notice(
-                "dates-as-times", "The times are dates, so life is in days from each unit's first reading."
+                "dates-as-times",
+                f"The times are {form}, so life is in {time_unit} from each unit's first reading.",
             )
         )
     in_order = ((unit[1:] > unit[:-1]) | ((unit[1:] == unit[:-1]) & (when[1:] > when[:-1]))).all()
@@ -193,7 +213,7 @@ def read_inspections(
         source=cells,
         threshold=limit,
         covariates=_covariates(covariates, row_unit, len(labels)),
-        time_name="days" if dated else time_cells.heading,
+        time_name=time_unit or time_cells.heading,
         reading_name=cells.heading if len(labels) > 1 else "",
         columns=tuple(columns),
         warnings=tuple(warnings),

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from xldeg.data import limits
+from xldeg.data.cells.clocks import read_clock
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import behead, beside, describe, fit_length, named_columns, optional, renumbered
 from xldeg.data.cells.values import Kind
-from xldeg.data.statuses import read_failed
+from xldeg.data.statuses import read_censorings, read_failed
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -69,12 +70,20 @@ def read_life(
     if ends is None and np.size(np.asarray(getattr(upper, "values", upper), object)) > 1 and flags is None:
         ends = Cells.of(upper, "upper")  # wholly blank, so every row is a suspension
     cells = behead(lead, head)
+    cells, time_unit, about_times = read_clock(cells if ends is None else cells.blanked(cells.missing))
     low = cells.floats()[:, 0]
-    cells.refuse_any(low < 0, ", a negative time. Count time from when the unit was new.")
-    high, columns, warnings = low, [describe(cells, "Times")], list[Notice]()
+    cells.refuse_any(
+        low < 0,
+        ", a negative time. Count time from when the unit was new. If a minus sign marks a suspension, "
+        "remove it, and add a column headed failed with 1 for a failure and 0 for a suspension.",
+    )
+    high, columns, warnings = low, [describe(cells, "Times")], list(about_times)
 
     if ends is not None:
         ends = beside(lead, head, ends.as_column())
+        ends, end_unit, _ = read_clock(ends.blanked(ends.missing))
+        if end_unit != time_unit and ends.filled.any() and np.nansum(low):
+            raise XldegError(f"{cells.extent()} and {ends.extent()} give times in different forms. Use one.")
         ends = replace(ends, kinds=np.where(ends.numbers == np.inf, Kind.BLANK, ends.kinds))
         high = ends.floats()[:, 0]
         low = np.where(np.isnan(low) & np.isfinite(high), 0.0, low)
@@ -90,6 +99,13 @@ def read_life(
         flags = beside(lead, head, flags.as_column(), labels=True)
         cells.refuse_any(~used & flags.filled[:, 0], " beside a status. Enter its time.")
         failure = read_failed(flags, used, warnings)
+        censoring = read_censorings(flags)
+        flags.refuse_any(
+            (censoring == "interval") & ~(np.isfinite(high) & (high > low)),
+            ", but the row has no later time by which it failed. Give that as upper.",
+        )
+        high = np.where((censoring == "left") & np.isinf(high), low, high)
+        low = np.where(used & (censoring == "left"), 0.0, low)
         if ends is not None:
             flags.refuse_any(
                 ~failure & np.isfinite(high) & (high > low),
@@ -100,6 +116,14 @@ def read_life(
     elif ends is None and np.size(np.asarray(getattr(failed, "values", failed), object)) > 1:
         warnings.append(
             Notice("reading-guess", "The status column is empty, so every row was taken as a failure.")
+        )
+    elif ends is None and cells.sheet is not None:
+        warnings.append(
+            Notice(
+                "all-failed",
+                "No column gives a status, so every row was taken as a failure. If some units were still "
+                "working, give a column of 1 and 0 as failed (--failed).",
+            )
         )
     count = np.ones(len(low))
     if weights is not None:
@@ -123,4 +147,5 @@ def read_life(
                 f"The covariate {name} ({column.extent()}) needs a row for each of the {needed} times."
             )
         named[name] = fitted, renumbered(used)
-    return LifeData(low[used], high[used], count[used], named, cells.heading, tuple(columns), tuple(warnings))
+    name = time_unit or cells.heading
+    return LifeData(low[used], high[used], count[used], named, name, tuple(columns), tuple(warnings))

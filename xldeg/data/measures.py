@@ -10,11 +10,12 @@ import numpy as np
 from xldeg.data import unit_facts
 from xldeg.data.cells.grid import Cells, label_of, one_number
 from xldeg.data.cells.ranges import header_names, optional
-from xldeg.data.cells.text import listing
+from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 
 Measures = dict[str, Inspections]  # a lone measure that was not named has the name ""
 
@@ -70,6 +71,20 @@ def _columns(readings: Any) -> dict[str, Cells]:
     return {str(name): cells.take(columns=[i]) for i, name in enumerate(names) if name}
 
 
+def _out_of_reach(data: Inspections) -> list[Notice]:
+    """As when a flange's limit is given with the diameters."""
+    low, high = data.readings.min(), data.readings.max()
+    if not 0 < 10 * data.threshold < low or high > 1.25 * low:
+        return []
+    return [
+        Notice(
+            "far-limit",
+            f"The limit, {plain(data.threshold)}, is under a tenth of the readings, which lie between "
+            f"{plain(low)} and {plain(high)}. Check that it is this measure's limit, in the same units.",
+        )
+    ]
+
+
 def _read(
     times: Any, readings: Any, limit: Any, units: Any, covariates: Any, more: dict[str, Any]
 ) -> Inspections:
@@ -78,6 +93,7 @@ def _read(
     header = label_of(cells.values[cells.filled][0]) if lone and (cells.kinds == Kind.TEXT).any() else ""
     if lone and not (header and covariates is not None and not re.match(r"[-+.]?\d", header)):
         data = read_inspections(times, readings, one_number(cells, "threshold"), units, covariates, **beside)
+        data = data.warn(*_out_of_reach(data))
     else:
         data = read_inspections(times, readings, 0.0, units, covariates, **beside)
         if lone:
@@ -98,7 +114,10 @@ def read_measures(
 ) -> Measures:
     """`more` are renewed, dates, installed and retired. All the measures have the same units."""
     if (limits := _limits(threshold)) is None:
-        return {"": _read(times, readings, threshold, units, covariates, more)}
+        data = _read(times, readings, threshold, units, covariates, more)
+        others = {name: column for name, (column, _) in data.covariates.items()}
+        unused = unit_facts.unused_limits(others, data.threshold) if data.limits is None else []
+        return {"": data.warn(*unused)}
     columns, remedy = _columns(readings), "Name each measure by its header in readings, or by a part of it."
     headers = {name: unit_facts.named(name, columns, "The measure", remedy) for name in limits}
     if len(set(headers.values())) < len(headers):

@@ -16,6 +16,7 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import renumbered
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import unaccented
 from xldeg.data.choices import DataOptions
 from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, jumps_back, least_step, screen
@@ -23,15 +24,25 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 UNMARKED, MARKED, REPLACED = 0, 1, 2
+WORK = (
+    r"renew(ed|al)|re-?profil(ed?|ing|ee|age|iert|at[ao])|turn(ed|ing)|lathe|abgedreht|"
+    r"reperfilad[ao]|tornead[ao]|tornit[ao]"
+)
+REPLACEMENT = (
+    r"replace(d|ment)?|ersetzt|getauscht|erneuert|remplacee?|substituid[ao]|trocad[ao]|sustituid[ao]|"
+    r"reemplazad[ao]|cambiad[ao]|sostituit[ao]"
+)
 _WORDS = {
-    UNMARKED: r"0|false|no?|-|none",
-    MARKED: r"1|true|y(es)?|x|renew(ed|al)|re-?profil(ed?|ing)|turn(ed|ing)|lathe|cut",
-    REPLACED: r"new|replace(d|ment)?",
+    UNMARKED: r"0|false|no?|nein|non|nao|-|none|n/a|ok|routine|inspect(ed|ion|ee?)|measured|checked|gepruft|"
+    r"gemessen|controlee?|inspec?cionad[ao]|ispezionat[ao]",
+    MARKED: rf"1|true|y(es)?|x|ja|oui|sim?|cut|{WORK}",
+    REPLACED: rf"new|{REPLACEMENT}",
 }
 
 
 def mark_of(word: str) -> int | None:
-    return next((mark for mark, words in _WORDS.items() if re.fullmatch(words, word or "0", re.I)), None)
+    word = unaccented(word) or "0"
+    return next((mark for mark, words in _WORDS.items() if re.fullmatch(words, word, re.I)), None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +161,15 @@ def _in_order(data: Inspections, marks: Array) -> Array:
     """By time, with a marked reading after any other at its time; by row or date if clocks restart."""
     by_time = np.lexsort((marks > 0, data.times, data.unit))
     days = data.at_readings(data.beside["dates"].numbers) if "dates" in data.beside else np.array([np.nan])
-    keys = (data.cell,) if np.isnan(days).any() else (data.times, marks > 0, days)
+    by_row = np.lexsort((data.cell, data.unit))
+    newest_first = (
+        np.sign(np.diff(data.times[by_row]))[data.same_unit].mean() < -0.3 if data.same_unit.any() else False
+    )
+    keys = (
+        (-data.cell if newest_first else data.cell,)
+        if np.isnan(days).any()
+        else (data.times, marks > 0, days)
+    )
     entered = np.lexsort((*keys, data.unit))
     falls = np.r_[False, (np.diff(data.unit[entered]) == 0) & (np.diff(data.times[entered]) < 0)]
     restarts = falls & (marks[entered] > 0)

@@ -5,24 +5,25 @@ import re
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.vocabulary import unaccented
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-_FAILURE = r"fail(ed|ures?)?|events?|dead|broken|uncensored|not censored|ausfall|ausgefallen"
-_SUSPENSION = (
-    r"(right.?)?cens(or(ed|ing)?)?|susp(ended|ensions?)?|surviv(ed|ors?|ing)|"
-    r"(still )?(running|working|operating)|in service|alive|ok|good|unfailed|not failed|no failure|zensiert"
+_FAILURE = (
+    r"fail(ed|ures?)?|events?|dead|broken|uncensored|not censored|ausfalle?|ausgefallen|defekt|"
+    r"falh(as?|ou|ad[ao])|fall(as?|os?|ad[ao])|averia(s|d[ao])?|"
+    r"defaillan(te?s?|ces?)|(en )?pannes?|guast[oia]"
 )
-_MARKS = {
-    "1": True,
-    "true": True,
-    "yes": True,
-    "y": True,
-    "0": False,
-    "false": False,
-    "no": False,
-    "n": False,
-}
+_SUSPENSION = (
+    r"(right.?)?cens(or(ed|ing)?)?|susp(ended|ensions?)?|surviv(ed|ors?|ing)|run.?outs?|"
+    r"(still )?(running|working|operating)|(still )?in service|alive|ok|good|unfailed|not failed|no failure|"
+    r"did not fail|zensiert|in betrieb|intakt|durchlaufer|kein ausfall|nicht ausgefallen|"
+    r"censur(ad[ao]s?|ee?s?|at[oia])|suspens([ao]s?|ao|oes|iones)|suspendid[ao]s?|suspendue?s?|sospes[oia]|"
+    r"en service|e[mn] servici?o|em operacao|funcionando|in servizio|funzionante|se[mn] falha|sin fall[ao]"
+)
+_MARKS = dict.fromkeys(["1", "true", "yes", "y", "ja", "oui", "sim", "si"], True)
+_MARKS |= dict.fromkeys(["0", "false", "no", "n", "nein", "non", "nao"], False)
+_CENSORINGS = {"left": "l(eft)?", "interval": "i(nterval)?", "right": "r(ight)?", "exact": "e(xact)?"}
 _LETTERS = {"f": True, "s": False, "c": False}
 _EITHER = re.compile(rf"\b(?:(?P<failure>{_FAILURE})|{_SUSPENSION})\b")
 # Textbooks set their "censoring indicator" to 1 for a failure, and several programs to 1 for a suspension.
@@ -30,7 +31,7 @@ _INDICATOR = re.compile(r"(?<!censored)(?<!suspended) (indicator|status|state|co
 
 
 def _words(text: str) -> str:
-    return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|[_-]", " ", text).lower().split())
+    return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|[_-]", " ", unaccented(text)).lower().split())
 
 
 def says_failed(word: str) -> bool | None:
@@ -43,6 +44,12 @@ def heads_failures(header: str) -> bool | None:
     """Whether a header names failures or suspensions; None if it names neither, or both."""
     meanings = {found["failure"] is not None for found in _EITHER.finditer(_words(header))}
     return meanings.pop() if len(meanings) == 1 else None
+
+
+def censoring_of(word: str) -> str | None:
+    """left, interval, right or exact, from a status such as `Left censored`."""
+    text = re.sub(r" censor(ed|ing)$", "", _words(word))
+    return next((kind for kind, pattern in _CENSORINGS.items() if re.fullmatch(pattern, text)), None)
 
 
 def _legend(header: str) -> bool | None:
@@ -86,19 +93,31 @@ def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
 
 def holds_statuses(cells: Cells) -> bool:
     """Judged by its first rows. Yes, no and OK could answer anything, so they need a header to match."""
-    held = {cells.label(row).lower() for row in np.flatnonzero(cells.filled[:1000, 0])}
-    if held <= {"yes", "no", "y", "n", "ok", "good"}:
+    held = {_words(cells.label(row)) for row in np.flatnonzero(cells.filled[:1000, 0])}
+    if held <= {*_MARKS, "ok", "good"} - {"1", "0", "true", "false"}:
         return bool(held) and heads_failures(cells.heading) is not None
+    if "interval" in map(censoring_of, held - {"i"}):  # left and right alone are sides
+        return all(censoring_of(word) or says_failed(word) is not None for word in held)
     return held <= {"true", "false"} or held == {"0", "1"} or None not in map(says_failed, held)
+
+
+def read_censorings(cells: Cells) -> Array:
+    """Each row's kind of censoring, or empty text."""
+    texts, codes = cells.coded()
+    return np.array([*(censoring_of(text) or "" for text in texts), ""])[codes]
 
 
 def read_failed(cells: Cells, needed: Array, warnings: list[Notice]) -> Array:
     """True for a failure, in each row of a column. Those that are `needed` must say."""
     texts, codes = cells.coded()
-    marks = [_MARKS.get(text.lower()) for text in texts]
+    marks = [_MARKS.get(unaccented(text).lower()) for text in texts]
     one = all(mark is None for mark in marks) or _one_is_failure(cells, warnings)
     meanings = [
         says_failed(text) if mark is None else mark == one for text, mark in zip(texts, marks, strict=True)
+    ]
+    meanings = [
+        kind != "right" if (kind := censoring_of(text)) else meaning
+        for text, meaning in zip(texts, meanings, strict=True)
     ]
     cells.refuse_any(
         needed & np.array([*(meaning is None for meaning in meanings), True])[codes],

@@ -6,23 +6,42 @@ from typing import Any
 
 import numpy as np
 
+from xldeg.data.cells.clocks import worded_clock
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import behead, fit_length, holds_day_numbers
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import LIMIT, says, unaccented
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-LEFT = r"retired|scrap(ped)?|withdrawn|removed|decommissioned|condemned|sold|out of service"
-_STAYED = r"in.?service|in use|active|running|fitted|ok"
+LEFT = (
+    r"retired|scrap(ped)?|withdrawn|removed|decommissioned|condemned|sold|out of service|verschrottet|"
+    r"ausgemustert|ausgebaut|reformee?|retiree?|rebutee?|sucatead[ao]|retirad[ao]|desechad[ao]|rottamat[ao]"
+)
+_STAYED = r"in.?service|in use|active|running|fitted|ok|in betrieb|en service|e[mn] servici?o|in servizio"
 
 
 def retired_mark(word: str) -> bool | None:
-    if re.fullmatch(rf"1|true|y(es)?|x|{LEFT}", word, re.I):
+    word = unaccented(word)
+    if re.fullmatch(rf"1|true|y(es)?|x|ja|oui|sim?|{LEFT}", word, re.I):
         return True
-    return False if re.fullmatch(rf"|0|false|no?|-|none|{_STAYED}", word, re.I) else None
+    return False if re.fullmatch(rf"|0|false|no?|nein|non|nao|-|none|{_STAYED}", word, re.I) else None
+
+
+def unused_limits(covariates: dict[str, Cells], limit: float | None) -> list[Notice]:
+    """Of each column of limits that differ from the one number given."""
+    return [
+        Notice(
+            "reading-guess",
+            f'The column "{name}" looks like a limit for each unit, and was not used. '
+            f'To use it, give --threshold "{name}", or in Excel that header as the threshold.',
+        )
+        for name, cells in covariates.items()
+        if says(name, LIMIT) and (cells.numeric if limit is None else np.abs(cells.numbers - limit) > 0).any()
+    ]
 
 
 def for_units(data: Inspections, column: Cells) -> tuple[Cells, Array]:
@@ -102,8 +121,9 @@ def with_limits(data: Inspections, column: Cells) -> Inspections:
 def with_installed(data: Inspections, column: Cells) -> Inspections:
     """Times counted from when each unit was new. A later value in the column is a replacement."""
     cells, unit = for_units(data, column)
-    cells = cells.only(unit >= 0)
+    cells = cells.only(unit >= 0).blanked(cells.missing)
     if data.dated:
+        cells = worded_clock(cells).cells
         cells.refuse_any(np.isin(cells.kinds, (Kind.ERROR, Kind.UNSURE_DATE)))
         day = (cells.kinds == Kind.DATE) | (
             (cells.kinds == Kind.NUMBER) & (np.abs(cells.numbers - 5e4) < 4e4)
@@ -134,6 +154,8 @@ def with_installed(data: Inspections, column: Cells) -> Inspections:
         )
     refitted = dict(zip(data.cell.tolist(), (new_at - zero[data.unit]).tolist(), strict=True))
     warnings = tuple(notice for notice in data.warnings if notice.code != "dates-as-times")
+    if data.dated:
+        warnings += (Notice("time-unit", "The times are dates, so life is in days from installation."),)
     blank = np.setdiff1d(np.flatnonzero(data.counts), unit[rows])
     if blank.size:
         since = "their first reading" if data.dated else "zero"

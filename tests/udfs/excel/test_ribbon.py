@@ -563,3 +563,19 @@ def test_a_forecast_takes_measures_limits_and_groups_from_the_settings(excel, tm
         table["km"], table, limits, table["wheel"], {"axle": table["axle"]}, group="axle", **facts
     )
     assert all(holds(listed, approx(group.remaining)) for group in direct.groups)
+
+
+TWO_MEASURES = [["wheel", "km", "diameter", "flange"], *([*row, 32 - row[1] / 1e5] for row in LONG[1:])]
+
+
+def test_the_user_picks_between_two_measures(excel, tmp_path, brief):
+    start(excel, tmp_path, TWO_MEASURES, baseline=966)
+    assert excel.click("run:analyse", YES, 1, YES, 889) == ""
+    assert excel.model.sheet("Units", workbook=excel.book).rows()[0][0] == 14
+
+
+def test_preview_adds_the_tidy_table(excel, tmp_path):
+    start(excel, tmp_path)
+    assert "km: times" in excel.click("preview")
+    rows = excel.model.sheet("Tidy table", workbook=excel.book).rows()
+    assert list(rows[0]) == ["unit", "km", "reading"] and len(rows) > 150

@@ -18,6 +18,8 @@ def ribbon_xml() -> bytes:
     group = _group(tab, "Analysis")
     for name, analysis in ANALYSES.items():
         _button(group, f"run:{name}", analysis.label, analysis.tip, imageMso=analysis.icon, size="large")
+    tip = "Add a sheet with the tidy table that xldeg understands from the table around the cursor."
+    _button(group, "preview", "Preview", tip, imageMso="TableInsert", size="large")
 
     group = _group(tab, "Results")
     tip = "The limit, baseline, method and other options, kept with this workbook."

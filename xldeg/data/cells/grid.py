@@ -1,7 +1,7 @@
 """A block of cells that remembers where it came from, so that a refusal can name the cell."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -11,16 +11,18 @@ from typing import Any
 import numpy as np
 
 from xldeg.data import limits
-from xldeg.data.cells.text import split_label, tidy
+from xldeg.data.cells.text import listing, marks_missing, read_fraction, split_label, tidy
 from xldeg.data.cells.values import COM_ERRORS, UNSAVED, Conventions, Kind, classify
 from xldeg.errors import XldegError
 from xldeg.numerics.linalg import Array, Index
 
+SPAN = 2**24  # more than a sheet's rows or columns
 _ROWS = (list, tuple)
+_MOST_CITED = 40
 _ORIGIN = re.compile(r"(?:(.*)!)?\$?([A-Za-z]{1,3})?\$?(\d+)?(?::.*)?", re.DOTALL)
 # What starts like a number is one gone wrong, unless a word follows, as in the header "1000 hours".
 _NOT_A_HEADER = re.compile(
-    r"[-+.<>~?]?\d(?!.*[a-z]{4}).*|n/?a|nan|inf(inity)?|null|none|[-?]+", re.IGNORECASE
+    r"[-+.<>~?]?\d(?!.*[a-z]{4}).*|n/?a|nan|inf(inity)?|null|none|[-?*–—]+", re.IGNORECASE
 )
 
 
@@ -74,6 +76,8 @@ class Cells:
     row_names: Array | None = None
     column_names: Array | None = None
     conventions: Conventions = Conventions()
+    places: Array | None = None  # of cells that were rearranged: (sheet * SPAN + row) * SPAN + column
+    sheets: tuple[str, ...] = ()  # which `places` counts
 
     @classmethod
     def of(
@@ -121,6 +125,29 @@ class Cells:
     def dated(self) -> Array:
         return (self.kinds == Kind.DATE) | (self.kinds == Kind.UNSURE_DATE)
 
+    def texts_that(self, test: Callable[[str], bool]) -> Array:
+        """Which cells hold a text that passes."""
+        found = np.zeros(self.kinds.shape, bool)
+        worded = self.kinds == Kind.TEXT
+        texts = self.values[worded].tolist()
+        try:
+            passing = {text for text in set(texts) if test(label_of(text))}
+        except TypeError:  # a cell that holds a list, say
+            texts = list(map(label_of, texts))
+            passing = set(filter(test, texts))
+        if passing:
+            found[worded] = [text in passing for text in texts]
+        return found
+
+    @cached_property
+    def missing(self) -> Array:
+        """Cells with a mark such as N/A."""
+        return self.texts_that(marks_missing)
+
+    @property
+    def names(self) -> list[str]:
+        return [""] * self.width if self.column_names is None else list(map(str, self.column_names))
+
     @property
     def heading(self) -> str:
         """The name of a single column, if it has one."""
@@ -135,16 +162,21 @@ class Cells:
             numbers=self.numbers[rows][:, columns],
             rows=self.rows[rows],
             columns=self.columns[columns],
+            places=None if self.places is None else self.places[rows][:, columns],
             row_names=None if self.row_names is None else self.row_names[rows],
             column_names=None if self.column_names is None else self.column_names[columns],
         )
 
     def only(self, rows: Array) -> "Cells":
         """With the rows outside the mask counted as blank."""
-        if rows.all():
+        return self.blanked(~rows)
+
+    def blanked(self, which: Array) -> "Cells":
+        """With the cells, or the rows, in the mask counted as blank."""
+        if not which.any():
             return self
         kinds, numbers = self.kinds.copy(), self.numbers.copy()
-        kinds[~rows], numbers[~rows] = Kind.BLANK, np.nan
+        kinds[which], numbers[which] = Kind.BLANK, np.nan
         return replace(self, kinds=kinds, numbers=numbers)
 
     def turn(self) -> "Cells":
@@ -156,6 +188,7 @@ class Cells:
             rows=self.columns,
             columns=self.rows,
             turned=not self.turned,
+            places=None if self.places is None else self.places.T,
             row_names=self.column_names,
             column_names=self.row_names,
         )
@@ -181,6 +214,7 @@ class Cells:
             numbers=np.pad(self.numbers, below, constant_values=np.nan),
             rows=np.r_[self.rows, self.rows.max(initial=-1) + 1 + np.arange(extra)],
             row_names=None,
+            places=None if self.places is None else np.pad(self.places, below, "edge"),
         )
 
     def used_length(self) -> int:
@@ -197,6 +231,8 @@ class Cells:
         return length
 
     def _place(self, row: Index, column: Index) -> tuple[int, int]:
+        if self.places is not None:
+            return divmod(int(self.places[row, column]) % SPAN**2, SPAN)
         place = int(self.rows[row]), int(self.columns[column])
         return (place[1], place[0]) if self.turned else place
 
@@ -206,7 +242,8 @@ class Cells:
 
     def address(self, row: Index, column: Index = 0) -> str:
         if self.sheet is not None:
-            return (f"{self.sheet}!" if self.sheet else "") + self._reference(row, column)
+            sheet = self.sheet if self.places is None else self.sheets[self.places[row, column] // SPAN**2]
+            return (f"{sheet}!" if sheet else "") + self._reference(row, column)
         row, column = self._place(row, column)
         alone = self.flat or (column == 0 and (len(self) if self.turned else self.width) == 1)
         return f"{self.name} row {row + 1}" + ("" if alone else f", column {column + 1}")
@@ -214,7 +251,14 @@ class Cells:
     def extent(self) -> str:
         if self.sheet is None or not self.values.size:
             return f"{len(self):,} by {self.width:,} cells" if self.width > 1 else f"{len(self):,} cells"
-        return f"{self.address(0, 0)}:{self._reference(-1, -1)}"
+        if self.places is None:
+            return f"{self.address(0, 0)}:{self._reference(-1, -1)}"
+        first, last = (
+            np.unravel_index(at, self.places.shape) for at in (self.places.argmin(), self.places.argmax())
+        )
+        if self.places[first] // SPAN**2 != self.places[last] // SPAN**2:
+            return f"{self.address(*first)} to {self.address(*last)}"
+        return f"{self.address(*first)}:{self._reference(*last)}"
 
     def label(self, row: Index, column: Index = 0) -> str:
         return label_of(self.values[row, column]) if self.kinds[row, column] != Kind.BLANK else ""
@@ -288,10 +332,19 @@ class Cells:
         kinds, numbers = classify(values, self.conventions)
         return replace(self, kinds=kinds, numbers=numbers)
 
+    def _no_numbers(self, places: Array) -> XldegError:
+        """All in one message, so that one round of corrections is enough."""
+        refusal = self.refusal(*places[0])
+        others = [place for place in places[1:] if self.kinds[tuple(place)] < Kind.UNSURE_NUMBER]
+        cited = [f'{self.address(*place)} ("{self.label(*place)[:20]}")' for place in others[:_MOST_CITED]]
+        cited += [f"{len(others) - _MOST_CITED:,} more"] * (len(others) > _MOST_CITED)
+        return XldegError(f"{refusal} Likewise {listing(cited, len(cited))}.") if cited else refusal
+
     def floats(self) -> Array:
         """Every cell as a number, blanks as NaN; anything else is refused by address."""
         cells = self.without_wording()
-        cells.refuse_any(cells.filled & ((cells.kinds != Kind.NUMBER) | np.isinf(cells.numbers)))
+        if (bad := cells.filled & ((cells.kinds != Kind.NUMBER) | np.isinf(cells.numbers))).any():
+            raise cells._no_numbers(np.argwhere(bad))
         sizes = np.where(cells.filled, np.abs(cells.numbers), 0)
         cells.refuse_any(
             sizes > limits.MAGNITUDE,
@@ -304,7 +357,7 @@ class Cells:
 
 def label_of(value: object) -> str:
     """A cell as a name: 101.0 is `101`."""
-    if type(value) is int:
+    if type(value) is int or (type(value) is str and value.isascii() and value.isalnum()):
         return str(value)
     if isinstance(value, float | np.floating):
         return f"{value:.15g}"
@@ -324,6 +377,8 @@ def one_number(value: object, name: str) -> float:
             f"{name} must be one number, but it has {cells.filled.sum()}. Give one number or one cell."
         )
     row, column = np.argwhere(cells.filled)[0]
+    if fraction := read_fraction(cells.label(row, column)):
+        return fraction[0]
     number = float(cells.numbers[row, column])
     if cells.kinds[row, column] != Kind.NUMBER or np.isinf(number):
         message = str(cells.refusal(row, column)).replace(" or leave the cell blank", "")

@@ -11,7 +11,9 @@ from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
 from xldeg.numerics.linalg import Array
 
-_DATE_HEADER = re.compile(r"(?<![a-z])(?<!to.)(date|datum|fecha)s?(?![a-z])", re.IGNORECASE)
+_DATE_HEADER = re.compile(
+    r"(?<![a-z])(?<!to.)(date|[a-z]*datum|fecha|^data(?= d|$))s?(?![a-z])", re.IGNORECASE
+)
 
 
 def holds_day_numbers(column: Cells) -> bool:

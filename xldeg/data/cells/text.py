@@ -22,9 +22,17 @@ _YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})([ T].*)?")
 _NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 _SUMMARY = re.compile(
     r"(fleet )?(mean|average|avg|median|total|sum|min(imum)?|max(imum)?|limit|threshold|count|"
-    r"st(an)?d(ard)?\.? ?dev(iation)?|stdev|variance)\b\W*(\(.*\))?",
+    r"st(an)?d(ard)?\.? ?dev(iation)?|stdev|variance|m[eé]dia|promedio|moyenne|mittel(wert)?|durchschnitt|"
+    r"summe|somm[ae]|soma|suma|totale|desvio[ -]padr[aã]o|desviaci[oó]n (est[aá]ndar|t[ií]pica)|"
+    r"[eé]cart[ -]type|standardabweichung|deviazione standard|l[ií]mite|grenzwert)\b\W*(\(.*\))?",
     re.IGNORECASE,
 )
+_MISSING = re.compile(
+    r"[-–—]{1,3}|\*|n[./]? ?[adm]\.?|k\. ?a\.?|s/d|nan|null|missing|"
+    r"not (measured|available|taken)|no reading",
+    re.IGNORECASE,
+)
+_FRACTION = re.compile(r"(?:(\d+)[ -])?(\d+)[/⁄](2|4|8|16|32|64)(?: ?(?:\"|in))?", re.ASCII)
 _UNSHOWABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _EPOCH = datetime(1899, 12, 30)
 
@@ -100,6 +108,17 @@ def split_label(text: str) -> tuple[str, str, str] | None:
 def is_summary(label: str) -> bool:
     """Whether it heads a column or row such as the average, which stands among the units but is none."""
     return _SUMMARY.fullmatch(label) is not None
+
+
+def marks_missing(label: str) -> bool:
+    """Whether it stands for a value that was not taken: N/A, a dash, or Minitab's *."""
+    return _MISSING.fullmatch(label) is not None
+
+
+def read_fraction(text: str) -> tuple[float, int] | None:
+    """The value of `11/32` or `1 3/8`, and its denominator."""
+    found = _FRACTION.fullmatch(text)
+    return (int(found[1] or 0) + int(found[2]) / int(found[3]), int(found[3])) if found else None
 
 
 def day_number(moment: date) -> float:

@@ -13,6 +13,7 @@ from xldeg.data.cells.values import Conventions
 from xldeg.data.files import oversize, workbooks
 from xldeg.data.files.delimited import glimpse, split_rows
 from xldeg.data.files.oversize import ReadingColumns
+from xldeg.data.files.plain import read_plain
 from xldeg.errors import XldegError
 
 _BYTE_ORDER_MARKS = (
@@ -58,6 +59,8 @@ def _read_text(path: Path, conventions: Conventions, reading_columns: ReadingCol
         raise XldegError(f"{path.name} is empty. Export the readings again.")
     if reading_columns:
         oversize.check(glimpse(text, path.name), conventions, reading_columns)
+    if (cells := read_plain(text, path.name, conventions)) is not None:
+        return cells
     rows, separator = split_rows(text, path.name)
     limits.check_sheet(len(rows) * max(map(len, rows), default=0), path.name)
     return Cells.of(rows, path.name, f"{path.name}!A1", replace(conventions, separator=separator))

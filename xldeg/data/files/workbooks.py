@@ -11,6 +11,7 @@ from xldeg.data.cells.values import Conventions
 from xldeg.data.files import oversize
 from xldeg.data.files.oversize import ReadingColumns
 from xldeg.data.files.sheets import Sheet
+from xldeg.data.questions import Question
 from xldeg.errors import XldegError
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -59,7 +60,9 @@ def _fullest(sheets: list[Sheet], conventions: Conventions, reading_columns: Rea
         if best is None or cells.numeric.sum() > best.numeric.sum():
             best = cells
     if len(tables) > 1:
-        raise XldegError(f"The sheets {listing(tables, 20)} all hold numbers. Choose one with --sheet.")
+        raise Question(
+            f"The sheets {listing(tables, 20)} all hold numbers.", [{"sheet": name} for name in tables]
+        )
     assert best is not None
     return best
 

@@ -1,32 +1,24 @@
-"""What the guesses at a table's columns share: the words in headers, the user's flags, and the outcome.
+"""What the guesses at a table's columns share: the user's flags, counts of what repeats, and the outcome.
 
 When headers and structure leave two answers, the refusal names the flag that settles it.
 """
 
-import re
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.grid import Cells, one_number
+from xldeg.data.cells.rearranged import rows_of
 from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import says
+from xldeg.data.questions import Question
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
 
-TIME = (
-    r"times?|t|h|hrs?|[km]?hours?|days?|weeks?|wk|months?|years?|yrs?|minutes?|seconds?|[km]?km|kilomet\w+|miles?|"
-    r"mileage|odometer|odo|distance|\w*cycles?|revs?|revolutions|age|life\w*|ttf|rul|dates?|timestamp|elapsed|"
-    r"zeit|stunden|tage|datum|laufleistung|heures|jours|temps|horas|d[ií]as|tempo|tiempo|fecha"
-)
-UNIT = (
-    r"units?|id|wheels?|wheelset|specimens?|samples?|serial|sn|items?|devices?|parts?|assets?|batter(y|ies)|"
-    r"components?|subject|name|tag|coupon|laser|liner|rad|einheit|roue|roda|rueda|unidad"
-)
-VALUE = (
-    r"values?|readings?|y|wear|diameter|dia|crack|length|depth|thickness|output|performance|degradation|damage|"
-    r"measure\w*|loss|increase|change|drift|capacity|resistance|strength|lumens?|wert|durchmesser|valeur|valor"
-)
+_DISTINCT: WeakKeyDictionary[Cells, int] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -45,6 +37,16 @@ class Flags:
     retired: str | None = None
     threshold: str | None = None  # a number, a column, or either for each of several measures
     group: str | None = None
+    where: str | None = None  # the rows to keep, as in Measure=Diameter
+    today: str | None = None  # when units with no failure date were last known to work
+
+    @property
+    def limit(self) -> float | None:
+        """The threshold, if it is one number."""
+        try:
+            return one_number(self.threshold, "threshold")
+        except XldegError:
+            return None
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,26 @@ class Selection:
     covariates: dict[str, Cells]
     warnings: list[Notice] = field(default_factory=list)
     threshold: Cells | dict[str, Cells | str] | None = None  # if the table holds it, or it names measures
+    positions: tuple[str, ...] = ()  # if a row has a reading for each, and so stands for several units
 
+    @property
+    def limit_columns(self) -> list[Cells]:
+        held = self.threshold.values() if isinstance(self.threshold, dict) else [self.threshold]
+        return [each for each in held if isinstance(each, Cells)]
 
-def says(name: str, vocabulary: str) -> bool:
-    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    return re.search(rf"\b({vocabulary})\b", words) is not None
+    def with_rows(self, rows: Array) -> "Selection":
+        """A long table with these rows, in this order."""
+        threshold = self.threshold
+        if isinstance(threshold, dict):
+            threshold = {name: x if isinstance(x, str) else rows_of(x, rows) for name, x in threshold.items()}
+        elif threshold is not None:
+            threshold = rows_of(threshold, rows)
+        return replace(
+            self,
+            ranges={role: rows_of(cells, rows) for role, cells in self.ranges.items()},
+            covariates={name: rows_of(cells, rows) for name, cells in self.covariates.items()},
+            threshold=threshold,
+        )
 
 
 def headed(table: SheetTable, among: list[int], vocabulary: str) -> list[int]:
@@ -69,15 +86,40 @@ def headed(table: SheetTable, among: list[int], vocabulary: str) -> list[int]:
 def the_one(table: SheetTable, candidates: list[int], what: str, flag: str) -> int:
     if len(candidates) == 1:
         return candidates[0]
-    found = f"could be {table.titles(candidates)}" if candidates else "was not found"
-    there = "" if candidates else f" The columns are {table.titles(list(range(len(table.names))))}."
-    raise XldegError(f"The column of {what} {found}.{there} Name it with {flag}.")
+    if candidates:
+        answers = [{flag.removeprefix("--"): table.flag_for([i])} for i in candidates]
+        raise Question(f"The column of {what} could be {table.titles(candidates)}.", answers)
+    there = table.titles(list(range(len(table.names))))
+    raise XldegError(f"The column of {what} was not found. The columns are {there}. Name it with {flag}.")
 
 
 def distinct(cells: Cells) -> int:
     """How many different things a column holds."""
-    text = cells.kinds[:, 0] == Kind.TEXT
-    return len(np.unique(cells.numbers[cells.numeric])) + len(set(cells.values[text, 0]))
+    if cells not in _DISTINCT:
+        text = cells.kinds[:, 0] == Kind.TEXT
+        _DISTINCT[cells] = len(np.unique(cells.numbers[cells.numeric])) + len(set(cells.values[text, 0]))
+    return _DISTINCT[cells]
+
+
+def keys(columns: list[Cells]) -> Array:
+    """For each row, a number from 0 for what the columns hold together."""
+    key = np.zeros(len(columns[0]), int)
+    for column in columns:
+        numbers = (column.kinds == Kind.NUMBER).all()
+        codes = np.unique(column.numbers[:, 0], return_inverse=True)[1] if numbers else column.coded()[1] + 1
+        key = np.unique(key * (len(key) + 1) + codes, return_inverse=True)[1]
+    return key
+
+
+def unit_keys(names: Cells) -> Array:
+    """The same for the units' names, with a name that is written once carried down."""
+    place = np.arange(len(names))
+    latest = np.maximum.accumulate(np.where(names.filled, place[:, None], 0))
+    return keys([names.take(latest[:, i], [i]) for i in range(names.width)])
+
+
+def is_whole(table: SheetTable, column: int) -> bool:
+    return not (np.nan_to_num(table.body.numbers[:, column], posinf=0, neginf=0) % 1).any()
 
 
 def repeats(cells: Cells) -> bool:

@@ -1,145 +1,53 @@
-"""Which column of a table of readings is the time, the unit and the reading."""
+"""Which column of a table of readings is the time, the unit and the reading.
+
+Each clock is tried with the units that it implies, and each measure with both. `evidence` weighs them.
+"""
 
 import re
-from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from xldeg.data.cells.text import split_label
-from xldeg.data.cells.values import Kind
+from xldeg.data.cells.clocks import period_in
+from xldeg.data.cells.readings import as_numbers
+from xldeg.data.cells.text import listing
+from xldeg.data.cells.vocabulary import TIME, UNIT, VALUE, VEHICLE, is_derived, says, unit_of_measure
+from xldeg.data.questions import Question
+from xldeg.data.tables.across import select_across, time_headers
 from xldeg.data.tables.columns import (
-    TIME,
-    UNIT,
-    VALUE,
     Flags,
     Selection,
     distinct,
     headed,
     repeats,
-    says,
     the_one,
     the_rest,
+    unit_keys,
 )
+from xldeg.data.tables.evidence import CLEAR, Series, as_clock, as_measure, is_no_measure, leaders
+from xldeg.data.tables.families import (
+    Family,
+    SeriesOf,
+    differ_by_header,
+    may_be_repeats,
+    position_families,
+    split_position,
+    unit_families,
+)
+from xldeg.data.tables.names import names_alone, naming_columns, unit_column, varies_within
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-_REPLICATE = r"rep|replicate|repeat|repetition|trial|attempt|operator|inspector|gauge|point"
-_MEASURES = r"[(\[]\s*([µμumck]?m[23²³]?|in|%|[mk]?[avw]|k?n|db|°?c|k?g|ah|k?ohms?|[km]?pa)\s*[)\]]"
+_AGE_BEFORE_DATE = 3.0  # points: beside a clock of use, dates only give the due dates
 
 
-def _climbs(numbers: Array) -> bool:
-    return len(numbers) > 1 and bool((np.diff(numbers) > 0).all())
-
-
-def _time_headers(table: SheetTable, flags: Flags) -> tuple[list[int], int] | None:
-    """The columns whose headers are inspection times, and the header row that holds them."""
-    for row in reversed(range(len(table.header))):
-        wordings: dict[tuple[str, str], list[int]] = {}
-        for i in range(table.header.width):
-            parts = split_label(table.header.label(row, i))
-            if table.header.numeric[row, i]:
-                wordings.setdefault(("", ""), []).append(i)
-            elif parts:
-                wordings.setdefault((parts[0], parts[2].removesuffix("s")), []).append(i)
-        wording, columns = max(wordings.items(), key=lambda item: len(item[1]), default=(("", ""), []))
-        others = [i for i in range(table.header.width) if i not in columns]
-        if len(columns) < 2 or flags.time is not None:
-            continue
-        timed = says(" ".join(wording), TIME) or (table.header.kinds[row, columns] == Kind.DATE).all()
-        if not timed and any(
-            table.numeric[i] and not says(table.names[i], UNIT) for i in headed(table, others, TIME)
-        ):
-            continue
-        labelled = flags.unit or headed(table, others, UNIT) or not table.numeric[: columns[0]].all()
-        if timed or (labelled and not says(" ".join(wording), UNIT)):
-            return columns, row
-    return None
-
-
-def _first_row_is_header(table: SheetTable) -> bool:
-    """A header of numbers (times, or unit numbers) looks like data, but for its corner."""
-    body = table.body
-    if len(body) < 2 or body.width < 3 or table.header.filled.any(0).sum() > body.width / 2 + 0.5:
-        return False
-    start = int(np.argmax(body.numeric[0]))
-    if not start or not body.filled[0, start:].all():
-        return False
-    if body.numeric[1:, 0].any() or not body.filled[0, 0] or says(body.label(0), TIME):
-        return True
-    corner = [body.label(0, i) for i in range(start)]
-    titled = any(says(label, UNIT) and not re.search(r"\d", label) for label in corner)
-    titled &= body.numeric[0].sum() > 2 and not (body.values[1:, :start] == body.values[0, :start]).any()
-    return (titled or not repeats(table.column(0))) and _climbs(body.numbers[0][body.numeric[0]])
-
-
-def _names_alone(table: SheetTable, units: list[int]) -> list[int]:
-    """The unit columns that are no working condition, as the train in "train 1 / wheel 2" is."""
-    return units if len(units) == 1 else headed(table, units, UNIT)
-
-
-def _across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Selection:
-    others = [i for i in range(table.body.width) if i not in columns]
-    for i in others:
-        if columns[0] < i < columns[-1] and table.numeric[i]:
-            raise table.header.refusal(
-                row, i, ", which is not a time like the headers beside it. Correct it."
-            )
-    if flags.unit:
-        labels = table.several(flags.unit, "--unit")
-    else:
-        own = [i for i in others if not repeats(table.column(i)) and table.column(i).filled.any()]
-        labels = (headed(table, own, UNIT) or [i for i in own if i < columns[0]])[:1]
-        left = [i for i in others if i < columns[0] and table.column(i).filled.all()]
-        if (
-            not labels
-            and left
-            and _combinations(table, left, np.ones(len(table.body), bool)) == len(table.body)
-        ):
-            labels = left
-    times = replace(table.header.take([row], columns), name="times")
-    ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
-    if labels:
-        ranges["units"] = table.body.take(columns=labels)
-    skipped = [i for i in others if i not in labels and table.numeric[i] and not repeats(table.column(i))]
-    warnings = (
-        [Notice("cells-left-out", f"Left out, as their headers are not times: {table.titles(skipped)}.")]
-        if skipped
-        else []
-    )
-    return Selection(ranges, the_rest(table, columns + _names_alone(table, labels)), warnings)
-
-
-def _down(table: SheetTable, flags: Flags, time: int, clocks: list[int]) -> Selection:
-    others = [i for i in range(table.body.width) if i != time]
-    if flags.value:
-        columns, warnings = [i for i in table.find(flags.value, "--value") if i != time], []
-    else:
-        few = len({table.names[i] for i in clocks}) <= 3
-        clocks = [i for i in clocks if few and re.search(r"\d", table.names[i]) is None]
-        columns = [
-            i for i in others if i not in clocks and (table.numeric[i] or not table.column(i).filled.any())
-        ]
-        skipped = [i for i in others if i not in columns and table.names[i] != table.names[time]]
-        warnings = (
-            [Notice("cells-left-out", f"Left out as not being a unit's readings: {table.titles(skipped)}.")]
-            if skipped
-            else []
-        )
-        measures = {found[1] for i in columns if (found := re.search(_MEASURES, table.names[i].lower()))}
-        if len(measures) > 1:
-            raise XldegError(
-                f"The columns hold different measures ({', '.join(sorted(measures))}), "
-                "and one limit cannot fit all. "
-                "Choose with --value and a word from their headers, "
-                f"such as those of {table.titles(columns[:1])}."
-            )
-    if not columns:
-        the_one(table, [], "readings", "--value")
-    return Selection(
-        {"times": table.column(time), "readings": table.body.take(columns=columns)}, {}, warnings
-    )
+class _Layout(NamedTuple):
+    time: int
+    units: list[int]  # none in a wide table
+    free: list[int]  # the columns that are neither, nor another clock
 
 
 def _shared_times(table: SheetTable, clocks: list[int]) -> int:
@@ -154,29 +62,31 @@ def _shared_times(table: SheetTable, clocks: list[int]) -> int:
     return fullest
 
 
-def _time_column(
+def _time_columns(
     table: SheetTable, flags: Flags, free: list[int], warnings: list[Notice]
-) -> tuple[int, list[int]]:
-    """The time column, and all that might have been it."""
+) -> tuple[list[int], list[int]]:
+    """The columns that may be the times, and all that hold times of any kind."""
     dates = [i for i in free if i in table.dates]
     named = [i for i in headed(table, free, TIME) if i not in dates]
-    named = [i for i in named if not says(table.names[i], VALUE)] or named
+    named = [i for i in named if not says(table.names[i], VALUE)] or [i for i in named if not dates]
     paired = named[1:] and named == list(range(named[0], table.body.width - 1, 2))
     if paired and len({table.names[i] for i in named}) == 1 and not (flags.time and flags.value):
-        return _shared_times(table, named), named
+        return [_shared_times(table, named)], named
     if flags.time:
-        return table.one(flags.time, "--time"), named + dates
+        return [table.one(flags.time, "--time")], named + dates
     if len(named) > 3:  # units named T1, T2, ...
         named = [i for i in named if not re.search(r"\d", table.names[i])]
     if not (named or dates):  # times that cannot be read must be refused, not passed over
         worded = [int(i) for i in np.flatnonzero(~table.numeric)]
-        named = [i for i in headed(table, worded, TIME) if re.match(r"\d", table.body.label(-1, i))]
+        named = [i for i in headed(table, worded, TIME) if re.search(r"\d", table.body.label(-1, i))]
+        named = named or [i for i in range(table.body.width) if period_in(table.body.label(-1, i))]
     if named or dates:
-        return the_one(table, named or dates, "times", "--time"), named + dates
+        return named + dates, named + dates
     labels = headed(table, free, UNIT)
     free = [i for i in free if i not in labels or len(labels) > 2]
     if len(free) == 3 == table.body.width and repeats(table.column(free[0])):
         free = free[1:]
+    free = [i for i in free if not (says(table.names[i], VALUE) or _counts_rows(table, i))] or free
     time = the_one(table, free[:1], "times", "--time")
     warnings.append(
         Notice(
@@ -184,120 +94,204 @@ def _time_column(
             f"No header names the times, so {table.titles([time])} was taken. If that is wrong, give --time.",
         )
     )
-    return time, []
+    return [time], []
 
 
-def _unit_column(table: SheetTable, time: int, free: list[int]) -> int | None:
-    """The column that says whose reading each row is, if the table is long."""
-    filled = [i for i in free if table.column(i).filled.any()]
-    named = [i for i in headed(table, filled, UNIT) if not says(table.names[i], VALUE)]
-    named = [i for i in named if not re.search(r"\d", table.names[i])]
-    grouping = [
-        i for i in named if not table.numeric[i] or not (np.nan_to_num(table.body.numbers[:, i]) % 1).any()
+def _counts_rows(table: SheetTable, column: int) -> bool:
+    """An unnamed 1, 2, 3, as R and pandas write beside named columns."""
+    name = table.names[column]
+    if name and not says(name, "unnamed|index|row") or not any(table.names):
+        return False
+    steps = np.diff(np.sort(table.body.numbers[:, column]))
+    return bool((steps >= 1).all() and 2 * (steps == 1).sum() > len(steps))
+
+
+def _unit_of_rows(table: SheetTable, units: list[int]) -> Array:
+    return unit_keys(table.body.take(columns=units)) if units else np.zeros(len(table.body), int)
+
+
+def _layout(
+    table: SheetTable, flags: Flags, values: list[int], warnings: list[Notice]
+) -> tuple[_Layout, list[int]]:
+    """The clock that wins with its units, and all the columns of times."""
+    named = table.several(flags.unit, "--unit") if flags.unit else []
+    unnamed = [i for i in range(table.body.width) if i not in named + values]
+    times, clocks = _time_columns(table, flags, [i for i in unnamed if table.numeric[i]], warnings)
+
+    def with_units(time: int) -> _Layout:
+        free = [i for i in unnamed if i != time and i not in clocks]
+        if named or (unit := unit_column(table, time, free, values)) is None:
+            return _Layout(time, named, free)
+        measured = [i for i in free if i != unit and table.numeric[i]]
+        only = measured if len(measured) == 1 and not values else []
+        units = naming_columns(table, unit, time, [i for i in free if i not in only])
+        return _Layout(time, units, [i for i in free if i not in units])
+
+    if len(times) == 1:
+        return with_units(times[0]), clocks
+    layouts, points = {}, dict[int, float]()
+    for time in times:
+        if time in table.dates and max(points.values(), default=0) >= _AGE_BEFORE_DATE:
+            break
+        layouts[time] = with_units(time)
+        unit, clock = _unit_of_rows(table, layouts[time].units), as_numbers(table.column(time))[:, 0]
+        points[time] = as_clock(unit, clock, table.names[time]) + _AGE_BEFORE_DATE * (time not in table.dates)
+    return layouts[the_one(table, leaders(points), "times", "--time")], clocks
+
+
+def _series_of(table: SheetTable, layout: _Layout) -> SeriesOf:
+    rows = cache(lambda: (_unit_of_rows(table, layout.units), as_numbers(table.column(layout.time))[:, 0]))
+    return cache(lambda family: Series.of(*rows(), as_numbers(table.body.take(columns=list(family)))))
+
+
+def _title(table: SheetTable, family: Family) -> str:
+    return table.titles([family[0]]) + (f' to "{table.title(family[-1])}"' if family[1:] else "")
+
+
+def _which_readings(table: SheetTable, families: list[Family], why: str = "") -> Question:
+    titles = listing([_title(table, family) for family in families], 8)
+    answers = [{"value": table.flag_for(list(family))} for family in families]
+    return Question(f"The column of readings could be {titles}.{why}", answers)
+
+
+def _weighed(table: SheetTable, flags: Flags, families: list[Family], series: SeriesOf) -> Family:
+    """The measure that clearly wins."""
+    if len(families) == 1:
+        return families[0]
+    points = {each: as_measure(series(each), table.names[each[0]], flags.limit) for each in families}
+    best = leaders(points)
+    if flags.limit is not None and max(points.values()) < 0:
+        measures = [each for each in families if not is_no_measure(table.names[each[0]])] or families
+        if len(measures) > 1:
+            raise _which_readings(
+                table, measures, " None moves towards the limit and comes within reach of it."
+            )
+        return measures[0]
+    if len(best) > 1:
+        raise _which_readings(table, best, " They may be different measures, and one limit cannot fit all.")
+    return best[0]
+
+
+def _other_measures(
+    table: SheetTable, chosen: Family, others: list[Family], series: SeriesOf
+) -> list[Notice]:
+    names = {each: table.names[each[0]] for each in others if not is_no_measure(table.names[each[0]])}
+    found = [
+        each
+        for each, name in names.items()
+        if says(name, VALUE) or unit_of_measure(name) or abs(series(each).trend) >= CLEAR
     ]
-    if not repeats(table.column(time)):
-        # Every time differs: a wide table, or field data in which each unit has times of its own.
-        worded = [i for i in filled if not table.numeric[i] and table.column(i).filled.mean() > 0.9]
-        grouping = [i for i in grouping if repeats(table.column(i))] if len(named) <= 2 else []
-        if not grouping and sum(table.numeric[i] for i in filled) == 1:
-            grouping = [i for i in worded if repeats(table.column(i)) and distinct(table.column(i)) > 1]
-        if not grouping:
-            return None
+    if not found:
+        return []
+    both = ", ".join(
+        f"{split_position(table.title(each[0]))[0] if each[1:] else table.title(each[0])}=..."
+        for each in (chosen, found[0])
+    )
+    return [
+        Notice(
+            "column-unused",
+            f"The readings are {_title(table, chosen)}. "
+            f"Not used: {listing([_title(table, f) for f in found])}. "
+            f'For another measure give --value "{table.flag_for(list(found[0]))}"; for both, '
+            f'--threshold "{both}".',
+        )
+    ]
+
+
+def _down(table: SheetTable, flags: Flags, layout: _Layout, clocks: list[int]) -> Selection:
+    """A row for each time, and a column for each unit."""
+    time = layout.time
+    others = [i for i in range(table.body.width) if i != time]
+    if flags.value:
+        columns, skipped = [i for i in table.find(flags.value, "--value") if i != time], []
     else:
-        whole = [i for i in filled if not (np.nan_to_num(table.body.numbers[:, i]) % 1).any()]
-        grouping = grouping or [
-            i for i in whole if repeats(table.column(i)) and not says(table.names[i], VALUE)
-        ]
-        grouping = [i for i in grouping if distinct(table.column(i)) > 1 or i in named]
-        if not grouping or (len(named) > 2 and all(table.numeric[i] for i in named)):
-            return None
-    finest = max(distinct(table.column(i)) for i in grouping)
-    best = [i for i in grouping if distinct(table.column(i)) == finest]
-    return best[0] if best[0] in named else the_one(table, best, "unit names", "--unit")
+        few = len({table.names[i] for i in clocks}) <= 3
+        clocks = [i for i in clocks if few and re.search(r"\d", table.names[i]) is None]
+        unread = np.asarray(~(table.body.filled & ~table.body.missing).any(0))
+        columns = [i for i in others if i not in clocks and (table.numeric[i] or unread[i])]
+        series = _series_of(table, layout)
+        if families := unit_families(table, [i for i in columns if not unread[i]], series):
+            chosen = _weighed(table, flags, families, series)
+            columns = [
+                i for i in columns if i in chosen or (unread[i] and not says(table.names[i], "notes?"))
+            ]
+        skipped = [i for i in others if i not in columns and table.names[i] != table.names[time]]
+    if not columns:
+        the_one(table, [], "readings", "--value")
+    remedy = " To use a column, name it with --value." if table.numeric[skipped].any() else ""
+    left_out = f"Left out as not being a unit's readings: {table.titles(skipped)}.{remedy}"
+    ranges = {"times": table.column(time), "readings": table.body.take(columns=columns)}
+    return Selection(ranges, {}, [Notice("cells-left-out", left_out)] if skipped else [])
 
 
-def _combinations(table: SheetTable, columns: list[int], rows: Array) -> int:
-    """How many different things the columns hold together, in the rows of the mask."""
-    key = np.zeros(rows.sum(), int)
-    for column in (table.column(i).take(rows) for i in columns):
-        numbers = (column.kinds == Kind.NUMBER).all()
-        codes = np.unique(column.numbers[:, 0], return_inverse=True)[1] if numbers else column.coded()[1] + 1
-        key = np.unique(key * (len(key) + 1) + codes, return_inverse=True)[1]
-    return int(key.max(initial=-1)) + 1
+def _named_readings(table: SheetTable, flags: Flags, values: list[int], series: SeriesOf) -> Family:
+    """Several columns are positions if their headers say so, or if the user listed them."""
+    families = position_families(table, values, series)
+    listed = re.search("[,:]", flags.value or "") and not any(
+        differ_by_header(table.names[values[0]], table.names[i])
+        or not series((values[0],)).is_like(series((i,)))
+        for i in values[1:]
+    )
+    if len(families) > 1 and not listed:
+        raise _which_readings(table, families)
+    return tuple(values)
 
 
-def _varies_within(table: SheetTable, units: list[int], column: int) -> bool:
-    known = table.body.filled[:, units].all(1) & ~np.isnan(table.body.numbers[:, column])
-    return _combinations(table, [*units, column], known) > _combinations(table, units, known)
-
-
-def _naming_columns(table: SheetTable, unit: int, time: int, free: list[int]) -> list[int]:
-    """`unit`, with the columns that it needs beside it where each train, say, has its own wheel 1."""
-    rows = table.body.filled[:, unit] & table.body.filled[:, time]
-
-    def repeated(columns: list[int]) -> float:
-        return 1 - _combinations(table, [*columns, time], rows) / max(rows.sum(), 1)
-
-    others = [i for i in free if i != unit and not says(table.names[i], f"{VALUE}|{_REPLICATE}")]
-    if not others or repeated([unit]) < 0.2:
-        return [unit]
-    others = [
-        i for i in others if table.body.filled[rows, i].all() and distinct(table.column(i)) <= rows.sum() / 4
-    ]
-    others = [i for i in others if not (table.body.kinds[:, i] == Kind.ERROR).any()]
-    if (least := repeated([unit, *others])) > 0.02:
-        return [unit]
-    for i in others[::-1]:
-        if repeated([unit, *(j for j in others if j != i)]) <= least:
-            others.remove(i)
-    # What parts the rows must also last: a unit is read at more than one time.
-    return sorted([unit, *others]) if _varies_within(table, [unit, *others], time) else [unit]
-
-
-def with_header(table: SheetTable) -> SheetTable:
-    return table.with_first_row_as_header() if _first_row_is_header(table) else table
+def _long(table: SheetTable, flags: Flags, layout: _Layout, values: list[int]) -> Selection:
+    time, units, free = layout
+    series, warnings = _series_of(table, layout), []
+    if not flags.unit and (len(units) > 1 or not says(table.names[units[0]], f"{UNIT}|{VEHICLE}")):
+        taken = "was taken" if len(units) == 1 else "were taken together"
+        warnings.append(
+            Notice(
+                "reading-guess",
+                f"{table.titles(units)} {taken} as the unit names. If that is wrong, give --unit.",
+            )
+        )
+    if values:
+        chosen = _named_readings(table, flags, values, series)
+    else:
+        measured = [i for i in free if table.numeric[i] and not _counts_rows(table, i)]
+        if not measured:
+            the_one(table, [], "readings", "--value")
+        families = position_families(table, measured, series)
+        changing = families
+        if len(families) > 1:
+            changing = [
+                each for each in families if any(varies_within(table, units, i) for i in each)
+            ] or families
+        chosen = _weighed(table, flags, changing, series)
+        if may_be_repeats(table, chosen):
+            why = " Together they count as a unit each, which is wrong if they are repeats of one reading."
+            raise _which_readings(table, [chosen, *((i,) for i in chosen)], why)
+        # A measure that was taken once, or has not moved, is no rival; yet the limit may be meant for it.
+        still = [each for each in families if each not in changing and says(table.names[each[0]], VALUE)]
+        warnings += _other_measures(table, chosen, [f for f in changing + still if f != chosen], series)
+    if time in chosen or {time, *chosen} & set(units):
+        raise XldegError("--unit, --time and --value must name three different columns.")
+    ranges = {
+        "times": table.column(time),
+        "readings": table.body.take(columns=list(chosen)),
+        "units": table.body.take(columns=units),
+    }
+    positions = (
+        tuple(split_position(table.names[i])[1] or table.title(i) for i in chosen) if chosen[1:] else ()
+    )
+    if len(set(positions)) < len(positions):
+        positions = tuple(map(table.title, chosen))
+    rest = the_rest(table, [time, *chosen, *names_alone(table, units)])
+    return Selection(ranges, rest, warnings, positions=positions)
 
 
 def select_readings(table: SheetTable, flags: Flags) -> Selection:
-    table = with_header(table)
-    if across := _time_headers(table, flags):
-        return _across(table, flags, *across)
+    if across := time_headers(table, flags):
+        return select_across(table, flags, *across)
     warnings: list[Notice] = []
-    units = table.several(flags.unit, "--unit") if flags.unit else []
     values = table.find(flags.value, "--value") if flags.value else []
-    free = [i for i in range(table.body.width) if i not in units + values]
-    time, clocks = _time_column(table, flags, [i for i in free if table.numeric[i]], warnings)
-    free = [i for i in free if i != time and i not in clocks]
-    if not units and len(values) < 2 and (unit := _unit_column(table, time, free)) is not None:
-        measured = [i for i in free if i != unit and table.numeric[i]]
-        only = measured if len(measured) == 1 and not values else []
-        units = _naming_columns(table, unit, time, [i for i in free if i not in only])
-        if len(units) > 1 or not says(table.names[unit], UNIT):
-            taken = "was taken" if len(units) == 1 else "were taken together"
-            warnings.append(
-                Notice(
-                    "reading-guess",
-                    f"{table.titles(units)} {taken} as the unit names. If that is wrong, give --unit.",
-                )
-            )
-    if not units:
-        selection = _down(table, flags, time, clocks)
-        return replace(selection, warnings=warnings + selection.warnings)
-    if not values:
-        values = [i for i in free if i not in units and table.numeric[i]]
-        if len(values) > 1:
-            values = [i for i in values if _varies_within(table, units, i)] or values
-            values = headed(table, values, VALUE) or values
-    value = the_one(table, values, "readings", "--value")
-    if time == value or {time, value} & set(units):
-        raise XldegError("--unit, --time and --value must name three different columns.")
-    names = table.body.take(columns=units)
-    ranges = {"times": table.column(time), "readings": table.column(value), "units": names}
-    return Selection(
-        ranges,
-        the_rest(table, [time, value, *_names_alone(table, units)]),
-        warnings,
-    )
+    layout, clocks = _layout(table, flags, values, warnings)
+    selection = _long(table, flags, layout, values) if layout.units else _down(table, flags, layout, clocks)
+    selection.warnings[:0] = warnings
+    return selection
 
 
 def select_specimens(table: SheetTable, flags: Flags) -> Selection:
@@ -305,11 +299,17 @@ def select_specimens(table: SheetTable, flags: Flags) -> Selection:
     warnings: list[Notice] = []
     values = table.find(flags.value, "--value") if flags.value else []
     free = [int(i) for i in np.flatnonzero(table.numeric) if i not in values]
-    time, clocks = _time_column(table, flags, free, warnings)
+    times, clocks = _time_columns(table, flags, free, warnings)
+    ages = [i for i in times if i not in table.dates and not is_derived(table.names[i])]
+    time = the_one(table, ages or times, "times", "--time")
     if not values:
-        free = [i for i in free if i != time and i not in clocks]
+        free = [i for i in free if i != time and i not in clocks and not _counts_rows(table, i)]
         free = [i for i in free if not says(table.names[i], UNIT) or says(table.names[i], VALUE)]
         varied = [i for i in free if distinct(table.column(i)) > distinct(table.column(time))] or free
-        values = [the_one(table, headed(table, varied, VALUE) or varied, "readings", "--value")]
+        if not varied:
+            the_one(table, [], "readings", "--value")
+        series, families = _series_of(table, _Layout(time, [], [])), [(i,) for i in varied]
+        values = [*(chosen := _weighed(table, flags, [*families], series))]
+        warnings += _other_measures(table, chosen, [f for f in families if f != chosen], series)
     ranges = {"times": table.column(time), "readings": table.body.take(columns=values)}
     return Selection(ranges, the_rest(table, [time, *values]) if len(values) == 1 else {}, warnings)

@@ -1,14 +1,15 @@
 """Finds the table in a sheet as people keep it: under titles, away from A1, above footnotes."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from xldeg.data.cells.grid import Cells, column_letters, column_number
 from xldeg.data.cells.ranges import header_names, holds_day_numbers
-from xldeg.data.cells.text import is_summary, listing, split_label
+from xldeg.data.cells.readings import is_bound
+from xldeg.data.cells.text import is_summary, listing, read_fraction, split_label
 from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
@@ -20,11 +21,16 @@ class SheetTable:
     header: Cells  # the rows just above the body; there may be none
     body: Cells  # with its columns named
     warnings: tuple[Notice, ...]
+    _columns: dict[int, Cells] = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    @classmethod
+    def of(cls, body: Cells, warnings: tuple[Notice, ...]) -> "SheetTable":
+        """From named columns that were rearranged, and so have no header on the sheet."""
+        return cls(Cells.of([body.names], body.name), body, warnings)
+
+    @cached_property
     def names(self) -> list[str]:
-        assert self.body.column_names is not None
-        return list(self.body.column_names)
+        return self.body.names
 
     @cached_property
     def numeric(self) -> Array:
@@ -34,17 +40,35 @@ class SheetTable:
     @cached_property
     def dates(self) -> list[int]:
         """The columns of dates."""
-        dated = 2 * self.body.dated.sum(0) > len(self.body)
+        dated = 2 * self.body.dated.sum(0) > len(self.body) - self.body.missing.sum(0)
         return [i for i, each in enumerate(dated) if each or holds_day_numbers(self.column(i))]
 
     def column(self, index: int) -> Cells:
-        return self.body.take(columns=slice(index, index + 1))
+        if index not in self._columns:
+            self._columns[index] = self.body.take(columns=slice(index, index + 1))
+        return self._columns[index]
 
     def title(self, index: int) -> str:
         return self.names[index] or f"column {column_letters(int(self.body.columns[index]))}"
 
     def titles(self, indices: list[int]) -> str:
         return listing([f'"{self.title(i)}"' for i in indices], 8)
+
+    def flag_for(self, indices: list[int]) -> str:
+        """What a user would type to name these columns."""
+        names = [self.names[i] for i in indices]
+        folded = [name.casefold() for name in self.names]
+        if len(names) <= 4 and all(
+            name and not re.search('[,"]', name) and folded.count(name.casefold()) == 1 for name in names
+        ):
+            return ",".join(names)
+        places = self.body.columns[indices]
+        letters = [column_letters(int(place)) for place in places]
+        return (
+            f"{letters[0]}:{letters[-1]}"
+            if places[1:].size and (np.diff(places) == 1).all()
+            else ",".join(letters)
+        )
 
     def find(self, wanted: str, flag: str) -> list[int]:
         """Columns by name, else by letter or letters (`C`, `C:P`), else by part of their names."""
@@ -83,10 +107,14 @@ class SheetTable:
 
 
 def _number_like(cells: Cells) -> Array:
-    """Cells with a number, counting `12 mm` in a column that is all written so."""
+    """Cells with a number, counting `12 mm` in a column that is all written so, 11/32 and <0.05."""
     like = cells.numeric
-    for column in np.flatnonzero((cells.kinds == Kind.TEXT).sum(0) > like.sum(0)):
-        rows = np.flatnonzero(cells.kinds[:, column] == Kind.TEXT)
+    odd = cells.texts_that(lambda text: is_bound(text) or read_fraction(text) is not None)
+    if odd.any():  # a name such as 1/2 stands among others such as 1/3
+        like |= odd & (odd.sum(0) > 2 * ((cells.kinds == Kind.TEXT) & ~odd & ~cells.missing).sum(0) - 2)
+    worded = (cells.kinds == Kind.TEXT) & ~cells.missing & ~like
+    for column in np.flatnonzero(worded.sum(0) > like.sum(0)):
+        rows = np.flatnonzero(worded[:, column])
         last = split_label(cells.label(rows[-1], column))
         if last and not last[0] and len(rows) > 2:
             for row in rows:
@@ -99,7 +127,7 @@ def _number_like(cells: Cells) -> Array:
 
 def _numeric_columns(cells: Cells, like: Array) -> Array:
     below = np.arange(len(cells))[:, None] >= like.argmax(0)
-    return (2 * like.sum(0) >= (cells.filled & below).sum(0)) & like.any(0)
+    return (2 * like.sum(0) >= (cells.filled & ~cells.missing & below).sum(0)) & like.any(0)
 
 
 def _main_block(cells: Cells, warnings: list[Notice]) -> Cells:
@@ -125,14 +153,27 @@ def _main_block(cells: Cells, warnings: list[Notice]) -> Cells:
     return cells.take(columns=kept)
 
 
+def _spans_blocks(cells: Cells, like: Array, row: int) -> bool:
+    """Whether a row has a time over each block of columns, and the next names the same measures in each."""
+    starts = np.flatnonzero(like[row])
+    if row + 2 >= len(cells) or len(starts) < 2 or like[row + 1].any() or (np.diff(starts) < 2).any():
+        return False
+    below = {cells.label(row + 1, column) for column in starts}
+    return len(below) == 1 and "" not in below
+
+
 def _first_row(cells: Cells, like: Array) -> int:
     """Where the body begins. `like` marks the cells with a number."""
     numeric = _numeric_columns(cells, like) if like.any() else like.any(0)
     if not numeric.any():
         raise XldegError(f"{cells.name} holds no rows of numbers. Check the file, --sheet and --range.")
-    numbers, words = like[:, numeric].sum(1), (cells.filled & ~like)[:, numeric].sum(1)
+    numbers, words = like[:, numeric].sum(1), (cells.filled & ~like & ~cells.missing)[:, numeric].sum(1)
+    gaps = cells.missing[:, numeric].sum(1)
     full = (numbers >= min(2, np.median(numbers[numbers > 0]))) & (numbers > words) & (numbers > 0)
     first = int(np.argmax(full)) if full.any() else int(np.argmax(like.any(1)))
+    for row in range(min(first + 1, 8)):
+        if _spans_blocks(cells, like, row):
+            return row + 2
     # Numbers above a header, such as "Limit 889", belong to the title.
     headers = np.flatnonzero((numbers == 0) & (words >= max(2, numeric.sum() * 0.8)))
     headers = headers[(headers > first) & (headers <= first + 8)]
@@ -141,7 +182,8 @@ def _first_row(cells: Cells, like: Array) -> int:
         if len(labels) >= numeric.sum() * 0.8 and (words[:first] < 2).all():
             first = int(headers[0] + np.argmax(numbers[headers[0] :] > 0))
     # A first row with one number, or with a mistyped one, is data still: its faults must be named.
-    while first and numbers[first - 1] and numbers[first - 1] >= words[first - 1]:
+    held = np.where(words, numbers, numbers + gaps * (np.cumsum(words) > 0))
+    while first and held[first - 1] and held[first - 1] >= words[first - 1]:
         first -= 1
     return first
 
@@ -168,7 +210,9 @@ def _header_rows(cells: Cells, like: Array, first: int) -> slice:
     if bottom and (cells.filled[bottom - 1].sum() > 1 or cells.width == 1):
         top -= 1
         # Stacked headers have several cells a row; a title has one.
-        while top and cells.filled[top - 1].sum() > 1 and not like[top - 1].any():
+        while top and cells.filled[top - 1].sum() > 1:
+            if like[top - 1].any() and not _spans_blocks(cells, like, top - 1):
+                break
             if cells.filled[top - 1].sum() == 2 < cells.width and cells.label(top - 1).endswith(":"):
                 break
             top -= 1

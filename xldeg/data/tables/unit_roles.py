@@ -6,21 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.cells.grid import Cells, column_letters
+from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import INSTALLED, TIME, says, unaccented
 from xldeg.data.measures import named_values
-from xldeg.data.tables.columns import TIME, Flags, Selection, repeats, says, without
-from xldeg.data.tables.roles import with_header
+from xldeg.data.tables.columns import Flags, Selection, repeats, without
+from xldeg.data.tables.families import split_position
 from xldeg.data.tables.table import SheetTable
 from xldeg.data.unit_facts import LEFT, retired_mark
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 
 Select = Callable[[SheetTable, Flags], Selection]
-_INSTALLED = (
-    r"install(ed|ation)?|commission(ed|ing)|fitted (at|on|date)|date fitted|new at|in service (date|since)"
-)
-_LIMIT = r"limit|threshold|t ?min|min(imum)? allow\w*|max(imum)? allow\w*|condemn\w*"
+_STATUS = r"status|state|zustand|etat|statut|estado|situacao|stato"
 
 
 def _limit(table: SheetTable, text: str) -> int | None:
@@ -41,9 +39,11 @@ def _retired(table: SheetTable, flags: Flags) -> int | None:
         cells = table.column(i)
         if name.casefold() == "retired":
             return i
-        if says(name, "retired|scrapped|withdrawn|status|state") and not (cells.kinds == Kind.ERROR).any():
+        if says(name, f"retired|scrapped|withdrawn|{_STATUS}") and not (cells.kinds == Kind.ERROR).any():
             words = cells.coded()[0]
-            said = not says(name, "status|state") or any(re.fullmatch(LEFT, word, re.I) for word in words)
+            said = not says(name, _STATUS) or any(
+                re.fullmatch(LEFT, unaccented(word), re.I) for word in words
+            )
             if said and all(retired_mark(word) is not None for word in words):
                 return i
     return None
@@ -53,7 +53,9 @@ def _may_be_installed(table: SheetTable, flags: Flags) -> int | None:
     found = [
         i
         for i, name in enumerate(table.names)
-        if says(name, _INSTALLED) and not says(name, "(since|from|after) \\w+") and table.numeric[i]
+        if says(name, INSTALLED)
+        and not says(name, "(since|from|after|seit|depuis|desde|dall?) \\w+")
+        and table.numeric[i]
     ]
     named = (
         [i for text in (flags.time, flags.value, flags.date) if text for i in table.find(text, "The flag")]
@@ -75,49 +77,49 @@ def _on_the_clock(column: Cells, times: Cells) -> bool:
     )
 
 
-def _passed_over(selection: Selection, flags: Flags) -> list[Notice]:
-    """A column of limits that differ from the one number given."""
-    given = Cells.of(flags.threshold, "threshold").numbers[0, 0]
-    return [
-        Notice(
-            "reading-guess",
-            f'The column "{name}" looks like a limit for each unit, and was not used. '
-            f'To use it, give --threshold "{name}".',
-        )
-        for name, cells in selection.covariates.items()
-        if says(name, _LIMIT) and (np.abs(cells.numbers - given) > 0).any()
-    ]
+def _columns_of(table: SheetTable, measure: str) -> list[int]:
+    """A measure's column, or one for each of its positions."""
+    found = table.find(measure, "--threshold")
+    parts = [split_position(table.names[i]) for i in found]
+    if len(found) > 1 and len({stem for stem, _ in parts}) == 1 and all(position for _, position in parts):
+        return found
+    return [table.one(measure, "--threshold")]
 
 
-def _measures(table: SheetTable, text: str) -> tuple[dict[str, int], dict[str, Cells | str], list[int]]:
-    """Each measure's column and its limit, and the columns of limits."""
+def _measures(table: SheetTable, text: str) -> tuple[dict[str, list[int]], dict[str, Cells | str], list[int]]:
+    """Each measure's columns and its limit, and the columns of limits."""
     given = named_values(text, "threshold")
     limits = {name: _limit(table, value) for name, value in given.items()}
     held = [i for i in limits.values() if i is not None]
     rest, places = without(table, held), table.body.columns.tolist()
     columns, found = {}, dict[str, Cells | str]()
     for name, limit in limits.items():
-        column = places.index(rest.body.columns[rest.one(name, "--threshold")])
-        key = name if name.casefold() in table.names[column].casefold() else table.title(column)
-        columns[key], found[key] = column, given[name] if limit is None else table.column(limit)
+        own = [places.index(rest.body.columns[i]) for i in _columns_of(rest, name)]
+        key = name if name.casefold() in table.names[own[0]].casefold() else table.title(own[0])
+        columns[key], found[key] = own, given[name] if limit is None else table.column(limit)
+    positions = {tuple(split_position(table.names[i])[1] for i in own if own[1:]) for own in columns.values()}
+    if len(positions) > 1:
+        raise XldegError(
+            "The measures in --threshold are not read at the same positions, in the same order. "
+            "Give each the same columns, or take one measure at a time with --value."
+        )
     return columns, found, held
 
 
 def select_with_facts(table: SheetTable, flags: Flags, select: Select) -> Selection:
-    table = with_header(table)
     threshold: Cells | dict[str, Cells | str] | None = None
-    measures, held = dict[str, int](), list[int]()
+    measures, held = dict[str, list[int]](), list[int]()
     if flags.threshold and "=" in flags.threshold:
         if flags.value:
             raise XldegError("--threshold names the measures, so leave out --value.")
         measures, threshold, held = _measures(table, flags.threshold)
         first, *others = measures.values()
-        flags, held = (
-            replace(flags, value=table.names[first] or column_letters(table.body.columns[first])),
-            held + others,
-        )
+        held += [i for own in others for i in own]
+        flags = replace(flags, value=table.flag_for(first))
     elif flags.threshold and (limit := _limit(table, flags.threshold)) is not None:
         threshold, held = table.column(limit), [limit]
+        limits = threshold.numbers[threshold.kinds == Kind.NUMBER]
+        flags = replace(flags, threshold=f"{np.median(limits):e}" if limits.size else None)  # as evidence
     installed = (
         table.one(flags.installed, "--installed") if flags.installed else _may_be_installed(table, flags)
     )
@@ -132,8 +134,10 @@ def select_with_facts(table: SheetTable, flags: Flags, select: Select) -> Select
 
     selection = selected()
     times, readings = selection.ranges["times"], selection.ranges["readings"]
-    down = times.width == 1 and readings.width > 1
-    if (down and (held or flags.installed or flags.retired)) or (measures and readings.width > 1):
+    down = times.width == 1 and readings.width > 1 and not selection.positions
+    if (down and (held or flags.installed or flags.retired)) or (
+        measures and readings.width > 1 and not selection.positions
+    ):
         raise XldegError(
             "Several measures, and columns of limits, installation or retirement, need a row for each "
             "inspection. Lay the table out with the columns unit, time and reading."
@@ -158,12 +162,11 @@ def select_with_facts(table: SheetTable, flags: Flags, select: Select) -> Select
     ]
     ranges = selection.ranges | {role: table.column(i) for role, i in facts.items()}
     if measures:
-        ranges["readings"] = table.body.take(columns=list(measures.values()))
+        ranges["readings"] = table.body.take(columns=[i for own in measures.values() for i in own])
     groups = (
         {table.title(i): table.column(i) for i in table.several(flags.group, "--group")}
         if flags.group
         else {}
     )
-    if threshold is None:
-        warnings += _passed_over(selection, flags)
-    return Selection(ranges, selection.covariates | groups, selection.warnings + warnings, threshold)
+    covariates = selection.covariates | groups
+    return Selection(ranges, covariates, selection.warnings + warnings, threshold, selection.positions)

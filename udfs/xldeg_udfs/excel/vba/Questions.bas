@@ -4,11 +4,11 @@ Option Private Module
 
 ' Settles the ranges and the limit for one kind of data, and remembers them in the workbook.
 Public Sub ChooseData(ByVal book As Workbook, ByVal kind As String)
-    Dim specs As Variant, places() As String, i As Long, limit As Double
+    Dim specs As Variant, places() As String, i As Long, limit As Double, notes As String
     specs = InputsOf(kind)
     ReDim places(0 To UBound(specs))
-    Propose book, kind, places
-    If Not Confirmed(specs, places) Then
+    notes = Propose(book, kind, places)
+    If Not Confirmed(specs, places, notes) Then
         For i = 0 To UBound(specs)
             If IsAsked(specs(i), places(i)) Then places(i) = AskRange(book, specs(i), places(i))
         Next i
@@ -38,7 +38,7 @@ Private Function IsAsked(ByVal spec As Variant, ByVal proposal As String) As Boo
     IsAsked = spec(INPUT_NEED) <> "conditions" And (spec(INPUT_NEED) <> "found" Or proposal <> "")
 End Function
 
-Private Function Confirmed(ByVal specs As Variant, places() As String) As Boolean
+Private Function Confirmed(ByVal specs As Variant, places() As String, ByVal notes As String) As Boolean
     Dim summary As String, i As Long
     For i = 0 To UBound(specs)
         If places(i) = "" And specs(i)(INPUT_NEED) = "required" Then Exit Function
@@ -46,6 +46,7 @@ Private Function Confirmed(ByVal specs As Variant, places() As String) As Boolea
             summary = summary & specs(i)(INPUT_LABEL) & ":  " & IIf(places(i) = "", "none", Replace(places(i), "$", "")) & vbLf
         End If
     Next i
+    If notes <> "" Then summary = summary & vbLf & Left$(notes, 500) & vbLf
     Confirmed = AskYesNo(summary & vbLf & "Use these ranges? Choose No to pick others.", True)
 End Function
 

@@ -35,6 +35,7 @@ End Sub
 Private Sub Perform(ByVal verb As String, ByVal subject As String)
     Select Case verb
         Case "run": ChooseAndRun OpenBook(True), subject
+        Case "preview": PreviewTable OpenBook(True)
         Case "refresh": RefreshResults OpenBook(True)
         Case "settings": ShowSettings OpenBook(False)
         Case "insert": InsertFormula OpenBook(False), subject

@@ -1,0 +1,93 @@
+"""Readings that are no plain numbers: marks for a missing one, fractions, and bounds such as <0.05."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import listing, read_fraction
+from xldeg.data.cells.values import Kind
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+
+_BELOW = re.compile(r"(<=?|≤) ?(\d*[.,]?\d+|lo[dq]|[dq]l)|bl?q|bql|bdl", re.IGNORECASE)
+_ABOVE = re.compile(r"(>=?|≥) ?\d*[.,]?\d+")
+
+
+def is_bound(label: str) -> bool:
+    return bool(_BELOW.fullmatch(label) or _ABOVE.fullmatch(label))
+
+
+def _places(cells: Cells, which: Array) -> str:
+    found = np.argwhere(which)
+    shown = [f'{cells.address(*place)} ("{cells.label(*place)}")' for place in found[:4]]
+    return listing(shown + [f"{len(found) - 4:,} more"] * (len(found) > 4))
+
+
+def without_missing(cells: Cells, warnings: list[Notice]) -> Cells:
+    if count := int(cells.missing.sum()):
+        cell = "cell was" if count == 1 else "cells were"
+        warnings.append(
+            Notice("missing-readings", f"{count:,} {cell} taken as missing: {_places(cells, cells.missing)}.")
+        )
+    return cells.blanked(cells.missing)
+
+
+def _fractions(cells: Cells) -> tuple[Cells, set[int]]:
+    """With its fractions as numbers, and their denominators."""
+    found = {
+        (row, column): fraction
+        for row, column in np.argwhere(cells.texts_that(lambda text: read_fraction(text) is not None))
+        if (fraction := read_fraction(cells.label(row, column)))
+    }
+    if not found:
+        return cells, set()
+    kinds, numbers = cells.kinds.copy(), cells.numbers.copy()
+    for place, (value, _) in found.items():
+        kinds[place], numbers[place] = Kind.NUMBER, value
+    return replace(cells, kinds=kinds, numbers=numbers), {parts for _, parts in found.values()}
+
+
+def as_numbers(cells: Cells) -> Array:
+    """What can be read of the cells, with NaN for the rest. Nothing is refused."""
+    if not (cells.kinds == Kind.TEXT).any():
+        return np.where(cells.kinds == Kind.ERROR, np.nan, cells.numbers)
+    return _fractions(cells.blanked(cells.missing).without_wording(prefixes=True))[0].numbers
+
+
+def _trend(cells: Cells, times: Array) -> float:
+    rows, columns = np.nonzero(np.isfinite(cells.numbers) & np.isfinite(times)[:, None])
+    return float((times[rows] - times[rows].mean()) @ cells.numbers[rows, columns]) if rows.size else 0.0
+
+
+def read_readings(cells: Cells, times: Array, limit: float, warnings: list[Notice]) -> Cells:
+    """With all that can be read as numbers or blanks. `times` has a value for each row."""
+    if not (cells.kinds == Kind.TEXT).any():
+        return cells
+    plain = cells.kinds == Kind.NUMBER
+    cells, parts = _fractions(without_missing(cells, warnings))
+    trend = _trend(cells, times)
+    if parts:
+        # A tread of 11/32 falls to a limit that is spoken of as 2.
+        size = max(parts)
+        counted = trend < 0 and limit > np.nanmax(cells.numbers) and not plain.any()
+        cells.refuse_any(
+            plain & (cells.numbers >= 2) & (np.nanmax(cells.numbers[~plain]) < 1),
+            f" among fractions. If it is in {size} parts too, write it over {size}.",
+        )
+        cells = replace(cells, numbers=cells.numbers * (size if counted else 1))
+        reading = f"in parts of 1/{size}, as the limit is" if counted else "as decimals, and so is the limit"
+        warnings.append(Notice("reading-guess", f"The readings are fractions. They are taken {reading}."))
+    # A bound on the side of the limit may hide a unit that has passed it, and stays to be refused.
+    harmless = _BELOW if trend > 0 else _ABOVE
+    bounded = cells.texts_that(lambda text: harmless.fullmatch(text) is not None) & (trend != 0)
+    if bounded.any():
+        warnings.append(
+            Notice(
+                "readings-left-out",
+                f"Left out as beyond what the gauge can read: {_places(cells, bounded)}. Wear may look "
+                "slower than it is; to use them, enter a value such as half the bound.",
+            )
+        )
+    return cells.blanked(bounded)

@@ -1,0 +1,100 @@
+"""Which of a table's columns hold one measure: on several units, or at several positions of a vehicle."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from xldeg.data.cells import vocabulary as words
+from xldeg.data.cells.vocabulary import is_word, measures_in, says, unit_of_measure, words_of
+from xldeg.data.tables.evidence import Series, is_no_measure
+from xldeg.data.tables.table import SheetTable
+
+Family = tuple[int, ...]
+SeriesOf = Callable[[Family], Series]
+_TOKEN = re.compile(r"[(\[].*?[)\]]|[^\W\d_]+|\d+")
+
+
+def split_position(name: str) -> tuple[str, str]:
+    """A header's measure and its position: `Tread FL (mm)` gives `Tread (mm)` and `FL`."""
+    tokens = _TOKEN.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    if not any(token.isdigit() or is_word(token, f"{words.POSITION}|[edg]") for token in tokens):
+        return name, ""
+    placing = [
+        not unit_of_measure(token)
+        and (token.isdigit() or is_word(token, f"{words.POSITION}|{words.PLACE}|{words.UNIT}|[a-z]"))
+        for token in tokens
+    ]
+    measure, position = (
+        " ".join(token for token, placed in zip(tokens, placing, strict=True) if placed is wanted)
+        for wanted in (False, True)
+    )
+    return measure, position if measure else name
+
+
+def differ_by_header(one: str, other: str) -> bool:
+    units, measures = (unit_of_measure(one), unit_of_measure(other)), (measures_in(one), measures_in(other))
+    return (all(units) and units[0] != units[1]) or (all(measures) and measures[0] != measures[1])
+
+
+def _by_stem(table: SheetTable, columns: list[int]) -> list[Family]:
+    stems: dict[tuple[str, str], list[int]] = {}
+    for i in columns:
+        name = table.names[i]
+        stems.setdefault((words_of(split_position(name)[0]), unit_of_measure(name)), []).append(i)
+    return [tuple(family) for family in stems.values()]
+
+
+def position_families(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
+    """Beside a column of names: columns whose headers differ only in a position, and the others alone."""
+    families: list[Family] = []
+    for family in _by_stem(table, columns):
+        positions = {split_position(table.names[i])[1] for i in family}
+        placed = len(family) > 1 and "" not in positions and len(positions) == len(family)
+        if placed and not any(says(position, words.POSITION) for position in positions):
+            placed = all(
+                series(family[:1]).is_like(series((i,))) for i in family[1:]
+            )  # not sensor 1, sensor 2
+        families += [family] if placed else [(i,) for i in family]
+    return families
+
+
+def may_be_repeats(table: SheetTable, family: Family) -> bool:
+    """`Reading 1` and `Reading 2` could be two positions, or one position read twice."""
+    measure, position = split_position(table.names[family[0]])
+    return len(family) > 1 and position.isdigit() and says(measure, f"{words.READING}|{words.INSPECTOR}|test")
+
+
+def unit_families(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
+    """With no column of names: all are units, but for those that the headers or the numbers set apart."""
+    stems = sorted(_by_stem(table, columns), key=len, reverse=True)
+    numbered = sum(any(map(str.isdigit, table.names[i])) for i in columns) >= max(3, 0.75 * len(columns))
+    families: list[Family] = []
+    for stem in stems:
+        name = table.names[stem[0]]
+        for at, family in enumerate(families):
+            first = table.names[family[0]]
+            if differ_by_header(name, first):
+                continue
+            if numbered and len(stem) == 1 and any(map(str.isdigit, name)):
+                fits = is_no_measure(name) == is_no_measure(first)
+            else:
+                fits = is_no_measure(name) == is_no_measure(first) and _fits(
+                    series(stem), series(family), len(stems)
+                )
+                # Among numbered units, a column of another name must also run as smoothly as they do.
+                odd = numbered and len(stem) == 1 and series(stem).steps.size
+                fits &= not odd or series(stem).roughness <= 3 * series(family).roughness
+            if fits:
+                families[at] += stem
+                break
+        else:
+            families.append(stem)
+    return [tuple(sorted(family)) for family in families]
+
+
+def _fits(one: Series, others: Series, stems: int) -> bool:
+    """Among many names, a unit that goes the wrong way is a unit still."""
+    if one.is_like(others):
+        return True
+    return stems > 3 and bool(np.abs(one.start - others.start) <= others.spread)

@@ -1,0 +1,192 @@
+"""Tables whose columns come in blocks: measures nested under each inspection, and date and reading pairs."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.data.cells import vocabulary as words
+from xldeg.data.cells.clocks import date_in
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.readings import as_numbers
+from xldeg.data.cells.rearranged import ravelled, rows_of, side_by_side, worked_out
+from xldeg.data.cells.vocabulary import TIME, is_word, says, unit_of_measure, words_of
+from xldeg.data.tables.across import clock_columns, row_labels
+from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.families import differ_by_header
+from xldeg.data.tables.table import SheetTable
+from xldeg.notices import Notice
+
+Blocks = dict[str, dict[str, int]]  # for each new column, its source in each block
+_ORDINAL = re.compile(
+    r"#?\d+(st|nd|rd|th|[ªº.])?|\b(first|second|third|previous|prev|last|latest|current|initial|inspection)\b",
+    re.IGNORECASE,
+)
+_NUMBER = r"\d(?:[\d.,' ]*\d)?"
+_TIMED = re.compile(rf"(?P<before>[^\W\d_]+)?[ _=]*(?P<number>{_NUMBER})[ _]*(?P<after>[^\W\d_]+)?")
+
+
+def _unfolded(table: SheetTable, blocks: Blocks, keys: list[str], key: str | None) -> tuple[Cells, list[int]]:
+    """A row for each row and block, with the blocks' keys in a column named `key`; and the other columns."""
+    body, count = table.body, len(keys)
+    inside = {i for sources in blocks.values() for i in sources.values()}
+    others = [i for i in range(body.width) if i not in inside]
+    parts = []
+    for name, sources in blocks.items():
+        block = body.take(columns=[sources.get(each, next(iter(sources.values()))) for each in keys])
+        absent = np.tile([each not in sources for each in keys], (len(body), 1))
+        parts.append(ravelled(block.blanked(absent), name))
+    used = np.any([part.filled[:, 0] for part in parts], 0)
+    if key:
+        heads = [next(sources[each] for sources in blocks.values() if each in sources) for each in keys]
+        header = rows_of(table.header.take([-1], heads).turn(), np.tile(np.arange(count), len(body)))
+        labels = worked_out(keys * len(body), header, key)
+        parts.append(replace(labels, columns=body.columns[-1:] + 1))
+    beside = rows_of(body.take(columns=others), np.repeat(np.arange(len(body)), count))
+    return rows_of(side_by_side([beside, *parts]), used), others
+
+
+def _with_units(
+    table: SheetTable, flags: Flags, blocks: Blocks, keys: list[str], key: str | None
+) -> tuple[SheetTable, Flags]:
+    """Each row of the sheet is a unit."""
+    inside = sorted(i for sources in blocks.values() for i in sources.values())
+    if not (labels := row_labels(table, flags, inside)):
+        numbers = worked_out(table.body.rows + 1, table.column(inside[0]), "unit")
+        body = side_by_side([table.body, numbers])
+        header = table.header.take(columns=[*range(table.body.width), inside[0]])
+        table, labels = SheetTable(header, body, table.warnings), [table.body.width]
+    body, others = _unfolded(table, blocks, keys, key)
+    long = SheetTable.of(body, table.warnings)
+    return long, replace(flags, unit=long.flag_for([others.index(i) for i in labels]))
+
+
+def _split_time(label: str) -> tuple[str, str] | None:
+    """The time in a header, and its other words."""
+    if found := date_in(label):
+        return found
+    for part in _TIMED.finditer(label):
+        if is_word(part["after"] or "", f"{TIME}|[dwmy]"):
+            start, end = part.start("number"), part.end()
+        elif is_word(part["before"] or "", TIME):
+            start, end = part.start(), part.end("number")
+        elif re.fullmatch(r"(19[5-9]|20[0-6])\d", part["number"]):
+            start, end = part.span("number")
+        else:
+            continue
+        return label[start:end], " ".join((label[:start] + " " + label[end:]).split()).strip(" -_,:@")
+    return None
+
+
+def _timed_headers(table: SheetTable) -> dict[int, tuple[str, str]]:
+    """Each column's time and measure, from the header row with most times. A label carries to its right."""
+    header, rows = table.header, []
+    for row in range(len(header)):
+        labels, carried = [], ""
+        for i in range(header.width):
+            if header.filled[row, i] or not header.filled[row + 1 :, i].any():
+                carried = header.label(row, i)
+            labels.append(carried)
+        rows.append(labels)
+    best: dict[int, tuple[str, str]] = {}
+    for row, labels in enumerate(rows):
+        found = {}
+        for i in np.flatnonzero(table.numeric).tolist():
+            bare = row < len(rows) - 1 and re.fullmatch(_NUMBER, labels[i])
+            if parts := (labels[i], "") if bare else _split_time(labels[i]):
+                rest = [parts[1] if other is labels else other[i] for other in rows]
+                found[i] = parts[0], " ".join(each for each in rest if each and not _split_time(each))
+        best = found if len(found) >= len(best) else best
+    return best
+
+
+def nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
+    """Headers that give both a time and a measure, or a position."""
+    found = _timed_headers(table)
+    keys = list(dict.fromkeys(time for time, _ in found.values()))
+    others = [i for i in range(table.body.width) if i not in found]
+    if flags.time or len(keys) < 2 or clock_columns(table, others):
+        return None
+    blocks: Blocks = {}
+    for i, (time, measure) in found.items():
+        blocks.setdefault(measure, {})[time] = i
+    again = len(keys) < len(found) == sum(map(len, blocks.values()))
+    first = next(iter(blocks))
+    if "" in blocks or not (again or any(differ_by_header(first, other) for other in blocks)):
+        return None
+    long, flags = _with_units(table, flags, blocks, keys, "year" if all(map(_is_year, keys)) else "time")
+    return long, replace(flags, time=long.flag_for([long.body.width - 1]))
+
+
+def _is_year(text: str) -> bool:
+    return text.isdigit() and 1950 <= int(text) < 2070
+
+
+def _stem(name: str) -> str:
+    """A header without what tells one inspection from the next."""
+    measure = unit_of_measure(name)
+    bare = re.sub(r"[(\[].*?[)\]]", " ", name) if measure else name
+    stem = " ".join(re.findall(r"[^\W_]+|%", _ORDINAL.sub(" ", bare.replace("_", " "))))
+    return f"{stem} ({measure})" if measure else stem
+
+
+def _own_times(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
+    """Each unit has a column of times and one of readings. Times that nearly all agree are shared."""
+    clocks, values = (list(range(start, table.body.width, 2)) for start in (0, 1))
+    if len(clocks) != len(values) or len(clocks) < 2 or flags.unit or flags.value or not table.numeric.all():
+        return None
+    if not all(i in table.dates or says(table.names[i], TIME) for i in clocks):
+        return None
+    if any(i in table.dates or says(table.names[i], TIME) for i in values):
+        return None
+    times = as_numbers(table.body.take(columns=clocks))
+    bottom = {words_of(table.header.label(-1, i)) for i in clocks}
+    same = len({table.names[i] for i in clocks}) == 1
+    if len(bottom) > 1 or (same and (np.abs(times - times[:, :1]) > 0).sum() <= 0.1 * times.size):
+        return None
+    keys = [table.title(i) for i in values]
+    keys = keys if len(set(keys)) == len(keys) else [f"unit {i + 1}" for i in range(len(keys))]
+    if any(differ_by_header(keys[0], key) for key in keys):
+        return None
+    time = _stem(table.header.label(-1, 0)) or "time"
+    blocks = {time: dict(zip(keys, clocks, strict=True)), "reading": dict(zip(keys, values, strict=True))}
+    body = _unfolded(table, blocks, keys, "unit")[0]
+    return SheetTable.of(body, table.warnings), replace(flags, unit="unit", time=None)
+
+
+def pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
+    """Date 1, Thickness 1, Date 2, Thickness 2, and so on."""
+    if not len(table.header):
+        return None
+    if own := _own_times(table, flags):
+        return own
+    stems: dict[str, list[int]] = {}
+    for i, name in enumerate(table.names):
+        stems.setdefault(_stem(name), []).append(i)
+    timed = {
+        stem: columns
+        for stem, columns in stems.items()
+        if len(columns) > 1 and (columns[0] in table.dates or (len(stem) > 1 and is_word(stem, TIME)))
+    }
+    count = max(map(len, timed.values()), default=0)
+    repeated = {stem: columns for stem, columns in stems.items() if len(columns) == count}
+    inside = [i for columns in repeated.values() for i in columns]
+    outside = [i for i in range(table.body.width) if i not in inside]
+    measured = [stem for stem, columns in repeated.items() if stem not in timed and table.numeric[columns[0]]]
+    if (
+        not timed
+        or not measured
+        or not outside
+        or any(says(stem, words.UNIT) and not says(stem, words.VALUE) for stem in measured)
+    ):
+        return None
+    if clock_columns(table, outside):
+        return None
+    keys = list(map(str, range(count)))
+    blocks = {stem or "date": dict(zip(keys, columns, strict=True)) for stem, columns in repeated.items()}
+    first = table.titles([columns[0] for columns in repeated.values()])
+    notice = Notice(
+        "layout",
+        f"{first} and the like were read as {count} inspections of each row's unit.",
+    )
+    return _with_units(replace(table, warnings=(*table.warnings, notice)), flags, blocks, keys, None)

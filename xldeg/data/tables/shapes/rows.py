@@ -1,0 +1,127 @@
+"""Keeps some of a table's rows: those that `where` names, or one measure's where each row has its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from xldeg.data.cells import vocabulary as words
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.readings import as_numbers
+from xldeg.data.cells.rearranged import rows_of, side_by_side
+from xldeg.data.cells.text import listing
+from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import is_word, measures_in, says
+from xldeg.data.measures import named_values
+from xldeg.data.questions import Question
+from xldeg.data.tables.columns import Flags, Selection, distinct, repeats, the_one, unit_keys, without
+from xldeg.data.tables.evidence import Series, as_measure, leaders
+from xldeg.data.tables.table import SheetTable
+from xldeg.errors import XldegError
+from xldeg.notices import Notice
+
+Select = Callable[[SheetTable, Flags], Selection]
+_MOST_MEASURES = 30
+_WHAT = (
+    r"(measure(ment)?|parameter|characteristic|metric|variable|dimension)( (name|type))?|merkmal|messgrosse|"
+    r"mesure|parametr[eo]|medida|misura|grandeza|grandezza|magnitud|caracteristi(ca|que)"
+)
+
+
+def _holding(table: SheetTable, column: int, wanted: str) -> SheetTable:
+    cells = table.column(column)
+    labels, codes = cells.coded()
+    if cells.filled.sum() == len(labels) < len(cells) / 2:  # written once, above its rows
+        codes = np.maximum.accumulate(codes)
+    found = [i for i, label in enumerate(labels) if label.casefold() == " ".join(wanted.casefold().split())]
+    if not found:
+        raise XldegError(
+            f'--where: no row has "{wanted}" under {table.titles([column])}. There are {listing(labels, 8)}.'
+        )
+    return replace(table, body=rows_of(table.body, np.isin(codes, found)))
+
+
+def where(table: SheetTable, text: str) -> SheetTable:
+    if "=" not in text:
+        raise XldegError(
+            f'--where is "{text[:60]}". Give a column and what it must hold, as in Measure=Diameter.'
+        )
+    for name, wanted in named_values(text, "--where").items():
+        table = _holding(table, table.one(name, "--where"), wanted)
+    return table
+
+
+def measure_column(table: SheetTable, flags: Flags) -> int | None:
+    """The column that says what each row measures."""
+    named = table.several(flags.unit, "--unit") if flags.unit else []
+    for i in np.flatnonzero(~table.numeric).tolist():
+        cells, name = table.column(i), table.names[i]
+        if i in named or says(name, f"{words.REMARK}|mode|cause") or (cells.kinds == Kind.ERROR).any():
+            continue
+        if 1 < distinct(cells) <= _MOST_MEASURES and repeats(cells) and cells.filled.mean() > 0.9:
+            labels = cells.coded()[0]
+            measures = {measures_in(label) for label in labels} - {frozenset()}
+            if len(measures) > 1 or (
+                is_word(name, _WHAT) and not all(any(map(str.isdigit, x)) for x in labels)
+            ):
+                return int(i)
+    return None
+
+
+def _points(selection: Selection, flags: Flags) -> float:
+    times, readings, units = (selection.ranges.get(role) for role in ("times", "readings", "units"))
+    assert times is not None and readings is not None
+    values = as_numbers(readings.turn() if times.width > 1 else readings)
+    unit = np.zeros(len(values), int) if units is None or times.width > 1 else unit_keys(units)
+    clock = as_numbers(times.as_column())[:, 0]
+    clock = np.arange(len(clock), dtype=float) if np.isnan(clock).all() else clock
+    return as_measure(Series.of(unit, clock, values), "", flags.limit)
+
+
+def _spread(table: SheetTable, column: int, flags: Flags) -> SheetTable:
+    """A column for each measure, filled in its own rows."""
+    free = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dates]
+    named = [i for i in free if says(table.names[i], f"{words.READING}|result")]
+    value = (
+        table.one(flags.value, "--value")
+        if flags.value
+        else the_one(table, named or free, "readings", "--value")
+    )
+    labels, codes = table.column(column).coded()
+    parts: list[Cells] = [
+        table.column(value).only(codes == i).named([label]) for i, label in enumerate(labels)
+    ]
+    return SheetTable.of(side_by_side([without(table, [column, value]).body, *parts]), table.warnings)
+
+
+def select_measure(table: SheetTable, flags: Flags, column: int, select: Select) -> Selection:
+    """The measures that the threshold names, or the one whose rows clearly suit it best."""
+    if "=" in (flags.threshold or ""):
+        return select(_spread(table, column, flags), replace(flags, value=None))
+    labels, name = table.column(column).coded()[0], table.flag_for([column])
+    kept = f"{flags.where}, " if flags.where else ""
+    best, selections = labels, {}
+    if flags.limit is not None:
+        try:
+            selections = {x: select(without(_holding(table, column, x), [column]), flags) for x in labels}
+        except XldegError:
+            pass  # one measure's rows are at fault: the user may want another's
+        else:
+            points = {label: _points(selection, flags) for label, selection in selections.items()}
+            best = leaders(points) if max(points.values()) >= 0 else labels
+    if len(best) > 1:
+        raise Question(
+            f"The rows hold different measures ({table.titles([column])}), and one limit cannot fit all.",
+            [{"where": f"{kept}{name}={label}"} for label in best],
+        )
+    others = [label for label in labels if label != best[0]]
+    selections[best[0]].warnings.append(
+        Notice(
+            "column-unused",
+            f'Only the rows with "{best[0]}" were used, as they suit the limit. '
+            f"Not used: {listing(others)}. "
+            f'For another measure give --where "{name}={others[0]}"; for both, '
+            f'--threshold "{best[0]}=..., {others[0]}=...".',
+        )
+    )
+    return selections[best[0]]
