@@ -155,7 +155,7 @@ class Cells:
 
     def take(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Cells":
         """Some rows and columns, each given as a slice, a list of positions or a mask."""
-        return replace(
+        taken = replace(
             self,
             values=self.values[rows][:, columns],
             kinds=self.kinds[rows][:, columns],
@@ -166,6 +166,9 @@ class Cells:
             row_names=None if self.row_names is None else self.row_names[rows],
             column_names=None if self.column_names is None else self.column_names[columns],
         )
+        if "missing" in vars(self):  # slow to find again
+            vars(taken)["missing"] = self.missing[rows][:, columns]
+        return taken
 
     def only(self, rows: Array) -> "Cells":
         """With the rows outside the mask counted as blank."""

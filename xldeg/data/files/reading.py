@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NARROW = 8  # columns
 _STRAY = re.compile(r"[\udc80-\udcff]")
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*)?:\$?([A-Z]{1,3})\$?([1-9]\d*)?", re.IGNORECASE)
 
@@ -57,9 +58,12 @@ def _read_text(path: Path, conventions: Conventions, reading_columns: ReadingCol
         raise XldegError(f"{path.name} is a web page or XML inside. Open it in Excel and save it as .xlsx.")
     if not text.strip():
         raise XldegError(f"{path.name} is empty. Export the readings again.")
+    narrow = text.count(",") < _NARROW * text.count("\n")  # so parsing it is as quick as a glimpse
+    if narrow and (cells := read_plain(text, path.name, conventions)) is not None:
+        return cells
     if reading_columns:
         oversize.check(glimpse(text, path.name), conventions, reading_columns)
-    if (cells := read_plain(text, path.name, conventions)) is not None:
+    if not narrow and (cells := read_plain(text, path.name, conventions)) is not None:
         return cells
     rows, separator = split_rows(text, path.name)
     limits.check_sheet(len(rows) * max(map(len, rows), default=0), path.name)

@@ -4,6 +4,7 @@ Evidence is in points. One reading is taken only if it leads all others by `MARG
 header alone can give.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -62,9 +63,9 @@ class Series:
         if not (x.any() and np.abs(y).max() > 1e-12 * np.abs(self.values).max()):
             return 0.0
         x, y = x / np.abs(x).max(), y / np.abs(y).max()
-        r = x @ y / np.sqrt((x @ x) * (y @ y))
-        slope = r * np.sqrt(max(len(x) - unit.max() - 2, 1) / max(1 - r**2, 1e-6))
-        signs = np.sign(self.steps).sum() / np.sqrt(max(np.count_nonzero(self.steps), 1))
+        r = float(x @ y / np.sqrt((x @ x) * (y @ y)))
+        slope = r * math.sqrt(max(len(x) - int(unit.max()) - 2, 1) / max(1 - r**2, 1e-6))
+        signs = float(np.sign(self.steps).sum()) / math.sqrt(int(np.count_nonzero(self.steps)) or 1)
         if 2 * len(self.steps) < np.count_nonzero(np.diff(self.unit) == 0):  # repeats, in no order
             return float(slope)
         return float(signs if abs(signs) >= CLEAR or abs(signs) > abs(slope) else slope)

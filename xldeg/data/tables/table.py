@@ -109,7 +109,7 @@ class SheetTable:
 def _number_like(cells: Cells) -> Array:
     """Cells with a number, counting `12 mm` in a column that is all written so, 11/32 and <0.05."""
     like = cells.numeric
-    odd = cells.texts_that(lambda text: is_bound(text) or read_fraction(text) is not None)
+    odd = cells.texts_that(lambda text: is_bound(text) or ("/" in text and read_fraction(text) is not None))
     if odd.any():  # a name such as 1/2 stands among others such as 1/3
         like |= odd & (odd.sum(0) > 2 * ((cells.kinds == Kind.TEXT) & ~odd & ~cells.missing).sum(0) - 2)
     worded = (cells.kinds == Kind.TEXT) & ~cells.missing & ~like

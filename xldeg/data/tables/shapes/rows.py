@@ -58,6 +58,8 @@ def measure_column(table: SheetTable, flags: Flags) -> int | None:
         cells, name = table.column(i), table.names[i]
         if i in named or says(name, f"{words.REMARK}|mode|cause") or (cells.kinds == Kind.ERROR).any():
             continue
+        if distinct(cells.take(slice(5000))) > _MOST_MEASURES:
+            continue
         if 1 < distinct(cells) <= _MOST_MEASURES and repeats(cells) and cells.filled.mean() > 0.9:
             labels = cells.coded()[0]
             measures = {measures_in(label) for label in labels} - {frozenset()}
