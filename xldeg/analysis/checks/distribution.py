@@ -23,8 +23,12 @@ _FEWEST = 5  # failures or units
 
 def _of_groups(estimation: Estimation) -> Check | None:
     fit = estimation.fit
-    found = two_groups(*fit.lives, fit.stage) if fit.specimens is None and _WALK not in fit.models else None
-    if found is None or found.gain < _GROUPS + _FEW_LIVES / fit.sample_size.number:
+    needed = _GROUPS + _FEW_LIVES / fit.sample_size.number
+    if (
+        fit.specimens is not None
+        or _WALK in fit.models
+        or not (found := two_groups(*fit.lives, fit.stage, needed))
+    ):
         return None
     named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}
     early, late = (plain(float(f"{named[name]:.3g}")) for name in ("early_median", "late_median"))

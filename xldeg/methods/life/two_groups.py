@@ -25,6 +25,7 @@ from xldeg.numerics.linalg import Array
 
 NAME = "two-groups"
 _APART, _VALLEY = 3, 0.8  # standard deviations between the groups, and the density there beside the lesser's
+_EACH = 0.1  # the gain in log likelihood for each life; a Weibull's skewness alone gives less
 _FEWEST, _SMALLEST = 12, 3  # lives in all, and in a group
 
 
@@ -110,7 +111,7 @@ def _best_split(logs: Array) -> Array | None:
     gains = shares * np.log(shares) + (1 - shares) * np.log1p(-shares) - np.log(within / logs.var()) / 2
     best = int(np.argmax(gains))
     share, gap, sigma = shares[best], -early[best] / (1 - shares[best]), np.sqrt(within[best])
-    if not (gains[best] * count > 2.5 and gap > _APART * sigma):
+    if not (gains[best] > max(2.5 / count, _EACH) and gap > _APART * sigma):
         return None
     return np.array([logs.mean() + share * gap, *np.log([sigma, gap, share / (1 - share)])])
 
@@ -124,10 +125,12 @@ def _dips(law: _Mixture) -> bool:
     return bool(density.min() < _VALLEY * min(density[0], density[-1]))
 
 
-def two_groups(lives: LifeData, design: Design, stage: FirstStage | None) -> OtherLaw | None:
-    """With its gain over the better of the Weibull and the lognormal. It needs every life, and no terms.
+def two_groups(
+    lives: LifeData, design: Design, stage: FirstStage | None, least: float = -3
+) -> OtherLaw | None:
+    """With its gain over the better of the Weibull and the lognormal, if that is over `least`.
 
-    Measurement error must be slight, since it skews the pseudo failure times.
+    It needs every life, no terms, and slight measurement error, since that skews pseudo failure times.
     """
     if stage is not None and stage.noise_share * np.sqrt(len(lives.low) / 2) > 0.2:
         return None
@@ -142,8 +145,12 @@ def two_groups(lives: LifeData, design: Design, stage: FirstStage | None) -> Oth
     fit, law = _Fit(model, peak[0]), _Mixture.of(peak[0][None])
     if not _dips(law) or min(law.early, 1 - law.early) * len(logs) < _SMALLEST - 0.5:
         return None
+    score = (fit.loglik or 0) - 2
+    lognormal = -logs.sum() - len(logs) * (np.log(2 * np.pi * logs.var()) + 1) / 2
+    if score - lognormal <= least:
+        return None
     try:
-        single = [fit_distribution(lives, design, DISTRIBUTIONS[name]) for name in ("weibull", "lognormal")]
+        gain = score - max(lognormal, fit_distribution(lives, design, DISTRIBUTIONS["weibull"]).loglik or 0)
     except XldegError:
         return None
-    return OtherLaw("method=auto", (fit.loglik or 0) - max(each.loglik or 0 for each in single) - 2, fit, 0)
+    return OtherLaw("method=auto", float(gain), fit, 0) if gain > least else None
