@@ -92,6 +92,6 @@ def test_both_get_a_report(tmp_path):
 
 
 def test_a_forecast_names_the_paths_that_it_can_follow():
-    with pytest.raises(xldeg.XldegError, match="cannot follow the cubic path. Choose from linear"):
+    with pytest.raises(xldeg.XldegError, match="cannot follow the cubic path.* choose from linear"):
         xldeg.forecast(*DATA, path="cubic")
     assert xldeg.forecast(*DATA, path="auto", replicates=256).path != "cubic"
