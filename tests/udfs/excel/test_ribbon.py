@@ -177,7 +177,7 @@ def test_a_rerun_replaces_only_its_own_sheets(excel, tmp_path, brief):
     excel.click("run:analyse", YES, 889)
     first = excel.cells(REPORT)
     excel.model.sheet(REPORT).copy(after=excel.model.sheet(REPORT))
-    configure(excel, baseline=966)
+    configure(excel, level=0.8)
     excel.click("refresh")
     assert sorted(excel.sheet_names) == sorted(["Data", "units", SHEET, REPORT, "Summary (2)", "Units (2)"])
     assert excel.cells("units") == ["mine"]
