@@ -79,11 +79,10 @@ class AveragedFit(ExtendedFit):
         return np.c_[self.lead.resample(weights), np.zeros((len(weights), len(self.variances)))]
 
     def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
-        rows = []
-        for fit, weight in zip(self.members, self.weights, strict=True):
-            b10 = fit.law(fit.theta[None], fit.design.row(condition)).quantile(np.array([0.1])).value.item()
-            rows.append(ModelWeight(model_name(fit), float(weight), number(b10)))
-        return tuple(rows)
+        pairs = zip(self.members, self.weights, strict=True)
+        return tuple(
+            ModelWeight(model_name(fit), float(weight), number(fit.b10(condition))) for fit, weight in pairs
+        )
 
     def alone(self) -> Fit:
         lead = copy(self.lead.alone())

@@ -167,6 +167,11 @@ class Fit(ABC):
     def details(self) -> Details:
         return Details()
 
+    def b10(self, condition: Condition) -> float:
+        return float(
+            self.law(self.theta[None], self.design.row(condition)).quantile(np.array([0.1])).value.item()
+        )
+
     def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
         """The models that its bounds allow for, if there are several."""
         return ()

@@ -172,8 +172,12 @@ class LikelihoodModel(ABC):
                 break
             settle(start)
             if np.isfinite(spread).all():
-                root = spread / np.maximum(np.abs(spread / self.scale[:, None]).max(0), 1)
+                root = self.within_scale(spread)
         return None
+
+    def within_scale(self, root: Array) -> Array:
+        """The root of a covariance, with no column longer than the entries can move."""
+        return root / np.maximum(np.abs(root / self.scale[:, None]).max(0), 1)
 
     def curvature(self, objective: Callable[[Array], Array], peak: Array) -> Array:
         """The inverse of minus the Hessian at a peak."""

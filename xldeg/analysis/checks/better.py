@@ -21,12 +21,8 @@ _MOVED = 0.15  # in log life
 _CHOSEN = frozenset({"path", "fit_scale", "distribution", "effects", "random"})
 
 
-def _b10(fit: Fit, condition: Condition) -> float:
-    return float(fit.law(fit.theta[None], fit.design.row(condition)).quantile(np.array([0.1])).value.item())
-
-
 def b10_phrase(fit: Fit, condition: Condition) -> str:
-    b10 = _b10(fit, condition)
+    b10 = fit.b10(condition)
     where = f" at {condition_name(condition)}" if condition else ""
     return f"B10 = {plain(float(f'{b10:.4g}'))}{where}" if np.isfinite(b10) else f"no finite B10{where}"
 
@@ -61,7 +57,7 @@ class BetterModels:
     def moves_b10(self, own: Fit) -> bool:
         if self.best is None:
             return False
-        return not abs(np.log(_b10(self.best, self.condition)) - np.log(_b10(own, self.condition))) < _MOVED
+        return not abs(np.log(self.best.b10(self.condition)) - np.log(own.b10(self.condition))) < _MOVED
 
     def noise_sentence(self, fault: str, own: Fit) -> str:
         """The better model has the same path and kind of distribution, and allows for the noise."""

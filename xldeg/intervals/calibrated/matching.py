@@ -78,8 +78,7 @@ def large_sample_draws(fit: LikelihoodFit, replicates: int, generator: np.random
 
 def rough_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
     """Student's t about the estimate, for a model of too little weight to be worth its own calibration."""
-    root = cholesky(fit.covariance)
-    root = root / np.maximum(np.abs(root / fit.model.scale[:, None]).max(0), 1)
+    root = fit.model.within_scale(cholesky(fit.covariance))
     df = max(fit.sample_size.number - 2, 2)
     off = _evenly(0 * fit.theta, root, replicates, generator)
     return fit.theta + off * np.sqrt(df / generator.chisquare(df, (replicates, 1)))

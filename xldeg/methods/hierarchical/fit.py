@@ -128,8 +128,7 @@ class HierarchicalFit(LikelihoodFit):
         return self._other
 
     def resample(self, weights: Array) -> Array:
-        root = cholesky(self.covariance)
-        root = root / np.maximum(np.abs(root / self.model.scale[:, None]).max(0), 1)
+        root = self.model.within_scale(cholesky(self.covariance))
 
         def of_groups(x: Array) -> Array:
             theta = self.theta + x @ root.T
