@@ -1,4 +1,4 @@
-"""Simulated fleets with a known life distribution, beside those of `shared/reference/hard_fleets.py`.
+"""Simulated fleets with a known life distribution, beside those of `assumption_fleets`.
 
 Each is a function that analyses a new fleet, and the true B1, B10 and B50. No truth comes from xldeg.
 """

@@ -2,31 +2,27 @@
 
 python -m benchmarks.hard_fleets [NAME ...] [--runs 400] [--auto]
 
-The fleets are those of `shared/reference/hard_fleets.py`, `field_fleets` and `destructive_fleets`,
+The fleets are those of `assumption_fleets`, `field_fleets` and `destructive_fleets`,
 each with its own options.
 With --auto, the method is auto and no model is named.
 """
 
 import argparse
-import runpy
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 import xldeg
-from benchmarks import destructive_fleets, field_fleets
+from benchmarks import assumption_fleets, destructive_fleets, field_fleets
 from benchmarks.field_fleets import SHARES, HardFleet
 
 AUTO = {"method": "auto"} | dict.fromkeys(["path", "distribution", "fit_scale", "effects", "random"])
-_REFERENCE = Path(__file__).parents[2] / "shared" / "reference" / "hard_fleets.py"
 
 
-@cache
 def fleets() -> dict[str, HardFleet]:
-    return runpy.run_path(str(_REFERENCE))["FLEETS"] | field_fleets.FLEETS | destructive_fleets.FLEETS
+    return assumption_fleets.FLEETS | field_fleets.FLEETS | destructive_fleets.FLEETS
 
 
 @dataclass(frozen=True)

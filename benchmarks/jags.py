@@ -11,7 +11,6 @@ import subprocess
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ import pandas as pd
 
 import xldeg
 from benchmarks import validation_examples as examples
+from benchmarks.data_sets import data_file
 from xldeg import templates
 
 RUN = """
@@ -80,7 +80,7 @@ def main() -> None:
     ours = partial(wheels, distribution="lognormal", priors=priors)
     print(_row("Wheels, lognormal", ours, LOGNORMAL, data, rates, ["B10", "mu", "precision", "tau"]))
 
-    d = pd.read_csv(Path(__file__).parents[2] / "shared/data/adhesive_bond_b.csv")
+    d = pd.read_csv(data_file("adhesive_bond_b"))
     x, s = 11605 / (d.temp_c + 273.15), np.sqrt(d.weeks)
     data = {"y": np.log(d.strength_n), "x": x - x.mean(), "s": s, "middle": s.mean()}
     ours = partial(examples.adhesive_by_bayes, d, quantiles=0.1)

@@ -1,26 +1,27 @@
-"""Scores 90% bounds on remaining life on five public sets of wear records, beside simpler forecasts.
+"""Scores 90% bounds on remaining life on public sets of wear records, beside simpler forecasts.
 
 python -m benchmarks.real_records [xldeg] [linear] [age] [wiener] [gamma]
 
-The records, the three cases and the score are those of ../shared/reference/score_forecasts.py. The last two
-forecasts need SurPyval.
+`wear_records` has the records and the three cases. The score is Winkler's (lower is better): the interval's
+width plus 20 times any miss, in % of the median life, with forecasts capped at five lives and a missing one
+counted as 0 to 5. Sets are pooled by their geometric mean. The last two forecasts need SurPyval.
 """
 
-import runpy
 import sys
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 import xldeg
-
-SCORING = runpy.run_path(str(Path(__file__).resolve().parents[2] / "shared/reference/score_forecasts.py"))
+from benchmarks.wear_records import CASES, LIMITS, RECORDS, cuts, records
 
 
 def own(shown, limit, **options):
-    result = xldeg.forecast(shown.time, shown.value, limit, shown.unit, level=0.9, **options)
+    try:
+        result = xldeg.forecast(shown.time, shown.value, limit, shown.unit, level=0.9, **options)
+    except xldeg.XldegError:
+        return {}
     absent = {unit.unit: np.inf if unit.status == "ok" else 0 for unit in result.units}
     return {u.unit: (absent[u.unit] if u.lower is None else u.lower, u.upper or np.inf) for u in result.units}
 
@@ -70,10 +71,10 @@ FORECASTS = {
 
 def score(forecast, name, case):
     """Coverage, the share that reached the limit before its lower bound, and Winkler's score."""
-    limit = SCORING["LIMITS"][name]
-    table, lives = SCORING["records"](SCORING["RECORDS"] / f"{name}.csv", limit)
+    limit = LIMITS[name]
+    table, lives = records(RECORDS / f"{name}.csv", limit)
     sign, trials = np.sign(limit - table.groupby("unit").value.first().median()), []
-    for ages in SCORING["cuts"](case, table, lives):
+    for ages in cuts(case, table, lives):
         shown = table[table.time <= table.unit.map(ages).fillna(np.inf)]
         bounds = forecast(shown.assign(value=sign * shown.value), sign * limit)
         for unit, (last, count) in shown.groupby("unit").time.agg(["max", "size"]).iterrows():
@@ -88,9 +89,7 @@ def score(forecast, name, case):
 if __name__ == "__main__":
     for method in sys.argv[1:] or ("xldeg", "linear", "age"):
         cells = []
-        for case in SCORING["CASES"]:
-            held, unsafe, scores = np.array(
-                [score(FORECASTS[method], name, case) for name in SCORING["LIMITS"]]
-            ).T
+        for case in CASES:
+            held, unsafe, scores = np.array([score(FORECASTS[method], name, case) for name in LIMITS]).T
             cells.append(f"{held.mean():.0%}, {unsafe.mean():.0%}, {stats.gmean(scores):.0f}")
         print(f"| {method} | {' | '.join(cells)} |", flush=True)

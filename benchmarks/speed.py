@@ -29,6 +29,7 @@ import numpy as np
 import pandas as pd
 
 import xldeg
+from benchmarks.data_sets import data_file
 from xldeg import cli, templates
 from xldeg_udfs import bridge, data
 from xldeg_udfs.formulas import FORMULAS
@@ -60,7 +61,7 @@ def against_surpyval() -> None:
     def bounded(columns: Any, threshold: float, at: float, **how: Any) -> None:
         DegradationAnalysis.fit(*columns, threshold=threshold).cb([at], **how)
 
-    d = pd.read_csv(Path(__file__).parents[2] / "shared/data/gaas_laser.csv")
+    d = pd.read_csv(data_file("gaas_laser"))
     laser = d.hours.to_numpy(float), d.current_increase_pct.to_numpy(), d.unit.to_numpy()
     ours = seconds(partial(analysed, *laser, 10, interval="bootstrap", replicates=1000, at=4000), 20)
     theirs = seconds(partial(bounded, laser, 10, 4000, method="bootstrap", n_boot=1000), 1)

@@ -3,22 +3,19 @@
 python -m benchmarks.validation
 """
 
-import json
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from benchmarks import validation_examples as examples
 from benchmarks import validation_printed as printed
 from benchmarks.bias_reduction import RUNS, study
+from benchmarks.data_sets import ROOT, SHARED, data, reference
 from benchmarks.validation_sources import sources
 from benchmarks.validation_tables import Row, beside, bounded, shown, table
 
-ROOT = Path(__file__).resolve().parents[1]
-SHARED, PAGE = ROOT.parent / "shared", ROOT / "docs" / "validation.md"
+PAGE = ROOT / "docs" / "validation.md"
 INTRODUCTION = """# Validation
 
 Published figures beside xldeg's. `python -m benchmarks.validation` writes this page from the public data
@@ -26,14 +23,6 @@ in `../shared`. Bounds are in brackets, at 95% unless stated, and of the kind th
 xldeg's default bounds see [how often they hold](bounds.md). The gap is the largest relative difference in
 the row, in bold above 5%. It includes the source's rounding and, for bootstraps and posteriors,
 simulation error on both sides."""
-
-
-def data(name: str) -> pd.DataFrame:
-    return pd.read_csv(SHARED / "data" / f"{name}.csv")
-
-
-def reference(name: str) -> dict:
-    return json.loads((SHARED / "reference" / "reference.json").read_text())[name]
 
 
 def freitas() -> Iterator[str]:

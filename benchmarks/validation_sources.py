@@ -14,7 +14,7 @@ github.com/Auburngrads/SMRD.
 
 `wheels_14_simulated` and `wheels_110_simulated` are **simulated**, and are in `workbook_templates`.
 `as_found/led_output_cp1252` is the LED table as that source keeps it, and `as_found/tool_wear` is the
-QIT-CEMC milling data. `../shared/reference` holds what R's survival, nlme and JAGS gave on these tables."""
+QIT-CEMC milling data. `benchmarks/reference.json` holds what R's survival, nlme and JAGS gave on them."""
 _TABLES = (
     ("gaas_laser", "unit, hours, current_increase_pct", "SMRD, `gaaslaser`"),
     ("alloy_a_crack", "unit, megacycles, crack_in", "Hudak et al. (1978); SMRD, `alloya`"),

@@ -9,27 +9,38 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks import data_sets
 from xldeg import templates
 
 ROOT = Path(__file__).parent.parent
+SHEETS = ROOT / "tests" / "data" / "sheets"
+NO_PUBLIC_DATA = "public data is not kept in the repository, and is not in ../shared"
 WHEELS = pd.read_csv(templates.DEMO_DATA)
 # Thousand km, as the paper has them.
 WHEEL_DATA = (WHEELS.km / 1000, WHEELS.iloc[:, 1:], 889)
 
 
-def shared(name):
-    path = ROOT.parent / "shared" / name
+def _public(path):
     if not path.exists():
-        pytest.skip(f"../shared/{name} is absent: public data is not kept in the repository")
+        pytest.skip(f"{NO_PUBLIC_DATA}: {path.relative_to(data_sets.SHARED)}")
     return path
 
 
+def shared(name):
+    """A file of public data. The test is skipped if it is absent."""
+    return _public(data_sets.SHARED / name)
+
+
+def data_file(name):
+    return _public(data_sets.data_file(name))
+
+
 def data(name):
-    return pd.read_csv(shared(f"data/{name}.csv"))
+    return pd.read_csv(data_file(name))
 
 
 def reference(name):
-    return json.loads(shared("reference/reference.json").read_text())[name]
+    return data_sets.reference(name)
 
 
 def program(name):

@@ -8,13 +8,12 @@ from scipy import stats
 
 import xldeg
 from benchmarks import hard_fleets
-from tests.helpers import WHEEL_DATA, b_life, data, shared
+from tests.helpers import WHEEL_DATA, b_life, data
 
 TIMES = np.linspace(40, 400, 10)[:, None]
 
 
 def fleet(name):
-    shared("reference/hard_fleets.py")
     return hard_fleets.fleets()[name]
 
 

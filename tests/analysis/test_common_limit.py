@@ -12,7 +12,7 @@ from scipy import stats
 
 import xldeg
 import xldeg_udfs
-from tests.helpers import ROOT, data, warned
+from tests.helpers import SHEETS, warned
 from xldeg import XldegError
 from xldeg.cli import main
 
@@ -122,7 +122,7 @@ def test_an_odometer_that_was_not_zero_is_found_in_a_file(capsys):
         main(
             [
                 "analyze",
-                str(ROOT.parent / "shared/data/awkward/odometer_not_zero.csv"),
+                str(SHEETS / "awkward/odometer_not_zero.csv"),
                 "--threshold",
                 "1.6",
                 "--json",
@@ -133,7 +133,7 @@ def test_an_odometer_that_was_not_zero_is_found_in_a_file(capsys):
 
 
 def test_life_counts_from_the_installation_date():
-    pipes = data("awkward/install_date_readings")
+    pipes = pd.read_csv(SHEETS / "awkward/install_date_readings.csv")
     given = pipes["Inspection date"], pipes["Thickness mm"], 6.4, pipes.CML
     result = xldeg.pseudo_times(*given, installed=pipes["Install date"])
     assert np.subtract(lives(result), lives(xldeg.pseudo_times(*given))) == approx(805)

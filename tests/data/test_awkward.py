@@ -13,7 +13,7 @@ from scipy import optimize, stats
 
 import xldeg
 from benchmarks import sheets
-from tests.helpers import data, shared
+from tests.helpers import SHEETS, data, shared
 from xldeg.data.cells.values import Conventions
 from xldeg.data.files import plain
 from xldeg.data.files.reading import read_file
@@ -138,7 +138,7 @@ OTHERS = [
 
 @pytest.fixture
 def cases(monkeypatch):
-    path = shared("data/awkward/cases.json")
+    path = SHEETS / "awkward" / "cases.json"
     monkeypatch.chdir(path.parent)
     held = json.loads(path.read_text("utf-8"))
     return {case["file"]: shlex.split(case["command"])[1:] for case in held}

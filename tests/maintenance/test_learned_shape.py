@@ -11,7 +11,7 @@ from scipy import integrate, stats
 import xldeg
 from benchmarks import real_records
 from benchmarks.serviced_fleets import Setting, fleet
-from tests.helpers import data
+from tests.helpers import SHEETS, data, shared
 from xldeg.data.gauge import resolution
 from xldeg.maintenance.model.learned import shape
 
@@ -76,6 +76,7 @@ def test_bands_give_the_time_that_integration_gives():
 
 @pytest.mark.parametrize("case, least, worst", [("in-service", 0.8, 60), ("young", 0.75, 150)])
 def test_real_batteries_are_held_and_beat_age_alone(case, least, worst):
+    shared("data/wear_records/battery_hust.csv")
     held, _, score = real_records.score(real_records.own, "battery_hust", case)
     assert held > least and score < min(
         worst, real_records.score(real_records.by_age, "battery_hust", case)[2]
@@ -129,7 +130,7 @@ def test_an_unmarked_renewal_or_reset_spoils_no_other_unit(slip, at, options):
 
 
 def test_dates_as_times_leave_no_doubt_about_usage():
-    pipes = data("awkward/inspect_by_dates")
+    pipes = pd.read_csv(SHEETS / "awkward/inspect_by_dates.csv")
     for unit in xldeg.forecast(pipes.iloc[:, 1], pipes.iloc[:, 2], 6.4, pipes.CML).units:
         assert pd.Timestamp(unit.inspect_by) == pd.Timestamp("2024-05-21") + pd.Timedelta(
             days=int(unit.inspect_within)
