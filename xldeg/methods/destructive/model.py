@@ -31,6 +31,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.numerics.newton import climb_once
 
 LEAST_SIGMA = 1e-5  # of the way to the limit; it gives readings that lie exactly on a path a maximum
+_SAME_FIT = 1e-4  # in log sigma: two starts that end this close together have found one minimum
 _IN_FLIGHT = 400_000  # readings times points of theta
 
 
@@ -81,7 +82,8 @@ class DestructiveModel(LikelihoodModel):
                 "The readings do not move towards the threshold along this path. Check the threshold, and "
                 "try another path."
             )
-        return min(found, key=lambda each: each[1][-1])
+        first, best = found[0], min(found, key=lambda each: each[1][-1])
+        return first if first[1][-1] - best[1][-1] < _SAME_FIT and scaling.rate_is_pace else best
 
     def paths(self, theta: Array, matrix: Array) -> Paths:
         """For each theta, and each row of a design's matrix."""

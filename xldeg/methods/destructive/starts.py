@@ -23,9 +23,13 @@ def _rough_paces(readings: Readings, matrix: Array) -> Array:
 
 
 def pooled_paths(readings: Readings, matrix: Array) -> Iterator[tuple[Array, PathFits]]:
-    """Coefficients of log pace, each with one path through all specimens on the clock that they give."""
+    """Coefficients of log pace, each with one path through all specimens on the clock that they give.
+
+    The first ignores the conditions. That can mislead: where mild conditions ran longest, one path through
+    all specimens may even move away from the limit.
+    """
     yield np.zeros(matrix.shape[1] - 1), fit_paths(readings)
-    if matrix.shape[1] > 1 and not readings.scaling.rate_is_pace:
+    if matrix.shape[1] > 1:
         paces = _rough_paces(readings, matrix)
         tau = readings.scaling.hastened(readings.tau, matrix[:, 1:] @ paces)
         order = np.argsort(tau)
