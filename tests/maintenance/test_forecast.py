@@ -15,9 +15,9 @@ from benchmarks import forecast as study
 from benchmarks.serviced_fleets import SETTINGS, Setting, fleet
 from tests.helpers import ROOT, data, warned
 from xldeg import XldegError
-from xldeg.maintenance.model import futures, rates
-from xldeg.maintenance.model.named_path import tracking
 from xldeg.maintenance.results import model_of
+from xldeg.methods.wear import futures, rates
+from xldeg.methods.wear.named_path import tracking
 from xldeg.models.paths.registry import PATHS
 
 

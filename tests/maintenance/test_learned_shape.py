@@ -13,7 +13,7 @@ from benchmarks import real_records
 from benchmarks.serviced_fleets import Setting, fleet
 from tests.helpers import SHEETS, data, shared
 from xldeg.data.gauge import resolution
-from xldeg.maintenance.model.learned import shape
+from xldeg.methods.wear.learned import shape
 
 
 def codes(result):

@@ -9,8 +9,8 @@ from xldeg.analysis.checks.distribution import distribution_checks
 from xldeg.analysis.checks.readings import reading_checks
 from xldeg.analysis.outcome import Remade
 from xldeg.analysis.results import PseudoTimes, Ranking, Result
-from xldeg.analysis.stage_cautions import path_cautions, unit_cautions
 from xldeg.analysis.summary import summarise, work_out
+from xldeg.analysis.unit_cautions import unit_cautions
 from xldeg.analysis.units import unit_records
 from xldeg.data.cells.text import listing
 from xldeg.data.changes import find_changes
@@ -19,6 +19,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS
 from xldeg.methods.paths import choice
+from xldeg.methods.paths.cautions import path_cautions
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.registry import METHODS, PATH_OPTIONS
 from xldeg.options import Options, unused_notice

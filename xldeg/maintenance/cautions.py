@@ -9,9 +9,9 @@ from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice

@@ -10,10 +10,8 @@ from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import plain
 from xldeg.data.measures import Measures, limits_text
 from xldeg.maintenance import tables
+from xldeg.maintenance.fan import fan
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.model.fan import fan
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.wear_rates import wear_rates
 from xldeg.maintenance.records import (
     PRIORITIES,
     Count,
@@ -26,7 +24,9 @@ from xldeg.maintenance.records import (
     WearRate,
     name_of,
 )
+from xldeg.maintenance.wear_rates import wear_rates
 from xldeg.methods.paths.status import FAILED, OK, RETIRED
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice
 from xldeg.options import Options
 from xldeg.version import __version__

@@ -11,8 +11,8 @@ from xldeg.errors import XldegError
 from xldeg.maintenance.backtest import self_check
 from xldeg.maintenance.backtest.trials import Scorecard, hide, judge
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, idle_options, refuse_other_meanings, unused_cuts
-from xldeg.maintenance.model.fitting import fit_fleet
 from xldeg.maintenance.results import Backtest
+from xldeg.methods.wear.fitting import fit_fleet
 from xldeg.notices import Notice
 from xldeg.options import Options
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.futures import Futures
+from xldeg.methods.wear.fleet import FleetModel
+from xldeg.methods.wear.futures import Futures
 from xldeg.numerics.linalg import Array
 
 

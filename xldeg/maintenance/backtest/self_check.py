@@ -9,9 +9,9 @@ from scipy import special
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS, Scorecard, hide, judge, tested_lives
-from xldeg.maintenance.model.fitting import fit_fleet, learns_shape
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.records import Score
+from xldeg.methods.wear.fitting import fit_fleet, learns_shape
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options

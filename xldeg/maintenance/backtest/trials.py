@@ -8,10 +8,11 @@ import numpy as np
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
 from xldeg.maintenance.backtest.baseline_models import Trendlines, by_age, remaining_by_age
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.records import Score, Trial
-from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.maintenance.summaries import tails
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
+from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from xldeg.data.cells.text import significant
 from xldeg.errors import XldegError
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.futures import passage
+from xldeg.methods.wear.fleet import FleetModel
+from xldeg.methods.wear.futures import passage
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
 _READINGS, _TEACHERS, _DRAWS = 24, 300, 64  # the latest of a pair; pairs; sets of variances

@@ -12,8 +12,8 @@ from xldeg.data.unit_facts import groups_of
 from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.correlation import Correlation, learn_correlation
 from xldeg.maintenance.fleet.difference import Differences, learn_differences
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.methods.paths.status import FAILED, NO_FIT, OK, RETIRED
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

@@ -24,10 +24,10 @@ from xldeg.maintenance.fleet.fleet import Fleet, grouping
 from xldeg.maintenance.forecast import rows
 from xldeg.maintenance.forecast.simulation import simulate
 from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
-from xldeg.maintenance.model.fitting import fit_fleet
 from xldeg.maintenance.records import Score
 from xldeg.maintenance.results import Forecast
 from xldeg.methods.paths.status import RETIRED
+from xldeg.methods.wear.fitting import fit_fleet
 from xldeg.notices import Notice
 from xldeg.options import Options
 

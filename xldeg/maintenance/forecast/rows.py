@@ -9,9 +9,10 @@ from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.simulation import DIFFERENCE, Outlook, Simulation
 from xldeg.maintenance.forecast.usage import Usage, day_text
 from xldeg.maintenance.records import Count, GroupForecast, Period, UnitForecast
-from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.maintenance.summaries import tails
 from xldeg.methods.paths.status import FAILED, OK, RETIRED
 from xldeg.models.quantity import number
+from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

@@ -9,9 +9,10 @@ from xldeg import progress
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.replacements import Renewal, Tally
 from xldeg.maintenance.forecast.usage import Usage
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.maintenance.summaries import tails
 from xldeg.methods.paths.status import FAILED, OK
+from xldeg.numerics import grids
+from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

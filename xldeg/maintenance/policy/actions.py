@@ -7,7 +7,7 @@ import numpy as np
 from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.measures import Measures, value_for
 from xldeg.errors import XldegError
-from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 
 ActionLimit = float | dict[str, float]

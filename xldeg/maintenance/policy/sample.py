@@ -13,9 +13,9 @@ from scipy import special
 from xldeg import progress
 from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.policy import tails
 from xldeg.maintenance.policy.wear import Wear
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 
 FOR_EVER = 100  # median lives, at which a unit that has not reached the limit is taken to

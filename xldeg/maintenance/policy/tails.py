@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 
 _NODES = np.linspace(-4.5, 4.5, 73)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.maintenance.model.futures import Futures, passage
 from xldeg.maintenance.policy import noise
+from xldeg.methods.wear.futures import Futures, passage
 from xldeg.numerics.linalg import Array
 
 

@@ -7,8 +7,8 @@ from scipy import special
 
 from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.fleet import FleetModel
+from xldeg.methods.wear.fleet import FleetModel
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
 _FEWEST = 4  # cuts from which to learn

@@ -12,7 +12,6 @@ from xldeg.errors import XldegError
 from xldeg.maintenance.cautions import MODEL_OPTIONS, fit_cautions, idle_options, refuse_other_meanings
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.forecast import fitted_fleet
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.policy import doubt
 from xldeg.maintenance.policy.actions import ActionLimits, given_limit, round_limits, span
 from xldeg.maintenance.policy.cautions import sample_cautions
@@ -23,6 +22,7 @@ from xldeg.maintenance.policy.sample import NewUnits, draw_sample
 from xldeg.maintenance.reprofiling.cut_law import CutLaw, learn_cut_law
 from xldeg.maintenance.reprofiling.results import FLAT, Bounded, FlangeLimit, Reprofiling
 from xldeg.maintenance.reprofiling.wheels import WheelEvents, flange_lives, wheel_events
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array

@@ -6,11 +6,11 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.errors import XldegError
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.policy.actions import ActionLimits, span, usual_limit
 from xldeg.maintenance.policy.cycles import inspections_before, summed_up_to, visits
 from xldeg.maintenance.policy.sample import NewUnits
 from xldeg.maintenance.reprofiling.cut_law import CutLaw
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 
 _MOST_CUTS = 150  # in a wheel's life

@@ -6,10 +6,10 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.learned.fit import Unsettled, fit_learned
-from xldeg.maintenance.model.learned.model import LEARNED
-from xldeg.maintenance.model.named_path.fit import fit_path
+from xldeg.methods.wear.fleet import FleetModel
+from xldeg.methods.wear.learned.fit import Unsettled, fit_learned
+from xldeg.methods.wear.learned.model import LEARNED
+from xldeg.methods.wear.named_path.fit import fit_path
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options

@@ -14,14 +14,14 @@ from xldeg.data.conditions import build_design
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.cuts import Cuts, learn_cuts
-from xldeg.maintenance.model.futures import Axes, Futures
-from xldeg.maintenance.model.rates import Rates
-from xldeg.maintenance.summaries import quantiles
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.status import classify
+from xldeg.methods.wear.cuts import Cuts, learn_cuts
+from xldeg.methods.wear.futures import Axes, Futures
+from xldeg.methods.wear.rates import Rates
 from xldeg.notices import Notice
+from xldeg.numerics import grids
+from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

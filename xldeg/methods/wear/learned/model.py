@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.futures import Futures
-from xldeg.maintenance.model.learned import scatter
-from xldeg.maintenance.model.learned.linearised import Estimate, Linearised
-from xldeg.maintenance.model.learned.scatter import AT_POINTS, IN_RATE, START, WANDER
-from xldeg.maintenance.model.learned.shape import BANDS, MIDDLES, BandAxes, time_shares
-from xldeg.maintenance.model.learned.steps import Increments
+from xldeg.methods.wear.fleet import FleetModel
+from xldeg.methods.wear.futures import Futures
+from xldeg.methods.wear.learned import scatter
+from xldeg.methods.wear.learned.linearised import Estimate, Linearised
+from xldeg.methods.wear.learned.scatter import AT_POINTS, IN_RATE, START, WANDER
+from xldeg.methods.wear.learned.shape import BANDS, MIDDLES, BandAxes, time_shares
+from xldeg.methods.wear.learned.steps import Increments
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
 LEARNED = "learned"

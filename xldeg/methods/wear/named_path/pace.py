@@ -7,7 +7,7 @@ so harder conditions bring a plateau sooner and do not move it (Meeker and Escob
 
 import numpy as np
 
-from xldeg.maintenance.model.named_path.tracking import Records
+from xldeg.methods.wear.named_path.tracking import Records
 from xldeg.numerics.linalg import Array
 
 

@@ -1,4 +1,4 @@
-"""Posteriors of one or two parameters on a grid, and evenly spread random numbers."""
+"""Posteriors of one or two parameters on a grid, evenly spread random numbers, and quantiles of draws."""
 
 from collections.abc import Callable
 
@@ -56,3 +56,11 @@ def normal_rows(generator: np.random.Generator, rows: int, size: int) -> Array:
 
 def choose(weights: Array, generator: np.random.Generator, count: int) -> Array:
     return np.minimum(np.searchsorted(np.cumsum(weights), uniforms(generator, count)), len(weights) - 1)
+
+
+def quantiles(draws: Array, shares: list[float]) -> Array:
+    """A column for each share, of each row's draws that are not NaN. Each is a draw, so counts stay whole."""
+    ranked = np.sort(draws, axis=-1)
+    count = (~np.isnan(ranked)).sum(-1, keepdims=True)
+    place = np.maximum(np.ceil(count * np.nan_to_num(shares) - 1e-9).astype(int) - 1, 0)
+    return np.where(np.isnan(shares), np.nan, np.take_along_axis(ranked, place, -1))

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.cuts import Cuts
 from xldeg.methods.paths.scaling import Scaling
+from xldeg.methods.wear.cuts import Cuts
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
 

@@ -4,26 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.analysis.stage_cautions import path_cautions
 from xldeg.data.cells.text import plain
 from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
 from xldeg.data.screening import new_level
 from xldeg.errors import XldegError
-from xldeg.maintenance.model import fleet, grids
-from xldeg.maintenance.model.cuts import Cuts
-from xldeg.maintenance.model.named_path.model import PathModel
-from xldeg.maintenance.model.named_path.noise import Scatter, learn_scatter
-from xldeg.maintenance.model.named_path.pace import learn_speeds
-from xldeg.maintenance.model.named_path.scale import WearScale, closed_form
-from xldeg.maintenance.model.named_path.starts import learn_starts
-from xldeg.maintenance.model.named_path.tracking import Records, Track, track
-from xldeg.maintenance.model.rates import learn_rates
+from xldeg.methods.paths.cautions import path_cautions
 from xldeg.methods.paths.choice import choose_stage
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.wear import fleet
+from xldeg.methods.wear.cuts import Cuts
+from xldeg.methods.wear.named_path.model import PathModel
+from xldeg.methods.wear.named_path.noise import Scatter, learn_scatter
+from xldeg.methods.wear.named_path.pace import learn_speeds
+from xldeg.methods.wear.named_path.scale import WearScale, closed_form
+from xldeg.methods.wear.named_path.starts import learn_starts
+from xldeg.methods.wear.named_path.tracking import Records, Track, track
+from xldeg.methods.wear.rates import learn_rates
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS
 from xldeg.notices import Notice
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

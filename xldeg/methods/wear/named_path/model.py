@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.fleet import FleetModel
-from xldeg.maintenance.model.futures import Futures
-from xldeg.maintenance.model.named_path.noise import Scatter
-from xldeg.maintenance.model.named_path.scale import PathAxes
-from xldeg.maintenance.model.named_path.tracking import Records, track
-from xldeg.maintenance.model.rates import draw_log_rates
+from xldeg.methods.wear.fleet import FleetModel
+from xldeg.methods.wear.futures import Futures
+from xldeg.methods.wear.named_path.noise import Scatter
+from xldeg.methods.wear.named_path.scale import PathAxes
+from xldeg.methods.wear.named_path.tracking import Records, track
+from xldeg.methods.wear.rates import draw_log_rates
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.maintenance.model import grids
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse_root, solve, times_vector
 
 _EDGES = 2.2 * np.sinh(np.linspace(-2.2, 1.7, 33))  # in standard deviations; the long tail is the slow one

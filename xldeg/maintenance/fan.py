@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.records import FanPoint, UnitForecast
-from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.maintenance.summaries import tails
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import numbers
+from xldeg.numerics.grids import quantiles
 
 
 @np.errstate(all="ignore")

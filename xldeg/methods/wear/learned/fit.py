@@ -7,18 +7,19 @@ from scipy import special
 
 from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.model import fleet, grids
-from xldeg.maintenance.model.fleet import Trends
-from xldeg.maintenance.model.learned import scatter
-from xldeg.maintenance.model.learned.linearised import Estimate, Linearised, Solved
-from xldeg.maintenance.model.learned.model import LEARNED, Learned, LearnedModel
-from xldeg.maintenance.model.learned.scatter import SOURCES, Likelihood
-from xldeg.maintenance.model.learned.shape import BANDS, WearShape
-from xldeg.maintenance.model.learned.slips import lone_jumpers, without_spikes
-from xldeg.maintenance.model.learned.steps import Increments, steps_of
-from xldeg.maintenance.model.rates import Sites, draw_rates
 from xldeg.methods.paths.scaling import make_scaling
+from xldeg.methods.wear import fleet
+from xldeg.methods.wear.fleet import Trends
+from xldeg.methods.wear.learned import scatter
+from xldeg.methods.wear.learned.linearised import Estimate, Linearised, Solved
+from xldeg.methods.wear.learned.model import LEARNED, Learned, LearnedModel
+from xldeg.methods.wear.learned.scatter import SOURCES, Likelihood
+from xldeg.methods.wear.learned.shape import BANDS, WearShape
+from xldeg.methods.wear.learned.slips import lone_jumpers, without_spikes
+from xldeg.methods.wear.learned.steps import Increments, steps_of
+from xldeg.methods.wear.rates import Sites, draw_rates
 from xldeg.models.paths.registry import path_named
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.maintenance.model.named_path.scale import WearScale
+from xldeg.methods.wear.named_path.scale import WearScale
 from xldeg.numerics.linalg import Array
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model import grids
-from xldeg.maintenance.model.fleet import ASSUMED
-from xldeg.maintenance.model.named_path.tracking import Noise, Records, track
+from xldeg.methods.wear.fleet import ASSUMED
+from xldeg.methods.wear.named_path.tracking import Noise, Records, track
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import ROUNDING, Array
 
 _MOST_READINGS = 12_000  # more would not sharpen three parameters enough to matter

@@ -1,9 +1,10 @@
 """The shape of wear that a fleet has shown, as a table."""
 
-from xldeg.maintenance.model.fleet import FleetModel
 from xldeg.maintenance.records import WearRate
-from xldeg.maintenance.summaries import quantiles, tails
+from xldeg.maintenance.summaries import tails
+from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
+from xldeg.numerics.grids import quantiles
 
 
 def wear_rates(model: FleetModel, measure: str) -> list[WearRate]:

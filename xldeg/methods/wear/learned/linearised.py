@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.maintenance.model.learned import scatter
-from xldeg.maintenance.model.learned.scatter import AT_POINTS, IN_RATE, SOURCES, WANDER, Likelihood
-from xldeg.maintenance.model.learned.shape import WearShape, learn_shape, time_shares
-from xldeg.maintenance.model.learned.steps import Increments
+from xldeg.methods.wear.learned import scatter
+from xldeg.methods.wear.learned.scatter import AT_POINTS, IN_RATE, SOURCES, WANDER, Likelihood
+from xldeg.methods.wear.learned.shape import WearShape, learn_shape, time_shares
+from xldeg.methods.wear.learned.steps import Increments
 from xldeg.numerics.linalg import Array
 
 

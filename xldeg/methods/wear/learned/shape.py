@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model import grids
+from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
 _INSIDE = 20  # bands up to the limit, narrower at first; one more lies beyond it

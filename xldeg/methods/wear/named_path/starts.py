@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.model.fleet import FEW
-from xldeg.maintenance.model.named_path.tracking import Noise, Records, track
+from xldeg.methods.wear.fleet import FEW
+from xldeg.methods.wear.named_path.tracking import Noise, Records, track
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from xldeg.maintenance.model.learned.steps import Increments
+from xldeg.methods.wear.learned.steps import Increments
 from xldeg.numerics.linalg import Array
 
 
