@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 import xldeg
-from tests.helpers import data, estimates, numbers, run_r
+from tests.helpers import SHEETS, b_life, data, estimates, numbers, run_r
 
 AGES = np.repeat([0, 100, 200, 300, 400.0], 12)
 RATES, ERRORS = np.random.default_rng(0).normal(size=(2, 60))
@@ -209,3 +209,12 @@ def test_auto_holds_a_path_that_is_named():
         for method in ("auto", "mle")
     )
     assert auto.figures == mle.figures and auto.distribution == "random-rate"
+
+
+def test_a_test_that_runs_long_when_cold_and_short_when_hot_is_fitted_as_nls_does():
+    table = pd.read_csv(SHEETS / "plain" / "celsius_as_unit.csv")
+    assert np.polyfit(table.Time, table.Potency, 1)[0] > 0  # though it falls at every temperature
+    model = {"terms": "arrhenius(Celsius)", "use": "Celsius=5", "interval": "none"}
+    result = xldeg.analyze_destructive(table.Time, table.Potency, 8, table[["Celsius"]], **model)
+    # R: nls(Potency ~ a - exp(b + E x) Time)
+    assert [b_life(result, p).estimate for p in (0.1, 0.5)] == pytest.approx([178.7, 182], rel=3e-3)

@@ -10,6 +10,7 @@ from xldeg.methods.fit import ACCUMULATING_WEAR, ModelWeight
 from xldeg.notices import Check
 
 SUBJECTS = {
+    "contradicts-failures": "Failures seen",
     "path-misfit": "Path",
     "distribution-misfit": "Distribution",
     ACCUMULATING_WEAR: "Accumulating wear",

@@ -36,7 +36,7 @@ def direction(data: Inspections, options: DataOptions) -> float:
     return float(np.sign(data.threshold - new))
 
 
-def _step_noise(data: Inspections, worn: Array) -> float:
+def step_noise(data: Inspections, worn: Array) -> float:
     """The spread of a step between readings, from how far each lies off the chord of its neighbours."""
     t, inside = data.times, data.same_unit[1:] & data.same_unit[:-1] & (data.times[2:] > data.times[:-2])
     if inside.sum() < 4:
@@ -184,7 +184,7 @@ def renormalised(data: Inspections, options: DataOptions) -> Inspections:
 def least_step(data: Inspections, options: DataOptions) -> float:
     """The smallest step between two readings that is more than scatter."""
     span = abs(data.threshold - new_level(data, options))
-    noise = _step_noise(data, direction(data, options) * data.readings)
+    noise = step_noise(data, direction(data, options) * data.readings)
     # With too few readings to tell the noise, only a step of a fifth of the way to the limit counts.
     return max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
 

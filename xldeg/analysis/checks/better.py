@@ -13,6 +13,7 @@ from xldeg.methods.method import READINGS
 from xldeg.methods.paths.choice import stage_of
 from xldeg.methods.paths.pooling import unshared_ratio
 from xldeg.methods.registry import METHODS
+from xldeg.methods.wear.contradiction import contradiction
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -39,8 +40,9 @@ class BetterModels:
             method=method, interval="none", given=self.options.given - forget, **changes | named
         )
         try:
-            return METHODS[READINGS][method].fit(stage_of(data, options), options)
-        except XldegError:
+            fit = METHODS[READINGS][method].fit(stage_of(data, options), options)
+            return None if contradiction(fit) else fit
+        except (XldegError, np.linalg.LinAlgError):
             return None
 
     @cached_property

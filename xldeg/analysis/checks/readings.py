@@ -9,6 +9,8 @@ from xldeg.data.inspections import Inspections
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import unshared_ratio
+from xldeg.methods.wear.contradiction import contradiction
+from xldeg.methods.wear.crossings import Crossings
 from xldeg.notices import Check
 
 _HEAVY = 0.3  # a share of noise at which even corrected estimates are doubtful
@@ -90,10 +92,23 @@ def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:
     )
 
 
+def _of_failures(fit: Fit, stage: FirstStage, better: BetterModels) -> Iterator[Check]:
+    crossings = Crossings.of(stage.screened, stage.options)
+    if fault := contradiction(fit, crossings):
+        yield Check("contradicts-failures", False, better.sentence(fault, better.best, fit))
+    elif crossings.failed.any():
+        yield Check("contradicts-failures", True, "The fit agrees with the failures that were seen.")
+
+
 def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) -> list[Check]:
     """`bends` says that the residuals bow alike in unit after unit."""
     fit = estimation.fit
     assert fit.stage is not None
     better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
     found = _of_residuals(fit, fit.stage.own, better, bends)
-    return [*found, _of_noise(estimation, better), _of_never_failing(estimation, better)]
+    return [
+        *_of_failures(fit, fit.stage, better),
+        *found,
+        _of_noise(estimation, better),
+        _of_never_failing(estimation, better),
+    ]

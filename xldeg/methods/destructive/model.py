@@ -82,8 +82,8 @@ class DestructiveModel(LikelihoodModel):
                 "The readings do not move towards the threshold along this path. Check the threshold, and "
                 "try another path."
             )
-        first, best = found[0], min(found, key=lambda each: each[1][-1])
-        return first if first[1][-1] - best[1][-1] < _SAME_FIT and scaling.rate_is_pace else best
+        first, least = found[0], min(found, key=lambda each: each[1][-1])
+        return first if first[1][-1] - least[1][-1] < _SAME_FIT and scaling.rate_is_pace else least
 
     def paths(self, theta: Array, matrix: Array) -> Paths:
         """For each theta, and each row of a design's matrix."""

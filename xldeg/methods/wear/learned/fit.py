@@ -15,9 +15,9 @@ from xldeg.methods.wear.learned.linearised import Estimate, Linearised, Solved
 from xldeg.methods.wear.learned.model import LEARNED, Learned, LearnedModel
 from xldeg.methods.wear.learned.scatter import SOURCES, Likelihood
 from xldeg.methods.wear.learned.shape import BANDS, WearShape
-from xldeg.methods.wear.learned.slips import lone_jumpers, without_spikes
 from xldeg.methods.wear.learned.steps import Increments, steps_of
 from xldeg.methods.wear.rates import Sites, draw_rates
+from xldeg.methods.wear.slips import lone_jumpers, without_spikes
 from xldeg.models.paths.registry import path_named
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array

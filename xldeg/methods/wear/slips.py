@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.cells.text import listing
+from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives, jumps_onward
 from xldeg.data.screening import least_step
 from xldeg.methods.paths.scaling import Scaling
@@ -16,26 +17,35 @@ _LEAST = 0.15  # of the way to the limit
 _STEPS = 2  # of the life's own median step
 
 
-def without_spikes(lives: Lives, scaling: Scaling, options: Options) -> Lives:
-    """A spike stands far outside both its neighbours; or, at an end of a life, far on the wrong side."""
-    data = lives.data
-    level, joined = scaling.level(data.readings), data.same_unit & ~lives.cut[1:]
+def find_spikes(data: Inspections, level: Array, joined: Array, least: float) -> list[int]:
+    """A spike stands far outside both its neighbours; or, at an end of a life, far on the wrong side.
+
+    `level` runs from -1 when new to 0 at the limit, `joined` marks the steps that are wear, and `least` is
+    the smallest step in level that is more than scatter.
+    """
     step = np.where(joined, np.diff(level), np.nan)
     before, after = np.r_[np.nan, step], np.r_[step, np.nan]
     size = np.where(before * after < 0, np.minimum(np.abs(before), np.abs(after)), 0)
     size = np.where(np.isnan(before + after) & (level < -2), np.fmax(-before, after) - 1, size)
     spikes = []
-    for i in np.flatnonzero(size > max(_LEAST, least_step(data, options) / scaling.spread)):
+    for i in np.flatnonzero(size > max(_LEAST, least)):
         rows = data.rows(data.unit[i])
         others = np.abs(np.diff(np.delete(level[rows], i - rows.start)))
         # A spike makes each neighbour look like a smaller one.
         largest = size[i] >= np.nanmax(size[max(i - 1, rows.start) : min(i + 2, rows.stop)])
         if others.size and largest and size[i] > _STEPS * np.median(others):
-            spikes.append(i)
+            spikes.append(int(i))
+    return spikes
+
+
+def without_spikes(lives: Lives, scaling: Scaling, options: Options) -> Lives:
+    data = lives.data
+    level, joined = scaling.level(data.readings), data.same_unit & ~lives.cut[1:]
+    spikes = find_spikes(data, level, joined, least_step(data, options) / scaling.spread)
     if not spikes:
         return lives
     text = (
-        f"Far from the readings beside it, and left out of the forecast: "
+        f"Far from the readings beside it, and left out: "
         f"{listing([data.cited(i) for i in spikes], 4)}. Correct it, or clear the cell."
     )
     return replace(lives, data=data.warn(Notice("outlier", text))).keep(
