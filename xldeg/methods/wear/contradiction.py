@@ -70,10 +70,13 @@ def _of_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -> str | No
         (row, members[np.argsort(ages[members], kind="stable")][every // 2 :: every])
         for row, members in groups
     ]
-    # A noisy gauge shows the limit a little before or after it is reached.
-    stretch = (1 + _HARMLESS + crossings.gauge) ** np.array([[1], [0], [-1]])
+    # A noisy gauge shows the limit a little early or late, and wear between readings need not be straight.
+    slack = 1 + _HARMLESS + crossings.gauge
+    tried = np.array(
+        [np.fmax(ages * slack, crossings.read_past), ages, np.fmin(ages / slack, crossings.read_short)]
+    )
     fractions = [
-        1 - fit.law(fit.theta[None], row).reliability((stretch * ages[members]).ravel()).value.reshape(3, -1)
+        1 - fit.law(fit.theta[None], row).reliability(tried[:, members].ravel()).value.reshape(3, -1)
         for row, members in groups
         if members.size
     ]

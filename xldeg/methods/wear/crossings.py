@@ -21,6 +21,7 @@ class Crossings:
     data: Inspections  # without the spikes
     level: Array  # of each reading: -1 when new, and 0 at the limit
     times: Array  # of each unit's crossing; NaN if it has none, and zero if it was past the limit when new
+    read_short: Array  # the time of each unit's last reading before it
     read_past: Array  # the time of each unit's first reading past the limit
     gauge: float  # the standard deviation of a reading, as a level; zero if the readings are too few to tell
 
@@ -28,9 +29,9 @@ class Crossings:
     def of(cls, data: Inspections, options: Options) -> "Crossings":
         way = abs(data.threshold - new_level(data, options))
         level = direction(data, options) * (data.readings - data.threshold) / way
-        times, read_past = np.full((2, len(data.labels)), np.nan)
+        times, read_short, read_past = np.full((3, len(data.labels)), np.nan)
         if not (level >= 0).any():
-            return cls(data, level, times, read_past, 0.0)
+            return cls(data, level, times, read_short, read_past, 0.0)
         sound = np.ones(len(level), bool)
         sound[find_spikes(data, level, data.same_unit, least_step(data, options) / way)] = False
         data, level = data.keep(sound), level[sound]
@@ -41,9 +42,9 @@ class Crossings:
         follows = rows > data.starts[units]
         time, before = np.where(follows, data.times[rows - 1], 0), np.where(follows, level[rows - 1], -1)
         times[units] = time + (data.times[rows] - time) * before / (before - level[rows])
-        read_past[units] = data.times[rows]
+        read_short[units], read_past[units] = time, data.times[rows]
         gauge = step_noise(data, level) / np.sqrt(2)
-        return cls(data, level, times, read_past, float(gauge) if np.isfinite(gauge) else 0.0)
+        return cls(data, level, times, read_short, read_past, float(gauge) if np.isfinite(gauge) else 0.0)
 
     @property
     def failed(self) -> Array:
