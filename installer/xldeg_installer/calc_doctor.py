@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 import tempfile
 import zipfile
 from pathlib import Path
@@ -13,7 +14,7 @@ from python_calamine import CalamineWorkbook
 from xldeg.errors import XldegError
 from xldeg.version import __version__
 from xldeg_installer.doctor import Finding
-from xldeg_installer.libreoffice import LibreOffice
+from xldeg_installer.libreoffice import START_ELSEWHERE, LibreOffice
 from xldeg_udfs.calc.extension.names import ASK_THE_DOCTOR, REINSTALL
 
 LIVES = (100, 200, 600)
@@ -32,6 +33,8 @@ def examine_calc() -> list[Finding]:
         findings.append(_extension(office.installed()))
         if not findings[-1].remedy:
             findings += _trial(office)
+        if office.embeds_system_python and not findings[-1].remedy:
+            findings.append(_start_from_shell(office))
     except XldegError as refusal:
         cause, _, remedy = str(refusal).partition(". ")
         findings.append(Finding("LibreOffice", f"{cause}.", remedy))
@@ -49,16 +52,24 @@ def _extension(listed: dict[str, str] | None) -> Finding:
     return Finding("Extension", f"version {__version__}")
 
 
-def _trial(office: LibreOffice) -> list[Finding]:
+def _start_from_shell(office: LibreOffice) -> Finding:
+    """A Python environment that is active can make LibreOffice abort; see `embedded_python`."""
+    if not any(finding.remedy for finding in _trial(office, as_from_shell=True)):
+        return Finding("This shell", "Calc starts from it")
+    detail = f"Calc cannot start from it, as it takes {shutil.which('python3')} for its own Python."
+    remedy = f"{START_ELSEWHERE} If that is xldeg's own Python, run 'xldeg-addin install --host calc' again."
+    return Finding("This shell", detail, remedy)
+
+
+def _trial(office: LibreOffice, as_from_shell: bool = False) -> list[Finding]:
     with tempfile.TemporaryDirectory() as name:
         source, saved = Path(name, "trial.xlsx"), Path(name, "saved", "trial.xlsx")
         with xlsxwriter.Workbook(source) as book:
             sheet = book.add_worksheet()
             sheet.write_column("A1", LIVES)
             sheet.write_array_formula("B1:C12", f"{{={TRIAL}}}")
-        _, printed = office.run(
-            "soffice", "--headless", "--convert-to", "xlsx", "--outdir", saved.parent, source
-        )
+        conversion = ("--headless", "--convert-to", "xlsx", "--outdir", saved.parent, source)
+        _, printed = office.run("soffice", *conversion, as_from_shell=as_from_shell)
         if not saved.is_file():
             remedy = "Close LibreOffice and try again. Check that Calc is installed."
             return [Finding("Formulas", f"LibreOffice did not convert a workbook ({printed}).", remedy)]

@@ -10,7 +10,7 @@ import typer
 from xldeg.errors import XldegError
 from xldeg_installer import install as installation
 from xldeg_installer.doctor import examine
-from xldeg_installer.libreoffice import EXTENSION, LibreOffice
+from xldeg_installer.libreoffice import EXTENSION, START_ELSEWHERE, LibreOffice
 from xldeg_installer.places import ADDIN, Places
 
 
@@ -51,8 +51,12 @@ def build(
 def install(host: HostOption = Host.EXCEL) -> None:
     """Install the add-in for this user, on this Python. It is safe to repeat."""
     if host is Host.CALC:
-        LibreOffice.here().install(Path(sys.executable))
+        office = LibreOffice.here()
+        office.install(Path(sys.executable))
         print("Installed the extension.\nStart LibreOffice again to see the xldeg menu in Calc.")
+        if not office.allow_environment(Path(sys.prefix)):
+            print(f"xldeg may not write in {sys.prefix}, so Calc cannot start while that is active.")
+            print(START_ELSEWHERE)
         return
     places = Places.here()
     installation.install(places)

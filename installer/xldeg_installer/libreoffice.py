@@ -7,10 +7,12 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from xldeg.errors import XldegError
+from xldeg_installer import embedded_python
 from xldeg_udfs.calc.extension.names import IDENTIFIER
 
 EXTENSION = "xldeg.oxt"
@@ -20,6 +22,9 @@ NOT_FOUND = (
     "of its unopkg program on the PATH. A Flatpak or Snap cannot start xldeg's Python."
 )
 NEEDS_PYTHON = "On Linux LibreOffice needs its Python support: the package python3-uno or libreoffice-pyuno."
+START_ELSEWHERE = (
+    "Start Calc from the desktop's menu, or from a shell in which no Python environment is active."
+)
 
 
 def usual_folders(platform: str, home: Path, environment: Mapping[str, str]) -> list[Path]:
@@ -54,14 +59,26 @@ class LibreOffice:
     def here(cls) -> "LibreOffice":
         return cls.find(sys.platform, Path.home(), os.environ)
 
-    def run(self, program: str, *arguments: str | Path) -> tuple[int, str]:
-        """Its exit code and what it printed."""
+    @property
+    def embeds_system_python(self) -> bool:
+        return embedded_python.is_the_systems(self.folder)
+
+    def run(self, program: str, *arguments: str | Path, as_from_shell: bool = False) -> tuple[int, str]:
+        """Its exit code and what it printed. Unless `as_from_shell`, no active environment affects it."""
         command = [self.folder / f"{program}{self.suffix}", *arguments]
+        variables = None
+        if self.embeds_system_python and not as_from_shell:
+            variables = embedded_python.system_first()
         # A file, as a pipe would stay open for as long as any process that it leaves behind.
         with tempfile.TemporaryFile() as output:
             try:
                 code = subprocess.call(
-                    command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, timeout=PATIENCE_SECONDS
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=output,
+                    stderr=output,
+                    env=variables,
+                    timeout=PATIENCE_SECONDS,
                 )
             except (OSError, subprocess.TimeoutExpired) as fault:
                 reason = getattr(fault, "strerror", "it did not finish")
@@ -102,6 +119,15 @@ class LibreOffice:
                 f"LibreOffice did not take the extension. Close it and try again. {NEEDS_PYTHON}\n{printed}"
             )
 
+    def allow_environment(self, prefix: Path) -> bool:
+        """Lets it start from a shell in which that Python environment is active. False if that failed."""
+        if self.embeds_system_python:
+            try:
+                embedded_python.write_path_file(prefix)
+            except OSError:
+                return False
+        return True
+
     def uninstall(self) -> bool:
         """Whether it was there."""
         if self.installed() is None:
@@ -109,4 +135,6 @@ class LibreOffice:
         code, printed = self.unopkg("remove", IDENTIFIER)
         if code:
             raise XldegError(f"LibreOffice did not remove the extension. Close it and try again.\n{printed}")
+        with suppress(OSError):  # an environment that others share may not be ours to change
+            embedded_python.remove_path_files(Path(sys.prefix))
         return True

@@ -19,6 +19,8 @@ import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
+
 from tests.helpers import ROOT
 from xldeg_udfs.settings import SHEET
 
@@ -46,38 +48,50 @@ def _link_or_copy(source, target):
 
 
 class Desk:
-    def __init__(self):
+    """Its virtual environment is active, as the manual has it."""
+
+    def __init__(self, packages=PACKAGES):
         self.home = Path(tempfile.mkdtemp(prefix="xldeg-desk-"))
         self.user = {"user": NOBODY, "group": NOBODY, "extra_groups": []} if os.geteuid() == 0 else {}
+        self.python = self.home / "venv" / "bin" / "python"
         self.environment = {
             "HOME": str(self.home),
             "TMPDIR": str(self.home),
-            "PATH": "/usr/bin:/bin",
             "LANG": "C.UTF-8",
             "OPENBLAS_NUM_THREADS": "1",
             "SAL_DISABLE_OPENCL": "1",
         }
-        self.python = self._own_python() if self.user else Path(sys.executable)
+        self.activate(self.home / "venv")
+        self.own(self.home)
+        self._make_environment(packages)
 
-    def _own_python(self):
-        os.chown(self.home, NOBODY, NOBODY)
+    def activate(self, environment):
+        """As its `activate` script does. None deactivates."""
+        folders = [environment / "bin"] if environment else []
+        self.environment["PATH"] = os.pathsep.join([*map(str, folders), "/usr/local/bin", "/usr/bin", "/bin"])
+
+    def own(self, path):
+        """Gives the file or folder to the user."""
+        if self.user:
+            for each in [path, *path.rglob("*")]:
+                os.chown(each, NOBODY, NOBODY, follow_symlinks=False)
+
+    def _make_environment(self, own_packages):
         version = "python{}.{}".format(*sys.version_info)
         reachable = self.run("test", "-x", os.path.realpath(sys.executable)).returncode == 0
         base = os.path.realpath(sys.executable) if reachable else f"/usr/bin/{version}"
-        assert Path(base).exists(), (
-            f"As root, run the tests in a Python that others may run, or install {base}"
-        )
+        if not Path(base).exists():
+            self.close()
+            pytest.skip(f"as root, this needs a Python that others may run, such as {base}")
         self.run(base, "-m", "venv", "--without-pip", "venv").check_returncode()
         packages = self.home / "venv" / "lib" / version / "site-packages"
-        for package in PACKAGES:
+        for package in own_packages:
             shutil.copytree(ROOT / package, packages / Path(package).name)
         (libraries,) = site.getsitepackages([sys.prefix])[:1]
         if self.run("test", "-r", f"{libraries}/numpy/__init__.py").returncode:
             libraries = shutil.copytree(libraries, self.home / "libraries", copy_function=_link_or_copy)
         (packages / "libraries.pth").write_text(str(libraries))
-        for path in [packages, *packages.rglob("*")]:
-            os.chown(path, NOBODY, NOBODY)
-        return self.home / "venv" / "bin" / "python"
+        self.own(packages)
 
     def _as_user(self):
         def limit():
@@ -97,8 +111,7 @@ class Desk:
     def place(self, source, name=None):
         """A copy of the file in the user's home."""
         target = Path(shutil.copyfile(source, self.home / (name or Path(source).name)))
-        if self.user:
-            os.chown(target, NOBODY, NOBODY)
+        self.own(target)
         return target
 
     def progress(self):

@@ -40,6 +40,8 @@ class Screen:
         shape = ("-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-dpi", "96", "-nolisten", "tcp", "-noreset")
         self.server = desk.start("Xvfb", "-displayfd", "1", *shape, stdout=subprocess.PIPE)
         self.display = desk.environment["DISPLAY"] = ":" + self.server.stdout.readline().strip()
+        # LibreOffice's own widgets, since GTK's menus and dialogs are not in its accessibility tree.
+        desk.environment["SAL_USE_VCLPLUGIN"] = "gen"
         self.office = Office(desk, "--nodefault")
 
     def open(self, path=None):
@@ -119,7 +121,7 @@ class Screen:
         self.office.close()
         self.server.terminate()
         self.server.wait()
-        del self.desk.environment["DISPLAY"]
+        del self.desk.environment["DISPLAY"], self.desk.environment["SAL_USE_VCLPLUGIN"]
 
 
 def words(dialog):

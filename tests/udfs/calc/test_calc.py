@@ -22,6 +22,8 @@ from xldeg_udfs import settings
 from xldeg_udfs.arguments import KINDS
 from xldeg_udfs.formulas import FORMULAS
 
+pytestmark = pytest.mark.slow
+
 WHEELS = f'Data!A:A,Data!B:XFD,889,,"{WALD}"'
 EXPONENTIAL = '"baseline=0; distribution=exponential"'
 # Each as some program saves it, and what it gives.

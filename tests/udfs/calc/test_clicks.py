@@ -19,6 +19,7 @@ def screen(desk, tmp_path):
         screen.picture().save(tmp_path / "screen.png")  # to look at after a failure
 
 
+@pytest.mark.slow
 def test_from_pasted_readings_to_a_report_a_refresh_and_a_cancelled_run(screen, desk):
     office = screen.office
     screen.open()
