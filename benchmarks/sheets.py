@@ -12,7 +12,7 @@ from benchmarks.sheets_readings import Simulated
 from xldeg.data.cells.grid import Cells
 from xldeg.data.life import read_life
 from xldeg.data.measures import read_measures
-from xldeg.data.tables.columns import Flags, Selection
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import read_fleet, read_lives, read_sheets
 from xldeg.errors import XldegError
 

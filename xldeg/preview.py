@@ -3,16 +3,19 @@
 import csv
 import io
 from datetime import date, datetime
+from itertools import groupby
 from pathlib import Path
 
 from xldeg.analysis.table import Table
 from xldeg.data.cells.grid import label_of
+from xldeg.data.tables.mapping import ROLES, as_flags
 from xldeg.data.tables.tidy import Entry, TidyTable
 from xldeg.errors import XldegError
 from xldeg.output import save_whole, write_whole
 
 SHEET = "Tidy table"
 _SHOWN = 20
+_LISTED = 3  # more columns of readings than this are shown as one row
 _SHEET_ROWS = 1_048_575
 
 
@@ -23,6 +26,8 @@ def _text(entry: Entry) -> str:
 def as_dict(tidy: TidyTable) -> dict[str, object]:
     return {
         "columns": [dict(zip(("header", "cells", "taken_for"), role, strict=True)) for role in tidy.roles],
+        "mapping": [{"letter": x.letter, "header": x.header, "role": x.role} for x in tidy.mapping],
+        "flags": as_flags(tidy.mapping),
         "header": tidy.header,
         "rows": [[_text(x) if isinstance(x, date) else x for x in row] for row in tidy.rows],
         "warnings": [notice.text for notice in tidy.warnings],
@@ -30,13 +35,29 @@ def as_dict(tidy: TidyTable) -> dict[str, object]:
     }
 
 
+def _roles(tidy: TidyTable) -> Table:
+    """A row for each column, or for a run of units' readings."""
+    rows = []
+    for role, run in groupby(tidy.mapping, lambda column: column.role):
+        first, *others = columns = list(run)
+        if role == "value" and len(columns) > _LISTED:
+            last = others[-1]
+            rows.append(
+                (f"{first.letter}:{last.letter}", f"{first.header} to {last.header}", ROLES[role].label)
+            )
+        else:
+            rows += [(column.letter, column.header, ROLES[role].label) for column in columns]
+    return Table.of(("Column", "Header", "Taken for"), rows)
+
+
 def as_text(tidy: TidyTable) -> str:
     rows = tidy.rows
     table = Table.of(tidy.header, (map(_text, row) for row in rows[:_SHOWN]))
     count = f"{len(rows):,} rows" + (f", of which the first {_SHOWN} are shown" if len(rows) > _SHOWN else "")
     warnings = "\n".join(f"Warning: {notice}" for notice in tidy.warnings)
-    roles = Table.of(("Column", "Cells", "Taken for"), tidy.roles)
-    return "\n\n".join(filter(None, [str(roles), f"{table}\n({count})", warnings]))
+    flags = " ".join(f"--{flag} {text}" for flag, text in as_flags(tidy.mapping).items())
+    stated = f"These flags state it, and can be changed: {flags}" if flags else ""
+    return "\n\n".join(filter(None, [str(_roles(tidy)), stated, f"{table}\n({count})", warnings]))
 
 
 def _write_workbook(tidy: TidyTable, content: io.BytesIO) -> None:

@@ -14,7 +14,7 @@ from benchmarks.sheets_readings import Simulated
 from tests.udfs.wheels import save
 from xldeg import templates
 from xldeg.data.cells.grid import Cells
-from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import read_fleet, read_lives, read_sheets
 from xldeg.data.tables.tidy import tidy_table
 
@@ -328,6 +328,9 @@ def test_life_data_that_cannot_be_told_is_refused(rows, message):
 
 def test_a_column_that_may_count_units_is_named():
     rows = [["Hours", "State", "Gx"], [100, "F", 1], [150, "F", 1], [200, "F", 1], [300, "S", 40]]
+    with pytest.raises(xldeg.XldegError, match='--count "Gx", or --count "none"'):
+        read(rows)
+    rows[1][0] = 107  # so the rows are no tally at set ages
     assert '--count "Gx"' in selected(rows, read_lives).warnings[0]
 
 

@@ -106,9 +106,9 @@ def test_day_numbers_are_dates_unless_something_says_that_they_are_ages():
         across([f"{each} km" for each in DAY_NUMBERS]),
         [["Flange by odometer"], [], *across(DAY_NUMBERS)],
     ):
-        assert read(rows, threshold="26") == clean(DAY_NUMBERS)
+        assert read(rows, threshold="26", installed="none") == clean(DAY_NUMBERS)
     round_ages = [40_000, 42_500, 45_000, 47_500]
-    assert read(across(round_ages), threshold="26") == clean(round_ages)
+    assert read(across(round_ages), threshold="26", installed="none") == clean(round_ages)
 
 
 def test_a_first_reading_in_other_units_is_left_out():

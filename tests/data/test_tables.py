@@ -46,7 +46,7 @@ OTHERS = {
     "StDev": csv(WHEELS.assign(StDev=READINGS.std(axis=1))),
     "Ambient": csv(WHEELS.assign(Ambient=np.linspace(15, 22, 13))),
     "Inspection": csv(WHEELS.assign(Inspection=range(1, 14))),
-    "w.csv!A2": WHEELS.to_csv(),
+    "column A": WHEELS.to_csv(),
     "Mean": csv(pd.concat([LONG, LONG.groupby("km", as_index=False).diameter.mean().assign(wheel="Mean")])),
     '"Average" at w.csv!A15': csv(WHEELS) + ",".join(["Average", *map(str, READINGS.mean())]),
 }

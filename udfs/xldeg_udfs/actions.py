@@ -10,7 +10,7 @@ import xldeg
 from xldeg import preview, progress, templates
 from xldeg.analysis.outcome import with_warnings
 from xldeg.data.questions import Question
-from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import read_either
 from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError

@@ -8,7 +8,7 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells, column_letters
 from xldeg.data.questions import MOST_ANSWERS, Answer, Question
-from xldeg.data.tables.columns import Flags, Selection
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import Reader
 from xldeg.data.tables.table import find_table
 from xldeg.data.tables.tidy import roles_of

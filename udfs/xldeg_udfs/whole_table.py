@@ -15,7 +15,7 @@ from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import named_columns
 from xldeg.data.questions import Question
 from xldeg.data.tables.accounts import unused_beside
-from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import Reader, guesses, read_fleet, read_lives, read_specimens, read_units
 from xldeg.data.tables.table import find_table
 from xldeg.errors import XldegError

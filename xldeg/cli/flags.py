@@ -16,7 +16,9 @@ Command = Callable[..., None]
 _FILE_FLAGS = {
     "sheet": "The sheet, if several hold numbers.",
     "range": "The table's cells, such as G6:U19.",
-    "time": "The column of times: its header or its letter.",
+    "time": "The column of times: its header or its letter. Any column's flag also takes none, if no "
+    "column has that role.",
+    "ignore": "Columns that are not used, and not asked about: headers or letters, as in Remarks,F:H.",
     "where": "Keep only the rows in which a column holds this, as in Measure=Diameter.",
     "decimal": "point or comma, if the file could be read either way.",
     "date_order": "dmy or mdy, if the dates could be read either way.",
@@ -27,7 +29,8 @@ READING_FLAGS = {
 }
 HISTORY_FLAGS = {
     "renewed": "The column with 1 beside the first reading after a replacement or re-profiling.",
-    "installed": "The column with the clock reading, or the date, at which each unit was new.",
+    "installed": "The column with the clock reading, or the date, at which each unit was new; or "
+    "first, if each was new at its first reading.",
     "retired": "The column with 1 beside the last reading of a unit that has left service.",
 }
 FLEET_FLAGS = READING_FLAGS | HISTORY_FLAGS | {"date": "The column of inspection dates, for due dates."}
@@ -103,6 +106,6 @@ def with_flags(
 def single(flags: dict[str, list[str] | None]) -> dict[str, str]:
     """A flag that takes several values may be repeated; any other is given once."""
     for name, values in flags.items():
-        if values and len(values) > 1 and name not in (*_LISTS, "use", "value", "priors", "where"):
+        if values and len(values) > 1 and name not in (*_LISTS, "use", "value", "priors", "where", "ignore"):
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
     return {name: ", ".join(values) for name, values in flags.items() if values}

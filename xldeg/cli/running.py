@@ -13,7 +13,7 @@ from xldeg.analysis.outcome import with_warnings
 from xldeg.cli.flags import LIFE_FLAGS
 from xldeg.data.cells.values import Conventions
 from xldeg.data.questions import MOST_ANSWERS, Question, as_flags
-from xldeg.data.tables.columns import Flags, Selection
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import (
     Reader,
     guesses,

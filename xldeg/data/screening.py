@@ -13,6 +13,7 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _SIGNIFICANT = 6  # robust standard deviations of the step between two readings
+_IN_ORDER = 0.9  # the share of steps from row to row that add wear, if the rows are in the order of time
 
 
 def new_level(data: Inspections, options: DataOptions) -> float:
@@ -52,13 +53,23 @@ def step_noise(data: Inspections, worn: Array) -> float:
 def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
     """In rows kept in time order, a time that falls while wear goes on is a reset or a slip."""
     same = data.same_unit
-    if (np.diff(data.cell) > 0)[same].all():
+    forwards = (np.diff(data.cell) > 0)[same]
+    if forwards.all() or not forwards.any():
         return data
     entered = np.lexsort((data.cell, data.unit))
-    steps = np.diff(data.times[entered])
-    falls = np.flatnonzero(same & (steps < 0))
-    if not 0 < len(falls) <= same.sum() / 5:
+    if np.sign(np.diff(worn[entered]))[same].sum() < 0:  # newest first
+        entered = np.lexsort((-data.cell, data.unit))
+    steps, wear = np.diff(data.times[entered]), np.diff(worn[entered])
+    falls, rises = np.flatnonzero(same & (steps < 0)), same & (steps >= 0)
+    few = len(falls) <= same.sum() / 5
+    # In a short record one fall is a large share of the steps. The rows are then in order if the wear is.
+    in_order = len(falls) <= rises.sum() and (wear[same] >= 0).mean() >= _IN_ORDER
+    if not (few or in_order):
         return data
+    if in_order:  # sorted by time, such rows would look like scatter, and so hide themselves
+        runs = replace(data, times=data.times[entered], unit=np.cumsum(np.r_[0, ~rises]))
+        noise, usual = step_noise(runs, worn[entered]), float(np.median(wear[rises]))
+        least = min(least, max(_SIGNIFICANT * noise, usual / 2) if np.isfinite(noise) else usual)
     keep, cut, sorted_in = np.ones(len(worn), bool), [], []
     for fall in falls:
         before, after = entered[fall], entered[fall + 1]
@@ -82,7 +93,7 @@ def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
                 "The readings from there on are left out; enter the total time to use them.",
             )
         )
-    if sorted_in:
+    if sorted_in and few:
         data = data.warn(
             Notice(
                 "time-falls",

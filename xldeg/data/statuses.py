@@ -19,7 +19,8 @@ _FAILURE = (
 _SUSPENSION = (
     r"(right.?)?cens(or(ed|ing)?)?|susp(ended|ensions?)?|surviv(ed|ors?|ing)|run.?outs?|"
     rf"(still |ainda |aun |encore |toujours |ancora |noch )?({IN_SERVICE})( noch)?|alive|ok|good|intact|"
-    r"pass(ed)?|scheduled|planned|preventiv[eao]|unfailed|unbroken|(not|non) failed|(no|without) failures?|"
+    r"pass(ed)?|scheduled|planned|preventi(f|v[eao])|"
+    r"unfailed|unbroken|(not|non) failed|(no|without) failures?|"
     r"test (stopped|ended|terminated)|discontinued|"
     r"did not fail|dnf|zensiert|intakt|durchlaufer|(kein|ohne) (ausfall|bruch)|nicht ausgefallen|uberlebt|"
     r"censur(ad[ao]s?|ee?s?|at[oia])|suspens([ao]s?|ao|oes|iones)|suspendid[ao]s?|suspendue?s?|sospes[oia]|"
@@ -29,7 +30,7 @@ _SUSPENSION = (
 # The state in which a unit was found. These words also name modes and measures, so they are no status alone.
 _DAMAGED = (
     r"leak(s|ed|ing)?|seized|cracked|worn( out)?|damaged|burn(t|ed)|blown|spalled|pitted|corroded|"
-    r"stuck|jammed|split|torn|snapped|faulty|defective|shorted|bad|"
+    r"stuck|jammed|split|torn|snapped|ripped|faulty|defect(ive)?|damage|shorted|bad|"
     r"undicht|gerissen|verschlissen|beschadigt|"
     r"fuite|grippee?|fissuree?|rompue?|usee?|vaza(ndo|mento)|trincad[ao]|queimad[ao]|danificad[ao]|"
     r"fuga|gripad[ao]|agrietad[ao]|quemad[ao]|danad[ao]|grippat[ao]|bruciat[ao]|danneggiat[ao]|usurat[ao]"
@@ -74,7 +75,7 @@ def describes_failure(text: str) -> bool | None:
         return failed
     if says(text, f"{_DAMAGED}|{_FAILURE}"):
         return not says(text, f"({_NEGATION}) ({_DAMAGED}|{_FAILURE})")
-    return False if is_word(text, _SOUND) else None
+    return False if is_word(text, rf"{_SOUND}|(still|noch|encore|ainda) \w+") else None
 
 
 def is_status(word: str) -> bool:
@@ -110,7 +111,7 @@ def censoring_of(word: str) -> str | None:
     return next((kind for kind, pattern in _CENSORINGS.items() if re.fullmatch(pattern, text)), None)
 
 
-def _legend(header: str) -> bool | None:
+def legend(header: str) -> bool | None:
     """Whether 1 is a failure, by a legend such as `(0=failed)`."""
     for digit, word in re.findall(r"\b([01]) ?[=:] ?([a-z]+(?: [a-z]+)?)", _words(header)):
         if (failed := says_failed(word)) is not None:
@@ -120,7 +121,7 @@ def _legend(header: str) -> bool | None:
 
 def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
     header = cells.heading
-    stated = _legend(header)
+    stated = legend(header)
     if stated or (stated is None and heads_failures(header) is not False):
         return True
     if not cells.from_sheet:

@@ -21,6 +21,9 @@ from xldeg.numerics.linalg import Array
 
 _STAYED = rf"in.?service|fitted|ok|{IN_SERVICE}"
 _LIKE_A_LIMIT = 3  # times the limit given, or that share of it
+_FEWEST_UNITS = 3  # for their first readings to count as alike
+_ALIKE = 4  # first readings are alike if wear since zero would have spread them this many times as widely
+_NOTABLE_WEAR = 0.2  # of the way to the limit
 
 
 def retired_mark(word: str) -> bool | None:
@@ -146,30 +149,53 @@ def with_limits(data: Inspections, column: Cells) -> Inspections:
     return replace(data, threshold=furthest, limits=limits if np.ptp(limits) else None, columns=columns)
 
 
+def read_as_new(unit: Array, times: Array, readings: Array, limit: float) -> bool:
+    """Whether units all read as new when first seen, though the clock says that some were old by then.
+
+    The readings are sorted by unit, then time.
+    """
+    first = np.flatnonzero(np.diff(unit, prepend=-1))
+    middle = (first + np.r_[first[1:], len(unit)]) // 2
+    first, middle = (each[times[middle] > times[first]] for each in (first, middle))
+    if len(first) < _FEWEST_UNITS:
+        return False
+    began, new, span = times[first], readings[first], times[middle] - times[first]
+    rate = (readings[middle] - new) / span  # over the first half of the record, as wear may speed up
+    if began.max() <= 2 * np.median(span / (middle - first)):  # no more than a missed inspection or two
+        return False
+    notable = _NOTABLE_WEAR * abs(limit - np.median(new))
+    # Had they worn since zero, the old would read unlike the young, and the fast unlike the slow.
+    by_age, by_rate = np.ptp(np.median(rate) * began), np.ptp(np.quantile(rate * began, [0.1, 0.9]))
+    worn = abs(np.median(rate * began))
+    if by_age > max(notable, _ALIKE * np.ptp(new)):
+        return True
+    return bool(worn > notable and (by_rate > _ALIKE * np.ptp(new) or worn > _ALIKE * np.abs(new).max()))
+
+
 def late_starts(data: Inspections) -> list[Notice]:
-    """Units that all read as new when first seen, though the clock says that some were old by then."""
-    read = data.counts > 1
-    began, new = data.first(data.times)[read], data.first(data.readings)[read]
-    if data.zero is not None or read.sum() < 3 or not np.ptp(began):
+    if data.zero is not None or not read_as_new(data.unit, data.times, data.readings, data.threshold):
         return []
-    with np.errstate(all="ignore"):
-        pace = np.nanmedian((data.last(data.readings)[read] - new) / (data.last(data.times)[read] - began))
-    old = began > began.min() + np.ptp(began) / 2
-    due, seen = pace * (began[old].mean() - began[~old].mean()), new[old].mean() - new[~old].mean()
-    if not (abs(due) > max(abs(data.threshold - np.median(new)) / 5, 4 * np.ptp(new)) and seen / due < 0.2):
-        return []
+    began = data.first(data.times)[data.counts > 0]
     return [
         Notice(
             "late-start",
-            f"The units were first read between {plain(began.min())} and {plain(began.max())}, yet read "
+            f"The units were first read at up to {plain(began.max())}, yet read "
             "alike then, as if new. If the clock is the vehicle's, lives will be too long: give its reading "
-            "when each unit was fitted as installed (--installed).",
+            "when each unit was fitted as installed (--installed), or the word first.",
         )
     ]
 
 
+def is_first_reading(installed: Cells) -> bool:
+    """Whether it is the word for units that were new at their first readings."""
+    return installed.values.size == 1 and installed.label(0).lower() == "first"
+
+
 def with_installed(data: Inspections, column: Cells) -> Inspections:
     """Times counted from when each unit was new. A later value in the column is a replacement."""
+    if is_first_reading(column):
+        began = np.nan_to_num(data.first(data.times))
+        return replace(data, times=data.times - began[data.unit], zero=data.clock_zero + began)
     cells, unit = for_units(data, column)
     cells = cells.only(unit >= 0).blanked(cells.missing)
     if data.dated:

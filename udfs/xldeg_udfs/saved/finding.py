@@ -1,7 +1,7 @@
 """Finds the data of a workbook that remembers no ranges, with the reader of the other commands."""
 
 from xldeg.data.cells.text import listing
-from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import read_sheets
 from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from xldeg.data.cells.grid import label_of
-from xldeg.data.tables.columns import Flags
+from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import read_either
 from xldeg.data.tables.table import find_table
 from xldeg.errors import XldegError

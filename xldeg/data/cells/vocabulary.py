@@ -13,7 +13,7 @@ WEEKS = r"weeks?|wks?|wochen?|semaines?|semanas?|settiman[ae]"
 MONTHS = r"months?|mths?|monat(en?)?|mois|mes|meses|mes[ei]|mis"
 YEARS = r"years?|yrs?|jahr(en?)?|ans|annees?|anos?|ann[oi]"
 USAGE = (
-    r"[km]?kms?|kilomet\w+|quilomet\w+|chilomet\w+|mi|miles?|mileage|millas|milhas|odo|h?odomet\w+|"
+    r"[km]?kms?|км|kilomet\w+|quilomet\w+|chilomet\w+|mi|miles?|mileage|millas|milhas|odo|h?odomet\w+|"
     r"distan(ce|cia|za)|laufleistung|laufweg|\w*strecke|tacho\w*|zahlerstand|percorrenza|parcours|compteur|"
     r"recorrido|rodagem|\w*cycles?|\w*zyklen|lastwechsel|\w*spiel(e|zahl)|ciclos?|cicli|revs?|revolutions|"
     r"landings|flights|mgt|^counter( reading)?$"
@@ -89,6 +89,12 @@ CONDITION = (
     r"temp|temperatur[ae]?|amb(ient)?e?|humidity|humidite|umidade|humedad|umidita|feuchte|load|carga|carico|"
     r"speed|vitesse|velocidade?|velocita|geschwindigkeit|cost[eo]?|custo|cout|kosten|price"
 )
+TEMPERATURE = r"temp|temperatur[ae]?|celsius|centigrade|kelvin|fahrenheit|deg(rees)? ?[cfk]"
+# What an accelerated test sets. In a table of readings the same words may head a measure.
+STRESS = rf"{TEMPERATURE}|stress|volts?|voltage|pressure|rh|dose"
+MEAN = r"mean|average|avg|mittel\w*|moyenne|media|promedio"
+SPREAD = r"sd|se|sem|cv|rsd|sigma|std|st ?dev|deviation|error|uncertainty|range|spread"  # beside a mean
+CONTROL = r"control[eo]?|ctrl|ref|referen(ce|z|cia)|blank|witness|kontrolle|temoin|testigo"
 INSPECTOR = (
     r"rep|replicate|repeat|repetition|trial|attempt|operator|inspector|gauge|technician|tech|by|who|initials|"
     r"signed|prufer|inspecteur|operateur|controleur|inspetor|operador|tecnico|ispettore|operatore"
@@ -155,12 +161,13 @@ TESTED = (
 )
 COUNT = (
     rf"{TESTED}|counts?|qty|quantity|^freq\w*$|number in (state|group)|pcs|pieces|how many|"
+    r"(number|num|no?|nombre|numero|nb)( of| de?| di)? (units|items|parts|specimens|samples|events?|obs\w*)|"
     r"(number|no|nombre|numero|nb) (of|de?|di) (units?|items?|parts?|specimens?|samples?|cases|fail\w+|"
     r"susp\w+|unit[ea]s?|unidades|pieces|pecas|piezas|pezzi)|"
     r"uds|anzahl|menge|stuck\w*|stk|haufigkeit|quantidade|qtde?|cantidad|quantite|qte|effectif|quantita|qta|pezzi"
 )
 # Counts only if the numbers look it: these also head serial numbers, forces and masses.
-MAY_BE_COUNT = r"^(n|no|number|weights?|units|unidades|nb|nombre)$|^(number|no|nombre) (in|of|de?) \w+"
+MAY_BE_COUNT = r"^(n|no|number|weights?|units|unidades|nb|nombre)$"
 SPECIMENS = r"^(samples|specimens|items|parts|devices|proben|amostras|muestras|echantillons|campioni)$"
 MODE = (
     r"modes?|symptoms?|cause|reason|mechanism|defect|fault|(failure|damage) (code|type|description)|"
@@ -190,7 +197,7 @@ def unaccented(text: str) -> str:
 
 @lru_cache(4096)
 def words_of(name: str) -> str:
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(re.sub(r"[°º] ?[CF]\b", " temp ", name)))
+    parted = re.sub(r"(?<=[a-z])(?<!\bp)(?=[A-Z])", " ", unaccented(re.sub(r"[°º] ?[CF]\b", " temp ", name)))
     return " ".join(re.findall(r"[^\W\d_]+", parted.casefold()))
 
 

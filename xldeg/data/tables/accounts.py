@@ -1,4 +1,4 @@
-"""Once a table of readings has its roles: what is each other column?"""
+"""Once a table of readings has its roles: could any other column change the answer?"""
 
 from collections.abc import Mapping
 from functools import partial
@@ -8,6 +8,7 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years
 from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import (
     LEFT,
@@ -18,11 +19,17 @@ from xldeg.data.cells.vocabulary import (
     reports,
     says,
     says_installed,
+    unit_of_measure,
 )
 from xldeg.data.statuses import holds_statuses
-from xldeg.data.tables.clock_checks import History
-from xldeg.data.tables.columns import Selection, distinct, is_steady, unit_keys
-from xldeg.data.tables.evidence import is_no_measure
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import distinct, is_steady, is_whole, spreads, unit_keys
+from xldeg.data.tables.evidence import Series, is_no_measure
+from xldeg.data.tables.families import split_position
+from xldeg.data.tables.history_checks import History
+from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.time_roles import counts_rows, starts_from_new
 from xldeg.notices import Notice
 
 
@@ -69,7 +76,7 @@ def _looks_like(name: str, cells: Cells, selection: Selection) -> tuple[str, str
                     f'{meaning} ({cells.address(row)} holds "{cells.label(row)[:40]}")',
                     f"--{role} a column with 1 in those rows",
                 )
-            marks = distinct(cells) < 3 and not (cells.numbers > 1).any()
+            marks = distinct(cells) <= 2 and not (cells.numbers > 1).any()
             if says(name, vocabulary) and cells.filled.any() and (marks or cells.dated.any()):
                 return meaning, f'--{role} "{name}"'
     if (
@@ -101,10 +108,77 @@ def _ends_histories(cells: Cells, selection: Selection) -> str | None:
     return None if verdict or (held[:-1] & history.same).any() else labels[rare]
 
 
-def unused_columns(selection: Selection) -> list[Notice]:
-    return _notices(
-        {name: _looks_like(name, cells, selection) for name, cells in selection.covariates.items()}
-    )
+def _numbers_records(cells: Cells) -> bool:
+    """Work orders, say, which rise through the whole table and not just within each unit."""
+    steps = np.diff(cells.numbers[:, 0])
+    return is_whole(cells) and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _other_use(cells: Cells, series: Series, limit: float | None) -> str | None:
+    """The flag by which a column of numbers could be the time or the readings."""
+    name = cells.heading
+    if says(name, words.VALUE):  # one that was taken once, or has not moved, may yet be the limit's
+        fixed = not series.steps.any() and says(name, f"{words.MAY_BE_LIMIT}|{words.NOMINAL}")
+        return None if fixed or (is_no_measure(name) and not series.wears_towards(limit)) else "value"
+    if is_no_measure(name):
+        return "value" if series.wears_towards(limit) and series.is_steady else None
+    if says(name, words.THROUGHPUT) or (is_clock(name) and series.trend >= rules.CLEAR):
+        return "time" if starts_from_new(cells) or not series.wears_towards(limit) else "value"
+    if series.moves and not _numbers_records(cells):
+        runs_on = (
+            series.trend > 0
+            and starts_from_new(cells)
+            and limit is not None
+            and not series.wears_towards(limit)
+        )
+        return (
+            "time"
+            if series.is_shared or (runs_on and series.size > rules.OTHER_SCALE * abs(limit or 0))
+            else "value"
+        )
+    return "value" if unit_of_measure(name) else None
+
+
+def _other_numbers(table: SheetTable, selection: Selection, flags: Flags) -> list[Notice]:
+    """Of other clocks and other measures, unless the user chose."""
+    times, readings = selection.ranges["times"], selection.ranges["readings"]
+    if times.width > 1 or (flags.time and flags.value):
+        return []
+    uses: dict[str | None, list[int]] = {"time": [], "value": [], None: []}
+    for i in table.other_than([*table.dates, *spreads(table)])[: rules.MOST_SEARCHED]:
+        if table.numeric[i] and table.names[i] in selection.covariates and not counts_rows(table, i):
+            cells = table.column(i)
+            uses[_other_use(cells, Series.along(selection, cells), flags.limit)].append(i)
+    texts = [
+        f'{table.titles([i])} was not used. If wear goes by it, give --time "{table.flag_for([i])}".'
+        for i in ([] if flags.time else uses["time"])
+    ]
+    if uses["value"] and not flags.value and not isinstance(selection.threshold, dict):
+        measures: dict[str, list[int]] = {}
+        for i in uses["value"]:
+            name = split_position(table.names[i])[0] if selection.positions else ""
+            measures.setdefault(name or table.title(i), []).append(i)
+        own = split_position(readings.names[0])[0] if selection.positions else readings.names[0]
+        offers = ", or ".join(
+            f'--value "{table.flag_for(each)}"' for each in [*measures.values()][: rules.MOST_TRIED]
+        )
+        used = listing([f'"{name}"' for name in readings.names], 3)
+        texts.append(
+            f"The readings are {used}. Not used: {table.titles(uses['value'])}. "
+            f"For another measure give {offers}; "
+            f'for both, --threshold "{own}=..., {next(iter(measures))}=...".'
+        )
+    return [Notice("column-unused", text) for text in texts]
+
+
+def unused_among_readings(
+    table: SheetTable, selection: Selection, flags: Flags, *, specimens: bool = False
+) -> list[Notice]:
+    facts = {} if specimens else dict([*selection.covariates.items()][: rules.MOST_SEARCHED])
+    found = {name: _looks_like(name, cells, selection) for name, cells in facts.items()}
+    # A role that the user has stated, if only as none, is not offered.
+    found = {name: x for name, x in found.items() if x and not getattr(flags, x[1].split()[0].lstrip("-"))}
+    return _other_numbers(table, selection, flags) + _notices(found)
 
 
 def _notices(found: Mapping[str, tuple[str, str] | None]) -> list[Notice]:
@@ -126,7 +200,7 @@ def _same_column(one: Cells, other: Cells) -> bool:
 def unused_beside(ranges: dict[str, Cells], covariates: dict[str, Cells]) -> list[Notice]:
     """The same for a formula, whose user named the ranges, and gave other columns with their headers."""
     found = {}
-    unaligned = Selection({role: each for role, each in ranges.items() if role != "units"}, {})
+    unaligned = Selection({role: each for role, each in ranges.items() if role != "units"}, {}, [])
     for name, cells in covariates.items():
         if cells.numeric.any() and any(_same_column(cells, each) for each in ranges.values()):
             continue

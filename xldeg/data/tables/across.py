@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.cells.clocks import holds_times
+from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import may_be_day_numbers
 from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import split_label
@@ -25,16 +26,22 @@ from xldeg.data.cells.vocabulary import (
     is_word,
     says,
 )
-from xldeg.data.tables.columns import Flags, Selection, headed, repeats, the_rest
-from xldeg.data.tables.names import combinations, names_alone
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import counts_up, headed, repeats, the_rest
+from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.names import groups, names_alone
 from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.time_roles import is_scheduled, starts_from_new
+from xldeg.errors import XldegError
 from xldeg.notices import Notice
+
+_FIRST_YEAR = 1950  # of any inspection
 
 
 def _first_row_is_header(table: SheetTable) -> bool:
     """A header of numbers (times, or unit numbers) looks like data, but for its corner."""
     body = table.body
-    if len(body) < 2 or body.width < 3 or table.header.filled.any(0).sum() > body.width / 2 + 0.5:
+    if len(body) < 2 or body.width <= 2 or table.header.filled.any(0).sum() > (body.width + 1) / 2:
         return False
     start = int(np.argmax(body.numeric[0]))
     if not start or not body.filled[0, start:].all():
@@ -44,7 +51,7 @@ def _first_row_is_header(table: SheetTable) -> bool:
     if body.dated[0].sum() > 1 and not body.dated[1:, body.dated[0]].any():
         return True
     years = [is_year(body.label(0, i)) for i in np.flatnonzero(body.numeric[0])]
-    if sum(years) > 1 and all(years) and (body.numbers[1:, body.numeric[0]] < 1950).any():
+    if sum(years) > 1 and all(years) and (body.numbers[1:, body.numeric[0]] < _FIRST_YEAR).any():
         return True
     corner = [body.label(0, i) for i in range(start)]
     titled = any(says(label, UNIT) and not re.search(r"\d", label) for label in corner)
@@ -93,10 +100,11 @@ def _worded_times(table: SheetTable, row: int) -> list[int]:
     return []
 
 
-def _wears_along(table: SheetTable, columns: list[int]) -> bool:
-    """Whether the readings move one way along the rows more steadily than they do down the columns."""
-    along, down = (np.sign(np.diff(table.body.numbers[:, columns], axis=axis)) for axis in (1, 0))
-    return bool(not down.size or abs(np.nansum(along)) / along.size > abs(np.nansum(down)) / down.size)
+def _steadiness(table: SheetTable, columns: list[int], axis: int) -> float:
+    """From 0 to 1: how nearly the readings move one way down the columns (0) or along the rows (1)."""
+    signs = np.sign(np.diff(table.body.numbers[:, columns], axis=axis))
+    known = np.count_nonzero(~np.isnan(signs))
+    return float(abs(np.nansum(signs)) / known) if known else 0.0
 
 
 def _runs_down(table: SheetTable, others: list[int]) -> bool:
@@ -105,9 +113,54 @@ def _runs_down(table: SheetTable, others: list[int]) -> bool:
     return any((each > 0).all() or (each < 0).all() for each in steps)
 
 
+def _rows_are_inspections(table: SheetTable, others: list[int], clocks: list[int]) -> bool:
+    """Whether names repeat from row to row, while a clock runs on."""
+    others = others[: rules.MOST_TRIED]
+    named = [i for i in others if i not in clocks and repeats(table.column(i))]
+    unique = any(not table.numeric[i] and not repeats(table.column(i)) for i in others)
+    return bool(clocks and named) and not unique and groups(table, [*named, clocks[0]]) > groups(table, named)
+
+
+def _are_times(
+    table: SheetTable, flags: Flags, row: int, columns: list[int], wording: str, worded: bool
+) -> bool:
+    """Whether headers that hold numbers are times, and not the names of units or of measures."""
+    others, labels = table.other_than(columns), [table.header.label(row, i) for i in columns]
+    numbers = [parts[1] if (parts := split_label(label)) else label for label in labels]
+    counting = counts_up(Cells.of(numbers, ""), least=2)
+    units = is_word(wording, "t") or (counting and not labels[0][0].isdigit())  # tyres T1, T2; "UPS1 runtime"
+    clocks = clock_columns(table, others)
+    if units and not says(wording, TIME):  # the clock's header may be unknown
+        unknown = [i for i in others if table.numeric[i] and starts_from_new(table.column(i))]
+        if _rows_are_inspections(table, others, [i for i in unknown if is_scheduled(table.column(i))][:1]):
+            return False
+    if _rows_are_inspections(table, others, clocks) or (units and clocks):
+        return False
+    if says(wording, TIME) or (table.header.kinds[row, columns] == Kind.DATE).all():
+        return True
+    along, down = _steadiness(table, columns, 1), _steadiness(table, columns, 0)
+    named_as_units = says(wording, UNIT) and not labels[0][0].isdigit()  # "Part 100", but not "100 parts"
+    if along > down and all(map(has_year, labels)) and not named_as_units:
+        return True
+    aged = bool(wording) and any(period_in(table.body.label(-1, i)) for i in others)
+    if aged or clocks:
+        return False
+    if worded:
+        return True
+    # 1, 2, 3 with a row each are names, if the readings move along the rows and the headers do not count so.
+    numbered = any(counts_up(table.column(i), least=2) for i in others[:2])
+    numbered = numbered and not counting and along >= rules.STEADY
+    if not numbered and along <= down and _runs_down(table, others):
+        return False
+    labelled = (
+        flags.column_text("unit") or headed(table, others, UNIT) or not table.numeric[: columns[0]].all()
+    )
+    return bool(labelled or numbered) and not named_as_units
+
+
 def time_headers(table: SheetTable, flags: Flags) -> tuple[list[int], int] | None:
     """The columns whose headers are inspection times, and the header row that holds them."""
-    if flags.time is not None:
+    if flags.column_text("time") or len(table.find_exactly(flags.value or "")) == 1:
         return None
     for row in reversed(range(len(table.header))):
         wordings: dict[tuple[str, str], list[int]] = {}
@@ -123,24 +176,9 @@ def time_headers(table: SheetTable, flags: Flags) -> tuple[list[int], int] | Non
             wording, columns = ("", ""), worded
         elif any(wording) and columns[0] and table.header.label(row, columns[0] - 1) == "0":
             columns = [columns[0] - 1, *columns]  # a zero needs no unit
-        others = [i for i in range(table.header.width) if i not in columns]
         if len(columns) < 2:
             continue
-        timed = says(" ".join(wording), TIME) or (table.header.kinds[row, columns] == Kind.DATE).all()
-        if is_word(" ".join(wording), "t") and clock_columns(table, others):  # tyres T1, T2 and so on
-            continue
-        along = _wears_along(table, columns)
-        years = all(has_year(table.header.label(row, i)) for i in columns)
-        timed |= along and years and not says(" ".join(wording), UNIT)  # not units 2001, 2002
-        aged = any(wording) and any(period_in(table.body.label(-1, i)) for i in others)
-        if not timed and (
-            aged
-            or clock_columns(table, others)
-            or (not along and columns != worded and _runs_down(table, others))
-        ):
-            continue
-        labelled = flags.unit or headed(table, others, UNIT) or not table.numeric[: columns[0]].all()
-        if timed or columns == worded or (labelled and not says(" ".join(wording), UNIT)):
+        if flags.time or _are_times(table, flags, row, columns, " ".join(wording).strip(), columns == worded):
             return columns, row
     return None
 
@@ -148,21 +186,26 @@ def time_headers(table: SheetTable, flags: Flags) -> tuple[list[int], int] | Non
 def row_labels(table: SheetTable, flags: Flags, columns: list[int]) -> list[int]:
     """The columns that name each row's unit, where `columns` hold its readings."""
     if flags.unit:
-        return table.several(flags.unit, "--unit")
-    others = [i for i in range(table.body.width) if i not in columns]
+        return table.several(text, "--unit") if (text := flags.column_text("unit")) else []
+    others = table.other_than(columns)[: rules.MOST_SEARCHED]
     own = [i for i in others if not repeats(table.column(i)) and table.column(i).filled.any()]
     before = sorted((i for i in own if i < columns[0]), key=lambda i: bool(table.numeric[i]))
     labels = (headed(table, own, UNIT) or before)[:1]
     left = [i for i in others if i < columns[0] and table.column(i).filled.all()]
-    if not labels and left and combinations(table, left, np.ones(len(table.body), bool)) == len(table.body):
+    if not labels and left and groups(table, left) == len(table.body):
         return left
     return labels
 
 
 def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Selection:
-    others = [i for i in range(table.body.width) if i not in columns]
+    if stated := table.find_exactly(flags.value or ""):
+        for i in set(stated) - set(columns):
+            raise table.header.refusal(
+                row, i, ", which is not a time like the other headers that --value names."
+            )
+    others = table.other_than(columns)
     for i in others:
-        if columns[0] < i < columns[-1] and table.numeric[i]:
+        if columns[0] < i < columns[-1] and table.numeric[i] and not stated:
             problem = ", which is not a time like the headers beside it. Correct it."
             if not table.header.filled[row, i] and table.header.filled[row + 1 :, i].any():
                 problem = (
@@ -172,8 +215,12 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
             raise table.header.refusal(row, i, problem)
     labels = row_labels(table, flags, columns)
     rest = the_rest(table, columns + names_alone(table, labels))
-    if flags.value and re.fullmatch(r"[A-Z]{1,3}:[A-Z]{1,3}", flags.value):
-        columns = [i for i in table.find(flags.value, "--value") if i in columns] or columns
+    if flags.value:
+        columns = sorted(set(table.find(flags.value, "--value")) & set(columns))
+        if not columns:
+            raise XldegError(
+                f'--value "{flags.value}" names no column that is headed by a time. Give --time too.'
+            )
     times = replace(table.header.take([row], columns), name="times")
     above = " ".join([*table.title_lines, table.names[columns[0]]])
     if may_be_day_numbers(times.as_column()) and says(above, f"{USAGE}|{HOURS}"):
@@ -181,7 +228,7 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
     ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
     if labels:
         ranges["units"] = table.body.take(columns=labels)
-    skipped = [i for i in others if i not in labels and table.numeric[i]]
+    skipped = [i for i in others if i not in labels and table.numeric[i] and not flags.value]
     skipped = [i for i in skipped if not repeats(table.column(i)) or is_year(table.names[i])]
     skipped = [i for i in skipped if not says(table.names[i], f"{LIMIT}|{INSTALLED}|{DERIVED}|{COUNTER}")]
     warnings = (

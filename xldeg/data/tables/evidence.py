@@ -1,8 +1,4 @@
-"""Weighs one way of reading a table against another, by what the numbers and the headers show.
-
-Evidence is in points. One reading is taken only if it leads all others by `MARGIN`, which is more than a
-header alone can give.
-"""
+"""What the numbers show: how a column moves with time, and its points for being the readings."""
 
 import math
 from dataclasses import dataclass
@@ -12,19 +8,41 @@ from typing import TypeVar
 import numpy as np
 
 from xldeg.data.cells import vocabulary as words
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.text import is_summary
-from xldeg.data.cells.vocabulary import is_derived, says
+from xldeg.data.cells.vocabulary import is_clock, is_derived, says
+from xldeg.data.limits import MAGNITUDE
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import unit_keys
+from xldeg.data.tables.mapping import Selection
 from xldeg.numerics.linalg import Array
 
 T = TypeVar("T")
-MARGIN = 2.0
-CLEAR = 2.5  # standard errors, for a trend
-_MOVES, _NAMED, _MISNAMED, _SHARED, _RULED_OUT = 3.0, 1.0, -4.0, -3.0, -6.0
-_NEAR, _FAR = 0.1, 3.0  # the shares of the way to the limit between which a fleet's wear is unsurprising
+_ROUNDING = 1e-12  # as a share of the values' size
 
 
-def _centred(values: Array, unit: Array) -> Array:
-    return values - (np.bincount(unit, values) / np.bincount(unit))[unit]
+def centred(values: Array, unit: Array) -> Array:
+    """Less each unit's mean."""
+    return values - (np.bincount(unit, values) / np.maximum(np.bincount(unit), 1))[unit]
+
+
+def _correlation(times: Array, values: Array, unit: Array) -> float:
+    """Within units; zero if either stands still."""
+    x, y = centred(times, unit), centred(values, unit)
+    if not (x.any() and np.abs(y).max() > _ROUNDING * np.abs(values).max()):
+        return 0.0
+    x, y = x / np.abs(x).max(), y / np.abs(y).max()
+    return float(x @ y / np.sqrt((x @ x) * (y @ y)))
+
+
+def scatter(unit: Array, times: Array, values: Array) -> float:
+    """The variance about a straight line for each unit. Infinite if too few readings are left to show it."""
+    x, y = centred(times, unit), centred(values, unit)
+    xx, xy = np.bincount(unit, x * x), np.bincount(unit, x * y)
+    freedom = len(y) - np.count_nonzero(np.bincount(unit)) - np.count_nonzero(xx)
+    residual = max(y @ y - (xy[xx > 0] ** 2 / xx[xx > 0]).sum(), _ROUNDING * (y @ y))
+    return float(residual / freedom) if freedom >= rules.MIN_PATTERN else np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +56,20 @@ class Series:
     @classmethod
     def of(cls, unit: Array, times: Array, values: Array) -> "Series":
         """`values` has a row for each time. Each of its columns is another unit."""
-        rows, columns = np.nonzero((np.abs(values) < 1e100) & (np.abs(times) < 1e100)[:, None])
+        rows, columns = np.nonzero((np.abs(values) <= MAGNITUDE) & (np.abs(times) <= MAGNITUDE)[:, None])
         whose = np.unique(unit[rows] * values.shape[1] + columns, return_inverse=True)[1]
         order = np.lexsort((times[rows], whose))
         return cls(whose[order], times[rows][order], values[rows, columns][order])
+
+    @classmethod
+    def along(cls, selection: Selection, readings: Cells | None = None) -> "Series":
+        """The selection's readings, or other cells in their place, along its times."""
+        times, units = selection.ranges["times"], selection.ranges.get("units")
+        readings = selection.ranges["readings"] if readings is None else readings
+        values = as_numbers(readings.turn() if times.width > 1 else readings)
+        unit = np.zeros(len(values), int) if units is None or times.width > 1 else unit_keys(units)
+        clock = as_numbers(times.as_column())[:, 0]
+        return cls.of(unit, np.arange(len(clock), dtype=float) if np.isnan(clock).all() else clock, values)
 
     @cached_property
     def steps(self) -> Array:
@@ -51,64 +79,103 @@ class Series:
     @cached_property
     def is_survey(self) -> bool:
         """Nearly every unit was read once."""
-        return 5 * len(self.steps) < self.unit.max(initial=0)
+        return bool(len(self.steps) < rules.MANY * self.unit.max(initial=0))
+
+    @cached_property
+    def correlation(self) -> float:
+        """With time, within units or, in a survey, among them."""
+        if not self.values.size:
+            return 0.0
+        return _correlation(
+            self.times, self.values, np.zeros_like(self.unit) if self.is_survey else self.unit
+        )
+
+    @property
+    def pooled_correlation(self) -> float:
+        return _correlation(self.times, self.values, np.zeros_like(self.unit)) if self.values.size else 0.0
 
     @cached_property
     def trend(self) -> float:
         """In standard errors: the slope within units or, as renewals spoil that, the steps' signs."""
-        if len(self.values) < 2:
+        if not (r := self.correlation):
             return 0.0
-        unit = np.zeros_like(self.unit) if self.is_survey else self.unit
-        x, y = _centred(self.times, unit), _centred(self.values, unit)
-        if not (x.any() and np.abs(y).max() > 1e-12 * np.abs(self.values).max()):
-            return 0.0
-        x, y = x / np.abs(x).max(), y / np.abs(y).max()
-        r = float(x @ y / np.sqrt((x @ x) * (y @ y)))
-        slope = r * math.sqrt(max(len(x) - int(unit.max()) - 2, 1) / max(1 - r**2, 1e-6))
+        units = 1 if self.is_survey else int(self.unit.max()) + 1
+        slope = r * math.sqrt(max(len(self.values) - units - 1, 1) / max(1 - r**2, _ROUNDING))
         signs = float(np.sign(self.steps).sum()) / math.sqrt(int(np.count_nonzero(self.steps)) or 1)
         if 2 * len(self.steps) < np.count_nonzero(np.diff(self.unit) == 0):  # repeats, in no order
-            return float(slope)
-        return float(signs if abs(signs) >= CLEAR or abs(signs) > abs(slope) else slope)
+            return slope
+        return signs if abs(signs) >= rules.CLEAR or abs(signs) > abs(slope) else slope
+
+    @property
+    def moves(self) -> bool:
+        return abs(self.trend) >= rules.CLEAR
+
+    @cached_property
+    def first_readings(self) -> Array:
+        if self.is_survey:
+            return self.values[self.times <= np.quantile(self.times, 0.1)]
+        return self.values[np.diff(self.unit, prepend=-1) > 0]
 
     @cached_property
     def start(self) -> float:
         """A typical unit's first reading."""
-        first = (
-            self.times <= np.quantile(self.times, 0.1)
-            if self.is_survey
-            else np.diff(self.unit, prepend=-1) > 0
-        )
-        return float(np.median(self.values[first]))
+        return float(np.median(self.first_readings)) if self.values.size else np.nan
 
     @cached_property
     def spread(self) -> float:
-        return float(np.ptp(np.quantile(self.values, [0.02, 0.98])))
+        return float(np.ptp(np.quantile(self.values, [rules.FEW, 1 - rules.FEW]))) if self.values.size else 0
+
+    @cached_property
+    def size(self) -> float:
+        return float(np.quantile(np.abs(self.values), rules.NEARLY_ALL))
 
     @property
     def roughness(self) -> float:
         return float(np.abs(self.steps).mean()) if self.steps.size else np.inf
 
-    @property
+    @cached_property
+    def scatter(self) -> float:
+        return scatter(self.unit, self.times, self.values) if self.values.size else np.inf
+
+    @cached_property
     def is_shared(self) -> bool:
         """All units have the same value at each time, as on a second clock."""
         order = np.argsort(self.times, kind="stable")
         together = np.diff(self.times[order]) == 0
-        return 3 * together.sum() > len(order) and not np.diff(self.values[order])[together].any()
-
-    def begins_as(self, other: "Series") -> bool:
-        """Whether the other's first reading could be one of these units'."""
-        first = self.values[np.diff(self.unit, prepend=-1) > 0]
-        return bool(abs(other.start - self.start) <= 2 * np.ptp(first) + self.roughness)
+        return bool(3 * together.sum() > len(order) and not np.diff(self.values[order])[together].any())
 
     def is_like(self, other: "Series") -> bool:
         """Whether both could be one measure: of a size, and not clearly going opposite ways."""
         if not (self.values.size and other.values.size):
             return True
-        if self.trend * other.trend < 0 and min(abs(self.trend), abs(other.trend)) >= CLEAR:
+        if self.moves and other.moves and self.trend * other.trend < 0:
             return False
-        small, large = sorted(float(np.quantile(np.abs(each.values), 0.9)) for each in (self, other))
+        small, large = sorted((self.size, other.size))
         from_zero = all(abs(each.start) <= each.spread for each in (self, other))
-        return large <= (30 if from_zero else 3) * small or not small
+        return large <= (rules.SAME_SIZE_FROM_ZERO if from_zero else rules.SAME_SIZE) * small or not small
+
+    def reach(self, limit: float | None) -> float:
+        """Zero if they move towards this limit and have it within reach; otherwise points against."""
+        if limit is None:
+            return 0.0
+        gap = limit - self.start
+        if not gap or (self.moves and gap * self.trend < 0):
+            return rules.RULED_OUT
+        share = max(self.spread / abs(gap), _ROUNDING)
+        if 0 < rules.OTHER_SCALE * limit < self.start and share < rules.FROM_NEW:
+            return rules.RULED_OUT
+        # Each factor of ten beyond reach undoes a clear trend.
+        if share > rules.FAR:
+            return max(-rules.HEADER - rules.MOVES * math.log10(share / rules.FAR), rules.RULED_OUT)
+        return max(rules.MOVES * math.log10(min(share / rules.NEAR, 1)), rules.MISNAMED)
+
+    @property
+    def is_steady(self) -> bool:
+        """It follows the time closely, for longer than the weather would by chance."""
+        return abs(self.correlation) >= rules.STEADY and len(self.steps) >= 2 * rules.MIN_PATTERN
+
+    def wears_towards(self, limit: float | None) -> bool:
+        return self.moves and not self.is_shared and self.reach(limit) > -rules.HEADER
 
 
 def is_no_measure(name: str) -> bool:
@@ -119,53 +186,41 @@ def is_no_measure(name: str) -> bool:
     return (counts or says(name, words.CONDITION)) and not says(name, words.VALUE)
 
 
-def _reach(series: Series, limit: float) -> float:
-    """Does the column move towards this limit, and is the limit within reach of it?"""
-    gap = limit - series.start
-    if not gap or (gap * series.trend < 0 and abs(series.trend) >= CLEAR):
-        return _RULED_OUT
-    share = max(series.spread / abs(gap), 1e-9)
-    if 0 < 10 * limit < series.start and share < 0.25:  # a flange's limit beside diameters
-        return _RULED_OUT
-    if share > _FAR:
-        return max(-1 - 3 * float(np.log10(share / _FAR)), _RULED_OUT)
-    return max(3 * float(np.log10(min(share / _NEAR, 1))), _MISNAMED)
+def _header_points(series: Series, name: str, limit: float | None) -> float:
+    if not is_no_measure(name):
+        if says(name, words.VALUE):
+            return rules.HEADER
+        if is_clock(name):
+            return rules.MISNAMED if limit is None else -rules.HEADER
+        return 0.0
+    # The numbers outweigh the header: a "minimum" that moves is the least that was read, and a temperature
+    # or a "rate" that rises steadily towards the limit, in each unit at its own pace, is a measure.
+    if says(name, words.LIMIT) and series.moves and not series.is_survey:
+        return -rules.MARGIN if is_summary(name) else 0.0
+    steady = limit is not None and series.wears_towards(limit) and series.is_steady
+    worked_out = is_summary(name) or says(name, words.COUNTER)
+    worked_out = worked_out or (is_derived(name) and not says(name, "rate|per"))
+    return 0.0 if steady and not worked_out else rules.MISNAMED
 
 
 def as_measure(series: Series, name: str, limit: float | None) -> float:
     """The points for these being the readings."""
     if not series.values.size:
-        return 3 * _RULED_OUT
-    points = _MOVES * min(abs(series.trend) / CLEAR, 1)
-    # A limit stays the same, so a "minimum" that clearly moves is the least that was read.
-    least = says(name, words.LIMIT) and abs(series.trend) >= CLEAR and not series.is_survey
-    points += (
-        -MARGIN * is_summary(name)
-        if least
-        else _MISNAMED
-        if is_no_measure(name)
-        else _NAMED * says(name, words.VALUE)
-    )
-    points += _SHARED * (series.is_shared and not says(name, words.VALUE))
-    return points + (0 if limit is None else _reach(series, limit))
-
-
-def as_clock(unit: Array, times: Array, name: str) -> float:
-    """The points for these being the times: they must change within a unit, unless each was read once."""
-    series = Series.of(unit, times, times[:, None])
-    again = np.count_nonzero(np.diff(series.unit) == 0)
-    still = 5 * len(series.steps) < again or not series.times.size or not np.ptp(series.times)
-    return 2 * _RULED_OUT * still + _RULED_OUT * is_derived(name)
+        return -np.inf
+    points = rules.MOVES * min(abs(series.trend) / rules.CLEAR, 1)
+    if series.is_shared and not says(name, words.VALUE):
+        points -= rules.MOVES
+    return points + _header_points(series, name, limit) + series.reach(limit)
 
 
 def runs_one_way(unit: Array, times: Array) -> bool:
     """Whether, from row to row of each unit, the times nearly always rise, or nearly always fall."""
     order = np.argsort(unit, kind="stable")
     steps = np.sign(np.diff(times[order])[np.diff(unit[order]) == 0])
-    return bool(steps.size and abs(np.nansum(steps)) >= 0.9 * len(steps))
+    return bool(steps.size and abs(np.nansum(steps)) >= rules.NEARLY_ALL * len(steps))
 
 
 def leaders(points: dict[T, float]) -> list[T]:
     """The best, and all that it does not clearly beat, in their given order."""
     best = max(points.values())
-    return [each for each, value in points.items() if value > best - MARGIN]
+    return [each for each, value in points.items() if value == best or value > best - rules.MARGIN]

@@ -20,7 +20,7 @@ from xldeg.numerics.linalg import Array
 # Rows that stand among the units' or the inspections', and are neither.
 _ASIDE = (
     rf"({words.NOMINAL}|{words.INSPECTOR}|{words.REMARK}|"
-    r"(ambient )?temp(eratur[ae]?)?|ambient|humidity)( [cf]| mm)?"
+    r"(ambient |room )?temp(eratur[ae]?)?|ambient|humidity)( [cf]| mm)?"
 )
 
 
@@ -198,6 +198,8 @@ def without_other_rows(header: Cells, body: Cells, warnings: list[Notice]) -> Ce
     timed = timed | body.take(columns=[0]).texts_that(lambda x: bool(date_in(x)))[:, 0] if worded else timed
     ends = sorted({*range(min(len(body), 4)), *range(max(len(body) - 12, 0), len(body))})
     labels = {row: body.label(row) for row in ends if kept[row] and not timed[row]}
+    if not len(header) and body.width > 1 and body.kinds[0, 1] == Kind.TEXT:
+        labels.pop(0, None)  # a header of numbers, which is not yet known as one
     aside = [
         row
         for row, label in labels.items()

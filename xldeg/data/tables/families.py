@@ -8,12 +8,14 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.text import is_summary
 from xldeg.data.cells.vocabulary import is_word, measures_in, says, unit_of_measure, words_of
+from xldeg.data.tables import rules
 from xldeg.data.tables.evidence import Series, is_no_measure
 from xldeg.data.tables.table import SheetTable
+from xldeg.errors import XldegError
 
 Family = tuple[int, ...]
 SeriesOf = Callable[[Family], Series]
-_TOKEN = re.compile(r"[(\[].*?[)\]]|[^\W\d_]+|\d+")
+_TOKEN = re.compile(r"[(\[][^()\[\]]*[)\]]|[^\W\d_]+|\d+")
 
 
 def split_position(name: str) -> tuple[str, str]:
@@ -46,18 +48,38 @@ def _by_stem(table: SheetTable, columns: list[int]) -> list[Family]:
     return [tuple(family) for family in stems.values()]
 
 
-def position_families(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
+def _are_positions(table: SheetTable, family: Family, series: SeriesOf) -> bool:
+    """Left and right are. So are 1, 2, 3 whose readings are alike; but not "IR 1 min" and "IR 10 min"."""
+    positions = [split_position(table.names[i])[1] for i in family]
+    if len(family) == 1 or "" in positions or len(set(positions)) < len(family):
+        return False
+    if any(says(position, words.POSITION) for position in positions):
+        return True
+    if any(
+        re.search(rf"\d ?({words.TIME}|mins?|secs?|s|k?hz|k?v|nm)\b", table.names[i], re.I) for i in family
+    ):
+        return False
+    numbers = sorted(int(position[:9]) for position in positions if position.isdecimal())
+    if (np.diff(numbers) > 1).any():
+        return begin_alike([(i,) for i in family], series)
+    return all(series(family[:1]).is_like(series((i,))) for i in family[1:])
+
+
+def of_positions(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
     """Beside a column of names: columns whose headers differ only in a position, and the others alone."""
     families: list[Family] = []
     for family in _by_stem(table, columns):
-        positions = {split_position(table.names[i])[1] for i in family}
-        placed = len(family) > 1 and "" not in positions and len(positions) == len(family)
-        if placed and not any(says(position, words.POSITION) for position in positions):
-            placed = all(
-                series(family[:1]).is_like(series((i,))) for i in family[1:]
-            )  # not sensor 1, sensor 2
-        families += [family] if placed else [(i,) for i in family]
+        families += [family] if _are_positions(table, family, series) else [(i,) for i in family]
     return _joined(table, families, series)
+
+
+def positions_of(table: SheetTable, family: Family) -> tuple[str, ...]:
+    """What to call each column's position, if there are several."""
+    if len(family) == 1:
+        return ()
+    measures, positions = zip(*(split_position(table.names[i]) for i in family), strict=True)
+    told_apart = len(set(measures)) == 1 and len({*positions} - {""}) == len(family)
+    return positions if told_apart else tuple(map(table.title, family))
 
 
 def begin_alike(families: list[Family], series: SeriesOf) -> bool:
@@ -90,7 +112,9 @@ def _joined(table: SheetTable, families: list[Family], series: SeriesOf) -> list
             grids.setdefault(len(names[0]), []).append(family)
     for key, parts in grids.items():
         codes = [table.names[part[0]] for part in parts]
-        crossed = len(codes) == len({x[:-1] for x in codes}) * len({x[-1] for x in codes}) > 3
+        crossed = (
+            len(codes) == len({x[:-1] for x in codes}) * len({x[-1] for x in codes}) >= rules.MIN_PATTERN
+        )
         if parts[1:] and (crossed or not isinstance(key, int)) and begin_alike(parts, series):
             whole = tuple(sorted(i for part in parts for i in part))
             families = [whole if each == parts[0] else each for each in families if each not in parts[1:]]
@@ -110,54 +134,63 @@ def may_be_repeats(table: SheetTable, family: Family) -> bool:
     return len(family) > 1 and position.isdigit() and says(measure, f"{words.READING}|{words.INSPECTOR}|test")
 
 
-def unit_families(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
-    """With no column of names: all are units, but for those that the headers or the numbers set apart."""
-    stems = sorted(_by_stem(table, columns), key=len, reverse=True)
-    numbered = sum(any(map(str.isdigit, table.names[i])) for i in columns) >= max(3, 0.75 * len(columns))
-    families: list[Family] = []
-    for stem in stems:
-        name = table.names[stem[0]]
-        for at, family in enumerate(families):
-            first = table.names[family[0]]
-            if differ_by_header(name, first):
-                continue
-            fits = is_no_measure(name) == is_no_measure(first)
-            # Among a few names, a column of amounts used has no unit of measure, or no first entry.
-            unlike = (
-                bool(unit_of_measure(name)) != bool(unit_of_measure(first)),
-                len(stems) <= 3 and table.body.filled[0, stem[0]] != table.body.filled[0, family[0]],
-            )
-            if any(unlike) and len(stems[0]) == 1:
-                fits &= not all(unlike) and begin_alike([family, stem], series)
-            # Among units of one name and many numbers, another name must begin, and run, as they do.
-            if (
-                at == 0
-                and len(stem) == 1
-                and len(stems[0]) >= max(3, len(columns) / 2)
-                and series(stem).steps.size
-            ):
-                fits &= runs_as(series(stem), series(family)) and series(family).begins_as(series(stem))
-            elif not (numbered and len(stem) == 1 and any(map(str.isdigit, name))):
-                fits &= _fits(series(stem), series(family), len(stems))
-                fits &= not (numbered and len(stem) == 1 and series(stem).steps.size) or runs_as(
-                    series(stem), series(family)
-                )
-            if fits:
-                families[at] += stem
-                break
-        else:
-            families.append(stem)
-    return [tuple(sorted(family)) for family in families]
+def too_many(table: SheetTable) -> XldegError:
+    return XldegError(
+        f"The table has {table.body.width:,} columns, and too many are unlike the rest for xldeg to choose "
+        "among them. Name the readings with --value, as in --value B:O."
+    )
 
 
-def runs_as(one: Series, others: Series) -> bool:
+def _runs_as(one: Series, others: Series) -> bool:
     """Of the others' size, and about as smooth."""
     near = one.is_like(others) or abs(one.start - others.start) <= others.spread
-    return near and one.roughness <= 3 * others.roughness
+    return near and one.roughness <= rules.SAME_SIZE * others.roughness
 
 
-def _fits(one: Series, others: Series, stems: int) -> bool:
-    """Among many names, a unit that goes the wrong way is a unit still."""
-    if one.is_like(others):
+def _is_one_of(table: SheetTable, stem: Family, first: Family, series: SeriesOf, stems: int) -> bool:
+    """Whether columns under another kind of header are units like those of `first`."""
+    name, first_name = table.names[stem[0]], table.names[first[0]]
+    if differ_by_header(name, first_name) or is_no_measure(name) != is_no_measure(first_name):
+        return False
+    own, units = series(stem), series(first)
+    if not (own.steps.size and units.steps.size):
+        return own.is_like(units)
+    if says(name, words.CONTROL) and units.moves and own.spread < rules.MANY * units.spread:
+        return False
+    if len(stem) == 1 and len(first) >= rules.SIBLINGS:  # "Spare" among W1, W2 and W3
+        begins_so = abs(own.start - units.start) <= 2 * np.ptp(units.first_readings) + units.roughness
+        return _runs_as(own, units) and begins_so
+    if all(re.search(r"\d", each) for each in (name, first_name)):  # A1 beside B7
         return True
-    return stems > 3 and bool(np.abs(one.start - others.start) <= others.spread)
+    # Among a few headers, a column of amounts used has no unit of measure, or no first entry.
+    unlike = [
+        bool(unit_of_measure(name)) != bool(unit_of_measure(first_name)),
+        stems <= rules.SIBLINGS and table.body.filled[0, stem[0]] != table.body.filled[0, first[0]],
+    ]
+    if len(first) == 1 and any(unlike) and (all(unlike) or not begin_alike([first, stem], series)):
+        return False
+    # Among many, a unit that goes the wrong way is a unit still.
+    return own.is_like(units) or (stems > rules.SIBLINGS and abs(own.start - units.start) <= units.spread)
+
+
+def of_units(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
+    """With no column of names: all are units, but for those that the headers or the numbers set apart."""
+    stems = sorted(_by_stem(table, columns), key=len, reverse=True)
+    families: dict[Family, list[int]] = {}  # by their first stem
+    for stem in stems:
+        first = next((x for x in families if _is_one_of(table, stem, x, series, len(stems))), stem)
+        families.setdefault(first, []).extend(stem)
+        if len(families) > rules.MOST_MEASURES:
+            raise too_many(table)
+    return [tuple(sorted(family)) for family in families.values()]
+
+
+def may_be_a_unit(table: SheetTable, chosen: Family, families: list[Family], series: SeriesOf) -> Family:
+    """A column that wears as the units do, but from another level, may be a worn unit or no unit at all."""
+    for each in families if len(chosen) >= rules.SIBLINGS else ():
+        name, own, units = table.names[each[0]], series(each), series(chosen)
+        if len(each) > 1 or is_no_measure(name) or differ_by_header(name, table.names[chosen[0]]):
+            continue
+        if _runs_as(own, units) and own.trend * units.trend > 0 and not says(name, words.CONTROL):
+            return each
+    return ()

@@ -1,24 +1,30 @@
 """Which column of a table of life data is the time, the count and the interval's end."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import is_summary, listing
-from xldeg.data.cells.vocabulary import (
-    CONDITION,
-    MAY_BE_COUNT,
-    TIME,
-    UNIT,
-    VALUE,
-    says,
-    says_installed,
-    words_of,
-)
+from xldeg.data.cells.vocabulary import is_word, says, says_installed, unit_of_measure, words_of
 from xldeg.data.statuses import describes_failure, heads_failures
-from xldeg.data.tables.columns import Flags, Selection, distinct, headed, is_whole, repeats, the_one, the_rest
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import (
+    counts_up,
+    distinct,
+    headed,
+    is_whole,
+    keys,
+    repeats,
+    the_one,
+    the_rest,
+    which,
+)
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.shapes.life_tables import (
     FROM,
     count_columns,
@@ -29,93 +35,173 @@ from xldeg.data.tables.shapes.life_tables import (
 )
 from xldeg.data.tables.shapes.spans import ENDED, says_failure, spans
 from xldeg.data.tables.shapes.warranty import SHIPPED, warranty_chart
-from xldeg.data.tables.status_roles import UPPER, checked_status, marked_survivors, status_column
+from xldeg.data.tables.status_roles import (
+    UPPER,
+    checked_status,
+    marked_survivors,
+    named_failures,
+    status_column,
+    worded_status,
+)
 from xldeg.data.tables.table import SheetTable
-from xldeg.data.tables.worded_statuses import named_failures, worded_status
 from xldeg.notices import Notice
 
-_SEVERAL = r"units|items|parts|samples|specimens|devices|wheels|pumps|batteries|components"
 _LOWER = rf"{FROM}|left|low|^l$|last (ok|good|inspect\w+|seen)"
+_LIFE = r"nf|survival|endurance|m?t[tb]f"
+# A header of these words and words of time alone is plainly the life. "Hold time" may be a test's setting.
+_OF_A_LIFE = (
+    rf"{words.TIME}|{words.UNIT}|{words.TOTAL}|{_LIFE}|{words.VALUE}|opera\w+|run\w*|servi\w+|us[eo]d?|usage|test|"
+    r"work\w*|engine|flight|driven|march[ae]|lavoro|traba\w+|f[ou]nc?[tz]?ion\w+|"
+    r"fail\w*|remov\w+|end|state|event|to|at|in|on|of|or|until|since|new|de|d[aeio]|bis|en|em|[a-z]|mins?|secs?"
+)
+_SERIAL_SPREAD = 1.2  # numbers within this ratio of each other are serial numbers or sizes, and no lives
+_FOOT = 8  # rows, in which totals are looked for
 
 
-def _in_sequence(table: SheetTable, column: int) -> bool:
-    steps = np.diff(table.body.numbers[:, column])
-    return len(steps) > 3 and bool((steps == 1).all())
+def _is_label(table: SheetTable, column: int) -> bool:
+    name = table.names[column]
+    if says(name, f"{words.TIME}|{_LIFE}|{_LOWER}|{UPPER}"):
+        return False
+    named_otherwise = says(name, f"{words.UNIT}|{words.CONDITION}|{words.STRESS}")
+    return bool(named_otherwise or counts_up(table.column(column)) or table.column(column).dated.any())
 
 
-def _grouped_counts(table: SheetTable, chosen: dict[str, int], free: list[int]) -> list[int]:
-    """Where each row's interval begins as the one before ends, the rows are groups, and need counts."""
-    if "counts" in chosen or "upper" not in chosen or len(table.body) < 3:
-        return []
-    if (table.body.numbers[1:, chosen["times"]] != table.body.numbers[:-1, chosen["upper"]]).any():
-        return []
-    return [
-        i
-        for i in free
-        if is_whole(table, i)
-        and distinct(table.column(i)) > 1
-        and not says(table.names[i], f"{CONDITION}|{TIME}")
-        and not numbers_rows(table, i)
-    ]
+def _could_be_lives(table: SheetTable, column: int) -> bool:
+    """By its numbers: they are positive and vary widely, and are not a few settings."""
+    cells = table.column(column)
+    held = cells.numbers[cells.numeric]
+    if _is_label(table, column) or unit_of_measure(cells.heading) or not held.size or not held.min() > 0:
+        return False
+    serial = is_whole(cells) and np.ptp(held) < 2 * len(held) and not repeats(cells)
+    return bool(held.max() > _SERIAL_SPREAD * held.min() and 2 * distinct(cells) > len(held) and not serial)
+
+
+def _time(table: SheetTable, measured: list[int]) -> int:
+    """The column headed as a time; but a question if that may be a setting, and another the life."""
+    named = headed(table, measured, f"{words.TIME}|{_LIFE}|{_LOWER}")
+    named = [i for i in named if not says_installed(table.names[i])] or named
+    rivals = [i for i in measured if i not in named and _could_be_lives(table, i)]
+    if len(named) == 1 and rivals:
+        plain = all(is_word(word, _OF_A_LIFE) for word in words_of(table.names[named[0]]).split())
+        if not (plain or says(table.names[named[0]], rf"fail\w*|life\w*|{_LIFE}")) or (
+            distinct(table.column(named[0])) <= rules.SIBLINGS < len(table.body) / 2
+        ):
+            named = sorted(named + rivals)
+    return the_one(table, named or rivals or measured, "times", "time")
+
+
+def _are_chained(table: SheetTable, start: int, end: int) -> bool:
+    """Whether nearly every row's interval begins as the one before ends, so that the rows are groups."""
+    starts, ends = table.body.numbers[:, [start, end]].T
+    chained = np.count_nonzero((starts[1:] == ends[:-1]) & (ends[:-1] > starts[:-1]))
+    return bool(chained >= max(2, len(starts) - 2) and not (starts > ends).any())
+
+
+def _is_tallied(times: Cells, status: Cells | None) -> bool:
+    """Whether the rows are set ages in order, each with each status once, as in a table of counts."""
+    ages = times.numbers[:, 0]
+    once = keys([times] if status is None else [times, status]).max() + 1 == len(times)
+    step = np.diff(np.unique(ages)).min(initial=np.inf)
+    in_steps = step < np.inf and not (ages % step).any() and np.ptp(ages) <= 2 * len(ages) * step
+    return bool(len(ages) >= rules.MIN_PATTERN and once and (np.diff(ages) >= 0).all() and in_steps)
 
 
 def _interval(table: SheetTable, measured: list[int], has_status: bool) -> list[int]:
     """Two columns that give the ends of an interval, whatever their headers: t1 and t2, say."""
+    for pair in pairwise(measured[: rules.MOST_SEARCHED]):
+        if _are_chained(table, *pair):
+            return list(pair)
     if len(measured) != 2:
         return []
     low, high = table.body.numbers[:, measured].T
     open_ended = np.isnan(high).any() and (low < high).any()
-    stems = {words_of(table.names[i]) for i in measured}
     first, second = (table.names[i] for i in measured)
     lower = says(first, _LOWER) or (heads_failures(first) is False and describes_failure(second))
-    alike = len(stems) == 1 or (lower and (open_ended or has_status))
+    alike = words_of(first) == words_of(second) or (lower and (open_ended or has_status))
     return measured if alike and not (low > high).any() else []
 
 
-def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells]) -> list[Notice]:
-    """Of the columns that could be counts, the ends of intervals or a status."""
-    free = [i for i in free if table.column(i).filled.any()]
-    numbers = [i for i in free if table.numeric[i] and not numbers_rows(table, i)]
-    numbers = [i for i in numbers if not says(table.names[i], CONDITION) and i not in table.dates]
-    numbers = [i for i in numbers if not says(table.names[i], UNIT) or says(table.names[i], _SEVERAL)]
-    notices = []
-    if unread := [i for i in numbers if not repeats(table.column(i))]:
-        text = f"Not used: {table.titles(unread)}. For counts or interval ends, give --count or --upper."
-        notices.append(Notice("cells-left-out", text))
-    likely = {}
-    for i in numbers if "counts" not in ranges else ():
-        held = table.body.numbers[:, i]
-        if (
-            (
-                i not in unread
-                and is_whole(table, i)
-                and np.nanmedian(held) == 1 <= np.nanmin(held)
-                and np.nanmax(held) > 4
-            )
-            or says(table.names[i], MAY_BE_COUNT)
-            and is_whole(table, i)
-            and i not in unread
-        ):
-            likely[i] = "a count", "count", ""
-    for i in free if not {"failed", "upper"} & set(ranges) else ():
-        if not table.numeric[i] and distinct(table.column(i)) + (not table.column(i).filled.all()) == 2:
-            likely[i] = "a status", "failed", "=the word for a failure"
-        elif i in table.dates and says(table.names[i], ENDED) and not table.column(i).filled.all():
-            text = f"Rows with no date under {table.titles([i])} may be survivors."
-            notices.append(Notice("column-unused", f'{text} If so, head it "Failure date".'))
-    return notices + [
-        Notice(
-            "column-unused",
-            f'{table.titles([i])} may be {what}. If so, give --{flag} "{table.flag_for([i])}{end}".',
-        )
-        for i, (what, flag, end) in likely.items()
+def _upper(table: SheetTable, measured: list[int], time: int | None) -> list[int]:
+    """Headed as an interval's end, beside a time that is headed as its start or has survivors' blanks."""
+    found = headed(table, measured, UPPER)
+    starts = [i for i in measured if i not in found] if time is None else [time]
+    if not starts:
+        return []
+    paired = any(says(table.names[i], _LOWER) for i in starts)
+    return [
+        i for i in found if paired or is_word(table.names[i], UPPER) or not table.body.numeric[:, i].all()
     ]
+
+
+def _could_be_counts(table: SheetTable, column: int) -> bool:
+    cells, name = table.column(column), table.names[column]
+    if not (cells.numeric.all() and is_whole(cells) and distinct(cells) > 1) or cells.numbers.min() < 0:
+        return False
+    return not (numbers_rows(table, column) or says(name, f"{words.CONDITION}|{words.STRESS}|{words.TIME}"))
+
+
+def _looks_like_counts(cells: Cells) -> bool:
+    """Most rows stand for a unit or a few, and some, which are the survivors', for many."""
+    held = cells.numbers[:, 0]
+    few = max(np.quantile(held, rules.FROM_NEW), 1)
+    return bool(
+        held.min() == 1 and few <= 2 and held.max() > rules.SIBLINGS * max(few, np.median(held) / 2) + 1
+    )
+
+
+def _counts(table: SheetTable, chosen: dict[str, int], free: list[int], warnings: list[Notice]) -> list[int]:
+    """With no header that says so, the numbers may show counts."""
+    found = [i for i in free if _could_be_counts(table, i)]
+    if found and "upper" in chosen and _are_chained(table, chosen["time"], chosen["upper"]):
+        warnings.append(Notice("reading-guess", f"{table.titles(found)} was taken as the counts."))
+        return found
+    status = table.column(chosen["failed"]) if "failed" in chosen else None
+    if not _is_tallied(table.column(chosen["time"]), status):
+        found = [
+            i for i in found if says(table.names[i], words.COUNTER) and _looks_like_counts(table.column(i))
+        ]
+    if found:
+        raise which(table, found, "counts", "count", " It may say how many units each row stands for.")
+    return []
+
+
+def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells], flags: Flags) -> list[Notice]:
+    """Each column that could be the life, the counts, the ends of intervals or a status."""
+    no_status = not ({"failed", "upper"} & set(ranges) or flags.failed)
+    notices = []
+    for i in [i for i in free if table.column(i).filled.any()][: rules.MOST_SEARCHED]:
+        cells, name, uses = table.column(i), table.flag_for([i]), {}
+        if i in table.dates:
+            if no_status and says(table.names[i], ENDED) and not cells.filled.all():
+                text = f"Rows with no date under {table.titles([i])} may be survivors."
+                notices.append(Notice("column-unused", f'{text} If so, head it "Failure date".'))
+        elif not table.numeric[i]:
+            if no_status and distinct(cells) == (2 if cells.filled.all() else 1):
+                uses["a status"] = f'--failed "{name}=the word for a failure"'
+        else:
+            if not flags.time and _could_be_lives(table, i):
+                uses["the life"] = f'--time "{name}"'
+            later = len(cells) == len(ranges["times"]) and not (cells.numbers < ranges["times"].numbers).any()
+            if not ("upper" in ranges or flags.upper) and later and not _is_label(table, i):
+                uses["the time by which a unit had failed"] = f'--upper "{name}"'
+            if no_status and distinct(cells) == 2 and is_whole(cells) and not _is_label(table, i):
+                uses["a status"] = f'--failed "{name}=the number for a failure"'
+            if not ("counts" in ranges or flags.count) and _could_be_counts(table, i):
+                counter = says(table.names[i], f"{words.COUNTER}|{words.MAY_BE_COUNT}")
+                if cells.numbers.min() >= 1 and (
+                    counter or _looks_like_counts(cells) or not _is_label(table, i)
+                ):
+                    uses["how many units each row stands for"] = f'--count "{name}"'
+        if uses:
+            offers = "; if ".join(f"it is {what}, give {flag}" for what, flag in uses.items())
+            notices.append(Notice("column-unused", f"{table.titles([i])} was not used. If {offers}."))
+    return notices
 
 
 def holds_lives(table: SheetTable) -> bool:
     """Whether it looks like life data: it speaks of failures or shipments, and of no measure."""
     names = [*table.names, *(table.body.label(0, i) for i in range(table.body.width))]
-    if any(says(name, VALUE) for name in table.names):
+    if any(says(name, words.VALUE) for name in table.names):
         return False
     spoken = any(heads_failures(name) is not None or says(name, f"{SHIPPED}|upper") for name in names)
     return spoken or table.body.width == 1
@@ -123,15 +209,46 @@ def holds_lives(table: SheetTable) -> bool:
 
 def without_totals(table: SheetTable) -> SheetTable:
     body = table.body
-    foot = [row for row in range(max(len(body) - 8, 1), len(body)) if is_summary(body.label(row))]
+    foot = [row for row in range(max(len(body) - _FOOT, 1), len(body)) if is_summary(body.label(row))]
     if not foot:
         return table
     notice = Notice(
-        "cells-left-out", f"Left out as not being lives: {listing([body.label(row) for row in foot])}."
+        "cells-left-out", f"Left out as not being lives: {listing([body.label(i) for i in foot])}."
     )
-    return replace(
-        table, body=body.take(np.delete(np.arange(len(body)), foot)), warnings=(*table.warnings, notice)
-    )
+    kept = body.take(np.delete(np.arange(len(body)), foot))
+    return replace(table, body=kept, warnings=(*table.warnings, notice))
+
+
+def _free(table: SheetTable, chosen: dict[str, int]) -> list[int]:
+    """The columns of numbers, or of nothing yet, that have no role."""
+    usable = table.numeric | ~table.body.filled.any(0)
+    return [i for i in table.other_than(chosen.values()) if usable[i]]
+
+
+def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: list[Notice]) -> None:
+    """Adds to `chosen` the roles that the user has not stated."""
+    if "time" not in chosen and len(only := _free(table, chosen)) == 1:
+        chosen["time"] = only[0]
+    if not flags.failed and (status := status_column(table, table.other_than(chosen.values()))) is not None:
+        chosen["failed"] = status
+    free = _free(table, chosen)
+    if not flags.count and ("time" in chosen or len(free) > 1) and (found := count_columns(table, free)):
+        chosen["count"] = the_one(table, found, "counts", "count")
+    free = _free(table, chosen)
+    measured = [i for i in free if not _is_label(table, i)] or ([] if "time" in chosen else free)
+    if not flags.upper and "upper" not in chosen:
+        if "time" not in chosen and (ends := _interval(table, measured, "failed" in chosen)):
+            chosen["time"], chosen["upper"] = ends
+        elif found := _upper(table, measured, chosen.get("time")):
+            chosen["upper"] = the_one(table, found, "interval ends", "upper")
+    if "time" not in chosen:
+        chosen["time"] = _time(table, [i for i in measured if i != chosen.get("upper")])
+    if (
+        not flags.count
+        and "count" not in chosen
+        and (found := _counts(table, chosen, _free(table, chosen), warnings))
+    ):
+        chosen["count"] = the_one(table, found, "counts", "count")
 
 
 def select_life(table: SheetTable, flags: Flags) -> Selection:
@@ -141,81 +258,46 @@ def select_life(table: SheetTable, flags: Flags) -> Selection:
     spanned = spans(table, flags)
     if not spanned and (selection := life_table(table, flags) or times_apart(table, flags)):
         return selection
-    stated = {"times": ("time", flags.time), "failed": ("failed", flags.failed)}
-    stated |= {"counts": ("count", flags.count), "upper": ("upper", flags.upper)}
-    by_words = named_failures(table, flags.failed or "")
-    chosen = {
-        role: by_words[0] if by_words and role == "failed" else table.one(name, f"--{flag}")
-        for role, (flag, name) in stated.items()
-        if name
-    }
+    by_words = named_failures(table, flags.column_text("failed") or "")
+    chosen = {"failed": by_words[0]} if by_words else {}
+    for role in ("time", "failed", "count", "upper"):
+        if role not in chosen and (text := flags.column_text(role)):
+            chosen[role] = table.one(text, f"--{role}")
     warnings: list[Notice] = []
-    made: dict[str, Cells] = {}
     if spanned:
-        made = spanned.ranges
-        chosen |= dict(zip(("times", "upper", "seen", "also seen"), spanned.columns, strict=False))
+        chosen |= dict(zip(("time", "upper", "last seen", "also seen"), spanned.columns, strict=False))
         warnings += spanned.notices
-
-    def free(numeric: bool = True) -> list[int]:
-        usable = table.numeric | ~table.body.filled.any(0)
-        return [i for i in range(table.body.width) if i not in chosen.values() and (usable[i] or not numeric)]
-
-    if "failed" not in chosen and (status := status_column(table, free(False), warnings)) is not None:
-        chosen["failed"] = status
-    counting = count_columns(table, free())
-    if "counts" not in chosen and (found := counting if free()[1:] or "times" in chosen else []):
-        chosen["counts"] = the_one(table, found, "counts", "--count")
-    measured = [i for i in free() if not says(table.names[i], UNIT) or says(table.names[i], TIME)]
-    measured = [i for i in measured if not table.column(i).dated.any()] or measured
-    plain = [
-        i
-        for i in measured
-        if not (says(table.names[i], CONDITION) or _in_sequence(table, i) or numbers_rows(table, i))
-    ]
-    measured = [
-        i for i in measured if i in plain or says(table.names[i], f"{TIME}|{_LOWER}|{UPPER}")
-    ] or measured
-    if not {"times", "upper"} & set(chosen):
-        chosen |= dict(zip(("times", "upper"), _interval(table, measured, "failed" in chosen), strict=False))
-    if (
-        "upper" not in chosen
-        and len(measured) + ("times" in chosen) > 1
-        and (found := headed(table, measured, UPPER))
-    ):
-        chosen["upper"] = the_one(table, found, "interval ends", "--upper")
-    if "times" not in chosen:
-        measured = [i for i in measured if i in free()]
-        named = headed(table, measured, f"{TIME}|{_LOWER}")
-        named = [i for i in named if not says_installed(table.names[i])] or named
-        chosen["times"] = the_one(table, named or measured, "times", "--time")
-    if not made and (found := _grouped_counts(table, chosen, free())):
-        chosen["counts"] = the_one(table, found, "counts", "--count")
-        warnings.append(Notice("reading-guess", f"{table.titles(found)} was taken as the counts."))
-    ranges = {role: table.column(i) for role, i in chosen.items() if not made or role in ("failed", "counts")}
-    ranges = made | ranges
+    _propose(table, flags, chosen, warnings)
+    ranges = dict(spanned.ranges) if spanned else {"times": table.column(chosen["time"])}
+    if "upper" in chosen and not spanned:
+        ranges["upper"] = table.column(chosen["upper"])
+    if "count" in chosen:
+        ranges["counts"] = table.column(chosen["count"])
     if by_words:
         ranges["failed"] = by_words[1]
-        if not (by_words[1].numbers == 0).any():  # so it is no status, and may be a working condition
-            del chosen["failed"]
     elif "failed" in chosen:
         ranges["failed"] = checked_status(table, flags, chosen["failed"], ranges["times"], warnings)
-    dated_end = made and not (says_failure(table.names[chosen["upper"]]) or "failed" in chosen or by_words)
-    if dated_end or not {"failed", "upper"} & set(ranges):
-        others = table, free(False), ranges["times"], warnings
+    # An end date may be a removal for any reason, unless its header speaks of failure.
+    ended = bool(spanned) and "failed" not in chosen and not says_failure(table.names[chosen["upper"]])
+    if not flags.failed and (ended or not {"failed", "upper"} & set(ranges)):
+        others = table, table.other_than(chosen.values())[: rules.MOST_SEARCHED], ranges["times"], warnings
         if marked := marked_survivors(*others) or worded_status(*others):
-            ended = made["failed"].numbers[:, 0] if made else 1
-            chosen["failed"], ranges["failed"] = (
-                marked[0],
-                worked_out(marked[1].numbers[:, 0] * ended, marked[1], "failed"),
-            )
-        elif dated_end:
+            chosen["failed"], marks = marked
+            has_ended = ranges["failed"].numbers[:, 0] if spanned else 1
+            ranges["failed"] = worked_out(marks.numbers[:, 0] * has_ended, marks, "failed")
+        elif ended:
             text = f"Every row with an entry under {table.titles([chosen['upper']])} was taken as a failure."
             warnings.append(
                 Notice("all-failed", f"{text} If some were not, give a status column with --failed.")
             )
-    warnings += _unused(table, free(False), ranges)
+    warnings += _unused(table, table.other_than(chosen.values()), ranges, flags)
     if not {"failed", "upper"} & set(ranges):
         untimed = np.flatnonzero(~ranges["times"].filled[:, 0] & table.body.filled.any(1))
-        if places := [ranges["times"].address(row) for row in untimed]:
+        if places := [ranges["times"].address(row) for row in untimed[: rules.MOST_SEARCHED]]:
             warnings.append(Notice("cells-left-out", f"Rows with no time were left out: {listing(places)}."))
-    return Selection(ranges, the_rest(table, list(chosen.values())), warnings)
+    sources = tuple((re.sub("^also", "last", role), table.column(i)) for role, i in chosen.items())
+    if (
+        by_words and not (by_words[1].numbers == 0).any()
+    ):  # so it is no status, and may be a working condition
+        del chosen["failed"]
+    return Selection(ranges, the_rest(table, chosen.values()), warnings, sources=sources)

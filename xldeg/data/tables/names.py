@@ -1,230 +1,238 @@
 """Which columns of a long table say whose reading each row is."""
 
 import re
+from collections import Counter
+from enum import IntEnum
+from itertools import combinations
 
 import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.values import Kind
-from xldeg.data.cells.vocabulary import UNIT, VALUE, says, unit_of_measure
-from xldeg.data.tables.columns import distinct, headed, is_whole, keys, repeats, the_one, unit_keys
-from xldeg.data.tables.evidence import Series
+from xldeg.data.cells.vocabulary import is_clock, says, unit_of_measure, words_of
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import distinct, headed, is_whole, keys, repeats, unit_keys, which
+from xldeg.data.tables.evidence import Series, runs_one_way
 from xldeg.data.tables.families import split_position
 from xldeg.data.tables.table import SheetTable
 from xldeg.numerics.linalg import Array
 
-_ASIDE = f"{words.INSPECTOR}|{words.REMARK}"
+
+class Rank(IntEnum):
+    """How likely a column is to hold names, by its header and its kind of cell: the lower the likelier."""
+
+    UNIT = 0
+    VEHICLE_OR_PLACE = 1
+    TEXT = 2
+    NUMBER = 3
+    CONDITION = 4
+    INSPECTOR = 5
 
 
-def combinations(table: SheetTable, columns: list[int], rows: Array) -> int:
-    """How many different things the columns hold together, in the rows of the mask."""
-    return int(keys([table.column(i).take(rows) for i in columns]).max(initial=-1)) + 1
-
-
-def varies_within(table: SheetTable, units: list[int], column: int) -> bool:
-    known = table.body.filled[:, units].all(1) & ~np.isnan(as_numbers(table.column(column))[:, 0])
-    return combinations(table, [*units, column], known) > combinations(table, units, known)
-
-
-def _repeated(table: SheetTable, columns: list[int], time: int) -> float:
-    """The share of rows that have the name and the time of an earlier one."""
-    rows = table.body.filled[:, columns[0]] & table.body.filled[:, time]
-    return 1 - combinations(table, [*columns, time], rows) / max(rows.sum(), 1)
-
-
-def crosses(table: SheetTable, column: int, time: int) -> bool:
-    """Whether it has each of its values once at every time, as places do, whatever its header says."""
-    times, own = distinct(table.column(time)), distinct(table.column(column))
-    return times > 2 and own > 1 and times * own == len(table.body) and not _repeated(table, [column], time)
-
-
-def _one_way(steps: Array) -> bool:
-    return not ((steps > 0).any() and (steps < 0).any())
-
-
-def _parts_histories(table: SheetTable, column: int, time: int, measured: list[int]) -> bool:
-    """Whether time runs one way, or the readings run smoothly, only within each of the column's names."""
-    unit, times = unit_keys(table.column(column)), as_numbers(table.column(time))[:, 0]
-    order = np.argsort(unit, kind="stable")
-    within = np.diff(times[order])[np.diff(unit[order]) == 0]
-    if 2 * len(within) >= len(unit) and _one_way(within) and not _one_way(np.diff(times)):
-        return True
-    values = [as_numbers(table.column(i)) for i in measured[:8]]
-    return any(
-        Series.of(unit, times, each).roughness < 0.5 * Series.of(0 * unit, times, each).roughness
-        for each in values
-        if 2 * len(within) > len(unit) > 7
-    )
-
-
-def _measured(table: SheetTable, column: int) -> bool:
+def rank(table: SheetTable, column: int) -> Rank:
     name = table.names[column]
-    return bool(
-        table.numeric[column]
-        and (says(name, VALUE) or unit_of_measure(name))
-        and not says(name, words.CHAINAGE)
-    )
+    if says(name, f"{words.INSPECTOR}|{words.REMARK}|{words.STATUS}"):
+        return Rank.INSPECTOR
+    if says(name, f"{words.CONDITION}|{words.STRESS}"):
+        return Rank.CONDITION
+    if says(name, words.UNIT) and not (says(name, words.VALUE) or re.search(r"\d", name)):
+        return Rank.UNIT
+    if says(name, f"{words.VEHICLE}|{words.PLACE}|{words.BATCH}"):
+        return Rank.VEHICLE_OR_PLACE
+    return Rank.NUMBER if table.numeric[column] else Rank.TEXT
 
 
-def _where_times_differ(
-    table: SheetTable, time: int, filled: list[int], named: list[int], measured: list[int]
+def groups(table: SheetTable, columns: list[int]) -> int:
+    """How many different things the columns hold together, in the rows where the first is filled."""
+    key = keys([table.column(i) for i in columns])[table.body.filled[:, columns[0]]]
+    return int(np.count_nonzero(np.bincount(key)))
+
+
+def repeated(table: SheetTable, names: list[int], time: int) -> float:
+    """The share of rows that have the names and the time of an earlier one."""
+    rows = table.body.filled[:, [*names[:1], time]].all(1)
+    key = keys([table.column(i) for i in (*names, time)])[rows]
+    return 1 - np.count_nonzero(np.bincount(key)) / len(key) if len(key) else 0.0
+
+
+def varies_within(table: SheetTable, names: list[int], column: int) -> bool:
+    known = table.body.filled[:, names].all(1) & ~np.isnan(as_numbers(table.column(column))[:, 0])
+    unit, both = (keys([table.column(i) for i in each])[known] for each in (names, [*names, column]))
+    return bool(np.count_nonzero(np.bincount(both)) > np.count_nonzero(np.bincount(unit)))
+
+
+def unit_of_rows(table: SheetTable, names: list[int]) -> Array:
+    if len(names) == 1:
+        return unit_keys(table.column(names[0]))
+    return unit_keys(table.body.take(columns=names)) if names else np.zeros(len(table.body), int)
+
+
+def _series(table: SheetTable, names: list[int], time: int, column: int) -> Series:
+    times, values = as_numbers(table.column(time))[:, 0], as_numbers(table.column(column))
+    return Series.of(unit_of_rows(table, names), times, values)
+
+
+def smoothing(
+    table: SheetTable, before: list[int], after: list[int], time: int, measures: list[int]
+) -> float:
+    """The share of the variance about the units' lines that is left when they are named anew."""
+    shares = [1.0]
+    for i in [i for i in measures if i not in before + after][: rules.MOST_TRIED]:
+        old, new = (_series(table, names, time, i) for names in (before, after))
+        if new.moves and 0 < old.scatter < np.inf:
+            shares.append(new.scatter / old.scatter)
+    return min(shares)
+
+
+def _holds_labels(table: SheetTable, column: int, time: int) -> bool:
+    """Whether its numbers could be names. Decimals are measurements, unless they are places on a unit."""
+    cells, name = table.column(column), table.names[column]
+    if column in table.dates or says(split_position(name)[1], words.POSITION):
+        return False
+    times = distinct(table.column(time))
+    if times > 2 and times * distinct(cells) == len(cells) and not repeated(table, [column], time):
+        return True  # each value once at every time, whatever the header says
+    if says(name, words.PLACE) and not repeated(table, [column], time):
+        return True
+    if says(name, words.VALUE) or (unit_of_measure(name) and distinct(cells) > rules.MOST_TRIED):
+        return False
+    if not is_whole(cells) or (is_clock(name) and not says(name, words.UNIT)):
+        return False
+    follows_time = abs(_series(table, [], time, column).correlation) >= rules.STEADY
+    return rank(table, column) <= Rank.VEHICLE_OR_PLACE or not follows_time
+
+
+def candidates(table: SheetTable, time: int, free: list[int]) -> list[int]:
+    """The columns whose entries repeat as names do, the likeliest first."""
+    siblings = Counter(words_of(split_position(table.names[i])[0]) for i in free if table.numeric[i])
+    lettered = len([i for i in headed(table, free, words.UNIT) if table.numeric[i]]) >= rules.SIBLINGS
+    timed, found = table.body.filled[:, time], []
+    for i in sorted(free[: rules.MOST_SEARCHED], key=lambda i: rank(table, i)):
+        cells, name = table.column(i), table.names[i]
+        if table.numeric[i] and name:
+            if siblings[words_of(split_position(name)[0])] >= rules.SIBLINGS:
+                continue
+            if lettered and re.search(r"\b[A-Z]$", name):  # Wheel A, Wheel B and Wheel C hold readings
+                continue
+        if rank(table, i) != Rank.UNIT and cells.filled[timed].sum() <= rules.NEARLY_ALL * timed.sum():
+            continue
+        if distinct(cells) > 1 and repeats(cells) and (not table.numeric[i] or _holds_labels(table, i, time)):
+            found.append(i)
+        if len(found) == rules.MOST_TRIED:
+            break
+    return found
+
+
+def _likeliest(table: SheetTable, time: int, choices: list[list[int]], measures: list[int]) -> list[int]:
+    """Of those that part the rows alike, the first. Of those that cut across each other, the smoothest."""
+    choices = [names for names in choices if rank(table, names[-1]) != Rank.INSPECTOR] or choices
+    rivals: list[list[int]] = []
+    for names in choices:
+        if not any(
+            groups(table, names + other) == groups(table, names) == groups(table, other) for other in rivals
+        ):
+            rivals.append(names)
+    if len(rivals) > 1:
+        left = [smoothing(table, [], names, time, measures) for names in rivals]
+        rivals = [names for names, own in zip(rivals, left, strict=True) if own <= 2 * min(left)]
+        best = min(max(rank(table, i) for i in names) for names in rivals)
+        rivals = [names for names in rivals if max(rank(table, i) for i in names) == best]
+    if len(rivals) > 1 and len(rivals[0]) == 1:
+        raise which(table, [names[0] for names in rivals], "unit names", "unit")
+    return rivals[0]
+
+
+def _telling_rows_apart(
+    table: SheetTable, time: int, names: list[int], others: list[int], measures: list[int]
 ) -> list[int]:
-    """A wide table, field data in which each unit has times of its own, or a survey."""
-    found = [i for i in named if is_whole(table, i) and repeats(table.column(i))]
-    found = [
-        i
-        for i in found
-        if distinct(table.column(i)) > 1 or table.numeric[i] or not says(table.body.label(0, i), "mm|in|um")
-    ]
-    if found and (len(named) <= 2 or not all(table.numeric[named])):
-        return found
-    times = as_numbers(table.column(time))[:, 0]
-    if (once := [i for i in named if not table.numeric[i]]) and not _one_way(np.diff(times)):
-        return once
-    found = [i for i in filled if repeats(table.column(i)) and distinct(table.column(i)) > 1]
-    found = [
-        i
-        for i in found
-        if not table.numeric[i] or (is_whole(table, i) and not says(table.names[i], words.CONDITION))
-    ]
-    found = [i for i in found if table.column(i).filled.mean() > 0.9 and not _measured(table, i)]
-    likely = [
-        i
-        for i in found
-        if not says(table.names[i], _ASIDE)
-        and (
-            says(table.names[i], words.VEHICLE)
-            or _parts_histories(table, i, time, [j for j in measured if j != i])
-        )
-    ]
-    lone = sum(table.numeric[i] for i in filled) == 1
-    return likely or [i for i in found if lone and not table.numeric[i] and not says(table.names[i], _ASIDE)]
-
-
-def _where_times_repeat(table: SheetTable, time: int, filled: list[int], named: list[int]) -> list[int]:
-    if len(named) > 2 and all(table.numeric[named]):  # Wheel A, Wheel B: units, or each vehicle's positions
-        others = [i for i in filled if i not in named and is_whole(table, i) and not _measured(table, i)]
-        others = [i for i in others if not says(table.names[i], f"{_ASIDE}|{words.CONDITION}|{words.TIME}")]
-        others = [i for i in others if table.column(i).filled.all() and not _repeated(table, [i], time)]
-        return [i for i in others if 2 * distinct(table.column(i)) <= len(table.body)]
-    named = [i for i in named if is_whole(table, i)]
-    if found := [i for i in named if repeats(table.column(i)) and distinct(table.column(i)) > 1]:
-        return found
-    found = [i for i in filled if repeats(table.column(i)) and distinct(table.column(i)) > 1]
-    # A decimal is a measurement, unless it is a place along the unit that is read once at each time.
-    places = [i for i in headed(table, found, words.PLACE) if not _repeated(table, [i], time)]
-    places += [
-        i
-        for i in found
-        if not (is_whole(table, i) or _measured(table, i) or _repeated(table, [i], time))
-        and 3 * distinct(table.column(i)) <= table.body.filled[:, i].sum()
-    ]
-    grid = [i for i in found if crosses(table, i, time)]
-    found = [i for i in found if i in places or (is_whole(table, i) and not _measured(table, i))]
-    if not any(varies_within(table, [i], time) for i in found if grid):
-        found = grid or found
-    found = [i for i in found if not says(table.names[i], f"{_ASIDE}|{words.CONDITION}")] or found
-    if named:  # a record's own number, or a unit of measure, gives way only to names that are read again
-        return [
-            i for i in found if not _repeated(table, [i], time) and varies_within(table, [i], time)
-        ] or named
-    shares = {i: round(_repeated(table, [i], time), 1) for i in found if len(found) > 1}
-    fit = {i: (share, share > 0 and table.numeric[i]) for i, share in shares.items()}
-    return [i for i in found if not fit or fit[i] == min(fit.values())]
-
-
-def _may_begin_at(table: SheetTable, column: int, time: int) -> bool:
-    """Whether its numbers are of the clock's size, as the odometer at fitting is."""
-    own, times = table.body.numbers[:, [column, time]].T
-    return bool(table.numeric[column] and not (own > times).any() and 10 * np.nanmax(own) > np.nanmax(times))
-
-
-def unit_column(table: SheetTable, time: int, free: list[int], values: list[int]) -> int | None:
-    """None if the table is wide. `values` are the readings, if the user named them."""
-    filled = [i for i in free if table.column(i).filled.any()]
-    named = [i for i in headed(table, filled, UNIT) if not re.search(r"\d", table.names[i])]
-    named = [i for i in named if not says(table.names[i], f"{VALUE}|{words.CONDITION}|pressure|{_ASIDE}")]
-    named = [
-        i for i in named if not (table.numeric[i] and says(split_position(table.names[i])[1], words.POSITION))
-    ]
-    if repeats(table.column(time)):
-        found = _where_times_repeat(table, time, filled, named)
-    else:
-        measured = values or [i for i in filled if table.numeric[i]]
-        found = _where_times_differ(table, time, filled, named, measured)
-    if len(values) > 1:
-        found = [
-            i
-            for i in found
-            if not table.numeric[i]
-            or says(table.names[i], f"{UNIT}|{words.VEHICLE}|{words.PLACE}|{words.COUNTER}")
-        ]
-    if not found:
-        return None
-    finest = max(distinct(table.column(i)) for i in found)
-    best = [i for i in found if distinct(table.column(i)) == finest]
-    rows = table.body.filled[:, time]
-    if best[0] not in named and len(found) > 1 and _repeated(table, best[:1], time) <= 0.05:
-        # Two columns that each tell the rows apart, and cut across each other, cannot both be the names.
-        rivals = [
-            i
-            for i in found
-            if _repeated(table, [i], time) <= 0.05 and combinations(table, [best[0], i], rows) > finest
-        ]
-        best = sorted({*best, *rivals})
-    if best[0] in named:
-        return best[0]
-    if len(best) > 1 and combinations(table, best, rows) == finest:  # the others are facts about each unit
-        return min(best, key=lambda i: (table.numeric[i], _may_begin_at(table, i, time)))
-    if (
-        len(best) > 1
-        and all(_repeated(table, [i], time) > 0.2 for i in best)
-        and not _repeated(table, best, time)
-    ):
-        return best[0]  # they name a unit only together
-    placed = headed(table, best, f"{words.VEHICLE}|{words.PLACE}")
-    return the_one(table, placed[:1] or best, "unit names", "--unit")
-
-
-def _on_every_vehicle(table: SheetTable, units: list[int], time: int, free: list[int]) -> list[int]:
-    """The column of vehicles, if each has the same names: every van has an FL, whatever its odometer says."""
-    rows = np.asarray(table.body.filled[:, units].all(1))
-    for i in headed(table, [i for i in free if i not in units], words.VEHICLE):
-        if is_whole(table, i) and table.body.filled[rows, i].all() and not _measured(table, i):
-            names, vehicles = combinations(table, units, rows), distinct(table.column(i))
-            crossed = combinations(table, [*units, i], rows) >= max(0.8 * vehicles, 1.5) * names
-            if crossed and varies_within(table, [*units, i], time):
-                return [i]
+    """`names` with the fewest others that give each unit one row at each time; or nothing, if none do."""
+    for size in range(1, rules.MOST_NAME_COLUMNS + 1):
+        choices = []
+        for more in combinations(others, size):
+            trial = [*names, *more]
+            # An inspector's name or a point's number tells apart repeats of one unit's reading.
+            if len(trial) > 1 and any(is_repeat_mark(table, i) for i in more):
+                continue
+            read_again = 2 * groups(table, trial) <= len(table.body) + 1 and varies_within(table, trial, time)
+            if read_again and repeated(table, trial, time) <= rules.FEW and set(measures) - set(trial):
+                choices.append(trial)
+        if choices:
+            return _likeliest(table, time, choices[: rules.MOST_TRIED], measures)
     return []
 
 
-def _telling_apart(table: SheetTable, unit: int, time: int, free: list[int]) -> list[int]:
-    rows = table.body.filled[:, unit] & table.body.filled[:, time]
-    others = [i for i in free if i != unit and not says(table.names[i], f"{words.INSPECTOR}|point")]
-    others = [i for i in others if is_whole(table, i) and not _measured(table, i)]
-    if not others or _repeated(table, [unit], time) < 0.2:
-        return [unit]
-    others = [
-        i for i in others if table.body.filled[rows, i].all() and distinct(table.column(i)) <= rows.sum() / 4
+def is_repeat_mark(table: SheetTable, column: int) -> bool:
+    return rank(table, column) == Rank.INSPECTOR or says(table.names[column], "point")
+
+
+def _parts_histories(table: SheetTable, column: int, time: int, measures: list[int]) -> bool:
+    """Where each unit has times of its own: whether only within these names do time and wear run on."""
+    if rank(table, column) <= Rank.VEHICLE_OR_PLACE and says(table.names[column], words.VEHICLE):
+        return True
+    unit, times = unit_of_rows(table, [column]), as_numbers(table.column(time))[:, 0]
+    if 2 * (unit.max() + 1) > len(unit) + 1:
+        return False
+    if runs_one_way(unit, times) and len(set(np.sign(np.diff(times))) & {-1, 1}) == 2:
+        return True
+    return smoothing(table, [], [column], time, measures) < rules.SMOOTHER
+
+
+def _named_once(table: SheetTable, time: int, free: list[int]) -> list[int]:
+    """The names in a survey, which reads each unit once; or the one name of a table of one unit."""
+    times = as_numbers(table.column(time))[:, 0]
+    one_history = not repeats(table.column(time)) and len(set(np.sign(np.diff(times))) & {-1, 1}) < 2
+    named = [
+        i for i in free[: rules.MOST_SEARCHED] if rank(table, i) == Rank.UNIT and table.column(i).filled.any()
     ]
-    others = [i for i in others if not (table.body.kinds[:, i] == Kind.ERROR).any()]
-    if (least := _repeated(table, [unit, *others], time)) > 0.02:
-        return [unit]
-    # The least likely names are the first to be done without.
-    for i in sorted(others, key=lambda i: (not says(table.names[i], f"{_ASIDE}|{words.CONDITION}"), -i)):
-        if _repeated(table, [unit, *(j for j in others if j != i)], time) <= least:
-            others.remove(i)
-    # What parts the rows must also last: a unit is read at more than one time.
-    return [unit, *others] if varies_within(table, [unit, *others], time) else [unit]
+    if len([i for i in named if table.numeric[i]]) >= rules.SIBLINGS:
+        named = [i for i in named if not table.numeric[i]]
+    for i in named:
+        cells = table.column(i)
+        if table.numeric[i] and (not is_whole(cells) or split_position(table.names[i])[1]):
+            continue
+        if distinct(cells) == 1 and not says(cells.label(0), "mm|in|um"):
+            return [i]
+        if distinct(cells) > 1 and not one_history and (repeats(table.column(time)) or not table.numeric[i]):
+            return [i]
+    return []
 
 
-def naming_columns(table: SheetTable, unit: int, time: int, free: list[int]) -> list[int]:
-    """`unit`, with the columns that it needs beside it where each train, say, has its own wheel 1."""
-    units = _telling_apart(table, unit, time, free)
-    return sorted(units + _on_every_vehicle(table, units, time, free))
+def _with_vehicles(table: SheetTable, time: int, names: list[int], others: list[int]) -> list[int]:
+    """Every van has an FL, whatever its odometer says."""
+    for i in headed(table, others, words.VEHICLE):
+        each_has_all = max(rules.MOST * distinct(table.column(i)), 1.5) * groups(table, names)
+        if groups(table, [*names, i]) >= each_has_all and varies_within(table, [*names, i], time):
+            return [*names, i]
+    return names
 
 
-def names_alone(table: SheetTable, units: list[int]) -> list[int]:
-    """The unit columns that are no working condition, as the train in "train 1 / wheel 2" is."""
-    return units if len(units) == 1 else headed(table, units, UNIT)
+def find_names(table: SheetTable, time: int, free: list[int], values: list[int]) -> list[int]:
+    """None if the table is wide. `values` are the readings, if the user named them."""
+    measures = values or [i for i in free if table.numeric[i] and i not in table.dates]
+    found = [i for i in candidates(table, time, free) if [i] != measures]
+    if len(values) > 1:  # the other units of a wide table are no names
+        found = [i for i in found if rank(table, i) != Rank.NUMBER or says(table.names[i], words.COUNTER)]
+    if units := [i for i in found if rank(table, i) == Rank.UNIT]:
+        names = [max(units, key=lambda i: distinct(table.column(i)))]
+    elif repeats(table.column(time)) and (names := _telling_rows_apart(table, time, [], found, measures)):
+        pass
+    elif parting := [[i] for i in found if _parts_histories(table, i, time, measures)]:
+        names = _likeliest(table, time, parting, measures)
+    elif once := _named_once(table, time, free):
+        return once
+    else:
+        found = [i for i in found if rank(table, i) != Rank.INSPECTOR]
+        if repeated(table, [], time) < rules.MANY:  # a column of words beside the only readings
+            found = [i for i in found if len(measures) == 1 and not table.numeric[i]]
+        if not found:
+            return []
+        names = [min(found, key=lambda i: round(repeated(table, [i], time), 1))]
+    others = [i for i in found if i not in names]
+    if others and repeated(table, names, time) >= rules.MANY:
+        names = _telling_rows_apart(table, time, names, others, measures) or names
+    return sorted(_with_vehicles(table, time, names, [i for i in others if i not in names]))
+
+
+def names_alone(table: SheetTable, names: list[int]) -> list[int]:
+    """The columns of names that are no working condition, as the train in "train 1 / wheel 2" is."""
+    return names if len(names) == 1 else headed(table, names, words.UNIT)

@@ -8,7 +8,7 @@ from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Conventions
 from xldeg.data.files.reading import read_file
 from xldeg.data.questions import Question
-from xldeg.data.tables.columns import Flags, Selection
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import Reader, read_sheets
 from xldeg.data.tables.table import find_table
 from xldeg.errors import XldegError

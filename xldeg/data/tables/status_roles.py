@@ -1,4 +1,7 @@
-"""Which column of a table of life data tells the failures from the survivors."""
+"""Which column of a table of life data tells the failures from the survivors, and in what words."""
+
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
@@ -15,15 +18,27 @@ from xldeg.data.cells.vocabulary import (
     is_word,
     says,
 )
-from xldeg.data.statuses import heads_failures, holds_statuses, is_yes, says_failed
-from xldeg.data.tables.columns import Flags, distinct, headed, the_one
+from xldeg.data.questions import Question
+from xldeg.data.statuses import (
+    describes_failure,
+    heads_failures,
+    holds_statuses,
+    is_status,
+    is_yes,
+    legend,
+    says_failed,
+)
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import distinct, headed, is_whole, the_one
+from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.shapes.life_tables import (
     TO,
 )
 from xldeg.data.tables.shapes.spans import failure_dates
 from xldeg.data.tables.table import SheetTable
-from xldeg.data.tables.worded_statuses import check_way_round, worded_status
+from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
 
 _STATUS = rf"fail\w*|{STATUS}|event|cens\w*|susp\w*|f s|survived|delta|run ?outs?|ausgefallen"
 _STILL = (
@@ -32,6 +47,103 @@ _STILL = (
 )
 _NO_FAULT = r"upgraded?|overhaul|modification|convenience|no (fault|defect)s?( found)?|nff|end of test|pm"
 UPPER = rf"{TO}|right|high|^r$|stop|until(?! fail)|found( failed)?"
+_OUTCOME = rf"{STATUS}|results?|outcome|verdict|fate|ergebnis|befund|resultat|resultado|risultato|esito"
+_MOST_WORDS = 6  # in a status; each is a choice in the question
+_SHORT = 4  # letters; so short a remark may be a code that only looks like a word
+_TIED = 3  # rows at the longest time that show a test to have been stopped
+
+
+def named_failures(table: SheetTable, text: str) -> tuple[int, Cells] | None:
+    """From a flag such as `Result=seized,leaking`: the column, and 1 where it holds one of those words."""
+    if "=" not in text or any(text.strip().casefold() in name.casefold() for name in table.names):
+        return None
+    name, _, given = text.rpartition("=")
+    column = table.one(name.strip(), "--failed")
+    cells = table.column(column)
+    cells.refuse_any(cells.kinds == Kind.ERROR)
+    labels, codes = cells.coded()
+    folded = [label.casefold() for label in labels]
+    wanted = [" ".join(word.casefold().split()) for word in given.split(",")]
+    if (whole := " ".join(given.casefold().split())) in folded:
+        wanted = [whole]
+    if absent := [word for word in wanted if word not in folded]:
+        raise XldegError(
+            f'--failed: no row has "{absent[0]}" under {table.titles([column])}. '
+            f"There are {listing(labels, 8)}."
+        )
+    marks = np.array([*(label in wanted for label in folded), False])[codes]
+    return column, worked_out(np.where(table.body.filled.any(1), marks, np.nan), cells, "failed")
+
+
+def _words(cells: Cells, rows: Array) -> list[str]:
+    """The few words that a column holds, if it has one in every row and nothing else."""
+    two_codes = distinct(cells) == 2 and (cells.numbers[rows] <= _MOST_WORDS).all() and is_whole(cells)
+    if (
+        not rows.any()
+        or distinct(cells) > _MOST_WORDS
+        or not (two_codes or (cells.kinds[rows] == Kind.TEXT).all())
+    ):
+        return []
+    return cells.only(rows).coded()[0]
+
+
+def _stopped_together(marked: Array, times: Array) -> bool:
+    """Whether the marked rows alone share the longest time, as the survivors of a test do."""
+    longest = times == np.nanmax(times)
+    ties = int(longest.sum())
+    return bool(marked[longest].all() and (ties >= _TIED or ties == marked.sum() > 1))
+
+
+def _which_failed(table: SheetTable, column: int, labels: list[str], why: str) -> Question:
+    failing = [label for label in labels if describes_failure(label)]
+    unknown = [label for label in labels if describes_failure(label) is None]
+    choices = [[*failing, *more] for size in range(len(unknown) + 1) for more in combinations(unknown, size)]
+    return Question(
+        f"{table.titles([column])} seems to be a status{why}. Which of {listing(labels, _MOST_WORDS)} "
+        "mark a failure?",
+        [
+            {"failed": f"{table.flag_for([column])}={','.join(each)}"}
+            for each in choices
+            if 0 < len(each) < len(labels) or (each and not table.numeric[column])
+        ],
+    )
+
+
+def worded_status(
+    table: SheetTable, free: list[int], times: Cells, warnings: list[Notice], *, known: bool = False
+) -> tuple[int, Cells] | None:
+    """A column that tells failures from survivors by its header, its words or the times beside them.
+
+    A column that is `known` to be the status is left as it is, unless its words are not the usual ones.
+    """
+    rows = times.filled[:, 0] & ~times.missing[:, 0]
+    for i in free:
+        cells, name = table.column(i), table.names[i]
+        if not (labels := _words(cells, rows)):
+            continue
+        unusual = [label for label in labels if not is_status(label) and len(label) > 1]
+        unknown = cells.texts_that(lambda text: not is_status(text) and describes_failure(text) is None)
+        if known and (not unusual or unknown.sum() == 1):  # one odd word is refused by its cell
+            continue
+        meanings, headed = [describes_failure(label) for label in labels], known or says(name, _OUTCOME)
+        if headed and len(labels) == 2 and set(meanings) == {False, None}:
+            meanings = [meaning is None for meaning in meanings]
+        if None not in meanings and False in meanings and (headed or True in meanings):
+            surviving = [label for label, fails in zip(labels, meanings, strict=True) if not fails]
+            said = listing([f'"{label}"' for label in surviving])
+            text = f"Under {table.titles([i])}, {said} was taken to mark a survivor."
+            warnings.append(Notice("reading-guess", f"{text} If that is wrong, give --failed."))
+            marks = np.where(rows, ~cells.texts_that(surviving.__contains__)[:, 0], np.nan)
+            return i, worked_out(marks, cells, "failed")
+        if len(labels) < 2 or None not in meanings:
+            continue
+        for label in labels if times.numeric[rows].all() else ():
+            if _stopped_together(cells.labels()[rows] == label, times.numbers[rows, 0]):
+                raise _which_failed(table, i, labels, f', as "{label}" stands beside the longest times')
+        by_words = False in meanings or (True in meanings and len(labels) == 2)
+        if headed or (by_words and not says(name, f"{MODE}|{REMARK}")):
+            raise _which_failed(table, i, labels, "")
+    return None
 
 
 def _says_how(cells: Cells) -> bool:
@@ -40,7 +152,7 @@ def _says_how(cells: Cells) -> bool:
         return True
     if cells.filled.all() or not cells.filled.any() or (cells.filled & (cells.kinds != Kind.TEXT)).any():
         return False
-    labels = cells.take(slice(1000)).coded()[0]
+    labels = cells.take(slice(rules.MOST_SEARCHED)).coded()[0]
     if any(says_failed(label) is not None or is_yes(label) for label in labels):
         return False
     return bool(heads_failures(cells.heading)) or all(map(heads_failures, labels))
@@ -53,7 +165,7 @@ def _survives(text: str, header: str) -> bool:
         return True
     if says(header, MODE) and (says(text, _NO_FAULT) or heads_failures(text) is False):
         return True
-    if len(text) <= 4:
+    if len(text) <= _SHORT:
         return False
     return says_failed(text) is False or (heads_failures(text) is False and says(text, _STILL))
 
@@ -66,11 +178,15 @@ def marked_survivors(
     for i in sorted(free, key=lambda i: not (i in dates or says(table.names[i], MODE))):
         cells, name = table.column(i), table.names[i]
         blank = ~cells.filled[:, 0] | cells.missing[:, 0]
-        said = cells.texts_that(lambda text, name=name: _survives(text, name))[:, 0]  # type: ignore[misc]
+        said = cells.texts_that(partial(_survives, header=name))[:, 0]
+        if says(name, MODE):  # the code for no cause
+            said |= cells.numbers[:, 0] == 0
         survives = said | (blank & (i in dates or (_says_how(cells) and not said.any())))
         if not (survives & rows).any() or (survives | ~rows).all():
             continue
         failing = cells.only(~survives & rows)
+        if said.any() and False in map(describes_failure, failing.coded()[0][: rules.MOST_SEARCHED]):
+            continue  # other words there also speak of survivors
         if says(name, MODE) or (failing.filled.any() and (blank & ~survives & rows).any()):
             cells.refuse_any(
                 blank & ~survives & rows,
@@ -102,11 +218,13 @@ def _says_for_all(cells: Cells) -> bool:
     return bool(cells.filled.all() or distinct(cells) > 1 or not (cells.kinds == Kind.TEXT).any())
 
 
-def status_column(table: SheetTable, free: list[int], warnings: list[Notice]) -> int | None:
+def status_column(table: SheetTable, free: list[int]) -> int | None:
+    free = free[: rules.MOST_SEARCHED]
     holding = [i for i in free if holds_statuses(table.column(i))]
     named = [i for i in headed(table, free, _STATUS) if not says(table.names[i], f"{TIME}|{MODE}|{COUNT}")]
     named = [i for i in named if not (table.column(i).dated.any() or _says_how(table.column(i)))]
     named = [i for i in named if i in holding or not (table.numeric[i] and says(table.names[i], UPPER))]
+    named = [i for i in named if not table.numeric[i] or distinct(table.column(i)) <= _MOST_WORDS]
     spoken = [i for i in holding if i in named or heads_failures(table.names[i]) is not None]
     unspoken = [i for i in holding if not says(table.names[i], COUNT) and _says_for_all(table.column(i))]
     worded = [
@@ -115,14 +233,7 @@ def status_column(table: SheetTable, free: list[int], warnings: list[Notice]) ->
         if says_failed(table.body.label(0, i)) is not None and distinct(table.column(i)) > 1
     ]
     found = [i for i in spoken if i in named] or spoken or worded or named or unspoken
-    if not found:
-        return None
-    status = the_one(table, found, "failure flags", "--failed")
-    if status not in named + spoken and any(map(is_yes, table.column(status).coded()[0])):
-        warnings.append(
-            Notice("reading-guess", f"{table.titles(found)} was taken as the status, with 1 for a failure.")
-        )
-    return status
+    return the_one(table, found, "statuses", "failed") if found else None
 
 
 def _with_blanks(status: Cells, times: Cells, warnings: list[Notice]) -> Cells:
@@ -141,12 +252,52 @@ def _with_blanks(status: Cells, times: Cells, warnings: list[Notice]) -> Cells:
     return worked_out(np.where(times.filled, blank != failed, np.nan)[:, 0], status, "failed")
 
 
+def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) -> list[Notice]:
+    """Under a header that does not say so, 1 may as well mark the survivors."""
+    name, rows = table.names[column], times.numeric[:, 0]
+    labels, codes = table.column(column).coded()
+    yes = [label for label in labels if is_yes(label)]
+    if len(yes) != 1 or len(labels) > 2 or not rows.any():
+        return []
+    answers = [{"failed": f"{table.flag_for([column])}={label}"} for label in sorted(labels, key=is_yes)]
+    ones, ages = codes[rows] == labels.index(yes[0]), times.numbers[rows, 0]
+    if not stated and ones.any() and not ones.all():
+        last = ones.sum() >= _TIED and ages[ones].min() > ages[~ones].max()
+        stopped = _stopped_together(ones, ages)
+        remedy = "Add (1=failed) or (1=censored) to its header, or say which is a failure."
+        if says(name, r"cens\w*|zens\w*") and not says(name, "fail\\w*"):
+            raise Question(
+                f'Under {table.titles([column])}, "{yes[0]}" is used in both senses. {remedy}', answers
+            )
+        # Under "Status" a 1 nearly always marks a failure, so there only a stopped test counts against it.
+        if (last and stopped) if says(name, _STATUS) else (last or stopped):
+            raise Question(
+                f'{table.titles([column])} seems to be a status, but "{yes[0]}" stands beside the longest '
+                f"times, as a survivor's mark does. {remedy}",
+                answers,
+            )
+    share = f"{ones.sum():,} of {len(ones):,} rows"
+    text = f"Under {table.titles([column])}, {yes[0]} was read as a failure ({share})."
+    if len(labels) == 2:
+        text += f' If it marks a unit still working, give --failed "{answers[0]["failed"]}".'
+    return [Notice("reading-guess", text)]
+
+
 def checked_status(
     table: SheetTable, flags: Flags, column: int, times: Cells, warnings: list[Notice]
 ) -> Cells:
-    name = table.names[column]
-    if not flags.failed and heads_failures(name) is None and "=" not in name:
-        check_way_round(table, column, times, headed=says(name, _STATUS))
+    cells, name = table.column(column), table.names[column]
+    # A user may name a column of causes or remarks, in which a blank or a word marks the survivors.
+    by_marks = flags.failed and not holds_statuses(cells) and (_says_how(cells) or says(name, REMARK))
+    if by_marks and (marked := marked_survivors(table, [column], times, warnings)):
+        return marked[1]
+    if cells.numeric.all() and is_whole(cells) and 1 < distinct(cells) <= _MOST_WORDS:
+        codes, counts = np.unique(cells.numbers, return_counts=True)
+        one_slip = len(codes) > 2 and counts[(codes != 0) & (codes != 1)].sum() == 1  # refused by its cell
+        if codes.tolist() != [0, 1] and not one_slip:  # such as R's 1 and 2, or a number for each cause
+            raise _which_failed(table, column, [f"{code:.0f}" for code in codes], "")
+    if heads_failures(name) is None and legend(name) is None:
+        warnings += _check_marks(table, column, times, stated=bool(flags.failed))
     if found := worded_status(table, [column], times, warnings, known=True):
         return found[1]
-    return _with_blanks(table.column(column), times, warnings)
+    return _with_blanks(cells, times, warnings)

@@ -1,6 +1,7 @@
 """Finds the table in a sheet as people keep it: under titles, away from A1, above footnotes."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
@@ -26,11 +27,14 @@ from xldeg.data.tables.extent import (
     numeric_columns,
     without_other_rows,
 )
+from xldeg.data.tables.rules import MOST_SEARCHED
 from xldeg.data.tables.sections import headings, section_column
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
+NONE, FIRST = "none", "first"  # in a flag, these are no headers
+_MOST_HEADERS_TYPED = 4  # more columns are named by their letters
 _BY_ROW = ("values", "kinds", "numbers", "rows")
 
 
@@ -74,7 +78,7 @@ class SheetTable:
                 return True
             return bool(period_in(last) or is_duration(last)) or (is_year(last) and holds_years(cells))
 
-        among = np.flatnonzero(self.numeric[:200]).tolist()
+        among = np.flatnonzero(self.numeric[:MOST_SEARCHED]).tolist()
         return [i for i in among if i not in self.dates and told(self.column(i))]
 
     def column(self, index: int) -> Cells:
@@ -82,44 +86,68 @@ class SheetTable:
             self._columns[index] = self.body.take(columns=slice(index, index + 1))
         return self._columns[index]
 
+    def other_than(self, columns: Iterable[int]) -> list[int]:
+        taken = set(columns)
+        return [i for i in range(self.body.width) if i not in taken]
+
+    def without(self, columns: Iterable[int]) -> "SheetTable":
+        if len(kept := self.other_than(columns)) == self.body.width:
+            return self
+        return replace(self, header=self.header.take(columns=kept), body=self.body.take(columns=kept))
+
     def title(self, index: int) -> str:
         return self.names[index] or f"column {column_letters(int(self.body.columns[index]))}"
 
-    def titles(self, indices: list[int]) -> str:
+    def titles(self, indices: Iterable[int]) -> str:
         return listing([f'"{self.title(i)}"' for i in indices], 8)
 
-    def flag_for(self, indices: list[int]) -> str:
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for i, name in enumerate(self.names):
+            found.setdefault(name.casefold(), []).append(i)
+        return found
+
+    def flag_for(self, indices: Sequence[int]) -> str:
         """What a user would type to name these columns."""
         names = [self.names[i] for i in indices]
-        folded = [name.casefold() for name in self.names]
-        if len(names) <= 4 and all(
-            name and not re.search('[,"]', name) and folded.count(name.casefold()) == 1 for name in names
+        if len(names) <= _MOST_HEADERS_TYPED and all(
+            name.lower() not in ("", NONE, FIRST)
+            and not re.search('[,"]', name)
+            and len(self._by_name[name.casefold()]) == 1
+            for name in names
         ):
             return ",".join(names)
-        places = self.body.columns[indices]
+        places = self.body.columns[list(indices)]
         letters = [column_letters(int(place)) for place in places]
-        return (
-            f"{letters[0]}:{letters[-1]}"
-            if places[1:].size and (np.diff(places) == 1).all()
-            else ",".join(letters)
-        )
+        if len(places) > 1 and (np.diff(places) == 1).all():
+            return f"{letters[0]}:{letters[-1]}"
+        # A bare letter would name the column that has it as a header.
+        return ",".join(f"{x}:{x}" if x.casefold() in self._by_name else x for x in letters)
+
+    def find_exactly(self, wanted: str) -> list[int]:
+        """Columns by whole headers or by letters (`C`, `C:P`), or a list of these; none if one is absent."""
+        if not wanted.strip():
+            return []
+        if found := self._by_name.get(" ".join(wanted.casefold().split())):
+            return found
+        if letters := re.fullmatch(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?", wanted.strip()):
+            first, last = column_number(letters[1]), column_number(letters[2] or letters[1])
+            return np.flatnonzero((first <= self.body.columns) & (self.body.columns <= last)).tolist()
+        parts = [self.find_exactly(part) for part in wanted.split(",")] if "," in wanted else [[]]
+        return list(dict.fromkeys(i for part in parts for i in part)) if all(parts) else []
 
     def find(self, wanted: str, flag: str) -> list[int]:
-        """Columns by name, else by letter or letters (`C`, `C:P`), else by part of their names."""
+        """The same, or else by a part of their headers."""
         folded = " ".join(wanted.casefold().split())
-        names = [name.casefold() for name in self.names]
-        found = [i for i, name in enumerate(names) if name == folded]
-        if not found and (letters := re.fullmatch(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?", wanted.strip())):
-            first, last = column_number(letters[1]), column_number(letters[2] or letters[1])
-            found = [i for i, column in enumerate(self.body.columns) if first <= column <= last]
-        found = found or [i for i, name in enumerate(names) if folded in name]
+        found = self.find_exactly(wanted)
+        found = found or [i for i, name in enumerate(self.names) if folded in name.casefold()]
         if not found and "," in wanted:
             found = [i for part in wanted.split(",") for i in self.find(part.strip(), flag)]
         if not found:
-            raise XldegError(
-                f'{flag} "{wanted}" matches no column. There are {self.titles(list(range(len(names))))}.'
-            )
-        return found
+            there = self.titles(range(self.body.width))
+            raise XldegError(f'{flag} "{wanted[:60]}" matches no column. There are {there}.')
+        return list(dict.fromkeys(found))
 
     def one(self, wanted: str, flag: str) -> int:
         found = self.find(wanted, flag)
@@ -131,6 +159,8 @@ class SheetTable:
 
     def several(self, wanted: str, flag: str) -> list[int]:
         """One column for each part of a list such as `train, wheel`."""
+        if ":" in wanted and (found := self.find_exactly(wanted)):
+            return found
         whole = any(" ".join(wanted.casefold().split()) in name.casefold() for name in self.names)
         parts = [wanted] if whole else wanted.split(",")
         return list(dict.fromkeys(self.one(part.strip(), flag) for part in parts))

@@ -12,8 +12,8 @@ from xldeg.data.cells.vocabulary import TIME, says
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
-from xldeg.data.tables.columns import Selection
-from xldeg.data.unit_facts import for_units, unused_limits
+from xldeg.data.tables.mapping import ColumnRole, Selection
+from xldeg.data.unit_facts import for_units, is_first_reading, unused_limits
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
@@ -37,6 +37,7 @@ class TidyTable:
     columns: list[tuple[str, list[Entry]]]
     roles: list[tuple[str, str, str]]
     warnings: list[Notice]
+    mapping: tuple[ColumnRole, ...] = ()
 
     @property
     def header(self) -> list[str]:
@@ -140,13 +141,15 @@ def _readings(selection: Selection, limit: float | None) -> TidyTable:
     table += [
         (role, _beside(data, ranges[role], rows, unit))
         for role in ("renewed", "installed", "retired")
-        if role in ranges
+        if role in ranges and not is_first_reading(ranges[role])
     ]
+    if "installed" in ranges and is_first_reading(ranges["installed"]):
+        table.append(("installed", data.first(data.times)[unit].tolist()))
     others = [*((cells.heading, cells) for cells in selection.limit_columns), *selection.covariates.items()]
     table += [(name, _beside(data, cells, rows, unit)) for name, cells in others]
     warnings = [*selection.warnings, *(notice for each in measures for notice in each.warnings)]
     warnings += unused_limits(data.covariates, limit) if selection.threshold is None else []
-    return TidyTable(table, roles_of(selection), list(dict.fromkeys(warnings)))
+    return TidyTable(table, roles_of(selection), list(dict.fromkeys(warnings)), selection.mapping)
 
 
 def _lives(selection: Selection) -> TidyTable:
@@ -160,7 +163,7 @@ def _lives(selection: Selection) -> TidyTable:
     table += [
         (name, _entries(cells, np.flatnonzero(row >= 0))) for name, (cells, row) in data.covariates.items()
     ]
-    return TidyTable(table, roles_of(selection), [*selection.warnings, *data.warnings])
+    return TidyTable(table, roles_of(selection), [*selection.warnings, *data.warnings], selection.mapping)
 
 
 def tidy_table(selection: Selection, limit: float | None = None) -> TidyTable:

@@ -1,50 +1,114 @@
-"""Which columns of a table of readings may hold the times."""
+"""Which columns of a table of readings may hold the times, by their headers and their own cells."""
 
 import re
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
+from xldeg.data.cells import vocabulary as words
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.text import date_of, is_summary
 from xldeg.data.cells.time_labels import period_in
-from xldeg.data.cells.vocabulary import (
-    CONDITION,
-    DAYS,
-    HOURS,
-    MONTHS,
-    PLACE,
-    POSITION,
-    TIME,
-    UNIT,
-    USAGE,
-    VALUE,
-    VEHICLE,
-    WEEKS,
-    YEARS,
-    is_clock,
-    is_word,
-    measures_in,
-    says,
-    since_last,
-    words_of,
-)
-from xldeg.data.tables.columns import (
-    Flags,
-    distinct,
-    headed,
-    repeats,
-    the_one,
-)
+from xldeg.data.cells.vocabulary import is_clock, is_derived, is_word, measures_in, says, since_last, words_of
+from xldeg.data.tables import rules
+from xldeg.data.tables.columns import distinct, headed
 from xldeg.data.tables.table import SheetTable
-from xldeg.notices import Notice
 
-_MOST_CLOCKS = 4  # columns that are tried where no header names the times
+_LAST_DAY_NUMBER = 1e6  # beyond any date that a table holds, and within those that Python does
 
 
-def _shared_times(table: SheetTable, clocks: list[int]) -> int:
+class Clocks(NamedTuple):
+    """The candidates, from the most likely kind to the least."""
+
+    ages: list[int]  # headed as a time or a distance, or written as one: 410:30, 3M
+    dates: list[int]
+    others: list[int]
+
+
+def _repeats_the_date(table: SheetTable, column: int, dates: list[int]) -> bool:
+    """Whether it only repeats the year, the month, the week or the day of a column of dates."""
+    if not is_word(table.names[column], f"{words.YEARS}|{words.MONTHS}|{words.WEEKS}|{words.DAYS}"):
+        return False
+    for date in dates[: rules.MOST_TRIED]:
+        pairs = table.body.numbers[: rules.MOST_SEARCHED, [column, date]]
+        pairs = pairs[np.isfinite(pairs).all(1) & (np.abs(pairs[:, 1]) < _LAST_DAY_NUMBER)]
+        days = [date_of(int(day)) for day in pairs[:, 1]]
+        parts = np.array([(day.year, day.month, day.day, day.isocalendar().week) for day in days])
+        if (
+            days and (np.abs(parts - pairs[:, :1]) <= [0, 0, 0, 1]).all(0).any()
+        ):  # weeks are counted variously
+            return True
+    return False
+
+
+def _is_a_measure(name: str) -> bool:
+    """As "Wear at 100 h" is. "Odometer reading" is not."""
+    metered = says(name, f"{words.USAGE}|{words.HOURS}") and not (measures_in(name) or re.search(r"\d", name))
+    return says(name, words.VALUE) and not (metered or since_last(name))
+
+
+def _ages(table: SheetTable, free: list[int], dates: list[int]) -> list[int]:
+    names = table.names
+    found = [i for i in free if is_clock(names[i]) and not _repeats_the_date(table, i, dates)]
+    if sum(is_word(name, words.POSITION) for name in names) > 1:  # HR is then hinten rechts
+        found = [i for i in found if not is_word(names[i], words.POSITION)]
+    found = [i for i in found if not _is_a_measure(names[i])] or ([] if dates else found)
+    found = [i for i in found if not since_last(names[i])] or found
+    plain = [i for i in found if not re.search(r"\d", names[i])]  # not "Creep 24 h", nor tyres T1 to T4
+    if plain or len(found) > rules.SIBLINGS:
+        found = plain
+    found = [i for i in found if not is_derived(names[i])] or ([] if dates else found)
+    return found or ([] if dates else [i for i in table.told_times if i in free])
+
+
+def _unreadable(table: SheetTable) -> list[int]:
+    """Times that are no numbers must be refused by their cells, not passed over."""
+    worded = headed(table, np.flatnonzero(~table.numeric).tolist(), words.TIME)
+    found = [i for i in worded if re.search(r"\d", table.body.label(-1, i))]
+    return found or [i for i in range(table.body.width) if period_in(table.body.label(-1, i))]
+
+
+def _others(table: SheetTable, free: list[int]) -> list[int]:
+    """Without those that are headed as something else, or as one of several like columns."""
+    siblings = Counter(words_of(table.names[i]) or table.names[i] for i in free)
+
+    def is_something_else(i: int) -> bool:
+        name = table.names[i]
+        if name and siblings[words_of(name) or name] >= rules.SIBLINGS:
+            return True
+        return (
+            is_summary(name)
+            or says(name, f"{words.VALUE}|{words.CONDITION}|{words.TEMPERATURE}")
+            or counts_rows(table, i)
+        )
+
+    free = free[: rules.MOST_SEARCHED]
+    return [i for i in free if not is_something_else(i) and distinct(table.column(i)) > 1]
+
+
+def clocks_among(table: SheetTable, free: list[int]) -> Clocks:
+    numeric = [i for i in free if table.numeric[i]]
+    dated = set(table.dates)
+    dates, numbers = [i for i in numeric if i in dated], [i for i in numeric if i not in dated]
+    ages = _ages(table, numbers, dates)
+    if not (ages or dates):
+        ages = [i for i in _unreadable(table)[: rules.MOST_TRIED] if i in free]
+    named = set(ages)
+    others = _others(table, [i for i in numbers if i not in named])
+    if not (ages or dates or others):
+        others = numbers
+    return Clocks(ages, dates, others[: rules.MOST_TRIED])
+
+
+def shared_times(table: SheetTable, ages: list[int]) -> int | None:
     """Where each unit has a column of times beside its readings: the fullest, if the others agree with it."""
-    fullest = max(clocks, key=lambda i: table.body.filled[:, i].sum())
-    times = table.body.take(columns=clocks)
+    paired = len(ages) > 1 and ages == list(range(ages[0], table.body.width - 1, 2))
+    if not paired or len({table.names[i] for i in ages}) > 1:
+        return None
+    fullest = max(ages, key=lambda i: table.body.filled[:, i].sum())
+    times = table.body.take(columns=ages)
     times.refuse_any(
         times.filled & (times.numbers != table.body.numbers[:, [fullest]]),
         ", unlike the other times in its row. Where units have times of their own, lay the table out with "
@@ -53,85 +117,35 @@ def _shared_times(table: SheetTable, clocks: list[int]) -> int:
     return fullest
 
 
-def _is_of_the_date(table: SheetTable, column: int, dates: list[int]) -> bool:
-    """Whether it only repeats the year, the month, the week or the day of a column of dates."""
-    for date in dates if is_word(table.names[column], f"{YEARS}|{MONTHS}|{WEEKS}|{DAYS}") else ():
-        pairs = table.body.numbers[:200, [column, date]]
-        pairs = pairs[np.isfinite(pairs).all(1) & (np.abs(pairs[:, 1]) < 1e6)]
-        days = [date_of(int(day)) for day in pairs[:, 1]]
-        parts = np.array([(day.year, day.month, day.day, day.isocalendar().week) for day in days])
-        if days and (np.abs(parts - pairs[:, :1]) <= [0, 0, 0, 1]).all(0).any():
-            return True
-    return False
+def _known(column: Cells) -> np.ndarray:
+    values = as_numbers(column)[:, 0]
+    return values[np.isfinite(values)]
 
 
-def _reads_a_meter(name: str) -> bool:
-    """As in "Odometer reading", where a word for a reading does not make it a measure."""
-    metered = says(name, f"{USAGE}|{HOURS}") and not (measures_in(name) or re.search(r"\d", name))
-    return since_last(name) or metered
+def starts_from_new(column: Cells) -> bool:
+    """As an age does, and a diameter does not."""
+    known = _known(column)
+    return bool(known.size and 0 <= known.min() <= rules.FROM_NEW * known.max())
 
 
-def time_columns(table: SheetTable, flags: Flags, free: list[int]) -> tuple[list[int], list[int]]:
-    """The columns that may be the times, and all that hold times of any kind: none, if no header says."""
-    dates = [i for i in free if i in table.dates]
-    named = [i for i in free if is_clock(table.names[i]) and i not in dates]
-    if sum(is_word(name, POSITION) for name in table.names) > 1:  # HR is then hinten rechts
-        named = [i for i in named if not is_word(table.names[i], POSITION)]
-    named = [i for i in named if not _is_of_the_date(table, i, dates)]
-    plain = [i for i in named if not says(table.names[i], VALUE) or _reads_a_meter(table.names[i])]
-    named = plain or [i for i in named if not dates]
-    named = [i for i in named if not since_last(table.names[i])] or named
-    named = named or [i for i in free if i in table.told_times and not dates]
-    if dates and len(named) == 1 and len(free) == len(dates) + 1 and not flags.value:  # all there is to read
-        named = []
-    paired = named[1:] and named == list(range(named[0], table.body.width - 1, 2))
-    if paired and len({table.names[i] for i in named}) == 1 and not (flags.time and flags.value):
-        return [_shared_times(table, named)], named
-    if flags.time:
-        return [table.one(flags.time, "--time")], named + dates or [table.one(flags.time, "--time")]
-    if len(named) > 3:  # units named T1, T2, ...
-        named = [i for i in named if not re.search(r"\d", table.names[i])]
-    if not (named or dates):  # times that cannot be read must be refused, not passed over
-        worded = [int(i) for i in np.flatnonzero(~table.numeric)]
-        named = [i for i in headed(table, worded, TIME) if re.search(r"\d", table.body.label(-1, i))]
-        named = named or [i for i in range(table.body.width) if period_in(table.body.label(-1, i))]
-    if named or dates:
-        return named + dates, named + dates
-    return unnamed_times(table, free), []
+def is_scheduled(column: Cells) -> bool:
+    """Whether its values were chosen, not measured: they come again for each unit, or at equal steps."""
+    known = _known(column)
+    steps = np.diff(values := np.unique(known))
+    even = len(values) >= rules.MIN_PATTERN and np.allclose(steps, steps[0], atol=0)
+    return bool(2 * len(values) <= len(known) or even)
 
 
-def unnamed_times(table: SheetTable, free: list[int]) -> list[int]:
-    """The first few columns that could be the times, where no header says."""
-    names = Counter(table.names[i] for i in free)
-    free = [i for i in free if not table.names[i] or names[table.names[i]] < 3]  # a measure's, at each visit
-    stems = Counter(words_of(table.names[i]) for i in free)
-    free = [i for i in free if not words_of(table.names[i]) or stems[words_of(table.names[i])] < 3] or free
-    labels = headed(table, free, f"{UNIT}|{VEHICLE}|{PLACE}")
-    free = [i for i in free if i not in labels or len(labels) > 2]
-    if len(free) == 3 == table.body.width and repeats(table.column(free[0])):
-        free = [*free[1:], free[0]]  # unit, time and reading is the usual order
-    free = [i for i in free if not (says(table.names[i], VALUE) or counts_rows(table, i))] or free
-    free = [
-        i
-        for i in free
-        if distinct(table.column(i)) > 1
-        and not is_summary(table.names[i])
-        and not says(table.names[i], CONDITION)
-    ] or free
-    return free[:_MOST_CLOCKS] or [the_one(table, [], "times", "--time")]
-
-
-def guessed_time(table: SheetTable, time: int) -> Notice:
-    return Notice(
-        "reading-guess",
-        f"No header names the times, so {table.titles([time])} was taken. If that is wrong, give --time.",
-    )
+def numbers_things(column: Cells) -> bool:
+    """Whether it holds 1, 2, 3 or 101, 102, 103, in any order and as often as it likes."""
+    values = np.unique(_known(column))
+    return bool(len(values) > 1 and values[0] >= 1 and (np.diff(values) == 1).all())
 
 
 def counts_rows(table: SheetTable, column: int) -> bool:
     """An unnamed 1, 2, 3, as R and pandas write beside named columns."""
     name = table.names[column]
-    if name and not says(name, "unnamed|index|row") or not any(table.names):
+    if (name and not says(name, "unnamed|index|row(names?)?")) or not any(table.names):
         return False
     steps = np.diff(np.sort(table.body.numbers[:, column]))
     return bool((steps >= 1).all() and 2 * (steps == 1).sum() > len(steps))

@@ -11,10 +11,12 @@ from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import ravelled, rows_of, side_by_side, worked_out
 from xldeg.data.cells.time_labels import date_in, is_year
 from xldeg.data.cells.vocabulary import TIME, is_derived, is_word, says, unit_of_measure, words_of
+from xldeg.data.tables import rules
 from xldeg.data.tables.across import clock_columns, row_labels
-from xldeg.data.tables.columns import Flags, repeats
+from xldeg.data.tables.columns import repeats
 from xldeg.data.tables.families import differ_by_header
-from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.mapping import Flags
+from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.notices import Notice
 
 Blocks = dict[str, dict[str, int]]  # for each new column, its source in each block
@@ -26,14 +28,16 @@ _OTHER_LEVEL = 3  # times the whole range of one block's readings, for another b
 _NUMBER = r"\d(?:[\d.,' ]*\d)?"
 # Over a block of columns, these are times too. Within a header, "min" could be the least reading.
 _AMOUNT = re.compile(rf"(?!(19|20)\d\d ?min){_NUMBER}( ?(mins?|secs?|s|{words.THROUGHPUT}))?", re.IGNORECASE)
-_TIMED = re.compile(rf"(?P<before>[^\W\d_]+)?[ _=]*(?P<number>{_NUMBER})[ _]*(?P<after>[^\W\d_]+)?")
+_TIMED = re.compile(
+    rf"(?:(?<![^\W\d_])(?P<before>[^\W\d_]++))?[ _=]{{0,4}}(?P<number>{_NUMBER})[ _]*+(?P<after>[^\W\d_]+)?"
+)
 
 
 def _unfolded(table: SheetTable, blocks: Blocks, keys: list[str], key: str | None) -> tuple[Cells, list[int]]:
     """A row for each row and block, with the blocks' keys in a column named `key`; and the other columns."""
     body, count = table.body, len(keys)
     inside = {i for sources in blocks.values() for i in sources.values()}
-    others = [i for i in range(body.width) if i not in inside]
+    others = table.other_than(inside)
     parts = []
     for name, sources in blocks.items():
         block = body.take(columns=[sources.get(each, next(iter(sources.values()))) for each in keys])
@@ -120,8 +124,9 @@ def nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
     """Headers that give both a time and a measure, or a position."""
     found = _timed_headers(table)
     keys = list(dict.fromkeys(time for time, _ in found.values()))
-    others = [i for i in range(table.body.width) if i not in found]
-    if flags.time or len(keys) < 2 or clock_columns(table, others):
+    if flags.column_text("time") or len(keys) < 2 or clock_columns(table, table.other_than(found)):
+        return None
+    if len(table.find_exactly(flags.value or "")) == 1:
         return None
     blocks: Blocks = {}
     for i, (time, measure) in found.items():
@@ -129,6 +134,13 @@ def nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
     again = len(keys) < len(found) == sum(map(len, blocks.values()))
     if "" in blocks or not (again or _are_measures(table, blocks)):
         return None
+    if stated := set(table.find_exactly(flags.value or "")):  # in the long table, each measure is one column
+        blocks = {name: own for name, own in blocks.items() if stated & set(own.values())}
+        blocks = {name: {time: i for time, i in own.items() if i in stated} for name, own in blocks.items()}
+        keys = [time for time in keys if any(time in own for own in blocks.values())]
+        if not blocks:
+            return None
+        flags = replace(flags, value=",".join(blocks))
     long, flags = _with_units(table, flags, blocks, keys, "year" if all(map(is_year, keys)) else "time")
     return long, replace(flags, time=long.flag_for([long.body.width - 1]))
 
@@ -136,7 +148,7 @@ def nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
 def _stem(name: str) -> str:
     """A header without what tells one inspection from the next."""
     measure = unit_of_measure(name)
-    bare = re.sub(r"[(\[].*?[)\]]", " ", name) if measure else name
+    bare = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", name) if measure else name
     stem = " ".join(re.findall(r"[^\W_]+|%", _ORDINAL.sub(" ", bare.replace("_", " "))))
     return f"{stem} ({measure})" if measure else stem
 
@@ -153,7 +165,9 @@ def _own_times(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | No
     times = as_numbers(table.body.take(columns=clocks))
     bottom = {words_of(table.header.label(-1, i)) for i in clocks}
     same = len({table.names[i] for i in clocks}) == 1
-    if len(bottom) > 1 or (same and (np.abs(times - times[:, :1]) > 0).sum() <= 0.1 * times.size):
+    if len(bottom) > 1 or (
+        same and (np.abs(times - times[:, :1]) > 0).sum() <= (1 - rules.NEARLY_ALL) * times.size
+    ):
         return None
     keys = [table.title(i) for i in values]
     keys = keys if len(set(keys)) == len(keys) else [f"unit {i + 1}" for i in range(len(keys))]
@@ -219,7 +233,7 @@ def _by_rhythm(table: SheetTable) -> dict[str, list[int]] | None:
             continue
         sizes = np.nanmedian(np.abs(as_numbers(table.body.take(columns=columns))), 0)
         names = [table.names[i] for i in columns]
-        if sizes.max() <= 3 * sizes.min() and not any(
+        if sizes.max() <= rules.SAME_SIZE * sizes.min() and not any(
             says(x, words.LIMIT) or is_derived(x) or differ_by_header(x, names[0]) for x in names
         ):
             found.setdefault(_shared_words(table, columns) or "reading", columns)
@@ -230,13 +244,26 @@ def pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
     """Date 1, Thickness 1, Date 2, Thickness 2, and so on."""
     if not len(table.header):
         return None
+    times, values = (table.find_exactly(text or "") for text in (flags.time, flags.value))
+    if len(times) == len(values) > 1:  # as stated
+        keys = list(map(str, range(len(times))))
+        time = _stem(table.names[times[0]]) or "time"
+        blocks = {time: dict(zip(keys, times, strict=True)), "reading": dict(zip(keys, values, strict=True))}
+        if flags.says("unit", NONE):
+            return _own_times(
+                table.without(table.other_than(times + values)), Flags(threshold=flags.threshold)
+            )
+        long, flags = _with_units(table, flags, blocks, keys, None)
+        return long, replace(flags, time=time, value="reading")
+    if len(times) == 1 or len(values) == 1:
+        return None
     if own := _own_times(table, flags):
         return own
     repeated = max(
         _by_stems(table) or {}, _by_rhythm(table) or {}, key=lambda each: sum(map(len, each.values()))
     )
     inside = [i for columns in repeated.values() for i in columns]
-    outside = [i for i in range(table.body.width) if i not in inside]
+    outside = table.other_than(inside)
     if not inside or not outside or clock_columns(table, outside):
         return None
     count = len(inside) // len(repeated)

@@ -10,6 +10,7 @@ from xldeg.data.cells.rearranged import rows_of, side_by_side
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_clock, says, says_installed, words_of
 from xldeg.data.tables.columns import is_whole
+from xldeg.data.tables.rules import MOST_SEARCHED
 from xldeg.data.tables.table import SheetTable
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -23,7 +24,8 @@ _MARKS = f"{words.REMARK}|{words.STATUS}|{words.WORK}|{words.REPLACEMENT}|{words
 def _heads_blocks(table: SheetTable, column: int, used: Array) -> bool:
     """Whether it is filled in the first row, and then only at the top of blocks of rows."""
     name, filled = table.names[column], table.body.filled[used, column]
-    if not filled[0] or not 1 < filled.sum() <= len(filled) / 2 or says(name, _MARKS) or says_installed(name):
+    marks = says(name, _MARKS) or (says_installed(name) and table.numeric[column])
+    if not filled[0] or not 1 < filled.sum() <= len(filled) / 2 or marks:
         return False
     if (table.body.kinds[:, column] == Kind.ERROR).any():
         return False
@@ -34,7 +36,7 @@ def _heads_blocks(table: SheetTable, column: int, used: Array) -> bool:
     if table.numeric[column]:  # not one of a wide table's units, which was seldom read
         siblings = [other for other in table.names if words_of(other)[:3] == words_of(name)[:3]]
         if (
-            not is_whole(table, column)
+            not is_whole(table.column(column))
             or says(name, words.VALUE)
             or len(siblings) > 2
             or re.search(r"\d", name)
@@ -45,7 +47,7 @@ def _heads_blocks(table: SheetTable, column: int, used: Array) -> bool:
 
 def carried_down(table: SheetTable) -> SheetTable:
     used = np.asarray(table.body.filled.any(1))
-    if (dittos := table.body.take(slice(200)).texts_that(_DITTO.__contains__)).any():
+    if (dittos := table.body.take(slice(MOST_SEARCHED)).texts_that(_DITTO.__contains__)).any():
         table = replace(
             table,
             body=table.body.blanked(

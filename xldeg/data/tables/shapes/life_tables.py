@@ -10,13 +10,16 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import end_to_end, rows_of, worked_out
 from xldeg.data.cells.vocabulary import COUNT, TIME, is_clock, is_derived, says, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
-from xldeg.data.tables.columns import Flags, Selection, headed, is_whole, repeats, the_one, the_rest
+from xldeg.data.tables.columns import counts_up, headed, is_whole, repeats, the_one, the_rest
+from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.rules import MIN_PATTERN, MOST_SEARCHED
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-_FEW = 20
+_FEW = 20  # units; some row of grouped life data stands for no more
+_MOST_KINDS = 4  # of rows in a turned life table: times, failures, suspensions and those at risk
 _STILL = r"still|noch|encore|ainda|aun|ancora|not returned"
 _AT_RISK = r"at risk|entering|(at|in) start|a risque|e[mn] ri(sc|esg)o|a rischio|unter risiko"
 _GONE = rf"{words.LEFT}|lost|withdrawals?|removals?|entnommen|retirad[ao]s|retires|ritirati"
@@ -49,12 +52,13 @@ def _opposed(table: SheetTable, plain: list[int], meanings: dict[int, bool | Non
     return {failing[0]: True, surviving[0]: False} if len(failing) == 1 else {}
 
 
-def _meanings(table: SheetTable) -> tuple[list[int], list[int], list[int]]:
+def _meanings(table: SheetTable, flags: Flags) -> tuple[list[int], list[int], list[int]]:
     """The columns of numbers; and of those, the ones whose headers name failures, and suspensions."""
     numeric = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dates]
     numeric = [i for i in numeric if not (is_derived(table.names[i]) or "%" in table.names[i])]
     plain = [i for i in numeric if not says(table.names[i], f"{words.CONDITION}|{words.MODE}")]
-    meanings = {i: heads_failures(re.sub(r"\(.*[=:].*\)", "", table.names[i])) for i in plain}
+    plain = [i for i in plain[:MOST_SEARCHED] if i not in table.find_exactly(flags.time or "")]
+    meanings = {i: heads_failures(re.sub(r"\([^()=:]*[=:][^()]*\)", "", table.names[i])) for i in plain}
     meanings |= dict.fromkeys(headed(table, plain, r"ttf|ausfall\w+"), True)
     if True not in meanings.values():
         meanings |= _opposed(table, plain, meanings)
@@ -78,7 +82,7 @@ def _bounds(
         return table.column(starts[0]), table.column(ends[0]), starts + ends
     if not clocks and not flags.time:
         return None
-    time = table.one(flags.time, "--time") if flags.time else the_one(table, clocks, "times", "--time")
+    time = table.one(flags.time, "--time") if flags.time else the_one(table, clocks, "times", "time")
     return table.column(time), None, [time]
 
 
@@ -103,7 +107,12 @@ def _suspended(cells: Cells, failures: Array, notices: list[Notice]) -> Array:
 def upright(table: SheetTable) -> SheetTable:
     """Turned, if it is a life table with a row of times, one of failures and one of suspensions."""
     body = table.body
-    if not 2 <= len(body) <= 4 or len(table.header) or body.width < 3 or not body.numeric[:, 1:].all():
+    if (
+        not 2 <= len(body) <= _MOST_KINDS
+        or len(table.header)
+        or body.width <= 2
+        or not body.numeric[:, 1:].all()
+    ):
         return table
     names = [body.label(row) for row in range(len(body))]
     if not (says(names[0], TIME) and any(map(heads_failures, names[1:]))):
@@ -114,8 +123,8 @@ def upright(table: SheetTable) -> SheetTable:
 
 def life_table(table: SheetTable, flags: Flags) -> Selection | None:
     """Beside each time, how many failed; and how many were suspended, or were at risk."""
-    numeric, failures, suspensions = _meanings(table)
-    counting = [i for i in numeric if is_whole(table, i) and not says(table.names[i], TIME)]
+    numeric, failures, suspensions = _meanings(table, flags)
+    counting = [i for i in numeric if is_whole(table.column(i)) and not says(table.names[i], TIME)]
     failures = [i for i in failures if i in counting]
     failures = [i for i in failures if not says(table.names[i], CUMULATIVE)] or failures
     at_risk = headed(table, counting, _AT_RISK)[:1]
@@ -147,7 +156,7 @@ def life_table(table: SheetTable, flags: Flags) -> Selection | None:
         tested = headed(table, others, words.TESTED) or _counts_specimens(table, others)
         if not counted or np.nanmax(source.numbers) < (1 if tested else 2):
             return None
-        if others := [i for i in others if is_whole(table, i) and not numbers_rows(table, i)]:
+        if others := [i for i in others if is_whole(table.column(i)) and not numbers_rows(table, i)]:
             raise XldegError(
                 f"{table.titles(failures)} seems to count failures, as in a life table, but what "
                 f'{table.titles(others)} counts is not clear. Head it "Suspensions" or "At risk"; or give '
@@ -158,7 +167,7 @@ def life_table(table: SheetTable, flags: Flags) -> Selection | None:
         failed = np.diff(failed, prepend=0)
         source.refuse_any(failed < 0, ", fewer than in the row before. Correct it.")
     if len(suspensions) > 1:
-        suspensions = [the_one(table, suspensions, "suspensions", "--count")]
+        suspensions = [the_one(table, suspensions, "suspensions", "count")]
     notices: list[Notice] = []
     left = _suspended(table.column(suspensions[0]), failed, notices) if suspensions else 0 * failed
     if at_risk:  # which also counts those still working after the last row
@@ -182,7 +191,9 @@ def life_table(table: SheetTable, flags: Flags) -> Selection | None:
         text = "No column counts suspensions, so every unit was taken to have failed."
         notices.append(Notice("all-failed", f'{text} If some had not, add a column headed "Suspensions".'))
     covariates = {name: rows_of(cells, rows) for name, cells in the_rest(table, held + used).items()}
-    return Selection(ranges, covariates, notices)
+    roles = {"failures": failures, "suspensions": suspensions, "at risk": at_risk, "time": used}
+    read_from = tuple((role, table.column(i)) for role, columns in roles.items() for i in columns)
+    return Selection(ranges, covariates, notices, sources=read_from)
 
 
 def _survivors_times(table: SheetTable, failure: int, numeric: list[int], named: list[int]) -> int | None:
@@ -199,7 +210,7 @@ def _survivors_times(table: SheetTable, failure: int, numeric: list[int], named:
 
 def times_apart(table: SheetTable, flags: Flags) -> Selection | None:
     """One column has the failures' times, and another the survivors'."""
-    numeric, failures, suspensions = _meanings(table)
+    numeric, failures, suspensions = _meanings(table, flags)
     if len(failures) != 1 or flags.time or flags.failed or flags.upper or flags.count:
         return None
     if not np.nanmax(table.body.numbers[:, failures[0]], initial=0) > 1:  # marks
@@ -235,22 +246,23 @@ def times_apart(table: SheetTable, flags: Flags) -> Selection | None:
     ranges = {"times": rows_of(source, order), "failed": rows_of(failed, order)}
     counted = count_columns(table, [i for i in numeric if i not in both])
     if counted:
-        ranges["counts"] = rows_of(table.column(the_one(table, counted, "counts", "--count")), rows[order])
+        ranges["counts"] = rows_of(table.column(the_one(table, counted, "counts", "count")), rows[order])
     rest = {name: rows_of(cells, rows[order]) for name, cells in the_rest(table, both + counted).items()}
     text = f"{table.titles(both[:1])} was read as failures, and {table.titles(both[1:])} as suspensions."
-    return Selection(ranges, rest, [Notice("layout", text)])
+    read_from = ("failures", table.column(both[0])), ("suspensions", table.column(both[1]))
+    return Selection(ranges, rest, [Notice("layout", text)], sources=read_from)
 
 
 def numbers_rows(table: SheetTable, column: int) -> bool:
     """1, 2, 3, 4 and so on, under a header such as "N" that could as well head counts."""
-    steps, name = np.diff(table.body.numbers[:, column]), table.names[column]
+    name = table.names[column]
     counter = not words_of(name) or says(name, f"{words.COUNTER}|{words.UNIT}|nombre")
-    return counter and len(steps) > 2 and bool((steps == 1).all())
+    return counter and counts_up(table.column(column))
 
 
 def _counts_specimens(table: SheetTable, among: list[int]) -> list[int]:
     """Under "Samples", numbers that cannot be the samples' names: one comes again, or is all there is."""
-    found = [i for i in headed(table, among, words.SPECIMENS) if is_whole(table, i)]
+    found = [i for i in headed(table, among, words.SPECIMENS) if is_whole(table.column(i))]
     return [i for i in found if len(table.body) == 1 or (repeats(table.column(i)) and _are_groups(table, i))]
 
 
@@ -271,4 +283,6 @@ def count_columns(table: SheetTable, among: list[int]) -> list[int]:
 
 def _names_units(table: SheetTable) -> bool:
     worded = [table.column(i) for i in np.flatnonzero(~table.numeric).tolist()]
-    return any(x.filled.all() and not repeats(x) and not holds_statuses(x) and len(x) > 3 for x in worded)
+    return any(
+        x.filled.all() and not repeats(x) and not holds_statuses(x) and len(x) >= MIN_PATTERN for x in worded
+    )

@@ -1,11 +1,13 @@
 """A row for each vehicle or axle, with a column for each position, as a row for each reading."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from xldeg.data.cells.rearranged import ravelled, side_by_side, worked_out
 from xldeg.data.cells.text import listing
-from xldeg.data.tables.columns import Selection
 from xldeg.data.tables.families import split_position
+from xldeg.data.tables.mapping import Selection
 from xldeg.notices import Notice
 
 
@@ -29,4 +31,4 @@ def by_position(selection: Selection) -> Selection:
     notice = Notice(
         "layout", f"{listing(list(positions))} were read as positions, each a unit of its own.{marks}"
     )
-    return Selection(ranges, long.covariates, [*selection.warnings, notice], long.threshold)
+    return replace(long, ranges=ranges, positions=()).warn(notice)

@@ -7,22 +7,22 @@ import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import rows_of, side_by_side
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_word, measures_in, says
 from xldeg.data.measures import named_values
 from xldeg.data.questions import Question
-from xldeg.data.tables.columns import Flags, Selection, distinct, repeats, the_one, unit_keys, without
-from xldeg.data.tables.evidence import MARGIN, Series, as_measure, leaders
+from xldeg.data.tables.columns import distinct, repeats, the_one
+from xldeg.data.tables.evidence import Series, as_measure, leaders
+from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.rules import MARGIN, MOST_MEASURES, MOST_SEARCHED, NEARLY_ALL
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 Select = Callable[[SheetTable, Flags], Selection]
-_MOST_MEASURES = 30
 _WHAT = (
     r"(measure(ment)?|parameter|characteristic|attribute|property|metric|variable|dimension)"
     r"( (name|type))?|merkmal|messgrosse|"
@@ -43,14 +43,16 @@ def _holding(table: SheetTable, column: int, wanted: str) -> SheetTable:
     return replace(table, body=rows_of(table.body, np.isin(codes, found)))
 
 
-def where(table: SheetTable, text: str) -> SheetTable:
+def where(table: SheetTable, text: str) -> tuple[SheetTable, list[int]]:
+    """The rows that are wanted, and the columns that tell them."""
     if "=" not in text:
         raise XldegError(
             f'--where is "{text[:60]}". Give a column and what it must hold, as in Measure=Diameter.'
         )
-    for name, wanted in named_values(text, "--where").items():
-        table = _holding(table, table.one(name, "--where"), wanted)
-    return table
+    columns = {table.one(name, "--where"): wanted for name, wanted in named_values(text, "--where").items()}
+    for column, wanted in columns.items():
+        table = _holding(table, column, wanted)
+    return table, list(columns)
 
 
 def _are_limited(labels: list[str], flags: Flags) -> bool:
@@ -63,16 +65,16 @@ def _mixes_measures(selection: Selection, kinds: list[Array], limit: float | Non
     """Whether these kinds of row differ in their readings, or in a column that only so lost to them."""
 
     def unlike(each: Selection) -> list[Series]:
-        first, *others = found = [_series(each, rows) for rows in kinds]
+        first, *others = found = [Series.along(each, each.ranges["readings"].only(rows)) for rows in kinds]
         return [] if all(map(first.is_like, others)) else found
 
     if (own := bool(unlike(selection))) or limit is None:
         return own
-    least = as_measure(_series(selection), selection.ranges["readings"].heading, limit) + MARGIN
+    least = as_measure(Series.along(selection), selection.ranges["readings"].heading, limit) + MARGIN
     return any(
         as_measure(series, name, limit) > least
         for name, cells in selection.covariates.items()
-        if len(cells) == len(kinds[0]) and cells.numeric.mean() > 0.5
+        if len(cells) == len(kinds[0]) and 2 * cells.numeric.sum() > len(cells)
         for series in unlike(replace(selection, ranges=selection.ranges | {"readings": cells}))
     )
 
@@ -82,8 +84,10 @@ def measures_among_names(table: SheetTable, selection: Selection, limit: float |
     units = selection.ranges.get("units")
     if units is None or units.width < 2 or selection.threshold is not None or len(units) != len(table.body):
         return None
+    if len(selection.ranges["readings"]) != len(units):
+        return None
     for part in (units.take(columns=[i]) for i in range(units.width)):
-        if part.heading in table.names and 1 < distinct(part) <= _MOST_MEASURES:
+        if part.heading in table.names and 1 < distinct(part) <= MOST_MEASURES:
             codes = part.coded()[1]
             kinds = [codes == code for code in range(codes.max() + 1)]
             if _mixes_measures(selection, kinds, limit) and not says(
@@ -95,14 +99,12 @@ def measures_among_names(table: SheetTable, selection: Selection, limit: float |
 
 def measure_column(table: SheetTable, flags: Flags) -> int | None:
     """The column that says what each row measures."""
-    named = table.several(flags.unit, "--unit") if flags.unit else []
-    for i in np.flatnonzero(~table.numeric).tolist():
+    named = table.several(text, "--unit") if (text := flags.column_text("unit")) else []
+    for i in np.flatnonzero(~table.numeric)[:MOST_SEARCHED].tolist():
         cells, name = table.column(i), table.names[i]
         if i in named or says(name, f"{words.REMARK}|mode|cause") or (cells.kinds == Kind.ERROR).any():
             continue
-        if distinct(cells.take(slice(5000))) > _MOST_MEASURES:
-            continue
-        if 1 < distinct(cells) <= _MOST_MEASURES and repeats(cells) and cells.filled.mean() > 0.9:
+        if 1 < distinct(cells) <= MOST_MEASURES and repeats(cells) and cells.filled.mean() > NEARLY_ALL:
             labels = cells.coded()[0]
             measures = {measures_in(label) for label in labels} - {frozenset()}
             if (
@@ -114,48 +116,39 @@ def measure_column(table: SheetTable, flags: Flags) -> int | None:
     return None
 
 
-def _series(selection: Selection, rows: Array | None = None) -> Series:
-    times, readings, units = (selection.ranges.get(role) for role in ("times", "readings", "units"))
-    assert times is not None and readings is not None
-    readings = readings if rows is None else readings.only(rows)
-    values = as_numbers(readings.turn() if times.width > 1 else readings)
-    unit = np.zeros(len(values), int) if units is None or times.width > 1 else unit_keys(units)
-    clock = as_numbers(times.as_column())[:, 0]
-    clock = np.arange(len(clock), dtype=float) if np.isnan(clock).all() else clock
-    return Series.of(unit, clock, values)
-
-
-def _spread(table: SheetTable, column: int, flags: Flags) -> SheetTable:
-    """A column for each measure, filled in its own rows."""
+def _spread(table: SheetTable, column: int, flags: Flags) -> tuple[SheetTable, int]:
+    """A column for each measure, filled in its own rows; and the column that held them all."""
     free = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dates]
     named = [i for i in free if says(table.names[i], f"{words.READING}|result")]
     value = (
         table.one(flags.value, "--value")
         if flags.value
-        else the_one(table, named or free, "readings", "--value")
+        else the_one(table, named or free, "readings", "value")
     )
     labels, codes = table.column(column).coded()
     parts: list[Cells] = [
         table.column(value).only(codes == i).named([label]) for i, label in enumerate(labels)
     ]
-    return SheetTable.of(side_by_side([without(table, [column, value]).body, *parts]), table.warnings)
+    return SheetTable.of(side_by_side([table.without([column, value]).body, *parts]), table.warnings), value
 
 
 def select_measure(table: SheetTable, flags: Flags, column: int, select: Select) -> Selection:
     """The measures that the threshold names, or the one whose rows clearly suit it best."""
     if "=" in (flags.threshold or ""):
-        return select(_spread(table, column, flags), replace(flags, value=None))
+        spread, value = _spread(table, column, flags)
+        selection = select(spread, replace(flags, value=None))
+        return replace(selection, sources=(("measure", table.column(column)), ("value", table.column(value))))
     labels, name = table.column(column).coded()[0], table.flag_for([column])
     kept = f"{flags.where}, " if flags.where else ""
     best, selections = labels, {}
     if flags.limit is not None:
         try:
-            selections = {x: select(without(_holding(table, column, x), [column]), flags) for x in labels}
+            selections = {x: select(_holding(table, column, x).without([column]), flags) for x in labels}
         except XldegError:
             pass  # one measure's rows are at fault: the user may want another's
         else:
             points = {
-                label: as_measure(_series(selection), "", flags.limit)
+                label: as_measure(Series.along(selection), "", flags.limit)
                 for label, selection in selections.items()
             }
             best = leaders(points) if max(points.values()) >= 0 else labels
@@ -174,4 +167,4 @@ def select_measure(table: SheetTable, flags: Flags, column: int, select: Select)
             f'--threshold "{best[0]}=..., {others[0]}=...".',
         )
     )
-    return selections[best[0]]
+    return replace(selections[best[0]], sources=(("measure", table.column(column)),))

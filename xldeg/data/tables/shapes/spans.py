@@ -16,8 +16,10 @@ from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import TIME, is_derived, says, says_installed
 from xldeg.data.questions import Question
 from xldeg.data.statuses import heads_failures
-from xldeg.data.tables.columns import Flags, headed, the_one
-from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.columns import headed, the_one
+from xldeg.data.tables.mapping import Flags
+from xldeg.data.tables.rules import NEARLY_ALL
+from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -97,7 +99,7 @@ def _stated_day(table: SheetTable) -> str | None:
 def _earliest(table: SheetTable, columns: list[int]) -> list[int]:
     """The column that is before all the others in every row, if the headers do not say."""
     numbers = table.body.numbers
-    first = [i for i in columns if table.column(i).filled.mean() > 0.9]
+    first = [i for i in columns if table.column(i).filled.mean() > NEARLY_ALL]
     return [i for i in first if not (numbers[:, columns] < numbers[:, [i]]).any()] if columns[1:] else []
 
 
@@ -134,9 +136,7 @@ def _ends(table: SheetTable, flags: Flags, others: list[int]) -> tuple[int, list
     seen = [i for i in headed(table, others, _SEEN) if not says_failure(table.names[i])][:1]
     ends = [i for i in others if i not in seen] or seen
     ends = [i for i in ends if says_failure(table.names[i])] or headed(table, ends, ENDED) or ends
-    end = (
-        table.one(flags.upper, "--upper") if flags.upper else the_one(table, ends, "failure dates", "--upper")
-    )
+    end = table.one(flags.upper, "--upper") if flags.upper else the_one(table, ends, "failure dates", "upper")
     rest = [i for i in (*headed(table, others, ENDED), *seen) if i != end]
     return end, list(dict.fromkeys(rest))
 
@@ -152,9 +152,9 @@ def _ask_today(table: SheetTable, end: int, row: int, latest: float | None) -> Q
 
 def spans(table: SheetTable, flags: Flags) -> Spans | None:
     starts, alike = _starts(table, flags)
-    if not starts:
+    if not starts or flags.says("upper", NONE):
         return None
-    start = the_one(table, starts, "installation dates", "--time")
+    start = the_one(table, starts, "installation dates", "time")
     end, seen = _ends(table, flags, [i for i in alike if i not in starts])
     dated = start in _dated_columns(table)
     years = not dated and all(map(is_year, table.column(start).coded()[0]))

@@ -14,12 +14,14 @@ from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import end_to_end, side_by_side, worked_out
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.time_labels import date_in, time_in
-from xldeg.data.cells.vocabulary import is_clock, measures_in, says, words_of
-from xldeg.data.tables.columns import Flags, headed, unit_keys
+from xldeg.data.cells.vocabulary import measures_in, says, words_of
+from xldeg.data.tables.columns import unit_keys
 from xldeg.data.tables.evidence import is_no_measure
-from xldeg.data.tables.names import naming_columns, unit_column
+from xldeg.data.tables.mapping import Flags
+from xldeg.data.tables.names import find_names
 from xldeg.data.tables.shapes.calendars import with_clocks
 from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.time_roles import clocks_among, is_scheduled
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
@@ -93,7 +95,9 @@ def _overlap(unit: Array, part: Array, times: Array) -> bool:
     return runs > visits or bool((same & moved & (np.diff(times[order]) == 0)).any())
 
 
-def stacked(tables: dict[str, SheetTable], flags: Flags) -> tuple[SheetTable, Flags] | None:
+def stacked(
+    tables: dict[str, SheetTable], flags: Flags, *, all_wanted: bool
+) -> tuple[SheetTable, Flags] | None:
     """None if the tables differ, or may be versions or measures of the same inspections."""
     if len({measures_in(name) for name in tables}) > 1 or (shared := _shared_columns(tables)) is None:
         return None
@@ -113,24 +117,23 @@ def stacked(tables: dict[str, SheetTable], flags: Flags) -> tuple[SheetTable, Fl
         return SheetTable.of(body, (*warnings, notice))
 
     columns = list(range(len(names)))
-    clocks = [
-        i for i in headed(whole, columns, words.TIME) if i not in whole.dates and is_clock(names[i])
-    ] + whole.dates
-    clocks = clocks or whole.told_times
-    clocks = [i for i in clocks if not says(names[i], f"{words.INSTALLED}|{words.DERIVED}")]
+    kinds = clocks_among(whole, columns)
+    clocks = [i for i in kinds.ages + kinds.dates if not says(names[i], f"{words.INSTALLED}|{words.DERIVED}")]
     times, source = _times(tables)
     if not clocks and not flags.time:
-        if len({*times}) < len(tables) or len({heading for _, heading in times}) > 1:
+        if len({*times}) == len(tables) and len({heading for _, heading in times}) == 1:
+            table = joined(f", with their {source} as the times", [time for time, _ in times], times[0][1])
+            return table, replace(flags, time=table.flag_for([len(names)]))
+        # Files that the user named together may have a clock whose header is not known.
+        clocks = [i for i in kinds.others if all_wanted and is_scheduled(whole.column(i))][:1]
+        if not clocks:
             return None
-        table = joined(f", with their {source} as the times", [time for time, _ in times], times[0][1])
-        return table, replace(flags, time=table.flag_for([len(names)]))
     time = whole.one(flags.time, "--time") if flags.time else clocks[0]
     free = [i for i in columns if i != time and i not in clocks]
     if flags.unit:
-        units = whole.several(flags.unit, "--unit")
+        units = whole.several(text, "--unit") if (text := flags.column_text("unit")) else []
     else:
-        unit = unit_column(whole, time, [i for i in free if not says(names[i], words.INSPECTOR)], [])
-        units = [] if unit is None else naming_columns(whole, unit, time, free)
+        units = find_names(whole, time, [i for i in free if not says(names[i], words.INSPECTOR)], [])
     copied = any(np.array_equal(bodies[0].numbers, body.numbers, True) for body in bodies[1:])
     copied |= any(re.search(_VERSION, name, re.IGNORECASE) for name in tables)
     clock = as_numbers(whole.column(whole.dates[0] if len(whole.dates) == 1 else time))[:, 0]
@@ -139,9 +142,8 @@ def stacked(tables: dict[str, SheetTable], flags: Flags) -> tuple[SheetTable, Fl
         if not _overlap(whose, part, clock):
             return joined(""), flags
         if units:  # the same names on each sheet, as each train has its wheel 1
-            if copied or not all(
-                says(name, f"{words.VEHICLE}|{words.UNIT}|{words.PLACE}") for name in tables
-            ):
+            labels = f"{words.VEHICLE}|{words.UNIT}|{words.PLACE}"
+            if copied or not (all_wanted or all(says(name, labels) for name in tables)):
                 return None
             table = joined(", with their names in the units'", list(tables), "unit name")
             return table, replace(flags, unit=table.flag_for([len(names), *units]))
@@ -149,7 +151,7 @@ def stacked(tables: dict[str, SheetTable], flags: Flags) -> tuple[SheetTable, Fl
         any(map(str.isdigit, names[i])) and not says(names[i], f"{words.PLACE}|{words.POSITION}")
         for i in free
     )
-    if numbered > 1 or copied:
+    if copied or (numbered > 1 and not all_wanted):  # sheets of numbered units may be as many measures
         return None
     table = joined(", each as a unit", list(tables), "unit name")
     return table, replace(flags, unit=table.flag_for([len(names)]))

@@ -11,7 +11,8 @@ from xldeg.data.cells.text import date_of, is_summary, split_label
 from xldeg.data.cells.time_labels import date_in, is_quarter, is_year, month_number
 from xldeg.data.cells.vocabulary import says
 from xldeg.data.tables.across import with_header
-from xldeg.data.tables.columns import Flags, Selection, headed, the_one
+from xldeg.data.tables.columns import headed, the_one
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.shapes.life_tables import CUMULATIVE, counts_in
 from xldeg.data.tables.shapes.spans import days_in
 from xldeg.data.tables.table import SheetTable
@@ -117,10 +118,10 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
             f"{table.titles(columns)} are periods, as in a warranty (Nevada) chart. Such a chart needs one "
             "column with the month of each shipment, and one with the number shipped."
         )
-    if flags.count:
-        size = table.one(flags.count, "--count")
+    if text := flags.column_text("count"):
+        size = table.one(text, "--count")
     else:
-        size = the_one(table, named or sizes, "numbers shipped", "--count")
+        size = the_one(table, named or sizes, "numbers shipped", "count")
     table = replace(table, body=table.body.take(table.body.filled.any(1)))
     returns, shipped = table.body.take(columns=columns), table.column(size)
     (ages, period), counts = _ages(table, form, columns, batch), counts_in(returns)
@@ -150,4 +151,5 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
     ranges = {
         role: worked_out(each[kept], rows_of(source, kept), headings[role]) for role, each in found.items()
     }
-    return Selection(ranges, {}, [notice])
+    read_from = ("time", table.column(batch)), ("shipped", shipped), ("failures", returns)
+    return Selection(ranges, {}, [notice], sources=read_from)

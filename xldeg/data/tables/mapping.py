@@ -1,0 +1,216 @@
+"""The mapping of a table's columns to roles, which the reader proposes and the user overrules."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from xldeg.data.cells.grid import SPAN, Cells, column_letters, column_number, one_number
+from xldeg.data.cells.rearranged import rows_of
+from xldeg.data.tables.table import FIRST, NONE, SheetTable
+from xldeg.errors import XldegError
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+
+
+class Role(NamedTuple):
+    label: str
+    argument: str = ""  # of the analyses. The role's own name is then a flag.
+
+
+OTHER, IGNORE = "other", "ignore"
+ROLES = {
+    "value": Role("Reading", "readings"),
+    "time": Role("Time", "times"),
+    "unit": Role("Name", "units"),
+    "date": Role("Inspection date", "dates"),
+    "installed": Role("Installed at", "installed"),
+    "retired": Role("Retired", "retired"),
+    "renewed": Role("Renewed", "renewed"),
+    "failed": Role("Failed", "failed"),
+    "count": Role("Count", "counts"),
+    "upper": Role("Failed by", "upper"),
+    "threshold": Role("Limit"),
+    # The reader finds these with the layout that has them. No flag names them.
+    "measure": Role("What was measured"),
+    "failures": Role("Failures"),
+    "suspensions": Role("Suspensions"),
+    "at risk": Role("At risk"),
+    "last seen": Role("Last seen"),
+    "shipped": Role("Number shipped"),
+    OTHER: Role("Other"),  # not used, unless terms or group names it; a warning names it if it may matter
+    IGNORE: Role("Not used"),  # and not asked about
+}
+READING_ROLES = ("value", "time", "unit", "installed", "retired", "renewed")
+LIFE_ROLES = ("time", "failed", "count", "upper")
+COLUMN_FLAGS = {role.argument: name for name, role in ROLES.items() if role.argument}
+
+
+@dataclass(frozen=True)
+class Flags:
+    """What the user stated. A role's flag names its columns, or is `none`."""
+
+    unit: str | None = None
+    time: str | None = None
+    value: str | None = None
+    failed: str | None = None
+    count: str | None = None
+    upper: str | None = None
+    renewed: str | None = None
+    date: str | None = None
+    installed: str | None = None  # or `first`: each unit was new at its first reading
+    retired: str | None = None
+    threshold: str | None = None  # a number, a column, or either for each of several measures
+    group: str | None = None
+    where: str | None = None  # the rows to keep, as in Measure=Diameter
+    today: str | None = None  # when units with no failure date were last known to work
+    ignore: str | None = None
+
+    @property
+    def limit(self) -> float | None:
+        """The threshold, if it is one number."""
+        try:
+            return one_number(self.threshold, "threshold")
+        except XldegError:
+            return None
+
+    def says(self, role: str, word: str) -> bool:
+        return (getattr(self, role) or "").strip().lower() == word
+
+    def column_text(self, role: str) -> str | None:
+        """What names the role's columns, if the flag is given and names any."""
+        if self.says(role, NONE) or (role == "installed" and self.says(role, FIRST)):
+            return None
+        return getattr(self, role) or None
+
+
+class ColumnRole(NamedTuple):
+    letter: str
+    header: str
+    role: str  # a key of ROLES
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The ranges a user would have selected, by the name of the argument that each goes to."""
+
+    ranges: dict[str, Cells]
+    covariates: dict[str, Cells]
+    warnings: list[Notice]
+    threshold: Cells | dict[str, Cells | str] | None = None  # if the table holds it, or it names measures
+    positions: tuple[str, ...] = ()  # if a row has a reading for each, and so stands for several units
+    sources: tuple[tuple[str, Cells], ...] = ()  # roles and columns that the ranges were worked out from
+    mapping: tuple[ColumnRole, ...] = ()  # the outcome, for each column of the table
+
+    @property
+    def limit_columns(self) -> list[Cells]:
+        held = self.threshold.values() if isinstance(self.threshold, dict) else [self.threshold]
+        return [each for each in held if isinstance(each, Cells)]
+
+    def warn(self, *notices: Notice) -> "Selection":
+        return replace(self, warnings=[*self.warnings, *notices])
+
+    def with_rows(self, rows: Array) -> "Selection":
+        """With these rows, in this order. Times that stand in the headers stay."""
+        threshold = self.threshold
+        if isinstance(threshold, dict):
+            threshold = {name: x if isinstance(x, str) else rows_of(x, rows) for name, x in threshold.items()}
+        elif threshold is not None:
+            threshold = rows_of(threshold, rows)
+        return replace(
+            self,
+            ranges={
+                role: x if role == "times" and x.width > 1 else rows_of(x, rows)
+                for role, x in self.ranges.items()
+            },
+            covariates={name: rows_of(cells, rows) for name, cells in self.covariates.items()},
+            threshold=threshold,
+        )
+
+
+def stated_columns(table: SheetTable, flags: Flags) -> dict[str, list[int]]:
+    """The columns that each flag names beyond doubt: by whole headers or by letters."""
+    stated = {}
+    for role in COLUMN_FLAGS.values():
+        if text := flags.column_text(role):
+            column, equals, _ = text.rpartition("=")  # as in Result=seized
+            stated[role] = table.find_exactly(text) or (table.find_exactly(column) if equals else [])
+    return stated
+
+
+def _sheet_columns(cells: Cells, table: SheetTable) -> set[int]:
+    """The columns of the table's body that these cells came from."""
+    top = int(table.header.rows[-1]) if len(table.header) and table.body.places is None else -1
+    if cells.places is None:
+        return set(cells.columns.tolist()) if len(cells) and cells.rows[-1] > top else set()
+    rows, columns = np.divmod(cells.places % SPAN**2, SPAN)
+    if len(cells.sheets) > 1 or ((columns == columns[:1]).all() and (rows > top).any()):
+        return set(cells.columns.tolist())
+    return set(np.unique(columns[rows > top]).tolist())
+
+
+def mapping_of(table: SheetTable, selection: Selection, ignored: list[int]) -> tuple[ColumnRole, ...]:
+    """Where a range was worked out from another's column, the column has the first of their roles."""
+    used = [*selection.sources]
+    used += [
+        (role, selection.ranges[name]) for name, role in COLUMN_FLAGS.items() if name in selection.ranges
+    ]
+    used += [("threshold", cells) for cells in selection.limit_columns]
+    roles = dict.fromkeys(table.body.columns[ignored].tolist(), IGNORE)
+    for role, cells in used:
+        for column in _sheet_columns(cells, table):
+            roles.setdefault(column, role)
+    return tuple(
+        ColumnRole(column_letters(column), header, roles.get(column, OTHER))
+        for column, header in zip(table.body.columns.tolist(), table.names, strict=True)
+    )
+
+
+def _letters(columns: list[int]) -> str:
+    """As ranges, such as B:B,D:H, since a bare letter would name a column that has it as its header."""
+    runs = np.split(ordered := np.sort(np.array(columns, int)), np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return ",".join(f"{column_letters(run[0])}:{column_letters(run[-1])}" for run in runs if run.size)
+
+
+def flags_for(roles: Mapping[str, str], flags: Flags) -> Flags:
+    """Flags that state the role of each column, given by its letter.
+
+    Of `flags`, what says more than a column's name is kept: `Result=seized`, `installed=first`, the limits
+    of several measures.
+    """
+
+    def letters(role: str) -> str:
+        return _letters([column_number(letter) for letter, own in roles.items() if own == role])
+
+    stated: dict[str, str | None] = {role: letters(role) or NONE for role in COLUMN_FLAGS.values()}
+    stated[IGNORE] = letters(IGNORE) or None
+    if letters("failed") and "=" in (flags.failed or ""):
+        stated["failed"] = flags.failed
+    if not letters("installed") and flags.says("installed", FIRST):
+        stated["installed"] = FIRST
+    if "=" in (flags.threshold or ""):
+        stated["value"] = None
+    elif letters("threshold"):
+        stated["threshold"] = letters("threshold")
+    return replace(flags, **stated)
+
+
+def as_flags(mapping: Sequence[ColumnRole]) -> dict[str, str]:
+    """What a user would type to have a table read so; nothing if it has a role that no flag names."""
+    roles = {each.letter: each.role for each in mapping}
+    if not all(ROLES[role].argument or role in (OTHER, IGNORE, "threshold") for role in roles.values()):
+        return {}
+    stated = vars(flags_for(roles, Flags()))
+    wanted = {*roles.values(), *(READING_ROLES if "value" in roles.values() else LIFE_ROLES)}
+    headers = {each.header.casefold() for each in mapping}
+
+    def shortened(letters: str) -> str:
+        first, _, last = letters.partition(":")
+        return first if first == last and first.casefold() not in headers else letters
+
+    return {
+        flag: ",".join(map(shortened, text.split(",")))
+        for flag, text in stated.items()
+        if text and flag in wanted
+    }
