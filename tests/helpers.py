@@ -3,6 +3,10 @@
 import json
 import shutil
 import subprocess
+import sys
+import time
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +14,7 @@ import pandas as pd
 import pytest
 
 from benchmarks import data_sets
-from xldeg import templates
+from xldeg import XldegError, templates
 
 ROOT = Path(__file__).parent.parent
 SHEETS = ROOT / "tests" / "data" / "sheets"
@@ -49,15 +53,58 @@ def program(name):
     return name
 
 
+@cache
+def _succeeds(*command):
+    return bool(shutil.which(command[0])) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+def has_calc():
+    """LibreOffice may be installed without it. On a Mac it is one program."""
+    soffice = shutil.which("soffice")
+    return bool(soffice) and (sys.platform == "darwin" or any(Path(soffice).resolve().parent.glob("scalc*")))
+
+
+def soffice():
+    if not has_calc():
+        pytest.skip("LibreOffice Calc is not installed")
+    return "soffice"
+
+
 def run_r(folder, table, code):
     """The value of R code that sees the table as `d`."""
-    table.to_csv(folder / "d.csv", index=False)
     libraries = "suppressMessages({library(survival); library(nlme); library(jsonlite)})"
+    if not _succeeds("Rscript", "-e", libraries):
+        pytest.skip("R is not installed with survival, nlme and jsonlite")
+    table.to_csv(folder / "d.csv", index=False)
     script = f"{libraries}\nd <- read.csv('d.csv')\ncat(toJSON({{{code}}}, digits = NA, auto_unbox = TRUE))"
     (folder / "check.R").write_text(script)
-    done = subprocess.run([program("Rscript"), "check.R"], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run(["Rscript", "check.R"], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def _processor_seconds(work, size):
+    start = time.process_time()
+    with suppress(XldegError):
+        work(size)
+    return time.process_time() - start
+
+
+def assert_linear(work, size):
+    """`work(size)` takes at most four times as long as 16 runs of about a sixteenth; a square takes 16 times.
+
+    It may refuse. The times are the processor's, and only a ratio that is too high three times over fails,
+    so other work on the machine does not. Each run has a size of its own, which no cache has seen.
+    """
+    too_short_to_measure = 0.05
+    for attempt in range(3):
+        whole = _processor_seconds(work, size + attempt)
+        if whole < too_short_to_measure:
+            return
+        parts = sum(_processor_seconds(work, size // 16 + 16 * attempt + part) for part in range(16))
+        if whole < 4 * parts:
+            return
+    pytest.fail(f"A size of {size:,} took {whole:.2f} s, and 16 sixteenths took {parts:.2f} s")
 
 
 def numbers(result):

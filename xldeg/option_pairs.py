@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.lists import split_outside_brackets
 from xldeg.data.cells.text import tidy
 from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
@@ -27,18 +28,21 @@ def _is_list(name: str) -> bool:
 
 
 def _split(text: str) -> list[tuple[str, object]]:
-    pairs: list[tuple[str, object]] = []
-    for part in filter(str.strip, re.split(r";(?![^=]*\))|\n", text)):
+    pairs: list[tuple[str, list[str]]] = []
+    in_list = False
+    parts = (line for part in split_outside_brackets(text, ";", opening="=") for line in part.split("\n"))
+    for part in filter(str.strip, parts):
         name, equals, value = tidy(part).partition("=")
-        if not equals and pairs and _is_list(pairs[-1][0]) and re.match(r"[bB]?[\d.,]", name):
-            pairs[-1] = pairs[-1][0], f"{pairs[-1][1]}; {name}"  # a list goes on past its semicolons
-            continue
-        if not equals:
+        if equals:
+            pairs.append((name, [value.strip()]))
+            in_list = _is_list(name)
+        elif in_list and re.match(r"[bB]?[\d.,]", name):
+            pairs[-1][1].append(name)  # a list goes on past its semicolons
+        else:
             raise XldegError(
                 f'The option "{name[:60]}" has no value. Write options as baseline=966; level=90%.'
             )
-        pairs.append((name, value.strip()))
-    return pairs
+    return [(name, "; ".join(values)) for name, values in pairs]
 
 
 def _rows(cells: Cells) -> Iterator[tuple[str, object]]:

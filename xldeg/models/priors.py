@@ -92,7 +92,7 @@ class Prior:
 
 def _read(text: str) -> tuple[str, str]:
     """The form's name and the text of its arguments; both empty if the text has no such shape."""
-    found = re.fullmatch(r"([a-z _-]+(?:99)?)\s*(?:\((.*)\))?", text.strip().lower())
+    found = re.fullmatch(r"([a-z _-]++(?:99)?)\s*(?:\((.*)\))?", text.strip().lower())
     if not found:
         return "", ""
     return re.sub(r"[ _-]", "", found[1]).replace("invgamma", "inversegamma"), found[2] or ""

@@ -23,6 +23,7 @@ TRANSFORMS: dict[str, Callable[[Array], Array]] = {
 }
 CATEGORY = "factor"
 _MOST_TERMS = 64
+_LONGEST = 10_000  # characters, which is over 150 for each term
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,10 @@ class _Parser:
 
 def parse_terms(text: str, columns: list[str]) -> tuple[Term, ...]:
     """The terms, main effects first."""
+    if len(text) > _LONGEST:
+        raise XldegError(
+            f"terms has {len(text):,} characters, and the limit is {_LONGEST:,}. Give fewer terms."
+        )
     parser = _Parser(text, columns)
     terms = parser.sum()
     if parser.rest:

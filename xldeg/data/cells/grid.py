@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -394,7 +394,12 @@ def label_of(value: object) -> str:
         return value.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, tuple):
         return " ".join(map(label_of, value))
-    text = tidy(str(value))
+    return _text_label(str(value))
+
+
+@lru_cache(1024)  # a file may repeat one long text in every row
+def _text_label(text: str) -> str:
+    text = tidy(text)
     return text[:-2] if re.fullmatch(r"\d+\.0", text) else text
 
 

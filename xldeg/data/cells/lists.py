@@ -21,6 +21,18 @@ def check_length(count: int, name: str) -> None:
         raise XldegError(f"{name} has {count:,} values and the limit is {_MOST:,}. Give fewer.")
 
 
+def split_outside_brackets(text: str, separators: str, opening: str = "(") -> list[str]:
+    """At each separator, unless a closing bracket follows it before the next `opening` does."""
+    parts, end, inside = [], len(text), False
+    for place in reversed(range(len(text))):
+        if text[place] in (opening, ")"):
+            inside = text[place] == ")"
+        elif text[place] in separators and not inside:
+            parts.append(text[place + 1 : end])
+            end = place
+    return [text[:end], *reversed(parts)]
+
+
 def _as_numbers(words: list[str], *, decimal_comma: bool) -> list[str] | None:
     """Each word as one number, rewritten with a point and no grouping; None if one is no number."""
     found = []

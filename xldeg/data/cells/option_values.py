@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from xldeg.data.cells.grid import Cells, label_of, one_number
-from xldeg.data.cells.lists import check_length, read_list
+from xldeg.data.cells.lists import check_length, read_list, split_outside_brackets
 from xldeg.data.cells.text import date_of
 from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
@@ -43,7 +43,7 @@ def confidence(value: Any, name: str) -> float:
     level = level / 100 if 50 <= level < 100 else level
     if not 0.5 <= level < 1:
         raise XldegError(
-            f"level is {label_of(value)}. Give a confidence from 50% to under 100%, such as 0.95."
+            f"level is {label_of(value)[:60]}. Give a confidence from 50% to under 100%, such as 0.95."
         )
     return level
 
@@ -148,7 +148,7 @@ def baseline(value: Any, name: str) -> float | str | None:
 def flag(value: Any, name: str) -> bool:
     word = label_of(value).lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
-        raise XldegError(f'{name} is "{word}". Give true or false.')
+        raise XldegError(f'{name} is "{word[:60]}". Give true or false.')
     return word in ("true", "yes", "1")
 
 
@@ -163,16 +163,21 @@ def condition(value: Any, name: str) -> tuple[tuple[str, Any], ...]:
         return tuple((label_of(column), level) for column, level in value.items())
     pairs = [part.partition("=") for part in re.split(r"[,;](?=[^,;]*=)", label_of(value))]
     if not all(column.strip() and level.strip() for column, _, level in pairs):
-        raise XldegError(f'{name} is "{label_of(value)}". Write it as temp_c=40, current_ma=20.')
+        raise XldegError(f'{name} is "{label_of(value)[:60]}". Write it as temp_c=40, current_ma=20.')
     return tuple((column.strip(), level.strip()) for column, _, level in pairs)
+
+
+def _name_and_prior(text: str) -> tuple[str, str]:
+    mark = re.search("[=~]", text) or re.search(":", text)
+    return (text[: mark.start()], text[mark.end() :]) if mark else (text, "")
 
 
 @_takes("str | Mapping[str, str]")
 def priors(value: Any, name: str) -> tuple[tuple[str, str], ...]:
     """From a mapping, a two-column table, or text such as `B10=loguniform(1000, 50000), shape=flat`."""
     if isinstance(value, str):
-        parts = filter(str.strip, re.split(r"[,;\n](?![^()]*\))", value))
-        value = [[*re.split(r"[=~]|:(?!.*[=~])", part, maxsplit=1), ""][:2] for part in parts]
+        parts = filter(str.strip, split_outside_brackets(value, ",;\n"))
+        value = list(map(_name_and_prior, parts))
     if not isinstance(value, Mapping):
         cells = Cells.of(value, name)
         cells = cells.take(cells.filled.any(1))

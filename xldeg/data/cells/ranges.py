@@ -45,11 +45,12 @@ def header_names(header: Cells) -> list[str]:
     """One name a column from stacked header rows. A group's name carries on to its right."""
     header = header.take(header.filled.any(1))
     names: list[list[str]] = [[] for _ in range(header.width)]
+    last_filled = np.where(header.filled, np.arange(len(header))[:, None], -1).max(0, initial=-1)
     for row in range(len(header)):
         carried = ""
         for column, parts in enumerate(names):
             label = header.label(row, column)
-            if label or not header.filled[row + 1 :, column].any():
+            if label or last_filled[column] <= row:
                 carried = label
             parts.append(carried)
     return [" ".join(filter(None, parts)) for parts in names]

@@ -13,11 +13,11 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _BELOW = re.compile(
-    r"(<=?|≤|nmt|less than|below) ?(\d*[.,]?\d+ ?(%|pp[mb])?|l?lo[dq]|l[dq]|m?[dqr]l|[nb]g)|"
+    r"(<=?|≤|nmt|less than|below) ?((\d*+[.,])?\d++ ?(%|pp[mb])?|l?lo[dq]|l[dq]|m?[dqr]l|[nb]g)|"
     r"bl?o?q|bql|bdl|not detected|n\. ?n\.",
     re.IGNORECASE,
 )
-_ABOVE = re.compile(r"(>=?|≥) ?\d*[.,]?\d+ ?%?")
+_ABOVE = re.compile(r"(>=?|≥) ?(\d*+[.,])?\d++ ?%?")
 
 
 def is_bound(label: str) -> bool:

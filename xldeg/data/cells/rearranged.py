@@ -37,11 +37,12 @@ def ravelled(cells: Cells, name: str) -> Cells:
 def _joined(parts: Sequence[Cells], axis: int) -> Cells:
     parts = [_placed(part) for part in parts]
     sheets = list(dict.fromkeys(sheet for part in parts for sheet in part.sheets))
+    number_of = {name: number for number, name in enumerate(sheets)}
     places = []
     for part in parts:
         assert part.places is not None
         sheet, place = np.divmod(part.places, SPAN**2)
-        places.append(np.array([sheets.index(name) for name in part.sheets])[sheet] * SPAN**2 + place)
+        places.append(np.array([number_of[name] for name in part.sheets])[sheet] * SPAN**2 + place)
     values = np.concatenate([part.values.astype(object) for part in parts], axis)
     return replace(
         parts[0],

@@ -10,7 +10,7 @@ import numpy as np
 
 from xldeg.numerics.linalg import Array
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(\d++(\.\d*+)?|\.\d++)([eE][+-]?\d++)?", re.ASCII)
 _PLAIN_LINES = re.compile(r"(?:(?:-?\d++(?:[.,]\d++)?)?\n)*", re.ASCII)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(([, '])\d{3}(\2\d{3})*|(,\d\d)+,\d{3})(\.\d*)?", re.ASCII),
@@ -19,14 +19,14 @@ _GROUPED = {
 _LABELLED = re.compile(r"(\D*?)(-?\d(?:[\d.,' ]*\d)?(?:[eE][+-]?\d+)?)(\D*)")
 _SHORT_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d\d)(?:[ T](\d{1,2}):(\d\d)(?::(\d\d))?)?")
 _YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})([ T].*)?")
-_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+_NAMED_MONTHS = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _AVERAGE = r"mean( value)?|average|avg|m[eé]di[ao]|promedio|moyenne|moy|mittel(wert)?|mw|durchschnitt"
 _TOTAL = r"(sub.?)?total[e]?|totals|sum|summe|gesamt(ergebnis)?|somm[ae]|soma|suma"
 _SUMMARY = re.compile(
     rf"(fleet |grand |overall )?({_AVERAGE}|{_TOTAL}|median|min(imum)?|max(imum)?|limit|threshold|count|"
     r"st(an)?d(ard)?\.? ?dev(iation)?|stdev|variance|desv(io|\.)?[ -]padr[aã]o|desv\.? est|"
     r"desviaci[oó]n (est[aá]ndar|t[ií]pica)|[eé]cart[ -]type|standardabweichung|deviazione standard|"
-    r"l[ií]mite|grenzwert)( g[eé]n[eé]rale?| geral)?\b\W*(\(.*\))?",
+    r"l[ií]mite|grenzwert)( g[eé]n[eé]rale?| geral)?\b(\W*+|[^\w(]*+\(.*\))",
     re.IGNORECASE,
 )
 _SUBTOTAL = re.compile(
@@ -45,6 +45,7 @@ _FRACTION = re.compile(
     r"(?:(\d{1,9})[ -])?(\d{1,9})/(2|4|8|16|32|64)(?:nds?|ths?)?(?: ?(?:\"|''|in))?", re.ASCII
 )
 _UNSHOWABLE = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_LONGEST_PLAIN = 40  # characters; no program writes more of a number, and longer texts are costly to join
 _EPOCH = datetime(1899, 12, 30)
 
 
@@ -89,6 +90,8 @@ def read_number(text: str) -> Either:
 
 def read_plain_numbers(texts: list[str]) -> tuple[Array, Array] | None:
     """`read_number` of many texts at once, if each is empty or as plain as -12.5 or 12,5. None is NaN."""
+    if max(map(len, texts)) > _LONGEST_PLAIN:
+        return None
     joined = "\n".join(texts) + "\n"
     if not _PLAIN_LINES.fullmatch(joined) or joined.count("\n") != len(texts):
         return None
@@ -158,6 +161,13 @@ def date_of(day: int) -> date:
     return (_EPOCH + timedelta(day)).date()
 
 
+def full_year(year: int) -> int:
+    """A year of two digits is from 1970 to 2069."""
+    if year > 99:
+        return year
+    return year + (2000 if year < 70 else 1900)
+
+
 def _day(*parts: int) -> float | None:
     year, month, day, hour, minute, second = parts
     try:
@@ -169,7 +179,7 @@ def _day(*parts: int) -> float | None:
 def read_date(text: str) -> Either:
     if found := _SHORT_DATE.fullmatch(text):
         a, b, year, *clock = (int(found[i] or 0) for i in (1, 3, 4, 5, 6, 7))
-        year += 0 if year > 99 else 2000 if year < 70 else 1900
+        year = full_year(year)
         day_first = _day(year, b, a, *clock)
         # Nobody who writes dates with points puts the month first.
         return Either(day_first, day_first if found[2] == "." else _day(year, a, b, *clock))
@@ -179,9 +189,12 @@ def read_date(text: str) -> Either:
             iso = f"{found[1]}-{found[3]:0>2}-{found[4]:0>2}{found[5] or ''}"
             day = day_number(datetime.fromisoformat(iso))
     elif re.fullmatch(r"(\d\d?[ -][A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?)[ -]\d{2,4}", text):
+        first, second, last = text.replace("-", " ").replace(",", "").split()
+        if first.isdigit() and len(last) == 2:
+            last = str(full_year(int(last)))
         for pattern in _NAMED_MONTHS:
             with contextlib.suppress(ValueError):
-                day = day_number(datetime.strptime(text.replace("-", " ").replace(",", ""), pattern))
+                day = day_number(datetime.strptime(f"{first} {second} {last}", pattern))
     return Either(day, day)
 
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 from xldeg.data.cells import vocabulary as words
-from xldeg.data.cells.text import read_date, split_label
+from xldeg.data.cells.text import full_year, read_date, split_label
 from xldeg.data.cells.vocabulary import is_word, says, unaccented
 
 _MONTH_NAMES = (
@@ -72,7 +72,7 @@ def month_number(name: str) -> int | None:
 
 def _first_day(parts: dict[str, str]) -> str:
     """Of the day, week, month or quarter that a pattern found."""
-    year = int(parts["year"] or 0) or int(parts["short"]) + (2000 if int(parts["short"]) < 70 else 1900)
+    year = full_year(int(parts["year"] or parts["short"]))
     if "week" in parts:
         return str(date.fromisocalendar(year, 1, 1) + timedelta(weeks=int(parts["week"]) - 1))
     month = (

@@ -4,18 +4,21 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 
 from xldeg.data import limits
-from xldeg.data.files.sheets import Glimpse
+from xldeg.data.files.sheets import Glimpse, Place, check_row_ends, check_rows
 from xldeg.data.files.spaced import Row, with_gaps
 from xldeg.errors import XldegError
 
 _DIGITS_ALIKE = bytes.maketrans(b"123456789", b"0" * 9)
+_QUOTED = re.compile(r'"[^"]*"')
 
 
 def _separator(text: str) -> str:
     """The separator that splits most lines alike. A comma comes last, as it may be a decimal mark."""
-    lines = [line for line in re.sub(r'"[^"]*"', "x", text[:200_000]).splitlines() if line.strip()]
+    lines = [line for line in _QUOTED.sub("x", text[:200_000]).splitlines() if line.strip()]
     if not lines:
         return ","
     for separator in "\t;|":
@@ -29,12 +32,23 @@ def _separator(text: str) -> str:
     return " " if spaced and not fields and not thousands else ","
 
 
+def _row_ends(text: str, separator: str) -> Iterator[Place]:
+    """The last filled cell of each row that has one."""
+    for row, line in enumerate(re.finditer(r"[^\r\n]*+(?:\r\n?|\n)?", _QUOTED.sub("x", text))):
+        if filled := line[0].rstrip(f"{separator} \r\n"):
+            yield Place(row, filled.count(separator))
+
+
 def _check_size(text: str, separator: str, name: str) -> None:
     lines = max(text.count("\n"), text.count("\r"))
     # Each line holds a reading at least, so too many lines can be refused before they are parsed.
     if limits.READINGS + 1000 < lines <= limits.FILE_CELLS:
         limits.check_readings(sum(1 for _ in re.finditer(r"\d[^\r\n]*", text)) - 1)
-    limits.check_sheet(lines + (text.count(separator) if separator != " " else 0), name)
+    cells = lines + (text.count(separator) if separator != " " else 0)
+    mostly_blank = cells > len(text) / 2  # as when a spreadsheet has written every row out to a stray cell
+    if mostly_blank and lines <= limits.FILE_CELLS < cells:
+        check_row_ends(name, _row_ends(text, separator))
+    limits.check_sheet(cells, name)
 
 
 def _fields(text: str, separator: str, name: str) -> list[Row]:
@@ -44,7 +58,8 @@ def _fields(text: str, separator: str, name: str) -> list[Row]:
     except csv.Error:
         raise XldegError(
             f"{name} cannot be read near line {reader.line_num}. "
-            "Look for a quotation mark that is not closed."
+            "Look for a quotation mark that is not closed, "
+            f"or a cell of over {csv.field_size_limit():,} characters."
         ) from None
     if text.count('"') % 2 and any("\n" in field.strip() for field in rows[-1]):
         raise XldegError(f"{name} row {len(rows)} opens a quotation mark that is never closed. Remove it.")
@@ -66,7 +81,7 @@ def glimpse(text: str, name: str) -> Glimpse | None:
 
 def split_rows(text: str, name: str) -> tuple[list[Row], str]:
     """The rows, and the separator that was found in them."""
-    stated = re.match(r'"?sep=(.)"?\r?\n', text)
+    stated = re.match(r'"?sep=([^"\r\n])"?\r?\n', text)
     separator = stated[1] if stated else _separator(text)
     if stated:
         text = text[stated.end() :]
@@ -77,4 +92,8 @@ def split_rows(text: str, name: str) -> tuple[list[Row], str]:
         return _fields(text, separator, name), separator
     lines = re.split(r"\r\n?|\n", text)
     rows = _fields("\n".join(line.strip(" ") for line in lines) + "\n", " ", name)
-    return with_gaps(lines, rows, name) if len(rows) == len(lines) else rows, separator
+    check_rows(name, rows)
+    if len(rows) == len(lines):
+        with suppress(csv.Error):  # the quotation marks pair only when spaces are not counted singly
+            rows = with_gaps(lines, rows, name)
+    return rows, separator

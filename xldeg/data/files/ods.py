@@ -4,24 +4,30 @@ Its XML is read as a stream, since the libraries for it either blank error cells
 document. A repeated row or cell is kept as a count until its sheet is wanted and known to fit.
 """
 
+import math
 import re
 import zipfile
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import lru_cache
+from typing import NamedTuple
 from xml.parsers import expat
 
 from xldeg.data import limits
 from xldeg.data.cells.values import SOME_ERROR, UNSAVED, spells_error
-from xldeg.data.files.sheets import Rows, Sheet, clock_value
+from xldeg.data.files.sheets import Place, Rows, Sheet, check_row_ends, clock_value
 
 _OFFICE, _TABLE, _TEXT, _STYLE, _NUMBER = (
     f"urn:oasis:names:tc:opendocument:xmlns:{name}:1.0 "
     for name in ("office", "table", "text", "style", "datastyle")
 )
 _CALC_TYPE = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0 value-type"
-_TYPE, _VALUE, _FORMULA = _OFFICE + "value-type", _OFFICE + "value", _TABLE + "formula"
+_TYPE, _FORMULA = _OFFICE + "value-type", _TABLE + "formula"
+_STORED_IN = {  # the attribute that holds each type's value
+    **dict.fromkeys(("float", "percentage", "currency"), _OFFICE + "value"),
+    **{kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")},
+}
 _ACROSS, _DOWN = _TABLE + "number-columns-repeated", _TABLE + "number-rows-repeated"
 _ROW, _PARAGRAPH = _TABLE + "table-row", _TEXT + "p"
 _CELLS = {_TABLE + "table-cell", _TABLE + "covered-table-cell"}
@@ -40,6 +46,15 @@ def _repeats(attributes: Attributes, name: str) -> int:
     return max(int(attributes.get(name, 1)), 1)
 
 
+def _number(stored: str) -> float | str:
+    """What is no number is an error cell. NaN would pass for a blank."""
+    try:
+        number = float(stored)
+    except ValueError:
+        return SOME_ERROR
+    return SOME_ERROR if math.isnan(number) else number
+
+
 def _days(duration: str) -> float:
     found = _DURATION.fullmatch(duration)
     if found is None:
@@ -48,12 +63,37 @@ def _days(duration: str) -> float:
     return sum(float(part or 0) * seconds for part, seconds in parts) / (-86400 if found[1] else 86400)
 
 
+class _CellRun(NamedTuple):
+    """Filled cells side by side that are all alike."""
+
+    left: int
+    repeats: int
+    value: object
+
+
+class _RowRun(NamedTuple):
+    """Rows one below another that are all alike."""
+
+    top: int
+    repeats: int
+    cells: list[_CellRun]
+
+    @property
+    def last(self) -> Place:
+        return Place(self.top + self.repeats - 1, self.cells[-1].left + self.cells[-1].repeats - 1)
+
+    @property
+    def text_size(self) -> int:
+        return self.repeats * sum(
+            len(run.value) * run.repeats for run in self.cells if isinstance(run.value, str)
+        )
+
+
 @dataclass
 class _Table:
     name: str
     visible: bool
-    # (first row, repeats, [(first column, repeats, value)]), for filled cells only
-    runs: list[tuple[int, int, list[tuple[int, int, object]]]] = field(default_factory=list)
+    runs: list[_RowRun] = field(default_factory=list)  # of rows that hold something
     height: int = 0
     column_ends: list[int] = field(default_factory=list)
     column_styles: list[str] = field(default_factory=list)
@@ -63,15 +103,14 @@ class _Table:
         return self.column_styles[place] if place < len(self.column_styles) else ""
 
     def rows(self) -> Rows:
-        height = sum(self.runs[-1][:2]) if self.runs else 0
-        width = max((sum(cells[-1][:2]) for _, _, cells in self.runs), default=0)
-        limits.check_sheet(height * width, self.name)
-        rows: Rows = [[]] * height
-        for top, down, cells in self.runs:
-            row: list[object] = [None] * sum(cells[-1][:2])
-            for left, across, value in cells:
-                row[left : left + across] = [value] * across
-            rows[top : top + down] = [row] * down
+        check_row_ends(self.name, (run.last for run in self.runs))
+        limits.check_text(sum(run.text_size for run in self.runs), f"Sheet {self.name}")
+        rows: Rows = []
+        for run in self.runs:
+            row: list[object] = []
+            for left, repeats, value in run.cells:
+                row += [None] * (left - len(row)) + [value] * repeats
+            rows += [[]] * (run.top - len(rows)) + [row] * run.repeats
         return rows
 
 
@@ -79,12 +118,13 @@ class _Reader:
     """Takes the parser's events."""
 
     def __init__(self) -> None:
+        self.text_size = 0
         self.tables: list[_Table] = []
         self.hidden_styles: set[str] = set()
         self.elapsed_styles: set[str] = set()
         self.style = ""
         self.aside = 0  # how deep inside an element that is passed over
-        self.row: list[tuple[int, int, object]] = []
+        self.row: list[_CellRun] = []
         self.down = self.column = 0
         self.cell: Attributes = {}
         self.words: list[str] = []
@@ -121,6 +161,7 @@ class _Reader:
     def text(self, words: str) -> None:
         if self.in_paragraph and not self.aside:
             self.words.append(words)
+            self.text_size += len(words)
 
     def end(self, tag: str) -> None:
         if self.aside:
@@ -130,17 +171,17 @@ class _Reader:
         elif tag in _CELLS:
             across, value = _repeats(self.cell, _ACROSS), self._value()
             if value != "":
-                self.row.append((self.column, across, value))
+                self.row.append(_CellRun(self.column, across, value))
             self.column += across
         elif tag == _ROW:
             table = self.tables[-1]
             if self.row:
-                table.runs.append((table.height, self.down, self.row))
+                table.runs.append(_RowRun(table.height, self.down, self.row))
             table.height += self.down
 
     def _value(self) -> object:
         cell, shown = self.cell, "".join(self.words).strip()
-        kind = cell.get(_TYPE)
+        kind = cell.get(_TYPE, "")
         if "error" in (kind, cell.get(_CALC_TYPE)):
             return shown if spells_error(shown) else SOME_ERROR
         if _FORMULA in cell:
@@ -148,16 +189,21 @@ class _Reader:
                 return shown if spells_error(shown) else SOME_ERROR  # older programs store it as a zero
             if not self.words and not any(name.endswith("value") for name in cell):
                 return UNSAVED
-        if kind in ("float", "percentage", "currency") and _VALUE in cell:
-            return float(cell[_VALUE])
-        if kind == "date":
-            return datetime.fromisoformat(cell[_OFFICE + "date-value"])
-        if kind == "time":
-            style = cell.get(_TABLE + "style-name") or self.tables[-1].style_of(self.column)
-            return clock_value(_days(cell[_OFFICE + "time-value"]), style in self.elapsed_styles)
+        stored = cell.get(_STORED_IN.get(kind, ""))
+        if stored is None:
+            return cell.get(_OFFICE + "string-value") or shown
         if kind == "boolean":
-            return cell[_OFFICE + "boolean-value"].lower() in ("true", "1")
-        return cell.get(_OFFICE + "string-value") or shown
+            return stored.lower() in ("true", "1")
+        if kind not in ("date", "time"):
+            return _number(stored)
+        try:
+            if kind == "date":
+                return datetime.fromisoformat(stored)
+            style = cell.get(_TABLE + "style-name") or self.tables[-1].style_of(self.column)
+            return clock_value(_days(stored), style in self.elapsed_styles)
+        except (ValueError, OverflowError):
+            # As 30 February, or the year 12023. Left as text, it is refused by its address if it is used.
+            return stored or SOME_ERROR
 
 
 def _check_size(package: zipfile.ZipFile, part: str, name: str) -> None:
@@ -190,5 +236,6 @@ def sheets(package: zipfile.ZipFile, name: str) -> list[Sheet]:
         with package.open(part) as stream:
             while block := stream.read(limits.BLOCK_BYTES):
                 parser.Parse(block)
+                limits.check_text(reader.text_size, name)
         parser.Parse(b"", True)
     return [Sheet(table.name, table.visible, table.rows) for table in reader.tables]

@@ -14,6 +14,7 @@ from xldeg.data.files import oversize, workbooks
 from xldeg.data.files.delimited import glimpse, split_rows
 from xldeg.data.files.oversize import ReadingColumns
 from xldeg.data.files.plain import read_plain
+from xldeg.data.files.sheets import check_rows
 from xldeg.errors import XldegError
 
 _BYTE_ORDER_MARKS = (
@@ -24,7 +25,7 @@ _BYTE_ORDER_MARKS = (
 )
 _NARROW = 8  # columns
 _STRAY = re.compile(r"[\udc80-\udcff]")
-_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d*)?:\$?([A-Z]{1,3})\$?([1-9]\d*)?", re.IGNORECASE)
+_RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,8})?:\$?([A-Z]{1,3})\$?([1-9]\d{0,8})?", re.IGNORECASE)
 
 
 def _mixed(raw: bytes) -> str | None:
@@ -69,7 +70,7 @@ def _read_text(path: Path, conventions: Conventions, reading_columns: ReadingCol
     if not narrow and (cells := read_plain(text, path.name, conventions)) is not None:
         return cells
     rows, separator = split_rows(text, path.name)
-    limits.check_sheet(len(rows) * max(map(len, rows), default=0), path.name)
+    check_rows(path.name, rows)
     return Cells.of(rows, path.name, f"{path.name}!A1", replace(conventions, separator=separator))
 
 

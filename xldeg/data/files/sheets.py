@@ -1,10 +1,24 @@
-"""What the reader of each workbook format gives."""
+"""What the reader of each format gives, and the check that a sheet is not too large to hold."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
+from xldeg.data import limits
+from xldeg.data.cells.grid import column_letters
+from xldeg.errors import XldegError
+
 Rows = list[list[object]]
+
+
+class Place(NamedTuple):
+    """A cell, counted from zero."""
+
+    row: int
+    column: int
+
+    def __str__(self) -> str:
+        return f"{column_letters(self.column)}{self.row + 1}"
 
 
 class Glimpse(NamedTuple):
@@ -29,3 +43,37 @@ def clock_value(days: float, elapsed: bool) -> time | timedelta:
     """A cell shown in hours and minutes: a length of time, or a time of day, which is no number."""
     length = timedelta(days)
     return length if elapsed or not 0 <= days < 1 else (datetime.min + length).time()
+
+
+def check_span(sheet: str, lowest: Place, rightmost: Place) -> None:
+    """A sheet is held from A1 to its furthest filled cells, so one stray cell can make it too large."""
+    count = (lowest.row + 1) * (rightmost.column + 1)
+    if count <= limits.FILE_CELLS:
+        return
+    furthest = f"Its furthest filled cell is {sheet}!{lowest}"
+    if lowest.column != rightmost.column:
+        furthest = (
+            f"Its lowest filled cell is {sheet}!{lowest}, and the furthest right is {sheet}!{rightmost}"
+        )
+    raise XldegError(
+        f"{sheet} spans {count:,} cells; the limit is {limits.FILE_CELLS:,} cells and {limits.READINGS:,} "
+        f"readings. {furthest}. Keep the table alone and delete anything far from it."
+    )
+
+
+def check_row_ends(sheet: str, ends: Iterable[Place]) -> None:
+    """`check_span`, from the last filled cell of each row that has one, top to bottom."""
+    lowest = rightmost = Place(0, 0)
+    for lowest in ends:
+        if lowest.column > rightmost.column:
+            rightmost = lowest
+    check_span(sheet, lowest, rightmost)
+
+
+def check_rows(sheet: str, rows: Sequence[Sequence[object]]) -> None:
+    """Refuses rows that are too many once they are padded to one width."""
+    count = len(rows) * max(map(len, rows), default=0)
+    if count > limits.FILE_CELLS:
+        filled = ([column for column, value in enumerate(row) if value != ""] for row in rows)
+        check_row_ends(sheet, (Place(row, columns[-1]) for row, columns in enumerate(filled) if columns))
+        limits.check_sheet(count, sheet)

@@ -4,10 +4,11 @@ import csv
 import re
 from bisect import bisect_right
 
+from xldeg.data import limits
 from xldeg.errors import XldegError
 
 Row = tuple[str, ...]
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?[.,]*+\d[\d.,]*+([eE][-+]?\d+)?")
 _WORD = re.compile(r'"[^"]*"|\S+')
 
 
@@ -47,9 +48,10 @@ def with_gaps(lines: list[str], rows: list[Row], name: str) -> list[Row]:
         return rows
 
     single = list(map(tuple, csv.reader(lines, delimiter=" ")))
-    if all(len(single[i]) == width for i in body):
+    if len(single) == len(rows) and all(len(single[i]) == width for i in body):
         return single
     starts = _column_starts([lines[i] for i in body])
+    limits.check_sheet(len(body) * len(starts), name)
     placed = {i: _by_position(lines[i], starts) for i in body}
     if all(sum(bool(_NUMBER.fullmatch(w)) for w in f.split()) < 2 for row in placed.values() for f in row):
         if above is not None and headed:

@@ -59,14 +59,23 @@ def _fullest(sheets: list[Sheet], conventions: Conventions, reading_columns: Rea
     """Holds two sheets at most, however many there are."""
     held: dict[str, tuple[int, frozenset[str]]] = {}
     best: Cells | None = None
+    searched, most_numbers = 0, -1
     for sheet in sheets:
+        if searched > limits.CELLS:  # a few bytes can fill a sheet, and there may be thousands
+            raise Question(
+                f"The sheets {listing([each.name for each in sheets], 20)} span more than the limit of "
+                f"{limits.CELLS:,} cells together, which is too many to search for the table.",
+                [{"sheet": each.name} for each in sheets],
+            )
         if reading_columns:
             oversize.check(sheet.glimpse(), conventions, reading_columns)
         cells = Cells.of(sheet.rows(), sheet.name, f"{sheet.name}!A1", conventions)
-        if cells.numeric.any():
-            held[sheet.name] = int(cells.numeric.sum()), header_words(cells)
-        if best is None or cells.numeric.sum() > best.numeric.sum():
-            best = cells
+        searched += cells.values.size
+        numbers = int(cells.numeric.sum())
+        if numbers:
+            held[sheet.name] = numbers, header_words(cells)
+        if numbers > most_numbers:
+            best, most_numbers = cells, numbers
     headers = Counter(header for _, header in held.values() if header)
     tables = [name for name, (count, header) in held.items() if count >= _FEW_NUMBERS or headers[header] > 1]
     if len(tables) > 1:

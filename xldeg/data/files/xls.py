@@ -9,7 +9,7 @@ import xlrd  # type: ignore[import-untyped]
 
 from xldeg.data import limits
 from xldeg.data.cells.values import SOME_ERROR
-from xldeg.data.files.sheets import Rows, Sheet, clock_value
+from xldeg.data.files.sheets import Rows, Sheet, check_rows, clock_value
 
 _ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 
@@ -40,7 +40,9 @@ def _rows(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Rows:
             row.pop()
     while rows and not rows[-1]:
         rows.pop()
-    limits.check_sheet(len(rows) * max(map(len, rows), default=0), sheet.name)
+    check_rows(sheet.name, rows)
+    text = sum(len(value) for row in rows for value in row if isinstance(value, str))
+    limits.check_text(text, f"Sheet {sheet.name}")
     return rows
 
 

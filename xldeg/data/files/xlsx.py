@@ -9,7 +9,7 @@ import posixpath
 import re
 import zipfile
 from functools import partial
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -18,15 +18,33 @@ from xldeg.data import limits
 from xldeg.data.cells.grid import column_number
 from xldeg.data.cells.values import SOME_ERROR, UNSAVED, spells_error
 from xldeg.data.files.sheets import Glimpse, Rows, Sheet
-from xldeg.data.files.xlsx_sizes import PREFIX, READ_WHOLE, check_package, check_sheet, pieces
+from xldeg.data.files.xlsx_sizes import PREFIX, READ_WHOLE, SharedTexts, check_package, check_sheet, pieces
 from xldeg.errors import XldegError
 
+# A cell that is marked as an error or starts with a formula: its attributes, and what it holds.
 _SUSPECT = re.compile(
-    rb"<%sc(\s[^>]*\bt=[\"']e[\"'][^>]*|(?:\s[^>]*)?(?=>\s*<%sf\b))(?<!/)>(.*?)</%sc>" % ((PREFIX,) * 3),
-    re.DOTALL,
+    rb"<%sc((?=\s[^<>]*?\bt=[\"']e[\"'])[^<>]*+|(?:\s[^<>]*+)?(?=>\s*<%sf\b))(?<!/)>"
+    rb"((?:[^<]++|<(?!/?%sc[\s/>]))*+)</%sc>" % ((PREFIX,) * 4)
 )
 _MAY_BE_SUSPECT = (b'"e"', b"'e'", b"<f", b":f")
-_VALUE = re.compile(rb"<%sv(?:\s[^>]*)?>([^<]+)<" % PREFIX)
+_VALUE = re.compile(rb"<%sv(?:\s[^<>]*+)?>([^<]++)<" % PREFIX)
+
+
+class _Book(NamedTuple):
+    """What is found once for all sheets."""
+
+    package: zipfile.ZipFile
+    values: CalamineWorkbook
+    parts: dict[str, str]  # each sheet's file in the package
+    texts: SharedTexts
+    calculates_on_opening: bool
+
+
+def _open(package: zipfile.ZipFile, file: BinaryIO, texts: SharedTexts) -> _Book:
+    calculates = re.search(rb"fullCalcOnLoad=[\"'](1|true)", package.read("xl/workbook.xml")) is not None
+    parts = _sheet_parts(package)
+    file.seek(0)
+    return _Book(package, CalamineWorkbook.from_filelike(file), parts, texts, calculates)
 
 
 def _sheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
@@ -47,11 +65,12 @@ def _analysed_sheets(package: zipfile.ZipFile) -> set[str]:
     return {re.sub(r"^'|'$", "", place.rpartition("!")[0]).replace("''", "'") for place in places}
 
 
-def _unreadable_cells(package: zipfile.ZipFile, part: str, sheet: str) -> dict[tuple[int, int], str]:
+def _unreadable_cells(book: _Book, sheet: str) -> dict[tuple[int, int], str]:
     cells, results = {}, {}
-    doubtful = (xml for xml in pieces(package, part, b"row") if any(mark in xml for mark in _MAY_BE_SUSPECT))
+    rows = pieces(book.package, book.parts[sheet], b"row")
+    doubtful = (xml for xml in rows if any(mark in xml for mark in _MAY_BE_SUSPECT))
     for found in (found for xml in doubtful for found in _SUSPECT.finditer(xml)):
-        place = re.search(rb"\br=[\"']([A-Z]+)(\d+)", found[1])
+        place = re.search(rb"\br=[\"']([A-Z]{1,3})(\d+)", found[1])
         kind, value = re.search(rb"\bt=[\"'](\w+)", found[1]), _VALUE.search(found[2])
         if kind and kind[1] in (b"str", b"inlineStr"):
             continue  # a formula whose result is text, perhaps empty
@@ -69,17 +88,15 @@ def _unreadable_cells(package: zipfile.ZipFile, part: str, sheet: str) -> dict[t
         else:
             results[key] = value[1]
     # Some programs write 0 for every formula and ask Excel to calculate on opening.
-    uncalculated = re.search(rb"fullCalcOnLoad=[\"'](1|true)", package.read("xl/workbook.xml"))
-    if uncalculated and set(results.values()) == {b"0"}:
+    if book.calculates_on_opening and set(results.values()) == {b"0"}:
         cells.update(dict.fromkeys(results, UNSAVED))
     return cells
 
 
-def _rows(book: CalamineWorkbook, package: zipfile.ZipFile, text_sizes: list[int], sheet: str) -> Rows:
-    part = _sheet_parts(package)[sheet]
-    check_sheet(package, part, sheet, text_sizes)
-    unreadable = _unreadable_cells(package, part, sheet)
-    rows: Rows = [list(row) for row in book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)]
+def _rows(book: _Book, sheet: str) -> Rows:
+    check_sheet(book.package, book.parts[sheet], sheet, book.texts)
+    unreadable = _unreadable_cells(book, sheet)
+    rows: Rows = [list(row) for row in book.values.get_sheet_by_name(sheet).to_python(skip_empty_area=False)]
     for (row, column), text in unreadable.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [None] * (column + 1 - len(rows[row]))
@@ -87,9 +104,9 @@ def _rows(book: CalamineWorkbook, package: zipfile.ZipFile, text_sizes: list[int
     return rows
 
 
-def _glimpse(package: zipfile.ZipFile, text_sizes: list[int], sheet: str) -> Glimpse | None:
+def _glimpse(book: _Book, sheet: str) -> Glimpse | None:
     """calamine reads a sheet whole, so it is given a copy of the workbook in which the sheet is cut short."""
-    parts = _sheet_parts(package)
+    package, parts = book.package, book.parts
     if package.getinfo(parts[sheet]).file_size < len("<c><v>1</v></c>") * limits.READINGS:
         return None
     top, numbers, height = b"", 0, 0
@@ -106,26 +123,21 @@ def _glimpse(package: zipfile.ZipFile, text_sizes: list[int], sheet: str) -> Gli
         for part in package.namelist():
             if part.lower() in READ_WHOLE or part.lower().endswith("sharedstrings.xml"):
                 short.writestr(part, package.read(part))
-    content.seek(0)
-    book = CalamineWorkbook.from_filelike(content)
-    return Glimpse(_rows(book, zipfile.ZipFile(content), text_sizes, sheet), numbers, height)
+    return Glimpse(_rows(_open(zipfile.ZipFile(content), content, book.texts), sheet), numbers, height)
 
 
 def sheets(package: zipfile.ZipFile, file: BinaryIO, name: str) -> list[Sheet]:
     package.getinfo("xl/workbook.xml")
-    text_sizes = check_package(package, name)
-    file.seek(0)
-    book = CalamineWorkbook.from_filelike(file)
-    read, glimpse = partial(_rows, book, package, text_sizes), partial(_glimpse, package, text_sizes)
+    book = _open(package, file, check_package(package, name))
     analysed = _analysed_sheets(package)
     return [
         Sheet(
             sheet.name,
             sheet.visible == SheetVisibleEnum.Visible,
-            partial(read, sheet.name),
-            partial(glimpse, sheet.name),
+            partial(_rows, book, sheet.name),
+            partial(_glimpse, book, sheet.name),
             sheet.name in analysed,
         )
-        for sheet in book.sheets_metadata
+        for sheet in book.values.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]
