@@ -63,6 +63,7 @@ def test_warnings_are_strings_with_codes(result):
     assert [notice["code"] for notice in found["notices"]] == [notice.code for notice in result.notices]
 
 
+@pytest.mark.slow
 def test_every_chart_is_a_figure_with_something_on_it(result):
     for name in [None, *offered(result.plot)]:
         figure = result.plot(name)

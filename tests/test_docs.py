@@ -34,9 +34,17 @@ def prose(page):
     return FENCED.sub("", page.read_text("utf-8"))
 
 
-def commands(page):
+def all_commands(page):
     text = "\n".join(code for language, code in blocks(page) if language != "python").replace("\\\n", " ")
     return [shlex.split(line, comments=True) for line in COMMAND.findall(text)]
+
+
+def public_commands(page):
+    return [typed for typed in all_commands(page) if any(word.startswith("../shared/") for word in typed)]
+
+
+def commands(page):
+    return [typed for typed in all_commands(page) if typed not in public_commands(page)]
 
 
 def scripts(page):
@@ -79,12 +87,19 @@ def test_links_lead_somewhere(page):
 
 @having(commands)
 def test_the_commands_run(page, folder, xldeg_command):
-    for typed in commands(page):
-        arguments = [str(shared(a[10:])) if a.startswith("../shared/") else a for a in typed]
+    for arguments in commands(page):
         done = xldeg_command(*arguments)
         assert done.code == 0 and done.out, f"xldeg {shlex.join(arguments)}\n{done.err}"
         if "--out" in arguments:
             assert (folder / arguments[arguments.index("--out") + 1]).exists()
+
+
+@having(public_commands)
+def test_the_commands_run_on_public_data(page, xldeg_command):
+    for typed in public_commands(page):
+        arguments = [shared(a.removeprefix("../shared/")) if a.startswith("../shared/") else a for a in typed]
+        done = xldeg_command(*arguments)
+        assert done.code == 0 and done.out, f"xldeg {shlex.join(typed)}\n{done.err}"
 
 
 @having(scripts)

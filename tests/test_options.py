@@ -124,6 +124,7 @@ def test_every_option_has_a_value_here():
     assert option_table().keys() - VALUES.keys() == {"seed", "chart_unit", *names_in("report", "planning")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "data", "own"), CALLS, ids=[f"{f.__name__} {own}" for f, _, own in CALLS]
 )

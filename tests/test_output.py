@@ -82,6 +82,7 @@ def test_the_earlier_file_survives(tmp_path, monkeypatch, step, code, reason):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a process's file size.")
 @pytest.mark.parametrize("lxml", ["True", "False"])
 def test_a_disk_that_fills_while_the_sheets_are_drafted(tmp_path, lxml):

@@ -100,6 +100,7 @@ def test_two_batches_are_found_and_auto_fits_them_as_scipy_does():
         assert [b_life(result, share).estimate for share in (0.1, 0.5)] == pytest.approx(expected, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["curved", "accumulating-old", "plateau", "lognormal-lives"])
 def test_auto_holds_where_the_default_does_not(name):
     default, auto = (hard_fleets.study(fleet(name), 5, **options) for options in ({}, hard_fleets.AUTO))

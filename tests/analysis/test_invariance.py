@@ -34,6 +34,7 @@ def ragged_fleet(generator, power):
     return times, readings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "options"), list(enumerate(CASES)), ids=str)
 def test_degradation_conclusions(seed, options):
     generator = np.random.default_rng(seed)

@@ -177,6 +177,7 @@ main(["analyze", sys.argv[1], "--threshold", "9"])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TOO_LARGE)
 def test_too_much_is_refused_within_2_gb(tmp_path, monkeypatch, name):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # each thread reserves address space

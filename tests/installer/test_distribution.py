@@ -10,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.helpers import program
+
 PROJECT = Path(__file__).resolve().parents[2]
 SOURCES = ("xldeg", "udfs", "installer", "workbook_templates")
 
@@ -29,7 +31,7 @@ def repository(tmp_path):
     for path in filter(Path.is_file, PROJECT.iterdir()):
         if path.name != ".git":
             shutil.copy(path, folder)
-    run("git", "init", "--quiet", cwd=folder)
+    run(program("git"), "init", "--quiet", cwd=folder)
     run("git", "add", ".", cwd=folder)
     run("git", "-c", "user.name=test", "-c", "user.email=test@invalid", "commit", "-qm", "Test", cwd=folder)
     return folder

@@ -61,6 +61,7 @@ def test_the_source_is_within_vbas_limits(modules):
     assert not re.search(r"(.* _\r\n){25}", source)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("platform", PLATFORMS)
 def test_the_linter_finds_nothing(modules, tmp_path, platform):
     for name, code in modules.items():

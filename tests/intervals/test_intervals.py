@@ -166,6 +166,7 @@ def test_the_seed_decides_the_bounds():
     assert xldeg.fit_life(TIMES).figures[2].lower != xldeg.fit_life(TIMES, seed=2).figures[2].lower
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "cell",
     [Wheels(5, "weibull", 0, "light"), Wheels(14, "lognormal", 0.3, "heavy"), PowerPaths()],
@@ -178,6 +179,7 @@ def test_small_coverage_study(cell):
     assert (np.maximum(found.below, found.above) < 0.055).all()
 
 
+@pytest.mark.slow
 def test_calibrated_bounds_hold_when_suspensions_depend_on_the_condition():
     generator, life, load = (
         np.random.default_rng(5),
@@ -195,10 +197,12 @@ def test_calibrated_bounds_hold_when_suspensions_depend_on_the_condition():
     assert max(below, above) < 0.045 and below + above > 0.01
 
 
+@pytest.mark.slow
 def test_the_study_can_tell_an_interval_that_is_too_narrow():
     assert (tally(Wheels(5, "weibull", 0, "light"), 300, 7, interval="wald").covered[:2] < 0.915).all()
 
 
+@pytest.mark.slow
 def test_bias_reduction_lowers_the_error_of_the_95_percent_life():
     batch = estimates(400, 7)  # all the runs at once, of which the first few are checked one by one
     theta = np.array([batch[f"`{method}`"] for method in METHODS])

@@ -68,6 +68,7 @@ def test_a_units_rate_is_drawn_from_its_exact_posterior(rate, precision):
     assert np.array(below[:3]) / below[3] == approx(shares[0], abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name, options",
     [("independent errors", {"path": "linear"}), ("wandering", {}), ("renewals, a new rate each time", {})],
@@ -77,6 +78,7 @@ def test_bounds_hold_on_fleets_whose_futures_are_known(name, options):
     assert 0.85 < life < 0.95 and count >= 0.8 and late < 0.07
 
 
+@pytest.mark.slow
 def test_bounds_hold_over_fleets_with_faint_wander_and_with_none():
     """Their readings hardly tell them apart, so the first hold less often than stated, the second more."""
     found = [
@@ -207,6 +209,7 @@ def test_dates_give_due_dates_priorities_and_calendar_months(dated):
     assert [p.cumulative.lower for p in dated.periods] == [2, 3]
 
 
+@pytest.mark.slow
 def test_inspecting_by_the_date_keeps_the_stated_risk():
     late = []
     for seed in range(12):

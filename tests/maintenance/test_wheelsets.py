@@ -167,6 +167,7 @@ def test_the_difference_within_a_group_can_govern(wheels):
     assert [group.governing for group in rest] == ["flange", "diameter"]
 
 
+@pytest.mark.slow
 def test_bounds_hold_for_whole_axles_whose_futures_are_known():
     life, _, count, _, late = study.wheelset_coverage(range(12))
     assert 0.85 < life < 0.96 and count >= 0.75 and late < 0.08

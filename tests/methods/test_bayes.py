@@ -150,6 +150,7 @@ def test_diagnostics_match_arviz():
     assert_allclose(np.ravel(highest_density(skewed, 0.9)), array_stats.hdi(skewed[0], 0.9), 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["censored Weibull lives", "lognormal unit effects", "destructive test"])
 def test_quick_simulation_based_calibration(case):
     assert min(uniformity(case, 120, 1).values()) > 0.001

@@ -39,6 +39,7 @@ def test_the_error_of_a_line_from_a_baseline_grows_as_the_square_of_life():
     assert_allclose(error_growth(stage_behind(xldeg.pseudo_times(*fleet(), 889, baseline=966))), 2, 1e-3)
 
 
+@pytest.mark.slow
 def test_the_corrections_leave_the_spread_that_the_true_lives_would_show():
     sigma = {name: np.exp(theta[:, 1]).mean() for name, theta in estimates(400, 7).items()}
     known = 0.25 * stats.chi(19).mean() / 20**0.5

@@ -83,6 +83,7 @@ def simulated(process, units, clock, generator, pace=1.0):
     return increment(process, steps, rates, spread).rvs(random_state=generator).cumsum(0), spread
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("process", PROCESSES)
 def test_noise_a_curved_mean_and_terms_are_recovered_from_simulated_paths(process):
     """Hot units age twice as fast. The true lives are those of finely simulated paths, with no formula."""

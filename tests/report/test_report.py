@@ -17,7 +17,7 @@ from PIL import Image as Bitmap
 
 import xldeg
 from builders.report import book as builder
-from tests.helpers import WHEELS, data, fleet, program
+from tests.helpers import WHEELS, data, fleet, program, soffice
 from tests.report.tools import faults
 from xldeg import XldegError, templates
 from xldeg.report.blocks.contents import BLOCKS
@@ -131,8 +131,7 @@ def test_users_text_stays_text(tmp_path):
 
 @pytest.fixture(scope="module")
 def studies(wheels):
-    p, cage, turbine = data("wheels_110_simulated"), data("bearing_cage"), data("turbine_wheel_interval")
-    a, quick = data("alloy_a_crack"), {"replicates": 200}
+    p, quick = data("wheels_110_simulated"), {"replicates": 200}
     return {
         "wheels": wheels,
         "positions": xldeg.analyze(
@@ -147,6 +146,15 @@ def studies(wheels):
             **quick,
         ),
         "comparison": xldeg.compare(WHEELS.km, WHEELS.iloc[:, 1:], 889, baseline=966, **quick),
+        "tiny": xldeg.fit_life([1e-9, 2e-9], distribution="normal", interval="none"),
+    }
+
+
+@pytest.fixture
+def public_studies():
+    a, cage, turbine = data("alloy_a_crack"), data("bearing_cage"), data("turbine_wheel_interval")
+    quick = {"replicates": 200}
+    return {
         "two-stage": xldeg.analyze(
             a.megacycles, a.crack_in, 1.6, a.unit, path="paris", baseline=0.9, method="two-stage", **quick
         ),
@@ -154,25 +162,33 @@ def studies(wheels):
         "intervals": xldeg.fit_life(
             turbine.lower_hours, None, turbine["count"], turbine.upper_hours, distribution="gamma"
         ),
-        "tiny": xldeg.fit_life([1e-9, 2e-9], distribution="normal", interval="none"),
     }
 
 
-@pytest.fixture(scope="module")
-def reports(studies, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("reports")
+def write_reports(studies, folder):
     for name, result in studies.items():
         assert xldeg.write_report(result, folder / f"{name}.xlsx") == ()
     return folder
 
 
-def test_every_kind_of_report_is_a_valid_workbook_that_prints(tmp_path, studies, reports):
+@pytest.fixture(scope="module")
+def reports(studies, tmp_path_factory):
+    return write_reports(
+        {name: studies[name] for name in ("wheels", "positions")}, tmp_path_factory.mktemp("reports")
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("which", ["studies", "public_studies"])
+def test_every_kind_of_report_is_a_valid_workbook_that_prints(tmp_path, request, which):
+    studies = request.getfixturevalue(which)
+    reports = write_reports(studies, tmp_path)
     for name in studies:
         assert not faults(reports / f"{name}.xlsx"), name
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     subprocess.run(
         [
-            program("soffice"),
+            soffice(),
             profile,
             "--headless",
             "--convert-to",

@@ -1,4 +1,3 @@
-import shutil
 from contextlib import closing
 
 import pytest
@@ -9,8 +8,8 @@ from tests.udfs.excel import libreoffice
 
 @pytest.fixture(scope="session")
 def has_libreoffice():
-    if not (libreoffice.is_available() and shutil.which("Xvfb") and shutil.which("xdotool")):
-        pytest.skip("needs LibreOffice Calc, python3-uno, Xvfb and xdotool")
+    if not libreoffice.is_available():
+        pytest.skip("needs LibreOffice Calc and python3-uno")
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import time
 
 from PIL import ImageGrab
 
+from tests.helpers import program
 from tests.udfs.calc.desk import Office, wait_for
 
 WIDTH, HEIGHT = 1100, 720
@@ -36,6 +37,8 @@ def _insist(act, condition, what):
 
 class Screen:
     def __init__(self, desk):
+        for name in ("Xvfb", "xdotool", "pdftotext"):
+            program(name)
         self.desk = desk
         shape = ("-screen", "0", f"{WIDTH}x{HEIGHT}x24", "-dpi", "96", "-nolisten", "tcp", "-noreset")
         self.server = desk.start("Xvfb", "-displayfd", "1", *shape, stdout=subprocess.PIPE)

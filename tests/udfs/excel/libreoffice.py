@@ -17,6 +17,7 @@ from pathlib import Path
 from pyopenvba import ExcelFile
 from pyopenvba.interpreter._preprocess import strip_directives
 
+from tests.helpers import has_calc
 from tests.udfs.excel.com_server import as_com, server
 
 PATIENCE_SECONDS = 90
@@ -44,7 +45,7 @@ End Function
 
 def is_available():
     return bool(
-        shutil.which("soffice")
+        has_calc()
         and shutil.which(SYSTEM_PYTHON)
         and subprocess.run([SYSTEM_PYTHON, "-c", "import uno"], capture_output=True).returncode == 0
     )

@@ -101,6 +101,7 @@ def test_life_data_ignores_the_settings_that_are_for_readings(excel, tmp_path):
     assert holds(results(excel), B10)
 
 
+@pytest.mark.slow
 def test_a_destructive_test_finds_its_ranges_and_takes_priors(excel, tmp_path):
     settings = {"terms": "arrhenius(temp_c)", "use": "temp_c=25", "priors": "ea=normal99(0.65, 0.75)"}
     start(
@@ -111,6 +112,7 @@ def test_a_destructive_test_finds_its_ranges_and_takes_priors(excel, tmp_path):
     assert {"Acceleration factor", "normal99(0.65, 0.75)"} <= set(results(excel))
 
 
+@pytest.mark.slow
 def test_compare_keeps_the_analysis_and_refresh_reruns_both(excel, tmp_path):
     start(excel, tmp_path, baseline=966)
     excel.click("run:analyse", YES, 889)

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 from builders import samples
-from tests.helpers import ROOT, program
+from tests.helpers import ROOT, soffice
 from tests.udfs.wheels import B10, B10_LOWER, LONG, TABLE, holds
 from xldeg_udfs.saved.names import Area, area_of, text_of
 from xldeg_udfs.settings import SHEET
@@ -85,9 +85,7 @@ def test_libreoffices_ods_and_xlsm_keep_their_settings_and_ranges(run, book, tmp
     }
     path = book(sheets, names | {"last_run": '"analyse"', "Other!run": '"analyse/Other"'})
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    subprocess.run(
-        [program("soffice"), profile, "--headless", "--convert-to", "ods", path], cwd=tmp_path, check=True
-    )
+    subprocess.run([soffice(), profile, "--headless", "--convert-to", "ods", path], cwd=tmp_path, check=True)
     shutil.copy(path, tmp_path / "mine.xlsm")
     for ending in ("ods", "xlsm"):
         result = run(tmp_path / f"mine.{ending}")
