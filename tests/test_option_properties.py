@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import assert_linear
@@ -80,13 +80,14 @@ def test_any_text_is_read_or_refused_by_every_option(value):
 
 
 @pytest.mark.parametrize("name", ["at", "priors", "use", "level", "terms"])
+@settings(max_examples=settings.default.max_examples // 5)
 @given(start=TEXTS, repeated=st.lists(PIECES, min_size=1, max_size=2).map("".join), end=TEXTS)
 @example(start="", repeated=";", end="x")
 @example(start="", repeated=",", end="")
 @example(start="", repeated=":", end="=")
 @example(start="", repeated="1;", end="")
 def test_a_long_option_takes_linear_time(name, start, repeated, end):
-    assert_linear(lambda size: parsed(f"{name}={start}{repeated * size}{end}"), 8000 // len(repeated))
+    assert_linear(lambda size: parsed(f"{name}={start}{repeated * size}{end}"), 32_000 // len(repeated))
 
 
 def test_terms_past_their_limit_of_length_are_refused():

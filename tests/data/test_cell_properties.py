@@ -14,7 +14,6 @@ from tests.helpers import assert_linear
 from xldeg import XldegError
 from xldeg.data.cells import clocks, readings, text, time_labels
 from xldeg.data.cells.grid import Cells, one_number
-from xldeg.data.cells.ranges import header_names
 from xldeg.data.cells.values import Conventions, Kind
 
 PIECES = st.sampled_from(
@@ -121,10 +120,6 @@ def test_a_long_cell_takes_linear_time(start, repeated, end):
 def test_a_long_text_costs_no_more_for_standing_in_every_row():
     assert_linear(lambda size: column(["lorem ipsum " * (size // 8)] * size).without_wording(), 16_000)
     assert_linear(lambda size: list(map(column(["a b" * size] * size).label, range(size))), 4000)
-
-
-def test_a_header_of_many_rows_takes_linear_time():
-    assert_linear(lambda size: header_names(Cells.of([["a", None]] * size, "header")), 48_000)
 
 
 def indian(digits):

@@ -243,7 +243,7 @@ def test_any_text_file_is_read_or_refused(path, content):
 @given(st.lists(FIELDS, min_size=1, max_size=3).map("".join), FIELDS)
 @example("1", "a")
 def test_a_text_file_takes_linear_time(repeated, end):
-    assert_linear(lambda size: split_rows(f"t y\n1 2\n2 3\n3 {repeated * size}{end}", "file"), 8000)
+    assert_linear(lambda size: split_rows(f"t y\n0 1\n1 2\n2 3\n3 {repeated * size}{end}", "file"), 8000)
 
 
 def test_one_wide_line_among_many_short_ones_is_refused_before_they_are_padded():
