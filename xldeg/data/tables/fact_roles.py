@@ -111,12 +111,12 @@ def _left_service(cells: Cells) -> Cells | None:
 def _headed_installed(table: SheetTable, free: list[int]) -> list[int]:
     names = table.names
     found = [
-        i for i in free if says_installed(names[i]) or (i in table.dates and says(names[i], words.IN_SERVICE))
+        i for i in free if says_installed(names[i]) or (i in table.dated and says(names[i], words.IN_SERVICE))
     ]
     found = [i for i in found if table.numeric[i] and not says(names[i], "|".join(words.MEASURES))]
     if len(found) > 1:  # both a date and a meter reading: the one on the clock that will be used
         metered = any(is_clock(names[i]) for i in table.other_than(found + table.dates))
-        found = [i for i in found if (i in table.dates) != metered]
+        found = [i for i in found if (i in table.dated) != metered]
     leaves_time_and_readings = table.numeric.sum() > 2
     return found if len(found) == 1 and leaves_time_and_readings else []
 

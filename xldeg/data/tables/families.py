@@ -137,7 +137,7 @@ def may_be_repeats(table: SheetTable, family: Family) -> bool:
 def too_many(table: SheetTable) -> XldegError:
     return XldegError(
         f"The table has {table.body.width:,} columns, and too many are unlike the rest for xldeg to choose "
-        "among them. Name the readings with --value, as in --value B:O."
+        "among them. Name the columns to use, as in --time A --value B:O, or the table's cells with --range."
     )
 
 

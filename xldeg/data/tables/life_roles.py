@@ -171,7 +171,7 @@ def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells], flags:
     notices = []
     for i in [i for i in free if table.column(i).filled.any()][: rules.MOST_SEARCHED]:
         cells, name, uses = table.column(i), table.flag_for([i]), {}
-        if i in table.dates:
+        if i in table.dated:
             if no_status and says(table.names[i], ENDED) and not cells.filled.all():
                 text = f"Rows with no date under {table.titles([i])} may be survivors."
                 notices.append(Notice("column-unused", f'{text} If so, head it "Failure date".'))
@@ -222,7 +222,7 @@ def without_totals(table: SheetTable) -> SheetTable:
 def _free(table: SheetTable, chosen: dict[str, int]) -> list[int]:
     """The columns of numbers, or of nothing yet, that have no role."""
     usable = table.numeric | ~table.body.filled.any(0)
-    return [i for i in table.other_than(chosen.values()) if usable[i]]
+    return [i for i in table.other_than(chosen.values())[: rules.MOST_SEARCHED] if usable[i]]
 
 
 def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: list[Notice]) -> None:

@@ -87,7 +87,7 @@ def smoothing(
 def _holds_labels(table: SheetTable, column: int, time: int) -> bool:
     """Whether its numbers could be names. Decimals are measurements, unless they are places on a unit."""
     cells, name = table.column(column), table.names[column]
-    if column in table.dates or says(split_position(name)[1], words.POSITION):
+    if column in table.dated or says(split_position(name)[1], words.POSITION):
         return False
     times = distinct(table.column(time))
     if times > 2 and times * distinct(cells) == len(cells) and not repeated(table, [column], time):
@@ -208,7 +208,7 @@ def _with_vehicles(table: SheetTable, time: int, names: list[int], others: list[
 
 def find_names(table: SheetTable, time: int, free: list[int], values: list[int]) -> list[int]:
     """None if the table is wide. `values` are the readings, if the user named them."""
-    measures = values or [i for i in free if table.numeric[i] and i not in table.dates]
+    measures = values or [i for i in free if table.numeric[i] and i not in table.dated]
     found = [i for i in candidates(table, time, free) if [i] != measures]
     if len(values) > 1:  # the other units of a wide table are no names
         found = [i for i in found if rank(table, i) != Rank.NUMBER or says(table.names[i], words.COUNTER)]

@@ -9,7 +9,9 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import listing
-from xldeg.data.tables import history_checks
+from xldeg.data.cells.vocabulary import words_of
+from xldeg.data.tables import history_checks, rules
+from xldeg.data.tables.families import too_many
 from xldeg.data.tables.accounts import unused_among_readings
 from xldeg.data.tables.across import with_header
 from xldeg.data.tables.fact_roles import select_units
@@ -73,6 +75,9 @@ def _mapped(table: SheetTable, flags: Flags, roles: tuple[str, ...], select: Rea
         raise XldegError(
             "--ignore leaves no column of numbers. Name only the columns that are not to be used."
         )
+    named = flags.value if "value" in roles else flags.time
+    if not named and len({words_of(name) for name in kept.names}) > rules.MOST_WORDINGS:
+        raise too_many(kept)
     with np.errstate(invalid="ignore", over="ignore"):  # a number out of range is refused later, by its cell
         selection = select(kept, flags)
     selection = replace(selection, mapping=mapping_of(table, selection, ignored))

@@ -40,4 +40,5 @@ MIN_PATTERN = 4  # rows, before 1, 2, 3 or a tie is more than chance
 MOST_TRIED = 8  # columns that are tried as the time, or as names
 MOST_NAME_COLUMNS = 3  # that name a unit together: train, axle and side
 MOST_MEASURES = 30  # different measures in one table
+MOST_WORDINGS = 1000  # different headers, numbers apart, unless flags name the columns to use
 MOST_SEARCHED = 200  # leading columns, or rows, in which dates and marks are looked for

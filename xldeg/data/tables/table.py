@@ -67,6 +67,10 @@ class SheetTable:
         return [i for i, each in enumerate(dated) if each or holds_day_numbers(self.column(i))]
 
     @cached_property
+    def dated(self) -> frozenset[int]:
+        return frozenset(self.dates)
+
+    @cached_property
     def told_times(self) -> list[int]:
         """The other columns whose cells show them to be times, whatever the header: years, 3M, 410:30."""
 
@@ -79,7 +83,7 @@ class SheetTable:
             return bool(period_in(last) or is_duration(last)) or (is_year(last) and holds_years(cells))
 
         among = np.flatnonzero(self.numeric[:MOST_SEARCHED]).tolist()
-        return [i for i in among if i not in self.dates and told(self.column(i))]
+        return [i for i in among if i not in self.dated and told(self.column(i))]
 
     def column(self, index: int) -> Cells:
         if index not in self._columns:

@@ -90,7 +90,7 @@ def _others(table: SheetTable, free: list[int]) -> list[int]:
 
 def clocks_among(table: SheetTable, free: list[int]) -> Clocks:
     numeric = [i for i in free if table.numeric[i]]
-    dated = set(table.dates)
+    dated = table.dated
     dates, numbers = [i for i in numeric if i in dated], [i for i in numeric if i not in dated]
     ages = _ages(table, numbers, dates)
     if not (ages or dates):

@@ -10,7 +10,15 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import ravelled, rows_of, side_by_side, worked_out
 from xldeg.data.cells.time_labels import date_in, is_year
-from xldeg.data.cells.vocabulary import TIME, is_derived, is_word, says, unit_of_measure, words_of
+from xldeg.data.cells.vocabulary import (
+    TIME,
+    is_derived,
+    is_word,
+    measures_in,
+    says,
+    unit_of_measure,
+    words_of,
+)
 from xldeg.data.tables import rules
 from xldeg.data.tables.across import clock_columns, row_labels
 from xldeg.data.tables.columns import repeats
@@ -111,7 +119,7 @@ def _timed_headers(table: SheetTable) -> dict[int, tuple[str, str]]:
 def _are_measures(table: SheetTable, blocks: Blocks) -> bool:
     """Whether headings over different times name different measures, and not stages of one test."""
     main, *others = sorted(blocks, key=lambda name: -len(blocks[name]))
-    if any(differ_by_header(one, other) for one in blocks for other in blocks):
+    if any(len({kind(name) for name in blocks if kind(name)}) > 1 for kind in (unit_of_measure, measures_in)):
         return True
     own, *rest = (as_numbers(table.body.take(columns=[*blocks[name].values()])) for name in (main, *others))
     if own.shape[1] < 2 or not all(np.isfinite(each).any() for each in (own, *rest)):
@@ -132,7 +140,7 @@ def nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
     for i, (time, measure) in found.items():
         blocks.setdefault(measure, {})[time] = i
     again = len(keys) < len(found) == sum(map(len, blocks.values()))
-    if "" in blocks or not (again or _are_measures(table, blocks)):
+    if "" in blocks or len(blocks) > rules.MOST_SEARCHED or not (again or _are_measures(table, blocks)):
         return None
     if stated := set(table.find_exactly(flags.value or "")):  # in the long table, each measure is one column
         blocks = {name: own for name, own in blocks.items() if stated & set(own.values())}
@@ -158,9 +166,9 @@ def _own_times(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | No
     clocks, values = (list(range(start, table.body.width, 2)) for start in (0, 1))
     if len(clocks) != len(values) or len(clocks) < 2 or flags.unit or flags.value or not table.numeric.all():
         return None
-    if not all(i in table.dates or says(table.names[i], TIME) for i in clocks):
+    if not all(i in table.dated or says(table.names[i], TIME) for i in clocks):
         return None
-    if any(i in table.dates or says(table.names[i], TIME) for i in values):
+    if any(i in table.dated or says(table.names[i], TIME) for i in values):
         return None
     times = as_numbers(table.body.take(columns=clocks))
     bottom = {words_of(table.header.label(-1, i)) for i in clocks}

@@ -29,7 +29,7 @@ def _heads_blocks(table: SheetTable, column: int, used: Array) -> bool:
         return False
     if (table.body.kinds[:, column] == Kind.ERROR).any():
         return False
-    if column in table.dates or is_clock(name):  # a time that was forgotten must be asked for
+    if column in table.dated or is_clock(name):  # a time that was forgotten must be asked for
         sizes = np.diff(np.flatnonzero(np.r_[filled, True]))
         named = [i for i in range(table.body.width) if not table.numeric[i] or says(table.names[i], _NAMES)]
         return bool(sizes.min() > 1 and table.body.filled[used][:, named].all(0).any())

@@ -54,7 +54,7 @@ def _opposed(table: SheetTable, plain: list[int], meanings: dict[int, bool | Non
 
 def _meanings(table: SheetTable, flags: Flags) -> tuple[list[int], list[int], list[int]]:
     """The columns of numbers; and of those, the ones whose headers name failures, and suspensions."""
-    numeric = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dates]
+    numeric = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dated]
     numeric = [i for i in numeric if not (is_derived(table.names[i]) or "%" in table.names[i])]
     plain = [i for i in numeric if not says(table.names[i], f"{words.CONDITION}|{words.MODE}")]
     plain = [i for i in plain[:MOST_SEARCHED] if i not in table.find_exactly(flags.time or "")]

@@ -118,7 +118,7 @@ def measure_column(table: SheetTable, flags: Flags) -> int | None:
 
 def _spread(table: SheetTable, column: int, flags: Flags) -> tuple[SheetTable, int]:
     """A column for each measure, filled in its own rows; and the column that held them all."""
-    free = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dates]
+    free = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dated]
     named = [i for i in free if says(table.names[i], f"{words.READING}|result")]
     value = (
         table.one(flags.value, "--value")

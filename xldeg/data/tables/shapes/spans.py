@@ -18,7 +18,7 @@ from xldeg.data.questions import Question
 from xldeg.data.statuses import heads_failures
 from xldeg.data.tables.columns import headed, the_one
 from xldeg.data.tables.mapping import Flags
-from xldeg.data.tables.rules import NEARLY_ALL
+from xldeg.data.tables.rules import MOST_SEARCHED, NEARLY_ALL
 from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
@@ -69,7 +69,8 @@ def _dated_columns(table: SheetTable) -> list[int]:
         cells = worded_clock(cells).cells if says_failure(cells.heading) else cells
         return bool(2 * cells.dated.sum() > cells.filled.sum())
 
-    return [i for i in range(table.body.width) if i in table.dates or dated(table.column(i))]
+    among = range(min(table.body.width, MOST_SEARCHED))
+    return [i for i in among if i in table.dated or dated(table.column(i))]
 
 
 def says_failure(name: str) -> bool:
@@ -126,7 +127,7 @@ def _starts(table: SheetTable, flags: Flags) -> tuple[list[int], list[int]]:
     if ages:
         return [], []
     dated = [i for i in dated if not is_derived(table.names[i])]
-    others = [i for i in dated if i not in failure_dates(table)]
+    others = [i for i in dated if not says_failure(table.names[i])]
     starts = [i for i in others if says_installed(table.names[i])] or headed(table, others, _BEGAN)
     return starts or [i for i in _earliest(table, dated) if not says(table.names[i], _SEEN)], dated
 
