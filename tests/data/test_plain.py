@@ -14,8 +14,6 @@ COMMANDS = {case["command"].removeprefix("xldeg "): case["expected"] for case in
 ASKED = {
     "life censura.csv": '--failed "censura=0"',
     "life status_1_2.csv": '--failed "status=2"',
-    "life nf_hold_time.csv": '--time "Nf"',
-    "life survival_beside_age.csv": '--time "Survival"',
     "analyze sections_by_region.csv --threshold 30": '--unit "Region,Section ID"',
     "analyze ir_1_and_10_min.csv --threshold 100": '--value "IR 1 min"',
     "analyze creep_crash.csv --threshold 2": '--value "Creep 24 h"',
@@ -60,7 +58,9 @@ def test_two_measures_that_both_approach_the_limit_are_a_question(run):
     assert '--value "Bearing temperature", or --value "Vibration"' in asked
 
 
-def test_a_temperature_is_no_unit(run):
+def test_a_temperature_is_no_unit(run, xldeg_command):
+    shown = xldeg_command("inspect", "celsius_as_unit.csv", "--json").json["mapping"]
+    assert [column["role"] for column in shown] == ["time", "value", "other"]
     refusal = run("analyze celsius_as_unit.csv --threshold 8").err
     assert 'xldeg destructive with --terms "arrhenius(Celsius)"' in refusal and "--unit" not in refusal
     followed = run(

@@ -94,7 +94,7 @@ TEMPERATURE = r"temp|temperatur[ae]?|celsius|centigrade|kelvin|fahrenheit|deg(re
 STRESS = rf"{TEMPERATURE}|stress|volts?|voltage|pressure|rh|dose"
 MEAN = r"mean|average|avg|mittel\w*|moyenne|media|promedio"
 SPREAD = r"sd|se|sem|cv|rsd|sigma|std|st ?dev|deviation|error|uncertainty|range|spread"  # beside a mean
-CONTROL = r"control[eo]?|ctrl|ref|referen(ce|z|cia)|blank|witness|kontrolle|temoin|testigo"
+CONTROL = r"control[eo]?|ctrl|target|set ?point|ref|referen(ce|z|cia)|blank|witness|kontrolle|temoin|testigo"
 INSPECTOR = (
     r"rep|replicate|repeat|repetition|trial|attempt|operator|inspector|gauge|technician|tech|by|who|initials|"
     r"signed|prufer|inspecteur|operateur|controleur|inspetor|operador|tecnico|ispettore|operatore"

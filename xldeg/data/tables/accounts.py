@@ -136,7 +136,7 @@ def _other_use(cells: Cells, series: Series, limit: float | None) -> str | None:
             if series.is_shared or (runs_on and series.size > rules.OTHER_SCALE * abs(limit or 0))
             else "value"
         )
-    return "value" if unit_of_measure(name) else None
+    return "value" if unit_of_measure(name) and (series.steps.any() or series.is_survey) else None
 
 
 def _other_numbers(table: SheetTable, selection: Selection, flags: Flags) -> list[Notice]:
@@ -147,7 +147,7 @@ def _other_numbers(table: SheetTable, selection: Selection, flags: Flags) -> lis
     uses: dict[str | None, list[int]] = {"time": [], "value": [], None: []}
     for i in table.other_than([*table.dates, *spreads(table)])[: rules.MOST_SEARCHED]:
         if table.numeric[i] and table.names[i] in selection.covariates and not counts_rows(table, i):
-            cells = table.column(i)
+            cells = selection.covariates[table.names[i]]
             uses[_other_use(cells, Series.along(selection, cells), flags.limit)].append(i)
     texts = [
         f'{table.titles([i])} was not used. If wear goes by it, give --time "{table.flag_for([i])}".'

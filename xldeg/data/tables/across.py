@@ -130,15 +130,18 @@ def _are_times(
     counting = counts_up(Cells.of(numbers, ""), least=2)
     units = is_word(wording, "t") or (counting and not labels[0][0].isdigit())  # tyres T1, T2; "UPS1 runtime"
     clocks = clock_columns(table, others)
-    if units and not says(wording, TIME):  # the clock's header may be unknown
+    along, down = _steadiness(table, columns, 1), _steadiness(table, columns, 0)
+    if units and not clocks:  # the clock's header may be unknown
         unknown = [i for i in others if table.numeric[i] and starts_from_new(table.column(i))]
-        if _rows_are_inspections(table, others, [i for i in unknown if is_scheduled(table.column(i))][:1]):
+        inspections = _rows_are_inspections(
+            table, others, [i for i in unknown if is_scheduled(table.column(i))][:1]
+        )
+        if (inspections and not says(wording, TIME)) or (along < down and _runs_down(table, unknown)):
             return False
-    if _rows_are_inspections(table, others, clocks) or (units and clocks):
+    if clocks and (units or _rows_are_inspections(table, others, clocks)):
         return False
     if says(wording, TIME) or (table.header.kinds[row, columns] == Kind.DATE).all():
         return True
-    along, down = _steadiness(table, columns, 1), _steadiness(table, columns, 0)
     named_as_units = says(wording, UNIT) and not labels[0][0].isdigit()  # "Part 100", but not "100 parts"
     if along > down and all(map(has_year, labels)) and not named_as_units:
         return True

@@ -42,15 +42,32 @@ def the_one(table: SheetTable, candidates: Sequence[int], what: str, flag: str) 
     return candidates[0]
 
 
+def _renumbered(codes: Array) -> Array:
+    """From 0, with no number left out."""
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+
+
+def in_order(*keys: Array) -> Array:
+    """As `np.lexsort`, whose last key comes first; but quick for rows that are sorted already."""
+    undecided = np.ones(max(len(keys[0]) - 1, 0), bool)
+    for steps in map(np.diff, reversed(keys)):
+        if (undecided & ~(steps >= 0)).any():
+            return np.lexsort(keys)
+        undecided &= steps == 0
+    return np.arange(len(keys[0]))
+
+
 def _codes(column: Cells) -> Array:
     """For each row, a number from 0 for what it holds. All blanks have one number."""
     if column not in _CODES:
         if (column.kinds == Kind.TEXT).all():
             held = column.texts.codes[:, 0]
         else:
-            _, by_number = np.unique(column.numbers[:, 0], return_inverse=True)
-            held = np.where(column.kinds[:, 0] == Kind.TEXT, -1 - column.texts.codes[:, 0], by_number)
-        _CODES[column] = np.unique(held, return_inverse=True)[1]
+            numbers, by_number = np.unique(column.numbers[:, 0], return_inverse=True)
+            held = np.where(
+                column.kinds[:, 0] == Kind.TEXT, len(numbers) + column.texts.codes[:, 0], by_number
+            )
+        _CODES[column] = _renumbered(held)
     return _CODES[column]
 
 
@@ -63,7 +80,9 @@ def keys(columns: Sequence[Cells]) -> Array:
     """For each row, a number from 0 for what the columns hold together."""
     key = _codes(columns[0])
     for column in columns[1:]:
-        key = np.unique(key * (len(key) + 1) + _codes(column), return_inverse=True)[1]
+        own = _codes(column)
+        key = key * (own.max(initial=0) + 1) + own
+        key = _renumbered(key) if key.max(initial=0) <= len(key) else np.unique(key, return_inverse=True)[1]
     return key
 
 

@@ -14,12 +14,13 @@ from xldeg.data.cells.text import is_summary
 from xldeg.data.cells.vocabulary import is_clock, is_derived, says
 from xldeg.data.limits import MAGNITUDE
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import unit_keys
+from xldeg.data.tables.columns import in_order, unit_keys
 from xldeg.data.tables.mapping import Selection
 from xldeg.numerics.linalg import Array
 
 T = TypeVar("T")
 _ROUNDING = 1e-12  # as a share of the values' size
+_TOGETHER = 1 / 3  # of the readings must share a time with another, for the units to be compared
 
 
 def centred(values: Array, unit: Array) -> Array:
@@ -57,9 +58,13 @@ class Series:
     def of(cls, unit: Array, times: Array, values: Array) -> "Series":
         """`values` has a row for each time. Each of its columns is another unit."""
         rows, columns = np.nonzero((np.abs(values) <= MAGNITUDE) & (np.abs(times) <= MAGNITUDE)[:, None])
-        whose = np.unique(unit[rows] * values.shape[1] + columns, return_inverse=True)[1]
-        order = np.lexsort((times[rows], whose))
-        return cls(whose[order], times[rows][order], values[rows, columns][order])
+        whose = unit[rows] * values.shape[1] + columns
+        order = in_order(times[rows], whose)
+        return cls(
+            np.cumsum(np.diff(whose[order], prepend=-1) > 0) - 1,
+            times[rows][order],
+            values[rows, columns][order],
+        )
 
     @classmethod
     def along(cls, selection: Selection, readings: Cells | None = None) -> "Series":
@@ -113,7 +118,7 @@ class Series:
     @cached_property
     def first_readings(self) -> Array:
         if self.is_survey:
-            return self.values[self.times <= np.quantile(self.times, 0.1)]
+            return self.values[self.times <= np.quantile(self.times, 1 - rules.NEARLY_ALL)]
         return self.values[np.diff(self.unit, prepend=-1) > 0]
 
     @cached_property
@@ -142,7 +147,9 @@ class Series:
         """All units have the same value at each time, as on a second clock."""
         order = np.argsort(self.times, kind="stable")
         together = np.diff(self.times[order]) == 0
-        return bool(3 * together.sum() > len(order) and not np.diff(self.values[order])[together].any())
+        return bool(
+            together.sum() > _TOGETHER * len(order) and not np.diff(self.values[order])[together].any()
+        )
 
     def is_like(self, other: "Series") -> bool:
         """Whether both could be one measure: of a size, and not clearly going opposite ways."""
@@ -195,7 +202,7 @@ def _header_points(series: Series, name: str, limit: float | None) -> float:
         return 0.0
     # The numbers outweigh the header: a "minimum" that moves is the least that was read, and a temperature
     # or a "rate" that rises steadily towards the limit, in each unit at its own pace, is a measure.
-    if says(name, words.LIMIT) and series.moves and not series.is_survey:
+    if says(name, f"{words.LIMIT}|{words.MEAN}") and series.moves and not series.is_survey:
         return -rules.MARGIN if is_summary(name) else 0.0
     steady = limit is not None and series.wears_towards(limit) and series.is_steady
     worked_out = is_summary(name) or says(name, words.COUNTER)
@@ -218,6 +225,10 @@ def runs_one_way(unit: Array, times: Array) -> bool:
     order = np.argsort(unit, kind="stable")
     steps = np.sign(np.diff(times[order])[np.diff(unit[order]) == 0])
     return bool(steps.size and abs(np.nansum(steps)) >= rules.NEARLY_ALL * len(steps))
+
+
+def goes_both_ways(values: Array) -> bool:
+    return bool((np.diff(values) > 0).any() and (np.diff(values) < 0).any())
 
 
 def leaders(points: dict[T, float]) -> list[T]:

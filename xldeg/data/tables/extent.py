@@ -13,10 +13,15 @@ from xldeg.data.cells.time_labels import date_in, is_duration, is_start, period_
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_word
 from xldeg.data.statuses import is_endless, outlived
+from xldeg.data.tables.rules import MOST
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
+TOP_ROWS = 20  # in which a title is looked for
+FOOT_ROWS = 12  # in which totals and averages are looked for
+_TITLE_ROWS = 8  # that may hold numbers, above the header
+_LABEL_ROWS = 3  # such as "Date: 2024-05-21", above the header
 # Rows that stand among the units' or the inspections', and are neither.
 _ASIDE = (
     rf"({words.NOMINAL}|{words.INSPECTOR}|{words.REMARK}|"
@@ -100,12 +105,14 @@ def _spans_blocks(cells: Cells, like: Array, row: int) -> bool:
 
 def _below_labels(cells: Cells, like: Array) -> int | None:
     """The header's row, if lines such as `Date: 2024-05-21` stand above it."""
-    top = cells.take(slice(20))
-    counts, numbered = top.filled.sum(1), np.asarray(like[:20].any(1))
+    top = cells.take(slice(TOP_ROWS))
+    counts, numbered = top.filled.sum(1), np.asarray(like[:TOP_ROWS].any(1))
     for row in np.flatnonzero((counts > 1) & ~numbered & (np.cumsum(numbered) > 0))[:1].tolist():
         above = np.flatnonzero(numbered[:row])
         labels = [top.label(i, int(np.argmax(top.filled[i]))) for i in above]
-        apart = not counts[row - 1] and not ((counts[: above[0]] >= counts[row]).any() or len(above) > 3)
+        apart = not counts[row - 1] and not (
+            (counts[: above[0]] >= counts[row]).any() or len(above) > _LABEL_ROWS
+        )
         if like[row:].any() and (
             all(label.endswith(":") for label in labels) or (apart and not like[above, 0].any())
         ):
@@ -135,17 +142,17 @@ def first_row(cells: Cells, like: Array) -> int:
     gaps = cells.missing[:, numeric].sum(1)
     full = (numbers >= min(2, np.median(numbers[numbers > 0]))) & (numbers > texts) & (numbers > 0)
     first = int(np.argmax(full)) if full.any() else int(np.argmax(like.any(1)))
-    for row in range(min(first + 1, 8)):
+    for row in range(min(first + 1, _TITLE_ROWS)):
         if _spans_blocks(cells, like, row):
             return row + 2
     if (below := _below_labels(cells, like)) is not None:
         return below + first_row(cells.take(slice(below, None)), like[below:])
     # Numbers above a header, such as "Limit 889", belong to the title.
-    headers = np.flatnonzero((numbers == 0) & (texts >= max(2, numeric.sum() * 0.8)))
-    headers = headers[(headers > first) & (headers <= first + 8)]
+    headers = np.flatnonzero((numbers == 0) & (texts >= max(2, MOST * numeric.sum())))
+    headers = headers[(headers > first) & (headers <= first + _TITLE_ROWS)]
     if headers.size and (cells.kinds[first : headers[0], 0] != Kind.NUMBER).all():
         labels = {cells.label(headers[0], column) for column in np.flatnonzero(numeric)}
-        if len(labels) >= numeric.sum() * 0.8 and (texts[:first] < 2).all():
+        if len(labels) >= MOST * numeric.sum() and (texts[:first] < 2).all():
             first = int(headers[0] + np.argmax(numbers[headers[0] :] > 0))
     # A first row with one number, or with a mistyped one, is data still: its faults must be named.
     held = np.where(texts, numbers, numbers + gaps * (np.cumsum(texts) > 0))
@@ -196,7 +203,7 @@ def without_other_rows(header: Cells, body: Cells, warnings: list[Notice]) -> Ce
     worded = date_in(body.label(len(body) // 2)) and not body.numeric[len(body) // 2, 0]
     timed = body.numeric[:, 0]
     timed = timed | body.take(columns=[0]).texts_that(lambda x: bool(date_in(x)))[:, 0] if worded else timed
-    ends = sorted({*range(min(len(body), 4)), *range(max(len(body) - 12, 0), len(body))})
+    ends = sorted({*range(min(len(body), _LABEL_ROWS + 1)), *range(max(len(body) - FOOT_ROWS, 0), len(body))})
     labels = {row: body.label(row) for row in ends if kept[row] and not timed[row]}
     if not len(header) and body.width > 1 and body.kinds[0, 1] == Kind.TEXT:
         labels.pop(0, None)  # a header of numbers, which is not yet known as one

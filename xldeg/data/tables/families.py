@@ -123,6 +123,9 @@ def _joined(table: SheetTable, families: list[Family], series: SeriesOf) -> list
 
 def before_summaries(table: SheetTable, columns: list[int]) -> list[int]:
     """Without what follows the specimens' average, such as SD and CV, unless it is named as they are."""
+    means = {i for i in columns if says(table.names[i], words.MEAN)}
+    if 2 * len(means) < len(columns) - 1:
+        columns = [i for i in columns if i not in means or is_summary(table.names[i])]
     first = next((at for at, i in enumerate(columns) if is_summary(table.names[i])), 0)
     stems = {words_of(table.names[i]) for i in columns[:first]}
     return [i for at, i in enumerate(columns) if first < 2 or at < first or words_of(table.names[i]) in stems]
@@ -157,10 +160,13 @@ def _is_one_of(table: SheetTable, stem: Family, first: Family, series: SeriesOf,
         return own.is_like(units)
     if says(name, words.CONTROL) and units.moves and own.spread < rules.MANY * units.spread:
         return False
-    if len(stem) == 1 and len(first) >= rules.SIBLINGS:  # "Spare" among W1, W2 and W3
-        begins_so = abs(own.start - units.start) <= 2 * np.ptp(units.first_readings) + units.roughness
-        return _runs_as(own, units) and begins_so
-    if all(re.search(r"\d", each) for each in (name, first_name)):  # A1 beside B7
+    numbered = [bool(re.search(r"\d", each)) for each in (name, first_name)]
+    among_numbered = stems > rules.SIBLINGS and numbered == [False, True]
+    if len(stem) == 1 and (len(first) >= rules.SIBLINGS or among_numbered):  # "Spare" among W1, W2 and W3
+        usual = 2 * np.ptp(units.first_readings) + units.roughness
+        apart = usual if len(first) >= rules.SIBLINGS else max(usual, units.spread)
+        return _runs_as(own, units) and abs(own.start - units.start) <= apart
+    if all(numbered):  # A1 beside B7
         return True
     # Among a few headers, a column of amounts used has no unit of measure, or no first entry.
     unlike = [
@@ -175,7 +181,7 @@ def _is_one_of(table: SheetTable, stem: Family, first: Family, series: SeriesOf,
 
 def of_units(table: SheetTable, columns: list[int], series: SeriesOf) -> list[Family]:
     """With no column of names: all are units, but for those that the headers or the numbers set apart."""
-    stems = sorted(_by_stem(table, columns), key=len, reverse=True)
+    stems = sorted(_by_stem(table, columns), key=lambda x: (-len(x), says(table.names[x[0]], words.CONTROL)))
     families: dict[Family, list[int]] = {}  # by their first stem
     for stem in stems:
         first = next((x for x in families if _is_one_of(table, stem, x, series, len(stems))), stem)

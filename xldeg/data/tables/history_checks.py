@@ -20,8 +20,8 @@ from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.vocabulary import SINCE_LAST, is_derived, says, says_installed, since_last
 from xldeg.data.questions import Question
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import unit_keys
-from xldeg.data.tables.evidence import Series, scatter
+from xldeg.data.tables.columns import in_order, unit_keys
+from xldeg.data.tables.evidence import Series, goes_both_ways, scatter
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.names import Rank, candidates, is_repeat_mark, rank, repeated, smoothing
 from xldeg.data.tables.table import FIRST, NONE, SheetTable
@@ -35,6 +35,10 @@ _TRIPS_GROW = 0.1  # by this share, trips of about one length may happen to grow
 _SUMMED_FITS = 0.1  # a clock is added up if that leaves this share of the variance about the units' lines
 _SETTING = 5  # temperatures and loads are set in multiples of this, as serial numbers are not
 _NO_NAMES = "Add a column of names, or give --unit. If each row is a specimen, use xldeg destructive."
+
+
+class NoNames(XldegError):
+    """No column names a unit, so the rows may be the specimens of a destructive test."""
 
 
 def _dates(selection: Selection) -> Cells | None:
@@ -65,7 +69,7 @@ class History(NamedTuple):
         unit = np.zeros(len(clock), int) if units is None else unit_keys(units)
         days = None if dates is None else dates.numbers[:, 0]
         within = (clock, days) if days is not None else () if as_entered else (clock,)
-        order = np.lexsort((*within, unit))
+        order = in_order(*within, unit)
         order = order[np.isfinite(clock[order]) & np.isfinite(values[order])]
         return cls(order, unit[order], clock[order], values[order], None if days is None else days[order])
 
@@ -86,7 +90,8 @@ class History(NamedTuple):
         return steps * np.sign(np.sign(steps[self.same]).sum())
 
     def in_most_units(self, steps: Array) -> bool:
-        return 2 * len(np.unique(self.unit[1:][steps & self.same])) > len(np.unique(self.unit[1:][self.same]))
+        some, read_again = (np.bincount(self.unit[1:][each]) for each in (steps & self.same, self.same))
+        return bool(2 * np.count_nonzero(some) > np.count_nonzero(read_again))
 
 
 def _adds_up(history: History, name: str) -> bool:
@@ -167,13 +172,12 @@ def _check_one_meter(table: SheetTable, names: list[int], history: History, time
     steps = np.diff(history.times)
     several = history.same & ~history.later & (steps > 0)
     falls = (history.later & (steps < 0)).sum() > history.later.sum() / 2
-    entered = np.diff(table.body.numbers[:, time])
     from_new = history.times.min(initial=np.inf) <= 0
     if several.sum() > history.later.sum() and (
-        falls or (not from_new and entered.min() < 0 < entered.max())
+        falls or (not from_new and goes_both_ways(table.body.numbers[:, time]))
     ):
         rows = f"rows with the same {table.titles(names)}" if names else "the rows"
-        raise XldegError(
+        raise NoNames(
             f"No column names a unit: {rows} have several values of {table.titles([time])} on one date. "
             + _NO_NAMES
         )
@@ -187,7 +191,7 @@ def _check_not_a_condition(table: SheetTable, column: int, repeats: bool) -> Non
         if repeats
         else f"add a column of names, or name {table.titles([column])} as the unit"
     )
-    raise XldegError(
+    raise NoNames(
         f'No column names a unit: "{name}" seems to be a working condition, and lives at different '
         "conditions cannot be pooled. If each row is a specimen, use xldeg destructive with "
         f'--terms "{term}" and the condition in use. If the same units were read again, {remedy}.'
@@ -207,8 +211,8 @@ def _names_are_sure(table: SheetTable, names: list[int]) -> bool:
 
 def _check_names(table: SheetTable, selection: Selection, names: list[int], time: int, value: int) -> None:
     """Repeated times, saw teeth and falling clocks in most units mean that a name stands for several."""
-    history, entered = History.of(selection), History.of(selection, as_entered=True)
-    assert history is not None and entered is not None
+    history = History.of(selection)
+    assert history is not None
     again = history.same & (np.diff(history.times) == 0)
     if history.days is not None:
         again &= ~history.later
@@ -239,6 +243,7 @@ def _check_names(table: SheetTable, selection: Selection, names: list[int], time
         return  # a column says which repeat each is
     gaps, steps = np.abs(np.diff(history.readings)), history.same & ~again
     disagree = repeats and (not steps.any() or gaps[again].mean() > gaps[steps].mean() / 2)
+    entered = History.of(selection, as_entered=True) or history
     falls = entered.same & (np.diff(entered.times) < 0) & (entered.wear < 0)
     restarts = teeth and entered.in_most_units(falls) and falls.sum() <= rules.FROM_NEW * entered.same.sum()
     if (
@@ -295,8 +300,9 @@ def _check_age(selection: Selection, flags: Flags) -> None:
 def _without_controls(selection: Selection) -> Selection:
     """Without the rows of a control or reference piece, which is named so and does not wear."""
     units, readings = selection.ranges.get("units"), selection.ranges["readings"]
-    if units is None or not (named := units.texts_that(lambda text: says(text, words.CONTROL)).any(1)).any():
+    if units is None or not says(" ".join(units.texts.labels[: rules.MOST_WORDINGS]), words.CONTROL):
         return selection
+    named = units.texts_that(lambda text: says(text, words.CONTROL)).any(1)
     values, unit = as_numbers(readings), unit_keys(units)
     low, high = np.full((2, unit.max() + 1), np.nan)
     np.fmin.at(low, unit, np.fmin.reduce(values, 1))

@@ -11,7 +11,7 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import is_summary, listing
 from xldeg.data.cells.vocabulary import is_word, says, says_installed, unit_of_measure, words_of
-from xldeg.data.statuses import describes_failure, heads_failures
+from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import (
     counts_up,
@@ -24,8 +24,10 @@ from xldeg.data.tables.columns import (
     the_rest,
     which,
 )
+from xldeg.data.tables.extent import FOOT_ROWS
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.shapes.life_tables import (
+    FEW_UNITS,
     FROM,
     count_columns,
     life_table,
@@ -48,6 +50,7 @@ from xldeg.notices import Notice
 
 _LOWER = rf"{FROM}|left|low|^l$|last (ok|good|inspect\w+|seen)"
 _LIFE = r"nf|survival|endurance|m?t[tb]f"
+_TO_FAILURE = rf"fail\w*|life\w*|{_LIFE}"
 # A header of these words and words of time alone is plainly the life. "Hold time" may be a test's setting.
 _OF_A_LIFE = (
     rf"{words.TIME}|{words.UNIT}|{words.TOTAL}|{_LIFE}|{words.VALUE}|opera\w+|run\w*|servi\w+|us[eo]d?|usage|test|"
@@ -55,7 +58,6 @@ _OF_A_LIFE = (
     r"fail\w*|remov\w+|end|state|event|to|at|in|on|of|or|until|since|new|de|d[aeio]|bis|en|em|[a-z]|mins?|secs?"
 )
 _SERIAL_SPREAD = 1.2  # numbers within this ratio of each other are serial numbers or sizes, and no lives
-_FOOT = 8  # rows, in which totals are looked for
 
 
 def _is_label(table: SheetTable, column: int) -> bool:
@@ -76,17 +78,23 @@ def _could_be_lives(table: SheetTable, column: int) -> bool:
     return bool(held.max() > _SERIAL_SPREAD * held.min() and 2 * distinct(cells) > len(held) and not serial)
 
 
+def _is_plainly_a_life(cells: Cells) -> bool:
+    name = cells.heading
+    plain = all(is_word(word, _OF_A_LIFE) for word in words_of(name).split())
+    few_settings = distinct(cells) <= rules.SIBLINGS < len(cells) / 2
+    return (plain or says(name, _TO_FAILURE)) and not few_settings
+
+
 def _time(table: SheetTable, measured: list[int]) -> int:
     """The column headed as a time; but a question if that may be a setting, and another the life."""
     named = headed(table, measured, f"{words.TIME}|{_LIFE}|{_LOWER}")
     named = [i for i in named if not says_installed(table.names[i])] or named
     rivals = [i for i in measured if i not in named and _could_be_lives(table, i)]
-    if len(named) == 1 and rivals:
-        plain = all(is_word(word, _OF_A_LIFE) for word in words_of(table.names[named[0]]).split())
-        if not (plain or says(table.names[named[0]], rf"fail\w*|life\w*|{_LIFE}")) or (
-            distinct(table.column(named[0])) <= rules.SIBLINGS < len(table.body) / 2
-        ):
-            named = sorted(named + rivals)
+    plain = [i for i in named if _is_plainly_a_life(table.column(i))]
+    if len(plain) == 1 and says(table.names[plain[0]], _TO_FAILURE):
+        return plain[0]
+    if not plain:
+        named = sorted(named + rivals)
     return the_one(table, named or rivals or measured, "times", "time")
 
 
@@ -178,6 +186,9 @@ def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells], flags:
         elif not table.numeric[i]:
             if no_status and distinct(cells) == (2 if cells.filled.all() else 1):
                 uses["a status"] = f'--failed "{name}=the word for a failure"'
+        elif heads_failures(table.names[i]) is False and not holds_statuses(cells):
+            text = f"{table.titles([i])} seems to speak of survivors, and was not used."
+            notices.append(Notice("column-unused", f'{text} If it counts them, head the others "Failures".'))
         else:
             if not flags.time and _could_be_lives(table, i):
                 uses["the life"] = f'--time "{name}"'
@@ -188,8 +199,9 @@ def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells], flags:
                 uses["a status"] = f'--failed "{name}=the number for a failure"'
             if not ("counts" in ranges or flags.count) and _could_be_counts(table, i):
                 counter = says(table.names[i], f"{words.COUNTER}|{words.MAY_BE_COUNT}")
-                if cells.numbers.min() >= 1 and (
-                    counter or _looks_like_counts(cells) or not _is_label(table, i)
+                label = _is_label(table, i) or says(table.names[i], words.PLACE)
+                if 1 <= cells.numbers.min() <= FEW_UNITS and (
+                    counter or _looks_like_counts(cells) or not label
                 ):
                     uses["how many units each row stands for"] = f'--count "{name}"'
         if uses:
@@ -209,7 +221,7 @@ def holds_lives(table: SheetTable) -> bool:
 
 def without_totals(table: SheetTable) -> SheetTable:
     body = table.body
-    foot = [row for row in range(max(len(body) - _FOOT, 1), len(body)) if is_summary(body.label(row))]
+    foot = [row for row in range(max(len(body) - FOOT_ROWS, 1), len(body)) if is_summary(body.label(row))]
     if not foot:
         return table
     notice = Notice(
@@ -236,6 +248,11 @@ def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: 
         chosen["count"] = the_one(table, found, "counts", "count")
     free = _free(table, chosen)
     measured = [i for i in free if not _is_label(table, i)] or ([] if "time" in chosen else free)
+    ends = headed(table, measured, f"{_LOWER}|{UPPER}")
+    if headed(table, [i for i in measured if i not in ends], words.TIME) and len(ends) > 1:
+        measured = [
+            i for i in measured if i not in ends or says(table.names[i], words.TIME)
+        ]  # Low and High loads
     if not flags.upper and "upper" not in chosen:
         if "time" not in chosen and (ends := _interval(table, measured, "failed" in chosen)):
             chosen["time"], chosen["upper"] = ends

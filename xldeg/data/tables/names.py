@@ -12,7 +12,7 @@ from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.vocabulary import is_clock, says, unit_of_measure, words_of
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import distinct, headed, is_whole, keys, repeats, unit_keys, which
-from xldeg.data.tables.evidence import Series, runs_one_way
+from xldeg.data.tables.evidence import Series, goes_both_ways, runs_one_way
 from xldeg.data.tables.families import split_position
 from xldeg.data.tables.table import SheetTable
 from xldeg.numerics.linalg import Array
@@ -142,6 +142,11 @@ def _likeliest(table: SheetTable, time: int, choices: list[list[int]], measures:
     return rivals[0]
 
 
+def _is_read_again(table: SheetTable, names: list[int]) -> bool:
+    """Whether these names have two rows each, on average."""
+    return 2 * groups(table, names) <= table.body.filled[:, names[0]].sum() + 1
+
+
 def _telling_rows_apart(
     table: SheetTable, time: int, names: list[int], others: list[int], measures: list[int]
 ) -> list[int]:
@@ -153,7 +158,7 @@ def _telling_rows_apart(
             # An inspector's name or a point's number tells apart repeats of one unit's reading.
             if len(trial) > 1 and any(is_repeat_mark(table, i) for i in more):
                 continue
-            read_again = 2 * groups(table, trial) <= len(table.body) + 1 and varies_within(table, trial, time)
+            read_again = _is_read_again(table, trial) and varies_within(table, trial, time)
             if read_again and repeated(table, trial, time) <= rules.FEW and set(measures) - set(trial):
                 choices.append(trial)
         if choices:
@@ -165,22 +170,30 @@ def is_repeat_mark(table: SheetTable, column: int) -> bool:
     return rank(table, column) == Rank.INSPECTOR or says(table.names[column], "point")
 
 
-def _parts_histories(table: SheetTable, column: int, time: int, measures: list[int]) -> bool:
+def _parts_histories(table: SheetTable, names: list[int], time: int, measures: list[int]) -> bool:
     """Where each unit has times of its own: whether only within these names do time and wear run on."""
-    if rank(table, column) <= Rank.VEHICLE_OR_PLACE and says(table.names[column], words.VEHICLE):
+    if len(names) == 1 and says(table.names[names[0]], words.VEHICLE):
         return True
-    unit, times = unit_of_rows(table, [column]), as_numbers(table.column(time))[:, 0]
-    if 2 * (unit.max() + 1) > len(unit) + 1:
+    unit, times = unit_of_rows(table, names), as_numbers(table.column(time))[:, 0]
+    if not _is_read_again(table, names):
         return False
-    if runs_one_way(unit, times) and len(set(np.sign(np.diff(times))) & {-1, 1}) == 2:
+    if runs_one_way(unit, times) and goes_both_ways(times):
         return True
-    return smoothing(table, [], [column], time, measures) < rules.SMOOTHER
+    return smoothing(table, [], names, time, measures) < rules.SMOOTHER
+
+
+def _parting_histories(table: SheetTable, time: int, among: list[int], measures: list[int]) -> list[int]:
+    for size in (1, 2) if goes_both_ways(as_numbers(table.column(time))[:, 0]) else (1,):
+        trials = [list(each) for each in combinations(among, size) if set(measures) - set(each)]
+        if choices := [names for names in trials if _parts_histories(table, names, time, measures)]:
+            return _likeliest(table, time, choices[: rules.MOST_TRIED], measures)
+    return []
 
 
 def _named_once(table: SheetTable, time: int, free: list[int]) -> list[int]:
     """The names in a survey, which reads each unit once; or the one name of a table of one unit."""
     times = as_numbers(table.column(time))[:, 0]
-    one_history = not repeats(table.column(time)) and len(set(np.sign(np.diff(times))) & {-1, 1}) < 2
+    one_history = not repeats(table.column(time)) and not goes_both_ways(times)
     named = [
         i for i in free[: rules.MOST_SEARCHED] if rank(table, i) == Rank.UNIT and table.column(i).filled.any()
     ]
@@ -212,15 +225,16 @@ def find_names(table: SheetTable, time: int, free: list[int], values: list[int])
     found = [i for i in candidates(table, time, free) if [i] != measures]
     if len(values) > 1:  # the other units of a wide table are no names
         found = [i for i in found if rank(table, i) != Rank.NUMBER or says(table.names[i], words.COUNTER)]
-    if units := [i for i in found if rank(table, i) == Rank.UNIT]:
-        names = [max(units, key=lambda i: distinct(table.column(i)))]
-    elif repeats(table.column(time)) and (names := _telling_rows_apart(table, time, [], found, measures)):
-        pass
-    elif parting := [[i] for i in found if _parts_histories(table, i, time, measures)]:
-        names = _likeliest(table, time, parting, measures)
-    elif once := _named_once(table, time, free):
-        return once
-    else:
+    units = [i for i in found if rank(table, i) == Rank.UNIT]
+    if len(found) > 1:  # a sample's own number may repeat a little
+        units = [i for i in units if _is_read_again(table, [i])]
+    names = [max(units, key=lambda i: distinct(table.column(i)))] if units else []
+    if not names and repeats(table.column(time)):
+        names = _telling_rows_apart(table, time, [], found, measures)
+    names = names or _parting_histories(table, time, found, measures)
+    if not names:
+        if once := _named_once(table, time, free):
+            return once
         found = [i for i in found if rank(table, i) != Rank.INSPECTOR]
         if repeated(table, [], time) < rules.MANY:  # a column of words beside the only readings
             found = [i for i in found if len(measures) == 1 and not table.numeric[i]]

@@ -11,10 +11,10 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.vocabulary import words_of
 from xldeg.data.tables import history_checks, rules
-from xldeg.data.tables.families import too_many
 from xldeg.data.tables.accounts import unused_among_readings
 from xldeg.data.tables.across import with_header
 from xldeg.data.tables.fact_roles import select_units
+from xldeg.data.tables.families import too_many
 from xldeg.data.tables.life_roles import holds_lives, select_life, without_totals
 from xldeg.data.tables.mapping import (
     COLUMN_FLAGS,
@@ -37,6 +37,7 @@ from xldeg.data.tables.shapes.positions import by_position
 from xldeg.data.tables.shapes.stacks import alike, stacked
 from xldeg.data.tables.table import FIRST, SheetTable, find_table
 from xldeg.errors import XldegError
+from xldeg.notices import Notice
 
 Reader = Callable[[SheetTable, Flags], Selection]
 _MAY_SHARE = {"time", "date"}  # dates may be both the clock and the calendar
@@ -159,7 +160,12 @@ def read_either(table: SheetTable, flags: Flags) -> Selection:
     """For a preview: life data if the table speaks of failures and no flag of readings, else readings."""
     of_readings = flags.threshold or flags.column_text("value") or flags.column_text("unit")
     of_lives = any(map(flags.column_text, ("failed", "count", "upper"))) or holds_lives(table)
-    return (read_lives if of_lives and not of_readings else read_fleet)(table, flags)
+    if of_lives and not of_readings:
+        return read_lives(table, flags)
+    try:
+        return read_fleet(table, flags)
+    except history_checks.NoNames as refusal:
+        return read_specimens(table, flags).warn(Notice("reading-guess", str(refusal)))
 
 
 def read_as(reader: Reader, table: SheetTable, roles: Mapping[str, str], flags: Flags) -> Selection:

@@ -158,7 +158,6 @@ def _unless_outweighed(layout: Arrangement, rivals: list[Arrangement]) -> Arrang
     from_new = starts_from_new(clock)
     if clock.dated.any() or (from_new and (is_scheduled(clock) or layout.shows_wear)):
         return layout
-    rivals = [x for x in rivals if x.time in x.table.dates or starts_from_new(x.table.column(x.time))]
     rivals = [x for x in rivals if x.runs and x.shows_wear]
     # "Stopping distance" is no clock if, along another column, it wears to the limit.
     near_limit = limit is not None and np.nanmin(clock.numbers, initial=np.inf) < rules.OTHER_SCALE * abs(
@@ -166,16 +165,16 @@ def _unless_outweighed(layout: Arrangement, rivals: list[Arrangement]) -> Arrang
     )
     if read_by := [x for x in rivals if near_limit and (layout.time,) in x.best]:
         best = leaders({each: each.time_points for each in read_by})
-        plainly = not from_new or is_scheduled(layout.table.column(best[0].time))
+        other = layout.table.column(best[0].time)
+        plainly = is_scheduled(other) or other.dated.any() or (starts_from_new(other) and not from_new)
         if len(best) == 1 and plainly and not layout.shows_wear:
             return best[0]
         raise _ask_time([layout, *best])
-    if (
-        not from_new
-        and not layout.shows_wear
-        and (scheduled := [x for x in rivals if is_scheduled(x.table.column(x.time))])
-    ):
-        raise _ask_time([layout, *scheduled])
+    ages = [
+        x for x in rivals if starts_from_new(x.table.column(x.time)) and is_scheduled(x.table.column(x.time))
+    ]
+    if ages and not (from_new or layout.shows_wear):
+        raise _ask_time([layout, *ages])
     return layout
 
 
@@ -199,7 +198,7 @@ def _among_others(layouts: list[Arrangement], warnings: list[Notice]) -> Arrange
     best = leaders({each: each.time_points for each in layouts})
     chosen, table = best[0], best[0].table
     # The usual orders are: the time, then a column for each unit; and name, time, reading.
-    usual = not chosen.names or (table.body.width == 3 and chosen.time == 1)
+    usual = not chosen.names or (chosen.names == [0] and chosen.time == 1 == table.body.width - 2)
     if len(best) > 1 and not usual:
         raise _ask_time(best)
     if len(best) > 1 or not chosen.shows_wear or time_roles.numbers_things(table.column(chosen.time)):
@@ -277,9 +276,11 @@ def _choose_readings(layout: Arrangement) -> Family:
         if len(best) > 1:
             raise _ask_readings(table, best, " None moves towards the limit and comes within reach of it.")
     if len(best) > 1:
-        if families.begin_alike(best, layout.series) and not any(
-            measures_in(table.names[x[0]]) for x in best
-        ):
+        names = [table.names[each[0]] for each in best]
+        unknown = not any(
+            measures_in(x) or is_no_measure(x) or families.differ_by_header(x, names[0]) for x in names
+        )
+        if unknown and families.begin_alike(best, layout.series):
             together = tuple(sorted(i for each in best for i in each))
             why = " They may be different measures, or positions that are each a unit."
             raise _ask_readings(table, [*best, together], why)

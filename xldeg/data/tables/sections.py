@@ -8,6 +8,7 @@ from xldeg.data.cells.text import listing
 from xldeg.data.cells.time_labels import date_in, time_in
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import UNIT, VEHICLE, says, words_of
+from xldeg.data.tables.rules import MOST_WORDINGS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
@@ -28,7 +29,7 @@ def headings(cells: Cells, like: Array) -> Array | None:
     if cells.width < 2 or not ((counts == 1) | (counts == 2)).sum() > 1:
         return None
     lone = (counts == 1) & ((cells.kinds[:, 0] == Kind.TEXT) | cells.dated[:, 0])
-    for row in np.flatnonzero((counts == 2) & (cells.kinds[:, 0] == Kind.TEXT))[:2000]:
+    for row in np.flatnonzero((counts == 2) & (cells.kinds[:, 0] == Kind.TEXT))[:MOST_WORDINGS]:
         lone[row] = cells.label(row).endswith(":")
     data = like.any(1) & (counts > 1) & ~lone
     if lone.sum() < 2 or not data.any() or not (above := np.flatnonzero(lone[: np.argmax(data)])).size:

@@ -35,7 +35,7 @@ from xldeg.data.tables.shapes.life_tables import (
     TO,
 )
 from xldeg.data.tables.shapes.spans import failure_dates
-from xldeg.data.tables.table import SheetTable
+from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -232,6 +232,12 @@ def status_column(table: SheetTable, free: list[int]) -> int | None:
         for i in unspoken
         if says_failed(table.body.label(0, i)) is not None and distinct(table.column(i)) > 1
     ]
+    # 0 and 1 under a header that says nothing may be any yes or no, if something else tells of failure.
+    texts = [i for i in free if not table.numeric[i] and 1 < distinct(table.column(i)) <= _MOST_WORDS]
+    if any(
+        describes_failure(label) for i in texts for label in _words(table.column(i), table.body.filled[:, i])
+    ):
+        unspoken = [i for i in unspoken if not table.numeric[i]]
     found = [i for i in spoken if i in named] or spoken or worded or named or unspoken
     return the_one(table, found, "statuses", "failed") if found else None
 
@@ -269,6 +275,11 @@ def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) 
             raise Question(
                 f'Under {table.titles([column])}, "{yes[0]}" is used in both senses. {remedy}', answers
             )
+        if heads_failures(times.heading) and not says(name, _STATUS):
+            doubt = (
+                f'"{times.heading}" speaks of failures alone, so {table.titles([column])} may be no status.'
+            )
+            raise Question(doubt, [{"failed": NONE}, *answers[::-1]])
         # Under "Status" a 1 nearly always marks a failure, so there only a stopped test counts against it.
         if (last and stopped) if says(name, _STATUS) else (last or stopped):
             raise Question(
@@ -280,6 +291,8 @@ def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) 
     text = f"Under {table.titles([column])}, {yes[0]} was read as a failure ({share})."
     if len(labels) == 2:
         text += f' If it marks a unit still working, give --failed "{answers[0]["failed"]}".'
+    if not (stated or says(name, _STATUS)):
+        text += " If it is no status, give --failed none."
     return [Notice("reading-guess", text)]
 
 

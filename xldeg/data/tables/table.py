@@ -18,6 +18,7 @@ from xldeg.data.cells.time_labels import is_duration, is_year, period_in
 from xldeg.data.cells.values import Hours
 from xldeg.data.cells.vocabulary import says
 from xldeg.data.tables.extent import (
+    TOP_ROWS,
     check_row_lengths,
     first_row,
     header_rows,
@@ -193,7 +194,7 @@ def find_table(cells: Cells) -> SheetTable:
     header, body = header.take(columns=used), body.take(columns=used)
     check_row_lengths(header, body)
     names = [re.sub(r"( -)+$", "", name) for name in header_names(header)]
-    above = cells.take(slice(first)).take(slice(20))
+    above = cells.take(slice(first)).take(slice(TOP_ROWS))
     above = above.take(above.filled.any(1) & ~np.isin(above.rows, header.rows))
     lines = [
         " ".join(above.label(row, i) for i in np.flatnonzero(above.filled[row])) for row in range(len(above))

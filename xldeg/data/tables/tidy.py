@@ -13,6 +13,8 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
 from xldeg.data.tables.mapping import ColumnRole, Selection
+from xldeg.data.tables.rules import SIBLINGS
+from xldeg.data.tables.time_roles import LAST_DAY_NUMBER
 from xldeg.data.unit_facts import for_units, is_first_reading, unused_limits
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -60,7 +62,7 @@ def _day(number: float) -> date:
 def _entries(cells: Cells, rows: Array, columns: Array | int = 0, dated: bool = False) -> list[Entry]:
     def entry(row: int, column: int) -> Entry:
         kind, number = cells.kinds[row, column], float(cells.numbers[row, column])
-        if kind == Kind.DATE or (dated and kind == Kind.NUMBER):
+        if kind == Kind.DATE or (dated and kind == Kind.NUMBER and abs(number) < LAST_DAY_NUMBER):
             return _day(number)
         return number if kind == Kind.NUMBER else cells.label(row, column) or None
 
@@ -77,7 +79,7 @@ def roles_of(selection: Selection, *, others: bool = True) -> list[tuple[str, st
         ]
 
     def title(names: list[str]) -> str:
-        return ", ".join(names) if len(names) < 4 else f"{names[0]} to {names[-1]}"
+        return ", ".join(names) if len(names) <= SIBLINGS else f"{names[0]} to {names[-1]}"
 
     return [(title([name for name in cells.names if name]), cells.extent(), role) for cells, role in parts]
 
@@ -109,7 +111,7 @@ def _readings(selection: Selection, limit: float | None) -> TidyTable:
         for cells in ([block.take(columns=[i]) for i in range(block.width)] if several else [block])
     ]
     data = measures[0]
-    if data.source.width > 1:
+    if data.source.width > 1 or len(data.row_unit) != len(data.source):  # a wide table
         rows, columns = np.divmod(data.cell, data.source.width)
         unit = data.unit
     else:  # a row with no reading may still hold a mark

@@ -16,7 +16,7 @@ from xldeg.data.tables import rules
 from xldeg.data.tables.columns import distinct, headed
 from xldeg.data.tables.table import SheetTable
 
-_LAST_DAY_NUMBER = 1e6  # beyond any date that a table holds, and within those that Python does
+LAST_DAY_NUMBER = 5e5  # beyond any date that a table holds, and within those that Python does
 
 
 class Clocks(NamedTuple):
@@ -33,7 +33,7 @@ def _repeats_the_date(table: SheetTable, column: int, dates: list[int]) -> bool:
         return False
     for date in dates[: rules.MOST_TRIED]:
         pairs = table.body.numbers[: rules.MOST_SEARCHED, [column, date]]
-        pairs = pairs[np.isfinite(pairs).all(1) & (np.abs(pairs[:, 1]) < _LAST_DAY_NUMBER)]
+        pairs = pairs[np.isfinite(pairs).all(1) & (np.abs(pairs[:, 1]) < LAST_DAY_NUMBER)]
         days = [date_of(int(day)) for day in pairs[:, 1]]
         parts = np.array([(day.year, day.month, day.day, day.isocalendar().week) for day in days])
         if (
@@ -124,8 +124,10 @@ def _known(column: Cells) -> np.ndarray:
 
 def starts_from_new(column: Cells) -> bool:
     """As an age does, and a diameter does not."""
-    known = _known(column)
-    return bool(known.size and 0 <= known.min() <= rules.FROM_NEW * known.max())
+    if not (known := np.unique(_known(column))).size:
+        return False
+    one_step = np.diff(known).min() if len(known) > 1 else 0  # as in 1, 2, 3
+    return bool(0 <= known[0] <= max(rules.FROM_NEW * known[-1], one_step))
 
 
 def is_scheduled(column: Cells) -> bool:

@@ -25,6 +25,7 @@ from xldeg.data.tables.columns import repeats
 from xldeg.data.tables.families import differ_by_header
 from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.table import NONE, SheetTable
+from xldeg.errors import XldegError
 from xldeg.notices import Notice
 
 Blocks = dict[str, dict[str, int]]  # for each new column, its source in each block
@@ -71,6 +72,10 @@ def _with_units(
         body = side_by_side([table.body, numbers])
         header = table.header.take(columns=[*range(table.body.width), inside[0]])
         table, labels = SheetTable(header, body, table.warnings), [table.body.width]
+    if both := sorted({*labels} & {*inside}):
+        raise XldegError(
+            f"--unit names {table.titles(both)}, which holds times or readings. Name another column."
+        )
     body, others = _unfolded(table, blocks, keys, key)
     long = SheetTable.of(body, table.warnings)
     return long, replace(flags, unit=long.flag_for([others.index(i) for i in labels]))

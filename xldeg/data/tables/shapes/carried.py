@@ -16,7 +16,8 @@ from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 _DITTO = {'"', "''", "〃", "”", "ditto", "idem", "dito", "dto."}
-_LEFTMOST = 8  # columns
+_LEFTMOST = 8  # columns, in which names and times are looked for
+_STEM = 3  # letters, with which like headers begin
 _NAMES = f"{words.UNIT}|{words.VEHICLE}|{words.PLACE}|{words.BATCH}"
 _MARKS = f"{words.REMARK}|{words.STATUS}|{words.WORK}|{words.REPLACEMENT}|{words.LEFT}"
 
@@ -34,7 +35,7 @@ def _heads_blocks(table: SheetTable, column: int, used: Array) -> bool:
         named = [i for i in range(table.body.width) if not table.numeric[i] or says(table.names[i], _NAMES)]
         return bool(sizes.min() > 1 and table.body.filled[used][:, named].all(0).any())
     if table.numeric[column]:  # not one of a wide table's units, which was seldom read
-        siblings = [other for other in table.names if words_of(other)[:3] == words_of(name)[:3]]
+        siblings = [other for other in table.names if words_of(other)[:_STEM] == words_of(name)[:_STEM]]
         if (
             not is_whole(table.column(column))
             or says(name, words.VALUE)

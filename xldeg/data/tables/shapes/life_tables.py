@@ -18,8 +18,9 @@ from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-_FEW = 20  # units; some row of grouped life data stands for no more
+FEW_UNITS = 20  # units; some row of grouped life data stands for no more
 _MOST_KINDS = 4  # of rows in a turned life table: times, failures, suspensions and those at risk
+_MOST_INTERVALS = 1000  # written as 0-100
 _STILL = r"still|noch|encore|ainda|aun|ancora|not returned"
 _AT_RISK = r"at risk|entering|(at|in) start|a risque|e[mn] ri(sc|esg)o|a rischio|unter risiko"
 _GONE = rf"{words.LEFT}|lost|withdrawals?|removals?|entnommen|retirad[ao]s|retires|ritirati"
@@ -73,7 +74,7 @@ def _bounds(
     """Each row's time, or the two ends of its interval; and the columns that hold them."""
     for i in np.flatnonzero(~table.numeric).tolist():
         cells = table.column(i)
-        found = [_SPAN.fullmatch(label) for label in cells.labels()[:1000]]
+        found = [_SPAN.fullmatch(label) for label in cells.labels()[:_MOST_INTERVALS]]
         if all(found) and len(found) == len(cells) and (not clocks or is_clock(cells.heading)):
             low, high = ([each[end] for each in found if each] for end in (1, 2))
             return worked_out(low, cells, cells.heading), worked_out(high, cells, cells.heading), [i]
@@ -277,7 +278,9 @@ def count_columns(table: SheetTable, among: list[int]) -> list[int]:
     among = [i for i in among if not (numbers_rows(table, i) or says(table.names[i], TIME))]
     if (found := headed(table, among, COUNT)) or _names_units(table):
         return found
-    found = [i for i in headed(table, among, words.MAY_BE_COUNT) if (table.body.numbers[:, i] <= _FEW).any()]
+    found = [
+        i for i in headed(table, among, words.MAY_BE_COUNT) if (table.body.numbers[:, i] <= FEW_UNITS).any()
+    ]
     return found or _counts_specimens(table, among)
 
 

@@ -16,6 +16,7 @@ from xldeg.data.questions import Question
 from xldeg.data.tables.columns import distinct, repeats, the_one
 from xldeg.data.tables.evidence import Series, as_measure, leaders
 from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.names import repeated
 from xldeg.data.tables.rules import MARGIN, MOST_MEASURES, MOST_SEARCHED, NEARLY_ALL
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
@@ -100,6 +101,15 @@ def measures_among_names(table: SheetTable, selection: Selection, limit: float |
 def measure_column(table: SheetTable, flags: Flags) -> int | None:
     """The column that says what each row measures."""
     named = table.several(text, "--unit") if (text := flags.column_text("unit")) else []
+    time = table.find_exactly(flags.time or "")
+    if (
+        named
+        and len(time) == 1
+        and flags.value
+        and flags.limit is not None
+        and not repeated(table, named, time[0])
+    ):
+        return None  # as stated, each unit has one row at each time
     for i in np.flatnonzero(~table.numeric)[:MOST_SEARCHED].tolist():
         cells, name = table.column(i), table.names[i]
         if i in named or says(name, f"{words.REMARK}|mode|cause") or (cells.kinds == Kind.ERROR).any():

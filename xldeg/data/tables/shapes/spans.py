@@ -24,7 +24,9 @@ from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
-_FAR_OFF = day_number(date(2099, 1, 1))
+_FIRST_DAY, _FAR_OFF = day_number(date(1955, 1, 1)), day_number(date(2099, 1, 1))
+_NO_DATE = 2  # programs write an empty date as one of the calendar's first days
+_NEVER = "99991231"
 _BEGAN = r"start\w*|ship\w*|sold|sale|purchased?|from|inicio|debut|beginn|inizio"
 _AS_OF = r"as (of|at)|stand|stichtag|au|em|al|data(do)? de corte|fecha de corte|cut ?off|today|report date"
 _SEEN = (
@@ -45,18 +47,20 @@ class Spans(NamedTuple):
 
 def _without_survivors(cells: Cells) -> Cells:
     """With a blank for what stands in place of a failure's date: "running", 00000000 or 9999-12-31."""
-    never = (cells.dated & ((cells.numbers > _FAR_OFF) | (cells.numbers < 3))) | cells.texts_that(
+    never = (cells.dated & ((cells.numbers > _FAR_OFF) | (cells.numbers <= _NO_DATE))) | cells.texts_that(
         lambda text: heads_failures(text) is False or re.fullmatch(r"0+[./-]0+[./-]0+", text) is not None
     )
-    for row in np.flatnonzero((cells.numbers == 0) | (cells.numbers == 99991231)):
-        never[row] |= len(str(cells.values[row, 0])) == 8
+    for row in np.flatnonzero((cells.numbers == 0) | (cells.numbers == int(_NEVER))):
+        never[row] |= len(str(cells.values[row, 0])) == len(_NEVER)
     return cells.blanked(cells.missing | never)
 
 
 def days_in(cells: Cells) -> Array:
     cells = worded_clock(_without_survivors(cells)).cells
     cells.refuse_any(cells.kinds > Kind.BOOLEAN)
-    days = cells.dated | ((cells.kinds == Kind.NUMBER) & (np.abs(cells.numbers - 5e4) < 3e4))
+    days = cells.dated | (
+        (cells.kinds == Kind.NUMBER) & (cells.numbers > _FIRST_DAY) & (cells.numbers < _FAR_OFF)
+    )
     cells.refuse_any(cells.filled & ~days, " among dates. Enter a date, or leave it blank.")
     return cells.numbers[:, 0]
 
