@@ -18,12 +18,11 @@ from xldeg.data.questions import Question
 from xldeg.data.tables.reader import read_either, read_fleet, read_lives, read_specimens, read_units
 from xldeg.data.tables.tidy import tidy_table
 
-WORDS = (
-    "Wheel,Unit,Train,km,Hours,Date,Year,Month,Flange,Wear (mm),Reading 1,Reading 2,FL,FR,Status,Failed,Censored,"
-    "Count,n,From,To,Install date,Failure date,Fitted at km,Retired,Renewed,Action,Measure,Min,Temperature,Mean,"
-    "SD,Control,100 h,200 h,Date 1,Thk 1,Date 2,Thk 2,Jan 2023,Feb 2023,Shipped,Failures,Suspensions,At risk,"
-    "Mode,Remarks,km since last inspection,none,A,B"
-).split(",")
+KNOWN = """Wheel, Unit, Train, km, Hours, Date, Year, Month, Flange, Wear (mm), Reading 1, Reading 2, FL, FR,
+Status, Failed, Censored, Count, n, From, To, Install date, Failure date, Fitted at km, Retired, Renewed,
+Action, Measure, Min, Temperature, Mean, SD, Control, 100 h, 200 h, Date 1, Thk 1, Date 2, Thk 2, Jan 2023,
+Feb 2023, Shipped, Failures, Suspensions, At risk, Mode, Remarks, km since last inspection, none, A, B"""
+WORDS = [word.strip() for word in KNOWN.split(",")]
 HEADERS = st.sampled_from(WORDS) | st.text(string.ascii_letters + " ()_", min_size=1, max_size=8).filter(
     str.strip
 )

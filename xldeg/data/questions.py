@@ -11,8 +11,7 @@ def as_flags(answer: Answer) -> str:
 
 
 class Question(XldegError):
-    def __init__(self, doubt: str, answers: list[Answer]) -> None:
+    def __init__(self, doubt: str, answers: list[Answer], how: str = "Choose with") -> None:
         more = ", and so on" if len(answers) > MOST_ANSWERS else ""
-        how = "Choose with" if len(answers) > 1 else "If so, give"
         super().__init__(f"{doubt} {how} {', or '.join(map(as_flags, answers[:MOST_ANSWERS]))}{more}.")
         self.doubt, self.answers = doubt, answers

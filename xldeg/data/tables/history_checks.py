@@ -256,9 +256,9 @@ def _check_names(table: SheetTable, selection: Selection, names: list[int], time
     if restarts or disagree or (repeats and not _names_are_sure(table, names)):
         raise Question(
             f"{doubt} If a name stands for several units, give each its own. If units were replaced, mark "
-            "that in a renewed column. If each row is a specimen, use xldeg destructive. Otherwise these "
-            "are repeated readings of one unit.",
+            "that in a renewed column. If each row is a specimen, use xldeg destructive.",
             [alone],
+            "Only if these are repeated readings of one unit, give",
         )
 
 

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from xldeg.data.cells import vocabulary as words
+from xldeg.data.cells.clocks import holds_years
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import is_summary, listing
-from xldeg.data.cells.vocabulary import is_word, says, says_installed, unit_of_measure, words_of
+from xldeg.data.cells.vocabulary import is_clock, is_word, says, says_installed, unit_of_measure, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import (
@@ -88,6 +89,8 @@ def _is_plainly_a_life(cells: Cells) -> bool:
 def _time(table: SheetTable, measured: list[int]) -> int:
     """The column headed as a time; but a question if that may be a setting, and another the life."""
     named = headed(table, measured, f"{words.TIME}|{_LIFE}|{_LOWER}")
+    sizes = [i for i in named if says(table.names[i], "dia") and not is_clock(table.names[i])]  # not days
+    named = [i for i in named if not (i in sizes or holds_years(table.column(i)))] or named
     named = [i for i in named if not says_installed(table.names[i])] or named
     rivals = [i for i in measured if i not in named and _could_be_lives(table, i)]
     plain = [i for i in named if _is_plainly_a_life(table.column(i))]

@@ -9,7 +9,7 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.text import is_summary, listing
-from xldeg.data.cells.vocabulary import is_clock, is_derived, measures_in, says
+from xldeg.data.cells.vocabulary import is_derived, measures_in, says, unit_of_measure
 from xldeg.data.questions import Question
 from xldeg.data.tables import families, rules, time_roles
 from xldeg.data.tables.across import select_across, time_headers
@@ -143,7 +143,7 @@ class Arrangement:
         labels = f"{words.UNIT}|{words.VEHICLE}|{words.PLACE}|{words.BATCH}|{words.COUNTER}"
         if time_roles.numbers_things(clock):
             points -= rules.MARGIN
-        if says(clock.heading, labels):
+        if says(clock.heading, labels) or unit_of_measure(clock.heading):
             points -= rules.HEADER
         return points + rules.MARGIN * sum(evidence)
 
@@ -308,8 +308,15 @@ def _wide(layout: Arrangement, chosen: Family) -> Selection:
             i for i in table.other_than([*columns, *table.dates]) if table.names[i] != table.names[time]
         ]
     text = f"Left out as not being a unit's readings: {table.titles(skipped)}."
-    if any(table.numeric[i] and is_clock(table.names[i]) for i in skipped):
-        text += " If wear goes by another clock, name it with --time."
+    for i in [] if layout.flags.time else skipped[: rules.MOST_TRIED]:
+        series = layout.series((i,))
+        if (
+            table.names[i]
+            and starts_from_new(table.column(i))
+            and series.steps.size
+            and (series.steps > 0).all()
+        ):
+            text += f' If wear goes by {table.titles([i])}, give --time "{table.flag_for([i])}".'
     if table.numeric[skipped].any():
         text += " To use a column as readings, name it with --value."
     ranges = {"times": table.column(time), "readings": table.body.take(columns=columns)}

@@ -47,7 +47,9 @@ _STILL = (
 )
 _NO_FAULT = r"upgraded?|overhaul|modification|convenience|no (fault|defect)s?( found)?|nff|end of test|pm"
 UPPER = rf"{TO}|right|high|^r$|stop|until(?! fail)|found( failed)?"
-_OUTCOME = rf"{STATUS}|results?|outcome|verdict|fate|ergebnis|befund|resultat|resultado|risultato|esito"
+_OUTCOME = (
+    rf"{STATUS}|results?|finding|outcome|verdict|fate|ergebnis|befund|resultat|resultado|risultato|esito"
+)
 _MOST_WORDS = 6  # in a status; each is a choice in the question
 _SHORT = 4  # letters; so short a remark may be a code that only looks like a word
 _TIED = 3  # rows at the longest time that show a test to have been stopped

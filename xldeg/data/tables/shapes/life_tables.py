@@ -50,6 +50,9 @@ def _opposed(table: SheetTable, plain: list[int], meanings: dict[int, bool | Non
         if i not in surviving
         and (describes_failure(table.names[i]) or name.partition(" ")[2] == words_of(table.names[i]))
     ]
+    if not failing:  # each row has its time in one of two columns
+        blank = ~table.body.filled[:, surviving[0]]
+        failing = [i for i in plain if (table.body.filled[:, i] == blank).all()]
     return {failing[0]: True, surviving[0]: False} if len(failing) == 1 else {}
 
 

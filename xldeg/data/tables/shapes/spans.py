@@ -30,7 +30,8 @@ _NEVER = "99991231"
 _BEGAN = r"start\w*|ship\w*|sold|sale|purchased?|from|inicio|debut|beginn|inizio"
 _AS_OF = r"as (of|at)|stand|stichtag|au|em|al|data(do)? de corte|fecha de corte|cut ?off|today|report date"
 _SEEN = (
-    r"as (of|at)|last (seen|known|checked|ok|inspect\w+)|today|current|now|status date|censor\w*|observ\w+|"
+    r"as (of|at)|last (seen|known|checked|ok|inspect\w+)|checked|"
+    r"today|current|now|status date|censor\w*|observ\w+|"
     r"stichtag|aktuell\w*|actuel\w*|ac?tual|attual[ei]"
 )
 ENDED = (
