@@ -53,3 +53,9 @@ def test_the_manual_lists_exactly_the_codes_of_the_warnings():
     codes = {call.args[0].value for _, call in calls("Notice") if isinstance(call.args[0], ast.Constant)}
     rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "warnings.md").read_text("utf-8"))
     assert set(re.findall("`(.*?)`", " ".join(rows))) == codes | SUBJECTS.keys()
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Debian 12's Python, 3.11.2, can end such a match in the wrong place. `(?>(...)*)` is safe."""
+    texts = [(path, str(node.value)) for path, node in nodes(ast.Constant)]
+    assert [(path, text) for path, text in texts if re.search(r"(?<!\\)\)[*+?]\+", text)] == []

@@ -13,7 +13,7 @@ from xldeg.data.cells.values import Conventions, Kind, classify
 from xldeg.numerics.linalg import Array
 
 LEAST_SIZE = 2_000_000  # characters; a smaller file is read before pandas has loaded
-_NAMES = re.compile(r"(?:[A-Za-z][\w-]*+\n?)*+", re.ASCII)  # such as W101, which can be nothing else
+_NAME = re.compile(r"[A-Za-z][\w-]*", re.ASCII)  # such as W101, which can be nothing else
 _DIGITS = bytes.maketrans(b"123456789\n", b"111111111,")
 
 
@@ -28,7 +28,7 @@ def _loses_digits(raw: bytes) -> bool:
 def _classified(texts: Array, conventions: Conventions) -> tuple[Array, Array, list[str]]:
     """Each different text's kind, number and label. The last is the blank."""
     names = texts[:-1].tolist()
-    if _NAMES.fullmatch("\n".join(names)):
+    if all(map(_NAME.fullmatch, names)):
         kinds = np.r_[np.full(len(names), Kind.TEXT), Kind.BLANK]
         return kinds[:, None], np.full((len(texts), 1), np.nan), names
     return *classify(texts[:, None], conventions), list(map(label_of, names))

@@ -24,7 +24,7 @@ from xldeg.errors import XldegError
 # A cell that is marked as an error or starts with a formula: its attributes, and what it holds.
 _SUSPECT = re.compile(
     rb"<%sc((?=\s[^<>]*?\bt=[\"']e[\"'])[^<>]*+|(?:\s[^<>]*+)?(?=>\s*<%sf\b))(?<!/)>"
-    rb"((?:[^<]++|<(?!/?%sc[\s/>]))*+)</%sc>" % ((PREFIX,) * 4)
+    rb"((?>(?:[^<]++|<(?!/?%sc[\s/>]))*))</%sc>" % ((PREFIX,) * 4)
 )
 _MAY_BE_SUSPECT = (b'"e"', b"'e'", b"<f", b":f")
 _VALUE = re.compile(rb"<%sv(?:\s[^<>]*+)?>([^<]++)<" % PREFIX)
