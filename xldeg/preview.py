@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
 from datetime import date, datetime
 from itertools import groupby
 from pathlib import Path
 
 from xldeg.analysis.table import Table
 from xldeg.data.cells.grid import label_of
-from xldeg.data.tables.mapping import ROLES, as_flags
+from xldeg.data.tables.mapping import ROLES, Flags, as_flags
 from xldeg.data.tables.tidy import Entry, TidyTable
 from xldeg.errors import XldegError
 from xldeg.output import save_whole, write_whole
@@ -23,16 +24,20 @@ def _text(entry: Entry) -> str:
     return "" if entry is None else entry if isinstance(entry, str) else label_of(entry)
 
 
-def as_dict(tidy: TidyTable) -> dict[str, object]:
+def as_dict(tidy: TidyTable, given: Flags) -> dict[str, object]:
     return {
         "columns": [dict(zip(("header", "cells", "taken_for"), role, strict=True)) for role in tidy.roles],
         "mapping": [{"letter": x.letter, "header": x.header, "role": x.role} for x in tidy.mapping],
-        "flags": as_flags(tidy.mapping),
+        "flags": as_flags(tidy.mapping, given),
         "header": tidy.header,
         "rows": [[_text(x) if isinstance(x, date) else x for x in row] for row in tidy.rows],
         "warnings": [notice.text for notice in tidy.warnings],
         "notices": [{"code": notice.code, "text": notice.text} for notice in tidy.warnings],
     }
+
+
+def _quoted(text: str) -> str:
+    return text if re.fullmatch(r"[\w:,.-]+", text) else f'"{text}"'
 
 
 def _roles(tidy: TidyTable) -> Table:
@@ -50,12 +55,12 @@ def _roles(tidy: TidyTable) -> Table:
     return Table.of(("Column", "Header", "Taken for"), rows)
 
 
-def as_text(tidy: TidyTable) -> str:
+def as_text(tidy: TidyTable, given: Flags) -> str:
     rows = tidy.rows
     table = Table.of(tidy.header, (map(_text, row) for row in rows[:_SHOWN]))
     count = f"{len(rows):,} rows" + (f", of which the first {_SHOWN} are shown" if len(rows) > _SHOWN else "")
     warnings = "\n".join(f"Warning: {notice}" for notice in tidy.warnings)
-    flags = " ".join(f"--{flag} {text}" for flag, text in as_flags(tidy.mapping).items())
+    flags = " ".join(f"--{flag} {_quoted(text)}" for flag, text in as_flags(tidy.mapping, given).items())
     stated = f"These flags state it, and can be changed: {flags}" if flags else ""
     return "\n\n".join(filter(None, [str(_roles(tidy)), stated, f"{table}\n({count})", warnings]))
 

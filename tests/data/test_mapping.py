@@ -111,7 +111,7 @@ def test_the_proposed_mapping_can_be_given_back(name):
     proposed, table = selected(rows, reader, **flags), find_table(Cells.of(rows, "S", "S!A1"))
     again = read_as(reader, table, {x.letter: x.role for x in proposed.mapping}, Flags(**flags))
     assert again.mapping == proposed.mapping
-    assert read(rows, **flags | as_flags(proposed.mapping)) == read(rows, **flags)
+    assert read(rows, **flags | as_flags(proposed.mapping, Flags(**flags))) == read(rows, **flags)
 
 
 def test_a_changed_role_is_obeyed():
@@ -217,7 +217,51 @@ def test_simulated_sheets_read_the_same_with_their_mapping_stated():
         if len(sheet.sheets) == 1 and sheets.outcome(sheet) == "right":
             (rows,) = sheet.sheets.values()
             reader = read_fleet if "threshold" in sheet.flags else read_lives
-            stated = as_flags(selected(rows, reader, **sheet.flags).mapping)
+            stated = as_flags(selected(rows, reader, **sheet.flags).mapping, Flags(**sheet.flags))
             assert read(rows, **sheet.flags | stated) == sheet.clean, seed
             checked += bool(stated)
     assert checked > 60
+
+
+def test_inspect_keeps_what_was_stated_beyond_the_columns(xldeg_command):
+    shown = xldeg_command("inspect", SHEETS / "plain" / "censura.csv", "--failed", "censura=0", "--json")
+    assert shown.json["flags"] == {"time": "B", "failed": "censura=0", "count": "none", "upper": "none"}
+    refused = xldeg_command("inspect", SHEETS / "plain" / "count_n_events.csv", "--life", "--retired", "C")
+    assert "life data, which has no use for --retired" in refused.err
+
+
+def test_lives_between_two_readings_of_a_meter():
+    rows = pumps(["Odometer at fitting", "Odometer", "Failed"], lambda h, f: [2 * h, 3 * h, f])
+    assert read(rows) == read(rows, time="Odometer at fitting", upper="Odometer") == LIVES
+    (warning,) = selected(rows, read_lives, time="Odometer").warnings
+    assert '--time "Odometer at fitting" --upper "Odometer"' in warning
+
+
+def test_serial_numbers_and_marks_are_no_counts():
+    rows = [["No.", "Hours", "Failed"], *zip([1, 2, 3, 5, 8, 9, 12], HOURS, FAILED, strict=True)]
+    assert {"count": "none"} in asked(rows)
+    assert read(pumps(["Hours", "Removed", "Failed"], lambda h, f: [h, int(h < 8000), f])) == LIVES
+
+
+def test_two_units_of_one_name_are_noticed_in_a_log_by_date():
+    rows = [["Region", "Truck", "km", "Flange"]]
+    for k in range(1, 6):
+        for u in range(6):
+            km = 20_000 * k + 900 * u
+            rows.append([["North", "South"][u // 3], f"T{u % 3}", km, round(32 - km * (20 + u) / 1e6, 2)])
+    assert {"unit": "Region,Truck"} in asked(rows, threshold="26")
+
+
+def test_unmarked_replacements_of_every_unit_are_not_taken_for_scatter():
+    rates, km = np.array([0.8, 0.9, 1.0, 0.85]), 30_000 * np.arange(6)
+    found = xldeg.analyze(km, 32 - np.outer([0, 1, 2, 0, 1, 2], rates), 26, interval="none")
+    assert lives(found) == pytest.approx(180_000 / rates)
+
+
+def test_dates_show_a_reset_in_rows_that_were_sorted_by_the_odometer(tmp_path, xldeg_command):
+    rows = [(f"T{u}", f"2022-0{k + 1}-15", 300 * k, 32 - k * (1 + u / 10)) for u in FOUR for k in range(1, 5)]
+    rows[3] = (*rows[3][:2], 200, rows[3][3])
+    lines = [",".join(map(str, row)) for row in sorted(rows, key=lambda row: row[2])]
+    (tmp_path / "a.csv").write_text("\n".join(["Truck,Date,Odometer,Flange", *lines]))
+    done = xldeg_command("analyze", tmp_path / "a.csv", "--threshold", 26, "--interval", "none", "--json")
+    assert done.json["units"][0]["pseudo_failure_time"] == pytest.approx(1800)

@@ -177,7 +177,7 @@ def inspect_table(
         raise XldegError(f"{refusal}{guesses(selection, named)}") from None
     if "out" in given:
         preview.write(tidy, Path(given["out"]))
-    print(json.dumps(preview.as_dict(tidy), indent=1) if as_json else preview.as_text(tidy))
+    print(json.dumps(preview.as_dict(tidy, named), indent=1) if as_json else preview.as_text(tidy, named))
     if "out" in given and not as_json:
         print(f"\nThe tidy table is in {given['out']}")
 

@@ -13,7 +13,7 @@ from xldeg.analysis.outcome import with_warnings
 from xldeg.cli.flags import LIFE_FLAGS
 from xldeg.data.cells.values import Conventions
 from xldeg.data.questions import MOST_ANSWERS, Question, as_flags
-from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.mapping import COLUMN_FLAGS, LIFE_ROLES, READING_ROLES, Flags, Selection
 from xldeg.data.tables.reader import (
     Reader,
     guesses,
@@ -54,6 +54,15 @@ def _picked(question: Question) -> dict[str, str]:
     return answers[typed]
 
 
+def _check_kind(selection: Selection, flags: Flags) -> None:
+    """Some commands take either kind of data, and so have the flags of both."""
+    lives = "readings" not in selection.ranges
+    kind, own = ("life data", LIFE_ROLES) if lives else ("inspection readings", (*READING_ROLES, "date"))
+    for flag in COLUMN_FLAGS.values():
+        if flag not in own and flags.column_text(flag):
+            raise XldegError(f"The table was read as {kind}, which has no use for --{flag}. Leave it out.")
+
+
 def read_table(reader: Reader, files: list[Path], flags: dict[str, str]) -> tuple[Selection, Flags]:
     decimal = _choice(flags, "decimal", {"point": ".", "comma": ",", ".": ".", ",": ","})
     conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
@@ -62,9 +71,11 @@ def read_table(reader: Reader, files: list[Path], flags: dict[str, str]) -> tupl
         try:
             with progress.bar():
                 progress.tell("Reading the file", 0)
-                return read_files(
+                selection = read_files(
                     reader, files, flags.get("sheet"), flags.get("range"), conventions, named
-                ), named
+                )
+            _check_kind(selection, named)
+            return selection, named
         except Question as question:
             flags = flags | _picked(question)
 

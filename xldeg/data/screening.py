@@ -196,6 +196,11 @@ def least_step(data: Inspections, options: DataOptions) -> float:
     """The smallest step between two readings that is more than scatter."""
     span = abs(data.threshold - new_level(data, options))
     noise = step_noise(data, direction(data, options) * data.readings)
+    if np.isfinite(noise):
+        # Where renewals are many, most readings lie beside one. The steps themselves then show the noise.
+        steps = np.diff(data.readings)[data.same_unit]
+        among_steps = 1.4826 * float(np.median(np.abs(steps - np.median(steps))))
+        noise = among_steps if 0 < among_steps < noise / 3 else noise
     # With too few readings to tell the noise, only a step of a fifth of the way to the limit counts.
     return max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
 

@@ -161,14 +161,14 @@ def read_as_new(unit: Array, times: Array, readings: Array, limit: float) -> boo
         return False
     began, new, span = times[first], readings[first], times[middle] - times[first]
     rate = (readings[middle] - new) / span  # over the first half of the record, as wear may speed up
-    if began.max() <= 2 * np.median(span / (middle - first)):  # no more than a missed inspection or two
-        return False
     notable = _NOTABLE_WEAR * abs(limit - np.median(new))
     # Had they worn since zero, the old would read unlike the young, and the fast unlike the slow.
     by_age, by_rate = np.ptp(np.median(rate) * began), np.ptp(np.quantile(rate * began, [0.1, 0.9]))
     worn = abs(np.median(rate * began))
     if by_age > max(notable, _ALIKE * np.ptp(new)):
         return True
+    if began.max() <= 2 * np.median(span / (middle - first)):  # no more than a missed inspection or two
+        return False
     return bool(worn > notable and (by_rate > _ALIKE * np.ptp(new) or worn > _ALIKE * np.abs(new).max()))
 
 

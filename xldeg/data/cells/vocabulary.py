@@ -229,6 +229,12 @@ def is_clock(name: str) -> bool:
     return says(name, TIME) and not says(name, f"{CHAINAGE}|{LIMIT}")
 
 
+def same_clock(one: str, other: str) -> bool:
+    """Whether two headers speak of one kind of time: both of distance, or both of hours."""
+    kinds = (USAGE, HOURS, DAYS, WEEKS, MONTHS, YEARS, "time|age")
+    return any(says(one, kind) and says(other, kind) for kind in kinds)
+
+
 def says_installed(name: str) -> bool:
     """Not "km since fitted", which is an age."""
     return says(name, INSTALLED) and (not says(name, SINCE) or says(name, "in service since"))

@@ -162,11 +162,11 @@ def _other_numbers(table: SheetTable, selection: Selection, flags: Flags) -> lis
         offers = ", or ".join(
             f'--value "{table.flag_for(each)}"' for each in [*measures.values()][: rules.MOST_TRIED]
         )
+        both = f'; for both, --threshold "{own}=..., {next(iter(measures))}=..."'
         used = listing([f'"{name}"' for name in readings.names], 3)
         texts.append(
             f"The readings are {used}. Not used: {table.titles(uses['value'])}. "
-            f"For another measure give {offers}; "
-            f'for both, --threshold "{own}=..., {next(iter(measures))}=...".'
+            f"For another measure give {offers}{both if 'units' in selection.ranges else ''}."
         )
     return [Notice("column-unused", text) for text in texts]
 
@@ -178,7 +178,14 @@ def unused_among_readings(
     found = {name: _looks_like(name, cells, selection) for name, cells in facts.items()}
     # A role that the user has stated, if only as none, is not offered.
     found = {name: x for name, x in found.items() if x and not getattr(flags, x[1].split()[0].lstrip("-"))}
-    return _other_numbers(table, selection, flags) + _notices(found)
+    notices = _other_numbers(table, selection, flags) + _notices(found)
+    for name in selection.covariates if specimens else ():
+        if says_installed(name) or (
+            selection.covariates[name].dated.any() and selection.ranges["times"].dated.any()
+        ):
+            text = f'"{name}" was not used. If a specimen\'s age counts from it, add a column of the ages.'
+            notices.append(Notice("column-unused", f"{text} Name that with --time."))
+    return notices
 
 
 def _notices(found: Mapping[str, tuple[str, str] | None]) -> list[Notice]:

@@ -11,6 +11,7 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years, worded_clock
 from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
@@ -37,7 +38,6 @@ from xldeg.data.unit_facts import retired_mark
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 
-_CLOCKS = (words.USAGE, words.HOURS, words.DAYS, words.WEEKS, words.MONTHS, words.YEARS, "time|age")
 _RENEWED = r"renew(ed|al)|re[- _]?profil|reperfil"
 # In a life test "replaced" may as well say how a unit's record ended, so only a forecast reads it as a mark.
 _REPLACED = rf"replace|turned|lathe|\b({words.REPLACEMENT})\b"
@@ -173,14 +173,15 @@ def _on_the_clock(column: Cells, selection: Selection) -> bool:
     if times.width > 1:  # the headers
         times = worded_clock(times.as_column()).cells
         alike = times.dated.any() or (holds_years(times) and holds_years(column))
-        before = not (column.numbers > np.nanmin(times.numbers, initial=np.inf)).any()
+        alike = alike or words.same_clock(column.heading, times.label(0))
+        before = not (column.numbers > np.nanmin(as_numbers(times), initial=np.inf)).any()
         return bool(column.dated.any() == times.dated.any() and alike and before)
     if column.dated.any() != times.dated.any() or (column.numbers > times.numbers).any():
         return False
     return bool(
         column.dated.any()
         or column.heading.lower() == "installed"
-        or any(says(column.heading, clock) and says(times.heading, clock) for clock in _CLOCKS)
+        or words.same_clock(column.heading, times.heading)
         or (holds_years(column) and holds_years(times))
         or _begins_histories(column, selection)
     )

@@ -21,9 +21,9 @@ from xldeg.data.cells.vocabulary import SINCE_LAST, is_derived, says, says_insta
 from xldeg.data.questions import Question
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import in_order, unit_keys
-from xldeg.data.tables.evidence import Series, goes_both_ways, scatter
+from xldeg.data.tables.evidence import Series, goes_both_ways, runs_one_way, scatter
 from xldeg.data.tables.mapping import Flags, Selection
-from xldeg.data.tables.names import Rank, candidates, is_repeat_mark, rank, repeated, smoothing
+from xldeg.data.tables.names import Rank, candidates, is_repeat_mark, rank, repeated, smoothing, unit_of_rows
 from xldeg.data.tables.table import FIRST, NONE, SheetTable
 from xldeg.data.unit_facts import read_as_new
 from xldeg.errors import XldegError
@@ -209,6 +209,25 @@ def _names_are_sure(table: SheetTable, names: list[int]) -> bool:
     return bool(names) and (min(ranks) <= Rank.VEHICLE_OR_PLACE or numbered)
 
 
+def _parts_names(
+    table: SheetTable, history: History, names: list[int], column: int, read: tuple[int, int], rough: bool
+) -> bool:
+    """Whether each name stands for several units, which this column tells apart. `read` is time and value."""
+    if is_repeat_mark(table, column):
+        return False
+    time, value = read
+    unit, joined = unit_of_rows(table, names), unit_of_rows(table, [*names, column])
+    # A unit that moved changes its depot once. Two units of one name change it back and forth.
+    changes = np.count_nonzero(history.same & (np.diff(joined[history.order]) != 0))
+    alternates = changes > 2 * (joined.max() - unit.max()) > 0
+    if not (rough or alternates):
+        return False
+    times = table.body.numbers[:, time]
+    if alternates and runs_one_way(joined, times) and not runs_one_way(unit, times):
+        return True
+    return smoothing(table, names, [*names, column], time, [value]) < rules.SMOOTHER
+
+
 def _check_names(table: SheetTable, selection: Selection, names: list[int], time: int, value: int) -> None:
     """Repeated times, saw teeth and falling clocks in most units mean that a name stands for several."""
     history = History.of(selection)
@@ -223,18 +242,18 @@ def _check_names(table: SheetTable, selection: Selection, names: list[int], time
         return
     back = -history.wear > rules.MANY * np.ptp(history.readings) / 2
     teeth = history.in_most_units(back)
-    if not (repeats or teeth):
+    others = candidates(table, time, table.other_than([*names, time, value]))
+    parting = [i for i in others if _parts_names(table, history, names, i, (time, value), repeats or teeth)]
+    if not (repeats or teeth or parting):
         return
     found = "have repeated times" if repeats else "go back and forth"
-    row = history.order[1 + np.argmax(again if repeats else back & history.same)]
+    row = history.order[1 + np.argmax(again if repeats else np.where(history.same, -history.wear, -np.inf))]
     whose = f"most units named by {table.titles(names)}" if names else "the table, taken as one unit,"
     doubt = f"The readings of {whose} {found}, as at {selection.ranges['times'].address(row)}."
     if not _names_are_sure(table, names):
         doubt = f"No column names a unit for certain. {doubt}"
     alone = {"unit": table.flag_for(names) if names else NONE}
-    others = candidates(table, time, table.other_than([*names, time, value]))
-    parting = [i for i in others if smoothing(table, names, [*names, i], time, [value]) < rules.SMOOTHER]
-    if parting := [i for i in parting if not is_repeat_mark(table, i)]:
+    if parting:
         raise Question(
             f"{doubt} They run smoothly once {table.titles(parting)} is part of the name.",
             [*({"unit": table.flag_for(sorted([*names, i]))} for i in parting), alone],
@@ -288,12 +307,16 @@ def _check_age(selection: Selection, flags: Flags) -> None:
     times = read_clock(times)[0]
     if not (times.dated.any() or holds_years(times) or holds_day_numbers(times) or may_be_day_numbers(times)):
         first = series.times[np.diff(series.unit, prepend=-1) > 0]
+        alike = np.ptp(series.first_readings) < rules.MANY * abs(flags.limit - series.start)
+        found = "read alike, as if new," if alike else "are no more worn where they are older,"
         raise Question(
-            f"The units read alike, as if new, though the clock stood at up to {plain(first.max())} when "
-            "they were first read. If it is the vehicle's clock and not the unit's age, the lives would be "
-            "too long. Add a column of its reading when each unit was fitted; or say that each was new at "
-            "its first reading, or that the clock is the age.",
-            [{"installed": FIRST}, {"installed": NONE}],
+            f"The units {found} though the clock stood at up to {plain(first.max())} when they were first "
+            "read. If it is the vehicle's clock and not the unit's age, the lives would be too long. Add a "
+            'column "Installed" with its reading when each unit was fitted.',
+            [{"installed": FIRST}, {"installed": NONE}] if alike else [{"installed": NONE}],
+            "If each was new at its first reading, or the clock is the age, give"
+            if alike
+            else "If the clock is the age, give",
         )
 
 
@@ -329,7 +352,9 @@ def checked(table: SheetTable, selection: Selection, flags: Flags) -> Selection:
         units = selection.ranges.get("units")
         names = [] if units is None else _position(table, units)
         time, value = (_position(table, selection.ranges[role])[0] for role in ("times", "readings"))
-        if not flags.unit and history.days is not None:
+        # One date on every row may be that of the report, if the units have names of their own.
+        named = Rank.UNIT in [rank(table, i) for i in names]
+        if not flags.unit and history.days is not None and (np.ptp(history.days) or not named):
             _check_one_meter(table, names, history, time)
         selection = _with_sound_clock(selection, flags, history)
         if not flags.unit:
@@ -342,8 +367,11 @@ def checked(table: SheetTable, selection: Selection, flags: Flags) -> Selection:
 
 def in_date_order(selection: Selection) -> Selection:
     """A life analysis takes no dates, so where the order of the rows matters they are put in it."""
-    matters = "renewed" in selection.ranges or since_last(selection.ranges["times"].heading)
-    if not matters or "dates" in selection.ranges or (dates := _dates(selection)) is None:
+    if "dates" in selection.ranges or (dates := _dates(selection)) is None:
+        return selection
+    history = History.of(selection)
+    resets = history is not None and (history.later & (np.diff(history.times) < 0) & (history.wear > 0)).any()
+    if not (resets or "renewed" in selection.ranges or since_last(selection.ranges["times"].heading)):
         return selection
     if "units" not in selection.ranges or not np.ptp(dates.numbers):
         return selection

@@ -32,6 +32,7 @@ from xldeg.data.tables.shapes.life_tables import (
     FROM,
     count_columns,
     life_table,
+    names_units,
     numbers_rows,
     times_apart,
     upright,
@@ -75,6 +76,8 @@ def _could_be_lives(table: SheetTable, column: int) -> bool:
     held = cells.numbers[cells.numeric]
     if _is_label(table, column) or unit_of_measure(cells.heading) or not held.size or not held.min() > 0:
         return False
+    if says(cells.heading, words.COUNT):
+        return False
     serial = is_whole(cells) and np.ptp(held) < 2 * len(held) and not repeats(cells)
     return bool(held.max() > _SERIAL_SPREAD * held.min() and 2 * distinct(cells) > len(held) and not serial)
 
@@ -89,6 +92,7 @@ def _is_plainly_a_life(cells: Cells) -> bool:
 def _time(table: SheetTable, measured: list[int]) -> int:
     """The column headed as a time; but a question if that may be a setting, and another the life."""
     named = headed(table, measured, f"{words.TIME}|{_LIFE}|{_LOWER}")
+    named = [i for i in named if i not in table.dated] or named
     sizes = [i for i in named if says(table.names[i], "dia") and not is_clock(table.names[i])]  # not days
     named = [i for i in named if not (i in sizes or holds_years(table.column(i)))] or named
     named = [i for i in named if not says_installed(table.names[i])] or named
@@ -168,9 +172,10 @@ def _counts(table: SheetTable, chosen: dict[str, int], free: list[int], warnings
         return found
     status = table.column(chosen["failed"]) if "failed" in chosen else None
     if not _is_tallied(table.column(chosen["time"]), status):
-        found = [
-            i for i in found if says(table.names[i], words.COUNTER) and _looks_like_counts(table.column(i))
-        ]
+        doubtful = [i for i in headed(table, found, words.MAY_BE_COUNT) if not names_units(table)]
+        doubtful = [i for i in doubtful if table.column(i).numbers.min() <= FEW_UNITS]
+        counters = [i for i in headed(table, found, words.COUNTER) if _looks_like_counts(table.column(i))]
+        found = sorted({*doubtful, *counters})
     if found:
         raise which(table, found, "counts", "count", " It may say how many units each row stands for.")
     return []
@@ -189,6 +194,9 @@ def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells], flags:
         elif not table.numeric[i]:
             if no_status and distinct(cells) == (2 if cells.filled.all() else 1):
                 uses["a status"] = f'--failed "{name}=the word for a failure"'
+        elif says_installed(table.names[i]) and not (cells.numbers > ranges["times"].numbers).any():
+            text = f'{table.titles([i])} was not used. If life counts from it, give --time "{name}"'
+            notices.append(Notice("column-unused", f'{text} --upper "{ranges["times"].heading}".'))
         elif heads_failures(table.names[i]) is False and not holds_statuses(cells):
             text = f"{table.titles([i])} seems to speak of survivors, and was not used."
             notices.append(Notice("column-unused", f'{text} If it counts them, head the others "Failures".'))
@@ -259,6 +267,10 @@ def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: 
     if not flags.upper and "upper" not in chosen:
         if "time" not in chosen and (ends := _interval(table, measured, "failed" in chosen)):
             chosen["time"], chosen["upper"] = ends
+            if says(table.names[ends[0]], "start") and not _are_chained(table, *ends):
+                text = f"Each unit was taken to have failed at some time between {table.titles(ends)}."
+                remedy = 'If they are meter readings, and life is their difference, head the first "Fitted at".'
+                warnings.append(Notice("reading-guess", f"{text} {remedy}"))
         elif found := _upper(table, measured, chosen.get("time")):
             chosen["upper"] = the_one(table, found, "interval ends", "upper")
     if "time" not in chosen:

@@ -63,7 +63,7 @@ class Flags:
     retired: str | None = None
     threshold: str | None = None  # a number, a column, or either for each of several measures
     group: str | None = None
-    where: str | None = None  # the rows to keep, as in Measure=Diameter
+    where: str | None = None  # the rows to keep, as in Measure=Diameter; or the column that names the measures
     today: str | None = None  # when units with no failure date were last known to work
     ignore: str | None = None
 
@@ -185,6 +185,8 @@ def flags_for(roles: Mapping[str, str], flags: Flags) -> Flags:
 
     stated: dict[str, str | None] = {role: letters(role) or NONE for role in COLUMN_FLAGS.values()}
     stated[IGNORE] = letters(IGNORE) or None
+    if letters("measure") and not flags.where:
+        stated["where"] = letters("measure")
     if letters("failed") and "=" in (flags.failed or ""):
         stated["failed"] = flags.failed
     if not letters("installed") and flags.says("installed", FIRST):
@@ -196,13 +198,22 @@ def flags_for(roles: Mapping[str, str], flags: Flags) -> Flags:
     return replace(flags, **stated)
 
 
-def as_flags(mapping: Sequence[ColumnRole]) -> dict[str, str]:
+def as_flags(mapping: Sequence[ColumnRole], flags: Flags) -> dict[str, str]:
     """What a user would type to have a table read so; nothing if it has a role that no flag names."""
     roles = {each.letter: each.role for each in mapping}
-    if not all(ROLES[role].argument or role in (OTHER, IGNORE, "threshold") for role in roles.values()):
+    if not all(
+        ROLES[role].argument or role in (OTHER, IGNORE, "threshold", "measure") for role in roles.values()
+    ):
         return {}
-    stated = vars(flags_for(roles, Flags()))
-    wanted = {*roles.values(), *(READING_ROLES if "value" in roles.values() else LIFE_ROLES)}
+    stated = vars(flags_for(roles, flags))
+    wanted = {
+        *roles.values(),
+        "where",
+        "today",
+        *(READING_ROLES if "value" in roles.values() else LIFE_ROLES),
+    }
+    if "=" in (flags.threshold or ""):
+        wanted.add("threshold")
     headers = {each.header.casefold() for each in mapping}
 
     def shortened(letters: str) -> str:

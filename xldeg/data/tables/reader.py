@@ -86,10 +86,10 @@ def _mapped(table: SheetTable, flags: Flags, roles: tuple[str, ...], select: Rea
     return selection
 
 
-def _prepared(table: SheetTable, flags: Flags, select: Reader) -> Selection:
+def _prepared(table: SheetTable, flags: Flags, select: Reader, *, measures: bool = False) -> Selection:
     """With the rows that are wanted, and with dates that stand in words or in parts read out."""
     sources = []
-    if flags.where:
+    if flags.where and ("=" in flags.where or not measures):
         table, columns = rows.where(table, flags.where)
         sources += [("measure", table.column(i)) for i in columns]
     parts = date_parts(table)
@@ -122,7 +122,7 @@ def _readings(table: SheetTable, flags: Flags, *, forecast: bool) -> Selection:
         return rows.select_measure(table, flags, column, of_one_measure)
 
     def select(table: SheetTable, flags: Flags) -> Selection:
-        return _prepared(carried_down(table), flags, of_any_measures)
+        return _prepared(carried_down(table), flags, of_any_measures, measures=True)
 
     roles = (*READING_ROLES, "date") if forecast else READING_ROLES
     selection = by_position(history_checks.in_date_order(_mapped(with_header(table), flags, roles, select)))

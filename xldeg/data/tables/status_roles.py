@@ -310,7 +310,13 @@ def checked_status(
         codes, counts = np.unique(cells.numbers, return_counts=True)
         one_slip = len(codes) > 2 and counts[(codes != 0) & (codes != 1)].sum() == 1  # refused by its cell
         if codes.tolist() != [0, 1] and not one_slip:  # such as R's 1 and 2, or a number for each cause
-            raise _which_failed(table, column, [f"{code:.0f}" for code in codes], "")
+            question = _which_failed(table, column, [f"{code:.0f}" for code in codes], "")
+            if heads_failures(name) and not flags.failed:
+                counted = {"count": table.flag_for([column]), "failed": NONE}
+                raise Question(
+                    f"{question.doubt} Or does it count the failures?", [counted, *question.answers]
+                )
+            raise question
     if heads_failures(name) is None and legend(name) is None:
         warnings += _check_marks(table, column, times, stated=bool(flags.failed))
     if found := worded_status(table, [column], times, warnings, known=True):

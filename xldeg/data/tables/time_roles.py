@@ -11,7 +11,16 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.text import date_of, is_summary
 from xldeg.data.cells.time_labels import period_in
-from xldeg.data.cells.vocabulary import is_clock, is_derived, is_word, measures_in, says, since_last, words_of
+from xldeg.data.cells.vocabulary import (
+    is_clock,
+    is_derived,
+    is_word,
+    measures_in,
+    says,
+    says_installed,
+    since_last,
+    words_of,
+)
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import distinct, headed
 from xldeg.data.tables.table import SheetTable
@@ -56,6 +65,7 @@ def _ages(table: SheetTable, free: list[int], dates: list[int]) -> list[int]:
         found = [i for i in found if not is_word(names[i], words.POSITION)]
     found = [i for i in found if not _is_a_measure(names[i])] or ([] if dates else found)
     found = [i for i in found if not since_last(names[i])] or found
+    found = [i for i in found if not says_installed(names[i])] or found
     plain = [i for i in found if not re.search(r"\d", names[i])]  # not "Creep 24 h", nor tyres T1 to T4
     if plain or len(found) > rules.SIBLINGS:
         found = plain

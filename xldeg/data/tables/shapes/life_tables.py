@@ -10,7 +10,7 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import end_to_end, rows_of, worked_out
 from xldeg.data.cells.vocabulary import COUNT, TIME, is_clock, is_derived, says, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
-from xldeg.data.tables.columns import counts_up, headed, is_whole, repeats, the_one, the_rest
+from xldeg.data.tables.columns import counts_up, distinct, headed, is_whole, repeats, the_one, the_rest
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.rules import MIN_PATTERN, MOST_SEARCHED
 from xldeg.data.tables.table import SheetTable
@@ -137,6 +137,8 @@ def life_table(table: SheetTable, flags: Flags) -> Selection | None:
         return None
     held = [*failures, *suspensions, *at_risk]
     if any(holds_statuses(table.column(i)) for i in range(table.body.width) if i not in held):
+        return None
+    if not (table.body.numbers[:, held] > 1).any() and names_units(table):  # marks, beside each unit's name
         return None
     rest = [i for i in numeric if i not in held]
     # Under a header that says nothing, the first column is the time only beside full rows of counts.
@@ -279,15 +281,19 @@ def _are_groups(table: SheetTable, column: int) -> bool:
 def count_columns(table: SheetTable, among: list[int]) -> list[int]:
     """By a plain header; or by a doubtful one, if rows are not single units and some stand for few."""
     among = [i for i in among if not (numbers_rows(table, i) or says(table.names[i], TIME))]
-    if (found := headed(table, among, COUNT)) or _names_units(table):
+    if (found := headed(table, among, COUNT)) or names_units(table):
         return found
     found = [
-        i for i in headed(table, among, words.MAY_BE_COUNT) if (table.body.numbers[:, i] <= FEW_UNITS).any()
+        i for i in headed(table, among, words.MAY_BE_COUNT) if (table.column(i).numbers <= FEW_UNITS).any()
+    ]
+    # Serial numbers never repeat, and in any but the shortest table some count does.
+    found = [
+        i for i in found if distinct(table.column(i)) < len(table.body) or len(table.body) <= MIN_PATTERN
     ]
     return found or _counts_specimens(table, among)
 
 
-def _names_units(table: SheetTable) -> bool:
+def names_units(table: SheetTable) -> bool:
     worded = [table.column(i) for i in np.flatnonzero(~table.numeric).tolist()]
     return any(
         x.filled.all() and not repeats(x) and not holds_statuses(x) and len(x) >= MIN_PATTERN for x in worded

@@ -100,6 +100,8 @@ def measures_among_names(table: SheetTable, selection: Selection, limit: float |
 
 def measure_column(table: SheetTable, flags: Flags) -> int | None:
     """The column that says what each row measures."""
+    if flags.where and "=" not in flags.where:
+        return table.one(flags.where, "--where")
     named = table.several(text, "--unit") if (text := flags.column_text("unit")) else []
     time = table.find_exactly(flags.time or "")
     if (
@@ -149,7 +151,7 @@ def select_measure(table: SheetTable, flags: Flags, column: int, select: Select)
         selection = select(spread, replace(flags, value=None))
         return replace(selection, sources=(("measure", table.column(column)), ("value", table.column(value))))
     labels, name = table.column(column).coded()[0], table.flag_for([column])
-    kept = f"{flags.where}, " if flags.where else ""
+    kept = f"{flags.where}, " if "=" in (flags.where or "") else ""
     best, selections = labels, {}
     if flags.limit is not None:
         try:

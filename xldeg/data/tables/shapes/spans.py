@@ -13,7 +13,7 @@ from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import date_of, day_number
 from xldeg.data.cells.time_labels import date_in, is_year
 from xldeg.data.cells.values import Kind
-from xldeg.data.cells.vocabulary import TIME, is_derived, says, says_installed
+from xldeg.data.cells.vocabulary import TIME, is_derived, same_clock, says, says_installed
 from xldeg.data.questions import Question
 from xldeg.data.statuses import heads_failures
 from xldeg.data.tables.columns import headed, the_one
@@ -125,6 +125,8 @@ def _starts(table: SheetTable, flags: Flags) -> tuple[list[int], list[int]]:
     on_a_meter = [
         i for i in counted if says(table.names[i], f"{ENDED}|{_SEEN}") or says_failure(table.names[i])
     ]
+    if fitted and len(ages) == 1 and same_clock(table.names[fitted[0]], table.names[ages[0]]):
+        on_a_meter = sorted({*on_a_meter, *ages} - {*fitted})  # "Odometer at fitting" and "Odometer"
     if fitted and on_a_meter and set(ages) <= set(on_a_meter):
         ends = table.body.numbers[:, on_a_meter]
         if not (ends < table.body.numbers[:, fitted[:1]]).any():
@@ -194,6 +196,7 @@ def spans(table: SheetTable, flags: Flags) -> Spans | None:
         last < began, ", which is after the unit failed or was last seen. Correct it."
     )
     clock = [word for word in table.names[start].split() if says(word, TIME)]
+    clock = ["distance" if says(word, "odo|odometer") else word for word in clock]
     unit = "days" if dated else "years" if years else [*clock, "time"][0].strip("()[]")
     ranges = {"times": worked_out(last - began, table.column(start), unit)}
     ranges["failed"] = worked_out(

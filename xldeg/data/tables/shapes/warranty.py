@@ -106,7 +106,7 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
     table = with_header(table)
     form, columns = _period_columns(table)
     others = [i for i in range(table.body.width) if i not in columns and not is_summary(table.names[i])]
-    if len(columns) < 2 or not others or flags.time or flags.failed:
+    if len(columns) < 2 or not others or flags.time or flags.failed or flags.upper:
         return None
     batch = next((i for i in others if _form(table.body.label(0, i)) == form != " # "), others[0])
     sizes = [i for i in others if table.numeric[i] and i != batch]
@@ -118,8 +118,8 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
             f"{table.titles(columns)} are periods, as in a warranty (Nevada) chart. Such a chart needs one "
             "column with the month of each shipment, and one with the number shipped."
         )
-    if text := flags.column_text("count"):
-        size = table.one(text, "--count")
+    if flags.count:
+        size = table.one(flags.count, "--count")
     else:
         size = the_one(table, named or sizes, "numbers shipped", "count")
     table = replace(table, body=table.body.take(table.body.filled.any(1)))
