@@ -244,12 +244,12 @@ def test_serial_numbers_and_marks_are_no_counts():
 
 
 def test_two_units_of_one_name_are_noticed_in_a_log_by_date():
-    rows = [["Region", "Truck", "km", "Flange"]]
+    rows = [["Region", "Pump", "km", "Flange"]]
     for k in range(1, 6):
         for u in range(6):
             km = 20_000 * k + 900 * u
             rows.append([["North", "South"][u // 3], f"T{u % 3}", km, round(32 - km * (20 + u) / 1e6, 2)])
-    assert {"unit": "Region,Truck"} in asked(rows, threshold="26")
+    assert {"unit": "Region,Pump"} in asked(rows, threshold="26")
 
 
 def test_unmarked_replacements_of_every_unit_are_not_taken_for_scatter():

@@ -146,7 +146,7 @@ def long_header(text, length):
     [
         *((wide, kind, 900) for kind in ("unlike", "units", "times", "dates", "words")),
         *((tall, kind, 16_000) for kind in ("headed", "unknown")),
-        *((long_header, text, 32_000) for text in ("a", "(", "1 ", "a=")),
+        *((long_header, text, 32_000) for text in ("a", "(", "1", "1 ", "a=")),
     ],
 )
 def test_the_work_is_in_proportion_to_the_table(table, kind, size):

@@ -55,9 +55,8 @@ def _are_positions(table: SheetTable, family: Family, series: SeriesOf) -> bool:
         return False
     if any(says(position, words.POSITION) for position in positions):
         return True
-    if any(
-        re.search(rf"\d ?({words.TIME}|mins?|secs?|s|k?hz|k?v|nm)\b", table.names[i], re.I) for i in family
-    ):
+    suffixes = [word for i in family for word in re.findall(r"\d ?([^\W\d_]+)", table.names[i])]
+    if any(is_word(word, f"{words.TIME}|mins?|secs?|s|k?hz|k?v|nm") for word in suffixes):
         return False
     numbers = sorted(int(position[:9]) for position in positions if position.isdecimal())
     if (np.diff(numbers) > 1).any():

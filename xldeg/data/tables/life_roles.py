@@ -269,7 +269,9 @@ def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: 
             chosen["time"], chosen["upper"] = ends
             if says(table.names[ends[0]], "start") and not _are_chained(table, *ends):
                 text = f"Each unit was taken to have failed at some time between {table.titles(ends)}."
-                remedy = 'If they are meter readings, and life is their difference, head the first "Fitted at".'
+                remedy = (
+                    'If they are meter readings, and life is their difference, head the first "Fitted at".'
+                )
                 warnings.append(Notice("reading-guess", f"{text} {remedy}"))
         elif found := _upper(table, measured, chosen.get("time")):
             chosen["upper"] = the_one(table, found, "interval ends", "upper")

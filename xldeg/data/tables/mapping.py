@@ -63,7 +63,9 @@ class Flags:
     retired: str | None = None
     threshold: str | None = None  # a number, a column, or either for each of several measures
     group: str | None = None
-    where: str | None = None  # the rows to keep, as in Measure=Diameter; or the column that names the measures
+    where: str | None = (
+        None  # the rows to keep, as in Measure=Diameter; or the column that names the measures
+    )
     today: str | None = None  # when units with no failure date were last known to work
     ignore: str | None = None
 
