@@ -1,6 +1,6 @@
 """Scores the 95% bounds of method=auto on B10 and B50 against the lives that real units went on to have.
 
-python -m benchmarks.real_lives [whole|two-thirds|one-third]
+python -m benchmarks.real_lives [whole|two-thirds|one-third] [--others]
 
 The whole record is analysed, or only the readings up to that share of the median life. The observed B-life is
 Kaplan and Meier's, from the times at which the readings crossed the limit. It has a sampling error of its
@@ -8,6 +8,7 @@ own, but it is of the same units, so sound bounds should nearly always hold it.
 
 held      the observed B-life is within the bounds
 too long  it is under the lower bound, or no lower bound is given although units did fail
+refused   counts as held, with bounds from zero to no end
 width     the median of upper over lower bound
 """
 
@@ -18,7 +19,7 @@ import numpy as np
 from scipy import stats
 
 import xldeg
-from benchmarks.wear_records import LIMITS, RECORDS, records
+from benchmarks.wear_records import LIMITS, OTHER_LIMITS, RECORDS, records
 
 CASES = {"whole": np.inf, "two-thirds": 2 / 3, "one-third": 1 / 3}
 
@@ -59,16 +60,15 @@ def pooled(folder, limits, case):
         rows, seconds = score(folder / f"{name}.csv", limit, case)
         held, long, width = rows.T
         counts = f"held {held.sum():.0f} of {len(rows)}, too long {long.sum():.0f}"
-        print(f"{case:11}{name:18}{counts}, width {np.median(width):.2f}, {seconds:.1f} s")
+        print(f"{case:11}{name:22}{counts}, width {np.median(width):.2f}, {seconds:.1f} s")
         every.extend(rows)
     held, long, width = np.array(every).T
     return 100 * held.mean(), 100 * long.mean(), np.median(width)
 
 
 if __name__ == "__main__":
-    for case in sys.argv[1:] or CASES:
+    sets = (RECORDS.parent, OTHER_LIMITS) if "--others" in sys.argv else (RECORDS, LIMITS)
+    for case in [each for each in sys.argv if each in CASES] or CASES:
         print(
-            "{:11}{:18}held {:.0f}%, too long {:.0f}%, width {:.2f}".format(
-                case, "ALL", *pooled(RECORDS, LIMITS, case)
-            )
+            "{:11}{:22}held {:.0f}%, too long {:.0f}%, width {:.2f}".format(case, "ALL", *pooled(*sets, case))
         )

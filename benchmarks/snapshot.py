@@ -3,7 +3,8 @@
     python -m benchmarks.snapshot before.json           writes the file if it is absent
     python -m benchmarks.snapshot before.json [WORD]    or else compares, for the runs whose name has WORD
 
-Fields that the file lacks are passed over, so that adding one is no difference.
+Fields that the file lacks are passed over, so that adding one is no difference. With --numbers, so are the
+warnings and checks.
 """
 
 import json
@@ -24,6 +25,7 @@ METHODS = ("approximate", "analytical", "two-stage", "iterative", "bias-reductio
 INTERVALS = ("calibrated", "wald", "likelihood", "bootstrap", "bootstrap-bc", "bootstrap-bca", "none")
 DISTRIBUTIONS = ("weibull", "lognormal", "normal", "exponential", "loglogistic", "gamma", "inverse-gaussian")
 DISTRIBUTIONS += ("birnbaum-saunders", "log-skew-normal", "auto")
+WORDS = ("warnings", "notices", "checks")
 TOLERANCE = 1e-9
 Run = tuple[str, Callable[[], Any]]
 
@@ -138,7 +140,7 @@ def _differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
         yield f"{place}: {old} -> {new}"
 
 
-def main(path: Path, word: str = "") -> int:
+def main(path: Path, word: str = "", *, numbers: bool = False) -> int:
     runs = {
         name: run for name, run in (*_readings(), *_lives(), *_specimens(), *_forecasts()) if word in name
     }
@@ -148,7 +150,8 @@ def main(path: Path, word: str = "") -> int:
         return 0
     before, changed = json.loads(path.read_text()), 0
     for name, run in runs.items():
-        if found := list(_differences(before[name], _outcome(run))):
+        old = {key: value for key, value in before[name].items() if not (numbers and key in WORDS)}
+        if found := list(_differences(old, _outcome(run))):
             changed += 1
             print(f"{name}: {len(found)} differences, the first {found[0][:400]}")
     print(f"{changed} of {len(runs)} runs differ.")
@@ -156,4 +159,5 @@ def main(path: Path, word: str = "") -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(bool(main(Path(sys.argv[1]), *sys.argv[2:])))
+    file, *words = (each for each in sys.argv[1:] if each != "--numbers")
+    sys.exit(bool(main(Path(file), *words, numbers="--numbers" in sys.argv)))

@@ -20,13 +20,24 @@ LIMITS = {
     "belt": 7,
     "mill_phm2010": 150,
 }
+# Other public sets, beside that folder, with limits that most of their units reach.
+OTHER_LIMITS = {
+    "gaas_laser": 7,
+    "alloy_a_crack": 1.4,
+    "battery_nasa": 0.46,
+    "nist_coating": -0.3,
+    "cylinder_liner_wear": 2,
+    "carbon_film_resistor": 1,
+    "led_temp_current": 0.95,
+}
 CASES = ("history", "in-service", "young")
 SHARES = (0.3, 0.5, 0.7)
 
 
 def records(file, limit):
     """The readings up to each unit's first past the limit, and each unit's life (NaN if it has none)."""
-    table = pd.read_csv(file, dtype={"unit": str})
+    table = pd.read_csv(file, dtype={"unit": str}).iloc[:, [0, -2, -1]]
+    table.columns = ["unit", "time", "value"]
     sign = np.sign(limit - table.groupby("unit").value.first().median())
     kept, lives = [], {}
     for unit, rows in table.groupby("unit"):

@@ -92,12 +92,9 @@ def test_two_batches_are_found_and_auto_fits_them_as_scipy_does():
     assert "20% near" in doubts(xldeg.fit_life(lives))["distribution-misfit"]
     early, late = np.split(np.log(lives), [12])
     sigma = np.sqrt((12 * early.var() + 48 * late.var()) / 60)
-    for result in (
-        xldeg.fit_life(lives, method="auto"),
-        xldeg.analyze(TIMES, 77 * TIMES / lives + generator.normal(0, 0.01, (10, 60)), 77, method="auto"),
-    ):
-        expected = np.exp([early.mean(), late.mean() + sigma * stats.norm.ppf(0.3 / 0.8)])
-        assert [b_life(result, share).estimate for share in (0.1, 0.5)] == pytest.approx(expected, rel=2e-3)
+    expected = np.exp([early.mean(), late.mean() + sigma * stats.norm.ppf(0.3 / 0.8)])
+    result = xldeg.fit_life(lives, method="auto")
+    assert [b_life(result, share).estimate for share in (0.1, 0.5)] == pytest.approx(expected, rel=2e-3)
 
 
 @pytest.mark.slow

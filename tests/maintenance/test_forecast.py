@@ -16,9 +16,10 @@ from benchmarks.serviced_fleets import SETTINGS, Setting, fleet
 from tests.helpers import ROOT, data, warned
 from xldeg import XldegError
 from xldeg.maintenance.results import model_of
-from xldeg.methods.wear import futures, rates
 from xldeg.methods.wear.named_path import tracking
+from xldeg.methods.wear.rate_integral import RateLikelihood, draw_log_rates
 from xldeg.models.paths.registry import PATHS
+from xldeg.models.processes import passage
 
 
 def run(table, analysis=xldeg.forecast, **options):
@@ -53,7 +54,7 @@ def test_the_filter_is_generalised_least_squares(wheels):
 
 def test_first_passage_is_inverse_gaussian():
     generator = np.random.default_rng(0)
-    times = futures.passage(2.0, 0.5, 0.8, generator.standard_normal(20_000), generator.random(20_000))
+    times = passage(2.0, 0.5, 0.8, generator.standard_normal(20_000), generator.random(20_000))
     assert stats.kstest(times, stats.invgauss(4 / 5, scale=5).cdf).pvalue > 0.01
 
 
@@ -63,7 +64,9 @@ def test_a_units_rate_is_drawn_from_its_exact_posterior(rate, precision):
         return np.exp(-precision * (np.exp(u) - rate) ** 2 / 2 - u**2 / 0.5)
 
     shares = np.array([[0.05, 0.5, 0.95]])
-    drawn = rates.draw_log_rates(*np.array([[rate], [precision], [0], [0.25]]), shares)[0]
+    drawn = draw_log_rates(
+        RateLikelihood(*np.array([[rate], [precision]])), *np.array([[0], [0.25]]), shares
+    )[0]
     below = [integrate.quad(density, -6, end, points=[drawn[0] - 0.1])[0] for end in (*drawn, 3)]
     assert np.array(below[:3]) / below[3] == approx(shares[0], abs=0.005)
 

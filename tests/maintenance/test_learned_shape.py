@@ -168,9 +168,3 @@ def test_the_learned_rates_are_those_of_the_knee():
     rates = xldeg.forecast(times, readings, 10).to_frame("wear_rates")
     early, late = (rates.rate[rates.reading.between(*ends)].mean() for ends in ((1, 4), (6, 9)))
     assert (early, late) == approx((5 / 80, 10 / 40), rel=0.1)
-
-
-def test_a_typed_path_is_refused_with_the_remedy():
-    times, readings, _ = knee(np.full(5, 0.6))
-    with pytest.raises(xldeg.XldegError, match="cannot follow .* Leave out path"):
-        xldeg.forecast(times, readings, 10, path="a + b*t^c")

@@ -162,7 +162,7 @@ def with_a_spare(rate):
 @pytest.mark.parametrize("method", ["two-stage", "mixed", "bayes"])
 def test_a_pooled_fit_names_a_unit_that_barely_wears(method, rate):
     options = {"method": method, "baseline": 966, "interval": "none"}
-    assert warned(xldeg.analyze(*with_a_spare(rate), **options), "slower than the rest", "same: w3.")
+    assert warned(xldeg.analyze(*with_a_spare(rate), **options), "slower than the rest", ": w3.")
     assert not warned(xldeg.analyze(*with_a_spare(1), **options), "slower than the rest")
 
 

@@ -357,6 +357,6 @@ def test_the_shipped_template_is_the_builders(tmp_path):
 def test_the_checks_and_the_models_weighed_have_a_sheet(tmp_path):
     result = xldeg.analyze(WHEELS.km, WHEELS.iloc[:, 1:], 889, method="auto", replicates=200)
     rows = [row[:2] for row in written(tmp_path, result, only(tmp_path, "Checks"))[0].active.values]
-    assert ("Path", "pass") in rows and ("linear path, weibull effects", result.models[0].weight) in [
+    assert ("Path", "pass") in rows and ("learned path, weibull lives", result.models[0].weight) in [
         (name, pytest.approx(weight)) for name, weight in rows if isinstance(weight, float)
     ]

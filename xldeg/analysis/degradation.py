@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from xldeg.analysis import tables
-from xldeg.analysis.checks.distribution import distribution_checks
 from xldeg.analysis.checks.readings import reading_checks
 from xldeg.analysis.outcome import Remade
 from xldeg.analysis.results import PseudoTimes, Ranking, Result
@@ -19,7 +18,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS
 from xldeg.methods.paths import choice
-from xldeg.methods.paths.cautions import path_cautions
+from xldeg.methods.paths.cautions import path_cautions, start_cautions
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.registry import METHODS, PATH_OPTIONS
 from xldeg.options import Options, unused_notice
@@ -70,14 +69,15 @@ def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | N
     workings = work_out(READINGS, lambda: fitted or prepare(), options)
     stage = workings.fit.stage
     assert stage is not None
-    of_paths = path_cautions(stage.own)
+    fit, of_paths = workings.fit, start_cautions(stage)
+    warnings = list(stage.data.warnings)
+    if fit.rests_on_stage:
+        of_paths = path_cautions(stage.own)
+        warnings += unit_cautions(stage, suspends=fit.suspends_units)
     bends = [notice for notice in of_paths if notice.code == "path-misfit"]
-    warnings = [*stage.data.warnings, *unit_cautions(stage, suspends=workings.fit.suspends_units)]
     warnings += [
         *(each for each in of_paths if each not in bends),
         *unused_conditions(data.covariates, options),
     ]
     checks = reading_checks(data, workings.estimation, bends=bool(bends))
-    return summarise(
-        workings, prepare, stage.data.columns, warnings, [*checks, *distribution_checks(workings.estimation)]
-    )
+    return summarise(workings, prepare, stage.data.columns, warnings, checks)

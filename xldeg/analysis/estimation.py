@@ -1,6 +1,7 @@
 """A fit with its interval, from which any figure and its bounds can be had."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from xldeg.analysis.records import Figure, FrozenDict, Parameter, PosteriorFigure, PosteriorParameter
 from xldeg.data.conditions import Condition, reported_conditions
+from xldeg.errors import XldegError
 from xldeg.intervals.choice import make_interval
 from xldeg.intervals.interval import Interval
 from xldeg.intervals.wald import Wald
@@ -44,6 +46,18 @@ def _joined(quantities: list[Quantity]) -> Quantity:
     return Quantity(np.hstack([each.working for each in quantities]), back)
 
 
+def _widened(figure: Figure, other: Figure, *, endless: bool) -> Figure:
+    """With bounds that take in the other's. With `endless`, a B-life that it does not bound has no bound."""
+    lower, upper = figure.lower, figure.upper
+    if lower is not None and other.lower is not None:
+        lower = min(lower, other.lower)
+    if upper is not None and other.upper is not None:
+        upper = max(upper, other.upper)
+    elif endless and figure.kind != "reliability":
+        upper = None
+    return replace(figure, lower=lower, upper=upper)
+
+
 @dataclass(frozen=True, eq=False)
 class Estimation:
     fit: Fit
@@ -51,13 +65,19 @@ class Estimation:
     options: Options
     conditions: list[Condition]
     outside: list[Notice]  # warnings of conditions beyond the data's
+    rival: "Estimation | None" = None  # under which the figures' bounds are to hold as well
     _laws: dict[tuple[int, bool], Law] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Fit, options: Options) -> "Estimation":
         fit = fit if options.interval == "calibrated" else fit.alone()
         conditions, outside = reported_conditions(fit.design, options)
-        return cls(fit, make_interval(fit, options), options, conditions, outside)
+        rival = None
+        if fit.rival and options.interval == "calibrated":
+            with suppress(XldegError):
+                rival = cls.of(fit.rival, options)
+        rival = rival if rival and rival.conditions == conditions else None
+        return cls(fit, make_interval(fit, options), options, conditions, outside, rival)
 
     @property
     def asked(self) -> list[Wanted]:
@@ -109,12 +129,34 @@ class Estimation:
 
             for (kind, at), row in zip(ordered, self.bounded(quantities), strict=True):
                 found.append(record(kind, at, FrozenDict(condition), *map(number, row)))
+        if self.fit.least_life:
+            found = [self._with_lower_bound(each) for each in found]
+        if self.rival:
+            pairs = zip(found, self.rival.figures(wanted), strict=True)
+            found = [_widened(*pair, endless=bool(self.rival.never_failing)) for pair in pairs]
         return tuple(found)
+
+    def _with_lower_bound(self, figure: Figure) -> Figure:
+        """A B-life that is never reached on the estimate may yet be reached on some of the draws."""
+        bounds = self.interval.bounds
+        if (
+            figure.kind != "quantile"
+            or figure.estimate is not None
+            or not bounds
+            or self.options.sides == "upper"
+        ):
+            return figure
+
+        def life(theta: Array) -> Array:
+            return self.law(theta, 0).quantile(np.array([figure.at])).value
+
+        lower = number(bounds.limits(life, self.options.tail)[0].item()) if self.interval.replicates else None
+        return replace(figure, lower=lower or self.fit.least_life)
 
     @np.errstate(all="ignore")
     def field_of(self, kind: str, at: float | None, name: str) -> float | None:
         """One field of the first condition's figure, at its own cost alone: a sheet may ask for thousands."""
-        if name not in _BOUNDED:
+        if name not in _BOUNDED or (name != "estimate" and (self.rival or self.fit.least_life)):
             return getattr(self.figures([(kind, at)])[0], name, None)
 
         def quantity(theta: Array) -> Quantity:

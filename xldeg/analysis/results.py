@@ -78,6 +78,7 @@ class Result(Outcome):
     """
 
     method: str
+    estimator: str
     path: str | None
     equation: str | None
     distribution: str
@@ -132,7 +133,9 @@ class Result(Outcome):
             "no bounds" if self.interval == "none" else f"{tables.percent(self.level)} {self.interval} bounds"
         )
         return (
-            "\n".join([", ".join(filter(None, [*model, bounds])), *self.columns]),
+            "\n".join(
+                [", ".join(filter(None, [*model, bounds])), f"Estimator: {self.estimator}", *self.columns]
+            ),
             tables.figures(self.figures, self.level),
             tables.parameters(self.parameters, self.level),
             model_tables.never_fail(self.never_fail, self.level),

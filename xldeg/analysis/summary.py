@@ -12,7 +12,7 @@ from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.outcome import Remade
 from xldeg.analysis.records import FrozenDict, TermTest
 from xldeg.analysis.results import Result
-from xldeg.analysis.units import unit_records
+from xldeg.analysis.units import units_of
 from xldeg.analysis.workings import Workings
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
@@ -89,7 +89,7 @@ def summarise(
     warnings = [*fit.warnings, *warnings] if fit.posterior else [*warnings, *fit.warnings]
     warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of)]
     warnings += [*figure_cautions(estimation, figures), *interval.warnings, *_unused(method, estimation)]
-    path, equation = (fit.scaling.path.name, fit.scaling.equation) if fit.scaling else (None, None)
+    path, equation = fit.path or (None, None)
     if options.path == RANDOM_EXPONENT:
         path, equation = (
             RANDOM_EXPONENT,
@@ -97,6 +97,7 @@ def summarise(
         )
     return Result(
         method=method.name,
+        estimator="posterior median" if fit.posterior else fit.estimator_name,
         path=path,
         equation=equation,
         distribution=fit.distribution_name,
@@ -108,7 +109,7 @@ def summarise(
         bic=None if fit.loglik is None else number(bic(fit.loglik, fit.parameter_count, fit.groups.sum())),
         parameters=estimation.parameters(),
         figures=figures,
-        units=unit_records(fit.stage, fit.pooled_paths, suspends=fit.suspends_units) if fit.stage else (),
+        units=units_of(fit, options),
         term_tests=() if fit.posterior else drop_terms(fit.design, loglik_of),
         acceleration=acceleration_factors(estimation),
         priors=None if details.priors is None else FrozenDict(details.priors),

@@ -6,6 +6,7 @@ from xldeg.data.cells.text import listing, plain
 from xldeg.methods.fit import FAR
 from xldeg.methods.never_failing import are_few
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.odd_units import odd_unit_notice
 from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -48,12 +49,16 @@ def unit_cautions(stage: FirstStage, *, suspends: bool = True) -> list[Notice]:
                 found.append(
                     Notice("suspended-units", f"{reason}: {_names(stage, which)}. Each counts as {fate}")
                 )
-    if suspends and not counted.all():
+    if suspends and stage.odd.any():
+        found.append(
+            odd_unit_notice([stage.data.name(i) for i in np.flatnonzero(stage.odd)], "Each is left out")
+        )
+    if suspends and not (counted | stage.odd).all():
         found.append(
             Notice(
                 "units-left-out",
                 "Left out for having no reading after time zero, or being past the limit when new: "
-                f"{_names(stage, ~counted)}.",
+                f"{_names(stage, ~counted & ~stage.odd)}.",
             )
         )
     if (which := (stage.status == FAILED) & ~stage.projected & counted).any():

@@ -4,11 +4,13 @@ import numpy as np
 
 from xldeg.analysis.records import FrozenDict, Unit, from_columns
 from xldeg.data.cells.text import plain
-from xldeg.methods.fit import FAR
+from xldeg.data.inspections import Inspections
+from xldeg.methods.fit import FAR, Fit, OwnLives
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND, RETIRED
+from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_TREND, RETIRED
 from xldeg.models.quantity import numbers
 from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 
 def _notes(stage: FirstStage, times: Array, suspends: bool) -> Array:
@@ -43,10 +45,24 @@ def unit_records(
         theta, times = np.where(borrows[:, None], pooled, theta), np.where(borrows, predicted, times)
         status = stage.status_with(stage.projected | (borrows & (status != NO_TREND)))
         notes[borrows] = "from the pooled model"
-    data = stage.screened
-    lower, upper = stage.options.sided(*stage.bounds(stage.options.tail))
-    if data.retired is not None:
-        status = np.where(data.retired, RETIRED, status)
+    own = OwnLives(times, *stage.options.sided(*stage.bounds(stage.options.tail)), status)
+    return _records(stage.screened, own, _parameters(stage, theta), notes)
+
+
+def units_of(fit: Fit, options: Options) -> tuple[Unit, ...]:
+    if fit.stage is None:
+        return ()
+    if fit.rests_on_stage:
+        return unit_records(fit.stage, fit.pooled_paths, suspends=fit.suspends_units)
+    own = fit.own_lives(options)
+    notes = np.select([own.status == FAILED, np.isfinite(own.times)], ["as seen", "forecast"], "")
+    return _records(fit.stage.screened, own, [FrozenDict({})] * len(notes), notes.astype(object))
+
+
+def _records(
+    data: Inspections, own: OwnLives, parameters: list[FrozenDict[float | None]], notes: Array
+) -> tuple[Unit, ...]:
+    status = own.status if data.retired is None else np.where(data.retired, RETIRED, own.status)
     measures, last = [data.measure] * len(status), data.last(data.readings)
     if data.as_read is not None:
         measures, last = data.as_read.measure, data.as_read.last
@@ -54,13 +70,13 @@ def unit_records(
         Unit,
         unit=data.labels,
         status=status.tolist(),
-        pseudo_failure_time=numbers(times),
-        lower=numbers(lower),
-        upper=numbers(upper),
+        pseudo_failure_time=numbers(own.times),
+        lower=numbers(own.lower),
+        upper=numbers(own.upper),
         readings=data.counts.tolist(),
-        last_time=numbers(stage.last_time),
+        last_time=numbers(data.last(data.times)),
         last_reading=numbers(last),
-        parameters=_parameters(stage, theta),
+        parameters=parameters,
         note=notes,
         governing=[measure or None for measure in measures],
     )

@@ -11,7 +11,9 @@ from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
+from xldeg.methods.wear.cautions import evidence_cautions
 from xldeg.methods.wear.fleet import FleetModel
+from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice
@@ -42,8 +44,9 @@ def refuse_other_meanings(options: Options) -> None:
 
 
 def idle_options(options: Options, used: Collection[str], user: str) -> list[Notice]:
-    """Of the kinds of interval, a fleet's model heeds only none."""
-    return unused_notice(options, (*used, "interval") if options.interval == "none" else used, user)
+    """Of the kinds of interval, a fleet's model heeds only none; and of the methods, the processes."""
+    heeded = {"interval": options.interval == "none", "method": options.method in PROCESSES}
+    return unused_notice(options, (*used, *filter(heeded.get, heeded)), user)
 
 
 def unused_cuts(lives: Lives, options: Options) -> list[Notice]:
@@ -91,23 +94,7 @@ def fit_cautions(model: FleetModel, *about_cuts: Notice) -> Iterator[Notice]:
     yield from model.screened.warnings
     yield from about_cuts
     yield from model.cautions
-    if not model.df:
-        yield Notice(
-            "little-data",
-            "No unit has a reading to spare, so the scatter of the readings is assumed. "
-            "The bounds are a guess until there are more inspections.",
-        )
-    if model.trend < 2:
-        yield Notice(
-            "weak-trend",
-            "The fleet's wear cannot be told from scatter, so these lives are little more than a guess.",
-        )
-    if (model.rates.sites.precision > 0).sum() < 5:
-        yield Notice(
-            "little-data",
-            "Fewer than five lives show a rate of wear, so how much a new or barely read unit may differ "
-            "from them is mostly assumed.",
-        )
+    yield from evidence_cautions(model)
     yield from unused_conditions(_conditions(model), model.options)
 
 

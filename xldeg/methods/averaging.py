@@ -78,6 +78,10 @@ class AveragedFit(ExtendedFit):
     def resample(self, weights: Array) -> Array:
         return np.c_[self.lead.resample(weights), np.zeros((len(weights), len(self.variances)))]
 
+    @property
+    def averaged(self) -> Sequence[Fit]:
+        return self.members
+
     def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
         pairs = zip(self.members, self.weights, strict=True)
         return tuple(

@@ -1,5 +1,7 @@
 """A fit that adds entries to the theta of another, and otherwise describes itself as that one does."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from xldeg.data.conditions import Condition, Design
@@ -23,6 +25,7 @@ class ExtendedFit(Fit):
         )
         self.warnings, self.unused_options, self.models = lead.warnings, lead.unused_options, lead.models
         self.shared_sigma, self.label = lead.shared_sigma, lead.label
+        self.estimator_name = lead.estimator_name
         self.stage, self.specimens, self.suspends_units = lead.stage, lead.specimens, lead.suspends_units
 
     @property
@@ -42,6 +45,10 @@ class ExtendedFit(Fit):
 
     def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
         return self.lead.weighed(condition)
+
+    @property
+    def averaged(self) -> Sequence[Fit]:
+        return self.lead.averaged
 
     def misfit(self) -> str | None:
         return self.lead.misfit()

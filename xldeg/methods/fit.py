@@ -1,7 +1,7 @@
 """What every method returns. A fit describes itself, so nothing above it need ask what class it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -18,6 +18,7 @@ from xldeg.models.priors import Prior
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.options import Options
 
 MANY = 200  # failures (or units), from which asymptotic bounds hold their level
 MOST_SIMULATED = 3000  # rows
@@ -74,6 +75,15 @@ class OtherLaw(NamedTuple):
     gain: float  # in log likelihood, less one for each further parameter
     fit: "Fit"
     complete: int  # how many lives there are, if all are seen closely and under one condition; else zero
+
+
+class OwnLives(NamedTuple):
+    """Each unit's life, from a fit that has no need of pseudo failure times."""
+
+    times: Array
+    lower: Array
+    upper: Array
+    status: Array
 
 
 @dataclass(frozen=True)
@@ -136,7 +146,11 @@ class Fit(ABC):
 
     models: frozenset[str] = frozenset()  # the codes of the model checks whose faults it allows for
     shared_sigma: float | None = None  # the readings' scatter, where the paths differ in rate alone
+    estimator_name = "maximum likelihood"  # by which theta was found
     label = ""  # what sets it apart among the fits that are averaged, beyond its path and distribution
+
+    rival: "Fit | None" = None  # another model, under which its calibrated bounds are to hold as well
+    least_life: float | None = None  # the lower bound of a B-life that has no estimate and no other bound
 
     has_estimate = True  # if not, its figures have a bound alone
     time_on_test: TimeOnTest | None = None  # if there is one, its bounds are in closed form
@@ -188,6 +202,11 @@ class Fit(ABC):
         """The models that its bounds allow for, if there are several."""
         return ()
 
+    @property
+    def averaged(self) -> Sequence["Fit"]:
+        """The fits behind `weighed`."""
+        return ()
+
     def under_other_priors(self) -> Mapping[str, Callable[[], "Fit"]]:
         """Refits, by the name of the change to the priors."""
         return {}
@@ -237,6 +256,23 @@ class Fit(ABC):
     @property
     def scaling(self) -> Scaling | None:
         return self.stage.scaling if self.stage else None
+
+    @property
+    def path(self) -> tuple[str, str] | None:
+        """Its name and equation."""
+        return (self.scaling.path.name, self.scaling.equation) if self.scaling else None
+
+    @property
+    def rests_on_stage(self) -> bool:
+        """Whether the stage's paths say how the units wear. If not, `own_lives` and `paths_ahead` do."""
+        return "path-misfit" not in self.models
+
+    def own_lives(self, options: Options) -> OwnLives:
+        raise NotImplementedError("A fit that does not rest on its stage gives each unit's life.")
+
+    def paths_ahead(self, units: Array, points: int) -> tuple[Array, Array]:
+        """(unit, point): times from each unit's last reading to its life, and the readings expected then."""
+        raise NotImplementedError("A fit that does not rest on its stage gives each unit's path.")
 
     @property
     def lives(self) -> tuple[LifeData, Design]:

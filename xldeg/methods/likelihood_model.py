@@ -164,7 +164,11 @@ class LikelihoodModel(ABC):
         however much the data says of each entry. `settle` is told where a round has ended.
         """
         root = np.diag(self.scale) / np.sqrt(self.sample_size.number)
+        stuck_at = None  # a step with which the search could not move, and so need not be tried again
         for step, iterations in ((0.003, 3), (0.02, 6), (0.02, 12), (0.02, 20), (0.05, 20)):
+            if step == stuck_at:
+                continue
+            before = start
             start, spread, converged = climb_once(objective, start, root, step, iterations)
             if converged:
                 return start, spread @ spread.T
@@ -173,6 +177,8 @@ class LikelihoodModel(ABC):
             settle(start)
             if np.isfinite(spread).all():
                 root = self.within_scale(spread)
+            elif np.allclose(start, before, rtol=0, atol=1e-7):
+                stuck_at = step
         return None
 
     def within_scale(self, root: Array) -> Array:

@@ -25,10 +25,15 @@ def are_few(never: int, units: float) -> bool:
 
 
 @dataclass(frozen=True)
-class _Limited:
+class LimitedLaw:
     law: Law
     failing: Array
     has_mean: bool
+
+    @classmethod
+    def of(cls, law: Law, log_odds: Array, never: int, units: float) -> "LimitedLaw":
+        """`log_odds` are of never failing, which `never` of the `units` were seen to do."""
+        return cls(law, special.expit(-log_odds), are_few(never, units))
 
     def mean(self) -> Quantity:
         mean = self.law.mean()
@@ -77,5 +82,5 @@ class NeverFailingFit(ExtendedFit):
         return np.c_[self.lead.resample(weights[:, :-1]), np.log(odds)]
 
     def law(self, theta: Array, row: Array) -> Law:
-        has_mean = are_few(self.never, self.never + self.failing)
-        return _Limited(self.lead.law(theta[:, :-1], row), special.expit(-theta[:, -1:]), has_mean)
+        law = self.lead.law(theta[:, :-1], row)
+        return LimitedLaw.of(law, theta[:, -1:], self.never, self.never + self.failing)

@@ -17,6 +17,8 @@ from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.quadrature import hermite, log_sum
 
+_PASSAGE_STEPS = 8  # which place a draw within 0.02 in its normal score
+_FAR_SCORE = 3  # a bracket that ends this far out is halved, since the score is not straight there
 _LOG_2PI = np.log(2 * np.pi)
 
 
@@ -25,6 +27,18 @@ def _inverse_gaussian_cdf(x: Array, mean: Array, shape: Array) -> Array:
     root = np.sqrt(shape / x)
     z = root * (x / mean - 1)
     return special.ndtr(z) + special.erfcx(root * (x / mean + 1) / np.sqrt(2)) * np.exp(-z * z / 2) / 2
+
+
+def passage(distance: Array, rate: Array, diffusion: Array, normal: Array, uniform: Array) -> Array:
+    """When a Wiener process with drift first covers a distance: a draw from the inverse Gaussian.
+
+    `normal` gives two times, the mean over and times a ratio, and `uniform` picks one of them.
+    """
+    mean = distance / rate
+    half = normal * normal * diffusion / (2 * rate * distance)
+    ratio = np.sqrt(half * (half + 2))
+    ratio += half + 1
+    return np.where(distance > 0, np.where(uniform * (1 + ratio) < ratio, mean / ratio, mean * ratio), 0)
 
 
 class Process(ABC):
@@ -39,6 +53,18 @@ class Process(ABC):
     def passed(self, stretch: Array, distance: Array, rate: Array, diffusion: Array) -> Array:
         """The chance that the wear has covered `distance` within `stretch`."""
 
+    @abstractmethod
+    def first_passage(
+        self, distance: Array, rate: Array, variance: Array, normal: Array, uniform: Array
+    ) -> Array:
+        """A draw of the stretch that covers `distance`. `variance` is of the wear over a stretch of one."""
+
+    @abstractmethod
+    def wear_over(
+        self, stretch: Array, rate: Array, variance: Array, normal: Array, generator: np.random.Generator
+    ) -> Array:
+        """A draw of the wear over a stretch."""
+
 
 class Wiener(Process):
     name, title = "wiener", "Wiener process"
@@ -49,12 +75,51 @@ class Wiener(Process):
     def passed(self, stretch: Array, distance: Array, rate: Array, diffusion: Array) -> Array:
         return _inverse_gaussian_cdf(stretch, distance / rate, distance**2 / diffusion)
 
+    def first_passage(
+        self, distance: Array, rate: Array, variance: Array, normal: Array, uniform: Array
+    ) -> Array:
+        return passage(distance, rate, variance, normal, uniform)
+
+    def wear_over(
+        self, stretch: Array, rate: Array, variance: Array, normal: Array, generator: np.random.Generator
+    ) -> Array:
+        return rate * stretch + np.sqrt(variance * stretch) * normal
+
 
 class Monotone(Process):
     """Wear that never falls, so that it has passed a limit exactly when it stands beyond it."""
 
+    jump_shape: (
+        float  # the jump that passes a far limit is gamma, with this shape and a mean of rate x diffusion
+    )
+
     def variance(self, rate: Array, diffusion: Array) -> Array:
         return rate**2 * diffusion
+
+    def first_passage(
+        self, distance: Array, rate: Array, variance: Array, normal: Array, uniform: Array
+    ) -> Array:
+        """By false position on the normal score of `passed`, which is nearly straight in the root of time."""
+        ahead, diffusion = np.maximum(distance, 1e-300), variance / rate**2
+
+        def excess(root: Array) -> Array:
+            chance = self.passed(root**2, ahead, rate, diffusion)
+            return special.ndtri(np.clip(chance, 1e-15, 1 - 1e-15)) - normal
+
+        # Birnbaum and Saunders' approximation gives the middle of the bracket.
+        half = normal * np.sqrt(diffusion) / 2
+        middle = half + np.sqrt(half**2 + ahead / rate)
+        low, high = np.maximum(middle - 2 * np.sqrt(diffusion), middle / 1000), middle + np.sqrt(diffusion)
+        below, above, short = excess(low), excess(high), np.zeros(middle.shape)
+        for step in range(_PASSAGE_STEPS):
+            root = low + (high - low) * np.clip(np.nan_to_num(below / (below - above)), 0, 1)
+            root = np.where((above > _FAR_SCORE) & (step < _PASSAGE_STEPS / 2), (low + high) / 2, root)
+            value = excess(root)
+            halved = np.where((short == (value < 0)) & (step > 0), 0.5, 1)  # the Illinois rule
+            short = value < 0
+            low, below = np.where(short, root, low), np.where(short, value, below * halved)
+            high, above = np.where(short, high, root), np.where(short, above * halved, value)
+        return np.where(distance > 0, np.where(np.isfinite(ahead), root**2, np.inf), 0)
 
     @abstractmethod
     def log_density(self, wear: Array, stretch: Array, rate: Array, diffusion: Array) -> Array: ...
@@ -69,6 +134,13 @@ class Monotone(Process):
 
 class GammaProcess(Monotone):
     name, title = "gamma-process", "gamma process"
+    jump_shape = 1.0
+
+    def wear_over(
+        self, stretch: Array, rate: Array, variance: Array, normal: Array, generator: np.random.Generator
+    ) -> Array:
+        shape = np.maximum(stretch * rate**2 / variance, 1e-300)
+        return np.nan_to_num(special.gammaincinv(shape, special.ndtr(normal))) * variance / rate
 
     def passed(self, stretch: Array, distance: Array, rate: Array, diffusion: Array) -> Array:
         return special.gammaincc(stretch / diffusion, distance / (rate * diffusion))
@@ -107,6 +179,12 @@ class GammaProcess(Monotone):
 
 class InverseGaussianProcess(Monotone):
     name, title = "inverse-gaussian-process", "inverse Gaussian process"
+    jump_shape = 0.5
+
+    def wear_over(
+        self, stretch: Array, rate: Array, variance: Array, normal: Array, generator: np.random.Generator
+    ) -> Array:
+        return passage(stretch, 1 / rate, variance / rate**3, normal, generator.random(normal.shape))
 
     def passed(self, stretch: Array, distance: Array, rate: Array, diffusion: Array) -> Array:
         return 1 - _inverse_gaussian_cdf(distance, rate * stretch, rate * stretch**2 / diffusion)
@@ -137,3 +215,4 @@ class InverseGaussianProcess(Monotone):
 
 
 WIENER, GAMMA, INVERSE_GAUSSIAN = Wiener(), GammaProcess(), InverseGaussianProcess()
+PROCESSES = {process.name: process for process in (WIENER, GAMMA, INVERSE_GAUSSIAN)}

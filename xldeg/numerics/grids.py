@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 _NEGLIGIBLE = 9  # log density below the peak

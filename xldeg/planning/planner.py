@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.analysis.checks.residuals import UnitResiduals
 from xldeg.analysis.degradation import analyse_readings
 from xldeg.analysis.records import FrozenDict
 from xldeg.analysis.results import Result, workings_of
@@ -12,6 +11,7 @@ from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.residuals import UnitResiduals
 from xldeg.methods.registry import PATH_OPTIONS
 from xldeg.models.quantity import number
 from xldeg.notices import Notice

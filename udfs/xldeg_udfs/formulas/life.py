@@ -136,6 +136,8 @@ def _notes(result: Result) -> list[str]:
     """The model first, since `auto` and a default that gave way would otherwise go unseen."""
     model = [f"method={result.method}", f"distribution={result.distribution}", f"interval={result.interval}"]
     model += [f"path={result.path}"] if result.path else []
+    if result.method == "approximate" and result.estimator != "maximum likelihood":
+        model.append(f"estimated by {result.estimator}")
     bayes = [
         f"{name}: {text}"
         for name, text in tables.priors(result.priors, result.dic, result.draws, result.bic).rows

@@ -1,16 +1,24 @@
 """The better model that a doubt names, with its B10."""
 
-from functools import cached_property
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
 
 import numpy as np
 
+from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition
 from xldeg.data.inspections import Inspections
-from xldeg.errors import XldegError
-from xldeg.methods.advice import better_fit
+from xldeg.errors import FIT_FAILURES
+from xldeg.methods.advice import b10_phrase, better_fit, fits_better
+from xldeg.methods.auto.methods import by_wear
+from xldeg.methods.auto.named import FOR_ADVICE, weigh_named_models
+from xldeg.methods.auto.rival import describes_readings
 from xldeg.methods.fit import Fit
+from xldeg.methods.hierarchical.budget import Budget
 from xldeg.methods.method import READINGS
 from xldeg.methods.paths.choice import stage_of
+from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import unshared_ratio
 from xldeg.methods.registry import METHODS
 from xldeg.methods.wear.contradiction import contradiction
@@ -20,6 +28,7 @@ from xldeg.options import Options
 _MOST_READINGS = 6000  # of a larger fleet, an even sample of units is refitted
 _MOVED = 0.15  # in log life
 _CHOSEN = frozenset({"path", "fit_scale", "distribution", "effects", "random"})
+_NAMING = _CHOSEN | {"time_scale", "cluster"}  # with any of these, method=auto learns no shape
 
 
 class BetterModels:
@@ -28,7 +37,10 @@ class BetterModels:
     def __init__(self, data: Inspections, order: Array, options: Options, condition: Condition) -> None:
         self.data, self.order, self.options, self.condition = data, order, options, condition
 
-    def _fit(self, method: str, forget: frozenset[str], **named: object) -> Fit | None:
+    def _fitted(
+        self, fitter: Callable[[FirstStage, Options], Fit | None], forget: frozenset[str], **named: object
+    ) -> Fit | None:
+        """None if it cannot be had. Advice is a side calculation, whose failure must not sink the result."""
         data, defaults = self.data, Options()
         if (every := 1 + len(data.times) // _MOST_READINGS) > 1:
             data = data.keep(np.isin(data.unit, self.order[:: min(every, max(len(self.order) // 20, 1))]))
@@ -36,20 +48,23 @@ class BetterModels:
             name: getattr(defaults, name)
             for name in forget | {"priors", "shape", "suspend_after", "likelihood"}
         }
-        options = self.options.but(
-            method=method, interval="none", given=self.options.given - forget, **changes | named
-        )
-        try:
-            fit = METHODS[READINGS][method].fit(stage_of(data, options), options)
-            return None if contradiction(fit) else fit
-        except (XldegError, np.linalg.LinAlgError):
-            return None
+        options = self.options.but(interval="none", given=self.options.given - forget, **changes | named)
+        with suppress(*FIT_FAILURES):
+            return fitter(stage_of(data, options), options)
+        return None
+
+    def _fit(self, method: str, **named: object) -> Fit | None:
+        return self._fitted(METHODS[READINGS][method].fit, frozenset(), method=method, **named)
 
     @cached_property
     def best(self) -> Fit | None:
-        """What method=auto would choose, with nothing held."""
-        fit = self._fit("auto", _CHOSEN)
+        """The named model that suits the readings best, with nothing held."""
+        fit = self._fitted(partial(weigh_named_models, budget=Budget(FOR_ADVICE), processes=True), _CHOSEN)
         return fit if fit and fit.as_options else None
+
+    @cached_property
+    def _learned(self) -> Fit | None:
+        return self._fitted(by_wear, _NAMING, method="auto")
 
     def moves_b10(self, own: Fit) -> bool:
         if self.best is None:
@@ -61,21 +76,26 @@ class BetterModels:
         assert own.scaling is not None and own.stage is not None
         path = own.scaling.path.name if self.options.path == "auto" else self.options.path
         if own.ignores_noise and own.scaling.shape.curvatures:
-            return self._told(
-                fault, "method=bias-reduction", self._fit("bias-reduction", frozenset(), path=path)
-            )
+            return self.told(fault, "method=bias-reduction", self._fit("bias-reduction", path=path), own)
         named = {"path": path, "effects": "weibull" if own.distribution_name == "weibull" else "lognormal"}
-        fit = self._fit("mixed", frozenset(), random="rate", **named)
+        fit = self._fit("mixed", random="rate", **named)
         if fit and fit.shared_sigma and unshared_ratio(own.stage, fit.shared_sigma):
-            fit = self._fit("mixed", frozenset(), random="all", **named)
-        return self._told(fault, fit.as_options if fit else "", fit)
+            fit = self._fit("mixed", random="all", **named)
+        return self.told(fault, fit.as_options if fit else "", fit, own)
 
     def sentence(self, fault: str, better: Fit | None, own: Fit) -> str:
         other = better.as_options if better and better.as_options != own.as_options else ""
-        return self._told(fault, other, better)
+        return self.told(fault, other if better and describes_readings(better) else "", better, own)
 
-    def _told(self, fault: str, options: str, better: Fit | None) -> str:
-        if better is None or not options:
-            remedy = "look at the residuals, the baseline and any run-in"
-            return f"{fault}, and no model on offer does better: {remedy}."
-        return f"{fault}: {better_fit(options, better, self.condition)}."
+    def told(self, fault: str, options: str, better: Fit | None, own: Fit) -> str:
+        """A model that contradicts the failures is never named: method=auto is, if it does better."""
+        # Two groups of lives have no name of their own: method=auto follows them.
+        if better and options and options != "method=auto" and not contradiction(better):
+            return f"{fault}: {better_fit(options, better, self.condition)}."
+        if own.rests_on_stage and (learned := self._learned) and not contradiction(learned):
+            named = self.options.given & _NAMING
+            without = f" with no {listing(sorted(named))} named" if named else ""
+            b10 = b10_phrase(learned.b10(self.condition), self.condition)
+            return f"{fault}: {fits_better(learned.as_options, b10)}{without}."
+        remedy = "look at the readings, the baseline and any run-in"
+        return f"{fault}, and no model on offer does better: {remedy}."

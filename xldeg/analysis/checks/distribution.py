@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from xldeg.analysis.checks.better import BetterModels
 from xldeg.analysis.estimation import Estimation
 from xldeg.data.cells.text import plain, significant
 from xldeg.methods.advice import better_fit
-from xldeg.methods.fit import ACCUMULATING_WEAR
+from xldeg.methods.fit import ACCUMULATING_WEAR, OtherLaw
 from xldeg.methods.life.two_groups import two_groups
 from xldeg.notices import Check
 
@@ -22,7 +23,13 @@ _ANY_SAMPLE = 2.3
 _FEWEST = 5  # failures or units
 
 
-def _of_groups(estimation: Estimation) -> Check | None:
+def _advised(fault: str, other: OtherLaw, estimation: Estimation, better: BetterModels | None) -> Check:
+    if better:
+        return Check(_CODE, False, better.told(fault, other.option, other.fit, estimation.fit))
+    return Check(_CODE, False, f"{fault}: {better_fit(other.option, other.fit, estimation.conditions[0])}.")
+
+
+def _of_groups(estimation: Estimation, better: BetterModels | None) -> Check | None:
     fit = estimation.fit
     needed = _GROUPS + _FEW_LIVES / fit.sample_size.number
     if (
@@ -41,7 +48,7 @@ def _of_groups(estimation: Estimation) -> Check | None:
             f"The lives {groups}, and are fitted so: find what sets them apart, and name it in terms.",
         )
     fault = f"One distribution fits these lives poorly, since they {groups}"
-    return Check(_CODE, False, f"{fault}: {better_fit(found.option, found.fit, {})}.")
+    return _advised(fault, found, estimation, better)
 
 
 def _of_shape(estimation: Estimation) -> list[Check]:
@@ -56,25 +63,25 @@ def _of_shape(estimation: Estimation) -> list[Check]:
     return [Check(_CODE, False, text)]
 
 
-def distribution_checks(estimation: Estimation) -> list[Check]:
+def distribution_checks(estimation: Estimation, better: BetterModels | None = None) -> list[Check]:
+    """`better` is for readings, where a model that contradicts the failures must not be named."""
     fit = estimation.fit
     if fit.stated_shape:
         return _of_shape(estimation)
     if fit.sample_size.number < _FEWEST:
         return []
-    if groups := _of_groups(estimation):
+    if groups := _of_groups(estimation, better):
         return [groups]
     other, poor = None if _CODE in fit.models else fit.other_law(), fit.misfit()
     if other is not None:
         needed = np.interp(other.complete, _SIZES, _GAINS) if other.complete else _ANY_SAMPLE
         if other.gain > needed or (poor and other.gain > 0):
-            better = better_fit(other.option, other.fit, estimation.conditions[0])
             fault = (
                 f"The {poor} distribution fits these lives poorly"
                 if poor
                 else "The data contradicts the distribution"
             )
-            return [Check(_CODE, False, f"{fault}: {better}.")]
+            return [_advised(fault, other, estimation, better)]
     if poor:
         text = (
             f"The {poor} distribution fits these lives poorly, and neither a Weibull nor a lognormal does "

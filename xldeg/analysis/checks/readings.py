@@ -3,18 +3,28 @@
 from collections.abc import Iterator
 
 from xldeg.analysis.checks.better import BetterModels
-from xldeg.analysis.checks.residuals import UnitResiduals
+from xldeg.analysis.checks.distribution import distribution_checks
 from xldeg.analysis.estimation import Estimation
 from xldeg.data.inspections import Inspections
+from xldeg.methods.averaging import model_name
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import unshared_ratio
+from xldeg.methods.paths.residuals import UnitResiduals
 from xldeg.methods.wear.contradiction import contradiction
 from xldeg.methods.wear.crossings import Crossings
 from xldeg.notices import Check
 
 _HEAVY = 0.3  # a share of noise at which even corrected estimates are doubtful
 _WORSE = 1.5  # times the scatter of the units' own paths
+_ACCUMULATION = Check(ACCUMULATING_WEAR, True, "The model allows for wear that accumulates at random.")
+
+
+def _allowed_for(estimation: Estimation) -> list[Check]:
+    text = "Units that failed count with the lives that they had, and the others with their forecasts."
+    if estimation.rival:
+        text += f" The bounds also hold if wear keeps to this model: {model_name(estimation.rival.fit)}."
+    return [Check("path-misfit", True, text), _ACCUMULATION]
 
 
 def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> Check:
@@ -44,16 +54,20 @@ def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool
         assert best.scaling is not None
         elsewhere = best.scaling.path.name != stage.scaling.path.name
         if ACCUMULATING_WEAR in best.models:
-            bent, walks = elsewhere, not modelled
+            # A walk bends each unit its own way, so it cannot explain a bend that they share.
+            bent = (elsewhere and (bent or modelled)) or (bent and stage.shared_scatter > 0)
+            walks = not modelled
         else:
             bent, walks = bent or elsewhere, walks and not (bent or elsewhere)
     if walks:
+        if bent:
+            yield _of_path(fit, stage, better, bent)
         fault = "Wear accumulates at random, which this model takes for differences between units"
         yield Check(ACCUMULATING_WEAR, False, better.sentence(fault, better.best, fit))
         return
     yield _of_path(fit, stage, better, bent)
     if modelled:
-        yield Check(ACCUMULATING_WEAR, True, "The model allows for wear that accumulates at random.")
+        yield _ACCUMULATION
     if bent or modelled:
         return
     slight = "Departures from the paths last, but too little to move the figures."
@@ -68,7 +82,9 @@ def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool
 def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
     fit, calibrated = estimation.fit, estimation.interval.name == "calibrated"
     if "noise-bias" in fit.models:
-        return Check("noise-bias", True, "The model allows for measurement error.")
+        return Check(
+            "noise-bias", True, f"Measurement error is allowed for. Estimator: {fit.estimator_name}."
+        )
     if fit.ignores_noise and fit.noise_matters and not calibrated:
         fault = "Measurement error widens the pseudo failure times, and these figures ignore it"
     elif fit.noise_share > _HEAVY:
@@ -105,10 +121,13 @@ def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) ->
     fit = estimation.fit
     assert fit.stage is not None
     better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
-    found = _of_residuals(fit, fit.stage.own, better, bends)
+    found = (
+        _of_residuals(fit, fit.stage.own, better, bends) if fit.rests_on_stage else _allowed_for(estimation)
+    )
     return [
         *_of_failures(fit, fit.stage, better),
         *found,
         _of_noise(estimation, better),
         _of_never_failing(estimation, better),
+        *distribution_checks(estimation, better),
     ]

@@ -19,6 +19,7 @@ from xldeg.methods.effects.mixed_fit import MixedFit
 from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
 from xldeg.methods.never_failing import NeverFailingFit
+from xldeg.methods.wear.life_fit import WearFit
 from xldeg.numerics.linalg import Array
 
 _MINOR = 0.1  # of the weight
@@ -75,6 +76,7 @@ def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generat
 SCHEMES: dict[str, Scheme] = {
     "borrowed": Scheme(_borrowed_draws, lambda _: True),
     "averaged": Scheme(_averaged_draws, lambda _: True),
+    "imputed": Scheme(WearFit.draws, lambda _: True),
     "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),
     "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.sample_size.number < MANY),

@@ -10,6 +10,7 @@ from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS, Scorecard, hide, judge, tested_lives
 from xldeg.maintenance.records import Score
+from xldeg.methods.wear.cautions import YOUNG
 from xldeg.methods.wear.fitting import fit_fleet, learns_shape
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice
@@ -20,7 +21,6 @@ CHECKED_LEVEL = 0.9
 _UNITS, _DRAWS, _SHARE = 80, 512, 0.5
 _UNLIKELY = 0.005  # strict, since cases share the fleet's parameters and so miss together
 _MOST_SLACK = 1.0
-_YOUNG = 2 / 3  # of the way to the limit
 
 
 def remedy(options: Options) -> str:
@@ -82,13 +82,11 @@ def hold_out(scorecard: Scorecard, lives: Lives, options: Options) -> None:
 
 
 def _too_young(model: FleetModel, checked: bool) -> list[Notice]:
-    data = model.lives.data
-    limit = model.limit[data.unit]
-    worn = 1 - (model.scaling.level(data.readings) - limit) / np.minimum(model.new[0] - limit, -1e-9)
-    if checked and worn.max() >= _YOUNG:
+    worn = model.worn
+    if checked and worn.max() >= YOUNG:
         return []
     learned = learns_shape(model.options)
-    if worn.max() >= _YOUNG:
+    if worn.max() >= YOUNG:
         text = "The units have too few readings for the forecast to check its bounds, so they are untested."
     else:
         rest = (
@@ -129,4 +127,8 @@ def checked(model: FleetModel) -> tuple[FleetModel, Scorecard, list[Notice]]:
     slack = _slack(np.concatenate(rows), CHECKED_LEVEL) if rows else 0.0
     widened = "The forecast's bounds were widened to match, but its medians may be biased. " * (slack > 0)
     text = f"{shortfall(failed, CHECKED_LEVEL)} {widened}{remedy(options)}"
-    return replace(model, slack=slack), scorecard, [Notice("backtest-failed", text), *notices]
+    return (
+        replace(model, slack=max(slack, model.slack)),
+        scorecard,
+        [Notice("backtest-failed", text), *notices],
+    )

@@ -14,7 +14,7 @@ import numpy as np
 from xldeg.data.cells.text import significant
 from xldeg.errors import XldegError
 from xldeg.methods.wear.fleet import FleetModel
-from xldeg.methods.wear.futures import passage
+from xldeg.models.processes import passage
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.maintenance.policy import noise
-from xldeg.methods.wear.futures import Futures, passage
+from xldeg.methods.wear.futures import Futures
+from xldeg.models.processes import Monotone
 from xldeg.numerics.linalg import Array
 
 
@@ -30,7 +31,9 @@ class Wear:
         return self.new.axes.clock(np.zeros(len(self.limit)))
 
     def _passage(self, distance: Array) -> Array:
-        return passage(distance, self.new.rate, self.new.diffusion, self.normal, self.uniform)
+        return self.new.process.first_passage(
+            distance, self.new.rate, self.new.diffusion, self.normal, self.uniform
+        )
 
     def age_after(self, lost: Array | float) -> Array:
         """At which wear reaches the limit, if that much of the `distance` has been cut away."""
@@ -70,23 +73,53 @@ class Wear:
     def levels(self, units: Array, ages: Array, generator: np.random.Generator) -> Array:
         """The true levels at `ages`, which rise down each unit's column and come before its `life`.
 
-        Given when it first reaches the limit, a Wiener process's distance from it is a three-dimensional
-        Bessel bridge, whatever the drift (Williams 1974). So every policy is tried on the same lives.
+        They are drawn given when the unit first reaches the limit, so all policies meet the same lives.
         """
         axes, (left, whole) = self.new.axes.take(units), (each[units] for each in self._bridge)
-        clock = axes.clock(ages) - self._start[units]
-        to_come = np.maximum(1 - clock / whole, 1e-9)
-        variances = np.maximum(np.diff(clock / to_come, axis=0, prepend=0), 0) * self.new.diffusion[units]
-        along = np.sqrt(variances) * noise.normals(generator, ages.shape)
-        across = 2 * variances * noise.exponentials(generator, ages.shape)
-        radius = left
-        for step, rest in zip(along, across, strict=True):  # each row of `along` becomes the radius
-            step += radius
-            step *= step
-            step += rest
-            radius = np.sqrt(step, step)
-        off = to_come * along
+        clock, process = axes.clock(ages) - self._start[units], self.new.process
+        rate, variance = self.new.rate[units], self.new.diffusion[units]
+        if isinstance(process, Monotone):
+            off = _short_by_jumps(
+                process, left, clock / whole, whole * rate**2 / variance, variance / rate, generator
+            )
+        else:
+            off = _short_by_diffusion(left, clock, whole, variance, generator)
         cut = np.zeros(1)
         for when, lost in self._ending[2]:
             cut = np.where(when[units] <= ages, lost[units], cut)
         return axes.level(self.new.worn[units] + left - off + cut)
+
+
+def _short_by_diffusion(
+    left: Array, clock: Array, whole: Array, variance: Array, generator: np.random.Generator
+) -> Array:
+    """A Wiener process's distance from the limit that it first reaches at `whole`.
+
+    That is a three-dimensional Bessel bridge, whatever the drift (Williams 1974).
+    """
+    to_come = np.maximum(1 - clock / whole, 1e-9)
+    variances = np.maximum(np.diff(clock / to_come, axis=0, prepend=0), 0) * variance
+    along = np.sqrt(variances) * noise.normals(generator, clock.shape)
+    across = 2 * variances * noise.exponentials(generator, clock.shape)
+    radius = left
+    for step, rest in zip(along, across, strict=True):  # each row of `along` becomes the radius
+        step += radius
+        step *= step
+        step += rest
+        radius = np.sqrt(step, step)
+    return to_come * along
+
+
+def _short_by_jumps(
+    process: Monotone, left: Array, elapsed: Array, shape: Array, jump: Array, generator: np.random.Generator
+) -> Array:
+    """The same for wear that never falls, which passes the limit in one jump from some way short of it.
+
+    Up to there its wear is shared among the intervals as a Dirichlet variable, which is exact for a gamma
+    process. `elapsed` is in shares of the life, `shape` is the whole life's, and `jump` the last jump's mean.
+    """
+    last_jump = generator.gamma(process.jump_shape, jump / process.jump_shape)
+    before = np.maximum(left - last_jump * generator.random(len(left)), 0)
+    intervals = np.diff(np.clip(elapsed, 0, 1), axis=0, prepend=0, append=1)
+    wear = np.cumsum(generator.standard_gamma(np.maximum(intervals, 0) * shape), 0)
+    return left - before * wear[:-1] / np.maximum(wear[-1], 1e-300)

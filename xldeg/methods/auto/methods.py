@@ -1,124 +1,79 @@
-"""method=auto, for readings and life data. `methods.averaging` has its bounds."""
+"""method=auto, for readings and life data.
 
-from collections.abc import Callable, Iterator
+Readings go to the model of wear, which learns its shape. What the user names is held, and then the named
+models that are left are weighed, as long as they agree with the failures that were seen.
+"""
+
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from xldeg.data.changes import find_changes
+from xldeg.data.surveys import with_survey_baselines
 from xldeg.errors import XldegError
-from xldeg.methods.auto.paths import candidates
-from xldeg.methods.auto.search import ModelSearch
+from xldeg.methods.auto.named import TWO_GROUPS, Weighing, by_named_models, or_weibull
+from xldeg.methods.auto.paths import with_restated_baseline
+from xldeg.methods.auto.rival import levels_off, rival_of
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
-from xldeg.methods.hierarchical.building import (
-    EFFECTS,
-    in_clusters,
-    named_effects,
-    receding,
-    unit_cautions,
-    usable_units,
-)
-from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD
-from xldeg.methods.life.methods import LIFE_OPTIONS, MLE
+from xldeg.methods.life.methods import LIFE_OPTIONS, MLE, fit_lives
 from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.method import BOUNDS, LIVES, READINGS, DesignedLives, Method
-from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.shared import read_after_zero
-from xldeg.methods.pseudo.approximate import fit_pseudo_times
-from xldeg.notices import Notice
+from xldeg.methods.wear.contradiction import contradiction
+from xldeg.methods.wear.fitting import learns_shape
+from xldeg.methods.wear.life_fit import WearFit
+from xldeg.methods.wear.unit_lives import unit_lives
+from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.options import RANDOM_EXPONENT, Options
 
-_FEWEST = 4  # units, to tell one model from another
-_TWO_GROUPS = -2  # their log weight beforehand
-_CHECKS = frozenset({"distribution-misfit"})
-
-
-def _or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
-    """With the distribution named, or all of them; or the Weibull, if lives are too few to choose."""
-    if "distribution" in options.given:
-        return fit(options)
-    try:
-        return fit(options.but(distribution="auto"))
-    except XldegError:
-        return fit(options)
+_OF_NAMED_MODELS = frozenset({"fit_scale", "effects", "random", "cluster"})
+_FAMILIES = ("weibull", "lognormal")  # about which the distribution of lives is centred
+_HELD_FAMILIES = (*_FAMILIES, "loglogistic")
 
 
 def _of_lives(data: DesignedLives, options: Options) -> Fit:
     if options.path == RANDOM_EXPONENT or options.shape or not data.lives.failures:
         return MLE.fit(data, options)
-    fit = _or_weibull(lambda chosen: MLE.fit(data, chosen), options)
+    fit = or_weibull(partial(fit_lives, Weighing(), data), options)
     found = None if "distribution" in options.given else two_groups(data.lives, data.design, None)
-    return AveragedFit([fit, found.fit], [0, found.gain + _TWO_GROUPS]) if found else fit
+    return AveragedFit([fit, found.fit], [0, found.gain + TWO_GROUPS]) if found else fit
 
 
-def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
-    fit = _or_weibull(
-        lambda chosen: fit_pseudo_times(MAXIMUM_LIKELIHOOD, stage, chosen), options.but(shape=None)
+def by_wear(stage: FirstStage, options: Options) -> WearFit | None:
+    """None if the model of wear cannot take these readings, or these options."""
+    held = "distribution" in options.given and options.distribution != "auto"
+    if (held and options.distribution not in _HELD_FAMILIES) or find_changes(stage.data, options):
+        return None
+    own = with_restated_baseline(stage.screened, np.flatnonzero(stage.screened.counts), stage.options)
+    measures, baseline = with_survey_baselines({"": stage.screened}, own.baseline)
+    with suppress(XldegError):
+        lives = unit_lives(measures[""], own.but(baseline=baseline), stage.trend)
+        return WearFit(
+            stage, lives, [DISTRIBUTIONS[name] for name in ([options.distribution] if held else _FAMILIES)]
+        )
+    return None
+
+
+def _chosen(stage: FirstStage, options: Options) -> Fit:
+    is_open = learns_shape(options) and not any(
+        getattr(options, name) for name in _OF_NAMED_MODELS & options.given
     )
-    text = (
-        f"{why}, so method=auto fitted pseudo failure times on the {stage.scaling.path.name} path. "
-        "The bounds do not allow for other paths, or for wear that accumulates."
-    )
-    fit.warnings += (Notice("other-method", text),)
-    fit.unused_options = frozenset({"effects", "random", "cluster"})
-    return fit
-
-
-def _in_two_groups(search: ModelSearch) -> Iterator[tuple[Fit, float]]:
-    """On each leading path: the pseudo failure times as two groups, and its log weight."""
-    seen = set()
-    for each in search.close():
-        if each.path in seen or each.fit.model.variation.process or each.fit.design.terms:
-            continue
-        seen.add(each.path)
-        own = each.path.own_stage
-        if not (found := two_groups(own.life, own.design(own.counted), own)):
-            return
-        yield found.fit, each.score + found.gain + _TWO_GROUPS
+    if is_open and (fit := by_wear(stage, options)):
+        fit.rival = rival_of(fit, options)
+        return fit.rival if fit.rival and levels_off(fit.rival) else fit
+    named = by_named_models(stage, options)
+    if not is_open and contradiction(named) and (fit := by_wear(stage, options)) and not contradiction(fit):
+        fit.unused_options = _OF_NAMED_MODELS
+        return fit
+    return named
 
 
 def _of_readings(stage: FirstStage, options: Options) -> Fit:
-    effects, unused = named_effects(options, "auto")
-    if effects not in (*EFFECTS, "auto") or options.distribution == "normal":
-        return _by_pseudo_times(stage, options, f"No model of the readings has {options.distribution} lives")
-    # A unit that does not wear at all fits no law of rates. One that levels off is the path's to explain.
-    never = (
-        stage.never
-        & (receding(stage) | (stage.trend[0] < 2 * stage.trend[1]))
-        & read_after_zero(stage.fits.readings)
-    )
-    units, clusters = in_clusters(stage, usable_units(stage, effects) & ~never, options.cluster)
-    paths = (
-        candidates(stage, units, "path" in options.given and options.path != "auto")
-        if len(units) >= _FEWEST
-        else []
-    )
-    held = effects != "auto"
-    random = options.random if "random" in options.given and options.random != "none" else None
-    search = ModelSearch(
-        paths,
-        [effects] if held else ["lognormal", "weibull"],
-        random,
-        clusters,
-        not held and clusters is None,
-    )
-    if not paths or not (tried := search.run()):
-        if find_changes(stage.data, options):
-            raise XldegError(
-                "No model could be fitted to these readings. Try method=mixed, with a path and fewer terms."
-            )
-        return _by_pseudo_times(stage, options, "There are too few units or readings to weigh models")
-    best = search.best
-    fits, scores = [each.fit for each in tried], [each.score for each in tried]
-    grouped = [] if never.any() or clusters is not None or held else list(_in_two_groups(search))
-    lead = None if any(score > best.score for _, score in grouped) else tried.index(best)
-    averaged = AveragedFit(fits + [fit for fit, _ in grouped], scores + [score for _, score in grouped], lead)
-    if lead is not None and best.fit.model.exposure.changes is None:
-        averaged.stage = best.fit.stage = best.path.own_stage
-    averaged.warnings += unit_cautions(stage, np.r_[units, np.flatnonzero(never)], None)
-    averaged.unused_options, averaged.models = unused, averaged.models | _CHECKS
-    return NeverFailingFit(averaged, int(never.sum())) if never.any() else averaged
+    fit = _chosen(stage, options)
+    fit.least_life = None if options.terms else float(np.max(stage.screened.times))
+    return fit
 
 
 FOR_READINGS = Method(

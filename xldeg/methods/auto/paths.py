@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.data.inspections import Inspections
-from xldeg.errors import XldegError
+from xldeg.errors import FIT_FAILURES
 from xldeg.methods.paths.choice import guesses_a_stop
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
@@ -130,25 +130,25 @@ def _shared_stage(screened: Inspections, options: Options, path: Path) -> FirstS
     return FirstStage(screened, data, fit_shared(FirstStage(screened, data, unfitted, options)), options)
 
 
+def with_restated_baseline(data: Inspections, units: Array, options: Options) -> Options:
+    """First readings that are all at time zero and all alike state the baseline, and measure nothing."""
+    firsts = data.starts[units]
+    if options.baseline is None and not data.times[firsts].any() and not np.ptp(data.readings[firsts]):
+        return options.but(baseline=float(data.readings[firsts[0]]))
+    return options
+
+
 def candidates(stage: FirstStage, units: Array, named: bool) -> list[PathCandidate]:
     """Best first, among those that can use the same readings. With `named`, the stage's path alone."""
     options, screened = stage.options, stage.screened
-    firsts = screened.starts[units]
-    if (
-        options.baseline is None
-        and not screened.times[firsts].any()
-        and not np.ptp(screened.readings[firsts])
-    ):
-        options = options.but(
-            baseline=float(screened.readings[firsts[0]])
-        )  # they state it, and measure nothing
+    options = with_restated_baseline(screened, units, options)
     if isinstance(options.baseline, float):  # which some paths cannot use, and which tell no rate
         screened = screened.keep(screened.times > 0)
     found = []
     for path in [stage.scaling.path] if named else PATHS.values():
         own = "log" if path.logged else "raw"
         for scale in [options.fit_scale] if options.fit_scale else dict.fromkeys([own, path.fit_scale]):
-            with suppress(XldegError):
+            with suppress(*FIT_FAILURES):
                 found.append(
                     PathCandidate(_shared_stage(screened, options.but(fit_scale=scale), path), units)
                 )

@@ -5,8 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from xldeg import progress
-from xldeg.errors import XldegError
+from xldeg.errors import FIT_FAILURES
 from xldeg.methods.auto.paths import PathCandidate
+from xldeg.methods.hierarchical.budget import Budget
 from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
@@ -16,6 +17,7 @@ from xldeg.numerics.linalg import Array
 
 _MOST_PATHS = 3  # beside the straight line
 _BEHIND = 5  # in log weight: no longer worth following
+_LEAST_WORK = 8000  # of setting a model up
 _SHOWN = 1  # in log weight: what a process must gain before it is followed
 
 
@@ -36,6 +38,7 @@ class ModelSearch:
     random: str | None  # as the user named it
     clusters: Array | None
     processes: bool
+    budget: Budget
     tried: list[Tried] = field(default_factory=list)
 
     @property
@@ -49,10 +52,18 @@ class ModelSearch:
 
     def _try(self, path: PathCandidate, variation: Variation) -> None:
         progress.tell("Weighing models", min(len(self.tried) / 20, 0.95))
+        if self.budget.left < _LEAST_WORK:
+            return
+        self.budget.left -= _LEAST_WORK
         stage = path.own_stage if variation.random == "all" else path.stage
-        with suppress(XldegError):
+        with suppress(*FIT_FAILURES):
             self.tried.append(
-                Tried(path, HierarchicalFit(HierarchicalModel(stage, path.units, variation, self.clusters)))
+                Tried(
+                    path,
+                    HierarchicalFit(
+                        HierarchicalModel(stage, path.units, variation, self.clusters), self.budget
+                    ),
+                )
             )
 
     def _named(self, *names: str) -> Iterable[PathCandidate]:
@@ -100,9 +111,9 @@ class ModelSearch:
         first = next((path for path in paths if path.stage.scaling.shape.is_straight), paths[0])
         noisy = True
         for process in (WIENER, GAMMA, INVERSE_GAUSSIAN):
-            with suppress(XldegError):
+            with suppress(*FIT_FAILURES):
                 fit = with_noise_if_shown(
-                    first.stage, first.units, replace(variation, process=process), likely=noisy
+                    first.stage, first.units, replace(variation, process=process), self.budget, likely=noisy
                 )
                 self.tried.append(Tried(first, fit))
                 noisy = fit.model.variation.noise
@@ -119,7 +130,7 @@ class ModelSearch:
                     self._try(path, best.fit.model.variation)
         for each in self.close() if self.random is None else ():
             if each.fit.model.variation.process:
-                self.tried += [Tried(each.path, fit) for fit in with_units_alike(each.fit)[1:]]
+                self.tried += [Tried(each.path, fit) for fit in with_units_alike(each.fit, self.budget)[1:]]
 
     def _other_effects(self, effects: str) -> None:
         """What another law of the rates gains is much the same on every path."""
@@ -127,8 +138,8 @@ class ModelSearch:
         for each in self.close():
             varies = each.fit.model.structure.varies and "sigma" not in each.fit.zeros
             if varies and each.score + gain > self.best.score - _BEHIND:
-                with suppress(XldegError):
-                    self.tried.append(Tried(each.path, each.fit.with_effects(effects)))
+                with suppress(*FIT_FAILURES):
+                    self.tried.append(Tried(each.path, each.fit.with_effects(effects, self.budget)))
                     gain = self.tried[-1].score - each.score
 
     def run(self) -> list[Tried]:

@@ -13,6 +13,7 @@ from xldeg.data.conditions import prior_row
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.posterior import BayesFit, Posterior, sample, stated_priors
 from xldeg.methods.destructive.methods import by_posterior
+from xldeg.methods.hierarchical.budget import Budget
 from xldeg.methods.hierarchical.building import EFFECTS, build_model, named_effects
 from xldeg.methods.hierarchical.fit import NotConverged, likeliest
 from xldeg.methods.hierarchical.model import HierarchicalModel
@@ -48,7 +49,7 @@ def settled(model: HierarchicalModel) -> HierarchicalModel:
     """Started from its likelihood's peak, where least squares gives only a rough start."""
     if model.structure.varying or model.structure.scales_time or not model.stage.scaling.is_linear:
         with suppress(NotConverged):
-            model.start = np.maximum(likeliest(model)[0], model.begun.floor - 1)
+            model.start = np.maximum(likeliest(model, Budget())[0], model.begun.floor - 1)
             model.settle(model.start)
     return model
 

@@ -76,6 +76,7 @@ class MixedFit(PopulationFit):
         self.theta = self.estimate.theta[0]
         self.linear = self.model.linearise(self.evidence, self.state, np.zeros(1, int), everyone)
         self.loglik = self._loglik(options.reml)
+        self.estimator_name = "restricted maximum likelihood" if options.reml else "maximum likelihood"
         self.shared_sigma = float(np.exp(self.theta[-1])) if self.model.q == 1 else None
         if self.model.linear:
             self.models = frozenset({"noise-bias"})

@@ -64,6 +64,8 @@ def _effects(
 class TwoStageFit(PopulationFit):
     """Two sets of moments are kept: of the transformed parameters, for F(t), and of the user's, to report."""
 
+    estimator_name = "moments of the units' own paths"
+
     def __init__(self, stage: FirstStage, units: Array, design: Design, named: str | None) -> None:
         scaling, fits = stage.scaling, stage.fits
         self.stage, self.units, self.design, self.loglik = stage, units, design, None

@@ -7,7 +7,8 @@ from xldeg.data.conditions import Design, find_column, unit_values
 from xldeg.errors import XldegError
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
-from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.first_stage import TREND, FirstStage
+from xldeg.methods.paths.odd_units import most_odd, odd_unit_notice
 from xldeg.methods.paths.pooling import stray_cautions
 from xldeg.methods.paths.refusals import refuse_without_failures
 from xldeg.methods.paths.shared import read_after_zero
@@ -17,6 +18,7 @@ from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
+_UNWORN = 0.2  # of the usual rate: a unit that never fails, and wears faster than this, has levelled off
 EFFECTS = ("weibull", "lognormal", "loglogistic", "normal")
 
 
@@ -34,6 +36,15 @@ def receding(stage: FirstStage) -> Array:
     slope, error = stage.trend
     sure = special.ndtri(1 - 0.01 / len(slope))
     return (stage.status == MOVING_AWAY) & ~(slope > -sure * error)
+
+
+def far_slower_units(stage: FirstStage) -> Array:
+    """The few that no law of positive rates can take in but by a far wider spread."""
+    if not stage.never.any():
+        return stage.odd
+    slope, error = stage.trend
+    unworn = stage.never & (slope + TREND * error < _UNWORN * np.nanmedian(slope))
+    return stage.odd | (unworn & (unworn.sum() <= most_odd(len(unworn))))
 
 
 def in_clusters(stage: FirstStage, usable: Array, cluster: str | None) -> tuple[Array, Array | None]:
@@ -60,7 +71,7 @@ def usable_units(stage: FirstStage, effects: str) -> Array:
         refuse_without_failures(stage)
     usable = read_after_zero(stage.fits.readings)
     if effects != "normal":
-        usable &= ~receding(stage)
+        usable &= ~receding(stage) & ~far_slower_units(stage)
     if not usable.any():
         raise XldegError(
             "No unit has a reading after time zero that moves towards the threshold. Add inspections."
@@ -84,6 +95,8 @@ def unit_cautions(stage: FirstStage, units: Array, design: Design | None) -> tup
                     f"Left out for {reason}: {listing([stage.data.name(i) for i in which])}.",
                 )
             )
+    if (slow := left_out[(far_slower_units(stage) & ~receding(stage))[left_out]]).size:
+        found.append(odd_unit_notice([stage.data.name(i) for i in slow], "Each is left out"))
     return tuple(found)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Details, OtherLaw
+from xldeg.methods.hierarchical.budget import Budget, NotConverged
 from xldeg.methods.hierarchical.increments import IncrementIntegral
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.vector_integral import VectorIntegral
@@ -16,15 +17,16 @@ from xldeg.models.paths.registry import PATHS
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, cholesky
 from xldeg.numerics.newton import reweighted_peaks
+from xldeg.numerics.response_surface import smoothed_peak
 
 # A variance whose estimate is zero has no peak in its logarithm. This faint barrier gives it one, at a
 # standard deviation of a few hundredths of what noise would hide, and moves no other estimate.
 _BARRIER = 2e-3
+# A process's filter is rough, and where readings tie its likelihood grows without end as the gauge's error
+# vanishes. So a second search smooths it, and keeps each log deviation within this of its floor.
+_WALL, _WALL_WIDTH = 3.0, 0.3
+_FEWEST_STEPS = 8  # of Newton's method: a fit that cannot afford these is not begun
 ZERO = np.log(0.15)  # of what noise would hide: a standard deviation below this is in effect zero
-
-
-class NotConverged(XldegError):
-    """The likelihood has no peak that could be found."""
 
 
 def _barrier(model: HierarchicalModel, theta: Array) -> Array:
@@ -32,13 +34,22 @@ def _barrier(model: HierarchicalModel, theta: Array) -> Array:
     return -_BARRIER * np.logaddexp(0, 2 * (model.begun.floor[floored] - theta[:, floored])).sum(1) / 2
 
 
-def likeliest(model: HierarchicalModel) -> tuple[Array, Array]:
+def likeliest(model: HierarchicalModel, budget: Budget) -> tuple[Array, Array]:
     """The estimate and its covariance."""
 
     def objective(theta: Array) -> Array:
+        budget.spend(model.integral.work(len(theta)))
         return model.log_likelihood(theta) + _barrier(model, theta)
 
+    budget.require(_FEWEST_STEPS * model.integral.work(len(model.start) ** 2))
     if peak := model.peak(objective, model.start, model.settle):
+        return peak
+
+    def walled(theta: Array) -> Array:
+        beyond = np.maximum(model.begun.floor - _WALL - theta, 0)
+        return objective(theta) - (beyond**2).sum(1) / (2 * _WALL_WIDTH**2)
+
+    if model.variation.process and (peak := smoothed_peak(walled, model.start, model.scale)):
         return peak
     raise NotConverged(
         "The model did not converge. Try a simpler path, a baseline, fewer terms, or random=rate."
@@ -49,8 +60,8 @@ class HierarchicalFit(LikelihoodFit):
     model: HierarchicalModel
     has_profile = False
 
-    def __init__(self, model: HierarchicalModel) -> None:
-        theta, self.covariance = likeliest(model)
+    def __init__(self, model: HierarchicalModel, budget: Budget | None = None) -> None:
+        theta, self.covariance = likeliest(model, budget or Budget())
         super().__init__(model, theta)
         self.step, self.is_dear = 1e-3, isinstance(model.integral, IncrementIntegral | VectorIntegral)
 
@@ -98,12 +109,14 @@ class HierarchicalFit(LikelihoodFit):
         }
         return "; ".join(f"{name}={value}" for name, value in named.items() if value)
 
-    def with_effects(self, effects: str) -> "HierarchicalFit":
+    def with_effects(self, effects: str, budget: Budget | None = None) -> "HierarchicalFit":
         model = self.model
         if model.structure.normal:
             variation = replace(model.variation, effects=effects)
-            return HierarchicalFit(HierarchicalModel(model.stage, model.units, variation, model.clusters))
-        return HierarchicalFit(model.with_effects(effects, self.theta))
+            return HierarchicalFit(
+                HierarchicalModel(model.stage, model.units, variation, model.clusters), budget
+            )
+        return HierarchicalFit(model.with_effects(effects, self.theta), budget)
 
     @cached_property
     def _other(self) -> OtherLaw | None:

@@ -9,24 +9,26 @@ import numpy as np
 
 from xldeg.methods.hierarchical.rate_integral import RateIntegral
 from xldeg.methods.hierarchical.structure import Parts
+from xldeg.methods.wear.rate_integral import NoisyRates
 from xldeg.models.distributions import NORMAL
 from xldeg.models.processes import Monotone
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.quadrature import NoisyRates, log_integral
+from xldeg.numerics.quadrature import log_integral
 
 _NODES = 7
 _LEAST_STRETCH = 1e-12  # a reading at the start, or a repeated one, then shows the gauge alone
 
 
 class IncrementIntegral(RateIntegral):
-    def _steps_of(self, values: Array) -> Array:
-        """From each reading's value less the one before it, or zero."""
-        before = np.roll(values, 1, axis=-1)
-        before[..., self.exposure.firsts] = 0
-        return values - before
+    def work(self, count: int) -> float:
+        variation = self.structure.variation
+        densities = count * len(self.readings.tau) * (_NODES if self.structure.varies else 1)
+        return super().work(count) + (
+            300 * len(self.steps) + densities / 2 if variation.noise else densities / 90
+        )
 
     def _exact(self, process: Monotone, parts: Parts, stretch: Array, rates: Array) -> Array:
-        wear = self._steps_of(self.risen(parts))
+        wear = self.increments(self.risen(parts))
         logs = process.log_density(wear, stretch, self.readings.each(rates), parts.diffusion)
         if self.structure.random_start:  # the first readings are at time zero
             firsts, sd = self.exposure.firsts, parts.root[:, 0]
@@ -51,7 +53,7 @@ class IncrementIntegral(RateIntegral):
     def log_likelihoods(self, parts: Parts, locations: Array) -> Array:
         process, (location,) = self.structure.variation.process, locations
         assert isinstance(process, Monotone)
-        stretch = self._steps_of(self.mean_function(parts))
+        stretch = self.increments(self.mean_function(parts))
         stretch = np.where(stretch < 0, np.nan, np.maximum(stretch, _LEAST_STRETCH))
         given = self._filter if self.structure.variation.noise else self._exact
         if not self.structure.varies:

@@ -11,9 +11,10 @@ import numpy as np
 from xldeg.methods.hierarchical.exposure import Exposure
 from xldeg.methods.hierarchical.rate_integral import CANCELLED, RateIntegral
 from xldeg.methods.hierarchical.structure import Parts, Structure
+from xldeg.methods.wear.rate_integral import NoisyRates
 from xldeg.models.paths.shape import START
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.quadrature import NoisyRates, log_integral
+from xldeg.numerics.quadrature import log_integral
 
 
 class _Misfit(NamedTuple):

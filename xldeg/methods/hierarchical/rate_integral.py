@@ -12,9 +12,9 @@ import numpy as np
 
 from xldeg.methods.hierarchical.exposure import Exposure
 from xldeg.methods.hierarchical.structure import Parts, Structure
+from xldeg.methods.wear.rate_integral import NoisyRates
 from xldeg.models.paths.shape import START, with_rate
 from xldeg.numerics.linalg import ROUNDING, Array
-from xldeg.numerics.quadrature import NoisyRates
 
 CANCELLED = (
     1e-12  # of a sum of squares: less of it left over is rounding, and must not pass for a perfect fit
@@ -47,6 +47,13 @@ class RateIntegral:
         own = self.own_rates(parts)
         self.relative_errors = (own.error / np.maximum(own.best, own.error))[0]
         self.quadrature = NoisyRates(self.relative_errors, parts.sigma.item() or 1)
+
+    def work(self, count: int) -> float:
+        """Of the likelihood at `count` values of theta, as a `Budget` counts it. The weights were timed."""
+        filtered = count * len(self.readings.tau) / 100
+        if self.structure.variation.noise:
+            filtered = 3 * filtered + 25 * len(self.steps)
+        return 200 + count * self.cost / 40 + (filtered if self.structure.variation.process else 0)
 
     def starts(self, parts: Parts) -> Array:
         pins = self.structure.pins
@@ -87,9 +94,23 @@ class RateIntegral:
             (u if len(u) < len(counts) else slice(None), firsts[u] + step) for step, u in enumerate(having)
         ]
 
+    def increments(self, values: Array) -> Array:
+        """Each reading's value less the one before it, or less zero."""
+        before = np.roll(values, 1, axis=-1)
+        before[..., self.exposure.firsts] = 0
+        return values - before
+
     def _filtered(self, parts: Parts, diffusion: Array) -> list[Array]:
         """x'Wx, x'Wy, y'Wy and log det V, with W the inverse of V, by Kalman's filter."""
         x, y = np.broadcast_arrays(*self._residuals(parts))
+        if not self.structure.variation.noise:  # the increments are then independent
+            x, y = self.increments(x), self.increments(y)
+            total = diffusion * x + parts.noise**2
+            total[:, self.exposure.firsts] += self.start_variance(parts)
+            return [
+                self.readings.total(each)
+                for each in (x * x / total, x * y / total, y * y / total, np.log(total))
+            ]
         xx, xy, yy, logs, seen_x, seen_y, clock, variance = np.zeros((8, len(parts.beta), len(self.rates)))
         variance += self.start_variance(parts)
         for units, rows in self.steps:

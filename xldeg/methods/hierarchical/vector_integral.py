@@ -148,6 +148,10 @@ class VectorIntegral:
         tau = self._tau(parts)
         return np.array([self._unit_integrals(parts, tau, location) for location in locations])
 
+    def work(self, count: int) -> float:
+        """As `RateIntegral.work`."""
+        return 1000 + count * self.cost / 10
+
     def settle(self, parts: Parts, location: Array) -> None:
         """Moves the anchors to the units' modes under one theta. A step for the worse is shortened."""
         centre, root = (

@@ -46,7 +46,7 @@ class DistributionFit(Fit):
         self.loglik = self.lives_loglik = float(
             on_time_scale(self.log_likelihood(self.theta[None]), self.distribution, self._scored)[0]
         )
-        self.models = self.estimator.models
+        self.models, self.estimator_name = self.estimator.models, self.estimator.name
         self.has_profile = self.estimator.maximises and self.estimator.profiled
         if self.data.has_intervals:
             self.why_not_calibrated = "Calibrated bounds need failures at known times"

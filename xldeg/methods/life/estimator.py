@@ -15,11 +15,13 @@ from xldeg.numerics.linalg import Array
 class Estimator:
     """Maximum likelihood. Each other estimator overrides what it does differently."""
 
+    name = "maximum likelihood"
     maximises = True  # the estimate is the peak of `log_likelihood`; if not, that of ML stands in for it
     corrects_noise = False
     takes_shape = True  # it can hold a Weibull's shape at the option `shape`
     concave = True  # for a location-scale family the likelihood has no ridge to mistake for a peak
     profiled = simulated = True  # it is quick enough for likelihood-ratio bounds, and for calibrated ones
+    leads_by_weight = False  # among distributions; if not, the best by AICc gives the estimates
     models: frozenset[str] = frozenset()  # as for a `Fit`
     cost = 4  # numbers held at once for each row
 

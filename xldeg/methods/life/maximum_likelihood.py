@@ -9,10 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from xldeg.methods.life.likelihood import Sample, has_maximum, log_likelihood, split
-from xldeg.models.distributions import LOGNORMAL, Distribution, LocationScale
+from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, Distribution, LocationScale
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.newton import maximise
 
+_EXACT, _MOST_STEPS = 1e-6, 100  # the last step of Newton's method, which leaves an error of its square
 LogLikelihood = Callable[[Distribution, Sample, Array], Array]
 
 
@@ -102,6 +103,39 @@ def _location_scale(
     return np.where(converged[:, None], theta, np.nan)
 
 
+def _one_weibull(sample: Sample, start: Array | None) -> Array:
+    """With no terms and no intervals the scale is in closed form, which leaves one equation for the shape k:
+
+        1 / k + mean of the failures' y = sum of y exp(k y) / sum of exp(k y)
+
+    (Lawless 2003, 5.2.1). Newton's method solves it in log k. The rows lie along the first axis, for speed.
+    """
+    weights = np.ascontiguousarray(np.broadcast_to(sample.weights, (sample.batch, sample.y.shape[1])).T)
+    latest = np.where(weights > 0, sample.y.T, -np.inf).max(0)
+    y, failed = np.minimum(sample.y.T - latest, 0), weights * sample.exact.T
+    failures = failed.sum(0)
+    mean = np.einsum("ij,ij->j", failed, y) / failures
+    shape = -1.5 / mean if start is None else np.exp(-start[:, -1]) + 0 * mean
+    for _ in range(_MOST_STEPS):
+        terms = weights * np.exp(shape * y)
+        total, moments = terms.sum(0), terms * y
+        first = moments.sum(0) / total
+        variance = np.einsum("ij,ij->j", moments, y) / total - first**2
+        step = (1 + shape * (mean - first)) / (1 + shape**2 * variance)
+        shape = shape * np.exp(np.clip(step, -1, 1))
+        if not (np.abs(step) > _EXACT).any():
+            break
+    scale = latest + np.log((weights * np.exp(shape * y)).sum(0) / failures) / shape
+    return np.where(np.abs(step)[:, None] <= _EXACT, np.c_[scale, -np.log(shape)], np.nan)
+
+
+def _by_least_squares(sample: Sample) -> Array:
+    """The lognormal of complete lives, with no terms."""
+    count = sample.total(np.ones(1))
+    mean = sample.total(sample.y) / count
+    return np.c_[mean, np.log(sample.total((sample.y - mean[:, None]) ** 2) / count) / 2]
+
+
 def climb(
     objective: LogLikelihood,
     distribution: Distribution,
@@ -124,7 +158,7 @@ def climb(
 
 
 def maximum_likelihood(
-    distribution: Distribution, sample: Sample, start: Array | None = None, tolerance: float = 1e-6
+    distribution: Distribution, sample: Sample, start: Array | None = None, tolerance: float = _EXACT
 ) -> Array:
     """theta for each sample; NaN where there is no maximum or it was not reached.
 
@@ -134,10 +168,20 @@ def maximum_likelihood(
     rows = np.flatnonzero(np.broadcast_to(has_maximum(sample, distribution), sample.batch))
     if not rows.size:
         return theta
-    sample = sample.take(rows)
+    sample = sample if rows.size == sample.batch else sample.take(rows)
     if start is not None and len(start) > 1:
         start = start[rows]
-    if isinstance(distribution, LocationScale):
+    plain = (
+        sample.matrix.shape[1] == 1
+        and sample.high is None
+        and distribution.has_spread
+        and tolerance <= _EXACT
+    )
+    if plain and distribution is DISTRIBUTIONS["weibull"]:
+        theta[rows] = _one_weibull(sample, start)
+    elif plain and distribution is LOGNORMAL and sample.exact.all():
+        theta[rows] = _by_least_squares(sample)
+    elif isinstance(distribution, LocationScale):
         theta[rows] = _location_scale(distribution, sample, start, tolerance)
     else:
         start = _location_scale(LOGNORMAL, sample, None, 1e-3) if start is None else start

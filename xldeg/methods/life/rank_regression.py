@@ -80,7 +80,7 @@ def _check_rank_regression(data: LifeData, design: Design, distribution: Distrib
 @dataclass(frozen=True)
 class RankRegression(Estimator):
     on_time: bool
-    maximises = False
+    name, maximises = "rank regression", False
 
     def candidates(self) -> Sequence[str]:
         return [name for name, each in DISTRIBUTIONS.items() if isinstance(each, LocationScale)]

@@ -110,6 +110,6 @@ def fit_chosen(
         each.distribution: each.delta for each in ranks if each.delta is not None and each.delta < _FAR_BEHIND
     }
     weights = [np.log(_PRIOR_WEIGHTS.get(name, 1)) - delta / 2 for name, delta in close.items()]
-    fit = AveragedFit(list(map(fitted, close)), weights, lead=0)
+    fit = AveragedFit(list(map(fitted, close)), weights, None if estimator.leads_by_weight else 0)
     fit.models |= {"distribution-misfit"}
     return fit

@@ -67,10 +67,17 @@ def _shared_errors(stage: FirstStage) -> list[Notice]:
 
 
 def path_cautions(stage: FirstStage) -> list[Notice]:
-    found = _outliers(stage) + (_bends(stage) or _shared_errors(stage))
+    return _outliers(stage) + (_bends(stage) or _shared_errors(stage)) + start_cautions(stage)
+
+
+def start_cautions(stage: FirstStage) -> list[Notice]:
+    """These hold whatever the path."""
+    found = []
     baseline, data = stage.options.baseline, stage.screened
     begun = data.first(data.times)
-    if stage.options.start is None and np.nanmin(begun) > 3 * np.nanmax(stage.last_time - begun):
+    if stage.options.start is None and np.nanmin(begun) > 3 * max(
+        np.nanmax(stage.last_time - begun), 0 if data.counts.max() > 1 else np.ptp(data.times)
+    ):
         found.append(
             Notice(
                 "late-start",

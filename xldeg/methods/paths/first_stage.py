@@ -4,6 +4,7 @@ The pseudo failure time t solves path(t; theta) = limit for the unit's own least
 (Meeker and Escobar 1998, chapter 13).
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,9 @@ import numpy as np
 from xldeg.data.conditions import Design, build_design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
+from xldeg.methods.paths.odd_units import far_longer, far_slower, most_odd
 from xldeg.methods.paths.scaling import Scaling, make_scaling
 from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_TREND, classify
 from xldeg.models.paths.path import Path
@@ -219,6 +222,26 @@ class FirstStage:
         return sure | (level & ((sure & level).sum() > max(level.sum() / 3, 1)))
 
     @cached_property
+    def odd(self) -> Array:
+        """The few units that surely last far longer than the rest, though they may fail in the end.
+
+        One distribution could take them in only by a wider spread, so a better unit would shorten B10.
+        """
+        (low, high), odd = self._bracket, np.zeros(len(self.status), bool)
+        units = self.order[((low > 0) & ~self.never & ((low == high) | (low > self.last_time)))[self.order]]
+        if self.options.suspend_after is not None or not most_odd(len(units)):
+            return odd
+        logs = np.log(low[units])
+        errors = np.nan_to_num(self.sigma * self.sensitivity)[units]
+        with suppress(XldegError):  # as where conditions change during a unit's life
+            matrix = self.design(units).matrix
+            odd[units] = far_longer(logs, logs - np.log1p(errors), matrix)
+            if odd.any():  # a path that flattens gives a far life to ordinary wear
+                slope, error = (np.nan_to_num(each[units]) for each in self.trend)
+                odd[units] &= far_slower(slope, error, matrix)
+        return odd
+
+    @cached_property
     def _bracket(self) -> tuple[Array, Array]:
         """When each unit failed: at its pseudo time, between two times, or after the age that it outlasts."""
         data = self.screened
@@ -296,9 +319,9 @@ class FirstStage:
 
     @cached_property
     def counted(self) -> Array:
-        """The units that enter the life distribution, in `order`: not those unread or failed when new."""
+        """The units in the life distribution, in `order`: not those unread, failed when new or odd."""
         low, high = self._bracket
-        counted = (high > 0) & ((low > 0) | np.isfinite(high)) & ~(self.never & self.mortal_only)
+        counted = (high > 0) & ((low > 0) | np.isfinite(high)) & ~(self.never & self.mortal_only) & ~self.odd
         return self.order[counted[self.order]]
 
     @cached_property

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.errors import XldegError
-from xldeg.methods.hierarchical.fit import HierarchicalFit, NotConverged
+from xldeg.methods.hierarchical.budget import Budget, NotConverged
+from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
@@ -24,8 +25,11 @@ def score(fit: HierarchicalFit) -> float:
 def can_accumulate(stage: FirstStage) -> bool:
     """Whether the path is a rate times a mean function that starts from nothing, on the scale of the fit."""
     scaling = stage.scaling
+    # With no baseline, a power path that falls towards the limit starts infinitely far from it.
+    endless = scaling.shape.from_origin and scaling.pins is not None and bool((scaling.pins > 0).any())
     return (
-        scaling.shape.linear_in_rate
+        not endless
+        and scaling.shape.linear_in_rate
         and not scaling.shape.from_first
         and scaling.log_fit == scaling.path.logged
     )
@@ -42,7 +46,7 @@ def on_level_scale(stage: FirstStage) -> FirstStage:
     if not can_accumulate(stage):
         raise XldegError(
             "A process needs a path that is proportional to its rate, and has a value at time zero. "
-            "Use path=linear, power or exponential, or give a baseline."
+            "Use path=linear or exponential, or give a baseline."
         )
     return stage
 
@@ -70,25 +74,32 @@ def _needs_noise(stage: FirstStage, units: Array, variation: Variation) -> bool:
 
 
 def with_noise_if_shown(
-    stage: FirstStage, units: Array, variation: Variation, *, likely: bool = True
+    stage: FirstStage,
+    units: Array,
+    variation: Variation,
+    budget: Budget | None = None,
+    *,
+    likely: bool = True,
 ) -> HierarchicalFit:
     """The better by AIC of the fits with and without gauge noise. Unless `likely`, noise is only for need."""
     fits = []
     for noise in [True] if _needs_noise(stage, units, variation) else [False, True][: 1 + likely]:
         with suppress(NotConverged):
-            fits.append(HierarchicalFit(HierarchicalModel(stage, units, replace(variation, noise=noise))))
+            fits.append(
+                HierarchicalFit(HierarchicalModel(stage, units, replace(variation, noise=noise)), budget)
+            )
     if not fits:
         raise NotConverged("The process did not converge. Try a simpler path, a baseline, or method=wiener.")
     return max(fits, key=score)
 
 
-def with_units_alike(fit: HierarchicalFit) -> list[HierarchicalFit]:
+def with_units_alike(fit: HierarchicalFit, budget: Budget | None = None) -> list[HierarchicalFit]:
     """The fit and, if it can be had, that in which the process alone sets the units apart."""
     model, fits = fit.model, [fit]
     with suppress(NotConverged):
         fits.append(
             HierarchicalFit(
-                HierarchicalModel(model.stage, model.units, replace(model.variation, random="none"))
+                HierarchicalModel(model.stage, model.units, replace(model.variation, random="none")), budget
             )
         )
     return fits

@@ -18,7 +18,6 @@ _COLLAPSED = 0.5  # of the uncorrected sigma
 
 
 class Correction(Estimator):
-    name: str
     corrects_noise, takes_shape = True, False
 
     def candidates(self) -> Sequence[str]:

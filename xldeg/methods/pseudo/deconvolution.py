@@ -18,21 +18,26 @@ from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import Sample, log_likelihood, mu_and_sigma
 from xldeg.methods.life.maximum_likelihood import climb, maximum_likelihood
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.wear.rate_integral import NoisyRates
 from xldeg.models.distributions import Distribution
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.quadrature import NoisyRates
 
 
 @dataclass(frozen=True)
 class Deconvolution(Estimator):
     plain: Estimator
     power: int  # of the path's clock that gives time
+    name = "maximum likelihood with measurement error removed"
     corrects_noise, concave, profiled, simulated, cost = True, False, False, False, 40
     models = frozenset({"noise-bias"})
 
     @property
     def takes_shape(self) -> bool:  # type: ignore[override]
         return self.plain.takes_shape
+
+    @property
+    def leads_by_weight(self) -> bool:  # type: ignore[override]
+        return self.plain.leads_by_weight
 
     @property
     def judge(self) -> Estimator:

@@ -10,13 +10,20 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.methods.wear.learned.fit import Unsettled, fit_learned
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.methods.wear.named_path.fit import fit_path
+from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
+# The spread of log remaining life that stands for a shape that could not be learned: about what the learned
+# shape's prior leaves when half of the wear is unseen.
+_UNKNOWN_SHAPE = 0.5
+
 
 def learns_shape(options: Options) -> bool:
-    """A time scale names a path too: the one that is straight on it."""
+    """A time scale names a path too: the one that is straight on it. So does a process."""
+    if options.method in PROCESSES:
+        return False
     return options.time_scale == "linear" and (options.path == "auto" or "path" not in options.given)
 
 
@@ -28,10 +35,10 @@ def _learned(lives: Lives, options: Options, generator: np.random.Generator, tea
             lives, options.but(path="linear", given=options.given | {"path"}), generator, teaching
         )
     text = (
-        "No shape of wear could be learned from these readings, so the forecast takes it to be straight. "
-        "Look for wrong readings and unmarked renewals, or name a path."
+        "No shape of wear could be learned from these readings, so it is taken to be straight, with wider "
+        "bounds. Look for wrong readings and unmarked renewals, or name a path."
     )
-    return replace(model, cautions=(Notice("not-converged", text), *model.cautions))
+    return replace(model, cautions=(Notice("not-converged", text), *model.cautions), slack=_UNKNOWN_SHAPE)
 
 
 def fit_fleet(

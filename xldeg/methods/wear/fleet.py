@@ -19,6 +19,7 @@ from xldeg.methods.paths.status import classify
 from xldeg.methods.wear.cuts import Cuts, learn_cuts
 from xldeg.methods.wear.futures import Axes, Futures
 from xldeg.methods.wear.rates import Rates
+from xldeg.models.processes import WIENER, Process
 from xldeg.notices import Notice
 from xldeg.numerics import grids
 from xldeg.numerics.grids import quantiles
@@ -50,6 +51,7 @@ class FleetModel(ABC):
     path: str
     scaling: Scaling
     trends: Trends
+    odd: Array  # the few lives that wear far more slowly than the rest, and teach nothing of the fleet
     order: Array  # the lives that have readings, in an order that their data alone decide
     rates: Rates
     df: float  # the readings to spare
@@ -58,6 +60,7 @@ class FleetModel(ABC):
     cuts: Cuts | None
     cut_doubt: Array  # for each draw, the standard normal errors of the cuts' mean gap and depth
     exact: "FleetModel | None" = None  # if the readings lie on lines: the model that takes them as exact
+    process: Process = WIENER  # by which wear strays from its mean
     cautions: tuple[Notice, ...] = field(default=())
     slack: float = 0.0  # the spread of log remaining life that a backtest showed the model to lack
 
@@ -95,6 +98,17 @@ class FleetModel(ABC):
     @cached_property
     def last_level(self) -> Array:
         return self.scaling.level(self.lives.data.last(self.lives.data.readings))
+
+    @cached_property
+    def worn(self) -> Array:
+        """At each reading, the share of the way from new to the life's own limit."""
+        data = self.lives.data
+        limit = self.limit[data.unit]
+        return 1 - (self.scaling.level(data.readings) - limit) / np.minimum(self.new[0] - limit, -1e-9)
+
+    @property
+    def equation(self) -> str:
+        return self.scaling.equation
 
     @cached_property
     def status(self) -> Array:
@@ -190,12 +204,12 @@ class FleetModel(ABC):
             stretch = np.exp(self.slack * (common + grids.normals(generator, len(lives), size)) / np.sqrt(2))
         worn, rate, diffusion, error, effect = state
         history = self.last_age[lives, None], self.since_cut[lives, None], stretch
-        fleet = self.scaling, self.cuts, self.cut_doubt, generator, self.draws, axes
+        fleet = self.scaling, self.process, self.cuts, self.cut_doubt, generator, self.draws, axes
         return Futures(*fleet, worn, rate, diffusion, error, effect, *history)
 
     def unused(self, generator: np.random.Generator, draw: Array, axes: Axes, *state: Array) -> Futures:
         (worn, rate, diffusion, error), zero = state, np.zeros(1)
-        fleet = self.scaling, self.cuts, self.cut_doubt, generator, draw, axes
+        fleet = self.scaling, self.process, self.cuts, self.cut_doubt, generator, draw, axes
         return Futures(*fleet, worn, rate, diffusion, error, zero, zero, zero, np.ones(1))
 
 

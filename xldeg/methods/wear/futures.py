@@ -8,6 +8,7 @@ import numpy as np
 
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.wear.cuts import Cuts
+from xldeg.models.processes import Process
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
@@ -34,23 +35,12 @@ class Axes(Protocol):
         """Of some new units, where each has one future."""
 
 
-def passage(distance: Array, rate: Array, diffusion: Array, normal: Array, uniform: Array) -> Array:
-    """When a Wiener process with drift first covers a distance: a draw from the inverse Gaussian.
-
-    `normal` gives two times, the mean over and times a ratio, and `uniform` picks one of them.
-    """
-    mean = distance / rate
-    half = normal * normal * diffusion / (2 * rate * distance)
-    ratio = np.sqrt(half * (half + 2))
-    ratio += half + 1
-    return np.where(distance > 0, np.where(uniform * (1 + ratio) < ratio, mean / ratio, mean * ratio), 0)
-
-
 @dataclass(frozen=True, eq=False)
 class Futures:
     """Possible states of units now. The arrays broadcast together, usually to (units, draws)."""
 
     scaling: Scaling
+    process: Process
     cuts: Cuts | None
     cut_doubt: Array
     generator: np.random.Generator
@@ -58,7 +48,7 @@ class Futures:
     axes: Axes
     worn: Array
     rate: Array
-    diffusion: Array
+    diffusion: Array  # the variance of the wear, for each unit of the clock
     error: Array  # the standard deviation of a reading, as a level
     unit_effect: Array  # the log rate that a replacement is expected to have
     age: Array
@@ -85,7 +75,7 @@ class Futures:
         chance = self.diffusion, self._normals(), self.generator.random(self.worn.shape)
 
         def time_to(distance: Array) -> Array:
-            age = axes.age(now + passage(distance, self.rate, *chance))
+            age = axes.age(now + self.process.first_passage(distance, self.rate, *chance))
             return np.where(distance > 0, np.maximum(age - self.age, 0) * self.stretch, 0)
 
         life = time_to(distance)
@@ -99,7 +89,9 @@ class Futures:
         """The reading that much later: as it truly is, or as it would be measured."""
         later = self.axes.clock(self.age + ahead / self.stretch) - self.axes.clock(self.age)
         later = np.where(np.isnan(later), 1e9, later)  # past the age at which the path runs away
-        worn = self.worn + self.rate * later + np.sqrt(self.diffusion * later) * self._normals()
+        worn = self.worn + self.process.wear_over(
+            later, self.rate, self.diffusion, self._normals(), self.generator
+        )
         cut = np.zeros(worn.shape)
         for when, lost in self.cuts_ahead():
             if (when > ahead).all():

@@ -9,41 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xldeg.methods.wear.rate_integral import RateLikelihood, log_rate_moments
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse_root, solve, times_vector
 
-_EDGES = 2.2 * np.sinh(np.linspace(-2.2, 1.7, 33))  # in standard deviations; the long tail is the slow one
-_NODES, _WIDTHS = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES)
 _SPREADS = (np.log(0.005), np.log(3.0))
 _USUAL_SPREAD = 0.7  # the scale of a half-t prior with 3 degrees of freedom
 _VAGUE = 0.01  # the precision of each coefficient beforehand
 _ALL_BETWEEN = 1.565  # just short of a right angle, at which a life would have no variance of its own
 _CELLS = 2_000_000  # numbers held at once
-
-
-def _own_posterior(rate: Array, precision: Array, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
-    """The log rate's mode, its scale there, and the weight of each of the nodes around it."""
-    sure = np.where(rate > 0, precision * rate**2, 0)
-    mode = (sure * np.log(np.where(rate > 0, rate, 1)) + mean / variance) / (sure + 1 / variance)
-    for _ in range(8):
-        b = np.exp(mode)
-        curvature = precision * b * np.maximum(b, 2 * b - rate) + 1 / variance
-        mode = mode + np.clip((precision * b * (rate - b) - (mode - mean) / variance) / curvature, -1, 1)
-    width = (precision * np.exp(2 * mode) + 1 / variance) ** -0.5
-    logs = mode[..., None] + width[..., None] * _NODES
-    misfit = precision[..., None] * (np.exp(logs) - rate[..., None]) ** 2
-    misfit += (logs - mean[..., None]) ** 2 / variance[..., None]
-    weights = _WIDTHS * np.exp((misfit.min(-1, keepdims=True) - misfit) / 2)
-    return mode, width, weights / weights.sum(-1, keepdims=True)
-
-
-def draw_log_rates(rate: Array, precision: Array, mean: Array, variance: Array, uniforms: Array) -> Array:
-    """From N(rate; precision) in the rate times N(mean, variance) in its log. `uniforms` has an axis more."""
-    mode, width, weights = _own_posterior(rate, precision, mean, variance)
-    shift = 2.0 * np.arange(mode.size).reshape(*mode.shape, 1)  # lays all the CDFs end to end
-    cdf = np.concatenate([shift, shift + np.cumsum(weights, -1)], -1)
-    places = np.interp(uniforms + shift, cdf.ravel(), np.tile(_EDGES, mode.size))
-    return mode[..., None] + width[..., None] * places
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,16 +96,15 @@ class Rates:
 
 
 def learn_rates(
-    rate: Array, precision: Array, design: Array, owner: Array, generator: np.random.Generator, count: int
+    own: RateLikelihood, design: Array, owner: Array, generator: np.random.Generator, count: int
 ) -> Rates:
-    """`rate` is each life's own estimate, as a multiple of the fleet's usual rate."""
-    mean, variance, lives = np.zeros(len(rate)), np.ones(len(rate)), np.arange(len(rate))
+    """Rates are multiples of the fleet's usual one."""
+    mean, variance, lives = np.zeros(len(owner)), np.ones(len(owner)), np.arange(len(owner))
     for _ in range(4):
-        mode, width, weights = _own_posterior(rate, precision, mean, variance)
-        centre = weights @ _NODES
-        middle = mode + width * centre
-        gained = 1 / (width**2 * np.maximum(weights @ _NODES**2 - centre**2, 1e-3)) - 1 / variance
+        middle, spread = log_rate_moments(own, mean, variance)
+        gained = 1 / spread - 1 / variance
         # The likelihood flattens out towards slow rates, and must not count as less than no information.
+        precision = own.precision_at(np.exp(middle))
         gained = np.where(precision > 0, np.maximum(gained, precision * np.exp(2 * middle) / 4), 0)
         pushed = np.where(gained > 1e-9, (middle - mean) / (variance * gained), 0)
         sites = Sites(design, owner, middle + pushed, gained)

@@ -56,6 +56,10 @@ class ClosedForm(Shape):
         """The derivative of the basis in g."""
         return 0 * tau
 
+    def inverse_slope(self, rise: Array, g: Array) -> Array:
+        """The derivative of `inverse` in the rise."""
+        return (self.inverse(rise + 1e-3, g) - self.inverse(rise - 1e-3, g)) / 2e-3
+
     def curvature(self, theta: Array) -> Array:
         return theta[..., CURVATURE] if self.curvatures else np.zeros(())
 
@@ -211,6 +215,9 @@ class Paris(ClosedForm):
 
     def inverse(self, rise: Array, g: Array) -> Array:
         return _exp_over(rise, -g)
+
+    def inverse_slope(self, rise: Array, g: Array) -> Array:
+        return np.exp(-g * rise)
 
     def rise(self, tau: Array, theta: Array) -> Array:
         return self.basis(theta[..., RATE] * tau, theta[..., CURVATURE])

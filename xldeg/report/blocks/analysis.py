@@ -36,7 +36,9 @@ def _of_paths(draw: Callable[[FirstStage, Array], Content]) -> Callable[[Study],
 
     def make(study: Study) -> Content:
         stage, pooled = study.fit.stage, study.fit.pooled_paths
-        return draw(stage, stage.fits.theta if pooled is None else pooled) if stage else None
+        if stage is None or not study.fit.rests_on_stage:
+            return None
+        return draw(stage, stage.fits.theta if pooled is None else pooled)
 
     return make
 
@@ -96,7 +98,7 @@ BLOCKS: dict[str, Block] = {
         paths_chart=(
             "chart",
             "Paths with the limit and the extrapolation",
-            _of_paths(native_charts.paths_chart),
+            lambda s: _of_paths(native_charts.paths_chart)(s) or native_charts.forecasts_chart(s),
         ),
         fraction_chart=("chart", "F(t) with its band", native_charts.fraction_chart),
         probability_plot=("picture", "The fit on its probability paper", life_plots.probability_plot),

@@ -20,9 +20,7 @@ def paths_chart(stage: FirstStage, paths: Array) -> Chart:
     lives = scaling.life(paths, scaling.offsets)
     read = np.flatnonzero(data.counts)
     units = read[np.argsort(lives[read])][spaced(len(read), _MOST_UNITS)]
-    reached = lives[units][np.isfinite(lives[units])]
-    typical_end = min(reached.max(), 2.5 * np.median(reached)) if reached.size else 0
-    end = np.clip(typical_end, data.times.max(), _FARTHEST * data.times.max())
+    end = _end_of_chart(lives[units], data.times.max())
     parts: dict[str, list[Array]] = {"read": [], "fitted": [], "beyond": []}
     for unit in units:
         times, readings = data.times[data.rows(unit)], data.readings[data.rows(unit)]
@@ -34,14 +32,48 @@ def paths_chart(stage: FirstStage, paths: Array) -> Chart:
                 grid = np.linspace(first, last, 12)
                 path = scaling.reading(scaling.curve(paths[unit], scaling.tau(grid, scaling.offsets[unit])))
                 parts[name] += [np.c_[grid, path], np.full((1, 2), np.nan)]
+    return _to_the_limit(stage, parts, "Fitted path", len(units), end)
+
+
+def forecasts_chart(study: Study) -> Chart | None:
+    """For a fit with no path of its own for each unit: the readings joined, and the median forecasts."""
+    stage = study.fit.stage
+    if stage is None:
+        return None
+    data, gap = stage.data, np.full((1, 2), np.nan)
+    lives = np.array([unit.pseudo_failure_time or np.inf for unit in study.result.units])
+    read = np.flatnonzero(data.counts)
+    units = read[np.argsort(lives[read])][spaced(len(read), _MOST_UNITS)]
+    end = _end_of_chart(lives[units], data.times.max())
+    parts: dict[str, list[Array]] = {"read": [], "fitted": [], "beyond": []}
+    for unit in units:
+        points = np.c_[data.times, data.readings][data.rows(unit)][spaced(data.counts[unit], _MOST_POINTS)]
+        parts["read"].append(points)
+        parts["fitted"] += [points, gap]
+    running = units[np.isfinite(lives[units]) & (lives[units] > stage.last_time[units])]
+    for times, readings in zip(*study.fit.paths_ahead(running, 12), strict=True) if running.size else ():
+        parts["beyond"] += [np.c_[times, readings][times <= end], gap]
+    return _to_the_limit(stage, parts, "Wear so far", len(units), end)
+
+
+def _end_of_chart(lives: Array, latest: float) -> float:
+    reached = lives[np.isfinite(lives)]
+    typical_end = min(reached.max(), 2.5 * np.median(reached)) if reached.size else 0
+    return float(np.clip(typical_end, latest, _FARTHEST * latest))
+
+
+def _to_the_limit(
+    stage: FirstStage, parts: dict[str, list[Array]], line: str, shown: int, end: float
+) -> Chart:
+    data, read = stage.data, np.count_nonzero(stage.data.counts)
     points = {name: np.concatenate(found or [np.empty((0, 2))]) for name, found in parts.items()}
     traces = [
         Trace("Readings", points["read"][:, 0], points["read"][:, 1], COLOURS[0], None),
-        Trace("Fitted path", points["fitted"][:, 0], points["fitted"][:, 1], COLOURS[0], weight=0.75),
+        Trace(line, points["fitted"][:, 0], points["fitted"][:, 1], COLOURS[0], weight=0.75),
         Trace("Extrapolation", points["beyond"][:, 0], points["beyond"][:, 1], GREY, "dash", 0.75),
         Trace("Limit", np.array([0, end]), np.full(2, data.threshold), LIMIT, weight=1.75),
     ]
-    some = f" ({len(units)} of {len(read):,} units, fastest to slowest)" if len(units) < len(read) else ""
+    some = f" ({shown} of {read:,} units, fastest to slowest)" if shown < read else ""
     return Chart(
         f"Paths to the limit{some}",
         time_axis(data.time_name, stage.options),

@@ -14,7 +14,11 @@ def increments_plot(study: Study) -> Picture | None:
     """For a process, or where the check asks for one."""
     stage = study.fit.stage
     doubted = any(check.code == ACCUMULATING_WEAR and not check.passed for check in study.result.checks)
-    if stage is None or not (doubted or ACCUMULATING_WEAR in study.fit.models):
+    if (
+        stage is None
+        or not study.fit.rests_on_stage
+        or not (doubted or ACCUMULATING_WEAR in study.fit.models)
+    ):
         return None
     data, scaling = stage.data, stage.scaling
     residuals = stage.fits.readings.residuals(stage.fits.theta) * scaling.noise_unit * scaling.direction

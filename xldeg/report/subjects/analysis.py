@@ -130,7 +130,7 @@ class AnalysisReport(Subject[Result | Comparison]):
         study = self._study
         result, scaling = study.result, study.fit.scaling
         used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
-        rows: list[tuple[str, object]] = []
+        rows: list[tuple[str, object]] = [("estimator", result.estimator)]
         if scaling is not None:
             used["fit_scale"] = "log" if scaling.log_fit else "raw"
             rows += [("threshold", study.several_limits or scaling.threshold), ("equation", result.equation)]

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
+from xldeg.methods.paths.odd_units import far_slower
 from xldeg.methods.paths.scaling import make_scaling
 from xldeg.methods.wear import fleet
 from xldeg.methods.wear.fleet import Trends
@@ -19,7 +19,7 @@ from xldeg.methods.wear.learned.steps import Increments, steps_of
 from xldeg.methods.wear.rates import Sites, draw_rates
 from xldeg.methods.wear.slips import lone_jumpers, without_spikes
 from xldeg.models.paths.registry import path_named
-from xldeg.numerics import grids
+from xldeg.numerics import grids, special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
@@ -123,7 +123,7 @@ def _teach(steps: Increments, estimate: Estimate, step: float, rounding: float) 
 def _settle(
     steps: Increments, estimate: Estimate, lesson: _Lesson, rounding: float, rounds: int
 ) -> tuple[Array, ...]:
-    """Under what was taught, lives' estimate, and their own log rate with its precision and leverage."""
+    """Under what was taught: lives' estimates, and their own log rates with skew, precision and leverage."""
     shape = lesson.shape.mean
     for done in range(rounds + 1):
         solved = Solved(Linearised(steps, estimate, shape, rounding), lesson.likelihood.at)
@@ -132,7 +132,8 @@ def _settle(
             noisiness = (lesson.tails + squares) / (lesson.tails + df) if done else estimate.noisiness
             estimate = solved.improved(shape, lesson.mean, lesson.variance, noisiness, lesson.latest)
     parts = estimate.log_rate, estimate.level, estimate.origin, estimate.noisiness
-    return *parts, solved.own_log_rates(shape), solved.precision, solved.leverage()
+    skew = solved.skew(lesson.variance)
+    return *parts, solved.own_log_rates(shape) - skew, skew, solved.precision, solved.leverage()
 
 
 def _teachers(steps: Increments, lives: Array) -> Array:
@@ -181,6 +182,10 @@ def fit_learned(
     first = _first_estimate(steps, rate / usual, precision * usual**2)
     teaching = teaching & ~np.isin(np.arange(len(rate)), lone_jumpers(lives, levels, options))
     wearing = order[trends.wearing[order]]
+    design, odd = fleet.design_of(lives, options), np.zeros(len(rate), bool)
+    told = wearing[precision[wearing] > 0]
+    odd[told] = far_slower(rate[told], precision[told] ** -0.5, design[told])
+    teaching = teaching & ~odd
     teachers = _teachers(steps, wearing[teaching[wearing]] if teaching[wearing].any() else wearing)
     lesson = _teach(steps.rows(teachers), first.rows(teachers), step, rounding)
     parts = [_settle(steps.rows(teachers), lesson.estimate, lesson, rounding, 0)]
@@ -189,12 +194,17 @@ def fit_learned(
         some = others[at : at + _AT_ONCE]
         parts.append(_settle(steps.rows(some), first.rows(some), lesson, rounding, _SETTLING))
     back = np.argsort(np.r_[teachers, others])
-    *state, own, known, leverage = (np.concatenate(each)[back] for each in zip(*parts, strict=True))
+    *state, own, skew, known, leverage = (np.concatenate(each)[back] for each in zip(*parts, strict=True))
     # A rough past warns of a rough future, but a smooth one is no promise.
     estimate, known = Estimate(state[0], state[1], state[2], np.maximum(state[3], 1)), known * trends.wearing
 
+    # A young life is slow too, where wear speeds up. An odd one is slowest on the learned shape too.
+    if odd.any() and not options.terms:
+        odd &= own < own[~odd & (known > 0)].min(initial=np.inf)
+    known = known * ~odd
+
     count = fleet.draw_count(order)
-    sites = Sites(fleet.design_of(lives, options), lives.owner, (own - lesson.mean) * (known > 0), known)
+    sites = Sites(design, lives.owner, (own - lesson.mean) * (known > 0), known)
     shapes = lesson.shape.draws(generator, count)
     # Another shape changes what a rate means: the fleet's mean log rate moves with it.
     weight = known / (1 + known * lesson.variance)
@@ -211,6 +221,7 @@ def fit_learned(
         path=LEARNED,
         scaling=scaling,
         trends=trends,
+        odd=odd,
         order=order,
         rates=draw_rates(sites, generator, count),
         df=df,
@@ -218,5 +229,5 @@ def fit_learned(
         new=_new(lives, trends, estimate.level[:, 0], options),
         cuts=fleet.cuts_of(lives, rows, depths, error, options),
         cut_doubt=grids.normals(generator, 2, count),
-        learned=Learned(steps, estimate, lesson.shape.mean, shapes, centre, variances, rounding, usual),
+        learned=Learned(steps, estimate, skew, lesson.shape.mean, shapes, centre, variances, rounding, usual),
     )

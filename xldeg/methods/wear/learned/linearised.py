@@ -107,6 +107,18 @@ class Solved:
     def own_log_rates(self, shape: Array) -> Array:
         return (self.weights * self._residuals(shape)).sum(1) * self.per_precision
 
+    def skew(self, variance: float) -> Array:
+        """How far each life's own log rate overstates it, if log rates have this variance across the fleet.
+
+        The gauge's errors are normal in the rate, so the likelihood of the log rate has a long slow tail and
+        a third derivative of -3 times their share of its precision. Linearising finds its peak; this moves
+        that to the mean (Tierney and Kadane 1986).
+        """
+        own = self.model.variances(self.variances)[:, AT_POINTS]
+        errors = np.einsum("lk,klij->lij", own, self.model.kernels[AT_POINTS])
+        share = (self.weights * _times(errors, self.weights)).sum(1) * self.per_precision
+        return 1.5 * share / (self.precision + 1 / variance)
+
     def leverage(self) -> Array:
         """How far each life's own log rate falls for a rise in each coefficient of the shape."""
         return (self.weights[:, None] @ self.model.design)[:, 0] * self.per_precision[:, None]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.methods.wear.futures import Futures
@@ -13,7 +12,7 @@ from xldeg.methods.wear.learned.linearised import Estimate, Linearised
 from xldeg.methods.wear.learned.scatter import AT_POINTS, IN_RATE, START, WANDER
 from xldeg.methods.wear.learned.shape import BANDS, MIDDLES, BandAxes, time_shares
 from xldeg.methods.wear.learned.steps import Increments
-from xldeg.numerics import grids
+from xldeg.numerics import grids, special
 from xldeg.numerics.linalg import Array
 
 LEARNED = "learned"
@@ -25,6 +24,7 @@ _AHEAD = 6  # stretches in which the drift to come is averaged
 class Learned:
     steps: Increments
     estimate: Estimate
+    skew: Array  # by which the linear model overstates each life's log rate
     shape: Array  # the posterior mean
     shapes: Array  # a row for each draw
     centre: Array  # for each draw, the log rate from which `rates` counts
@@ -48,6 +48,10 @@ def _drift_variances(places: Array, shares: Array) -> Array:
 @dataclass(frozen=True, eq=False)
 class LearnedModel(FleetModel):
     learned: Learned
+
+    @property
+    def equation(self) -> str:
+        return "a curve learned from the fleet, at the unit's own pace"
 
     def _axes(self, draw: Array, origin: Array, slowness: Array) -> BandAxes:
         return BandAxes(np.exp(-self.learned.shapes[:, :-1]), draw, origin, slowness)
@@ -94,7 +98,7 @@ class LearnedModel(FleetModel):
         mean, variance = rates.expected(lives).T + inherited + learned.centre, doubt + rates.within.T
         # The posterior of a, and with it of the log rate to come and of the last reading's error.
         a_variance = 1 / (grams[:, 0, 0] + 1 / variance)
-        a = (scores[:, 0] + mean / variance) * a_variance
+        a = (scores[:, 0] - learned.skew[lives, None] * grams[:, 0, 0] + mean / variance) * a_variance
         on_rate, on_error = 1 - grams[:, 0, 1], -grams[:, 0, 2]
         rate_sd = np.sqrt(on_rate**2 * a_variance + np.maximum(-grams[:, 1, 1], 0))
         together = (on_rate * on_error * a_variance - grams[:, 1, 2]) / rate_sd

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from xldeg.methods.wear.learned.steps import Increments
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 

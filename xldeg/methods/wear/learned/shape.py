@@ -10,9 +10,8 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from scipy import special
 
-from xldeg.numerics import grids
+from xldeg.numerics import grids, special
 from xldeg.numerics.linalg import Array
 
 _INSIDE = 20  # bands up to the limit, narrower at first; one more lies beyond it

@@ -19,15 +19,19 @@ from xldeg.methods.wear.named_path.noise import Scatter, learn_scatter
 from xldeg.methods.wear.named_path.pace import learn_speeds
 from xldeg.methods.wear.named_path.scale import WearScale, closed_form
 from xldeg.methods.wear.named_path.starts import learn_starts
-from xldeg.methods.wear.named_path.tracking import Records, Track, track
+from xldeg.methods.wear.named_path.tabulated import tabulated
+from xldeg.methods.wear.named_path.tracking import Records, Track, rate_likelihood, track
+from xldeg.methods.wear.rate_integral import RateLikelihood
 from xldeg.methods.wear.rates import learn_rates
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS
+from xldeg.models.processes import PROCESSES, WIENER, Monotone
 from xldeg.notices import Notice
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
+_SLOWEST = 0.05  # of the usual rate: a life that shows less wear is given the scatter of this
 MOST_READINGS = 400  # of one life; the filter steps through them one by one
 
 
@@ -53,12 +57,7 @@ def _usable(lives: Lives, stage: FirstStage) -> Lives:
 def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     data, scaling = lives.data, stage.scaling
     new = float(scaling.level(np.array(new_level(stage.screened, options))))
-    if (shape := closed_form(scaling.path)) is None:
-        raise XldegError(
-            f"A forecast cannot follow the {scaling.path.name} path. "
-            "Leave out path to learn the shape from the fleet, or choose from "
-            f"{', '.join(p.name for p in _paths())}."
-        )
+    shape = closed_form(scaling.path) or tabulated(stage)
     scale = WearScale(
         scaling, shape, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
     )
@@ -68,13 +67,17 @@ def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     levels = scaling.level(data.readings)
     middle = float(levels.mean())
     step = abs(float(scaling.level(scaling.reading(np.array(middle)) + resolution(data.readings))) - middle)
-    return Records(
-        scale, data.counts, data.starts, data.times, levels, lives.cut, *starts, middle, np.nan_to_num(step)
-    )
+    columns = data.counts, data.starts, data.times, levels, lives.cut
+    return Records(scale, *columns, *starts, middle, np.nan_to_num(step), np.ones(len(pinned)))
 
 
 def _usual_rate(own: Track, chosen: Array) -> Array:
     return own.score[:, chosen].sum(1) / own.precision[:, chosen].sum(1)
+
+
+def _shrunk(own: Track, usual: float) -> Array:
+    """Each life's rate, leaning on the usual one as if that had a standard error of half itself."""
+    return (own.score[0] + 4 / usual) / (own.precision[0] + 4 / usual**2)
 
 
 def _cuts(lives: Lives, records: Records, scatter: Scatter, rate: Array, options: Options) -> Cuts | None:
@@ -122,7 +125,14 @@ def fit_path(
     clock = records.scale.clock(records.ages, stage.scaling.offsets[lives.data.unit], np.ones(1) / 2)
     order = fleet.data_order(lives, clock, records.levels)
     draws = fleet.draw_count(order)
-    scatter = learn_scatter(records, order[teaching[order]], generator, draws)
+    process, typical_rate = PROCESSES.get(options.method), None
+    scatter = learn_scatter(records, order[teaching[order]], generator, draws, diffuses=bool(process))
+    if isinstance(process, Monotone):  # whose scatter grows with the rate
+        own = track(records, scatter.typical, every)
+        typical_rate = fleet.usual_rate(lives, own.rate[0], own.precision[0], own.precision[0] > 0)
+        multiple = np.maximum(_shrunk(own, typical_rate) / typical_rate, _SLOWEST)
+        records = replace(records, roughness=multiple**2)
+        scatter = learn_scatter(records, order[teaching[order]], generator, draws, diffuses=True)
 
     own = track(records, scatter.typical, every)
     trends = fleet.trends_of(lives, own.rate[0], own.precision[0], scatter.df)
@@ -133,13 +143,15 @@ def fit_path(
 
     usual = fleet.usual_rate(lives, own.rate[0], own.precision[0], wearing)
     precision = np.where(wearing, own.precision[0], 0)
-    rates = learn_rates(own.rate[0] / usual, precision * usual**2, design, lives.owner, generator, draws)
+    estimate, told, relative = rate_likelihood(records, scatter.typical, every, own, usual, typical_rate)
+    likelihood = RateLikelihood(
+        estimate[:, 0], told[:, 0] * wearing, None if relative is None else relative[:, 0]
+    )
+    rates = learn_rates(likelihood, design, lives.owner, generator, draws)
     if paced:  # the terms have acted already; only the doubt about them stays with the rates
         acted = rates.beta[:, 1:].mean(0)
         rates = replace(rates, beta=rates.beta + np.r_[design[wearing, 1:].mean(0) @ acted, -acted])
     pace = usual * _pace_by_bend(records, scatter, own, order[precision[order] > 0])
-    # Each life's rate, leaning on the usual one as if that had a standard error of half itself.
-    shrunk = (own.score[0] + 4 / usual) / (own.precision[0] + 4 / usual**2)
     return PathModel(
         lives=lives,
         options=options,
@@ -149,14 +161,17 @@ def fit_path(
         df=scatter.df,
         cautions=_cautions(lives, shown),
         speed=speed,
+        process=process or WIENER,
+        diffusion_rate=None if typical_rate is None else (typical_rate * pace / usual)[:, None],
         records=records,
         scatter=scatter,
         trends=trends,
+        odd=np.zeros(len(every), bool),
         order=order,
         rates=rates,
         pace=pace[:, None],
         trend=usual * float(precision.sum()) ** 0.5,
         new=new,
-        cuts=_cuts(lives, records, scatter, shrunk, options),
+        cuts=_cuts(lives, records, scatter, _shrunk(own, usual), options),
         cut_doubt=grids.normals(generator, 2, draws),
     )

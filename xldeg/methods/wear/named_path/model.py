@@ -8,8 +8,8 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.methods.wear.futures import Futures
 from xldeg.methods.wear.named_path.noise import Scatter
 from xldeg.methods.wear.named_path.scale import PathAxes
-from xldeg.methods.wear.named_path.tracking import Records, track
-from xldeg.methods.wear.rates import draw_log_rates
+from xldeg.methods.wear.named_path.tracking import Records, rate_likelihood, track
+from xldeg.methods.wear.rate_integral import draw_log_rates
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 
@@ -19,17 +19,21 @@ class PathModel(FleetModel):
     records: Records
     scatter: Scatter
     pace: Array  # for each draw, the rate of which `rates` gives multiples
+    diffusion_rate: Array | None  # if diffusion grows with the rate: each draw's rate that has the fleet's
     speed: Array  # of each life's time, where terms act on that
 
     @property
     def log_pace(self) -> Array:
         return super().log_pace + np.log(self.speed)
 
-    def _noise(self, draw: Array) -> tuple[Array, Array]:
+    def _noise(self, draw: Array, rate: Array) -> tuple[Array, Array]:
         """The diffusion, and the standard deviation of a reading as a level."""
         noise, records = self.scatter.draws, self.records
         error = np.sqrt(noise.error) / records.scale.stretch(np.array(records.middle), noise.bend)
-        return noise.diffusion[draw, 0], error[draw, 0]
+        diffusion = noise.diffusion[draw, 0]
+        if self.diffusion_rate is not None:
+            diffusion = diffusion * (rate / self.diffusion_rate[draw, 0]) ** 2
+        return diffusion, error[draw, 0]
 
     def futures(self, lives: Array, generator: np.random.Generator, target: Array) -> Futures:
         rates, pace, draw = self.rates, self.pace, self.draws
@@ -37,7 +41,8 @@ class PathModel(FleetModel):
         inherited, doubt = rates.inherited(lives)
         mean, variance = rates.expected(lives) + inherited, doubt + rates.within
         uniforms = grids.uniforms(generator, len(lives), len(draw)).reshape(len(lives), len(pace), -1)
-        logs = draw_log_rates((own.rate / pace).T, (own.precision * pace**2).T, mean.T, variance.T, uniforms)
+        likelihood = rate_likelihood(self.records, self.scatter.draws, lives, own, pace, self.diffusion_rate)
+        logs = draw_log_rates(likelihood, mean.T, variance.T, uniforms)
         logs = logs.reshape(len(lives), -1)
 
         def each(values: Array) -> Array:
@@ -52,7 +57,7 @@ class PathModel(FleetModel):
             unit_effect += each(np.sqrt(share * rates.within)) * generator.standard_normal(logs.shape)
         bend = self.scatter.draws.bend[draw, 0]
         axes = PathAxes(self.records.scale, bend, self.scaling.offsets[lives, None], self.speed[lives, None])
-        return self.in_service(lives, generator, axes, worn, rate, *self._noise(draw), unit_effect)
+        return self.in_service(lives, generator, axes, worn, rate, *self._noise(draw, rate), unit_effect)
 
     def new_units(
         self,
@@ -69,4 +74,4 @@ class PathModel(FleetModel):
         axes = PathAxes(scale, self.scatter.draws.bend[draw, 0], offset, self.speed[lives])
         level = np.minimum(start + variance**0.5 * generator.standard_normal(effect.shape), -scale.reach / 10)
         rate = self.pace[draw, 0] * np.exp(effect + np.sqrt(spread) * normal)
-        return self.unused(generator, draw, axes, axes.worn(level), rate, *self._noise(draw))
+        return self.unused(generator, draw, axes, axes.worn(level), rate, *self._noise(draw, rate))

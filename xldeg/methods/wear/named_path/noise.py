@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from xldeg.methods.wear.fleet import ASSUMED
 from xldeg.methods.wear.named_path.tracking import Noise, Records, track
-from xldeg.numerics import grids
+from xldeg.numerics import grids, special
 from xldeg.numerics.linalg import ROUNDING, Array
 
 _MOST_READINGS = 12_000  # more would not sharpen three parameters enough to matter
@@ -30,11 +29,15 @@ def _sample(records: Records, lives: Array) -> Array:
     return long[:: -(-records.counts[long].sum() // _MOST_READINGS)]
 
 
-def _odds_prior(odds: Array) -> Array:
-    """No diffusion at all, diffusion that matters beside the error, or no error at all: about 5 to 4 to 1."""
+def _odds_prior(odds: Array, diffuses: bool) -> Array:
+    """No diffusion at all, diffusion that matters beside the error, or no error at all: about 5 to 4 to 1.
+
+    The user rules out the first by naming a process.
+    """
+    none = 0.0 if diffuses else 0.5
     some = np.exp(-(((odds - 3) / 2) ** 2) / 2) / (2 * np.sqrt(2 * np.pi))
     return np.log(
-        0.5 / 6 * special.expit(-2 * (odds + 6)) + 0.4 * some + 0.1 / 6 * special.expit(2 * (odds - 8))
+        none / 6 * special.expit(-2 * (odds + 6)) + 0.4 * some + 0.1 / 6 * special.expit(2 * (odds - 8))
     )
 
 
@@ -52,7 +55,9 @@ def _misfit(records: Records, noise: Noise, lives: Array) -> float:
     return max(float((sums**2 / np.bincount(place)).sum()) / max(len(sums) - 2, 1), 1.0)
 
 
-def learn_scatter(records: Records, lives: Array, generator: np.random.Generator, count: int) -> Scatter:
+def learn_scatter(
+    records: Records, lives: Array, generator: np.random.Generator, count: int, *, diffuses: bool
+) -> Scatter:
     """The restricted likelihood, with each life's rate free and the scale of the noise integrated out."""
     scale, lives = records.scale, _sample(records, lives)
 
@@ -72,14 +77,14 @@ def learn_scatter(records: Records, lives: Array, generator: np.random.Generator
 
     def log_density(odds: Array, axis: Array) -> Array:
         if not df:
-            return _odds_prior(odds)
+            return _odds_prior(odds, diffuses)
         noise, (axes, place) = shares(odds, axis), np.unique(axis, return_inverse=True)
         found = track(records, noise, lives)
         # Jeffreys' prior on each rate, so that a bend gains nothing by merely stretching the clock.
         reference = track(records, shares(np.zeros(len(axes)), axes), lives).precision[place]
         logs = found.log_variances.sum(1) + np.log(found.precision[:, sloped] / reference[:, sloped]).sum(1)
         jacobian = df * np.log(scale.stretch(level, noise.bend)[:, 0])
-        return _odds_prior(odds) + jacobian - (logs + df * np.log(total(noise, found.rss))) / 2
+        return _odds_prior(odds, diffuses) + jacobian - (logs + df * np.log(total(noise, found.rss))) / 2
 
     sizes = (13, 15) if scale.shape.curvatures else (27, 1)
     odds, axis, weights = grids.posterior(log_density, [_ODDS, scale.bend_range], sizes)

@@ -51,7 +51,7 @@ class WearScale:
 
     def stretch(self, level: Array, bend: Array) -> Array:
         """The derivative of `worn` in the level."""
-        return np.exp(-bend * level) if self.bends_readings else np.ones_like(bend)
+        return self.shape.inverse_slope(level, bend) if self.bends_readings else np.ones_like(bend)
 
     def level(self, worn: Array, bend: Array) -> Array:
         """A path that has run away is put far past the limit."""

@@ -6,12 +6,15 @@ W is a standard Wiener process (Whitmore's model of degradation with measurement
 the rate as a regressor, so that one pass gives its likelihood, and the state for any rate.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xldeg.methods.wear.named_path.scale import WearScale
+from xldeg.methods.wear.rate_integral import RateLikelihood
 from xldeg.numerics.linalg import Array
+
+_NO_ERROR = 1e-6  # of a variance: as good as none, yet it keeps a repeated reading finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,11 @@ class Records:
     start_variance: Array
     middle: float  # the mean level
     resolution: float  # of the gauge, as a level
+    roughness: Array  # each life's diffusion, as a multiple of the fleet's
 
     def error_at(self, level: Array, bend: Array) -> Array:
         """Measurement error is even in the level, so on a bent scale its variance changes by this factor."""
-        return self.scale.stretch(level - self.middle, bend) ** 2
+        return (self.scale.stretch(level, bend) / self.scale.stretch(np.array(self.middle), bend)) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +78,13 @@ def track(records: Records, noise: Noise, lives: Array, steps: list[Array] | Non
     state, lag, variance, precision, score, squares, logs, clock = np.zeros((8, len(noise.bend), len(lives)))
     state += scale.worn(start, noise.bend)
     variance += np.where(unknown, 0, records.start_variance[lives]) * scale.stretch(start, noise.bend) ** 2
-    used = np.zeros(len(lives))
+    used, roughness = np.zeros(len(lives)), records.roughness[lives]
     for step in range(counts.max(initial=0)):
         n = int(np.searchsorted(-counts, -step))
         rows = records.firsts[lives[:n]] + step
         now = scale.clock(records.ages[rows], offsets[:n], noise.bend)
         ahead = lag[:, :n] + (now - clock[:, :n])
-        spread = variance[:, :n] + noise.diffusion * (now - clock[:, :n])
+        spread = variance[:, :n] + noise.diffusion * roughness[:n] * (now - clock[:, :n])
         surprise = scale.worn(records.levels[rows], noise.bend) - state[:, :n]
         error = noise.error * records.error_at(records.levels[rows], noise.bend)
         total = spread + error
@@ -101,3 +105,25 @@ def track(records: Records, noise: Noise, lives: Array, steps: list[Array] | Non
         lag[:, :n], variance[:, :n], clock[:, :n] = (1 - gain) * ahead, gain * error, now
     back = np.argsort(order)
     return Track(*(a[..., back] for a in (state, lag, variance, precision, score, squares, logs, used)))
+
+
+def rate_likelihood(
+    records: Records,
+    noise: Noise,
+    lives: Array,
+    own: Track,
+    pace: Array | float,
+    diffusion_rate: Array | float | None,
+) -> RateLikelihood:
+    """(life, batch), for rates as multiples of `pace`.
+
+    If the diffusion grows with the rate, it is the fleet's at `diffusion_rate`.
+    """
+    estimate, precision = (own.rate / pace).T, (own.precision * pace**2).T
+    if diffusion_rate is None:
+        return RateLikelihood(estimate, precision)
+    exact = track(records, replace(noise, error=noise.error * _NO_ERROR), lives)
+    of_process = np.where(precision > 0, 1 / (exact.precision * pace**2).T, 0)
+    of_gauge = np.maximum(1 / precision - of_process, _NO_ERROR * of_process)
+    rate_squared = (records.roughness[lives] * np.atleast_2d(diffusion_rate / pace) ** 2).T
+    return RateLikelihood(estimate, 1 / of_gauge, of_process / rate_squared)

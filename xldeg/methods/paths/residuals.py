@@ -4,6 +4,7 @@ A fault matters if it moves log life by a quarter of its standard error, or the 
 of its own. The levels add up to about 1%.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -134,27 +135,35 @@ class UnitResiduals:
         return float(np.nan_to_num(self.stage.spread))
 
     def bend(self) -> bool:
-        """Whether the square of the rise improves the paths, in all and unit after unit (Tukey 1949)."""
-        square = self._unexplained(self._rise**2)
-        gains, sizes = self.readings.total(square * self._left), self.readings.total(square**2)
-        if self.sigma < _ROUNDING or not sizes.sum() > 1e-12 * (self._rise**4).sum():
+        """Whether a function of the rise improves the paths, in all and unit after unit.
+
+        Its square finds a late bend (Tukey 1949), and x log x the early one of a power law (Box and Tidwell
+        1962).
+        """
+        return self._improved_by(np.square) or self._improved_by(lambda x: special.xlogy(x, np.abs(x)))
+
+    def _improved_by(self, curve: Callable[[Array], Array]) -> bool:
+        added = self._unexplained(curve(self._rise))
+        gains, sizes = self.readings.total(added * self._left), self.readings.total(added**2)
+        if self.sigma < _ROUNDING or not sizes.sum() > 1e-12 * (curve(self._rise) ** 2).sum():
             return False
         df, gain = self._df.sum() - 1, gains.sum() ** 2 / sizes.sum()
         pooled = special.fdtrc(1, df, df * gain / max(self._rss.sum() - gain, 1e-300))
-        steady = len(gains) < 5 or _student(gains / np.sqrt(sizes + 1e-300)) < 4 * _BEND
+        # As correlations too, since the units that have worn most bend most, and would drown the others.
+        leans = gains / np.sqrt(sizes + 1e-300), gains / np.sqrt(sizes * self._rss + 1e-300)
+        steady = len(gains) < 5 or min(map(_student, leans)) < 4 * _BEND
         if not (pooled < _BEND and steady):
             return False
-        shift = abs(gains.sum() / sizes.sum()) * self._shift_by_square()
+        shift = abs(gains.sum() / sizes.sum()) * self._shift_by(curve)
         return not shift < max(self._spread / np.sqrt(self._count) / 4, 0.01)
 
-    def _shift_by_square(self) -> float:
-        """How far a typical log life is out, if the response has the square of its rise added."""
+    def _shift_by(self, curve: Callable[[Array], Array]) -> float:
+        """How far a typical log life is out, if the response has this function of its rise added."""
         scaling, theta = self.stage.scaling, self.theta
         tau = scaling.shape.crossing(theta)
         there, later = scaling.predict(theta, tau), scaling.predict(theta, 1.001 * tau)
-        missed = (there - self._begun) ** 2 - (
-            self._slopes_at(theta, tau) * self._regressed(self._rise**2)
-        ).sum(0)
+        absorbed = (self._slopes_at(theta, tau) * self._regressed(curve(self._rise))).sum(0)
+        missed = curve(there - self._begun) - absorbed
         return scaling.time_power * float(np.median(np.abs(0.001 * missed / (later - there))))
 
     def walk(self) -> tuple[bool, bool]:
