@@ -26,7 +26,7 @@ from xldeg.data.tables import rules
 from xldeg.data.tables.columns import distinct, is_steady, is_whole, spreads, unit_keys
 from xldeg.data.tables.evidence import Series, is_no_measure
 from xldeg.data.tables.families import split_position
-from xldeg.data.tables.history_checks import History
+from xldeg.data.tables.histories import History
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.table import SheetTable
 from xldeg.data.tables.time_roles import counts_rows, starts_from_new

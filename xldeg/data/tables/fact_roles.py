@@ -30,7 +30,7 @@ from xldeg.data.statuses import is_yes
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import is_steady, the_one, unit_keys
 from xldeg.data.tables.families import split_position
-from xldeg.data.tables.history_checks import History
+from xldeg.data.tables.histories import History
 from xldeg.data.tables.mapping import Flags, Selection, stated_columns
 from xldeg.data.tables.roles import select_readings
 from xldeg.data.tables.table import SheetTable

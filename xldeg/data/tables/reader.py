@@ -29,6 +29,7 @@ from xldeg.data.tables.mapping import (
     mapping_of,
     stated_columns,
 )
+from xldeg.data.tables.name_checks import NoNames
 from xldeg.data.tables.roles import select_specimens
 from xldeg.data.tables.shapes import blocks, rows
 from xldeg.data.tables.shapes.calendars import date_parts, with_clocks, with_one_date
@@ -164,7 +165,7 @@ def read_either(table: SheetTable, flags: Flags) -> Selection:
         return read_lives(table, flags)
     try:
         return read_fleet(table, flags)
-    except history_checks.NoNames as refusal:
+    except NoNames as refusal:
         return read_specimens(table, flags).warn(Notice("reading-guess", str(refusal)))
 
 

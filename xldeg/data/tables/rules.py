@@ -6,7 +6,7 @@
 3. The names are the fewest columns that give each unit one row at each time (`names`).
 4. The readings move towards the limit and have it within reach. A header alone never decides between two
    such columns (`evidence`, `families`).
-5. The histories that result must look like wear. If they do not, the reader asks (`history_checks`).
+5. The histories that result must look like wear. If not, the reader asks (`history_checks`, `name_checks`).
 6. Doubt is a question. An unused column that could change the answer is named with its flag (`accounts`).
 
 The thresholds were set on the made-up sheets of `tests/data` and `benchmarks/sheets.py`.
