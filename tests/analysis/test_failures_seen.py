@@ -58,3 +58,16 @@ def test_sound_fleets_with_many_failures_are_seldom_doubted():
         readings = 50 * times / (1000 * generator.weibull(3, 20)) + generator.normal(0, 2, (12, 20))
         doubted += not verdict(xldeg.analyze(times, readings, 50, baseline=0, interval="none")).passed
     assert doubted <= 3
+
+
+def test_a_bend_between_sparse_readings_is_not_allowed_for_as_gauge_noise():
+    times, lives = np.array([0, 500, 1000.0]), np.linspace(850, 1100, 30)
+    wear = np.array([0 * lives, np.full(30, 4.0), np.maximum(10 + (1000 - lives) / 12, 8.5)])
+    assert not verdict(xldeg.analyze(times, wear, 10, baseline=0, interval="none")).passed
+
+
+@pytest.mark.slow
+def test_compare_trusts_no_method_that_contradicts_the_failures():
+    compared = xldeg.compare(*CUTTER_DATA, interval="none")
+    assert compared.advice.startswith("Trust none") and "trust this one" not in str(compared)
+    assert [notice.code for notice in compared.notices].count(CODE) == 1

@@ -231,3 +231,24 @@ def test_the_flutes_b10_lies_among_their_failures():
 def test_bounds_hold_the_lives_that_real_units_went_on_to_have(case, held, too_long):
     found = real_lives.pooled(shared("data/wear_records"), LIMITS, case)
     assert found[0] >= held and found[1] <= too_long and np.isfinite(found[2])
+
+
+def test_one_very_early_failure_counts_as_one_and_shortens_no_other_life():
+    lives = lognormal(40, 0.1)
+    result = auto(*fleet(np.r_[lives, 10], 700))
+    assert "unit 41" in next(notice for notice in result.notices if notice.code == "stray-unit")
+    assert b_life(result, 0.01).estimate < 20 and "contradicts-failures" not in codes(result)
+    assert b_life(result, 0.1).estimate == pytest.approx(np.quantile(np.r_[lives, 10], 0.1), rel=0.04)
+    assert "stray-unit" in codes(xldeg.forecast(*fleet(np.r_[lives, 10], 700), replicates=256))
+
+
+def test_units_that_jump_past_the_limit_are_named_and_a_knee_is_not():
+    times, readings, limit = fleet(lognormal(20, 0.1), 700)
+    readings[5:, :4] += 45
+    assert "shocks" in codes(auto(times, readings, limit))
+    assert "shocks" not in codes(auto(*fleet(lognormal(20), 900, lambda x: 0.6 * x + 0.4 * x**8)))
+
+
+def test_run_in_is_not_taken_for_an_unmarked_renewal():
+    ranges = fleet(lognormal(20), 700, lambda x: 0.2 * -np.expm1(-40 * x) + 0.8 * x, noise=0.1)
+    assert "unmarked-renewal" not in codes(xldeg.forecast(*ranges, replicates=256))

@@ -7,6 +7,7 @@ import numpy as np
 from xldeg import progress
 from xldeg.analysis.degradation import analyse_readings
 from xldeg.analysis.results import Comparison, Entry, Result, workings_of
+from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS, Claim, Diagnosis, Method
@@ -17,6 +18,8 @@ from xldeg.methods.registry import METHODS, used_options
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.notices import Notice
 from xldeg.options import Options, unused_notice
+
+_CONTRADICTS = "contradicts-failures"
 
 
 def compared_methods() -> list[Method]:
@@ -38,6 +41,10 @@ def _entry(
     except XldegError as refusal:
         return Entry(method.name, distribution or "", None, str(refusal))
     return Entry(method.name, result.distribution, result, None)
+
+
+def _contradicts(result: Result) -> bool:
+    return any(check.code == _CONTRADICTS and not check.passed for check in result.checks)
 
 
 def _early_life(result: Result) -> float:
@@ -90,13 +97,26 @@ def compare(data: Inspections, options: Options) -> Comparison:
     results = [entry.result for entry in entries if entry.result is not None]
     if not results:
         raise XldegError(entries[0].refusal)
-    trusted, advice = _advise(stage, results)
+    agreeing = [result for result in results if not _contradicts(result)]
+    trusted, advice = _advise(stage, agreeing or results)
+    if not agreeing:
+        advice = (
+            "Trust none of these, since each contradicts the failures that were seen. Use method=auto, which "
+            f"counts failed units with the lives that they had. "
+            f"The figures shown first are the {trusted.method} method's."
+        )
     warnings = list(trusted.warnings)
     for result in results:
         warnings += [
             Notice(notice.code, f"{result.method}, {result.distribution}: {notice}")
             for notice in result.warnings
-            if notice not in trusted.warnings and notice.code != "unused-option"
+            if notice not in trusted.warnings and notice.code not in ("unused-option", _CONTRADICTS)
         ]
+    if agreeing and (
+        others := [f"{each.method} ({each.distribution})" for each in results if _contradicts(each)]
+    ):
+        warnings.append(
+            Notice(_CONTRADICTS, f"These contradict the failures that were seen: {listing(others, 12)}.")
+        )
     entries = [replace(entry, trusted=entry.result is trusted) for entry in entries]
     return Comparison(tuple(entries), advice, (*warnings, *unused))

@@ -244,7 +244,8 @@ def comparison_table(compared: Comparison) -> Table:
         for condition in conditions:
             own = [f for f in entry.result.figures if condition_name(f.condition) == condition]
             values = [v for f in own for v in (f.estimate, f.lower, f.upper)] or [None] * 3 * len(names)
-            note = "trust this one" if entry.trusted else ""
+            denied = any(notice.code == "contradicts-failures" for notice in entry.result.warnings)
+            note = "contradicts the failures" if denied else "trust this one" if entry.trusted else ""
             rows.append(
                 [
                     entry.method,

@@ -115,7 +115,16 @@ def units(found: Sequence[Unit]) -> Table:
         for u in found
     )
     return Table.of(
-        ("Unit", *names, "Pseudo failure time", "Lower", "Upper", "Status", "Governing", "Note"),
+        (
+            "Unit",
+            *names,
+            "Pseudo failure time" if names or not found else "Life",
+            "Lower",
+            "Upper",
+            "Status",
+            "Governing",
+            "Note",
+        ),
         rows,
         ["Governing"],
     )

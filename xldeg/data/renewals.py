@@ -268,6 +268,10 @@ def jumps_onward(lives: Lives, options: DataOptions) -> Array:
     usual = np.maximum(np.fmax(np.r_[np.nan, pace][:-1], np.r_[pace, np.nan][1:]), 0) * gap
     undone = np.where(inside, -step, 0)
     lasting = np.maximum(np.r_[0, undone][:-1], np.r_[undone, 0][1:]) < step / 2
+    # Where lives as a rule begin fast, a fast first step is run-in.
+    firsts = data.starts[data.counts > 2]
+    if (pace[firsts] > 1.5 * pace[firsts + 1]).sum() > len(firsts) / 2:
+        lasting[firsts] = False
     return 1 + np.flatnonzero(inside & lasting & (step - 2 * usual > least_step(data, options)))
 
 

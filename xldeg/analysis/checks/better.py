@@ -94,7 +94,7 @@ class BetterModels:
             return f"{fault}: {better_fit(options, better, self.condition)}."
         if own.rests_on_stage and (learned := self._learned) and not contradiction(learned):
             named = self.options.given & _NAMING
-            without = f" with no {listing(sorted(named))} named" if named else ""
+            without = f", if you leave out {listing(sorted(named))}" if named else ""
             b10 = b10_phrase(learned.b10(self.condition), self.condition)
             return f"{fault}: {fits_better(learned.as_options, b10)}{without}."
         remedy = "look at the readings, the baseline and any run-in"

@@ -8,6 +8,7 @@ from xldeg.data.cells.text import plain, significant
 from xldeg.methods.advice import better_fit
 from xldeg.methods.fit import ACCUMULATING_WEAR, OtherLaw
 from xldeg.methods.life.two_groups import two_groups
+from xldeg.methods.wear.life_fit import FLEXIBLE
 from xldeg.notices import Check
 
 _CODE = "distribution-misfit"
@@ -88,6 +89,9 @@ def distribution_checks(estimation: Estimation, better: BetterModels | None = No
             "better: look at the probability plot, since the units may be a mixture."
         )
         return [Check(_CODE, False, text)]
+    if fit.distribution_name == FLEXIBLE:
+        text = "The lives are neither Weibull nor lognormal, and the figures follow them as they are. "
+        return [Check(_CODE, True, f"{text}The parameters are only those of the nearer of the two.")]
     if _CODE in fit.models:
         return [Check(_CODE, True, "The bounds allow for the choice of distribution.")]
     return [Check(_CODE, True, "The data does not contradict the distribution.")] if other else []

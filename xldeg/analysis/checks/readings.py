@@ -11,6 +11,7 @@ from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.pooling import unshared_ratio
 from xldeg.methods.paths.residuals import UnitResiduals
+from xldeg.methods.paths.status import FAILED, OK
 from xldeg.methods.wear.contradiction import contradiction
 from xldeg.methods.wear.crossings import Crossings
 from xldeg.notices import Check
@@ -20,8 +21,16 @@ _WORSE = 1.5  # times the scatter of the units' own paths
 _ACCUMULATION = Check(ACCUMULATING_WEAR, True, "The model allows for wear that accumulates at random.")
 
 
-def _allowed_for(estimation: Estimation) -> list[Check]:
-    text = "Units that failed count with the lives that they had, and the others with their forecasts."
+def _of_own_lives(estimation: Estimation, stage: FirstStage) -> list[Check]:
+    """For a fit that takes each life as it was seen, or as it is forecast."""
+    fit, residuals = estimation.fit, UnitResiduals.of(stage)
+    status = fit.own_lives(estimation.options).status
+    seen, forecast = int((status == FAILED).sum()), int((status == OK).sum())
+    if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bend():
+        fault = f"The readings bend away from the {fit.path[0]} path, along which {forecast:,} of the lives"
+        text = f"{fault} are forecast. Leave out path to learn the shape."
+        return [Check("path-misfit", False, text), _ACCUMULATION]
+    text = f"Lives that were seen: {seen:,}. Lives that are forecast: {forecast:,}."
     if estimation.rival:
         text += f" The bounds also hold if wear keeps to this model: {model_name(estimation.rival.fit)}."
     return [Check("path-misfit", True, text), _ACCUMULATION]
@@ -122,7 +131,9 @@ def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) ->
     assert fit.stage is not None
     better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
     found = (
-        _of_residuals(fit, fit.stage.own, better, bends) if fit.rests_on_stage else _allowed_for(estimation)
+        _of_residuals(fit, fit.stage.own, better, bends)
+        if fit.rests_on_stage
+        else _of_own_lives(estimation, fit.stage)
     )
     return [
         *_of_failures(fit, fit.stage, better),

@@ -24,7 +24,11 @@ _MOST_SLACK = 1.0
 
 
 def remedy(options: Options) -> str:
-    path = "Try terms" if learns_shape(options) else "Leave out path, or try another or terms"
+    path = (
+        "Try terms, or path=asymptotic if wear levels off"
+        if learns_shape(options)
+        else "Leave out path, or try another or terms"
+    )
     return f"{path}, and look for unmarked renewals or a change in how the units are run."
 
 

@@ -14,7 +14,7 @@ from xldeg.data.surveys import with_survey_baselines
 from xldeg.errors import XldegError
 from xldeg.methods.auto.named import TWO_GROUPS, Weighing, by_named_models, or_weibull
 from xldeg.methods.auto.paths import with_restated_baseline
-from xldeg.methods.auto.rival import levels_off, rival_of
+from xldeg.methods.auto.rival import describes_readings, levels_off, rival_of
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.methods import LIFE_OPTIONS, MLE, fit_lives
@@ -22,6 +22,7 @@ from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.method import BOUNDS, LIVES, READINGS, DesignedLives, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.wear.contradiction import contradiction
+from xldeg.methods.wear.crossings import Crossings
 from xldeg.methods.wear.fitting import learns_shape
 from xldeg.methods.wear.life_fit import WearFit
 from xldeg.methods.wear.unit_lives import unit_lives
@@ -56,6 +57,13 @@ def by_wear(stage: FirstStage, options: Options) -> WearFit | None:
     return None
 
 
+def _belied(named: Fit, options: Options) -> bool:
+    """Whether the units' own lives are a better guide than these models of the readings."""
+    assert named.stage is not None
+    mostly_failed = Crossings.of(named.stage.screened, options).failed.mean() >= 0.5
+    return not describes_readings(named) if mostly_failed else bool(contradiction(named))
+
+
 def _chosen(stage: FirstStage, options: Options) -> Fit:
     is_open = learns_shape(options) and not any(
         getattr(options, name) for name in _OF_NAMED_MODELS & options.given
@@ -64,7 +72,12 @@ def _chosen(stage: FirstStage, options: Options) -> Fit:
         fit.rival = rival_of(fit, options)
         return fit.rival if fit.rival and levels_off(fit.rival) else fit
     named = by_named_models(stage, options)
-    if not is_open and contradiction(named) and (fit := by_wear(stage, options)) and not contradiction(fit):
+    if (
+        not is_open
+        and _belied(named, options)
+        and (fit := by_wear(stage, options))
+        and not contradiction(fit)
+    ):
         fit.unused_options = _OF_NAMED_MODELS
         return fit
     return named

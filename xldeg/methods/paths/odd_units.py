@@ -1,4 +1,4 @@
-"""Units that last far longer than the rest, such as a spare or one on light duty."""
+"""Units that last far longer than the rest, such as a spare or one on light duty; or far less long."""
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from xldeg.numerics.linalg import Array
 
 _RISK = 0.005  # that a lognormal fleet has such a unit by chance
 _CLEAR, _GAP = 4, 5  # standard errors that show wear; and a ratio of rates that chance does not leave empty
+_FAR_SOONER = 2  # times sooner than the median
 _LEAST_PEERS = 5
 _NO_WEAR = 1e-3  # of the usual rate
-_LEAST_RATIO = 1.5  # to the longest life of the others; a unit that is any closer spoils nothing
+_LEAST_RATIO = 1.5  # to the nearest life of the others; a unit that is any closer spoils nothing
 
 
 def most_odd(count: int) -> int:
@@ -43,6 +44,19 @@ def far_longer(log_lives: Array, least: Array, matrix: Array) -> Array:
         expected = matrix @ np.linalg.lstsq(matrix[~odd], log_lives[~odd], rcond=None)[0]
         odd = _beyond_the_rest(log_lives - expected, least - expected) | ~np.isfinite(log_lives)
     return odd
+
+
+def far_shorter(log_lives: Array, matrix: Array) -> Array:
+    """The few lives that lie too early for a Weibull, whose shortest of n is about log n spreads early."""
+    odd, count = np.zeros(len(log_lives), bool), len(log_lives)
+    for _ in range(2 if most_odd(count) else 0):
+        off = log_lives - matrix @ np.linalg.lstsq(matrix[~odd], log_lives[~odd], rcond=None)[0]
+        off -= np.median(off)
+        spread = 1.4826 * np.median(np.abs(off)) * (1 + 4 / count)  # few units can agree by chance
+        odd = off < -max(np.log(count / _RISK) * spread, np.log(_FAR_SOONER))
+    if not 0 < odd.sum() <= most_odd(count):
+        return np.zeros(count, bool)
+    return odd & (off[~odd].min() - off[odd].max() > np.log(_LEAST_RATIO))
 
 
 def far_slower(rate: Array, error: Array, matrix: Array) -> Array:

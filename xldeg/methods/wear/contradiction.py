@@ -10,6 +10,7 @@ from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import reported_conditions
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
 from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.odd_units import most_odd
 from xldeg.methods.wear.crossings import Crossings
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -17,6 +18,7 @@ from xldeg.numerics.linalg import Array
 # Of the test at each age. The fit is to these very units, so over all ages it errs less often than this.
 _LEVEL = 0.01
 _HARMLESS = 0.05  # a share of life by which a fit may be out and mislead nobody
+_NOISIEST = 0.1  # of the way to the limit: more scatter than this is a bend between sparse readings
 _MOST_UNITS, _MOST_CONDITIONS = 400, 30  # of any more, an even sample is tested
 
 
@@ -57,6 +59,7 @@ def _too_short(fitted: Array) -> tuple[float, int, float]:
     order = np.argsort(fitted, kind="stable")
     lasting = np.arange(len(order), 0, -1)
     chances = special.betainc(lasting, len(order) - lasting + 1, 1 - fitted[order])
+    chances[lasting <= most_odd(len(order))] = 1  # a spare or two are named as such, and fault no fit
     worst = int(np.argmin(chances))
     return float(chances[worst]), int(order[worst]), float(lasting[worst] / len(order))
 
@@ -71,7 +74,7 @@ def _of_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -> str | No
         for row, members in groups
     ]
     # A noisy gauge shows the limit a little early or late, and wear between readings need not be straight.
-    slack = 1 + _HARMLESS + crossings.gauge
+    slack = 1 + _HARMLESS + min(crossings.gauge, _NOISIEST)
     tried = np.array(
         [np.fmax(ages * slack, crossings.read_past), ages, np.fmin(ages / slack, crossings.read_short)]
     )

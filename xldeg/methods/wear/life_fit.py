@@ -13,10 +13,10 @@ from xldeg.methods.coefficients import term_coefficients
 from xldeg.methods.fit import ACCUMULATING_WEAR, FAR, Fit, Law, ModelWeight, OwnLives
 from xldeg.methods.never_failing import LimitedLaw
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.odd_units import far_longer, most_odd, odd_unit_notice
+from xldeg.methods.paths.odd_units import far_longer, far_shorter, most_odd, odd_unit_notice
 from xldeg.methods.paths.status import FAILED, NO_TREND, OK
-from xldeg.methods.wear.cautions import evidence_cautions, unseen_wear
-from xldeg.methods.wear.life_law import OWN_SHARE, SCORES, LawDraws, LifeLaws, TabulatedLaw
+from xldeg.methods.wear.cautions import evidence_cautions, sudden_wear, unseen_wear
+from xldeg.methods.wear.life_law import OWN_SHARE, SCORES, LawDraws, LifeLaws, TabulatedLaw, with_early_share
 from xldeg.methods.wear.unit_lives import UnitLives
 from xldeg.models.distributions import Distribution
 from xldeg.models.quantity import Quantity, number
@@ -27,6 +27,7 @@ from xldeg.options import Options
 FLEXIBLE = "nonparametric"
 _FOR_ESTIMATE = 1024  # draws, whatever `replicates` is, so that it moves no estimate
 _ENDLESS = 1e6  # times the oldest age: a forecast that long stands for one that never ends
+_NO_SHARE = 1e-9  # stands for zero, which has no log odds
 _LISTED = 0.01  # the least weight of a model that is listed
 _SPREADS = np.geomspace(0.003, 5, 150)  # of log rates, on which the terms' likelihood is maximised
 
@@ -38,7 +39,7 @@ class WearFit(Fit):
     coefficients; and the log lives at `SCORES`, at the average condition.
     """
 
-    calibration, estimator_name = "imputed", "multiple imputation"
+    calibration, estimator_name = "imputed", "lives as seen or forecast"
     models = frozenset({"path-misfit", "noise-bias", "distribution-misfit", ACCUMULATING_WEAR})
     stage: FirstStage
     step = 1e-3
@@ -56,7 +57,10 @@ class WearFit(Fit):
                 "Too few units wear to show the spread of their lives. Add units, or use fewer terms."
             )
         self.log_lives, self.odd = self._without_odd_lives(endless[~self.never])
-        self.laws = LifeLaws.of(self.log_lives, self.design.matrix, families, len(families) > 1)
+        self.early = far_shorter(np.median(self.log_lives, 0), self.design.matrix)
+        self.laws = LifeLaws.of(
+            self.log_lives, self.design.matrix, families, len(families) > 1, 1.0 * ~self.early[None]
+        )
         if not np.isfinite(self.laws.chances).all():
             raise XldegError(
                 "All units have the same life, so the spread of lives cannot be estimated. Add units."
@@ -66,7 +70,7 @@ class WearFit(Fit):
         self._laws_drawn = self.laws.draws(_FOR_ESTIMATE, generator)
         self._drawn = self._joined(self._laws_drawn, self._shares(_FOR_ESTIMATE, generator))
         self.theta = np.nanmedian(self._drawn, 0)
-        self.warnings = (*lives.model.cautions, *self._cautions())
+        self.warnings = tuple(self._cautions())
 
     def _without_odd_lives(self, endless: Array) -> tuple[Array, Array]:
         """The sets of log lives, in which an odd unit lasts as long as the longest of the others.
@@ -92,13 +96,22 @@ class WearFit(Fit):
         return bool((ages[~lives.failed] > FAR * np.median(ages[lives.failed])).sum() > most_odd(len(ages)))
 
     def _shares(self, count: int, generator: np.random.Generator) -> Array:
-        """Of units that never fail, as for Jeffreys' binomial bounds."""
-        if not self.never.any():
-            return np.full(count, 0.5)
-        return generator.beta(self.never.sum() + 0.5, self.design.size + 0.5, count)
+        """(draw, 2): of units that never fail, and of the early among the others, by Jeffreys' prior."""
+        found = np.zeros((count, 2))
+        for column, which in enumerate((self.never, self.early)):
+            if which.any():
+                found[:, column] = generator.beta(which.sum() + 0.5, (~which).sum() + 0.5, count)
+        return found
 
     def _joined(self, laws: LawDraws, shares: Array) -> Array:
-        return np.c_[laws.theta[self.lead], np.log(shares / (1 - shares)), laws.slopes, laws.log_lives]
+        never, log_lives = np.maximum(shares[:, 0], _NO_SHARE), laws.log_lives
+        if self.early.any():
+            at_average = (
+                np.median(self.log_lives[:, self.early], 0)
+                - laws.slopes @ self.design.matrix[self.early, 1:].T
+            )
+            log_lives = with_early_share(log_lives, at_average.mean(1, keepdims=True), shares[:, 1:])
+        return np.c_[laws.theta[self.lead], np.log(never / (1 - never)), laws.slopes, log_lives]
 
     def draws(self, count: int, generator: np.random.Generator) -> Array:
         """Of theta, whose percentiles are the bounds."""
@@ -111,10 +124,11 @@ class WearFit(Fit):
             [self.stage.options.seed, int(weights[0] @ np.arange(len(self.never)))]
         )
         log_lives = self.log_lives[generator.integers(len(self.log_lives), size=len(weights))]
+        failing = weights[:, ~self.never]
         laws = LifeLaws.of(
-            log_lives, self.design.matrix, self.families, self.laws.flexible, weights[:, ~self.never]
+            log_lives, self.design.matrix, self.families, self.laws.flexible, failing * ~self.early
         )
-        shares = np.maximum(weights[:, self.never].sum(1) / weights.sum(1), 1e-9)
+        shares = np.c_[weights @ self.never / weights.sum(1), failing @ self.early / failing.sum(1)]
         return self._joined(laws.draws(len(weights), generator, sampled=False), shares)
 
     def law(self, theta: Array, row: Array) -> Law:
@@ -219,12 +233,21 @@ class WearFit(Fit):
 
         yield from lives.model.screened.warnings
         if not lives.failed.all():
+            yield from (each for each in lives.model.cautions if each.code != "path-misfit")
             yield from evidence_cautions(lives.model)
             yield from unseen_wear(lives.model)
+            yield from sudden_wear(lives.model)
         if self.odd.any():
             odd = np.sort(lives.units[~self.never][self.odd])
             yield odd_unit_notice(
                 list(map(data.name, odd)), "Each is counted as lasting as long as the longest of the others"
+            )
+        if self.early.any():
+            yield Notice(
+                "stray-unit",
+                f"Wearing far faster than the rest: {names(lives.units[~self.never][self.early])}. The "
+                "figures take it that new units will fail so early about as often, and that the others are "
+                "no worse for it. Check its readings, and leave it out only if its cause has been put right.",
             )
         if (left_out := np.setdiff1d(np.flatnonzero(data.counts), lives.units)).size:
             yield Notice(

@@ -67,6 +67,15 @@ class TabulatedLaw(ScoredLaw):
         return Quantity(-scores, special.ndtr)
 
 
+def with_early_share(log_lives: Array, early: Array, share: Array) -> Array:
+    """The table of a law in which a `share` of the lives lie far earlier, about the log life `early`."""
+    law, failed = TabulatedLaw(log_lives), special.ndtr(SCORES)
+    among = np.where(failed < share, failed / share, (failed - share) / (1 - share))
+    logs = np.log(law.lives(special.ndtri(among).clip(SCORES[0], SCORES[-1])))
+    shift = early - np.median(log_lives, 1, keepdims=True)
+    return np.sort(logs + np.where(failed < share, shift, 0), 1)
+
+
 def _branches(leaves: Array) -> list[Array]:
     """From the counts in the leaves, those at each depth from the first: (batch, intervals, 2 halves)."""
     found = []
@@ -207,7 +216,7 @@ class LifeLaws:
         flexible: bool,
         weights: Array | None = None,
     ) -> "LifeLaws":
-        """`log_lives` is (set, unit). `weights` on the units are for the bootstrap."""
+        """`log_lives` is (set, unit). `weights` on the units can leave some out, or resample them."""
         exact = np.ones((1, len(matrix)), bool)
         sample = Sample(matrix, log_lives, exact, np.ones(exact.shape) if weights is None else weights)
         return cls([FamilyFits(family, sample) for family in families], flexible)
