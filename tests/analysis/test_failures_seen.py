@@ -61,8 +61,8 @@ def test_sound_fleets_with_many_failures_are_seldom_doubted():
 
 
 def test_a_bend_between_sparse_readings_is_not_allowed_for_as_gauge_noise():
-    times, lives = np.array([0, 500, 1000.0]), np.linspace(850, 1100, 30)
-    wear = np.array([0 * lives, np.full(30, 4.0), np.maximum(10 + (1000 - lives) / 12, 8.5)])
+    times, last = [0, 500, 1000], np.r_[np.linspace(8.5, 9.9, 10), np.linspace(11, 40, 20)]
+    wear = np.array([np.zeros(30), np.full(30, 4.0), last])
     assert not verdict(xldeg.analyze(times, wear, 10, baseline=0, interval="none")).passed
 
 

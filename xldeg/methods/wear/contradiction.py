@@ -88,21 +88,22 @@ def _of_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -> str | No
     later, fitted, sooner = np.clip(np.hstack(fractions), 0, 1)
     units = np.concatenate([members for _, members in groups])
 
-    def age_of(index: int) -> str:
+    def age_of(index: int, ages: Array) -> str:
         like = f" under the conditions of {stage.data.name(units[index])}" if len(groups) > 1 else ""
         return _time(ages[units[index]]) + like
 
     chance, index, share = _too_long(later, crossings.failed[units])
     if chance < _LEVEL:
         return (
-            f"About {share:.0%} of the units had reached the limit by {age_of(index)}, but this fit expects "
-            f"{_percent(fitted[index])} by then, so its lives are too long"
+            f"About {share:.0%} of the units had reached the limit by {age_of(index, ages)}, but this fit "
+            f"expects {_percent(fitted[index])} by then, so its lives are too long"
         )
     chance, index, share = _too_short(sooner)
     if chance < _LEVEL:
+        lasted = "All" if share == 1 else f"At least {share:.0%}"
         return (
-            f"At least {share:.0%} of the units were still short of the limit at {age_of(index)}, but this "
-            f"fit expects {_percent(1 - fitted[index])} to last so long, so its lives are too short"
+            f"{lasted} of the units were still short of the limit at {age_of(index, tried[2])}, but this "
+            f"fit expects {_percent(1 - sooner[index])} to last so long, so its lives are too short"
         )
     return None
 
