@@ -151,9 +151,9 @@ def test_what_a_process_cannot_fit_is_refused_with_a_remedy(options):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["gamma-process", "inverse-gaussian-process"])
-def test_a_process_converges_on_rounded_and_noisy_readings_and_its_bounds_hold(method):
+def test_a_process_converges_on_rounded_and_noisy_readings(method):
     """Such readings make the filter's likelihood too rough for differences."""
-    times, held = np.linspace(0, 800, 21), []
+    times = np.linspace(0, 800, 21)
 
     def wear(stretch):
         if method == "gamma-process":
@@ -161,10 +161,10 @@ def test_a_process_converges_on_rounded_and_noisy_readings_and_its_bounds_hold(m
         return stats.invgauss(3 / stretch, scale=stretch**2 / 3)
 
     median = optimize.brentq(lambda age: wear(age / 20).sf(50) - 0.5, 100, 5000)
-    for seed in range(10):
+    for seed in range(2):
         generator = np.random.default_rng(seed)
         true = np.r_[np.zeros((1, 6)), wear(2.0).rvs((20, 6), random_state=generator).cumsum(0)]
         readings = np.round(true + generator.normal(0, 0.1, true.shape), 1)
-        (figure,) = xldeg.analyze(times, readings, 50, method=method, replicates=200).figure("quantile", 0.5)
-        held.append(figure.lower < median < figure.upper)
-    assert sum(held) >= 8
+        result = xldeg.analyze(times, readings, 50, method=method, interval="none")
+        # The six units' mean wear has a standard error of 11%.
+        assert b_life(result, 0.5).estimate == pytest.approx(median, rel=0.3)

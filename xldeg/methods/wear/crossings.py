@@ -10,6 +10,8 @@ from xldeg.methods.wear.slips import find_spikes
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
+_FOR_NOISE = 20_000  # readings; of a larger fleet, an even sample of units shows the gauge's scatter
+
 
 @dataclass(frozen=True, eq=False)
 class Crossings:
@@ -32,9 +34,10 @@ class Crossings:
         times, read_short, read_past = np.full((3, len(data.labels)), np.nan)
         if not (level >= 0).any():
             return cls(data, level, times, read_short, read_past, 0.0)
-        sound = np.ones(len(level), bool)
-        sound[find_spikes(data, level, data.same_unit, least_step(data, options) / way)] = False
-        data, level = data.keep(sound), level[sound]
+        sample = data.keep(data.unit % (1 + len(level) // _FOR_NOISE) == 0)
+        if spikes := find_spikes(data, level, data.same_unit, least_step(sample, options) / way):
+            sound = ~np.isin(np.arange(len(level)), spikes)
+            data, level = data.keep(sound), level[sound]
         past = np.flatnonzero(level >= 0)
         units, firsts = np.unique(data.unit[past], return_index=True)
         rows = past[firsts]
@@ -43,7 +46,7 @@ class Crossings:
         time, before = np.where(follows, data.times[rows - 1], 0), np.where(follows, level[rows - 1], -1)
         times[units] = time + (data.times[rows] - time) * before / (before - level[rows])
         read_short[units], read_past[units] = time, data.times[rows]
-        gauge = step_noise(data, level) / np.sqrt(2)
+        gauge = step_noise(sample, sample.readings / way) / np.sqrt(2)
         return cls(data, level, times, read_short, read_past, float(gauge) if np.isfinite(gauge) else 0.0)
 
     @property
