@@ -12,6 +12,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from importlib import resources
 from pathlib import Path
@@ -27,9 +29,11 @@ from win32com.shell import shell, shellcon
 from xldeg import templates
 from xldeg_installer import conf
 from xldeg_installer.places import Places
-from xldeg_udfs.actions import ANALYSES
+from xldeg_udfs.book import Area
 from xldeg_udfs.excel.server import load_xlwings
 from xldeg_udfs.formulas import FORMULAS
+from xldeg_udfs.saved.book import SavedBook
+from xldeg_udfs.study.tasks import TASKS
 
 load_xlwings()  # .ci/wine damages pywin32's shared cache, which would stop this script too
 from win32com.client import VARIANT, dynamic  # noqa: E402
@@ -127,10 +131,21 @@ def check_formulas() -> None:
     activate(-1)
 
 
-def job(folder: Path, /, **members: object) -> str:
-    request = {"version": constants["ADDIN_VERSION"], **members}
+def job(folder: Path, action: str, answer: Callable[[list[list[str]]], object] | None = None) -> str:
+    """As Jobs.bas runs one, holding each file open as it reads or writes it. `answer` takes the steps."""
+    request = {"version": constants["ADDIN_VERSION"], "action": action}
     (folder / constants["REQUEST_FILE"]).write_text(json.dumps(request))
-    subprocess.run(f'"{python}" {constants["JOB_ARGUMENTS"]} "{folder}"', check=True, timeout=600)
+    process = subprocess.Popen(f'"{python}" {constants["JOB_ARGUMENTS"]} "{folder}"')
+    answered, deadline = "", time.monotonic() + 600
+    while process.poll() is None:
+        assert time.monotonic() < deadline
+        time.sleep(0.025)
+        with suppress(OSError):
+            serial, *steps = (folder / constants["STEPS_FILE"]).read_text().split("\t")
+            if answer and serial != answered:
+                reply = {"serial": int(serial), "result": answer([step.split(",") for step in steps])}
+                (folder / constants["ANSWER_FILE"]).write_text(json.dumps(reply))
+                answered = serial
     return (folder / constants["REPLY_FILE"]).read_text()
 
 
@@ -142,19 +157,27 @@ def sheets_with_b10(path: Path) -> list[str]:
 
 
 def check_jobs(folder: Path) -> None:
-    blocks = {
-        "times": times,
-        "readings": readings,
-        "threshold": [[889]],
-        "format": [[1]],
-        "template": [[None]],
-    }
-    blocks["options"] = [["baseline", 966], ["interval", "wald"]]
-    ranges = {name: {"origin": "'Sheet'!$A$1", "cells": cells} for name, cells in blocks.items()}
-    reply = job(folder, action="analyse", folder="", **ranges)
-    assert reply.startswith("done=yes"), reply
-    print(f"Analyse wrote {', '.join(sheets_with_b10(folder / constants['OUTPUT_FILE']))}")
-    reply = job(folder, action="check")
+    """Refresh on a starter. The file stands in for Excel: it answers what is asked, and takes no edit."""
+    templates.write("wheel-wear", folder / "starter.xlsx")
+    book = SavedBook(folder / "starter.xlsx")
+    survey = {"sheets": book.names.sheets, "hidden": [], "protected": [], "locked": "", "folder": ""}
+    survey |= {"active": "Data", "selection": None, "cursor": None, "date1904": False}
+    survey["names"] = [[*key, meaning] for key, meaning in book.names.definitions.items()]
+    imported = []
+
+    def answer(steps: list[list[str]]) -> object:
+        if any(step[0] == "import" for step in steps):
+            imported.extend(openpyxl.load_workbook(folder / constants["OUTPUT_FILE"]).sheetnames)
+        verb, *arguments = steps[-1]
+        if verb == "read":
+            sheet, *corners = (item[1:] for item in arguments[0].split(";"))
+            return book.rows(Area(sheet, *(int(float(each)) for each in corners)))
+        return {"survey": survey, "content": {"cells": [[None]], "formulas": [], "remarks": 0}}.get(verb)
+
+    reply = job(folder, "refresh", answer)
+    assert reply.startswith("done=yes") and "Figures" in imported, reply
+    print(f"Refresh wrote {', '.join(imported)}")
+    reply = job(folder, "check")
     assert reply.split() == ["done=yes", "problems="], reply
 
 
@@ -207,7 +230,7 @@ def check_analyses(folder: Path) -> None:
     for arguments in [[folder], *others]:
         printed = subprocess.check_output([sys.executable, "-m", "xldeg", "run", *arguments, "--json"])
         ran |= {json.loads(line)["analysis"] for line in printed.splitlines()}
-    assert ran >= ANALYSES.keys() - {"age_policy"}, ran  # which is the code of policy, and needs costs
+    assert ran >= TASKS.keys() - {"age_policy"}, ran  # which is the code of policy, and needs costs
     print(f"the starters ran {', '.join(sorted(ran))}")
 
 

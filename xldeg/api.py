@@ -330,7 +330,7 @@ def reprofile(
 
 
 def own_settings(analysis: Callable[..., Any], settings: Mapping[str, object]) -> dict[str, object]:
-    """Of a Settings sheet, which all analyses share: all but the rows that are there for another."""
+    """Of a study, whose inputs all its tasks share: all but the rows that are there for another."""
     others = set(names_in(*OF_ONE_ANALYSIS)) - {option.name for option in TAKEN[analysis.__name__]}
     return {name: value for name, value in settings.items() if name not in others}
 

@@ -1,4 +1,4 @@
-"""The one table of options. It drives parsing, command-line flags, the settings sheet and the docs."""
+"""The one table of options. It drives parsing, command-line flags, a study's sheet and the docs."""
 
 import difflib
 import re
@@ -24,7 +24,7 @@ from xldeg.numerics.linalg import Array
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
 RANDOM_EXPONENT = "power-exponent"
-# In the order of the Settings sheet, where each kind of data reads one unbroken run of them.
+# In the order of a study's sheet.
 SCOPES = {
     "report": "The report's heading",
     "both": "Every analysis",
@@ -36,7 +36,7 @@ SCOPES = {
 }
 FOR_ANY_DATA = ("report", "both")
 FOR_LIVES = (*FOR_ANY_DATA, "policy")
-# On a Settings sheet, the other analyses pass these over.
+# In a study, the other analyses pass these over.
 OF_ONE_ANALYSIS = ("policy", "forecast", "reprofile", "planning")
 Choices = Callable[[], tuple[str, ...]]
 Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula

@@ -8,7 +8,14 @@ from pathlib import Path
 
 from tests.udfs.calc.desk import Desk, wait_for
 from tests.udfs.calc.screen import HEIGHT, WIDTH, Screen
+from tests.udfs.calc.user import CalcUser
 from tests.udfs.wheels import TABLE
+
+# Made up: the first ten wheels, each about one step further on.
+NEXT_MONTH = [
+    650_000,
+    *(round(2 * now - before, 1) for before, now in zip(TABLE[-2][1:11], TABLE[-1][1:11], strict=True)),
+]
 
 
 def take(screen: Screen, name: str, width: int = WIDTH, height: int = HEIGHT) -> None:
@@ -24,33 +31,53 @@ def take(screen: Screen, name: str, width: int = WIDTH, height: int = HEIGHT) ->
     seen[-1].quantize(96).save(Path(__file__).with_name(f"calc-{name}.png"), optimize=True)
 
 
+def fill_in(screen: Screen, task: str, inputs: dict[str, str], picture: str = "") -> None:
+    with screen.office.command():
+        screen.choose("xldeg", task)
+        for label, text in inputs.items():
+            screen.type_in(task, label, text)
+        if picture:
+            take(screen, picture, 900, 520)
+        screen.press(screen.dialog(task), "OK")
+
+
 def walk(screen: Screen) -> None:
-    office = screen.office
+    office, user = screen.office, CalcUser(screen)
     screen.open()
     office.rename("Sheet1", "Wheels")
     screen.paste(TABLE, "A1")
     screen.click_cell("B3")
     screen.open_menu("xldeg", "Analyse")
     take(screen, "menu", 860, 380)
-    with office.command():
-        screen.choose("xldeg", "Analyse")
-        screen.type_in("Analyse", "Limit", "889")
-        take(screen, "ranges", 860, 450)
-        screen.press(screen.dialog("Analyse"), "OK")
+    fill_in(screen, "Analyse", {"Limit": "889"}, "form")
     office.zoom(70)
     take(screen, "report", 800)
 
-    with office.command():
-        screen.choose("xldeg", "Settings")
-    office.zoom(85)
-    take(screen, "settings", height=480)
+    office.select("Wheels study", "C5")
+    office.zoom(90)
+    take(screen, "study")
 
+    fill_in(screen, "Forecast", {"Period": "100000"})
+    worklist = "Wheels forecast worklist"
+    user.note(worklist, "wheel 12", "Work order", "WO-1041")
+    user.note(worklist, "wheel 5", "Remark", "Lathe, week 12")
+    office.select(worklist, "A1")
+    office.zoom(75)
+    take(screen, "worklist")
+
+    costs = {"Cost of a planned": "1000", "Cost of a failure": "10000", "Cost of an inspection": "20"}
+    fill_in(screen, "Policy", costs, "costs")
+    office.zoom(70)
+    take(screen, "policy", 800, 520)
+
+    user.put("Wheels", "A15", [NEXT_MONTH])
+    office.select("Wheels forecast", "A4")
+    office.zoom(70)
+    take(screen, "stale", 800, 330)
     with office.command():
-        screen.choose("xldeg", "New from template", "Wheel wear")
-    office.adopt()
-    office.fill_screen(WIDTH, HEIGHT)
-    office.zoom(85)
-    take(screen, "starter")
+        screen.choose("xldeg", "Refresh")
+    office.zoom(70)
+    take(screen, "changed", 800)
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ def main(arguments: Sequence[str]) -> int:
         for event in reports.write([Path(each).absolute() for each in arguments]):
             if isinstance(event, reports.Report):
                 written.append(event.path)
-                remarks += event.about_template
+                remarks += event.remarks
             elif isinstance(event, reports.Failure):
                 problems.append(str(event))
         if not written and not problems:

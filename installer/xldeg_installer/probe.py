@@ -11,7 +11,7 @@ from xldeg_udfs.excel.server import load_xlwings
 
 def versions() -> dict[str, str]:
     xlwings = load_xlwings()
-    for module in ("xldeg_udfs.bridge", "xldeg_udfs.actions", "python_calamine"):
+    for module in ("xldeg_udfs.bridge", "xldeg_udfs.excel.book", "python_calamine"):
         import_module(module)
     if sys.platform == "win32":
         import_module("xlwings.com_server")

@@ -19,9 +19,9 @@ def perform(request: job.Request) -> job.Reply:
         # No policy has stopped the add-in, since it started this job.
         problems = (found for found in examine(Places.here()) if found.remedy and found.cause != POLICY)
         return {"problems": "\n\n".join(map(str, problems))}
-    from xldeg_udfs import actions
+    from xldeg_udfs.excel import book
 
-    return actions.perform(request)
+    return book.obey(request)
 
 
 if __name__ == "__main__":

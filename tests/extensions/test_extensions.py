@@ -87,7 +87,7 @@ def test_both_get_a_report(tmp_path):
     assert xldeg.write_report(result, tmp_path / "r.xlsx") == ()
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
     cells = [cell for sheet in book for row in sheet.values for cell in row]
-    assert {"Summary", "Figures", "Paths", "Units"} <= set(book.sheetnames)
+    assert {"Summary", "Figures", "Units"} <= set(book.sheetnames)
     assert "y = a + b t (1 + c t + d t^2)" in cells and pytest.approx(result.figures[2].lower) in cells
 
 

@@ -97,7 +97,7 @@ def test_the_ribbon_has_its_buttons_and_their_callback(ribbon, modules):
     controls = [element for element in ribbon.iter() if element.get("id")]
     assert len({control.get("id") for control in controls}) == len(controls)
     assert {control.get("label") for control in controls} >= {
-        *("Analyse", "Life data", "Compare methods", "Settings", "Refresh", "Insert formula"),
+        *("Analyse", "Life data", "Compare methods", "Study", "Refresh", "Insert formula"),
         *("New from template", "Export PDF", "Repair links", "Check installation", *FORMULAS),
     }
     for action in {control.get("onAction") for control in controls} - {None}:

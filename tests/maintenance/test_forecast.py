@@ -303,13 +303,13 @@ def test_the_report_has_a_coloured_worklist_even_with_an_older_template(dated, t
     warnings = xldeg.write_report(dated, tmp_path / "f.xlsx", template)
     assert any("built-in" in warning for warning in warnings) == bool(template)
     book = openpyxl.load_workbook(tmp_path / "f.xlsx")
-    assert book.sheetnames == ["Summary", "Fleet", "Worklist", "Forecast", "Backtest", "Settings used"]
+    assert book.sheetnames == ["Summary", "Fleet", "Worklist", "Details"]
     rows = list(book["Worklist"].rows)[-4:]
     assert [row[0].value for row in rows] == ["overdue", "overdue", "red", "green"]
     assert len({row[0].fill.fgColor.rgb for row in rows}) == 3
     assert (rows[1][1].value, rows[1][1].data_type) == ("=late", "s")
-    assert ("periods", "2") in [row[:2] for row in book["Settings used"].values]
-    assert [len(book[name]._images) for name in ("Summary", "Forecast")] == [1, 2]
+    assert ("periods", "2") in [row[:2] for row in book["Details"].values]
+    assert [len(book[name]._images) for name in ("Summary", "Fleet")] == [1, 4]
 
 
 @pytest.mark.parametrize("analysis", [xldeg.forecast, xldeg.backtest])

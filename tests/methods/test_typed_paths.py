@@ -6,7 +6,6 @@ import pickle
 import numpy as np
 import openpyxl
 import pytest
-import xlsxwriter
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, curve_fit
 
@@ -16,7 +15,6 @@ from xldeg import XldegError
 from xldeg.analysis.results import stage_behind
 from xldeg.cli import main
 from xldeg.models.paths.formulas.syntax import parse
-from xldeg_udfs import settings
 
 X = np.linspace(0, 1, 15)
 
@@ -249,16 +247,6 @@ def test_a_typed_path_pickles_and_reaches_the_command_line_and_report(tmp_path, 
         cell for sheet in openpyxl.load_workbook(tmp_path / "r.xlsx") for row in sheet.values for cell in row
     ]
     assert any("y = a - b*t^c" in str(cell) for cell in cells)
-
-
-def test_the_settings_sheet_lets_a_path_be_typed(tmp_path):
-    with xlsxwriter.Workbook(tmp_path / "s.xlsx") as book:
-        settings.add_sheet(book)
-    sheet = openpyxl.load_workbook(tmp_path / "s.xlsx").active
-    cells = {row[0].value: row[1] for row in sheet.iter_rows()}
-    strict = {str(rule.sqref): bool(rule.showErrorMessage) for rule in sheet.data_validations.dataValidation}
-    assert not strict[cells["path"].coordinate] and strict[cells["method"].coordinate]
-    assert cells["path"].number_format == "@"
 
 
 def bending(wear, noise, seed):

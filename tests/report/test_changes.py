@@ -55,7 +55,8 @@ def test_figures_that_moved_and_a_run_that_repeats_the_last(report):
     assert {row[-1] for row in named(book, "xldeg_figure_changes")[1:]} == {"down 20%"}
     assert "B10: from" in brief(book) and book["changes_chart"]._images
     book = report(life(0.8), *BLOCKS)
-    assert "No estimate has moved" in brief(book) and "figure_changes" not in book.sheetnames
+    assert "No estimate has moved" in brief(book)
+    assert {row[-1] for row in named(book, "xldeg_figure_changes")[1:]} == {"same"}
 
 
 def test_figures_in_other_units_and_other_analyses_are_not_compared(report):
@@ -95,4 +96,5 @@ def test_a_large_record_spans_hidden_cells(report, flanges):
 def test_only_a_template_that_shows_changes_keeps_the_run(report, flanges, flange_report):
     assert named(report(flanges, "spares", "warnings"), "xldeg_record") == [["xldeg report"]]
     assert "No priority has changed" in brief(report(flanges, *BLOCKS, previous=flange_report))
-    assert "Changes" not in openpyxl.load_workbook(flange_report, read_only=True).sheetnames
+    first = openpyxl.load_workbook(flange_report, read_only=True)
+    assert not any("priority has changed" in str(row) for sheet in first for row in sheet.values)

@@ -1,6 +1,7 @@
 """The first page, the study's names and units, and the names that formulas use. Simulated data."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import openpyxl
 import pandas as pd
@@ -129,17 +130,20 @@ def test_the_command_line_names_the_study_after_the_file(tmp_path, xldeg_command
 
 def test_warnings_that_do_not_fit_are_counted():
     assert first_warnings(["a"] * 5) == ["a"] * 5
-    assert first_warnings(["a"] * 7) == [*"aaaa", "Under Settings used: 3 more warnings."]
-    assert first_warnings(["a" * 2000] * 3) == ["a" * 2000, "Under Settings used: 2 more warnings."]
+    assert first_warnings(["a"] * 7) == [*"aaaa", "Under Details: 3 more warnings."]
+    assert first_warnings(["a" * 2000] * 3) == ["a" * 2000, "Under Details: 2 more warnings."]
 
 
 def test_pages_with_a_picture_are_full_and_not_overfull(flange_report):
     book = openpyxl.load_workbook(flange_report)
-    for name in ("Summary", "Fleet", "Forecast", "Backtest"):
+    for name in ("Summary", "Fleet"):
         sheet = book[name]
         last = openpyxl.utils.range_boundaries(sheet.print_area.split("!")[1])[3]
         room = 842 - 72 * (sheet.page_margins.top + sheet.page_margins.bottom)
-        assert 0.95 < sum(geometry.row_height(sheet, row + 1) for row in range(last)) / room <= 1, name
+        for top, end in pairwise([0, *(each.id for each in sheet.row_breaks.brk), last]):
+            assert 0.95 < sum(geometry.row_height(sheet, row + 1) for row in range(top, end)) / room <= 1, (
+                name
+            )
 
 
 def test_what_has_no_report_is_refused(tmp_path):

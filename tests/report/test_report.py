@@ -64,15 +64,7 @@ def only(folder, name):
 
 def test_the_first_page_answers_in_plain_sentences(reports):
     book = openpyxl.load_workbook(reports / "wheels.xlsx")
-    assert book.sheetnames == [
-        "Summary",
-        "Checks",
-        "Figures",
-        "Paths",
-        "Units",
-        "Distributions",
-        "Settings used",
-    ]
+    assert book.sheetnames == ["Summary", "Figures", "Units", "Details"]
     first = text(book.worksheets[0])
     for words in ("Plan on a life of 207,889 km", "wheel 11, wheel 12 and wheel 14", "Extrapolated far"):
         assert words in first
@@ -81,15 +73,7 @@ def test_the_first_page_answers_in_plain_sentences(reports):
     assert "{{" not in text(*book.worksheets)
     b10 = find(book["Figures"], "B10")
     assert [b10.offset(0, i).value for i in (1, 2, 3)] == pytest.approx([383326.93, 207888.62, 706818.56])
-    assert [(len(s._charts), len(s._images)) for s in book] == [
-        (1, 0),
-        (0, 2),
-        (0, 1),
-        (1, 0),
-        (0, 1),
-        (0, 1),
-        (0, 0),
-    ]
+    assert [(len(s._charts), len(s._images)) for s in book] == [(1, 0), (1, 1), (0, 1), (0, 3)]
 
 
 def test_the_charts_draw_the_fit_from_their_own_sheet(reports):
@@ -105,13 +89,13 @@ def test_the_charts_draw_the_fit_from_their_own_sheet(reports):
 
     times, failed = points(book["Summary"], 0)
     np.testing.assert_allclose(failed, 1 - np.exp(-((times / 1196843) ** 1.976513)), 1e-4)
-    assert points(book["Paths"], 0).shape == (2, 171) and list(points(book["Paths"], 3)[1]) == [889, 889]
-    assert np.nanmax(points(book["Paths"], 2)[0]) == pytest.approx(2296145.4)
+    assert points(book["Figures"], 0).shape == (2, 171) and list(points(book["Figures"], 3)[1]) == [889, 889]
+    assert np.nanmax(points(book["Figures"], 2)[0]) == pytest.approx(2296145.4)
 
 
 def test_the_settings_reproduce_the_run(tmp_path):
     result = xldeg.analyze(*fleet(), 889, level="90%", seed=77, at=[600, 700.5], path="auto", replicates=300)
-    sheet = written(tmp_path, result, only(tmp_path, "Settings used"))[0].active
+    sheet = written(tmp_path, result, only(tmp_path, "Details"))[0].active
     assert find(sheet, "xldeg version").offset(0, 1).value == xldeg.__version__
     line = next(line for line in text(sheet).splitlines() if "seed=77" in line)
     assert xldeg.analyze(*fleet(), 889, **dict(pair.split("=") for pair in line.split("; "))) == result
@@ -206,7 +190,7 @@ def test_every_kind_of_report_is_a_valid_workbook_that_prints(tmp_path, request,
         assert "What to do" in pages[0] and "What to distrust" in pages[0], name
         assert not [page for page in pages if "###" in page or "Chart data" in page], name
         assert min(len(page.split()) for page in pages) > 18, name  # more than a title and a footer
-        assert len(pages) <= len(openpyxl.load_workbook(reports / f"{name}.xlsx").worksheets) + 4, name
+        assert len(pages) <= len(openpyxl.load_workbook(reports / f"{name}.xlsx").worksheets) + 6, name
 
 
 def test_ferreiras_study_comes_out_of_one_run(reports):
@@ -354,9 +338,9 @@ def test_the_shipped_template_is_the_builders(tmp_path):
     )
 
 
-def test_the_checks_and_the_models_weighed_have_a_sheet(tmp_path):
+def test_the_checks_and_the_models_weighed_are_among_the_details(tmp_path):
     result = xldeg.analyze(WHEELS.km, WHEELS.iloc[:, 1:], 889, method="auto", replicates=200)
-    rows = [row[:2] for row in written(tmp_path, result, only(tmp_path, "Checks"))[0].active.values]
+    rows = [row[:2] for row in written(tmp_path, result, only(tmp_path, "Details"))[0].active.values]
     assert ("Path", "pass") in rows and ("learned path, weibull lives", result.models[0].weight) in [
         (name, pytest.approx(weight)) for name, weight in rows if isinstance(weight, float)
     ]

@@ -1,6 +1,8 @@
 """The 14 simulated wheels, and what Freitas et al. (2010) print for them, in km."""
 
-import openpyxl
+from datetime import timedelta
+
+import xlsxwriter
 from pytest import approx
 
 from builders import samples
@@ -26,13 +28,13 @@ R300 = approx(0.937, abs=0.0005)
 
 def save(path, sheets):
     """A plain workbook, from rows by sheet name."""
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
+    with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd"}) as book:
+        hours = book.add_format({"num_format": "[h]:mm"})
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for r, row in enumerate(rows):
+                for c, value in enumerate(row):
+                    sheet.write(r, c, value, hours if isinstance(value, timedelta) else None)
     return path
 
 

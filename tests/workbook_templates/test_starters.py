@@ -21,13 +21,18 @@ from builders.starters import BUILDERS, FOLDER, STARTERS, front, listings, live_
 from builders.starters.calculation import stored_values
 from tests.udfs.excel import libreoffice
 from tests.udfs.wheels import B10, B10_LOWER, B10_UPPER, row_of
-from xldeg.methods.registry import option_table
 from xldeg_installer import ribbon_job
 from xldeg_udfs import job
+from xldeg_udfs.book import area_of
 from xldeg_udfs.formulas import FORMULAS
-from xldeg_udfs.settings import SHEET
+from xldeg_udfs.saved.book import SavedBook
+from xldeg_udfs.saved.studies import studies_of, understand
+from xldeg_udfs.study.model import ADVISED
+from xldeg_udfs.study.page import INPUT_FILL
+from xldeg_udfs.study.sheet import read_studies
 
 REBUILD = "Run `python -m builders.starters` in workbook_templates/."
+SHEET = "Study"
 NOTICE, CARDS = 3, 8  # rows of the front page
 ALARM = listings.HEADER_ROW - 1
 NO_FIGURES = ["–"] * 4
@@ -87,12 +92,34 @@ def test_a_viewer_that_does_not_calculate_shows_the_example_and_says_so(name):
         assert "stored" in rows[ALARM][0] and rows[listings.HEADER_ROW + 1][0] != ""
 
 
-def test_the_settings_sheet_has_every_option_and_its_choices():
-    sheet = openpyxl.load_workbook(FOLDER / "life-data.xlsx")[SHEET]
-    rows = {row[0].value: row[1].coordinate for row in sheet.iter_rows()}
-    lists = {str(rule.sqref): rule.formula1 for rule in sheet.data_validations.dataValidation}
-    for name, option in option_table().items():
-        assert lists.get(rows[name]) == (f'"{",".join(option.choices)}"' if option.choices else None)
+@pytest.mark.parametrize("name", STARTERS)
+def test_each_box_is_an_input_of_the_study_and_no_input_of_the_example_is_out_of_sight(name):
+    book = SavedBook(FOLDER / f"{name}.xlsx")
+    ((_, held),) = read_studies(book)
+    page = openpyxl.load_workbook(book.path)[front.SHEET]
+    yellow = {
+        cell.coordinate for row in page for cell in row if cell.fill.start_color.rgb == f"FF{INPUT_FILL[1:]}"
+    }
+    boxes = {
+        key: str(cell).partition("!")[2] for key in held.rows if (cell := held.cell(key)).sheet == front.SHEET
+    }
+    assert len(yellow - {*boxes.values()}) <= 1  # the fraction failed, which only picks among the results
+    assert not any(page[cell].data_type == "f" for cell in yellow)
+    unseen = {key: value for key, value in held.study.inputs.items() if key not in (*boxes, "study")}
+    assert unseen.items() <= ADVISED.items()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", [name for name, each in STARTERS.items() if "at" in each.settings and each.columns]
+)
+def test_a_starter_shows_the_b10_that_its_button_gives(name):
+    book = SavedBook(FOLDER / f"{name}.xlsx")
+    (saved,), _ = studies_of(book, [])
+    outcome, _ = saved.held.study.run(STARTERS[name].task, understand(book, saved, [saved]))
+    shortest = min((each for each in outcome.figures if each.at == 0.1), key=lambda each: each.estimate)
+    shown = [book.value(area_of(book.names.definitions["", f"live_figure_{number}"])) for number in (1, 2)]
+    assert shown == approx([shortest.estimate, shortest.lower], rel=1e-5)
 
 
 def test_the_self_test_covers_every_formula_and_is_saved_as_not_run():
@@ -115,13 +142,16 @@ def calc(addin, tmp_path_factory):
 
 
 def open_starter(calc, name):
+    calc.starter = FOLDER / f"{name}.xlsx"
     calc.do("open", shutil.copy(FOLDER / f"{name}.xlsx", calc.folder))
 
 
-def change(calc, **settings):
-    names = [row[0] for row in calc.do("values", SHEET)]
-    for setting, value in settings.items():
-        calc.do("put", SHEET, f"B{names.index(setting) + 1}", [[value]])
+def change(calc, **inputs):
+    """Each in its box on the first page, if it has one."""
+    ((_, held),) = read_studies(SavedBook(calc.starter))
+    for name, value in inputs.items():
+        cell = held.cell(name)
+        calc.do("put", cell.sheet, str(cell).partition("!")[2], [[value]])
     return calc.do("values", front.SHEET)
 
 
@@ -134,15 +164,17 @@ def test_without_the_add_in_no_figure_outlives_its_inputs(addin, tmp_path, monke
     with start_calc(addin, tmp_path) as calc:
         open_starter(calc, "wheel-wear")
         example = calc.do("values", front.SHEET)
-        assert example[NOTICE][1].startswith(front.STORED) and cards(example)[0] == "383,300"
-        names = [row[0] for row in calc.do("values", SHEET)]
+        assert example[NOTICE][1].startswith(front.STORED) and cards(example) == cards(
+            stored("wheel-wear")[front.SHEET]
+        )
+        names = [row[1] for row in calc.do("values", SHEET)]
         edits = [
             ("Data", "C5", 950, stored("wheel-wear")["Data"][4][2]),
             ("Data", "M14", 0, ""),  # a blank
             ("Data", "A15", 650_000, ""),
-            (SHEET, f"B{names.index('threshold') + 1}", 880, 889),
-            (SHEET, f"B{names.index('path') + 1}", "power", ""),
-            (front.SHEET, "L6", 200_000, 300_000),
+            (front.SHEET, "B6", 880, 889),
+            (SHEET, f"C{names.index('path') + 1}", "power", ""),
+            (front.SHEET, "J6", 200_000, 300_000),
         ]
         for sheet, cell, edited, original in edits:
             calc.do("put", sheet, cell, [[edited]])
@@ -165,16 +197,18 @@ def test_without_the_add_in_no_figure_outlives_its_inputs(addin, tmp_path, monke
 
 def test_wheel_wear_gives_the_paper_figures_then_follows_edits(calc):
     open_starter(calc, "wheel-wear")
-    page = change(calc, interval="wald")
+    page = change(calc, interval="wald", method="approximate", baseline=966)
     assert page[NOTICE][1].startswith("Example data. Simulated")
     assert cards(page) == ["383,300", "207,900", "93.7%", "1,061,000"]
     assert "95% bounds: 207,900 to 706,800" in page[CARDS + 1] and "Extrapolated" in words(page)
     assert row_of(figures(calc), "B10")[1:4] == [B10, B10_LOWER, B10_UPPER]
-    calc.do("put", front.SHEET, "J6", [[0.5]])
+    calc.do("put", front.SHEET, "L6", [[0.5]])
     # Straight paths from 966: twice the allowed wear is twice the median of 994,270.
     assert cards(change(calc, threshold=966 - 2 * 77))[0] == "1,989,000"
-    calc.do("put", "Data", "P1:P4", [["new wheel"], [966], [936], [906]])
-    assert row_of(calc.do("values", "Live units"), "new wheel")[2] == approx(154 / 30 * 50_000)
+    calc.do("put", "Data", "P1:P4", [["wheel 15"], [966], [936], [906]])
+    units = calc.do("values", "Live units")
+    life = units[listings.HEADER_ROW].index("Pseudo failure time")
+    assert row_of(units, "wheel 15")[life] == approx(154 / 30 * 50_000)
     assert front.LEFTOVERS in calc.do("values", front.SHEET)[NOTICE][1]
     calc.do("put", "Data", "C5", [["9O1.2"]])
     page = calc.do("values", front.SHEET)
@@ -183,11 +217,11 @@ def test_wheel_wear_gives_the_paper_figures_then_follows_edits(calc):
 
 def test_a_table_with_more_columns_than_the_example_keeps_its_warnings(calc):
     open_starter(calc, "wheel-wear")
-    change(calc, interval="wald", path="power")
+    change(calc, interval="wald", method="approximate", baseline=966, path="power")
     units = calc.do("values", "Live units")
     assert {"a", "b", "Pseudo failure time"} <= set(units[listings.HEADER_ROW])
     assert "Extrapolated" in units[ALARM - 1][0] and units[ALARM][0] == ""
-    change(calc, path="a*t + b*t^2 + c*t^3")
+    change(calc, path="a*t + b*t^2 + c*t^3 + d*t^4 + e*t^5")
     units = calc.do("values", "Live units")
     assert units[ALARM][0].startswith(listings.COLUMNS_MISSING) and "Path: " in units[ALARM - 1][0]
 
@@ -202,9 +236,10 @@ def test_a_table_that_outgrows_its_block_says_so(calc, monkeypatch):
 
 
 def test_lab_test_gives_the_laser_figures_then_follows_an_edit(calc):
-    model = stored("lab-test")["Live model"]
-    assert (row_of(model, "shape")[1], row_of(model, "scale")[1]) == approx((6.60, 5482.7), rel=1e-3)
     open_starter(calc, "lab-test")
+    change(calc, method="approximate")
+    model = calc.do("values", "Live model")
+    assert (row_of(model, "shape")[1], row_of(model, "scale")[1]) == approx((6.60, 5482.7), rel=1e-3)
     change(calc, distribution="lognormal")
     assert row_of(figures(calc), "B10")[1] == approx(3844.384, rel=1e-3)
 
@@ -276,11 +311,12 @@ def test_the_job_files_by_a_real_basic(calc, tmp_path):
     """Machine.bas' file statements, which pyopenvba can only imitate."""
     calc.do("invoke", "Machine.OpenJobFolder")
     (folder,) = calc.folder.glob("xldeg-*")
-    name = calc.do("invoke", "Exchange.JsonText", 'Dépôt "轮" 5%')
+    name = calc.do("invoke", "Exchange.JsonText", 'new:Dépôt "轮" 5%')
     calc.do(
         "invoke",
-        "Machine.WriteRequest",
-        f'{{"action":"template","version":"{job.__version__}","name":{name}}}',
+        "Machine.WriteJobFile",
+        "request.json",
+        f'{{"action":{name},"version":"{job.__version__}"}}',
     )
     assert calc.do("invoke", "Machine.ReadJobFile", "reply.txt") == ""
     job.run(folder, ribbon_job.perform, abandon=pytest.fail)

@@ -1,4 +1,4 @@
-"""The arguments of the formulas, which are also what the ribbon asks for."""
+"""The arguments of the formulas."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -8,33 +8,29 @@ from xldeg.options import FOR_LIVES
 
 @dataclass(frozen=True)
 class Argument:
-    """`help` serves the function wizard, the ribbon's prompt and the reference: at most 255 characters.
-
-    The ribbon asks for a `conditions` argument only when the settings use working conditions, and for a
-    `found` one only when it has found such a column in the table.
-    """
+    """`help` serves the function wizard and the reference: at most 255 characters."""
 
     name: str
     label: str = field(compare=False)  # the name alone says which argument it is
     help: str = field(compare=False)
-    need: Literal["required", "optional", "conditions", "found"] = field(default="required", compare=False)
+    need: Literal["required", "optional"] = field(default="required", compare=False)
 
 
 @dataclass(frozen=True)
 class DataKind:
-    """The arguments that one family of formulas and buttons share.
-
-    New rows and columns are looked for next to `measure`. `scopes` are those of the options that apply.
-    """
+    """The arguments that one family of formulas shares. `scopes` are those of the options that apply."""
 
     name: str
     arguments: tuple[Argument, ...]
-    measure: str
     scopes: tuple[str, ...]
 
     @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(argument.name for argument in self.arguments)
+
+    @property
     def ranges(self) -> tuple[Argument, ...]:
-        """The arguments that point at the user's data rather than at the Settings sheet."""
+        """The arguments that point at the user's data rather than at the study's inputs."""
         return tuple(argument for argument in self.arguments if argument not in (THRESHOLD, OPTIONS))
 
 
@@ -47,14 +43,15 @@ THRESHOLD = Argument(
 OPTIONS = Argument(
     "options",
     "Options",
-    'Text such as "baseline=966; level=90%", or a two-column range of names and values.',
+    'Text such as "baseline=966; level=90%", a two-column range of names and values, '
+    "or the columns B:C of a study's sheet.",
     "optional",
 )
 COVARIATES = Argument(
     "covariates",
     "Working conditions",
     "The columns of working conditions that terms names, and any of groups or limits, with their header row.",
-    "conditions",
+    "optional",
 )
 RENEWED = Argument(
     "renewed",
@@ -66,10 +63,10 @@ DATES = Argument(
     "dates", "Dates", "The date of each inspection, beside the times, for due dates.", "optional"
 )
 INSTALLED = Argument(
-    "installed", "Installed", "The clock reading, or the date, at which each unit was new.", "found"
+    "installed", "Installed", "The clock reading, or the date, at which each unit was new.", "optional"
 )
 RETIRED = Argument(
-    "retired", "Retired", "1 beside the last reading of a unit that has left service.", "found"
+    "retired", "Retired", "1 beside the last reading of a unit that has left service.", "optional"
 )
 FRACTION = Argument("p", "Fraction failed", "The fraction failed, between 0 and 1: 0.1 gives B10.")
 TIME = Argument("t", "Time", "The time or distance at which to give the reliability.")
@@ -92,7 +89,7 @@ INSPECTIONS = DataKind(
         THRESHOLD,
         Argument(
             "units",
-            "Units",
+            "Unit names",
             "The unit that each reading belongs to or, for a block of readings, the units' names. "
             "Several columns, such as train and wheel, name a unit together.",
             "optional",
@@ -103,7 +100,6 @@ INSPECTIONS = DataKind(
         INSTALLED,
         RETIRED,
     ),
-    measure="readings",
     scopes=(*FOR_LIVES, "degradation"),
 )
 
@@ -128,7 +124,6 @@ LIVES = DataKind(
             "optional",
         ),
     ),
-    measure="times",
     scopes=FOR_LIVES,
 )
 
@@ -141,14 +136,12 @@ SPECIMENS = DataKind(
         OPTIONS,
         COVARIATES,
     ),
-    measure="readings",
     scopes=(*FOR_LIVES, "degradation"),
 )
 
 FLEET = DataKind(
     "fleet",
     (*INSPECTIONS.arguments[:-2], DATES, INSTALLED, RETIRED),
-    "readings",
     (*INSPECTIONS.scopes, "forecast", "reprofile"),
 )
 
@@ -158,8 +151,5 @@ PILOT = DataKind(
     tuple(
         replace(each, need="optional") if each.need == "required" else each for each in INSPECTIONS.arguments
     ),
-    "readings",
     (*FLEET.scopes, "planning"),
 )
-
-KINDS = (INSPECTIONS, LIVES, SPECIMENS, FLEET, PILOT)

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import json
 import pickle
 import re
 from collections import OrderedDict
@@ -16,9 +15,10 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import COM_ERRORS, Conventions, Hours
 from xldeg.errors import XldegError
 from xldeg.option_pairs import option_pairs
-from xldeg_udfs import whole_table
+from xldeg_udfs import study_range, whole_table
 from xldeg_udfs.answers import VALUE_ERROR
 from xldeg_udfs.arguments import DataKind
+from xldeg_udfs.roles import TableColumn
 
 T = TypeVar("T")
 
@@ -101,38 +101,32 @@ def _recalled(memo: Memo, content: object, compute: Callable[[], T]) -> T:
     return outcome
 
 
-def _options(block: CellRange) -> dict[str, object]:
-    return dict(_recalled(_option_memo, block, lambda: option_pairs(block.cells("options"))))
+def _options(block: CellRange) -> tuple[dict[str, object], Mapping[str, TableColumn] | None]:
+    """And, if they are a study's, its columns."""
 
+    def read() -> tuple[Mapping[str, object], Mapping[str, TableColumn] | None]:
+        if not study_range.is_study_range(block.values):
+            return option_pairs(block.cells("options")), None
+        held = study_range.read_study_range(block.cells("options"))
+        return held.inputs, held.columns
 
-def _choices(text: str) -> dict[str, str]:
-    try:
-        return {
-            name: str(flag) for name, flag in json.loads(text or "{}").items() if name in whole_table.FLAGS
-        }
-    except (ValueError, AttributeError):
-        raise XldegError(
-            "The workbook's record of how to read the table is damaged. "
-            "Select the table and click the analysis again."
-        ) from None
+    options, columns = _recalled(_option_memo, block, read)
+    return dict(options), columns
 
 
 @dataclass(frozen=True)
 class Data:
-    """The blocks that are not blank, the analysis' options, and the formulas' own option `show`.
+    """The blocks that are not blank, the analysis' options, and the formulas' own option `show`."""
 
-    `choices` are the user's answers about a whole table, as `guess.py` gave them to the host to keep.
-    """
-
+    kind: DataKind
     blocks: Mapping[str, CellRange]
     options: Mapping[str, object]
     show: object = None
-    arguments: tuple[str, ...] = ()
-    choices: str = ""
-    shared: bool = False  # the options are a Settings sheet's, which other analyses use too
+    shared: bool = False  # the options are a range, which other analyses may use too
+    columns: Mapping[str, TableColumn] | None = None  # if that range is a study's
 
     @classmethod
-    def of(cls, kind: DataKind, given: Mapping[str, CellRange], choices: str = "") -> "Data":
+    def of(cls, kind: DataKind, given: Mapping[str, CellRange]) -> "Data":
         blocks = {}
         for argument in kind.arguments:
             block = given.get(argument.name, CellRange())
@@ -142,24 +136,26 @@ class Data:
                 where = f" ({block.address})" if block.origin else ""
                 raise XldegError(f"{argument.name}{where} is empty. Fill it in. {argument.help}")
         settings = blocks.pop("options", None)
-        options = {} if settings is None else _options(settings)
+        options, columns = ({}, None) if settings is None else _options(settings)
         shared = settings is not None and isinstance(settings.values, list) and len(settings.values) > 1
         show = options.pop("show", None)
-        return cls(
-            blocks, options, show, tuple(argument.name for argument in kind.arguments), choices, shared
-        )
+        return cls(kind, blocks, options, show, shared, columns)
 
     def run(self, analysis: Callable[..., T]) -> T:
         ranges = {name: block.cells(name) for name, block in self.blocks.items()}
-        options = api.own_settings(analysis, self.options) if self.shared else self.options
-        whole = whole_table.is_whole_table(ranges)
-        for name in self.arguments:
-            if name in self.options and not (whole and name in whole_table.FLAGS - {"threshold"}):
+        options, whole = self.options, whole_table.is_whole_table(ranges)
+        if self.columns is not None:
+            flags = study_range.flags_in(options) if whole else {}
+            options = {name: text for name, text in flags.items() if name != "threshold"}
+            options |= study_range.options_in(self.options, self.kind, analysis)
+        elif self.shared:
+            options = api.own_settings(analysis, options)
+        for name in self.kind.names:
+            if name in options and not (whole and name in whole_table.FLAGS - {"threshold"}):
                 raise XldegError(f"{name} is an argument, not an option. Take it out of the options.")
         if not whole:
             return whole_table.run_on_ranges(analysis, ranges, options)
-        reader, choices = whole_table.reader_for(self.arguments), _choices(self.choices)
-        return whole_table.run_on_table(analysis, reader, ranges, options, choices)
+        return whole_table.run_on_table(analysis, self.kind.names, ranges, options, self.columns)
 
     def recall(self, analysis: Callable[..., T]) -> T:
         """`run`, remembering the latest outcomes by content so that many formulas share one fit."""
@@ -169,5 +165,6 @@ class Data:
             sorted(self.blocks.items()),
             sorted(self.options.items()),
             self.shared,
+            self.columns,
         )
         return _recalled(_memo, content, lambda: self.run(analysis))

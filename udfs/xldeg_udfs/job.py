@@ -19,6 +19,8 @@ from xldeg.version import __version__
 REQUEST_FILE = "request.json"
 PROGRESS_FILE = "progress.txt"
 REPLY_FILE = "reply.txt"
+STEPS_FILE = "steps.txt"  # what Python asks of Excel meanwhile
+ANSWER_FILE = "answer.json"
 OUTPUT_FILE = "xldeg-workbook.xlsx"
 
 BEAT_SECONDS = 0.25
@@ -28,13 +30,17 @@ COM_ERROR_BASE = -2146828288  # plus VBA's number of a cell error, such as 2042 
 
 @dataclass(frozen=True)
 class Request:
-    """Each member is text, or a range as {"origin", "cells"}. An action's workbook goes to `output`."""
+    """Its members are the `action` and the host's `version`. An action's workbook goes to `output`."""
 
     members: Mapping[str, Any]
     output: Path
 
 
 Reply = Mapping[str, str]
+
+
+class Withdrawn(Exception):
+    """The host has cancelled the job, and awaits no reply."""
 
 
 def run(folder: Path, perform: Callable[[Request], Reply], abandon: Callable[[], object]) -> None:
@@ -54,6 +60,9 @@ def run(folder: Path, perform: Callable[[Request], Reply], abandon: Callable[[],
             )
         with progress.watch(heart.note):
             reply = {"done": "yes", **perform(Request(members, folder / OUTPUT_FILE))}
+    except Withdrawn:
+        heart.join()  # which notices that too, and tidies up
+        return
     except Exception as fault:
         reply = {"error": reason_for(fault)}
     heart.finish()
@@ -85,13 +94,21 @@ def _cell(members: dict[str, Any]) -> object:
     return members
 
 
-def _publish(path: Path, fields: Reply) -> None:
-    """One line that FieldOf in Exchange.bas reads. It appears whole."""
+def escaped(text: str, also: str = "") -> str:
+    """In plain ASCII, as Decoded in Exchange.bas reads it: % and four hex digits stand for a UTF-16 unit."""
 
-    def escaped(match: re.Match[str]) -> str:
+    def code(match: re.Match[str]) -> str:
         return "%" + match[0].encode("utf-16-be", "surrogatepass").hex("%", 2)
 
-    line = "\t".join(f"{key}={re.sub(r'[^ -$&-~]', escaped, value)}" for key, value in fields.items())
+    return re.sub("|".join([r"[^ -$&-~]", *also]), code, text)
+
+
+def _publish(path: Path, fields: Reply) -> None:
+    publish_line(path, "\t".join(f"{key}={escaped(value)}" for key, value in fields.items()))
+
+
+def publish_line(path: Path, line: str) -> None:
+    """It appears whole."""
     draft = path.with_suffix(".part")
     try:
         draft.write_text(line, "ascii")  # no line feed, which Line Input may take for part of the last field

@@ -1,4 +1,4 @@
-"""A formula's or a button's ranges, read as the command line reads a file.
+"""A formula's ranges, read as the command line reads a file.
 
 A block given as `times` (and as `readings`) is a whole table, whose columns get their roles on each run.
 """
@@ -13,20 +13,20 @@ import numpy as np
 from xldeg.analysis.outcome import with_warnings
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import named_columns
-from xldeg.data.questions import Question
 from xldeg.data.tables.accounts import unused_beside
-from xldeg.data.tables.mapping import Flags
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import Reader, guesses, read_fleet, read_lives, read_specimens, read_units
 from xldeg.data.tables.table import find_table
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.options import OPTIONS
+from xldeg_udfs.inputs import FLAG, in_study_words
+from xldeg_udfs.roles import TableColumn, read_by_roles
 
 FLAGS = {field.name for field in fields(Flags)}
-_FLAG = re.compile(rf'--({"|".join(FLAGS)})\b(?: "([^"]*)")?')
 
 
-def reader_for(arguments: Collection[str]) -> Reader:
+def _reader_for(arguments: Collection[str]) -> Reader:
     """By the names of an analysis' arguments."""
     for name, reader in (("dates", read_fleet), ("units", read_units), ("readings", read_specimens)):
         if name in arguments:
@@ -42,7 +42,7 @@ def _as_options(text: str) -> str:
             return "the threshold" + (f' "{found[2]}"' if found[2] else "")
         return f"the option {found[1]}" + (f"={found[2]}" if found[2] else "")
 
-    return _FLAG.sub(option, text)
+    return FLAG.sub(option, text)
 
 
 def is_whole_table(ranges: Mapping[str, Cells]) -> bool:
@@ -53,13 +53,13 @@ def is_whole_table(ranges: Mapping[str, Cells]) -> bool:
     return readings.kinds.shape == times.kinds.shape and np.array_equal(readings.numbers, times.numbers, True)
 
 
-def _flags(ranges: Mapping[str, Cells], options: Mapping[str, object], choices: Mapping[str, str]) -> Flags:
+def _flags(ranges: Mapping[str, Cells], options: Mapping[str, object]) -> Flags:
     if others := sorted(ranges.keys() - {"times", "readings", "covariates", "threshold"}):
         raise XldegError(
             f"times ({ranges['times'].extent()}) is a whole table, whose columns xldeg finds by itself. "
             f"Leave out {others[0]}, or give one row or one column as times."
         )
-    given = dict(choices) | {name: label_of(value) for name, value in options.items() if name in FLAGS}
+    given = {name: label_of(value) for name, value in options.items() if name in FLAGS}
     if (limit := ranges.get("threshold")) is not None:
         if limit.filled.sum() != 1:
             raise XldegError(
@@ -67,38 +67,49 @@ def _flags(ranges: Mapping[str, Cells], options: Mapping[str, object], choices: 
                 "or text such as flange=26, diameter=840."
             )
         given["threshold"] = limit.label(*np.argwhere(limit.filled)[0])
-        if "=" in given["threshold"]:  # it names the measures, whichever was picked before
-            given = {
-                name: text for name, text in given.items() if name not in {"value", "where"} & {*choices}
-            }
     return Flags(**given)
+
+
+def run_on_selection(
+    analysis: Callable[..., Any],
+    arguments: Collection[str],
+    selection: Selection,
+    limit: Any,
+    options: Mapping[str, object],
+) -> Any:
+    """`arguments` are the analysis'. A table may have a column, such as the dates, that it has no use for."""
+    given: dict[str, Any] = {name: cells for name, cells in selection.ranges.items() if name in arguments}
+    if "threshold" in arguments:
+        given["threshold"] = limit if selection.threshold is None else selection.threshold
+    return analysis(**given, covariates=selection.covariates, **options)
 
 
 def run_on_table(
     analysis: Callable[..., Any],
-    reader: Reader,
+    arguments: Collection[str],
     ranges: Mapping[str, Cells],
     options: Mapping[str, object],
-    choices: Mapping[str, str],
+    columns: Mapping[str, TableColumn] | None,
 ) -> Any:
-    """`choices` are the flags that the user picked when the table was first read."""
-    flags = _flags(ranges, options, choices)
+    """`columns` have their roles, if the options are a study's."""
+    flags, reader = _flags(ranges, options), _reader_for(arguments)
+    worded = _as_options if columns is None else in_study_words
     try:
-        selection = reader(find_table(ranges["times"]), flags)
-    except Question as question:
-        again = "From the ribbon, select the table and click the analysis again."
-        raise XldegError(f"{_as_options(str(question))} {again}") from None
+        if columns is None:
+            selection = reader(find_table(ranges["times"]), flags)
+        else:  # a study has one set of roles for all its tasks
+            reader = read_fleet if reader is read_units else reader
+            selection = read_by_roles(reader, ranges["times"], columns, flags).selection
     except XldegError as refusal:
-        raise XldegError(_as_options(str(refusal))) from None
+        raise XldegError(worded(str(refusal))) from None
     own = FLAGS - (set() if reader is read_lives else OPTIONS.keys())
-    arguments = {name: value for name, value in options.items() if name not in own}
-    if "threshold" in ranges:
-        arguments["threshold"] = ranges["threshold"] if selection.threshold is None else selection.threshold
+    others = {name: value for name, value in options.items() if name not in own}
     try:
-        outcome = analysis(**selection.ranges, covariates=selection.covariates, **arguments)
+        outcome = run_on_selection(analysis, arguments, selection, ranges.get("threshold"), others)
     except XldegError as refusal:
-        raise XldegError(_as_options(f"{refusal}{guesses(selection, flags)}")) from None
-    return with_warnings(outcome, *(Notice(each.code, _as_options(each)) for each in selection.warnings))
+        guessed = guesses(selection, flags) if columns is None else ""
+        raise XldegError(worded(f"{refusal}{guessed}")) from None
+    return with_warnings(outcome, *(Notice(each.code, worded(each)) for each in selection.warnings))
 
 
 def run_on_ranges(

@@ -152,7 +152,7 @@ def run(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Report on a workbook from its own Settings sheet and ranges, with no macros."""
+    """Report on a workbook from its own studies, with no macros."""
     raise typer.Exit(import_module(_SAVED_WORKBOOKS).run(book, out, analysis or [], as_json))
 
 

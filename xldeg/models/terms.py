@@ -14,8 +14,12 @@ from xldeg.errors import XldegError
 from xldeg.numerics.linalg import Array
 
 # 11605 K/eV is the reciprocal of Boltzmann's constant, so the coefficient is an activation energy in eV.
+# No material is solid beyond this. A spreadsheet takes the list 80,100,120 for one such number.
+_HOTTEST = 5000.0
 TRANSFORMS: dict[str, Callable[[Array], Array]] = {
-    "arrhenius": lambda celsius: np.where(celsius > -273.15, 11605 / (celsius + 273.15), np.nan),
+    "arrhenius": lambda celsius: np.where(
+        (celsius > -273.15) & (celsius < _HOTTEST), 11605 / (celsius + 273.15), np.nan
+    ),
     "log": np.log,
     "inverse_power": np.log,  # life = C / x^n is linear in log x
     "sqrt": np.sqrt,

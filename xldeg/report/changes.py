@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from xldeg.maintenance.records import PRIORITIES
+from xldeg.report.inventory import Inventory, UnitChange
 from xldeg.report.record import KeptFigure, Record
 
 NEW, GONE = "not listed", "no longer listed"
@@ -72,6 +73,14 @@ WAYS = ("more urgent", "lost its forecast", "joined", "less urgent", "left")
 class RunChanges:
     before: Record
     now: Record
+    inventory: Inventory | None = None
+
+    @cached_property
+    def data(self) -> list[UnitChange] | None:
+        """None unless both runs say what their table held."""
+        return (
+            self.inventory.changes_since(self.before.units) if self.inventory and self.before.units else None
+        )
 
     @cached_property
     def figures(self) -> list[Move]:
@@ -82,7 +91,9 @@ class RunChanges:
     @cached_property
     def switches(self) -> list[Switch]:
         """The worst news first, and otherwise in the worklist's order."""
-        old, new = self.before.priorities, self.now.priorities
+        renamed = {each.was: each.unit for each in self.data or () if each.was}
+        old = {renamed.get(name, name): priority for name, priority in self.before.priorities.items()}
+        new = self.now.priorities
         found = (Switch(name, old.get(name, NEW), new.get(name, GONE)) for name in {**new, **old})
         return sorted((each for each in found if each.before != each.now), key=lambda s: WAYS.index(s.way))
 

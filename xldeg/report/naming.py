@@ -23,6 +23,11 @@ _NO_NAME = re.compile(
 _LONGEST_NAME, _LONGEST_UNIT = 120, 24
 
 
+def setting_name(option: str) -> str:
+    """A report says limit, where formulas and flags say threshold."""
+    return "limit" if option == "threshold" else option
+
+
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip() + "…"
 
@@ -77,10 +82,15 @@ def author(options: Options) -> str:
     return _given(options.author, _LONGEST_NAME)
 
 
+def sheet_title(name: str) -> str:
+    """A sheet's or a column's name as a title; empty if it is one such as Sheet1 or Data."""
+    name = name.replace("_", " ").strip()
+    return "" if _NO_NAME.fullmatch(name) else shortened(name[:1].upper() + name[1:], _LONGEST_NAME)
+
+
 def study_name(options: Options, columns: Sequence[str], reading_header: str) -> str:
     """By default the sheet or file that `columns` address, unless it is a Sheet1; or else what was read."""
     sheets = [_FILE_TYPE.sub("", found[1].strip("'")) for line in columns if (found := _SHEET.search(line))]
     measure = _READING_UNIT.sub("", reading_header)
-    names = (name.replace("_", " ").strip() for name in [*sheets[:1], measure])
-    name = next((name for name in names if not _NO_NAME.fullmatch(name)), "")
-    return _given(options.study, _LONGEST_NAME) or shortened(name[:1].upper() + name[1:], _LONGEST_NAME)
+    titles = map(sheet_title, [*sheets[:1], measure])
+    return _given(options.study, _LONGEST_NAME) or next(filter(None, titles), "")

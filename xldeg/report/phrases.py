@@ -22,4 +22,4 @@ def first_warnings(warnings: Sequence[str]) -> list[str]:
     if len(warnings) <= max(room, 2):
         return list(warnings)
     shown = max(min(room, _MOST_WARNINGS - 1), 1)
-    return [*warnings[:shown], f"Under Settings used: {counted(len(warnings) - shown, 'more warning')}."]
+    return [*warnings[:shown], f"Under Details: {counted(len(warnings) - shown, 'more warning')}."]

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from xldeg.maintenance.records import PRIORITIES
 from xldeg.report.glance import Headline
+from xldeg.report.inventory import UnitTally
 
-_MARK = "xldeg record 1: "  # opens each cell, so that no spreadsheet takes it for a number or a formula
+MARK = "xldeg record 1: "  # opens each cell, so that no spreadsheet takes it for a number or a formula
 BLANK = "xldeg report"  # in place of a record
 _CELL = 8000  # characters
 _LARGEST = 200_000_000  # bytes, unpacked
@@ -43,6 +44,7 @@ class Record:
     figures: Mapping[str, KeptFigure]  # by heading, so that one in another unit is another figure
     priorities: Mapping[str, str]
     settings: Mapping[str, str]
+    units: Mapping[str, UnitTally]  # empty unless the run was of a study
 
     @classmethod
     def of(
@@ -53,6 +55,7 @@ class Record:
         figures: Iterable[Headline],
         priorities: Mapping[str, str],
         settings: Iterable[tuple[str, str]],
+        units: Mapping[str, UnitTally],
     ) -> "Record":
         kept = {
             each.heading: KeptFigure(
@@ -61,7 +64,7 @@ class Record:
             for each in figures
             if not isinstance(each.value, str)
         }
-        return cls(kind, study, day, kept, priorities, dict(settings))
+        return cls(kind, study, day, kept, priorities, dict(settings), units)
 
     def cells(self) -> list[str]:
         """JSON, deflated, in base 64."""
@@ -70,12 +73,12 @@ class Record:
             names[priority].append(name)
         plain = json.dumps(vars(self) | {"priorities": names}, default=date.isoformat, separators=(",", ":"))
         text = base64.b64encode(zlib.compress(plain.encode())).decode()
-        return [_MARK + text[start : start + _CELL] for start in range(0, len(text), _CELL)]
+        return [MARK + text[start : start + _CELL] for start in range(0, len(text), _CELL)]
 
     @classmethod
     def read(cls, cells: Iterable[object]) -> "Record | None":
         """None if the cells were edited or cut short, or hold something else."""
-        text = "".join(str(cell).removeprefix(_MARK) for cell in cells)
+        text = "".join(str(cell).removeprefix(MARK) for cell in cells)
         try:
             unpacker = zlib.decompressobj()
             found = json.loads(unpacker.decompress(base64.b64decode(text, validate=True), _LARGEST))
@@ -89,6 +92,7 @@ class Record:
                 },
                 {str(name): each for each in PRIORITIES for name in found["priorities"].get(each, ())},
                 {name: str(value) for name, value in found["settings"].items()},
+                {name: UnitTally(*map(int, tally)) for name, tally in found.get("units", {}).items()},
             )
         except (ValueError, TypeError, KeyError, AttributeError, zlib.error):
             return None

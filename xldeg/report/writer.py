@@ -1,5 +1,6 @@
 """The one report writer, behind the command line, Python and the ribbon."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from xldeg.notices import Notice
 from xldeg.output import check_target, save_whole
 from xldeg.report.blocks.common import CHANGES, FIRST_PAGE
 from xldeg.report.blocks.contents import BLOCKS, Contents, subject_of
+from xldeg.report.inventory import Inventory
 from xldeg.report.record import BLANK, Record
 from xldeg.report.workbook.filling import SheetFiller
 from xldeg.report.workbook.names import keep_record, record_in
@@ -45,7 +47,7 @@ def _has_a_place(book: Workbook, contents: Contents) -> bool:
     )
 
 
-def _last_run(previous: object, path: Path) -> tuple[Record | None, list[Notice]]:
+def last_run_of(previous: object, path: Path) -> tuple[Record | None, list[Notice]]:
     """From a record's cells or an earlier report; by default the report that is about to be replaced."""
     if previous is None:
         return Record.read(record_in(path)), []
@@ -62,10 +64,18 @@ def _last_run(previous: object, path: Path) -> tuple[Record | None, list[Notice]
 
 
 @np.errstate(all="ignore")
-def write(outcome: Outcome, path: Path, template: Path, previous: object = None) -> tuple[Notice, ...]:
+def write(
+    outcome: Outcome,
+    path: Path,
+    template: Path,
+    previous: object = None,
+    inventory: Inventory | None = None,
+    finish: Callable[[Workbook], None] | None = None,
+) -> tuple[Notice, ...]:
+    """A study gives the `inventory` of its table, and has `finish` add to the filled workbook."""
     check_target(path, [template])
-    last_run, unread = _last_run(previous, path)
-    subject = subject_of(outcome, last_run)
+    last_run, unread = last_run_of(previous, path)
+    subject = subject_of(outcome, last_run, inventory)
     contents = Contents(subject)
     book, warnings = open_template(template)
     if subject.needs_own_blocks and not _has_a_place(book, contents):
@@ -91,5 +101,7 @@ def write(outcome: Outcome, path: Path, template: Path, previous: object = None)
                 "so its readers will not see this run's warnings.",
             )
         )
+    if finish:
+        finish(book)
     save_whole(path, book.save)
     return tuple(dict.fromkeys(warnings))

@@ -22,7 +22,6 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import ROOT
-from xldeg_udfs.settings import SHEET
 
 SYSTEM_PYTHON = "/usr/bin/python3"  # the one that has `uno`
 PACKAGES = ("xldeg", "udfs/xldeg_udfs", "installer/xldeg_installer", "workbook_templates/xldeg_templates")
@@ -123,6 +122,22 @@ class Desk:
                 reports[-1] = (folder / "progress.txt").read_text()
         return reports
 
+    @contextmanager
+    def job_paused(self):
+        """So that the job cannot end before what the test does meanwhile."""
+        jobs = []
+        for file in Path("/proc").glob("[0-9]*/cmdline"):
+            with suppress(OSError):
+                if f"xldeg_udfs.calc.command\0{self.home}/".encode() in file.read_bytes():
+                    jobs.append(int(file.parent.name))
+        (job,) = jobs
+        os.kill(job, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            with suppress(ProcessLookupError):
+                os.kill(job, signal.SIGCONT)
+
     def close(self):
         shutil.rmtree(self.home)
 
@@ -173,11 +188,6 @@ class Office:
     def obey(self, command):
         with self.command():
             self.dispatch(command)
-
-    def set(self, **settings):
-        labels = [row[0] for row in self.values(SHEET)]
-        for name, value in settings.items():
-            self.put(SHEET, f"B{labels.index(name) + 1}", [[value]])
 
     def close(self):
         with suppress(subprocess.TimeoutExpired, BrokenPipeError):

@@ -179,6 +179,34 @@ class Driver:
                     )
         return found
 
+    def answer(self, title, texts, item, button):
+        """Fills in the open dialog: its fields by the start of their labels, or its list. Then a button."""
+        toolkit = self.service("awt.Toolkit")
+        windows = (toolkit.getTopWindow(index) for index in range(toolkit.TopWindowCount))
+        pending = [
+            w.AccessibleContext
+            for w in windows
+            if w.isVisible() and w.AccessibleContext.AccessibleName == title
+        ][-1:]
+        found = []
+        while pending:
+            found.append(context := pending.pop(0))
+            pending += children(context)
+        for label, text in texts.items():
+            next(
+                c
+                for c in found
+                if ROLES.get(c.AccessibleRole) == "text" and c.AccessibleName.startswith(label)
+            ).setText(text)
+        if item is not None:
+            chosen = next(
+                c for c in found if ROLES.get(c.AccessibleRole) == "list_item" and item in c.AccessibleName
+            )
+            chosen.AccessibleParent.AccessibleContext.selectAccessibleChild(chosen.AccessibleIndexInParent)
+        next(
+            c for c in found if ROLES.get(c.AccessibleRole) == "push_button" and c.AccessibleName == button
+        ).doAccessibleAction(0)
+
     def cell_box(self, address):
         """Where the cell of the active sheet is on the screen."""
         controller = self.book.CurrentController
@@ -226,6 +254,47 @@ class Driver:
 
     def rename(self, sheet, name):
         self.book.Sheets.getByName(sheet).Name = name
+
+    def copy_sheet(self, sheet, name):
+        self.book.Sheets.copyByName(sheet, name, self.book.Sheets.Count)
+
+    def _lines(self, sheet, address):
+        cells = self.cells(sheet, address)
+        return cells.Rows if address[0].isdigit() else cells.Columns
+
+    def insert(self, sheet, address):
+        """Whole rows or columns, such as 3:4 or B:B."""
+        lines = self._lines(sheet, address)
+        lines.insertByIndex(0, lines.Count)
+
+    def delete(self, sheet, address):
+        lines = self._lines(sheet, address)
+        lines.removeByIndex(0, lines.Count)
+
+    def sort(self, sheet, address, column, ascending):
+        """Under its header row."""
+        field = uno.createUnoStruct("com.sun.star.table.TableSortField")
+        field.Field, field.IsAscending = column, ascending
+        fields = uno.Any("[]com.sun.star.table.TableSortField", (field,))
+        uno.invoke(self.cells(sheet, address), "sort", (properties(SortFields=fields, ContainsHeader=True),))
+
+    def filter(self, sheet, address, column, text):
+        cells, field = self.cells(sheet, address), uno.createUnoStruct("com.sun.star.sheet.TableFilterField")
+        field.Field, field.Operator, field.StringValue = (
+            column,
+            uno.Enum("com.sun.star.sheet.FilterOperator", "EQUAL"),
+            text,
+        )
+        rule = cells.createFilterDescriptor(True)
+        rule.ContainsHeader = True
+        rule.setFilterFields((field,) if text else ())
+        cells.filter(rule)
+
+    def comment(self, sheet, address, text):
+        self.book.Sheets.getByName(sheet).Annotations.insertNew(self.cells(sheet, address).CellAddress, text)
+
+    def count_dates_from(self, year):
+        self.book.NullDate = uno.createUnoStruct("com.sun.star.util.Date", 1, 1, year)
 
     def protect(self, sheet, on):
         (self.book.Sheets.getByName(sheet).protect if on else self.book.Sheets.getByName(sheet).unprotect)("")

@@ -16,10 +16,9 @@ import xldeg
 import xldeg_udfs
 from builders.starters import FOLDER, STARTERS
 from tests.udfs.calc.desk import Office
+from tests.udfs.saved.conftest import add_settings
+from tests.udfs.user import brief_template
 from tests.udfs.wheels import B10, B10_LOWER, MTTF, READINGS, TABLE, TIMES, WALD, row_of, save
-from xldeg.options import OPTIONS
-from xldeg_udfs import settings
-from xldeg_udfs.arguments import KINDS
 from xldeg_udfs.formulas import FORMULAS
 
 pytestmark = pytest.mark.slow
@@ -171,10 +170,18 @@ def test_the_function_wizard_has_each_formulas_help(office):
     assert office.function_help().keys() == FORMULAS.keys()
 
 
+def set_input(office, name, value, sheet="Study"):
+    """In its box on a starter's first page, if it has one."""
+    row = [row[1] for row in office.values(sheet, "A1:C200")].index(name) + 1
+    box = re.search(r"'(Live results)'\.\$(\w+)\$(\d+)", office.formula(sheet, f"C{row}"))
+    office.put(*((box[1], box[2] + box[3]) if box else (sheet, f"C{row}")), [[value]])
+
+
 def as_shown(cell):
+    """A p-value from numerical derivatives differs in its fifth digit between OpenBLAS's kernels."""
     if isinstance(cell, datetime):
         cell = to_excel(cell)
-    return approx(cell, rel=1e-5) if isinstance(cell, float | int) else cell or ""
+    return approx(cell, rel=1e-4) if isinstance(cell, float | int) else cell or ""
 
 
 @pytest.mark.parametrize("name", STARTERS)
@@ -196,13 +203,11 @@ def test_a_starter_calculates_its_saved_results_and_follows_an_edit(desk, office
         }
 
     def results():
-        pages = (
-            office.values(sheet) for sheet in office.sheets(True) if sheet not in ("Data", settings.SHEET)
-        )
+        pages = (office.values(sheet) for sheet in office.sheets(True) if sheet not in ("Data", "Study"))
         return [value for page in pages for row in page for value in row if not isinstance(value, str)]
 
     before = results()
-    office.set(level=0.8)
+    set_input(office, "level", 0.8)
     after = results()
     assert office.named("live_state") == [["live"]] and None not in after
     assert set(after) - set(before) - {0.8}, "no bound has moved"
@@ -217,9 +222,9 @@ def test_the_self_test_passes_and_fails_after_an_edit(desk, office):
 
 
 def remembering(book, front):
-    """A workbook as Excel's add-in leaves it after a first Analyse."""
-    settings.add_sheet(book, {"threshold": 889, "baseline": 966, "interval": "wald"})
-    book.add_worksheet("Units").write("A1", "the user's own")
+    """A workbook of format 1, with the ranges of a first Analyse."""
+    add_settings(book, {"threshold": 889, "baseline": 966, "interval": "wald"})
+    book.add_worksheet("Wear life units").write("A1", "the user's own")
     book.define_name("xldeg_inspection_times", "=Data!$A$1:$A$14")
     book.define_name("xldeg_inspection_readings", "=Data!$B$1:$O$14")
     book.define_name("xldeg_last_run", '="analyse"')
@@ -229,7 +234,7 @@ def test_a_rerun_keeps_what_points_at_the_results(desk, office, tmp_path, xldeg_
     office.open(write(desk, tmp_path, remembering))
     office.obey("refresh")
     first = office.sheets()
-    assert office.shown("Units", "A1") == "the user's own" and "Units (2)" in first and "Changes" not in first
+    assert office.shown("Wear life units", "A1") == "the user's own" and "Wear life units (2)" in first
     assert sum(office.drawings(sheet)[0] for sheet in first) > 0
     cell = office.names()["xldeg_analyse_b10"]
     office.enter("Front", "A1", f"={cell}")
@@ -237,26 +242,33 @@ def test_a_rerun_keeps_what_points_at_the_results(desk, office, tmp_path, xldeg_
     office.enter("Front", "A3", '=VLOOKUP("B10";xldeg_analyse_figures;2;0)')
     office.enter("Front", "A4:A4", f"=MAX({office.names()['xldeg_analyse_units']})>0")
     office.add_chart("Front", "xldeg_analyse_figures")
-    office.rename("Paths", "Kept")
+    office.rename("Wear life details", "Kept")
 
     # Straight paths from 966: twice the allowed wear is twice the life.
-    office.set(threshold=812)
+    set_input(office, "threshold", 812, "Wear study")
     office.protect("Front", True)
     office.obey("refresh")
-    assert office.values("Front", "A1:A3") == [[B10]] * 3 and "Summary" in office.sheets()  # refused
+    assert office.values("Front", "A1:A3") == [[B10]] * 3 and "Wear life" in office.sheets()  # refused
     office.protect("Front", False)
     office.obey("refresh")
     assert office.values("Front", "A1:A4") == [[approx(2 * 383_327, abs=2)]] * 3 + [[1]]
-    assert office.drawings("Front") == [0, [["Figures"]]]
-    assert sorted(office.sheets()) == sorted([*first, "Kept", "Changes"])
+    assert office.drawings("Front") == [0, [["Wear life figures"]]]
+    assert sorted(office.sheets()) == sorted([*first, "Kept"])
 
-    office.enter("Front", "A5", "=$Changes.A1")
     office.save(desk.home / "rerun.xlsx")
     office.open(desk.home / "rerun.xlsx")
+    assert office.shown("Wear life", "A1") == "Degradation analysis"  # and so not out of date
+    office.comment("Wear life", "A2", "check this")
+    set_input(office, "template", str(desk.place(brief_template(tmp_path / "brief.xlsx"))), "Wear study")
+    office.enter("Front", "A5", "=$'Wear life figures'.A1")
     office.obey("refresh")
-    assert office.shown("Front", "A5") == "#N/A"  # nothing has changed this time
-    assert office.modified()
-    assert sorted(office.sheets()) == sorted([*first, "Kept", "Changes"])
+    assert office.shown("Front", "A5") == "#N/A" and "Wear life figures" in set(office.sheets()) - set(
+        office.sheets(True)
+    )
+    assert (
+        office.modified()
+        and len([name for name in office.sheets(True) if re.match(r"Wear life \d", name)]) == 1
+    )
 
     done = xldeg_command("run", desk.home / "rerun.xlsx", "--out", tmp_path / "report.xlsx")
     assert done.code == 0, done.err
@@ -264,36 +276,19 @@ def test_a_rerun_keeps_what_points_at_the_results(desk, office, tmp_path, xldeg_
     assert row_of(figures, "B10")[1] == approx(2 * 383_327, abs=2)
 
 
-def test_settings_brings_an_older_sheet_up_to_date(desk, office, tmp_path):
+def test_a_formula_in_the_settings_of_format_1_is_kept(desk, office, tmp_path):
     def older(book, front):
-        sheet = book.add_worksheet(settings.SHEET)
-        rows = [
-            ("threshold", 889),
-            ("template", None),
-            ("method", "mixed"),
-            ("baseline", 966),
-            ("Sheet format", 1),
-        ]
-        for number, row in enumerate(rows):
-            sheet.write_row(number, 0, row)
-        parts = {"threshold": "$B$1", "template": "$B$2", "format": "$B$5", "inspection_options": "$A$3:$B$4"}
-        for part, cells in parts.items():
-            book.define_name(f"'{settings.SHEET}'!xldeg_{part}", f"='{settings.SHEET}'!{cells}")
+        add_settings(book, {"threshold": "=Front!A1", "baseline": "=B5+77", "level": "=0.45*2"})
+        front.write_row("A1", [889, "='xldeg Settings'!B5"])
 
     office.open(write(desk, tmp_path, older))
-    before = {row[0]: row[1] for row in office.values(settings.SHEET)}
-    sheets = office.sheets()
+    office.select("Data", "B3")
     office.obey("settings")
-    after = {row[0]: row[1] for row in office.values(settings.SHEET)}
-    assert office.sheets() == sheets and "cost_replace" in after.keys() - before.keys()
-    assert {key: value for key, value in after.items() if value} == {k: v for k, v in before.items() if v}
-    office.save(desk.home / "updated.xlsx")
-    book = openpyxl.load_workbook(desk.home / "updated.xlsx")[settings.SHEET]
-    for kind in KINDS:
-        ((_, cells),) = book.defined_names[f"xldeg_{kind.name}_options"].destinations
-        assert {row[0].value for row in book[cells]} >= {
-            n for n, o in OPTIONS.items() if o.scope in kind.scopes
-        }
+    office.put("Front", "A1", [[880]])
+    inputs = {row[1]: row[2] for row in office.values("Wear study", "A1:C200")}
+    assert [inputs[name] for name in ("threshold", "baseline", "level", "method")] == [880, 957, 0.9, ""]
+    set_input(office, "threshold", 870, "Wear study")
+    assert office.values("Front", "B1") == [[870]]
 
 
 def test_preview_adds_the_tidy_table(desk, office, tmp_path):
@@ -304,15 +299,13 @@ def test_preview_adds_the_tidy_table(desk, office, tmp_path):
     assert len(tidy) == 1 + sum(value is not None for row in READINGS[1:] for value in row)
 
 
-def test_a_formula_on_a_templates_worklist_outlives_a_refresh(office):
+def test_a_template_opens_and_its_due_dates_suit_the_date_system(office):
     office.open()
     office.obey("new:fleet-maintenance")
     office.adopt()
+    office.count_dates_from(1904)  # which makes each date of the table four years and a day later
     office.obey("refresh")
-    office.add_sheet("Mine")
-    office.enter("Mine", "A1", "=ROWS(Worklist[Unit])")
-    record = office.named("xldeg_forecast_record")
-    office.set(level=0.7)
-    office.obey("refresh")
-    assert office.named("xldeg_forecast_record") != record
-    assert office.values("Mine") == [[24]] and office.named("live_state") == [["live"]]
+    header, *rows = office.named("xldeg_forecast_worklist")
+    latest = max(row[4] for row in office.values("Data")[1:] if row[4])
+    assert abs(min(row[header.index("Due")] for row in rows if row[header.index("Due")]) - latest) < 120
+    assert office.named("live_state") == [["live"]]

@@ -18,7 +18,6 @@ from xldeg.errors import XldegError
 from xldeg_installer.embedded_python import PATH_FILE
 from xldeg_installer.libreoffice import LibreOffice
 from xldeg_udfs.calc import package
-from xldeg_udfs.calc.results import sheet_names
 
 
 @pytest.mark.usefixtures("has_libreoffice")
@@ -116,10 +115,3 @@ def test_libreoffice_is_found_where_its_installer_puts_it(tmp_path, platform, fo
     for program in ("soffice", "unopkg"):
         Path(tmp_path, folder, program + suffix).touch(0o755)
     assert LibreOffice.find(platform, tmp_path, environment) == LibreOffice(tmp_path / folder, suffix)
-
-
-def test_a_sheet_takes_its_predecessors_name_and_no_other():
-    long = "A company's very long sheet one"
-    present = ["summary", "Summary (3)", "Units", long]
-    names = sheet_names(["Summary", "Units", "Paths", long], ["Summary (3)"], present)
-    assert list(names.values()) == ["Summary (3)", "Units (2)", "Paths", f"{long[:27]} (2)"]

@@ -20,6 +20,7 @@ from xml.etree import ElementTree
 from pyopenvba import ExcelFile
 from pyopenvba._a1 import Area
 from pyopenvba.apps.excel import Application, ExcelApplication, Range, Workbook, Worksheet, _tables
+from pyopenvba.apps.excel._cell_styles import _holders
 from pyopenvba.apps.excel._model import Workbooks
 from pyopenvba.exceptions import VBAUnsupportedError
 from pyopenvba.formula._parse import split_sheet, tokenize
@@ -149,8 +150,9 @@ class System:
         self.workers[-1].start()
 
     def start_in_process(self, folder):
-        """Run to its end, so that how soon a busy machine starts it cannot decide a test."""
-        subprocess.run(shlex.split(self.commands[-1]), check=True)
+        command = shlex.split(self.commands[-1])
+        self.workers.append(threading.Thread(target=subprocess.run, args=(command,), kwargs={"check": True}))
+        self.workers[-1].start()
 
     def Environ(self, name):
         return str({"TEMP": self.home / "temp", "HOME": self.home / "temp", "USERPROFILE": self.home}[name])
@@ -262,6 +264,7 @@ class Excel:
             name.lower(): _intrinsic(getattr(self.system, name)) for name in vars(System) if name[0] != "_"
         }
         self.interpreter.show_message = self._message_box
+        self.interpreter._intrinsics["inputbox"] = _intrinsic(self._choice_box)
         self.answers, self.questions, self.messages, self.statuses = [], [], [], []
         self.links, self.described, self.exported = [], {}, []
         self.scheduled, self.series, self.toolbar = [], {}, Thing(Enabled=True)
@@ -327,7 +330,7 @@ class Excel:
             getter=lambda book: book is self.addin and state["IsAddin"],
             setter=lambda _, value: state.update(IsAddin=value),
         )
-        define(Application, "InputBox", "Prompt Title Default Type", self._input_box)
+        define(Application, "InputBox", "Prompt Title Type", self._input_box)
         define(Application, "GetSaveAsFilename", "InitialFilename FileFilter", lambda *_: self.answers.pop(0))
         define(Application, "MacroOptions", "Macro Category Description ArgumentDescriptions", self._describe)
         define(
@@ -352,9 +355,8 @@ class Excel:
         define(Application, "CommandBars", "Index", lambda *_: Thing(Controls=Items([self.toolbar])))
         self._widen_formula2()
         define(Range, "SpecialCells", "Type", self._formula_cells)
-        define(Range, "PasteSpecial", "Paste", self._paste_validation)
-        real_copy = Range._vba_members["copy"].getter
-        define(Range, "Copy", "Destination", lambda c, to: state.update(copied=c) or real_copy(c, to))
+        define(Application, "Caller", getter=lambda _: state.get("Caller", VBAErrorValue(2023)))
+        define(Workbook, "Date1904", getter=lambda _: state.get("Date1904", False))
 
     def _widen_formula2(self):
         """The model knows tables and protected sheets only in Formula, which is the same for those."""
@@ -407,15 +409,6 @@ class Excel:
                 areas.append(Area(row, column, row, column, sheet.name))
         return Range(sheet, areas)
 
-    def _paste_validation(self, cell, kind):
-        assert kind == 6
-        source = self.state["copied"]
-        cell.vba_get("Validation").vba_get("Delete")
-        for rule in source.sheet.validations:
-            if any(area.contains(source.first.top, source.first.left) for area in rule.areas):
-                cell.sheet.validations.append(replace(rule, areas=[cell.first]))
-        return EMPTY
-
     def _redirect(self, book, change):
         _tables.rewrite_formulas(book, lambda formula: redirected(formula, change))
         for series in itertools.chain(*self.series.values()):
@@ -437,14 +430,21 @@ class Excel:
         self.questions.append(prompt)
         return to_vba(self.answers.pop(0))
 
-    def _input_box(self, _, prompt, title, default, kind):
-        """The answer None accepts what the box shows, and False cancels."""
+    def _input_box(self, _, prompt, title, kind):
+        """The answer False cancels."""
         self.questions.append(prompt)
         answer = self.answers.pop(0)
-        answer = default if answer is None else answer
-        if answer is False or isinstance(answer, Range):
-            return answer
-        return self.range(answer) if kind == 8 else float(answer)
+        return answer if answer is False else float(answer)
+
+    def _choice_box(self, prompt, title, default):
+        """The answer is words of the line to choose. None accepts what the box shows, and False cancels."""
+        self.questions.append(prompt)
+        answer = self.answers.pop(0)
+        if answer is None or answer is False:
+            return default if answer is None else ""
+        return next(
+            line for line in prompt.splitlines() if re.match(r"\d+   ", line) and answer in line
+        ).split()[0]
 
     def _describe(self, _, name, category, description, arguments):
         if self.state["IsAddin"] and not self.model.workbooks():
@@ -473,7 +473,12 @@ class Excel:
                 "part_name": "",
             }.items():
                 patch.setattr(sheet, attribute, nothing)
-            sheet.Copy(before, after)
+            if after is MISSING or after.book is not sheet.book:  # nor has it links, so their values go
+                linked = {at: cell for at, cell in sheet.cells_.items() if "!" in cell.formula}
+                for at, cell in linked.items():
+                    value = sheet.vba_get("Cells", list(map(to_vba, at))).vba_get("Value")
+                    patch.setitem(sheet.cells_, at, replace(cell, formula="", value=value))
+            sheet.Copy(MISSING if before is None else before, after)
         copy = self.model.workbook.active_sheet if after is MISSING else after.book.active_sheet
         copy.validations = [replace(rule) for rule in sheet.validations]
         for table in sheet.tables:
@@ -497,6 +502,14 @@ class Excel:
     def open(self, path):
         self.book = self.model.open_workbook(path)
         return self.book
+
+    def save(self, path):
+        """The model cannot save a cell style that came from another workbook."""
+        for holder in _holders(self.book):
+            if holder.style is not None:
+                holder.style, holder.xf = replace(holder.style, base=0), -1
+        self.book.stylesheet._touched = True
+        self.book.vba_get("SaveAs", [str(path)])
 
     def range(self, address):
         return self.application.vba_get("Range", [address])
@@ -532,8 +545,11 @@ class Excel:
         (button,) = ElementTree.fromstring(ribbon_xml()).iterfind(f".//*[@tag='{tag}']")
         self.interpreter.run(button.get("onAction"), [Button(tag)])
 
-    def click(self, tag, *answers):
-        """Press a button, check that the action leaves no trace but its result, and return its messages."""
+    def click(self, tag, *answers, leaving=False):
+        """Press a button, check that the action leaves no trace but its result, and return its messages.
+
+        Every answer must be asked for, unless some are `leaving` for a later click.
+        """
         self.answers, self.questions, self.messages = list(answers), [], []
         before = self._settings()
         self.press(tag)
@@ -542,7 +558,7 @@ class Excel:
         self.idle()
         assert self._settings() == before
         assert not self.system.channels
-        assert not self.answers, self.messages
+        assert leaving or not self.answers, self.messages
         assert not any(book.name == job.OUTPUT_FILE for book in self.model.workbooks()) or "new:" in tag
         return "\n".join(self.messages)
 

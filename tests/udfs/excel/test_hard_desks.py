@@ -4,8 +4,6 @@ import pytest
 from pyopenvba.interpreter._values import error
 
 from tests.udfs import wheels
-from tests.udfs.excel.simulator import YES
-from tests.udfs.excel.steps import results
 from tests.udfs.wheels import TABLE
 
 
@@ -36,24 +34,25 @@ def test_a_formula_names_the_rule_that_stops_it(excel):
     assert "child processes" in excel.formula("XLDEG_FIT", 1.0)[0][1]
 
 
-def test_a_run_that_excel_ends_without_a_word_is_tidied_away(analysed):
+def test_a_run_that_excel_ends_without_a_word_is_tidied_away(start):
     class Ended(BaseException):
         """No handler of the macro's runs."""
 
     def edit_a_cell():
         raise Ended
 
-    before, analysed.system.on_events = results(analysed), edit_a_cell
-    analysed.system.start = lambda folder: None
+    excel = start().excel
+    excel.system.on_events = edit_a_cell
+    excel.system.start = lambda folder: None
     with pytest.raises(Ended):
-        analysed.press("refresh")
-    analysed.idle()
-    assert analysed.statuses[-1].startswith("xldeg: ") and not analysed.messages  # it may only be slow
-    analysed.later(seconds=10)
-    analysed.idle()
-    assert "when a cell is edited" in analysed.messages[0] and not analysed.scheduled
-    assert analysed.statuses[-1] is False and results(analysed) == before
-    assert not list((analysed.system.home / "temp").iterdir())
+        excel.press("refresh")
+    excel.idle()
+    assert excel.statuses[-1].startswith("xldeg: ") and not excel.messages  # it may only be slow
+    excel.later(seconds=10)
+    excel.idle()
+    assert "when a cell is edited" in excel.messages[0] and not excel.scheduled
+    assert excel.statuses[-1] is False and excel.sheet_names == ["Wheels"]
+    assert not list((excel.system.home / "temp").iterdir())
 
 
 def test_a_mac_says_at_once_why_python_did_not_start(mac_excel, tmp_path):
@@ -61,11 +60,3 @@ def test_a_mac_says_at_once_why_python_did_not_start(mac_excel, tmp_path):
     mac_excel.system.script_says = "PermissionError: Operation not permitted"
     message = mac_excel.click("settings")
     assert "Operation not permitted" in message and "Privacy & Security" in message
-
-
-def test_a_mac_exports_only_to_the_path_that_the_user_granted(mac_excel, tmp_path, brief):
-    mac_excel.open(wheels.save(tmp_path / "mine.xlsx", {"Data": [["hours"], [310], [420], [505]]}))
-    assert mac_excel.click("run:life", YES) == ""
-    assert "must end in .pdf" in mac_excel.click("pdf", str(tmp_path / "out"))
-    assert "Saved" in mac_excel.click("pdf", str(tmp_path / "out.pdf"))
-    assert [path for path, _ in mac_excel.exported] == [str(tmp_path / "out.pdf")]

@@ -5,19 +5,19 @@ import pytest
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.table import Table
 
-import xldeg
-from tests.udfs.excel.simulator import COM_ERROR, YES, Thing, to_python
-from tests.udfs.excel.steps import start
+from tests.udfs.excel.simulator import COM_ERROR, Items, Thing, to_python
+from xldeg.report import writer
 
+pytestmark = pytest.mark.slow
 NA = COM_ERROR + 2042
 
 
 @pytest.fixture
 def report(monkeypatch):
     """A small report whose figure is the number of the run, a row lower each time."""
-    state = {"runs": 0, "previous": [], "extra": True, "column": "Life"}
+    state = {"runs": 0, "previous": [], "extra": True, "units": True, "column": "Life"}
 
-    def write(outcome, path, template, previous=None):
+    def write(outcome, path, template, previous, inventory, finish):
         state["previous"].append(previous)
         run = state["runs"] = state["runs"] + 1
         book = openpyxl.Workbook()
@@ -28,24 +28,27 @@ def report(monkeypatch):
         for row in (["Unit", state["column"]], *(["w", 10.0] for _ in range(run))):
             units.append(row)
         units.add_table(Table(displayName="Worklist", ref=f"A1:B{run + 1}"))
+        if not state["units"]:
+            book.remove(units)
         names = {"b10": f"Summary!$B${run + 1}", "record": "Summary!$Z$1", "times": "Summary!$A$1"}
         if state["extra"]:
             book.create_sheet("Changes")["A1"] = 100 * run
             names["changes"] = "Changes!$A$1"
         for name, place in names.items():
             book.defined_names.add(DefinedName(f"xldeg_{name}", attr_text=place))
+        finish(book)
         book.save(path)
         return ()
 
-    monkeypatch.setattr(xldeg, "write_report", write)
+    monkeypatch.setattr(writer, "write", write)
     return state
 
 
 @pytest.fixture
-def ran(excel, tmp_path, report):
-    start(excel, tmp_path, [["hours"], [310], [420], [505]])
-    excel.select("Data!A2")
-    assert excel.click("run:life", YES) == ""
+def ran(excel, start, report):
+    user = start([["hours"], [310], [420], [505]], Name="A")
+    user.rename("Wheels", "Data")
+    assert excel.click("run:life") == ""
     return excel
 
 
@@ -60,52 +63,68 @@ def names(excel):
 
 
 def test_cells_names_tables_and_charts_follow_to_the_new_results(ran, report):
-    ran.book.vba_get("Names").vba_get("Add", ["mine", "=Summary!$A$1"])
-    series = Thing(Formula="=SERIES(,,'Joe''s units'!$B$2:$B$3,1)")
+    ran.book.vba_get("Names").vba_get("Add", ["mine", "='A life'!$A$1"])
+    series = Thing(Formula="=SERIES(,,'A life joe''s units'!$B$2:$B$3,1)")
     ran.series["Data"] = [series]
     values = enter(
-        ran, "=Summary!A1", "=xldeg_life_b10", "=mine", "=SUM(Worklist[Life])", "='Joe''s units'!B3"
+        ran, "='A life'!A1", "=xldeg_life_b10", "=mine", "=SUM(Worklist[Life])", "='A life joe''s units'!B3"
     )
-    ran.range("Data!G1:G2").vba_set("FormulaArray", "=Summary!A1:A2*2")
+    ran.range("Data!G1:G2").vba_set("FormulaArray", "='A life'!A1:A2*2")
     assert values() == [1, 1, 1, 10, 0]
     assert ran.click("refresh") == ""
     assert values() == [2, 2, 2, 20, 10]
     assert ran.range("Data!G1").vba_get("Value") == 4 and ran.range("Data!G2").vba_get("HasArray")
-    assert series.properties["formula"] == "=SERIES(,,'Joe''s units'!$B$2:$B$3,1)"
+    assert series.properties["formula"] == "=SERIES(,,'A life joe''s units'!$B$2:$B$3,1)"
     assert report["previous"] == [[], [["run 1"]]]
     assert "xldeg_b10" not in names(ran)
 
 
-def test_a_result_never_takes_the_name_of_a_remembered_range(ran):
-    assert ran.refers_to("xldeg_life_times") == "Data!A1:A4"
-    assert ran.refers_to("xldeg_life_times_result") == "Summary!A1"
+def test_a_result_never_takes_the_name_of_a_range_of_format_1(ran):
+    assert "xldeg_life_times" not in names(ran) and ran.refers_to("xldeg_life_times_result") == "A life!A1"
 
 
 def test_what_a_report_lacks_is_not_available_until_it_returns(ran, report):
-    values = enter(ran, "=Changes!A1", "=xldeg_life_changes")
+    values = enter(ran, "='A life changes'!A1", "=xldeg_life_changes")
     report["extra"] = False
     assert ran.click("refresh") == "" and values() == [NA, NA]
     report["extra"] = True
     assert ran.click("refresh") == "" and values() == [300, 300]
     enter(ran, '="Changes!A1"')
     report["extra"] = False
-    assert ran.click("refresh") == "" and "Changes" not in ran.sheet_names
+    assert ran.click("refresh") == "" and "A life changes" not in ran.sheet_names
 
 
-def test_a_numbered_sheet_keeps_its_number(ran):
-    ran.model.sheet("Summary", workbook=ran.book).sheet.vba_set("Name", "Kept")
-    ran.model.sheet("Changes", workbook=ran.book).sheet.vba_set("Name", "Summary")
+def test_a_renamed_tab_is_the_users_and_a_renamed_study_takes_its_tabs_along(ran, excel_user):
+    excel_user.rename("A life", "Kept")
     assert ran.click("refresh") == ""
-    values = enter(ran, "='Summary (2)'!A1", "=Kept!A1", "=xldeg_life_b10")
-    ran.model.sheet("Summary", workbook=ran.book).sheet.vba_set("Name", "Kept too")
+    values = enter(ran, "='A life'!A1", "=Kept!A1", "=xldeg_life_b10")
+    excel_user.set("Wheels study", Name="B")
     assert ran.click("refresh") == "" and values() == [3, 1, 3]
+    assert [name for name in ran.sheet_names if name.startswith("A")] == []
+
+
+def test_a_table_that_the_report_lacks_keeps_its_headers(ran, report, excel_user):
+    values = enter(ran, "=SUM(Worklist[Life])")
+    report["units"] = False
+    assert ran.click("refresh") == "" and values() == [NA]
+    assert excel_user.values("A life joe's units") == [["Unit", "Life"], [None, None]]
+    report["units"] = True
+    assert ran.click("refresh") == "" and values() == [30]
+
+
+def test_a_column_of_the_users_own_table_is_not_taken_for_ours(ran):
+    words = ran.interpreter.run(
+        "Pointers.WordsFor", [Items([ran.model.sheet("A life joe's units").sheet]), ""]
+    )
+    mentions = lambda formula: ran.interpreter.run("CellFormulas.Mentions", [formula, words])  # noqa: E731
+    assert mentions("=ROWS(Worklist)") and not mentions("=[@Worklist]*2")
 
 
 def test_a_protected_sheet_stops_the_run_only_if_its_formulas_would_break(ran):
     sheet = ran.range("Data!A1").vba_get("Worksheet")
-    values = enter(ran, "=xldeg_life_b10", "=Summary!A1")
+    values = enter(ran, "=xldeg_life_b10", "='A life'!A1")
     sheet.vba_get("Protect")
-    assert "'Data'!F2   =Summary!A1" in ran.click("refresh") and values() == [1, 1]
+    assert "'Data'!F2   ='A life'!A1" in ran.click("refresh") and values() == [1, 1]
     sheet.vba_get("Unprotect")
     enter(ran, "=xldeg_life_b10", '="Worklist"')
     sheet.vba_get("Protect")

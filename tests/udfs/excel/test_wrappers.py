@@ -7,7 +7,8 @@ from datetime import datetime
 from importlib import metadata
 
 import pytest
-from pyopenvba.interpreter._values import VBAErrorValue
+from pyopenvba.apps.excel import Range
+from pyopenvba.interpreter._values import EMPTY, VBAErrorValue
 
 from tests.udfs import wheels
 from tests.udfs.excel.simulator import COM_ERROR, to_python, when
@@ -150,5 +151,21 @@ def test_the_function_wizard_does_not_wait_for_a_slow_answer(excel, book, monkey
     data = (*DATA[:-1], "baseline=966; interval=bootstrap; replicates=200")
     excel.toolbar.properties["enabled"] = False
     assert "being entered" in excel.formula("XLDEG_LIFE", *data)[0][1]
-    excel.toolbar.properties["enabled"] = True
+    excel.state["Caller"] = excel.range("Ask!Z9")  # not the active cell: a file is opening
     assert row_of(excel.formula("XLDEG_LIFE", *data), "B10")[1] == B10
+
+
+def test_cells_that_are_not_calculated_yet_are_not_sent(excel, book):
+    """Excel then gives them as Empty, and calls the function again once they are."""
+    excel.range(f"{SHEET}!C5").vba_set("Formula", "=950+1")
+    assert excel.formula("XLDEG_MTTF", *DATA) > 0 and len(excel.system.server.requests) == 1
+    real = Range._vba_members["value"]
+
+    def uncalculated(cells, *arguments):
+        held = real.getter(cells, *arguments)
+        if cells.first.left == 2:
+            held.set([5, 2], EMPTY)
+        return held
+
+    excel.monkeypatch.setitem(Range._vba_members, "value", replace(real, getter=uncalculated))
+    assert excel.formula("XLDEG_MTTF", *DATA) == COM_ERROR + 2015 and len(excel.system.server.requests) == 1

@@ -4,16 +4,19 @@ import json
 import shutil
 import subprocess
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
 from pytest import approx
 
 from builders import samples
-from tests.helpers import ROOT, soffice
+from tests.helpers import ROOT, b_life, soffice
+from tests.udfs.saved.conftest import SHEET
 from tests.udfs.wheels import B10, B10_LOWER, LONG, TABLE, holds
-from xldeg_udfs.saved.names import Area, area_of, text_of
-from xldeg_udfs.settings import SHEET
+from xldeg_udfs.book import Area, area_of, text_of
+from xldeg_udfs.saved.book import SavedBook
+from xldeg_udfs.saved.reports import write
 
 WIDE = {"inspection_times": "Data!$A$1:$A$14", "inspection_readings": "Data!$B$1:$O$14"}
 STORED = ROOT / "tests/stored/wheel-wear-v1.xlsx"
@@ -63,9 +66,16 @@ def test_the_report_appears_beside_the_workbook_which_is_not_touched(xldeg_comma
     assert done.code == 0 and "383," in done.out and path.read_bytes() == before
     report = openpyxl.load_workbook(tmp_path / "mine-report.xlsx")
     cells = [cell for sheet in report for row in sheet.values for cell in row]
-    assert holds(cells, B10) and holds(cells, B10_LOWER) and "Changes" not in report
+    assert holds(cells, B10) and holds(cells, B10_LOWER) and "What changed" not in cells
     assert xldeg_command("run", edited(path, B5=900)).code == 0
-    assert "Changes" in openpyxl.load_workbook(tmp_path / "mine-report.xlsx")
+    again = [
+        cell
+        for row in openpyxl.load_workbook(tmp_path / "mine-report.xlsx")["Summary"].values
+        for cell in row
+    ]
+    assert (
+        any("limit was 889" in str(cell) for cell in again) and len(list(tmp_path.glob("mine-report*"))) == 1
+    )
 
 
 def test_a_workbook_of_version_1_runs_and_takes_an_option_typed_below(run, tmp_path):
@@ -107,7 +117,9 @@ def test_each_analysis_that_has_sheets_gets_its_own_report(xldeg_command, book, 
 
 def test_only_the_remembered_units_are_analysed_and_the_others_are_named(run, book):
     result = run(book({"Data": TABLE}, WIDE | {"inspection_readings": "Data!$B$1:$F$14"}))
-    assert len(result["units"]) == 5 and "'Data'!G1:O14" in said(result, "cells-left-out")
+    assert len(result["units"]) == 5 and "column G" in said(result, "cells-left-out")
+    result = run(book({"Data": TABLE}, WIDE | {"inspection_readings": "Data!$B$1:$N$14"}))  # one was added
+    assert len(result["units"]) == 14 and "was included" in said(result, "range-grown")
 
 
 SHORT = {"inspection_times": "Data!$A$1:$A$9", "inspection_readings": "Data!$B$1:$O$9"}
@@ -119,9 +131,9 @@ MEANS = ["Average", *(sum(LONG[r][c] for r in range(1, len(LONG))) / (len(LONG) 
 ACROSS = [list(column) for column in zip(*TABLE, strict=True)]
 GROWN = {
     "wide": (TABLE, SHORT, ""),
-    "after a gap, above totals": ([*TABLE[:9], [], *TABLE[9:], ["Total", 5, 6]], SHORT, ""),
-    "above another table": ([*TABLE, [], ["km", "axle"], [1, 2]], SHORT, "B17:O17"),
-    "long, above an average": ([*LONG, MEANS], LONG_SHORT, ""),
+    "after a gap, above totals": ([*TABLE[:9], [], *TABLE[9:], ["Total", 5, 6]], SHORT, "Total"),
+    "above another table": ([*TABLE, [], ["km", "axle"], [1, 2]], SHORT, ""),
+    "long, above an average": ([*LONG, MEANS], LONG_SHORT, "Average"),
     "long, above an average with no label": ([*LONG, [None, *MEANS[1:]]], LONG_SHORT, f"C{len(LONG) + 1}"),
     "times across": (
         ACROSS,
@@ -190,10 +202,10 @@ def test_another_analysis_borrows_the_remembered_readings(run, book):
 
 
 REFUSED = {
-    "no Settings": (({"Data": TABLE}, {}, None), "no xldeg Settings sheet"),
+    "no Settings": (({"Data": TABLE}, {}, None), "no xldeg study"),
     "no limit": (({"Data": TABLE}, {}, {}), f"'{SHEET}'!B5"),
     "two tables": (({"A": TABLE, "B": samples.wheel_lives()},), "Call the one with the table Data"),
-    "no table": (({"Data": [["nothing yet"]]},), "holds no numbers"),
+    "no table": (({"Data": [["nothing yet"]]},), "holds no rows of numbers"),
     "an emptied sheet": (({"Data": []}, WIDE), "is empty"),
     "deleted cells": (({"Data": LONG}, LONG_SHORT | {"inspection_units": "Data!#REF!"}), "have been deleted"),
     "another workbook": (({"Data": TABLE}, WIDE | {"inspection_times": "[1]Data!$A:$A"}), "no single block"),
@@ -262,3 +274,49 @@ def test_references_as_excel_and_libreoffice_save_them(definition, area):
 
 def test_a_text_that_was_saved_in_pieces():
     assert text_of('_xlfn._LONGTEXT("{""a"":","""b""}")') == text_of('"{""a"":"&"""b""}"') == '{"a":"b"}'
+
+
+def test_ranges_that_make_no_one_table_are_kept_as_they_are(run, book):
+    sheets = {"Times": [row[:1] for row in TABLE], "Wheels": [row[1:] for row in TABLE]}
+    result = run(
+        book(sheets, {"inspection_times": "Times!$A$1:$A$9", "inspection_readings": "Wheels!$A$1:$N$9"})
+    )
+    assert b10(result) == B10  # with the rows that were added below both
+
+
+def test_rows_that_were_left_out_above_the_ranges_stay_out(run, book):
+    later = {name: place.replace("$1:", "$28:").replace("$60", "$172") for name, place in LONG_SHORT.items()}
+    assert [each["unit"] for each in run(book({"Data": LONG}, later))["units"]] == [
+        f"wheel {n}" for n in range(3, 15)
+    ]
+
+
+def test_the_answer_to_a_question_of_format_1_is_kept(run, book):
+    rows = [["wheel", "km", "Measure", "Value"], *([w, km, "Diameter", mm] for w, km, mm in LONG[1:])]
+    rows += [[wheel, km, "Width", mm - 1] for wheel, km, mm in LONG[1:]]
+    names = dict.fromkeys(WIDE, f"Data!$A$1:$D${len(rows)}") | {
+        "inspection_choices": '"{""where"":""Measure=Diameter""}"'
+    }
+    assert b10(run(book({"Data": rows}, names))) == B10
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("depot-v1-calc.xlsx", {"analyse": "Wheels", "life": "Returns", "forecast": "Wheels"}),
+        ("depot-v1-excel-model.xlsx", {"life": "Returns", "forecast": "Flanges"}),
+        pytest.param("replacement-policy-v1.xlsx", {"policy": "Wear"}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_stored_workbook_of_format_1_gives_the_figures_that_it_holds(brief, tmp_path, name, expected):
+    path = shutil.copy(ROOT / "tests/stored" / name, tmp_path)
+    reports = {each.analysis: each for each in write([Path(path)])}
+    assert {task: report.study for task, report in reports.items()} == expected
+    saved = SavedBook(Path(path))
+    for task in reports.keys() & {"analyse", "life"}:
+        assert b_life(reports[task].outcome, 0.1).estimate == approx(
+            saved.value(saved.area(f"{task}_b10")), rel=1e-3
+        )
+    if "forecast" in reports:
+        urgent = sum(each.priority in ("overdue", "red") for each in reports["forecast"].outcome.worklist)
+        assert urgent == saved.value(saved.area("forecast_urgent"))

@@ -12,11 +12,11 @@ from xldeg import templates
 from xldeg.data import limits
 from xldeg.version import __version__
 from xldeg_udfs import job
-from xldeg_udfs.actions import ANALYSES
 from xldeg_udfs.arguments import THRESHOLD, Argument
 from xldeg_udfs.calc.extension import names
 from xldeg_udfs.calc.type_library import Signature, type_library
 from xldeg_udfs.formulas import FORMULAS, Formula
+from xldeg_udfs.study.tasks import TASKS
 
 RANGE, DOCUMENT = "com.sun.star.table.XCellRange", "com.sun.star.beans.XPropertySet"
 SPREADSHEET = "com.sun.star.sheet.SpreadsheetDocument"
@@ -148,10 +148,10 @@ def _functions() -> bytes:
 def menu_entries() -> list[Entry]:
     """A command is its verb, then a colon and what it is about."""
     return [
-        *((analysis.label, f"run:{name}") for name, analysis in ANALYSES.items()),
+        *((task.label, f"run:{name}") for name, task in TASKS.items()),
         ("Preview", "preview"),
         SEPARATOR,
-        ("Settings", "settings"),
+        ("Study", "settings"),
         ("Refresh", "refresh"),
         ("Cancel run", names.CANCEL),
         ("Export PDF", "pdf"),

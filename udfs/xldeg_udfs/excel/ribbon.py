@@ -1,14 +1,13 @@
-"""The xldeg tab. A button's tag is the command that XldegRibbon.bas performs."""
+"""The xldeg tab. A button's tag is the command that XldegRibbon.bas hands to Python."""
 
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from xldeg import templates
-from xldeg_udfs.actions import ANALYSES
 from xldeg_udfs.formulas import FORMULAS
+from xldeg_udfs.study.tasks import TASKS
 
 NAMESPACE = "http://schemas.microsoft.com/office/2006/01/customui"
-MAIN_ANALYSES = ("analyse", "life", "forecast", "policy")  # the others stand three high, so that the tab fits
 
 
 def ribbon_xml() -> bytes:
@@ -17,16 +16,16 @@ def ribbon_xml() -> bytes:
     tab = SubElement(tabs, "tab", id="xldeg_tab", label="xldeg")
 
     group = _group(tab, "Analysis")
-    for name, analysis in sorted(ANALYSES.items(), key=lambda item: item[0] not in MAIN_ANALYSES):
-        size = "large" if name in MAIN_ANALYSES else "normal"
-        _button(group, f"run:{name}", analysis.label, analysis.tip, imageMso=analysis.icon, size=size)
+    for task in sorted(TASKS.values(), key=lambda task: not task.main):
+        size = "large" if task.main else "normal"  # the others stand three high, so that the tab fits
+        _button(group, f"run:{task.name}", task.label, task.tip, imageMso=task.icon, size=size)
     tip = "Add a sheet with the tidy table that xldeg understands from the table around the cursor."
     _button(group, "preview", "Preview", tip, imageMso="TableInsert", size="large")
 
     group = _group(tab, "Results")
-    tip = "The limit, baseline, method and other options, kept with this workbook."
-    _button(group, "settings", "Settings", tip, imageMso="PropertySheet", size="large")
-    tip = "Run again with new inspections and changed settings."
+    tip = "The study of this table: what each column is, the limit, and the other inputs."
+    _button(group, "settings", "Study", tip, imageMso="PropertySheet", size="large")
+    tip = "Run every study again, on its table as it is now."
     _button(group, "refresh", "Refresh", tip, imageMso="RefreshAll", size="large")
     _button(
         group, "cancel", "Cancel run", "Stop the run and keep the last results.", imageMso="CancelRequest"

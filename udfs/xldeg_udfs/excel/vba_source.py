@@ -1,14 +1,11 @@
 """The add-in's VBA: the modules in vba/, and two more written from the registries."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from importlib import metadata, resources
 
-from xldeg.methods.registry import option_table
 from xldeg.version import __version__
-from xldeg_udfs import job, remembered, settings
-from xldeg_udfs.actions import ANALYSES
-from xldeg_udfs.arguments import KINDS, THRESHOLD, Argument, DataKind
+from xldeg_udfs import job
 from xldeg_udfs.excel import launch
 from xldeg_udfs.formulas import FORMULAS, Formula
 
@@ -58,16 +55,6 @@ End Function
 """
 
 
-def _lookup(function: str, returns: str, answers: Mapping[str, str]) -> str:
-    cases = "".join(
-        f"        Case {_text(key)}\n            {function} = {answer}\n" for key, answer in answers.items()
-    )
-    return (
-        f"Public Function {function}(ByVal key As String) As {returns}\n"
-        f"    Select Case key\n{cases}    End Select\nEnd Function\n"
-    )
-
-
 def _description(formula: Formula) -> str:
     call = f'    Application.MacroOptions Macro:={_text(formula.name)}, Category:="xldeg", _\n'
     call += f"        Description:={_text(formula.summary)}"
@@ -77,55 +64,22 @@ def _description(formula: Formula) -> str:
     return call + "\n"
 
 
-def _need(kind: DataKind, argument: Argument) -> str:
-    """Where an analysis can do without data, the ribbon asks that first, and then needs these two."""
-    return "required" if argument.name in ("times", kind.measure) else argument.need
-
-
 def _registry(xlwings_version: str) -> str:
     constants = {
         "ADDIN_VERSION": __version__,
         "XLWINGS_VERSION": xlwings_version,
-        "LIMIT_PROMPT": THRESHOLD.help,
-        "RECORD_BLOCK": remembered.RECORD,
-        "SETTINGS_FORMAT": str(settings.FORMAT_VERSION),
         **{name: value for name, value in vars(launch).items() if name.endswith("_ARGUMENTS")},
         **{name: value for name, value in vars(job).items() if name.endswith("_FILE")},
     }
     files = [value for name, value in constants.items() if name.endswith("_FILE")]
-    fields = ("KEY", "LABEL", "PROMPT", "NEED")
-    inputs = {
-        kind.name: _long_array(
-            _array(map(_text, (a.name, a.label, a.help, _need(kind, a)))) for a in kind.ranges
-        )
-        for kind in KINDS
-    }
-    kinds = {name: analysis.kind for name, analysis in ANALYSES.items()}
-    kinds |= {name: formula.kind for name, formula in FORMULAS.items() if formula.kind}
     formulas = FORMULAS.values()
     return "\n".join(
         [
             "' Written by xldeg_udfs.excel.vba_source.\nOption Explicit\nOption Private Module\n",
             *(f"Public Const {name} As String = {_text(value)}" for name, value in constants.items()),
-            *(f"Public Const INPUT_{field} As Long = {i}" for i, field in enumerate(fields)),
             "",
             _list("JobFileNames", files),
-            _list("AnalysisNames", ANALYSES),
             _list("FormulaNames", FORMULAS),
-            _list("OptionNames", option_table()),
-            _list("ReservedNames", remembered.reserved_names()),
-            _lookup("KindOf", "String", {name: _text(kind.name) for name, kind in kinds.items()}),
-            _lookup("InputsOf", "Variant", inputs),
-            _lookup("MeasureOf", "String", {kind.name: _text(kind.measure) for kind in KINDS}),
-            _lookup("NeedsData", "Boolean", {kind.name: str(remembered.needs_data(kind)) for kind in KINDS}),
-            _lookup("HasLimit", "Boolean", {kind.name: str(THRESHOLD in kind.arguments) for kind in KINDS}),
-            _lookup(
-                "ArgumentsOf",
-                "Variant",
-                {f.name: _array(_text(a.name) for a in f.arguments) for f in formulas},
-            ),
-            _lookup("BlockOf", "Variant", {f.name: _array(map(str, f.block)) for f in formulas}),
-            _lookup("HelpOf", "String", {a.name: _text(a.help) for f in formulas for a in f.leading}),
             f"Public Sub DescribeFormulas()\n{''.join(map(_description, formulas))}End Sub\n",
         ]
     )

@@ -11,10 +11,11 @@ from xldeg_udfs.saved.reports import Failure, Report
 
 
 def _show(report: Report, *, in_full: bool, as_json: bool) -> None:
-    for warning in report.about_template:
+    for warning in report.remarks:
         print(f"Warning: {report.book.name}: {warning}", file=sys.stderr)
     if as_json:
-        about = {"workbook": str(report.book), "analysis": report.analysis, "report": str(report.path)}
+        about = {"workbook": str(report.book), "study": report.study, "analysis": report.analysis}
+        about["report"] = str(report.path)
         print(json.dumps(report.outcome.to_dict() | about, allow_nan=False), flush=True)
     elif in_full:
         print(f"{report.outcome}\n\nThe report is in {report.path}\n", flush=True)
@@ -35,7 +36,7 @@ def run(paths: Sequence[Path], out: Path | None, analyses: Sequence[str], as_jso
             failed += 1
             print(event, file=sys.stderr, flush=True)
         elif not as_json:
-            print(f"{event.book.name}: skipped, as it has no xldeg Settings sheet")
+            print(f"{event.book.name}: skipped, as it has no xldeg study")
     if not written and not failed:
         raise XldegError(reports.NOTHING_TO_DO)
     if failed and not alone:

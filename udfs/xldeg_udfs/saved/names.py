@@ -1,83 +1,14 @@
 """The sheets and defined names of an .xlsx, .xlsm or .ods file."""
 
-import re
 import zipfile
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
 from xml.parsers import expat
 
 from xldeg.data import limits
-from xldeg.data.cells.grid import column_letters, column_number
 from xldeg.errors import XldegError
+from xldeg_udfs.book import Names
 
-ROWS, COLUMNS = 2**20, 2**14
 _WORKBOOK_PARTS = ("xl/_rels/workbook.xml.rels", "xl/workbook.xml")
-_CORNER = r"\$?([A-Z]{1,3})?\$?(\d+)?"
-_SHEET = r"'(?:[^']|'')+'|[^'!\[\]:,()]+"
-_EXCEL = re.compile(rf"({_SHEET})!{_CORNER}(?::{_CORNER})?")
-_OPEN_DOCUMENT = re.compile(rf"\[?\$?({_SHEET})\.{_CORNER}(?::(?:\$?\1)?\.{_CORNER})?\]?")
-
-
-class Area(NamedTuple):
-    """Its first and last rows and columns, counted from 0."""
-
-    sheet: str
-    top: int
-    left: int
-    bottom: int
-    right: int
-
-    @property
-    def height(self) -> int:
-        return self.bottom - self.top + 1
-
-    @property
-    def width(self) -> int:
-        return self.right - self.left + 1
-
-    def but(self, **edges: Any) -> "Area":
-        return Area(**{name: edges.get(name, getattr(self, name)) for name in Area.__annotations__})
-
-    def turned(self) -> "Area":
-        return Area(self.sheet, self.left, self.top, self.right, self.bottom)
-
-    def __str__(self) -> str:
-        first = f"{column_letters(self.left)}{self.top + 1}"
-        last = f"{column_letters(self.right)}{self.bottom + 1}"
-        sheet = self.sheet.replace("'", "''")
-        return f"'{sheet}'!{first}" + (f":{last}" if last != first else "")
-
-
-def area_of(definition: str) -> Area | None:
-    """None unless it is one block of cells in this workbook."""
-    found = _EXCEL.fullmatch(definition) or _OPEN_DOCUMENT.fullmatch(definition)
-    if found is None or "#REF!" in definition or not (found[2] or found[3]):
-        return None
-    sheet = found[1][1:-1].replace("''", "'") if found[1].startswith("'") else found[1]
-    first, last = found.group(2, 3), found.group(4, 5) if found[4] or found[5] else found.group(2, 3)
-    left, right = sorted([column_number(first[0] or "A"), column_number(last[0]) if last[0] else COLUMNS - 1])
-    top, bottom = sorted([int(first[1] or 1) - 1, int(last[1] or ROWS) - 1])
-    return Area(sheet, top, left, bottom, right)
-
-
-def text_of(definition: str) -> str:
-    """Of a name that holds a text, which Excel may have saved in pieces; otherwise empty."""
-    if not re.fullmatch(r'(?:_xlfn\._LONGTEXT\()?(?:"(?:[^"]|"")*"[&,]?)+\)?', definition):
-        return ""
-    return "".join(re.findall(r'"((?:[^"]|"")*)"', definition)).replace('""', '"')
-
-
-@dataclass
-class Names:
-    """`definitions` are by sheet (empty for the workbook's own) and by name in lower case.
-
-    A sheet that is only a chart counts as hidden.
-    """
-
-    sheets: list[str] = field(default_factory=list)
-    hidden: set[str] = field(default_factory=set)
-    definitions: dict[tuple[str, str], str] = field(default_factory=dict)
 
 
 class _Reader:

@@ -1,5 +1,6 @@
 """Writes the reports of saved workbooks. One that fails stops no other."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,26 +10,32 @@ from xldeg import progress
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.output import check_target
-from xldeg_udfs import actions
-from xldeg_udfs.job import Request, reason_for
-from xldeg_udfs.saved import requests
+from xldeg_udfs.job import reason_for
 from xldeg_udfs.saved.book import SavedBook
+from xldeg_udfs.saved.earlier_report import EarlierReport, notes_in_workbook
+from xldeg_udfs.saved.studies import SavedStudy, studies_of, understand, usual_runs
+from xldeg_udfs.study.notes import WORKLIST
+from xldeg_udfs.study.reporting import write_report
+from xldeg_udfs.study.results import RECORD, result_name
+from xldeg_udfs.study.settings_sheet import settings_sheet
+from xldeg_udfs.study.tasks import TASKS, Task
 
 ENDINGS = (".xlsx", ".xlsm", ".ods")
-NOTHING_TO_DO = "There is no .xlsx, .xlsm or .ods workbook with an xldeg Settings sheet there."
-_NO_SETTINGS = (
-    "It has no xldeg Settings sheet. Copy the table into a starter workbook (xldeg template wheel-wear), "
-    "or click Settings in the spreadsheet, and save."
+NOTHING_TO_DO = "There is no .xlsx, .xlsm or .ods workbook with an xldeg study there."
+_NO_STUDY = (
+    "It has no xldeg study. Copy the table into a starter workbook (xldeg template wheel-wear), "
+    "or click Study in the spreadsheet, and save."
 )
 
 
 @dataclass(frozen=True)
 class Report:
     book: Path
+    study: str
     analysis: str
     path: Path
     outcome: Any
-    about_template: tuple[str, ...]
+    remarks: tuple[str, ...]  # on the template, and on a copy that was kept of the earlier report
 
 
 @dataclass(frozen=True)
@@ -80,67 +87,109 @@ def _is(path: Path, test: Callable[[SavedBook], object]) -> bool:
 
 
 class _Run:
-    def __init__(self, out: Path | None, asked: Sequence[str]) -> None:
+    def __init__(self, out: Path | None, asked: Sequence[Task]) -> None:
         self.out, self.asked = out, asked
         self.written: set[Path] = set()
 
-    def target(self, book: Path, analysis: str | None) -> Path:
+    def target(self, book: Path, ending: str) -> Path:
         """The first analysis has the plain name, and each other one its own after that."""
         path = book.with_name(_default_name(book))
         if self.out is not None:
             path = self.out / path.name if self.out.is_dir() else self.out
-        if analysis:
-            path = path.with_name(f"{path.stem}-{analysis.replace('_', '-')}{path.suffix}")
+        if ending:
+            path = path.with_name(f"{path.stem}-{ending}{path.suffix}")
         check_target(path, [book])
         if path in self.written:
             raise XldegError(f"{path} is the report of another workbook of this name. Rename one.")
         if path == self.out:
-            if _is(path, lambda other: other.settings_sheet):
-                raise XldegError(f"{path} has a Settings sheet, so it is not overwritten. Give another name.")
+            if _is(path, lambda other: other.has_studies):
+                raise XldegError(f"{path} has a study, so it is not overwritten. Give another name.")
         elif path.exists() and not _is(path, lambda other: other.is_report):
             raise XldegError(f"{path} exists and is no xldeg report, so it is not overwritten. Rename it.")
         return path
 
-    def report(self, book: SavedBook, analysis: str, path: Path) -> Report:
+    def report(
+        self, book: SavedBook, saved: SavedStudy, task: Task, studies: Sequence[SavedStudy], path: Path
+    ) -> Report:
+        """The run to compare with is that of the report at `path` or, until there is one, the workbook's."""
         progress.tell(f"Reading {book.path.name}", 0)
-        members, notices = requests.request(book, analysis, path)
-        outcome, about_template = actions.report(actions.ANALYSES[analysis], Request(members, path), *notices)
+        study, results = saved.held.study, saved.held.state(task).results
+        template = study.template(book.folder)
+        outcome, inventory = study.run(task, understand(book, saved, studies))
+        earlier = EarlierReport.at(path)
+        notes, remarks = notes_in_workbook(book, book.area(result_name(results, WORKLIST)))
+        holder, record = book, book.area(result_name(results, RECORD))
+        if _is(path, lambda other: other.is_report):
+            holder = SavedBook(path)
+            record = holder.area(RECORD)
+            newer = path.stat().st_mtime >= book.path.stat().st_mtime
+            notes = earlier.notes.over(notes) if newer else notes.over(earlier.notes)
+        previous = holder.rows(record) if record else []
+        remarks += write_report(outcome, inventory, path, template, previous, notes, earlier.finish)
+        if earlier.kept:
+            remarks += (f"The earlier report may have been typed in, so it is kept as {earlier.kept.name}.",)
         self.written.add(path)
-        return Report(book.path, analysis, path, outcome, about_template)
+        return Report(book.path, study.name, task.name, path, outcome, remarks)
 
     def workbook(self, path: Path, *, in_folder: bool) -> Iterator[Event]:
         try:
             book = SavedBook(path)
-            if book.settings_sheet is None:
+            if not book.has_studies:
                 if in_folder:
                     yield from () if book.is_report else [Skipped(path)]
                     return
                 raise XldegError(
-                    "It is a report. Give the workbook with the data." if book.is_report else _NO_SETTINGS
+                    "It is a report. Give the workbook with the data." if book.is_report else _NO_STUDY
                 )
-            own = requests.analyses(book)
+            studies, refusals = studies_of(book, self.asked)
+            usual = usual_runs(book, studies)
         except Exception as fault:
             yield Failure(path, reason_for(fault))
             return
-        chosen = self.asked or own
+        yield from (Failure(path, str(refusal)) for refusal in refusals)
+        runs = [
+            (each, task) for task in self.asked for each in studies if each.held.study.kind in task.tables
+        ]
+        for task in self.asked:
+            if not refusals and all(task is not other for _, other in runs):
+                yield Failure(path, f"{task.label} needs a study of {task.tables[0].label}, and it has none.")
+        runs = runs if self.asked else usual
+        if not studies and not refusals:
+            yield Failure(path, _NO_STUDY)
         # One that was asked for must not take the name of the workbook's usual report, unless told to.
-        first = chosen[0] if self.out and not self.out.is_dir() else own[0]
-        for analysis in chosen:
+        first = runs[:1] if self.out and not self.out.is_dir() else usual[:1]
+        for saved, task in runs:
             try:
                 with progress.bar():
-                    report = self.report(
-                        book, analysis, self.target(path, None if analysis == first else analysis)
-                    )
+                    ending = "" if (saved, task) in first else _ending(book, saved, task, studies)
+                    report = self.report(book, saved, task, studies, self.target(path, ending))
             except Exception as fault:
-                label = f"{actions.ANALYSES[analysis].label}: " if len(chosen) > 1 else ""
-                yield Failure(path, label + reason_for(fault))
+                about = [saved.held.study.name] if len(studies) > 1 else []
+                about += [task.label] if len(runs) > 1 else []
+                yield Failure(path, ": ".join([*filter(None, [", ".join(about)]), reason_for(fault)]))
             else:
                 yield report
 
 
+def _ending(book: SavedBook, saved: SavedStudy, task: Task, studies: Sequence[SavedStudy]) -> str:
+    """The task; and before it the study, unless that is the first.
+
+    Format 1 had one report for each task, and those keep their names.
+    """
+    held = saved.held
+    rivals = sorted((each.held for each in studies), key=lambda each: each.number)
+    if settings_sheet(book):
+        rivals = [each for each in rivals if each.study.kind in task.tables]
+        rivals.sort(key=lambda each: each.state(task).results != task.name)
+    own = "" if rivals[0] is held else held.study.name
+    if sum(each.study.name.lower() == own.lower() for each in rivals) > 1:
+        own += f" {held.number}"
+    return re.sub(r"[\W_]+", "-", f"{own} {task.name}".lower()).strip("-")
+
+
 def write(paths: Sequence[Path], out: Path | None = None, asked: Sequence[str] = ()) -> Iterator[Event]:
     """`paths` are workbooks or folders of them. `asked` are analyses to run in place of each one's own."""
-    keys = {name.replace("_", "-"): name for name in actions.ANALYSES}
+    keys = {name.replace("_", "-"): name for name in TASKS}
     spelled = [name.lower().replace("_", "-").replace("analyze", "analyse") for name in asked]
     if unknown := [name for name in spelled if name not in keys]:
         raise XldegError(
@@ -148,7 +197,7 @@ def write(paths: Sequence[Path], out: Path | None = None, asked: Sequence[str] =
         )
     if out is not None and not out.is_dir() and (len(paths) > 1 or paths[0].is_dir()):
         raise XldegError(f"For several workbooks --out is a folder, and {out} is none. Create it.")
-    run = _Run(out, [keys[name] for name in dict.fromkeys(spelled)])
+    run = _Run(out, [TASKS[keys[name]] for name in dict.fromkeys(spelled)])
     for path in dict.fromkeys(paths):
         for book in _workbooks(path) if path.is_dir() else [path]:
             yield from run.workbook(book, in_folder=book != path)

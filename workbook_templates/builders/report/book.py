@@ -1,4 +1,4 @@
-"""The template: the first page, each family's pages, the pages that close every report, and the guide."""
+"""The template: the first page, each family's pages, the page that closes every report, and the guide."""
 
 from importlib import import_module
 from pathlib import Path
@@ -24,30 +24,23 @@ _FIRST_PAGE = [
     Section("verdicts", "Model checks"),
     Section("distrust", "What to distrust", style="xldeg small text"),
 ]
-_LAST_PAGES = {
-    "Changes": Page(
-        "What changed since the last run",
-        [
-            Section("figure_changes", "Figures", "The bounds are this run's."),
-            Section("setting_changes", "Settings"),
-            Section("priority_changes", "Priorities", filters=True),
-            Section("changes_chart"),
-        ],
-        (26, 15, 15, 13, 12, 15),
+_CHANGES = [
+    Section("figure_changes", "Figures since the last run", "The bounds are this run's."),
+    Section("data_changes", "Data since the last run", wide=True),
+    Section("setting_changes", "Settings since the last run"),
+    Section("priority_changes", "Priorities since the last run", filters=True),
+    Section("changes_chart"),
+]
+_SETTINGS = [
+    Section("warnings", "All warnings", style="xldeg small text"),
+    Section("columns", "Data", style="xldeg small text"),
+    Section(
+        "options", "Settings used", "To reproduce, give this version of xldeg the same data and options:"
     ),
-    "Settings used": Page(
-        "Settings used",
-        [
-            Section("columns", "Data", style="xldeg small text"),
-            Section("options", "To reproduce", "Give this version of xldeg the same data and these options:"),
-            Section("settings"),
-            Section("warnings", "All warnings", style="xldeg small text"),
-            Section("glossary", "Terms used", extra=True),
-        ],
-        (22, 74),
-        row=15,
-    ),
-}
+    Section("settings", wide=True),
+    Section("glossary", "Terms used", extra=True),
+]
+_DETAILS_WIDTHS = (22, 10, 10, 10, 10, 12, 8, 7, 7)
 _GUIDE = (
     f"This is a report template, format version {VERSION}. This sheet is left out of reports.",
     "Change the wording, fonts and colours, add a logo, and move, "
@@ -88,11 +81,13 @@ def build(path: Path = TARGET) -> None:
     for style in styles():
         book.add_named_style(style)
     _first_page(book)
-    families = [import_module(each.name).PAGES for each in iter_modules(pages.__path__, f"{pages.__name__}.")]
-    for family in [*families, _LAST_PAGES]:
-        for name, page in family.items():
+    families = [import_module(each.name) for each in iter_modules(pages.__path__, f"{pages.__name__}.")]
+    for family in families:
+        for name, page in family.PAGES.items():
             assert name not in book.sheetnames, f"two pages are named {name}"
             add_page(book, name, page)
+    checks = [section for family in families for section in getattr(family, "DETAILS", ())]
+    add_page(book, "Details", Page("Details", [*_CHANGES, *checks, *_SETTINGS], _DETAILS_WIDTHS, row=15))
     _guide(book)
     book.defined_names[VERSION_NAME] = DefinedName(VERSION_NAME, attr_text=str(VERSION))
     book.properties.creator, book.properties.title = "xldeg", "xldeg report"

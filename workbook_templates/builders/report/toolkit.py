@@ -16,6 +16,7 @@ from xldeg.report.workbook.styles import (
     FILTER_HEADER,
     ROW_STYLE,
     TITLE,
+    WIDE_HEADER,
     edges,
     font,
     solid,
@@ -37,6 +38,7 @@ class Section:
     note: str = ""
     filters: bool = False  # makes its table an Excel table, whose header is frozen if it is near the top
     extra: bool = False  # its table, the page's last, prints only as far as there is room
+    wide: bool = False  # its table's last column, of words, takes the rest of the page
     style: str = "xldeg text"  # of its paragraphs
 
 
@@ -74,7 +76,7 @@ def styles() -> list[NamedStyle]:
         NamedStyle("xldeg note", font(10, MUTED), alignment=wrapped),
         *(
             NamedStyle(name, font(10, white, True), solid(blue), edges(left=Side("thin", color=white)))
-            for name in (_HEADER, FILTER_HEADER, EXTRA_HEADER)
+            for name in (_HEADER, FILTER_HEADER, EXTRA_HEADER, WIDE_HEADER)
         ),
         NamedStyle(ROW_STYLE, font(10), border=Border(bottom=Side("thin", color="D9D9D9"))),
         NamedStyle(FILLING_CHART, font(11)),
@@ -122,11 +124,12 @@ def add_section(sheet: Worksheet, section: Section) -> None:
         line(sheet, applies, "xldeg note", 9)
     if section.note:
         line(sheet, f"{section.note} {applies}", "xldeg note", _ROW)
-    header = FILTER_HEADER if section.filters else EXTRA_HEADER if section.extra else _HEADER
+    kinds = {FILTER_HEADER: section.filters, EXTRA_HEADER: section.extra, WIDE_HEADER: section.wide}
+    header = next((style for style, wanted in kinds.items() if wanted), _HEADER)
     for block in blocks:
         table = BLOCKS[block].kind == "table"
         style = header if table else _STYLES.get(BLOCKS[block].kind, section.style)
-        line(sheet, f"{{{{{block}}}}}", style, _ROW, merge=not table)
+        line(sheet, f"{{{{{block}}}}}", style, _ROW, merge=not table or section.wide or section.extra)
 
 
 def add_page(book: Workbook, name: str, page: Page) -> Worksheet:

@@ -95,19 +95,15 @@ DEMONSTRATIONS = (
 
 _LONG = {"units": "A:A", "times": "B:B", "readings": "C:C"}
 _AGES = {"times": "A:A", "failed": "B:B", "counts": "C:C"}
-_WEAR_INPUTS = {
-    "threshold": "Limit",
-    "baseline": "Reading when new",
-    "method": "Method",
-    "level": "Confidence",
-}
-_STRESS_INPUTS = {"threshold": "Limit", "terms": "Stress model", "use": "In service", "level": "Confidence"}
+_WEAR_INPUTS = ("threshold", "baseline", "method", "level")
+_STRESS_INPUTS = ("threshold", "terms", "use", "level")
 _READINGS_PAGE = LifePage(lambda lives: data_charts.readings(lives.front))
 
 CATALOGUE: dict[str, tuple[Page, Starter]] = {
     "wheel-wear": (
         _READINGS_PAGE,
         Starter(
+            "Wheels",
             "Wheel wear",
             "How far do the wheels run before they wear down to the limit?",
             "Simulated diameters (mm) of 14 train wheels, wearing at the rates in Freitas et al. (2010).",
@@ -115,7 +111,7 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
             samples.wheels,
             "analyse",
             {"times": "A:A", "readings": "B:XFD"},
-            {"threshold": 889, "baseline": 966, "at": 300_000},
+            {"threshold": 889, "at": 300_000},
             _WEAR_INPUTS,
             (LIFE, UNITS, MODEL),
         ),
@@ -123,6 +119,7 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
     "lab-test": (
         _READINGS_PAGE,
         Starter(
+            "Lab test",
             "Laboratory degradation test",
             "How long do the specimens last, though few have yet failed?",
             "Simulated readings of 15 lasers, degrading at the rates of those in Meeker and Escobar (1998).",
@@ -138,6 +135,7 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
     "life-data": (
         LifePage(Lives.curve, Lives.by_distribution),
         Starter(
+            "Failures",
             "Life data",
             "How long do the units last, judging by those that failed and those still working?",
             "The pseudo failure distances (km) of 14 train wheels, from Freitas et al. (2010).",
@@ -145,19 +143,15 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
             samples.wheel_lives,
             "life",
             _AGES,
-            {"distribution": "weibull", "at": 300_000},
-            {
-                "distribution": "Distribution",
-                "method": "Method",
-                "shape": "Known shape",
-                "level": "Confidence",
-            },
+            {"at": 300_000},
+            ("distribution", "method", "shape", "level"),
             (FIT, DISTRIBUTIONS),
         ),
     ),
     "accelerated-life-test": (
         LifePage(lambda lives: data_charts.lives_by_stress(lives.front)),
         Starter(
+            "Heat test",
             "Accelerated life test, with a prior",
             "How long do the units last in service, judging by failures at higher stress?",
             "Simulated lives (hours) of devices at three temperatures, from the model for Device-A.",
@@ -174,13 +168,14 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "use": "temp_c=10",
                 "at": 30_000,
             },
-            {"terms": "Stress model", "use": "In service", "priors": "Prior", "level": "Confidence"},
+            ("terms", "use", "priors", "level"),
             (FIT,),
         ),
     ),
     "accelerated-degradation-test": (
         _READINGS_PAGE,
         Starter(
+            "Drift test",
             "Accelerated degradation test",
             "How long do the units last in service, judging by their drift at higher stress?",
             "Simulated drift (%) of 24 resistors, each read repeatedly at one of three temperatures.",
@@ -198,18 +193,14 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "use": "temp_c=50",
                 "at": 50_000,
             },
-            {
-                "threshold": "Limit",
-                "baseline": "Reading when new",
-                "terms": "Stress model",
-                "use": "In service",
-            },
+            ("threshold", "baseline", "terms", "use"),
             (LIFE, UNITS, MODEL),
         ),
     ),
     "destructive-test": (
         _READINGS_PAGE,
         Starter(
+            "Specimens",
             "Destructive degradation test",
             "How long does the product keep its strength, when each specimen can be tested only once?",
             "Simulated strengths of an adhesive at three temperatures, from the model for Adhesive Bond B.",
@@ -232,6 +223,7 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
     "wheels-by-position": (
         LifePage(_READINGS_PAGE.left, Lives.by_condition),
         Starter(
+            "Positions",
             "Wheel wear by position",
             "Which positions wear their wheels out first, and how soon?",
             "Simulated wear (mm) of 110 train wheels, from the model in Ferreira (2011).",
@@ -241,13 +233,14 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
             "analyse",
             {**_LONG, "covariates": "D:M"},
             {"threshold": 77, "method": "mixed", "terms": "side*axle", "at": 300_000},
-            {"threshold": "Limit", "terms": "Conditions", "method": "Method", "level": "Confidence"},
+            ("threshold", "terms", "method", "level"),
             (LIFE, UNITS, MODEL),
         ),
     ),
     "fleet-maintenance": (
         fleet_page,
         Starter(
+            "Fleet",
             "Fleet maintenance",
             "Which wheel is next, and how many replacements are coming?",
             "Simulated flange thicknesses (mm) of 24 wheels, restored by re-profiling.",
@@ -256,20 +249,14 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
             "forecast",
             {**_LONG, "renewed": "D:D", "dates": "E:E"},
             {"threshold": 26, "level": 0.9, "horizon": 70_000, "calendar": "month", "periods": 12},
-            {
-                "threshold": "Limit",
-                "horizon": "Horizon",
-                "calendar": "Period",
-                "periods": "Periods ahead",
-                "level": "Confidence",
-                "service_level": "Service level",
-            },
+            ("threshold", "horizon", "calendar", "periods", "level", "service_level"),
             FLEET,
         ),
     ),
     "wheelsets": (
         fleet_page,
         Starter(
+            "Wheelsets",
             "Wheelsets",
             "Which wheelset is next, on which measure, and how many spares are needed?",
             "Simulated diameters, flange heights and flange thicknesses (mm) of 20 wheelsets.",
@@ -293,19 +280,14 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "group": "wheelset",
                 "max_difference": "diameter=2",
             },
-            {
-                "threshold": "Limits",
-                "max_difference": "Largest difference",
-                "calendar": "Period",
-                "periods": "Periods ahead",
-                "level": "Confidence",
-            },
+            ("threshold", "max_difference", "calendar", "periods", "level"),
             FLEET,
         ),
     ),
     "replacement-policy": (
         policy_page,
         Starter(
+            "Fleet",
             "Replacement policy",
             "When to replace, how often to inspect, and what does that save?",
             "Simulated flange thicknesses (mm) of 24 wheels, with made-up costs.",
@@ -323,20 +305,14 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "inspect_every": 25_000,
                 "action_limit": 26.9,
             },
-            {
-                "threshold": "Limit",
-                "cost_replace": "Cost of a replacement",
-                "cost_failure": "Cost of a failure",
-                "cost_inspect": "Cost of an inspection",
-                "inspect_every": "Now inspected every",
-                "action_limit": "Now replaced at",
-            },
+            ("threshold", "cost_replace", "cost_failure", "cost_inspect", "inspect_every", "action_limit"),
             POLICY,
         ),
     ),
     "wheel-reprofiling": (
         reprofiling_page,
         Starter(
+            "Wheels",
             "Wheel re-profiling",
             "At what flange thickness should wheels go to the lathe?",
             "Simulated flange thicknesses and diameters (mm) of 12 wheels, read before and after each cut.",
@@ -353,25 +329,19 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "inspect_every": 20_000,
                 "action_limit": 27,
             },
-            {
-                "threshold": "Limits",
-                "inspect_every": "Inspected every",
-                "action_limit": "Now re-profiled at",
-                "max_risk": "Accepted risk",
-                "cost_reprofile": "Cost of a re-profiling",
-                "level": "Confidence",
-            },
+            ("threshold", "inspect_every", "action_limit", "max_risk", "cost_reprofile", "level"),
             REPROFILING,
         ),
     ),
     "test-planning": (
         precision_page,
         Starter(
+            "Test",
             "Planning a degradation test",
             "How many units, read how often and for how long, give B10 closely enough?",
             "Made-up planning values and costs, for wheels that wear from 966 mm to 889 mm.",
             "There is nothing to paste. Say what you expect of the units, and what a test costs. Clear "
-            "test_duration and test_readings to have those chosen too.",
+            "the durations and readings to try to have those chosen too.",
             list,
             "plan_test",
             {},
@@ -379,7 +349,6 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "threshold": 889,
                 "baseline": 966,
                 "level": 0.9,
-                "time_unit": "km",
                 "median_life": 900_000,
                 "spread": 0.3,
                 "gauge_error": 1,
@@ -390,30 +359,31 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "cost_reading": 20,
                 "cost_time": 0.005,
             },
-            {
-                "threshold": "Limit",
-                "baseline": "Reading when new",
-                "median_life": "Expected median life",
-                "spread": "Spread of lives",
-                "gauge_error": "Gauge error",
-                "precision": "Precision wanted",
-                "test_duration": "Durations to try",
-                "test_readings": "Readings to try",
-                "cost_unit": "Cost of a unit",
-                "cost_reading": "Cost of a reading",
-                "cost_time": "Cost for each unit of time",
-                "level": "Confidence",
-            },
+            (
+                "threshold",
+                "baseline",
+                "median_life",
+                "spread",
+                "gauge_error",
+                "precision",
+                "test_duration",
+                "test_readings",
+                "cost_unit",
+                "cost_reading",
+                "cost_time",
+                "level",
+            ),
             PLANS,
         ),
     ),
     "reliability-demonstration": (
         demonstration_page,
         Starter(
+            "Demonstration",
             "Reliability demonstration",
             "How many units must survive a test, and for how long, to show a reliability?",
             "Made-up planning values and costs, for a pump.",
-            "There is nothing to paste. Give the reliability to show. Keep shape only if you know it: it "
+            "There is nothing to paste. Give the reliability to show. Keep the shape only if you know it: it "
             "lets a longer test stand for more units.",
             list,
             "plan_test",
@@ -428,20 +398,20 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
                 "cost_unit": 1500,
                 "cost_time": 3,
             },
-            {
-                "reliability": "Reliability to show",
-                "at": "At an age of",
-                "level": "Confidence",
-                "shape": "Known Weibull shape",
-                "median_life": "Expected median life",
-                "failures": "Failures allowed",
-                "test_duration": "Durations to try",
-                "test_units": "Units to try",
-                "cost_unit": "Cost of a unit",
-                "cost_time": "Cost for each unit of time",
-                "time_unit": "Unit of time",
-                "currency": "Currency",
-            },
+            (
+                "reliability",
+                "at",
+                "level",
+                "shape",
+                "median_life",
+                "failures",
+                "test_duration",
+                "test_units",
+                "cost_unit",
+                "cost_time",
+                "time_unit",
+                "currency",
+            ),
             DEMONSTRATIONS,
         ),
     ),

@@ -3,7 +3,7 @@
 from builders.live_book import BLUE, Area
 from builders.starters import charts
 from builders.starters.front import Front, Panel
-from builders.starters.inputs import data_cells
+from builders.starters.inputs import EVERY_CELL, data_cells
 from xldeg.data.cells.grid import column_number
 
 _LONG, _WIDE = (3000, 1), (100, 40)  # the most rows and columns drawn
@@ -18,8 +18,10 @@ def _copy(front: Front, x: str, y: str, height: int, width: int = 1) -> tuple[Ar
 
 
 def _if_partial(front: Front, argument: str, drawn: Area) -> str:
-    whole = front.inputs.given[argument].text
-    return f'IF(COUNT({whole})>COUNT({drawn})+{drawn.width},", in part","")'
+    whole = f"COUNT({front.inputs.whole_column(argument)})"
+    if drawn.width > 1:  # every column but the times
+        whole = f"COUNT({EVERY_CELL})-COUNT({front.inputs.whole_column('times')})"
+    return f'IF({whole}>COUNT({drawn})+{drawn.width},", in part","")'
 
 
 def readings(front: Front) -> Panel:
@@ -35,11 +37,12 @@ def readings(front: Front) -> Panel:
         else:
             charts.add_points(chart, times, values)
     chart.show_blanks_as("span")
-    ends = [f"IFERROR({end}({inputs.given['times'].text}),0)" for end in ("MIN", "MAX")]
+    ends = [f"IFERROR({end}({inputs.whole_column('times')}),0)" for end in ("MIN", "MAX")]
     # A renormalised limit is a fraction, and not on the readings' scale.
     plain = f'OR({inputs.setting("renormalise")}&""="",{inputs.setting("renormalise")}=FALSE)'
     limit = work.cell(
-        "Chart: limit", f"IF(AND({plain},COUNT({values})>0),{charts.plotted(inputs.limit)},NA())"
+        "Chart: limit",
+        f"IF(AND({plain},COUNT({values})>0),{charts.plotted(inputs.setting('threshold'))},NA())",
     )
     x = work.column("Chart: limit from, to", 2, lambda row: ends[row])
     charts.add_line(chart, x, work.column("Chart: limit", 2, lambda _: str(limit)), charts.RED, 1.5)

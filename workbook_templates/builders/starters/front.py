@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from xlsxwriter.chart import Chart
 
 from builders.live_book import (
-    BLUE,
     HEADING,
     MUTED,
     NAVY,
@@ -20,14 +19,13 @@ from builders.live_book import (
     Reference,
     quoted,
 )
-from builders.starters.inputs import DATA, Inputs
+from builders.starters.inputs import DATA, EVERY_CELL, STUDY, Inputs
 from builders.starters.live_table import LiveTable
 from builders.starters.starter import Listing, Starter
 from builders.starters.workings import Workings
-from xldeg.methods.registry import option_table
-from xldeg_udfs import settings
 from xldeg_udfs.arguments import OPTIONS, THRESHOLD
 from xldeg_udfs.formulas import NO_WARNINGS
+from xldeg_udfs.study.page import INPUT_FILL, is_typed_as_text, list_of_choices
 
 SHEET = "Live results"
 ABSENT = "The xldeg add-in is missing or not running"
@@ -38,6 +36,8 @@ REFUSED = "No result: "
 SAME_LIMIT = " The limit is the same as the example's: check that it is yours."
 OWN_VALUES = "Your values. Any input that you have not changed is still the example's."
 LEFTOVERS = " Part of the example is still there: clear the sheet before pasting."
+
+DELETED = f"The sheet {DATA} was deleted. Add a sheet of that name, and paste your table there."
 
 _COLUMNS, _COLUMN_WIDTH, _MARGIN = 12, 86, 14  # pixels, as are the heights
 _HEIGHTS = {
@@ -65,6 +65,7 @@ _SHARES = "level", "service_level", "max_risk", "precision", "spread", "reliabil
 _GUTTER = {"left": 5, "right": 5, "left_color": "white", "right_color": "white"}
 _CARD = {"bg_color": WASH, "align": "center", "valign": "vcenter", "shrink": True, **_GUTTER}
 _INPUT = {"align": "left", "indent": 1, "valign": "vcenter", "bold": True, "shrink": True, **_GUTTER}
+_INPUT["bg_color"] = INPUT_FILL
 
 
 @dataclass(frozen=True)
@@ -92,19 +93,21 @@ class Front:
     def __init__(self, book: LiveBook, starter: Starter) -> None:
         self.book, self.starter = book, starter
         self.sheet = book.page(SHEET)
-        self.inputs = Inputs(book, starter)
-        self.work = Workings(book, self.inputs)
         self.tables: dict[str, LiveTable] = {}
-        self._questions: dict[Area, float] = {}
-        self._untouched: Area | None = None
-        self._taken = 0  # columns of the row of inputs
+        self._taken = 0  # columns of the rows of inputs
         self._rows = list(_HEIGHTS)
-        if len(starter.inputs) * _INPUT_WIDTH > _COLUMNS:
+        widths = {
+            name: _INPUT_WIDTH * (2 if len(str(starter.values.get(name))) > _LONG_INPUT else 1)
+            for name in starter.boxes
+        }
+        if sum(widths.values()) + (_INPUT_WIDTH if "at" in widths and starter.columns else 0) > _COLUMNS:
             first = self._rows.index("input labels")
             self._rows[first:first] = "input labels", "inputs"
         self._lay_out()
-        for name, label in starter.inputs.items():
-            self._show_setting(name, label)
+        boxes = {name: self._box(name, label, widths[name]) for name, label in starter.boxes.items()}
+        self.inputs = Inputs(book, starter, boxes)
+        self.work = Workings(book, self.inputs)
+        self._untouched = self.work.untouched()
 
     def _at(self, row: str, left: int = 0, width: int = _COLUMNS) -> Area:
         return Area(self.sheet, self._rows.index(row), 1 + left, 1, width)
@@ -128,43 +131,34 @@ class Front:
         if left + width > _COLUMNS or self._rows[area.top] != "inputs":
             raise ValueError(f'{self.starter.title} has no room for the input "{label}".')
         self._taken += width
-        self.book.write(area.rows(-1), label, NOTE | {"indent": 1})
+        self.book.write(area.rows(-1), label, NOTE | {"indent": 1, "shrink": True})
         return area
 
-    def _show_setting(self, name: str, label: str) -> None:
+    def _box(self, name: str, label: str, width: int) -> Area:
         """In plain sight, as the example's limit would give new data a wrong life without any error."""
-        example = str(self.starter.settings.get(name, ""))
-        area = self._input(label, _INPUT_WIDTH * (2 if len(example) > _LONG_INPUT else 1))
-        option, cell = option_table().get(name), self.inputs.setting(name)
-        default = option.default if option else None
-        blank = default if isinstance(default, float) else quoted("default" if default else "not set")
-        style = {**_INPUT, "font_color": BLUE, "bg_color": "#F5F5F5"}
-        self.book.write(area, f'=IFERROR(IF({cell}="",{blank},{cell}),"not set")', style)
-        place = self.inputs.place_of(name)
-        shown = self.sheet.table[area.top][area.left]
-        self.sheet.write_url(
-            area.top, area.left, f"internal:{place}", tip=f"Change {name} in {settings.SHEET}"
+        as_text = is_typed_as_text(name) and not (name == "at" and self.starter.columns)
+        area = self._input(label, width)
+        cell = self.book.write(
+            area, self.starter.values.get(name), _INPUT | ({"num_format": "@"} if as_text else {})
         )
-        self.sheet.table[area.top][area.left] = shown
+        if rule := list_of_choices(name):
+            self.sheet.data_validation(*cell.corners, rule)
         if name in _SHARES:
             self.book.when(area, "IF(ISNUMBER({0}),AND({0}<1,ROUND({0},2)={0}),FALSE)", {"num_format": "0%"})
         self.book.when(area, "IF(ISNUMBER({0}),AND({0}>=1000,{0}=INT({0})),FALSE)", {"num_format": "#,##0"})
+        return cell
 
-    def ask(self, label: str, value: float, rule: Mapping[str, object], shape: str, *, refits: bool) -> Area:
-        """A cell to type in. One that `refits` is an input of the formulas; another only picks a result."""
-        style = {**_INPUT, "bg_color": settings.STYLES["input"]["bg_color"], "num_format": shape}
-        cell = self.book.write(self._input(label), value, style)
+    def ask(self, label: str, value: float, rule: Mapping[str, object], shape: str) -> Area:
+        """A cell to type in that is no input of the study: it only picks among the results."""
+        cell = self.book.write(self._input(label), value, _INPUT | {"num_format": shape})
         self.sheet.data_validation(*cell.corners, rule)
-        if refits:
-            self._questions[cell] = value
         return cell
 
     def table(self, listing: Listing, changes: Mapping[str, Reference] | None = None) -> LiveTable:
-        """The listing's table, made once. `changes` are options that it takes in place of the Settings'."""
+        """The listing's table, made once. `changes` are options that it takes in place of the study's."""
         if listing.sheet not in self.tables:
-            self._untouched = self._untouched or self.work.untouched(self._questions)
             changes = dict(changes or {})
-            unwanted = (name for name in listing.without if name in self.starter.settings)
+            unwanted = (name for name in listing.without if name in self.starter.values)
             changes |= dict.fromkeys(unwanted, Reference.constant(""))
             if listing.show:
                 changes["show"] = Reference.constant(listing.show)
@@ -236,11 +230,11 @@ class Front:
         example = quoted(f"Example data. {self.starter.source}")
         if not self.starter.columns:
             return f"IF({self._untouched}=1,{example},{quoted(OWN_VALUES)})"
-        rows = f"COUNTA({self.inputs.given['times'].text})"
+        rows = f"COUNTA({self.inputs.whole_column('times')})"
         own = f'"Your data. Rows on the {DATA} sheet: "&FIXED(MAX({rows}-1,0),0)&"."'
         own += f'&IF({work.leftovers()}=1,{quoted(LEFTOVERS)},"")'
         if THRESHOLD.name in chosen:
-            same = f"{self.inputs.limit}={Reference.constant(chosen[THRESHOLD.name]).text}"
+            same = f"{self.inputs.setting(THRESHOLD.name)}={Reference.constant(chosen[THRESHOLD.name]).text}"
             own += f'&IFERROR(IF({same},{quoted(SAME_LIMIT)},""),"")'
         return f"IF({work.is_example}=1,{example},{own})"
 
@@ -254,6 +248,8 @@ class Front:
             f'IF({state}="live",{data},IF({state}="refused",{quoted(REFUSED)}&{reason},'
             f'IF({state}="saved",{stored},{quoted(MISSING)})&CHAR(10)&{data}))'
         )
+        if self.starter.columns:
+            text = f"IF(ISREF({EVERY_CELL}),{text},{quoted(REFUSED + DELETED)})"
         area = self._at("notice")
         self.book.write(
             area, f"={text}", PROSE | {"valign": "vcenter", "indent": 1, "bg_color": WASH} | _GUTTER
@@ -274,20 +270,13 @@ class Front:
             self.book.when(area, f'{{0}}="{text}"', TONES[tone])
 
     def _directions(self) -> str:
-        typed = "Type in a yellow one; click" if self._questions else "Click"
-        units = [
-            f"{name} is {value}"
-            for name, value in self.starter.settings.items()
-            if name in ("time_unit", "reading_unit")
-        ]
-        named = f" There, {' and '.join(units)}." if units else ""
         paste = (
             f"Clear the {DATA} sheet, and paste your table at A1 with its header row: {self.starter.layout}."
         )
         steps = (
             paste if self.starter.columns else self.starter.layout,
-            f"Check the inputs above. {typed} a blue one to change it on the sheet "
-            f"{settings.SHEET}, which has every option.{named}",
+            f"Check the yellow boxes above. The sheet {STUDY} has the other options"
+            + (", and says what each column is taken for." if self.starter.columns else "."),
             "This page follows at once. For the full report, click Refresh on the xldeg tab or menu.",
         )
         return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1))

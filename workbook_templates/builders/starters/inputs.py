@@ -1,17 +1,21 @@
-"""The sheets that the user fills in, Data and Settings, and the names by which Refresh finds them."""
+"""The sheets behind a starter's first page that the user works with: Data, and the study of it."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
-
-from xlsxwriter.utility import xl_cell_to_rowcol, xl_col_to_name
-from xlsxwriter.worksheet import Worksheet
 
 from builders.live_book import HEADER, RIGHT, Area, LiveBook, Reference, set_page
 from builders.starters.starter import Starter
-from xldeg.data.cells.grid import column_number
-from xldeg_udfs import settings
+from xldeg.data.cells.grid import column_letters, column_number
+from xldeg_udfs import book as workbooks
 from xldeg_udfs.arguments import OPTIONS, THRESHOLD
 from xldeg_udfs.data import CellRange
+from xldeg_udfs.study import page
+from xldeg_udfs.study.edits import Step
+from xldeg_udfs.study.model import TableStudy
+from xldeg_udfs.study.sheet import WAITING, StudySheet, TaskState
 
+STUDY = "Study"
 DATA = "Data"
 ANY_NUMBER = {"validate": "decimal", "criteria": "between", "minimum": -1e300, "maximum": 1e300}
 RULES: dict[str, dict[str, object]] = {
@@ -23,27 +27,33 @@ RULES: dict[str, dict[str, object]] = {
     "failed": {"validate": "list", "source": [1, 0], "error_message": "Enter 1 for failed, 0 for working."},
     "counts": {"validate": "integer", "criteria": ">=", "value": 0, "error_message": "Enter a whole number."},
 }
-EVERY_CELL = f"{DATA}!$A:$XFD"
-_TAB_COLOUR = "#FFE699"  # as the cells to fill in
+# Formulas reach the Data sheet by its address as a text, since a reference is lost when every row or column
+# is deleted. A defined name would not do: Calc resizes the array formulas that use one.
+WORKINGS = "Workings"
+EVERY_CELL = f"INDIRECT({WORKINGS}!$B$1)"
+_PRESENT_ADDRESS = f'CELL("address",INDEX({DATA}!$A:$XFD,1,1))&":$XFD$1048576"'  # which follows a renaming
+DATA_ADDRESS = f'IF(ISREF(INDIRECT({_PRESENT_ADDRESS})),{_PRESENT_ADDRESS},"{DATA}!A:XFD")'
+_STUDY_ROWS = 400  # that the formulas read: its inputs, and the roles of some 300 columns
 
 
 def data_cells(top: int, left: int, height: int = 1, width: int = 1) -> str:
-    """Cells of the Data sheet, spelled so that they stay put when the user deletes or inserts rows."""
-    first, last = (xl_col_to_name(column) for column in (left, left + width - 1))
-    start = f"INDEX({DATA}!${first}:${first},{top + 1})"
-    return start if height * width == 1 else f"{start}:INDEX({DATA}!${last}:${last},{top + height})"
+    start = f"INDEX({EVERY_CELL},{top + 1},{left + 1})"
+    return start if height * width == 1 else f"{start}:INDEX({EVERY_CELL},{top + height},{left + width})"
+
+
+def _area(cells: Area) -> workbooks.Area:
+    return workbooks.Area(cells.sheet.name, *cells.corners)
 
 
 class Inputs:
-    """`given` holds the formulas' arguments, and `options` the names and values that they read."""
+    """`given` holds the formulas' arguments. `boxes` are the inputs that are typed on the first page."""
 
-    def __init__(self, book: LiveBook, starter: Starter) -> None:
-        self.book, self.starter, self.rows = book, starter, starter.rows()
+    def __init__(self, book: LiveBook, starter: Starter, boxes: Mapping[str, Area]) -> None:
+        self.book, self.starter, self.boxes, self.rows = book, starter, boxes, starter.rows()
         self.given: dict[str, Reference] = {}
         if starter.columns:
             self._add_data()
-        self.options, self.limit = self._add_settings()
-        book.workbook.define_name("xldeg_last_run", f'="{starter.analysis}"')
+        self._add_study()
 
     def column_of(self, argument: str) -> int:
         return column_number(self.starter.columns[argument].partition(":")[0])
@@ -53,25 +63,23 @@ class Inputs:
             return '""'
         return f'IFERROR({data_cells(0, self.column_of(argument))}&"","")'
 
+    def whole_column(self, argument: str) -> str:
+        return f"INDEX({EVERY_CELL},0,{self.column_of(argument) + 1})"
+
     def setting(self, name: str) -> str:
-        """The setting's cell, found by its name."""
-        if name == THRESHOLD.name:
-            return str(self.limit)
-        return f'INDEX({self.options.columns(1)},MATCH("{name}",{self.options.columns(0)},0))'
+        """The input's cell."""
+        return str(self.boxes.get(name) or Area(self._page.sheet, self._page.rows[name], page.VALUE))
 
-    def place_of(self, name: str) -> Area:
-        return Area(self.options.sheet, self._row_of(self.options.sheet, name), 1)
-
-    def _row_of(self, sheet: Worksheet, label: str) -> int:
-        """The row that was written with this text in column A."""
-        index = self.book.workbook.str_table.string_table[label]
-        return next(row for row, cells in sheet.table.items() if getattr(cells.get(0), "string", -1) == index)
+    def study_column(self, column: int) -> str:
+        """The keys or the values, in as many rows as `pairs` has, whatever rows the user inserts."""
+        whole = f"{STUDY}!${column_letters(column)}:${column_letters(column)}"
+        return f"INDEX({whole},1):INDEX({whole},{len(self.pairs)})"
 
     def _add_data(self) -> None:
         book, (header, *body) = self.book, self.rows
         sheet = book.workbook.add_worksheet(DATA)
         set_page(sheet, landscape=len(header) > 7)
-        sheet.set_tab_color(_TAB_COLOUR)
+        sheet.set_tab_color(page.TAB_COLOUR)
         sheet.freeze_panes(1, 1)
         sheet.repeat_rows(0)
         for column, title in enumerate(header):
@@ -82,25 +90,48 @@ class Inputs:
         book.fill(Area(sheet, 1, 0), body)
         for argument, columns in self.starter.columns.items():
             first, last = columns.split(":")
-            address = f"{DATA}!${first}:${last}"
-            book.workbook.define_name(f"xldeg_{self.starter.kind.name}_{argument}", f"={address}")
-            values = [row[column_number(first) : column_number(last) + 1] for row in self.rows]
-            self.given[argument] = Reference(address, CellRange(values, f"'{DATA}'!${first}:${last}"))
             if argument in RULES:
                 sheet.data_validation(f"{first}2:{last}1048576", RULES[argument])
+        table = Reference(EVERY_CELL, CellRange(self.rows, f"'{DATA}'!$A:$XFD"))
+        self.given |= {name: table for name in ("times", "readings") if name in self.starter.task.kind.names}
 
-    def _add_settings(self) -> tuple[Area, Area]:
-        chosen, kind = self.starter.settings, self.starter.kind
-        places = settings.add_sheet(self.book.workbook, chosen)
-        sheet = self.book.workbook.get_worksheet_by_name(settings.SHEET)
-        set_page(sheet, landscape=True)
-        sheet.repeat_rows(self._row_of(sheet, "Setting"))
-        sheet.set_tab_color(_TAB_COLOUR)
-        (top, _), (bottom, _) = map(xl_cell_to_rowcol, places[f"{kind.name}_options"].split(":"))
-        options = Area(sheet, top, 0, bottom - top + 1, 2)
-        limit = Area(sheet, *xl_cell_to_rowcol(places[THRESHOLD.name]))
-        pairs = [[name, value] for name, value in chosen.items() if name != THRESHOLD.name]
-        self.given[OPTIONS.name] = Reference(str(options), CellRange(pairs))
-        if THRESHOLD in kind.arguments:
-            self.given[THRESHOLD.name] = Reference(str(limit), CellRange(chosen.get(THRESHOLD.name)))
-        return options, limit
+    def _add_study(self) -> None:
+        """As a first click on the example would leave it, with its task still to be run."""
+        task, values = self.starter.task, self.starter.values
+        study = TableStudy(task.tables[0 if self.rows else -1], values)
+        elsewhere = {name: _area(box) for name, box in self.boxes.items()}
+        self._page = page.StudyPage(self.book.workbook, STUDY, study, [task], elsewhere)
+        tasks = {task.name: TaskState(WAITING)}
+        held = StudySheet(1, study, tasks=tasks, sheet=STUDY, rows=self._page.rows, names=self._page.names)
+        for name, area in held.names.items():
+            self._define(workbooks.PREFIX + name, area)
+        steps, understood = held.marks(), None
+        if self.rows:
+            table = workbooks.Area(DATA, 0, 0, len(self.rows) - 1, len(self.rows[0]) - 1)
+            understood = study.understand(self.given["times"].block.cells("The table"))
+            held, written = replace(held, table=table).columns_written(understood.table.columns)
+            steps += [*held.table_written(False), *written]
+        for step in [*steps, *held.understanding_written(understood)]:
+            self._take(step)
+        cells = self._page.values
+        self.pairs = [
+            [cells.get((row, page.KEY)), cells.get((row, page.VALUE))] for row in range(_STUDY_ROWS)
+        ]
+        self.given[OPTIONS.name] = Reference(f"{STUDY}!$B:$C", CellRange(self.pairs))
+        if THRESHOLD in task.kind.arguments:
+            limit = CellRange(values.get(THRESHOLD.name))
+            self.given[THRESHOLD.name] = Reference(self.setting(THRESHOLD.name), limit)
+
+    def _define(self, name: str, meaning: object) -> None:
+        spelled = meaning.absolute if isinstance(meaning, workbooks.Area) else f'"{meaning}"'
+        self.book.workbook.define_name(f"{STUDY}!{name}", f"={spelled}")
+
+    def _take(self, step: Step) -> None:
+        """As a host would. A new sheet has nothing to clear."""
+        if step.verb == "define":
+            self._define(*step.arguments[0][1:])
+        elif step.verb == "write":
+            area, rows = step.arguments
+            for row, values in enumerate(rows, area.top):
+                for column, value in enumerate(values, area.left):
+                    self._page.put(row, column, value)

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from builders.live_book import Area, Reference
 from builders.starters import charts, phrases
 from builders.starters.front import Card, Front, Panel
-from builders.starters.inputs import RULES
 from builders.starters.starter import Listing
-from xldeg_udfs.data import CellRange
 
 PERCENTS = (1, 2, 5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90)  # the curve's points
 _BARS = 4
@@ -28,13 +26,9 @@ class Lives:
             front.book.write(self.fractions.cell(row), percent / 100, {"num_format": "0%"})
         front.book.workbook.define_name("live_fractions", f"={self.fractions}")
         choices = {"validate": "list", "source": "=live_fractions"}
-        self.fraction = front.ask("Fraction failed", 0.1, choices, "0%", refits=False)
-        time = float(front.starter.settings["at"])
-        self.time = front.ask("Reliability at", time, RULES["times"], charts.NUMBERS, refits=True)
-        changes = {
-            "quantiles": Reference.constant("; ".join(f"{percent}%" for percent in PERCENTS)),
-            "at": Reference(f'IF({self.time}="","",{self.time})', CellRange(time)),
-        }
+        self.fraction = front.ask("Fraction failed", 0.1, choices, "0%")
+        self.time = front.inputs.boxes["at"]
+        changes = {"quantiles": Reference.constant("; ".join(f"{percent}%" for percent in PERCENTS))}
         formula = front.starter.listings[0].formula
         self.table = table = front.table(Listing("", "Front page", "", formula, 800), changes)
         self.step = work.cell(

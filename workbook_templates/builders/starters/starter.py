@@ -4,8 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from builders.samples import Rows
-from xldeg_udfs.actions import ANALYSES
-from xldeg_udfs.arguments import DataKind
+from xldeg.options import OPTIONS
+from xldeg_udfs.inputs import NAME, input_of
+from xldeg_udfs.study.model import ADVISED
+from xldeg_udfs.study.tasks import TASKS, Task
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,14 @@ class Listing:
 
 @dataclass(frozen=True)
 class Starter:
-    """`columns` gives each argument's whole columns on the Data sheet, so that any amount can be pasted.
+    """`columns` gives each argument's columns on the Data sheet, for its rules and the first page's chart.
 
-    `analysis` is the one that Refresh runs. `inputs` labels the settings that the front page shows.
+    `analysis` is the one that Refresh runs. `inputs` are the first page's boxes, to which
+    each of the example's `settings` is added, so that none can bear on the user's own data unseen.
     A starter with no `columns` has no Data sheet.
     """
 
+    name: str  # of its study, which the result tabs begin with
     title: str
     question: str
     source: str
@@ -40,9 +44,21 @@ class Starter:
     analysis: str
     columns: Mapping[str, str]
     settings: Mapping[str, float | str]
-    inputs: Mapping[str, str]
+    inputs: tuple[str, ...]
     listings: tuple[Listing, ...]
 
     @property
-    def kind(self) -> DataKind:
-        return ANALYSES[self.analysis].kind
+    def task(self) -> Task:
+        return TASKS[self.analysis]
+
+    @property
+    def boxes(self) -> dict[str, str]:
+        """Each one's label."""
+        return {name: input_of(name).label for name in (*self.inputs, *self.settings)}
+
+    @property
+    def values(self) -> dict[str, float | str]:
+        """The study's inputs. A box shows its option's default if that is a number."""
+        defaults = {name: OPTIONS[name].default for name in self.inputs if name in OPTIONS}
+        shown = {name: value for name, value in defaults.items() if isinstance(value, float)}
+        return {NAME: self.name, **(ADVISED if self.columns else {}), **shown, **self.settings}

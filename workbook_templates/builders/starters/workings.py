@@ -7,12 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from builders.live_book import HEADER, Area, LiveBook, Reference, quoted
-from builders.starters.inputs import EVERY_CELL, Inputs, data_cells
-from xldeg_udfs.arguments import OPTIONS, THRESHOLD
+from builders.starters.inputs import DATA_ADDRESS, EVERY_CELL, WORKINGS, Inputs, data_cells
 from xldeg_udfs.data import CellRange
+from xldeg_udfs.study.page import KEY, VALUE
 
-SHEET = "Workings"
-_SPARE_SETTINGS = 20  # rows that a user may insert, as for a table of priors
+SHEET = WORKINGS
 
 
 class Workings:
@@ -28,6 +27,8 @@ class Workings:
         self.sheet.set_column(0, 1, 40)
         self._row, self._column = 0, 3
         if inputs.rows:
+            self.sheet.write_string(0, 0, "The address of the Data sheet")
+            book.array(Area(self.sheet, 0, 1), DATA_ADDRESS)
             self.example = self.constants("The example's data", inputs.rows)
         self.is_example = self.cell("1 if Data holds the example", self._same_data() if inputs.rows else "1")
 
@@ -61,36 +62,25 @@ class Workings:
         return area
 
     def options_with(self, changes: Mapping[str, Reference]) -> Reference:
-        """The Settings sheet's options as a range, with `changes` in place of its own."""
-        own = self.inputs.options
-        copied = own.height + _SPARE_SETTINGS
-        area = self.block(f"Settings, with {' and '.join(changes)}", len(changes) + copied + 1, 2)
-        rows = [(quoted(name), change.text) for name, change in changes.items()]
-        for number in range(1, copied + 1):
-            name, value = (f"INDEX({own},{number},{column})" for column in (1, 2))
-            changed = ",".join(f'{name}="{each}"' for each in changes)
-            within = f'IF({number}>ROWS({own}),"",{{}})'
-            rows.append(
-                (within.format(f'{name}&""'), within.format(f'IF(OR({changed},{value}=""),"",{value})'))
-            )
-        # An option that xldeg refuses, rather than the last rows dropped in silence.
-        rows.append(('"too many rows in Settings"', f'IF(ROWS({own})>{copied},1,"")'))
-        for row, pair in enumerate(rows):
-            for column, formula in enumerate(pair):
-                self.book.array(area.cell(row, column), formula)
-        pairs = dict(self.inputs.given[OPTIONS.name].block.values)
-        pairs |= {name: change.block.values for name, change in changes.items()}
-        return Reference(str(area), CellRange([list(pair) for pair in pairs.items()]))
+        """The study's keys and values as a range, with `changes` in place of its own."""
+        pairs, (keys, values) = self.inputs.pairs, map(self.inputs.study_column, (KEY, VALUE))
+        area = self.block(f"The study, with {' and '.join(changes)}", len(pairs) + len(changes), 2)
+        changed = "+".join(f'({keys}="{name}")' for name in changes)
+        self.book.array(area.rows(0, len(pairs)).columns(0), f'IF({changed},"",{keys}&"")')
+        self.book.array(area.rows(0, len(pairs)).columns(1), f'IF({values}="","",{values})')
+        for row, (name, change) in enumerate(changes.items(), len(pairs)):
+            self.book.array(area.cell(row, 0), quoted(name))
+            self.book.array(area.cell(row, 1), change.text)
+        own = [[None, None] if key in changes else [key, value] for key, value in pairs]
+        return Reference(
+            str(area), CellRange([*own, *([name, each.block.values] for name, each in changes.items())])
+        )
 
-    def untouched(self, questions: Mapping[Area, float]) -> Area:
-        """1 while the data, the settings and these cells of the front page are the example's."""
-        inputs, chosen = self.inputs, self.inputs.starter.settings
-        tests = [f"{self.is_example}=1", *(f"{cell}={value}" for cell, value in questions.items())]
-        tests += [
-            f"{inputs.setting(name)}={Reference.constant(value).text}" for name, value in chosen.items()
-        ]
-        tests.append(f"COUNTA({inputs.options.columns(1)})={len(chosen.keys() - {THRESHOLD.name})}")
-        return self.cell("1 if every input is the example's", f"IFERROR(1*AND({','.join(tests)}),0)")
+    def untouched(self) -> Area:
+        """1 while the data and the study's inputs are the example's."""
+        stored = self.constants("The example's inputs", [[value] for _, value in self.inputs.pairs])
+        same = f'SUMPRODUCT(1*({self.inputs.study_column(VALUE)}&""<>{stored}&""))=0'
+        return self.cell("1 if every input is the example's", f"IFERROR(1*AND({self.is_example}=1,{same}),0)")
 
     def leftovers(self) -> Area:
         """1 if the example's last row or last column is still there, as when less was pasted over it."""

@@ -26,6 +26,7 @@ _SUSPECT = re.compile(
     rb"<%sc((?=\s[^<>]*?\bt=[\"']e[\"'])[^<>]*+|(?:\s[^<>]*+)?(?=>\s*<%sf\b))(?<!/)>"
     rb"((?>(?:[^<]++|<(?!/?%sc[\s/>]))*))</%sc>" % ((PREFIX,) * 4)
 )
+_TABLE_NAME = re.compile(r"xldeg_(table|(inspection|life|destructive|fleet|pilot)_times)")
 _MAY_BE_SUSPECT = (b'"e"', b"'e'", b"<f", b":f")
 _VALUE = re.compile(rb"<%sv(?:\s[^<>]*+)?>([^<]++)<" % PREFIX)
 
@@ -59,9 +60,9 @@ def _sheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _analysed_sheets(package: zipfile.ZipFile) -> set[str]:
-    """Those to which the ribbon's remembered ranges point."""
+    """Those that hold a study's table, or the ranges that stood for one in format 1."""
     names = ElementTree.fromstring(package.read("xl/workbook.xml")).findall(".//{*}definedName")
-    places = [name.text or "" for name in names if re.fullmatch(r"xldeg_[a-z]+_times", name.get("name", ""))]
+    places = [name.text or "" for name in names if _TABLE_NAME.fullmatch(name.get("name", ""))]
     return {re.sub(r"^'|'$", "", place.rpartition("!")[0]).replace("''", "'") for place in places}
 
 

@@ -46,7 +46,15 @@ def _byline(subject: Subject[Any]) -> str:
 
 
 def _settings(subject: Subject[Any]) -> Table:
-    return Table.of(("Setting", "Value"), [("xldeg version", _version(subject)), *subject.settings_text()])
+    rows = [(naming.setting_name(name), value) for name, value in subject.settings_text()]
+    return Table.of(("Setting", "Value"), [("xldeg version", _version(subject)), *rows])
+
+
+def _basis(subject: Subject[Any]) -> list[str]:
+    """One paragraph, so that a study's report has its rows where any other has."""
+    table = f"The table: {subject.inventory.summary}." if subject.inventory else ""
+    text = " ".join(filter(None, [table, subject.basis()]))
+    return [text] if text else []
 
 
 def _of_changes(make: Callable[[RunChanges], Content]) -> Callable[[Subject[Any]], Content]:
@@ -56,6 +64,11 @@ def _of_changes(make: Callable[[RunChanges], Content]) -> Callable[[Subject[Any]
 CHANGES = blocks_of(
     Subject,
     what_changed=("text", "What changed since the last run, in brief", _of_changes(changes_text.summary)),
+    data_changes=(
+        "table",
+        "Of a study: the readings and units that came and went",
+        _of_changes(changes_text.data),
+    ),
     figure_changes=("table", "The figures of the last run and of this", _of_changes(changes_text.figures)),
     changes_chart=("picture", "The figures that moved, with their bounds", _of_changes(changes_chart)),
     priority_changes=("table", "The units whose priority changed", _of_changes(changes_text.priorities)),
@@ -83,7 +96,7 @@ BLOCKS: dict[str, Block] = {
             "The few figures that matter, large, with their bounds",
             lambda s: Headlines(tuple(found)) if (found := s.headlines()) else None,
         ),
-        basis=("text", "What those figures rest on", lambda s: list(filter(None, [s.basis()]))),
+        basis=("text", "What those figures rest on", _basis),
         what_to_do=("text", "What to do", lambda s: s.what_to_do()),
         main_chart=("chart", "The chart that says most about this kind of result", lambda s: s.chart()),
         verdicts=(

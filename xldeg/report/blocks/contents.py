@@ -12,6 +12,7 @@ from xldeg.analysis.table import Table
 from xldeg.errors import XldegError
 from xldeg.report import blocks
 from xldeg.report.blocks.block import Block, Content
+from xldeg.report.inventory import Inventory
 from xldeg.report.record import Record
 from xldeg.report.subjects.subject import Subject
 
@@ -30,12 +31,14 @@ SUBJECTS: dict[type, type[Subject[Any]]] = _gathered("SUBJECTS")
 MOST_ROWS = 50_000
 
 
-def subject_of(outcome: Outcome, previous: Record | None = None) -> Subject[Any]:
+def subject_of(
+    outcome: Outcome, previous: Record | None = None, inventory: Inventory | None = None
+) -> Subject[Any]:
     if type(outcome) not in SUBJECTS:
         raise XldegError(
             "A report needs the result of a whole analysis, such as xldeg.analyze or xldeg.forecast."
         )
-    return SUBJECTS[type(outcome)](outcome, previous)
+    return SUBJECTS[type(outcome)](outcome, previous, inventory)
 
 
 def _for_the_page(table: Table) -> Table | None:

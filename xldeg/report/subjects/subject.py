@@ -11,6 +11,7 @@ from xldeg.options import Options, option_text
 from xldeg.report import naming
 from xldeg.report.changes import RunChanges
 from xldeg.report.glance import Headline, Verdict
+from xldeg.report.inventory import MEASURE, Inventory
 from xldeg.report.phrases import first_warnings
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.chart import Chart
@@ -20,13 +21,15 @@ AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
 
 class Subject(ABC, Generic[AnyOutcome]):
-    """From this come the first page, Changes and Settings used. Every number must be the outcome's own."""
+    """From this come the first page and much of Details. Every number must be the outcome's own."""
 
     needs_own_blocks = True  # a template with none of them gives way to the built-in one
     always_stated: tuple[str, ...] = ("seed",)  # among the options that reproduce the run
 
-    def __init__(self, outcome: AnyOutcome, previous: Record | None = None) -> None:
-        self.outcome, self.previous = outcome, previous
+    def __init__(
+        self, outcome: AnyOutcome, previous: Record | None = None, inventory: Inventory | None = None
+    ) -> None:
+        self.outcome, self.previous, self.inventory = outcome, previous, inventory
 
     @abstractmethod
     def title(self) -> str:
@@ -125,12 +128,15 @@ class Subject(ABC, Generic[AnyOutcome]):
 
     @cached_property
     def record(self) -> Record:
-        return Record.of(
-            self.title(), self.study, date.today(), self.recorded(), self.priorities(), self.settings_text()
-        )
+        units = self.inventory.tallies if self.inventory else {}
+        measure = [(MEASURE, self.inventory.measure)] if self.inventory and self.inventory.measure else []
+        parts = self.recorded(), self.priorities(), [*measure, *self.settings_text()], units
+        return Record.of(self.title(), self.study, date.today(), *parts)
 
     @cached_property
     def changes(self) -> RunChanges | None:
         """None without an earlier run of the same kind."""
         before = self.previous
-        return RunChanges(before, self.record) if before and before.kind == self.title() else None
+        if before is None or before.kind != self.title():
+            return None
+        return RunChanges(before, self.record, self.inventory)

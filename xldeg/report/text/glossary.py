@@ -32,7 +32,7 @@ def of_analysis(study: Study) -> dict[str, str]:
             "They are about the fleet's figure: single units vary more."
         )
     if study.fit.scaling:
-        terms["Limit, threshold"] = "The reading at which a unit counts as failed."
+        terms["Limit"] = "The reading at which a unit counts as failed."
         terms["Path"] = _PATH
     if study.fit.stage:
         terms["Pseudo failure time"] = "The age at which a unit's fitted path reaches the limit."

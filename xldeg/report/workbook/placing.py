@@ -20,7 +20,7 @@ from xldeg.report.plots.chart import Chart
 from xldeg.report.workbook import geometry, table_writer, tiles
 from xldeg.report.workbook.cells import put
 from xldeg.report.workbook.chart_writer import write_chart
-from xldeg.report.workbook.styles import EXTRA_HEADER, FILLING_CHART, FILTER_HEADER
+from xldeg.report.workbook.styles import EXTRA_HEADER, FILLING_CHART, FILTER_HEADER, WIDE_HEADER
 
 Shown = TypeVar("Shown")
 _CHART_HEIGHT = 280.0
@@ -125,12 +125,16 @@ class _Table(Placement[Table]):
     def columns(self) -> int:
         return max(len(self.content.header), self.merged)
 
+    @property
+    def _width(self) -> int:
+        return self.columns if self.anchor.style in (WIDE_HEADER, EXTRA_HEADER) else len(self.content.header)
+
     def widen(self) -> None:
-        table_writer.widen_columns(self.anchor, self.content)
+        table_writer.widen_columns(self.anchor, self.content, self._width)
 
     def place(self) -> dict[str, str]:
         sheet, first = self.sheet, self.anchor.column
-        table_writer.write_table(self.anchor, self.content, self.top)
+        table_writer.write_table(self.anchor, self.content, self.top, self._width)
         last = get_column_letter(first + len(self.content.header) - 1)
         area = f"{get_column_letter(first)}{self.top}:{last}{self.bottom}"
         if self.filtered:

@@ -10,6 +10,7 @@ from xldeg.report.palette import COLOURS, INK, MUTED, NAVY, PALE
 
 TITLE = "xldeg page title"  # in A1, it sets the width to which the sheet's tables are spread
 ROW_STYLE = "xldeg row"
+WIDE_HEADER = "xldeg wide header"  # on a merged placeholder: the last column takes the rest of its width
 FILTER_HEADER = "xldeg filter header"  # makes its table an Excel table
 EXTRA_HEADER = "xldeg extra header"  # a sheet's last table, which prints only as far as its page has room
 FILLING_CHART = "xldeg chart"  # lets its chart or picture grow or shrink to fill the page

@@ -18,6 +18,7 @@ from xldeg.report.workbook.lettering import Lettering
 from xldeg.report.workbook.styles import FILTER_HEADER, ROW_STYLE, tint
 
 _WIDEST_COLUMN = 30 * geometry.CHARACTER
+_WIDEST_OF_WIDE = 15 * geometry.CHARACTER  # a wide table shares its page's columns with others, so it wraps
 _FILTER_BUTTON = 12.0  # points
 _DATE_COLUMNS = ("Due", "Due earliest", "Due latest", "Inspect by")
 _TINTS = {
@@ -31,9 +32,10 @@ _TINTS = {
 
 
 class _Column:
-    """`anchor` is the table's placeholder, whose format the header takes."""
+    """`anchor` is the table's placeholder, whose format the header takes. It spans `across` columns."""
 
-    def __init__(self, anchor: Cell, index: int, title: str, values: list[Value]) -> None:
+    def __init__(self, anchor: Cell, index: int, title: str, values: list[Value], across: int) -> None:
+        self.last = anchor.column + index + across - 1
         self.sheet, self.number, self.title, self.values = anchor.parent, anchor.column + index, title, values
         self.numbers = [value for value in values if isinstance(value, float | int)]
         worded = not self.numbers and any(isinstance(value, str) for value in values)
@@ -52,17 +54,19 @@ class _Column:
         if self.filtered:  # its button lies at the foot of the header
             self.header.alignment = Alignment(side, "top", wrap_text=True, indent=int(indented))
 
-    def widen(self) -> None:
+    def widen(self, most: float) -> None:
+        if self.last > self.number:
+            return
         texts = sorted({value for value in self.values if isinstance(value, str)}, key=len)[-50:]
         body = Lettering(self.body.font)
         widths = [Lettering(self.header.font).least_width(self.title), *map(body.width, texts)]
         if self.numbers:
             widths.append(body.width(widest_number(self.numbers)) + geometry.INDENT)
-        geometry.widen(self.sheet, self.number, min(max(widths) + self.indent, _WIDEST_COLUMN))
+        geometry.widen(self.sheet, self.number, min(max(widths) + self.indent, most))
 
     def write(self, top: int) -> list[float]:
         """Returns the height that each row needs, the header's first."""
-        sheet, room = self.sheet, geometry.span(self.sheet, self.number, self.number) - self.indent
+        sheet, room = self.sheet, geometry.span(self.sheet, self.number, self.last) - self.indent
         body, own_format = Lettering(self.body.font), self.body.number_format != "General"
 
         # Setting a format through openpyxl costs far more than the rest of a cell, so each is made once.
@@ -99,6 +103,8 @@ class _Column:
                     sheet, row, self.number, value, style(None if own_format else number_format(value))
                 )
             sheet._add_cell(cell)
+        for row in range(top, top + len(self.values) + 1) if self.last > self.number else ():
+            sheet.merge_cells(start_row=row, end_row=row, start_column=self.number, end_column=self.last)
         heights = (height(value if isinstance(value, str) else "") for value in self.values)
         return [
             Lettering(self.header.font).height(self.title, room) + 2 + _FILTER_BUTTON * self.filtered,
@@ -106,19 +112,23 @@ class _Column:
         ]
 
 
-def _columns(anchor: Cell, table: Table) -> list[_Column]:
-    columns = zip(table.header, *table.rows, strict=True)
-    return [_Column(anchor, index, title, values) for index, (title, *values) in enumerate(columns)]
+def _columns(anchor: Cell, table: Table, width: int) -> list[_Column]:
+    """The last takes what the others leave of `width` columns."""
+    last = len(table.header) - 1
+    return [
+        _Column(anchor, index, title, values, width - last if index == last else 1)
+        for index, (title, *values) in enumerate(zip(table.header, *table.rows, strict=True))
+    ]
 
 
-def widen_columns(anchor: Cell, table: Table) -> None:
-    for column in _columns(anchor, table):
-        column.widen()
+def widen_columns(anchor: Cell, table: Table, width: int) -> None:
+    for column in _columns(anchor, table, width):
+        column.widen(_WIDEST_OF_WIDE if width > len(table.header) else _WIDEST_COLUMN)
 
 
-def write_table(anchor: Cell, table: Table, top: int) -> None:
+def write_table(anchor: Cell, table: Table, top: int, width: int) -> None:
     usual = geometry.usual_row(anchor.parent)
-    heights = [column.write(top) for column in _columns(anchor, table)]
+    heights = [column.write(top) for column in _columns(anchor, table, width)]
     for row, needed in enumerate(zip(*heights, strict=True), top):
         geometry.set_row_height(anchor.parent, row, max(usual, *needed))
 

@@ -68,6 +68,12 @@ def _trimmed(cells: Any) -> Any:
     return cells
 
 
+def _furthest(cells: Any) -> str:
+    areas = cells.queryContentCells(FILLED).RangeAddresses
+    far = max(areas, key=lambda area: (area.EndRow + 1) * (area.EndColumn + 1))
+    return origin(cells.Spreadsheet.getCellByPosition(far.EndColumn, far.EndRow)).replace("$", "")
+
+
 def read(document: Any, cells: Any) -> dict[str, Any]:
     """{"origin", "cells"}: a blank is None, and a date or an error is a dictionary, as job.py reads them."""
     if spans_sheets(cells):
@@ -76,7 +82,8 @@ def read(document: Any, cells: Any) -> dict[str, Any]:
     if _size(cells) > REGISTRY["most_cells"]:
         raise Refused(
             f"{origin(cells).replace('$', '')} spans {_size(cells):,} cells; the limit is "
-            f"{REGISTRY['most_cells']:,}. Keep the table alone and delete anything far from it."
+            f"{REGISTRY['most_cells']:,}. Its furthest filled cell is {_furthest(cells)}. "
+            "Keep the table alone and delete anything far from it."
         )
     sheet, (top, left, bottom, right) = cells.Spreadsheet, bounds(cells.RangeAddress)
     rows: list[list[Any]] = []
@@ -139,7 +146,10 @@ def _down_column(
             if formula.startswith("{"):
                 array = whole_array(sheet.getCellByPosition(column, row))
                 arrays.append(bounds(array.RangeAddress))
-                ends[row], found = arrays[-1][2], found and array
+                # Once a name that an array uses has changed, Calc gives it the size of its result, and the
+                # cells beyond that seem to be of no array.
+                ends[row] = max(row, arrays[-1][2])
+                found = found and array if row <= arrays[-1][2] else None
             if found:
                 yield found
             if row not in ends:

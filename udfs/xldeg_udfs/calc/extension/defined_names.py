@@ -28,18 +28,14 @@ def listed(document: Any) -> list[tuple[str, str, str]]:
     return found
 
 
-def define(document: Any, owner: Any, name: str, meaning: list[Any] | str | None) -> None:
+def define(document: Any, sheet: str, name: str, meaning: list[Any] | str | None) -> None:
     """As a range or a text, or with None as #N/A. It is changed in place, so formulas keep hold of it."""
+    owner = document.Sheets.getByName(sheet) if sheet else document
     if isinstance(meaning, str):
         content = '"' + meaning.replace('"', '""') + '"'
     else:
         content = range_of(document, meaning).AbsoluteName if meaning else "NA()"
-    if owner.NamedRanges.hasByName(name):
-        owner.NamedRanges.getByName(name).setContent(content)
-    else:
+    if not owner.NamedRanges.hasByName(name):
         owner.NamedRanges.addNewByName(name, content, api("table.CellAddress")(), 0)
-
-
-def forget(owner: Any, name: str) -> None:
-    if owner.NamedRanges.hasByName(name):
-        owner.NamedRanges.removeByName(name)
+    elif owner.NamedRanges.getByName(name).Content != content:
+        owner.NamedRanges.getByName(name).setContent(content)

@@ -8,14 +8,14 @@ from typing import Any, Callable
 from .office import Component, api, enum, path_of, properties, service
 
 TITLE = "xldeg"
-BUTTONS_OK, BUTTONS_YES_NO_CANCEL = 1, 4
-OK, YES, NO = 1, 2, 3  # MessageBoxResults
+BUTTONS_OK, BUTTONS_YES_NO = 1, 3
+OK, YES = 1, 2  # MessageBoxResults
 PUSH_OK, PUSH_CANCEL = 1, 2
 SAVE_WITH_EXTENSION = 10  # TemplateDescription
 LONGEST_MESSAGE = 2000
 # In the dialog's own units, of which a letter is about 4 by 8.
-WIDTH, MARGIN, ROW, LINE, LABEL, BUTTON = 290, 8, 16, 9, 92, 46
-RED = 0xC00000
+WIDTH, MARGIN, ROW, LINE, LABEL, BUTTON = 330, 8, 16, 9, 130, 46
+RED, GREY = 0xC00000, 0x595959
 
 
 class Later:
@@ -118,8 +118,8 @@ class Dialogs:
     def tell(self, text: str, kind: str = "INFOBOX") -> None:
         self._box(kind, BUTTONS_OK, text)
 
-    def confirm(self, question: str) -> bool | None:
-        return {YES: True, NO: False}.get(self._box("QUERYBOX", BUTTONS_YES_NO_CANCEL, question))
+    def _confirm(self, question: str) -> bool:
+        return self._box("QUERYBOX", BUTTONS_YES_NO, question) == YES
 
     def choose(self, question: str, answers: list[str]) -> int | None:
         form = _Form(f"{TITLE}: Which is it?")
@@ -140,11 +140,11 @@ class Dialogs:
         def show(answer: Callable[[Any], None]) -> None:
             accepted, picking = self._fill(title, notes, problem, fields)
             if picking is None:
-                answer([field["text"] for field in fields] if accepted else None)
+                answer([field["value"] for field in fields] if accepted else None)
                 return
 
             def picked(address: str) -> None:
-                picking["text"] = address or picking["text"]
+                picking["value"] = address or picking["value"]
                 self._soon(lambda: show(answer))
 
             controller = self._frame.Controller
@@ -166,23 +166,25 @@ class Dialogs:
 
             return _Click(end)
 
+        form.paragraph(notes)
         form.paragraph(problem, TextColor=RED)
         for field in fields:
             form.add("FixedText", MARGIN, LABEL, LINE, 2, Label=field["label"], HelpText=field["help"])
             across = WIDTH - 2 * MARGIN - LABEL - BUTTON - 4
+            across += 0 if field["takes_cells"] else BUTTON + 4
             edits.append(
-                form.add("Edit", MARGIN + LABEL, across, 13, Text=field["text"], HelpText=field["help"])
+                form.add("Edit", MARGIN + LABEL, across, 13, Text=field["value"], HelpText=field["help"])
             )
-            if field["range"]:
+            if field["takes_cells"]:
                 button = form.add("Button", WIDTH - MARGIN - BUTTON, BUTTON, 13, Label="Select...")
                 button.addActionListener(pick(field))
-            form.y += ROW
-        form.paragraph(notes)
-        empty = [edit for edit, field in zip(edits, fields) if field["needed"] and not field["text"]]
+            form.y += ROW - 2
+            form.paragraph(field["help"], TextColor=GREY)
+        empty = [edit for edit, field in zip(edits, fields) if field["needed"] and not field["value"]]
         try:
             accepted = form.run(self._frame.ContainerWindow, (empty or edits)[0])
             for field, edit in zip(fields, edits):
-                field["text"] = edit.Text
+                field["value"] = edit.Text
         finally:
             form.dialog.dispose()
         return accepted, picking[0] if picking else None
@@ -200,5 +202,5 @@ class Dialogs:
         if not target.lower().endswith(".pdf"):
             target += ".pdf"
             if service("ucb.SimpleFileAccess").exists(target):
-                return path_of(target) if self.confirm(f"{path_of(target)} exists. Replace it?") else None
+                return path_of(target) if self._confirm(f"{path_of(target)} exists. Replace it?") else None
         return path_of(target)

@@ -7,15 +7,17 @@ import re
 import shutil
 import tempfile
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Callable
 
-from . import names
+from . import names, watcher
 from .dialogs import Dialogs, Later
+from .entry import commit_entry, is_typing
 from .interpreter import Child
-from .office import REGISTRY, Component, Refused, api, service
-from .workbook import Workbook
+from .office import REGISTRY, Component, Refused, api, service, unrecorded
+from .workbook import EDITS, Workbook
 
 COMMAND = "xldeg_udfs.calc.command"
 GLANCE_SECONDS = 0.25
@@ -57,6 +59,7 @@ class _Run:
         self._frame, self._dialogs = frame, Dialogs(frame, soon)
         self._document = frame.Controller.Model
         self._workbook = Workbook(self._document)
+        self._sees_typing = commit_entry(frame)
         self._cancelled, self._ended = False, threading.Event()
         self._folder = Path(tempfile.mkdtemp(prefix="xldeg-"))
         try:
@@ -79,22 +82,41 @@ class _Run:
         self._child.stop()
 
     def _heard(self, message: list[Any] | None) -> None:
-        soon(self._finish if message is None else lambda: self._serve(*message))
+        soon(self._finish if message is None else lambda: self._serve(message))
 
-    def _serve(self, verb: str, *arguments: Any) -> None:
+    def _serve(self, steps: list[list[Any]]) -> None:
+        """Nothing is done while a cell is being typed in, as the entry would go to the sheet on show."""
         if self._cancelled or not self._is_open():
             self.cancel()
             return
+        if self._sees_typing and is_typing(self._frame):
+            self._status.setText("xldeg: Waiting for you to finish the entry")
+            threading.Timer(GLANCE_SECONDS, soon, [lambda: self._serve(steps)]).start()
+            return
         try:
-            result = getattr(self._workbook if hasattr(self._workbook, verb) else self._dialogs, verb)(
-                *arguments
-            )
+            result = None
+            for editing, run in groupby(steps, lambda step: step[0] in EDITS):
+                with ExitStack() as stack:
+                    if editing:
+                        stack.enter_context(unrecorded(self._document))
+                        stack.enter_context(watcher.own_edits(self._document))
+                    for step in run:
+                        result = self._take(*step)
             if isinstance(result, Later):
                 result.start(self._answer)
             else:
                 self._answer(result)
         except Exception as fault:
             self._child.send({"refusal": _reason(fault)})
+
+    def _take(self, verb: str, *arguments: Any) -> Any:
+        if verb == "export_pdf":
+            target = self._dialogs.pdf_target()
+            if target:
+                self._workbook.write_pdf(arguments[0], target)
+            return target
+        verb = "import_" if verb == "import" else verb
+        return getattr(self._workbook if hasattr(self._workbook, verb) else self._dialogs, verb)(*arguments)
 
     def _answer(self, result: object) -> None:
         self._child.send({"result": result})

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 import uuid
+import zlib
 from contextlib import contextmanager
 from typing import Any, Iterator
 
 from . import binding, defined_names
-from .cells import FORMULA_CELLS, block_at, formulas_with, used_corner
+from .cells import FORMULA_CELLS, block_at, bounds, formulas_with, used_corner
 from .office import Refused, api, properties, service, unrecorded, url_of
 from .watcher import own_edits
 
@@ -21,6 +22,7 @@ PAGE = (
     *("RightPageHeaderContent", "RightPageFooterContent"),
 )
 FONT = ("CharFontName", "CharHeight")
+LOOK = ("CharColor", "CharWeight", "CharPosture", "CellBackColor")
 FROZEN = 2
 
 
@@ -41,19 +43,30 @@ def export_pdf(document: Any, names: list[str], target: str) -> None:
     """From a scratch document: of selected sheets, Calc would print the same cells of each."""
     with _opened("private:factory/scalc") as scratch:
         scratch.Sheets.getByIndex(0).Name = blank = _alias()
-        _copy_all(scratch, document, {name: name for name in names}, {})
+        _copy_all(scratch, document, {name: name for name in names}, {}, 1)
         scratch.Sheets.removeByName(blank)
         for name in names:
+            for cells in formulas_with(document.Sheets.getByName(name), "="):  # which may read other sheets
+                copy = block_at(scratch.Sheets.getByName(name), *bounds(cells.RangeAddress))
+                copy.clearContents(FORMULA_CELLS)
+                copy.setDataArray(cells.getDataArray())
             _place_drawings(scratch.Sheets.getByName(name), document.Sheets.getByName(name))
         scratch.storeToURL(url_of(target), properties(FilterName="calc_pdf_Export"))
 
 
 def import_sheets(
-    document: Any, path: str, titles: dict[str, str], earlier: list[str], definitions: list[list[Any]]
+    document: Any,
+    path: str,
+    pairs: list[list[str]],
+    earlier: list[str],
+    definitions: list[list[Any]],
+    after: str,
 ) -> None:
-    """`titles` gives each sheet its new name. A definition is a sheet or "", a name and its meaning."""
-    sheets = document.Sheets
+    """`pairs` give each sheet its new name. A definition is a sheet or "", a name and its meaning."""
+    sheets, titles = document.Sheets, {pair[0]: pair[1] for pair in pairs}
+    position = _index(sheets, after) + 1
     aliases = {name: _alias() for name in earlier}
+    shown = document.CurrentController.ActiveSheet.Name
     with _opened(url_of(path)) as source, unrecorded(document):
         views = _views(source)
         _keep_values(source)
@@ -67,14 +80,13 @@ def import_sheets(
                 sheets.getByName(name).Name = alias
             try:
                 _require_reachable(document, list(aliases.values()))
-                _copy_all(document, source, titles, aliases)
+                _copy_all(document, source, titles, aliases, position)
             except Exception:
                 for name, alias in aliases.items():
                     sheets.getByName(alias).Name = name
                 raise
-            for sheet, name, meaning in definitions:
-                defined_names.define(document, sheets.getByName(sheet) if sheet else document, name, meaning)
-            shown = document.CurrentController.ActiveSheet.Name
+            for definition in definitions:
+                defined_names.define(document, *definition)
             for name, alias in aliases.items():
                 _retire(document, alias, name)
             _copy_tables(document, source, titles, tables)
@@ -83,7 +95,7 @@ def import_sheets(
         for title, name in titles.items():
             _place_drawings(sheets.getByName(name), source.Sheets.getByName(title))
             _lay_out_view(document, sheets.getByName(name), views.get(title, {}))
-        if sheets.hasByName(shown):
+        if sheets.hasByName(shown) and sheets.getByName(shown).IsVisible:
             document.CurrentController.setActiveSheet(sheets.getByName(shown))
     document.UndoManager.clear()  # its steps count sheets from the left
     document.setModified(True)
@@ -117,11 +129,13 @@ def _require_reachable(document: Any, aliases: list[str]) -> None:
             )
 
 
-def _copy_all(document: Any, source: Any, titles: dict[str, str], aliases: dict[str, str]) -> None:
+def _copy_all(
+    document: Any, source: Any, titles: dict[str, str], aliases: dict[str, str], position: int
+) -> None:
+    """A sheet goes in its predecessor's place, or else after the one before it."""
     sheets = document.Sheets
     added: list[Any] = []
     try:
-        position = _index(sheets, next(iter(aliases.values()))) if aliases else sheets.Count
         for title, name in titles.items():
             position = _index(sheets, aliases[name]) if name in aliases else position
             original = source.Sheets.getByName(title)
@@ -129,6 +143,7 @@ def _copy_all(document: Any, source: Any, titles: dict[str, str], aliases: dict[
             added.append(copy)
             copy.Name, copy.IsVisible, copy.TabColor = name, original.IsVisible, original.TabColor
             _copy_page(document, copy, source, original)
+            _copy_conditions(document, copy, source, original)
             position += 1
     except Exception:
         for copy in added:
@@ -162,6 +177,32 @@ def _copy_page(document: Any, sheet: Any, source: Any, original: Any) -> None:
     for page in original.RowPageBreaks:
         if page.ManualBreak:
             sheet.Rows.getByIndex(page.Position).IsStartOfNewPage = True
+
+
+def _copy_conditions(document: Any, sheet: Any, source: Any, original: Any) -> None:
+    """Every file numbers the styles of its conditional formats from 1, so a copy would take another's."""
+    styles, models = (each.StyleFamilies.getByName("CellStyles") for each in (document, source))
+    for rules in original.ConditionalFormats.ConditionalFormats:
+        for area in rules.Range.RangeAddresses:
+            cells = block_at(sheet, *bounds(area))
+            entries = block_at(original, *bounds(area)).ConditionalFormat
+            for entry in entries:
+                model = models.getByName(entry.StyleName)
+                look = {
+                    key: getattr(model, key)
+                    for key in LOOK
+                    if model.getPropertyState(key).value == "DIRECT_VALUE"
+                }
+                name = f"xldeg {zlib.crc32(repr(look).encode()):08x}"
+                if not styles.hasByName(name):
+                    styles.insertByName(name, document.createInstance("com.sun.star.style.CellStyle"))
+                    for key, value in look.items():
+                        setattr(styles.getByName(name), key, value)
+                entry.StyleName, entry.SourcePosition = name, _moved(entry.SourcePosition, sheet)
+            for earlier in sheet.ConditionalFormats.ConditionalFormats:
+                if bounds(earlier.Range.RangeAddresses[0]) == bounds(area):
+                    sheet.ConditionalFormats.removeByID(earlier.ID)
+            cells.ConditionalFormat = entries
 
 
 def _tables_on(document: Any, sheets: list[str]) -> set[str]:
@@ -207,6 +248,7 @@ def _leave_empty(sheet: Any, name: str) -> None:
     used.merge(False)
     sheet.clearContents(EVERYTHING)
     used.setArrayFormula("=NA()")
+    sheet.IsVisible = False
 
 
 def _charts_on(document: Any, data: Any) -> list[Any]:

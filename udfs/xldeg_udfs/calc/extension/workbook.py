@@ -9,8 +9,10 @@ from typing import Any
 from . import binding, cells, defined_names, sheets, watcher
 from .defined_names import range_of
 from .functions import worker
-from .office import Refused, api, enum, path_of, properties, service, unrecorded, url_of
+from .office import Refused, api, enum, path_of, properties, service, url_of
 
+EDITS = ("write", "clear", "enter", "define", "rename", "duplicate", "hide")
+NO_REMARKS = ("GraphicObjectShape", "OLE2Shape", "CaptionShape")  # pictures, charts, and comments on show
 SPARE_STYLE = "xldeg spare cell"
 WHITE = 0xFFFFFF
 WIDEST = 18_000  # hundredths of a millimetre
@@ -29,38 +31,63 @@ def _area(block: Any) -> list[Any]:
 
 
 class Workbook:
+    """Its public methods are the steps of live/book.py."""
+
     def __init__(self, document: Any) -> None:
         self._document = document
 
     def survey(self) -> dict[str, Any]:
-        document = self._document
+        document, first = self._document, self._first_selected()
         return {
             "folder": os.path.dirname(path_of(document.URL)) if document.URL.startswith("file:") else "",
             "sheets": document.Sheets.ElementNames,
             "hidden": [sheet.Name for sheet in document.Sheets if not sheet.IsVisible],
+            "protected": [sheet.Name for sheet in document.Sheets if sheet.isProtected()],
+            "locked": self._why_locked(),
             "names": defined_names.listed(document),
+            "date1904": document.NullDate.Year == 1904,
+            "active": document.CurrentController.ActiveSheet.Name,
+            "selection": first and _area(self._selected()),
+            "cursor": first and _area(first),
         }
 
-    def active_sheet(self) -> str:
-        return self._document.CurrentController.ActiveSheet.Name
+    def _why_locked(self) -> str:
+        if self._document.isReadonly():
+            return "This workbook is open read-only. Click Edit > Edit Mode, or save a copy of it."
+        if self._document.isProtected() or self._document.RecordChanges:
+            return (
+                "xldeg cannot add or replace sheets while Tools > Protect Spreadsheet Structure or "
+                "Edit > Track Changes > Record is on. Turn it off."
+            )
+        return ""
+
+    def _selected(self) -> Any:
+        """Of several blocks, as a filter's rows are, the first."""
+        selected = self._document.CurrentSelection
+        if hasattr(selected, "RangeAddresses") and selected.Count:
+            selected = selected.getByIndex(0)
+        return selected if hasattr(selected, "RangeAddress") else None
 
     def _first_selected(self) -> Any:
-        selected = self._document.CurrentSelection
-        return selected.getCellByPosition(0, 0) if hasattr(selected, "RangeAddress") else None
+        selected = self._selected()
+        return selected and selected.getCellByPosition(0, 0)
 
-    def selection(self) -> dict[str, Any] | None:
-        """Its first `cell`, whether that is all of it, and the `table`: itself or, if so, what is around."""
-        first = self._first_selected()
-        if first is None:
-            return None
-        cursor, table = first.Spreadsheet.createCursorByRange(first), self._document.CurrentSelection
-        cursor.collapseToMergedArea()
-        lone = _area(table) in (_area(first), _area(cursor))
-        cursor.collapseToCurrentRegion()
-        return {"cell": _area(first), "lone": lone, "table": _area(cursor if lone else table)}
+    def read(self, area: list[Any]) -> list[list[Any]]:
+        block = range_of(self._document, area)
+        if not self._document.isAutomaticCalculationEnabled():
+            self._document.calculate()
+        return cells.read(self._document, block)["cells"]
 
-    def read(self, area: list[Any]) -> dict[str, Any]:
-        return cells.read(self._document, range_of(self._document, area))
+    def content(self, name: str) -> dict[str, Any]:
+        sheet = self._document.Sheets.getByName(name)
+        used = cells.block_at(sheet, 0, 0, *cells.used_corner(sheet))
+        formulas = [
+            [*cells.bounds(each.RangeAddress)[:2], binding.Definition(each).text]
+            for each in cells.formulas_with(used, "=")
+        ]
+        drawn = [shape for shape in sheet.DrawPage if not shape.ShapeType.endswith(NO_REMARKS)]
+        remarks = sheet.Annotations.Count + len(drawn)
+        return {"cells": cells.read(self._document, used)["cells"], "formulas": formulas, "remarks": remarks}
 
     def _formatter(self) -> Any:
         formatter = service("util.NumberFormatter")
@@ -75,15 +102,6 @@ class Workbook:
 
     def shown(self, number: float) -> str:
         return self._formatter().getInputString(0, number)
-
-    def require_unprotected(self) -> None:
-        if self._document.isReadonly():
-            raise Refused("This workbook is open read-only. Click Edit > Edit Mode, or save a copy of it.")
-        if self._document.isProtected() or self._document.RecordChanges:
-            raise Refused(
-                "xldeg cannot add or replace sheets while Tools > Protect Spreadsheet Structure or "
-                "Edit > Track Changes > Record is on. Turn it off."
-            )
 
     def _require_unlocked(self, block: Any) -> None:
         locked = any(part.CellProtection.IsLocked for part in block.CellFormatRanges)
@@ -102,68 +120,67 @@ class Workbook:
                 "Select a cell with free room below and to its right."
             )
 
-    def write(self, area: list[Any], value: float | str) -> None:
+    def _unlocked(self, area: list[Any]) -> Any:
         block = range_of(self._document, area)
-        self._require_unlocked(block)
-        block.getCellByPosition(0, 0).setDataArray(((value,),))
+        if block.Spreadsheet.isProtected() or self._document.isReadonly():
+            self._require_unlocked(block)
+        return block
 
-    def define(self, definitions: dict[str, Any]) -> None:
-        """A meaning that is empty forgets the name."""
-        document = self._document
-        with unrecorded(document), watcher.own_edits(document):
-            for name, meaning in definitions.items():
-                for sheet in document.Sheets:  # a copied sheet has names of its own
-                    defined_names.forget(sheet, name)
-                if meaning:
-                    defined_names.define(document, document, name, meaning)
-                else:
-                    defined_names.forget(document, name)
+    def write(self, area: list[Any], rows: list[list[Any]]) -> None:
+        block = self._unlocked(area)
+        block.clearContents(cells.FILLED)
+        values = (
+            ["" if value is None else value if isinstance(value, str) else float(value) for value in row]
+            for row in rows
+        )
+        block.setDataArray(tuple(map(tuple, values)))
 
-    def import_sheets(self, *plan: Any) -> None:
-        self.require_unprotected()
+    def clear(self, area: list[Any]) -> None:
+        self._unlocked(area).clearContents(cells.FILLED)
+
+    def enter(self, area: list[Any], formula: str, array: bool) -> None:
+        block = self._unlocked(area)
+        block.clearContents(cells.FILLED)
+        (block.setArrayFormula if array else block.getCellByPosition(0, 0).setFormula)(formula)
+
+    def define(self, definition: list[Any]) -> None:
+        defined_names.define(self._document, *definition)
+
+    def rename(self, sheet: str, name: str) -> None:
+        self._document.Sheets.getByName(sheet).Name = name
+
+    def duplicate(self, sheet: str, name: str) -> None:
+        self._document.Sheets.copyByName(sheet, name, self._document.Sheets.Count)
+
+    def hide(self, sheet: str) -> None:
+        self._document.Sheets.getByName(sheet).IsVisible = False
+
+    def import_(self, *plan: Any) -> None:
         with watcher.paused():
             sheets.import_sheets(self._document, *plan)
 
-    def can_extend(self, sheet: str) -> bool:
-        with suppress(Refused):
-            self.require_unprotected()
-            return not self._document.Sheets.getByName(sheet).isProtected()
-        return False
-
-    def take_rows(
-        self, source: str, target: str, left: int, moves: list[list[int]], names: dict[str, Any]
-    ) -> None:
-        """Inserts rows of `source` in `target`, gives that its `names`, and removes `source`."""
-        document = self._document
-        giver, taker = map(document.Sheets.getByName, (source, target))
-        with unrecorded(document), watcher.own_edits(document):
-            for row, position in moves:
-                taker.Rows.insertByIndex(position, 1)
-                taken = cells.block_at(giver, row, 0, row, cells.used_corner(giver)[1])
-                taker.copyRange(taker.getCellByPosition(left, position).CellAddress, taken.RangeAddress)
-                taker.Rows.getByIndex(position).Height = giver.Rows.getByIndex(row).Height
-            for name, area in names.items():
-                defined_names.define(document, taker, name, area)
-            document.Sheets.removeByName(source)
-
-    def show(self, name: str) -> None:
-        sheet = self._document.Sheets.getByName(name)
-        if not sheet.IsVisible:
-            self.require_unprotected()
-            sheet.IsVisible = True
-        self._document.CurrentController.setActiveSheet(sheet)
+    def show(self, area: list[Any]) -> None:
+        cell = range_of(self._document, area)
+        cell.Spreadsheet.IsVisible = True
+        if not cell.Rows.IsVisible:
+            cell.Rows.IsVisible = True
+        controller = self._document.CurrentController
+        controller.select(cell)
+        controller.select(
+            self._document.createInstance("com.sun.star.sheet.SheetCellRanges")
+        )  # the cursor stays
 
     def open_copy(self, path: str) -> None:
         """As a new document, so that the user chooses where it is kept."""
         service("frame.Desktop").loadComponentFromURL(url_of(path), "_blank", 0, properties(AsTemplate=True))
 
-    def export_pdf(self, names: list[str], target: str) -> None:
+    def write_pdf(self, names: list[str], target: str) -> None:
         try:
             sheets.export_pdf(self._document, names, target)
         except api("io.IOException"):
             raise Refused(f"{target} could not be written. Close it if it is open, and try again.") from None
 
-    def enter(self, area: list[Any], name: str, arguments: list[Any]) -> None:
+    def insert(self, area: list[Any], name: str, arguments: list[Any]) -> None:
         """Each argument is an area, a number or None."""
         document, block = self._document, range_of(self._document, area)
         texts = [

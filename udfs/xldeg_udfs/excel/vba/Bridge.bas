@@ -15,10 +15,28 @@ Public Function ValuesOf(Optional argument As Variant) As Variant
         ValuesOf = Empty
     ElseIf TypeName(argument) = "Range" Then
         grid = SentGrid(Trimmed(argument))
+        If IsUncalculated(Trimmed(argument), grid) Then Refuse "Its cells have not been calculated yet."
         If UBound(grid, 1) = 1 And UBound(grid, 2) = 1 Then ValuesOf = grid(1, 1) Else ValuesOf = grid
     Else
         ValuesOf = argument
     End If
+End Function
+
+' Excel may call a function before the formulas in its ranges are calculated, and calls it again afterwards.
+' Those cells then read as Empty, which a calculated formula never is.
+Private Function IsUncalculated(ByVal target As Range, ByVal grid As Variant) As Boolean
+    Dim held As Variant, r As Long, c As Long
+    held = target.HasFormula
+    If Not IsNull(held) Then
+        If Not held Then Exit Function
+    End If
+    held = FormulaGrid(target)
+    For r = 1 To UBound(held, 1)
+        For c = 1 To UBound(held, 2)
+            If IsEmpty(grid(r, c)) Then IsUncalculated = (Left$(held(r, c), 1) = "=")
+            If IsUncalculated Then Exit Function
+        Next c
+    Next r
 End Function
 
 ' request: the formula's name, then the origin and values of each argument.
@@ -50,10 +68,12 @@ Public Function AskPython(ByVal request As Variant) As Variant
 End Function
 
 ' Excel disables this old toolbar while the function wizard is open, and at a few other times, such as while a
-' text file opens. So the formula is still answered if that is quick, or if its answer is already known.
+' file opens. The wizard works on the active cell, so no other can be left with its short answer.
 Private Function InWizard() As Boolean
     On Error GoTo unknown
-    InWizard = Not Application.CommandBars("Standard").Controls(1).Enabled
+    If Application.CommandBars("Standard").Controls(1).Enabled Then Exit Function
+    InWizard = True
+    If TypeName(Application.Caller) = "Range" Then InWizard = (Qualified(Application.Caller.Cells(1, 1)) = Qualified(ActiveCell))
 unknown:
 End Function
 

@@ -104,13 +104,6 @@ Public Function LastRow(ByVal target As Range) As Long
     LastRow = target.Row + target.Rows.Count - 1
 End Function
 
-' The last row to which the data at this cell can reach: above the totals, if it is in a table that has them.
-Public Function LastDataRow(ByVal cell As Range) As Long
-    LastDataRow = LastRow(cell.Worksheet.UsedRange)
-    If cell.ListObject Is Nothing Then Exit Function
-    If cell.ListObject.ShowTotals Then LastDataRow = cell.ListObject.TotalsRowRange.Row - 1
-End Function
-
 Public Function LastColumn(ByVal target As Range) As Long
     LastColumn = target.Column + target.Columns.Count - 1
 End Function

@@ -43,7 +43,7 @@ Public Function Mentions(ByVal content As String, ByVal words As Collection) As 
         Do While at > 0
             ahead = Left$(content, at - 1)
             behind = IIf(InStr("!_", Right$(word, 1)) > 0, "", Mid$(content, at + Len(word), 1))
-            If (Len(ahead) - Len(Replace(ahead, """", ""))) Mod 2 = 0 Then Mentions = Not Joins(Right$(ahead, 1), "[]") And Not Joins(behind, "!'")
+            If (Len(ahead) - Len(Replace(ahead, """", ""))) Mod 2 = 0 Then Mentions = Not Joins(Right$(ahead, 1), "[]@") And Not Joins(behind, "!'")
             If Mentions Then Exit Function
             at = InStr(at + 1, content, word, vbTextCompare)
         Loop
@@ -82,7 +82,7 @@ Public Function FormulasWith(ByVal sheet As Worksheet, ByVal words As Collection
 End Function
 
 ' SpecialCells fails if there are none, and on a protected sheet.
-Private Function WhereFormulasAre(ByVal sheet As Worksheet) As Range
+Public Function WhereFormulasAre(ByVal sheet As Worksheet) As Range
     Dim held As Variant
     Set WhereFormulasAre = Nothing
     On Error GoTo none
@@ -111,7 +111,7 @@ Private Function StartsAFormula(ByVal cell As Object) As Boolean
 End Function
 
 ' A protected sheet may hide its formulas, and then none is found.
-Private Function FormulaGrid(ByVal block As Range) As Variant
+Public Function FormulaGrid(ByVal block As Range) As Variant
     Dim held As Variant
     On Error Resume Next
     held = block.Formula

@@ -22,19 +22,17 @@ Public Function JsonText(ByVal content As String) As String
     JsonText = """" & escaped & """"
 End Function
 
-' One member of a request, with its leading comma. The cells are read in a single call.
-Public Function JsonRange(ByVal key As String, ByVal target As Range) As String
-    Dim grid As Variant, rowTexts() As String, cellTexts() As String, r As Long, c As Long
-    grid = SentGrid(Trimmed(target))
+Public Function JsonGrid(ByVal grid As Variant) As String
+    Dim rowTexts() As String, cellTexts() As String, r As Long, c As Long
     ReDim rowTexts(1 To UBound(grid, 1))
     ReDim cellTexts(1 To UBound(grid, 2))
     For r = 1 To UBound(grid, 1)
         For c = 1 To UBound(grid, 2)
-            cellTexts(c) = JsonCell(grid(r, c))
+            If IsEmpty(grid(r, c)) Then cellTexts(c) = "null" Else cellTexts(c) = JsonCell(grid(r, c))
         Next c
         rowTexts(r) = "[" & Join(cellTexts, ",") & "]"
     Next r
-    JsonRange = "," & JsonText(key) & ":{""origin"":" & JsonText(Qualified(target)) & ",""cells"":[" & Join(rowTexts, ",") & "]}"
+    JsonGrid = "[" & Join(rowTexts, ",") & "]"
 End Function
 
 Public Function JsonMember(ByVal key As String, ByVal content As String) As String
@@ -43,7 +41,6 @@ End Function
 
 Private Function JsonCell(ByVal entry As Variant) As String
     Select Case VarType(entry)
-        Case vbEmpty: JsonCell = "null"
         Case vbString: JsonCell = JsonText(entry)
         Case vbBoolean: JsonCell = IIf(entry, "true", "false")
         Case vbError: JsonCell = "{""error"":" & CStr(CLng(entry)) & "}"
@@ -61,17 +58,43 @@ Public Function NumberText(ByVal number As Double) As String
     NumberText = digits
 End Function
 
-' The value of key=value in a reply, or "". In it, % and four hex digits stand for a character.
+' The value of key=value in a reply, or "".
 Public Function FieldOf(ByVal reply As String, ByVal key As String) As String
-    Dim field As Variant, pieces As Variant, decoded As String, i As Long
+    Dim field As Variant
     For Each field In Split(reply, vbTab)
-        If Left$(field, Len(key) + 1) = key & "=" Then
-            pieces = Split(field, "%")
-            decoded = Mid$(pieces(0), Len(key) + 2)
-            For i = 1 To UBound(pieces)
-                decoded = decoded & ChrW(CLng("&H" & Left$(pieces(i), 4))) & Mid$(pieces(i), 5)
-            Next i
-        End If
+        If Left$(field, Len(key) + 1) = key & "=" Then FieldOf = Mid$(Decoded(field), Len(key) + 2)
     Next field
-    FieldOf = decoded
+End Function
+
+' % and four hex digits stand for a character. The text is never empty.
+Private Function Decoded(ByVal escaped As String) As String
+    Dim pieces As Variant, plain As String, i As Long
+    pieces = Split(escaped, "%")
+    plain = pieces(0)
+    For i = 1 To UBound(pieces)
+        plain = plain & ChrW(CLng("&H" & Left$(pieces(i), 4))) & Mid$(pieces(i), 5)
+    Next i
+    Decoded = plain
+End Function
+
+' A step's argument, whose first letter says what it is: a text, a number, a truth value, or empty.
+Public Function ItemIn(ByVal item As String) As Variant
+    Select Case Left$(item, 1)
+        Case "s": ItemIn = Mid$(Decoded(item), 2)
+        Case "n": ItemIn = Val(Mid$(item, 2))
+        Case "b": ItemIn = (item = "b1")
+        Case Else: ItemIn = Empty
+    End Select
+End Function
+
+Public Function ItemsIn(ByVal argument As String) As Variant
+    Dim spelled As Variant, items() As Variant, i As Long
+    ItemsIn = Array()
+    If argument = "" Then Exit Function
+    spelled = Split(argument, ";")
+    ReDim items(0 To UBound(spelled))
+    For i = 0 To UBound(spelled)
+        items(i) = ItemIn(spelled(i))
+    Next i
+    ItemsIn = items
 End Function

@@ -1,10 +1,10 @@
-' Runs one job in Python while Excel stays responsive, shows its progress and lets the user cancel it.
+' Runs one job in Python while Excel stays responsive: takes its steps, shows its progress and lets the user cancel it.
 Option Explicit
 Option Private Module
 
 Public Const STATUS_PREFIX As String = "xldeg: "
 ' Python writes its progress several times a second, so this much silence means that it has died.
-Private Const SILENT_TENTHS As Long = 900
+Private Const SILENT_MILLISECONDS As Long = 90000
 
 Private cancelled As Boolean, watching As Boolean
 Private yieldedAt As Date
@@ -45,27 +45,33 @@ Private Sub Watch()
 End Sub
 
 ' Returns Python's reply. A workbook that the job wrote stays at JobPath(OUTPUT_FILE) until the next job.
-Public Function RunJob(ByVal action As String, ByVal members As String) As String
-    Dim reply As String, beat As String, lastBeat As String, silence As Long
+Public Function RunJob(ByVal action As String, ByVal book As Workbook) As String
+    Dim reply As String, asked As String, lastAsked As String, beat As String, lastBeat As String, silence As Long
     cancelled = False
     ShowProgress "Starting"
     OpenJobFolder
-    WriteRequest "{""action"":" & JsonText(action) & JsonMember("version", ADDIN_VERSION) & members & "}"
+    WriteJobFile REQUEST_FILE, "{""action"":" & JsonText(action) & JsonMember("version", ADDIN_VERSION) & "}"
     StartPython
     Watch
     Do
         yieldedAt = Now
-        WaitATenth
+        WaitAMoment
+        asked = ReadJobFile(STEPS_FILE)
+        If asked <> "" And asked <> lastAsked And Not cancelled Then
+            lastAsked = asked
+            asked = TakeSteps(book, asked)
+            If Not cancelled Then WriteJobFile ANSWER_FILE, asked
+        End If
         If cancelled Then Err.Raise USER_INTERRUPT
         reply = ReadJobFile(REPLY_FILE)
         beat = ReadJobFile(PROGRESS_FILE)
-        silence = silence + 1
+        silence = silence + MOMENT_MILLISECONDS
         If beat <> "" And beat <> lastBeat Then
             lastBeat = beat
             silence = 0
             ShowProgress FieldOf(beat, "step")
         End If
-        If silence > SILENT_TENTHS Then Refuse "Python stopped answering. Run 'Check xldeg' from the Start menu, or 'xldeg-addin doctor' in a terminal."
+        If silence > SILENT_MILLISECONDS Then Refuse "Python stopped answering. Run 'Check xldeg' from the Start menu, or 'xldeg-addin doctor' in a terminal."
     Loop While reply = ""
     yieldedAt = 0
     Application.StatusBar = False

@@ -10,6 +10,7 @@ Private Declare PtrSafe Function usleep Lib "/usr/lib/libc.dylib" (ByVal microse
 Private Declare PtrSafe Sub Sleep Lib "kernel32" (ByVal milliseconds As Long)
 #End If
 
+Public Const MOMENT_MILLISECONDS As Long = 25 ' between looks at a job's folder
 Public Const CHILD_RULE As String = "'Block all Office applications from creating child processes'"
 Public Const WIN32_RULE As String = "'Block Win32 API calls from Office macros'"
 
@@ -80,10 +81,10 @@ Public Function JobPath(ByVal fileName As String) As String
     JobPath = Inside(jobFolder, fileName)
 End Function
 
-Public Sub WriteRequest(ByVal content As String)
+Public Sub WriteJobFile(ByVal fileName As String, ByVal content As String)
     Dim channel As Integer
     channel = FreeFile
-    Open JobPath(REQUEST_FILE) For Output As #channel
+    Open JobPath(fileName) For Output As #channel
     Print #channel, content
     Close #channel
 End Sub
@@ -135,13 +136,13 @@ Private Sub RefuseAsBarred(ByVal deed As String, ByVal rule As String, ByVal num
 End Sub
 #End If
 
-Public Sub WaitATenth()
+Public Sub WaitAMoment()
 #If Mac Then
-    usleep 100000
+    usleep 1000 * MOMENT_MILLISECONDS
     DoEvents
 #Else
     On Error GoTo barred
-    Sleep 100
+    Sleep MOMENT_MILLISECONDS
     On Error GoTo 0
     DoEvents
     Exit Sub

@@ -1,4 +1,4 @@
-' What the user is told and asked. A refusal, or Cancel in any box, stops the action.
+' What the user is told and asked. A refusal stops the action.
 Option Explicit
 Option Private Module
 
@@ -15,17 +15,24 @@ Public Sub Tell(ByVal message As String, ByVal icon As Long)
     MsgBox message, icon, "xldeg"
 End Sub
 
-Public Function AskNumber(ByVal question As String, ByVal proposal As Variant) As Double
+' This and the next answer in JSON, with null for Cancel.
+Public Function AskNumber(ByVal question As String) As String
     Dim answer As Variant
-    If IsEmpty(proposal) Or IsError(proposal) Then proposal = ""
-    answer = Application.InputBox(Prompt:=question, Title:="xldeg", Default:=proposal, Type:=1)
-    If VarType(answer) = vbBoolean Then Err.Raise USER_INTERRUPT
-    AskNumber = answer
+    answer = Application.InputBox(Prompt:=question, Title:="xldeg", Type:=1)
+    If VarType(answer) = vbBoolean Then AskNumber = "null" Else AskNumber = NumberText(answer)
 End Function
 
-Public Function AskYesNo(ByVal question As String, ByVal likelyYes As Boolean) As Boolean
-    Dim answer As Long
-    answer = MsgBox(question, vbYesNoCancel + vbQuestion + IIf(likelyYes, vbDefaultButton1, vbDefaultButton2), "xldeg")
-    If answer = vbCancel Then Err.Raise USER_INTERRUPT
-    AskYesNo = (answer = vbYes)
+' The answer's place in the list, from 0. VBA's own box shows four times as much text as Excel's.
+Public Function AskChoice(ByVal question As String, ByVal answers As Variant) As String
+    Dim prompt As String, typed As String, i As Long
+    prompt = Left$(question, 400) & vbLf & vbLf
+    For i = 0 To UBound(answers)
+        prompt = prompt & CStr(i + 1) & "   " & Left$(answers(i), 500 \ (UBound(answers) + 1)) & vbLf
+    Next i
+    AskChoice = "null"
+    Do
+        typed = Trim$(InputBox(prompt & vbLf & "Type its number.", "xldeg", "1"))
+        If typed = "" Then Exit Function
+    Loop Until Val(typed) >= 1 And Val(typed) < UBound(answers) + 2
+    AskChoice = CStr(Int(Val(typed)) - 1)
 End Function

@@ -2,12 +2,14 @@
 Option Explicit
 Option Private Module
 
-Public Sub ExportPdf(ByVal book As Workbook)
-    Dim sheet As Worksheet, chosen As New Collection, target As Variant, stem As String
-    For Each sheet In book.Worksheets
-        If IsResultSheet(sheet) And sheet.Visible = xlSheetVisible Then chosen.Add sheet
-    Next sheet
-    If chosen.Count = 0 Then Refuse "There are no results to export yet. Click Analyse or Life data first."
+' The file's path as JSON, or null if the user cancels.
+Public Function ExportPdf(ByVal book As Workbook, ByVal titles As Variant) As String
+    Dim title As Variant, chosen As New Collection, target As Variant, stem As String
+    ExportPdf = "null"
+    If book.ProtectStructure Then Refuse "Sheets cannot be exported from a protected workbook. Turn off Review > Protect Workbook."
+    For Each title In titles
+        chosen.Add book.Worksheets(title)
+    Next title
     stem = book.Name
     If InStrRev(stem, ".") > 0 Then stem = Left$(stem, InStrRev(stem, ".") - 1)
     If OnMac() Then
@@ -15,19 +17,19 @@ Public Sub ExportPdf(ByVal book As Workbook)
     Else
         target = Application.GetSaveAsFilename(InitialFilename:=stem & ".pdf", FileFilter:="PDF (*.pdf), *.pdf")
     End If
-    If VarType(target) = vbBoolean Then Exit Sub
+    If VarType(target) = vbBoolean Then Exit Function
     If LCase$(Right$(target, 4)) <> ".pdf" Then
         ' Excel for Mac may write only the very path that the user chose.
         If OnMac() Then Refuse "The name must end in .pdf. Click Export PDF again, and type that ending."
         target = target & ".pdf"
     End If
     If IsOnDisk(target) Then
-        If Not AskYesNo(target & " already exists. Replace it?", False) Then Exit Sub
+        If MsgBox(target & " already exists. Replace it?", vbYesNo + vbQuestion + vbDefaultButton2, "xldeg") <> vbYes Then Exit Function
     End If
     ExportSheets chosen, target
     book.Activate
-    Tell "Saved " & target, vbInformation
-End Sub
+    ExportPdf = JsonText(target)
+End Function
 
 ' Prints from a scratch workbook: grouping the user's sheets instead could leave them grouped.
 Private Sub ExportSheets(ByVal chosen As Collection, ByVal target As String)

@@ -1,5 +1,5 @@
 ' Keeps the user's formulas, names and charts pointing at result sheets that are replaced.
-' Deleting a sheet turns each into #REF!, so they are noted first, and entered again once its successor has its name.
+' They are noted first, and entered again once a sheet's successor has its name, before the old one is deleted.
 Option Explicit
 Option Private Module
 
@@ -7,12 +7,18 @@ Option Private Module
 Private Const HOLDER As Long = 0, TITLE As Long = 1, SPELLING As Long = 2
 
 ' From this workbook's other sheets, and from any open workbook that is linked to it.
-Public Function PointersTo(ByVal book As Workbook, ByVal analysis As String) As Collection
-    Dim found As New Collection, other As Workbook, earlier As Collection
+' meanings are the names that are about to be defined afresh, as DefineNames takes them.
+Public Function PointersTo(ByVal book As Workbook, ByVal earlier As Collection, ByVal meanings As Variant) As Collection
+    Dim found As New Collection, other As Workbook, sheet As Worksheet, passed As String, i As Long
     Set PointersTo = found
-    Set earlier = ResultsOf(book, analysis)
     If earlier.Count = 0 Then Exit Function
-    Gather book, analysis, WordsFor(earlier, ""), found
+    For Each sheet In earlier
+        passed = passed & "/" & LCase$(sheet.Name) & "!/"
+    Next sheet
+    For i = 0 To UBound(meanings) Step 3
+        If meanings(i) = "" Then passed = passed & "/" & meanings(i + 1) & "/"
+    Next i
+    Gather book, passed, WordsFor(earlier, ""), found
     For Each other In Application.Workbooks
         If other.Name <> book.Name Then
             If LinksTo(other, LCase$(book.Name)).Count > 0 Then Gather other, "", WordsFor(earlier, "[" & book.Name & "]"), found
@@ -33,10 +39,11 @@ Private Function WordsFor(ByVal group As Collection, ByVal prefix As String) As 
     Set WordsFor = words
 End Function
 
-Private Sub Gather(ByVal book As Workbook, ByVal analysis As String, ByVal words As Collection, ByVal found As Collection)
+' passed lists the sheets and names to pass over, each between slashes.
+Private Sub Gather(ByVal book As Workbook, ByVal passed As String, ByVal words As Collection, ByVal found As Collection)
     Dim sheet As Worksheet, cell As Object, entry As Object, drawn As Object, doomed As Boolean
     For Each sheet In book.Worksheets
-        If Not IsResultOf(sheet, analysis) Then
+        If InStr(passed, "/" & LCase$(sheet.Name) & "!/") = 0 Then
             For Each cell In FormulasWith(sheet, words)
                 found.Add Array(cell, Qualified(cell), FormulaOf(cell))
             Next cell
@@ -50,9 +57,9 @@ Private Sub Gather(ByVal book As Workbook, ByVal analysis As String, ByVal words
     Next drawn
     For Each entry In book.Names
         If Mentions(entry.RefersTo, words) Then
-            ' A replaced sheet's own names go with it, and the analysis' are defined afresh.
-            doomed = IsResultName(entry.Name, analysis)
-            If analysis <> "" And InStr(entry.Name, "!") > 0 Then doomed = Mentions("=" & entry.Name, words)
+            ' A replaced sheet's own names go with it, and the results' are defined afresh.
+            doomed = InStr(passed, "/" & LCase$(entry.Name) & "/") > 0
+            If passed <> "" And InStr(entry.Name, "!") > 0 Then doomed = Mentions("=" & entry.Name, words)
             If Not doomed Then found.Add Array(book, entry.Name, entry.RefersToR1C1)
         End If
     Next entry
@@ -83,13 +90,11 @@ End Function
 Public Function Repoint(ByVal noted As Collection) As String
     Dim pointer As Variant, refused As String
     If noted.Count = 0 Then Exit Function
-    PauseCalculation
     For Each pointer In noted
         If Not Entered(pointer(HOLDER), pointer(TITLE), pointer(SPELLING)) And Len(refused) < 600 Then
             refused = refused & vbLf & Replace(pointer(TITLE), "$", "") & "   " & pointer(SPELLING)
         End If
     Next pointer
-    ResumeCalculation
     Repoint = refused
 End Function
 

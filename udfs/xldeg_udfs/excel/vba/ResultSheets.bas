@@ -1,120 +1,80 @@
-' Brings the sheets that Python wrote into the user's workbook, in place of the last run's.
+' Brings the sheets that Python wrote into the user's workbook, in place of earlier ones.
 Option Explicit
 Option Private Module
 
-Private Const RUN_MARK As String = "xldeg_run"
-Private Const LONGEST_NAME As Long = 31
+Private Const PREFIX As String = "xldeg_"
 
-' The mark holds the sheet's own name, so a sheet that the user renamed or copied is theirs to keep.
-Private Function MarkFor(ByVal sheet As Object, ByVal analysis As String) As String
-    MarkFor = AsConstant(analysis & "/" & sheet.Name)
-End Function
-
-Public Function IsResultOf(ByVal sheet As Worksheet, ByVal analysis As String) As Boolean
-    Dim mark As Object
-    Set mark = NameOn(sheet, RUN_MARK)
-    If Not mark Is Nothing Then IsResultOf = (mark.RefersTo = MarkFor(sheet, analysis))
-End Function
-
-Public Function IsResultSheet(ByVal sheet As Worksheet) As Boolean
-    Dim analysis As Variant
-    For Each analysis In AnalysisNames()
-        If IsResultOf(sheet, analysis) Then IsResultSheet = True
-    Next analysis
-End Function
-
-Public Function ResultsOf(ByVal book As Workbook, ByVal analysis As String) As Collection
-    Dim sheet As Worksheet, found As New Collection
-    For Each sheet In book.Worksheets
-        If IsResultOf(sheet, analysis) Then found.Add sheet
-    Next sheet
-    Set ResultsOf = found
-End Function
-
-Public Sub RequireUnprotected(ByVal book As Workbook)
-    If book.ProtectStructure Then Refuse "xldeg cannot add, show or copy sheets in a protected workbook. Turn off Review > Protect Workbook."
-End Sub
-
-Public Function OpenOutput() As Workbook
-    Set OpenOutput = Workbooks.Open(Filename:=JobPath(OUTPUT_FILE), UpdateLinks:=0, ReadOnly:=True, AddToMru:=False)
-End Function
-
-' Copies in the job's workbook. The analysis' earlier sheets go only once every new one has arrived.
-Public Sub ImportSheets(ByVal book As Workbook, ByVal analysis As String)
-    Dim earlier As Collection, noted As Collection, places As Collection, source As Variant, refused As String, reason As String
-    Dim added As New Collection, titles As New Collection
-    Set earlier = ResultsOf(book, analysis)
-    Quieten
-    Set noted = PointersTo(book, analysis)
+' titles: each sheet's title in the job's workbook, then its name here. meanings: as DefineNames takes them.
+' The earlier sheets go only once every new one has arrived, and all that pointed at them points at those.
+Public Sub ImportSheets(ByVal book As Workbook, ByVal titles As Variant, ByVal replaced As Variant, ByVal meanings As Variant, ByVal after As String)
+    Dim earlier As New Collection, added As New Collection, doomed As New Collection, noted As Collection, shown As Object, sheet As Object
+    Dim source As Variant, refused As String, i As Long
+    For i = 0 To UBound(replaced)
+        earlier.Add book.Worksheets(replaced(i))
+    Next i
+    Set shown = book.ActiveSheet
+    Set noted = PointersTo(book, earlier, meanings)
     ' A rehearsal, while nothing is lost if it fails.
     refused = Repoint(noted)
-    If refused <> "" Then Refuse "These point at result sheets and cannot be entered again, so new results would break them. Unprotect their sheet, or use the results' names, which begin xldeg_" & analysis & "_, and run again:" & refused
-    Set places = CopyAllOrNone(book, added, titles)
-    reason = Succeed(book, analysis, earlier, added, titles)
+    If refused <> "" Then Refuse "These point at result sheets and cannot be entered again, so new results would break them. Unprotect their sheet, or use the results' names, and run again:" & refused
+    CopyAllOrNone book, titles, book.Sheets(after), added
+    For i = 1 To added.Count
+        Set sheet = Taken(earlier, titles(2 * i - 1))
+        If Not sheet Is Nothing Then
+            If sheet.Name = shown.Name Then Set shown = added(i)
+            MakeWay sheet, added(i)
+            doomed.Add sheet
+        End If
+        added(i).Name = titles(2 * i - 1)
+    Next i
+    DefineNames book, meanings
     refused = Repoint(noted)
-    If analysis <> "" Then DefineResults book, analysis, places, added
-    If reason <> "" Then Refuse "Excel could not replace all the earlier sheets: " & reason
-    Retire earlier, noted
+    For Each sheet In earlier
+        If sheet.Name = shown.Name Then Set shown = added(1)
+        If IsPointedAt(sheet, noted) Then
+            Retire sheet
+        Else
+            doomed.Add sheet
+        End If
+    Next sheet
+    For Each sheet In doomed
+        Discard sheet
+    Next sheet
     ' A company template's formulas between sheets now point at the job's file: keep their values.
     For Each source In LinksTo(book, OUTPUT_FILE)
         book.BreakLink source, xlLinkTypeExcelLinks
     Next source
     book.Activate
-    If added(1).Visible = xlSheetVisible Then added(1).Activate
-    Unquieten
+    If shown.Visible = xlSheetVisible Then shown.Activate
     If refused <> "" Then Tell "The new results have nothing for these formulas to point at. Enter them again:" & refused, vbExclamation
 End Sub
 
-' Each new sheet takes the name of its predecessor, which leaves earlier. Returns Excel's error, if any.
-Private Function Succeed(ByVal book As Workbook, ByVal analysis As String, ByVal earlier As Collection, ByVal added As Collection, ByVal titles As Collection) As String
-    Dim sheet As Object, i As Long, found As Long
-    On Error GoTo stopped
-    For i = 1 To added.Count
-        Set sheet = added(i)
-        found = Predecessor(earlier, titles(i))
-        If found = 0 Then
-            sheet.Name = FreeName(book, sheet, titles(i))
-        Else
-            Supplant earlier(found), sheet
-            earlier.Remove found
-        End If
-        If analysis <> "" Then sheet.Names.Add Name:=RUN_MARK, RefersTo:=MarkFor(sheet, analysis), Visible:=False
-    Next i
-    Exit Function
-stopped:
-    Succeed = Err.Description
-End Function
-
-' Its place among the earlier sheets, or 0.
-Private Function Predecessor(ByVal earlier As Collection, ByVal title As String) As Long
-    Dim held As String, i As Long
-    For i = 1 To earlier.Count
-        held = LCase$(earlier(i).Name)
-        If held = LCase$(title) Then
-            Predecessor = i
+' The sheet of this name, which leaves the group; or Nothing.
+Private Function Taken(ByVal group As Collection, ByVal title As String) As Object
+    Dim i As Long
+    Set Taken = Nothing
+    For i = 1 To group.Count
+        If LCase$(group(i).Name) = LCase$(title) Then
+            Set Taken = group(i)
+            group.Remove i
             Exit Function
         End If
-        If held = LCase$(Numbered(title, CStr(Val(Mid$(held, InStrRev(held, "(") + 1))))) Then Predecessor = i
     Next i
 End Function
 
-' Excel gave the copy's tables other names, as the old ones had theirs.
-Private Sub Supplant(ByVal old As Worksheet, ByVal sheet As Worksheet)
-    Dim title As String, tables As New Collection, table As ListObject, i As Long
-    title = old.Name
+' The old sheet gives up its name, and its tables theirs, for which Excel gave the copy's tables others.
+Private Sub MakeWay(ByVal old As Worksheet, ByVal sheet As Worksheet)
+    Dim table As ListObject, successor As ListObject, title As String
+    old.Name = "xldeg old " & CStr(old.Index)
     For Each table In old.ListObjects
-        tables.Add table.Name
-    Next table
-    Discard old
-    sheet.Name = title
-    For Each table In sheet.ListObjects
-        For i = 1 To tables.Count
-            If Stem(table.Name) = Stem(tables(i)) Or (tables.Count = 1 And sheet.ListObjects.Count = 1) Then
-                table.Name = tables(i)
-                tables.Remove i
+        title = table.Name
+        table.Name = "xldeg_old_" & title
+        For Each successor In sheet.ListObjects
+            If Stem(successor.Name) = Stem(title) Or (old.ListObjects.Count = 1 And sheet.ListObjects.Count = 1) Then
+                successor.Name = title
                 Exit For
             End If
-        Next i
+        Next successor
     Next table
 End Sub
 
@@ -132,40 +92,50 @@ Private Sub Discard(ByVal sheet As Object)
     sheet.Delete
 End Sub
 
-' Sheets that the new report lacks. One that a formula points at stays for a later run, hidden and full of #N/A.
-Private Sub Retire(ByVal earlier As Collection, ByVal noted As Collection)
-    Dim sheet As Worksheet
-    For Each sheet In earlier
-        If IsPointedAt(sheet, noted) Then
-            Do While sheet.Shapes.Count > 0
-                sheet.Shapes(1).Delete
-            Loop
-            sheet.UsedRange.UnMerge
-            sheet.UsedRange.Value = CVErr(xlErrNA)
-            sheet.Visible = xlSheetHidden
-        Else
-            Discard sheet
-        End If
-    Next sheet
+' A sheet that the new report lacks and a formula points at stays for a later run, hidden and full of #N/A.
+' A table's headers are spared, since formulas name its columns by them. A filter would spare its hidden rows.
+Private Sub Retire(ByVal sheet As Worksheet)
+    Dim table As ListObject, headers As String, band As Range, r As Long
+    Do While sheet.Shapes.Count > 0
+        sheet.Shapes(1).Delete
+    Loop
+    For Each table In sheet.ListObjects
+        headers = headers & "/" & CStr(table.Range.Row) & "/"
+        If table.ShowAutoFilter Then table.ShowAutoFilter = False
+    Next table
+    If sheet.FilterMode Then sheet.ShowAllData
+    Set band = sheet.UsedRange
+    band.UnMerge
+    For r = 1 To band.Rows.Count
+        If InStr(headers, "/" & CStr(band.Row + r - 1) & "/") = 0 Then band.Rows(r).Value = CVErr(xlErrNA)
+    Next r
+    sheet.Visible = xlSheetHidden
 End Sub
 
-' added is keyed by titles. Returns the places that the job's workbook had named.
-Private Function CopyAllOrNone(ByVal book As Workbook, ByVal added As Collection, ByVal titles As Collection) As Collection
-    Dim source As Workbook, sheet As Object, reason As String, shown As Long
-    Set source = OpenOutput()
+Public Sub DuplicateSheet(ByVal sheet As Worksheet, ByVal title As String)
+    Dim shown As Object
+    Set shown = sheet.Parent.ActiveSheet
+    CopyAfter(sheet, sheet.Parent.Sheets(sheet.Parent.Sheets.Count)).Name = title
+    shown.Activate
+End Sub
+
+Private Sub CopyAllOrNone(ByVal book As Workbook, ByVal titles As Variant, ByVal after As Object, ByVal added As Collection)
+    Dim source As Workbook, sheet As Object, reason As String, shown As Long, i As Long
+    Set source = Workbooks.Open(Filename:=JobPath(OUTPUT_FILE), UpdateLinks:=0, ReadOnly:=True, AddToMru:=False)
     On Error GoTo stopped
-    Set CopyAllOrNone = TakeNames(source)
-    For Each sheet In source.Worksheets
+    DropNames source
+    For i = 0 To UBound(titles) Step 2
+        Set sheet = source.Worksheets(titles(i))
         shown = sheet.Visible
         sheet.Visible = xlSheetVisible
-        titles.Add sheet.Name
-        added.Add CopyToEnd(sheet, book), sheet.Name
-        added(added.Count).Visible = shown
-    Next sheet
+        Set after = CopyAfter(sheet, after)
+        added.Add after
+        after.Visible = shown
+    Next i
 finish:
     On Error GoTo 0
     source.Close SaveChanges:=False
-    If reason = "" Then Exit Function
+    If reason = "" Then Exit Sub
     For Each sheet In added
         Discard sheet
     Next sheet
@@ -173,43 +143,39 @@ finish:
 stopped:
     reason = Err.Description & " (" & CStr(Err.Number) & ")"
     Resume finish
-End Function
+End Sub
 
-' The copy is found by its new name: after a hidden last sheet, Excel does not put it last.
-Private Function CopyToEnd(ByVal sheet As Object, ByVal book As Workbook) As Object
-    Dim other As Object, taken As String
-    taken = SheetNames(book)
-    sheet.Copy After:=book.Sheets(book.Sheets.Count)
-    For Each other In book.Sheets
-        If InStr(taken, "/" & LCase$(other.Name) & "/") = 0 Then
-            Set CopyToEnd = other
+' Each copied sheet would bring xldeg's names along, as links to the job's file. A company template's own
+' formulas may use them, and keep their values.
+Private Sub DropNames(ByVal source As Workbook)
+    Dim titles As New Collection, entry As Object, title As Variant, sheet As Worksheet, cell As Object
+    For Each entry In source.Names
+        If InStr(LCase$(entry.Name), PREFIX) = 1 And InStr(entry.Name, "!") = 0 Then titles.Add entry.Name
+    Next entry
+    If titles.Count = 0 Then Exit Sub
+    For Each sheet In source.Worksheets
+        sheet.Calculate
+        For Each cell In FormulasWith(sheet, titles)
+            If Not cell.HasArray Then cell.Value = cell.Value
+        Next cell
+    Next sheet
+    For Each title In titles
+        source.Names(title).Delete
+    Next title
+End Sub
+
+' The copy is found by its new name: after a hidden sheet, Excel does not put it where it is told to.
+Private Function CopyAfter(ByVal sheet As Object, ByVal after As Object) As Object
+    Dim other As Object, present As String
+    For Each other In after.Parent.Sheets
+        present = present & "/" & other.Name & "/"
+    Next other
+    sheet.Copy After:=after
+    For Each other In after.Parent.Sheets
+        If InStr(present, "/" & other.Name & "/") = 0 Then
+            Set CopyAfter = other
             Exit Function
         End If
     Next other
     Refuse "The sheet '" & sheet.Name & "' was not copied."
-End Function
-
-' No sheet name can hold a slash.
-Private Function SheetNames(ByVal book As Workbook) As String
-    Dim sheet As Object, joined As String
-    For Each sheet In book.Sheets
-        joined = joined & "/" & LCase$(sheet.Name)
-    Next sheet
-    SheetNames = joined & "/"
-End Function
-
-Private Function FreeName(ByVal book As Workbook, ByVal sheet As Object, ByVal title As String) As String
-    Dim taken As String, candidate As String, number As Long
-    taken = Replace(SheetNames(book), "/" & LCase$(sheet.Name) & "/", "/")
-    candidate = title
-    number = 1
-    Do While InStr(taken, "/" & LCase$(candidate) & "/") > 0
-        number = number + 1
-        candidate = Numbered(title, CStr(number))
-    Loop
-    FreeName = candidate
-End Function
-
-Private Function Numbered(ByVal title As String, ByVal number As String) As String
-    Numbered = Left$(title, LONGEST_NAME - Len(number) - 3) & " (" & number & ")"
 End Function

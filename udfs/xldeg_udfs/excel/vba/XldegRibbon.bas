@@ -15,7 +15,7 @@ Public Sub XldegClick(control As IRibbonControl)
     End If
     On Error GoTo stopped
     KeepState
-    Perform parts(0), parts(1)
+    Perform parts(0), control.Tag
 finish:
     On Error Resume Next
     EndJob
@@ -32,36 +32,28 @@ stopped:
     Resume finish
 End Sub
 
-Private Sub Perform(ByVal verb As String, ByVal subject As String)
+Private Sub Perform(ByVal verb As String, ByVal action As String)
+    Dim notice As String
     Select Case verb
-        Case "run": ChooseAndRun OpenBook(True), subject
-        Case "preview": PreviewTable OpenBook(True)
-        Case "refresh": RefreshResults OpenBook(True)
-        Case "settings": ShowSettings OpenBook(False)
-        Case "insert": InsertFormula OpenBook(False), subject
-        Case "new": NewFromTemplate subject
-        Case "pdf": ExportPdf OpenBook(True)
-        Case "repair": RepairLinks OpenBook(False)
+        Case "new"
+            ' Workbooks.Add makes an unsaved copy, so the user chooses where it is kept.
+            RunJob action, Nothing
+            RepairQuietly Workbooks.Add(JobPath(OUTPUT_FILE))
+        Case "repair": RepairLinks OpenBook()
         Case "check": CheckInstallation
-        Case Else: Refuse "This add-in has no command '" & verb & "'. Run the xldeg setup again."
+        Case Else: notice = FieldOf(RunJob(action, OpenBook()), "notice")
     End Select
+    If notice <> "" Then Tell notice, vbInformation
 End Sub
 
-Private Function OpenBook(ByVal copiesSheets As Boolean) As Workbook
+Private Function OpenBook() As Workbook
     If ActiveWorkbook Is Nothing Then Refuse "Open a workbook first. If it is in Protected View, click Enable Editing."
-    If copiesSheets Then RequireUnprotected ActiveWorkbook
     Set OpenBook = ActiveWorkbook
 End Function
 
-' Workbooks.Add makes an unsaved copy, so the user chooses where it is kept.
-Private Sub NewFromTemplate(ByVal title As String)
-    RunJob "template", JsonMember("name", title)
-    RepairQuietly Workbooks.Add(JobPath(OUTPUT_FILE))
-End Sub
-
 Private Sub CheckInstallation()
     Dim reply As String, answer As Variant
-    reply = RunJob("check", "")
+    reply = RunJob("check", Nothing)
     If FieldOf(reply, "problems") <> "" Then Refuse FieldOf(reply, "problems")
     If OnMac() Then
         Tell "xldeg " & ADDIN_VERSION & " is installed, and its buttons work. Formulas need Excel for Windows.", vbInformation

@@ -9,31 +9,6 @@ PAGES = {
         (11, 15, 13, 11, 11, 11, 10, 14),
         row=15,
     ),
-    "Checks": Page(
-        "Model checks",
-        [
-            Section(
-                "checks", note="A pass means that the data does not contradict the model, and is no proof."
-            ),
-            Section(
-                "models",
-                "Models weighed",
-                "The estimates are those of the first model. The bounds allow for each by its weight, "
-                "which is the support that the data gives it. B10 is at the first condition reported.",
-            ),
-            Section(
-                "residual_plot",
-                "Residuals",
-                "They should scatter evenly about zero. A bow means that the path has the wrong shape.",
-            ),
-            Section(
-                "survival_plot",
-                "The distribution against the lives",
-                "The steps are the lives themselves, real or pseudo. They should follow the fitted curve.",
-            ),
-        ],
-        (30, 11, 55),
-    ),
     "Figures": Page(
         "Life figures",
         [
@@ -51,6 +26,7 @@ PAGES = {
                 "Probability plot",
                 "Where there are points, the closer they follow the line, the better the model fits.",
             ),
+            Section("paths_chart", "Paths"),
         ],
         (22, 14, 14, 14, 20, 12),
     ),
@@ -125,24 +101,6 @@ PAGES = {
         ],
         (20, 11, 10, 10, 11, 12, 11, 11),
     ),
-    "Paths": Page(
-        "Paths",
-        [
-            Section("paths_chart"),
-            Section(
-                "increments_plot",
-                "Wear that accumulates",
-                "Gauge noise alone leaves no upward slope on the left. Wear that comes at random does.",
-            ),
-            Section(
-                "exposure_plot",
-                "Conditions that change",
-                "If the model holds, the paths have no kinks on the right.",
-            ),
-            Section("paths", "Paths ranked", "Lower AICc is better; within 2 of the best is as good."),
-        ],
-        (11, 8, 9, 9, 10, 25, 24),
-    ),
     "Units": Page(
         "Units",
         [
@@ -156,17 +114,47 @@ PAGES = {
         (14, *[11] * 6, 16),
         row=15,
     ),
-    "Distributions": Page(
-        "Distributions",
-        [
-            Section(
-                "distributions",
-                note="Each is fitted to the failure times, real or pseudo, by maximum likelihood. Lower is "
-                "better for AICc, Anderson-Darling and the largest gap from the observed fraction failed.",
-            ),
-            Section("probability_papers"),
-            Section("distributions_chart"),
-        ],
-        (18, 10, 9, 9, 11, 10, 11, 11, 7),
-    ),
 }
+DETAILS = [
+    Section(
+        "checks",
+        "Model checks",
+        "A pass means that the data does not contradict the model, and is no proof.",
+        wide=True,
+    ),
+    Section(
+        "models",
+        "Models weighed",
+        "The first model has the most weight. The bounds allow for each by its weight, "
+        "which is the support that the data gives it. B10 is at the first condition reported.",
+    ),
+    Section(
+        "residual_plot",
+        "Residuals",
+        "They should scatter evenly about zero. A bow means that the path has the wrong shape.",
+    ),
+    Section(
+        "survival_plot",
+        "The distribution against the lives",
+        "The steps are the lives themselves, real or pseudo. They should follow the fitted curve.",
+    ),
+    Section(
+        "increments_plot",
+        "Wear that accumulates",
+        "Gauge noise alone leaves no upward slope on the left. Wear that comes at random does.",
+    ),
+    Section(
+        "exposure_plot",
+        "Conditions that change",
+        "If the model holds, the paths have no kinks on the right.",
+    ),
+    Section("paths", "Paths ranked", "Lower AICc is better; within 2 of the best is as good.", wide=True),
+    Section(
+        "distributions",
+        "Distributions ranked",
+        "Each is fitted to the failure times, real or pseudo, by maximum likelihood. Lower is "
+        "better for AICc, Anderson-Darling and the largest gap from the observed fraction failed.",
+    ),
+    Section("probability_papers"),
+    Section("distributions_chart"),
+]

@@ -17,7 +17,15 @@ PAGES = {
                 "The most urgent units",
                 "Each one's latest readings, and where its wear may go from there.",
             ),
+            Section("forecast_chart", "Replacements and spares"),
+            Section(
+                "periods",
+                note="Each unit is replaced on reaching the limit, and its replacement wears in turn. "
+                "Overdue units count in the first period. Spares are cumulative.",
+            ),
+            Section("wear_chart", "How fast a typical unit wears"),
         ],
+        (12, 13, 11, *[10] * 6),
     ),
     "Worklist": Page(
         "Worklist, most urgent first",
@@ -31,34 +39,12 @@ PAGES = {
         _LIST,
         row=15,
     ),
-    "Forecast": Page(
-        "Replacements and spares",
-        [
-            Section("forecast_chart"),
-            Section(
-                "periods",
-                note="Each unit is replaced on reaching the limit, and its replacement wears in turn. "
-                "Overdue units count in the first period. Spares are cumulative.",
-            ),
-            Section("wear_chart", "How fast a typical unit wears"),
-        ],
-        (12, 13, 11, *[10] * 6),
-    ),
     "Backtest": Page(
-        "Backtest",
+        "Each forecast",
         [
-            Section("verdict"),
-            Section(
-                "scores",
-                note="Later readings were hidden and forecast. Coverage is the share of cases in which the "
-                "bounds held, at the level given above. Width, error and bias are medians; a "
-                "positive bias is a forecast that was too high.",
-            ),
-            Section("scores_chart"),
             Section(
                 "trials",
-                "Each forecast",
-                "The target is the limit if the unit reached it, and otherwise its last reading. "
+                note="The target is the limit if the unit reached it, and otherwise its last reading. "
                 "Actual and Forecast are the time to the target from the last reading shown.",
                 filters=True,
             ),
@@ -66,3 +52,13 @@ PAGES = {
         (18, *[12] * 6, 6),
     ),
 }
+DETAILS = [
+    Section("verdict", "Backtest"),
+    Section(
+        "scores",
+        note="Later readings were hidden and forecast. Coverage is the share of cases in which the "
+        "bounds held, at the level given above. Width, error and bias are medians; a "
+        "positive bias is a forecast that was too high.",
+    ),
+    Section("scores_chart"),
+]

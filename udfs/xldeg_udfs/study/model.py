@@ -1,0 +1,224 @@
+"""A study, and what it makes of its table. Every host runs its tasks through this."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import date, time, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from xldeg import api, progress, templates
+from xldeg.analysis.outcome import Outcome, with_warnings
+from xldeg.data.cells.grid import Cells, label_of
+from xldeg.data.cells.ranges import named_columns
+from xldeg.data.cells.text import listing
+from xldeg.data.cells.values import Hours, Kind
+from xldeg.data.questions import Answer
+from xldeg.data.tables.mapping import ROLES, Flags, Selection
+from xldeg.data.tables.tidy import TidyTable, tidy_table
+from xldeg.errors import XldegError
+from xldeg.methods.registry import option_table
+from xldeg.notices import Notice
+from xldeg.options import OPTIONS, Options, unknown
+from xldeg.report import naming
+from xldeg.report.inventory import Inventory
+from xldeg_udfs.inputs import LIMIT, NAME, TEMPLATE, in_study_words, input_of
+from xldeg_udfs.roles import READING, ReadTable, TableColumn, read_by_roles
+from xldeg_udfs.study.tasks import OF_LIVES, OF_SPECIMENS, TableKind, Task
+from xldeg_udfs.study_range import flags_in, options_in
+from xldeg_udfs.whole_table import FLAGS, run_on_selection
+
+ADVISED = {"method": "auto"}  # in a new study
+
+
+@dataclass(frozen=True)
+class Understanding:
+    """What a study makes of its table as it is now."""
+
+    kind: TableKind
+    table: ReadTable
+    flags: Flags
+    labels: Options  # only its units of time and of readings
+    notices: tuple[Notice, ...] = ()  # on how the table was found
+
+    @cached_property
+    def tidy(self) -> TidyTable:
+        """It refuses a cell that cannot be read."""
+        return tidy_table(self.table.selection, self.flags.limit)
+
+    @property
+    def measures(self) -> list[str]:
+        """Their names, if the limit names several."""
+        limits = self.table.selection.threshold
+        return list(limits) if isinstance(limits, dict) else []
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of the times and of the readings, by the options that can state them."""
+        ranges = self.table.selection.ranges
+        dated = 2 * ranges["times"].dated.sum() > ranges["times"].filled.sum()
+        time_header = "days" if dated else ranges["times"].heading
+        reading_header = ranges["readings"].heading if "readings" in ranges else ""
+        return {
+            "time_unit": naming.time_unit(time_header, self.labels),
+            "reading_unit": naming.reading_unit(reading_header, self.labels),
+        }
+
+    @cached_property
+    def inventory(self) -> Inventory:
+        time_unit = self.units["time_unit"]
+        if self.kind is OF_LIVES:
+            return Inventory.of_lives(self.tidy, time_unit)
+        named = self.kind is not OF_SPECIMENS
+        return Inventory.of_readings(self.tidy, len(self.measures) or 1, time_unit, named=named)
+
+    @property
+    def roles_in_words(self) -> str:
+        """Such as `Time: km. Reading: wheel 1 to wheel 14.`"""
+        by_role: dict[str, list[str]] = {}
+        for each in self.table.columns:
+            by_role.setdefault(each.role, []).append(each.key)
+        named = {
+            role: f"{keys[0]} to {keys[-1]}" if role == READING and len(keys) > 3 else listing(keys, 4)
+            for role, keys in by_role.items()
+        }
+        return " ".join(f"{ROLES[role].label}: {keys}." for role, keys in named.items())
+
+
+@dataclass(frozen=True)
+class TableStudy:
+    """`inputs` are as they were typed, without the blank ones, and `places` says where, for messages."""
+
+    kind: TableKind
+    inputs: Mapping[str, Any]
+    columns: Mapping[str, TableColumn] = field(default_factory=dict)
+    places: Mapping[str, str] = field(default_factory=dict)
+    answers: Answer = field(default_factory=dict)  # to the reader's questions, until they have become roles
+
+    @property
+    def name(self) -> str:
+        return label_of(self.inputs.get(NAME, "")) or "Study"
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Those that are stated, by their options."""
+        names = self.inputs.keys() & {"time_unit", "reading_unit", "currency"}
+        return {name: label_of(self.inputs[name]) for name in names}
+
+    def with_inputs(self, inputs: Mapping[str, Any]) -> "TableStudy":
+        """None clears an input."""
+        merged = {**self.inputs, **inputs}
+        return replace(self, inputs={name: value for name, value in merged.items() if value is not None})
+
+    def with_columns(self, columns: tuple[TableColumn, ...]) -> "TableStudy":
+        return replace(self, columns={each.key: each for each in columns}, answers={})
+
+    def with_answer(self, answer: Answer) -> "TableStudy":
+        """What says more than a column's role is kept among the inputs."""
+
+        def lasts(flag: str, value: str) -> bool:
+            return flag in self.kind.flags and (flag not in ROLES or "=" in value or value == "first")
+
+        kept = {flag: value for flag, value in answer.items() if lasts(flag, value)}
+        return replace(self.with_inputs(kept), answers=self.answers | answer)
+
+    def asks(self, task: Task) -> list[str]:
+        """The inputs of the task's form."""
+        own = [name for name in self.kind.inputs if name == LIMIT or self.uses(task, name)]
+        return list(dict.fromkeys([*own, *task.inputs]))
+
+    def lacks(self, task: Task) -> list[str]:
+        """The inputs without which it cannot run. A column can stand for the limit."""
+        given = {*self.inputs, *(each.role for each in self.columns.values() if each.role == LIMIT)}
+        return [choices[0] for choices in task.needs if given.isdisjoint(choices)]
+
+    def uses(self, task: Task, name: str) -> bool:
+        if name not in OPTIONS or name in self.kind.flags:
+            return True
+        return any(option.name == name for option in api.TAKEN[task.run.__name__])
+
+    def refusal(self, name: str, reason: str) -> XldegError:
+        place = f" ({self.places[name]})" if name in self.places else ""
+        return XldegError(f"{input_of(name).label}{place}: {in_study_words(reason)}")
+
+    def check(self, name: str) -> None:
+        """Refuses an input that cannot be read, by its label and its cell."""
+        value, options = self.inputs[name], option_table()
+        cell = Cells.of([[value]], name)
+        if cell.kinds[0, 0] == Kind.ERROR:
+            raise self.refusal(name, f"It holds {cell.label(0)}. Type a value, or leave it blank.")
+        if name in (LIMIT, TEMPLATE, *self.kind.flags):
+            if (
+                name == LIMIT
+                and cell.kinds[0, 0] != Kind.NUMBER
+                and re.match(r"[-+.,\d][^=]*$", cell.label(0))
+            ):
+                raise self.refusal(name, f'"{cell.label(0)}" is not a number. Give the number alone.')
+            return
+        if name not in options:
+            raise unknown("There is no option", name, tuple(options))
+        if takes_a_list(name) and isinstance(value, date | time | timedelta | Hours):
+            raise self.refusal(
+                name, "The spreadsheet took it for a time. Format the cell as text, and retype it."
+            )
+        try:
+            options[name].parse(value)
+        except XldegError as refusal:
+            raise self.refusal(name, str(refusal)) from None
+
+    def template(self, folder: str) -> Path:
+        """`folder` is the workbook's."""
+        if TEMPLATE not in self.inputs:
+            return templates.REPORT
+        named = label_of(self.inputs[TEMPLATE]).strip('"')  # Explorer's "Copy as path" adds quotes
+        path = Path(folder, named)
+        if not path.is_absolute() or not path.is_file():
+            reason = (
+                f'"{named}" was not found. Give its full path, or leave it blank for the built-in report.'
+            )
+            raise self.refusal(TEMPLATE, reason)
+        return path
+
+    def understand(self, table: Cells | Mapping[str, Cells], *notices: Notice) -> Understanding:
+        """Of a table, or of a range for each argument, as format 1 kept them. It may raise a Question."""
+        assert self.kind.reader
+        for name in self.inputs.keys() & FLAGS:
+            self.check(name)
+        flags = Flags(**(flags_in(self.inputs) | self.answers))
+        if isinstance(table, Cells):
+            read = read_by_roles(self.kind.reader, table, self.columns, flags)
+        else:
+            ranges = {name: cells for name, cells in table.items() if name != "covariates"}
+            covariates = named_columns(table["covariates"]) if "covariates" in table else {}
+            read = ReadTable(Selection(ranges, dict(covariates), []), (), ())
+        return Understanding(self.kind, read, flags, Options().but(**self.units), notices)
+
+    def run(self, task: Task, understood: Understanding | None) -> tuple[Outcome, Inventory | None]:
+        """The outcome, and what the table held."""
+        if lacking := self.lacks(task):
+            raise self.refusal(
+                lacking[0], f"It is empty, and {task.label} needs it. {input_of(lacking[0]).help}"
+            )
+        options, limit = options_in(self.inputs, task.kind, task.run), self.inputs.get(LIMIT)
+        for name in options:
+            self.check(name)
+        progress.tell(f"{self.name}: {task.label}", 0)
+        try:
+            if understood is None:
+                return task.run(threshold=limit, **options), None
+            outcome = run_on_selection(task.run, task.kind.names, understood.table.selection, limit, options)
+        except XldegError as refusal:
+            raise XldegError(in_study_words(str(refusal))) from None
+        notices = [*understood.notices, *understood.table.selection.warnings]
+        outcome = with_warnings(outcome, *(Notice(each.code, in_study_words(each)) for each in notices))
+        with suppress(XldegError):  # ranges of format 1 that hold several measures have no tidy table
+            return outcome, understood.inventory
+        return outcome, None
+
+
+def takes_a_list(name: str) -> bool:
+    """A spreadsheet would take 4:2:1 for a time and 80,100,120 for one number, unless the cell is text."""
+    parser = OPTIONS[name].parser if name in OPTIONS else None
+    return name == "allocation" or (parser is not None and parser.is_list)

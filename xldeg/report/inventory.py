@@ -1,0 +1,156 @@
+"""What a table held at a run: how much, and enough of each unit to tell what has come and gone since."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+from xldeg.data.cells.text import plain
+from xldeg.data.tables.tidy import Entry, TidyTable
+from xldeg.report.phrases import counted
+
+MEASURE = "what was read"  # its place among a run's settings
+ALL = ""  # stands for the unit in a table that names none
+FAILED, WORKING = "failed", "still working"  # stand for it in life data
+# A unit under a new name is known by its readings. With fewer than this, too many units are alike.
+_FEWEST_TO_KNOW = 2
+
+Row = tuple[Entry, ...]
+
+
+class UnitTally(NamedTuple):
+    rows: int
+    checksum: int
+
+
+class UnitChange(NamedTuple):
+    unit: str
+    change: str  # one of the words below
+    rows: int  # that were added or removed
+    was: str = ""  # its earlier name
+
+
+NEW_UNIT, ADDED, CORRECTED, REMOVED, GONE, RENAMED = (
+    "new unit",
+    "added",
+    "corrected",
+    "removed",
+    "no longer there",
+    "renamed",
+)
+
+
+def _spelled(entry: Entry) -> str:
+    """Alike in every spreadsheet, which keep 15 digits."""
+    return f"{entry:.12g}" if isinstance(entry, float) else str(entry or "")
+
+
+def _checksum(rows: Sequence[Row]) -> int:
+    return zlib.crc32("\n".join("\t".join(map(_spelled, row)) for row in rows).encode(errors="replace"))
+
+
+def _order(row: Row) -> tuple[float, str]:
+    time = row[0]
+    if isinstance(time, date):
+        return time.toordinal(), str(row)
+    return time if isinstance(time, float) else 0.0, str(row)
+
+
+def when(time: Entry, unit: str) -> str:
+    """Such as "at 600,000 km" or "on 2026-03-31"."""
+    if isinstance(time, date):
+        return f"on {time:%Y-%m-%d}"
+    return f"at {plain(time) if isinstance(time, float) else time} {unit}".rstrip()
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """`rows` are each unit's in the order of time. A row begins with its time, and `noun` says what it is."""
+
+    summary: str
+    noun: str
+    rows: Mapping[str, Sequence[Row]]
+    time_unit: str = ""
+    measure: str = ""  # the header of the readings, if they have one
+
+    @classmethod
+    def of_readings(
+        cls, tidy: TidyTable, measures: int, time_unit: str, *, named: bool = True
+    ) -> "Inventory":
+        """Without `named` units, each reading is of a specimen of its own."""
+        rows = defaultdict(list)
+        read = [row for row in tidy.rows if any(entry is not None for entry in row[2 : 2 + measures])]
+        for unit, *row in read:
+            rows[str(unit) if named else ALL].append(tuple(row[: 1 + measures]))
+        readings = sum(entry is not None for row in read for entry in row[2 : 2 + measures])
+        measure = ", ".join(name for name in tidy.header[2 : 2 + measures] if name != "reading")
+        parts = [
+            counted(len(rows), "unit"),
+            counted(readings, "reading") + (f" of {measure}" if measure else ""),
+        ]
+        if not named:
+            parts = [counted(readings, "specimen")]
+        # Each unit has its own clock, so a date says best which reading is the latest.
+        clock = tidy.header.index("date") if "date" in tidy.header else 1
+        if times := [(row[clock],) for row in read if row[clock] is not None]:
+            parts.append(f"the latest {when(max(times, key=_order)[0], time_unit)}")
+        ordered = {unit: sorted(own, key=_order) for unit, own in rows.items()}
+        return cls(", ".join(parts), "reading", ordered, time_unit, measure)
+
+    @classmethod
+    def of_lives(cls, tidy: TidyTable, time_unit: str) -> "Inventory":
+        columns = dict(tidy.columns)
+        rows = list(zip(tidy.columns[0][1], columns["failed"], columns["count"], strict=True))
+        units = sum(count for _, _, count in rows if isinstance(count, float))
+        failures = sum(count for _, failed, count in rows if failed and isinstance(count, float))
+        ordered: list[Row] = sorted(rows, key=_order)
+        oldest = when(ordered[-1][0], time_unit)
+        summary = (
+            f"{counted(round(units), 'unit')}, {counted(round(failures), 'failure')}, the oldest {oldest}"
+        )
+        by_status = {
+            FAILED: [row for row in ordered if row[1]],
+            WORKING: [row for row in ordered if not row[1]],
+        }
+        return cls(summary, "row", by_status, time_unit)
+
+    @cached_property
+    def tallies(self) -> dict[str, UnitTally]:
+        return {unit: UnitTally(len(rows), _checksum(rows)) for unit, rows in self.rows.items()}
+
+    def renamed_since(self, before: Mapping[str, UnitTally]) -> dict[str, str]:
+        """The new name of each unit whose readings now stand under one other name."""
+        gone = defaultdict(list)
+        for unit in before.keys() - self.rows.keys():
+            gone[before[unit]].append(unit)
+        successors = defaultdict(list)
+        lengths = {tally.rows for tally in gone if tally.rows >= _FEWEST_TO_KNOW}
+        for unit in self.rows.keys() - before.keys():
+            for length in lengths:
+                successors[UnitTally(length, _checksum(self.rows[unit][:length]))].append(unit)
+        return {
+            old[0]: successors[tally][0]
+            for tally, old in gone.items()
+            if len(old) == len(successors[tally]) == 1
+        }
+
+    def changes_since(self, before: Mapping[str, UnitTally]) -> list[UnitChange]:
+        renamed = self.renamed_since(before)
+        earlier_names = {new: old for old, new in renamed.items()}
+        found = []
+        for unit, now in self.tallies.items():
+            if unit in earlier_names:
+                found.append(UnitChange(unit, RENAMED, 0, earlier_names[unit]))
+            old = before.get(earlier_names.get(unit, unit))
+            if old is None:
+                found.append(UnitChange(unit, NEW_UNIT, now.rows))
+            elif now.rows != old.rows:
+                change = ADDED if now.rows > old.rows else REMOVED
+                found.append(UnitChange(unit, change, abs(now.rows - old.rows)))
+            elif now != old:
+                found.append(UnitChange(unit, CORRECTED, 0))
+        left = (unit for unit in before if unit not in self.rows and unit not in renamed)
+        return found + [UnitChange(unit, GONE, before[unit].rows) for unit in left]
