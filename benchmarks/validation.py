@@ -12,6 +12,7 @@ from benchmarks import validation_examples as examples
 from benchmarks import validation_printed as printed
 from benchmarks.bias_reduction import RUNS, study
 from benchmarks.data_sets import ROOT, SHARED, data, reference
+from benchmarks.validation_causes import causes
 from benchmarks.validation_sources import sources
 from benchmarks.validation_tables import Row, beside, bounded, shown, table
 
@@ -238,7 +239,7 @@ def reliawiki() -> Iterator[str]:
     yield beside([*rows, ("B10", printed.CRACK_B10, result.figures[2].estimate)], "ReliaWiki")
 
 
-SECTIONS = (freitas, ferreira, bias_reduction, simulation, dakhn, li_and_meeker, reliawiki)
+SECTIONS = (freitas, ferreira, bias_reduction, simulation, dakhn, li_and_meeker, reliawiki, causes)
 
 
 def main() -> None:

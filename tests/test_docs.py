@@ -18,6 +18,7 @@ INPUTS = {
     "wheels": samples.wheels,
     "positions": samples.wheels_by_position,
     "returns": samples.wheel_lives,
+    "pumps": samples.pumps,
     "cages": samples.heated_devices,
     "bond": samples.adhesive,
     "fleet": fleet_sample.flanges,

@@ -96,7 +96,7 @@ VALUES = {
     "reml": False, "cluster": "train", "suspend_after": 1000, "horizon": 170, "risk": 0.2,
     "service_level": 0.5, "periods": 2, "calendar": "month", "today": "2026-01-01", "cut_every": 100,
     "hide": 0.4, "renormalise": True, "likelihood": "linearised", "alpha": 0.5,
-    "shape": 3, "group": "train", "max_difference": 2,
+    "shape": 3, "survived": 50, "by": "train", "group": "train", "max_difference": 2,
     "cost_replace": 300, "cost_failure": 5000, "cost_inspect": 9, "max_risk": 0.001, "replace_at": 200,
     "inspect_every": 33, "action_limit": 910, "cost_reprofile": 50, "cut_ratio": 2, "cut_fixed": 1,
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from xldeg.api import (
         Backtest,
         Comparison,
+        FailureForecast,
         Forecast,
         Planning,
         Policy,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         compare,
         fit_life,
         forecast,
+        forecast_failures,
         plan_test,
         policy,
         pseudo_times,
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Backtest",
     "Comparison",
+    "FailureForecast",
     "Forecast",
     "Policy",
     "Planning",
@@ -50,6 +53,7 @@ __all__ = [
     "compare",
     "fit_life",
     "forecast",
+    "forecast_failures",
     "policy",
     "plan_test",
     "pseudo_times",

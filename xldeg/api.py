@@ -10,7 +10,7 @@ from typing import Any, TypeVar, Unpack
 from xldeg import keywords
 from xldeg.analysis import comparison, degradation, destructive, life
 from xldeg.analysis.common_limit import one_measure
-from xldeg.analysis.outcome import Outcome
+from xldeg.analysis.outcome import Outcome, with_warnings
 from xldeg.analysis.results import Comparison, PseudoTimes, Ranking, Result
 from xldeg.data.cells.grid import one_number
 from xldeg.data.inspections import Inspections
@@ -18,11 +18,15 @@ from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
 from xldeg.data.measures import Measures, read_measures
 from xldeg.data.surveys import with_survey_baselines
+from xldeg.data.tables.mapping import Selection
+from xldeg.data.tables.shapes.warranty import by_period
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
+from xldeg.maintenance.failures import FAILURE_OPTIONS, OWN_OPTIONS, FailureForecast
+from xldeg.maintenance.failures import forecast_failures as forecast_of_lives
 from xldeg.maintenance.forecast.forecast import forecast as forecast_fleet
-from xldeg.maintenance.policy.of_lives import policy_of_lives
+from xldeg.maintenance.policy.of_lives import OF_FIGURES, policy_of_lives
 from xldeg.maintenance.policy.of_readings import POLICY_OPTIONS, policy_of_readings
 from xldeg.maintenance.policy.results import Policy
 from xldeg.maintenance.reprofiling.reprofile import REPROFILE_OPTIONS
@@ -33,6 +37,7 @@ from xldeg.methods.life.ranking import DistributionRank
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS
 from xldeg.methods.paths.choice import PathRank
 from xldeg.methods.registry import METHODS, option_table, parse_options, used_options
+from xldeg.notices import Notice
 from xldeg.options import OF_ONE_ANALYSIS, Option, Options, names_in
 from xldeg.planning import planner
 from xldeg.planning.results import Planning
@@ -79,6 +84,7 @@ def analyze(
     renewed: Values | None = None,
     installed: Values | None = None,
     retired: Values | None = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.Analyze],
 ) -> Result:
     """Life figures with bounds from inspection readings.
@@ -90,14 +96,15 @@ def analyze(
 
     `threshold` may also be a column with each unit's limit or, where `readings` has named columns, a mapping
     such as {"flange": 26, "diameter": 840}. `installed` is the time or date at which each unit was new, and
-    `retired` is true on the last reading of one that has left service.
+    `retired` is true on the last reading of one that has left service. `modes` names the damage, such as a
+    crack, on the row at whose time it ended a life; the figures are then for wear and damage together.
 
     >>> km, mm = [100, 200, 300], [[958, 961, 955], [951, 955, 945], [943, 950, 933]]
     >>> result = xldeg.analyze(km, mm, 889, baseline=966, at=500)
     """
     parsed = parse_options(options)
     return degradation.analyse_readings(
-        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
+        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
     )
 
 
@@ -109,12 +116,15 @@ def analyze_destructive(
     covariates: Any = None,
     **options: Unpack[keywords.AnalyzeDestructive],
 ) -> Result:
-    """Life figures from a test in which each specimen is read once, at its age `times`."""
+    """Life figures from a test in which each specimen is read once, at its age `times`.
+
+    A reading beyond what the gauge can read is given as its bound, such as "<0.05" or ">500".
+    """
     parsed = parse_options(options, SPECIMENS)
     if isinstance(parsed.baseline, str) and parsed.baseline != "first":
         raise XldegError("A destructive test has one measure. Give baseline as one number.")
     return destructive.analyse_destructive(
-        read_inspections(times, readings, threshold, None, covariates), parsed
+        read_inspections(times, readings, threshold, None, covariates, censored=True), parsed
     )
 
 
@@ -128,12 +138,13 @@ def compare(
     renewed: Values | None = None,
     installed: Values | None = None,
     retired: Values | None = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.Compare],
 ) -> Comparison:
     """Every method with Weibull and lognormal lives, side by side. The arguments are those of `analyze`."""
     parsed = parse_options(options, fits=False)
     return comparison.compare(
-        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
+        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
     )
 
 
@@ -144,15 +155,37 @@ def fit_life(
     counts: Values | None = None,
     upper: Values | None = None,
     covariates: Any = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.FitLife],
 ) -> Result:
     """Life figures with bounds from failure and suspension times.
 
     `failed` is true for a failure. With `upper`, a row failed between `times` and `upper`, and a blank
-    `upper` is a suspension. `counts` says how many units each row stands for.
+    `upper` is a suspension. `counts` says how many units each row stands for. `modes` says why each failed:
+    the figures are then for all modes together, and the result's `modes` has a row for each.
     """
     parsed = parse_options(options, LIVES)
-    return life.analyse_life(read_life(times, failed, counts, upper, covariates), parsed)
+    return life.analyse_life(read_life(times, failed, counts, upper, covariates, modes), parsed)
+
+
+@_takes(LIVES, FAILURE_OPTIONS)
+def forecast_failures(
+    times: Values,
+    failed: Values | None = None,
+    counts: Values | None = None,
+    upper: Values | None = None,
+    covariates: Any = None,
+    modes: Values | None = None,
+    **options: Unpack[keywords.ForecastFailures],
+) -> FailureForecast:
+    """The failures to come within `horizon` among the units still running, by period and with bounds.
+
+    The arguments are those of `fit_life`. Every suspension counts as still running, and no unit is replaced.
+
+    >>> result = xldeg.forecast_failures([310, 420, 505, 500], [1, 1, 1, 0], [1, 1, 1, 40], horizon=100)
+    """
+    parsed = parse_options(options, LIVES, also=OWN_OPTIONS)
+    return forecast_of_lives(read_life(times, failed, counts, upper, covariates, modes), parsed)
 
 
 def write_report(
@@ -265,9 +298,7 @@ def backtest(
     return backtest_fleet(read_measures(times, readings, threshold, units, covariates, **facts), parsed)
 
 
-@_takes(
-    READINGS, {*POLICY_OPTIONS, *used_options(*METHODS[LIVES].values())} - {"quantiles", "at", "sensitivity"}
-)
+@_takes(READINGS, {*POLICY_OPTIONS, *used_options(*METHODS[LIVES].values())} - {*OF_FIGURES})
 def policy(
     times: Values,
     readings: Values | None = None,
@@ -281,6 +312,7 @@ def policy(
     failed: Values | None = None,
     counts: Values | None = None,
     upper: Values | None = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.Policy],
 ) -> Policy:
     """The long-run cost and risk of running to the limit, of the best age, and of the best inspections.
@@ -295,14 +327,15 @@ def policy(
     if threshold is not None:
         if readings is None or of_lives:
             raise XldegError("Give readings with their threshold, or life data with neither.")
-        return policy_of_readings(*_fleet(options, times, readings, threshold, units, covariates, **facts))
+        found = policy_of_readings(*_fleet(options, times, readings, threshold, units, covariates, **facts))
+        return found if modes is None else with_warnings(found, _modes_unused(of_readings=True))
     no_limit = "Readings need a threshold, their limit. For life data, give the statuses as failed."
     if any(each is not None for each in (units, *facts.values())) or (
         readings is not None and failed is not None
     ):
         raise XldegError(no_limit)
     try:  # the second argument of `fit_life` is `failed`
-        lives = read_life(times, failed if readings is None else readings, counts, upper, covariates)
+        lives = read_life(times, failed if readings is None else readings, counts, upper, covariates, modes)
     except XldegError as refusal:
         raise refusal if readings is None else XldegError(f"{no_limit} As statuses: {refusal}") from None
     return policy_of_lives(lives, parse_options(options, LIVES))
@@ -327,6 +360,24 @@ def reprofile(
     """
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
     return reprofile_fleet(*_fleet(options, times, readings, threshold, units, covariates, **facts))
+
+
+def _modes_unused(*, of_readings: bool) -> Notice:
+    if of_readings:
+        text = (
+            "is about wear alone, so it leaves out the lives that damage ends. A life analysis counts both."
+        )
+    else:
+        text = "takes all failures together."
+    return Notice("column-unused", f"The column of failure modes was not used: this analysis {text}")
+
+
+def arguments_for(analysis: Callable[..., Any], selection: Selection) -> Selection:
+    """A table as one analysis takes it, for the hosts, which read it in one way for all."""
+    if "modes" in selection.ranges and "modes" not in inspect.signature(analysis).parameters:
+        ranges = {name: cells for name, cells in selection.ranges.items() if name != "modes"}
+        selection = replace(selection, ranges=ranges).warn(_modes_unused(of_readings="readings" in ranges))
+    return by_period(selection) if analysis is forecast_failures else selection
 
 
 def own_settings(analysis: Callable[..., Any], settings: Mapping[str, object]) -> dict[str, object]:
@@ -382,6 +433,7 @@ def _lives(
     installed: Any,
     retired: Any,
     options: Options,
+    modes: Any = None,
 ) -> tuple[Inspections, Options]:
-    facts = {"renewed": renewed, "installed": installed, "retired": retired}
+    facts = {"renewed": renewed, "installed": installed, "retired": retired, "modes": modes}
     return one_measure(read_measures(times, readings, threshold, units, covariates, **facts), options)

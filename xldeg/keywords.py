@@ -53,9 +53,11 @@ class _Group5(TypedDict, total=False):
 class _Group6(TypedDict, total=False):
     distribution: Literal[
         "weibull", "lognormal", "normal", "exponential", "loglogistic", "gamma", "inverse-gaussian",
-        "birnbaum-saunders", "log-skew-normal", "auto"
+        "birnbaum-saunders", "log-skew-normal", "gumbel", "weibull-3p", "weibull-mixture",
+        "limited-failure", "auto"
     ] | str | None
-    """The life distribution; auto chooses by AICc."""
+    """The life distribution; auto chooses by AICc. From gumbel to limited-failure they are for life
+    data."""
 
 
 class _Group7(TypedDict, total=False):
@@ -86,11 +88,17 @@ class _Group10(TypedDict, total=False):
 
 
 class _Group11(TypedDict, total=False):
+    survived: float | str | None
+    """An age already reached. Reliability, B-lives and mean life are then for the time from there
+    on."""
+
+
+class _Group12(TypedDict, total=False):
     replicates: int | str | None
     """Simulated fleets behind calibrated and bootstrap bounds."""
 
 
-class _Group12(TypedDict, total=False):
+class _Group13(TypedDict, total=False):
     draws: int | str | None
     """For bayes: posterior draws, or more if they fail the diagnostics."""
     priors: str | Mapping[str, str] | None
@@ -98,12 +106,12 @@ class _Group12(TypedDict, total=False):
     3)."""
 
 
-class _Group13(TypedDict, total=False):
+class _Group14(TypedDict, total=False):
     sensitivity: bool | str | None
     """For bayes: also show how B10 moves when each prior is set aside."""
 
 
-class _Group14(TypedDict, total=False):
+class _Group15(TypedDict, total=False):
     seed: int | str | None
     """Fixes the simulations, so that a rerun gives the same numbers."""
     study: str | None
@@ -118,17 +126,22 @@ class _Group14(TypedDict, total=False):
     """The currency of any costs, such as EUR."""
 
 
-class _Group15(TypedDict, total=False):
+class _Group16(TypedDict, total=False):
     terms: str | None
     """Working conditions that affect life, such as side*axle or arrhenius(temp_c)."""
 
 
-class _Group16(TypedDict, total=False):
+class _Group17(TypedDict, total=False):
     use: str | Mapping[str, float | str] | None
     """The condition to report, such as temp_c=40. Default: each condition in the data."""
 
 
-class _Group17(TypedDict, total=False):
+class _Group18(TypedDict, total=False):
+    by: str | None
+    """A column, such as supplier, whose groups are each fitted by themselves and then compared."""
+
+
+class _Group19(TypedDict, total=False):
     effects: Literal[
         "lognormal", "normal", "weibull"
     ] | str | None
@@ -152,35 +165,38 @@ class _Group17(TypedDict, total=False):
     match the errors; a small alpha over-corrects."""
 
 
-class _Group18(TypedDict, total=False):
+class _Group20(TypedDict, total=False):
     suspend_after: float | str | None
     """Pseudo failure times beyond this count as suspensions."""
 
 
-class _Group19(TypedDict, total=False):
+class _Group21(TypedDict, total=False):
     method: Literal[
         "mle", "bayes", "auto"
     ] | str | None
     """How life is estimated."""
 
 
-class _Group20(TypedDict, total=False):
+class _Group22(TypedDict, total=False):
     method: Literal[
         "mle", "rrx", "rry", "bayes", "auto"
     ] | str | None
     """How life is estimated."""
 
 
-class _Group21(TypedDict, total=False):
+class _Group23(TypedDict, total=False):
     horizon: float | str | None
-    """How far to look past each unit's last reading, in the units of the times. Default: two usual
-    intervals between inspections."""
-    risk: float | str | None
-    """The accepted chance of passing the limit before the next inspection."""
+    """How far to look past each unit's last reading or present age, in the units of the times. Default
+    for readings: two usual intervals between inspections."""
     service_level: float | str | None
     """The chance that the spares are enough."""
     periods: int | str | None
-    """How many periods to count replacements in."""
+    """How many periods to count replacements or failures in."""
+
+
+class _Group24(TypedDict, total=False):
+    risk: float | str | None
+    """The accepted chance of passing the limit before the next inspection."""
     calendar: Literal[
         "none", "week", "month", "quarter"
     ] | str | None
@@ -191,13 +207,13 @@ class _Group21(TypedDict, total=False):
     """The unit for the report's fan chart. Default: the most urgent not overdue."""
 
 
-class _Group22(TypedDict, total=False):
+class _Group25(TypedDict, total=False):
     cut_every: float | str | None
     """The time between future re-profilings that step towards the limit, or never. Default: as so
     far."""
 
 
-class _Group23(TypedDict, total=False):
+class _Group26(TypedDict, total=False):
     group: str | None
     """A column that names the units which leave together, such as wheelset. The worklist and spares are
     then by group."""
@@ -205,12 +221,12 @@ class _Group23(TypedDict, total=False):
     """With group: the most by which its units' readings may differ, such as 2, or diameter=2."""
 
 
-class _Group24(TypedDict, total=False):
+class _Group27(TypedDict, total=False):
     hide: float | str | Iterable[float | str] | None
     """For a backtest: the shares of each unit's readings to hide, one trial each."""
 
 
-class _Group25(TypedDict, total=False):
+class _Group28(TypedDict, total=False):
     cost_replace: float | str | None
     """The cost of a planned replacement."""
     cost_failure: float | str | None
@@ -227,12 +243,12 @@ class _Group25(TypedDict, total=False):
     flange=27, diameter=845."""
 
 
-class _Group26(TypedDict, total=False):
+class _Group29(TypedDict, total=False):
     replace_at: float | str | None
     """Present practice: the age at which a unit is replaced."""
 
 
-class _Group27(TypedDict, total=False):
+class _Group30(TypedDict, total=False):
     cost_reprofile: float | str | None
     """The cost of one re-profiling. Without costs, the aim is the most distance from a wheel."""
     cut_ratio: float | str | None
@@ -241,7 +257,7 @@ class _Group27(TypedDict, total=False):
     """The diameter lost at every re-profiling besides that. Default: learned from the marked cuts."""
 
 
-class _Group28(TypedDict, total=False):
+class _Group31(TypedDict, total=False):
     precision: float | str | None
     """The precision wanted of the B-life: with 20%, its bounds lie a factor of 1.2 either side of their
     middle."""
@@ -281,55 +297,60 @@ class _Group28(TypedDict, total=False):
 
 
 class Analyze(_Group1, _Group2, _Group3, _Group4, _Group5, _Group6, _Group7, _Group8, _Group9, _Group10,
-    _Group11, _Group12, _Group13, _Group14, _Group15, _Group16, _Group17, _Group18):
+    _Group11, _Group12, _Group13, _Group14, _Group15, _Group16, _Group17, _Group18, _Group19, _Group20):
     """The options of `analyze`."""
 
 
 class AnalyzeDestructive(_Group1, _Group2, _Group3, _Group8, _Group9, _Group10, _Group11, _Group12,
-    _Group13, _Group14, _Group15, _Group16, _Group19):
+    _Group13, _Group14, _Group15, _Group16, _Group17, _Group18, _Group21):
     """The options of `analyze_destructive`."""
 
 
-class Compare(_Group1, _Group2, _Group3, _Group4, _Group6, _Group8, _Group9, _Group10, _Group11, _Group14,
-    _Group15, _Group16, _Group17, _Group18):
+class Compare(_Group1, _Group2, _Group3, _Group4, _Group6, _Group8, _Group9, _Group10, _Group11, _Group12,
+    _Group15, _Group16, _Group17, _Group18, _Group19, _Group20):
     """The options of `compare`."""
 
 
 class FitLife(_Group2, _Group6, _Group7, _Group8, _Group9, _Group10, _Group11, _Group12, _Group13,
-    _Group14, _Group15, _Group16, _Group20):
+    _Group14, _Group15, _Group16, _Group17, _Group18, _Group22):
     """The options of `fit_life`."""
 
 
-class PseudoTimes(_Group1, _Group2, _Group3, _Group4, _Group9, _Group14, _Group18):
+class ForecastFailures(_Group2, _Group6, _Group7, _Group8, _Group9, _Group12, _Group13, _Group15,
+    _Group16, _Group18, _Group22, _Group23):
+    """The options of `forecast_failures`."""
+
+
+class PseudoTimes(_Group1, _Group2, _Group3, _Group4, _Group9, _Group15, _Group20):
     """The options of `pseudo_times`."""
 
 
-class RankPaths(_Group1, _Group3, _Group4, _Group14):
+class RankPaths(_Group1, _Group3, _Group4, _Group15):
     """The options of `rank_paths`."""
 
 
-class RankDistributions(_Group14, _Group15):
+class RankDistributions(_Group15, _Group16):
     """The options of `rank_distributions`."""
 
 
-class Forecast(_Group1, _Group2, _Group8, _Group9, _Group11, _Group14, _Group15, _Group21, _Group22,
-    _Group23):
+class Forecast(_Group1, _Group2, _Group8, _Group9, _Group12, _Group15, _Group16, _Group23, _Group24,
+    _Group25, _Group26):
     """The options of `forecast`."""
 
 
-class Backtest(_Group1, _Group2, _Group9, _Group11, _Group14, _Group15, _Group22, _Group24):
+class Backtest(_Group1, _Group2, _Group9, _Group12, _Group15, _Group16, _Group25, _Group27):
     """The options of `backtest`."""
 
 
-class Policy(_Group1, _Group2, _Group5, _Group6, _Group7, _Group8, _Group9, _Group11, _Group12, _Group14,
-    _Group15, _Group16, _Group22, _Group23, _Group25, _Group26):
+class Policy(_Group1, _Group2, _Group5, _Group6, _Group7, _Group8, _Group9, _Group12, _Group13, _Group15,
+    _Group16, _Group17, _Group25, _Group26, _Group28, _Group29):
     """The options of `policy`."""
 
 
-class Reprofile(_Group1, _Group2, _Group9, _Group11, _Group14, _Group15, _Group23, _Group25, _Group27):
+class Reprofile(_Group1, _Group2, _Group9, _Group12, _Group15, _Group16, _Group26, _Group28, _Group30):
     """The options of `reprofile`."""
 
 
-class PlanTest(_Group1, _Group2, _Group3, _Group4, _Group6, _Group7, _Group10, _Group11, _Group14,
-    _Group15, _Group16, _Group28):
+class PlanTest(_Group1, _Group2, _Group3, _Group4, _Group6, _Group7, _Group10, _Group12, _Group15,
+    _Group16, _Group17, _Group31):
     """The options of `plan_test`."""

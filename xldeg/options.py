@@ -14,16 +14,18 @@ from xldeg.data.cells.grid import label_of
 from xldeg.data.cells.option_values import Parser
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
-from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.distributions import DISTRIBUTIONS, GUMBEL
 from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.paths.registry import PATHS
 from xldeg.models.paths.typed import read_formula
+from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
 RANDOM_EXPONENT = "power-exponent"
+LIFE_DATA_ONLY = (GUMBEL.name, *VARIANTS)  # distributions
 # In the order of a study's sheet.
 SCOPES = {
     "report": "The report's heading",
@@ -88,8 +90,8 @@ class Options:
     method: str = _option("approximate", (), "How life is estimated.", "both")
     distribution: str = _option(
         "weibull",
-        lambda: (*DISTRIBUTIONS, SKEWED, "auto"),
-        "The life distribution; auto chooses by AICc.",
+        lambda: (*DISTRIBUTIONS, SKEWED, *LIFE_DATA_ONLY, "auto"),
+        "The life distribution; auto chooses by AICc. From gumbel to limited-failure they are for life data.",
         "both",
     )
     shape: float | None = _option(
@@ -111,6 +113,12 @@ class Options:
     )
     at: tuple[float, ...] = _option(
         (), read.list_of(read.elapsed), "Times at which to give reliability.", "both"
+    )
+    survived: float | None = _option(
+        None,
+        read.elapsed,
+        "An age already reached. Reliability, B-lives and mean life are then for the time from there on.",
+        "both",
     )
     replicates: int = _option(
         2000,
@@ -149,6 +157,12 @@ class Options:
         "The condition to report, such as temp_c=40. Default: each condition in the data.",
         "both",
     )
+    by: str | None = _option(
+        None,
+        read.words,
+        "A column, such as supplier, whose groups are each fitted by themselves and then compared.",
+        "both",
+    )
     effects: str = _option(
         "lognormal",
         ("lognormal", "normal", "weibull"),
@@ -180,8 +194,8 @@ class Options:
     horizon: float | None = _option(
         None,
         read.length,
-        "How far to look past each unit's last reading, in the units of the times. Default: two usual "
-        "intervals between inspections.",
+        "How far to look past each unit's last reading or present age, in the units of the times. Default "
+        "for readings: two usual intervals between inspections.",
         "forecast",
     )
     risk: float = _option(
@@ -191,7 +205,9 @@ class Options:
         "forecast",
     )
     service_level: float = _option(0.95, read.fraction, "The chance that the spares are enough.", "forecast")
-    periods: int = _option(6, read.whole(1, 120), "How many periods to count replacements in.", "forecast")
+    periods: int = _option(
+        6, read.whole(1, 120), "How many periods to count replacements or failures in.", "forecast"
+    )
     calendar: str = _option(
         "none",
         ("none", "week", "month", "quarter"),

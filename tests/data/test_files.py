@@ -267,7 +267,7 @@ def test_the_demo_prints_the_wheel_result_and_writes_its_report(tmp_path, xldeg_
     [("bearing_cage", "bearing_cage"), ("shock_absorber",) * 2, ("turbine_wheel_interval", "turbine_wheel")],
 )
 def test_life_data_columns_are_guessed(xldeg_command, file, name):
-    done = xldeg_command("life", shared(f"data/{file}.csv"), "--json")
+    done = xldeg_command("life", shared(f"data/{file}.csv"), "--mode", "none", "--json")
     assert b10(done) == pytest.approx(reference(name)["weibull"]["quantile"][1], 1e-5)
 
 

@@ -225,7 +225,13 @@ def test_simulated_sheets_read_the_same_with_their_mapping_stated():
 
 def test_inspect_keeps_what_was_stated_beyond_the_columns(xldeg_command):
     shown = xldeg_command("inspect", SHEETS / "plain" / "censura.csv", "--failed", "censura=0", "--json")
-    assert shown.json["flags"] == {"time": "B", "failed": "censura=0", "count": "none", "upper": "none"}
+    assert shown.json["flags"] == {
+        "time": "B",
+        "failed": "censura=0",
+        "count": "none",
+        "upper": "none",
+        "mode": "none",
+    }
     refused = xldeg_command("inspect", SHEETS / "plain" / "count_n_events.csv", "--life", "--retired", "C")
     assert "life data, which has no use for --retired" in refused.err
 

@@ -73,7 +73,7 @@ def test_the_first_page_answers_in_plain_sentences(reports):
     assert "{{" not in text(*book.worksheets)
     b10 = find(book["Figures"], "B10")
     assert [b10.offset(0, i).value for i in (1, 2, 3)] == pytest.approx([383326.93, 207888.62, 706818.56])
-    assert [(len(s._charts), len(s._images)) for s in book] == [(1, 0), (1, 1), (0, 1), (0, 3)]
+    assert [(len(s._charts), len(s._images)) for s in book] == [(1, 0), (1, 1), (0, 1), (1, 3)]
 
 
 def test_the_charts_draw_the_fit_from_their_own_sheet(reports):

@@ -20,10 +20,11 @@ from xldeg_udfs.formulas import FORMULAS
 
 WHEELS = (TIMES, READINGS, 889, None, WALD)
 LIVES = ([row[:1] for row in samples.wheel_lives()], None, None, "interval=wald")
-DATA = "times, readings, threshold, units=None, options=None, covariates=None, renewed=None, "
-DATA += "installed=None, retired=None"
-LIFE = "times, failed=None, counts=None, options=None, covariates=None, upper=None"
-FLEET = DATA.replace("installed", "dates=None, installed")
+PILOT = "times, readings, threshold, units=None, options=None, covariates=None, renewed=None, "
+PILOT += "installed=None, retired=None"
+DATA = f"{PILOT}, modes=None"
+LIFE = "times, failed=None, counts=None, options=None, covariates=None, upper=None, modes=None"
+FLEET = PILOT.replace("installed", "dates=None, installed")
 COSTS = "cost_replace=100; cost_failure=900; replicates=100"
 WHEEL, KM, TWO_MEASURES, MARKS = (
     [[row[i] for i in columns] for row in wheelset_sample.wheelsets()[:200]]
@@ -46,8 +47,9 @@ SIGNATURES = {
     ),
     "FIT": (LIFE, LIVES),
     "DISTS": (LIFE, LIVES),
+    "FAILURES": (LIFE, ([3.0, 5.0, 8.0, 6.0], [1, 1, 1, 0], None, "horizon=2")),
     "PLAN_TEST": (
-        DATA.replace("times, readings, threshold", "times=None, readings=None, threshold=None"),
+        PILOT.replace("times, readings, threshold", "times=None, readings=None, threshold=None"),
         (None, None, None, None, "reliability=90%; at=100; shape=2"),
     ),
     "VERSION": ("", ()),

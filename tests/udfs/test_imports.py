@@ -10,7 +10,7 @@ WAYS_IN = {
     "from Python": "import xldeg_udfs; answer = xldeg_udfs.XLDEG_FIT([1, 2, 4])",
     "from Excel": (
         "from xldeg_udfs.excel import server; server.load_xlwings(); from xldeg_udfs import bridge;"
-        "answer = bridge.evaluate('XLDEG_FIT', '', [1, 2, 4], *['', None] * 5)"
+        "answer = bridge.evaluate('XLDEG_FIT', '', [1, 2, 4], *['', None] * 6)"
     ),
 }
 REPORT_CODE = ("xldeg.report", "matplotlib", "openpyxl", "xlsxwriter", "pandas")

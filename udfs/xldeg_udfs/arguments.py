@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from xldeg.options import FOR_LIVES
+from xldeg.options import FOR_LIVES, Option
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,10 @@ class DataKind:
     name: str
     arguments: tuple[Argument, ...]
     scopes: tuple[str, ...]
+    also: tuple[str, ...] = ()  # options of other scopes
+
+    def takes(self, option: Option) -> bool:
+        return option.scope in self.scopes or option.name in self.also
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -68,6 +72,13 @@ INSTALLED = Argument(
 RETIRED = Argument(
     "retired", "Retired", "1 beside the last reading of a unit that has left service.", "optional"
 )
+MODES = Argument(
+    "modes",
+    "Failure modes",
+    "Why each unit failed. Among readings: the damage, such as a crack, on the row at whose time it "
+    "ended a life.",
+    "optional",
+)
 FRACTION = Argument("p", "Fraction failed", "The fraction failed, between 0 and 1: 0.1 gives B10.")
 TIME = Argument("t", "Time", "The time or distance at which to give the reliability.")
 
@@ -99,6 +110,7 @@ INSPECTIONS = DataKind(
         RENEWED,
         INSTALLED,
         RETIRED,
+        MODES,
     ),
     scopes=(*FOR_LIVES, "degradation"),
 )
@@ -123,8 +135,10 @@ LIVES = DataKind(
             "A blank is a unit still working.",
             "optional",
         ),
+        MODES,
     ),
     scopes=FOR_LIVES,
+    also=("horizon", "periods", "service_level"),
 )
 
 SPECIMENS = DataKind(
@@ -141,7 +155,7 @@ SPECIMENS = DataKind(
 
 FLEET = DataKind(
     "fleet",
-    (*INSPECTIONS.arguments[:-2], DATES, INSTALLED, RETIRED),
+    (*INSPECTIONS.arguments[:-3], DATES, INSTALLED, RETIRED),
     (*INSPECTIONS.scopes, "forecast", "reprofile"),
 )
 
@@ -149,7 +163,8 @@ FLEET = DataKind(
 PILOT = DataKind(
     "pilot",
     tuple(
-        replace(each, need="optional") if each.need == "required" else each for each in INSPECTIONS.arguments
+        replace(each, need="optional") if each.need == "required" else each
+        for each in INSPECTIONS.arguments[:-1]
     ),
     (*FLEET.scopes, "planning"),
 )

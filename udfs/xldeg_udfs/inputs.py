@@ -32,7 +32,9 @@ _INPUTS = {
         "Reading when new", "reading_unit", "If all units start alike. Otherwise leave it blank."
     ),
     "horizon": Input(
-        "Period to plan for", "time_unit", "From each unit's last reading. Blank is two usual intervals."
+        "Period to plan for",
+        "time_unit",
+        "From each unit's last reading or present age. For readings, blank is two usual intervals.",
     ),
     "cost_replace": Input("Cost of a planned replacement", "currency", "Of one unit, with the work."),
     "cost_failure": Input(
@@ -42,6 +44,10 @@ _INPUTS = {
     "inspect_every": Input("Now inspected every", "time_unit"),
     "cost_reprofile": Input("Cost of a re-profiling", "currency"),
     "terms": Input("Stress or working conditions"),
+    "by": Input(
+        "Compare groups by", help="A column's header, such as Supplier. Blank takes all units as one."
+    ),
+    "survived": Input("Age already reached", "time_unit", "Lives are then counted from there on."),
     "use": Input("Condition in service"),
     "precision": Input("Precision wanted"),
     "cost_unit": Input("Cost of a unit on test", "currency"),

@@ -60,7 +60,7 @@ def options_in(inputs: Mapping[str, Any], kind: DataKind, analysis: Callable[...
 
     def is_option(name: str) -> bool:
         if name in OPTIONS:
-            return OPTIONS[name].scope in kind.scopes
+            return kind.takes(OPTIONS[name])
         return not (name in FLAGS or name == "template" or name.startswith("#"))
 
     return api.own_settings(analysis, {name: value for name, value in inputs.items() if is_option(name)})

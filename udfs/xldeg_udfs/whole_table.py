@@ -5,11 +5,12 @@ A block given as `times` (and as `readings`) is a whole table, whose columns get
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from xldeg import api
 from xldeg.analysis.outcome import with_warnings
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import named_columns
@@ -78,10 +79,14 @@ def run_on_selection(
     options: Mapping[str, object],
 ) -> Any:
     """`arguments` are the analysis'. A table may have a column, such as the dates, that it has no use for."""
-    given: dict[str, Any] = {name: cells for name, cells in selection.ranges.items() if name in arguments}
+    taken = api.arguments_for(analysis, replace(selection, warnings=[]))
+    given: dict[str, Any] = {
+        name: cells for name, cells in taken.ranges.items() if name in (*arguments, "modes")
+    }
     if "threshold" in arguments:
         given["threshold"] = limit if selection.threshold is None else selection.threshold
-    return analysis(**given, covariates=selection.covariates, **options)
+    outcome = analysis(**given, covariates=selection.covariates, **options)
+    return with_warnings(outcome, *taken.warnings) if taken.warnings else outcome
 
 
 def run_on_table(
@@ -116,10 +121,12 @@ def run_on_ranges(
     analysis: Callable[..., Any], ranges: Mapping[str, Cells], options: Mapping[str, object]
 ) -> Any:
     """With a warning of each covariate that seems to have another part to play."""
-    outcome = analysis(**ranges, **options)
+    taken = api.arguments_for(analysis, Selection(dict(ranges), {}, []))
+    outcome = analysis(**taken.ranges, **options)
+    outcome = with_warnings(outcome, *taken.warnings) if taken.warnings else outcome
     if "covariates" not in ranges:
         return outcome
-    spoken = " ".join(str(options.get(name, "")) for name in ("terms", "group", "cluster")).casefold()
+    spoken = " ".join(str(options.get(name, "")) for name in ("terms", "by", "group", "cluster")).casefold()
     idle = {
         name: cells
         for name, cells in named_columns(ranges["covariates"]).items()

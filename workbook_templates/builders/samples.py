@@ -98,3 +98,23 @@ def lasers() -> Rows:
         readings = (10 * hours / life + noise).round(3)
         rows += [[f"laser {number}", float(t), float(y)] for t, y in zip(hours, readings, strict=True)]
     return rows
+
+
+def pumps() -> Rows:
+    """Two Weibull modes. Alder's seals fail young, and its bearings outlast Birch's."""
+    generator = np.random.default_rng(2)
+    laws = {  # each mode's shape and scale
+        "Alder": {"seal": (0.9, 20_000), "bearing": (4, 13_000)},
+        "Birch": {"seal": (2.2, 24_000), "bearing": (4, 10_500)},
+    }
+    rows: Rows = [["hours", "failed", "count", "supplier", "mode"]]
+    for supplier, modes in laws.items():
+        ages = np.repeat(np.arange(4000.0, 16_001, 2000), 12)  # twelve pumps came into service at a time
+        lives = np.array([scale * generator.weibull(shape, len(ages)) for shape, scale in modes.values()])
+        first, failed = np.ceil(lives.min(0)), lives.min(0) < ages
+        causes = np.array(list(modes))[lives.argmin(0)]
+        failures = sorted(zip(first[failed].tolist(), causes[failed].tolist(), strict=True))
+        rows += [[hours, 1.0, 1.0, supplier, mode] for hours, mode in failures]
+        running = zip(*np.unique(ages[~failed], return_counts=True), strict=True)
+        rows += [[float(age), 0.0, float(count), supplier, None] for age, count in running]
+    return rows

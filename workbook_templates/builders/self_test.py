@@ -104,6 +104,13 @@ def checks() -> list[tuple[str, str, str, float | str]]:
             2_296_140,
         ),
         ("XLDEG_DISTS", "Lognormal B10", _lookup("lognormal", "XLDEG_DISTS", 7), 426_300),
+        # One failure in 1,000 hours on test, so each of nine survivors fails within 100 with 1 - exp(-0.1).
+        (
+            "XLDEG_FAILURES",
+            "Failures among nine survivors",
+            'INDEX(XLDEG_FAILURES({100;100},{1;0},{1;9},"shape=1; horizon=100; periods=1"),2,3)',
+            0.8565,
+        ),
         ("XLDEG_RUL", "Distance from 29 mm to 26 mm", _flange("XLDEG_RUL", 2, 2), 60_000),
         ("XLDEG_FORECAST", "Spares for 75,000 km", _flange("XLDEG_FORECAST", 6, 9), 1),
         ("XLDEG_BACKTEST", "Forecasts tested", _flange("XLDEG_BACKTEST", 2, 3), 3),

@@ -42,8 +42,8 @@ def acceleration_factors(estimation: Estimation) -> tuple[Figure, ...]:
     )
 
 
-def disagreeing_level(design: Design, loglik_of: Callable[[Design], float | None]) -> list[Notice]:
-    """Each level in turn is given a shift of its own. The likelihood-ratio tests share a 1% risk."""
+def disagreeing_level(design: Design, loglik_of: Callable[[Design], float | None], df: int) -> list[Notice]:
+    """Each level in turn is given a shift, for each of `df` modes. The likelihood ratios share a 1% risk."""
     levels = stress_levels(design)
     if len(levels) <= len(design.names):
         return []
@@ -60,7 +60,7 @@ def disagreeing_level(design: Design, loglik_of: Callable[[Design], float | None
     best = max(gains.values(), default=0.0)
     # The chi-squared law flatters small samples; this factor makes it nearly exact for normal errors.
     statistic = 2 * best * max(1 - (len(design.names) + 1.5) / design.size, 0)
-    if special.chdtrc(1, max(statistic, 0)) * (len(levels) - len(design.names)) > 0.01:
+    if special.chdtrc(df, max(statistic, 0)) * (len(levels) - len(design.names)) > 0.01:
         return []
     suspects = " or ".join(name for name, gain in gains.items() if gain > best - 0.5)
     return [

@@ -10,6 +10,7 @@ from xldeg.analysis.tables import figure_name
 from xldeg.data.cells.text import listing, plain
 from xldeg.methods.fit import FAR
 from xldeg.models.distributions import Distribution
+from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 
 _NO_SPREAD = 20  # a bound on sigma this many times below its estimate stands for zero
@@ -17,6 +18,19 @@ _NO_SPREAD = 20  # a bound on sigma this many times below its estimate stands fo
 
 def _figure_names(figures: Iterable[Figure]) -> str:
     return listing(list(dict.fromkeys(map(figure_name, figures))))
+
+
+def _extrapolation(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
+    lives, age = estimation.fit.lives[0], estimation.options.survived or 0
+    seen = np.r_[lives.low, lives.high[lives.failed]].max()
+    if far := _figure_names(
+        f for f in figures if f.kind != "reliability" and age + (f.estimate or 0) > FAR * seen
+    ):
+        yield Notice(
+            "extrapolation",
+            f"{far}: extrapolated far beyond the longest time in the data ({plain(seen)}), "
+            "on the distribution's shape alone.",
+        )
 
 
 def _life_cautions(
@@ -41,21 +55,15 @@ def _life_cautions(
             f"With so few failures the figures rest on the stated shape ({fit.stated_shape:g}), which the "
             "data can hardly check. Go by the bounds, and try other shapes.",
         )
-    seen = np.r_[lives.low, lives.high[lives.failed]].max()
-    if far := _figure_names(f for f in figures if f.kind != "reliability" and (f.estimate or 0) > FAR * seen):
-        yield Notice(
-            "extrapolation",
-            f"{far}: extrapolated far beyond the longest time in the data ({plain(seen)}), "
-            "on the distribution's shape alone.",
-        )
+    yield from _extrapolation(estimation, figures)
     if not distribution.logged:
         laws = (estimation.law(fit.theta[None], i) for i in range(len(estimation.conditions)))
         below = 1 - min(law.reliability(np.zeros(1)).value[0, 0] for law in laws)
         if below > 0.001 or any(min(f.estimate or 0, f.lower or 0) < 0 for f in figures):
             yield Notice(
                 "negative-life",
-                f"The normal distribution gives {below:.1%} of units a negative life, so its early B-lives "
-                "and bounds mislead. Prefer Weibull or lognormal.",
+                f"The {distribution.title} distribution gives {below:.1%} of units a negative life, so its "
+                "early B-lives and bounds mislead. Prefer Weibull or lognormal.",
             )
 
 
@@ -65,12 +73,17 @@ def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iter
         return
     if fit.life_distribution:
         yield from _life_cautions(fit.life_distribution, estimation, figures)
+    elif fit.stage is None and (fit.parts or fit.distribution_name in VARIANTS):
+        yield from _extrapolation(estimation, figures)
+    elif fit.parts and fit.parts[0].life_distribution:
+        yield from _extrapolation(estimation.of_part(0), figures)
     if missing := _figure_names(f for f in figures if f.estimate is None):
         why = (
             "its tail is too long"
             if fit.distribution_name.startswith("log") and not estimation.never_failing
             else "some of its paths never reach the limit"
         )
+        why = "some units never fail" if fit.some_never_fail else why
         yield Notice(
             "no-figure", f"The fitted model has no finite {missing}, because {why}. Use an earlier B-life."
         )

@@ -15,6 +15,7 @@ import numpy as np
 
 from xldeg.analysis.measures import about, each_measure, merged
 from xldeg.data.cells.text import listing, plain
+from xldeg.data.damage import renewed_at_marks, with_damage
 from xldeg.data.inspections import AsRead, Inspections
 from xldeg.data.measures import Measures, limits_text
 from xldeg.data.renewals import renews, split_lives
@@ -128,6 +129,17 @@ def _explained(names: list[str], governing: Array, scale: Inspections, limit: fl
 @np.errstate(all="ignore")
 def one_measure(measures: Measures, options: Options) -> tuple[Inspections, Options]:
     """The lives for an analysis, and the options to analyse them with."""
+    ((name, first, own), *others) = each_measure(measures, options)
+    if "modes" not in first.beside:
+        return _common_measure(measures, options)
+    if not others:
+        measures = {name: (first := renewed_at_marks(first, own))}
+    data, fitted_with = _common_measure(measures, options)
+    afresh = any(renews(other, its) for _, other, its in others) and not renews(first, own)
+    return with_damage(data, first, split_lives(first, own, afresh=afresh)), fitted_with
+
+
+def _common_measure(measures: Measures, options: Options) -> tuple[Inspections, Options]:
     ((name, data, own), *others) = each_measure(measures, options)
     if not others and data.limits is None:
         return split_lives(data, own), own

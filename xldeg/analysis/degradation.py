@@ -1,13 +1,17 @@
 """The analysis of inspection readings, by any method."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from xldeg.analysis import tables
 from xldeg.analysis.checks.readings import reading_checks
+from xldeg.analysis.checks.shapes import shape_checks
+from xldeg.analysis.group_contrasts import life_tests
+from xldeg.analysis.groups import Groups, analyse_each, joined
 from xldeg.analysis.outcome import Remade
-from xldeg.analysis.results import PseudoTimes, Ranking, Result
+from xldeg.analysis.results import PseudoTimes, Ranking, Result, workings_of
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.analysis.unit_cautions import unit_cautions
 from xldeg.analysis.units import unit_records
@@ -21,6 +25,7 @@ from xldeg.methods.paths import choice
 from xldeg.methods.paths.cautions import path_cautions, start_cautions
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.registry import METHODS, PATH_OPTIONS
+from xldeg.notices import Notice
 from xldeg.options import Options, unused_notice
 
 _STAGE_OPTIONS = PATH_OPTIONS | {"renormalise", "seed"}
@@ -61,9 +66,22 @@ def _for_changes(data: Inspections, options: Options) -> Options:
     )
 
 
+def _by_group(data: Inspections, options: Options) -> Result:
+    known = (data.counts > 0) | (data.damage.failed if data.damage else False)
+    groups = Groups.of(data.covariates, options, np.flatnonzero(known), len(data.labels))
+    results, left_out = analyse_each(
+        groups, lambda units: analyse_readings(data.of_units(units), groups.options)
+    )
+    tests = life_tests([workings_of(result).fit for result in results.values()])
+    fitted = data.of_units(np.any([groups.members[level] for level in results], axis=0))
+    return joined(groups, results, options, left_out, tests, partial(choice.stage_of, fitted, groups.options))
+
+
 @np.errstate(all="ignore")
 def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | None = None) -> Result:
     """`fitted` is the first stage of that data under those options, if it is at hand."""
+    if options.by:
+        return _by_group(data, options)
     options = _for_changes(data, options)
     prepare = partial(choice.stage_of, data, options)
     workings = work_out(READINGS, lambda: fitted or prepare(), options)
@@ -79,5 +97,12 @@ def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | N
         *(each for each in of_paths if each not in bends),
         *unused_conditions(data.covariates, options),
     ]
-    checks = reading_checks(data, workings.estimation, bends=bool(bends))
+    of_wear = workings.estimation.of_part(0)
+    checks = [*reading_checks(data, of_wear, bends=bool(bends)), *shape_checks(of_wear.fit)]
+    if fit.parts:
+        left_out = ("units-left-out", "no-path")
+        warnings = [Notice(x.code, f"Of wear alone: {x}") if x.code in left_out else x for x in warnings]
+        checks = [
+            each if each.passed else replace(each, text=f"Of wear alone: {each.text}") for each in checks
+        ]
     return summarise(workings, prepare, stage.data.columns, warnings, checks)

@@ -1,22 +1,31 @@
 """The analysis of a destructive test."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from xldeg.analysis.checks.batches import batch_checks
+from xldeg.analysis.checks.shapes import scatter_checks, scatter_fits
+from xldeg.analysis.group_contrasts import EQUAL_LIFE, EQUAL_SHAPE
+from xldeg.analysis.groups import Groups, analyse_each, joined
+from xldeg.analysis.records import GroupTest
 from xldeg.analysis.results import Result
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import Covariates, unused_conditions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
+from xldeg.methods.destructive.batches import batch_test
 from xldeg.methods.destructive.checks import Checker
+from xldeg.methods.destructive.diagnostics import Residuals
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.methods.fit import FAR
 from xldeg.methods.method import SPECIMENS
 from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
 
 _TREND = 0.05  # the level of the test for any wear
@@ -43,8 +52,14 @@ def _pooled(data: Inspections, options: Options) -> tuple[Inspections, Covariate
 
 def _cautions(checker: Checker) -> Iterator[Notice]:
     model, theta, data = checker.model, checker.theta[None], checker.model.data
+    if censored := [data.address(i) for i in model.censored[:1000]]:
+        yield Notice(
+            "censored-readings",
+            f"Readings beyond what the gauge can read were fitted as bounds: {listing(censored, 4)}. "
+            "The charts show them at the bound.",
+        )
     hidden = checker.chosen.slips_behind_growth() if model.varies else np.zeros(0, int)
-    slips = np.union1d(checker.residuals.slips(), hidden)
+    slips = np.setdiff1d(np.union1d(checker.residuals.slips(), hidden), model.censored)
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in slips]:
         text = f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips"
         yield Notice("outlier", f"{text}: the random rate rests on them." if len(hidden) else f"{text}.")
@@ -78,11 +93,48 @@ def analyse_destructive(data: Inspections, options: Options) -> Result:
             "Leave out baseline=first, renormalise and path=power-exponent."
         )
     data, covariates = _pooled(data, options)
+    return _by_group(data, covariates, options) if options.by else _analysed(data, covariates, options)
+
+
+def _group_tests(test: DestructiveTest, cells: list[Array]) -> Iterator[GroupTest]:
+    """`cells` has a mask for each group. For equal life, the statistic is the F ratio times its df."""
+    scatters = [replace(test, data=test.data.keep(own[test.data.cell]), _made={}).chosen for own in cells]
+    residuals = [
+        Residuals(each.constant, each.constant.start).residuals * each.constant.scaling.noise_unit
+        for each in scatters
+    ]
+    found = scatter_fits(residuals, scatters[0].constant.size)
+    if shape := found.equal_shape():
+        yield GroupTest(EQUAL_SHAPE, None, scatters[0].constant.name, len(found.kept), *shape)
+    model = test.chosen.constant
+    if life := batch_test(Residuals(model, model.start), np.argmax(cells, axis=0)[model.data.cell]):
+        yield GroupTest(EQUAL_LIFE, None, model.name, len(cells), life.f_ratio * life.df, *life[1:])
+
+
+def _by_group(data: Inspections, covariates: Covariates, options: Options) -> Result:
+    groups = Groups.of(covariates, options, data.cell, data.source.values.size)
+    others = {name: each for name, each in covariates.items() if name != groups.by}
+    results, left_out = analyse_each(
+        groups, lambda cells: _analysed(data.keep(cells[data.cell]), others, groups.options)
+    )
+    cells, tests = [groups.members[level] for level in results], []
+    with suppress(XldegError):
+        fitted = data.keep(np.any(cells, axis=0)[data.cell])
+        tests = list(_group_tests(DestructiveTest(fitted, others, groups.options), cells))
+    return joined(groups, results, options, left_out, tests)
+
+
+def _analysed(data: Inspections, covariates: Covariates, options: Options) -> Result:
     prepare = partial(DestructiveTest, data, covariates, options)
     test = prepare()
     workings = work_out(SPECIMENS, lambda: test, options)
     chosen = test.made_with(workings.fit.scaling)
     theta = chosen.fit.theta if chosen.has_maximum else workings.fit.theta[[*range(chosen.model.size), -1]]
     checker = Checker(test, chosen, theta)
-    warnings = [*checker.model.data.warnings, *_cautions(checker), *unused_conditions(covariates, options)]
-    return summarise(workings, prepare, data.columns, warnings, list(checker.all()))
+    model, is_used = checker.model, np.isin(np.arange(data.source.values.size), data.cell)
+    own = {name: (cells, np.where(is_used[rows], rows, -1)) for name, (cells, rows) in covariates.items()}
+    warnings = [*model.data.warnings, *_cautions(checker), *unused_conditions(own, options)]
+    checks = [*checker.all(), *batch_checks(checker)]
+    if not checker.residuals.is_exact:
+        checks += scatter_checks(model.scores(theta)[model.aged], model.design)
+    return summarise(workings, prepare, data.columns, warnings, checks)

@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.analysis.records import Figure, FrozenDict, Parameter, PosteriorFigure, PosteriorParameter
+from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Condition, reported_conditions
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import make_interval
-from xldeg.intervals.interval import Interval
+from xldeg.intervals.interval import ConfidenceInterval, Interval
 from xldeg.intervals.wald import Wald
+from xldeg.methods.derived_laws import CompetingLaw, SurvivedLaw, hazard_rate
 from xldeg.methods.fit import Fit, Law
 from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
@@ -22,7 +24,8 @@ from xldeg.options import Options
 
 Wanted = tuple[str, float | None]  # a figure's kind, and its fraction or time
 Quantities = Callable[[Array], list[Quantity]]
-_KINDS = ("mttf", "quantile", "reliability")
+KINDS = ("mttf", "quantile", "reliability", "hazard")
+_NONE_LEFT = 1e-9  # a reliability under which the further life is lost in rounding
 _FOR_EVER = 1e30  # times the length of the record
 _BOUNDED = ("estimate", "lower", "upper")
 
@@ -30,6 +33,8 @@ _BOUNDED = ("estimate", "lower", "upper")
 def _quantity(law: Law, kind: str, at: list[float | None]) -> Quantity:
     if kind == "mttf":
         return law.mean()
+    if kind == "hazard":
+        return hazard_rate(law, np.array(at, float))
     return (law.quantile if kind == "quantile" else law.reliability)(np.array(at, float))
 
 
@@ -53,7 +58,7 @@ def _widened(figure: Figure, other: Figure, *, endless: bool) -> Figure:
         lower = min(lower, other.lower)
     if upper is not None and other.upper is not None:
         upper = max(upper, other.upper)
-    elif endless and figure.kind != "reliability":
+    elif endless and figure.kind in ("mttf", "quantile"):
         upper = None
     return replace(figure, lower=lower, upper=upper)
 
@@ -79,6 +84,29 @@ class Estimation:
         rival = rival if rival and rival.conditions == conditions else None
         return cls(fit, make_interval(fit, options), options, conditions, outside, rival)
 
+    def of_part(self, part: int) -> "Estimation":
+        """For the checks on one cause of failure, which need no bounds. A plain fit is its own only part."""
+        if not self.fit.parts:
+            return self
+        fit = self.fit.parts[part]
+        interval = ConfidenceInterval(self.interval.name, fit.theta, self.options, None)
+        rival = self.rival.of_part(part) if self.rival else None
+        return Estimation(fit, interval, self.options, self.conditions, self.outside, rival)
+
+    def two_sided(self) -> "Estimation":
+        options, rival = self.options.but(sides="two"), self.rival.two_sided() if self.rival else None
+        return replace(self, interval=replace(self.interval, options=options), options=options, rival=rival)
+
+    def refuse_outlived(self) -> None:
+        if not (age := self.options.survived):
+            return
+        laws = (self.law(self.fit.theta[None], index) for index in range(len(self.conditions)))
+        if min(law.reliability(np.array([age])).value.item() for law in laws) < _NONE_LEFT:
+            raise XldegError(
+                f"By this fit, practically no unit reaches the age survived={plain(age)}. Check that it is "
+                "in the units of the times."
+            )
+
     @property
     def asked(self) -> list[Wanted]:
         """The figures that the options ask for."""
@@ -88,16 +116,18 @@ class Estimation:
     @cached_property
     def never_failing(self) -> tuple[Figure, ...]:
         """For each condition, the share of units that never reach the limit; none if under 0.5%."""
-        if self.fit.scaling is None:
+        if scaling := self.fit.scaling:
+            for_ever = _FOR_EVER * float(scaling.time(np.ones(1), scaling.offsets[0]).item())
+        elif self.fit.some_never_fail:
+            for_ever = _FOR_EVER * float(self.fit.lives[0].low.max())
+        else:
             return ()
-        for_ever = _FOR_EVER * float(self.fit.scaling.time(np.ones(1), self.fit.scaling.offsets[0]).item())
         laws = (self.law(self.fit.theta[None], index) for index in range(len(self.conditions)))
         with np.errstate(all="ignore"):
             if not any(law.reliability(np.array([for_ever])).value.item() > 0.005 for law in laws):
                 return ()
-        return tuple(
-            replace(each, kind="never-fail", at=None) for each in self.figures([("reliability", for_ever)])
-        )
+        shares = self.figures([("reliability", for_ever)], from_new=True)
+        return tuple(replace(each, kind="never-fail", at=None) for each in shares)
 
     def bounded(self, quantities: Quantities) -> Array:
         """Rows of estimate, lower and upper, followed for a posterior by the rest of its summary."""
@@ -114,25 +144,44 @@ class Estimation:
             self._laws[condition, drawn] = law
         return law
 
+    def from_age(self, law: Law) -> Law:
+        """For the time from the age `survived` on."""
+        return SurvivedLaw(law, self.options.survived) if self.options.survived else law
+
+    def causes(self, theta: Array, condition: int) -> CompetingLaw:
+        return CompetingLaw.of(self.fit.part_laws(theta, self.fit.design.row(self.conditions[condition])))
+
+    def _law_without(self, theta: Array, condition: int, name: str | None) -> Law:
+        mode = next((each for each in self.fit.failure_modes if each.name == name), None)
+        if mode is None:
+            return self.law(theta, condition)
+        if len(self.fit.failure_modes) == 1:
+            raise XldegError(f'"{name}" is the only mode that was seen, so nothing tells of life without it.')
+        causes = self.causes(theta, condition)
+        return causes.weighted(1 - mode.fraction * np.eye(len(causes.laws))[mode.part])
+
     @np.errstate(all="ignore")
-    def figures(self, wanted: list[Wanted]) -> tuple[Figure, ...]:
-        """For each condition: the MTTF, then quantiles, then reliabilities."""
-        asked = {kind: ats for kind in _KINDS if (ats := [at for each, at in wanted if each == kind])}
+    def figures(
+        self, wanted: list[Wanted], *, from_new: bool = False, without: str | None = None
+    ) -> tuple[Figure, ...]:
+        """For each condition, in the order of KINDS. `from_new` ignores `survived`, and `without` a mode."""
+        asked = {kind: ats for kind in KINDS if (ats := [at for each, at in wanted if each == kind])}
         ordered = [(kind, at) for kind, ats in asked.items() for at in ats]
         record = PosteriorFigure if self.fit.posterior else Figure
         found = []
         for index, condition in enumerate(self.conditions):
 
             def quantities(theta: Array, index: int = index) -> list[Quantity]:
-                law = self.law(theta, index)
+                law = self._law_without(theta, index, without)
+                law = law if from_new else self.from_age(law)
                 return [_quantity(law, kind, ats) for kind, ats in asked.items()]
 
             for (kind, at), row in zip(ordered, self.bounded(quantities), strict=True):
                 found.append(record(kind, at, FrozenDict(condition), *map(number, row)))
-        if self.fit.least_life:
+        if self.fit.least_life and not self.options.survived:
             found = [self._with_lower_bound(each) for each in found]
         if self.rival:
-            pairs = zip(found, self.rival.figures(wanted), strict=True)
+            pairs = zip(found, self.rival.figures(wanted, from_new=from_new, without=without), strict=True)
             found = [_widened(*pair, endless=bool(self.rival.never_failing)) for pair in pairs]
         return tuple(found)
 
@@ -160,7 +209,7 @@ class Estimation:
             return getattr(self.figures([(kind, at)])[0], name, None)
 
         def quantity(theta: Array) -> Quantity:
-            return _quantity(self.law(theta, 0), kind, [at])
+            return _quantity(self.from_age(self.law(theta, 0)), kind, [at])
 
         if name == "estimate":
             return number(self.interval.estimate(quantity).item())
@@ -183,7 +232,7 @@ class Estimation:
         for name, (estimate, lower, upper), error in zip(
             fit.parameters(fit.theta[None]), rows, errors, strict=True
         ):
-            error = np.nan if name == "shape" and fit.stated_shape else error
+            error = np.nan if name.startswith("shape") and not error else error  # it was held
             p_value = 2 * special.ndtr(-abs(estimate / error)) if name in fit.design.names[1:] else None
             found[name] = Parameter(*map(number, (estimate, lower, upper, error, p_value)))
         return FrozenDict(found)

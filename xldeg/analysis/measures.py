@@ -7,7 +7,7 @@ from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.data.measures import Measures, value_for
 from xldeg.errors import XldegError
-from xldeg.notices import Notice
+from xldeg.notices import Check, Notice
 from xldeg.options import Options
 
 
@@ -47,3 +47,17 @@ def merged(warnings: Mapping[str, Iterable[Notice]]) -> list[Notice]:
         notice if len(names) == len(warnings) else Notice(notice.code, f"{listing(list(names))}: {notice}")
         for notice, names in whose.items()
     ]
+
+
+def merged_checks(checks: Mapping[str, Iterable[Check]]) -> list[Check]:
+    """One for each code, of several groups or modes. It is in doubt if any is, and then says which."""
+    by_code: dict[str, dict[str, Check]] = {}
+    for name, own in checks.items():
+        for check in own:
+            by_code.setdefault(check.code, {})[name] = check
+    found = []
+    for code, own_checks in by_code.items():
+        passed = all(check.passed for check in own_checks.values())
+        said = {name: [each.notice] if each.passed == passed else [] for name, each in own_checks.items()}
+        found.append(Check(code, passed, " ".join(merged({name: said.get(name, []) for name in checks}))))
+    return found

@@ -17,6 +17,8 @@ SUBJECTS = {
     "noise-bias": "Measurement error",
     "growing-scatter": "Even scatter",
     "never-fail": "All units fail",
+    "unequal-shapes": "Common shape",
+    "batches-differ": "Batches alike",
 }
 
 

@@ -106,3 +106,70 @@ class TermTest:
     chi_squared: float | None
     df: int
     p_value: float | None
+
+
+@dataclass(frozen=True)
+class CurvePoint(Figure):
+    """The reliability at an age, with the hazard rate there."""
+
+    hazard: float | None
+    hazard_lower: float | None
+    hazard_upper: float | None
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One failure mode under one condition."""
+
+    mode: str
+    condition: Mapping[str, float | str]
+    failures: int  # seen, under all conditions
+    distribution: str
+    parameters: Mapping[str, float | None]  # empty if it shares a fit with other modes
+    early_share: float | None  # of the first tenth of failures
+    share: float | None  # of all failures, in the end
+    share_lower: float | None
+    share_upper: float | None
+    b10: float | None  # were it the only mode
+    b10_lower: float | None
+    b10_upper: float | None
+    b10_without: float | None  # were it designed out
+    b10_without_lower: float | None
+    b10_without_upper: float | None
+    note: str
+
+
+@dataclass(frozen=True)
+class ModeShare:
+    mode: str
+    condition: Mapping[str, float | str]
+    time: float
+    failed: float | None  # the fraction of all units that this mode has failed by then
+    share: float | None  # of the failures until then
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """A life figure of one group, over that of another."""
+
+    group: str
+    against: str
+    kind: str  # mttf or quantile
+    at: float | None
+    condition: Mapping[str, float | str]
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
+class GroupTest:
+    """Whether the groups of `by` are alike. The p-value allows for a small sample."""
+
+    hypothesis: str  # "equal shape" or "equal life"
+    mode: str | None  # None for all failures together
+    distribution: str
+    groups: int  # those with enough failures to be in it
+    chi_squared: float
+    df: int
+    p_value: float

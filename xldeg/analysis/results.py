@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar, overload
 
-from xldeg.analysis import model_tables, tables
+from xldeg.analysis import contrast_tables, model_tables, tables
+from xldeg.analysis.estimation import KINDS
 from xldeg.analysis.outcome import Outcome, Remade, Rows, as_plain, with_warnings
-from xldeg.analysis.records import Figure, Parameter, Sensitivity, TermTest, Unit
+from xldeg.analysis.records import Figure, GroupTest, Mode, Parameter, Ratio, Sensitivity, TermTest, Unit
 from xldeg.analysis.table import Table, Value
 from xldeg.analysis.tables import figure_name
 from xldeg.analysis.workings import Workings
 from xldeg.data.cells.option_values import elapsed, fraction
+from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
 from xldeg.methods.fit import ModelWeight
@@ -105,15 +107,27 @@ class Result(Outcome):
     columns: tuple[str, ...]
     never_fail: tuple[Figure, ...]
     models: tuple[ModelWeight, ...]
+    survived: float | None  # the age from which the figures count
+    modes: tuple[Mode, ...]
+    ratios: tuple[Ratio, ...]  # between the groups of `by`
+    group_tests: tuple[GroupTest, ...]
+    findings: tuple[str, ...]  # which group is better and which mode matters, in sentences
     checks: tuple[Check, ...]
     warnings: tuple[Notice, ...]
     version: str
     _workings: Remade[Workings] = field(compare=False)
 
-    def figure(self, kind: str, at: Any = None) -> tuple[Figure, ...]:
-        """Any other figure, one for each condition, from the same fit and the same simulation."""
-        if kind not in ("mttf", "quantile", "reliability"):
-            raise XldegError(f'There is no figure "{kind}". The kinds are mttf, quantile and reliability.')
+    def figure(self, kind: str, at: Any = None, without: str | None = None) -> tuple[Figure, ...]:
+        """Any other figure, one for each condition, from the same fit and the same simulation.
+
+        `without` names a failure mode that is designed out.
+        """
+        if kind not in KINDS:
+            raise XldegError(f'There is no figure "{kind}". The kinds are {listing(list(KINDS))}.')
+        known = list(dict.fromkeys(each.mode for each in self.modes))
+        if without is not None and without not in known:
+            there = f"The modes are {listing(known, 20)}." if known else "Give the column of modes."
+            raise XldegError(f'There is no mode "{without}". {there}')
         at = (
             None
             if kind == "mttf"
@@ -121,7 +135,7 @@ class Result(Outcome):
             if kind == "quantile"
             else elapsed.read(at, "t")
         )
-        return self._workings.get().estimation.figures([(kind, at)])
+        return self._workings.get().estimation.figures([(kind, at)], without=without)
 
     def _parts(self) -> Iterable[str | Table]:
         model = [
@@ -136,7 +150,11 @@ class Result(Outcome):
             "\n".join(
                 [", ".join(filter(None, [*model, bounds])), f"Estimator: {self.estimator}", *self.columns]
             ),
+            "\n".join([*self.findings, *survived_note(self)]),
             tables.figures(self.figures, self.level),
+            contrast_tables.ratios(self.ratios, self.level),
+            contrast_tables.group_tests(self.group_tests),
+            contrast_tables.modes(self.modes, self.level),
             tables.parameters(self.parameters, self.level),
             model_tables.never_fail(self.never_fail, self.level),
             model_tables.models(self.models),
@@ -163,7 +181,11 @@ class Result(Outcome):
             "priors": lambda: {name: {"prior": text} for name, text in (self.priors or {}).items()},
             "sensitivity": lambda: workings().sensitivity,
             "headlines": lambda: [figure for each in workings().headlines for figure in each.values()],
-            "curve": lambda: workings().curve,
+            "curve": lambda: workings().curve_with_hazard,
+            "modes": lambda: self.modes,
+            "mode_shares": lambda: workings().mode_shares,
+            "ratios": lambda: self.ratios,
+            "group_tests": lambda: self.group_tests,
             "paths": lambda: workings().path_ranks,
             "distributions": lambda: workings().distributions,
             "beside_approximate": lambda: workings().cross_check,
@@ -215,6 +237,12 @@ class Comparison(Outcome):
 
     def _tables(self) -> dict[str, Callable[[], Rows]]:
         return self.trusted._tables() | {"figures": self._figures, "entries": self._entries}
+
+
+def survived_note(result: Result) -> list[str]:
+    if not result.survived:
+        return []
+    return [f"Lives and reliabilities count from the age {plain(result.survived)}, for units that reach it."]
 
 
 def workings_of(result: Result) -> Workings:

@@ -9,16 +9,17 @@ from xldeg import progress
 from xldeg.analysis.acceleration import acceleration_factors, disagreeing_level
 from xldeg.analysis.cautions import figure_cautions
 from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.modes import mode_findings, mode_rows
 from xldeg.analysis.outcome import Remade
-from xldeg.analysis.records import FrozenDict, TermTest
+from xldeg.analysis.records import FrozenDict, Mode, TermTest
 from xldeg.analysis.results import Result
 from xldeg.analysis.units import units_of
 from xldeg.analysis.workings import Workings
-from xldeg.data.conditions import Design
+from xldeg.data.conditions import Design, condition_name
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import CHI_SQUARE
 from xldeg.methods.method import Method
-from xldeg.methods.registry import method_of, used_options
+from xldeg.methods.registry import fit_by, method_of, used_options
 from xldeg.models.information import aic, bic
 from xldeg.models.quantity import number
 from xldeg.models.terms import term_name
@@ -29,14 +30,16 @@ from xldeg.options import RANDOM_EXPONENT, Options, unused_notice
 from xldeg.version import __version__
 
 
-def drop_terms(design: Design, loglik_of: Callable[[Design], float | None]) -> tuple[TermTest, ...]:
-    """A likelihood-ratio test for each term that no interaction contains."""
+def drop_terms(
+    design: Design, loglik_of: Callable[[Design], float | None], sets: int = 1
+) -> tuple[TermTest, ...]:
+    """A likelihood-ratio test for each term that no interaction contains. Each mode has a set of them."""
     tests: list[TermTest] = []
     full = loglik_of(design) if design.terms else None
     for term in design.droppable():
         progress.tell("Testing terms", len(tests) / len(design.droppable()))
         smaller = design.without(term)
-        df = len(design.names) - len(smaller.names)
+        df = sets * (len(design.names) - len(smaller.names))
         try:
             reduced = loglik_of(smaller)
         except XldegError:
@@ -52,7 +55,15 @@ def work_out(kind: str, prepare: Callable[[], object], options: Options) -> Work
     """Fits the options' method to what `prepare` gives, and makes its interval."""
     given = prepare()
     method = method_of(kind, options)
-    return Workings(method, Estimation.of(method.fit(given, options), options))
+    estimation = Estimation.of(fit_by(method, given, options), options)
+    estimation.refuse_outlived()
+    return Workings(method, estimation)
+
+
+def findings_on_modes(estimation: Estimation, modes: Sequence[Mode]) -> list[str]:
+    b10s = estimation.figures([("quantile", 0.1)], from_new=True) if modes else ()
+    name = "B10 from new" if estimation.options.survived else "B10"
+    return list(mode_findings(modes, {condition_name(each.condition): each.estimate for each in b10s}, name))
 
 
 def _unused(method: Method, estimation: Estimation) -> list[Notice]:
@@ -87,7 +98,7 @@ def summarise(
     figures, interval, details = estimation.figures(estimation.asked), estimation.interval, fit.details()
     warnings = [*warnings, *(check.notice for check in checks if not check.passed)]
     warnings = [*fit.warnings, *warnings] if fit.posterior else [*warnings, *fit.warnings]
-    warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of)]
+    warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of, fit.term_sets)]
     warnings += [*figure_cautions(estimation, figures), *interval.warnings, *_unused(method, estimation)]
     path, equation = fit.path or (None, None)
     if options.path == RANDOM_EXPONENT:
@@ -95,6 +106,7 @@ def summarise(
             RANDOM_EXPONENT,
             "y = phi t^(1/X)" + ("" if options.baseline is None else " + baseline"),
         )
+    modes = mode_rows(estimation)
     return Result(
         method=method.name,
         estimator="posterior median" if fit.posterior else fit.estimator_name,
@@ -106,11 +118,11 @@ def summarise(
         sides=options.sides,
         loglik=number(fit.loglik),
         aic=None if fit.loglik is None or fit.posterior else number(aic(fit.loglik, fit.parameter_count)),
-        bic=None if fit.loglik is None else number(bic(fit.loglik, fit.parameter_count, fit.groups.sum())),
+        bic=None if fit.loglik is None else number(bic(fit.loglik, fit.parameter_count, fit.observations)),
         parameters=estimation.parameters(),
         figures=figures,
         units=units_of(fit, options),
-        term_tests=() if fit.posterior else drop_terms(fit.design, loglik_of),
+        term_tests=() if fit.posterior else drop_terms(fit.design, loglik_of, fit.term_sets),
         acceleration=acceleration_factors(estimation),
         priors=None if details.priors is None else FrozenDict(details.priors),
         dic=number(details.dic),
@@ -124,6 +136,11 @@ def summarise(
         columns=columns,
         never_fail=estimation.never_failing,
         models=fit.weighed(estimation.conditions[0]),
+        survived=options.survived,
+        modes=modes,
+        ratios=(),
+        group_tests=(),
+        findings=tuple(findings_on_modes(estimation, modes)),
         checks=tuple(checks),
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,

@@ -7,6 +7,7 @@ from xldeg.analysis.records import (
     Parameter,
     PosteriorFigure,
     PosteriorParameter,
+    Ratio,
     Sensitivity,
     TermTest,
     Unit,
@@ -21,7 +22,7 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def figure_name(figure: Figure) -> str:
+def figure_name(figure: Figure | Ratio) -> str:
     if figure.at is None:
         return "MTTF"
     return f"B{100 * figure.at:.10g}" if figure.kind == "quantile" else f"R({figure.at:,.10g})"

@@ -1,15 +1,17 @@
 """A result's fit, and the further tables that are worked out only when a report or `to_frame` asks."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from xldeg import progress
 from xldeg.analysis.estimation import Estimation, Wanted
-from xldeg.analysis.records import Figure, Sensitivity
+from xldeg.analysis.modes import shares_over_time
+from xldeg.analysis.records import CurvePoint, Figure, FrozenDict, ModeShare, Sensitivity
 from xldeg.data.cells.text import significant
-from xldeg.data.conditions import Design, prior_row
+from xldeg.data.conditions import Condition, Design, prior_row
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.contours import LikelihoodMap, likelihood_map
@@ -19,7 +21,7 @@ from xldeg.methods.life import ranking
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.method import Method
 from xldeg.methods.paths.choice import PathRank, rank_paths
-from xldeg.methods.registry import method_of
+from xldeg.methods.registry import fit_by, method_of
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
@@ -42,6 +44,11 @@ class Workings:
     @property
     def options(self) -> Options:
         return self.estimation.options
+
+    @property
+    def groups(self) -> Sequence[tuple[Condition, "Workings"]]:
+        """Those of each group of `by`, or else these alone."""
+        return [({}, self)]
 
     @cached_property
     def lives(self) -> tuple[LifeData, Design]:
@@ -78,11 +85,29 @@ class Workings:
 
     @cached_property
     def curve(self) -> tuple[Figure, ...]:
-        """For each condition, the reliability at each of `curve_times`."""
-        return self.estimation.figures([("reliability", float(time)) for time in self.curve_times])
+        """For each condition, the reliability at each of `curve_times`. Like the lives, it is from new."""
+        return self.estimation.figures([("reliability", t) for t in self.curve_times.tolist()], from_new=True)
+
+    @cached_property
+    def curve_with_hazard(self) -> tuple[CurvePoint, ...]:
+        rates = self.estimation.figures([("hazard", t) for t in self.curve_times.tolist()], from_new=True)
+        return tuple(
+            CurvePoint(r.kind, r.at, r.condition, r.estimate, r.lower, r.upper, h.estimate, h.lower, h.upper)
+            for r, h in zip(self.curve, rates, strict=True)
+        )
+
+    @cached_property
+    def mode_shares(self) -> tuple[ModeShare, ...]:
+        return tuple(
+            replace(each, condition=FrozenDict({**group, **each.condition}))
+            for group, own in self.groups
+            for each in shares_over_time(own.estimation, self.curve_times)
+        )
 
     @cached_property
     def distributions(self) -> tuple[ranking.DistributionRank, ...]:
+        if self.fit.parts:  # a ranking would take all modes as one
+            return ()
         try:
             return ranking.rank(*self.lives)
         except XldegError:
@@ -110,7 +135,9 @@ class Workings:
             return ()
         options = self.options.but(shape=None, **self.method.cross_check)
         try:
-            other = Estimation.of(method_of(self.method.data, options).fit(self.fit.stage, options), options)
+            other = Estimation.of(
+                fit_by(method_of(self.method.data, options), self.fit.stage, options), options
+            )
         except XldegError:
             return ()
         return other.figures(other.asked)
@@ -142,7 +169,7 @@ class Workings:
         """
         if self.fit.posterior is None:
             return []
-        law = self.estimation.law(self.fit.posterior.draws, 0)
+        law = self.estimation.from_age(self.estimation.law(self.fit.posterior.draws, 0))
         b10 = law.quantile(np.array([0.1])).value
         times = list(self.options.at[:_MOST_TIMES])
         if not times and 0 < np.median(b10) < np.inf:

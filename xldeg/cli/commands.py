@@ -17,6 +17,7 @@ from xldeg.cli.flags import (
     HISTORY_FLAGS,
     LIFE_FLAGS,
     LIMITS,
+    MODE_FLAGS,
     OUTPUT_FLAGS,
     READING_FLAGS,
     READING_OPTIONS,
@@ -53,14 +54,14 @@ _SAVED_WORKBOOKS = "xldeg_udfs.saved.command"
 
 
 @app.command()
-@with_flags(READING_FLAGS | HISTORY_FLAGS, READING_OPTIONS)
+@with_flags(READING_FLAGS | HISTORY_FLAGS | MODE_FLAGS, READING_OPTIONS)
 def analyze(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from inspection readings."""
     run_analysis(xldeg.analyze, read_units, file, single(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@with_flags(READING_FLAGS | HISTORY_FLAGS, READING_OPTIONS)
+@with_flags(READING_FLAGS | HISTORY_FLAGS | MODE_FLAGS, READING_OPTIONS)
 def compare(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Every method side by side, and which to trust."""
     run_analysis(xldeg.compare, read_units, file, single(flags), as_json, threshold=threshold)
@@ -74,10 +75,17 @@ def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **fla
 
 
 @app.command()
-@with_flags(LIFE_FLAGS, option_flags(LIVES, ()))
+@with_flags(LIFE_FLAGS | MODE_FLAGS, option_flags(LIVES, ()))
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Life figures from failure and suspension times."""
     run_analysis(xldeg.fit_life, read_lives, file, single(flags), as_json)
+
+
+@app.command()
+@with_flags(LIFE_FLAGS | MODE_FLAGS, taken_by(keywords.ForecastFailures, LIVES))
+def failures(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
+    """How many of the units still running will fail, from life data or a warranty chart."""
+    run_analysis(xldeg.forecast_failures, read_lives, file, single(flags), as_json)
 
 
 @app.command()
@@ -95,7 +103,7 @@ def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: li
 
 
 @app.command()
-@with_flags(FLEET_FLAGS | LIFE_FLAGS, taken_by(keywords.Policy))
+@with_flags(FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, taken_by(keywords.Policy))
 def policy(
     file: File,
     threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} Life data has none.")] = None,
@@ -157,7 +165,9 @@ def run(
 
 
 @app.command("inspect")
-@with_flags(FLEET_FLAGS | LIFE_FLAGS, {}, {"out": "Write the tidy table to this .xlsx or .csv file."})
+@with_flags(
+    FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, {}, {"out": "Write the tidy table to this .xlsx or .csv file."}
+)
 def inspect_table(
     file: File,
     threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} It helps to tell the measure.")] = None,

@@ -41,6 +41,10 @@ LIFE_FLAGS = {
     "upper": "The column of times by which the rows had failed, or of failure dates.",
     "today": "The date of the records, or now, for the age of units with no failure date.",
 }
+MODE_FLAGS = {
+    "mode": "The column that says why each unit failed. Among readings, it names the damage on the row at "
+    "whose time that ended a life."
+}
 OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
 _LISTS = [name for name, option in OPTIONS.items() if option.parser and option.parser.is_list]
 FILES = "An .xlsx, .xlsm, .xls, .ods, .csv or .txt file; or one for each inspection or each unit."
@@ -64,11 +68,11 @@ def option_flags(data: str, scopes: tuple[str, ...]) -> dict[str, str]:
     }
 
 
-def taken_by(keywords: type) -> dict[str, str]:
+def taken_by(keywords: type, data: str = READINGS) -> dict[str, str]:
     """The help on a function's options. Its class in `xldeg.keywords` names them, and loads quickly."""
     return {
         name: option.described
-        for name, option in option_table(READINGS).items()
+        for name, option in option_table(data).items()
         if name in keywords.__annotations__
     }
 

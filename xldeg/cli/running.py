@@ -100,6 +100,8 @@ def run_analysis(
         raise XldegError("--template shapes the report, so give --out REPORT.xlsx too.")
     own = LIFE_FLAGS if reader is read_lives else {}
     options = {name: value for name, value in flags.items() if name in OPTIONS and name not in own}
+    from xldeg.api import arguments_for  # here, so that `xldeg --help` does not wait for the analyses to load
+
     guessed, about_file = "", list[Notice]()
     if files:
         if out is not None:
@@ -107,6 +109,7 @@ def run_analysis(
         selection, named = read_table(
             reader, files, flags | {name: str(value) for name, value in fixed.items()}
         )
+        selection = arguments_for(analysis, selection)
         fixed |= {**selection.ranges, "covariates": selection.covariates}
         if selection.threshold is not None:
             fixed["threshold"] = selection.threshold

@@ -13,7 +13,7 @@ from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
 from xldeg.data.choices import DataOptions
 from xldeg.errors import XldegError
-from xldeg.models.terms import CATEGORY, TRANSFORMS, Term, Variable, parse_terms, term_name
+from xldeg.models.terms import CATEGORY, EYRING, PER_EV, TRANSFORMS, Term, Variable, parse_terms, term_name
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
@@ -79,7 +79,7 @@ class Design:
                 (f"{variable.column}[{level}]", values == level) for level in self.levels[variable.column][1:]
             ]
         with np.errstate(all="ignore"):
-            column = TRANSFORMS[variable.transform](values) if variable.transform else values
+            column = variable.transformed(values)
         if not np.isfinite(column).all():
             bad = values[~np.isfinite(column)][0]
             raise XldegError(
@@ -131,8 +131,33 @@ class Design:
     @property
     def arrhenius(self) -> str | None:
         """The coefficient that is an activation energy, if there is just one."""
-        found = [name for name in self.names if name.startswith("arrhenius(") or ":arrhenius(" in name]
+        found = [name for name in self.names if re.search(rf"(^|:)(arrhenius|{EYRING})\(", name)]
         return found[0] if len(found) == 1 else None
+
+    @cached_property
+    def _eyring(self) -> list[int]:
+        """The columns of Eyring terms."""
+        names = [term_name(term) for term in self.terms if len(term) == 1 and term[0].transform == EYRING]
+        return [self.names.index(name) for name in names]
+
+    def offsets(self, matrix: Array) -> Array | None:
+        """The part of log life that has no coefficient, for each row like those of `matrix`.
+
+        Eyring's life is exp(a + Ea / kT) / T, so it is -log T, here counted from the average condition.
+        """
+        if not self._eyring:
+            return None
+        raw, average = (np.linalg.solve(self.to_raw.T, rows.T).T for rows in (matrix, self.average[None]))
+        return np.log(raw[:, self._eyring] / average[:, self._eyring]).sum(1)
+
+    @property
+    def average(self) -> Array:
+        """The row of the average condition."""
+        return np.eye(len(self.names))[0]
+
+    @cached_property
+    def offset_at_average(self) -> float:
+        return float(np.log(np.linalg.solve(self.to_raw.T, self.average)[self._eyring] / PER_EV).sum())
 
     def droppable(self) -> list[Term]:
         """The terms that no interaction contains."""
@@ -259,7 +284,7 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
 def prior_row(design: Design, options: DataOptions) -> Array:
     """Where a prior on a life holds: the use condition if there is just one, or else the average one."""
     conditions, _ = reported_conditions(design, options)
-    return design.row(conditions[0]) if len(conditions) == 1 else np.eye(len(design.names))[0]
+    return design.row(conditions[0]) if len(conditions) == 1 else design.average
 
 
 def unused_conditions(
@@ -287,6 +312,6 @@ def unused_conditions(
         Notice(
             "pooled-conditions",
             f"The units differ in {listing(differing)} but are pooled. If that affects life, name it in "
-            "terms.",
+            "terms. To compare the groups' lives, name it in by.",
         )
     ]

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.ranges import renumbered
 from xldeg.data.cells.text import plain, unit_name
+from xldeg.data.life import LifeData
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, Index
 
@@ -52,6 +55,9 @@ class Inspections:
     one_of_several: bool = False  # measures
     as_read: AsRead | None = None
     screened: bool = False  # already, on the readings' own scale
+    damage: LifeData | None = None  # for each unit, the age at which damage ended its life or had not yet
+    # For each cell of `source`: 1 or -1 if the true reading is above or below the one given, and else 0.
+    censoring: Array | None = None
 
     @cached_property
     def clock_zero(self) -> Array:
@@ -135,6 +141,22 @@ class Inspections:
             times=self.times[which],
             readings=self.readings[which],
             cell=self.cell[which],
+        )
+
+    def of_units(self, kept: Array) -> "Inspections":
+        """The units in a mask."""
+        number, rows, as_read = np.r_[renumbered(kept), -1], self.keep(kept[self.unit]), self.as_read
+        if as_read is not None:
+            measure, source = list(compress(as_read.measure, kept)), list(compress(as_read.source, kept))
+            as_read = AsRead(measure, source, as_read.last[kept], as_read.limits)
+        return replace(
+            rows,
+            labels=tuple(compress(self.labels, kept)),
+            unit=number[rows.unit],
+            covariates={name: (cells, number[unit]) for name, (cells, unit) in self.covariates.items()},
+            as_read=as_read,
+            damage=None if self.damage is None else self.damage.take(kept),
+            **self.facts_of(kept),
         )
 
     def warn(self, *warnings: Notice) -> "Inspections":

@@ -21,7 +21,7 @@ from xldeg.data.cells.ranges import (
     optional,
     renumbered,
 )
-from xldeg.data.cells.readings import read_readings
+from xldeg.data.cells.readings import read_readings, with_bounds_read
 from xldeg.data.cells.text import date_of
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import since_last
@@ -140,11 +140,19 @@ def _alongside(times: Cells, head: int, readings: Cells, other: Cells) -> Cells:
 
 
 def read_inspections(
-    times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **more: Any
+    times: Any,
+    readings: Any,
+    threshold: Any,
+    units: Any = None,
+    covariates: Any = None,
+    *,
+    censored: bool = False,
+    **more: Any,
 ) -> Inspections:
     """Long layout: equal-length columns. Wide layout: times and a matrix of readings, either way round.
 
-    `more` are further ranges with a cell for each reading or each time: renewed and dates.
+    `more` are further ranges with a cell for each reading or each time: renewed, dates and modes.
+    With `censored`, a reading such as <0.05 is kept as its bound.
     """
     limit = one_number(threshold, "threshold")
     time_cells, cells = Cells.of(times, "times"), Cells.of(readings, "readings")
@@ -188,6 +196,7 @@ def read_inspections(
         whose = np.where(time_cells.filled[:, 0] | cells.filled.any(1), 0 if wide else row_unit, -1)
         time_cells = added_up(time_cells, clock, whose, extra.get("dates"), warnings)
         clock = time_cells.numbers[:, 0]
+    cells, sides = with_bounds_read(cells) if censored else (cells, None)
     cells = read_readings(cells, clock, limit, warnings)
     values = cells.floats()
     row, column = np.nonzero(~np.isnan(values))
@@ -228,5 +237,6 @@ def read_inspections(
         row_unit=row_unit,
         dated=dated,
         zero=began,
+        censoring=None if sides is None else sides.ravel(),
     )
     return data if in_order else data.keep(np.lexsort((-np.abs(value - limit), when, unit)))

@@ -10,8 +10,9 @@ from xldeg.data import limits
 from xldeg.data.cells.clocks import read_clock
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import behead, beside, describe, fit_length, named_columns, optional, renumbered
-from xldeg.data.cells.text import read_number
+from xldeg.data.cells.text import listing, read_number
 from xldeg.data.cells.values import Kind, classify
+from xldeg.data.modes import UNKNOWN, check_number, misspelt, mode_labels, names_no_failure, which_are
 from xldeg.data.statuses import is_endless, outlived, read_censorings, read_failed
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
@@ -29,6 +30,8 @@ class LifeData:
     time_name: str = ""
     columns: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    modes: Array | None = None  # why each row failed, and empty text for a suspension
+    mode_name: str = ""  # their column's header
 
     @property
     def exact(self) -> Array:
@@ -46,8 +49,26 @@ class LifeData:
     def failures(self) -> int:
         return int(self.counts[self.failed].sum())
 
+    @property
+    def mode_counts(self) -> dict[str, int]:
+        """The failures of each mode, the commonest first."""
+        modes = [] if self.modes is None else sorted(set(self.modes[self.failed]))
+        counts = {mode: int(self.counts[self.modes == mode].sum()) for mode in modes}
+        return dict(sorted(counts.items(), key=lambda each: -each[1]))
+
     def take(self, rows: Array) -> "LifeData":
-        return LifeData(self.low[rows], self.high[rows], self.counts[rows], time_name=self.time_name)
+        modes = None if self.modes is None else self.modes[rows]
+        return LifeData(
+            self.low[rows], self.high[rows], self.counts[rows], time_name=self.time_name, modes=modes
+        )
+
+    def of_units(self, kept: Array) -> "LifeData":
+        """The rows in a mask, with their covariates and all that was said of the data."""
+        number, rows = np.r_[renumbered(kept), -1], self.take(kept)
+        covariates = {name: (cells, number[row]) for name, (cells, row) in self.covariates.items()}
+        return replace(
+            self, low=rows.low, high=rows.high, counts=rows.counts, modes=rows.modes, covariates=covariates
+        )
 
 
 def _counts(cells: Cells, needed: Array) -> Array:
@@ -74,8 +95,40 @@ def _without_plus(cells: Cells) -> tuple[Cells, Array]:
     return cells, marked[:, 0]
 
 
+def _survivors_by_mode(cells: Cells, used: Array, warnings: list[Notice]) -> Array:
+    """With no status, a row with no mode is a suspension."""
+    labels = mode_labels(cells)[:, 0]
+    survives = used & ((labels == "") | which_are(labels, names_no_failure))
+    if survives.any():
+        said = listing([f'"{label}"' if label else "a blank" for label in sorted(set(labels[survives]))])
+        text = f"Among the modes, {said} was taken to mark a suspension ({survives.sum():,} rows)."
+        warnings.append(Notice("reading-guess", f"{text} If that is wrong, give a status column as failed."))
+    return survives
+
+
+def _modes(cells: Cells, failed: Array, warnings: list[Notice]) -> Array:
+    """Whatever stands beside a suspension is passed over."""
+    labels = np.where(failed, mode_labels(cells)[:, 0], "")
+    check_number(cells, labels[failed])
+    warnings += misspelt(labels[failed])
+    unnamed = failed & ((labels == "") | cells.missing[:, 0])
+    if unnamed.any():
+        places = listing([cells.address(row) for row in np.flatnonzero(unnamed)[:1000]], 4)
+        text = (
+            f'A failure has no mode in {places}. These count as one mode, "{UNKNOWN}", so the other modes\' '
+            "shares may be too small. Enter their modes if you can."
+        )
+        warnings.append(Notice("mode-unknown", text))
+    return np.where(unnamed, UNKNOWN, labels)
+
+
 def read_life(
-    times: Any, failed: Any = None, counts: Any = None, upper: Any = None, covariates: Any = None
+    times: Any,
+    failed: Any = None,
+    counts: Any = None,
+    upper: Any = None,
+    covariates: Any = None,
+    modes: Any = None,
 ) -> LifeData:
     lead = Cells.of(times, "times").as_column()
     limits.check_readings(int(lead.numeric.sum()))
@@ -117,6 +170,9 @@ def read_life(
         raise XldegError(
             f"times ({lead.extent()}) holds no numbers. Select the failure and suspension times."
         )
+    if (causes := optional(modes, "modes")) is not None:
+        causes = beside(lead, head, causes.as_column(), labels=True)
+        columns.append(describe(causes, "Modes"))
     if flags is not None:
         flags = beside(lead, head, flags.as_column(), labels=True)
         cells.refuse_any(~used & flags.filled[:, 0], " beside a status. Enter its time.")
@@ -142,6 +198,10 @@ def read_life(
         high = np.where(survived, np.inf, high)
         text = f'Times written as "{cells.label(int(np.argmax(survived)))}" were taken as suspensions'
         warnings.append(Notice("reading-guess", f"{text} ({survived.sum():,} rows)."))
+    elif (
+        ends is None and causes is not None and (survives := _survivors_by_mode(causes, used, warnings)).any()
+    ):
+        high = np.where(survives, np.inf, high)
     elif ends is None and np.size(np.asarray(getattr(failed, "values", failed), object)) > 1:
         warnings.append(
             Notice("reading-guess", "The status column is empty, so every row was taken as a failure.")
@@ -177,4 +237,6 @@ def read_life(
             )
         named[name] = fitted, renumbered(used)
     name = time_unit or cells.heading
-    return LifeData(low[used], high[used], count[used], named, name, tuple(columns), tuple(warnings))
+    labels = None if causes is None else _modes(causes, used & np.isfinite(high), warnings)[used]
+    about = tuple(columns), tuple(warnings), labels, causes.heading if causes else ""
+    return LifeData(low[used], high[used], count[used], named, name, *about)

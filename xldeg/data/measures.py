@@ -88,7 +88,8 @@ def _out_of_reach(data: Inspections) -> list[Notice]:
 def _read(
     times: Any, readings: Any, limit: Any, units: Any, covariates: Any, more: dict[str, Any]
 ) -> Inspections:
-    cells, beside = Cells.of(limit, "threshold"), {name: more.get(name) for name in ("renewed", "dates")}
+    cells = Cells.of(limit, "threshold")
+    beside: dict[str, Any] = {name: more.get(name) for name in ("renewed", "dates", "modes")}
     lone = cells.filled.sum() < 2
     header = label_of(cells.values[cells.filled][0]) if lone and (cells.kinds == Kind.TEXT).any() else ""
     if lone and not (header and covariates is not None and not re.match(r"[-+.]?\d", header)):
@@ -112,7 +113,7 @@ def _read(
 def read_measures(
     times: Any, readings: Any, threshold: Any, units: Any = None, covariates: Any = None, **more: Any
 ) -> Measures:
-    """`more` are renewed, dates, installed and retired. All the measures have the same units."""
+    """`more` are renewed, dates, installed, retired and modes. All the measures have the same units."""
     if (limits := _limits(threshold)) is None:
         data = _read(times, readings, threshold, units, covariates, more)
         unused = unit_facts.unused_limits(data.covariates, data.threshold) if data.limits is None else []

@@ -8,12 +8,10 @@ cut: the same life goes on from the new reading.
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.ranges import renumbered
 from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import REPLACEMENT, WORK, unaccented
@@ -82,15 +80,8 @@ class Lives:
 
     def of_units(self, units: Array) -> "Lives":
         """Only these units, which are in rising order."""
-        kept, data = np.isin(self.owner, units), self.data
-        number, rows = np.r_[renumbered(kept), -1], data.keep(kept[data.unit])
-        data = replace(
-            rows,
-            labels=tuple(compress(data.labels, kept)),
-            unit=number[rows.unit],
-            covariates={name: (cells, number[unit]) for name, (cells, unit) in data.covariates.items()},
-            **data.facts_of(kept),
-        )
+        kept = np.isin(self.owner, units)
+        data = self.data.of_units(kept)
         names, owner = tuple(self.names[i] for i in units), np.searchsorted(units, self.owner[kept])
         return Lives(
             data, names, owner, self.began[kept], self.cut_cells, self.guessed[kept], self.broken[kept]

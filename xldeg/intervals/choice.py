@@ -7,6 +7,7 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.intervals.bootstrap import Bootstrap
 from xldeg.intervals.bounds import Bounds, Draws
+from xldeg.intervals.calibrated.matching import asymptotic_draws
 from xldeg.intervals.calibrated.schemes import SCHEMES
 from xldeg.intervals.chi_square import ChiSquare
 from xldeg.intervals.interval import ConfidenceInterval, CredibleInterval, Interval
@@ -14,6 +15,7 @@ from xldeg.intervals.profile import Profile
 from xldeg.intervals.wald import Wald
 from xldeg.methods.fit import MANY, Fit, TimeOnTest
 from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
 from xldeg.options import BOOTSTRAPS, Options
 
 _MOST_PROFILED = 5000  # rows times parameters
@@ -107,3 +109,18 @@ def make_interval(fit: Fit, options: Options) -> Interval:
         return ConfidenceInterval(name, fit.theta, options, None)
     bounds = _build(fit, name, options)
     return ConfidenceInterval(name, fit.theta, options, bounds, tuple(_cautions(fit, name, bounds, options)))
+
+
+def parameter_draws(fit: Fit, interval: Interval, options: Options, generator: np.random.Generator) -> Array:
+    """Draws of theta that stand for an interval, for a prediction. With no bounds, the estimate alone."""
+    if interval.draws is not None:
+        return interval.draws
+    if interval.bounds is None:
+        return fit.theta[None]
+    if interval.name == CHI_SQUARE and (test := fit.time_on_test):
+        failures = test.failures + (0 if test.ended_by_failure else 0.5)
+        return (test.log_total - np.log(generator.gamma(failures, size=(options.replicates, 1)))) / test.shape
+    if options.interval == "wald" or not fit.has_profile:
+        return asymptotic_draws(fit, options.replicates, generator)
+    own = [Profile(each).draws(options.replicates, generator) for each in fit.parts or [fit]]
+    return np.hstack(own)

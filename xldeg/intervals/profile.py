@@ -35,6 +35,10 @@ class Profile:
             move = np.column_stack([move[:, :-1] / shrink, -np.log(shrink)])
         return self.fit.theta + move
 
+    def draws(self, count: int, generator: np.random.Generator) -> Array:
+        """Of theta, from the normal approximation in those coordinates, which follows a bent region."""
+        return self._theta(generator.standard_normal((count, len(self.root))))
+
     def _edge(self, directions: Array, z: float) -> Array:
         """Where the signed root of the likelihood ratio reaches z: secant steps, kept within a bracket."""
         directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)

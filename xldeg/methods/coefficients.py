@@ -12,6 +12,7 @@ from xldeg.numerics.linalg import Array, diagonal
 def raw_coefficients(design: Design, beta: Array) -> dict[str, Quantity]:
     """From a batch of coefficients of the standardised design to those of the terms as they were written."""
     raw = beta @ design.to_raw.T
+    raw[:, 0] -= design.offset_at_average
     return {name: Quantity(raw[:, [i]]) for i, name in enumerate(design.names)}
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition, Design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
@@ -86,6 +87,13 @@ class OwnLives(NamedTuple):
     status: Array
 
 
+class FailureMode(NamedTuple):
+    name: str
+    failures: int
+    part: int  # which of a fit's `part_laws` it is in
+    fraction: float  # of that part's hazard; less than one where several modes share a fit
+
+
 @dataclass(frozen=True)
 class ModelWeight:
     """One of the models that a fit's bounds allow for."""
@@ -152,6 +160,11 @@ class Fit(ABC):
     rival: "Fit | None" = None  # another model, under which its calibrated bounds are to hold as well
     least_life: float | None = None  # the lower bound of a B-life that has no estimate and no other bound
 
+    failure_modes: tuple[FailureMode, ...] = ()
+    parts: tuple["Fit", ...] = ()  # the fits of the causes that compete to end a life, if there are several
+    term_sets = 1  # how many of them have coefficients of the terms in `loglik_with`
+    some_never_fail = False  # for life data: its distribution allows for that
+
     has_estimate = True  # if not, its figures have a bound alone
     time_on_test: TimeOnTest | None = None  # if there is one, its bounds are in closed form
     has_profile = False  # `log_likelihood` peaks at theta, which allows likelihood-ratio bounds
@@ -189,6 +202,13 @@ class Fit(ABC):
     def loglik_with(self, design: Design) -> float | None:
         """The greatest log likelihood under other terms, by which these are tested."""
         return None
+
+    def part_laws(self, theta: Array, row: Array) -> list[Law]:
+        """The life distribution that each cause would give by itself."""
+        return [self.law(theta, row)]
+
+    def part_name(self, part: int) -> str:
+        return listing([mode.name for mode in self.failure_modes if mode.part == part], 3)
 
     def details(self) -> Details:
         return Details()
@@ -288,6 +308,11 @@ class Fit(ABC):
     @property
     def sample_size(self) -> SampleSize:
         return SampleSize(float(np.sum(self.groups)), "units")
+
+    @property
+    def observations(self) -> float:
+        """For the BIC."""
+        return float(self.groups.sum())
 
     @property
     def parameter_count(self) -> int:

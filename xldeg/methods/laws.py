@@ -33,6 +33,13 @@ class ParametricLaw:
         score = np.where(np.isneginf(y), y, self.distribution.score_of(y - self.mu, self.sigma))
         return Quantity(-score, lambda working: np.exp(self.distribution.paper.log_sf(-working)))
 
+    def hazard_by(self, times: Array) -> Array:
+        """The cumulative hazard. `times` is shared, or has a row for each law."""
+        return -self.distribution.log_sf(self.distribution.to_y(times) - self.mu, self.sigma)
+
+    def time_of(self, hazard: Array) -> Array:
+        return self._life(self.distribution.deviation(-hazard, self.sigma)).value
+
 
 class ScoredLaw(ABC):
     """A law in which life rises with one standard normal score."""

@@ -61,6 +61,7 @@ class LikelihoodModel(ABC):
     unused_options: frozenset[str] = frozenset()
     models: frozenset[str] = frozenset()
     label = ""
+    some_never_fail = False
     remedy = ""  # for a likelihood with no maximum
 
     @abstractmethod
@@ -197,7 +198,7 @@ class LikelihoodFit(Fit):
     def __init__(self, model: LikelihoodModel, theta: Array) -> None:
         self.model, self.theta, self.design = model, theta, model.design
         self.stage, self.specimens, self.calibration = model.stage, model.specimens, model.calibration
-        self.models, self.label = model.models, model.label
+        self.models, self.label, self.some_never_fail = model.models, model.label, model.some_never_fail
         if np.isfinite(theta).all():
             self.stage, self.shared_sigma = model.stage_at(theta), model.shared_sigma(theta)
         self.suspends_units, self.unused_options = model.suspends_units, model.unused_options

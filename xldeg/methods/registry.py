@@ -1,7 +1,9 @@
 """The methods, and the options that each kind of data and each method takes."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import Any
 
 from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
@@ -10,6 +12,8 @@ from xldeg.methods.bayes import methods as bayes
 from xldeg.methods.destructive import methods as destructive
 from xldeg.methods.effects.mixed import MIXED
 from xldeg.methods.effects.two_stage import TWO_STAGE
+from xldeg.methods.failure_modes import fit_by_mode, fit_with_damage
+from xldeg.methods.fit import Fit
 from xldeg.methods.life import methods as life
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
 from xldeg.methods.processes.methods import PROCESSES
@@ -18,13 +22,16 @@ from xldeg.methods.pseudo.approximate import APPROXIMATE
 from xldeg.methods.pseudo.bias_reduction import BIAS_REDUCTION
 from xldeg.methods.pseudo.iterative import ITERATIVE
 from xldeg.models.exponent_laws import SKEWED
+from xldeg.models.terms import EYRING
 from xldeg.option_pairs import option_pairs
-from xldeg.options import FOR_LIVES, OPTIONS, RANDOM_EXPONENT, Option, Options, unknown
+from xldeg.options import FOR_LIVES, LIFE_DATA_ONLY, OPTIONS, RANDOM_EXPONENT, Option, Options, unknown
 
 # By kind of data, then by name. The first of a kind is its default.
 METHODS: dict[str, dict[str, Method]] = {READINGS: {}, LIVES: {}, SPECIMENS: {}}
 PATH_OPTIONS = frozenset({"baseline", "path", "fit_scale", "time_scale", "start"})
-_ANY_DATA = frozenset({"method", "level", "sides", "quantiles", "at", "seed", "terms", "use"})
+_ANY_DATA = frozenset(
+    {"method", "level", "sides", "quantiles", "at", "survived", "seed", "terms", "use", "by"}
+)
 _COMMON = {
     READINGS: _ANY_DATA | PATH_OPTIONS | {"renormalise"},
     LIVES: _ANY_DATA | {"path"},
@@ -59,6 +66,13 @@ def method_of(data: str, options: Options) -> Method:
     return method
 
 
+def fit_by(method: Method, given: Any, options: Options) -> Fit:
+    """The method's fit to its kind of data, with any failure modes that the data has."""
+    if method.data == SPECIMENS:
+        return method.fit(given, options)
+    return (fit_by_mode if method.data == LIVES else fit_with_damage)(method, given, options)
+
+
 def option_table(data: str | None = None) -> dict[str, Option]:
     """Every option, with the choices of method for one kind of data or for all."""
     names = tuple(dict.fromkeys(name for kind in ([data] if data else METHODS) for name in METHODS[kind]))
@@ -71,8 +85,23 @@ def option_table(data: str | None = None) -> dict[str, Option]:
     return OPTIONS | {"method": method}
 
 
-def parse_options(raw: Mapping[str, object], data: str = READINGS, *, fits: bool = True) -> Options:
-    """Validated options for a kind of data. Without `fits`, the method that they name is not to be run."""
+def _refuse_life_data_models(parsed: Mapping[str, Any], data: str) -> None:
+    if parsed.get("distribution") in LIFE_DATA_ONLY:
+        raise XldegError(
+            f"distribution={parsed['distribution']} is for life data, not {data}. Choose another, such as "
+            "weibull or lognormal."
+        )
+    if re.search(rf"\b{EYRING}\s*\(", parsed.get("terms") or "", re.IGNORECASE):
+        raise XldegError(f"An {EYRING} term is for life data, not {data}. Use arrhenius in its place.")
+
+
+def parse_options(
+    raw: Mapping[str, object], data: str = READINGS, *, fits: bool = True, also: Collection[str] = ()
+) -> Options:
+    """Validated options for a kind of data. Without `fits`, the method that they name is not to be run.
+
+    `also` are options of other scopes that an analysis of life data takes.
+    """
     parsed, table = {}, option_table()
     for name, value in option_pairs(raw).items():
         if name not in table:
@@ -80,10 +109,13 @@ def parse_options(raw: Mapping[str, object], data: str = READINGS, *, fits: bool
         if (
             data == LIVES
             and table[name].scope not in FOR_LIVES
+            and name not in also
             and (name, value) != ("path", RANDOM_EXPONENT)
         ):
             raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
         parsed[name] = table[name].parse(value)
+    if data != LIVES:
+        _refuse_life_data_models(parsed, data)
     methods, given = METHODS[data], frozenset(parsed)
     if parsed.setdefault("method", next(iter(methods))) not in methods:
         raise XldegError(

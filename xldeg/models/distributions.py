@@ -29,6 +29,7 @@ class Standard:
     log_sf: Function
     from_log_sf: Function
     log_mean: Function  # log E exp(sigma Z)
+    mean: float = 0.0
 
 
 EXTREME_VALUE = Standard(
@@ -39,6 +40,7 @@ EXTREME_VALUE = Standard(
     log_sf=lambda z: -np.exp(z),
     from_log_sf=lambda log_sf: np.log(-log_sf),
     log_mean=lambda sigma: special.gammaln(1 + sigma),
+    mean=-np.euler_gamma,
 )
 NORMAL = Standard(
     log_density=lambda z: -z * z / 2 - _LOG_ROOT_2PI,
@@ -72,9 +74,9 @@ class Distribution(ABC):
     def log_density(self, d: Array, sigma: Array) -> Array:
         """Log density of the deviation."""
 
-    @abstractmethod
     def slopes(self, d: Array, sigma: Array) -> tuple[Array, Array]:
         """First and second derivatives of `log_density` in d."""
+        raise NotImplementedError("A distribution that is fitted to pseudo failure times gives its slopes.")
 
     @abstractmethod
     def log_cdf(self, d: Array, sigma: Array) -> Array: ...
@@ -169,7 +171,7 @@ class LocationScale(Distribution):
         return sigma * self.paper.from_log_sf(log_sf)
 
     def mean_deviation(self, sigma: Array) -> Array:
-        return self.paper.log_mean(sigma) if self.logged else np.zeros_like(sigma)
+        return self.paper.log_mean(sigma) if self.logged else self.paper.mean * sigma
 
     def score_of(self, d: Array, sigma: Array) -> Array:
         return d / sigma
@@ -333,3 +335,6 @@ DISTRIBUTIONS: dict[str, Distribution] = {
         BirnbaumSaunders(),
     )
 }
+# The smallest extreme value distribution. It is fitted only when it is named, and only to life data.
+GUMBEL = LocationScale("gumbel", "Gumbel", EXTREME_VALUE, _mu_and_sigma, logged=False)
+NAMED = DISTRIBUTIONS | {GUMBEL.name: GUMBEL}

@@ -13,19 +13,26 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.numerics.linalg import Array
 
-# 11605 K/eV is the reciprocal of Boltzmann's constant, so the coefficient is an activation energy in eV.
+PER_EV = 11605  # K/eV, the reciprocal of Boltzmann's constant, so that a coefficient is an energy in eV
+EYRING = "eyring"
 # No material is solid beyond this. A spreadsheet takes the list 80,100,120 for one such number.
 _HOTTEST = 5000.0
+
+
+def _arrhenius(celsius: Array) -> Array:
+    return np.where((celsius > -273.15) & (celsius < _HOTTEST), PER_EV / (celsius + 273.15), np.nan)
+
+
 TRANSFORMS: dict[str, Callable[[Array], Array]] = {
-    "arrhenius": lambda celsius: np.where(
-        (celsius > -273.15) & (celsius < _HOTTEST), 11605 / (celsius + 273.15), np.nan
-    ),
+    "arrhenius": _arrhenius,
+    EYRING: _arrhenius,  # life is also divided by the absolute temperature: see `Design.offsets`
     "log": np.log,
     "inverse_power": np.log,  # life = C / x^n is linear in log x
     "sqrt": np.sqrt,
     "inverse": lambda x: 1 / x,
 }
 CATEGORY = "factor"
+_KELVIN = re.compile(r"kelvin|(?:[_ (\[/°]|^t|^temp)k[)\]]?$", re.IGNORECASE)
 _MOST_TERMS = 64
 _LONGEST = 10_000  # characters, which is over 150 for each term
 
@@ -34,6 +41,15 @@ _LONGEST = 10_000  # characters, which is over 150 for each term
 class Variable:
     column: str
     transform: str | None = None
+
+    def transformed(self, values: Array) -> Array:
+        """A temperature is in degrees Celsius, unless its header says kelvin."""
+        if self.transform is None:
+            return values
+        transform = TRANSFORMS[self.transform]
+        return transform(
+            values - 273.15 if transform is _arrhenius and _KELVIN.search(self.column) else values
+        )
 
     def __str__(self) -> str:
         return f"{self.transform}({self.column})" if self.transform else self.column

@@ -50,6 +50,11 @@ class Study:
         return self.workings.lives
 
     @property
+    def lives_name(self) -> str:
+        """With damage among readings, the lives are those that were seen."""
+        return "Pseudo failure times" if self.fit.stage and not self.result.modes else "Failures"
+
+    @property
     def time_name(self) -> str:
         """For an axis. Where failures lie in intervals, the header names only their lower ends."""
         lives = self.lives[0]

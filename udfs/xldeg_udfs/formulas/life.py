@@ -4,11 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from xldeg import Result, api
-from xldeg.analysis import tables
-from xldeg.analysis.results import comparison_table, workings_of
+from xldeg.analysis import contrast_tables, tables
+from xldeg.analysis.results import comparison_table, survived_note, workings_of
 from xldeg.analysis.table import Table
 from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.errors import XldegError
+from xldeg.maintenance.failures import failures_line
+from xldeg.maintenance.tables import periods
 from xldeg_udfs.answers import (
     NOT_AVAILABLE,
     NUMBER_ERROR,
@@ -28,13 +30,25 @@ from xldeg_udfs.data import CellRange, Data
 from xldeg_udfs.formulas.registry import NO_WARNINGS, Answer, formula, shown_part
 
 SHOWN = ("estimate", "lower", "upper", "mean", "sd", "hpd_lower", "hpd_upper")
+_OF_MODES, _OF_GROUPS = "the argument modes", "the option by, and two groups with failures"
+# For `show`: each table, and what it needs.
+_TABLES: dict[str, tuple[Callable[[Result], Table], str]] = {
+    "modes": (lambda r: contrast_tables.modes(r.modes, r.level), _OF_MODES),
+    "shares": (lambda r: contrast_tables.mode_shares(workings_of(r).mode_shares), _OF_MODES),
+    "ratios": (lambda r: contrast_tables.ratios(r.ratios, r.level), _OF_GROUPS),
+    "tests": (lambda r: contrast_tables.group_tests(r.group_tests), _OF_GROUPS),
+    "curve": (lambda r: contrast_tables.curve(workings_of(r).curve_with_hazard, r.level), "a fit"),
+}
 
 
 @formula("XLDEG_LIFE", INSPECTIONS, block=(24, 6))
 def life(data: Data) -> Grid:
-    """Mean life, B-lives and reliability with their bounds, from inspection readings."""
+    """Mean life, B-lives and reliability with their bounds, from inspection readings.
+    The option show gives another table: modes, shares, ratios, tests or curve."""
     result = data.recall(api.analyze)
-    return tabulate(tables.figures(result.figures, result.level), _notes(result))
+    return _other_table(data, result) or tabulate(
+        tables.figures(result.figures, result.level), _notes(result)
+    )
 
 
 @formula("XLDEG_MTTF", INSPECTIONS)
@@ -93,7 +107,7 @@ def compare(data: Data) -> Grid:
 def check(data: Data) -> Grid:
     """What is wrong with the data or doubtful about the result, in words. Use it to explain a #VALUE!."""
     try:
-        shown_part(data, SHOWN)
+        shown_part(data, (*SHOWN, *_TABLES))
         warnings = data.recall(api.analyze).warnings
     except XldegError as refusal:
         return labelled("Problem", str(refusal).splitlines())
@@ -102,14 +116,28 @@ def check(data: Data) -> Grid:
 
 @formula("XLDEG_FIT", LIVES, block=(24, 6))
 def fit(data: Data) -> Grid:
-    """A life distribution fitted to failure and suspension times: life figures, then parameters."""
-    return _figures_and_parameters(data.recall(api.fit_life))
+    """A life distribution fitted to failure and suspension times: life figures, then parameters.
+    The option show gives another table: modes, shares, ratios, tests or curve."""
+    result = data.recall(api.fit_life)
+    return _other_table(data, result) or _figures_and_parameters(result)
+
+
+@formula("XLDEG_FAILURES", LIVES, block=(25, 10))
+def failures(data: Data) -> Grid:
+    """A row for each period: the failures to expect among the units still running, with bounds, and the
+    spares that cover them. Give the option horizon."""
+    result = data.recall(api.forecast_failures)
+    model = f"method={result.method}; distribution={result.distribution}; interval={result.interval}"
+    notes = [failures_line(result), model, *(result.warnings or [NO_WARNINGS])]
+    return tabulate(periods(result.periods, result.level, result.service_level), notes)
 
 
 @formula("XLDEG_DESTRUCTIVE", SPECIMENS, block=(24, 6))
 def destructive(data: Data) -> Grid:
-    """Life figures, then parameters, from a test that reads each specimen once."""
-    return _figures_and_parameters(data.recall(api.analyze_destructive))
+    """Life figures, then parameters, from a test that reads each specimen once.
+    The option show gives another table: ratios, tests or curve."""
+    result = data.recall(api.analyze_destructive)
+    return _other_table(data, result) or _figures_and_parameters(result)
 
 
 @formula("XLDEG_DISTS", LIVES, block=(11, 10))
@@ -119,6 +147,17 @@ def distributions(data: Data) -> Grid:
     return tabulate(
         tables.distributions(ranking.ranks), [*ranking.warnings, "XLDEG_FIT lists the warnings on this data."]
     )
+
+
+def _other_table(data: Data, result: Result) -> Grid | None:
+    """The one that `show` names. Its other values are for the formulas of one figure."""
+    shown = shown_part(data, (*SHOWN, *_TABLES))
+    if shown in SHOWN:
+        return None
+    make, needed = _TABLES[shown]
+    if not (table := make(result)).rows:
+        raise XldegError(f"There is nothing for show={shown}. It needs {needed}.")
+    return tabulate(table, _notes(result))
 
 
 def _figures_and_parameters(result: Result) -> Grid:
@@ -145,7 +184,8 @@ def _notes(result: Result) -> list[str]:
     bayes += [
         f"B10, priors {s.priors}: {s.estimate:.4g}" for s in result.sensitivity if s.estimate is not None
     ]
-    return ["; ".join(model), *(result.warnings or [NO_WARNINGS]), *bayes]
+    said = *survived_note(result), *result.findings
+    return ["; ".join(model), *(result.warnings or [NO_WARNINGS]), *said, *bayes]
 
 
 def _figure_of(data: Data, kind: str) -> Callable[[float | None], Cell]:

@@ -227,11 +227,12 @@ class StudyPage:
             self._section("", "How the table is read")
         for name in kind.flags:
             self._input(name)
-        for scope in (scope for scope in SCOPES if scope in kind.arguments.scopes):
+        taken = [option for option in option_table().values() if kind.arguments.takes(option)]
+        for scope in (scope for scope in SCOPES if any(option.scope == scope for option in taken)):
             self._section("", SCOPES[scope])
-            for name, option in option_table().items():
+            for option in taken:
                 if option.scope == scope:
-                    self._input(name)
+                    self._input(option.name)
             if scope == "report":
                 self._input(TEMPLATE)
         for name in self.study.inputs:

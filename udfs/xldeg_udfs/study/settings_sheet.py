@@ -86,7 +86,7 @@ class Settings:
 
         def taken(name: str) -> bool:
             if name in OPTIONS:
-                return OPTIONS[name].scope in kind.arguments.scopes
+                return kind.arguments.takes(OPTIONS[name])
             return name != LIMIT or LIMIT in kind.inputs
 
         inputs = {name: value for name, value in self.values.items() if taken(name)}

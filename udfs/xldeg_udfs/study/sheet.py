@@ -92,7 +92,7 @@ class StudySheet:
         """The options and tasks that a later xldeg has, or whose rows were deleted, go in spare rows."""
         kind, rows, steps = self.study.kind, dict(self.rows), list[Step]()
         wanted = {page.task_key(task): (task.label, page.NOT_RUN) for task in tasks_of(kind)}
-        options = [name for name, option in option_table().items() if option.scope in kind.arguments.scopes]
+        options = [name for name, option in option_table().items() if kind.arguments.takes(option)]
         wanted |= {name: (input_of(name).label, input_of(name).help) for name in (*kind.inputs, *options)}
         spare = [key for key in rows if key.startswith(page.SPARE)]
         for key, free in zip([key for key in wanted if key not in rows], spare, strict=False):

@@ -34,6 +34,32 @@ PATHS = Listing("Live paths", "Paths", _BY_AICC, "XLDEG_PATHS", 40, without=("at
 DISTRIBUTIONS = Listing(
     "Live distributions", "Distributions", _BY_AICC, "XLDEG_DISTS", 40, without=("at", "distribution")
 )
+CONTRASTS = (
+    Listing(
+        "Live ratios",
+        "Which is better",
+        "One group's life over another's. Where the bounds lie either side of 1, the data cannot tell.",
+        "XLDEG_FIT",
+        60,
+        "ratios",
+    ),
+    Listing(
+        "Live tests",
+        "Are the groups alike",
+        "A small p-value says that they differ. Equal life means one distribution for all.",
+        "XLDEG_FIT",
+        40,
+        "tests",
+    ),
+    Listing(
+        "Live modes",
+        "Failure modes",
+        "B10 without a mode is the life if that mode were designed out.",
+        "XLDEG_FIT",
+        200,
+        "modes",
+    ),
+)
 FLEET = (
     Listing(
         "Live worklist",
@@ -146,6 +172,23 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
             {"at": 300_000},
             ("distribution", "method", "shape", "level"),
             (FIT, DISTRIBUTIONS),
+        ),
+    ),
+    "two-suppliers": (
+        LifePage(Lives.by_condition),
+        Starter(
+            "Pumps",
+            "Two suppliers, two failure modes",
+            "Whose units last longer, and what makes them fail?",
+            "Simulated lives (hours) of 168 pumps from two suppliers, which fail by their seals or bearings.",
+            "each age, 1 if it failed or 0 if it still works, how many units, the group, and the mode of "
+            "each failure, in columns A to E",
+            samples.pumps,
+            "life",
+            {**_AGES, "covariates": "D:D", "modes": "E:E"},
+            {"by": "supplier", "method": "mle", "at": 5000},
+            ("by", "method", "level"),
+            (FIT, *CONTRASTS),
         ),
     ),
     "accelerated-life-test": (

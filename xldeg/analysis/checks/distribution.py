@@ -8,7 +8,9 @@ from xldeg.data.cells.text import plain, significant
 from xldeg.methods.advice import better_fit
 from xldeg.methods.fit import ACCUMULATING_WEAR, OtherLaw
 from xldeg.methods.life.two_groups import two_groups
+from xldeg.methods.life.variants import dying_away
 from xldeg.methods.wear.life_fit import FLEXIBLE
+from xldeg.models.weibull_variants import MIXTURE
 from xldeg.notices import Check
 
 _CODE = "distribution-misfit"
@@ -35,6 +37,7 @@ def _of_groups(estimation: Estimation, better: BetterModels | None) -> Check | N
     needed = _GROUPS + _FEW_LIVES / fit.sample_size.number
     if (
         fit.specimens is not None
+        or fit.distribution_name == MIXTURE
         or ACCUMULATING_WEAR in fit.models
         or not (found := two_groups(*fit.lives, fit.stage, needed))
     ):
@@ -73,6 +76,9 @@ def distribution_checks(estimation: Estimation, better: BetterModels | None = No
         return []
     if groups := _of_groups(estimation, better):
         return [groups]
+    if limited := dying_away(fit):
+        fault = "The failures have died away, as when only a share of the units is defective"
+        return [_advised(fault, limited, estimation, better)]
     other, poor = None if _CODE in fit.models else fit.other_law(), fit.misfit()
     if other is not None:
         needed = np.interp(other.complete, _SIZES, _GAINS) if other.complete else _ANY_SAMPLE

@@ -7,7 +7,7 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import listing, read_fraction
-from xldeg.data.cells.values import Kind
+from xldeg.data.cells.values import Kind, classify
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -20,8 +20,32 @@ _BELOW = re.compile(
 _ABOVE = re.compile(r"(>=?|≥) ?(\d*+[.,])?\d++ ?%?")
 
 
+_BOUND = re.compile(
+    r"(?:(?P<below><=?|≤|nmt|less than|below)|>=?|≥|nlt|more than|above) ?"
+    r"(?P<number>-?[\d.,]++) ?(?:%|pp[mb])?",
+    re.IGNORECASE,
+)
+
+
+def with_bounds_read(cells: Cells) -> tuple[Cells, Array | None]:
+    """With <0.05 as 0.05; and for each cell -1 if its true value is below its number, 1 if above, else 0."""
+    bounded = cells.texts_that(lambda text: _BOUND.fullmatch(text) is not None)
+    if not bounded.any():
+        return cells, None
+    values, sides = cells.values.astype(object), np.zeros(bounded.shape, int)
+    for row, column in np.argwhere(bounded):
+        found = _BOUND.fullmatch(cells.label(row, column))
+        assert found is not None
+        values[row, column], sides[row, column] = found["number"], -1 if found["below"] else 1
+    kinds, numbers = classify(values, cells.conventions)
+    read = replace(
+        cells, kinds=np.where(bounded, kinds, cells.kinds), numbers=np.where(bounded, numbers, cells.numbers)
+    )
+    return read, sides
+
+
 def is_bound(label: str) -> bool:
-    return bool(_BELOW.fullmatch(label) or _ABOVE.fullmatch(label))
+    return bool(_BELOW.fullmatch(label) or _ABOVE.fullmatch(label) or _BOUND.fullmatch(label))
 
 
 def _places(cells: Cells, which: Array) -> str:

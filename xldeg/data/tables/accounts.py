@@ -214,6 +214,8 @@ def unused_beside(ranges: dict[str, Cells], covariates: dict[str, Cells]) -> lis
         if "readings" not in ranges:
             if not {"failed", "upper"} & set(ranges) and (holds_statuses(cells) or says(name, words.MODE)):
                 found[name] = "which units failed", "it as failed, with 1 for a failure"
+            elif "modes" not in ranges and says(name, words.MODE) and distinct(cells) > 1:
+                found[name] = "why units failed", "it as modes"
             elif "counts" not in ranges and says(name, words.COUNT) and cells.numeric.any():
                 found[name] = "how many units each row stands for", "it as counts"
         elif looks := _looks_like(name, cells, unaligned):

@@ -31,7 +31,8 @@ from xldeg.data.tables import rules
 from xldeg.data.tables.columns import is_steady, the_one, unit_keys
 from xldeg.data.tables.families import split_position
 from xldeg.data.tables.histories import History
-from xldeg.data.tables.mapping import Flags, Selection, stated_columns
+from xldeg.data.tables.mapping import ROLES, Flags, Selection, stated_columns
+from xldeg.data.tables.mode_roles import with_damage_modes
 from xldeg.data.tables.roles import select_readings
 from xldeg.data.tables.table import SheetTable
 from xldeg.data.unit_facts import retired_mark
@@ -190,6 +191,8 @@ def _on_the_clock(column: Cells, selection: Selection) -> bool:
 def _fits_layout(role: str, selection: Selection) -> bool:
     """A fact about a unit needs a column of names; a fact about an inspection needs one of times."""
     across, readings = selection.ranges["times"].width > 1, selection.ranges["readings"]
+    if role == "mode":
+        return not across and readings.width == 1
     if role in ("renewed", "date"):
         return not across
     return across or readings.width == 1 or bool(selection.positions)
@@ -284,7 +287,7 @@ def select_units(table: SheetTable, flags: Flags, *, forecast: bool) -> Selectio
         threshold, held = table.column(limit), [limit]
         limits = threshold.numbers[threshold.kinds == Kind.NUMBER]
         flags = replace(flags, threshold=f"{np.median(limits):e}" if limits.size else None)  # as evidence
-    roles = ("installed", "retired", "renewed", "date") if forecast else ("installed", "retired", "renewed")
+    roles = ["installed", "retired", "renewed", "mode", *(["date"] if forecast else [])]
     stated = {role: table.one(text, f"--{role}") for role in roles if (text := flags.column_text(role))}
     named = [i for own in stated_columns(table, flags).values() for i in own]
     if flags.column_text("time") and stated.get("date") in table.find(flags.time or "", "--time"):
@@ -306,12 +309,12 @@ def select_units(table: SheetTable, flags: Flags, *, forecast: bool) -> Selectio
     needed = [*stated, "threshold"] if held else stated
     if (measures and block) or not all(_fits_layout(role, selection) for role in needed):
         raise XldegError(
-            "Several measures, and columns of limits, dates, installation, renewal or retirement, need a row "
-            "for each inspection. Lay the table out with the columns unit, time and reading."
+            "Several measures, and columns of limits, dates, installation, renewal, retirement or modes, "
+            "need a row for each inspection. Lay the table out with the columns unit, time and reading."
         )
     for role, i in stated.items():
         cells = _stated_marks(role, table.column(i), selection)
-        selection = _with_role(selection, "dates" if role == "date" else role, cells)
+        selection = _with_role(selection, ROLES[role].argument, cells)
     for role, i in proposed.items():
         selection = _with_proposal(selection, role, _stated_marks(role, table.column(i), selection))
     if not flags.installed and "installed" not in proposed:
@@ -326,4 +329,4 @@ def select_units(table: SheetTable, flags: Flags, *, forecast: bool) -> Selectio
         selection.ranges["readings"] = table.body.take(columns=[i for own in measures for i in own])
     groups = table.several(flags.group, "--group") if flags.group else []
     covariates = selection.covariates | {table.title(i): table.column(i) for i in groups}
-    return replace(selection, covariates=covariates, threshold=threshold)
+    return with_damage_modes(replace(selection, covariates=covariates, threshold=threshold), flags)

@@ -26,7 +26,8 @@ from xldeg.data.tables.columns import (
     which,
 )
 from xldeg.data.tables.extent import FOOT_ROWS
-from xldeg.data.tables.mapping import Flags, Selection
+from xldeg.data.tables.mapping import LIFE_ROLES, Flags, Selection
+from xldeg.data.tables.mode_roles import MARKING, with_life_modes
 from xldeg.data.tables.shapes.life_tables import (
     FEW_UNITS,
     FROM,
@@ -287,6 +288,15 @@ def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: 
 
 def select_life(table: SheetTable, flags: Flags) -> Selection:
     table = upright(table)
+    selection = _select(table, flags)
+    if (text := flags.column_text("mode")) and "modes" not in selection.ranges:  # in a table of counts
+        name = table.names[table.one(text, "--mode")]
+        if name in selection.covariates:
+            selection.ranges["modes"] = selection.covariates[name]
+    return with_life_modes(selection, flags)
+
+
+def _select(table: SheetTable, flags: Flags) -> Selection:
     if selection := warranty_chart(table, flags):
         return selection
     spanned = spans(table, flags)
@@ -294,7 +304,7 @@ def select_life(table: SheetTable, flags: Flags) -> Selection:
         return selection
     by_words = named_failures(table, flags.column_text("failed") or "")
     chosen = {"failed": by_words[0]} if by_words else {}
-    for role in ("time", "failed", "count", "upper"):
+    for role in LIFE_ROLES:
         if role not in chosen and (text := flags.column_text(role)):
             chosen[role] = table.one(text, f"--{role}")
     warnings: list[Notice] = []
@@ -313,13 +323,17 @@ def select_life(table: SheetTable, flags: Flags) -> Selection:
         ranges["failed"] = checked_status(table, flags, chosen["failed"], ranges["times"], warnings)
     # An end date may be a removal for any reason, unless its header speaks of failure.
     ended = bool(spanned) and "failed" not in chosen and not says_failure(table.names[chosen["upper"]])
-    if not flags.failed and (ended or not {"failed", "upper"} & set(ranges)):
-        others = table, table.other_than(chosen.values())[: rules.MOST_SEARCHED], ranges["times"], warnings
-        if marked := marked_survivors(*others) or worded_status(*others):
-            chosen["failed"], marks = marked
+    modes = [chosen["mode"]] if "mode" in chosen else []
+    if modes:
+        ranges["modes"] = table.column(modes[0])
+    if (modes or not flags.failed) and (ended or not {"failed", "upper"} & set(ranges)):
+        free = [] if flags.failed else table.other_than(chosen.values())[: rules.MOST_SEARCHED]
+        marked = marked_survivors(table, modes + free, ranges["times"], warnings)
+        if marked := marked or worded_status(table, free, ranges["times"], warnings):
+            chosen[MARKING], marks = marked
             has_ended = ranges["failed"].numbers[:, 0] if spanned else 1
             ranges["failed"] = worked_out(marks.numbers[:, 0] * has_ended, marks, "failed")
-        elif ended:
+        elif ended and not flags.failed:
             text = f"Every row with an entry under {table.titles([chosen['upper']])} was taken as a failure."
             warnings.append(
                 Notice("all-failed", f"{text} If some were not, give a status column with --failed.")

@@ -31,6 +31,7 @@ ROLES = {
     "failed": Role("Failed", "failed"),
     "count": Role("Count", "counts"),
     "upper": Role("Failed by", "upper"),
+    "mode": Role("Failure mode", "modes"),
     "threshold": Role("Limit"),
     # The reader finds these with the layout that has them. No flag names them.
     "measure": Role("What was measured"),
@@ -39,11 +40,11 @@ ROLES = {
     "at risk": Role("At risk"),
     "last seen": Role("Last seen"),
     "shipped": Role("Number shipped"),
-    OTHER: Role("Other"),  # not used, unless terms or group names it; a warning names it if it may matter
+    OTHER: Role("Other"),  # not used, unless terms, by or group names it; a warning names it if it may matter
     IGNORE: Role("Not used"),  # and not asked about
 }
-READING_ROLES = ("value", "time", "unit", "installed", "retired", "renewed")
-LIFE_ROLES = ("time", "failed", "count", "upper")
+READING_ROLES = ("value", "time", "unit", "installed", "retired", "renewed", "mode")
+LIFE_ROLES = ("time", "failed", "count", "upper", "mode")
 COLUMN_FLAGS = {role.argument: name for name, role in ROLES.items() if role.argument}
 
 
@@ -68,6 +69,7 @@ class Flags:
     )
     today: str | None = None  # when units with no failure date were last known to work
     ignore: str | None = None
+    mode: str | None = None
 
     @property
     def limit(self) -> float | None:

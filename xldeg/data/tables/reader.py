@@ -41,18 +41,19 @@ from xldeg.errors import XldegError
 from xldeg.notices import Notice
 
 Reader = Callable[[SheetTable, Flags], Selection]
-_MAY_SHARE = {"time", "date"}  # dates may be both the clock and the calendar
+# Dates may be both the clock and the calendar, and the words for failures may be their modes.
+_MAY_SHARE = ({"time", "date"}, {"failed", "mode"})
 
 
 def _check_flags(table: SheetTable, stated: dict[str, list[int]]) -> None:
     for (one, own), (other, others) in combinations(stated.items(), 2):
-        if (both := sorted({*own} & {*others})) and {one, other} != _MAY_SHARE:
+        if (both := sorted({*own} & {*others})) and {one, other} not in _MAY_SHARE:
             raise XldegError(f"--{one} and --{other} both name {table.titles(both)}. A column has one role.")
 
 
 def _check_obeyed(table: SheetTable, stated: dict[str, list[int]], selection: Selection) -> None:
     for flag, columns in stated.items():
-        allowed = _MAY_SHARE if flag in _MAY_SHARE else {flag}
+        allowed = next((pair for pair in _MAY_SHARE if flag in pair), {flag})
         for i in columns:
             role = selection.mapping[i].role
             if (

@@ -18,6 +18,7 @@ from xldeg.data.cells.vocabulary import (
     is_word,
     says,
 )
+from xldeg.data.modes import NO_FAULT
 from xldeg.data.questions import Question
 from xldeg.data.statuses import (
     describes_failure,
@@ -45,7 +46,6 @@ _STILL = (
     r"still|not|no|suspended|censored|survived|run ?out|"
     r"noch|kein|ohne|ainda|sem|nao|aun|sin|sans|encore|senza"
 )
-_NO_FAULT = r"upgraded?|overhaul|modification|convenience|no (fault|defect)s?( found)?|nff|end of test|pm"
 UPPER = rf"{TO}|right|high|^r$|stop|until(?! fail)|found( failed)?"
 _OUTCOME = (
     rf"{STATUS}|results?|finding|outcome|verdict|fate|ergebnis|befund|resultat|resultado|risultato|esito"
@@ -165,7 +165,7 @@ def _survives(text: str, header: str) -> bool:
         marks_missing(text) or is_word(text, "none|keine?r?|aucune?|nenhuma?|ningun[ao]|nessun[ao]")
     ):
         return True
-    if says(header, MODE) and (says(text, _NO_FAULT) or heads_failures(text) is False):
+    if says(header, MODE) and (says(text, NO_FAULT) or heads_failures(text) is False):
         return True
     if len(text) <= _SHORT:
         return False

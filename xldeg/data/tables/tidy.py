@@ -31,6 +31,7 @@ _MEANINGS = {
     "failed": "status",
     "counts": "counts",
     "upper": "failed by",
+    "modes": "failure modes",
 }
 
 
@@ -75,7 +76,9 @@ def roles_of(selection: Selection, *, others: bool = True) -> list[tuple[str, st
     parts += [(cells, "limits") for cells in selection.limit_columns]
     if others:
         parts += [
-            (cells, "not used, unless terms or group names it") for cells in selection.covariates.values()
+            (cells, "not used, unless terms, by or group names it")
+            for cells in selection.covariates.values()
+            if cells is not selection.ranges.get("modes")
         ]
 
     def title(names: list[str]) -> str:
@@ -145,6 +148,8 @@ def _readings(selection: Selection, limit: float | None) -> TidyTable:
         for role in ("renewed", "installed", "retired")
         if role in ranges and not is_first_reading(ranges[role])
     ]
+    if "modes" in ranges:
+        table.append(("mode", _beside(data, ranges["modes"], rows, unit)))
     if "installed" in ranges and is_first_reading(ranges["installed"]):
         table.append(("installed", data.first(data.times)[unit].tolist()))
     others = [*((cells.heading, cells) for cells in selection.limit_columns), *selection.covariates.items()]
@@ -162,8 +167,12 @@ def _lives(selection: Selection) -> TidyTable:
     if data.has_intervals:
         table.append(("upper", [high if np.isfinite(high) else None for high in data.high.tolist()]))
     table += [("failed", data.failed.astype(float).tolist()), ("count", data.counts.tolist())]
+    if data.modes is not None:
+        table.append(("mode", [mode or None for mode in data.modes]))
     table += [
-        (name, _entries(cells, np.flatnonzero(row >= 0))) for name, (cells, row) in data.covariates.items()
+        (name, _entries(cells, np.flatnonzero(row >= 0)))
+        for name, (cells, row) in data.covariates.items()
+        if name != data.mode_name
     ]
     return TidyTable(table, roles_of(selection), [*selection.warnings, *data.warnings], selection.mapping)
 

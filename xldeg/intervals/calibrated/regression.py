@@ -30,7 +30,7 @@ def _pivots(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
 
 def regression_draws(fit: SpecimenFit, replicates: int, generator: np.random.Generator) -> Array:
     model, lead = fit.model, fit.lead
-    if model.varies is None and not model.scaling.shape.curvatures:
+    if model.varies is None and not (model.scaling.shape.curvatures or model.censored.size):
         draws = _pivots(lead, replicates, generator)
     else:
         draws = matching_draws(lead, replicates, generator, _MANY)

@@ -15,6 +15,7 @@ from xldeg.intervals.calibrated.matching import (
 )
 from xldeg.intervals.calibrated.regression import regression_draws
 from xldeg.methods.averaging import AveragedFit
+from xldeg.methods.competing import CompetingFit
 from xldeg.methods.effects.mixed_fit import MixedFit
 from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
@@ -62,6 +63,15 @@ def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Gene
     return draws
 
 
+def _competing_draws(fit: CompetingFit, replicates: int, generator: np.random.Generator) -> Array:
+    """The causes' estimates are independent, so each is drawn by itself."""
+    return np.hstack([generator.permutation(_draws(part, replicates, generator)) for part in fit.parts])
+
+
+def _any_worthwhile(fit: CompetingFit) -> bool:
+    return any(part.calibration and SCHEMES[part.calibration].worthwhile(part) for part in fit.parts)
+
+
 def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.random.Generator) -> Array:
     """The share is drawn as for Jeffreys' binomial bounds."""
     share = generator.beta(fit.never + 0.5, fit.failing + 0.5, replicates)
@@ -76,6 +86,7 @@ def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generat
 SCHEMES: dict[str, Scheme] = {
     "borrowed": Scheme(_borrowed_draws, lambda _: True),
     "averaged": Scheme(_averaged_draws, lambda _: True),
+    "competing": Scheme(_competing_draws, _any_worthwhile),
     "imputed": Scheme(WearFit.draws, lambda _: True),
     "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),

@@ -23,7 +23,7 @@ from xldeg.options import Options, names_in, unused_notice
 from xldeg.version import __version__
 
 AGE_OPTIONS = ("cost_replace", "cost_failure", "max_risk", "replace_at")
-_OF_FIGURES = ("quantiles", "at", "sensitivity")
+OF_FIGURES = ("quantiles", "at", "sensitivity", "survived", "by")  # options that a policy does not take
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _SHARES = np.array([1e-7, 1e-4, 0.5, 0.97, 1 - 1e-6])
 
@@ -86,10 +86,9 @@ def _refuse_unfit(estimation: Estimation) -> None:
 
 @np.errstate(all="ignore")
 def policy_of_lives(data: LifeData, options: Options) -> Policy:
-    costs, own = Costs.of(options), {*names_in("policy"), *_OF_FIGURES}
-    fitted = analyse_life(
-        data, options.but(given=options.given - own, at=(), quantiles=(0.1,), sensitivity=False)
-    )
+    costs, own = Costs.of(options), {*names_in("policy"), *OF_FIGURES}
+    plain = options.but(at=(), quantiles=(0.1,), sensitivity=False, survived=None, by=None)
+    fitted = analyse_life(data, plain.but(given=options.given - own))
     estimation = workings_of(fitted).estimation
     _refuse_unfit(estimation)
     quantiles = estimation.law(estimation.fit.theta[None], 0).quantile(_SHARES).value[0]

@@ -19,6 +19,7 @@ from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.methods import LIFE_OPTIONS, MLE, fit_lives
 from xldeg.methods.life.two_groups import two_groups
+from xldeg.methods.life.variants import two_weibulls
 from xldeg.methods.method import BOUNDS, LIVES, READINGS, DesignedLives, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.wear.contradiction import contradiction
@@ -38,7 +39,10 @@ def _of_lives(data: DesignedLives, options: Options) -> Fit:
     if options.path == RANDOM_EXPONENT or options.shape or not data.lives.failures:
         return MLE.fit(data, options)
     fit = or_weibull(partial(fit_lives, Weighing(), data), options)
-    found = None if "distribution" in options.given else two_groups(data.lives, data.design, None)
+    if "distribution" in options.given:
+        return fit
+    complete = (data.lives.exact & (data.lives.counts == 1)).all()
+    found = two_groups(*data, None) if complete else two_weibulls(*data, options)
     return AveragedFit([fit, found.fit], [0, found.gain + TWO_GROUPS]) if found else fit
 
 

@@ -18,7 +18,8 @@ from xldeg.methods.hierarchical.building import EFFECTS, build_model, named_effe
 from xldeg.methods.hierarchical.fit import NotConverged, likeliest
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
-from xldeg.methods.life.model import DistributionModel, exponent_law
+from xldeg.methods.life.model import exponent_law
+from xldeg.methods.life.variants import life_model
 from xldeg.methods.likelihood_model import LikelihoodModel
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
 from xldeg.methods.paths.first_stage import FirstStage
@@ -85,7 +86,5 @@ def _method(data: str, model: Callable[[Any, Options], LikelihoodModel], *own: s
 
 
 FOR_READINGS = _method(READINGS, _hierarchical, "distribution", "effects", "random", "cluster")
-FOR_LIVES = _method(
-    LIVES, lambda data, options: DistributionModel(data.lives, data.design, options), "distribution"
-)
+FOR_LIVES = _method(LIVES, lambda data, options: life_model(data.lives, data.design, options), "distribution")
 FOR_SPECIMENS = replace(_method(SPECIMENS, lambda model, _: model), fit=partial(by_posterior, fit_bayes))

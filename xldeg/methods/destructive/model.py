@@ -4,7 +4,7 @@
 
 (Escobar et al. 2003). Where a change of pace is only a change of rate, the coefficients are those of the log
 rate. theta is the log rate at the average condition, the coefficients, the path's other parameters, and
-log sigma.
+log sigma. A reading beyond the gauge's range, such as <0.05, contributes its probability.
 """
 
 from collections.abc import Callable
@@ -27,11 +27,13 @@ from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.shared import shared_columns, shared_names
 from xldeg.models.paths.shape import RATE, START
 from xldeg.models.quantity import Quantity
+from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.newton import climb_once
 
 LEAST_SIGMA = 1e-5  # of the way to the limit; it gives readings that lie exactly on a path a maximum
 _SAME_FIT = 1e-4  # in log sigma: two starts that end this close together have found one minimum
+_GOLDEN = 0.618034  # its multiples' fractions are evenly spread, in any number
 _IN_FLIGHT = 400_000  # readings times points of theta
 
 
@@ -57,6 +59,33 @@ class DestructiveModel(LikelihoodModel):
         )
         self.sign, self.start = self._start()
         self.scale = np.r_[np.ones(self.p), 0.3 * np.maximum(np.abs(self.start[self.p : -1]), 1), 1]
+        # 1 where the true response is beyond its entry of `bounds`, and -1 where it is short of it.
+        self.sides = np.zeros(len(aged))
+        if data.censoring is not None:
+            self.sides = data.censoring[data.cell] * scaling.direction
+        self.censored, self.bounds = np.flatnonzero(self.sides), self.readings.response
+        if self.censored.size:
+            self._impute()
+
+    def _impute(self) -> None:
+        """For the model checks and the plots of residuals, gives each censored reading a likely value.
+
+        The values are spread evenly over the fitted scatter beyond the bound. The likelihood ignores them.
+        """
+        if len(self.aged) - len(self.censored) < self.size + 2:
+            raise XldegError(
+                f"Only {len(self.aged) - len(self.censored)} readings are numbers, and the rest are bounds "
+                "such as <0.05. That is too few for this path. Add specimens that the gauge can read."
+            )
+        peak = self.climb(lambda theta, _: self.log_likelihood(theta), self.start[None])[0]
+        self.start = peak if np.isfinite(peak).all() else self.start
+        rows, sides, sigma = self.censored, self.sides[self.censored], np.exp(self.start[-1])
+        residuals = self.residuals(self.start[None])[0, rows]
+        shares = (np.arange(len(rows)) * _GOLDEN + 0.5) % 1
+        scores = -sides * special.ndtri_exp(np.log(shares) + special.log_ndtr(-sides * residuals / sigma))
+        response = self.bounds.copy()
+        response[rows] += np.nan_to_num(sigma * scores - residuals)
+        self.readings = replace(self.readings, response=response)
 
     def _start(self) -> tuple[float, Array]:
         """The sign of the rate, and theta by least squares."""
@@ -141,12 +170,25 @@ class DestructiveModel(LikelihoodModel):
         log_sigma = theta[:, -1:]
         return -log_sigma - (self.residuals(theta) ** 2 + LEAST_SIGMA**2) / (2 * np.exp(2 * log_sigma))
 
+    def scores_past_bounds(self, theta: Array) -> Array:
+        """For each censored specimen, the normal score of the chance that it reads beyond its bound."""
+        rows = self.censored
+        median = self.paths(theta, self.matrix[rows]).response(self.data.times[rows])
+        return np.asarray((median - self.bounds[rows]) / np.exp(theta[:, -1:]))
+
+    def _terms(self, theta: Array) -> Array:
+        """Each specimen's log likelihood, in the readings' own units."""
+        logs = self.log_densities(theta) - np.log(np.sqrt(2 * np.pi) * self.scaling.noise_unit)
+        if self.censored.size:
+            scores = self.sides[self.censored] * self.scores_past_bounds(theta)
+            logs[:, self.censored] = special.log_ndtr(scores)
+        return logs
+
     def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
         count = len(self.aged)
         parts = np.array_split(theta, max(1, min(len(theta), len(theta) * count // _IN_FLIGHT)))
-        logs = np.concatenate([self.log_densities(part) for part in parts])
-        total = (logs if weights is None else weights * logs).sum(1)
-        return np.asarray(total - count * np.log(np.sqrt(2 * np.pi) * self.scaling.noise_unit))
+        logs = np.concatenate([self._terms(part) for part in parts])
+        return np.asarray((logs if weights is None else weights * logs).sum(1))
 
     def climb(self, objective: Callable[[Array, Array], Array], start: Array) -> Array:
         """A single problem has all its differences taken in one call, which costs little more than one."""

@@ -89,6 +89,14 @@ class RandomRateModel(DestructiveModel):
                 )
         return np.asarray(logs - (self.least_sigma / np.exp(theta[:, -1:])) ** 8 / count)
 
+    def scores_past_bounds(self, theta: Array) -> Array:
+        rows, count = self.censored, len(self.censored)
+        batch, specimen = np.divmod(np.arange(len(theta) * count), count)
+        paths = self.paths(theta, self.matrix[rows])[batch, specimen]
+        law = RandomRateLaw(paths, np.exp(theta[batch, -1]), np.exp(theta[batch, -2]))
+        scores = law.score_past(self.data.times[rows][specimen], self.bounds[rows][specimen])
+        return np.clip(scores, -30, 30).reshape(len(theta), count)
+
     def deviations(self, theta: Array) -> Array:
         spread, sigma = np.exp(theta[self.size : self.size + 2])
         return np.asarray(np.hypot(sigma, spread * self.sensitivity(theta, self.varies)))

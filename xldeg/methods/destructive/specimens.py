@@ -48,7 +48,7 @@ class DestructiveTest:
         scaling, loglik = model.scaling, fit.loglik or 0.0
         origin = (self.options.baseline or 0.0) if scaling.shape.from_origin else 0.0
         if scaling.log_fit:
-            loglik -= np.log(np.abs(model.data.readings - float(origin))).sum()
+            loglik -= np.log(np.abs(model.data.readings - float(origin)))[model.sides == 0].sum()
         if len(model.aged) < len(self.data.times):
             if scaling.log_fit or not scaling.shape.from_origin:
                 return np.inf

@@ -19,7 +19,7 @@ from xldeg.methods.life.likelihood import Sample, has_maximum, law_at, on_time_s
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
 from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.distributions import DISTRIBUTIONS, Distribution, LocationScale
+from xldeg.models.distributions import DISTRIBUTIONS, NAMED, Distribution, LocationScale
 from xldeg.models.information import aicc
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
@@ -87,9 +87,7 @@ class DistributionFit(Fit):
         for name in dict.fromkeys([self.distribution.name, "weibull", "lognormal"]):
             with suppress(XldegError):
                 same = name == self.distribution.name and judge is self.estimator and data is self.data
-                found[name] = (
-                    self if same else fit_distribution(data, design, DISTRIBUTIONS[name], judge, stage)
-                )
+                found[name] = self if same else fit_distribution(data, design, NAMED[name], judge, stage)
         gains = {name: fit.lives_loglik - len(fit.theta) for name, fit in found.items()}
         own = gains.pop(self.distribution.name, None)
         if own is None or not gains:
@@ -191,7 +189,7 @@ class DistributionFit(Fit):
         )
 
     def law(self, theta: Array, row: Array) -> ParametricLaw:
-        return law_at(self.distribution, theta, row)
+        return law_at(self.distribution, theta, row, self.design)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         beta, log_sigma = split(theta, self.distribution)
@@ -245,7 +243,7 @@ def fit_distribution(
             )
         )
     data, design = estimator.rows(data, design, distribution)
-    sample = Sample.of(data, distribution, design.matrix)
+    sample = Sample.designed(data, distribution, design)
     if stage is not None:
         sample = estimator.with_stage(sample, stage)
     theta = estimator.estimate(distribution, sample, None)[0]

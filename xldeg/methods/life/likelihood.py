@@ -9,7 +9,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
 from xldeg.methods.laws import ParametricLaw
 from xldeg.models.distributions import Distribution
 from xldeg.numerics.linalg import Array
@@ -28,6 +30,19 @@ class Sample:
     earliest: Array | None = None  # the inspections on either side of each pseudo failure time
     latest: Array | None = None
     reciprocal: Array | None = None  # of each pseudo failure time, signed; `error` is then its standard error
+    offsets: Array | None = None  # the part of mu that has no coefficient, which was taken off y
+
+    @classmethod
+    def designed(cls, data: LifeData, distribution: Distribution, design: Design) -> "Sample":
+        sample, offsets = cls.of(data, distribution, design.matrix), design.offsets(design.matrix)
+        if offsets is None:
+            return sample
+        if not distribution.logged:
+            raise XldegError(
+                f"An eyring term acts on log life, which the {distribution.title} distribution does not "
+                "use. Choose another, such as weibull or lognormal."
+            )
+        return replace(sample.shifted(offsets), offsets=offsets[None])
 
     @classmethod
     def of(cls, data: LifeData, distribution: Distribution, matrix: Array) -> "Sample":
@@ -61,6 +76,14 @@ class Sample:
         arrays = {f.name: getattr(self, f.name) for f in fields(self)[1:]}
         return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None and len(a) > 1})
 
+    def shifted(self, by: Array) -> "Sample":
+        return replace(self, y=self.y - by, high=None if self.high is None else self.high - by)
+
+    def of_lives(self, which: Array, matrix: Array) -> "Sample":
+        """Some of its lives, as a sample with this design matrix."""
+        high = None if self.high is None else self.high[:, which]
+        return Sample(matrix, self.y[:, which], self.exact[:, which], self.weights[:, which], high)
+
     def weigh(self, terms: Array) -> Array:
         """A row with no weight adds nothing, even if its term is infinite."""
         return (
@@ -84,9 +107,13 @@ def mu_and_sigma(theta: Array, distribution: Distribution, matrix: Array) -> tup
     return beta @ matrix.T, np.exp(log_sigma)
 
 
-def law_at(distribution: Distribution, theta: Array, row: Array) -> ParametricLaw:
-    """At a row of the design."""
-    return ParametricLaw(distribution, *mu_and_sigma(theta, distribution, row[None]))
+def law_at(
+    distribution: Distribution, theta: Array, row: Array, design: Design | None = None
+) -> ParametricLaw:
+    """At a row of the design, which is needed if it may have offsets."""
+    mu, sigma = mu_and_sigma(theta, distribution, row[None])
+    offsets = design.offsets(row[None]) if design else None
+    return ParametricLaw(distribution, mu if offsets is None else mu + offsets, sigma)
 
 
 def log_likelihood(distribution: Distribution, sample: Sample, theta: Array) -> Array:
@@ -104,7 +131,8 @@ def log_likelihood(distribution: Distribution, sample: Sample, theta: Array) -> 
 
 
 def on_time_scale(loglik: Array, distribution: Distribution, sample: Sample) -> Array:
-    return loglik - sample.total(np.where(sample.exact, distribution.log_stretch(sample.y), 0))
+    y = sample.y if sample.offsets is None else sample.y + sample.offsets
+    return loglik - sample.total(np.where(sample.exact, distribution.log_stretch(y), 0))
 
 
 def has_maximum(sample: Sample, distribution: Distribution) -> Array:

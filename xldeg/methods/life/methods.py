@@ -11,11 +11,13 @@ from xldeg.methods.life.known_shape import NoFailureFit
 from xldeg.methods.life.model import DistributionModel
 from xldeg.methods.life.rank_regression import RankRegression
 from xldeg.methods.life.ranking import fit_chosen
+from xldeg.methods.life.variants import fit_variant
 from xldeg.methods.likelihood_model import fit_model
 from xldeg.methods.method import BOUNDS, LIVES, DesignedLives, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution, weibull_of_shape
 from xldeg.models.exponent_laws import SKEWED
+from xldeg.models.weibull_variants import VARIANTS
 from xldeg.options import RANDOM_EXPONENT, Options
 
 LIFE_OPTIONS = BOUNDS | {"distribution", "shape"}
@@ -48,6 +50,10 @@ def fit_lives(
         if stage is None and not data.lives.failures:
             return NoFailureFit(held, *data, options)
         return finish(fit_distribution(*data, held, estimator, stage))
+    if options.distribution in VARIANTS and options.path != RANDOM_EXPONENT:
+        if not estimator.maximises:
+            raise XldegError(f"Rank regression cannot fit {options.distribution}. Use method=mle.")
+        return fit_variant(*data, options)
     if options.distribution != SKEWED and options.path != RANDOM_EXPONENT:
         return fit_chosen(*data, options, estimator, stage, finish)
     if not data.lives.failures:

@@ -22,7 +22,7 @@ from xldeg.methods.likelihood_model import (
     spread_forms,
 )
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, Distribution
+from xldeg.models.distributions import LOGNORMAL, NAMED, Distribution
 from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED, LogSkewNormal
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
@@ -53,7 +53,7 @@ class DistributionModel(LikelihoodModel):
         if name == "auto":
             raise XldegError("With method=bayes, name the distribution. Each run gives a DIC to compare.")
         self.skewed = name == SKEWED
-        self.base = LOGNORMAL if self.skewed else DISTRIBUTIONS[name]
+        self.base = LOGNORMAL if self.skewed else NAMED[name]
         if options.path == RANDOM_EXPONENT:
             self.cautions = (
                 Notice(
@@ -75,7 +75,7 @@ class DistributionModel(LikelihoodModel):
                         "A log-logistic exponent allows no life of 1 or less. Use a smaller unit of time."
                     )
         self.name = SKEWED if self.skewed else self.base.name
-        self.sample = Sample.of(lives, self.base, design.matrix)
+        self.sample = Sample.designed(lives, self.base, design)
 
         known = np.r_[self.sample.y[0], self.sample.upper[0]] if lives.has_intervals else self.sample.y[0]
         known = known[np.isfinite(known)]
@@ -128,7 +128,7 @@ class DistributionModel(LikelihoodModel):
         return [*location, len(self.design.names)] if self.base.has_spread else location
 
     def law(self, theta: Array, row: Array) -> ParametricLaw:
-        return law_at(*self.bound(theta), row)
+        return law_at(*self.bound(theta), row, self.design)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """With terms, the distribution's own parameters are those at the average condition."""

@@ -14,7 +14,7 @@ from xldeg.methods.life.distribution_fit import DistributionFit, fit_distributio
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.distributions import DISTRIBUTIONS, NAMED
 from xldeg.models.quantity import number
 from xldeg.options import Options
 
@@ -95,7 +95,7 @@ def fit_chosen(
     """The distribution that the options name, or the best by AICc with bounds that allow for the others."""
 
     def fitted(name: str) -> Fit:
-        return finish(fit_distribution(data, design, DISTRIBUTIONS[name], estimator, stage))
+        return finish(fit_distribution(data, design, NAMED[name], estimator, stage))
 
     if options.distribution != "auto":
         return fitted(options.distribution)

@@ -9,11 +9,11 @@ from xldeg.data.conditions import condition_name
 from xldeg.data.life import LifeData
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.life.nonparametric import empirical
-from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL
+from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.numerics.linalg import Array
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis, spaced
-from xldeg.report.plots.paper import height_on_paper, plotting_positions, rule_paper
+from xldeg.report.plots.paper import height_on_paper, paper_for, plotting_positions, rule_paper
 from xldeg.report.study import Study
 
 _PAPERS = ("weibull", "lognormal", "loglogistic", "normal")
@@ -29,7 +29,7 @@ def _groups(study: Study) -> list[tuple[str, LifeData]]:
 
 def probability_plot(study: Study) -> Picture:
     fit, (times, curves), groups = study.fit, study.curves, _groups(study)
-    distribution, sigma = DISTRIBUTIONS.get(study.result.distribution, LOGNORMAL), np.full(1, 0.5)
+    distribution, sigma = paper_for(study.result.distribution), np.full(1, 0.5)
     if fit.life_distribution:
         sigma = np.exp(split(fit.theta[None], fit.life_distribution)[1][0])
     heights = height_on_paper(distribution, sigma, curves)
@@ -37,7 +37,7 @@ def probability_plot(study: Study) -> Picture:
     failures, fractions = map(np.concatenate, zip(*points, strict=True))
 
     def paint(figure: Figure) -> None:
-        axes, kind = figure.subplots(), "Pseudo failure times" if study.fit.stage else "Failures"
+        axes, kind = figure.subplots(), study.lives_name
         for colour, (name, _), line, (x, fraction) in zip(SERIES, groups, heights, points, strict=False):
             if fit.has_estimate:
                 axes.plot(times, line[:, 0], color=colour, label=name or "Fit")

@@ -77,7 +77,7 @@ def conditions_chart(study: Study) -> Picture | None:
         lines = np.arange(len(conditions))
         axes.hlines(lines, fitted[:, 0], fitted[:, 2], SERIES[0], lw=14, alpha=0.25, label="B10 to B90")
         axes.plot(fitted[:, 1], lines, "|", color=SERIES[0], ms=14, mew=2.5, label="Median")
-        label = "Pseudo failure times" if study.fit.stage else "Failures"
+        label = study.lives_name
         for line, condition in enumerate(conditions):
             if (times := lives.low[design.members(condition) & lives.exact]).size:
                 times = times[thinned(len(times), _MOST_POINTS)]

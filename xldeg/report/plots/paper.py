@@ -7,11 +7,19 @@ from xldeg.analysis.tables import percent
 from xldeg.data.life import LifeData
 from xldeg.methods.life.nonparametric import empirical
 from xldeg.methods.life.rank_regression import median_ranks
-from xldeg.models.distributions import Distribution
+from xldeg.models.distributions import LOGNORMAL, NAMED, Distribution
+from xldeg.models.weibull_variants import VARIANTS, WEIBULL
 from xldeg.numerics.linalg import Array
 
 _TICKS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
 _MOST_POINTS = 1000
+
+
+def paper_for(distribution: str) -> Distribution:
+    return NAMED.get(
+        distribution,
+        WEIBULL if distribution in VARIANTS or WEIBULL.name in distribution.split(", ") else LOGNORMAL,
+    )
 
 
 def plotting_positions(lives: LifeData) -> tuple[Array, Array]:

@@ -7,13 +7,11 @@ from matplotlib.figure import Figure
 from xldeg.analysis.acceleration import stress_levels
 from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Condition, condition_name
-from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL
-from xldeg.models.terms import TRANSFORMS
 from xldeg.numerics.linalg import Array
 from xldeg.report.naming import reading_axis
 from xldeg.report.palette import LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, is_tall, legend_below, rule_axis, thinned
-from xldeg.report.plots.paper import height_on_paper, plotting_positions, rule_paper
+from xldeg.report.plots.paper import height_on_paper, paper_for, plotting_positions, rule_paper
 from xldeg.report.study import Study
 
 _FRACTIONS = np.array([0.001, 0.01, 0.05, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
@@ -33,7 +31,7 @@ def _shown(study: Study) -> list[Condition]:
 
 
 def _by_level(study: Study, axes: Axes) -> None:
-    distribution, one = DISTRIBUTIONS.get(study.result.distribution, LOGNORMAL), np.ones(1)
+    distribution, one = paper_for(study.result.distribution), np.ones(1)
     lives, design = study.lives
     for colour, level in zip(SERIES, _shown(study), strict=False):
         heights = height_on_paper(distribution, one, _FRACTIONS)
@@ -51,7 +49,7 @@ def _against_stress(study: Study, axes: Axes) -> None:
     """For the first numeric term, on its own scale, with any other conditions held as at use."""
     lives, design = study.lives
     stress = next(v for term in design.terms for v in term if v.column not in design.levels)
-    transform = TRANSFORMS.get(stress.transform or "", lambda x: x)
+    transform = stress.transformed
     use = study.estimation.conditions[0]
     ticks = np.unique([level[stress.column] for level in _shown(study)])
     grid = np.linspace(ticks[0], ticks[-1], 25)

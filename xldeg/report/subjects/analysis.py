@@ -52,8 +52,9 @@ class AnalysisReport(Subject[Result | Comparison]):
         study, event = self._study, sentences.event(self._study)
         condition = study.worst["b10"].condition
         own = [figure for figure in study.result.figures if figure.condition == condition]
+        running = "Still running after a further" if study.result.survived else "Still running at"
         found = [
-            self._headline("reliability", "Reliability", f, f"Still running at {sentences.time(study, f.at)}")
+            self._headline("reliability", "Reliability", f, f"{running} {sentences.time(study, f.at)}")
             for f in own
             if f.kind == "reliability" and f.at is not None
         ]

@@ -40,6 +40,9 @@ def of_analysis(study: Study) -> dict[str, str]:
         terms["Suspension"] = (
             "A unit that had not failed when last seen. It counts as having lasted that long."
         )
+    if result.modes:
+        terms["Mode"] = "A cause of failure. A life ends with whichever mode comes first."
+    terms["Hazard rate"] = "How fast the units that are still running fail, at each age."
     if study.options.terms:
         terms["Term"] = "A working condition, such as a temperature or a position, that may affect life."
     return terms | {

@@ -2,11 +2,13 @@
 
 from xldeg.analysis.model_tables import SUBJECTS
 from xldeg.analysis.records import Figure
+from xldeg.analysis.results import survived_note
 from xldeg.analysis.tables import percent
 from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import condition_name
 from xldeg.methods.paths.status import FAILED, OK
-from xldeg.models.distributions import DISTRIBUTIONS
+from xldeg.models.distributions import NAMED
+from xldeg.models.weibull_variants import VARIANTS
 from xldeg.report.study import Study
 
 _WIDE = 2  # the upper bound of B10 over the lower
@@ -32,7 +34,7 @@ def time(study: Study, value: float) -> str:
 
 
 def event(study: Study) -> str:
-    return "reach the limit" if study.fit.scaling else "fail"
+    return "reach the limit" if study.fit.scaling and not study.result.modes else "fail"
 
 
 def _where(figure: Figure) -> str:
@@ -43,6 +45,7 @@ def how_long(study: Study) -> list[str]:
     b10, median, mttf = (study.worst[name] for name in ("b10", "b50", "mttf"))
     end = f"reach the limit of {study.fit.scaling.threshold:,.10g}" if study.fit.scaling else "fail"
     end = "reach a limit of its own" if study.several_limits else end
+    end += " or be damaged" if study.fit.scaling and study.result.modes else ""
     if not study.fit.has_estimate:
         assert b10.lower is not None and mttf.lower is not None
         return [
@@ -63,10 +66,15 @@ def how_long(study: Study) -> list[str]:
         text += f" That is the worst condition; the best is {condition_name(best.condition)}, {life}."
     if never := max((each.estimate or 0 for each in study.result.never_fail), default=0):
         text += f" About {never:.0%} of the units are expected never to reach it."
-    return [text]
+    return [*survived_note(study.result), text]
 
 
 def _sample(study: Study) -> str:
+    groups = len(study.fit.design.levels.get(study.options.by or "", ()))
+    return _data(study) + (f" in {groups} groups" if groups > 1 else "")
+
+
+def _data(study: Study) -> str:
     if study.fit.specimens is not None:
         return f"{len(study.fit.specimens.aged):,} specimens"
     if study.fit.stage is not None:
@@ -89,15 +97,15 @@ def how_sure(study: Study) -> list[str]:
             f"The estimate rests on {basis}. It has no bounds here, so nothing says how far off it may be."
         ]
     plan = " For a cautious plan, use the lower figure." * (b10.lower is not None and b10.lower > 0)
+    kind = _INTERVALS.get(result.interval, f"{result.interval} bounds")
     sureness = "probability" if result.interval == "credible" else "confidence"
-    return [
-        f"With {percent(result.level)} {sureness}, "
-        f"that B10 life is {span} ({_INTERVALS[result.interval]}, from {basis}).{plan}"
-    ]
+    return [f"With {percent(result.level)} {sureness}, that B10 life is {span} ({kind}, from {basis}).{plan}"]
 
 
 def basis(study: Study) -> str:
     result, text = study.result, f"From {_sample(study)}"
+    if result.survived:
+        text += f", counted from the age {time(study, result.survived)}"
     if study.comparison:
         text += f", by the {result.method} method with {result.distribution} lives"
     if condition := study.worst["b10"].condition:
@@ -113,9 +121,10 @@ def basis(study: Study) -> str:
 
 def _plan(study: Study) -> str:
     b10, where = study.worst["b10"], _where(study.worst["b10"])
+    life = "further life" if study.result.survived else "life"
     if b10.lower is not None and b10.lower > 0:
         return (
-            f"Plan on a life of {time(study, b10.lower)}{where}, the lower bound of B10. "
+            f"Plan on a {life} of {time(study, b10.lower)}{where}, the lower bound of B10. "
             f"No more than one unit in ten should {event(study)} by then."
         )
     if b10.estimate is None:
@@ -126,8 +135,16 @@ def _plan(study: Study) -> str:
     )
 
 
+def _findings(study: Study) -> list[str]:
+    """Which group is better, and which mode matters under the worst condition."""
+    findings, worst = study.result.findings, condition_name(study.worst["b10"].condition)
+    of_groups = findings[:1] if study.result.ratios else ()
+    of_modes = [each for each in findings[len(of_groups) :] if not worst or each.startswith(f"With {worst},")]
+    return [*of_groups, *of_modes[:1]]
+
+
 def what_to_do(study: Study) -> list[str]:
-    b10, found = study.worst["b10"], [_plan(study), *advice(study), *next_units(study)]
+    b10, found = study.worst["b10"], [*_findings(study), _plan(study), *advice(study), *next_units(study)]
     if doubts := [
         f'"{SUBJECTS.get(each.code, each.code)}"' for each in study.result.checks if not each.passed
     ]:
@@ -173,8 +190,13 @@ def assumptions(study: Study) -> str:
         assumed.append("that one of the models weighed is close to the truth")
     elif study.fit.scaling:
         assumed.append(f"that wear keeps to the {result.path} path")
-    if result.distribution in DISTRIBUTIONS and not weighed:
-        assumed.append(f"that lives are {DISTRIBUTIONS[result.distribution].title}")
+    titles = {name: each.title for name, each in NAMED.items()} | VARIANTS
+    several_modes = len({each.mode for each in result.modes}) > 1
+    if result.distribution in titles and not weighed:
+        whose = "each mode's " if several_modes and not study.fit.scaling else ""
+        assumed.append(f"that {whose}lives are {titles[result.distribution]}")
+    if several_modes:
+        assumed.append("that the modes act independently")
     if study.fit.stated_shape:
         assumed.append(f"that the shape is {study.fit.stated_shape:g}")
     if study.options.terms:

@@ -30,6 +30,35 @@ PAGES = {
         ],
         (22, 14, 14, 14, 20, 12),
     ),
+    "Groups": Page(
+        "The groups compared",
+        [
+            Section(
+                "ratios",
+                "One group's life over another's",
+                "Where the bounds lie either side of 1, the data cannot tell which lasts longer.",
+            ),
+            Section(
+                "group_tests",
+                "Are the groups alike?",
+                "Equal life means one distribution for all. With unequal shapes, the best changes with age.",
+            ),
+        ],
+        (16, 16, 9, 12, 12, 12, 14),
+    ),
+    "Modes": Page(
+        "Failure modes",
+        [
+            Section(
+                "modes",
+                "What each mode does, from new",
+                "Each is fitted with the others as suspensions. B10 without it is the life if it were "
+                "designed out and the others stayed as they are.",
+            ),
+            Section("modes_chart", "Failed by each mode", "The top of the stack is the fraction failed."),
+        ],
+        (11, 8, 21, 9, 10, 10, 14, 9),
+    ),
     "Posterior": Page(
         "Posterior",
         [
@@ -138,6 +167,12 @@ DETAILS = [
         "The distribution against the lives",
         "The steps are the lives themselves, real or pseudo. They should follow the fitted curve.",
     ),
+    Section(
+        "hazard_chart",
+        "Hazard rate",
+        "If it rises with age, units wear out, and replacing old ones can pay. If it falls, they fail young.",
+    ),
+    Section("curve", "Reliability and hazard rate by age"),
     Section(
         "increments_plot",
         "Wear that accumulates",

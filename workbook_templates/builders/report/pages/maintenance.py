@@ -4,6 +4,20 @@ from builders.report.toolkit import Page, Section
 
 _LIST = (10,) * 14  # narrow, so that each column takes what it needs
 PAGES = {
+    "Failures": Page(
+        "Failures to come",
+        [
+            Section("failure_periods", note="The periods count from each unit's present age."),
+            Section("failure_parameters", "The life distribution"),
+            Section(
+                "failure_fit_plot",
+                note="The closer the points follow the line, the better the distribution fits.",
+            ),
+            Section("failure_checks", "Model checks", wide=True),
+            Section("failure_cohorts", "The running units, most failures first"),
+        ],
+        (16, *[9] * 8),
+    ),
     "Fleet": Page(
         "The fleet at a glance",
         [

@@ -146,10 +146,29 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
         f"This was read as a warranty (Nevada) chart, so life is in {period}s from shipment"
         + f", with the {period} of shipment as the first" * at_once
         + (". The returns are cumulative" if summed else f". Each column holds that {period}'s returns alone")
-        + f", and units not returned are suspensions at the last {period}.",
+        + f", and units not returned are suspensions at the last {period}. A life analysis puts each "
+        f"return at the end of its {period}, as other programs do. That makes the shape too steep and early "
+        f"B-lives too long if the chart has few {period}s.",
     )
     ranges = {
         role: worked_out(each[kept], rows_of(source, kept), headings[role]) for role, each in found.items()
     }
     read_from = ("time", table.column(batch)), ("shipped", shipped), ("failures", returns)
     return Selection(ranges, {}, [notice], sources=read_from)
+
+
+def by_period(selection: Selection) -> Selection:
+    """A warranty chart with each return within its period, not at the period's end. Any other table as it is.
+
+    A forecast needs that: at the period's end, returns seem to speed up with age when they do not.
+    """
+    if not any(role == "shipped" for role, _ in selection.sources):
+        return selection
+    times, failed = selection.ranges["times"], selection.ranges["failed"].numbers[:, 0] == 1
+    ages = times.numbers[:, 0]
+    ranges = {
+        "times": worked_out(np.where(failed, ages - 1, ages), times, times.heading),
+        "upper": worked_out(np.where(failed, ages, np.nan), times, times.heading),
+    }
+    text = "In a forecast of failures, each return counts as falling at some time within its period."
+    return replace(selection, ranges=selection.ranges | ranges).warn(Notice("layout", text))

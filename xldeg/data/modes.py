@@ -1,0 +1,85 @@
+"""A column that says why units failed, as people write it."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from difflib import SequenceMatcher
+from itertools import combinations
+
+import numpy as np
+
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.text import listing, marks_missing
+from xldeg.data.cells.values import Kind
+from xldeg.data.cells.vocabulary import is_word, says
+from xldeg.data.statuses import heads_failures
+from xldeg.errors import XldegError
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+
+WEAR, UNKNOWN = "wear", "unknown"
+MOST_MODES = 50
+_ALIKE, _SHORTEST, _LONGEST = 0.75, 4, 40  # the share of letters in common, as of seal and seel; and lengths
+NO_FAULT = r"upgraded?|overhaul|modification|convenience|no (fault|defect)s?( found)?|nff|end of test|pm"
+_NONE = r"none|no|nil|false|keine?r?|aucune?|nenhuma?|ningun[ao]|nessun[ao]"
+_WORN = (
+    r"wear|worn|wearout|limit|(min|minimum|scrap\w*) (diameter|size|thickness)|thin|end of life|"
+    r"\w*verschl\w+|abgenutzt|abnutzung|grenzmass|usure|usee?|limite|desgast\w+|gast[ao]|usura\w*"
+)
+
+
+def names_no_failure(text: str) -> bool:
+    """Whether an entry among modes says that nothing failed, as "none", "running" and 0 do."""
+    if text == "0" or marks_missing(text) or is_word(text, _NONE) or says(text, NO_FAULT):
+        return True
+    return len(text) > 1 and heads_failures(text) is False
+
+
+def names_wear(text: str) -> bool:
+    return says(text, _WORN)
+
+
+def mode_labels(cells: Cells) -> Array:
+    """Each cell's mode, or empty text. Spellings that differ only in case are one, as the commonest."""
+    cells.refuse_any(cells.kinds == Kind.ERROR)
+    columns = [cells.take(columns=[i]).coded() for i in range(cells.width)]
+    spelt: dict[str, str] = {}
+    uses = Counter[str]()
+    for texts, codes in columns:
+        uses.update(
+            dict(zip(texts, np.bincount(codes[codes >= 0], minlength=len(texts)).tolist(), strict=True))
+        )
+    for text in sorted(uses, key=lambda text: (-uses[text], text)):
+        spelt.setdefault(text.casefold(), text)
+    labels = [np.array([*(spelt[text.casefold()] for text in texts), ""], object) for texts, _ in columns]
+    return np.column_stack([own[codes] for own, (_, codes) in zip(labels, columns, strict=True)])
+
+
+def which_are(labels: Array, test: Callable[[str], bool]) -> Array:
+    """Of the labels that are not empty."""
+    return np.isin(labels, [label for label in set(labels.ravel()) if label and test(label)])
+
+
+def check_number(cells: Cells, modes: Array) -> None:
+    if (count := len(set(modes))) > MOST_MODES:
+        raise XldegError(
+            f"modes ({cells.extent()}) names {count:,} different modes, and the limit is {MOST_MODES}. "
+            "Give failures of the same kind the same name."
+        )
+
+
+def _may_be_a_slip(one: str, other: str) -> bool:
+    """They differ in one word, and that by a letter or two. Mode1 and Mode2 are meant to differ."""
+    words = [re.findall(r"[^\W\d_]+|\d+", each[:_LONGEST].casefold()) for each in (one, other)]
+    if len(words[0]) != len(words[1]):
+        return "".join(words[0]) == "".join(words[1])
+    pairs = [pair for pair in zip(*words, strict=True) if pair[0] != pair[1]]
+    if len(pairs) != 1 or min(map(len, pairs[0])) < _SHORTEST or pairs[0][0].isdigit():
+        return False
+    return SequenceMatcher(None, *pairs[0]).ratio() >= _ALIKE
+
+
+def misspelt(modes: Array) -> list[Notice]:
+    pairs = [f'"{a}" with "{b}"' for a, b in combinations(sorted(set(modes)), 2) if _may_be_a_slip(a, b)]
+    text = f"Some modes have nearly the same name, and count as different: compare {listing(pairs, 4)}."
+    return [Notice("mode-names", f"{text} If they are one mode, spell them alike.")] if pairs else []

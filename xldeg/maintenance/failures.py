@@ -1,0 +1,312 @@
+"""The failures to come among the units of life data that are still running, with no replacement.
+
+A unit that has reached the age a fails within a further time x with the chance 1 - R(a + x) / R(a). The count
+is a sum of binomials. Its bounds are percentiles of simulated futures, each under one draw of the parameters,
+so they allow for the doubt about the fit as well as for chance (Meeker and Escobar 1998, chapter 12).
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from xldeg.analysis import tables as life_tables
+from xldeg.analysis.estimation import Estimation
+from xldeg.analysis.life import analyse_life
+from xldeg.analysis.outcome import Outcome, Rows
+from xldeg.analysis.records import FrozenDict, Parameter
+from xldeg.analysis.results import Result, workings_of
+from xldeg.analysis.table import Table
+from xldeg.data.cells.text import listing, plain
+from xldeg.data.cells.vocabulary import is_word
+from xldeg.data.conditions import Condition, build_design, condition_name
+from xldeg.data.life import LifeData
+from xldeg.errors import XldegError
+from xldeg.intervals.choice import parameter_draws
+from xldeg.maintenance import tables
+from xldeg.maintenance.records import Count, Period
+from xldeg.methods.fit import Law
+from xldeg.methods.method import LIVES
+from xldeg.methods.registry import METHODS, used_options
+from xldeg.notices import Check, Notice
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options, unused_notice
+from xldeg.version import __version__
+
+OWN_OPTIONS = frozenset({"horizon", "periods", "service_level"})
+_OF_FIGURES = frozenset({"quantiles", "at", "survived", "use", "sensitivity"})
+FAILURE_OPTIONS = OWN_OPTIONS | used_options(*METHODS[LIVES].values()) - _OF_FIGURES
+_ABOUT_FIGURES = ("extrapolation", "no-figure", "no-bound", "biased-estimate")  # the codes of such warnings
+_UNITS = "km|miles|cycles|hours|days|weeks|months|quarters|years|periods"  # headers that are units of time
+_MOST_COHORTS = 100  # any more are merged, for the bounds alone
+_BINOMIALS = (
+    600_000  # about how many are drawn, if that gives each draw of the parameters more than one future
+)
+_MOST_FUTURES = 20_000
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """The running units of one age under one condition."""
+
+    age: float
+    condition: Mapping[str, float | str]
+    units: int
+    probability: float  # of failing within the horizon
+    expected: float
+
+
+@dataclass(frozen=True, repr=False)
+class FailureForecast(Outcome):
+    """The failures to come in `fleet` and `periods`, and in `cohorts` each age's part in them."""
+
+    method: str
+    distribution: str
+    interval: str
+    level: float
+    sides: str
+    horizon: float
+    service_level: float
+    running: int
+    failed: int
+    fleet: Count
+    periods: tuple[Period, ...]
+    cohorts: tuple[Cohort, ...]
+    parameters: Mapping[str, Parameter]
+    checks: tuple[Check, ...]
+    seed: int
+    columns: tuple[str, ...]
+    warnings: tuple[Notice, ...]
+    version: str
+    time_name: str
+    _options: Options = field(compare=False)
+    _life: Result = field(compare=False)
+
+    def _parts(self) -> Iterable[str | Table]:
+        title = f"Failures to come, method {self.method}, {self.distribution} distribution"
+        return (
+            "\n".join([title, *self.columns]),
+            failures_line(self),
+            tables.periods(self.periods, self.level, self.service_level),
+            life_tables.parameters(self.parameters, self.level),
+            cohort_table(self).head(20),
+        )
+
+    def _tables(self) -> dict[str, Callable[[], Rows]]:
+        return {
+            "periods": lambda: self.periods,
+            "fleet": lambda: [self.fleet],
+            "cohorts": lambda: self.cohorts,
+            "parameters": lambda: self.parameters,
+            "checks": lambda: self.checks,
+        }
+
+
+def options_behind(forecast: FailureForecast) -> Options:
+    return forecast._options
+
+
+def life_behind(forecast: FailureForecast) -> Result:
+    return forecast._life
+
+
+def failures_line(forecast: FailureForecast) -> str:
+    fleet, header = forecast.fleet, forecast.time_name
+    unit = forecast._options.time_unit or (header if is_word(header, _UNITS) else "")
+    unit = f" {unit}".rstrip()
+    return (
+        f"Failures among the {forecast.running:,} units still running, in each one's next "
+        f"{plain(forecast.horizon)}{unit}: {fleet.expected:,.1f} expected"
+        f"{tables.bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
+        f"Spares for a {life_tables.percent(forecast.service_level)} service level: {fleet.spares:,}."
+    )
+
+
+def cohort_table(forecast: FailureForecast) -> Table:
+    rows = (
+        (each.age, each.units, each.probability, each.expected, condition_name(each.condition))
+        for each in forecast.cohorts
+    )
+    return Table.of(("Age now", "Units", "Chance of failing", "Expected", "Condition"), rows, ["Condition"])
+
+
+def _chances(law: Law, ages: Array, ends: Array) -> Array:
+    """(batch, age, period): of failing by the period's end. A unit older than any life fails at once."""
+    surviving = law.reliability(np.add.outer(ages, np.r_[0, ends]).ravel()).value
+    surviving = surviving.reshape(len(surviving), len(ages), -1)
+    chances = np.nan_to_num(1 - surviving[..., 1:] / surviving[..., :1], nan=1)
+    return np.maximum.accumulate(np.clip(chances, 0, 1), axis=-1)
+
+
+class _Running(NamedTuple):
+    """A fit's cohorts, each with the number of its condition."""
+
+    estimation: Estimation
+    conditions: list[Condition]
+    condition: Array
+    ages: Array
+    units: Array
+
+    @classmethod
+    def of(cls, estimation: Estimation) -> "_Running":
+        lives, design = estimation.fit.lives
+        rows = np.flatnonzero(~lives.failed)
+        _, first, condition = np.unique(design.matrix[rows], axis=0, return_index=True, return_inverse=True)
+        conditions = [{name: x.tolist()[row] for name, x in design.values.items()} for row in rows[first]]
+        pairs, cohort = np.unique(np.c_[condition.ravel(), lives.low[rows]], axis=0, return_inverse=True)
+        units = np.bincount(cohort.ravel(), lives.counts[rows], len(pairs))
+        return cls(estimation, conditions, pairs[:, 0].astype(int), pairs[:, 1], units)
+
+    def chances(self, theta: Array, ends: Array, cohorts: Array) -> Array:
+        fit, found = self.estimation.fit, np.empty((len(theta), len(cohorts), len(ends)))
+        for condition in np.unique(self.condition[cohorts]):
+            own = self.condition[cohorts] == condition
+            law = fit.law(theta, fit.design.row(self.conditions[condition]))
+            found[:, own] = _chances(law, self.ages[cohorts[own]], ends)
+        return found
+
+    def merged(self, chance: Array) -> tuple[Array, Array]:
+        """A cohort to stand for each run of them with like chances, and for each cohort that run."""
+        if len(chance) <= _MOST_COHORTS:
+            return np.arange(len(chance)), np.arange(len(chance))
+        order, run = np.argsort(chance, kind="stable"), np.empty(len(chance), int)
+        weights = (self.units * np.sqrt(chance + 1e-300))[order]
+        places = (np.cumsum(weights) - weights / 2) / weights.sum()
+        _, first, run[order], sizes = np.unique(
+            (places * _MOST_COHORTS).astype(int), return_index=True, return_inverse=True, return_counts=True
+        )
+        return order[first + sizes // 2], run
+
+
+def _futures(running: _Running, ends: Array, options: Options, group: int) -> tuple[Array, Array]:
+    """Each cohort's chance of failing by each period's end, and (future, period) the failures in it."""
+    fit, generator = running.estimation.fit, np.random.default_rng([options.seed, group])
+    chances = running.chances(fit.theta[None], ends, np.arange(len(running.ages)))[0]
+    draws = generator.permutation(parameter_draws(fit, running.estimation.interval, options, generator))
+    chosen, run = running.merged(chances[:, -1])
+    left = np.bincount(run, running.units)
+    # The cohort that stands for a run is given the run's own mean chance.
+    stretch = (
+        np.bincount(run, running.units * chances[:, -1]) / left / np.maximum(chances[chosen, -1], 1e-300)
+    )
+    drawn = np.minimum(running.chances(draws[:_MOST_FUTURES], ends, chosen) * stretch[:, None], 1)
+    if fit.posterior:
+        ratio = drawn.mean(0) / np.maximum(stretch[:, None] * chances[chosen], 1e-300)
+        chances = np.minimum(chances * ratio[run], 1)
+    count = int(np.clip(_BINOMIALS // drawn[0].size, max(len(drawn), 2000), _MOST_FUTURES))
+    which, before = np.arange(count) % len(drawn), np.zeros((1, 1))
+    left, failures = np.tile(left.astype(np.int64), (count, 1)), np.empty((count, len(ends)), np.int64)
+    for period in range(len(ends)):
+        by_now = drawn[which, :, period]
+        failing = generator.binomial(left, np.clip(np.nan_to_num((by_now - before) / (1 - before)), 0, 1))
+        left, before, failures[:, period] = left - failing, by_now, failing.sum(1)
+    return chances, failures
+
+
+def _count(expected: float, futures: Array, options: Options) -> Count:
+    shares = options.tail, 1 - options.tail, options.service_level
+    lower, upper, spares = (int(each) for each in np.quantile(futures, shares, method="inverted_cdf"))
+    bounded = options.interval != "none"
+    return Count(
+        float(expected),
+        lower if bounded and options.sides != "upper" else None,
+        upper if bounded and options.sides != "lower" else None,
+        spares,
+    )
+
+
+def _periods(ends: Array, expected: Array, futures: Array, options: Options) -> Iterator[Period]:
+    """`expected` is by each period's end."""
+    totals, starts, each = np.cumsum(futures, axis=1), np.r_[0, ends], np.diff(expected, prepend=0)
+    for i, end in enumerate(ends.tolist()):
+        counts = _count(each[i], futures[:, i], options), _count(expected[i], totals[:, i], options)
+        yield Period(float(starts[i]), end, *counts)
+
+
+def _life_options(data: LifeData, options: Options) -> Options:
+    """The figures are not wanted, so one condition is enough for them."""
+    use, by = options.use if options.priors else (), (options.by or "").casefold()
+    if options.terms and not (options.by or options.priors):  # a prior on a life holds at the use condition
+        design = build_design(data.covariates, options, np.arange(len(data.low)))
+        use = tuple(design.conditions()[0].items())
+    use = tuple(pair for pair in use if pair[0].casefold() != by)
+    given = options.given - OWN_OPTIONS - _OF_FIGURES
+    return options.but(given=given, use=use, quantiles=(0.1,), at=(), survived=None, sensitivity=False)
+
+
+def _beyond_the_data(data: LifeData, cohorts: list[Cohort], horizon: float) -> Iterator[Notice]:
+    oldest = np.r_[data.low, data.high[data.failed]].max()
+    beyond = sum(each.expected * min(max(each.age + horizon - oldest, 0) / horizon, 1) for each in cohorts)
+    if beyond > sum(each.expected for each in cohorts) / 2:
+        yield Notice(
+            "extrapolation",
+            f"Most of these failures come at ages beyond the oldest in the data ({plain(oldest)}). They rest "
+            "on the distribution's shape, and a mode that has not yet shown itself would add to them.",
+        )
+
+
+@np.errstate(all="ignore")
+def forecast_failures(data: LifeData, options: Options) -> FailureForecast:
+    if options.horizon is None:
+        raise XldegError("Give horizon: how much longer each unit is to run, in the units of the times.")
+    if data.failed.all():
+        raise XldegError(
+            "Every unit has failed, so none is left to forecast. Add the units that are still running, each "
+            "with its age and the status 0."
+        )
+    life = analyse_life(data, _life_options(data, options))
+    groups = workings_of(life).groups
+    if any(each.code == "group-left-out" for each in life.warnings):
+        fitted = listing([condition_name(group) for group, _ in groups])
+        raise XldegError(
+            f"Only {fitted} could be fitted, and a count without the other groups would be too low. Leave "
+            "out by, or use method=bayes with priors on a B-life and on the shape."
+        )
+    if not all(own.fit.has_estimate for _, own in groups):
+        raise XldegError(
+            "Nothing has failed yet, so there is no estimate of the failures to come. Use method=bayes with "
+            "priors on a B-life and on the shape."
+        )
+    ends = np.linspace(0, options.horizon, options.periods + 1)[1:]
+    expected, futures, cohorts = np.zeros(len(ends)), [], []
+    for index, (group, own) in enumerate(groups):
+        if not (running := _Running.of(own.estimation)).ages.size:
+            continue
+        chances, failures = _futures(running, ends, options, index)
+        expected += running.units @ chances
+        futures.append(failures)
+        conditions = [FrozenDict(group | each) for each in running.conditions]
+        rows = zip(
+            running.ages.tolist(), running.condition, running.units, chances[:, -1].tolist(), strict=True
+        )
+        cohorts += [Cohort(age, conditions[i], int(units), p, float(units * p)) for age, i, units, p in rows]
+    count = min(map(len, futures))
+    periods = tuple(_periods(ends, expected, np.sum([each[:count] for each in futures], axis=0), options))
+    used = FAILURE_OPTIONS | ({"use"} if options.priors else set())
+    warnings = [each for each in life.warnings if each.code not in _ABOUT_FIGURES]
+    warnings += _beyond_the_data(data, cohorts, options.horizon)
+    warnings += unused_notice(options.but(given=options.given & _OF_FIGURES), used, "a forecast of failures")
+    return FailureForecast(
+        method=life.method,
+        distribution=life.distribution,
+        interval=life.interval,
+        level=options.level,
+        sides=options.sides,
+        horizon=options.horizon,
+        service_level=options.service_level,
+        running=int(data.counts[~data.failed].sum()),
+        failed=data.failures,
+        fleet=periods[-1].cumulative,
+        periods=periods,
+        cohorts=tuple(sorted(cohorts, key=lambda each: -each.expected)),
+        parameters=life.parameters,
+        checks=life.checks,
+        seed=options.seed,
+        columns=data.columns,
+        warnings=tuple(warnings),
+        version=__version__,
+        time_name=data.time_name,
+        _options=options,
+        _life=life,
+    )

@@ -1,0 +1,228 @@
+"""A fit for each cause of failure, joined as one whose life ends with the first of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from xldeg.data.conditions import Condition, Design
+from xldeg.data.life import LifeData
+from xldeg.methods.derived_laws import CompetingLaw
+from xldeg.methods.fit import (
+    Details,
+    FailureMode,
+    Fit,
+    Law,
+    ModelWeight,
+    OwnLives,
+    PosteriorSample,
+    SampleSize,
+    Stated,
+)
+from xldeg.methods.paths.scaling import Scaling
+from xldeg.models.quantity import Quantity
+from xldeg.notices import Notice
+from xldeg.numerics.linalg import Array
+from xldeg.options import Options
+
+
+def _of_first(value: Stated, size: int, theta: Array) -> Array:
+    return value(theta[:, :size])
+
+
+class SideBySide(Fit):
+    """Independent fits. theta is each one's in turn."""
+
+    def __init__(self, fits: Sequence[Fit]) -> None:
+        self.fits = tuple(fits)
+        self.theta = np.concatenate([fit.theta for fit in fits])
+        logliks = [fit.loglik for fit in fits if fit.loglik is not None]
+        self.loglik = sum(logliks) if len(logliks) == len(fits) else None
+        self.step, self.estimator_name = max(fit.step for fit in fits), fits[0].estimator_name
+        self.suspends_units, self.models = fits[0].suspends_units, fits[0].models
+
+    def each(self, theta: Array) -> list[tuple[Fit, Array]]:
+        """Each fit with its own columns of theta."""
+        ends = np.cumsum([len(fit.theta) for fit in self.fits])[:-1]
+        return list(zip(self.fits, np.split(theta, ends, axis=1), strict=True))
+
+    @cached_property
+    def covariance(self) -> Array:
+        covariance, first = np.zeros((len(self.theta),) * 2), 0
+        for fit in self.fits:
+            own = slice(first, first := first + len(fit.theta))
+            covariance[own, own] = fit.covariance
+        return covariance
+
+    @property
+    def groups(self) -> Array:
+        return np.concatenate([fit.groups for fit in self.fits])
+
+    def resample(self, weights: Array) -> Array:
+        parts = np.split(weights, np.cumsum([len(fit.groups) for fit in self.fits])[:-1], axis=1)
+        return np.hstack([fit.resample(own) for fit, own in zip(self.fits, parts, strict=True)])
+
+    @property
+    def distribution_name(self) -> str:
+        return ", ".join(
+            dict.fromkeys(name for fit in self.fits for name in fit.distribution_name.split(", "))
+        )
+
+    @property
+    def parameter_count(self) -> int:
+        return sum(fit.parameter_count for fit in self.fits)
+
+    @property
+    def cost(self) -> int:
+        return sum(fit.cost for fit in self.fits)
+
+    @property
+    def noise_share(self) -> float:
+        return max(fit.noise_share for fit in self.fits)
+
+    @property
+    def ignores_noise(self) -> bool:
+        return self.fits[0].ignores_noise
+
+
+class CompetingFit(SideBySide):
+    """The likelihood of independent causes is the product of each one's, with the others as suspensions.
+
+    Among readings the first fit is that of wear, which then also says what the paths and the units are.
+    """
+
+    calibration = "competing"
+
+    def __init__(
+        self, fits: Sequence[Fit], modes: Sequence[FailureMode], seen: tuple[LifeData, Design]
+    ) -> None:
+        """`seen` is how the lives ended, whatever the cause."""
+        super().__init__(fits)
+        self.lead = lead = fits[0]
+        self.parts, self.failure_modes, self.seen = self.fits, tuple(modes), seen
+        self.design, self.stage, self.shared_sigma = lead.design, lead.stage, lead.shared_sigma
+        self.unused_options, self.has_profile = lead.unused_options, all(fit.has_profile for fit in fits)
+        self.why_not_calibrated = lead.why_not_calibrated
+        self.some_never_fail = all(fit.some_never_fail for fit in fits)
+        self.term_sets = 1 if self.stage else len(fits)
+        self.warnings = tuple(
+            notice if fit.stage else Notice(notice.code, f"{self.part_name(index)}: {notice}")
+            for index, fit in enumerate(fits)
+            for notice in fit.warnings
+        )
+        self.rival = self._led_by(lead.rival) if lead.rival else None
+        samples = [fit.posterior for fit in fits if fit.posterior]
+        if samples:
+            length = min(each.chains.shape[1] for each in samples)
+            chains = np.concatenate([each.chains[:, :length] for each in samples], -1)
+            stated = [
+                replace(each, value=partial(_of_first, each.value, len(lead.theta)))
+                for each in samples[0].stated
+            ]
+            self.posterior = PosteriorSample(chains, stated)
+
+    def _led_by(self, lead: Fit) -> "CompetingFit":
+        return CompetingFit([lead, *self.fits[1:]], self.failure_modes, self.seen)
+
+    def alone(self) -> Fit:
+        fit = CompetingFit([each.alone() for each in self.fits], self.failure_modes, self.seen)
+        fit.warnings = tuple(dict.fromkeys([*self.warnings, *fit.warnings]))
+        return fit
+
+    def under_other_priors(self) -> Mapping[str, Callable[[], Fit]]:
+        def likewise(refit: Callable[[], Fit]) -> Fit:
+            return self._led_by(refit())
+
+        refits = self.lead.under_other_priors() if self.stage else {}
+        return {name: partial(likewise, refit) for name, refit in refits.items()}
+
+    def part_laws(self, theta: Array, row: Array) -> list[Law]:
+        """A cause that was fitted without the terms is alike under all conditions."""
+        raw = np.linalg.solve(self.design.to_raw.T, row)
+        return [
+            fit.law(own, raw @ fit.design.to_raw if fit.design.terms else row[:1])
+            for fit, own in self.each(theta)
+        ]
+
+    def law(self, theta: Array, row: Array) -> Law:
+        return CompetingLaw.of(self.part_laws(theta, row))
+
+    def parameters(self, theta: Array) -> dict[str, Quantity]:
+        return {
+            name if fit.stage else f"{name}[{self.part_name(index)}]": quantity
+            for index, (fit, own) in enumerate(self.each(theta))
+            for name, quantity in fit.parameters(own).items()
+        }
+
+    def log_likelihood(self, theta: Array) -> Array:
+        return np.sum([fit.log_likelihood(own) for fit, own in self.each(theta)], axis=0)
+
+    def loglik_with(self, design: Design) -> float | None:
+        logliks = [fit.loglik_with(design) for fit in self.fits[: self.term_sets]]
+        return None if None in logliks else sum(each or 0.0 for each in logliks)
+
+    def details(self) -> Details:
+        found = [fit.details() for fit in self.fits]
+        if not self.posterior:
+            return found[0]
+        priors = {
+            name if self.fits[index].stage else f"{name}[{self.part_name(index)}]": prior
+            for index, each in enumerate(found)
+            for name, prior in (each.priors or {}).items()
+        }
+        return replace(found[0], priors=priors, dic=sum(each.dic or 0.0 for each in found))
+
+    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
+        return tuple(
+            replace(each, model=f"{self.part_name(index)}: {each.model}")
+            for index, fit in enumerate(self.fits)
+            for each in fit.weighed(condition)
+        )
+
+    @property
+    def distribution_name(self) -> str:
+        free = [fit for fit in self.fits[: self.term_sets] if fit is self.lead or not fit.stated_shape]
+        return ", ".join(dict.fromkeys(fit.distribution_name for fit in free))
+
+    @property
+    def lives(self) -> tuple[LifeData, Design]:
+        return self.seen
+
+    @property
+    def sample_size(self) -> SampleSize:
+        return self.lead.sample_size if self.stage else SampleSize(self.seen[0].failures, "failures")
+
+    @property
+    def observations(self) -> float:
+        return self.lead.observations
+
+    @property
+    def scaling(self) -> Scaling | None:
+        return self.lead.scaling
+
+    @property
+    def path(self) -> tuple[str, str] | None:
+        return self.lead.path
+
+    @property
+    def rests_on_stage(self) -> bool:
+        return self.lead.rests_on_stage
+
+    @property
+    def pooled_paths(self) -> Array | None:
+        return self.lead.pooled_paths
+
+    def own_lives(self, options: Options) -> OwnLives:
+        return self.lead.own_lives(options)
+
+    def paths_ahead(self, units: Array, points: int) -> tuple[Array, Array]:
+        return self.lead.paths_ahead(units, points)
+
+
+def with_modes(fit: Fit, modes: Sequence[FailureMode], *warnings: Notice) -> Fit:
+    """One fit to all the failures, with the modes that share it."""
+    fit = copy(fit)
+    fit.failure_modes, fit.warnings = tuple(modes), (*fit.warnings, *warnings)
+    return fit
