@@ -252,3 +252,12 @@ def test_units_that_jump_past_the_limit_are_named_and_a_knee_is_not():
 def test_run_in_is_not_taken_for_an_unmarked_renewal():
     ranges = fleet(lognormal(20), 700, lambda x: 0.2 * -np.expm1(-40 * x) + 0.8 * x, noise=0.1)
     assert "unmarked-renewal" not in codes(xldeg.forecast(*ranges, replicates=256))
+
+
+def test_auto_on_few_failures_does_not_deny_their_wear_out():
+    failures, survivors = [1200, 1900, 2500, 3100, 4000], [4200, 4200, 3000]
+    result = xldeg.fit_life(failures + survivors, [1] * 5 + [0] * 3, method="auto", replicates=200)
+    shape, _, scale = stats.weibull_min.fit(stats.CensoredData(failures, right=survivors), floc=0)
+    assert result.figure("quantile", 0.1)[0].estimate == pytest.approx(
+        stats.weibull_min.ppf(0.1, shape, scale=scale), 0.05
+    )

@@ -35,17 +35,19 @@ TWO_GROUPS = -2  # their log weight beforehand
 # The work that a search may do, for a check's advice and for the figures themselves: see `Budget`.
 FOR_ADVICE, _FOR_FIGURES = 450_000, 3_000_000
 _CHECKS = frozenset({"distribution-misfit"})
+# The normal has negative lives. The exponential is the Weibull of shape 1: with few failures it would lead
+# by having one parameter less, and then deny any wear-out.
+_RULED_OUT = ("normal", "exponential")
 
 
 @dataclass(frozen=True)
 class Weighing(Estimator):
     """Maximum likelihood among distributions of positive lives, of which the heaviest gives the estimates."""
 
-    ruled_out: tuple[str, ...] = ("normal",)
     leads_by_weight = True
 
     def candidates(self) -> list[str]:
-        return [name for name in DISTRIBUTIONS if name not in self.ruled_out]
+        return [name for name in DISTRIBUTIONS if name not in _RULED_OUT]
 
 
 def or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
@@ -59,8 +61,7 @@ def or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
 
 
 def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
-    wearing_out = Weighing(("normal", "exponential"))  # units that wear do not fail at a constant rate
-    fit = or_weibull(lambda chosen: fit_pseudo_times(wearing_out, stage, chosen), options.but(shape=None))
+    fit = or_weibull(lambda chosen: fit_pseudo_times(Weighing(), stage, chosen), options.but(shape=None))
     text = (
         f"{why}, so method=auto fitted pseudo failure times on the {stage.scaling.path.name} path. "
         "The bounds do not allow for other paths, or for wear that accumulates."
