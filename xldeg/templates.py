@@ -19,11 +19,16 @@ def names() -> list[str]:
     return list(_workbooks())
 
 
-def write(name: str, path: str | Path) -> None:
-    """Copy a workbook to `path`, which must not exist: it may hold somebody's readings by now."""
-    source, path = _workbooks().get(name.lower().replace("_", "-")), Path(path)
+def path_of(name: str) -> Path:
+    source = _workbooks().get(name.lower().replace("_", "-"))
     if source is None:
         raise XldegError(f'There is no template "{name}". Choose from {", ".join(names())}.')
+    return source
+
+
+def write(name: str, path: str | Path) -> None:
+    """Copy a workbook to `path`, which must not exist: it may hold somebody's readings by now."""
+    source, path = path_of(name), Path(path)
     check_target(path)
     if path.exists():
         raise XldegError(f"{path} exists already, and is not overwritten. Give another name.")

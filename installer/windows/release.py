@@ -23,7 +23,8 @@ PYTHON_SHA256 = "4acbed6dd1c744b0376e3b1cf57ce906f9dc9e95e68824584c8099a63025a3c
 SETUP, EXTENSION, CHECKSUMS = "xldeg-setup.exe", "xldeg.oxt", "SHA256SUMS.txt"
 _PURPOSES = {
     ".exe": "Excel for Windows, and reports without macros. It carries its own Python.",
-    ".whl": "Python, the command line, and the add-in for Excel for Mac: install it with pip.",
+    ".whl": "Python, the command line and the add-in for Excel for Mac, with pip; and xlwings Lite.",
+    ".html": "Any browser, with nothing to install. It works offline, and sends nothing anywhere.",
     ".oxt": "LibreOffice Calc. It needs the wheel installed too.",
 }
 

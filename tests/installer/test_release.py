@@ -36,7 +36,7 @@ def test_nothing_is_built_from_another_python_or_for_another_version(tmp_path, m
 
 
 def test_the_checksums_are_those_that_sha256sum_checks(tmp_path, monkeypatch):
-    for name in ("xldeg-setup.exe", "xldeg.oxt"):
+    for name in ("xldeg-setup.exe", "xldeg.oxt", "xldeg.html"):
         (tmp_path / name).write_text(name)
     with pytest.raises(SystemExit, match="one each of"):
         release.describe(tmp_path)
@@ -45,4 +45,4 @@ def test_the_checksums_are_those_that_sha256sum_checks(tmp_path, monkeypatch):
     release.sign(tmp_path)
     assert "is not signed" in release.describe(tmp_path)
     checked = subprocess.check_output(["sha256sum", "--check", release.CHECKSUMS], cwd=tmp_path, text=True)
-    assert checked.count(": OK") == 3
+    assert checked.count(": OK") == 4

@@ -13,6 +13,7 @@ from xldeg_udfs.formulas import Answer, Formula
 # Of the processor's time, so that a busy PC fails no formula.
 SECONDS = 30.0
 GLANCE_SECONDS = 1.0  # in the function wizard, and on data that has already run out of time
+_clock = getattr(time, "thread_time", time.monotonic)  # a browser's Python has no processor time
 _overrun: deque[bytes] = deque(maxlen=MEMO_SIZE)
 
 
@@ -29,10 +30,10 @@ def _digest(formula: Formula, given: Mapping[str, CellRange]) -> bytes:
 def answer_in_time(formula: Formula, given: dict[str, CellRange], *, glance: bool = False) -> Answer:
     """The formula's answer, or an error with the reason."""
     hopeless = bool(_overrun) and _digest(formula, given) in _overrun
-    deadline = time.thread_time() + (GLANCE_SECONDS if glance or hopeless else SECONDS)
+    deadline = _clock() + (GLANCE_SECONDS if glance or hopeless else SECONDS)
 
     def watcher(step: str, fraction: float) -> None:
-        if time.thread_time() > deadline:
+        if _clock() > deadline:
             raise _OutOfTime
 
     try:

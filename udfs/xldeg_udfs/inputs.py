@@ -4,12 +4,14 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from xldeg.data.questions import Answer
 from xldeg.data.tables.mapping import ROLES, Flags
+from xldeg.data.tables.table import NONE
 from xldeg.methods.registry import option_table
 from xldeg.options import option_text
 
 LIMIT, NAME, TEMPLATE = "threshold", "study", "template"
-FLAG = re.compile(rf'--({"|".join(vars(Flags()))})\b(?: "([^"]*)")?')  # as a message spells one
+FLAG = re.compile(rf'--({"|".join(vars(Flags()))})\b(?!-)(?: "([^"]*)")?')  # as a message spells one
 
 
 @dataclass(frozen=True)
@@ -117,3 +119,11 @@ def in_study_words(text: str) -> str:
     text = re.sub(r'(?<![\w"])threshold(?![\w"])', "limit", FLAG.sub(flag, text))
     # A name of one word, such as path, is an option only where it is given a value.
     return re.sub(r'(?<![\w"])([a-z]+_[a-z]+\b(?!")|[a-z]+(?==))(=?)', option, text)
+
+
+def answer_in_words(answer: Answer) -> str:
+    def part(flag: str, value: str) -> str:
+        label = ROLES[flag].label if flag in ROLES else input_of(flag).label
+        return f"{label}: {'no column' if value == NONE else value}"
+
+    return "; ".join(part(*each) for each in answer.items())

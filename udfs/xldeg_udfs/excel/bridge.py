@@ -9,7 +9,7 @@ from typing import Any
 from xldeg.errors import XldegError
 from xldeg_udfs.budget import answer_in_time
 from xldeg_udfs.data import CellRange
-from xldeg_udfs.formulas import FORMULAS
+from xldeg_udfs.formulas import FORMULAS, Answer, Formula
 
 
 def _as_udf(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -30,7 +30,11 @@ def worksheet_function(name: str) -> Callable[..., Any]:
 
 @cache
 def _function(name: str) -> Callable[..., Any]:
-    formula = FORMULAS[name]
+    return as_function(FORMULAS[name], FORMULAS[name].answer)
+
+
+def as_function(formula: Formula, answer: Callable[[dict[str, CellRange]], Answer]) -> Callable[..., Any]:
+    """`answer`, with the formula's name, help and signature."""
     signature = inspect.Signature(
         [
             inspect.Parameter(
@@ -44,7 +48,7 @@ def _function(name: str) -> Callable[..., Any]:
 
     def function(*args: Any, **kwargs: Any) -> Any:
         given = signature.bind(*args, **kwargs).arguments
-        return formula.answer({key: CellRange.of(values) for key, values in given.items()})
+        return answer({key: CellRange.of(values) for key, values in given.items()})
 
     function.__name__ = function.__qualname__ = formula.name
     function.__doc__ = formula.summary

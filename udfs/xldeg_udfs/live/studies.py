@@ -8,12 +8,11 @@ import xlsxwriter
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.text import listing
-from xldeg.data.questions import MOST_ANSWERS, Answer, Question
+from xldeg.data.questions import MOST_ANSWERS, Question
 from xldeg.data.tables.mapping import IGNORE, OTHER, ROLES
-from xldeg.data.tables.table import NONE
 from xldeg.errors import XldegError
 from xldeg_udfs.book import PREFIX, Area
-from xldeg_udfs.inputs import in_study_words, input_of
+from xldeg_udfs.inputs import answer_in_words, in_study_words
 from xldeg_udfs.live.book import OpenBook
 from xldeg_udfs.roles import TableColumn, columns_of, role_choices
 from xldeg_udfs.study.edits import NewName
@@ -127,14 +126,6 @@ def look(
         return Look(held, study, refusal=refusal, cells=cells)
 
 
-def _worded(answer: Answer) -> str:
-    def part(flag: str, value: str) -> str:
-        label = ROLES[flag].label if flag in ROLES else input_of(flag).label
-        return f"{label}: {'no column' if value == NONE else value}"
-
-    return "; ".join(part(*each) for each in answer.items())
-
-
 def _asked_role(book: OpenBook, study: TableStudy, column: TableColumn) -> TableColumn:
     assert study.kind.reader
     likely = IGNORE if column.role == OTHER else column.role
@@ -156,7 +147,7 @@ def settle(
             answers = seen.refusal.answers[:MOST_ANSWERS]
             picked = book.choose(
                 f"{seen.study.name}: {in_study_words(seen.refusal.doubt)}",
-                [*map(_worded, answers), "None of these: I will give the roles"],
+                [*map(answer_in_words, answers), "None of these: I will give the roles"],
             )
             if picked == len(answers):
                 return replace(seen, refusal=XldegError("Give each column its role, and click again."))

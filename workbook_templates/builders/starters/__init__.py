@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from builders import self_test
+from builders import lite_starter, self_test
 from builders.live_book import LiveBook, Values
 from builders.starters import listings
 from builders.starters.catalogue import CATALOGUE
@@ -29,4 +29,5 @@ def build(name: str, values: Values | None = None) -> bytes:
 BUILDERS: dict[str, Callable[[Values | None], bytes]] = {
     **{name: partial(build, name) for name in STARTERS},
     "self-test": lambda _: self_test.build(),
+    "xlwings-lite": lambda _: lite_starter.build(),
 }

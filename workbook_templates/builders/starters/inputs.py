@@ -11,8 +11,8 @@ from xldeg_udfs import book as workbooks
 from xldeg_udfs.arguments import OPTIONS, THRESHOLD
 from xldeg_udfs.data import CellRange
 from xldeg_udfs.study import page
-from xldeg_udfs.study.edits import Step
 from xldeg_udfs.study.model import TableStudy
+from xldeg_udfs.study.new_sheet import add_study_sheet
 from xldeg_udfs.study.sheet import WAITING, StudySheet, TaskState
 
 STUDY = "Study"
@@ -100,19 +100,11 @@ class Inputs:
         task, values = self.starter.task, self.starter.values
         study = TableStudy(task.tables[0 if self.rows else -1], values)
         elsewhere = {name: _area(box) for name, box in self.boxes.items()}
-        self._page = page.StudyPage(self.book.workbook, STUDY, study, [task], elsewhere)
-        tasks = {task.name: TaskState(WAITING)}
-        held = StudySheet(1, study, tasks=tasks, sheet=STUDY, rows=self._page.rows, names=self._page.names)
-        for name, area in held.names.items():
-            self._define(workbooks.PREFIX + name, area)
-        steps, understood = held.marks(), None
+        held, understood = StudySheet(1, study, tasks={task.name: TaskState(WAITING)}, sheet=STUDY), None
         if self.rows:
-            table = workbooks.Area(DATA, 0, 0, len(self.rows) - 1, len(self.rows[0]) - 1)
+            held = replace(held, table=workbooks.Area(DATA, 0, 0, len(self.rows) - 1, len(self.rows[0]) - 1))
             understood = study.understand(self.given["times"].block.cells("The table"))
-            held, written = replace(held, table=table).columns_written(understood.table.columns)
-            steps += [*held.table_written(False), *written]
-        for step in [*steps, *held.understanding_written(understood)]:
-            self._take(step)
+        self._page = add_study_sheet(self.book.workbook, held, understood, elsewhere)
         cells = self._page.values
         self.pairs = [
             [cells.get((row, page.KEY)), cells.get((row, page.VALUE))] for row in range(_STUDY_ROWS)
@@ -121,17 +113,3 @@ class Inputs:
         if THRESHOLD in task.kind.arguments:
             limit = CellRange(values.get(THRESHOLD.name))
             self.given[THRESHOLD.name] = Reference(self.setting(THRESHOLD.name), limit)
-
-    def _define(self, name: str, meaning: object) -> None:
-        spelled = meaning.absolute if isinstance(meaning, workbooks.Area) else f'"{meaning}"'
-        self.book.workbook.define_name(f"{STUDY}!{name}", f"={spelled}")
-
-    def _take(self, step: Step) -> None:
-        """As a host would. A new sheet has nothing to clear."""
-        if step.verb == "define":
-            self._define(*step.arguments[0][1:])
-        elif step.verb == "write":
-            area, rows = step.arguments
-            for row, values in enumerate(rows, area.top):
-                for column, value in enumerate(values, area.left):
-                    self._page.put(row, column, value)

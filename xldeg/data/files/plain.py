@@ -49,8 +49,10 @@ def read_plain(text: str, name: str, conventions: Conventions) -> Cells | None:
     raw = text.encode("utf-8", "replace")
     if text.count(",") != lines * (len(header) - 1) or _loses_digits(raw):
         return None
-    import pandas as pd
-
+    try:
+        import pandas as pd
+    except ModuleNotFoundError:  # as in a browser
+        return None
     try:
         with warnings.catch_warnings(action="error"):  # as of a column that is part numbers and part text
             frame = pd.read_csv(

@@ -21,7 +21,7 @@ _WIDEST_COLUMN = 30 * geometry.CHARACTER
 _WIDEST_OF_WIDE = 15 * geometry.CHARACTER  # a wide table shares its page's columns with others, so it wraps
 _FILTER_BUTTON = 12.0  # points
 _DATE_COLUMNS = ("Due", "Due earliest", "Due latest", "Inspect by")
-_TINTS = {
+TINTS = {
     "Priority": PRIORITY,
     "Was": PRIORITY,
     "Now": PRIORITY,
@@ -89,7 +89,7 @@ class _Column:
         header = sheet.cell(top, self.number)
         header._style = copy(self.header._style)
         put(header, self.title)
-        dated, tints = self.filtered and self.title in _DATE_COLUMNS, _TINTS.get(self.title, {})
+        dated, tints = self.filtered and self.title in _DATE_COLUMNS, TINTS.get(self.title, {})
         for row, value in enumerate(self.values, top + 1):
             if dated and isinstance(value, str):  # a filter offers months only for real dates
                 cell = Cell(sheet, row, self.number, date.fromisoformat(value), style("yyyy-mm-dd"))

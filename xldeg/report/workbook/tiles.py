@@ -17,7 +17,7 @@ from xldeg.report.workbook.cells import number_format, put
 
 HEADLINE_ROWS = 4
 _MOST_ACROSS = 4
-_MARKS = {True: ("✓", "pass"), False: ("!", "doubt"), None: ("?", "not tested")}
+MARKS = {True: ("✓", "pass"), False: ("!", "doubt"), None: ("?", "not tested")}
 
 
 def _spans(first: int, columns: int, count: int) -> Iterator[tuple[int, int]]:
@@ -46,7 +46,7 @@ def _words(cell: Cell, text: str, span: tuple[int, int], least: float) -> float:
     return max(geometry.text_height(cell, span[1] - span[0] + 1) + 4, least)
 
 
-def _format(value: float | date, figure: Headline) -> str:
+def figure_format(value: float | date, figure: Headline) -> str:
     if isinstance(value, date):
         return "d mmm yyyy"
     if figure.unit == "%":  # with the digits that tell 99.97% from all, and 0.03% from none
@@ -63,7 +63,7 @@ def _format(value: float | date, figure: Headline) -> str:
 def _figure(cell: Cell, value: float | date, figure: Headline, words: str = "{}") -> None:
     """`words` has the value's place among any that go with it."""
     before, after = (f'"{each}"' * bool(each) for each in words.split("{}"))
-    shown = _format(value, figure)
+    shown = figure_format(value, figure)
     cell.value, cell.number_format = (
         value,
         before + (shown if cell.font.b else shown.replace("yyyy", "yy")) + after,
@@ -139,7 +139,7 @@ def write_verdicts(sheet: Worksheet, top: int, first: int, columns: int, checks:
     for row, start in enumerate(range(0, len(checks), across), top):
         heights, own = [], checks[start : start + across]
         for span, check in zip(_spans(first, columns, len(own)), own, strict=True):
-            cell, (mark, word) = _cell(sheet, row, span, styles.CHECK), _MARKS[check.passed]
+            cell, (mark, word) = _cell(sheet, row, span, styles.CHECK), MARKS[check.passed]
             styles.tint(cell, *VERDICT[word])
             heights.append(_words(cell, f"{mark} {check.label}: {check.finding or word}", span, 22))
         sheet.row_dimensions[row].height = max(heights)

@@ -1,0 +1,180 @@
+"""A study with the changes that were made on the page, and what it then makes of its table."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from xldeg.data.cells.grid import Cells
+from xldeg.data.cells.values import Kind
+from xldeg.data.questions import Answer, Question
+from xldeg.data.tables.mapping import ROLES
+from xldeg.errors import XldegError
+from xldeg.methods.registry import option_table
+from xldeg.notices import Notice
+from xldeg_udfs.book import Area, area_of
+from xldeg_udfs.browser.sources import TableSource
+from xldeg_udfs.inputs import LIMIT, NAME, TEMPLATE, in_study_words
+from xldeg_udfs.roles import TableColumn, columns_of
+from xldeg_udfs.study.model import ADVISED, TableStudy, Understanding
+from xldeg_udfs.study.page import is_typed_as_text
+from xldeg_udfs.study.sheet import StudySheet
+from xldeg_udfs.study.tasks import OF_READINGS, TABLE_KINDS, TASKS, TableKind, Task, tasks_of
+
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,15})?")
+# The command line's remedies, and the page's.
+_REMEDIES = {
+    r"(Enter it as a number or, for a file, s|S)ay which with --decimal point or --decimal comma": (
+        "Choose the Decimal mark under More options"
+    ),
+    r"(Enter it as a date or, for a file, s|S)ay which with --date-order dmy or --date-order mdy": (
+        "Choose the Order of dates under More options"
+    ),
+    r"--decimal\b": "Decimal mark",
+    r"--date-order\b": "Order of dates",
+    r"use xldeg destructive": 'choose "A destructive test" beside "It holds"',
+    r"use xldeg life": 'choose "Life data" beside "It holds"',
+    r"give the role [A-Z][a-z ]{1,20}? none": "give that column another role",
+    r"--terms\b": "the stress",
+    r"--range\b": "Cells to use",
+}
+
+
+def in_page_words(text: object) -> str:
+    worded = in_study_words(str(text))
+    for remedy, own in _REMEDIES.items():
+        worded = re.sub(remedy, own, worded)
+    return worded
+
+
+@dataclass(frozen=True)
+class Edits:
+    """All that the user has chosen. The page keeps it, so that a cancelled Python loses nothing.
+
+    Files are named by their paths. An empty text, or None, leaves a thing as the file has it.
+    """
+
+    file: str = ""
+    source: int = 0
+    kind: str = ""
+    task: str = ""
+    inputs: Mapping[str, str] = field(default_factory=dict)  # as typed; an empty one clears the study's own
+    roles: Mapping[str, str] | None = None  # by the columns' keys; with none, the reader proposes them
+    answers: list[Answer] = field(default_factory=list)
+    cells: str = ""
+    decimal: str = ""
+    date_order: str = ""
+    template: str = ""
+    report: str = ""  # the last one, with which this run is compared
+
+
+@dataclass(frozen=True)
+class PageStudy:
+    """`held` has the study as it was edited. With a `refusal`, the table cannot be analysed."""
+
+    source: TableSource | None
+    held: StudySheet
+    task: Task
+    cells: Cells | Mapping[str, Cells] | None = None
+    understood: Understanding | None = None
+    refusal: XldegError | None = None
+
+    @property
+    def study(self) -> TableStudy:
+        return self.held.study
+
+    @property
+    def columns(self) -> list[TableColumn]:
+        if self.understood:
+            return list(self.understood.table.columns)
+        if isinstance(self.cells, Cells) and self.study.kind.reader:
+            with suppress(XldegError):
+                return columns_of(self.study.kind.reader, self.cells, self.study.columns)
+        return []
+
+    def require_table(self) -> None:
+        if isinstance(self.refusal, Question):
+            raise XldegError(f"{self.refusal.doubt} Choose an answer above the table.")
+        if self.refusal:
+            raise self.refusal
+
+
+def _entered(name: str, text: str) -> Any:
+    """As a cell would hold it. A number that could be read in two ways stays text, and is refused."""
+    text = text.strip()
+    if name == NAME or is_typed_as_text(name) or not _NUMBER.fullmatch(text):
+        return text or None
+    return float(text) if Cells.of([[text]], name).kinds[0, 0] == Kind.NUMBER else text
+
+
+def _belongs(name: str, kind: TableKind) -> bool:
+    if name in (NAME, TEMPLATE, *kind.inputs, *kind.flags):
+        return True
+    return name in option_table() and kind.arguments.takes(option_table()[name])
+
+
+def _edited(study: TableStudy, edits: Edits) -> TableStudy:
+    kind = TABLE_KINDS[edits.kind] if edits.kind else study.kind
+    if kind is not study.kind:
+        study = TableStudy(kind, {name: each for name, each in study.inputs.items() if _belongs(name, kind)})
+    for answer in edits.answers:
+        study = study.with_answer(answer)
+    typed = {
+        name: _entered(name, text)
+        for name, text in edits.inputs.items()
+        if _belongs(name, kind) or name in study.inputs
+    }
+    places = {name: place for name, place in study.places.items() if name not in typed}
+    study = replace(study.with_inputs(typed), places=places)
+    if edits.roles is not None:
+        study = study.with_columns(tuple(TableColumn(key, "", role) for key, role in edits.roles.items()))
+    return study
+
+
+def _part(source: TableSource, edits: Edits) -> Area | None:
+    if not (typed := edits.cells.strip().upper()):
+        return None
+    if (area := area_of(f"any!{typed}")) is None:
+        raise XldegError(f'Cells to use is "{typed[:40]}". Write it as A3:F40, or A:F for whole columns.')
+    return area.but(sheet=source.held.table_sheet)
+
+
+def _with_new_columns(understood: Understanding) -> Understanding:
+    new = (
+        Notice(
+            "new-column",
+            f"The table has a new column unlike the others, {column.title}. Its role was taken to be "
+            f"{ROLES[column.role].label}. If that is wrong, change it above the column.",
+        )
+        for column in understood.table.unlike
+    )
+    return replace(understood, notices=(*understood.notices, *new))
+
+
+def read_study(source: TableSource | None, edits: Edits) -> PageStudy:
+    """It fits nothing, and raises no refusal."""
+    held = source.held if source else StudySheet(1, TableStudy(OF_READINGS, ADVISED))
+    study = _edited(held.study, edits)
+    tasks = tasks_of(study.kind)
+    wanted = [TASKS.get(edits.task), source.task if source else None]
+    seen = PageStudy(source, replace(held, study=study), next((t for t in wanted if t in tasks), tasks[0]))
+    if not study.kind.reader:
+        return seen
+    if source is None:
+        return replace(seen, refusal=XldegError("There is no table yet. Choose a file, or paste cells."))
+    try:
+        held, cells, notices = source.table(_part(source, edits))
+        seen = replace(seen, held=replace(held, study=study), cells=cells)
+        understood = _with_new_columns(study.understand(cells, *source.notices, *notices))
+        seen = replace(seen, understood=understood)
+        # A column that has the role of the limit stands for that input.
+        if LIMIT not in study.inputs and any(each.role == LIMIT for each in understood.table.columns):
+            with_roles = study.with_columns(understood.table.columns)
+            seen = replace(seen, held=replace(held, study=with_roles))
+    except XldegError as refusal:
+        if edits.roles and "time" not in edits.roles.values() and "--time none" in str(refusal):
+            remedy = "Choose Time above the column of distances, hours or dates."
+            return replace(seen, refusal=XldegError(f"No column has the role Time. {remedy}"))
+        return replace(seen, refusal=refusal)
+    return seen
