@@ -10,7 +10,7 @@ from typing import Any, TypeVar, Unpack
 from xldeg import keywords
 from xldeg.analysis import comparison, degradation, destructive, life
 from xldeg.analysis.common_limit import one_measure
-from xldeg.analysis.outcome import Outcome, with_warnings
+from xldeg.analysis.outcome import Outcome
 from xldeg.analysis.results import Comparison, PseudoTimes, Ranking, Result
 from xldeg.data.cells.grid import one_number
 from xldeg.data.inspections import Inspections
@@ -269,14 +269,18 @@ def forecast(
     dates: Values | None = None,
     installed: Values | None = None,
     retired: Values | None = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.Forecast],
 ) -> Forecast:
     """Each unit's remaining life with bounds, and the fleet's replacements within `horizon`.
 
-    The arguments are those of `analyze`. `dates` gives each inspection's date, and so due dates.
+    The arguments are those of `analyze`. `dates` gives each inspection's date, and so due dates. Damage, from
+    `modes`, counts in the replacements and spares.
     """
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
-    return forecast_fleet(*_fleet(options, times, readings, threshold, units, covariates, **facts))
+    return forecast_fleet(
+        *_fleet(options, times, readings, threshold, units, covariates, modes=modes, **facts)
+    )
 
 
 @_takes(READINGS, BACKTEST_OPTIONS)
@@ -290,12 +294,15 @@ def backtest(
     dates: Values | None = None,
     installed: Values | None = None,
     retired: Values | None = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.Backtest],
 ) -> Backtest:
     """How well `forecast`, with the same arguments, foretells each unit's later readings from its earlier."""
     parsed = parse_options(options, fits=False)
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
-    return backtest_fleet(read_measures(times, readings, threshold, units, covariates, **facts), parsed)
+    return backtest_fleet(
+        read_measures(times, readings, threshold, units, covariates, modes=modes, **facts), parsed
+    )
 
 
 @_takes(READINGS, {*POLICY_OPTIONS, *used_options(*METHODS[LIVES].values())} - {*OF_FIGURES})
@@ -327,8 +334,8 @@ def policy(
     if threshold is not None:
         if readings is None or of_lives:
             raise XldegError("Give readings with their threshold, or life data with neither.")
-        found = policy_of_readings(*_fleet(options, times, readings, threshold, units, covariates, **facts))
-        return found if modes is None else with_warnings(found, _modes_unused(of_readings=True))
+        ranges = times, readings, threshold, units, covariates
+        return policy_of_readings(*_fleet(options, *ranges, modes=modes, **facts))
     no_limit = "Readings need a threshold, their limit. For life data, give the statuses as failed."
     if any(each is not None for each in (units, *facts.values())) or (
         readings is not None and failed is not None
@@ -352,6 +359,7 @@ def reprofile(
     dates: Values | None = None,
     installed: Values | None = None,
     retired: Values | None = None,
+    modes: Values | None = None,
     **options: Unpack[keywords.Reprofile],
 ) -> Reprofiling:
     """The flange limit for re-profiling that gives a wheel the most distance, or with costs the least cost.
@@ -359,7 +367,9 @@ def reprofile(
     The arguments are those of `forecast`, with two measures, such as {"flange": 26, "diameter": 840}.
     """
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
-    return reprofile_fleet(*_fleet(options, times, readings, threshold, units, covariates, **facts))
+    return reprofile_fleet(
+        *_fleet(options, times, readings, threshold, units, covariates, modes=modes, **facts)
+    )
 
 
 def _modes_unused(*, of_readings: bool) -> Notice:

@@ -125,7 +125,10 @@ def test_an_unmarked_renewal_or_reset_spoils_no_other_unit(slip, at, options):
         pads.loc[: at - 1, "km"] += 45
         pads.loc[:6, "mm"] -= 3.6
     result = xldeg.forecast(pads.km, pads.mm, 3, pads.pad, **options)
-    assert bounds(result)[1:] == approx(clean[1:], rel=0.08)
+    assert bounds(result)[1:, ::2] == approx(clean[1:, ::2], rel=0.08)
+    # A life before the renewal shows that there is no knee near the limit, which may raise a lower bound.
+    assert (bounds(result)[1:, 1] > 0.92 * clean[1:, 1]).all()
+    assert slip == "renewal" or bounds(result)[1:, 1] == approx(clean[1:, 1], rel=0.08)
     assert codes(result) & {"unmarked-renewal", "time-falls"}
 
 

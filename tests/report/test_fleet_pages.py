@@ -132,8 +132,10 @@ def test_the_timeline_draws_the_soonest_due_dates_and_their_bounds(flanges):
     (axes,) = flanges.plot("timeline").axes
     bars = [line.get_xdata() for line in axes.lines if line.get_linewidth() > 5]
     soonest = sorted(flanges.units, key=lambda unit: unit.due_date)[: len(bars)]
-    assert len(bars) > 10 and [text.get_text() for text in axes.texts[::2]] == [u.unit for u in soonest]
-    for bar, unit in zip(bars, soonest, strict=True):
+    named = {unit.unit: unit for unit in flanges.units}
+    shown = [named[text.get_text()] for text in axes.texts[::2]]  # those due on one day come in any order
+    assert len(bars) > 10 and [unit.due_date for unit in shown] == [unit.due_date for unit in soonest]
+    for bar, unit in zip(bars, shown, strict=True):
         assert unit.due_earliest < unit.due_date < unit.due_latest
         assert [dates.num2date(end).date() for end in bar] == [
             date.fromisoformat(unit.due_earliest),

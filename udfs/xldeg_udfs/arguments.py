@@ -155,7 +155,7 @@ SPECIMENS = DataKind(
 
 FLEET = DataKind(
     "fleet",
-    (*INSPECTIONS.arguments[:-3], DATES, INSTALLED, RETIRED),
+    (*INSPECTIONS.arguments[:-3], DATES, INSTALLED, RETIRED, MODES),
     (*INSPECTIONS.scopes, "forecast", "reprofile"),
 )
 

@@ -6,7 +6,7 @@ cut: the same life goes on from the new reading.
 """
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,7 @@ class Lives:
     cut_cells: Array
     guessed: Array  # lives that begin at a jump which the user did not mark
     broken: Array  # lives whose latest readings had to be left out
+    shock_cells: Array = field(default_factory=lambda: np.zeros(0, int))  # as a model of wear found them
 
     @cached_property
     def renewed(self) -> Array:
@@ -60,6 +61,11 @@ class Lives:
     def cut(self) -> Array:
         """Which readings are the first after a cut."""
         return np.isin(self.data.cell, self.cut_cells)
+
+    @cached_property
+    def jump(self) -> Array:
+        """Which readings are the first after a cut or a shock. The step to them is not wear."""
+        return self.cut | np.isin(self.data.cell, self.shock_cells)
 
     @cached_property
     def stubs(self) -> Array:
@@ -287,15 +293,4 @@ def lives_in_service(data: Inspections, options: DataOptions) -> Lives:
             )
         )
     whole = lives.data.keep(lives.data.times >= (options.start or 0))
-    lives = replace(lives, data=screened, broken=screened.counts < whole.counts)
-    if (onward := jumps_onward(lives, options)).size:
-        warned = screened.warn(
-            Notice(
-                "unmarked-renewal",
-                "A reading jumps towards the limit and is not marked as renewed: "
-                f"{_places(screened, onward)}. It was taken as wear. If the unit was re-profiled there, "
-                "mark it in a renewed column.",
-            )
-        )
-        lives = replace(lives, data=warned)
-    return lives
+    return replace(lives, data=screened, broken=screened.counts < whole.counts)

@@ -11,7 +11,7 @@ from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
-from xldeg.methods.wear.cautions import evidence_cautions, far_faster_units
+from xldeg.methods.wear.cautions import evidence_cautions, far_faster_units, shock_cautions, unmarked_jumps
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
@@ -95,6 +95,8 @@ def fit_cautions(model: FleetModel, *about_cuts: Notice) -> Iterator[Notice]:
     yield from about_cuts
     yield from model.cautions
     yield from evidence_cautions(model)
+    yield from shock_cautions(model)
+    yield from unmarked_jumps(model.without_offsets, model.options)
     yield from far_faster_units(model)
     yield from unused_conditions(_conditions(model), model.options)
 

@@ -103,7 +103,9 @@ def _ends_a_life(selection: Selection, marked: Array) -> Array:
     found = []
     for row in np.flatnonzero(marked)[: rules.MOST_SEARCHED]:
         own = read[unit[read] == unit[row]]
-        before, after = own[times[own] <= times[row]], own[times[own] > times[row]]
+        # A replacement's first reading may be at the very time of the damage, on the row below.
+        later = (times[own] > times[row]) | ((times[own] == times[row]) & (own > row))
+        before, after = own[~later], own[later]
         if not (before.size and after.size) or renewed[row] or renewed[after[0]]:
             found.append(not after.size or bool(before.size))
         else:
@@ -129,6 +131,6 @@ def with_damage_modes(selection: Selection, flags: Flags) -> Selection:
             return _taken(
                 replace(selection, covariates=others), cells, labels[marked], "what damage ended a life"
             )
-        if says(cells.heading, f"{_FAILURE}|{_DAMAGE}|removal"):
+        if says(cells.heading, f"{_FAILURE}|{_DAMAGE}|removal|modes"):
             return _unused(selection, cells, "the readings go on after its entries")
     return selection

@@ -12,6 +12,7 @@ from xldeg.maintenance.backtest import self_check
 from xldeg.maintenance.backtest.trials import Scorecard, hide, judge
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, idle_options, refuse_other_meanings, unused_cuts
 from xldeg.maintenance.results import Backtest
+from xldeg.methods.wear.cautions import unmarked_jumps
 from xldeg.methods.wear.fitting import fit_fleet
 from xldeg.notices import Notice
 from xldeg.options import Options
@@ -42,7 +43,7 @@ def _trials(lives: Lives, options: Options) -> tuple[Scorecard, list[Notice]]:
         lead = self_check.shortfall(failed, options.level)
         text = f"{lead} Treat them as too narrow. {self_check.remedy(options)}"
         warnings.append(Notice("backtest-failed", text))
-    warnings += [*lives.data.warnings, *refusals.values()]
+    warnings += [*lives.data.warnings, *unmarked_jumps(lives, options), *refusals.values()]
     if (units := len({unit for unit, _ in scorecard.trials})) < 10:
         text = f"Only {units} of the units could be tested, so the coverage is a rough guide."
         warnings.append(Notice("little-data", text))

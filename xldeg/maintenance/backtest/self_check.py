@@ -21,6 +21,7 @@ CHECKED_LEVEL = 0.9
 _UNITS, _DRAWS, _SHARE = 80, 512, 0.5
 _UNLIKELY = 0.005  # strict, since cases share the fleet's parameters and so miss together
 _MOST_SLACK = 1.0
+_ONE_AGE = 2 / 3  # of the oldest age: if three in four units are past it, none is far ahead of the rest
 
 
 def remedy(options: Options) -> str:
@@ -105,6 +106,16 @@ def _too_young(model: FleetModel, checked: bool) -> list[Notice]:
     return [Notice("young-fleet", text)]
 
 
+def _strays_by_rounds(model: FleetModel) -> bool:
+    """Whether the units are of one age and stray together, again and again.
+
+    None has then seen the rounds to come, whereas held-out units are told of theirs by the others.
+    """
+    ages = model.last_age[model.order]
+    one_age = np.quantile(ages, 0.25) > _ONE_AGE * ages.max()
+    return bool(one_age and model.strays_together)
+
+
 def checked(model: FleetModel) -> tuple[FleetModel, Scorecard, list[Notice]]:
     """Two trials on part of the fleet: the model, widened if it failed, with the scores and any warning."""
     # Always at one level, so that the level asked for changes no probability and no expected count.
@@ -112,6 +123,9 @@ def checked(model: FleetModel) -> tuple[FleetModel, Scorecard, list[Notice]]:
     if options.path == "auto" and not learns_shape(options):
         options = options.but(path=model.path)
     lives, scorecard, units = model.lives, Scorecard(options), testable(model.lives)
+    by_rounds = _strays_by_rounds(model)
+    if not by_rounds:  # a round that was misread is no fault of the forecast
+        lives = model.without_offsets
     if len(units) and len(lives.names) > _UNITS:
         lives = lives.of_units(np.sort(units[::-1][:: -(-len(units) // _UNITS)]))
     if len(units):
@@ -122,8 +136,8 @@ def checked(model: FleetModel) -> tuple[FleetModel, Scorecard, list[Notice]]:
     notices = _too_young(model, bool(scorecard.scores()))
     failed = failures(scorecard.scores(), CHECKED_LEVEL, strict=False)
     # A learned shape has by now seen what surprised it in a younger fleet; a named path has not.
-    telling = HELD_OUT if learns_shape(options) else LIFE
-    if learns_shape(options) and not notices and scorecard.found[HELD_OUT, OURS]:
+    telling = HELD_OUT if learns_shape(options) and not by_rounds else LIFE
+    if telling == HELD_OUT and not notices and scorecard.found[HELD_OUT, OURS]:
         failed = [score for score in failed if score.target == HELD_OUT]
     if not failed:
         return model, scorecard, notices

@@ -11,8 +11,10 @@ from xldeg.data.measures import Measures, value_for
 from xldeg.data.unit_facts import groups_of
 from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.correlation import Correlation, learn_correlation
+from xldeg.maintenance.fleet.damaged import DamageRecord
 from xldeg.maintenance.fleet.difference import Differences, learn_differences
 from xldeg.methods.paths.status import FAILED, NO_FIT, OK, RETIRED
+from xldeg.methods.wear.damage import Damage
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -24,6 +26,8 @@ class Fleet:
     options: Options
     labels: list[str]  # of each unit's group; empty for one that is on its own
     difference: tuple[str, float] | None  # the measure, and the most by which a group's units may differ
+    damage: Damage | None = None
+    damaged: DamageRecord | None = None
 
     @property
     def first(self) -> FleetModel:
@@ -50,6 +54,8 @@ class Fleet:
             if data.retired is None
             else data.retired[self.first.lives.current]
         )
+        if self.damaged is not None:
+            retired = retired | self.damaged.out_of_service
         found = [retired, *((each == name).any(0) for name in (FAILED, NO_FIT, OK))]
         return np.select(found, [RETIRED, FAILED, NO_FIT, OK], each[0])
 

@@ -8,6 +8,7 @@ import numpy as np
 from xldeg.analysis.measures import about, each_measure, merged
 from xldeg.analysis.outcome import Remade
 from xldeg.data.cells.text import listing, plain
+from xldeg.data.damage import renewed_at_marks
 from xldeg.data.measures import Measures
 from xldeg.data.renewals import lives_in_service
 from xldeg.errors import XldegError
@@ -20,6 +21,7 @@ from xldeg.maintenance.cautions import (
     refuse_other_meanings,
     unit_cautions,
 )
+from xldeg.maintenance.fleet.damaged import DamageRecord, damage_notice
 from xldeg.maintenance.fleet.fleet import Fleet, grouping
 from xldeg.maintenance.forecast import rows
 from xldeg.maintenance.forecast.simulation import simulate
@@ -27,7 +29,9 @@ from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
 from xldeg.maintenance.records import Score
 from xldeg.maintenance.results import Forecast
 from xldeg.methods.paths.status import RETIRED
-from xldeg.methods.wear.fitting import fit_fleet
+from xldeg.methods.wear.cautions import turned_early
+from xldeg.methods.wear.damage import learn_damage
+from xldeg.methods.wear.offsets import fit_with_rounds
 from xldeg.notices import Notice
 from xldeg.options import Options
 
@@ -38,14 +42,21 @@ def fitted_fleet(
     """With the scores of its own check, and the warnings about each measure."""
     labels, difference = grouping(measures, options)
     models, doubts, scorecard = {}, {}, Scorecard(options)
+    read = {}
     for number, (name, data, own) in enumerate(each_measure(measures, options)):
         with about(name, measures):
             generator = np.random.default_rng([options.seed, 5, number] if number else options.seed)
-            models[name], scores, doubts[name] = checked(
-                fit_fleet(lives_in_service(data, own), own, generator)
-            )
+            data = renewed_at_marks(data, own) if "modes" in data.beside else data
+            read[name] = data, (lives := lives_in_service(data, own))
+            models[name], scores, doubts[name] = checked(fit_with_rounds(lives, own, generator))
             scorecard.take(scores, name if len(measures) > 1 else "")
-    return Fleet(models, options, labels, difference), scorecard.scores(), doubts
+    name = max(read, key=lambda name: len(read[name][1].owner))
+    damage, record = None, None
+    if "modes" in read[name][0].beside:
+        record, draws = DamageRecord.of(*read[name], labels), len(next(iter(models.values())).rates.beta)
+        damage = learn_damage(record.ages, record.counted, draws, np.random.default_rng([options.seed, 11]))
+        doubts[name] += record.warnings
+    return Fleet(models, options, labels, difference, damage, record), scorecard.scores(), doubts
 
 
 @np.errstate(all="ignore")
@@ -111,8 +122,13 @@ def forecast(measures: Measures, options: Options) -> Forecast:
     for number, (name, model) in enumerate(fleet.models.items()):
         remaining = np.where(found.units.governing == number, found.units.times[:, 0], np.nan)
         status = np.where(fleet.status == RETIRED, RETIRED, model.status)
-        doubts[name] += [*model_cautions(model), *unit_cautions(model, status, remaining)]
+        doubts[name] += [
+            *model_cautions(model),
+            *turned_early(model),
+            *unit_cautions(model, status, remaining),
+        ]
     warnings = [*merged(doubts), *assumed, *_ungrouped(fleet), *(usage.warnings if usage else ())]
+    warnings += damage_notice(fleet.damage, options)
     units = rows.unit_rows(fleet, found.units, usage)
     return Forecast(
         **Forecast.heading(measures, options),

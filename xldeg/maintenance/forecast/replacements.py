@@ -38,6 +38,8 @@ class Renewal:
             for model, effects, normal in zip(fleet.models.values(), self.effects, normals, strict=True)
         )
         life = reduce(np.minimum, lives)
+        if fleet.damage is not None:
+            life = np.minimum(life, fleet.damage.remaining(0.0, fleet.first.draws[each], generator))
         if together:
             life = np.minimum.reduceat(life, firsts)
         if fleet.differences is not None:

@@ -75,9 +75,11 @@ def unit_rows(fleet: Fleet, found: Outlook, usage: Usage | None) -> tuple[UnitFo
         )
         histories.append((np.bincount(lives.owner) - 1 + cuts, *(each[current] for each in own)))
     rows = []
+    damaged = fleet.damaged.out_of_service if fleet.damaged else np.zeros(len(fleet.names), bool)
     for i, status in enumerate(fleet.status.tolist()):
         renewals, count, reading, limit, guessed, told = (each[i] for each in histories[found.governing[i]])
         notes = {"unmarked renewal": guessed, "rate from the fleet": status == OK and not told}
+        notes["ended by damage"] = damaged[i]
         if status == OK and len(measures) > 1:
             notes |= {
                 f"{name}: {REASONS[own]}": True

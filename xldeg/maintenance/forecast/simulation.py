@@ -97,6 +97,14 @@ def _group_lives(
     return np.minimum(life, apart), np.where((apart < life).sum(1) > wins[best], DIFFERENCE, units[best])
 
 
+def _first_damage(fleet: Fleet, units: Array, leads: Array, generator: np.random.Generator) -> Array:
+    """(group, future): the time until one of its units is damaged. `leads` are where each group begins."""
+    if fleet.damage is None or fleet.damaged is None:
+        return np.array(np.inf)
+    times = fleet.damage.remaining(fleet.damaged.last_ages[units, None], fleet.first.draws, generator)
+    return np.minimum.reduceat(times, leads)
+
+
 def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
     options, size = fleet.options, len(fleet.first.draws)
     of_units = Outlook(len(fleet.names), options, horizon)
@@ -121,7 +129,8 @@ def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
         if options.group is not None:
             first, of_groups.governing[groups] = _group_lives(fleet, groups, renewal, life, joining)
             of_groups.add(groups, first)
-        for _, future, time in renewal.replacements(first, np.array(horizon), counting):
+        ends = np.minimum(first, _first_damage(fleet, units, leads, counting))
+        for _, future, time in renewal.replacements(ends, np.array(horizon), counting):
             by_horizon.add(future, time)
         if usage is None:
             continue
@@ -132,10 +141,10 @@ def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
         if by_calendar is not None:
             last, pace = np.nan_to_num(usage.last[units[leads], None], nan=usage.today), pace[leads]
             # One that is overdue is still in service, so its replacement starts today.
-            first, reach = (
-                np.maximum(first, (usage.today - last) * pace),
+            ends, reach = (
+                np.maximum(ends, (usage.today - last) * pace),
                 (by_calendar.ends[-1] - last) * pace,
             )
-            for group, future, time in renewal.replacements(first, reach, dating):
+            for group, future, time in renewal.replacements(ends, reach, dating):
                 by_calendar.add(future, last[group, 0] + time / pace[group, future])
     return Simulation(of_units, of_groups, by_horizon, by_calendar)

@@ -75,7 +75,8 @@ def _saving(
     if reference.name == best.name or best.saving_share is None:
         return
     if not reference.allowed:
-        yield f"Under {than} {share(reference.risk)} {units.fail}, which is over max_risk."
+        capped = reference.risk - reference.damage_risk
+        yield f"Under {than} {share(capped)} {units.fail}, which is over max_risk."
     if best.saving_share <= 0:
         if best.saving_share < -FLAT / 5 and not reference.allowed:
             yield f"Keeping under it costs {share(-best.saving_share)} more."
@@ -126,8 +127,13 @@ def advice(
         upper = f" (up to {share(best.risk_upper)})" if best.risk_upper is not None else ""
         lines = [
             f"The best policy is to {instruction(best, units)}.",
-            f"{cost}, and {share(best.risk)} {units.fail} in service{upper}.",
+            f"{cost}, and {share(best.risk)} {'fail' if best.damage_risk else units.fail} in service{upper}.",
         ]
+    if best.damage_risk:
+        lines.append(
+            f"Of all units {share(best.limit_risk or 0)} pass the limit, and {share(best.damage_risk)} are "
+            "damaged first, which no inspection prevents."
+        )
     lines += [*_saving(best, reference, yearly_use, level, units), *_flatness(best, leeway, units)]
     if due and best.inspect_every:
         lines.append(f"At the action limit now: {listing(list(due))}.")

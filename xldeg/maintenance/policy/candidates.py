@@ -60,7 +60,7 @@ def best_age(sample: NewUnits, costs: Costs, running: Frequencies, options: Opti
     curve = pricing.age_curve(ages[shown], Simulated(events.pick(shown), options), costs)
     if age is None:
         return TriedRule(Rule(AGE), running, curve=curve)
-    leeway = pricing.leeway(AGE, "replace_at", ages, cost, costs.allows(usual.risk), best)
+    leeway = pricing.leeway(AGE, "replace_at", ages, cost, costs.allows(usual.limit_risk), best)
     return TriedRule(Rule(AGE, age), events.pick(best), (leeway,), curve)
 
 
@@ -116,6 +116,18 @@ def _due(fleet: Fleet, actions: ActionLimits, action: int) -> tuple[str, ...]:
     )
     due = np.flatnonzero((past >= -1e-12) & (fleet.status != RETIRED))
     return tuple(fleet.names[i] for i in sorted(due, key=lambda i: (-past[i], fleet.names[i])))
+
+
+def least_cost(fleet: Fleet, costs: Costs) -> float:
+    """Of any rule, roughly: enough to compare two models of one fleet, which get the same random numbers."""
+    generator = np.random.default_rng([fleet.options.seed, 7, 3])
+    sample = draw_sample(fleet, _SURVEYED * fleet.options.replicates // 2, generator)
+    if costs.inspect is None:
+        ages = search.ages_to_try(sample.quantile(1e-4), sample.median, sample.quantile(0.999), _AGES)
+        events = by_age(sample, ages).mean(0, 1)
+        return float(costs.rate(events)[costs.best(events)])
+    surface = search.survey(sample, round_limits(fleet.models, _ACTION_LIMITS), costs, generator)
+    return float(surface.best_actions(costs)[1][surface.ranks(costs)[0]])
 
 
 def best_inspections(

@@ -16,12 +16,15 @@ class Frequencies(NamedTuple):
     """Events for each unit of time. The arrays are alike, with the policies on their last axis."""
 
     replacements: Array  # of either kind
-    failures: Array
+    failures: Array  # by passing the limit, or by damage
     inspections: Array
+    damages: Array
 
     @classmethod
-    def of_cycles(cls, count: Array, failures: Array, inspections: Array, length: Array) -> "Frequencies":
-        return cls(count / length, failures / length, inspections / length)
+    def of_cycles(
+        cls, count: Array, failures: Array, inspections: Array, length: Array, damages: Array | float = 0.0
+    ) -> "Frequencies":
+        return cls(count / length, failures / length, inspections / length, damages / length)
 
     def mean(self, *axes: int) -> "Frequencies":
         return Frequencies(*(each.mean(axes) for each in self))
@@ -31,8 +34,13 @@ class Frequencies(NamedTuple):
 
     @property
     def risk(self) -> Array:
-        """The share of units that pass the limit in service."""
+        """The share of units that fail in service."""
         return self.failures / self.replacements
+
+    @property
+    def limit_risk(self) -> Array:
+        """The share that do so by passing the limit, which is what `max_risk` caps."""
+        return (self.failures - self.damages) / self.replacements
 
 
 def _within(risk: Array | float, cap: float | None) -> Array:
@@ -79,4 +87,4 @@ class Costs:
         return ranks(cost, risk, self.max_risk)
 
     def best(self, events: Frequencies) -> int:
-        return int(self.ranks(self.rate(events), events.risk)[0])
+        return int(self.ranks(self.rate(events), events.limit_risk)[0])

@@ -38,13 +38,13 @@ def _by_draw(sample: NewUnits, *cycles: Array) -> Frequencies:
 def by_age(sample: NewUnits, ages: Array) -> Frequencies:
     """Replace at each of these rising ages. An infinite one is running to the limit."""
     index, weight = np.searchsorted(ages, sample.life), sample.weight
-    ended, failed, lived = (
+    ended, failed, damaged, lived = (
         summed_up_to(sample.cells, sample.cell, index, each, len(ages))
-        for each in (weight, weight * sample.fails, weight * sample.life)
+        for each in (weight, weight * sample.fails, weight * sample.damaged, weight * sample.life)
     )
     total = ended[:, -1:]
     length = lived[:, :-1] + np.where(np.isfinite(ages), ages, 0) * (total - ended[:, :-1])
-    return _by_draw(sample, total, failed[:, :-1], 0 * total, length)
+    return _by_draw(sample, total, (failed + damaged)[:, :-1], 0 * total, length, damaged[:, :-1])
 
 
 def inspections_before(ages: Array, interval: float) -> Array:
@@ -112,14 +112,16 @@ def by_condition(
         finally_reached[each.units] = each.reached[-1]
         places = (sample.cell[each.units] * (count + 1) + each.reached).ravel()
         np.add.at(passed, places, (each.runs * weight[each.units]).ravel())
-    missed, failed, rest = (
+    missed, failed, damaged, rest = (
         summed_up_to(sample.cells, sample.cell, finally_reached, each, count)
         for each in (
             weight,
             weight * (sample.fails & (sample.life <= age)),
+            weight * (sample.damaged & (sample.life <= age)),
             weight * (end - counts * interval),
         )
     )
     total = missed[:, -1:]
     inspections = (passed.reshape(sample.cells, -1).cumsum(1) + total - missed)[:, :-1]
-    return _by_draw(sample, total, failed[:, :-1], inspections, interval * inspections + rest[:, :-1])
+    length = interval * inspections + rest[:, :-1]
+    return _by_draw(sample, total, (failed + damaged)[:, :-1], inspections, length, damaged[:, :-1])

@@ -10,7 +10,7 @@ from xldeg.data.measures import Measures
 from xldeg.maintenance.cautions import MODEL_OPTIONS, idle_options, model_cautions, refuse_other_meanings
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.forecast import fitted_fleet, fleet_usage
-from xldeg.maintenance.policy import candidates, pricing, search
+from xldeg.maintenance.policy import candidates, pricing, search, unseen
 from xldeg.maintenance.policy.cautions import sample_cautions
 from xldeg.maintenance.policy.costs import Costs, Frequencies
 from xldeg.maintenance.policy.doubt import Simulated
@@ -49,7 +49,8 @@ def _cautions(sample: NewUnits, costs: Costs, rule: Rule) -> Iterator[Notice]:
 def policy_of_readings(measures: Measures, options: Options) -> Policy:
     refuse_other_meanings(options)
     costs = Costs.of(options)
-    fleet, _, doubts = fitted_fleet(measures, options)
+    fitted, _, doubts = fitted_fleet(measures, options)
+    fleet = unseen.guarded(fitted, fitted.models)
     drawing, searching, comparing = (np.random.default_rng([options.seed, 7, i]) for i in range(3))
     sample = draw_sample(fleet, _UNITS * options.replicates, drawing)
     own, running = candidates.present(fleet, measures, sample, comparing), candidates.run_to_limit(sample)
@@ -62,10 +63,16 @@ def policy_of_readings(measures: Measures, options: Options) -> Policy:
     rules = [each.rule for each in (*tried, *own)]
     events = Frequencies(*np.stack([each.events for each in (*tried, *own)], -1))
     rows, winner, reference = pricing.price(rules, Simulated(events, options), costs)
+    gain = (
+        0.0
+        if fleet is fitted
+        else 1 - candidates.least_cost(fitted, costs) / candidates.least_cost(fleet, costs)
+    )
     for name, model in fleet.models.items():
         doubts[name] += model_cautions(model)
     warnings = [
         *merged(doubts),
+        *unseen.unseen_cautions(fleet, fleet.models, gain),
         *sample_cautions(fleet, sample, min(costs.max_risk or 1, costs.replace / costs.failure)),
         *pricing.cost_cautions(rows, winner, costs),
         *_cautions(sample, costs, inspected.rule),

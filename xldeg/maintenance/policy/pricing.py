@@ -27,7 +27,7 @@ class Uncertain(Protocol):
 
 def pays(costs: Costs, candidate: Frequencies, running: Frequencies) -> bool:
     """Whether it beats running to the limit."""
-    if not costs.allows(running.risk):
+    if not costs.allows(running.limit_risk):
         return True
     return bool(costs.rate(candidate) < (1 - WORTHWHILE) * costs.rate(running))
 
@@ -35,7 +35,7 @@ def pays(costs: Costs, candidate: Frequencies, running: Frequencies) -> bool:
 def price(rules: Sequence[Rule], events: Uncertain, costs: Costs) -> tuple[tuple[PricedRule, ...], str, str]:
     """The rows, the name of the best, and that of the one on which savings are reckoned."""
     usual, names = events.estimate, [rule.name for rule in rules]
-    allowed, own = costs.allows(usual.risk), np.array(names) != PRESENT
+    allowed, own = costs.allows(usual.limit_risk), np.array(names) != PRESENT
     reference = names.index(PRESENT) if PRESENT in names else int(np.argmax(allowed))
 
     def beside(each: Frequencies) -> Array:
@@ -61,10 +61,12 @@ def price(rules: Sequence[Rule], events: Uncertain, costs: Costs) -> tuple[tuple
             saving_share=number(share[0, i]),
             share_lower=number(share[1, i]),
             share_upper=number(share[2, i]),
+            damage_risk=float(usual.damages[i] / usual.replacements[i]),
+            limit_risk=float(np.clip(usual.limit_risk[i], 0, 1)),
         )
         for i, rule in enumerate(rules)
     )
-    return rows, names[costs.ranks(cost[0, own], risk[0, own])[0]], names[reference]
+    return rows, names[costs.ranks(cost[0, own], usual.limit_risk[own])[0]], names[reference]
 
 
 def curve_ages(ages: Array, cost: Array, best: float | None, oldest: float) -> Array:
@@ -79,7 +81,7 @@ def curve_ages(ages: Array, cost: Array, best: float | None, oldest: float) -> A
 
 
 def age_curve(ages: Array, events: Uncertain, costs: Costs) -> tuple[AgePoint, ...]:
-    rows = zip(ages, events.bounded(costs.rate, positive=True).T, events.estimate.risk, strict=True)
+    rows = zip(ages, events.bounded(costs.rate, positive=True).T, events.estimate.limit_risk, strict=True)
     return tuple(
         AgePoint(float(age), float(cost), number(lower), number(upper), float(risk))
         for age, (cost, lower, upper), risk in rows

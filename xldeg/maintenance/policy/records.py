@@ -28,7 +28,7 @@ class PricedRule(Rule):
     cost_rate: float
     lower: float | None
     upper: float | None
-    risk: float  # the share of units that pass the limit in service
+    risk: float  # the share of units that fail in service
     risk_upper: float | None
     allowed: bool  # by max_risk
     service_life: float | None  # the mean time from new to replacement
@@ -38,6 +38,8 @@ class PricedRule(Rule):
     saving_share: float | None
     share_lower: float | None
     share_upper: float | None
+    limit_risk: float | None = None  # the part of `risk` that is of passing the limit, and that max_risk caps
+    damage_risk: float = 0.0  # and the part that is of damage
 
 
 @dataclass(frozen=True)

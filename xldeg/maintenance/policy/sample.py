@@ -31,6 +31,7 @@ class NewUnits:
     shape: tuple[int, int, int, int]  # halves, draws, positions, and the units of a cell
     weight: Array
     wear: dict[str, list[Wear]]  # by measure, for each member
+    damage: Array  # the age at which it would be damaged; infinite if never
 
     @property
     def cells(self) -> int:
@@ -43,8 +44,13 @@ class NewUnits:
     @cached_property
     def _first(self) -> tuple[Array, Array]:
         every = [each for members in self.wear.values() for each in members]
-        life = np.min([each.life for each in every], 0)
+        life = np.min([self.damage, *(each.life for each in every)], 0)
         return life, np.any([(each.life == life) & each.fails for each in every], 0)
+
+    @cached_property
+    def damaged(self) -> Array:
+        """Whether `life` ends in damage."""
+        return np.isfinite(self.damage) & (self.damage == self._first[0])
 
     @cached_property
     def median(self) -> float:
@@ -77,7 +83,7 @@ class NewUnits:
         return self._quantile(self.life, share)
 
     def of(self, measure: str) -> "NewUnits":
-        return NewUnits(self.shape, self.weight, {measure: self.wear[measure]})
+        return NewUnits(self.shape, self.weight, {measure: self.wear[measure]}, self.damage)
 
 
 def _hypercube(generator: np.random.Generator, *shape: int) -> Array:
@@ -109,12 +115,17 @@ def _positions_differ(fleet: Fleet) -> bool:
 
 
 def _wear(
-    model: FleetModel, units: Array, draw: Array, normals: Array, generator: np.random.Generator
+    model: FleetModel,
+    units: Array,
+    draw: Array,
+    normals: Array,
+    faster: Array,
+    generator: np.random.Generator,
 ) -> Wear:
-    """`normals` are for the position's rate, the unit's own, and its wander."""
+    """`normals` are for the position's rate, the unit's own, and its wander. `faster` is a log rate."""
     rates, lives = model.rates, model.lives.current[units]
     effect = np.einsum("ij,ij->i", rates.beta[draw], rates.sites.design[lives])
-    effect += np.sqrt(rates.between[draw, 0]) * normals[0]
+    effect += np.sqrt(rates.between[draw, 0]) * normals[0] + faster
     # As in a forecast, half of what a backtest showed the model to lack is common to the fleet.
     common = np.random.default_rng(model.options.seed).standard_normal(len(rates.beta))
     effect += model.slack / np.sqrt(2) * common[draw]
@@ -150,8 +161,14 @@ def draw_sample(
     normals = np.stack([joined(lasting).repeat(count, -1), joined(own[0]), own[1]], 2)
     wear = {}
     for (name, model), own in zip(fleet.models.items(), normals, strict=True):
-        own[:, :2] = tails.skewed(own[:, :2], draw, tails.weibull_chance(model))
+        usual = tails.without_far_faster(model)
+        own[:, :2] = tails.skewed(own[:, :2], draw, tails.weibull_chance(usual))
         wear[name] = [
-            _wear(model, member, draw, each, generator) for member, each in zip(units, own, strict=True)
+            _wear(usual, member, draw, each, tails.far_faster_by(model, usual, draw, generator), generator)
+            for member, each in zip(units, own, strict=True)
         ]
-    return NewUnits((*cells, count), weight, wear)
+    damage = np.full(len(draw), np.inf)
+    if fleet.damage is not None:
+        ages = fleet.damage.remaining(np.zeros(units.shape), draw, generator)
+        damage = np.where(units >= 0, ages, np.inf).min(0)
+    return NewUnits((*cells, count), weight, wear, damage)

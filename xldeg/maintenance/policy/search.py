@@ -58,10 +58,10 @@ def survey(sample: NewUnits, actions: ActionLimits, costs: Costs, generator: np.
     for interval in _intervals(sample):
         progress.tell("Trying inspection intervals", min(len(rows) / 50, 0.95))
         events = by_condition(sample, interval, actions, generator).mean(0, 1)
-        rows.append((interval, costs.rate(events), events.risk))
+        rows.append((interval, costs.rate(events), events.limit_risk))
         best = costs.best(events)
         cost = rows[-1][1][best]
-        if costs.allows(events.risk[best]) and cost < least:
+        if costs.allows(events.limit_risk[best]) and cost < least:
             least, at = cost, interval
         hopeless = floor + (costs.inspect or 0) * events.inspections[-1] > least
         if hopeless and interval < _PAST[0] * at and cost > _PAST[1] * least:
@@ -78,7 +78,7 @@ def best_condition(
         progress.tell("Refining the best intervals", len(found) / _FINALISTS)
         found[row] = by_condition(sample, surface.intervals[row], actions, generator)
         events = found[row].mean(0, 1)
-        surface.cost[row], surface.risk[row] = costs.rate(events), events.risk
+        surface.cost[row], surface.risk[row] = costs.rate(events), events.limit_risk
         if (sample.life.mean() / surface.intervals[list(found)]).sum() > _EFFORT:
             break
     row = next(row for row in surface.ranks(costs) if row in found)

@@ -18,6 +18,8 @@ def limit_value(value: float | Mapping[str, float] | None) -> Value:
 
 def policies(found: Iterable[PricedRule], level: float) -> Table:
     header = "Policy", "Cost rate", *bound_names(level), "Risk", "Replace at", "Inspect every", "Action limit"
+    found = list(found)
+    by_cause = ("Risk of limit", "Risk of damage") if any(p.damage_risk for p in found) else ()
     rows = (
         (
             p.name,
@@ -30,9 +32,10 @@ def policies(found: Iterable[PricedRule], level: float) -> Table:
             limit_value(p.action_limit),
         )
         + (p.service_life, p.saving_share, p.share_lower, p.share_upper)
+        + ((p.limit_risk, p.damage_risk) if by_cause else ())
         for p in found
     )
-    return Table.of((*header, "Service life", "Share saved", "Saved, lower", "Saved, upper"), rows)
+    return Table.of((*header, "Service life", "Share saved", "Saved, lower", "Saved, upper", *by_cause), rows)
 
 
 def curve(found: Iterable[AgePoint], level: float) -> Table:

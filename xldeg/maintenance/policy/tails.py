@@ -1,9 +1,12 @@
 """Whether lives are lognormal or Weibull. They differ most in the fast tail, where the risk lies."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from xldeg.methods.wear.fleet import FleetModel
+from xldeg.methods.wear.rates import draw_rates
 from xldeg.numerics.linalg import Array
 
 _NODES = np.linspace(-4.5, 4.5, 73)
@@ -32,6 +35,31 @@ def weibull_chance(model: FleetModel) -> float:
         for at in (_NODES, _gumbel(_NODES))
     )
     return float(special.expit(special.logsumexp(weibull - normal) - np.log(len(normal))))
+
+
+def without_far_faster(model: FleetModel) -> FleetModel:
+    """With the rates of the other lives alone, whose spread a few far faster ones would widen both ways."""
+    if not model.far_faster.size:
+        return model
+    sites, generator = model.rates.sites, np.random.default_rng([model.options.seed, 10])
+    precision = sites.precision.copy()
+    precision[model.far_faster] = 0
+    return replace(
+        model, rates=draw_rates(replace(sites, precision=precision), generator, len(model.rates.beta))
+    )
+
+
+def far_faster_by(model: FleetModel, usual: FleetModel, draw: Array, generator: np.random.Generator) -> Array:
+    """What to add to new units' log rates, so that as large a share is far faster as in the records."""
+    fast, sites = model.far_faster, model.rates.sites
+    if not fast.size:
+        return np.zeros(len(draw))
+    excess = sites.mean[fast] - usual.rates.expected(fast).mean(0)
+    others = (sites.precision > 0).sum() - len(fast)
+    share = special.betaincinv(len(fast), others, (np.arange(len(model.rates.beta)) + 0.5) * np.sqrt(2) % 1)[
+        draw
+    ]
+    return np.where(generator.random(len(draw)) < share, generator.choice(np.sort(excess), len(draw)), 0)
 
 
 def skewed(normals: Array, draw: Array, chance: float) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.maintenance.policy import noise
-from xldeg.methods.wear.futures import Futures
+from xldeg.methods.wear.futures import Futures, Jump
 from xldeg.models.processes import Monotone
 from xldeg.numerics.linalg import Array
 
@@ -42,17 +42,19 @@ class Wear:
         return np.where(self.present, age, np.inf)
 
     @cached_property
-    def _ending(self) -> tuple[Array, Array, list[tuple[Array, Array]]]:
-        """The life, the distance cut away by then, and the cuts."""
-        life, gone, cuts = self.age_after(0), np.zeros(len(self.limit)), []
-        for when, lost in self.new.cuts_ahead():
-            if (when >= life).all():
+    def _ending(self) -> tuple[Array, Array, list[Jump], Array]:
+        """The life, the distance lost in jumps before its end, the jumps, and whether a shock ends it."""
+        life, gone, jumps = self.age_after(0), np.zeros(len(self.limit)), []
+        by_shock = np.zeros(len(life), bool)
+        for jump in self.new.jumps_ahead():
+            if not jump.comes_before(life):
                 break
-            after = self.age_after(lost)
-            gone = np.where((when < life) & (after > when), lost, gone)
-            life = np.minimum(life, np.maximum(when, after))
-            cuts.append((when, lost))
-        return life, gone, cuts
+            after, comes = self.age_after(jump.lost), jump.when < life
+            gone = np.where(comes & (after > jump.when), jump.lost, gone)
+            by_shock |= comes & (after <= jump.when) & jump.is_shock
+            life = np.minimum(life, np.maximum(jump.when, after))
+            jumps.append(jump)
+        return life, gone, jumps, by_shock
 
     @property
     def life(self) -> Array:
@@ -61,8 +63,8 @@ class Wear:
     @cached_property
     def fails(self) -> Array:
         """False for a unit that is scrapped at the lathe, since its next cut would pass the limit."""
-        life, gone, _ = self._ending
-        return self.age_after(gone) <= life
+        life, gone, _, by_shock = self._ending
+        return by_shock | (self.age_after(gone) <= life)
 
     @cached_property
     def _bridge(self) -> tuple[Array, Array]:
@@ -85,7 +87,7 @@ class Wear:
         else:
             off = _short_by_diffusion(left, clock, whole, variance, generator)
         cut = np.zeros(1)
-        for when, lost in self._ending[2]:
+        for when, lost, _ in self._ending[2]:
             cut = np.where(when[units] <= ages, lost[units], cut)
         return axes.level(self.new.worn[units] + left - off + cut)
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.analysis.measures import merged
-from xldeg.data.cells.text import listing
+from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.measures import Measures
 from xldeg.errors import XldegError
 from xldeg.maintenance.cautions import MODEL_OPTIONS, fit_cautions, idle_options, refuse_other_meanings
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.forecast import fitted_fleet
-from xldeg.maintenance.policy import doubt
+from xldeg.maintenance.policy import doubt, unseen
 from xldeg.maintenance.policy.actions import ActionLimits, given_limit, round_limits, span
 from xldeg.maintenance.policy.cautions import sample_cautions
 from xldeg.maintenance.policy.costs import ranks
@@ -41,6 +41,7 @@ _ALWAYS = (
 REPROFILE_OPTIONS = (*_ALWAYS, *_PRICES)
 USUAL_RISK = 0.01  # where passing the limit has neither a price nor a cap
 _WHEELS = 16  # simulated for each replicate
+_FEW_WHEELS = 2  # where a rough figure serves
 _ACTION_LIMITS, _EARLIEST = 25, 0.2
 
 
@@ -64,7 +65,7 @@ def _cost_rate(events: WheelEvents, options: Options) -> Array:
     if options.cost_reprofile is None:
         return events.wheels
     extra = 0 if options.cost_failure is None else max(options.cost_failure - options.cost_reprofile, 0)
-    prices = options.cost_replace, options.cost_reprofile, 0, extra, options.cost_inspect
+    prices = options.cost_replace, options.cost_reprofile, 0, extra, extra, options.cost_inspect
     return np.sum([(price or 0) * each for price, each in zip(prices, events, strict=True)], 0)
 
 
@@ -89,6 +90,13 @@ def _cautions(law: CutLaw, best: FlangeLimit, earliest: bool) -> Iterator[Notice
             "The past cuts were all at about the same flange wear, so they hardly show how much of a cut "
             "is fixed, on which the best limit depends. Give cut_ratio or cut_fixed from the lathe's "
             "records.",
+        )
+    if law.damage is not None and (deeper := law.for_damage[np.isfinite(law.for_damage)]).size:
+        yield Notice(
+            "renewals",
+            f"Cuts that took out damage, such as a flat: {len(deeper)}. They went about "
+            f"{plain(significant(float(deeper.mean()), 2))} deeper than the flange needed, and teach nothing "
+            f"of an ordinary cut. The distances allow for more: {best.damage_risk:.0%} of flanges end so.",
         )
     if not best.allowed:
         yield Notice(
@@ -121,15 +129,23 @@ def reprofile(measures: Measures, options: Options) -> Reprofiling:
     if (interval := options.inspect_every or flange.usual_interval) is None:
         raise XldegError("No flange was read twice, so give inspect_every, the time between inspections.")
     generator = np.random.default_rng([options.seed, 8])
-    sample = draw_sample(fleet, _WHEELS * options.replicates, generator, weighted=False)
+    sample = draw_sample(fleet, _FEW_WHEELS * options.replicates, generator, weighted=False)
     errors = _error(sample, names[0], flange), _error(sample, names[1], diameter)
     law = learn_cut_law(fleet, flange, diameter, errors, generator)
     actions, present = round_limits({names[0]: flange}, _ACTION_LIMITS, _EARLIEST), None
     if (given := options.action_limit) is not None:
         own = given_limit(fleet.models if isinstance(given, str) else {names[0]: flange}, given, measures)
         actions, present = _with_present(actions, own)
-    flanges = flange_lives(sample.of(names[0]), flange, interval, actions, generator)
-    events = wheel_events(sample.of(names[1]), diameter, flanges, law, interval, generator)
+
+    def events_of(wheels: Fleet, size: int) -> WheelEvents:
+        generator = np.random.default_rng([options.seed, 8, 1])
+        sample = draw_sample(replace(wheels, damage=law.damage), size, generator, weighted=False)
+        flanges = flange_lives(sample.of(names[0]), flange, interval, actions, generator)
+        return wheel_events(sample.of(names[1]), diameter, flanges, law, interval, generator)
+
+    # The tread wears afresh after each cut, so only the flange has wear that may be new to the depot.
+    guarded = unseen.guarded(fleet, names[:1])
+    events = events_of(guarded, _WHEELS * options.replicates)
     usual = WheelEvents(*(each.mean((0, 1)) for each in events))
 
     def bounded(figure: Callable[[WheelEvents], Array]) -> Array:
@@ -148,7 +164,10 @@ def reprofile(measures: Measures, options: Options) -> Reprofiling:
             float(usual.reprofilings[i] / usual.wheels[i]),
             float(usual.risk[i]),
             bool(allowed[i]),
-            *(number(each) if priced else None for each in cost[:, i]),
+            number(cost[0, i]) if priced else None,
+            number(cost[1, i]) if priced else None,
+            number(cost[2, i]) if priced else None,
+            float(usual.damage_risk[i]),
         )
         for i, limit in enumerate(actions.readings[names[0]])
     )
@@ -158,12 +177,22 @@ def reprofile(measures: Measures, options: Options) -> Reprofiling:
             lambda each: _cost_rate(each, options)[..., present] / _cost_rate(each, options)[..., best]
         )
         gain = _bounded(1 - 1 / ratio if priced else ratio - 1)
+
+    def least_cost(wheels: Fleet) -> float:
+        rough = WheelEvents(
+            *(each.mean((0, 1)) for each in events_of(wheels, _FEW_WHEELS * options.replicates))
+        )
+        rates = _cost_rate(rough, options)
+        return float(rates[ranks(rates, rough.risk, cap)[0]])
+
+    saving = 0.0 if guarded is fleet else 1 - least_cost(fleet) / least_cost(guarded)
     for name, model in fleet.models.items():
         doubts[name] += fit_cautions(model)
     used = REPROFILE_OPTIONS if priced else _ALWAYS
     warnings = [
         *merged(doubts),
-        *sample_cautions(fleet, sample, cap),
+        *unseen.unseen_cautions(fleet, names[:1], saving),
+        *sample_cautions(fleet, sample, cap and cap * _WHEELS / _FEW_WHEELS),
         *_cautions(law, curve[best], best == 0),
         *idle_options(options, used, "re-profiling" if priced else "re-profiling without cost_reprofile"),
     ]

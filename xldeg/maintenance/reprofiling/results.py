@@ -36,6 +36,7 @@ class FlangeLimit:
     cost_rate: float | None
     cost_lower: float | None
     cost_upper: float | None
+    damage_risk: float = 0.0  # the share that end in damage, such as a flat
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -131,6 +132,8 @@ def advice_of(result: Reprofiling, units: Units) -> list[str]:
         f"{best.reprofilings:.1f} re-profilings, and {share(best.risk)} of flanges pass their limit in "
         "service.",
     ]
+    if best.damage_risk:
+        lines.append(f"Damage, such as a flat, ends {share(best.damage_risk)} of them before they are due.")
     if best.cost_rate is not None:
         time = legible_time(best.distance)
         lines.append(f"That costs {units.money(best.cost_rate * time)} {units.per(time)}.")

@@ -21,7 +21,8 @@ class FlangeLives(NamedTuple):
 
     length: Array
     worn: Array  # in the readings' units
-    failed: Array
+    failed: Array  # by passing the limit
+    damaged: Array
     inspections: Array
 
 
@@ -32,12 +33,18 @@ class WheelEvents(NamedTuple):
     reprofilings: Array
     flanges: Array  # lives begun
     failures: Array
+    damages: Array
     inspections: Array
 
     @property
     def risk(self) -> Array:
         """The share of the flange's lives that end past its limit in service."""
         return self.failures / self.flanges
+
+    @property
+    def damage_risk(self) -> Array:
+        """The share that end in damage."""
+        return self.damages / self.flanges
 
 
 def flange_lives(
@@ -58,7 +65,11 @@ def flange_lives(
         inspections[:, units], level[:, units] = runs.cumsum(0)[row, column], worst[row, column]
     reading = model.scaling.reading(usual_limit(model) + np.where(failed, 0, level))
     worn = np.maximum(model.scaling.direction * (reading - span(model)[0]), 0)
-    return FlangeLives(np.where(failed, sample.life, inspections * interval), worn, failed, inspections)
+    length, damaged = np.where(failed, sample.life, inspections * interval), failed & sample.damaged
+    # A damaged wheel's flange is taken to have gone as far towards its limit as its age has.
+    worn_out = np.min([each.life for members in sample.wear.values() for each in members], 0)
+    worn = np.where(damaged, worn * sample.life / worn_out, worn)
+    return FlangeLives(length, worn, failed & ~damaged, damaged, inspections)
 
 
 def wheel_events(
@@ -75,29 +86,32 @@ def wheel_events(
     """
     (members,), size = sample.wear.values(), sample.shape[-1]
     draw, limit, shape = members[0].new.draw, span(model)[1], flanges.length.shape
-    place = np.arange(shape[1])
+    place, whole = np.arange(shape[1]), 10 * abs(limit - span(model)[0])  # more than any wheel has to lose
 
     def tread_life(lost: Array) -> Array:
         scaling = model.scaling
         depth = usual_limit(model) - scaling.level(limit - scaling.direction * lost)
         return np.min([each.age_after(depth * each.new.axes.cut_scale) for each in members], 0)
 
-    age, lost, cuts, begun, failures, inspections = np.zeros((6, *shape))
+    age, lost, cuts, begun, failures, damages, inspections = np.zeros((7, *shape))
     end, running = tread_life(lost), np.ones(shape, bool)
     for turn in range(_MOST_CUTS):
         progress.tell("Following wheels to scrap", 1 - running.mean())
         if not (rows := np.flatnonzero(running.any(1))).size:
             break
         following = place - place % size + (place + turn) % size
-        length, worn, failed, inspected = (each[rows][:, following] for each in flanges)
+        length, worn, failed, damaged, inspected = (each[rows][:, following] for each in flanges)
         going, left = running[rows], end[rows] - age[rows]
         reaches = going & (length < left)
         begun[rows] += going
         failures[rows] += reaches & failed
+        damages[rows] += reaches & damaged
         inspections[rows] += np.where(reaches, inspected, going * inspections_before(left, interval))
         age[rows] += going * np.minimum(length, left)
         depth = law.fixed[draw] + law.ratio[draw] * worn + law.scatter * generator.standard_normal(shape[1])
-        lost[rows] += np.maximum(depth, 0)
+        if law.for_damage.size:
+            depth = depth + np.where(damaged, generator.choice(law.for_damage, shape[1]), 0)
+        lost[rows] = np.minimum(lost[rows] + np.maximum(depth, 0), whole)
         end[rows] = tread_life(lost[rows])
         running[rows] = reaches & (end[rows] > age[rows])
         cuts[rows] += running[rows]
@@ -107,8 +121,8 @@ def wheel_events(
             "and give cut_ratio and cut_fixed in the readings' own units."
         )
     totals = (
-        np.array([np.ones(shape), cuts, begun, failures, inspections, age])
-        .reshape(6, -1, *sample.shape)
+        np.array([np.ones(shape), cuts, begun, failures, damages, inspections, age])
+        .reshape(7, -1, *sample.shape)
         .sum(-1)
     )
     return WheelEvents(*np.moveaxis((totals[:-1] / totals[-1]).mean(-1), 1, -1))

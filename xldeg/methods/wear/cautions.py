@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from xldeg.data.cells.text import listing, plain, significant
-from xldeg.data.renewals import jumps_onward
-from xldeg.methods.paths.odd_units import far_shorter
+from xldeg.data.renewals import Lives, jumps_onward
 from xldeg.methods.wear.fleet import FEW, FleetModel
 from xldeg.notices import Notice
+from xldeg.options import Options
 
 YOUNG = 2 / 3  # of the way to the limit: a fleet that has gone less far cannot check its own forecasts
-_JUMP, _SUDDEN = 0.25, 4  # of the way to the limit in one step, at this many times the unit's pace so far
-_KNEE = 0.5  # of the way to the limit: from there on, a steep step is likelier to be wear that speeds up
+_TURNED_EARLY = 0.8  # of the way: beyond this, a knee would leave too little wear to shorten a life much
 
 
 def evidence_cautions(model: FleetModel) -> Iterator[Notice]:
@@ -45,29 +44,63 @@ def unseen_wear(model: FleetModel) -> Iterator[Notice]:
         )
 
 
-def sudden_wear(model: FleetModel) -> Iterator[Notice]:
-    data = model.lives.data
-    rows = jumps_onward(model.lives, model.options)
-    pace = np.diff(model.worn, prepend=np.nan) / np.diff(data.times, prepend=np.nan)
-    since_new = model.worn[rows - 1] / data.times[rows - 1]
-    before = model.worn[rows - 1]
-    rows = rows[(model.worn[rows] - before > _JUMP) & (pace[rows] > _SUDDEN * since_new) & (before < _KNEE)]
-    if len(np.unique(data.unit[rows])) > 1:  # one alone teaches nothing of the shape
+def turned_early(model: FleetModel) -> Iterator[Notice]:
+    """A fleet that is not young may still never show its late wear, since the depot acts before it."""
+    if model.lives.renewed.sum() >= FEW and model.worn.max() >= YOUNG and model.seen_wear < _TURNED_EARLY:
         yield Notice(
-            "shocks",
-            f"Readings jump towards the limit: {listing([data.step_to(i) for i in rows], 3)}. This was "
-            "learned as the way in which all units wear. If it is damage, the others will last longer than "
-            "shown, but may be damaged too: analyse the ages at failure as life data.",
+            "unseen-wear",
+            f"Units are renewed before they wear past about {seen_reading(model)}, so the records do not "
+            "show how wear goes on from there. If it speeds up sharply, the limit comes sooner than "
+            "forecast. Keep to your present practice, or run a few units on and read them often.",
         )
 
 
+def seen_reading(model: FleetModel) -> str:
+    """The reading at `seen_wear`, to about a fiftieth of the way to the limit."""
+    new, limit = model.new[0], float(np.median(model.limit))
+    ends = model.scaling.reading(np.array([new, limit, new + max(model.seen_wear, 0) * (limit - new)]))
+    reading = plain(round(float(ends[2]), 1 - int(np.floor(np.log10(abs(ends[1] - ends[0]) or 1)))))
+    return f"{reading} {model.options.reading_unit or ''}".strip()
+
+
+def unmarked_jumps(lives: Lives, options: Options) -> Iterator[Notice]:
+    """The shocks among them are named by their own warning."""
+    data, rows = lives.data, jumps_onward(lives, options)
+    if (others := rows[~lives.jump[rows]]).size:
+        yield Notice(
+            "unmarked-renewal",
+            "A reading jumps towards the limit and is not marked as renewed: "
+            f"{listing([data.step_to(i) for i in others], 4)}. If the unit was "
+            "re-profiled there, mark it in a renewed column.",
+        )
+    elif rows.size:
+        yield Notice(
+            "unmarked-renewal",
+            f"If a jump towards the limit, as at {data.address(rows[0])}, was a cut on the lathe, mark it in "
+            "a renewed column.",
+        )
+
+
+def shock_cautions(model: FleetModel) -> Iterator[Notice]:
+    if (shocks := model.shocks) is None:
+        return
+    data, unit = model.screened, f" {model.options.reading_unit}" if model.options.reading_unit else ""
+    places = listing([data.step_to(i) for i in np.flatnonzero(np.isin(data.cell, shocks.cells))], 3)
+    every = plain(significant(shocks.exposure / len(shocks.cells), 2))
+    yield Notice(
+        "shocks",
+        f"Readings jump towards the limit: {places}. The figures allow for more such jumps in any unit, of "
+        f"about {plain(significant(float(np.median(shocks.sizes)), 2))}{unit}, once in every {every} "
+        f"{model.options.time_unit or 'units of time'} that it runs. No inspection can foresee one. If these "
+        "are wrong readings, correct them; if not, look for their cause.",
+    )
+
+
 def far_faster_units(model: FleetModel) -> Iterator[Notice]:
-    sites, lives = model.rates.sites, model.lives
-    told = np.flatnonzero(sites.precision > 0)
-    if (fast := told[far_shorter(-sites.mean[told], sites.design[told])]).size:
+    if (fast := model.far_faster).size:
         yield Notice(
             "stray-unit",
-            f"Wearing far faster than the rest: {listing([lives.data.name(i) for i in fast])}. It widens the "
-            "spread that is expected of new units, so their early lives are shorter and their risks higher. "
-            "Check its readings, and leave it out only if its cause has been put right.",
+            f"Wearing far faster than the rest: {listing([model.lives.data.name(i) for i in fast])}. New "
+            "units are taken to wear so fast about as often, which shortens their early lives and raises "
+            "their risks. Check its readings, and leave it out only if its cause has been put right.",
         )

@@ -10,7 +10,8 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.methods.wear.learned.fit import Unsettled, fit_learned
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.methods.wear.named_path.fit import fit_path
-from xldeg.models.processes import PROCESSES
+from xldeg.methods.wear.shocks import find_shocks, learn_shocks
+from xldeg.models.processes import PROCESSES, Monotone
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -47,7 +48,13 @@ def fit_fleet(
     """The units `held_out` teach nothing of the shape of wear or of the scatter about it."""
     progress.tell("Fitting the fleet", 0.0)
     teaching = ~np.isin(lives.owner, [] if held_out is None else held_out)
+    rows, sizes = find_shocks(lives, options)
+    if isinstance(PROCESSES.get(options.method), Monotone):  # its wear is all jumps already
+        rows = rows[:0]
+    lives = replace(lives, shock_cells=lives.data.cell[rows])
     model = (_learned if learns_shape(options) else fit_path)(lives, options, generator, teaching)
+    if rows.size:
+        return replace(model, shocks=learn_shocks(lives, rows, sizes, len(model.rates.beta), generator))
     kinks = model.kinks[1]
     if not kinks.size or kinks.any() or model.path not in (LEARNED, "linear"):
         return model

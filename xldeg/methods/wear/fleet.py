@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,11 +14,13 @@ from xldeg.data.conditions import build_design
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
+from xldeg.methods.paths.odd_units import far_shorter
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.status import classify
 from xldeg.methods.wear.cuts import Cuts, learn_cuts
 from xldeg.methods.wear.futures import Axes, Futures
 from xldeg.methods.wear.rates import Rates
+from xldeg.methods.wear.shocks import Shocks
 from xldeg.models.processes import WIENER, Process
 from xldeg.notices import Notice
 from xldeg.numerics import grids
@@ -28,6 +30,7 @@ from xldeg.options import Options
 
 ASSUMED = 0.05  # of the way to the limit: the scatter, when no unit has a reading to spare
 FEW = 5  # lives from which the fleet's start is trusted
+WITNESSES = 3  # lives that must have shown a stretch of wear before a standing rule rests on it
 _UNLIKE = 0.1  # a spread of starts, in ways to the limit
 _SURE = 4  # standard errors
 _MOST_DRAWS = 256
@@ -59,6 +62,9 @@ class FleetModel(ABC):
     new: tuple[float, float]  # the mean and variance of a replacement's level
     cuts: Cuts | None
     cut_doubt: Array  # for each draw, the standard normal errors of the cuts' mean gap and depth
+    shocks: Shocks | None = None
+    offsets: Array | float = 0.0  # of each reading, in its own units; zero unless a round is off
+    strays_together: bool = False  # by rounds or periods, and not just in one round
     exact: "FleetModel | None" = None  # if the readings lie on lines: the model that takes them as exact
     process: Process = WIENER  # by which wear strays from its mean
     cautions: tuple[Notice, ...] = field(default=())
@@ -106,6 +112,33 @@ class FleetModel(ABC):
         limit = self.limit[data.unit]
         return 1 - (self.scaling.level(data.readings) - limit) / np.minimum(self.new[0] - limit, -1e-9)
 
+    @cached_property
+    def without_offsets(self) -> Lives:
+        """The lives as a true gauge would have read them."""
+        return replace(
+            self.lives, data=replace(self.lives.data, readings=self.lives.data.readings - self.offsets)
+        )
+
+    @cached_property
+    def far_faster(self) -> Array:
+        """The few lives that wear far faster than the rest."""
+        sites = self.rates.sites
+        told = np.flatnonzero(sites.precision > 0)
+        return told[far_shorter(-sites.mean[told], sites.design[told])]
+
+    @cached_property
+    def seen_wear(self) -> float:
+        """The share of the way to the limit that a few lives have reached by wear, and not by a jump."""
+        data, furthest = self.lives.data, np.zeros(len(self.lives.owner))
+        by_wear = ~self.lives.jump
+        np.maximum.at(furthest, data.unit[by_wear], self.worn[by_wear])
+        ranked = np.sort(furthest[self.order])[::-1]
+        return float(min(ranked[min(WITNESSES, (len(ranked) + 1) // 2) - 1], 1))
+
+    def with_unseen_knee(self) -> "FleetModel":
+        """The model with a chance that wear speeds up beyond `seen_wear`. A named path rules that out."""
+        return self
+
     @property
     def equation(self) -> str:
         return self.scaling.equation
@@ -146,7 +179,7 @@ class FleetModel(ABC):
         level, time, joined = (
             self.scaling.level(data.readings),
             data.times,
-            data.same_unit & ~self.lives.cut[1:],
+            data.same_unit & ~self.lives.jump[1:],
         )
         rows = 1 + np.flatnonzero(joined[1:] & joined[:-1] & (time[2:] > time[:-2]))
         share = (time[rows] - time[rows - 1]) / (time[rows + 1] - time[rows - 1])
@@ -204,12 +237,21 @@ class FleetModel(ABC):
             stretch = np.exp(self.slack * (common + grids.normals(generator, len(lives), size)) / np.sqrt(2))
         worn, rate, diffusion, error, effect = state
         history = self.last_age[lives, None], self.since_cut[lives, None], stretch
-        fleet = self.scaling, self.process, self.cuts, self.cut_doubt, generator, self.draws, axes
+        fleet = (
+            self.scaling,
+            self.process,
+            self.cuts,
+            self.cut_doubt,
+            self.shocks,
+            generator,
+            self.draws,
+            axes,
+        )
         return Futures(*fleet, worn, rate, diffusion, error, effect, *history)
 
     def unused(self, generator: np.random.Generator, draw: Array, axes: Axes, *state: Array) -> Futures:
         (worn, rate, diffusion, error), zero = state, np.zeros(1)
-        fleet = self.scaling, self.process, self.cuts, self.cut_doubt, generator, draw, axes
+        fleet = self.scaling, self.process, self.cuts, self.cut_doubt, self.shocks, generator, draw, axes
         return Futures(*fleet, worn, rate, diffusion, error, zero, zero, zero, np.ones(1))
 
 

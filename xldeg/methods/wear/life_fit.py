@@ -15,7 +15,7 @@ from xldeg.methods.never_failing import LimitedLaw
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.odd_units import far_longer, far_shorter, most_odd, odd_unit_notice
 from xldeg.methods.paths.status import FAILED, NO_TREND, OK
-from xldeg.methods.wear.cautions import evidence_cautions, sudden_wear, unseen_wear
+from xldeg.methods.wear.cautions import evidence_cautions, shock_cautions, unseen_wear
 from xldeg.methods.wear.life_law import OWN_SHARE, SCORES, LawDraws, LifeLaws, TabulatedLaw, with_early_share
 from xldeg.methods.wear.unit_lives import UnitLives
 from xldeg.models.distributions import Distribution
@@ -236,7 +236,7 @@ class WearFit(Fit):
             yield from (each for each in lives.model.cautions if each.code != "path-misfit")
             yield from evidence_cautions(lives.model)
             yield from unseen_wear(lives.model)
-            yield from sudden_wear(lives.model)
+            yield from shock_cautions(lives.model)
         if self.odd.any():
             odd = np.sort(lives.units[~self.never][self.odd])
             yield odd_unit_notice(

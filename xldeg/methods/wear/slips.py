@@ -54,8 +54,9 @@ def without_spikes(lives: Lives, scaling: Scaling, options: Options) -> Lives:
 
 
 def lone_jumpers(lives: Lives, levels: Array, options: Options) -> Array:
-    """Lives that jump towards the limit as no other does, or far beyond it. Jumps that recur are wear."""
+    """Lives that jump towards the limit as no other does, or far beyond it. Those taken as shocks aside."""
     rows = jumps_onward(lives, options)
+    rows = rows[~lives.jump[rows]]
     beyond = levels[rows] > 2
     within = np.unique(lives.data.unit[rows[~beyond]])
     return np.r_[lives.data.unit[rows[beyond]], within if len(within) == 1 else within[:0]]

@@ -74,7 +74,8 @@ def comparison(policy: Policy) -> Picture:
                 weight="bold",
             )
             rule = "" if row.name == RUN_TO_LIMIT else f": {instruction(row, units)}"
-            words = f"{TITLES[row.name]}{rule}; {share(row.risk)} {units.fail}"[:125]
+            fail = "fail" if row.damage_risk else units.fail
+            words = f"{TITLES[row.name]}{rule}; {share(row.risk)} {fail}"[:125]
             axes.text(
                 reach / 200,
                 place - 0.21,

@@ -114,6 +114,8 @@ class PolicyReport(_DecisionReport[Policy]):
             shares = best.saving_share, best.share_lower, best.share_upper
             saved = [Headline("saving", "Saving", *shares, "%", f"On {THAN[policy.reference]}")]
         note = f"Units that {plots.units_of(policy).fail} in service"
+        if best.damage_risk:
+            note = f"Units that fail in service: {percent(round(best.damage_risk, 3))} by damage"
         risk = _risk(best.risk, best.risk_upper, note, allowed=best.allowed)
         rest = [*saved, *[risk] * (best.name != RUN_TO_LIMIT)]
         return [*found, *[cost] * (len(found) + len(rest) < 4), *rest]

@@ -11,12 +11,15 @@ from xldeg.methods.paths.scaling import make_scaling
 from xldeg.methods.wear import fleet
 from xldeg.methods.wear.fleet import Trends
 from xldeg.methods.wear.learned import scatter
+from xldeg.methods.wear.learned.effects import SharedPosterior
 from xldeg.methods.wear.learned.linearised import Estimate, Linearised, Solved
 from xldeg.methods.wear.learned.model import LEARNED, Learned, LearnedModel
+from xldeg.methods.wear.learned.round_cautions import reading_offsets, round_cautions, strays_together
 from xldeg.methods.wear.learned.scatter import SOURCES, Likelihood
-from xldeg.methods.wear.learned.shape import BANDS, WearShape
-from xldeg.methods.wear.learned.steps import Increments, steps_of
+from xldeg.methods.wear.learned.shape import with_slowing_limited
+from xldeg.methods.wear.learned.steps import Increments, duties_of, steps_of
 from xldeg.methods.wear.rates import Sites, draw_rates
+from xldeg.methods.wear.rounds import Rounds
 from xldeg.methods.wear.slips import lone_jumpers, without_spikes
 from xldeg.models.paths.registry import path_named
 from xldeg.numerics import grids, special
@@ -41,7 +44,7 @@ class _Lesson:
     """What the teaching lives show."""
 
     estimate: Estimate
-    shape: WearShape
+    shape: SharedPosterior
     likelihood: Likelihood
     tails: float
     mean: float  # of the lives' log rates
@@ -97,10 +100,10 @@ def _teach(steps: Increments, estimate: Estimate, step: float, rounding: float) 
     variances = np.array([source.median for source in SOURCES.values()]) ** 2
     variances[: scatter.START] = step**2 / 6
     variances[scatter.START] = max(float(estimate.level[:, 0].var()), step**2)
-    coefficients, variance = np.zeros(BANDS + 1), 0.25
+    coefficients, variance, shape = np.zeros(steps.layout.size), 0.25, None
     for done in range(_ROUNDS):
         solved = Solved(Linearised(steps, estimate, coefficients, rounding), variances)
-        shape = solved.shape()
+        shape = solved.posterior(shape)
         likelihood = solved.likelihood(shape)
         moved = float(np.abs(shape.mean - coefficients).max())
         # The linear model is trusted only so far.
@@ -115,7 +118,7 @@ def _teach(steps: Increments, estimate: Estimate, step: float, rounding: float) 
             coefficients + stride * (aim - coefficients),
         )
         variances = variances * (likelihood.improved() / variances) ** stride
-    if not (moved < _TRUSTED and abs(mean) + np.abs(shape.mean).max() < _WILDEST):
+    if shape is None or not (moved < _TRUSTED and abs(mean) + np.abs(shape.mean).max() < _WILDEST):
         raise Unsettled
     return _Lesson(estimate, shape, likelihood, tails, mean, variance, latest)
 
@@ -163,6 +166,15 @@ def _new(lives: Lives, trends: Trends, starts: Array, options: Options) -> tuple
     return middle, float(1.4826 * np.median(np.abs(starts[like] - middle))) ** 2
 
 
+def _period(lives: Lives, rounds: Rounds) -> float:
+    """The time that a unit usually runs in one of the rounds' periods."""
+    elapsed = np.diff(rounds.when)
+    steps = lives.data.same_unit & (elapsed > 0)
+    if len(rounds.edges) < 2 or not steps.any():
+        return 0.0
+    return float(np.diff(rounds.edges).mean() * np.median(np.diff(lives.data.times)[steps] / elapsed[steps]))
+
+
 def fit_learned(
     lives: Lives, options: Options, generator: np.random.Generator, teaching: Array
 ) -> LearnedModel:
@@ -170,7 +182,9 @@ def fit_learned(
     screened, lives = lives.data, without_spikes(lives, scaling, options)
     data, levels = lives.data, scaling.level(lives.data.readings)
     order = fleet.data_order(lives, data.times / (data.times.max() or 1), levels)
-    steps, rounding = steps_of(lives, levels, options), max(resolution(levels) ** 2 / 12, _FINEST**2)
+    design, rounds = fleet.design_of(lives, options), Rounds.of(lives)
+    steps = steps_of(lives, levels, rounds, duties_of(design), options)
+    rounding = max(resolution(levels) ** 2 / 12, _FINEST**2)
     rate, precision, step, df = _straight(steps)
     trends = fleet.trends_of(lives, rate, precision, df)
     usual = fleet.usual_rate(lives, rate, precision, trends.wearing)
@@ -182,7 +196,7 @@ def fit_learned(
     first = _first_estimate(steps, rate / usual, precision * usual**2)
     teaching = teaching & ~np.isin(np.arange(len(rate)), lone_jumpers(lives, levels, options))
     wearing = order[trends.wearing[order]]
-    design, odd = fleet.design_of(lives, options), np.zeros(len(rate), bool)
+    odd = np.zeros(len(rate), bool)
     told = wearing[precision[wearing] > 0]
     odd[told] = far_slower(rate[told], precision[told] ** -0.5, design[told])
     teaching = teaching & ~odd
@@ -208,12 +222,35 @@ def fit_learned(
     shapes = lesson.shape.draws(generator, count)
     # Another shape changes what a rate means: the fleet's mean log rate moves with it.
     weight = known / (1 + known * lesson.variance)
-    centre = lesson.mean - (shapes - lesson.shape.mean) @ (weight @ leverage) / weight.sum()
+    duties, duty = np.unique(steps.duty, axis=0, return_inverse=True)
+    # A duty none of whose lives shows a rate moves with the fleet.
+    weights = weight * ((duty == np.arange(len(duties))[:, None]) + 1e-6)
+    centre = (
+        lesson.mean - (weights @ leverage / weights.sum(1, keepdims=True)) @ (shapes - lesson.shape.mean).T
+    )
     variances = lesson.likelihood.draws(generator, 64 if len(order) <= 50 else 32 if len(order) <= 300 else 8)
     error = float(variances[:, : scatter.START].sum(1).mean()) + rounding
     rows = np.flatnonzero(lives.cut & np.r_[False, data.same_unit])
     speed = usual * np.exp(estimate.log_rate.mean(1))[data.unit[rows]]
     depths = levels[rows] - levels[rows - 1] - speed * (data.times[rows] - data.times[rows - 1])
+    reached = float(np.median(lesson.estimate.x[:, -1]))
+    learned = Learned(
+        steps=steps,
+        estimate=estimate,
+        skew=skew,
+        mean=lesson.shape.mean,
+        coefficients=shapes,
+        duty=duty,
+        duties=duties,
+        log_rates=with_slowing_limited(steps.layout.log_rates(shapes, duties), reached),
+        centre=centre,
+        variances=variances,
+        rounding=rounding,
+        usual=usual,
+        offset_variance=lesson.shape.prior.offset_variance,
+        period=_period(lives, rounds),
+        pace_ahead=grids.normals(generator, count),
+    )
     return LearnedModel(
         lives=lives,
         screened=replace(screened, warnings=data.warnings),
@@ -229,5 +266,8 @@ def fit_learned(
         new=_new(lives, trends, estimate.level[:, 0], options),
         cuts=fleet.cuts_of(lives, rows, depths, error, options),
         cut_doubt=grids.normals(generator, 2, count),
-        learned=Learned(steps, estimate, skew, lesson.shape.mean, shapes, centre, variances, rounding, usual),
+        cautions=tuple(round_cautions(lives, rounds, scaling, learned, options.reading_unit)),
+        offsets=reading_offsets(lives, rounds, scaling, learned),
+        strays_together=strays_together(learned),
+        learned=learned,
     )

@@ -51,7 +51,7 @@ def _usable(lives: Lives, stage: FirstStage) -> Lives:
     stride = -(-data.counts // MOST_READINGS)[data.unit]
     from_end = (data.starts + data.counts - 1)[data.unit] - np.arange(len(data.unit))
     timed = np.isfinite(scaling.tau(data.times, scaling.offsets[data.unit]))
-    return lives.keep(timed & ((from_end % stride == 0) | lives.cut))
+    return lives.keep(timed & ((from_end % stride == 0) | lives.jump))
 
 
 def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
@@ -67,7 +67,7 @@ def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     levels = scaling.level(data.readings)
     middle = float(levels.mean())
     step = abs(float(scaling.level(scaling.reading(np.array(middle)) + resolution(data.readings))) - middle)
-    columns = data.counts, data.starts, data.times, levels, lives.cut
+    columns = data.counts, data.starts, data.times, levels, lives.jump
     return Records(scale, *columns, *starts, middle, np.nan_to_num(step), np.ones(len(pinned)))
 
 
@@ -90,7 +90,7 @@ def _cuts(lives: Lives, records: Records, scatter: Scatter, rate: Array, options
 
 
 def _cautions(lives: Lives, stage: FirstStage) -> tuple[Notice, ...]:
-    found = [] if lives.cut.any() else list(path_cautions(stage))
+    found = [] if lives.jump.any() else list(path_cautions(stage))
     if stage.screened.counts.max() > MOST_READINGS:
         text = f"Records of more than {MOST_READINGS} readings were thinned evenly to that many."
         found.append(Notice("readings-left-out", text))
