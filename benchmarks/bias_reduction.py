@@ -44,7 +44,7 @@ def samples(runs: int, seed: int) -> Sample:
         stage = stage_behind(xldeg.pseudo_times(*arguments, path="power", fit_scale="raw"))
         sample = Sample.of(stage.life, LOGNORMAL, np.ones((UNITS, 1)))
         found.append(BiasReduction().with_stage(replace(sample, high=sample.upper), stage))
-    names = vars(found[0]).keys() - {"matrix", "reciprocal"}
+    names = vars(found[0]).keys() - {"matrix", "reciprocal", "offsets"}
     return replace(found[0], **{name: np.concatenate([vars(each)[name] for each in found]) for name in names})
 
 

@@ -91,7 +91,10 @@ def test_both_get_a_report(tmp_path):
     assert "y = a + b t (1 + c t + d t^2)" in cells and pytest.approx(result.figures[2].lower) in cells
 
 
-def test_a_forecast_names_the_paths_that_it_can_follow():
-    with pytest.raises(xldeg.XldegError, match="cannot follow the cubic path.* choose from linear"):
-        xldeg.forecast(*DATA, path="cubic")
-    assert xldeg.forecast(*DATA, path="auto", replicates=256).path != "cubic"
+def test_a_forecast_follows_the_path():
+    result = xldeg.forecast(*DATA, path="cubic", replicates=256)
+    true = [np.roots([1 / 450**2, -1 / 500, 1, -11 / rate]).real.max() for rate in RATES]
+    assert result.path == "cubic"
+    running = [(unit.limit_at, life) for unit, life in zip(result.units, true, strict=True) if life > 610]
+    assert len(running) > 5
+    assert_allclose(*np.transpose(running), rtol=0.03)

@@ -31,7 +31,8 @@ def test_a_rerun_lists_the_units_whose_priority_changed_and_the_settings_behind_
     }
     ways = [row[3] for row in rows]
     assert ways[0] == "more urgent" and ways == sorted(ways, reverse=True)
-    assert all((row[2] == "red") == (row[3] == "more urgent") for row in rows)
+    urgency = ["green", "amber", "red", "overdue"].index
+    assert all((urgency(row[2]) > urgency(row[1])) == (row[3] == "more urgent") for row in rows)
     assert rows[0][0] in brief(book) and "horizon was 60000" in brief(book)
     figures = {row[0]: row[1:3] for row in named(book, "xldeg_figure_changes")}
     assert figures["Replacements"] == pytest.approx([earlier.fleet.expected, flanges.fleet.expected])

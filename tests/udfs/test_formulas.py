@@ -24,7 +24,7 @@ PILOT = "times, readings, threshold, units=None, options=None, covariates=None, 
 PILOT += "installed=None, retired=None"
 DATA = f"{PILOT}, modes=None"
 LIFE = "times, failed=None, counts=None, options=None, covariates=None, upper=None, modes=None"
-FLEET = PILOT.replace("installed", "dates=None, installed")
+FLEET = DATA.replace("installed", "dates=None, installed")
 COSTS = "cost_replace=100; cost_failure=900; replicates=100"
 WHEEL, KM, TWO_MEASURES, MARKS = (
     [[row[i] for i in columns] for row in wheelset_sample.wheelsets()[:200]]

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from xldeg.numerics import grids
+from xldeg.numerics import grids, special
 from xldeg.numerics.linalg import Array
 
 # Damage mostly comes at random, so the Weibull shape is one beforehand, give or take this much in its log.
