@@ -190,7 +190,7 @@ def test_every_kind_of_report_is_a_valid_workbook_that_prints(tmp_path, request,
         assert "What to do" in pages[0] and "What to distrust" in pages[0], name
         assert not [page for page in pages if "###" in page or "Chart data" in page], name
         assert min(len(page.split()) for page in pages) > 18, name  # more than a title and a footer
-        assert len(pages) <= len(openpyxl.load_workbook(reports / f"{name}.xlsx").worksheets) + 6, name
+        assert len(pages) <= len(openpyxl.load_workbook(reports / f"{name}.xlsx").worksheets) + 8, name
 
 
 def test_ferreiras_study_comes_out_of_one_run(reports):

@@ -127,8 +127,9 @@ def _errors(fit: Fit, lives: LifeData, design: Design) -> Array:
 def shape_checks(fit: Fit) -> list[Check]:
     """Of lives, real or pseudo. There is none without terms, or without two groups that show a shape."""
     findings = []
-    if fit.design.terms and fit.has_estimate:
-        with suppress(XldegError):  # as where conditions change during a life
+    # Where conditions change during a life, the units' own paths belong to no one condition.
+    if fit.design.terms and fit.has_estimate and (fit.stage is None or fit.stage.options.terms):
+        with suppress(XldegError):
             lives, design = fit.lives
             if lives.failures:
                 findings = _findings(lives, design, fit.life_distribution, _errors(fit, lives, design))
