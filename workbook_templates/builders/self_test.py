@@ -108,7 +108,8 @@ def checks() -> list[tuple[str, str, str, float | str]]:
         (
             "XLDEG_FAILURES",
             "Failures among nine survivors",
-            'INDEX(XLDEG_FAILURES({100;100},{1;0},{1;9},"shape=1; horizon=100; periods=1"),2,3)',
+            "INDEX(XLDEG_FAILURES(Bench!$A:$A,Bench!$B:$B,Bench!$C:$C,"
+            '"shape=1; horizon=100; periods=1"),2,3)',
             0.8565,
         ),
         ("XLDEG_RUL", "Distance from 29 mm to 26 mm", _flange("XLDEG_RUL", 2, 2), 60_000),
@@ -196,4 +197,11 @@ def _data() -> dict[str, samples.Rows]:
     lathe: samples.Rows = [["wheel", "km", "flange", "diameter", "renewed"]]
     for wheel in "ABCDEFGHIJKL":
         lathe += [[wheel, 20_000 * i, 32 - i % 7, 920 - i - 14 * (i // 7), int(i == 7)] for i in range(14)]
-    return {"Wheels": samples.wheels(), "Lives": samples.wheel_lives(), "Flange": flange, "Lathe": lathe}
+    bench: samples.Rows = [["hours", "failed", "count"], [100, 1, 1], [100, 0, 9]]
+    return {
+        "Wheels": samples.wheels(),
+        "Lives": samples.wheel_lives(),
+        "Flange": flange,
+        "Lathe": lathe,
+        "Bench": bench,
+    }
