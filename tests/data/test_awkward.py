@@ -222,7 +222,9 @@ def test_with_dates_as_times_inspect_by_is_the_last_date_and_the_safe_wait(run):
     default, straight = (run("inspect_by_dates.csv", *flags).json for flags in ([], ["--path", "linear"]))
     for unit in default["units"] + straight["units"]:
         assert unit["inspect_by"] == str(date(2024, 5, 21) + timedelta(int(unit["inspect_within"])))
-        assert unit["usage"] == 1 and unit["priority"] == "green"
+        assert unit["usage"] == 1
+        assert unit["priority"] == ("green" if unit["inspect_by"] >= "2028-01-01" else "red")
+    assert set(each(straight, "priority").values()) == {"green"}
     table = pd.read_csv("inspect_by_dates.csv").assign(t=lambda t: days(t["Inspection date"]))
     fits = {name: np.polyfit(own.t, own["Thickness mm"], 1, full=True) for name, own in table.groupby("CML")}
     noise, t = np.sqrt(sum(fit[1][0] for fit in fits.values()) / 10), table.t[:4]
