@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from xldeg.errors import XldegError
-from xldeg_udfs.inputs import NAME, input_of
+from xldeg_udfs.inputs import LIMIT, NAME, input_of
 from xldeg_udfs.live import studies
 from xldeg_udfs.live.book import Field, OpenBook
 from xldeg_udfs.live.studies import Look
@@ -41,9 +41,11 @@ def in_a_dialog(book: OpenBook, seen: Look, task: Task) -> TableStudy | None:
 def on_the_sheet(book: OpenBook, seen: Look, task: Task, known: Sequence[StudySheet]) -> str:
     """Shows the cells to fill in, and returns what to tell the user; or nothing, if the task can run.
 
-    An input that may be left blank is asked for only on the task's first click.
+    An input that may be left blank is asked for only on the task's first click, beside those that it needs.
     """
     study = seen.study
+    if not task.needs and LIMIT not in study.kind.inputs:
+        return ""
     lacking = study.lacks(task)
     empty = [name for name in study.asks(task) if name not in study.inputs]
     own = [] if seen.held.state(task).state else [name for name in empty if name in task.inputs]
