@@ -60,6 +60,11 @@ def excel_user(excel, tmp_path, no_pictures, monkeypatch):
     return ExcelUser(excel, tmp_path)
 
 
-@pytest.fixture(params=["excel_user", pytest.param("calc_user", marks=pytest.mark.slow)])
+@pytest.fixture(
+    params=[
+        pytest.param("excel_user", marks=[pytest.mark.slow, pytest.mark.long]),
+        pytest.param("calc_user", marks=pytest.mark.slow),
+    ]
+)
 def user(request):
     return request.getfixturevalue(request.param)

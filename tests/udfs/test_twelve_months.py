@@ -180,6 +180,7 @@ class Year:
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_after_each_rerun_the_figures_are_those_of_the_table_and_every_note_is_there(calc_user, tmp_path):
     user = calc_user  # the model of Excel interprets its VBA too slowly for a year of it
     year = Year(user, tmp_path)
