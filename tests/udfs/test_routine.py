@@ -155,7 +155,10 @@ def test_a_workbook_of_format_1_becomes_studies_and_its_formulas_go_on(request, 
     notes = {unit: row["Work order"] for unit, row in user.worklist("Worklist").items() if row["Work order"]}
     told = user.click("refresh")
     assert f"'{data} study'" in told and "'Returns study'" in told and not user.questions
-    assert [row[0] for row in user.values("Mine")[1:]] == approx([row[0] for row in before[1:]], rel=1e-4)
+    wanted = [row[0] for row in before[1:]]
+    if data == "Flanges":  # it points at the cell of the spares, whose number follows the model of wear
+        wanted[3] = user.named("xldeg_forecast_spares")[0][0]
+    assert [row[0] for row in user.values("Mine")[1:]] == approx(wanted, rel=1e-4)
     listed = user.worklist(f"{data} forecast worklist")
     assert {unit: row["Work order"] for unit, row in listed.items() if row["Work order"]} == notes and len(
         notes
