@@ -3,14 +3,19 @@
     python -m benchmarks.snapshot before.json           writes the file if it is absent
     python -m benchmarks.snapshot before.json [WORD]    or else compares, for the runs whose name has WORD
 
-Fields that the file lacks are passed over, so that adding one is no difference. With --numbers, so are the
-warnings and checks.
+Fields that the file lacks are passed over, so that adding one is no difference. With --numbers, so are
+sentences and the order of warnings; the warnings' codes and the checks' verdicts are still compared.
 """
 
+import csv
+import io
 import json
 import math
+import shlex
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -19,13 +24,54 @@ from typing import Any
 import numpy as np
 
 import xldeg
+from workbook_templates.builders import fleet_sample, lathe_sample, samples, wheelset_sample
+from xldeg import cli
 
 PATHS = ("linear", "exponential", "power", "logarithmic", "gompertz", "lloyd-lipow", "paris", "auto")
 METHODS = ("approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed", "bayes")
 INTERVALS = ("calibrated", "wald", "likelihood", "bootstrap", "bootstrap-bc", "bootstrap-bca", "none")
 DISTRIBUTIONS = ("weibull", "lognormal", "normal", "exponential", "loglogistic", "gamma", "inverse-gaussian")
 DISTRIBUTIONS += ("birnbaum-saunders", "log-skew-normal", "auto")
-WORDS = ("warnings", "notices", "checks")
+SENTENCES = ("warnings", "text", "note", "advice", "findings", "basis", "verdict", "refusal")
+SHEETS = Path(__file__).parents[1] / "tests" / "data" / "sheets"
+SAMPLES = {
+    "wheels": samples.wheels,
+    "returns": samples.wheel_lives,
+    "pumps": samples.pumps,
+    "lasers": samples.lasers,
+    "flanges": fleet_sample.flanges,
+    "wheelsets": wheelset_sample.wheelsets,
+    "turned": lathe_sample.turned_wheels,
+}
+COSTS = "--cost-replace 900 --cost-failure 12000"
+PLANNING_VALUES = "--threshold 889 --baseline 966 --median-life 900 --spread 0.3 --gauge-error 1"
+COMMANDS = (
+    *(
+        f"analyze lasers.csv --threshold 10 --method {name}"
+        for name in ("wiener", "gamma-process", "inverse-gaussian-process")
+    ),
+    *(
+        f"analyze {data} --method auto"
+        for data in ("wheels.csv --threshold 889", "flanges.csv --threshold 26")
+    ),
+    "analyze wheels.csv --threshold 889 --path 'a - b*t^c'",
+    "life pumps.csv --by supplier",
+    "life pumps.csv --mode none --survived 5000 --at 2000 --method auto",
+    *(
+        f"life pumps.csv --mode none --distribution {name}"
+        for name in ("weibull-3p", "gumbel", "weibull-mixture", "limited-failure")
+    ),
+    "failures pumps.csv --by supplier --horizon 2000 --periods 4",
+    "forecast flanges.csv --threshold 26 --horizon 60000",
+    "forecast wheelsets.csv --threshold 'diameter=scrap size, height=36, thickness=26' --group wheelset",
+    f"policy flanges.csv --threshold 26 {COSTS} --cost-inspect 15",
+    f"policy returns.csv {COSTS}",
+    "policy returns.csv --cost-replace 900 --max-risk 1%",
+    "reprofile wheelsets.csv --threshold 'thickness=26, diameter=850' --group wheelset --action-limit 28",
+    f"plan-test {PLANNING_VALUES} --precision 0.2 --cost-unit 500 --cost-reading 20 --cost-time 5",
+    "plan-test wheels.csv --threshold 889 --baseline 966 --precision 0.3",
+    "plan-test --reliability 0.9 --at 1000 --shape 2",
+)
 TOLERANCE = 1e-9
 Run = tuple[str, Callable[[], Any]]
 
@@ -119,11 +165,45 @@ def _forecasts() -> Iterator[Run]:
         yield f"backtest {name}", partial(xldeg.backtest, **fleet, replicates=256)
 
 
+def _printed(arguments: list[str]) -> dict[str, Any]:
+    """What the command prints with --json, in a folder that holds the sample files."""
+    out, errors = io.StringIO(), io.StringIO()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name, rows in SAMPLES.items():
+            if f"{name}.csv" in arguments:
+                with open(f"{name}.csv", "w", newline="", encoding="utf-8") as file:
+                    csv.writer(file).writerows(rows())
+        with redirect_stdout(out), redirect_stderr(errors), suppress(SystemExit):
+            cli.main([*arguments, "--json"])
+    return json.loads(out.getvalue()) if out.getvalue() else {"refusal": errors.getvalue()}
+
+
+def _commands() -> Iterator[Run]:
+    for command in COMMANDS:
+        yield f"command {command}", partial(_printed, shlex.split(command))
+    for sheet, kind in product(sorted(SHEETS.rglob("*.csv")), ([], ["--life"])):
+        yield f"inspect {sheet.name} {kind}", partial(_printed, ["inspect", str(sheet), *kind])
+
+
 def _outcome(run: Callable[[], Any]) -> Any:
     try:
-        return run().to_dict()
+        result = run()
     except xldeg.XldegError as refusal:
         return {"refusal": str(refusal)}
+    return json.loads(json.dumps(result if isinstance(result, dict) else result.to_dict()))
+
+
+def _without_words(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_words(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    kept = {key: _without_words(each) for key, each in value.items() if key not in SENTENCES}
+    if "notices" in value:
+        kept["notices"] = " ".join(sorted({notice["code"] for notice in value["notices"]}))
+    if "refusal" in value:
+        kept["refused"] = bool(value["refusal"])
+    return kept
 
 
 def _differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
@@ -141,17 +221,18 @@ def _differences(old: Any, new: Any, place: str = "") -> Iterator[str]:
 
 
 def main(path: Path, word: str = "", *, numbers: bool = False) -> int:
-    runs = {
-        name: run for name, run in (*_readings(), *_lives(), *_specimens(), *_forecasts()) if word in name
-    }
+    every_run = (*_readings(), *_lives(), *_specimens(), *_forecasts(), *_commands())
+    runs = {name: run for name, run in every_run if word in name}
     if not path.exists():
         path.write_text(json.dumps({name: _outcome(run) for name, run in runs.items()}))
         print(f"Wrote {len(runs)} runs.")
         return 0
     before, changed = json.loads(path.read_text()), 0
     for name, run in runs.items():
-        old = {key: value for key, value in before[name].items() if not (numbers and key in WORDS)}
-        if found := list(_differences(old, _outcome(run))):
+        old, new = before[name], _outcome(run)
+        if numbers:
+            old, new = _without_words(old), _without_words(new)
+        if found := list(_differences(old, new)):
             changed += 1
             print(f"{name}: {len(found)} differences, the first {found[0][:400]}")
     print(f"{changed} of {len(runs)} runs differ.")
