@@ -12,7 +12,6 @@ from xldeg.data import limits
 from xldeg.data.cells import option_values as read
 from xldeg.data.cells.grid import label_of
 from xldeg.data.cells.option_values import Parser
-from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.models.distributions import DISTRIBUTIONS, GUMBEL
 from xldeg.models.exponent_laws import SKEWED
@@ -21,6 +20,7 @@ from xldeg.models.paths.typed import read_formula
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")

@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xldeg.data.cells.grid import Cells, column_letters
-from xldeg.data.cells.text import is_summary, listing
+from xldeg.data.cells.text import is_summary
 from xldeg.data.tables.across import with_header
 from xldeg.data.tables.mapping import COLUMN_FLAGS, IGNORE, OTHER, ROLES, Flags, Selection, flags_for
 from xldeg.data.tables.reader import Reader, read_as, read_lives
 from xldeg.data.tables.table import NONE, SheetTable, find_table
 from xldeg.errors import XldegError
+from xldeg.wording import listing
 
 READING = "value"
 _COLUMN = "#column "  # opens the key of a column's row on a study's sheet

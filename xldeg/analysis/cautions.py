@@ -7,11 +7,11 @@ import numpy as np
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import Figure
 from xldeg.analysis.tables import figure_name
-from xldeg.data.cells.text import listing, plain
 from xldeg.methods.fit import FAR
 from xldeg.models.distributions import Distribution
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
+from xldeg.wording import listing, plain
 
 _NO_SPREAD = 20  # a bound on sigma this many times below its estimate stands for zero
 

@@ -14,7 +14,6 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.analysis.measures import about, each_measure, merged
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.damage import renewed_at_marks, with_damage
 from xldeg.data.inspections import AsRead, Inspections
 from xldeg.data.measures import Measures, limits_text
@@ -26,6 +25,7 @@ from xldeg.models.paths.registry import PATHS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
+from xldeg.wording import listing, plain
 
 _ALIKE = 0.1  # of the way to the limit: starts that lie closer together are one
 

@@ -7,7 +7,6 @@ import numpy as np
 from xldeg import progress
 from xldeg.analysis.degradation import analyse_readings
 from xldeg.analysis.results import Comparison, Entry, Result, workings_of
-from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS, Claim, Diagnosis, Method
@@ -18,6 +17,7 @@ from xldeg.methods.registry import METHODS, used_options
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.notices import Notice
 from xldeg.options import Options, unused_notice
+from xldeg.wording import listing
 
 _CONTRADICTS = "contradicts-failures"
 

@@ -15,7 +15,6 @@ from xldeg.analysis.results import PseudoTimes, Ranking, Result, workings_of
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.analysis.unit_cautions import unit_cautions
 from xldeg.analysis.units import unit_records
-from xldeg.data.cells.text import listing
 from xldeg.data.changes import find_changes
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.inspections import Inspections
@@ -27,6 +26,7 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.registry import METHODS, PATH_OPTIONS
 from xldeg.notices import Notice
 from xldeg.options import Options, unused_notice
+from xldeg.wording import listing
 
 _STAGE_OPTIONS = PATH_OPTIONS | {"renormalise", "seed"}
 PSEUDO_TIME_OPTIONS = _STAGE_OPTIONS | {"level", "sides", "suspend_after"}

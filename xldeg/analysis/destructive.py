@@ -14,7 +14,6 @@ from xldeg.analysis.groups import Groups, analyse_each, joined
 from xldeg.analysis.records import GroupTest
 from xldeg.analysis.results import Result
 from xldeg.analysis.summary import summarise, work_out
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import Covariates, unused_conditions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
@@ -27,6 +26,7 @@ from xldeg.methods.method import SPECIMENS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
+from xldeg.wording import listing, plain
 
 _TREND = 0.05  # the level of the test for any wear
 

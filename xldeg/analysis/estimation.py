@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.analysis.records import Figure, FrozenDict, Parameter, PosteriorFigure, PosteriorParameter
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Condition, reported_conditions
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import make_interval
@@ -21,6 +20,7 @@ from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 Wanted = tuple[str, float | None]  # a figure's kind, and its fraction or time
 Quantities = Callable[[Array], list[Quantity]]

@@ -16,8 +16,6 @@ import numpy as np
 
 from xldeg.analysis.estimation import Estimation, Wanted
 from xldeg.analysis.records import Figure, FrozenDict, GroupTest, Ratio
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
 from xldeg.intervals.bounds import percentiles
@@ -27,6 +25,7 @@ from xldeg.methods.life.homogeneity import GroupFits, tested_family
 from xldeg.methods.life.likelihood import Sample
 from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, percent, plain, significant
 
 EQUAL_SHAPE, EQUAL_LIFE = "equal shape", "equal life"
 _MEAN: Wanted = ("mttf", None)

@@ -17,7 +17,6 @@ from xldeg.analysis.results import Result, workings_of
 from xldeg.analysis.summary import findings_on_modes
 from xldeg.analysis.workings import Workings
 from xldeg.data.cells.grid import label_of
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition, Covariates, condition_name, find_column, natural_key, unit_values
 from xldeg.errors import XldegError
 from xldeg.methods.grouped import GroupedFit, Level
@@ -28,6 +27,7 @@ from xldeg.models.terms import parse_terms
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 _MOST_GROUPS = 30
 Row = TypeVar("Row", Figure, Mode)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.data.measures import Measures, value_for
 from xldeg.errors import XldegError
 from xldeg.notices import Check, Notice
 from xldeg.options import Options
+from xldeg.wording import listing
 
 
 def each_measure(measures: Measures, options: Options) -> Iterator[tuple[str, Inspections, Options]]:

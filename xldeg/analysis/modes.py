@@ -10,13 +10,13 @@ import numpy as np
 
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.records import FrozenDict, Mode, ModeShare
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import condition_name
 from xldeg.methods.derived_laws import CompetingLaw
 from xldeg.methods.fit import FailureMode
 from xldeg.models.quantity import Quantity, number
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
+from xldeg.wording import plain
 
 _ALL, _EARLY = 1 - 1e-5, 0.1  # fractions failed
 _B10 = np.array([0.1])

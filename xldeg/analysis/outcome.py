@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 from xldeg.analysis.table import Table
-from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

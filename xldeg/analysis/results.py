@@ -12,12 +12,12 @@ from xldeg.analysis.table import Table, Value
 from xldeg.analysis.tables import figure_name
 from xldeg.analysis.workings import Workings
 from xldeg.data.cells.option_values import elapsed, fraction
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
 from xldeg.methods.fit import ModelWeight
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.notices import Check, Notice
+from xldeg.wording import listing, percent, plain
 
 Rank = TypeVar("Rank")
 
@@ -143,9 +143,7 @@ class Result(Outcome):
             self.path and f"{self.path} path",
             f"{self.distribution} distribution",
         ]
-        bounds = (
-            "no bounds" if self.interval == "none" else f"{tables.percent(self.level)} {self.interval} bounds"
-        )
+        bounds = "no bounds" if self.interval == "none" else f"{percent(self.level)} {self.interval} bounds"
         return (
             "\n".join(
                 [", ".join(filter(None, [*model, bounds])), f"Estimator: {self.estimator}", *self.columns]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from xldeg.data.cells.text import plain
+from xldeg.wording import plain
 
 Value = float | str | None
 

@@ -16,10 +16,7 @@ from xldeg.analysis.table import Table
 from xldeg.data.conditions import condition_name
 from xldeg.methods.life.ranking import DistributionRank
 from xldeg.methods.paths.choice import PathRank
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
+from xldeg.wording import percent
 
 
 def figure_name(figure: Figure | Ratio) -> str:

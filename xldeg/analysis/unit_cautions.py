@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain
 from xldeg.methods.fit import FAR
 from xldeg.methods.never_failing import are_few
 from xldeg.methods.paths.first_stage import FirstStage
@@ -10,6 +9,7 @@ from xldeg.methods.paths.odd_units import odd_unit_notice
 from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain
 
 _REASONS = {
     NO_TREND: "No trend that reaches the limit",

@@ -3,7 +3,6 @@
 import numpy as np
 
 from xldeg.analysis.records import FrozenDict, Unit, from_columns
-from xldeg.data.cells.text import plain
 from xldeg.data.inspections import Inspections
 from xldeg.methods.fit import FAR, Fit, OwnLives
 from xldeg.methods.paths.first_stage import FirstStage
@@ -11,6 +10,7 @@ from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_TREND, RETIRED
 from xldeg.models.quantity import numbers
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 
 def _notes(stage: FirstStage, times: Array, suspends: bool) -> Array:

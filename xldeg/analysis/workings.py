@@ -10,7 +10,6 @@ from xldeg import progress
 from xldeg.analysis.estimation import Estimation, Wanted
 from xldeg.analysis.modes import shares_over_time
 from xldeg.analysis.records import CurvePoint, Figure, FrozenDict, ModeShare, Sensitivity
-from xldeg.data.cells.text import significant
 from xldeg.data.conditions import Condition, Design, prior_row
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -26,6 +25,7 @@ from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import significant
 
 MOST_CURVES = 8
 _MOST_TRACED, _MOST_TIMES = 6, 4

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from xldeg.data.cells.grid import Cells, label_of, one_number
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
 from xldeg.data.choices import DataOptions
 from xldeg.errors import XldegError
 from xldeg.models.terms import CATEGORY, EYRING, PER_EV, TRANSFORMS, Term, Variable, parse_terms, term_name
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain
 
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing
 from xldeg.data.choices import DataOptions
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
@@ -16,6 +15,7 @@ from xldeg.data.statuses import is_yes
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 
 class _Mark(NamedTuple):

@@ -9,10 +9,10 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import renumbered
-from xldeg.data.cells.text import plain, unit_name
 from xldeg.data.life import LifeData
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, Index
+from xldeg.wording import plain, unit_name
 
 
 class AsRead(NamedTuple):

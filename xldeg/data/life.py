@@ -10,13 +10,14 @@ from xldeg.data import limits
 from xldeg.data.cells.clocks import read_clock
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import behead, beside, describe, fit_length, named_columns, optional, renumbered
-from xldeg.data.cells.text import listing, read_number
+from xldeg.data.cells.text import read_number
 from xldeg.data.cells.values import Kind, classify
 from xldeg.data.modes import UNKNOWN, check_number, misspelt, mode_labels, names_no_failure, which_are
 from xldeg.data.statuses import is_endless, outlived, read_censorings, read_failed
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 
 @dataclass(frozen=True, eq=False)

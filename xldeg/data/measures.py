@@ -10,12 +10,12 @@ import numpy as np
 from xldeg.data import unit_facts
 from xldeg.data.cells.grid import Cells, label_of, one_number
 from xldeg.data.cells.ranges import header_names, optional
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.wording import listing, plain
 
 Measures = dict[str, Inspections]  # a lone measure that was not named has the name ""
 

@@ -9,13 +9,14 @@ from itertools import combinations
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing, marks_missing
+from xldeg.data.cells.text import marks_missing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_word, says
 from xldeg.data.statuses import heads_failures
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 WEAR, UNKNOWN = "wear", "unknown"
 MOST_MODES = 50

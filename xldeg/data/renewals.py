@@ -12,7 +12,6 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import REPLACEMENT, WORK, unaccented
 from xldeg.data.choices import DataOptions
@@ -20,6 +19,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, jumps_back, least_step, screen
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 UNMARKED, MARKED, REPLACED = 0, 1, 2
 _WORDS = {

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.cells.grid import label_of
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.choices import DataOptions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain
 
 _SIGNIFICANT = 6  # robust standard deviations of the step between two readings
 _IN_ORDER = 0.9  # the share of steps from row to row that add wear, if the rows are in the order of time

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.data.inspections import Inspections
 from xldeg.data.measures import Measures, value_for
 from xldeg.notices import Notice
+from xldeg.wording import plain
 
 _LEAST_UNITS = 20
 _LEAST_SLOPE = 3  # standard errors

@@ -11,13 +11,13 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import worded_clock
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import behead, fit_length, holds_day_numbers
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import IN_SERVICE, LEFT, says, unaccented
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain
 
 _STAYED = rf"in.?service|fitted|ok|{IN_SERVICE}"
 _LIKE_A_LIMIT = 3  # times the limit given, or that share of it

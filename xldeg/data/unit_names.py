@@ -8,10 +8,11 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import behead, renumbered
-from xldeg.data.cells.text import listing, subtotal_of, summaries_among
+from xldeg.data.cells.text import subtotal_of, summaries_among
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 _COUNTER = re.compile(r"(inspection|reading|row|visit)? ?(no|nr|number|index|#)?\.?", re.IGNORECASE)
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
@@ -17,6 +16,7 @@ from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice
+from xldeg.wording import listing, plain
 
 REASONS = {
     NO_TREND: "no wear, unlike the rest",

@@ -18,7 +18,6 @@ from xldeg.analysis.outcome import Outcome, Rows
 from xldeg.analysis.records import FrozenDict, Parameter
 from xldeg.analysis.results import Result, workings_of
 from xldeg.analysis.table import Table
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.vocabulary import is_word
 from xldeg.data.conditions import Condition, build_design, condition_name
 from xldeg.data.life import LifeData
@@ -33,6 +32,7 @@ from xldeg.notices import Check, Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options, unused_notice
 from xldeg.version import __version__
+from xldeg.wording import listing, percent, plain
 
 OWN_OPTIONS = frozenset({"horizon", "periods", "service_level"})
 _OF_FIGURES = frozenset({"quantiles", "at", "survived", "use", "sensitivity"})
@@ -119,7 +119,7 @@ def failures_line(forecast: FailureForecast) -> str:
         f"Failures among the {forecast.running:,} units still running, in each one's next "
         f"{plain(forecast.horizon)}{unit}: {fleet.expected:,.1f} expected"
         f"{tables.bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
-        f"Spares for a {life_tables.percent(forecast.service_level)} service level: {fleet.spares:,}."
+        f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
     )
 
 

@@ -6,8 +6,6 @@ from typing import Any, TypeVar
 
 from xldeg.analysis.outcome import Outcome, Remade, Rows
 from xldeg.analysis.table import Table
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import plain
 from xldeg.data.measures import Measures, limits_text
 from xldeg.maintenance import tables
 from xldeg.maintenance.fan import fan
@@ -30,6 +28,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice
 from xldeg.options import Options
 from xldeg.version import __version__
+from xldeg.wording import percent, plain
 
 Row = TypeVar("Row", UnitForecast, GroupForecast)
 _FANS = 6

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from xldeg.analysis.table import Table
-from xldeg.analysis.tables import bound_names, percent
-from xldeg.data.cells.text import plain
+from xldeg.analysis.tables import bound_names
 from xldeg.maintenance.records import GroupForecast, Period, Score, Trial, UnitForecast
+from xldeg.wording import percent, plain
 
 
 def remaining(units: Iterable[UnitForecast], level: float) -> Table:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.data.conditions import Condition, condition_name
 from xldeg.methods.fit import Fit
+from xldeg.wording import plain, significant
 
 
 def b10_phrase(b10: float, condition: Condition) -> str:

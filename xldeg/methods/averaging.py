@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition
 from xldeg.methods.extended import ExtendedFit
 from xldeg.methods.fit import Fit, Law, ModelWeight
@@ -18,6 +17,7 @@ from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 NEGLIGIBLE = 0.01  # a weight too small to move a 95% bound much
 

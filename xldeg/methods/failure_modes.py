@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Design, build_design
 from xldeg.data.life import LifeData
 from xldeg.data.modes import WEAR
@@ -24,6 +23,7 @@ from xldeg.models.weibull_variants import MIXTURE, WEIBULL
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
+from xldeg.wording import listing
 
 _FEWEST = 3  # failures, for a mode to have a shape of its own
 _FEWEST_DAMAGED = 5  # the same for damage, whose shape is carried far out, to the ages of wear-out

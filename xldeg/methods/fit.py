@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition, Design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
@@ -20,6 +19,7 @@ from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 MANY = 200  # failures (or units), from which asymptotic bounds hold their level
 MOST_SIMULATED = 3000  # rows

@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.methods.auto import methods as auto
 from xldeg.methods.bayes import methods as bayes
@@ -25,6 +24,7 @@ from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.terms import EYRING
 from xldeg.option_pairs import option_pairs
 from xldeg.options import FOR_LIVES, LIFE_DATA_ONLY, OPTIONS, RANDOM_EXPONENT, Option, Options, unknown
+from xldeg.wording import listing
 
 # By kind of data, then by name. The first of a kind is its default.
 METHODS: dict[str, dict[str, Method]] = {READINGS: {}, LIVES: {}, SPECIMENS: {}}

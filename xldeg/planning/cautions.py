@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from xldeg.analysis.results import Result
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import plain, significant
 from xldeg.data.conditions import condition_name
 from xldeg.methods.fit import FAR
 from xldeg.notices import Notice
@@ -14,6 +12,7 @@ from xldeg.options import Options
 from xldeg.planning.demonstration import LIKELY
 from xldeg.planning.lives import AssumedLives
 from xldeg.planning.records import Demonstration, Plan, PlanningValues
+from xldeg.wording import percent, plain, significant
 
 # These are about the pilot's own figures, which a plan does not use.
 _OF_FIGURES = {"no-figure", "no-bound", "biased-estimate", "unused-option", "noise-bias", "little-data"}

@@ -12,13 +12,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.errors import XldegError
 from xldeg.numerics import special
 from xldeg.options import Options
 from xldeg.planning.costs import cost_of
 from xldeg.planning.lives import AssumedLives
 from xldeg.planning.records import Demonstration
+from xldeg.wording import plain, significant
 
 LIKELY = 0.5  # to pass
 _EXTENSIONS = (1, 1.5, 2, 3)  # times `at`

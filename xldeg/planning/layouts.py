@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition
 from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 from xldeg.planning.lives import AssumedLives
+from xldeg.wording import listing
 
 FEWEST_A_LEVEL = 2  # units
 _PARTS = 20  # shares go in steps of 5%

@@ -7,7 +7,6 @@ import numpy as np
 from xldeg.analysis.degradation import analyse_readings
 from xldeg.analysis.records import FrozenDict
 from xldeg.analysis.results import Result, workings_of
-from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage
@@ -33,6 +32,7 @@ from xldeg.planning.results import Planning
 from xldeg.planning.search import PlanSearch
 from xldeg.planning.wear import AssumedWear, pilot_wear, stated_wear
 from xldeg.version import __version__
+from xldeg.wording import listing
 
 _ANY = frozenset({"level", "seed", "distribution"})
 _PILOT = _ANY | PATH_OPTIONS | {"renormalise", "replicates", "terms", "use"}

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field
 
 from xldeg.analysis.outcome import Outcome, Rows, as_plain
 from xldeg.analysis.table import Table
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import condition_name
 from xldeg.notices import Notice
 from xldeg.options import Options
 from xldeg.planning import tables
 from xldeg.planning.records import Demonstration, Plan, PlanningValues
+from xldeg.wording import listing, percent, plain, significant
 
 
 @dataclass(frozen=True, repr=False)

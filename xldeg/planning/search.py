@@ -9,7 +9,6 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.analysis.records import FrozenDict
-from xldeg.data.cells.text import plain, significant
 from xldeg.errors import XldegError
 from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
@@ -18,6 +17,7 @@ from xldeg.planning.costs import cost_of
 from xldeg.planning.layouts import FEWEST_A_LEVEL, Schedule, layouts, level_choices
 from xldeg.planning.precision import Precision, Width
 from xldeg.planning.records import Plan, StressLevel
+from xldeg.wording import plain, significant
 
 Choice = tuple[Schedule, int]  # with its number of units
 MOST_UNITS = 1000

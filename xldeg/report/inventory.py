@@ -8,9 +8,8 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-from xldeg.data.cells.text import plain
 from xldeg.data.tables.tidy import Entry, TidyTable
-from xldeg.report.phrases import counted
+from xldeg.wording import counted, plain
 
 MEASURE = "what was read"  # its place among a run's settings
 ALL = ""  # stands for the unit in a table that names none

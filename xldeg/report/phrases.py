@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
-from xldeg.analysis.tables import percent
+from xldeg.wording import counted, percent
 
 _MOST_WARNINGS, _MOST_LETTERS = 5, 1100
 
 
 def bounds_name(level: float, sides: str) -> str:
     return f"{percent(level)} bounds" if sides == "two" else f"{percent(level)} {sides} bound on life"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
 
 
 def first_warnings(warnings: Sequence[str]) -> list[str]:

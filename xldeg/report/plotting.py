@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from xldeg.analysis.outcome import Outcome
 from xldeg.analysis.results import PseudoTimes, Ranking, stage_behind
-from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.report.blocks.block import Content
 from xldeg.report.blocks.contents import BLOCKS, Contents, subject_of
@@ -16,6 +15,7 @@ from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.chart import Chart
 from xldeg.report.plots.model import ranking_chart, residual_plot
 from xldeg.report.plots.native_charts import paths_chart
+from xldeg.wording import listing
 
 
 def _charts(outcome: Outcome) -> dict[str, Callable[[], Content]]:

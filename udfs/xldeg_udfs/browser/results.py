@@ -9,7 +9,6 @@ import openpyxl
 
 from xldeg import templates
 from xldeg.analysis.table import Table, Value
-from xldeg.data.cells.text import plain
 from xldeg.report.blocks.block import Content
 from xldeg.report.blocks.contents import BLOCKS, Contents
 from xldeg.report.glance import Headline, Headlines, Verdict, Verdicts
@@ -20,6 +19,7 @@ from xldeg.report.workbook.cells import COLUMN_FORMATS, number_format
 from xldeg.report.workbook.table_writer import TINTS
 from xldeg.report.workbook.template import PLACEHOLDER, is_guide
 from xldeg.report.workbook.tiles import MARKS, figure_format
+from xldeg.wording import plain
 from xldeg_udfs.browser.pictures import as_address
 
 _MOST_ROWS = 500  # of a table; the report has them all

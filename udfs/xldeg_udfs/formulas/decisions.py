@@ -1,13 +1,13 @@
 """Policies, re-profiling and test plans."""
 
 from xldeg import api
-from xldeg.analysis import tables
 from xldeg.errors import XldegError
 from xldeg.maintenance.policy import tables as policy_tables
 from xldeg.maintenance.policy.results import surface_of
 from xldeg.maintenance.reprofiling.results import choices_table, limits_table
 from xldeg.planning import tables as plan_tables
 from xldeg.planning.results import demonstration_lines, plan_lines
+from xldeg.wording import percent
 from xldeg_udfs.answers import (
     Grid,
     tabulate,
@@ -55,7 +55,7 @@ def plan_test(data: Data) -> Grid:
     model = [f"path={result.path}"] if result.path else []
     model += [f"distribution={result.values.distribution}"] if result.values else []
     notes = [
-        "; ".join([*model, f"level={tables.percent(result.level)}"]),
+        "; ".join([*model, f"level={percent(result.level)}"]),
         *(result.warnings or [NO_WARNINGS]),
     ]
     if shown == "values":

@@ -1,10 +1,10 @@
 """Forecasts and backtests."""
 
 from xldeg import api
-from xldeg.analysis import tables
 from xldeg.errors import XldegError
 from xldeg.maintenance import tables as fleet_tables
 from xldeg.maintenance.results import fleet_line
+from xldeg.wording import percent
 from xldeg_udfs.answers import (
     Grid,
     tabulate,
@@ -47,5 +47,5 @@ def fleet_forecast(data: Data) -> Grid:
 def backtest(data: Data) -> Grid:
     """How often a forecast's bounds hold on hidden readings, beside a trendline and age alone."""
     result = data.recall(api.backtest)
-    model = f"path={result.path}; level={tables.percent(result.level)}"
+    model = f"path={result.path}; level={percent(result.level)}"
     return tabulate(fleet_tables.scores(result.scores), [model, *(result.warnings or [NO_WARNINGS])])

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import xlsxwriter
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing
 from xldeg.data.questions import MOST_ANSWERS, Question
 from xldeg.data.tables.mapping import IGNORE, OTHER, ROLES
 from xldeg.errors import XldegError
+from xldeg.wording import listing
 from xldeg_udfs.book import PREFIX, Area
 from xldeg_udfs.inputs import answer_in_words, in_study_words
 from xldeg_udfs.live.book import OpenBook

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from xldeg import progress
-from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.output import check_target
+from xldeg.wording import listing
 from xldeg_udfs.job import reason_for
 from xldeg_udfs.saved.book import SavedBook
 from xldeg_udfs.saved.earlier_report import EarlierReport, notes_in_workbook

@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 from xldeg.data.cells.grid import Cells, label_of
-from xldeg.data.cells.text import listing
 from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import read_either, read_sheets
 from xldeg.data.tables.table import find_table
@@ -12,6 +11,7 @@ from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.options import OPTIONS
 from xldeg.preview import SHEET as TIDY_SHEET
+from xldeg.wording import listing
 from xldeg_udfs.book import Area, Book
 from xldeg_udfs.data import CellRange
 from xldeg_udfs.inputs import LIMIT

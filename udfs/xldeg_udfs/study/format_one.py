@@ -13,10 +13,10 @@ from functools import reduce
 import numpy as np
 
 from xldeg.data.cells.grid import Cells, column_letters, column_number
-from xldeg.data.cells.text import listing
 from xldeg.data.tables.mapping import COLUMN_FLAGS, IGNORE, OTHER
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.wording import listing
 from xldeg_udfs.arguments import FLEET, INSPECTIONS, LIVES, PILOT, SPECIMENS, DataKind
 from xldeg_udfs.book import PREFIX, Area, Book
 from xldeg_udfs.roles import READING, columns_of

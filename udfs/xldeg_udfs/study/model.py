@@ -13,7 +13,6 @@ from xldeg import api, progress, templates
 from xldeg.analysis.outcome import Outcome, with_warnings
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import named_columns
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Hours, Kind
 from xldeg.data.questions import Answer
 from xldeg.data.tables.mapping import ROLES, Flags, Selection
@@ -24,6 +23,7 @@ from xldeg.notices import Notice
 from xldeg.options import OPTIONS, Options, unknown
 from xldeg.report import naming
 from xldeg.report.inventory import Inventory
+from xldeg.wording import listing
 from xldeg_udfs.inputs import LIMIT, NAME, TEMPLATE, in_study_words, input_of
 from xldeg_udfs.roles import READING, ReadTable, TableColumn, read_by_roles
 from xldeg_udfs.study.tasks import OF_LIVES, OF_SPECIMENS, TableKind, Task

@@ -6,12 +6,12 @@ from datetime import date
 from itertools import count
 from typing import Any
 
-from xldeg.data.cells.text import listing
 from xldeg.data.tables.mapping import ROLES
 from xldeg.errors import XldegError
 from xldeg.methods.registry import option_table
 from xldeg.notices import Notice
 from xldeg.report import naming
+from xldeg.wording import listing
 from xldeg_udfs.book import ROWS, Area, Book
 from xldeg_udfs.inputs import NAME, input_of
 from xldeg_udfs.roles import TableColumn, is_column_row, role_choices

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.data.cells.vocabulary import REMARK, STATUS, says
 from xldeg.data.conditions import condition_name, reported_conditions, unit_values
 from xldeg.errors import XldegError
@@ -15,6 +14,7 @@ from xldeg.methods.destructive.checks import Checker
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.notices import Check
 from xldeg.numerics.linalg import Array
+from xldeg.wording import plain, significant
 
 CODE = "batches-differ"
 SIZE = 0.025  # the risk of a false alarm, which the columns share

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Condition
 from xldeg.data.inspections import Inspections
 from xldeg.errors import FIT_FAILURES
@@ -24,6 +23,7 @@ from xldeg.methods.registry import METHODS
 from xldeg.methods.wear.contradiction import contradiction
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 _MOST_READINGS = 6000  # of a larger fleet, an even sample of units is refitted
 _MOVED = 0.15  # in log life

@@ -4,7 +4,6 @@ import numpy as np
 
 from xldeg.analysis.checks.better import BetterModels
 from xldeg.analysis.estimation import Estimation
-from xldeg.data.cells.text import plain, significant
 from xldeg.methods.advice import better_fit
 from xldeg.methods.fit import ACCUMULATING_WEAR, OtherLaw
 from xldeg.methods.life.two_groups import two_groups
@@ -12,6 +11,7 @@ from xldeg.methods.life.variants import dying_away
 from xldeg.methods.wear.life_fit import FLEXIBLE
 from xldeg.models.weibull_variants import MIXTURE
 from xldeg.notices import Check
+from xldeg.wording import plain, significant
 
 _CODE = "distribution-misfit"
 _GROUPS, _FEW_LIVES = (

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.data.conditions import Design, condition_name
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -17,6 +16,7 @@ from xldeg.methods.life.maximum_likelihood import maximum_likelihood
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.notices import Check
 from xldeg.numerics.linalg import Array
+from xldeg.wording import plain, significant
 
 CODE = "unequal-shapes"
 SIZE = 0.025  # the risk of a false alarm, as for the check of the distribution

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xldeg.data import limits
-from xldeg.data.cells.text import listing, marks_missing, read_fraction, split_label, tidy
+from xldeg.data.cells.text import marks_missing, read_fraction, split_label, tidy
 from xldeg.data.cells.values import COM_ERRORS, UNSAVED, Conventions, Kind, classify
 from xldeg.errors import XldegError
 from xldeg.numerics.linalg import Array, Index
+from xldeg.wording import listing
 
 SPAN = 2**24  # more than a sheet's rows or columns
 _ROWS = (list, tuple)

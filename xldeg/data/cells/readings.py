@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing, read_fraction
+from xldeg.data.cells.text import read_fraction
 from xldeg.data.cells.values import Kind, classify
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 _BELOW = re.compile(
     r"(<=?|≤|nmt|less than|below) ?((\d*+[.,])?\d++ ?(%|pp[mb])?|l?lo[dq]|l[dq]|m?[dqr]l|[nb]g)|"

@@ -196,26 +196,3 @@ def read_date(text: str) -> Either:
             with contextlib.suppress(ValueError):
                 day = day_number(datetime.strptime(f"{first} {second} {last}", pattern))
     return Either(day, day)
-
-
-def significant(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
-
-
-def plain(value: float) -> str:
-    """A number for a sentence: four significant digits, and whole numbers with their thousands marked."""
-    if 1000 <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value:.4g}"
-
-
-def unit_name(label: str) -> str:
-    """For a sentence, where a bare number would not read as a unit."""
-    return f"unit {label}" if label.isdigit() else label
-
-
-def listing(names: list[str], most: int = 6) -> str:
-    """`a, b and c`, cut short when long."""
-    if len(names) > most:
-        return f"{', '.join(names[: most - 1])} and {len(names) - most + 1:,} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

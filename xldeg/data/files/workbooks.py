@@ -8,13 +8,13 @@ from typing import BinaryIO
 from xldeg.data import limits
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import header_words
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Conventions
 from xldeg.data.files import oversize
 from xldeg.data.files.oversize import ReadingColumns
 from xldeg.data.files.sheets import Sheet
 from xldeg.data.questions import Question
 from xldeg.errors import XldegError
+from xldeg.wording import listing
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MARKS = (_ZIP, _COMPOUND)

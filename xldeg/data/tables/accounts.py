@@ -8,7 +8,6 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import (
     LEFT,
@@ -31,6 +30,7 @@ from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.table import SheetTable
 from xldeg.data.tables.time_roles import counts_rows, starts_from_new
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 
 def _began_then(cells: Cells, selection: Selection) -> bool:

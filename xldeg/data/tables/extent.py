@@ -8,7 +8,7 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import header_words
 from xldeg.data.cells.readings import is_bound
-from xldeg.data.cells.text import is_summary, listing, read_fraction, split_label
+from xldeg.data.cells.text import is_summary, read_fraction, split_label
 from xldeg.data.cells.time_labels import date_in, is_duration, is_start, period_in
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_word
@@ -17,6 +17,7 @@ from xldeg.data.tables.rules import MOST
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 TOP_ROWS = 20  # in which a title is looked for
 FOOT_ROWS = 12  # in which totals and averages are looked for

@@ -13,7 +13,6 @@ from xldeg.data.cells.clocks import holds_years, worded_clock
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import worked_out
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import (
     is_clock,
@@ -38,6 +37,7 @@ from xldeg.data.tables.table import SheetTable
 from xldeg.data.unit_facts import retired_mark
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 _RENEWED = r"renew(ed|al)|re[- _]?profil|reperfil"
 # In a life test "replaced" may as well say how a unit's record ended, so only a forecast reads it as a mark.

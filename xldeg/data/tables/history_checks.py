@@ -14,7 +14,6 @@ from xldeg.data.cells.clocks import holds_years, read_clock
 from xldeg.data.cells.ranges import holds_day_numbers, may_be_day_numbers
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import worked_out
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.cells.vocabulary import SINCE_LAST, says, since_last
 from xldeg.data.questions import Question
 from xldeg.data.tables import rules
@@ -27,6 +26,7 @@ from xldeg.data.tables.table import FIRST, NONE, SheetTable
 from xldeg.data.unit_facts import read_as_new
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain
 
 _STEP = r"run|trip|interval+[eo]?|period[eo]?|delta|δ|since|seit|depuis|desde|monthly|weekly|daily"
 _TRIPS_GROW = 0.1  # by this share, trips of about one length may happen to grow from each to the next

@@ -10,7 +10,7 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import worked_out
-from xldeg.data.cells.text import is_summary, listing
+from xldeg.data.cells.text import is_summary
 from xldeg.data.cells.vocabulary import is_clock, is_word, says, says_installed, unit_of_measure, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
 from xldeg.data.tables import rules
@@ -50,6 +50,7 @@ from xldeg.data.tables.status_roles import (
 )
 from xldeg.data.tables.table import SheetTable
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 _LOWER = rf"{FROM}|left|low|^l$|last (ok|good|inspect\w+|seen)"
 _LIFE = r"nf|survival|endurance|m?t[tb]f"

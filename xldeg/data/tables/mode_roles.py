@@ -9,7 +9,6 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import says
 from xldeg.data.life import read_life
@@ -21,6 +20,7 @@ from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 MARKING = "marking"  # in `sources`: a column whose words or blanks told the survivors from the failures
 _MOST_PROPOSED = 15  # modes; a column with more holds remarks

@@ -8,7 +8,6 @@ from itertools import combinations
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.vocabulary import words_of
 from xldeg.data.tables import history_checks, rules
 from xldeg.data.tables.accounts import unused_among_readings
@@ -39,6 +38,7 @@ from xldeg.data.tables.shapes.stacks import alike, stacked
 from xldeg.data.tables.table import FIRST, SheetTable, find_table
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 Reader = Callable[[SheetTable, Flags], Selection]
 # Dates may be both the clock and the calendar, and the words for failures may be their modes.

@@ -8,7 +8,7 @@ import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.text import is_summary, listing
+from xldeg.data.cells.text import is_summary
 from xldeg.data.cells.vocabulary import is_derived, measures_in, says, unit_of_measure
 from xldeg.data.questions import Question
 from xldeg.data.tables import families, rules, time_roles
@@ -32,6 +32,7 @@ from xldeg.data.tables.time_roles import Clocks, is_scheduled, starts_from_new
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,13 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import rows_of, worked_out
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.time_labels import date_in, time_in
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import UNIT, VEHICLE, says, words_of
 from xldeg.data.tables.rules import MOST_WORDINGS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 
 def _text(cells: Cells, row: int) -> str:

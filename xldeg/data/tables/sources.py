@@ -4,7 +4,6 @@ from pathlib import Path
 
 from xldeg.data import limits
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Conventions
 from xldeg.data.files.reading import read_file
 from xldeg.data.questions import Question
@@ -12,6 +11,7 @@ from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import Reader, read_sheets
 from xldeg.data.tables.table import find_table
 from xldeg.errors import XldegError
+from xldeg.wording import listing
 
 
 def read_files(

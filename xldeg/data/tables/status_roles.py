@@ -7,7 +7,7 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import worked_out
-from xldeg.data.cells.text import listing, marks_missing
+from xldeg.data.cells.text import marks_missing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import (
     COUNT,
@@ -40,6 +40,7 @@ from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 _STATUS = rf"fail\w*|{STATUS}|event|cens\w*|susp\w*|f s|survived|delta|run ?outs?|ausgefallen"
 _STILL = (

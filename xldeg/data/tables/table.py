@@ -13,7 +13,6 @@ from xldeg.data.cells.clocks import holds_years
 from xldeg.data.cells.grid import Cells, column_letters, column_number
 from xldeg.data.cells.ranges import header_names, holds_day_numbers
 from xldeg.data.cells.rearranged import side_by_side
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.time_labels import is_duration, is_year, period_in
 from xldeg.data.cells.values import Hours
 from xldeg.data.cells.vocabulary import says
@@ -33,6 +32,7 @@ from xldeg.data.tables.sections import headings, section_column
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 NONE, FIRST = "none", "first"  # in a flag, these are no headers
 _MOST_HEADERS_TYPED = 4  # more columns are named by their letters

@@ -4,7 +4,6 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.analysis.measures import about, each_measure, merged
-from xldeg.analysis.tables import percent
 from xldeg.data.measures import Measures
 from xldeg.data.renewals import Lives, lives_in_service
 from xldeg.errors import XldegError
@@ -16,6 +15,7 @@ from xldeg.methods.wear.cautions import unmarked_jumps
 from xldeg.methods.wear.fitting import fit_fleet
 from xldeg.notices import Notice
 from xldeg.options import Options
+from xldeg.wording import percent
 
 
 def _trials(lives: Lives, options: Options) -> tuple[Scorecard, list[Notice]]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.data.damage import with_damage
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
@@ -12,6 +11,7 @@ from xldeg.methods.wear.damage import Damage
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain, significant
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,12 @@ from itertools import combinations
 
 import numpy as np
 
-from xldeg.data.cells.text import significant
 from xldeg.errors import XldegError
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.processes import passage
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
+from xldeg.wording import significant
 
 _READINGS, _TEACHERS, _DRAWS = 24, 300, 64  # the latest of a pair; pairs; sets of variances
 _MOST_MEMBERS = 64

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.gauge import resolution
 from xldeg.data.measures import Measures, value_for
 from xldeg.data.unit_facts import groups_of
@@ -18,6 +17,7 @@ from xldeg.methods.wear.damage import Damage
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 
 @dataclass(frozen=True, eq=False)

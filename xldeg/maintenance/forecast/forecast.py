@@ -7,7 +7,6 @@ import numpy as np
 
 from xldeg.analysis.measures import about, each_measure, merged
 from xldeg.analysis.outcome import Remade
-from xldeg.data.cells.text import listing, plain
 from xldeg.data.damage import renewed_at_marks
 from xldeg.data.measures import Measures
 from xldeg.data.renewals import lives_in_service
@@ -34,6 +33,7 @@ from xldeg.methods.wear.damage import learn_damage
 from xldeg.methods.wear.offsets import fit_with_rounds
 from xldeg.notices import Notice
 from xldeg.options import Options
+from xldeg.wording import listing, plain
 
 
 def fitted_fleet(

@@ -5,13 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from xldeg.data.cells.text import date_of, day_number, listing
+from xldeg.data.cells.text import date_of, day_number
 from xldeg.data.cells.values import Kind
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 _RECENT = 365  # days of a unit's history that give its usage
 _STALE = 0.2  # a relative doubt about usage, where the data shows none

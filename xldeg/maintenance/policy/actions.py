@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.measures import Measures, value_for
 from xldeg.errors import XldegError
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain, significant
 
 ActionLimit = float | dict[str, float]
 Models = dict[str, FleetModel]

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from xldeg.data.cells.grid import label_of
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.maintenance.policy.records import AGE, FLAT, PRESENT, RUN_TO_LIMIT, Leeway, PricedRule, Rule
 from xldeg.maintenance.results import FleetRun, options_of
 from xldeg.maintenance.tables import bounds_text
+from xldeg.wording import listing, plain, significant
 
 THAN = {RUN_TO_LIMIT: "running to the limit", AGE: "the best replacement age", PRESENT: "present practice"}
 

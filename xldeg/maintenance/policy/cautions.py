@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.policy.sample import FOR_EVER, NewUnits
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import RETIRED
 from xldeg.methods.wear.fleet import FEW
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 _FEW_FAILURES = 5  # among the simulated units, before the tails are favoured
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from xldeg.analysis.measures import merged
-from xldeg.data.cells.text import plain
 from xldeg.data.measures import Measures
 from xldeg.maintenance.cautions import MODEL_OPTIONS, idle_options, model_cautions, refuse_other_meanings
 from xldeg.maintenance.fleet.fleet import Fleet
@@ -21,6 +20,7 @@ from xldeg.maintenance.policy.results import Policy, basis_of
 from xldeg.maintenance.policy.sample import NewUnits, draw_sample
 from xldeg.notices import Notice
 from xldeg.options import Options, names_in
+from xldeg.wording import plain
 
 POLICY_OPTIONS = (*MODEL_OPTIONS, *names_in("policy"), "cut_every", "group", "max_difference")
 _UNITS = 32  # simulated for each replicate

@@ -7,13 +7,13 @@ from typing import Any
 
 from xldeg.analysis.outcome import Rows
 from xldeg.analysis.table import Table
-from xldeg.analysis.tables import percent
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.policy import tables
 from xldeg.maintenance.policy.advice import Units, advice
 from xldeg.maintenance.policy.records import AgePoint, ConditionPoint, Leeway, PricedRule
 from xldeg.maintenance.results import FleetRun
 from xldeg.notices import Check
+from xldeg.wording import percent
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

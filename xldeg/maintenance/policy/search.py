@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg import progress
-from xldeg.data.cells.text import significant
 from xldeg.maintenance.policy.actions import ActionLimits
 from xldeg.maintenance.policy.costs import Costs, Frequencies
 from xldeg.maintenance.policy.cycles import by_age, by_condition
 from xldeg.maintenance.policy.sample import NewUnits
 from xldeg.numerics.linalg import Array
+from xldeg.wording import significant
 
 MOST_INSPECTIONS = 400  # in a median life
 _PAST = 0.35, 1.04  # the search ends this far under the best interval, at this many times its cost

@@ -3,13 +3,13 @@
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.policy.actions import span
 from xldeg.methods.wear.cautions import seen_reading
 from xldeg.methods.wear.fleet import WITNESSES, FleetModel
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.notices import Notice
+from xldeg.wording import plain, significant
 
 _SEEN = 0.9  # of the way to the limit: what lies beyond is too short to matter
 _WORTH_A_TRIAL = 0.01  # of the cost

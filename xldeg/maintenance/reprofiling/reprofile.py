@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.analysis.measures import merged
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.measures import Measures
 from xldeg.errors import XldegError
 from xldeg.maintenance.cautions import MODEL_OPTIONS, fit_cautions, idle_options, refuse_other_meanings
@@ -27,6 +26,7 @@ from xldeg.models.quantity import number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options, names_in
+from xldeg.wording import listing, plain, significant
 
 _PRICES = ("cost_replace", "cost_failure", "cost_inspect")
 _ALWAYS = (

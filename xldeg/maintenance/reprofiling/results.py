@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from xldeg.analysis.outcome import Rows
 from xldeg.analysis.table import Table
-from xldeg.analysis.tables import bound_names, percent
+from xldeg.analysis.tables import bound_names
 from xldeg.data.cells.grid import label_of
-from xldeg.data.cells.text import plain, significant
 from xldeg.maintenance.policy.advice import Units, legible_time, share
 from xldeg.maintenance.policy.results import Decision
 from xldeg.maintenance.tables import bounds_text
+from xldeg.wording import percent, plain, significant
 
 FLAT = 0.02  # of the best: a limit within this much of it is as good
 

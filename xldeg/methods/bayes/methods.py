@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import prior_row
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.posterior import BayesFit, Posterior, sample, stated_priors
@@ -25,6 +24,7 @@ from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.notices import Notice
 from xldeg.options import RANDOM_EXPONENT, Options
+from xldeg.wording import listing
 
 
 def fit_bayes(model: LikelihoodModel, options: Options) -> BayesFit:

@@ -13,7 +13,6 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.data import limits
-from xldeg.data.cells.text import listing
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.poles import PriorScores
 from xldeg.methods.fit import Details, PosteriorSample, Stated, StatedPrior
@@ -23,6 +22,7 @@ from xldeg.notices import Notice
 from xldeg.numerics.diagnostics import diagnose
 from xldeg.numerics.linalg import Array, cholesky
 from xldeg.numerics.sampler import Proposal, run_chains, tune
+from xldeg.wording import listing
 
 UNSOUND = frozenset({"unidentified", "not-converged"})  # the codes of warnings that void the figures
 R_HAT, LEAST_EFFECTIVE, GEWEKE = 1.01, 400, 3.5

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.changes import find_changes
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
@@ -28,6 +27,7 @@ from xldeg.methods.paths.pooling import restated_cautions, strays
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, cholesky, diagonal
 from xldeg.options import Options
+from xldeg.wording import listing
 
 _ZERO = 1e-3  # a standard deviation this small beside the noise in a member's own estimate is zero
 

@@ -14,7 +14,6 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -36,6 +35,7 @@ from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, cholesky, diagonal, excess, times_vector, transpose
 from xldeg.options import Options
+from xldeg.wording import listing
 
 
 def _carry(function: Callable[[Array], Array], theta: Array, root: Array) -> tuple[Array, Array]:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Design, find_column, unit_values
 from xldeg.errors import XldegError
 from xldeg.methods.hierarchical.model import HierarchicalModel
@@ -17,6 +16,7 @@ from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 _UNWORN = 0.2  # of the usual rate: a unit that never fails, and wears faster than this, has levelled off
 EFFECTS = ("weibull", "lognormal", "loglogistic", "normal")

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -24,6 +23,7 @@ from xldeg.models.information import aicc
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
 from xldeg.numerics.newton import hessian_at_zero
+from xldeg.wording import plain
 
 _MOST_JUDGED = 2000
 _BLURRED = 0.1  # a share of noise at which pseudo failure times no longer show their distribution

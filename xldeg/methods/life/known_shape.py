@@ -13,7 +13,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -26,6 +25,7 @@ from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 
 def time_on_test(lives: LifeData, shape: float) -> TimeOnTest:

@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -35,6 +34,7 @@ from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 _EDGE = 14  # log odds beyond which a share is zero or one, and no peak
 _EVEN = 1.8  # the standard deviation of the log odds of a share that is uniform

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.notices import Notice
+from xldeg.wording import listing, plain
 
 
 def _outliers(stage: FirstStage) -> list[Notice]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 _RISK = 0.005  # that a lognormal fleet has such a unit by chance
 _CLEAR, _GAP = 4, 5  # standard errors that show wear; and a ratio of rates that chance does not leave empty

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.conditions import Design
 from xldeg.methods.paths.first_stage import TREND, FirstStage
 from xldeg.methods.paths.status import NO_TREND
 from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 _PEERS = 4  # units with a pseudo failure time under one condition, to judge another by
 _APART, _TIMES = 6, 3  # a stray's life is this many robust standard deviations, and this factor, off theirs

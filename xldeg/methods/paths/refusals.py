@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.status import TOO_FEW
+from xldeg.wording import plain
 
 
 def refuse_without_failures(stage: FirstStage) -> None:

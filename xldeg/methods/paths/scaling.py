@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, new_level
 from xldeg.errors import XldegError
@@ -14,6 +13,7 @@ from xldeg.models.paths.shape import RATE, START, Shape
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 _CLOCKS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
     "linear": (lambda t: t, lambda s: s),

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.renewals import Lives, jumps_onward
 from xldeg.methods.wear.fleet import FEW, FleetModel
 from xldeg.notices import Notice
 from xldeg.options import Options
+from xldeg.wording import listing, plain, significant
 
 YOUNG = 2 / 3  # of the way to the limit: a fleet that has gone less far cannot check its own forecasts
 _TURNED_EARLY = 0.8  # of the way: beyond this, a knee would leave too little wear to shorten a life much

@@ -6,7 +6,6 @@ should be uniform. That lets one binomial test serve all conditions together.
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import reported_conditions
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
 from xldeg.methods.paths.first_stage import FirstStage
@@ -14,6 +13,7 @@ from xldeg.methods.paths.odd_units import most_odd
 from xldeg.methods.wear.crossings import Crossings
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing, plain, significant
 
 # Of the test at each age. The fit is to these very units, so over all ages it errs less often than this.
 _LEVEL = 0.01

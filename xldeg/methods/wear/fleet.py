@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg import progress
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import build_design
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
@@ -27,6 +26,7 @@ from xldeg.numerics import grids
 from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 ASSUMED = 0.05  # of the way to the limit: the scatter, when no unit has a reading to spare
 FEW = 5  # lives from which the fleet's start is trusted

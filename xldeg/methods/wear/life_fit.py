@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import Condition, Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
@@ -23,6 +22,7 @@ from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing, plain, significant
 
 FLEXIBLE = "nonparametric"
 _FOR_ESTIMATE = 1024  # draws, whatever `replicates` is, so that it moves no estimate

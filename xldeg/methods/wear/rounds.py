@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.cells.text import date_of, plain
+from xldeg.data.cells.text import date_of
 from xldeg.data.renewals import Lives
 from xldeg.numerics.linalg import Array
+from xldeg.wording import plain
 
 FEWEST_UNITS = 3  # of a round: what fewer have in common cannot be told from their own scatter
 _MOST_PERIODS = 16  # each adds a coefficient to the fit; a longer record has longer periods

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.cells.text import listing
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives, jumps_onward
 from xldeg.data.screening import least_step
@@ -12,6 +11,7 @@ from xldeg.methods.paths.scaling import Scaling
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import listing
 
 _LEAST = 0.15  # of the way to the limit
 _STEPS = 2  # of the life's own median step

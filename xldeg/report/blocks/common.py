@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any
 
 from xldeg.analysis.table import Table
-from xldeg.analysis.tables import percent
 from xldeg.options import stated_options
 from xldeg.report import naming
 from xldeg.report.blocks.block import Block, Content, blocks_of
@@ -16,6 +15,7 @@ from xldeg.report.plots.changes import changes_chart
 from xldeg.report.subjects.subject import Subject
 from xldeg.report.text import changes as changes_text
 from xldeg.version import __version__
+from xldeg.wording import percent
 
 # A template with one of these has something to say of any kind of result.
 FIRST_PAGE = {"headlines", "what_to_do", "main_chart"}

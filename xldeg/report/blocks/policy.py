@@ -3,7 +3,6 @@
 import numpy as np
 
 from xldeg.analysis.table import Table, Value
-from xldeg.analysis.tables import percent
 from xldeg.maintenance.policy import tables
 from xldeg.maintenance.policy.advice import THAN
 from xldeg.maintenance.policy.records import CONDITION, TITLES
@@ -13,6 +12,7 @@ from xldeg.maintenance.results import options_of
 from xldeg.report.blocks.block import Block, blocks_of
 from xldeg.report.plots import policy as plots
 from xldeg.report.subjects.policy import PolicyReport, ReprofilingReport
+from xldeg.wording import percent
 
 _ROWS = 7  # on either side of the best
 

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from xldeg.analysis.tables import percent
 from xldeg.data.life import LifeData
 from xldeg.methods.life.nonparametric import empirical
 from xldeg.methods.life.rank_regression import median_ranks
 from xldeg.models.distributions import LOGNORMAL, NAMED, Distribution
 from xldeg.models.weibull_variants import VARIANTS, WEIBULL
 from xldeg.numerics.linalg import Array
+from xldeg.wording import percent
 
 _TICKS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999])
 _MOST_POINTS = 1000

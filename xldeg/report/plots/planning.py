@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from xldeg.analysis.tables import percent
 from xldeg.planning.records import Demonstration
 from xldeg.planning.results import Planning, planning_options
 from xldeg.planning.tables import b_life_name, merit
 from xldeg.report import naming
 from xldeg.report.palette import LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
+from xldeg.wording import percent
 
 
 def _time_axis(planning: Planning, name: str) -> str:

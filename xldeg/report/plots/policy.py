@@ -7,8 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import plain, significant
 from xldeg.maintenance.policy.advice import Units, instruction, legible_time, share
 from xldeg.maintenance.policy.records import AGE, CONDITION, FLAT, PRESENT, RUN_TO_LIMIT, TITLES
 from xldeg.maintenance.policy.results import Policy, surface_of
@@ -18,6 +16,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.report import naming
 from xldeg.report.palette import GREY, INK, LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
+from xldeg.wording import percent, plain, significant
 
 _STEPS = (0, 100 * FLAT, 10, 25, 50, 100, 200)  # per cent dearer than the best
 _SHADES = ("#1F5C99", "#5B8FC2", "#94B8DB", "#C2D8EC", "#E1ECF6", "#F3F6F9", "#FFFFFF")

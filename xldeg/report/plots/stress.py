@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xldeg.analysis.acceleration import stress_levels
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import Condition, condition_name
 from xldeg.numerics.linalg import Array
 from xldeg.report.naming import reading_axis
@@ -13,6 +12,7 @@ from xldeg.report.palette import LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, is_tall, legend_below, rule_axis, thinned
 from xldeg.report.plots.paper import height_on_paper, paper_for, plotting_positions, rule_paper
 from xldeg.report.study import Study
+from xldeg.wording import plain
 
 _FRACTIONS = np.array([0.001, 0.01, 0.05, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
 _MOST_POINTS = 2000

@@ -5,17 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from xldeg.analysis.model_tables import SUBJECTS
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import plain
 from xldeg.data.conditions import condition_name
 from xldeg.maintenance.failures import FAILURE_OPTIONS, FailureForecast, options_behind
 from xldeg.options import OPTIONS, Options
 from xldeg.report import naming
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.palette import COLOURS
-from xldeg.report.phrases import counted
 from xldeg.report.plots.chart import Chart, Trace
 from xldeg.report.subjects.subject import Subject
+from xldeg.wording import counted, percent, plain
 
 _FEW_FAILURES = 10  # under which the fit, and not chance, makes most of the doubt
 

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TypeVar
 
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import unit_name
 from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
@@ -15,7 +13,6 @@ from xldeg.maintenance.results import Backtest, Forecast, limits_of, model_of, o
 from xldeg.options import Options
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.naming import shortened_within
-from xldeg.report.phrases import counted
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.fleet.backtest import backtest_chart
 from xldeg.report.plots.fleet.forecast import forecast_chart
@@ -24,6 +21,7 @@ from xldeg.report.study import scores_of
 from xldeg.report.subjects.subject import Subject
 from xldeg.report.text import glossary
 from xldeg.report.text import maintenance_sentences as sentences
+from xldeg.wording import counted, percent, unit_name
 
 AnyRun = TypeVar("AnyRun", Forecast, Backtest)
 _SHORT = 0.1  # of coverage: no pass, even where the cases are too few for a warning

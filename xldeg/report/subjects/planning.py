@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 
 from xldeg.analysis.model_tables import SUBJECTS
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import condition_name
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.options import OPTIONS, Options
@@ -15,6 +13,7 @@ from xldeg.report.glance import Headline, Verdict
 from xldeg.report.plots import planning as plots
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.subjects.subject import Subject
+from xldeg.wording import listing, percent, plain, significant
 
 
 class PlanningReport(Subject[Planning]):

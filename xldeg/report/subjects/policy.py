@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from xldeg.analysis.tables import percent
 from xldeg.data.cells.grid import label_of
-from xldeg.data.cells.text import significant
 from xldeg.maintenance.policy import results
 from xldeg.maintenance.policy.advice import THAN
 from xldeg.maintenance.policy.of_lives import AGE_OPTIONS
@@ -21,6 +19,7 @@ from xldeg.report.glance import Headline, Verdict
 from xldeg.report.plots import policy as plots
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.subjects.subject import Subject
+from xldeg.wording import percent, significant
 
 Decision = TypeVar("Decision", Policy, Reprofiling)
 _RISK = "The share of units that fail, or pass the limit, in service instead of being replaced in time."

@@ -4,12 +4,11 @@ from collections import Counter, defaultdict
 from datetime import date
 
 from xldeg.analysis.table import Table, Value
-from xldeg.data.cells.text import listing, plain, unit_name
 from xldeg.report import inventory
 from xldeg.report.changes import Move, RunChanges, Switch
 from xldeg.report.naming import setting_name, shortened
-from xldeg.report.phrases import counted
 from xldeg.report.record import Kept, KeptFigure
+from xldeg.wording import counted, listing, plain, unit_name
 
 _COUNTED = {
     "lost its forecast": "with no forecast now",

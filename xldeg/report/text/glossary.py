@@ -1,8 +1,8 @@
 """The terms of art in a report, for a reader who is no statistician."""
 
-from xldeg.analysis.tables import percent
 from xldeg.maintenance.results import Backtest, Forecast
 from xldeg.report.study import Study
+from xldeg.wording import percent
 
 _PATH = "The curve that a unit's readings follow as it wears."
 _SEED = "Fixes the simulations, so that the same data and settings give the same numbers."

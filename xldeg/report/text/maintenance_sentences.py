@@ -2,8 +2,6 @@
 
 from collections import Counter
 
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import listing, plain, unit_name
 from xldeg.maintenance import tables
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.records import PRIORITIES, GroupForecast, Score, UnitForecast, name_of
@@ -11,8 +9,9 @@ from xldeg.maintenance.results import Backtest, Forecast, fleet_line, options_of
 from xldeg.methods.paths.status import RETIRED
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.report.naming import time_unit
-from xldeg.report.phrases import bounds_name, counted
+from xldeg.report.phrases import bounds_name
 from xldeg.report.study import Run, scored_level, scores_of
+from xldeg.wording import counted, listing, percent, plain, unit_name
 
 _FEW_UNITS = 10
 _BASELINE_MODELS = {"trendline": "A straight trendline for each unit", "age alone": "Going by age alone"}

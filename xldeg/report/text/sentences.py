@@ -3,13 +3,12 @@
 from xldeg.analysis.model_tables import SUBJECTS
 from xldeg.analysis.records import Figure
 from xldeg.analysis.results import survived_note
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import listing, plain, significant
 from xldeg.data.conditions import condition_name
 from xldeg.methods.paths.status import FAILED, OK
 from xldeg.models.distributions import NAMED
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.report.study import Study
+from xldeg.wording import listing, percent, plain, significant
 
 _WIDE = 2  # the upper bound of B10 over the lower
 _INTERVALS = {

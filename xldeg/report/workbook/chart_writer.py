@@ -11,11 +11,11 @@ from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphPrope
 from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.data.cells.text import significant
 from xldeg.report.palette import GREY, GRID, ROUND_STEPS
 from xldeg.report.plots.chart import Chart, Trace
 from xldeg.report.workbook.cells import clean, put
 from xldeg.report.workbook.geometry import EMU
+from xldeg.wording import significant
 
 
 def _style(size: int, bold: bool = False) -> ParagraphProperties:

@@ -8,7 +8,6 @@ from openpyxl.cell.cell import Cell
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.data.cells.text import plain
 from xldeg.notices import Notice
 from xldeg.report.blocks.contents import BLOCKS, Contents
 from xldeg.report.naming import shortened
@@ -20,6 +19,7 @@ from xldeg.report.workbook.placing import Placement, placement_of
 from xldeg.report.workbook.shifting import Shift
 from xldeg.report.workbook.spreading import page_width, spread
 from xldeg.report.workbook.template import PLACEHOLDER, marked_cells
+from xldeg.wording import plain
 
 _STUDY_IN_A_MARGIN = 70  # letters
 _CHART_DATA_GAP = 12  # columns between what prints and the charts' numbers

@@ -9,11 +9,11 @@ from openpyxl.cell.cell import Cell
 from openpyxl.styles import Alignment, Border
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.data.cells.text import plain
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.palette import LIMIT, VERDICT
 from xldeg.report.workbook import geometry, styles
 from xldeg.report.workbook.cells import number_format, put
+from xldeg.wording import plain
 
 HEADLINE_ROWS = 4
 _MOST_ACROSS = 4

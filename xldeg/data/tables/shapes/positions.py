@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.cells.rearranged import ravelled, side_by_side, worked_out
-from xldeg.data.cells.text import listing
 from xldeg.data.tables.families import split_position
 from xldeg.data.tables.mapping import Selection
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 
 def by_position(selection: Selection) -> Selection:

@@ -8,7 +8,6 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import rows_of, side_by_side
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_word, measures_in, says
 from xldeg.data.measures import named_values
@@ -22,6 +21,7 @@ from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 Select = Callable[[SheetTable, Flags], Selection]
 _WHAT = (

@@ -12,7 +12,6 @@ from xldeg.data.cells.clocks import holds_times
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.rearranged import end_to_end, side_by_side, worked_out
-from xldeg.data.cells.text import listing
 from xldeg.data.cells.time_labels import date_in, time_in
 from xldeg.data.cells.vocabulary import measures_in, says, words_of
 from xldeg.data.tables.columns import unit_keys
@@ -24,6 +23,7 @@ from xldeg.data.tables.table import SheetTable
 from xldeg.data.tables.time_roles import clocks_among, is_scheduled
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import listing
 
 _VERSION = r"\(\d\)$|\b(copy|kopie|copia|copie|old|backup|draft|rev ?\d+|corrected|raw)\b"
 

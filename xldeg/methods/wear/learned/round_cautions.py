@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xldeg.data.cells.text import plain, significant
 from xldeg.data.renewals import Lives
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.wear.learned.model import Learned
@@ -12,6 +11,7 @@ from xldeg.methods.wear.learned.steps import telling_rounds
 from xldeg.methods.wear.rounds import Rounds
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import plain, significant
 
 _SURE = 2.5  # posterior standard deviations; the prior has already shrunk what chance could explain
 _LEAST_OFFSET = 0.02  # of the way to the limit, and so about that share of a life

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.cells.text import plain
 from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
 from xldeg.data.screening import new_level
@@ -30,6 +29,7 @@ from xldeg.notices import Notice
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.wording import plain
 
 _SLOWEST = 0.05  # of the usual rate: a life that shows less wear is given the scatter of this
 MOST_READINGS = 400  # of one life; the filter steps through them one by one

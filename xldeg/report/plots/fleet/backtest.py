@@ -3,14 +3,13 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import plain
 from xldeg.maintenance.backtest.trials import LIFE, OURS
 from xldeg.maintenance.results import Backtest, options_of
 from xldeg.report.naming import time_axis, time_unit
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, in_points, legend_below, rule_axis, thinned
 from xldeg.report.study import Run, scored_level, scores_of
+from xldeg.wording import percent, plain
 
 
 def scores_chart(run: Run) -> Picture | None:

@@ -9,8 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from xldeg.analysis.tables import percent
-from xldeg.data.cells.text import plain, unit_name
 from xldeg.maintenance.records import Period, UnitForecast
 from xldeg.maintenance.results import (
     Forecast,
@@ -26,6 +24,7 @@ from xldeg.report.palette import LIMIT
 from xldeg.report.phrases import bounds_name
 from xldeg.report.plots.canvas import SERIES, Picture, is_tall, legend_below, placed_axes, rule_axis
 from xldeg.report.plots.fleet.marks import MARKS
+from xldeg.wording import percent, plain, unit_name
 
 _LATEST = 3  # readings
 

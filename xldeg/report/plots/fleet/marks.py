@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from matplotlib.lines import Line2D
 
-from xldeg.data.cells.text import plain
 from xldeg.maintenance.records import GroupForecast, UnitForecast
 from xldeg.methods.paths.status import FAILED
+from xldeg.wording import plain
 
 Row = UnitForecast | GroupForecast
 

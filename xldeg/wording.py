@@ -1,0 +1,109 @@
+"""Numbers, times and lists as a sentence shows them. Results and cells keep their full values."""
+
+import difflib
+import math
+from collections.abc import Iterable, Sequence
+
+# The units of the calendar, longest first, with their lengths in hours.
+_HOURS_IN = {"year": 8766.0, "month": 730.5, "week": 168.0, "day": 24.0, "hour": 1.0}
+# Two digits of the bounds' width keep the error of rounding under 5% of that width.
+_DIGITS_OF_WIDTH = 2
+_MOST_DIGITS = 4  # of a figure that has no bounds, or very close ones
+
+
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def plain(value: float) -> str:
+    """A number for a sentence: four significant digits, and whole numbers with their thousands marked."""
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
+
+
+def roughly(value: float, digits: int = 2) -> str:
+    """An estimate whose bounds are not at hand: 383,327 is `380,000`."""
+    return plain(significant(value, digits))
+
+
+def justified_digits(value: float, lower: float | None, upper: float | None) -> int:
+    """How many significant digits of `value` these bounds justify: from two to four.
+
+    The last digit is in the place of the second digit of the bounds' width. With one bound, the width is
+    twice its distance from the value.
+    """
+    ends = [end for end in (lower, upper) if end is not None and math.isfinite(end)]
+    if len(ends) == 2:
+        width = abs(ends[1] - ends[0])
+    elif ends:
+        width = 2 * abs(ends[0] - value)
+    else:
+        return _MOST_DIGITS - 1
+    if not (0 < width < math.inf and 0 < abs(value) < math.inf):
+        return _MOST_DIGITS
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + _DIGITS_OF_WIDTH
+    return min(max(digits, 2), _MOST_DIGITS)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def plural(count: float, one: str, several: str | None = None) -> str:
+    """The word that agrees with a count: `plural(n, "unit")`, `plural(n, "is", "are")`."""
+    if count == 1:
+        return one
+    return f"{one}s" if several is None else several
+
+
+def counted(count: float, noun: str, several: str | None = None) -> str:
+    return f"{count:,.0f} {plural(count, noun, several)}"
+
+
+def singular(unit: str) -> str:
+    """`hour` for `hours`. Symbols such as `km` and `ms` stay as they are."""
+    return unit[:-1] if len(unit) > 3 and unit.endswith("s") and unit[-3:].islower() else unit
+
+
+def with_unit(number: str, unit: str) -> str:
+    """`5 hours`, `1 hour`, or the bare number if the unit is not known."""
+    return f"{number} {singular(unit) if number == '1' else unit}".strip()
+
+
+def per(unit: str) -> str:
+    return f"per {singular(unit) or 'unit of time'}"
+
+
+def time_span(value: float, unit: str, digits: int = 2) -> str:
+    """A length of time as people say it: 0.09307 years is `5 weeks`, and 383,327 km is `380,000 km`.
+
+    Only a time of less than one year, month, week or day is put in a shorter unit: the longest of which
+    it makes two or more. Longer times stay in the user's own unit.
+    """
+    hours_in_unit = _HOURS_IN.get(singular(unit).lower())
+    if hours_in_unit and 0 < significant(value, digits) < 1:
+        for name, hours in _HOURS_IN.items():
+            if (count := value * hours_in_unit / hours) >= 2:
+                return counted(count, name)
+    return with_unit(roughly(value, digits), unit)
+
+
+def unit_name(label: str) -> str:
+    """For a sentence, where a bare number would not read as a unit."""
+    return f"unit {label}" if label.isdigit() else label
+
+
+def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
+    """`a, b and c`, cut short when long. `last` may be "or"."""
+    if len(names) > most:
+        return f"{', '.join(names[: most - 1])} {last} {len(names) - most + 1:,} more"
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def nearest(typed: str, names: Iterable[str], most: int = 3) -> list[str]:
+    """The names that a mistyped one may have been meant for: those spelt alike, or that contain it."""
+    known, typed = {name.lower(): name for name in names}, typed.lower()
+    alike = difflib.get_close_matches(typed, known, most)
+    containing = [name for name in known if len(typed) > 2 and typed in name]
+    return [known[name] for name in dict.fromkeys([*alike, *containing])][:most]
