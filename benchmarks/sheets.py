@@ -37,6 +37,7 @@ def _table(selection: Selection, limit: str | None) -> list[object]:
 
 
 def understood(sheet: Simulated) -> list[object]:
+    """The table that the reader makes of a simulated sheet, in the form of its `clean`."""
     cells = {name: Cells.of(rows, name, f"{name}!A1") for name, rows in sheet.sheets.items()}
     limit = sheet.flags.get("threshold")
     if (selection := read_sheets(read_fleet if limit else read_lives, cells, Flags(**sheet.flags))) is None:
@@ -57,10 +58,11 @@ def main(count: int = 10_000, first: int = 0) -> None:
     for seed in range(first, first + count):
         sheet = simulate(seed)
         end = outcome(sheet)
-        tally.update(
-            (part, end) for part in (sheet.layout, f"clock: {sheet.clock}" * bool(sheet.clock), "all")
-        )
-        wrong += [seed] * (end == "wrong")
+        tally.update([(sheet.layout, end), ("all", end)])
+        if sheet.clock:
+            tally[f"clock: {sheet.clock}", end] += 1
+        if end == "wrong":
+            wrong.append(seed)
     for part in [*LAYOUTS, *sorted({part for part, _ in tally if part.startswith("clock")}), "all"]:
         print(f"{part:18}", *(f"{tally[part, end]:5} {end}" for end in ENDS))
     print("Wrong seeds:", *wrong or ["none"])

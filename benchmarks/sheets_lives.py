@@ -15,6 +15,7 @@ _TODAY = date(2024, 6, 30)
 
 
 def tallied(lives: Iterable[Life]) -> list[object]:
+    """The lives in order, with the counts of equal ones added up."""
     counts = Counter[tuple[float, float]]()
     for low, high, count in lives:
         counts[round(low, 6), round(high, 6)] += int(count)
@@ -47,7 +48,8 @@ def _by_unit(rng: random.Random, layout: str, say: dict[str, str]) -> tuple[Rows
     else:
         rows = [[say["installed"], say["failed on"]]]
         for age, fails in pairs:
-            end = _TODAY - timedelta(rng.randrange(400) * fails)
+            days_ago = rng.randrange(400)
+            end = _TODAY - timedelta(days_ago if fails else 0)
             rows.append([end - timedelta(age), end if fails else None])
     names = [say["unit"], *(f"P{i}" if ages[0] % 2 else 501 + i for i in range(len(ages)))]
     lives: list[Life] = [(age, age if fails else math.inf, 1) for age, fails in pairs]
@@ -70,7 +72,7 @@ def _intervals(rng: random.Random, say: dict[str, str]) -> tuple[Rows, list[Life
 def _life_table(rng: random.Random, say: dict[str, str]) -> tuple[Rows, list[Life]]:
     rows = [[500 * k, rng.randint(2, 9), rng.randint(10, 60)] for k in range(1, rng.randint(4, 8))]
     lives: list[Life] = [x for age, fails, left in rows for x in ((age, age, fails), (age, math.inf, left))]
-    total: Rows = [["Total", *(sum(row[i] for row in rows) for i in (1, 2))]] * (rng.random() < 0.3)
+    total: Rows = [["Total", *(sum(row[i] for row in rows) for i in (1, 2))]] if rng.random() < 0.3 else []
     return [[say["hours"], say["failures"], say["survivors"]], *map(list, rows), *total], lives
 
 
@@ -99,6 +101,6 @@ def simulate(rng: random.Random, layout: str) -> Simulated:
         rows, lives = _life_table(rng, say)
     else:
         rows, lives = _intervals(rng, say) if layout == "intervals" else _by_unit(rng, layout, say)
-        (rows,) = with_others(rng, say, [rows], fixed=2 * (layout == "intervals"))
+        (rows,) = with_others(rng, say, [rows], fixed=2 if layout == "intervals" else 0)
     flags = {"today": str(_TODAY)} if layout == "life dates" else {}
     return Simulated(layout, "", {"Sheet": rows}, flags, tallied(lives))

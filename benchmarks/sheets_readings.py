@@ -30,7 +30,9 @@ class _Clock(NamedTuple):
 
 def _clock(rng: random.Random, layout: str, say: dict[str, str], months: list[str], visits: range) -> _Clock:
     names = ["km", "km", "dates", "dates", "months", "years", "periods"]
-    name = rng.choice(names + ["h:mm", "since last", "odometer"] * (layout in ("long", "newest first")))
+    if layout in ("long", "newest first"):
+        names += ["h:mm", "since last", "odometer"]
+    name = rng.choice(names)
     if name in ("dates", "months"):
         days = [date(2021, rng.randint(1, 12), 15 if name == "dates" else 1) for _ in visits]
         days = [day.replace(year=2019 + k) for k, day in enumerate(days)]
@@ -52,7 +54,9 @@ def _clock(rng: random.Random, layout: str, say: dict[str, str], months: list[st
         cells = [f"{m // 60}:{m % 60:02}" for m in minutes]
         cells = cells if rng.random() < 0.5 else [timedelta(minutes=m) for m in minutes]
         return _Clock(name, say["hours"], [m / 60 for m in minutes], cells, cells)
-    km = [k * 20_000 + rng.randrange(5000) * (k > 0 or name == "km") for k in visits]
+    km = [k * 20_000 + rng.randrange(5000) for k in visits]
+    if name != "km":
+        km[0] = 0
     if name == "since last":
         header = rng.choice(
             ["km since last inspection", "km seit letzter Prüfung", "Trip km", "Km no período"]
@@ -62,7 +66,7 @@ def _clock(rng: random.Random, layout: str, say: dict[str, str], months: list[st
 
 
 def with_others(rng: random.Random, say: dict[str, str], tables: list[Rows], *, fixed: int = 0) -> list[Rows]:
-    """With other columns, all in any order but for the first `fixed`, and perhaps a title and a note."""
+    """The tables with more columns, shuffled but for the first `fixed`, and perhaps a title and a note."""
     others = {
         say["by"]: lambda: rng.choice(["AB", "CD", "EF"]),
         say["temp"]: lambda: round(rng.uniform(5, 30), 1),
@@ -80,22 +84,23 @@ def with_others(rng: random.Random, say: dict[str, str], tables: list[Rows], *, 
 
 
 def simulate(rng: random.Random, layout: str) -> Simulated:
+    """A random fleet's readings as a sheet in this layout, with the clean table that it should give."""
     say, months = wording(rng)
     units, visits = range(2 * rng.randint(2, 4)), range(rng.randint(4, 6))
-    clock, mark, wanted = (
-        _clock(rng, layout, say, months, visits),
-        rng.choice(MISSING),
-        rng.choice([*_MEASURES]),
-    )
+    clock = _clock(rng, layout, say, months, visits)
+    mark = rng.choice(MISSING)
+    wanted = rng.choice([*_MEASURES])
     present = list(_MEASURES) if layout in ("measure a row", "nested") or rng.random() < 0.5 else [wanted]
     rng.shuffle(present)
-    read, pace = {}, [(len(visits) - 1) * age / clock.ages[-1] for age in clock.ages]
+    read, progress = {}, [(len(visits) - 1) * age / clock.ages[-1] for age in clock.ages]
     for name, (new, step, _) in _MEASURES.items():
         for u in units:
             rate = step * rng.uniform(0.6, 1.4)
             for k in visits:
                 lost = rng.random() < 0.06 and k not in (0, 1 + u % (len(visits) - 1))
-                read[name, u, k] = mark if lost else round(new - rate * pace[k] + rng.gauss(0, step / 10), 2)
+                read[name, u, k] = (
+                    mark if lost else round(new - rate * progress[k] + rng.gauss(0, step / 10), 2)
+                )
     names: list[object] = [f"W{u + 1}" for u in units] if rng.random() < 0.7 else [101 + u for u in units]
     fitted = [rng.randrange(10_000, 200_000) for _ in units] if clock.name == "odometer" else None
     header: list[object] = [say["unit"], clock.header, *(say[m] for m in present)]
@@ -112,7 +117,7 @@ def simulate(rng: random.Random, layout: str) -> Simulated:
     if layout in ("long", "newest first"):
         order = [(u, k) for k in visits[:: 1 if layout == "long" else -1] for u in units]
         order = sorted(order, key=lambda pair: pair[0]) if rng.random() < 0.5 else order
-        sheets = one(header + [say["fitted"]] * bool(fitted), [row(u, k) for u, k in order])
+        sheets = one([*header, say["fitted"]] if fitted else header, [row(u, k) for u, k in order])
     elif layout == "merged names":
         sheets = one(header, [[None if k else names[u], *row(u, k)[1:]] for u in units for k in visits], 1)
     elif layout == "sections":

@@ -9,26 +9,57 @@ from pathlib import Path
 
 from xldeg.analysis.table import Table
 from xldeg.data.cells.grid import label_of
-from xldeg.data.tables.mapping import ROLES, Flags, as_flags
+from xldeg.data.tables.mapping import ROLES, Flags, Selection, flags_to_type
 from xldeg.data.tables.tidy import Entry, TidyTable
 from xldeg.errors import XldegError
 from xldeg.output import save_whole, write_whole
+from xldeg.wording import counted
 
 SHEET = "Tidy table"
-_SHOWN = 20
-_LISTED = 3  # more columns of readings than this are shown as one row
-_SHEET_ROWS = 1_048_575
+_SHOWN = 20  # rows, which about fill a terminal
+_LISTED = 3  # more columns of readings than this are shown by their first and last
+_SHEET_ROWS = 1_048_575  # under a header, in Excel
+_TAKEN_FOR = {
+    "times": "times",
+    "units": "unit names",
+    "readings": "readings",
+    "renewed": "renewal marks",
+    "dates": "inspection dates",
+    "installed": "when new",
+    "retired": "left service",
+    "failed": "status",
+    "counts": "counts",
+    "upper": "failed by",
+    "modes": "failure modes",
+}
 
 
 def _text(entry: Entry) -> str:
-    return "" if entry is None else entry if isinstance(entry, str) else label_of(entry)
+    if entry is None:
+        return ""
+    return entry if isinstance(entry, str) else label_of(entry)
+
+
+def _source_ranges(selection: Selection) -> list[dict[str, str]]:
+    """For each range that was selected: its headers, its cells, and what it was taken for."""
+    parts = [(cells, _TAKEN_FOR[argument]) for argument, cells in selection.ranges.items()]
+    parts += [(cells, "limits") for cells in selection.limit_columns]
+    others = [cells for cells in selection.covariates.values() if cells is not selection.ranges.get("modes")]
+    parts += [(cells, "not used, unless terms, by or group names it") for cells in others]
+    ranges = []
+    for cells, meaning in parts:
+        names = [name for name in cells.names if name]
+        header = ", ".join(names) if len(names) <= _LISTED else f"{names[0]} to {names[-1]}"
+        ranges.append({"header": header, "cells": cells.extent(), "taken_for": meaning})
+    return ranges
 
 
 def as_dict(tidy: TidyTable, given: Flags) -> dict[str, object]:
+    """What `inspect --json` prints: the columns' roles, the flags for them, the rows and the warnings."""
     return {
-        "columns": [dict(zip(("header", "cells", "taken_for"), role, strict=True)) for role in tidy.roles],
-        "mapping": [{"letter": x.letter, "header": x.header, "role": x.role} for x in tidy.mapping],
-        "flags": as_flags(tidy.mapping, given),
+        "columns": _source_ranges(tidy.selection),
+        "mapping": [column._asdict() for column in tidy.selection.mapping],
+        "flags": flags_to_type(tidy.selection.mapping, given),
         "header": tidy.header,
         "rows": [[_text(x) if isinstance(x, date) else x for x in row] for row in tidy.rows],
         "warnings": [notice.text for notice in tidy.warnings],
@@ -41,9 +72,9 @@ def _quoted(text: str) -> str:
 
 
 def _roles(tidy: TidyTable) -> Table:
-    """A row for each column, or for a run of units' readings."""
+    """A table of what each column was taken for. A long run of units' readings has one row."""
     rows = []
-    for role, run in groupby(tidy.mapping, lambda column: column.role):
+    for role, run in groupby(tidy.selection.mapping, lambda column: column.role):
         first, *others = columns = list(run)
         if role == "value" and len(columns) > _LISTED:
             last = others[-1]
@@ -56,13 +87,19 @@ def _roles(tidy: TidyTable) -> Table:
 
 
 def as_text(tidy: TidyTable, given: Flags) -> str:
+    """What `inspect` prints: the columns' roles, the flags for them, the first rows and the warnings."""
+    parts = [str(_roles(tidy))]
+    if flags := flags_to_type(tidy.selection.mapping, given):
+        typed = " ".join(f"--{flag} {_quoted(text)}" for flag, text in flags.items())
+        parts.append(f"To change a role, give these flags with your changes: {typed}")
     rows = tidy.rows
-    table = Table.of(tidy.header, (map(_text, row) for row in rows[:_SHOWN]))
-    count = f"{len(rows):,} rows" + (f", of which the first {_SHOWN} are shown" if len(rows) > _SHOWN else "")
-    warnings = "\n".join(f"Warning: {notice}" for notice in tidy.warnings)
-    flags = " ".join(f"--{flag} {_quoted(text)}" for flag, text in as_flags(tidy.mapping, given).items())
-    stated = f"These flags state it, and can be changed: {flags}" if flags else ""
-    return "\n\n".join(filter(None, [str(_roles(tidy)), stated, f"{table}\n({count})", warnings]))
+    count = counted(len(rows), "row")
+    if len(rows) > _SHOWN:
+        count += f", of which the first {_SHOWN} are shown"
+    parts.append(f"{Table.of(tidy.header, (map(_text, row) for row in rows[:_SHOWN]))}\n({count})")
+    if tidy.warnings:
+        parts.append("\n".join(f"Warning: {notice}" for notice in tidy.warnings))
+    return "\n\n".join(parts)
 
 
 def _write_workbook(tidy: TidyTable, content: io.BytesIO) -> None:
@@ -81,16 +118,17 @@ def _write_workbook(tidy: TidyTable, content: io.BytesIO) -> None:
         sheet.freeze_panes(1, 0)
 
 
-def _as_typed(entry: Entry) -> str:
-    """A spreadsheet that opens a .csv would take some texts for formulas."""
+def _csv_text(entry: Entry) -> str:
+    """An entry as text, with an apostrophe before one that a spreadsheet would take for a formula."""
     formula = isinstance(entry, str) and len(entry) > 1 and entry[0] in "=+-@"
-    return "'" * formula + _text(entry)
+    return f"'{entry}" if formula else _text(entry)
 
 
 def write(tidy: TidyTable, path: Path) -> None:
+    """Saves the tidy table as a .csv file if the path ends so, and otherwise as a workbook."""
     if path.suffix.lower() == ".csv":
         text = io.StringIO()
-        csv.writer(text).writerows([*map(_as_typed, row)] for row in [tidy.header, *tidy.rows])
+        csv.writer(text).writerows([*map(_csv_text, row)] for row in [tidy.header, *tidy.rows])
         write_whole(path, text.getvalue().encode("utf-8-sig"))
     elif len(tidy.columns[0][1]) > _SHEET_ROWS:
         raise XldegError(f"The table has more than a sheet's {_SHEET_ROWS:,} rows. Write it as .csv.")

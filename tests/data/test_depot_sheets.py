@@ -176,7 +176,7 @@ def beside_km(header, cell):
     [
         ("Discard at", lambda u, k: 25 + u, '--threshold "Discard at"'),
         ("Gx", lambda u, k: [26, 26, 28, 24][u], '--threshold "Gx"'),
-        ("Remarks", lambda u, k: "scrapped, flat spot" * (u + k == 6), "--retired"),
+        ("Remarks", lambda u, k: "scrapped, flat spot" if u + k == 6 else "", "--retired"),
         ("Status", lambda u, k: "Afgekeurd" if u + k == 6 else "Actief", "--retired"),
         ("Max speed", lambda u, k: 40 + 10 * u, None),
         ("Year built", lambda u, k: 1990 + u, None),
@@ -318,7 +318,10 @@ def test_warranty_charts_and_life_tables(name):
         ([["Hours", "Failures", "Gx"], [100, 2, 30], [200, 5, 22]], '"Gx" counts is not clear'),
         (pumps(["Hours", "Gx"], lambda h, f: [h if f else 9000, 1 - f]), r"\(1=censored\)"),
         (pumps(["Hours"], lambda h, f: ["about 4100" if h == 4100 else h]), 'B2 holds "about 4100"'),
-        (pumps(["Hours", "Mode"], lambda h, f: [None if h == 5200 else h, "Seal" * f]), "B4 is blank"),
+        (
+            pumps(["Hours", "Mode"], lambda h, f: [None if h == 5200 else h, "Seal" if f else ""]),
+            "B4 is blank",
+        ),
     ],
 )
 def test_life_data_that_cannot_be_told_is_refused(rows, message):

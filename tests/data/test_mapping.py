@@ -34,7 +34,7 @@ from tests.data.test_depot_sheets import (
 from tests.helpers import SHEETS, lives
 from xldeg.data.cells.grid import Cells
 from xldeg.data.questions import Question
-from xldeg.data.tables.mapping import Flags, as_flags
+from xldeg.data.tables.mapping import Flags, flags_to_type
 from xldeg.data.tables.reader import read_as, read_fleet, read_lives
 from xldeg.data.tables.table import find_table
 
@@ -111,7 +111,7 @@ def test_the_proposed_mapping_can_be_given_back(name):
     proposed, table = selected(rows, reader, **flags), find_table(Cells.of(rows, "S", "S!A1"))
     again = read_as(reader, table, {x.letter: x.role for x in proposed.mapping}, Flags(**flags))
     assert again.mapping == proposed.mapping
-    assert read(rows, **flags | as_flags(proposed.mapping, Flags(**flags))) == read(rows, **flags)
+    assert read(rows, **flags | flags_to_type(proposed.mapping, Flags(**flags))) == read(rows, **flags)
 
 
 def test_a_changed_role_is_obeyed():
@@ -126,7 +126,7 @@ def test_inspect_shows_the_mapping_as_flags_that_give_the_same_table(xldeg_comma
     file = SHEETS / "plain" / "insert_parts.csv"
     shown = xldeg_command("inspect", file, "--threshold", 0.3).out
     assert re.search(r"B +Parts +Time\n", shown) and re.search(r"C +Shift +Other\n", shown)
-    flags = shlex.split(re.search("can be changed: (.*)", shown)[1])
+    flags = shlex.split(re.search("with your changes: (.*)", shown)[1])
     assert flags[:6] == ["--unit", "A", "--time", "B", "--value", "D"]
     assert xldeg_command("inspect", file, *flags).out == shown
 
@@ -217,7 +217,7 @@ def test_simulated_sheets_read_the_same_with_their_mapping_stated():
         if len(sheet.sheets) == 1 and sheets.outcome(sheet) == "right":
             (rows,) = sheet.sheets.values()
             reader = read_fleet if "threshold" in sheet.flags else read_lives
-            stated = as_flags(selected(rows, reader, **sheet.flags).mapping, Flags(**sheet.flags))
+            stated = flags_to_type(selected(rows, reader, **sheet.flags).mapping, Flags(**sheet.flags))
             assert read(rows, **sheet.flags | stated) == sheet.clean, seed
             checked += bool(stated)
     assert checked > 60

@@ -7,7 +7,7 @@ import xldeg_udfs
 from builders import samples
 from xldeg.api import arguments_for
 from xldeg.data.cells.grid import Cells
-from xldeg.data.tables.mapping import Flags, as_flags
+from xldeg.data.tables.mapping import Flags, flags_to_type
 from xldeg.data.tables.reader import read_fleet, read_lives
 from xldeg.data.tables.table import find_table
 
@@ -31,7 +31,7 @@ def test_it_is_proposed_with_or_without_a_status(header, status):
     columns = {"Hours": HOURS, **status, header: CAUSES}
     selection = read(read_lives, columns)
     assert roles(selection)[-1] == "mode"
-    stated = read(read_lives, columns, **as_flags(selection.mapping, Flags()))
+    stated = read(read_lives, columns, **flags_to_type(selection.mapping, Flags()))
     for each in (selection, stated):
         modes = xldeg.fit_life(**each.ranges, interval="none").modes
         assert [(mode.mode, mode.failures) for mode in modes] == [("seal", 3), ("shaft", 3)]

@@ -27,9 +27,9 @@ from xldeg.data.cells.vocabulary import (
     says,
 )
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import counts_up, headed, repeats, the_rest
+from xldeg.data.tables.columns import counts_up, headed, other_columns, repeats
 from xldeg.data.tables.mapping import Flags, Selection
-from xldeg.data.tables.names import groups, names_alone
+from xldeg.data.tables.names import count_groups, names_alone
 from xldeg.data.tables.table import SheetTable
 from xldeg.data.tables.time_roles import is_scheduled, starts_from_new
 from xldeg.errors import XldegError
@@ -39,7 +39,11 @@ _FIRST_YEAR = 1950  # of any inspection
 
 
 def _first_row_is_header(table: SheetTable) -> bool:
-    """A header of numbers (times, or unit numbers) looks like data, but for its corner."""
+    """Whether the body's first row is really a header of numbers, such as times or unit numbers.
+
+    Such a row looks like data. It is told by the words in its corner, or by its dates, years or rising
+    numbers.
+    """
     body = table.body
     if len(body) < 2 or body.width <= 2 or table.header.filled.any(0).sum() > (body.width + 1) / 2:
         return False
@@ -61,8 +65,8 @@ def _first_row_is_header(table: SheetTable) -> bool:
     return bool((titled or not repeats(table.column(0))) and climbs)
 
 
-def _months_under_years(table: SheetTable) -> SheetTable:
-    """With one row of headers, such as `2023 Jan`, for two."""
+def _join_months_to_years(table: SheetTable) -> SheetTable:
+    """The table with a row of years over a row of months joined into one header, such as `2023 Jan`."""
     header = table.header
     months = [i for i in range(header.width if len(header) > 1 else 0) if month_number(header.label(-1, i))]
     if len(months) < 2 or not all(date_in(table.names[i]) for i in months):
@@ -72,19 +76,20 @@ def _months_under_years(table: SheetTable) -> SheetTable:
 
 
 def with_header(table: SheetTable) -> SheetTable:
-    return _months_under_years(table.with_first_row_as_header() if _first_row_is_header(table) else table)
+    """The table with a header of times recognised: a first row of numbers, or months under years."""
+    return _join_months_to_years(table.with_first_row_as_header() if _first_row_is_header(table) else table)
 
 
 def clock_columns(table: SheetTable, among: list[int]) -> list[int]:
-    """Those whose headers say that they hold the times of inspections."""
-    found = [
+    """The columns `among` whose headers say that they hold the times of inspections."""
+    clocks = [
         i for i in among if is_clock(table.names[i]) and table.numeric[i] and not is_derived(table.names[i])
     ]
-    return [i for i in found if not says(table.names[i], f"{UNIT}|{INSTALLED}")]
+    return [i for i in clocks if not says(table.names[i], f"{UNIT}|{INSTALLED}")]
 
 
 def _worded_times(table: SheetTable, row: int) -> list[int]:
-    """The headers in a row that are times of one form together, such as Jan 2023, or 3M beside 1Y."""
+    """The columns whose headers, in this header row, are times in words: Jan 2023, or 3M beside 1Y."""
     labels = [table.header.label(row, i) for i in range(table.header.width)]
     tests = (
         date_in,
@@ -107,18 +112,22 @@ def _steadiness(table: SheetTable, columns: list[int], axis: int) -> float:
     return float(abs(np.nansum(signs)) / known) if known else 0.0
 
 
-def _runs_down(table: SheetTable, others: list[int]) -> bool:
-    """Whether some other column could be a clock, as it only rises or only falls."""
+def _any_is_monotonic(table: SheetTable, others: list[int]) -> bool:
+    """Whether any of these columns only rises or only falls from row to row, as a column of times would."""
     steps = [np.diff(table.body.numbers[:, i]) for i in others if table.numeric[i]]
-    return any((each > 0).all() or (each < 0).all() for each in steps)
+    return any((step > 0).all() or (step < 0).all() for step in steps)
 
 
 def _rows_are_inspections(table: SheetTable, others: list[int], clocks: list[int]) -> bool:
-    """Whether names repeat from row to row, while a clock runs on."""
+    """Whether each row is an inspection: names repeat down the rows, while the first of `clocks` varies."""
     others = others[: rules.MOST_TRIED]
     named = [i for i in others if i not in clocks and repeats(table.column(i))]
     unique = any(not table.numeric[i] and not repeats(table.column(i)) for i in others)
-    return bool(clocks and named) and not unique and groups(table, [*named, clocks[0]]) > groups(table, named)
+    return (
+        bool(clocks and named)
+        and not unique
+        and count_groups(table, [*named, clocks[0]]) > count_groups(table, named)
+    )
 
 
 def _are_times(
@@ -128,32 +137,34 @@ def _are_times(
     others, labels = table.other_than(columns), [table.header.label(row, i) for i in columns]
     numbers = [parts[1] if (parts := split_label(label)) else label for label in labels]
     counting = counts_up(Cells.of(numbers, ""), least=2)
-    units = is_word(wording, "t") or (counting and not labels[0][0].isdigit())  # tyres T1, T2; "UPS1 runtime"
+    like_unit_names = is_word(wording, "t") or (
+        counting and not labels[0][0].isdigit()
+    )  # tyres T1, T2; "UPS1 runtime"
     clocks = clock_columns(table, others)
     along, down = _steadiness(table, columns, 1), _steadiness(table, columns, 0)
-    if units and not clocks:  # the clock's header may be unknown
+    if like_unit_names and not clocks:  # the clock's header may be unknown
         unknown = [i for i in others if table.numeric[i] and starts_from_new(table.column(i))]
         inspections = _rows_are_inspections(
             table, others, [i for i in unknown if is_scheduled(table.column(i))][:1]
         )
-        if (inspections and not says(wording, TIME)) or (along < down and _runs_down(table, unknown)):
+        if (inspections and not says(wording, TIME)) or (along < down and _any_is_monotonic(table, unknown)):
             return False
-    if clocks and (units or _rows_are_inspections(table, others, clocks)):
+    if clocks and (like_unit_names or _rows_are_inspections(table, others, clocks)):
         return False
     if says(wording, TIME) or (table.header.kinds[row, columns] == Kind.DATE).all():
         return True
     named_as_units = says(wording, UNIT) and not labels[0][0].isdigit()  # "Part 100", but not "100 parts"
     if along > down and all(map(has_year, labels)) and not named_as_units:
         return True
-    aged = bool(wording) and any(period_in(table.body.label(-1, i)) for i in others)
-    if aged or clocks:
+    rows_are_ages = bool(wording) and any(period_in(table.body.label(-1, i)) for i in others)
+    if rows_are_ages or clocks:
         return False
     if worded:
         return True
     # 1, 2, 3 with a row each are names, if the readings move along the rows and the headers do not count so.
     numbered = any(counts_up(table.column(i), least=2) for i in others[:2])
     numbered = numbered and not counting and along >= rules.STEADY
-    if not numbered and along <= down and _runs_down(table, others):
+    if not numbered and along <= down and _any_is_monotonic(table, others):
         return False
     labelled = (
         flags.column_text("unit") or headed(table, others, UNIT) or not table.numeric[: columns[0]].all()
@@ -191,24 +202,25 @@ def row_labels(table: SheetTable, flags: Flags, columns: list[int]) -> list[int]
     if flags.unit:
         return table.several(text, "--unit") if (text := flags.column_text("unit")) else []
     others = table.other_than(columns)[: rules.MOST_SEARCHED]
-    own = [i for i in others if not repeats(table.column(i)) and table.column(i).filled.any()]
-    before = sorted((i for i in own if i < columns[0]), key=lambda i: bool(table.numeric[i]))
-    labels = (headed(table, own, UNIT) or before)[:1]
+    unique = [i for i in others if not repeats(table.column(i)) and table.column(i).filled.any()]
+    before = sorted((i for i in unique if i < columns[0]), key=lambda i: bool(table.numeric[i]))
+    labels = (headed(table, unique, UNIT) or before)[:1]
     left = [i for i in others if i < columns[0] and table.column(i).filled.all()]
-    if not labels and left and groups(table, left) == len(table.body):
+    if not labels and left and count_groups(table, left) == len(table.body):
         return left
     return labels
 
 
-def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Selection:
+def _check_time_headers(table: SheetTable, flags: Flags, columns: list[int], row: int) -> None:
+    """Refuses a column that --value names, or one of numbers among `columns`, whose header is no time."""
     if stated := table.find_exactly(flags.value or ""):
         for i in set(stated) - set(columns):
             raise table.header.refusal(
                 row, i, ", which is not a time like the other headers that --value names."
             )
-    others = table.other_than(columns)
-    for i in others:
-        if columns[0] < i < columns[-1] and table.numeric[i] and not stated:
+        return
+    for i in table.other_than(columns):
+        if columns[0] < i < columns[-1] and table.numeric[i]:
             problem = ", which is not a time like the headers beside it. Correct it."
             if not table.header.filled[row, i] and table.header.filled[row + 1 :, i].any():
                 problem = (
@@ -216,8 +228,24 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
                     "measures each. If they are times, write them as plain numbers or as dates."
                 )
             raise table.header.refusal(row, i, problem)
+
+
+def _untimed_notices(table: SheetTable, unused: list[int]) -> list[Notice]:
+    """A warning that names those of the unused columns which look like readings."""
+    skipped = [
+        i for i in unused if table.numeric[i] and (not repeats(table.column(i)) or is_year(table.names[i]))
+    ]
+    skipped = [i for i in skipped if not says(table.names[i], f"{LIMIT}|{INSTALLED}|{DERIVED}|{COUNTER}")]
+    if not skipped:
+        return []
+    return [Notice("cells-left-out", f"Left out, as their headers are not times: {table.titles(skipped)}.")]
+
+
+def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Selection:
+    """The ranges of a table with a row for each unit, whose `columns` have their times in header `row`."""
+    _check_time_headers(table, flags, columns, row)
     labels = row_labels(table, flags, columns)
-    rest = the_rest(table, columns + names_alone(table, labels))
+    rest = other_columns(table, columns + names_alone(table, labels))
     if flags.value:
         columns = sorted(set(table.find(flags.value, "--value")) & set(columns))
         if not columns:
@@ -231,14 +259,7 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
     ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
     if labels:
         ranges["units"] = table.body.take(columns=labels)
-    skipped = [i for i in others if i not in labels and table.numeric[i] and not flags.value]
-    skipped = [i for i in skipped if not repeats(table.column(i)) or is_year(table.names[i])]
-    skipped = [i for i in skipped if not says(table.names[i], f"{LIMIT}|{INSTALLED}|{DERIVED}|{COUNTER}")]
-    warnings = (
-        [Notice("cells-left-out", f"Left out, as their headers are not times: {table.titles(skipped)}.")]
-        if skipped
-        else []
-    )
+    warnings = [] if flags.value else _untimed_notices(table, table.other_than(columns + labels))
     heads = [table.header.label(row, i) for i in columns]
     counted = [
         parts[1] for head in heads if (parts := split_label(head)) and parts[0] and not says(head, TIME)

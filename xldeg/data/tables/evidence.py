@@ -1,4 +1,4 @@
-"""What the numbers show: how a column moves with time, and its points for being the readings."""
+"""How a column's numbers move with time, and its score for being the readings."""
 
 import math
 from dataclasses import dataclass
@@ -14,22 +14,23 @@ from xldeg.data.cells.text import is_summary
 from xldeg.data.cells.vocabulary import is_clock, is_derived, says
 from xldeg.data.limits import MAGNITUDE
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import in_order, unit_keys
+from xldeg.data.tables.columns import sort_order, unit_keys
 from xldeg.data.tables.mapping import Selection
 from xldeg.numerics.linalg import Array
 
 T = TypeVar("T")
 _ROUNDING = 1e-12  # as a share of the values' size
+_STEADY_STEPS = 2 * rules.MIN_PATTERN  # over fewer, the weather too may follow the time closely
 _TOGETHER = 1 / 3  # of the readings must share a time with another, for the units to be compared
 
 
 def centred(values: Array, unit: Array) -> Array:
-    """Less each unit's mean."""
+    """The values less their unit's mean."""
     return values - (np.bincount(unit, values) / np.maximum(np.bincount(unit), 1))[unit]
 
 
 def _correlation(times: Array, values: Array, unit: Array) -> float:
-    """Within units; zero if either stands still."""
+    """The correlation of the values with time within units; zero if either is constant."""
     x, y = centred(times, unit), centred(values, unit)
     if not (x.any() and np.abs(y).max() > _ROUNDING * np.abs(values).max()):
         return 0.0
@@ -37,7 +38,7 @@ def _correlation(times: Array, values: Array, unit: Array) -> float:
     return float(x @ y / np.sqrt((x @ x) * (y @ y)))
 
 
-def scatter(unit: Array, times: Array, values: Array) -> float:
+def residual_variance(unit: Array, times: Array, values: Array) -> float:
     """The variance about a straight line for each unit. Infinite if too few readings are left to show it."""
     x, y = centred(times, unit), centred(values, unit)
     xx, xy = np.bincount(unit, x * x), np.bincount(unit, x * y)
@@ -56,10 +57,13 @@ class Series:
 
     @classmethod
     def of(cls, unit: Array, times: Array, values: Array) -> "Series":
-        """`values` has a row for each time. Each of its columns is another unit."""
+        """The series of `values` (rows, columns), with `unit` and `times` given for each row.
+
+        Each column counts as another unit. Blanks and numbers out of range are dropped.
+        """
         rows, columns = np.nonzero((np.abs(values) <= MAGNITUDE) & (np.abs(times) <= MAGNITUDE)[:, None])
         whose = unit[rows] * values.shape[1] + columns
-        order = in_order(times[rows], whose)
+        order = sort_order(times[rows], whose)
         return cls(
             np.cumsum(np.diff(whose[order], prepend=-1) > 0) - 1,
             times[rows][order],
@@ -68,7 +72,7 @@ class Series:
 
     @classmethod
     def along(cls, selection: Selection, readings: Cells | None = None) -> "Series":
-        """The selection's readings, or other cells in their place, along its times."""
+        """The series of a selection's readings, or of other cells in their place, along its times."""
         times, units = selection.ranges["times"], selection.ranges.get("units")
         readings = selection.ranges["readings"] if readings is None else readings
         values = as_numbers(readings.turn() if times.width > 1 else readings)
@@ -78,17 +82,17 @@ class Series:
 
     @cached_property
     def steps(self) -> Array:
-        """From each reading to its unit's next."""
+        """The change from each reading to the same unit's next, at a later time."""
         return np.diff(self.values)[(np.diff(self.unit) == 0) & (np.diff(self.times) > 0)]
 
     @cached_property
     def is_survey(self) -> bool:
-        """Nearly every unit was read once."""
+        """Whether nearly every unit was read only once."""
         return bool(len(self.steps) < rules.MANY * self.unit.max(initial=0))
 
     @cached_property
     def correlation(self) -> float:
-        """With time, within units or, in a survey, among them."""
+        """The readings' correlation with time: within units or, in a survey, among them."""
         if not self.values.size:
             return 0.0
         return _correlation(
@@ -101,7 +105,11 @@ class Series:
 
     @cached_property
     def trend(self) -> float:
-        """In standard errors: the slope within units or, as renewals spoil that, the steps' signs."""
+        """The trend with time in standard errors, positive if the readings rise.
+
+        It is the t statistic of the slope within units, r sqrt(df / (1 - r^2)). Renewals spoil a slope, so
+        the sign test's z, (rises - falls) / sqrt(rises + falls), is taken where it is clear or greater.
+        """
         if not (r := self.correlation):
             return 0.0
         units = 1 if self.is_survey else int(self.unit.max()) + 1
@@ -112,11 +120,13 @@ class Series:
         return signs if abs(signs) >= rules.CLEAR or abs(signs) > abs(slope) else slope
 
     @property
-    def moves(self) -> bool:
+    def has_trend(self) -> bool:
+        """Whether the readings have a clear trend with time."""
         return abs(self.trend) >= rules.CLEAR
 
     @cached_property
     def first_readings(self) -> Array:
+        """Each unit's first reading or, in a survey, the readings of the youngest tenth."""
         if self.is_survey:
             return self.values[self.times <= np.quantile(self.times, 1 - rules.NEARLY_ALL)]
         return self.values[np.diff(self.unit, prepend=-1) > 0]
@@ -128,10 +138,12 @@ class Series:
 
     @cached_property
     def spread(self) -> float:
+        """The range of the readings, without the few most extreme at each end."""
         return float(np.ptp(np.quantile(self.values, [rules.FEW, 1 - rules.FEW]))) if self.values.size else 0
 
     @cached_property
     def size(self) -> float:
+        """The magnitude that nearly all the readings stay within."""
         return float(np.quantile(np.abs(self.values), rules.NEARLY_ALL))
 
     @property
@@ -140,11 +152,11 @@ class Series:
 
     @cached_property
     def scatter(self) -> float:
-        return scatter(self.unit, self.times, self.values) if self.values.size else np.inf
+        return residual_variance(self.unit, self.times, self.values) if self.values.size else np.inf
 
     @cached_property
     def is_shared(self) -> bool:
-        """All units have the same value at each time, as on a second clock."""
+        """Whether all units have the same value at each time, as they do in a second column of times."""
         order = np.argsort(self.times, kind="stable")
         together = np.diff(self.times[order]) == 0
         return bool(
@@ -152,21 +164,21 @@ class Series:
         )
 
     def is_like(self, other: "Series") -> bool:
-        """Whether both could be one measure: of a size, and not clearly going opposite ways."""
+        """Whether both series could be one measure: of like size, and not clearly going opposite ways."""
         if not (self.values.size and other.values.size):
             return True
-        if self.moves and other.moves and self.trend * other.trend < 0:
+        if self.has_trend and other.has_trend and self.trend * other.trend < 0:
             return False
         small, large = sorted((self.size, other.size))
-        from_zero = all(abs(each.start) <= each.spread for each in (self, other))
+        from_zero = all(abs(series.start) <= series.spread for series in (self, other))
         return large <= (rules.SAME_SIZE_FROM_ZERO if from_zero else rules.SAME_SIZE) * small or not small
 
-    def reach(self, limit: float | None) -> float:
-        """Zero if they move towards this limit and have it within reach; otherwise points against."""
+    def limit_penalty(self, limit: float | None) -> float:
+        """Points against the readings: zero if they move towards the limit and could reach it."""
         if limit is None:
             return 0.0
         gap = limit - self.start
-        if not gap or (self.moves and gap * self.trend < 0):
+        if not gap or (self.has_trend and gap * self.trend < 0):
             return rules.RULED_OUT
         share = max(self.spread / abs(gap), _ROUNDING)
         if 0 < rules.OTHER_SCALE * limit < self.start and share < rules.FROM_NEW:
@@ -178,11 +190,12 @@ class Series:
 
     @property
     def is_steady(self) -> bool:
-        """It follows the time closely, for longer than the weather would by chance."""
-        return abs(self.correlation) >= rules.STEADY and len(self.steps) >= 2 * rules.MIN_PATTERN
+        """Whether the readings follow the time closely, over more steps than the weather would by chance."""
+        return abs(self.correlation) >= rules.STEADY and len(self.steps) >= _STEADY_STEPS
 
     def wears_towards(self, limit: float | None) -> bool:
-        return self.moves and not self.is_shared and self.reach(limit) > -rules.HEADER
+        """Whether the readings have a clear trend of their own towards a limit that they could reach."""
+        return self.has_trend and not self.is_shared and self.limit_penalty(limit) > -rules.HEADER
 
 
 def is_no_measure(name: str) -> bool:
@@ -194,6 +207,7 @@ def is_no_measure(name: str) -> bool:
 
 
 def _header_points(series: Series, name: str, limit: float | None) -> float:
+    """The points for or against a column's being the readings that its header gives."""
     if not is_no_measure(name):
         if says(name, words.VALUE):
             return rules.HEADER
@@ -201,8 +215,8 @@ def _header_points(series: Series, name: str, limit: float | None) -> float:
             return rules.MISNAMED if limit is None else -rules.HEADER
         return 0.0
     # The numbers outweigh the header: a "minimum" that moves is the least that was read, and a temperature
-    # or a "rate" that rises steadily towards the limit, in each unit at its own pace, is a measure.
-    if says(name, f"{words.LIMIT}|{words.MEAN}") and series.moves and not series.is_survey:
+    # or a "rate" that rises steadily towards the limit, in each unit at its own rate, is a measure.
+    if says(name, f"{words.LIMIT}|{words.MEAN}") and series.has_trend and not series.is_survey:
         return -rules.MARGIN if is_summary(name) else 0.0
     steady = limit is not None and series.wears_towards(limit) and series.is_steady
     worked_out = is_summary(name) or says(name, words.COUNTER)
@@ -210,14 +224,14 @@ def _header_points(series: Series, name: str, limit: float | None) -> float:
     return 0.0 if steady and not worked_out else rules.MISNAMED
 
 
-def as_measure(series: Series, name: str, limit: float | None) -> float:
-    """The points for these being the readings."""
+def readings_score(series: Series, name: str, limit: float | None) -> float:
+    """The points for a column's being the readings: by its trend, its header and the limit."""
     if not series.values.size:
         return -np.inf
     points = rules.MOVES * min(abs(series.trend) / rules.CLEAR, 1)
     if series.is_shared and not says(name, words.VALUE):
         points -= rules.MOVES
-    return points + _header_points(series, name, limit) + series.reach(limit)
+    return points + _header_points(series, name, limit) + series.limit_penalty(limit)
 
 
 def runs_one_way(unit: Array, times: Array) -> bool:
@@ -231,7 +245,7 @@ def goes_both_ways(values: Array) -> bool:
     return bool((np.diff(values) > 0).any() and (np.diff(values) < 0).any())
 
 
-def leaders(points: dict[T, float]) -> list[T]:
-    """The best, and all that it does not clearly beat, in their given order."""
+def best_scoring(points: dict[T, float]) -> list[T]:
+    """The choice with most points, and all that are within the margin of it, in their given order."""
     best = max(points.values())
-    return [each for each, value in points.items() if value == best or value > best - rules.MARGIN]
+    return [choice for choice, value in points.items() if value == best or value > best - rules.MARGIN]

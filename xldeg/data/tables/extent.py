@@ -1,4 +1,4 @@
-"""Where a table begins and ends on its sheet, and which of its cells hold numbers."""
+"""Where a table begins and ends on its sheet, which cells hold numbers, and which rows head sections."""
 
 import re
 
@@ -8,12 +8,13 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import header_words
 from xldeg.data.cells.readings import is_bound
+from xldeg.data.cells.rearranged import rows_of, worked_out
 from xldeg.data.cells.text import is_summary, read_fraction, split_label
-from xldeg.data.cells.time_labels import date_in, is_duration, is_start, period_in
+from xldeg.data.cells.time_labels import date_in, is_duration, is_start, period_in, time_in
 from xldeg.data.cells.values import Kind
-from xldeg.data.cells.vocabulary import is_word
+from xldeg.data.cells.vocabulary import UNIT, VEHICLE, is_word, says, words_of
 from xldeg.data.statuses import is_endless, outlived
-from xldeg.data.tables.rules import MOST
+from xldeg.data.tables.rules import MOST, MOST_WORDINGS
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -30,21 +31,22 @@ _ASIDE = (
 )
 
 
-def _is_odd_number(text: str) -> bool:
+def _is_number_in_text(text: str) -> bool:
+    """Whether a text stands for a number: a bound such as <0.05, a fraction, or a survivor's time."""
     if text.isalnum() and text[-1].isdigit():  # a name such as W101, which is the common case
         return False
     return is_bound(text) or read_fraction(text) is not None or bool(outlived(text)) or is_endless(text)
 
 
 def _is_age(text: str) -> bool:
-    """3M, 1Y or Initial, but not a header such as "Aged 3 months"."""
+    """Whether a text is an age such as 3M, 1Y or Initial, and not a header such as "Aged 3 months"."""
     return is_start(text) or (text[0].isdigit() and period_in(text) is not None)
 
 
 def number_like(cells: Cells) -> Array:
-    """Cells with a number, counting `12 mm` in a column that is all written so, 11/32 and <0.05."""
+    """A mask of the cells with a number, counting 11/32, <0.05, and `12 mm` in a column all written so."""
     like = cells.numeric
-    odd = cells.texts_that(_is_odd_number)
+    odd = cells.texts_that(_is_number_in_text)
     if odd.any():  # a name such as 1/2 stands among others such as 1/3
         like |= odd & (odd.sum(0) > 2 * ((cells.kinds == Kind.TEXT) & ~odd & ~cells.missing).sum(0) - 2)
     worded = (cells.kinds == Kind.TEXT) & ~cells.missing & ~like
@@ -63,12 +65,13 @@ def number_like(cells: Cells) -> Array:
 
 
 def numeric_columns(cells: Cells, like: Array) -> Array:
+    """A mask of the columns in which at least half the entries, from the first number down, are numbers."""
     below = np.arange(len(cells))[:, None] >= like.argmax(0)
     return (2 * like.sum(0) >= (cells.filled & ~cells.missing & below).sum(0)) & like.any(0)
 
 
 def main_block(cells: Cells, warnings: list[Notice]) -> Cells:
-    """Without the remarks that stand beside the table, across an empty column."""
+    """The sheet without empty columns, and without remarks that stand beside the table across one."""
     used = np.flatnonzero(cells.filled.any(0))
     blocks = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
     heights = [int(cells.filled[:, block].any(1).sum()) for block in blocks]
@@ -79,19 +82,13 @@ def main_block(cells: Cells, warnings: list[Notice]) -> Cells:
     for block, height in zip(blocks, heights, strict=True):
         aside = cells.take(columns=block)
         labelled = (aside.kinds[:, 0] == Kind.TEXT).sum() > 1 and block[0] > blocks[main][0]
-        twin = bool(header_words(aside)) and header_words(aside) == header_words(
-            cells.take(columns=blocks[main])
-        )
-        if twin or (2 * height >= heights[main] and not labelled):
+        header = header_words(aside)
+        same_header = bool(header) and header == header_words(cells.take(columns=blocks[main]))
+        if same_header or (2 * height >= heights[main] and not labelled):
             kept += list(block)
         elif aside.numeric.any():
-            warnings.append(
-                Notice(
-                    "cells-left-out",
-                    f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left "
-                    "out.",
-                )
-            )
+            text = f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left out."
+            warnings.append(Notice("cells-left-out", text))
     return cells.take(columns=kept)
 
 
@@ -122,9 +119,9 @@ def _below_labels(cells: Cells, like: Array) -> int | None:
 
 
 def _named_alike(cells: Cells, row: int) -> bool:
-    """Whether the row above has a name such as this one's, P-101 above P-102, and a header above that."""
-    above, own = cells.label(row - 1), cells.label(row)
-    alike = re.sub(r"\d+", "0", above) == re.sub(r"\d+", "0", own) != own or above == own
+    """Whether the row above is data too, as its name is like this row's: P-101 above P-102."""
+    above, name = cells.label(row - 1), cells.label(row)
+    alike = re.sub(r"\d+", "0", above) == re.sub(r"\d+", "0", name) != name or above == name
     return bool(
         row > 1
         and alike
@@ -135,7 +132,7 @@ def _named_alike(cells: Cells, row: int) -> bool:
 
 
 def first_row(cells: Cells, like: Array) -> int:
-    """Where the body begins. `like` marks the cells with a number."""
+    """The row in which the body begins, below titles and headers. `like` marks the cells with a number."""
     numeric = numeric_columns(cells, like) if like.any() else like.any(0)
     if not numeric.any():
         raise XldegError(f"{cells.name} holds no rows of numbers. Check the file, --sheet and --range.")
@@ -156,31 +153,28 @@ def first_row(cells: Cells, like: Array) -> int:
         if len(labels) >= MOST * numeric.sum() and (texts[:first] < 2).all():
             first = int(headers[0] + np.argmax(numbers[headers[0] :] > 0))
     # A first row with one number, or with a mistyped one, is data still: its faults must be named.
-    held = np.where(texts, numbers, numbers + gaps * (np.cumsum(texts) > 0))
-    held[:first] *= (cells.filled & ~cells.missing)[:first].any(1)  # dashes alone are a row of units
-    while first and ((held[first - 1] and held[first - 1] >= texts[first - 1]) or _named_alike(cells, first)):
+    entries = np.where((texts == 0) & (np.cumsum(texts) > 0), numbers + gaps, numbers)
+    entries[~(cells.filled & ~cells.missing).any(1)] = 0  # dashes alone are a row of units of measure
+    while first and (entries[first - 1] >= max(texts[first - 1], 1) or _named_alike(cells, first)):
         first -= 1
     return first
 
 
 def last_row(cells: Cells, like: Array, warnings: list[Notice]) -> int:
+    """The last row of the body. Adds a warning if text under it is left out."""
     last = int(np.flatnonzero(like.any(1))[-1])
     while last + 1 < len(cells) and cells.filled[last + 1].sum() > 1:
         last += 1
     if cells.width == 1:
         last += int(np.argmin(np.r_[cells.filled[last + 1 :, 0], False]))
     for row, column in np.argwhere(cells.filled[last + 1 :])[:1] + [last + 1, 0]:
-        warnings.append(
-            Notice(
-                "cells-left-out",
-                f"The text under the table, from {cells.address(row, column)}, was left out: "
-                f'"{cells.label(row, column)[:40]}".',
-            )
-        )
+        text = f"The text under the table, from {cells.address(row, column)}, was left out"
+        warnings.append(Notice("cells-left-out", f'{text}: "{cells.label(row, column)[:40]}".'))
     return last
 
 
 def header_rows(cells: Cells, like: Array, first: int) -> slice:
+    """The rows of the header above a body that begins in row `first`. There may be none."""
     top = bottom = int(np.flatnonzero((cells.filled & ~cells.missing)[:first].any(1)).max(initial=-1)) + 1
     if bottom and (cells.filled[bottom - 1].sum() > 1 or cells.width == 1):
         top -= 1
@@ -195,7 +189,7 @@ def header_rows(cells: Cells, like: Array, first: int) -> slice:
 
 
 def without_other_rows(header: Cells, body: Cells, warnings: list[Notice]) -> Cells:
-    """Without the header where it stands again, as in files joined end to end, and rows of averages."""
+    """The body without repeats of the header, as in files joined end to end, and rows such as averages."""
     kept = np.ones(len(body), bool)
     if len(header) and (header.kinds[-1] == Kind.TEXT).any():
         for row in np.flatnonzero((body.kinds == header.kinds[-1]).all(1)):
@@ -223,7 +217,7 @@ def without_other_rows(header: Cells, body: Cells, warnings: list[Notice]) -> Ce
 
 
 def check_row_lengths(header: Cells, body: Cells) -> None:
-    """In a text file, a number split at its own comma makes a row longer than the header."""
+    """Refuses a text file's row that is longer than the header, as when a number is split at its comma."""
     if header.conventions.separator is None or not len(header):
         return
     beyond = np.array([all(value is None for value in column) for column in header.values.T], bool)
@@ -235,3 +229,51 @@ def check_row_lengths(header: Cells, body: Cells) -> None:
             ", beyond the header's last column, as when a number is split at a decimal or thousands comma. "
             "Put such numbers in quotation marks, or give every column a header.",
         )
+
+
+def _row_text(cells: Cells, row: int) -> str:
+    return " ".join(cells.label(row, i) for i in np.flatnonzero(cells.filled[row]))
+
+
+def _heading_kind(text: str) -> str:
+    """What headings of one kind share: their first word, or the words beside their date."""
+    dated = date_in(text)
+    return f"date {words_of(dated[1])}" if dated else words_of(text).partition(" ")[0]
+
+
+def section_headings(cells: Cells, like: Array) -> Array | None:
+    """The rows that head sections, if any: worded alike, with rows of numbers under each and none above."""
+    counts = cells.filled.sum(1)
+    if cells.width < 2 or not ((counts == 1) | (counts == 2)).sum() > 1:
+        return None
+    lone = (counts == 1) & ((cells.kinds[:, 0] == Kind.TEXT) | cells.dated[:, 0])
+    for row in np.flatnonzero((counts == 2) & (cells.kinds[:, 0] == Kind.TEXT))[:MOST_WORDINGS]:
+        lone[row] = cells.label(row).endswith(":")
+    data = like.any(1) & (counts > 1) & ~lone
+    if lone.sum() < 2 or not data.any() or not (above := np.flatnonzero(lone[: np.argmax(data)])).size:
+        return None
+    texts = {row: _row_text(cells, row) for row in np.flatnonzero(lone).tolist()}
+    rows = np.array(
+        [row for row, text in texts.items() if _heading_kind(text) == _heading_kind(texts[above[-1]])]
+    )
+    sizes = np.add.reduceat(data, rows, dtype=int)
+    different = len({texts[row] for row in rows}) == len(rows) > 1
+    # A unit or an inspection that has no readings also stands alone in its row, but is named as the rest are.
+    named_so = _heading_kind(cells.label(int(np.argmax(data)))) == _heading_kind(texts[above[-1]])
+    return rows if different and sizes.min() > 1 and not (named_so and not like[np.argmax(data), 0]) else None
+
+
+def section_column(heads: Cells, body: Cells, warnings: list[Notice]) -> Cells:
+    """A column that gives each row of the body the unit or the time in the heading above it."""
+    texts = [_row_text(heads, row) for row in range(len(heads))]
+    times = [time_found for text in texts if (time_found := time_in(text))]
+    timed = len(times) == len(texts) and len({name for _, name in times}) == 1
+    word = texts[0].split()[0].strip(":")
+    name = word if says(word, VEHICLE) or says(word, UNIT) else "unit name"
+    if timed:
+        name = times[0][1]
+    section = np.maximum(np.searchsorted(heads.rows, body.rows) - 1, 0)
+    values = np.array([time for time, _ in times] if timed else texts, object)[section]
+    values[~body.filled.any(1)] = None
+    warnings.append(Notice("layout", f"{listing(texts, 3)} were read as headings of the rows under them."))
+    return worked_out(values, rows_of(heads.take(columns=[0]), section), name)

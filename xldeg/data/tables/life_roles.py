@@ -1,6 +1,5 @@
 """Which column of a table of life data is the time, the count and the interval's end."""
 
-import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -15,15 +14,15 @@ from xldeg.data.cells.vocabulary import is_clock, is_word, says, says_installed,
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import (
+    ask_which_column,
+    count_distinct,
     counts_up,
-    distinct,
     headed,
     is_whole,
-    keys,
+    only_candidate,
+    other_columns,
     repeats,
-    the_one,
-    the_rest,
-    which,
+    row_keys,
 )
 from xldeg.data.tables.extent import FOOT_ROWS
 from xldeg.data.tables.mapping import LIFE_ROLES, Flags, Selection
@@ -38,7 +37,7 @@ from xldeg.data.tables.shapes.life_tables import (
     times_apart,
     upright,
 )
-from xldeg.data.tables.shapes.spans import ENDED, says_failure, spans
+from xldeg.data.tables.shapes.spans import ENDED, Spans, says_failure, spans
 from xldeg.data.tables.shapes.warranty import SHIPPED, warranty_chart
 from xldeg.data.tables.status_roles import (
     UPPER,
@@ -65,6 +64,7 @@ _SERIAL_SPREAD = 1.2  # numbers within this ratio of each other are serial numbe
 
 
 def _is_label(table: SheetTable, column: int) -> bool:
+    """Whether a column is a name, a row number, a date or a working condition, and so cannot be the lives."""
     name = table.names[column]
     if says(name, f"{words.TIME}|{_LIFE}|{_LOWER}|{UPPER}"):
         return False
@@ -73,38 +73,48 @@ def _is_label(table: SheetTable, column: int) -> bool:
 
 
 def _could_be_lives(table: SheetTable, column: int) -> bool:
-    """By its numbers: they are positive and vary widely, and are not a few settings."""
+    """Whether a column's numbers could be lives: positive, widely spread, and not settings or serials."""
     cells = table.column(column)
-    held = cells.numbers[cells.numeric]
-    if _is_label(table, column) or unit_of_measure(cells.heading) or not held.size or not held.min() > 0:
+    numbers = cells.numbers[cells.numeric]
+    if (
+        _is_label(table, column)
+        or unit_of_measure(cells.heading)
+        or not numbers.size
+        or not numbers.min() > 0
+    ):
         return False
     if says(cells.heading, words.COUNT):
         return False
-    serial = is_whole(cells) and np.ptp(held) < 2 * len(held) and not repeats(cells)
-    return bool(held.max() > _SERIAL_SPREAD * held.min() and 2 * distinct(cells) > len(held) and not serial)
+    serial = is_whole(cells) and np.ptp(numbers) < 2 * len(numbers) and not repeats(cells)
+    return bool(
+        numbers.max() > _SERIAL_SPREAD * numbers.min()
+        and 2 * count_distinct(cells) > len(numbers)
+        and not serial
+    )
 
 
 def _is_plainly_a_life(cells: Cells) -> bool:
+    """Whether a column's header can only mean a life, and its numbers are not a few settings."""
     name = cells.heading
     plain = all(is_word(word, _OF_A_LIFE) for word in words_of(name).split())
-    few_settings = distinct(cells) <= rules.SIBLINGS < len(cells) / 2
+    few_settings = count_distinct(cells) <= rules.SIBLINGS < len(cells) / 2
     return (plain or says(name, _TO_FAILURE)) and not few_settings
 
 
-def _time(table: SheetTable, measured: list[int]) -> int:
-    """The column headed as a time; but a question if that may be a setting, and another the life."""
+def _life_column(table: SheetTable, measured: list[int]) -> int:
+    """The column of lives among `measured`. Raises a question if another column could as well be it."""
     named = headed(table, measured, f"{words.TIME}|{_LIFE}|{_LOWER}")
     named = [i for i in named if i not in table.dated] or named
     sizes = [i for i in named if says(table.names[i], "dia") and not is_clock(table.names[i])]  # not days
     named = [i for i in named if not (i in sizes or holds_years(table.column(i)))] or named
     named = [i for i in named if not says_installed(table.names[i])] or named
-    rivals = [i for i in measured if i not in named and _could_be_lives(table, i)]
+    alternatives = [i for i in measured if i not in named and _could_be_lives(table, i)]
     plain = [i for i in named if _is_plainly_a_life(table.column(i))]
     if len(plain) == 1 and says(table.names[plain[0]], _TO_FAILURE):
         return plain[0]
     if not plain:
-        named = sorted(named + rivals)
-    return the_one(table, named or rivals or measured, "times", "time")
+        named = sorted(named + alternatives)
+    return only_candidate(table, named or alternatives or measured, "times", "time")
 
 
 def _are_chained(table: SheetTable, start: int, end: int) -> bool:
@@ -117,14 +127,14 @@ def _are_chained(table: SheetTable, start: int, end: int) -> bool:
 def _is_tallied(times: Cells, status: Cells | None) -> bool:
     """Whether the rows are set ages in order, each with each status once, as in a table of counts."""
     ages = times.numbers[:, 0]
-    once = keys([times] if status is None else [times, status]).max() + 1 == len(times)
+    once = row_keys([times] if status is None else [times, status]).max() + 1 == len(times)
     step = np.diff(np.unique(ages)).min(initial=np.inf)
     in_steps = step < np.inf and not (ages % step).any() and np.ptp(ages) <= 2 * len(ages) * step
     return bool(len(ages) >= rules.MIN_PATTERN and once and (np.diff(ages) >= 0).all() and in_steps)
 
 
-def _interval(table: SheetTable, measured: list[int], has_status: bool) -> list[int]:
-    """Two columns that give the ends of an interval, whatever their headers: t1 and t2, say."""
+def _interval_columns(table: SheetTable, measured: list[int], has_status: bool) -> list[int]:
+    """The two columns that give the start and end of an interval, whatever their headers; or none."""
     for pair in pairwise(measured[: rules.MOST_SEARCHED]):
         if _are_chained(table, *pair):
             return list(pair)
@@ -138,93 +148,133 @@ def _interval(table: SheetTable, measured: list[int], has_status: bool) -> list[
     return measured if alike and not (low > high).any() else []
 
 
-def _upper(table: SheetTable, measured: list[int], time: int | None) -> list[int]:
-    """Headed as an interval's end, beside a time that is headed as its start or has survivors' blanks."""
-    found = headed(table, measured, UPPER)
-    starts = [i for i in measured if i not in found] if time is None else [time]
+def _upper_columns(table: SheetTable, measured: list[int], time: int | None) -> list[int]:
+    """The columns headed as an interval's end, if a time is headed as its start or they have survivors'
+    blanks.
+    """
+    ends = headed(table, measured, UPPER)
+    starts = [i for i in measured if i not in ends] if time is None else [time]
     if not starts:
         return []
     paired = any(says(table.names[i], _LOWER) for i in starts)
-    return [
-        i for i in found if paired or is_word(table.names[i], UPPER) or not table.body.numeric[:, i].all()
-    ]
+    return [i for i in ends if paired or is_word(table.names[i], UPPER) or not table.body.numeric[:, i].all()]
 
 
 def _could_be_counts(table: SheetTable, column: int) -> bool:
+    """Whether a column has whole numbers that vary, and is no row number, time or working condition."""
     cells, name = table.column(column), table.names[column]
-    if not (cells.numeric.all() and is_whole(cells) and distinct(cells) > 1) or cells.numbers.min() < 0:
+    if not (cells.numeric.all() and is_whole(cells) and count_distinct(cells) > 1) or cells.numbers.min() < 0:
         return False
     return not (numbers_rows(table, column) or says(name, f"{words.CONDITION}|{words.STRESS}|{words.TIME}"))
 
 
 def _looks_like_counts(cells: Cells) -> bool:
-    """Most rows stand for a unit or a few, and some, which are the survivors', for many."""
-    held = cells.numbers[:, 0]
-    few = max(np.quantile(held, rules.FROM_NEW), 1)
+    """Whether most rows would stand for a unit or two, and some, as the survivors' do, for many."""
+    counts = cells.numbers[:, 0]
+    few = max(np.quantile(counts, rules.FROM_NEW), 1)
     return bool(
-        held.min() == 1 and few <= 2 and held.max() > rules.SIBLINGS * max(few, np.median(held) / 2) + 1
+        counts.min() == 1 and few <= 2 and counts.max() > rules.SIBLINGS * max(few, np.median(counts) / 2) + 1
     )
 
 
-def _counts(table: SheetTable, chosen: dict[str, int], free: list[int], warnings: list[Notice]) -> list[int]:
-    """With no header that says so, the numbers may show counts."""
-    found = [i for i in free if _could_be_counts(table, i)]
-    if found and "upper" in chosen and _are_chained(table, chosen["time"], chosen["upper"]):
-        warnings.append(Notice("reading-guess", f"{table.titles(found)} was taken as the counts."))
-        return found
+def _unheaded_counts(
+    table: SheetTable, chosen: dict[str, int], free: list[int], warnings: list[Notice]
+) -> list[int]:
+    """The columns that are counts by their numbers alone, beside intervals that follow on from each other.
+
+    Elsewhere, a column that may be counts raises a question.
+    """
+    columns = [i for i in free if _could_be_counts(table, i)]
+    if columns and "upper" in chosen and _are_chained(table, chosen["time"], chosen["upper"]):
+        warnings.append(Notice("reading-guess", f"{table.titles(columns)} was taken as the counts."))
+        return columns
     status = table.column(chosen["failed"]) if "failed" in chosen else None
     if not _is_tallied(table.column(chosen["time"]), status):
-        doubtful = [i for i in headed(table, found, words.MAY_BE_COUNT) if not names_units(table)]
-        doubtful = [i for i in doubtful if table.column(i).numbers.min() <= FEW_UNITS]
-        counters = [i for i in headed(table, found, words.COUNTER) if _looks_like_counts(table.column(i))]
-        found = sorted({*doubtful, *counters})
-    if found:
-        raise which(table, found, "counts", "count", " It may say how many units each row stands for.")
+        possible = [i for i in headed(table, columns, words.MAY_BE_COUNT) if not names_units(table)]
+        possible = [i for i in possible if table.column(i).numbers.min() <= FEW_UNITS]
+        counters = [i for i in headed(table, columns, words.COUNTER) if _looks_like_counts(table.column(i))]
+        columns = sorted({*possible, *counters})
+    if columns:
+        raise ask_which_column(
+            table, columns, "counts", "count", " It may say how many units each row stands for."
+        )
     return []
 
 
-def _unused(table: SheetTable, free: list[int], ranges: dict[str, Cells], flags: Flags) -> list[Notice]:
-    """Each column that could be the life, the counts, the ends of intervals or a status."""
-    no_status = not ({"failed", "upper"} & set(ranges) or flags.failed)
-    notices = []
-    for i in [i for i in free if table.column(i).filled.any()][: rules.MOST_SEARCHED]:
-        cells, name, uses = table.column(i), table.flag_for([i]), {}
-        if i in table.dated:
-            if no_status and says(table.names[i], ENDED) and not cells.filled.all():
-                text = f"Rows with no date under {table.titles([i])} may be survivors."
-                notices.append(Notice("column-unused", f'{text} If so, head it "Failure date".'))
-        elif not table.numeric[i]:
-            if no_status and distinct(cells) == (2 if cells.filled.all() else 1):
-                uses["a status"] = f'--failed "{name}=the word for a failure"'
-        elif says_installed(table.names[i]) and not (cells.numbers > ranges["times"].numbers).any():
-            text = f'{table.titles([i])} was not used. If life counts from it, give --time "{name}"'
-            notices.append(Notice("column-unused", f'{text} --upper "{ranges["times"].heading}".'))
-        elif heads_failures(table.names[i]) is False and not holds_statuses(cells):
-            text = f"{table.titles([i])} seems to speak of survivors, and was not used."
-            notices.append(Notice("column-unused", f'{text} If it counts them, head the others "Failures".'))
-        else:
-            if not flags.time and _could_be_lives(table, i):
-                uses["the life"] = f'--time "{name}"'
-            later = len(cells) == len(ranges["times"]) and not (cells.numbers < ranges["times"].numbers).any()
-            if not ("upper" in ranges or flags.upper) and later and not _is_label(table, i):
-                uses["the time by which a unit had failed"] = f'--upper "{name}"'
-            if no_status and distinct(cells) == 2 and is_whole(cells) and not _is_label(table, i):
-                uses["a status"] = f'--failed "{name}=the number for a failure"'
-            if not ("counts" in ranges or flags.count) and _could_be_counts(table, i):
-                counter = says(table.names[i], f"{words.COUNTER}|{words.MAY_BE_COUNT}")
-                label = _is_label(table, i) or says(table.names[i], words.PLACE)
-                if 1 <= cells.numbers.min() <= FEW_UNITS and (
-                    counter or _looks_like_counts(cells) or not label
-                ):
-                    uses["how many units each row stands for"] = f'--count "{name}"'
-        if uses:
-            offers = "; if ".join(f"it is {what}, give {flag}" for what, flag in uses.items())
-            notices.append(Notice("column-unused", f"{table.titles([i])} was not used. If {offers}."))
+def _uses_of_numbers(
+    table: SheetTable, column: int, ranges: dict[str, Cells], flags: Flags
+) -> dict[str, str]:
+    """What an unused column of numbers beside life data could be, each with the flag that would use it."""
+    cells, name, times = table.column(column), table.flag_for([column]), ranges["times"]
+    is_label, uses = _is_label(table, column), {}
+    if not flags.time and _could_be_lives(table, column):
+        uses["the life"] = f'--time "{name}"'
+    later = len(cells) == len(times) and not (cells.numbers < times.numbers).any()
+    if not ("upper" in ranges or flags.upper) and later and not is_label:
+        uses["the time by which a unit had failed"] = f'--upper "{name}"'
+    if (
+        not (_has_status(ranges) or flags.failed)
+        and count_distinct(cells) == 2
+        and is_whole(cells)
+        and not is_label
+    ):
+        uses["a status"] = f'--failed "{name}=the number for a failure"'
+    if not ("counts" in ranges or flags.count) and _could_be_counts(table, column):
+        counter = says(table.names[column], f"{words.COUNTER}|{words.MAY_BE_COUNT}")
+        names_things = is_label or says(table.names[column], words.PLACE)
+        if 1 <= cells.numbers.min() <= FEW_UNITS and (
+            counter or _looks_like_counts(cells) or not names_things
+        ):
+            uses["how many units each row stands for"] = f'--count "{name}"'
+    return uses
+
+
+def _has_status(ranges: dict[str, Cells]) -> bool:
+    """Whether some range tells the failures from the survivors."""
+    return "failed" in ranges or "upper" in ranges
+
+
+def _unused_text(table: SheetTable, column: int, ranges: dict[str, Cells], flags: Flags) -> str | None:
+    """A warning's words, if an unused column could be the life, counts, an interval's end or a status."""
+    cells, header = table.column(column), table.names[column]
+    title, name = table.titles([column]), table.flag_for([column])
+    no_status = not (_has_status(ranges) or flags.failed)
+    if column in table.dated:
+        if no_status and says(header, ENDED) and not cells.filled.all():
+            return f'Rows with no date under {title} may be survivors. If so, head it "Failure date".'
+        return None
+    if not table.numeric[column]:
+        if no_status and count_distinct(cells) == (2 if cells.filled.all() else 1):
+            return f'{title} was not used. If it is a status, give --failed "{name}=the word for a failure".'
+        return None
+    if says_installed(header) and not (cells.numbers > ranges["times"].numbers).any():
+        remedy = f'give --time "{name}" --upper "{ranges["times"].heading}"'
+        return f"{title} was not used. If life counts from it, {remedy}."
+    if heads_failures(header) is False and not holds_statuses(cells):
+        remedy = 'If it counts them, head the column that counts the failures "Failures".'
+        return f"{title} seems to be about survivors, and was not used. {remedy}"
+    uses = _uses_of_numbers(table, column, ranges, flags)
+    offers = "; if ".join(f"it is {what}, give {flag}" for what, flag in uses.items())
+    return f"{title} was not used. If {offers}." if uses else None
+
+
+def _left_out_notices(
+    table: SheetTable, free: list[int], ranges: dict[str, Cells], flags: Flags
+) -> list[Notice]:
+    """Warnings about the `free` columns that could change the answer, and about rows with no time."""
+    filled = [i for i in free if table.column(i).filled.any()][: rules.MOST_SEARCHED]
+    notices = [
+        Notice("column-unused", text) for i in filled if (text := _unused_text(table, i, ranges, flags))
+    ]
+    if not _has_status(ranges):
+        untimed = np.flatnonzero(~ranges["times"].filled[:, 0] & table.body.filled.any(1))
+        if places := [ranges["times"].address(row) for row in untimed[: rules.MOST_SEARCHED]]:
+            notices.append(Notice("cells-left-out", f"Rows with no time were left out: {listing(places)}."))
     return notices
 
 
 def holds_lives(table: SheetTable) -> bool:
-    """Whether it looks like life data: it speaks of failures or shipments, and of no measure."""
+    """Whether a table looks like life data: its headers name failures or shipments, and no measure."""
     names = [*table.names, *(table.body.label(0, i) for i in range(table.body.width))]
     if any(says(name, words.VALUE) for name in table.names):
         return False
@@ -233,6 +283,7 @@ def holds_lives(table: SheetTable) -> bool:
 
 
 def without_totals(table: SheetTable) -> SheetTable:
+    """The table without the totals and averages at its foot, and with a warning that names them."""
     body = table.body
     foot = [row for row in range(max(len(body) - FOOT_ROWS, 1), len(body)) if is_summary(body.label(row))]
     if not foot:
@@ -244,30 +295,22 @@ def without_totals(table: SheetTable) -> SheetTable:
     return replace(table, body=kept, warnings=(*table.warnings, notice))
 
 
-def _free(table: SheetTable, chosen: dict[str, int]) -> list[int]:
+def _free_numeric(table: SheetTable, chosen: dict[str, int]) -> list[int]:
     """The columns of numbers, or of nothing yet, that have no role."""
     usable = table.numeric | ~table.body.filled.any(0)
     return [i for i in table.other_than(chosen.values())[: rules.MOST_SEARCHED] if usable[i]]
 
 
-def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: list[Notice]) -> None:
-    """Adds to `chosen` the roles that the user has not stated."""
-    if "time" not in chosen and len(only := _free(table, chosen)) == 1:
-        chosen["time"] = only[0]
-    if not flags.failed and (status := status_column(table, table.other_than(chosen.values()))) is not None:
-        chosen["failed"] = status
-    free = _free(table, chosen)
-    if not flags.count and ("time" in chosen or len(free) > 1) and (found := count_columns(table, free)):
-        chosen["count"] = the_one(table, found, "counts", "count")
-    free = _free(table, chosen)
+def _propose_times(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: list[Notice]) -> None:
+    """Adds to `chosen` the column of lives, or the two ends of their intervals, unless they are there."""
+    free = _free_numeric(table, chosen)
     measured = [i for i in free if not _is_label(table, i)] or ([] if "time" in chosen else free)
     ends = headed(table, measured, f"{_LOWER}|{UPPER}")
     if headed(table, [i for i in measured if i not in ends], words.TIME) and len(ends) > 1:
-        measured = [
-            i for i in measured if i not in ends or says(table.names[i], words.TIME)
-        ]  # Low and High loads
+        # Beside a column of times, "Low" and "High" are loads.
+        measured = [i for i in measured if i not in ends or says(table.names[i], words.TIME)]
     if not flags.upper and "upper" not in chosen:
-        if "time" not in chosen and (ends := _interval(table, measured, "failed" in chosen)):
+        if "time" not in chosen and (ends := _interval_columns(table, measured, "failed" in chosen)):
             chosen["time"], chosen["upper"] = ends
             if says(table.names[ends[0]], "start") and not _are_chained(table, *ends):
                 text = f"Each unit was taken to have failed at some time between {table.titles(ends)}."
@@ -275,19 +318,30 @@ def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: 
                     'If they are meter readings, and life is their difference, head the first "Fitted at".'
                 )
                 warnings.append(Notice("reading-guess", f"{text} {remedy}"))
-        elif found := _upper(table, measured, chosen.get("time")):
-            chosen["upper"] = the_one(table, found, "interval ends", "upper")
+        elif uppers := _upper_columns(table, measured, chosen.get("time")):
+            chosen["upper"] = only_candidate(table, uppers, "interval ends", "upper")
     if "time" not in chosen:
-        chosen["time"] = _time(table, [i for i in measured if i != chosen.get("upper")])
-    if (
-        not flags.count
-        and "count" not in chosen
-        and (found := _counts(table, chosen, _free(table, chosen), warnings))
-    ):
-        chosen["count"] = the_one(table, found, "counts", "count")
+        chosen["time"] = _life_column(table, [i for i in measured if i != chosen.get("upper")])
+
+
+def _propose(table: SheetTable, flags: Flags, chosen: dict[str, int], warnings: list[Notice]) -> None:
+    """Adds to `chosen` a column for each role that the user has not stated: status, counts and times."""
+    if "time" not in chosen and len(only := _free_numeric(table, chosen)) == 1:
+        chosen["time"] = only[0]
+    if not flags.failed and (status := status_column(table, table.other_than(chosen.values()))) is not None:
+        chosen["failed"] = status
+    free = _free_numeric(table, chosen)
+    if not flags.count and ("time" in chosen or len(free) > 1) and (counts := count_columns(table, free)):
+        chosen["count"] = only_candidate(table, counts, "counts", "count")
+    _propose_times(table, flags, chosen, warnings)
+    if flags.count or "count" in chosen:
+        return
+    if counts := _unheaded_counts(table, chosen, _free_numeric(table, chosen), warnings):
+        chosen["count"] = only_candidate(table, counts, "counts", "count")
 
 
 def select_life(table: SheetTable, flags: Flags) -> Selection:
+    """The ranges of a table of life data in any layout, with the failure modes if it has them."""
     table = upright(table)
     selection = _select(table, flags)
     if (text := flags.column_text("mode")) and "modes" not in selection.ranges:  # in a table of counts
@@ -298,11 +352,38 @@ def select_life(table: SheetTable, flags: Flags) -> Selection:
 
 
 def _select(table: SheetTable, flags: Flags) -> Selection:
+    """The ranges by the first layout that fits: warranty chart, life table, two lists, or a row a life."""
     if selection := warranty_chart(table, flags):
         return selection
     spanned = spans(table, flags)
     if not spanned and (selection := life_table(table, flags) or times_apart(table, flags)):
         return selection
+    return _select_rows(table, flags, spanned)
+
+
+def _add_survivors(
+    table: SheetTable, flags: Flags, chosen: dict[str, int], ranges: dict[str, Cells], warnings: list[Notice]
+) -> bool:
+    """Looks for a mode, a remark or a word that marks the survivors, and says whether it found one.
+
+    If so, the column is added to `chosen`, and the statuses that it gives to `ranges`.
+    """
+    modes = [chosen["mode"]] if "mode" in chosen else []
+    free = [] if flags.failed else table.other_than(chosen.values())[: rules.MOST_SEARCHED]
+    marked = marked_survivors(table, modes + free, ranges["times"], warnings)
+    marked = marked or worded_status(table, free, ranges["times"], warnings)
+    if not marked:
+        return False
+    chosen[MARKING], marks = marked
+    failed = marks.numbers[:, 0]
+    if "failed" in ranges:  # 1 where a unit has an end date: with none it has not failed, whatever its mark
+        failed = failed * ranges["failed"].numbers[:, 0]
+    ranges["failed"] = worked_out(failed, marks, "failed")
+    return True
+
+
+def _select_rows(table: SheetTable, flags: Flags, spanned: Spans | None) -> Selection:
+    """The ranges of a table with a row for each life or group. `spanned` has lives worked out from dates."""
     by_words = named_failures(table, flags.column_text("failed") or "")
     chosen = {"failed": by_words[0]} if by_words else {}
     for role in LIFE_ROLES:
@@ -313,6 +394,7 @@ def _select(table: SheetTable, flags: Flags) -> Selection:
         chosen |= dict(zip(("time", "upper", "last seen", "also seen"), spanned.columns, strict=False))
         warnings += spanned.notices
     _propose(table, flags, chosen, warnings)
+
     ranges = dict(spanned.ranges) if spanned else {"times": table.column(chosen["time"])}
     if "upper" in chosen and not spanned:
         ranges["upper"] = table.column(chosen["upper"])
@@ -322,31 +404,21 @@ def _select(table: SheetTable, flags: Flags) -> Selection:
         ranges["failed"] = by_words[1]
     elif "failed" in chosen:
         ranges["failed"] = checked_status(table, flags, chosen["failed"], ranges["times"], warnings)
-    # An end date may be a removal for any reason, unless its header speaks of failure.
-    ended = bool(spanned) and "failed" not in chosen and not says_failure(table.names[chosen["upper"]])
-    modes = [chosen["mode"]] if "mode" in chosen else []
-    if modes:
-        ranges["modes"] = table.column(modes[0])
-    if (modes or not flags.failed) and (ended or not {"failed", "upper"} & set(ranges)):
-        free = [] if flags.failed else table.other_than(chosen.values())[: rules.MOST_SEARCHED]
-        marked = marked_survivors(table, modes + free, ranges["times"], warnings)
-        if marked := marked or worded_status(table, free, ranges["times"], warnings):
-            chosen[MARKING], marks = marked
-            has_ended = ranges["failed"].numbers[:, 0] if spanned else 1
-            ranges["failed"] = worked_out(marks.numbers[:, 0] * has_ended, marks, "failed")
-        elif ended and not flags.failed:
+    if "mode" in chosen:
+        ranges["modes"] = table.column(chosen["mode"])
+
+    # An end date may be a removal for any reason, unless its header names failure.
+    any_removal = bool(spanned) and "failed" not in chosen and not says_failure(table.names[chosen["upper"]])
+    if ("mode" in chosen or not flags.failed) and (any_removal or not _has_status(ranges)):
+        marked = _add_survivors(table, flags, chosen, ranges, warnings)
+        if not marked and any_removal and not flags.failed:
             text = f"Every row with an entry under {table.titles([chosen['upper']])} was taken as a failure."
             warnings.append(
                 Notice("all-failed", f"{text} If some were not, give a status column with --failed.")
             )
-    warnings += _unused(table, table.other_than(chosen.values()), ranges, flags)
-    if not {"failed", "upper"} & set(ranges):
-        untimed = np.flatnonzero(~ranges["times"].filled[:, 0] & table.body.filled.any(1))
-        if places := [ranges["times"].address(row) for row in untimed[: rules.MOST_SEARCHED]]:
-            warnings.append(Notice("cells-left-out", f"Rows with no time were left out: {listing(places)}."))
-    sources = tuple((re.sub("^also", "last", role), table.column(i)) for role, i in chosen.items())
-    if (
-        by_words and not (by_words[1].numbers == 0).any()
-    ):  # so it is no status, and may be a working condition
-        del chosen["failed"]
-    return Selection(ranges, the_rest(table, chosen.values()), warnings, sources=sources)
+    warnings += _left_out_notices(table, table.other_than(chosen.values()), ranges, flags)
+
+    sources = tuple((role.replace("also", "last"), table.column(i)) for role, i in chosen.items())
+    if by_words and not (by_words[1].numbers == 0).any():
+        del chosen["failed"]  # all its words are failures, so it may still serve as a working condition
+    return Selection(ranges, other_columns(table, chosen.values()), warnings, sources=sources)

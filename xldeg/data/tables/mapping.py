@@ -1,6 +1,6 @@
 """The mapping of a table's columns to roles, which the reader proposes and the user overrules."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -80,6 +80,7 @@ class Flags:
             return None
 
     def says(self, role: str, word: str) -> bool:
+        """Whether a role's flag was given as this word, such as `none`."""
         return (getattr(self, role) or "").strip().lower() == word
 
     def column_text(self, role: str) -> str | None:
@@ -106,17 +107,20 @@ class Selection:
     positions: tuple[str, ...] = ()  # if a row has a reading for each, and so stands for several units
     sources: tuple[tuple[str, Cells], ...] = ()  # roles and columns that the ranges were worked out from
     mapping: tuple[ColumnRole, ...] = ()  # the outcome, for each column of the table
+    sought: tuple[str, ...] = ()  # the roles that this analysis has a use for
 
     @property
     def limit_columns(self) -> list[Cells]:
-        held = self.threshold.values() if isinstance(self.threshold, dict) else [self.threshold]
-        return [each for each in held if isinstance(each, Cells)]
+        limits = self.threshold.values() if isinstance(self.threshold, dict) else [self.threshold]
+        return [limit for limit in limits if isinstance(limit, Cells)]
 
     def warn(self, *notices: Notice) -> "Selection":
         return replace(self, warnings=[*self.warnings, *notices])
 
     def with_rows(self, rows: Array) -> "Selection":
-        """With these rows, in this order. Times that stand in the headers stay."""
+        """The selection with only these rows, in this order. Times that stand in the headers stay as they
+        are.
+        """
         threshold = self.threshold
         if isinstance(threshold, dict):
             threshold = {name: x if isinstance(x, str) else rows_of(x, rows) for name, x in threshold.items()}
@@ -134,7 +138,7 @@ class Selection:
 
 
 def stated_columns(table: SheetTable, flags: Flags) -> dict[str, list[int]]:
-    """The columns that each flag names beyond doubt: by whole headers or by letters."""
+    """For each role's flag, the columns that it names exactly: by whole headers or by letters."""
     stated = {}
     for role in COLUMN_FLAGS.values():
         if text := flags.column_text(role):
@@ -155,7 +159,7 @@ def _sheet_columns(cells: Cells, table: SheetTable) -> set[int]:
 
 
 def mapping_of(table: SheetTable, selection: Selection, ignored: list[int]) -> tuple[ColumnRole, ...]:
-    """Where a range was worked out from another's column, the column has the first of their roles."""
+    """The role of each of the table's columns. A column that served in several roles has the first."""
     used = [*selection.sources]
     used += [
         (role, selection.ranges[name]) for name, role in COLUMN_FLAGS.items() if name in selection.ranges
@@ -172,9 +176,14 @@ def mapping_of(table: SheetTable, selection: Selection, ignored: list[int]) -> t
 
 
 def _letters(columns: list[int]) -> str:
-    """As ranges, such as B:B,D:H, since a bare letter would name a column that has it as its header."""
+    """Columns as ranges of letters, such as B:B,D:H. A bare letter would name a column so headed."""
     runs = np.split(ordered := np.sort(np.array(columns, int)), np.flatnonzero(np.diff(ordered) > 1) + 1)
     return ",".join(f"{column_letters(run[0])}:{column_letters(run[-1])}" for run in runs if run.size)
+
+
+def have_flags(roles: Iterable[str]) -> bool:
+    """Whether flags can state all these roles. Others, such as "at risk", come only with their layout."""
+    return all(ROLES[role].argument or role in (OTHER, IGNORE, "threshold", "measure") for role in roles)
 
 
 def flags_for(roles: Mapping[str, str], flags: Flags) -> Flags:
@@ -185,7 +194,7 @@ def flags_for(roles: Mapping[str, str], flags: Flags) -> Flags:
     """
 
     def letters(role: str) -> str:
-        return _letters([column_number(letter) for letter, own in roles.items() if own == role])
+        return _letters([column_number(letter) for letter, its_role in roles.items() if its_role == role])
 
     stated: dict[str, str | None] = {role: letters(role) or NONE for role in COLUMN_FLAGS.values()}
     stated[IGNORE] = letters(IGNORE) or None
@@ -202,12 +211,10 @@ def flags_for(roles: Mapping[str, str], flags: Flags) -> Flags:
     return replace(flags, **stated)
 
 
-def as_flags(mapping: Sequence[ColumnRole], flags: Flags) -> dict[str, str]:
-    """What a user would type to have a table read so; nothing if it has a role that no flag names."""
-    roles = {each.letter: each.role for each in mapping}
-    if not all(
-        ROLES[role].argument or role in (OTHER, IGNORE, "threshold", "measure") for role in roles.values()
-    ):
+def flags_to_type(mapping: Sequence[ColumnRole], flags: Flags) -> dict[str, str]:
+    """The flags that a user would type to get this mapping; none if it has a role that no flag names."""
+    roles = {column.letter: column.role for column in mapping}
+    if not have_flags(roles.values()):
         return {}
     stated = vars(flags_for(roles, flags))
     wanted = {
@@ -218,7 +225,7 @@ def as_flags(mapping: Sequence[ColumnRole], flags: Flags) -> dict[str, str]:
     }
     if "=" in (flags.threshold or ""):
         wanted.add("threshold")
-    headers = {each.header.casefold() for each in mapping}
+    headers = {column.header.casefold() for column in mapping}
 
     def shortened(letters: str) -> str:
         first, _, last = letters.partition(":")

@@ -15,7 +15,7 @@ from xldeg.data.life import read_life
 from xldeg.data.modes import mode_labels, names_no_failure, names_wear, which_are
 from xldeg.data.statuses import describes_failure, is_status
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import distinct, is_whole, unit_keys
+from xldeg.data.tables.columns import count_distinct, is_whole, unit_keys
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
@@ -31,6 +31,7 @@ _DAMAGE = r"damaged?|schaden|dommage|danos?|danno"
 
 
 def _could_be_modes(cells: Cells, vocabulary: str) -> bool:
+    """Whether a column's header has a word of this vocabulary, and its entries could name failure modes."""
     name = cells.heading
     if not says(name, vocabulary) or (says(name, _OF_USE) and not says(name, _FAILURE)):
         return False
@@ -42,14 +43,15 @@ def _could_be_modes(cells: Cells, vocabulary: str) -> bool:
 
 
 def _candidates(selection: Selection, vocabulary: str) -> Iterator[Cells]:
-    """Those headed most plainly come first."""
+    """The columns that could be the failure modes, those headed "mode" first."""
     columns = [*selection.covariates.values()][: rules.MOST_SEARCHED]
     columns += [cells for role, cells in selection.sources if role == MARKING]
-    found = [cells for cells in columns if _could_be_modes(cells, vocabulary)]
-    yield from sorted(found, key=lambda cells: not says(cells.heading, r"modes?|modo|ausfallart"))
+    possible = [cells for cells in columns if _could_be_modes(cells, vocabulary)]
+    yield from sorted(possible, key=lambda cells: not says(cells.heading, r"modes?|modo|ausfallart"))
 
 
-def _taken(selection: Selection, cells: Cells, labels: Array, meaning: str) -> Selection:
+def _with_modes(selection: Selection, cells: Cells, labels: Array, meaning: str) -> Selection:
+    """The selection with this column as its modes, and a warning if that is a guess that matters."""
     named = listing([f'"{label[:30]}"' for label in sorted(set(labels))], 4)
     text = f'"{cells.heading}" was taken to say {meaning}: {named}. If that is wrong, give --mode none.'
     selection = replace(selection, ranges=selection.ranges | {"modes": cells})
@@ -58,14 +60,17 @@ def _taken(selection: Selection, cells: Cells, labels: Array, meaning: str) -> S
     return selection if plain or changes_nothing else selection.warn(Notice("reading-guess", text))
 
 
-def _unused(selection: Selection, cells: Cells, why: str) -> Selection:
+def _with_unused_warning(selection: Selection, cells: Cells, why: str) -> Selection:
     text = f'"{cells.heading}" seems to say why units failed, and was not used, since {why}.'
     return selection.warn(Notice("column-unused", f'{text} To use it, give --mode "{cells.heading}".'))
 
 
 def with_life_modes(selection: Selection, flags: Flags) -> Selection:
-    """A column that gives both the modes and the statuses has the role of the modes."""
-    selection = selection if flags.mode else _proposed(selection)
+    """The selection of life data with a column of failure modes, if one is found and none was stated.
+
+    A column that gives both the modes and the statuses is listed in the role of the modes.
+    """
+    selection = selection if flags.mode else _with_proposed_modes(selection)
     sources = []
     for role, cells in selection.sources:
         marking = "mode" if cells is selection.ranges.get("modes") else "failed"
@@ -73,8 +78,11 @@ def with_life_modes(selection: Selection, flags: Flags) -> Selection:
     return replace(selection, sources=tuple(sources))
 
 
-def _proposed(selection: Selection) -> Selection:
-    """A column whose words also stand beside the survivors is a working condition, and no mode."""
+def _with_proposed_modes(selection: Selection) -> Selection:
+    """The selection with the first likely column as its modes.
+
+    A column whose words also stand beside the survivors is a working condition, and is passed over.
+    """
     for cells in _candidates(selection, words.MODE):
         with suppress(XldegError):  # the analysis will say what is wrong with the data
             data = read_life(**selection.ranges, covariates={"mode": cells})
@@ -84,8 +92,8 @@ def _proposed(selection: Selection) -> Selection:
             if not modes.size or np.isin(others, modes).sum() > (1 - rules.MOST) * (~data.failed).sum():
                 continue
             if len(set(modes)) > _MOST_PROPOSED:
-                return _unused(selection, cells, f"it has {len(set(modes)):,} different entries")
-            return _taken(selection, cells, modes, "why units failed")
+                return _with_unused_warning(selection, cells, f"it has {len(set(modes)):,} different entries")
+            return _with_modes(selection, cells, modes, "why units failed")
     return selection
 
 
@@ -100,21 +108,24 @@ def _ends_a_life(selection: Selection, marked: Array) -> Array:
     renewed = np.zeros(len(times), bool)
     if "renewed" in selection.ranges:
         renewed = selection.ranges["renewed"].filled[:, 0] & (selection.ranges["renewed"].numbers[:, 0] != 0)
-    found = []
+    ends = []
     for row in np.flatnonzero(marked)[: rules.MOST_SEARCHED]:
-        own = read[unit[read] == unit[row]]
+        unit_rows = read[unit[read] == unit[row]]
         # A replacement's first reading may be at the very time of the damage, on the row below.
-        later = (times[own] > times[row]) | ((times[own] == times[row]) & (own > row))
-        before, after = own[~later], own[later]
+        later = (times[unit_rows] > times[row]) | ((times[unit_rows] == times[row]) & (unit_rows > row))
+        before, after = unit_rows[~later], unit_rows[later]
         if not (before.size and after.size) or renewed[row] or renewed[after[0]]:
-            found.append(not after.size or bool(before.size))
+            ends.append(not after.size or bool(before.size))
         else:
-            found.append(sign * (readings[before[-1]] - readings[after[0]]) > usual)
-    return np.array(found)
+            ends.append(sign * (readings[before[-1]] - readings[after[0]]) > usual)
+    return np.array(ends)
 
 
 def with_damage_modes(selection: Selection, flags: Flags) -> Selection:
-    """Damage that is noted while the unit runs on is a remark, and no mode."""
+    """The selection of readings with a column of the damage that ended lives, if it has one.
+
+    Damage that is noted while the unit runs on is a remark, and no mode.
+    """
     times, readings = selection.ranges["times"], selection.ranges["readings"]
     if flags.mode or times.width > 1 or selection.positions or "units" not in selection.ranges:
         return selection
@@ -126,11 +137,11 @@ def with_damage_modes(selection: Selection, flags: Flags) -> Selection:
         marked &= ~which_are(labels, lambda label: describes_failure(label) is False)
         if not marked.any() or len(cells) != len(times):
             continue
-        if distinct(cells) <= _MOST_PROPOSED and _ends_a_life(selection, marked).mean() >= rules.MOST:
-            others = {name: each for name, each in selection.covariates.items() if each is not cells}
-            return _taken(
+        if count_distinct(cells) <= _MOST_PROPOSED and _ends_a_life(selection, marked).mean() >= rules.MOST:
+            others = {name: other for name, other in selection.covariates.items() if other is not cells}
+            return _with_modes(
                 replace(selection, covariates=others), cells, labels[marked], "what damage ended a life"
             )
         if says(cells.heading, f"{_FAILURE}|{_DAMAGE}|removal|modes"):
-            return _unused(selection, cells, "the readings go on after its entries")
+            return _with_unused_warning(selection, cells, "the readings go on after its entries")
     return selection

@@ -11,11 +11,23 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.vocabulary import is_clock, says, unit_of_measure, words_of
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import distinct, headed, is_whole, keys, repeats, unit_keys, which
+from xldeg.data.tables.column_sets import split_position
+from xldeg.data.tables.columns import (
+    ask_which_column,
+    count_distinct,
+    headed,
+    is_whole,
+    repeats,
+    row_keys,
+    unit_keys,
+)
 from xldeg.data.tables.evidence import Series, goes_both_ways, runs_one_way
-from xldeg.data.tables.families import split_position
 from xldeg.data.tables.table import SheetTable
 from xldeg.numerics.linalg import Array
+
+# With vehicles in their names there must be half as many units again, or a few have only moved between them.
+_LEAST_GROWTH = 1.5
+_AS_SMOOTH = 2  # variances within this factor are too close to choose between names, so the headers decide
 
 
 class Rank(IntEnum):
@@ -29,7 +41,8 @@ class Rank(IntEnum):
     INSPECTOR = 5
 
 
-def rank(table: SheetTable, column: int) -> Rank:
+def name_rank(table: SheetTable, column: int) -> Rank:
+    """How likely a column is to hold the units' names."""
     name = table.names[column]
     if says(name, f"{words.INSPECTOR}|{words.REMARK}|{words.STATUS}"):
         return Rank.INSPECTOR
@@ -42,26 +55,30 @@ def rank(table: SheetTable, column: int) -> Rank:
     return Rank.NUMBER if table.numeric[column] else Rank.TEXT
 
 
-def groups(table: SheetTable, columns: list[int]) -> int:
-    """How many different things the columns hold together, in the rows where the first is filled."""
-    key = keys([table.column(i) for i in columns])[table.body.filled[:, columns[0]]]
+def count_groups(table: SheetTable, columns: list[int]) -> int:
+    """How many different combinations the columns hold, in the rows where the first is filled."""
+    key = row_keys([table.column(i) for i in columns])[table.body.filled[:, columns[0]]]
     return int(np.count_nonzero(np.bincount(key)))
 
 
-def repeated(table: SheetTable, names: list[int], time: int) -> float:
+def repeated_share(table: SheetTable, names: list[int], time: int) -> float:
     """The share of rows that have the names and the time of an earlier one."""
     rows = table.body.filled[:, [*names[:1], time]].all(1)
-    key = keys([table.column(i) for i in (*names, time)])[rows]
+    key = row_keys([table.column(i) for i in (*names, time)])[rows]
     return 1 - np.count_nonzero(np.bincount(key)) / len(key) if len(key) else 0.0
 
 
 def varies_within(table: SheetTable, names: list[int], column: int) -> bool:
+    """Whether a column's number changes within any of the units that the columns `names` name."""
     known = table.body.filled[:, names].all(1) & ~np.isnan(as_numbers(table.column(column))[:, 0])
-    unit, both = (keys([table.column(i) for i in each])[known] for each in (names, [*names, column]))
+    unit, both = (
+        row_keys([table.column(i) for i in columns])[known] for columns in (names, [*names, column])
+    )
     return bool(np.count_nonzero(np.bincount(both)) > np.count_nonzero(np.bincount(unit)))
 
 
 def unit_of_rows(table: SheetTable, names: list[int]) -> Array:
+    """For each row, a code from 0 for the unit that these columns name. With no columns there is one unit."""
     if len(names) == 1:
         return unit_keys(table.column(names[0]))
     return unit_keys(table.body.take(columns=names)) if names else np.zeros(len(table.body), int)
@@ -72,85 +89,102 @@ def _series(table: SheetTable, names: list[int], time: int, column: int) -> Seri
     return Series.of(unit_of_rows(table, names), times, values)
 
 
-def smoothing(
+def variance_ratio(
     table: SheetTable, before: list[int], after: list[int], time: int, measures: list[int]
 ) -> float:
-    """The share of the variance about the units' lines that is left when they are named anew."""
+    """The variance about the units' lines when columns `after` name them, over that when `before` do.
+
+    It is the least such ratio among the measures that have a trend, and at most 1.
+    """
     shares = [1.0]
     for i in [i for i in measures if i not in before + after][: rules.MOST_TRIED]:
         old, new = (_series(table, names, time, i) for names in (before, after))
-        if new.moves and 0 < old.scatter < np.inf:
+        if new.has_trend and 0 < old.scatter < np.inf:
             shares.append(new.scatter / old.scatter)
     return min(shares)
 
 
 def _holds_labels(table: SheetTable, column: int, time: int) -> bool:
-    """Whether its numbers could be names. Decimals are measurements, unless they are places on a unit."""
+    """Whether a column's numbers could be names. Decimals are not, unless they are places on a unit."""
     cells, name = table.column(column), table.names[column]
     if column in table.dated or says(split_position(name)[1], words.POSITION):
         return False
-    times = distinct(table.column(time))
-    if times > 2 and times * distinct(cells) == len(cells) and not repeated(table, [column], time):
+    times = count_distinct(table.column(time))
+    if (
+        times > 2
+        and times * count_distinct(cells) == len(cells)
+        and not repeated_share(table, [column], time)
+    ):
         return True  # each value once at every time, whatever the header says
-    if says(name, words.PLACE) and not repeated(table, [column], time):
+    if says(name, words.PLACE) and not repeated_share(table, [column], time):
         return True
-    if says(name, words.VALUE) or (unit_of_measure(name) and distinct(cells) > rules.MOST_TRIED):
+    if says(name, words.VALUE) or (unit_of_measure(name) and count_distinct(cells) > rules.MOST_TRIED):
         return False
     if not is_whole(cells) or (is_clock(name) and not says(name, words.UNIT)):
         return False
     follows_time = abs(_series(table, [], time, column).correlation) >= rules.STEADY
-    return rank(table, column) <= Rank.VEHICLE_OR_PLACE or not follows_time
+    return name_rank(table, column) <= Rank.VEHICLE_OR_PLACE or not follows_time
 
 
-def candidates(table: SheetTable, time: int, free: list[int]) -> list[int]:
+def name_candidates(table: SheetTable, time: int, free: list[int]) -> list[int]:
     """The columns whose entries repeat as names do, the likeliest first."""
     siblings = Counter(words_of(split_position(table.names[i])[0]) for i in free if table.numeric[i])
     lettered = len([i for i in headed(table, free, words.UNIT) if table.numeric[i]]) >= rules.SIBLINGS
-    timed, found = table.body.filled[:, time], []
-    for i in sorted(free[: rules.MOST_SEARCHED], key=lambda i: rank(table, i)):
+    timed, columns = table.body.filled[:, time], []
+    for i in sorted(free[: rules.MOST_SEARCHED], key=lambda i: name_rank(table, i)):
         cells, name = table.column(i), table.names[i]
         if table.numeric[i] and name:
             if siblings[words_of(split_position(name)[0])] >= rules.SIBLINGS:
                 continue
             if lettered and re.search(r"\b[A-Z]$", name):  # Wheel A, Wheel B and Wheel C hold readings
                 continue
-        if rank(table, i) != Rank.UNIT and cells.filled[timed].sum() <= rules.NEARLY_ALL * timed.sum():
+        if name_rank(table, i) != Rank.UNIT and cells.filled[timed].sum() <= rules.NEARLY_ALL * timed.sum():
             continue
-        if distinct(cells) > 1 and repeats(cells) and (not table.numeric[i] or _holds_labels(table, i, time)):
-            found.append(i)
-        if len(found) == rules.MOST_TRIED:
+        if (
+            count_distinct(cells) > 1
+            and repeats(cells)
+            and (not table.numeric[i] or _holds_labels(table, i, time))
+        ):
+            columns.append(i)
+        if len(columns) == rules.MOST_TRIED:
             break
-    return found
+    return columns
 
 
 def _likeliest(table: SheetTable, time: int, choices: list[list[int]], measures: list[int]) -> list[int]:
-    """Of those that part the rows alike, the first. Of those that cut across each other, the smoothest."""
-    choices = [names for names in choices if rank(table, names[-1]) != Rank.INSPECTOR] or choices
-    rivals: list[list[int]] = []
+    """The likeliest of several choices of name columns, or a question.
+
+    Of choices that divide the rows alike it is the first; of others, that with the smoothest readings.
+    """
+    choices = [names for names in choices if name_rank(table, names[-1]) != Rank.INSPECTOR] or choices
+    different: list[list[int]] = []
     for names in choices:
         if not any(
-            groups(table, names + other) == groups(table, names) == groups(table, other) for other in rivals
+            count_groups(table, names + other) == count_groups(table, names) == count_groups(table, other)
+            for other in different
         ):
-            rivals.append(names)
-    if len(rivals) > 1:
-        left = [smoothing(table, [], names, time, measures) for names in rivals]
-        rivals = [names for names, own in zip(rivals, left, strict=True) if own <= 2 * min(left)]
-        best = min(max(rank(table, i) for i in names) for names in rivals)
-        rivals = [names for names in rivals if max(rank(table, i) for i in names) == best]
-    if len(rivals) > 1 and len(rivals[0]) == 1:
-        raise which(table, [names[0] for names in rivals], "unit names", "unit")
-    return rivals[0]
+            different.append(names)
+    if len(different) > 1:
+        ratios = [variance_ratio(table, [], names, time, measures) for names in different]
+        different = [
+            names for names, ratio in zip(different, ratios, strict=True) if ratio <= _AS_SMOOTH * min(ratios)
+        ]
+        best = min(max(name_rank(table, i) for i in names) for names in different)
+        different = [names for names in different if max(name_rank(table, i) for i in names) == best]
+    if len(different) > 1 and len(different[0]) == 1:
+        raise ask_which_column(table, [names[0] for names in different], "unit names", "unit")
+    return different[0]
 
 
 def _is_read_again(table: SheetTable, names: list[int]) -> bool:
     """Whether these names have two rows each, on average."""
-    return 2 * groups(table, names) <= table.body.filled[:, names[0]].sum() + 1
+    return 2 * count_groups(table, names) <= table.body.filled[:, names[0]].sum() + 1
 
 
 def _telling_rows_apart(
     table: SheetTable, time: int, names: list[int], others: list[int], measures: list[int]
 ) -> list[int]:
-    """`names` with the fewest others that give each unit one row at each time; or nothing, if none do."""
+    """The columns `names`, with the fewest `others` that give each unit one row at each time; or none."""
     for size in range(1, rules.MOST_NAME_COLUMNS + 1):
         choices = []
         for more in combinations(others, size):
@@ -159,7 +193,7 @@ def _telling_rows_apart(
             if len(trial) > 1 and any(is_repeat_mark(table, i) for i in more):
                 continue
             read_again = _is_read_again(table, trial) and varies_within(table, trial, time)
-            if read_again and repeated(table, trial, time) <= rules.FEW and set(measures) - set(trial):
+            if read_again and repeated_share(table, trial, time) <= rules.FEW and set(measures) - set(trial):
                 choices.append(trial)
         if choices:
             return _likeliest(table, time, choices[: rules.MOST_TRIED], measures)
@@ -167,11 +201,12 @@ def _telling_rows_apart(
 
 
 def is_repeat_mark(table: SheetTable, column: int) -> bool:
-    return rank(table, column) == Rank.INSPECTOR or says(table.names[column], "point")
+    """Whether a column, such as the inspector's name, only tells apart repeats of one unit's reading."""
+    return name_rank(table, column) == Rank.INSPECTOR or says(table.names[column], "point")
 
 
-def _parts_histories(table: SheetTable, names: list[int], time: int, measures: list[int]) -> bool:
-    """Where each unit has times of its own: whether only within these names do time and wear run on."""
+def _separates_histories(table: SheetTable, names: list[int], time: int, measures: list[int]) -> bool:
+    """Whether time and wear run on smoothly within these names, and not through the table as a whole."""
     if len(names) == 1 and says(table.names[names[0]], words.VEHICLE):
         return True
     unit, times = unit_of_rows(table, names), as_numbers(table.column(time))[:, 0]
@@ -179,23 +214,26 @@ def _parts_histories(table: SheetTable, names: list[int], time: int, measures: l
         return False
     if runs_one_way(unit, times) and goes_both_ways(times):
         return True
-    return smoothing(table, [], names, time, measures) < rules.SMOOTHER
+    return variance_ratio(table, [], names, time, measures) < rules.SMOOTHER
 
 
-def _parting_histories(table: SheetTable, time: int, among: list[int], measures: list[int]) -> list[int]:
+def _names_by_histories(table: SheetTable, time: int, among: list[int], measures: list[int]) -> list[int]:
+    """The one or two columns that separate the units' histories, where units share no times; or none."""
     for size in (1, 2) if goes_both_ways(as_numbers(table.column(time))[:, 0]) else (1,):
-        trials = [list(each) for each in combinations(among, size) if set(measures) - set(each)]
-        if choices := [names for names in trials if _parts_histories(table, names, time, measures)]:
+        trials = [list(columns) for columns in combinations(among, size) if set(measures) - set(columns)]
+        if choices := [names for names in trials if _separates_histories(table, names, time, measures)]:
             return _likeliest(table, time, choices[: rules.MOST_TRIED], measures)
     return []
 
 
 def _named_once(table: SheetTable, time: int, free: list[int]) -> list[int]:
-    """The names in a survey, which reads each unit once; or the one name of a table of one unit."""
+    """The column of names in a survey, which reads each unit once, or in a table of one unit; or none."""
     times = as_numbers(table.column(time))[:, 0]
     one_history = not repeats(table.column(time)) and not goes_both_ways(times)
     named = [
-        i for i in free[: rules.MOST_SEARCHED] if rank(table, i) == Rank.UNIT and table.column(i).filled.any()
+        i
+        for i in free[: rules.MOST_SEARCHED]
+        if name_rank(table, i) == Rank.UNIT and table.column(i).filled.any()
     ]
     if len([i for i in named if table.numeric[i]]) >= rules.SIBLINGS:
         named = [i for i in named if not table.numeric[i]]
@@ -203,50 +241,63 @@ def _named_once(table: SheetTable, time: int, free: list[int]) -> list[int]:
         cells = table.column(i)
         if table.numeric[i] and (not is_whole(cells) or split_position(table.names[i])[1]):
             continue
-        if distinct(cells) == 1 and not says(cells.label(0), "mm|in|um"):
+        if count_distinct(cells) == 1 and not says(cells.label(0), "mm|in|um"):
             return [i]
-        if distinct(cells) > 1 and not one_history and (repeats(table.column(time)) or not table.numeric[i]):
+        if (
+            count_distinct(cells) > 1
+            and not one_history
+            and (repeats(table.column(time)) or not table.numeric[i])
+        ):
             return [i]
     return []
 
 
 def _with_vehicles(table: SheetTable, time: int, names: list[int], others: list[int]) -> list[int]:
-    """Every van has an FL, whatever its odometer says."""
+    """The name columns with a column of vehicles added, if each vehicle has the same names, such as FL."""
     for i in headed(table, others, words.VEHICLE):
-        each_has_all = max(rules.MOST * distinct(table.column(i)), 1.5) * groups(table, names)
-        if groups(table, [*names, i]) >= each_has_all and varies_within(table, [*names, i], time):
+        each_has_all = max(rules.MOST * count_distinct(table.column(i)), _LEAST_GROWTH) * count_groups(
+            table, names
+        )
+        if count_groups(table, [*names, i]) >= each_has_all and varies_within(table, [*names, i], time):
             return [*names, i]
     return names
 
 
 def find_names(table: SheetTable, time: int, free: list[int], values: list[int]) -> list[int]:
-    """None if the table is wide. `values` are the readings, if the user named them."""
+    """The columns that name each row's unit; none if the table has a column for each unit.
+
+    `free` are the columns to choose from. `values` are the readings, if the user named them.
+    """
     measures = values or [i for i in free if table.numeric[i] and i not in table.dated]
-    found = [i for i in candidates(table, time, free) if [i] != measures]
+    possible = [i for i in name_candidates(table, time, free) if [i] != measures]
     if len(values) > 1:  # the other units of a wide table are no names
-        found = [i for i in found if rank(table, i) != Rank.NUMBER or says(table.names[i], words.COUNTER)]
-    units = [i for i in found if rank(table, i) == Rank.UNIT]
-    if len(found) > 1:  # a sample's own number may repeat a little
+        possible = [
+            i for i in possible if name_rank(table, i) != Rank.NUMBER or says(table.names[i], words.COUNTER)
+        ]
+    units = [i for i in possible if name_rank(table, i) == Rank.UNIT]
+    if len(possible) > 1:  # a sample's own number may repeat a little
         units = [i for i in units if _is_read_again(table, [i])]
-    names = [max(units, key=lambda i: distinct(table.column(i)))] if units else []
+    names = [max(units, key=lambda i: count_distinct(table.column(i)))] if units else []
     if not names and repeats(table.column(time)):
-        names = _telling_rows_apart(table, time, [], found, measures)
-    names = names or _parting_histories(table, time, found, measures)
+        names = _telling_rows_apart(table, time, [], possible, measures)
+    names = names or _names_by_histories(table, time, possible, measures)
     if not names:
         if once := _named_once(table, time, free):
             return once
-        found = [i for i in found if rank(table, i) != Rank.INSPECTOR]
-        if repeated(table, [], time) < rules.MANY:  # a column of words beside the only readings
-            found = [i for i in found if len(measures) == 1 and not table.numeric[i]]
-        if not found:
+        possible = [i for i in possible if name_rank(table, i) != Rank.INSPECTOR]
+        if repeated_share(table, [], time) < rules.MANY:  # a column of words beside the only readings
+            possible = [i for i in possible if len(measures) == 1 and not table.numeric[i]]
+        if not possible:
             return []
-        names = [min(found, key=lambda i: round(repeated(table, [i], time), 1))]
-    others = [i for i in found if i not in names]
-    if others and repeated(table, names, time) >= rules.MANY:
+        names = [min(possible, key=lambda i: round(repeated_share(table, [i], time), 1))]
+    others = [i for i in possible if i not in names]
+    if others and repeated_share(table, names, time) >= rules.MANY:
         names = _telling_rows_apart(table, time, names, others, measures) or names
     return sorted(_with_vehicles(table, time, names, [i for i in others if i not in names]))
 
 
 def names_alone(table: SheetTable, names: list[int]) -> list[int]:
-    """The columns of names that are no working condition, as the train in "train 1 / wheel 2" is."""
+    """The name columns that cannot also serve as a working condition, as the train in "train 1 / wheel 2"
+    can.
+    """
     return names if len(names) == 1 else headed(table, names, words.UNIT)

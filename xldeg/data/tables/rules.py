@@ -5,9 +5,9 @@
    so headed suits the limit as readings do, the numbers decide (`time_roles`, `roles`).
 3. The names are the fewest columns that give each unit one row at each time (`names`).
 4. The readings move towards the limit and have it within reach. A header alone never decides between two
-   such columns (`evidence`, `families`).
-5. The histories that result must look like wear. If not, the reader asks (`history_checks`, `name_checks`).
-6. Doubt is a question. An unused column that could change the answer is named with its flag (`accounts`).
+   such columns (`evidence`, `column_sets`).
+5. The histories that result must look like wear. If not, the reader asks (`histories`).
+6. What is unclear is asked. An unused column that could change the answer is named (`unused_columns`).
 
 The thresholds were set on the made-up sheets of `tests/data` and `benchmarks/sheets.py`.
 """
@@ -18,7 +18,7 @@ MANY = 0.2  # more than slips explain
 MOST = 0.8
 NEARLY_ALL = 0.9
 
-# Evidence is in points, and a choice is made only with a lead of MARGIN. Any smaller lead is a question.
+# Evidence is in points, and a choice is made only if it wins by MARGIN. Anything closer is a question.
 MARGIN = 2.0
 HEADER = 1.0  # for a header that fits the role: less than the margin, so it never decides alone
 MOVES = 3.0  # for readings with a clear trend

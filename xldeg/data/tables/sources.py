@@ -22,14 +22,19 @@ def read_files(
     conventions: Conventions,
     flags: Flags,
 ) -> Selection:
+    """Reads the table in one file, or in several files or sheets that are parts of one table.
+
+    If a workbook's sheets cannot be read together, raises the question which sheet is meant.
+    """
+
     def reading_columns(cells: Cells) -> int:
         readings = reader(find_table(cells), flags).ranges.get("readings")
         return 1 if readings is None else readings.width
 
     def together(parts: dict[str, tuple[Path, str | None]]) -> Selection | None:
         sheets, size = {}, 0
-        for name, (path, own) in parts.items():
-            sheets[name] = read_file(path, own, area, conventions, reading_columns)
+        for name, (path, sheet_name) in parts.items():
+            sheets[name] = read_file(path, sheet_name, area, conventions, reading_columns)
             limits.check_sheet(size := size + sheets[name].values.size, listing(list(sheets)))
         return read_sheets(reader, sheets, flags, all_wanted=len(paths) > 1)
 

@@ -9,15 +9,7 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import worked_out
 from xldeg.data.cells.text import marks_missing
 from xldeg.data.cells.values import Kind
-from xldeg.data.cells.vocabulary import (
-    COUNT,
-    MODE,
-    REMARK,
-    STATUS,
-    TIME,
-    is_word,
-    says,
-)
+from xldeg.data.cells.vocabulary import COUNT, MODE, REMARK, STATUS, TIME, is_word, says
 from xldeg.data.modes import NO_FAULT
 from xldeg.data.questions import Question
 from xldeg.data.statuses import (
@@ -30,17 +22,15 @@ from xldeg.data.statuses import (
     says_failed,
 )
 from xldeg.data.tables import rules
-from xldeg.data.tables.columns import distinct, headed, is_whole, the_one
+from xldeg.data.tables.columns import count_distinct, headed, is_whole, only_candidate
 from xldeg.data.tables.mapping import Flags
-from xldeg.data.tables.shapes.life_tables import (
-    TO,
-)
+from xldeg.data.tables.shapes.life_tables import TO
 from xldeg.data.tables.shapes.spans import failure_dates
 from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing
+from xldeg.wording import counted, listing
 
 _STATUS = rf"fail\w*|{STATUS}|event|cens\w*|susp\w*|f s|survived|delta|run ?outs?|ausgefallen"
 _STILL = (
@@ -57,7 +47,9 @@ _TIED = 3  # rows at the longest time that show a test to have been stopped
 
 
 def named_failures(table: SheetTable, text: str) -> tuple[int, Cells] | None:
-    """From a flag such as `Result=seized,leaking`: the column, and 1 where it holds one of those words."""
+    """Reads a flag such as `Result=seized,leaking`: the column, and 1 in each row that holds one of those
+    words.
+    """
     if "=" not in text or any(text.strip().casefold() in name.casefold() for name in table.names):
         return None
     name, _, given = text.rpartition("=")
@@ -78,12 +70,12 @@ def named_failures(table: SheetTable, text: str) -> tuple[int, Cells] | None:
     return column, worked_out(np.where(table.body.filled.any(1), marks, np.nan), cells, "failed")
 
 
-def _words(cells: Cells, rows: Array) -> list[str]:
-    """The few words that a column holds, if it has one in every row and nothing else."""
-    two_codes = distinct(cells) == 2 and (cells.numbers[rows] <= _MOST_WORDS).all() and is_whole(cells)
+def _few_words(cells: Cells, rows: Array) -> list[str]:
+    """The few words, or two codes, that a column holds in these rows; none if it holds anything else."""
+    two_codes = count_distinct(cells) == 2 and (cells.numbers[rows] <= _MOST_WORDS).all() and is_whole(cells)
     if (
         not rows.any()
-        or distinct(cells) > _MOST_WORDS
+        or count_distinct(cells) > _MOST_WORDS
         or not (two_codes or (cells.kinds[rows] == Kind.TEXT).all())
     ):
         return []
@@ -98,6 +90,7 @@ def _stopped_together(marked: Array, times: Array) -> bool:
 
 
 def _which_failed(table: SheetTable, column: int, labels: list[str], why: str) -> Question:
+    """The question which of a status column's words mark a failure, with each possible answer."""
     failing = [label for label in labels if describes_failure(label)]
     unknown = [label for label in labels if describes_failure(label) is None]
     choices = [[*failing, *more] for size in range(len(unknown) + 1) for more in combinations(unknown, size)]
@@ -105,9 +98,9 @@ def _which_failed(table: SheetTable, column: int, labels: list[str], why: str) -
         f"{table.titles([column])} seems to be a status{why}. Which of {listing(labels, _MOST_WORDS)} "
         "mark a failure?",
         [
-            {"failed": f"{table.flag_for([column])}={','.join(each)}"}
-            for each in choices
-            if 0 < len(each) < len(labels) or (each and not table.numeric[column])
+            {"failed": f"{table.flag_for([column])}={','.join(choice)}"}
+            for choice in choices
+            if 0 < len(choice) < len(labels) or (choice and not table.numeric[column])
         ],
     )
 
@@ -115,26 +108,27 @@ def _which_failed(table: SheetTable, column: int, labels: list[str], why: str) -
 def worded_status(
     table: SheetTable, free: list[int], times: Cells, warnings: list[Notice], *, known: bool = False
 ) -> tuple[int, Cells] | None:
-    """A column that tells failures from survivors by its header, its words or the times beside them.
+    """The first free column whose words tell failures from survivors, and its statuses as 1 and 0; or None.
 
-    A column that is `known` to be the status is left as it is, unless its words are not the usual ones.
+    Raises a question if a column seems to be a status but its words are unclear. For a column that is `known`
+    to be the status, the result is None if its words are the usual ones.
     """
     rows = times.filled[:, 0] & ~times.missing[:, 0]
     for i in free:
         cells, name = table.column(i), table.names[i]
-        if not (labels := _words(cells, rows)):
+        if not (labels := _few_words(cells, rows)):
             continue
         unusual = [label for label in labels if not is_status(label) and len(label) > 1]
         unknown = cells.texts_that(lambda text: not is_status(text) and describes_failure(text) is None)
         if known and (not unusual or unknown.sum() == 1):  # one odd word is refused by its cell
             continue
-        meanings, headed = [describes_failure(label) for label in labels], known or says(name, _OUTCOME)
-        if headed and len(labels) == 2 and set(meanings) == {False, None}:
+        meanings, is_outcome = [describes_failure(label) for label in labels], known or says(name, _OUTCOME)
+        if is_outcome and len(labels) == 2 and set(meanings) == {False, None}:
             meanings = [meaning is None for meaning in meanings]
-        if None not in meanings and False in meanings and (headed or True in meanings):
+        if None not in meanings and False in meanings and (is_outcome or True in meanings):
             surviving = [label for label, fails in zip(labels, meanings, strict=True) if not fails]
-            said = listing([f'"{label}"' for label in surviving])
-            text = f"Under {table.titles([i])}, {said} was taken to mark a survivor."
+            quoted = listing([f'"{label}"' for label in surviving])
+            text = f"Under {table.titles([i])}, {quoted} was taken to mark a survivor."
             warnings.append(Notice("reading-guess", f"{text} If that is wrong, give --failed."))
             marks = np.where(rows, ~cells.texts_that(surviving.__contains__)[:, 0], np.nan)
             return i, worked_out(marks, cells, "failed")
@@ -144,13 +138,13 @@ def worded_status(
             if _stopped_together(cells.labels()[rows] == label, times.numbers[rows, 0]):
                 raise _which_failed(table, i, labels, f', as "{label}" stands beside the longest times')
         by_words = False in meanings or (True in meanings and len(labels) == 2)
-        if headed or (by_words and not says(name, f"{MODE}|{REMARK}")):
+        if is_outcome or (by_words and not says(name, f"{MODE}|{REMARK}")):
             raise _which_failed(table, i, labels, "")
     return None
 
 
 def _says_how(cells: Cells) -> bool:
-    """Whether it says how units failed: by its header, or in words that only failures have beside them."""
+    """Whether a column says how units failed: by its header, or in words that stand beside some rows only."""
     if says(cells.heading, MODE):
         return True
     if cells.filled.all() or not cells.filled.any() or (cells.filled & (cells.kinds != Kind.TEXT)).any():
@@ -161,7 +155,8 @@ def _says_how(cells: Cells) -> bool:
     return bool(heads_failures(cells.heading)) or all(map(heads_failures, labels))
 
 
-def _survives(text: str, header: str) -> bool:
+def _marks_survivor(text: str, header: str) -> bool:
+    """Whether an entry, in a column of modes or remarks with this header, says that the unit survived."""
     if says(header, MODE) and (
         marks_missing(text) or is_word(text, "none|keine?r?|aucune?|nenhuma?|ningun[ao]|nessun[ao]")
     ):
@@ -174,79 +169,83 @@ def _survives(text: str, header: str) -> bool:
 
 
 def marked_survivors(
-    table: SheetTable, free: list[int], used: Cells, warnings: list[Notice]
+    table: SheetTable, free: list[int], times: Cells, warnings: list[Notice]
 ) -> tuple[int, Cells] | None:
-    """With no status column, a remark, a blank mode or a blank failure date may mark the survivors."""
-    dates, rows = failure_dates(table), used.filled[:, 0]
+    """The first free column whose remarks, blank modes or blank failure dates mark survivors, and its
+    statuses.
+    """
+    dates, rows = failure_dates(table), times.filled[:, 0]
     for i in sorted(free, key=lambda i: not (i in dates or says(table.names[i], MODE))):
         cells, name = table.column(i), table.names[i]
         blank = ~cells.filled[:, 0] | cells.missing[:, 0]
-        said = cells.texts_that(partial(_survives, header=name))[:, 0]
+        worded = cells.texts_that(partial(_marks_survivor, header=name))[:, 0]
         if says(name, MODE):  # the code for no cause
-            said |= cells.numbers[:, 0] == 0
-        survives = said | (blank & (i in dates or (_says_how(cells) and not said.any())))
+            worded |= cells.numbers[:, 0] == 0
+        survives = worded | (blank & (i in dates or (_says_how(cells) and not worded.any())))
         if not (survives & rows).any() or (survives | ~rows).all():
             continue
         failing = cells.only(~survives & rows)
-        if said.any() and False in map(describes_failure, failing.coded()[0][: rules.MOST_SEARCHED]):
+        if worded.any() and False in map(describes_failure, failing.coded()[0][: rules.MOST_SEARCHED]):
             continue  # other words there also speak of survivors
         if says(name, MODE) or (failing.filled.any() and (blank & ~survives & rows).any()):
             cells.refuse_any(
                 blank & ~survives & rows,
                 ", so the row could be a failure or a survivor. Add a column headed failed, "
-                "with 1 for a failure "
-                "and 0 for a suspension.",
+                "with 1 for a failure and 0 for a suspension.",
             )
-        marks = [f'"{text}"' for text in cells.only(said).coded()[0]] + ["a blank"] * bool(
-            (survives & ~said & rows).any()
+        marks = [f'"{text}"' for text in cells.only(worded).coded()[0]]
+        if (survives & ~worded & rows).any():
+            marks.append("a blank")
+        text = (
+            f"Under {table.titles([i])}, {listing(marks)} was taken to mark a survivor "
+            f"({counted((survives & rows).sum(), 'row')}), and every other row as a failure"
         )
-        others = [f'"{text[:30]}"' for text in failing.coded()[0]] if says(name, REMARK) or said.any() else []
+        others = [f'"{label[:30]}"' for label in failing.coded()[0]]
+        if others and (says(name, REMARK) or worded.any()):
+            text += f", with {listing(others)}"
         warnings.append(
-            Notice(
-                "reading-guess",
-                f"Under {table.titles([i])}, {listing(marks)} was taken to mark a survivor "
-                f"({(survives & rows).sum():,} "
-                f"rows), and every other row as a failure{f', with {listing(others)}' if others else ''}. "
-                "If that is wrong, give a status column with --failed.",
-            )
+            Notice("reading-guess", f"{text}. If that is wrong, give a status column with --failed.")
         )
         return i, worked_out(np.where(rows | ~blank, ~survives, np.nan), cells, "failed")
     return None
 
 
 def _says_for_all(cells: Cells) -> bool:
-    """Not a remark that stands beside the survivors alone, nor letters that name no failure."""
+    """Whether a column gives every row a status, unlike a remark or a letter beside the survivors alone."""
     if all(len(label) == 1 and says_failed(label) is False for label in cells.coded()[0]):
         return False
-    return bool(cells.filled.all() or distinct(cells) > 1 or not (cells.kinds == Kind.TEXT).any())
+    return bool(cells.filled.all() or count_distinct(cells) > 1 or not (cells.kinds == Kind.TEXT).any())
 
 
 def status_column(table: SheetTable, free: list[int]) -> int | None:
+    """The free column that holds the statuses, by its header or else its entries; None if there is none."""
     free = free[: rules.MOST_SEARCHED]
     holding = [i for i in free if holds_statuses(table.column(i))]
     named = [i for i in headed(table, free, _STATUS) if not says(table.names[i], f"{TIME}|{MODE}|{COUNT}")]
     named = [i for i in named if not (table.column(i).dated.any() or _says_how(table.column(i)))]
     named = [i for i in named if i in holding or not (table.numeric[i] and says(table.names[i], UPPER))]
-    named = [i for i in named if not table.numeric[i] or distinct(table.column(i)) <= _MOST_WORDS]
-    spoken = [i for i in holding if i in named or heads_failures(table.names[i]) is not None]
-    unspoken = [i for i in holding if not says(table.names[i], COUNT) and _says_for_all(table.column(i))]
+    named = [i for i in named if not table.numeric[i] or count_distinct(table.column(i)) <= _MOST_WORDS]
+    with_header = [i for i in holding if i in named or heads_failures(table.names[i]) is not None]
+    any_header = [i for i in holding if not says(table.names[i], COUNT) and _says_for_all(table.column(i))]
     worded = [
         i
-        for i in unspoken
-        if says_failed(table.body.label(0, i)) is not None and distinct(table.column(i)) > 1
+        for i in any_header
+        if says_failed(table.body.label(0, i)) is not None and count_distinct(table.column(i)) > 1
     ]
     # 0 and 1 under a header that says nothing may be any yes or no, if something else tells of failure.
-    texts = [i for i in free if not table.numeric[i] and 1 < distinct(table.column(i)) <= _MOST_WORDS]
+    texts = [i for i in free if not table.numeric[i] and 1 < count_distinct(table.column(i)) <= _MOST_WORDS]
     if any(
-        describes_failure(label) for i in texts for label in _words(table.column(i), table.body.filled[:, i])
+        describes_failure(label)
+        for i in texts
+        for label in _few_words(table.column(i), table.body.filled[:, i])
     ):
-        unspoken = [i for i in unspoken if not table.numeric[i]]
-    found = [i for i in spoken if i in named] or spoken or worded or named or unspoken
-    return the_one(table, found, "statuses", "failed") if found else None
+        any_header = [i for i in any_header if not table.numeric[i]]
+    best = [i for i in with_header if i in named] or with_header or worded or named or any_header
+    return only_candidate(table, best, "statuses", "failed") if best else None
 
 
 def _with_blanks(status: Cells, times: Cells, warnings: list[Notice]) -> Cells:
-    """Where one mark, such as x, is all that a status column holds, a blank says the opposite."""
+    """The statuses with blanks filled in, if they hold only one mark, such as x: a blank is its opposite."""
     marks, blank = status.blanked(status.missing).coded()[0], ~status.filled | status.missing
     if len(marks) != 1 or not (blank & times.filled).any():
         return status
@@ -262,7 +261,10 @@ def _with_blanks(status: Cells, times: Cells, warnings: list[Notice]) -> Cells:
 
 
 def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) -> list[Notice]:
-    """Under a header that does not say so, 1 may as well mark the survivors."""
+    """A warning that 1 or "yes" was read as a failure, under a header that does not say so.
+
+    Raises a question instead if the header or the times suggest that it marks the survivors.
+    """
     name, rows = table.names[column], times.numeric[:, 0]
     labels, codes = table.column(column).coded()
     yes = [label for label in labels if is_yes(label)]
@@ -276,13 +278,13 @@ def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) 
         remedy = "Add (1=failed) or (1=censored) to its header, or say which is a failure."
         if says(name, r"cens\w*|zens\w*") and not says(name, "fail\\w*"):
             raise Question(
-                f'Under {table.titles([column])}, "{yes[0]}" is used in both senses. {remedy}', answers
+                f'Under {table.titles([column])}, "{yes[0]}" could mark a failure or a survivor. {remedy}',
+                answers,
             )
         if heads_failures(times.heading) and not says(name, _STATUS):
-            doubt = (
-                f'"{times.heading}" speaks of failures alone, so {table.titles([column])} may be no status.'
-            )
-            raise Question(doubt, [{"failed": NONE}, *answers[::-1]])
+            title = table.titles([column])
+            finding = f'"{times.heading}" seems to hold only failures, so {title} may not be a status.'
+            raise Question(finding, [{"failed": NONE}, *answers[::-1]])
         # Under "Status" a 1 nearly always marks a failure, so there only a stopped test counts against it.
         if (last and stopped) if says(name, _STATUS) else (last or stopped):
             raise Question(
@@ -295,31 +297,35 @@ def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) 
     if len(labels) == 2:
         text += f' If it marks a unit still working, give --failed "{answers[0]["failed"]}".'
     if not (stated or says(name, _STATUS)):
-        text += " If it is no status, give --failed none."
+        text += " If it is not a status, give --failed none."
     return [Notice("reading-guess", text)]
 
 
 def checked_status(
     table: SheetTable, flags: Flags, column: int, times: Cells, warnings: list[Notice]
 ) -> Cells:
+    """The statuses that a status column gives, with its words and blanks turned into 1 and 0 where needed.
+
+    Raises a question if its codes are unclear, and adds a warning for each guess.
+    """
     cells, name = table.column(column), table.names[column]
     # A user may name a column of causes or remarks, in which a blank or a word marks the survivors.
     by_marks = flags.failed and not holds_statuses(cells) and (_says_how(cells) or says(name, REMARK))
     if by_marks and (marked := marked_survivors(table, [column], times, warnings)):
         return marked[1]
-    if cells.numeric.all() and is_whole(cells) and 1 < distinct(cells) <= _MOST_WORDS:
+    if cells.numeric.all() and is_whole(cells) and 1 < count_distinct(cells) <= _MOST_WORDS:
         codes, counts = np.unique(cells.numbers, return_counts=True)
         one_slip = len(codes) > 2 and counts[(codes != 0) & (codes != 1)].sum() == 1  # refused by its cell
         if codes.tolist() != [0, 1] and not one_slip:  # such as R's 1 and 2, or a number for each cause
             question = _which_failed(table, column, [f"{code:.0f}" for code in codes], "")
             if heads_failures(name) and not flags.failed:
-                counted = {"count": table.flag_for([column]), "failed": NONE}
+                as_counts = {"count": table.flag_for([column]), "failed": NONE}
                 raise Question(
-                    f"{question.doubt} Or does it count the failures?", [counted, *question.answers]
+                    f"{question.doubt} Or does it count the failures?", [as_counts, *question.answers]
                 )
             raise question
     if heads_failures(name) is None and legend(name) is None:
         warnings += _check_marks(table, column, times, stated=bool(flags.failed))
-    if found := worded_status(table, [column], times, warnings, known=True):
-        return found[1]
+    if worded := worded_status(table, [column], times, warnings, known=True):
+        return worded[1]
     return _with_blanks(cells, times, warnings)

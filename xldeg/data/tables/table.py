@@ -25,14 +25,15 @@ from xldeg.data.tables.extent import (
     main_block,
     number_like,
     numeric_columns,
+    section_column,
+    section_headings,
     without_other_rows,
 )
 from xldeg.data.tables.rules import MOST_SEARCHED
-from xldeg.data.tables.sections import headings, section_column
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing
+from xldeg.wording import listing, nearest
 
 NONE, FIRST = "none", "first"  # in a flag, these are no headers
 _MOST_HEADERS_TYPED = 4  # more columns are named by their letters
@@ -41,6 +42,8 @@ _BY_ROW = ("values", "kinds", "numbers", "rows")
 
 @dataclass(frozen=True, eq=False)
 class SheetTable:
+    """A table as found on a sheet. Its methods take and return columns by their index in the body."""
+
     header: Cells  # the rows just above the body; there may be none
     body: Cells  # with its columns named
     warnings: tuple[Notice, ...]
@@ -49,7 +52,7 @@ class SheetTable:
 
     @classmethod
     def of(cls, body: Cells, warnings: tuple[Notice, ...]) -> "SheetTable":
-        """From named columns that were rearranged, and so have no header on the sheet."""
+        """A table of named columns that were rearranged, and so have no header on the sheet."""
         return cls(Cells.of([body.names], body.name), body, warnings)
 
     @cached_property
@@ -65,17 +68,17 @@ class SheetTable:
     def dates(self) -> list[int]:
         """The columns of dates."""
         dated = 2 * self.body.dated.sum(0) > len(self.body) - self.body.missing.sum(0)
-        return [i for i, each in enumerate(dated) if each or holds_day_numbers(self.column(i))]
+        return [i for i, is_dated in enumerate(dated) if is_dated or holds_day_numbers(self.column(i))]
 
     @cached_property
     def dated(self) -> frozenset[int]:
         return frozenset(self.dates)
 
     @cached_property
-    def told_times(self) -> list[int]:
+    def written_as_times(self) -> list[int]:
         """The other columns whose cells show them to be times, whatever the header: years, 3M, 410:30."""
 
-        def told(cells: Cells) -> bool:
+        def is_written_as_time(cells: Cells) -> bool:
             if says(cells.heading, f"{words.UNIT}|{words.VEHICLE}|{words.BATCH}|{words.INSTALLED}"):
                 return False
             last = cells.label(max(cells.used_length() - 1, 0))
@@ -84,7 +87,7 @@ class SheetTable:
             return bool(period_in(last) or is_duration(last)) or (is_year(last) and holds_years(cells))
 
         among = np.flatnonzero(self.numeric[:MOST_SEARCHED]).tolist()
-        return [i for i in among if i not in self.dated and told(self.column(i))]
+        return [i for i in among if i not in self.dated and is_written_as_time(self.column(i))]
 
     def column(self, index: int) -> Cells:
         if index not in self._columns:
@@ -108,10 +111,10 @@ class SheetTable:
 
     @cached_property
     def _by_name(self) -> dict[str, list[int]]:
-        found: dict[str, list[int]] = {}
+        columns: dict[str, list[int]] = {}
         for i, name in enumerate(self.names):
-            found.setdefault(name.casefold(), []).append(i)
-        return found
+            columns.setdefault(name.casefold(), []).append(i)
+        return columns
 
     def flag_for(self, indices: Sequence[int]) -> str:
         """What a user would type to name these columns."""
@@ -134,8 +137,8 @@ class SheetTable:
         """Columns by whole headers or by letters (`C`, `C:P`), or a list of these; none if one is absent."""
         if not wanted.strip():
             return []
-        if found := self._by_name.get(" ".join(wanted.casefold().split())):
-            return found
+        if columns := self._by_name.get(" ".join(wanted.casefold().split())):
+            return columns
         if letters := re.fullmatch(r"([A-Z]{1,3})(?::([A-Z]{1,3}))?", wanted.strip()):
             first, last = column_number(letters[1]), column_number(letters[2] or letters[1])
             return np.flatnonzero((first <= self.body.columns) & (self.body.columns <= last)).tolist()
@@ -143,35 +146,42 @@ class SheetTable:
         return list(dict.fromkeys(i for part in parts for i in part)) if all(parts) else []
 
     def find(self, wanted: str, flag: str) -> list[int]:
-        """The same, or else by a part of their headers."""
+        """The columns that `wanted` names exactly, or else by a part of their headers. Refuses if there are
+        none.
+        """
         folded = " ".join(wanted.casefold().split())
-        found = self.find_exactly(wanted)
-        found = found or [i for i, name in enumerate(self.names) if folded in name.casefold()]
-        if not found and "," in wanted:
-            found = [i for part in wanted.split(",") for i in self.find(part.strip(), flag)]
-        if not found:
-            there = self.titles(range(self.body.width))
-            raise XldegError(f'{flag} "{wanted[:60]}" matches no column. There are {there}.')
-        return list(dict.fromkeys(found))
+        columns = self.find_exactly(wanted)
+        columns = columns or [i for i, name in enumerate(self.names) if folded in name.casefold()]
+        if not columns and "," in wanted:
+            columns = [i for part in wanted.split(",") for i in self.find(part.strip(), flag)]
+        if not columns:
+            if close := nearest(wanted, filter(None, self.names)):
+                quoted = [f'"{name}"' for name in close]
+                hint = f"Did you mean {listing(quoted, last='or')}?"
+            else:
+                hint = f"There are {self.titles(range(self.body.width))}."
+            raise XldegError(f'{flag} "{wanted[:60]}" matches no column. {hint}')
+        return list(dict.fromkeys(columns))
 
     def one(self, wanted: str, flag: str) -> int:
-        found = self.find(wanted, flag)
-        if len(found) > 1:
+        """The one column that `wanted` names. Refuses if it names none or several."""
+        columns = self.find(wanted, flag)
+        if len(columns) > 1:
             raise XldegError(
-                f'{flag} "{wanted}" matches {self.titles(found)}. Give one name in full, or its letter.'
+                f'{flag} "{wanted}" matches {self.titles(columns)}. Give one name in full, or its letter.'
             )
-        return found[0]
+        return columns[0]
 
     def several(self, wanted: str, flag: str) -> list[int]:
         """One column for each part of a list such as `train, wheel`."""
-        if ":" in wanted and (found := self.find_exactly(wanted)):
-            return found
+        if ":" in wanted and (columns := self.find_exactly(wanted)):
+            return columns
         whole = any(" ".join(wanted.casefold().split()) in name.casefold() for name in self.names)
         parts = [wanted] if whole else wanted.split(",")
         return list(dict.fromkeys(self.one(part.strip(), flag) for part in parts))
 
     def with_first_row_as_header(self) -> "SheetTable":
-        """Under any header that it had, which may name a measure over each block of times."""
+        """The table with its first row moved into the header, under any header rows just above it."""
         header = self.body.take(slice(1))
         if len(self.header) and self.header.rows[-1] + 1 == header.rows[0] and header.places is None:
             parts = {name: np.r_[getattr(self.header, name), getattr(header, name)] for name in _BY_ROW}
@@ -180,11 +190,12 @@ class SheetTable:
 
 
 def find_table(cells: Cells) -> SheetTable:
+    """The table in a sheet's cells: its header and body, without titles, totals and remarks around it."""
     warnings: list[Notice] = []
     if cells.filled.any():
         cells = main_block(cells, warnings)
     like = number_like(cells)
-    if (heads := headings(cells, like)) is not None:
+    if (heads := section_headings(cells, like)) is not None:
         rest = np.setdiff1d(np.arange(len(cells)), heads)
         whole, cells, like = cells, cells.take(rest), like[rest]
     first = first_row(cells, like)

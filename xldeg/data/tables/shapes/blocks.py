@@ -1,4 +1,4 @@
-"""Tables whose columns come in blocks: measures nested under each inspection, and date and reading pairs."""
+"""Unfolds columns that come in blocks: measures under each inspection, date and reading pairs, positions."""
 
 import re
 from dataclasses import replace
@@ -21,12 +21,13 @@ from xldeg.data.cells.vocabulary import (
 )
 from xldeg.data.tables import rules
 from xldeg.data.tables.across import clock_columns, row_labels
+from xldeg.data.tables.column_sets import differ_by_header, split_position
 from xldeg.data.tables.columns import repeats
-from xldeg.data.tables.families import differ_by_header
-from xldeg.data.tables.mapping import Flags
+from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.table import NONE, SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
+from xldeg.wording import listing
 
 Blocks = dict[str, dict[str, int]]  # for each new column, its source in each block
 _ORDINAL = re.compile(
@@ -43,18 +44,26 @@ _TIMED = re.compile(
 
 
 def _unfolded(table: SheetTable, blocks: Blocks, keys: list[str], key: str | None) -> tuple[Cells, list[int]]:
-    """A row for each row and block, with the blocks' keys in a column named `key`; and the other columns."""
+    """The body with a row for each row and block, and the indices of the columns outside the blocks.
+
+    `keys` name the blocks. If `key` is given, a column with that header holds each row's block.
+    """
     body, count = table.body, len(keys)
     inside = {i for sources in blocks.values() for i in sources.values()}
     others = table.other_than(inside)
     parts = []
     for name, sources in blocks.items():
-        block = body.take(columns=[sources.get(each, next(iter(sources.values()))) for each in keys])
-        absent = np.tile([each not in sources for each in keys], (len(body), 1))
+        block = body.take(
+            columns=[sources.get(block_key, next(iter(sources.values()))) for block_key in keys]
+        )
+        absent = np.tile([block_key not in sources for block_key in keys], (len(body), 1))
         parts.append(ravelled(block.blanked(absent), name))
     used = np.any([part.filled[:, 0] for part in parts], 0)
     if key:
-        heads = [next(sources[each] for sources in blocks.values() if each in sources) for each in keys]
+        heads = [
+            next(sources[block_key] for sources in blocks.values() if block_key in sources)
+            for block_key in keys
+        ]
         header = rows_of(table.header.take([-1], heads).turn(), np.tile(np.arange(count), len(body)))
         labels = worked_out(keys * len(body), header, key)
         parts.append(replace(labels, columns=body.columns[-1:] + 1))
@@ -62,10 +71,10 @@ def _unfolded(table: SheetTable, blocks: Blocks, keys: list[str], key: str | Non
     return rows_of(side_by_side([beside, *parts]), used), others
 
 
-def _with_units(
+def _unfold_units(
     table: SheetTable, flags: Flags, blocks: Blocks, keys: list[str], key: str | None
 ) -> tuple[SheetTable, Flags]:
-    """Each row of the sheet is a unit."""
+    """Unfolds a table with a row for each unit. Returns the long table, and flags that name its units."""
     inside = sorted(i for sources in blocks.values() for i in sources.values())
     if not (labels := row_labels(table, flags, inside)):
         numbers = worked_out(table.body.rows + 1, table.column(inside[0]), "unit")
@@ -82,9 +91,9 @@ def _with_units(
 
 
 def _split_time(label: str) -> tuple[str, str] | None:
-    """The time in a header, and its other words."""
-    if found := date_in(label):
-        return found
+    """The time in a header and the header's other words, or None if it has no time."""
+    if dated := date_in(label):
+        return dated
     for part in _TIMED.finditer(label):
         if is_word(part["after"] or "", f"{TIME}|[dwmy]"):
             start, end = part.start("number"), part.end()
@@ -110,14 +119,14 @@ def _timed_headers(table: SheetTable) -> dict[int, tuple[str, str]]:
         rows.append(labels)
     best: dict[int, tuple[str, str]] = {}
     for row, labels in enumerate(rows):
-        found = {}
+        timed = {}
         for i in np.flatnonzero(table.numeric).tolist():
             above = row < len(rows) - 1 or (row and len(set(labels)) < len(labels))
             bare = above and _AMOUNT.fullmatch(labels[i])
             if parts := (labels[i], "") if bare else _split_time(labels[i]):
                 rest = [parts[1] if other is labels else other[i] for other in rows]
-                found[i] = parts[0], " ".join(each for each in rest if each and not _split_time(each))
-        best = found if len(found) >= len(best) else best
+                timed[i] = parts[0], " ".join(word for word in rest if word and not _split_time(word))
+        best = timed if len(timed) >= len(best) else best
     return best
 
 
@@ -126,35 +135,39 @@ def _are_measures(table: SheetTable, blocks: Blocks) -> bool:
     main, *others = sorted(blocks, key=lambda name: -len(blocks[name]))
     if any(len({kind(name) for name in blocks if kind(name)}) > 1 for kind in (unit_of_measure, measures_in)):
         return True
-    own, *rest = (as_numbers(table.body.take(columns=[*blocks[name].values()])) for name in (main, *others))
-    if own.shape[1] < 2 or not all(np.isfinite(each).any() for each in (own, *rest)):
+    readings, *rest = (
+        as_numbers(table.body.take(columns=[*blocks[name].values()])) for name in (main, *others)
+    )
+    if readings.shape[1] < 2 or not all(np.isfinite(other).any() for other in (readings, *rest)):
         return False
-    spread = np.nanmax(own) - np.nanmin(own)
-    return any(abs(np.nanmedian(each) - np.nanmedian(own)) > _OTHER_LEVEL * spread for each in rest)
+    spread = np.nanmax(readings) - np.nanmin(readings)
+    return any(abs(np.nanmedian(other) - np.nanmedian(readings)) > _OTHER_LEVEL * spread for other in rest)
 
 
-def nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
-    """Headers that give both a time and a measure, or a position."""
-    found = _timed_headers(table)
-    keys = list(dict.fromkeys(time for time, _ in found.values()))
-    if flags.column_text("time") or len(keys) < 2 or clock_columns(table, table.other_than(found)):
+def unfold_nested(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
+    """The long table and its flags, if the headers give both a time and a measure or a position."""
+    timed = _timed_headers(table)
+    keys = list(dict.fromkeys(time for time, _ in timed.values()))
+    if flags.column_text("time") or len(keys) < 2 or clock_columns(table, table.other_than(timed)):
         return None
     if len(table.find_exactly(flags.value or "")) == 1:
         return None
     blocks: Blocks = {}
-    for i, (time, measure) in found.items():
+    for i, (time, measure) in timed.items():
         blocks.setdefault(measure, {})[time] = i
-    again = len(keys) < len(found) == sum(map(len, blocks.values()))
+    again = len(keys) < len(timed) == sum(map(len, blocks.values()))
     if "" in blocks or len(blocks) > rules.MOST_SEARCHED or not (again or _are_measures(table, blocks)):
         return None
     if stated := set(table.find_exactly(flags.value or "")):  # in the long table, each measure is one column
-        blocks = {name: own for name, own in blocks.items() if stated & set(own.values())}
-        blocks = {name: {time: i for time, i in own.items() if i in stated} for name, own in blocks.items()}
-        keys = [time for time in keys if any(time in own for own in blocks.values())]
+        blocks = {name: sources for name, sources in blocks.items() if stated & set(sources.values())}
+        blocks = {
+            name: {time: i for time, i in sources.items() if i in stated} for name, sources in blocks.items()
+        }
+        keys = [time for time in keys if any(time in sources for sources in blocks.values())]
         if not blocks:
             return None
         flags = replace(flags, value=",".join(blocks))
-    long, flags = _with_units(table, flags, blocks, keys, "year" if all(map(is_year, keys)) else "time")
+    long, flags = _unfold_units(table, flags, blocks, keys, "year" if all(map(is_year, keys)) else "time")
     return long, replace(flags, time=long.flag_for([long.body.width - 1]))
 
 
@@ -166,8 +179,11 @@ def _stem(name: str) -> str:
     return f"{stem} ({measure})" if measure else stem
 
 
-def _own_times(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
-    """Each unit has a column of times and one of readings. Times that nearly all agree are shared."""
+def _unfold_own_times(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
+    """The long table and its flags, if each unit has a column of times and one of readings.
+
+    None if the times nearly all agree, as they are then shared.
+    """
     clocks, values = (list(range(start, table.body.width, 2)) for start in (0, 1))
     if len(clocks) != len(values) or len(clocks) < 2 or flags.unit or flags.value or not table.numeric.all():
         return None
@@ -193,13 +209,13 @@ def _own_times(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | No
 
 
 def _hold_times(names: list[str]) -> bool:
-    """By their words, or by numbers that do not count 1, 2, 3: `0 holes`, `50 holes`, `100 holes`."""
-    numbers = [int(found[0]) for name in names if (found := re.search(r"\d{1,9}", name))]
+    """Whether headers hold times: in words, or as numbers that skip, as in `0 holes`, `50 holes`."""
+    numbers = [int(digits[0]) for name in names if (digits := re.search(r"\d{1,9}", name))]
     return any(map(_split_time, names)) or bool(len(numbers) > 2 and np.diff(numbers).min() > 1)
 
 
-def _by_stems(table: SheetTable) -> dict[str, list[int]] | None:
-    """Headers that come again with another number, one of them a clock's."""
+def _blocks_by_header(table: SheetTable) -> dict[str, list[int]] | None:
+    """The columns under each header that recurs with another number, if they hold times and readings."""
     stems: dict[str, list[int]] = {}
     for i, name in enumerate(table.names):
         stems.setdefault(_stem(name), []).append(i)
@@ -207,10 +223,10 @@ def _by_stems(table: SheetTable) -> dict[str, list[int]] | None:
         stem: columns
         for stem, columns in stems.items()
         if len(columns) > 1
-        and ({*columns} & {*table.dates, *table.told_times} or (len(stem) > 1 and is_word(stem, TIME)))
+        and ({*columns} & {*table.dates, *table.written_as_times} or (len(stem) > 1 and is_word(stem, TIME)))
     }
     if not (timed or table.dates or repeats(table.column(0))):  # a clock rises along every row
-        along = {stem: np.diff(table.body.numbers[:, own]) for stem, own in stems.items() if len(own) > 2}
+        along = {stem: np.diff(table.body.numbers[:, at]) for stem, at in stems.items() if len(at) > 2}
         rising = [stem for stem, steps in along.items() if (steps > 0).any() and not (steps <= 0).any()]
         # "Wear 2 years" holds a time, but not "Check 2 hours" where the stem beside it has no word of time.
         lone = sum(says(stem, TIME) for stem in along) == 1 < len(along)
@@ -228,15 +244,15 @@ def _shared_words(table: SheetTable, columns: list[int]) -> str:
     return " ".join(word for word in first if all(word in other for other in others))
 
 
-def _by_rhythm(table: SheetTable) -> dict[str, list[int]] | None:
-    """Whatever the headers: dates at even steps along a unit's row, each with a like reading beside it."""
+def _blocks_by_spacing(table: SheetTable) -> dict[str, list[int]] | None:
+    """The columns of dates that stand at even steps along the row, and those of like readings beside them."""
     dates = [i for i in table.dates if not is_derived(table.names[i])]
     if len(dates) < 2 or len(set(np.diff(dates))) > 1 or dates[1] - dates[0] < 2 or repeats(table.column(0)):
         return None
-    found = {_shared_words(table, dates) or "date": dates}
+    blocks = {_shared_words(table, dates) or "date": dates}
     for offset in (*range(1, dates[1] - dates[0]), *range(-1, dates[0] - dates[1], -1)):
         columns = [i + offset for i in dates]
-        taken = {i for each in found.values() for i in each}
+        taken = {i for block in blocks.values() for i in block}
         if (
             columns[0] < 1
             or columns[-1] >= table.body.width
@@ -249,12 +265,12 @@ def _by_rhythm(table: SheetTable) -> dict[str, list[int]] | None:
         if sizes.max() <= rules.SAME_SIZE * sizes.min() and not any(
             says(x, words.LIMIT) or is_derived(x) or differ_by_header(x, names[0]) for x in names
         ):
-            found.setdefault(_shared_words(table, columns) or "reading", columns)
-    return found if len(found) > 1 else None
+            blocks.setdefault(_shared_words(table, columns) or "reading", columns)
+    return blocks if len(blocks) > 1 else None
 
 
-def pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
-    """Date 1, Thickness 1, Date 2, Thickness 2, and so on."""
+def unfold_pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
+    """The long table and its flags, if the columns run Date 1, Thickness 1, Date 2, Thickness 2, ..."""
     if not len(table.header):
         return None
     times, values = (table.find_exactly(text or "") for text in (flags.time, flags.value))
@@ -263,17 +279,19 @@ def pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
         time = _stem(table.names[times[0]]) or "time"
         blocks = {time: dict(zip(keys, times, strict=True)), "reading": dict(zip(keys, values, strict=True))}
         if flags.says("unit", NONE):
-            return _own_times(
+            return _unfold_own_times(
                 table.without(table.other_than(times + values)), Flags(threshold=flags.threshold)
             )
-        long, flags = _with_units(table, flags, blocks, keys, None)
+        long, flags = _unfold_units(table, flags, blocks, keys, None)
         return long, replace(flags, time=time, value="reading")
     if len(times) == 1 or len(values) == 1:
         return None
-    if own := _own_times(table, flags):
-        return own
+    if unfolded := _unfold_own_times(table, flags):
+        return unfolded
     repeated = max(
-        _by_stems(table) or {}, _by_rhythm(table) or {}, key=lambda each: sum(map(len, each.values()))
+        _blocks_by_header(table) or {},
+        _blocks_by_spacing(table) or {},
+        key=lambda blocks_found: sum(map(len, blocks_found.values())),
     )
     inside = [i for columns in repeated.values() for i in columns]
     outside = table.other_than(inside)
@@ -283,11 +301,8 @@ def pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
     keys = list(map(str, range(count)))
     blocks = {stem or "date": dict(zip(keys, columns, strict=True)) for stem, columns in repeated.items()}
     first = table.titles([columns[0] for columns in repeated.values()])
-    notice = Notice(
-        "layout",
-        f"{first} and the like were read as {count} inspections of each row's unit.",
-    )
-    long, flags = _with_units(replace(table, warnings=(*table.warnings, notice)), flags, blocks, keys, None)
+    notice = Notice("layout", f"{first} and the like were read as {count} inspections of each row's unit.")
+    long, flags = _unfold_units(replace(table, warnings=(*table.warnings, notice)), flags, blocks, keys, None)
     dates = [i for i in long.dates if long.names[i] in blocks]
     if (
         len(blocks) == 2
@@ -297,3 +312,29 @@ def pairs(table: SheetTable, flags: Flags) -> tuple[SheetTable, Flags] | None:
         value = [i for i, name in enumerate(long.names) if name in blocks and i not in dates]
         flags = replace(flags, time=long.flag_for(dates), value=long.flag_for(value))
     return long, flags
+
+
+def by_position(selection: Selection) -> Selection:
+    """The selection with a row for each position of each row, and the position joined to the unit's name."""
+    if not (positions := selection.positions):
+        return selection
+    readings, count = selection.ranges["readings"], len(positions)
+    long = selection.with_rows(np.repeat(np.arange(len(readings)), count))
+    if isinstance(long.threshold, dict) and long.threshold:
+        names = list(long.threshold)
+    else:
+        stems = {split_position(name)[0] for name in readings.names}
+        names = [stems.pop() or "reading"] if len(stems) == 1 else ["reading"]
+    # The readings hold each measure's positions in turn.
+    measures = [
+        ravelled(readings.take(columns=slice(i * count, (i + 1) * count)), name)
+        for i, name in enumerate(names)
+    ]
+    place = worked_out(positions * len(readings), measures[0], "position")
+    units = side_by_side([long.ranges["units"], place])
+    ranges = long.ranges | {"readings": side_by_side(measures), "units": units}
+    marks = " A row's marks hold for all its positions." if {"renewed", "retired"} & set(ranges) else ""
+    notice = Notice(
+        "layout", f"{listing(list(positions))} were read as positions, each a unit of its own.{marks}"
+    )
+    return replace(long, ranges=ranges, positions=()).warn(notice)

@@ -10,13 +10,22 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.rearranged import end_to_end, rows_of, worked_out
 from xldeg.data.cells.vocabulary import COUNT, TIME, is_clock, is_derived, says, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
-from xldeg.data.tables.columns import counts_up, distinct, headed, is_whole, repeats, the_one, the_rest
+from xldeg.data.tables.columns import (
+    count_distinct,
+    counts_up,
+    headed,
+    is_whole,
+    only_candidate,
+    other_columns,
+    repeats,
+)
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.rules import MIN_PATTERN, MOST_SEARCHED
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
+from xldeg.wording import plural
 
 FEW_UNITS = 20  # units; some row of grouped life data stands for no more
 _MOST_KINDS = 4  # of rows in a turned life table: times, failures, suspensions and those at risk
@@ -32,6 +41,7 @@ TO = r"to(?! (fail|date))|end|upper|bis(?! \w)|ate$|hasta$|^a$|fim|fin|fine|ende
 
 
 def counts_in(cells: Cells) -> Array:
+    """The cells as numbers of units, with 0 for a blank. Refuses a negative number or a fraction."""
     cells = cells.blanked(cells.missing)
     counts = np.nan_to_num(cells.floats())
     cells.refuse_any((counts < 0) | (counts % 1 != 0), ". Enter a number of units.")
@@ -39,7 +49,11 @@ def counts_in(cells: Cells) -> Array:
 
 
 def _opposed(table: SheetTable, plain: list[int], meanings: dict[int, bool | None]) -> dict[int, bool]:
-    """Two headers that explain each other: "Burnt out" and "Still lit", or "Returned" and "Not returned"."""
+    """A column of failures (True) and one of survivors (False), if their headers or blanks explain each
+    other.
+
+    Examples are "Burnt out" and "Still lit", or "Returned" and "Not returned".
+    """
     surviving = [i for i in plain if meanings[i] is False or says(table.names[i], f"^({_STILL})")]
     if len(surviving) != 1:
         return {}
@@ -56,7 +70,7 @@ def _opposed(table: SheetTable, plain: list[int], meanings: dict[int, bool | Non
     return {failing[0]: True, surviving[0]: False} if len(failing) == 1 else {}
 
 
-def _meanings(table: SheetTable, flags: Flags) -> tuple[list[int], list[int], list[int]]:
+def _outcome_columns(table: SheetTable, flags: Flags) -> tuple[list[int], list[int], list[int]]:
     """The columns of numbers; and of those, the ones whose headers name failures, and suspensions."""
     numeric = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dated]
     numeric = [i for i in numeric if not (is_derived(table.names[i]) or "%" in table.names[i])]
@@ -71,26 +85,27 @@ def _meanings(table: SheetTable, flags: Flags) -> tuple[list[int], list[int], li
     return numeric, failures, [i for i in plain if meanings[i] is False or i in gone]
 
 
-def _bounds(
+def _row_times(
     table: SheetTable, flags: Flags, clocks: list[int]
 ) -> tuple[Cells, Cells | None, list[int]] | None:
     """Each row's time, or the two ends of its interval; and the columns that hold them."""
     for i in np.flatnonzero(~table.numeric).tolist():
         cells = table.column(i)
-        found = [_SPAN.fullmatch(label) for label in cells.labels()[:_MOST_INTERVALS]]
-        if all(found) and len(found) == len(cells) and (not clocks or is_clock(cells.heading)):
-            low, high = ([each[end] for each in found if each] for end in (1, 2))
+        matches = [_SPAN.fullmatch(label) for label in cells.labels()[:_MOST_INTERVALS]]
+        if all(matches) and len(matches) == len(cells) and (not clocks or is_clock(cells.heading)):
+            low, high = ([match[end] for match in matches if match] for end in (1, 2))
             return worked_out(low, cells, cells.heading), worked_out(high, cells, cells.heading), [i]
     starts, ends = headed(table, clocks, FROM), headed(table, clocks, TO)
     if not flags.time and len(starts) == 1 == len(ends) and starts != ends:
         return table.column(starts[0]), table.column(ends[0]), starts + ends
     if not clocks and not flags.time:
         return None
-    time = table.one(flags.time, "--time") if flags.time else the_one(table, clocks, "times", "time")
+    time = table.one(flags.time, "--time") if flags.time else only_candidate(table, clocks, "times", "time")
     return table.column(time), None, [time]
 
 
-def _left_at_risk(at_risk: Cells, failures: Array) -> Array:
+def _suspensions_from_risk(at_risk: Cells, failures: Array) -> Array:
+    """Each row's suspensions: those at risk, less its failures and those at risk in the next row."""
     entering = counts_in(at_risk)[:, 0]
     left = entering - failures - np.r_[entering[1:], 0]
     at_risk.refuse_any(left < 0, ", fewer than the row's failures and those at risk in the next. Correct it.")
@@ -98,6 +113,7 @@ def _left_at_risk(at_risk: Cells, failures: Array) -> Array:
 
 
 def _suspended(cells: Cells, failures: Array, notices: list[Notice]) -> Array:
+    """Each row's suspensions, from a column that counts either them or the units still working."""
     left = counts_in(cells)[:, 0]
     if len(left) < 2 or left[-1] >= left[0] or (-np.diff(left) != failures[1:]).any():
         return left
@@ -105,11 +121,11 @@ def _suspended(cells: Cells, failures: Array, notices: list[Notice]) -> Array:
         f'"{cells.heading}" falls by each row\'s failures, so it was taken to count the units still working.'
     )
     notices.append(Notice("reading-guess", f"{text} Its last number is how many were suspended."))
-    return np.r_[0 * left[:-1], left[-1]]
+    return np.r_[np.zeros(len(left) - 1), left[-1]]
 
 
 def upright(table: SheetTable) -> SheetTable:
-    """Turned, if it is a life table with a row of times, one of failures and one of suspensions."""
+    """The table transposed, if it has a row of times and rows of counts; otherwise as it is."""
     body = table.body
     if (
         not 2 <= len(body) <= _MOST_KINDS
@@ -125,9 +141,68 @@ def upright(table: SheetTable) -> SheetTable:
     return SheetTable.of(replace(turned, columns=np.arange(len(names))).named(names), table.warnings)
 
 
+def _counts_failures(table: SheetTable, column: int, others: list[int]) -> bool:
+    """Whether a lone column headed as failures counts them, and is not a status.
+
+    Refuses the table if one of the `others` also holds counts, since what they count is not known.
+    """
+    cells = table.column(column)
+    others = [i for i in others if not says(table.names[i], f"{words.CONDITION}|{CUMULATIVE}")]
+    counted = says(cells.heading, f"{_PLURAL}|{COUNT}|number|nb|nombre|n")
+    # Beside the number tested, a 1 is one failure among them, and not the status of them all.
+    tested = headed(table, others, words.TESTED) or _counts_specimens(table, others)
+    if not counted or np.nanmax(cells.numbers) < (1 if tested else 2):
+        return False
+    if unclear := [i for i in others if is_whole(table.column(i)) and not numbers_rows(table, i)]:
+        raise XldegError(
+            f"{table.titles([column])} seems to count failures, as in a life table, but what "
+            f'{table.titles(unclear)} counts is not clear. Head it "Suspensions" or "At risk"; or give '
+            "--time, --upper and --count."
+        )
+    return True
+
+
+def _row_counts(
+    table: SheetTable, failures: int, suspensions: list[int], at_risk: list[int], notices: list[Notice]
+) -> tuple[Array, Array]:
+    """How many units failed in each row of a life table, and how many were suspended."""
+    cells = table.column(failures)
+    failed = counts_in(cells)[:, 0]
+    if says(cells.heading, CUMULATIVE):
+        failed = np.diff(failed, prepend=0)
+        cells.refuse_any(failed < 0, ", fewer than in the row before. Correct it.")
+    suspended = np.zeros_like(failed)
+    if suspensions:
+        column = only_candidate(table, suspensions, "suspensions", "count")
+        suspended = _suspended(table.column(column), failed, notices)
+    if at_risk:  # which also counts those still working after the last row
+        by_risk = _suspensions_from_risk(table.column(at_risk[0]), failed)
+        suspended = np.r_[suspended[:-1], by_risk[-1]] if suspensions else by_risk
+    return failed, suspended
+
+
+def _life_table_notices(table: SheetTable, counts: list[int], *, intervals: bool) -> list[Notice]:
+    """Says that these columns of counts were read as a life table, and warns if none is of suspensions."""
+    if intervals:
+        what = "failures within each interval, and suspensions at its end"
+    elif len(counts) > 1:
+        what = "failures and suspensions at each time"
+    else:
+        what = "failures at each time"
+    verb = plural(len(counts), "gives", "give")
+    notices = [Notice("layout", f"This was read as a life table: {table.titles(counts)} {verb} the {what}.")]
+    if len(counts) == 1:
+        text = "No column counts suspensions, so every unit was taken to have failed."
+        notices.append(Notice("all-failed", f'{text} If some had not, add a column headed "Suspensions".'))
+    return notices
+
+
 def life_table(table: SheetTable, flags: Flags) -> Selection | None:
-    """Beside each time, how many failed; and how many were suspended, or were at risk."""
-    numeric, failures, suspensions = _meanings(table, flags)
+    """The ranges of a life table, or None if this is not one.
+
+    A life table gives beside each time how many failed, and how many were suspended or were at risk.
+    """
+    numeric, failures, suspensions = _outcome_columns(table, flags)
     counting = [i for i in numeric if is_whole(table.column(i)) and not says(table.names[i], TIME)]
     failures = [i for i in failures if i in counting]
     failures = [i for i in failures if not says(table.names[i], CUMULATIVE)] or failures
@@ -135,88 +210,60 @@ def life_table(table: SheetTable, flags: Flags) -> Selection | None:
     suspensions = [i for i in suspensions if i in counting and i not in at_risk]
     if len(failures) != 1 or flags.failed or flags.upper or flags.count:
         return None
-    held = [*failures, *suspensions, *at_risk]
-    if any(holds_statuses(table.column(i)) for i in range(table.body.width) if i not in held):
+    counts = [*failures, *suspensions, *at_risk]
+    if any(holds_statuses(table.column(i)) for i in table.other_than(counts)):
         return None
-    if not (table.body.numbers[:, held] > 1).any() and names_units(table):  # marks, beside each unit's name
+    if not (table.body.numbers[:, counts] > 1).any() and names_units(table):  # marks, beside each unit's name
         return None
-    rest = [i for i in numeric if i not in held]
+
+    rest = [i for i in numeric if i not in counts]
+    clocks = headed(table, rest, f"{TIME}|{FROM}|{TO}")
     # Under a header that says nothing, the first column is the time only beside full rows of counts.
-    first = (
-        rest[:1] == [0]
-        and held[1:]
-        and table.body.filled[:, held].all()
-        and not says(table.names[0], words.UNIT)
-    )
-    clocks = headed(table, rest, f"{TIME}|{FROM}|{TO}") or ([0] if first else [])
-    if (bounds := _bounds(table, flags, clocks)) is None:
+    full_rows = len(counts) > 1 and table.body.filled[:, counts].all()
+    if not clocks and 0 in rest and full_rows and not says(table.names[0], words.UNIT):
+        clocks = [0]
+    if (bounds := _row_times(table, flags, clocks)) is None:
         return None
-    start, end, used = bounds
-    source = table.column(failures[0])
-    if len(held) == 1:  # and so may be a status, or stand beside the numbers inspected
-        others = [
-            i for i in rest if i not in used and not says(table.names[i], f"{words.CONDITION}|{CUMULATIVE}")
-        ]
-        counted = says(source.heading, f"{_PLURAL}|{COUNT}|number|nb|nombre|n")
-        # Beside the number tested, a 1 is one failure among them, and not the status of them all.
-        tested = headed(table, others, words.TESTED) or _counts_specimens(table, others)
-        if not counted or np.nanmax(source.numbers) < (1 if tested else 2):
-            return None
-        if others := [i for i in others if is_whole(table.column(i)) and not numbers_rows(table, i)]:
-            raise XldegError(
-                f"{table.titles(failures)} seems to count failures, as in a life table, but what "
-                f'{table.titles(others)} counts is not clear. Head it "Suspensions" or "At risk"; or give '
-                "--time, --upper and --count."
-            )
-    failed = counts_in(source)[:, 0]
-    if says(source.heading, CUMULATIVE):
-        failed = np.diff(failed, prepend=0)
-        source.refuse_any(failed < 0, ", fewer than in the row before. Correct it.")
-    if len(suspensions) > 1:
-        suspensions = [the_one(table, suspensions, "suspensions", "count")]
+    start, end, timed = bounds
+    if len(counts) == 1 and not _counts_failures(table, failures[0], [i for i in rest if i not in timed]):
+        return None
+
     notices: list[Notice] = []
-    left = _suspended(table.column(suspensions[0]), failed, notices) if suspensions else 0 * failed
-    if at_risk:  # which also counts those still working after the last row
-        by_risk = _left_at_risk(table.column(at_risk[0]), failed)
-        left = np.r_[left[:-1], by_risk[-1]] if suspensions else by_risk
-    rows, fails = np.tile(np.arange(len(failed)), 2), np.repeat([True, False], len(failed))
-    sources = end_to_end([source, table.column(held[-1])])
+    failed, suspended = _row_counts(table, failures[0], suspensions, at_risk, notices)
+    notices += _life_table_notices(table, counts, intervals=end is not None)
+    rows = np.tile(np.arange(len(failed)), 2)  # each row comes twice: for its failures, then its suspensions
+    fails = np.repeat([True, False], len(failed))
+    sources = end_to_end([table.column(failures[0]), table.column(counts[-1])])
     ranges = {
         "times": end_to_end([start, start if end is None else end]),
         "failed": worked_out(fails.astype(int), sources, "failed"),
-        "counts": worked_out(np.r_[failed, left], sources, "count"),
+        "counts": worked_out(np.r_[failed, suspended], sources, "count"),
     }
     if end is not None:
         ranges["upper"] = rows_of(end, rows).only(fails)
-    when = "at each time" if end is None else "within each interval, and suspensions at its end"
-    what = "failures and suspensions" if end is None and held[1:] else "failures"
-    notices += [
-        Notice("layout", f"This was read as a life table: {table.titles(held)} give the {what} {when}.")
-    ]
-    if not held[1:]:
-        text = "No column counts suspensions, so every unit was taken to have failed."
-        notices.append(Notice("all-failed", f'{text} If some had not, add a column headed "Suspensions".'))
-    covariates = {name: rows_of(cells, rows) for name, cells in the_rest(table, held + used).items()}
-    roles = {"failures": failures, "suspensions": suspensions, "at risk": at_risk, "time": used}
+    covariates = {name: rows_of(cells, rows) for name, cells in other_columns(table, counts + timed).items()}
+    roles = {"failures": failures, "suspensions": suspensions, "at risk": at_risk, "time": timed}
     read_from = tuple((role, table.column(i)) for role, columns in roles.items() for i in columns)
     return Selection(ranges, covariates, notices, sources=read_from)
 
 
 def _survivors_times(table: SheetTable, failure: int, numeric: list[int], named: list[int]) -> int | None:
-    """Headed as such; or a clock that is filled wherever the failures' is not."""
-    held = table.body.filled & ~table.body.missing
-    blank = ~held[:, failure] & held[:, numeric].any(1)
+    """The column of the survivors' times: one of those `named` so, or a time filled where the failures' is
+    not.
+    """
+    filled = table.body.filled & ~table.body.missing
+    blank = ~filled[:, failure] & filled[:, numeric].any(1)
     clocks = [i for i in numeric if i != failure and (i in named or says(table.names[i], TIME))]
     if not named:
-        clocks = [i for i in clocks if blank.any() and held[blank, i].all()]
+        clocks = [i for i in clocks if blank.any() and filled[blank, i].all()]
         clocks = [i for i in clocks if not (table.body.numbers[:, i] < table.body.numbers[:, failure]).any()]
     clocks = [i for i in clocks if i in named] or clocks
     return clocks[0] if len(clocks) == 1 and not holds_statuses(table.column(clocks[0])) else None
 
 
 def times_apart(table: SheetTable, flags: Flags) -> Selection | None:
-    """One column has the failures' times, and another the survivors'."""
-    numeric, failures, suspensions = _meanings(table, flags)
+    """The ranges of a table with the failures' times in one column and the survivors' in another; or None."""
+    numeric, failures, suspensions = _outcome_columns(table, flags)
     if len(failures) != 1 or flags.time or flags.failed or flags.upper or flags.count:
         return None
     if not np.nanmax(table.body.numbers[:, failures[0]], initial=0) > 1:  # marks
@@ -252,48 +299,58 @@ def times_apart(table: SheetTable, flags: Flags) -> Selection | None:
     ranges = {"times": rows_of(source, order), "failed": rows_of(failed, order)}
     counted = count_columns(table, [i for i in numeric if i not in both])
     if counted:
-        ranges["counts"] = rows_of(table.column(the_one(table, counted, "counts", "count")), rows[order])
-    rest = {name: rows_of(cells, rows[order]) for name, cells in the_rest(table, both + counted).items()}
+        ranges["counts"] = rows_of(
+            table.column(only_candidate(table, counted, "counts", "count")), rows[order]
+        )
+    rest = {name: rows_of(cells, rows[order]) for name, cells in other_columns(table, both + counted).items()}
     text = f"{table.titles(both[:1])} was read as failures, and {table.titles(both[1:])} as suspensions."
     read_from = ("failures", table.column(both[0])), ("suspensions", table.column(both[1]))
     return Selection(ranges, rest, [Notice("layout", text)], sources=read_from)
 
 
 def numbers_rows(table: SheetTable, column: int) -> bool:
-    """1, 2, 3, 4 and so on, under a header such as "N" that could as well head counts."""
+    """Whether a column numbers the rows 1, 2, 3, under a header such as "N" that could head counts."""
     name = table.names[column]
     counter = not words_of(name) or says(name, f"{words.COUNTER}|{words.UNIT}|nombre")
     return counter and counts_up(table.column(column))
 
 
 def _counts_specimens(table: SheetTable, among: list[int]) -> list[int]:
-    """Under "Samples", numbers that cannot be the samples' names: one comes again, or is all there is."""
-    found = [i for i in headed(table, among, words.SPECIMENS) if is_whole(table.column(i))]
-    return [i for i in found if len(table.body) == 1 or (repeats(table.column(i)) and _are_groups(table, i))]
+    """The columns headed like "Samples" that must be counts, as numbers repeat or there is one row."""
+    whole = [i for i in headed(table, among, words.SPECIMENS) if is_whole(table.column(i))]
+    return [i for i in whole if len(table.body) == 1 or (repeats(table.column(i)) and _are_groups(table, i))]
 
 
 def _are_groups(table: SheetTable, column: int) -> bool:
-    """Not 1, 2, 3 over again for each batch."""
+    """Whether a column's numbers mostly do not go up by one, as they would if they numbered each batch's
+    units.
+    """
     steps = np.diff(table.body.numbers[:, column])
     return bool(2 * np.count_nonzero(steps == 1) < len(steps))
 
 
 def count_columns(table: SheetTable, among: list[int]) -> list[int]:
-    """By a plain header; or by a doubtful one, if rows are not single units and some stand for few."""
+    """The columns `among` that count units.
+
+    A plain header is enough. An unclear one counts only if rows are not single units and some stand for few.
+    """
     among = [i for i in among if not (numbers_rows(table, i) or says(table.names[i], TIME))]
-    if (found := headed(table, among, COUNT)) or names_units(table):
-        return found
-    found = [
+    if (columns := headed(table, among, COUNT)) or names_units(table):
+        return columns
+    columns = [
         i for i in headed(table, among, words.MAY_BE_COUNT) if (table.column(i).numbers <= FEW_UNITS).any()
     ]
     # Serial numbers never repeat, and in any but the shortest table some count does.
-    found = [
-        i for i in found if distinct(table.column(i)) < len(table.body) or len(table.body) <= MIN_PATTERN
+    columns = [
+        i
+        for i in columns
+        if count_distinct(table.column(i)) < len(table.body) or len(table.body) <= MIN_PATTERN
     ]
-    return found or _counts_specimens(table, among)
+    return columns or _counts_specimens(table, among)
 
 
 def names_units(table: SheetTable) -> bool:
+    """Whether some column of text gives each row a name of its own, so that each row is one unit."""
     worded = [table.column(i) for i in np.flatnonzero(~table.numeric).tolist()]
     return any(
         x.filled.all() and not repeats(x) and not holds_statuses(x) and len(x) >= MIN_PATTERN for x in worded

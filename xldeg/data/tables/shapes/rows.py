@@ -12,10 +12,10 @@ from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import is_word, measures_in, says
 from xldeg.data.measures import named_values
 from xldeg.data.questions import Question
-from xldeg.data.tables.columns import distinct, repeats, the_one
-from xldeg.data.tables.evidence import Series, as_measure, leaders
+from xldeg.data.tables.columns import count_distinct, only_candidate, repeats
+from xldeg.data.tables.evidence import Series, best_scoring, readings_score
 from xldeg.data.tables.mapping import Flags, Selection
-from xldeg.data.tables.names import repeated
+from xldeg.data.tables.names import repeated_share
 from xldeg.data.tables.rules import MARGIN, MOST_MEASURES, MOST_SEARCHED, NEARLY_ALL
 from xldeg.data.tables.table import SheetTable
 from xldeg.errors import XldegError
@@ -31,49 +31,58 @@ _WHAT = (
 )
 
 
-def _holding(table: SheetTable, column: int, wanted: str) -> SheetTable:
+def _rows_holding(table: SheetTable, column: int, wanted: str) -> SheetTable:
+    """The table with only the rows that hold `wanted` in this column. Refuses if there are none."""
     cells = table.column(column)
     labels, codes = cells.coded()
     if cells.filled.sum() == len(labels) < len(cells) / 2:  # written once, above its rows
         codes = np.maximum.accumulate(codes)
-    found = [i for i, label in enumerate(labels) if label.casefold() == " ".join(wanted.casefold().split())]
-    if not found:
+    matching = [
+        i for i, label in enumerate(labels) if label.casefold() == " ".join(wanted.casefold().split())
+    ]
+    if not matching:
         raise XldegError(
             f'--where: no row has "{wanted}" under {table.titles([column])}. There are {listing(labels, 8)}.'
         )
-    return replace(table, body=rows_of(table.body, np.isin(codes, found)))
+    return replace(table, body=rows_of(table.body, np.isin(codes, matching)))
 
 
 def where(table: SheetTable, text: str) -> tuple[SheetTable, list[int]]:
-    """The rows that are wanted, and the columns that tell them."""
+    """The table with the rows that a text such as `Measure=Diameter` keeps, and the columns that it names."""
     if "=" not in text:
         raise XldegError(
             f'--where is "{text[:60]}". Give a column and what it must hold, as in Measure=Diameter.'
         )
     columns = {table.one(name, "--where"): wanted for name, wanted in named_values(text, "--where").items()}
     for column, wanted in columns.items():
-        table = _holding(table, column, wanted)
+        table = _rows_holding(table, column, wanted)
     return table, list(columns)
 
 
 def _are_limited(labels: list[str], flags: Flags) -> bool:
-    """Whether the threshold gives limits by these names."""
+    """Whether the threshold gives limits by name, and all its names are among these labels."""
     named = named_values(flags.threshold, "threshold") if flags.threshold and "=" in flags.threshold else {}
     return bool(named) and {name.casefold() for name in named} <= {label.casefold() for label in labels}
 
 
 def _mixes_measures(selection: Selection, kinds: list[Array], limit: float | None) -> bool:
-    """Whether these kinds of row differ in their readings, or in a column that only so lost to them."""
+    """Whether the kinds of row, each given by a mask, hold different measures.
 
-    def unlike(each: Selection) -> list[Series]:
-        first, *others = found = [Series.along(each, each.ranges["readings"].only(rows)) for rows in kinds]
-        return [] if all(map(first.is_like, others)) else found
+    They do if their readings are unlike, or if another column's are, and one kind of those suits the limit
+    clearly better than the chosen readings.
+    """
 
-    if (own := bool(unlike(selection))) or limit is None:
-        return own
-    least = as_measure(Series.along(selection), selection.ranges["readings"].heading, limit) + MARGIN
+    def unlike(trial: Selection) -> list[Series]:
+        first, *others = by_kind = [
+            Series.along(trial, trial.ranges["readings"].only(rows)) for rows in kinds
+        ]
+        return [] if all(map(first.is_like, others)) else by_kind
+
+    if (differ := bool(unlike(selection))) or limit is None:
+        return differ
+    least = readings_score(Series.along(selection), selection.ranges["readings"].heading, limit) + MARGIN
     return any(
-        as_measure(series, name, limit) > least
+        readings_score(series, name, limit) > least
         for name, cells in selection.covariates.items()
         if len(cells) == len(kinds[0]) and 2 * cells.numeric.sum() > len(cells)
         for series in unlike(replace(selection, ranges=selection.ranges | {"readings": cells}))
@@ -88,7 +97,7 @@ def measures_among_names(table: SheetTable, selection: Selection, limit: float |
     if len(selection.ranges["readings"]) != len(units):
         return None
     for part in (units.take(columns=[i]) for i in range(units.width)):
-        if part.heading in table.names and 1 < distinct(part) <= MOST_MEASURES:
+        if part.heading in table.names and 1 < count_distinct(part) <= MOST_MEASURES:
             codes = part.coded()[1]
             kinds = [codes == code for code in range(codes.max() + 1)]
             if _mixes_measures(selection, kinds, limit) and not says(
@@ -109,14 +118,14 @@ def measure_column(table: SheetTable, flags: Flags) -> int | None:
         and len(time) == 1
         and flags.value
         and flags.limit is not None
-        and not repeated(table, named, time[0])
+        and not repeated_share(table, named, time[0])
     ):
         return None  # as stated, each unit has one row at each time
     for i in np.flatnonzero(~table.numeric)[:MOST_SEARCHED].tolist():
         cells, name = table.column(i), table.names[i]
         if i in named or says(name, f"{words.REMARK}|mode|cause") or (cells.kinds == Kind.ERROR).any():
             continue
-        if 1 < distinct(cells) <= MOST_MEASURES and repeats(cells) and cells.filled.mean() > NEARLY_ALL:
+        if 1 < count_distinct(cells) <= MOST_MEASURES and repeats(cells) and cells.filled.mean() > NEARLY_ALL:
             labels = cells.coded()[0]
             measures = {measures_in(label) for label in labels} - {frozenset()}
             if (
@@ -128,14 +137,14 @@ def measure_column(table: SheetTable, flags: Flags) -> int | None:
     return None
 
 
-def _spread(table: SheetTable, column: int, flags: Flags) -> tuple[SheetTable, int]:
-    """A column for each measure, filled in its own rows; and the column that held them all."""
+def _column_per_measure(table: SheetTable, column: int, flags: Flags) -> tuple[SheetTable, int]:
+    """The table with a column for each measure, filled in its own rows; and the column that held them all."""
     free = [i for i in np.flatnonzero(table.numeric).tolist() if i not in table.dated]
     named = [i for i in free if says(table.names[i], f"{words.READING}|result")]
     value = (
         table.one(flags.value, "--value")
         if flags.value
-        else the_one(table, named or free, "readings", "value")
+        else only_candidate(table, named or free, "readings", "value")
     )
     labels, codes = table.column(column).coded()
     parts: list[Cells] = [
@@ -145,9 +154,12 @@ def _spread(table: SheetTable, column: int, flags: Flags) -> tuple[SheetTable, i
 
 
 def select_measure(table: SheetTable, flags: Flags, column: int, select: Select) -> Selection:
-    """The measures that the threshold names, or the one whose rows clearly suit it best."""
+    """Runs `select` on the measures that the threshold names, or on the one whose rows clearly suit it best.
+
+    `column` says what each row measures. Raises a question if no measure is clearly best.
+    """
     if "=" in (flags.threshold or ""):
-        spread, value = _spread(table, column, flags)
+        spread, value = _column_per_measure(table, column, flags)
         selection = select(spread, replace(flags, value=None))
         return replace(selection, sources=(("measure", table.column(column)), ("value", table.column(value))))
     labels, name = table.column(column).coded()[0], table.flag_for([column])
@@ -155,15 +167,15 @@ def select_measure(table: SheetTable, flags: Flags, column: int, select: Select)
     best, selections = labels, {}
     if flags.limit is not None:
         try:
-            selections = {x: select(_holding(table, column, x).without([column]), flags) for x in labels}
+            selections = {x: select(_rows_holding(table, column, x).without([column]), flags) for x in labels}
         except XldegError:
             pass  # one measure's rows are at fault: the user may want another's
         else:
             points = {
-                label: as_measure(Series.along(selection), "", flags.limit)
+                label: readings_score(Series.along(selection), "", flags.limit)
                 for label, selection in selections.items()
             }
-            best = leaders(points) if max(points.values()) >= 0 else labels
+            best = best_scoring(points) if max(points.values()) >= 0 else labels
     if len(best) > 1:
         raise Question(
             f"The rows hold different measures ({table.titles([column])}), and one limit cannot fit all.",

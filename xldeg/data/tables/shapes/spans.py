@@ -16,7 +16,7 @@ from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import TIME, is_derived, same_clock, says, says_installed
 from xldeg.data.questions import Question
 from xldeg.data.statuses import heads_failures
-from xldeg.data.tables.columns import headed, the_one
+from xldeg.data.tables.columns import headed, only_candidate
 from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.rules import MOST_SEARCHED, NEARLY_ALL
 from xldeg.data.tables.table import NONE, SheetTable
@@ -47,7 +47,7 @@ class Spans(NamedTuple):
 
 
 def _without_survivors(cells: Cells) -> Cells:
-    """With a blank for what stands in place of a failure's date: "running", 00000000 or 9999-12-31."""
+    """The cells with a blank in place of what stands for no failure: "running", 00000000 or 9999-12-31."""
     never = (cells.dated & ((cells.numbers > _FAR_OFF) | (cells.numbers <= _NO_DATE))) | cells.texts_that(
         lambda text: heads_failures(text) is False or re.fullmatch(r"0+[./-]0+[./-]0+", text) is not None
     )
@@ -57,6 +57,7 @@ def _without_survivors(cells: Cells) -> Cells:
 
 
 def days_in(cells: Cells) -> Array:
+    """A column of dates as day numbers, with NaN where there is none. Refuses anything that is not a date."""
     cells = worded_clock(_without_survivors(cells)).cells
     cells.refuse_any(cells.kinds > Kind.BOOLEAN)
     days = cells.dated | (
@@ -67,6 +68,8 @@ def days_in(cells: Cells) -> Array:
 
 
 def _dated_columns(table: SheetTable) -> list[int]:
+    """The columns of dates, counting those of failure dates that are mostly or wholly blank."""
+
     def dated(cells: Cells) -> bool:
         if not cells.filled.any():  # none has failed yet
             return says_failure(cells.heading) and says(cells.heading, words.DATE)
@@ -87,6 +90,7 @@ def failure_dates(table: SheetTable) -> list[int]:
 
 
 def _today(text: str, like: Cells) -> float:
+    """The day number that --today gives, read by the same conventions as the cells `like`."""
     if text.strip().lower() == "now":
         return day_number(date.today())
     cells = Cells.of(text, "--today", conventions=like.conventions)
@@ -97,9 +101,9 @@ def _today(text: str, like: Cells) -> float:
 
 def _stated_day(table: SheetTable) -> str | None:
     """The date in a title such as "Pumps as of 2024-01-31"."""
-    found = [dated[0] for line in table.title_lines if (dated := date_in(line)) and says(dated[1], _AS_OF)]
-    sure = len(found) == 1 and Cells.of(found[0], "", None, table.body.conventions).kinds[0, 0] == Kind.DATE
-    return found[0] if sure else None
+    dates = [dated[0] for line in table.title_lines if (dated := date_in(line)) and says(dated[1], _AS_OF)]
+    sure = len(dates) == 1 and Cells.of(dates[0], "", None, table.body.conventions).kinds[0, 0] == Kind.DATE
+    return dates[0] if sure else None
 
 
 def _earliest(table: SheetTable, columns: list[int]) -> list[int]:
@@ -110,7 +114,7 @@ def _earliest(table: SheetTable, columns: list[int]) -> list[int]:
 
 
 def _starts(table: SheetTable, flags: Flags) -> tuple[list[int], list[int]]:
-    """The columns that may say when units were new, and all that are on the same clock."""
+    """The columns that may say when units were new, and all the columns on the same scale of time."""
     dated = _dated_columns(table)
     counted = [i for i in range(table.body.width) if i not in dated and table.numeric[i]]
     counted = [i for i in counted if says(table.names[i], TIME) or says_failure(table.names[i])]
@@ -118,9 +122,9 @@ def _starts(table: SheetTable, flags: Flags) -> tuple[list[int], list[int]]:
     fitted = [i for i in counted if says_installed(table.names[i])]
     if flags.time:
         time = table.one(flags.time, "--time")
-        return (
-            ([time], dated) if time in dated else ([time] if time in fitted and counted[1:] else [], counted)
-        )
+        if time in dated:
+            return [time], dated
+        return ([time] if time in fitted and len(counted) > 1 else []), counted
     ages = [i for i in counted if i not in fitted and says(table.names[i], TIME)]
     on_a_meter = [
         i for i in counted if says(table.names[i], f"{ENDED}|{_SEEN}") or says_failure(table.names[i])
@@ -140,29 +144,46 @@ def _starts(table: SheetTable, flags: Flags) -> tuple[list[int], list[int]]:
 
 
 def _ends(table: SheetTable, flags: Flags, others: list[int]) -> tuple[int, list[int]]:
-    """When units failed, and any column of when the rest were last seen."""
+    """The column of when units failed, and the columns of when the others were removed or last seen."""
     seen = [i for i in headed(table, others, _SEEN) if not says_failure(table.names[i])][:1]
     ends = [i for i in others if i not in seen] or seen
     ends = [i for i in ends if says_failure(table.names[i])] or headed(table, ends, ENDED) or ends
-    end = table.one(flags.upper, "--upper") if flags.upper else the_one(table, ends, "failure dates", "upper")
+    end = (
+        table.one(flags.upper, "--upper")
+        if flags.upper
+        else only_candidate(table, ends, "failure dates", "upper")
+    )
     rest = [i for i in (*headed(table, others, ENDED), *seen) if i != end]
     return end, list(dict.fromkeys(rest))
 
 
 def _ask_today(table: SheetTable, end: int, row: int, latest: float | None) -> Question:
+    """The question for the date of the records, as the unit in this row has no end date."""
     answers = [{"today": "now"}] + ([] if latest is None else [{"today": str(date_of(int(latest)))}])
     return Question(
-        f"{table.body.address(row, end)} has no date, so the unit was still working, and its age needs the "
-        'date of these records: any date as --today, or a column headed "Last seen".',
+        f"{table.body.address(row, end)} has no date, so the unit was still working. To work out its age, "
+        'give the date of these records as --today, or add a column headed "Last seen".',
         answers,
     )
 
 
+def _meter_unit(header: str) -> str:
+    """The word of time or distance in a meter's header, as a name for the unit of life."""
+    for word in header.split():
+        if says(word, TIME):
+            return "distance" if says(word, "odo|odometer") else word.strip("()[]")
+    return "time"
+
+
 def spans(table: SheetTable, flags: Flags) -> Spans | None:
+    """The lives worked out from a column of starts and one of ends, or None if the table has no such columns.
+
+    A unit with no end is a survivor, whose age runs to when it was last seen, or to the records' date.
+    """
     starts, alike = _starts(table, flags)
     if not starts or flags.says("upper", NONE):
         return None
-    start = the_one(table, starts, "installation dates", "time")
+    start = only_candidate(table, starts, "installation dates", "time")
     end, seen = _ends(table, flags, [i for i in alike if i not in starts])
     dated = start in _dated_columns(table)
     years = not dated and all(map(is_year, table.column(start).coded()[0]))
@@ -195,9 +216,9 @@ def spans(table: SheetTable, flags: Flags) -> Spans | None:
     table.column(start).refuse_any(
         last < began, ", which is after the unit failed or was last seen. Correct it."
     )
-    clock = [word for word in table.names[start].split() if says(word, TIME)]
-    clock = ["distance" if says(word, "odo|odometer") else word for word in clock]
-    unit = "days" if dated else "years" if years else [*clock, "time"][0].strip("()[]")
+    unit = "days" if dated else _meter_unit(table.names[start])
+    if years:
+        unit = "years"
     ranges = {"times": worked_out(last - began, table.column(start), unit)}
     ranges["failed"] = worked_out(
         np.where(np.isnan(began), np.nan, ~np.isnan(ended)), table.column(end), "failed"

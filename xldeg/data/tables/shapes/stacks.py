@@ -18,7 +18,7 @@ from xldeg.data.tables.columns import unit_keys
 from xldeg.data.tables.evidence import is_no_measure
 from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.names import find_names
-from xldeg.data.tables.shapes.calendars import with_clocks
+from xldeg.data.tables.shapes.shorthand import with_clocks
 from xldeg.data.tables.table import SheetTable
 from xldeg.data.tables.time_roles import clocks_among, is_scheduled
 from xldeg.notices import Notice
@@ -28,8 +28,8 @@ from xldeg.wording import listing
 _VERSION = r"\(\d\)$|\b(copy|kopie|copia|copie|old|backup|draft|rev ?\d+|corrected|raw)\b"
 
 
-def _times(tables: dict[str, SheetTable]) -> tuple[list[tuple[str, str]], str]:
-    """Each table's time with a header for it, from the titles, the headers or the names; and which."""
+def _table_times(tables: dict[str, SheetTable]) -> tuple[list[tuple[str, str]], str]:
+    """Each table's time with a header for it, and where they were found: "titles", "headers" or "names"."""
     named = list(filter(None, map(time_in, tables)))
     if len(named) < len(tables) and holds_times(Cells.of(list(tables), "").named(["time"])):
         named = [(name, "time") for name in tables]
@@ -38,39 +38,42 @@ def _times(tables: dict[str, SheetTable]) -> tuple[list[tuple[str, str]], str]:
         "headers": [[name for name in table.names if re.search(r"\d{4}", name)] for table in tables.values()],
     }
     for source, texts in lines.items() if len(set(named)) < len(tables) or named[0][1] == "time" else ():
-        for times in zip(*(filter(None, map(time_in, own)) for own in texts), strict=False):
+        for times in zip(*(filter(None, map(time_in, table_texts)) for table_texts in texts), strict=False):
             if len(set(times)) == len(tables):
                 return list(times), source
     return named, "names"
 
 
 def _headers(table: SheetTable) -> list[str]:
-    """Without the inspection's year or date, as in `Thickness 2020`, if just one header has such."""
-    timed = [i for i, name in enumerate(table.names) if (found := time_in(name)) and found[1] != "time"]
+    """A table's headers, without the inspection's year or date if just one has it, as in `Thickness 2020`."""
+    timed = [i for i, name in enumerate(table.names) if (time := time_in(name)) and time[1] != "time"]
     bare = [(date_in(name) or ("", re.sub(r"\d{4}", "", name)))[1].strip(" ()-_") for name in table.names]
     return [bare[i] if timed == [i] and bare[i] else name for i, name in enumerate(table.names)]
 
 
 def _shared_columns(tables: dict[str, SheetTable]) -> tuple[list[Cells], list[Notice]] | None:
-    """Each table's columns in the first one's order. Remarks and the like may be on some alone."""
+    """Each table's body with the columns that all share, in one order, and a warning about any others.
+
+    None if the tables differ in more than remarks and the like.
+    """
     headers = [[name.casefold() for name in _headers(table)] for table in tables.values()]
-    shared = [name for name in headers[0] if all(name in own for own in headers)]
+    shared = [name for name in headers[0] if all(name in names for names in headers)]
     bodies, odd = [], dict[str, None]()
-    for table, own in zip(tables.values(), headers, strict=True):
-        extra = [i for i, name in enumerate(own) if name not in shared]
-        if len(set(own)) < len(own) or len(extra) >= len(shared):
+    for table, names in zip(tables.values(), headers, strict=True):
+        extra = [i for i, name in enumerate(names) if name not in shared]
+        if len(set(names)) < len(names) or len(extra) >= len(shared):
             return None
-        if any(table.numeric[i] and not is_no_measure(own[i]) for i in extra):
+        if any(table.numeric[i] and not is_no_measure(names[i]) for i in extra):
             return None
         odd |= dict.fromkeys(f'"{table.title(i)}"' for i in extra)
-        bodies.append(table.body.named(_headers(table)).take(columns=[own.index(name) for name in shared]))
+        bodies.append(table.body.named(_headers(table)).take(columns=[names.index(name) for name in shared]))
     text = f"Left out, as only some of the tables have them: {listing(list(odd))}."
-    return bodies, [Notice("cells-left-out", text)] * bool(odd)
+    return bodies, [Notice("cells-left-out", text)] if odd else []
 
 
-def alike(tables: dict[str, SheetTable]) -> dict[str, SheetTable]:
-    """Without a summary or a cover, if the others are named for their inspections or their units."""
-    kinds = {name: (found[1] if (found := time_in(name)) else words_of(name)) for name in tables}
+def without_summaries(tables: dict[str, SheetTable]) -> dict[str, SheetTable]:
+    """The tables without a summary or a cover, if the others are named for inspections or for units."""
+    kinds = {name: (time[1] if (time := time_in(name)) else words_of(name)) for name in tables}
     usual, count = Counter(kinds.values()).most_common(1)[0]
     aside = [name for name in tables if kinds[name] != usual]
     if not 0 < len(aside) < count or usual == "sheet":
@@ -78,10 +81,8 @@ def alike(tables: dict[str, SheetTable]) -> dict[str, SheetTable]:
     kept = {name: table for name, table in tables.items() if name not in aside}
     if any(_shared_columns(kept | {name: tables[name]}) for name in aside):
         return tables
-    first, notice = (
-        next(iter(kept)),
-        Notice("cells-left-out", f"Left out, as unlike the rest: {listing(aside)}."),
-    )
+    first = next(iter(kept))
+    notice = Notice("cells-left-out", f"Left out, as unlike the rest: {listing(aside)}.")
     return kept | {first: replace(kept[first], warnings=(notice, *kept[first].warnings))}
 
 
@@ -98,13 +99,17 @@ def _overlap(unit: Array, part: Array, times: Array) -> bool:
 def stacked(
     tables: dict[str, SheetTable], flags: Flags, *, all_wanted: bool
 ) -> tuple[SheetTable, Flags] | None:
-    """None if the tables differ, or may be versions or measures of the same inspections."""
+    """Several tables joined into one, with the flags to read it by.
+
+    Each may be an inspection, a unit or a stretch of time. None if the tables differ, or may be versions or
+    different measures of the same inspections.
+    """
     if len({measures_in(name) for name in tables}) > 1 or (shared := _shared_columns(tables)) is None:
         return None
     bodies, left_out = shared
     names = [name.casefold() for name in bodies[0].names]
     part = np.repeat(np.arange(len(bodies)), [len(body) for body in bodies])
-    warnings = tuple(notice for table in tables.values() for notice in table.warnings) + tuple(left_out)
+    warnings = (*dict.fromkeys(notice for table in tables.values() for notice in table.warnings), *left_out)
     whole = with_clocks(SheetTable.of(end_to_end(bodies), warnings))
 
     def joined(how: str, labels: list[str] | None = None, heading: str = "") -> SheetTable:
@@ -112,14 +117,14 @@ def stacked(
         if labels:
             body = side_by_side([body, worked_out([labels[i] for i in part], whole.column(0), heading)])
         notice = Notice(
-            "layout", f"{listing(list(tables))} were read as one table{how}. For one alone, name it."
+            "layout", f"{listing(list(tables))} were read as one table{how}. To read only one, name it."
         )
         return SheetTable.of(body, (*warnings, notice))
 
     columns = list(range(len(names)))
     kinds = clocks_among(whole, columns)
     clocks = [i for i in kinds.ages + kinds.dates if not says(names[i], f"{words.INSTALLED}|{words.DERIVED}")]
-    times, source = _times(tables)
+    times, source = _table_times(tables)
     if not clocks and not flags.time:
         if len({*times}) == len(tables) and len({heading for _, heading in times}) == 1:
             table = joined(f", with their {source} as the times", [time for time, _ in times], times[0][1])
@@ -138,14 +143,14 @@ def stacked(
     copied |= any(re.search(_VERSION, name, re.IGNORECASE) for name in tables)
     clock = as_numbers(whole.column(whole.dates[0] if len(whole.dates) == 1 else time))[:, 0]
     if units or len(times) == len(tables):
-        whose = unit_keys(whole.body.take(columns=units)) if units else 0 * part
+        whose = unit_keys(whole.body.take(columns=units)) if units else np.zeros_like(part)
         if not _overlap(whose, part, clock):
             return joined(""), flags
         if units:  # the same names on each sheet, as each train has its wheel 1
             labels = f"{words.VEHICLE}|{words.UNIT}|{words.PLACE}"
             if copied or not (all_wanted or all(says(name, labels) for name in tables)):
                 return None
-            table = joined(", with their names in the units'", list(tables), "unit name")
+            table = joined(", with their names added to the unit names", list(tables), "unit name")
             return table, replace(flags, unit=table.flag_for([len(names), *units]))
     numbered = sum(
         any(map(str.isdigit, names[i])) and not says(names[i], f"{words.PLACE}|{words.POSITION}")

@@ -11,7 +11,7 @@ from xldeg.data.cells.text import date_of, is_summary, split_label
 from xldeg.data.cells.time_labels import date_in, is_quarter, is_year, month_number
 from xldeg.data.cells.vocabulary import says
 from xldeg.data.tables.across import with_header
-from xldeg.data.tables.columns import headed, the_one
+from xldeg.data.tables.columns import headed, only_candidate
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.shapes.life_tables import CUMULATIVE, counts_in
 from xldeg.data.tables.shapes.spans import days_in
@@ -26,8 +26,8 @@ SHIPPED = (
 )
 
 
-def _form(label: str) -> str | None:
-    """How a header gives a period."""
+def _period_form(label: str) -> str | None:
+    """How a label gives a period: "date", "name" of a month, "year", or its words with # for the number."""
     if date_in(label):
         return "date"
     if month_number(label):
@@ -39,15 +39,16 @@ def _form(label: str) -> str | None:
 
 
 def _period_columns(table: SheetTable) -> tuple[str, list[int]]:
+    """The commonest form of period among the headers, and the columns that are headed so."""
     forms: dict[str, list[int]] = {}
     for i in range(table.body.width if len(table.header) else 0):
-        if form := _form(table.header.label(-1, i)):
+        if form := _period_form(table.header.label(-1, i)):
             forms.setdefault(form, []).append(i)
     return max(forms.items(), key=lambda item: len(item[1]), default=("", []))
 
 
 def _dated_periods(batches: Cells, heads: Cells) -> tuple[Array, str]:
-    """Counted in the longest period that all the dates keep to."""
+    """The shipments' dates, then the columns', counted in quarters, months or weeks; and which of those."""
     both = end_to_end([batches, heads])
     days = np.r_[days_in(both.take(slice(len(batches)))), days_in(both.take(slice(len(batches), None)))]
     months = np.array([12 * day.year + day.month for day in map(date_of, days.astype(int).tolist())])
@@ -73,18 +74,22 @@ def _calendar(form: str, batches: Cells, heads: Cells) -> tuple[Array, str] | No
         batches.refuse_any(months[: len(batches)] == 0, ". Enter the month.")
         down, along = (np.r_[0, np.cumsum(np.diff(x) % 12)] for x in np.split(months, [len(batches)]))
         return np.r_[down, along + (months[len(batches)] - months[0]) % 12], "month"
-    if any(_form(label) != form for label in labels):
+    if any(_period_form(label) != form for label in labels):
         return None
     return np.array([int(parts[1]) for x in labels if (parts := split_label(x))]), _period_of(form)
 
 
 def _period_of(text: str) -> str:
+    """The period that a text names, such as "month"; or "period" if it names none."""
     periods = {"year": words.YEARS, "month": words.MONTHS, "week": words.WEEKS, "quarter": "q|quarters?"}
     return next((name for name, vocabulary in periods.items() if says(text, vocabulary)), "period")
 
 
 def _ages(table: SheetTable, form: str, columns: list[int], batch: int) -> tuple[Array, str]:
-    """The age at each cell, which is not positive where the units were not yet, or not that long, in use."""
+    """The age at each cell of returns (shipments, columns), and the name of the period that it counts.
+
+    It is not positive where the units were not yet, or not that long, in use.
+    """
     heads, returns = table.header.take([-1], columns).turn(), table.body.take(columns=columns)
     seen = returns.filled & ~returns.missing
     left_aligned = seen[:, 0].all() and not seen[-1, -1]
@@ -102,13 +107,33 @@ def _ages(table: SheetTable, form: str, columns: list[int], batch: int) -> tuple
     return np.where(watched, ages, -1), _period_of(f"{form} {table.names[columns[0]]}")
 
 
+def _chart_notice(period: str, *, from_shipment: bool, cumulative: bool) -> Notice:
+    """Says how a warranty chart was read, and what that means for the figures."""
+    text = f"This was read as a warranty (Nevada) chart, so life is in {period}s from shipment"
+    if from_shipment:
+        text += f", with the {period} of shipment as the first"
+    returns = (
+        "The returns are cumulative" if cumulative else f"Each column holds that {period}'s returns alone"
+    )
+    return Notice(
+        "layout",
+        f"{text}. {returns}, and units not returned are suspensions at the last {period}. A life analysis "
+        f"puts each return at the end of its {period}, as other programs do. That makes the shape too steep "
+        f"and early B-lives too long if the chart has few {period}s.",
+    )
+
+
 def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
+    """The lives in a warranty (Nevada) chart, or None if the table is not one.
+
+    Returns are failures at their age in periods, and the rest of each shipment is suspended at its last.
+    """
     table = with_header(table)
     form, columns = _period_columns(table)
     others = [i for i in range(table.body.width) if i not in columns and not is_summary(table.names[i])]
     if len(columns) < 2 or not others or flags.time or flags.failed or flags.upper:
         return None
-    batch = next((i for i in others if _form(table.body.label(0, i)) == form != " # "), others[0])
+    batch = next((i for i in others if _period_form(table.body.label(0, i)) == form != " # "), others[0])
     sizes = [i for i in others if table.numeric[i] and i != batch]
     named = headed(table, sizes, SHIPPED) or headed(table, sizes, f"{words.COUNT}|{words.MAY_BE_COUNT}")
     if "#" in form and not (named and columns[0] > named[0]):
@@ -121,7 +146,7 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
     if flags.count:
         size = table.one(flags.count, "--count")
     else:
-        size = the_one(table, named or sizes, "numbers shipped", "count")
+        size = only_candidate(table, named or sizes, "numbers shipped", "count")
     table = replace(table, body=table.body.take(table.body.filled.any(1)))
     returns, shipped = table.body.take(columns=columns), table.column(size)
     (ages, period), counts = _ages(table, form, columns, batch), counts_in(returns)
@@ -133,26 +158,21 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
         )
     returns.refuse_any((ages < 0) & (counts > 0), ", returns before the units were shipped. Correct it.")
     at_once = bool(((ages == 0) & (counts > 0)).any())
-    ages, left = ages + at_once, counts_in(shipped)[:, 0] - counts.sum(1)
+    if at_once:  # no life is zero, so the period of shipment counts as the first
+        ages = ages + 1
+    left = counts_in(shipped)[:, 0] - counts.sum(1)
     shipped.refuse_any(~shipped.numeric, ". Enter how many were shipped.")
     shipped.refuse_any(left < 0, ", fewer than were returned. Correct the row.")
     source = end_to_end([ravelled(returns, ""), shipped])
     age, count = np.r_[ages.ravel(), ages.max(1)], np.r_[counts.ravel(), left]
     kept = (count > 0) & (age > 0)
-    found = {"times": age, "failed": (np.arange(len(age)) < ages.size).astype(int), "counts": count}
-    headings = {"times": f"{period}s", "failed": "failed", "counts": "count"}
-    notice = Notice(
-        "layout",
-        f"This was read as a warranty (Nevada) chart, so life is in {period}s from shipment"
-        + f", with the {period} of shipment as the first" * at_once
-        + (". The returns are cumulative" if summed else f". Each column holds that {period}'s returns alone")
-        + f", and units not returned are suspensions at the last {period}. A life analysis puts each "
-        f"return at the end of its {period}, as other programs do. That makes the shape too steep and early "
-        f"B-lives too long if the chart has few {period}s.",
-    )
+    source = rows_of(source, kept)
     ranges = {
-        role: worked_out(each[kept], rows_of(source, kept), headings[role]) for role, each in found.items()
+        "times": worked_out(age[kept], source, f"{period}s"),
+        "failed": worked_out((np.arange(len(age)) < ages.size).astype(int)[kept], source, "failed"),
+        "counts": worked_out(count[kept], source, "count"),
     }
+    notice = _chart_notice(period, from_shipment=at_once, cumulative=summed)
     read_from = ("time", table.column(batch)), ("shipped", shipped), ("failures", returns)
     return Selection(ranges, {}, [notice], sources=read_from)
 
