@@ -77,6 +77,35 @@ def test_an_ambiguous_list_is_refused(text):
             parse_options({"at": given})
 
 
+@pytest.mark.parametrize("given", [{"levle": 0.9}, "seed=2; levle=90%", [["seed", 2], ["Levle", 0.9]]])
+def test_a_mistyped_option_gets_only_the_nearest_names(given):
+    with pytest.raises(XldegError, match='no option "levle". Did you mean level.*lists all') as refusal:
+        parse_options(option_pairs(given))
+    assert "baseline" not in str(refusal.value)
+
+
+def test_a_part_of_a_name_gets_names_that_contain_it():
+    with pytest.raises(XldegError, match=r"Did you mean cost_\w+, cost_\w+ or cost_\w+\?"):
+        parse_options({"cost_": 1})
+
+
+def test_a_mistyped_choice_gets_the_whole_list_only_if_it_is_short_or_none_is_near():
+    with pytest.raises(XldegError, match="Did you mean weibull.*lists all the choices") as refusal:
+        parse_options({"distribution": "weibul"})
+    assert "lognormal" not in str(refusal.value)
+    with pytest.raises(XldegError, match=r"Did you mean lower\? Choose from two, lower, upper\.$"):
+        parse_options({"sides": "lowr"})
+    with pytest.raises(XldegError, match='"zzz". Choose from .*lognormal'):
+        parse_options({"distribution": "zzz"})
+
+
+def test_a_mistyped_column_gets_the_nearest_names():
+    with pytest.raises(
+        XldegError, match=r'by names "trian", and there is no such column. Did you mean train\?'
+    ):
+        xldeg.analyze(**WHEELS, by="trian")
+
+
 def test_a_prior_whose_comma_may_mark_thousands_is_refused():
     with pytest.raises(XldegError, match="no thousands separator"):
         parse_options({"method": "bayes", "priors": "B10=loguniform(1,000; 50,000)"})

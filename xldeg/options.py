@@ -1,6 +1,5 @@
 """The one table of options. It drives parsing, command-line flags, a study's sheet and the docs."""
 
-import difflib
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, fields, replace
@@ -20,7 +19,7 @@ from xldeg.models.paths.typed import read_formula
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing
+from xldeg.wording import listing, nearest
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
@@ -38,8 +37,9 @@ SCOPES = {
 }
 FOR_ANY_DATA = ("report", "both")
 FOR_LIVES = (*FOR_ANY_DATA, "policy")
-# In a study, the other analyses pass these over.
+# Each of these scopes belongs to one analysis. In a study, the other analyses ignore its options.
 OF_ONE_ANALYSIS = ("policy", "forecast", "reprofile", "planning")
+_SHORT_LIST = 8  # so few choices fit in a line, and a refusal gives them all
 Choices = Callable[[], tuple[str, ...]]
 Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula
 
@@ -51,34 +51,38 @@ def _option(
     scope: str = "degradation",
     formula: Formula | None = None,
 ) -> Any:
+    """A field of `Options`. `kind` is the parser of its value, its choices, or a function that gives them."""
     return field(default=default, metadata={"kind": kind, "help": help, "scope": scope, "formula": formula})
 
 
 @dataclass(frozen=True)
 class Options:
+    """The parsed value of every option. The fields' metadata make up `OPTIONS`."""
+
     baseline: float | str | None = _option(
         None,
         read.baseline,
-        "The reading of a new unit, where every path starts; or first, for each unit's first reading. "
-        "For several measures: flange=32, diameter=920.",
+        "The reading of a new unit. Type first to use each unit's first reading. For several measures: "
+        "flange=32, diameter=920.",
     )
     path: str = _option(
         "linear",
         lambda: (*PATHS, RANDOM_EXPONENT, "auto"),
-        "The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by AICc. "
-        "A forecast learns the shape from the fleet unless one is named.",
+        "How the readings change with time: a named curve, or a formula in t such as a + b*t^c. auto picks "
+        "the best fit (by AICc). A forecast learns the curve from the fleet unless you name one.",
         formula=read_formula,
     )
     fit_scale: str | None = _option(
         None,
         ("raw", "log"),
-        "Fit the readings or their logarithms. Exponential, power and Paris paths default to log.",
+        "Fit the readings as they are (raw) or their logarithms (log). Exponential, power and Paris paths "
+        "use log by default.",
     )
     time_scale: str = _option(
         "linear", ("linear", "sqrt", "log"), "Fit the path to time, its square root or its logarithm."
     )
     start: float | None = _option(
-        None, read.elapsed, "Readings before this time are run-in and are left out."
+        None, read.elapsed, "Readings before this time are left out, as running-in."
     )
     renormalise: bool = _option(
         False,
@@ -87,131 +91,162 @@ class Options:
         "such as 0.7.",
     )
     # Its choices are those of `methods.registry`.
-    method: str = _option("approximate", (), "How life is estimated.", "both")
+    method: str = _option("approximate", (), "The method that estimates life.", "both")
     distribution: str = _option(
         "weibull",
         lambda: (*DISTRIBUTIONS, SKEWED, *LIFE_DATA_ONLY, "auto"),
-        "The life distribution; auto chooses by AICc. From gumbel to limited-failure they are for life data.",
+        "The distribution of lives. auto picks the best fit (by AICc). The choices from gumbel to "
+        "limited-failure are for life data only.",
         "both",
     )
     shape: float | None = _option(
         None,
         read.between(0.1, 50),
-        "A Weibull shape that is known beforehand (Weibayes). Life data then needs no failure.",
+        "The Weibull shape, if you already know it (Weibayes). Life data can then be analysed even with no "
+        "failures.",
         "both",
     )
-    interval: str = _option("calibrated", INTERVALS, "How the confidence bounds are found.", "both")
+    interval: str = _option("calibrated", INTERVALS, "The method that gives the confidence bounds.", "both")
     level: float = _option(0.95, read.confidence, "The confidence level, such as 0.9 or 90%.", "both")
     sides: str = _option(
-        "two", ("two", "lower", "upper"), "Both bounds, or one at the full confidence level.", "both"
+        "two",
+        ("two", "lower", "upper"),
+        "Give both confidence bounds (two), or only the lower or the upper one.",
+        "both",
     )
     quantiles: tuple[float, ...] = _option(
         (0.01, 0.1, 0.5),
         read.list_of(read.fraction),
-        "The B-lives to give, as fractions failed: 0.1 is B10.",
+        "The B-lives to give. 0.1 is B10, the age by which 10% of units have failed.",
         "both",
     )
     at: tuple[float, ...] = _option(
-        (), read.list_of(read.elapsed), "Times at which to give reliability.", "both"
+        (),
+        read.list_of(read.elapsed),
+        "The ages at which to give reliability, the share of units still working.",
+        "both",
     )
     survived: float | None = _option(
         None,
         read.elapsed,
-        "An age already reached. Reliability, B-lives and mean life are then for the time from there on.",
+        "An age that a unit has already reached. Reliability, B-lives and mean life are then counted from "
+        "that age.",
         "both",
     )
     replicates: int = _option(
         2000,
         read.whole(20, limits.REPLICATES),
-        "Simulated fleets behind calibrated and bootstrap bounds.",
+        "How many fleets to simulate for calibrated and bootstrap bounds. More give steadier bounds, but "
+        "take longer.",
         "both",
     )
     draws: int = _option(
         4000,
         read.whole(400, limits.REPLICATES),
-        "For bayes: posterior draws, or more if they fail the diagnostics.",
+        "For bayes: how many samples to draw from the posterior. More are drawn if the sampler's checks "
+        "fail.",
         "both",
     )
     priors: tuple[tuple[str, str], ...] = _option(
         (),
         read.priors,
-        "For bayes: what is known beforehand, such as B10=loguniform(1000, 50000), "
+        "For bayes: what you knew before this data, such as B10=loguniform(1000, 50000), "
         "shape=lognormal99(1.5, 3).",
         "both",
     )
     sensitivity: bool = _option(
-        False, read.flag, "For bayes: also show how B10 moves when each prior is set aside.", "both"
+        False, read.flag, "For bayes: also show how much B10 changes without each of your priors.", "both"
     )
     seed: int = _option(
-        1, read.whole(0, 2**53), "Fixes the simulations, so that a rerun gives the same numbers.", "both"
+        1,
+        read.whole(0, 2**53),
+        "The starting number of the simulations. The same seed gives the same results.",
+        "both",
     )
     terms: str | None = _option(
         None,
         read.words,
-        "Working conditions that affect life, such as side*axle or arrhenius(temp_c).",
+        "The columns of working conditions that affect life, such as load, side*axle or arrhenius(temp_c).",
         "both",
     )
     use: tuple[tuple[str, Any], ...] = _option(
         (),
         read.condition,
-        "The condition to report, such as temp_c=40. Default: each condition in the data.",
+        "The working condition to give results for, such as temp_c=40. Default: each condition in the data.",
         "both",
     )
     by: str | None = _option(
         None,
         read.words,
-        "A column, such as supplier, whose groups are each fitted by themselves and then compared.",
+        "A column of groups, such as supplier. Each group is analysed separately, and the groups are "
+        "compared.",
         "both",
     )
     effects: str = _option(
         "lognormal",
         ("lognormal", "normal", "weibull"),
-        "For mixed, bayes and the processes: how the rate varies from unit to unit; weibull is for its "
-        "reciprocal.",
+        "For mixed, bayes and the process methods: the distribution of wear rates among units. With weibull, "
+        "it is that of 1 / rate.",
     )
     random: str = _option(
         "rate",
         ("rate", "all", "none"),
-        "For mixed and bayes: whether the rate alone or every path parameter varies. A process also takes "
-        "none.",
+        "For mixed and bayes: what differs from unit to unit, only the wear rate or all of the path's "
+        "parameters. The process methods also take none.",
     )
-    reml: bool = _option(True, read.flag, "For mixed: restricted (true) or plain (false) maximum likelihood.")
+    reml: bool = _option(
+        True,
+        read.flag,
+        "For mixed: fit by restricted maximum likelihood (true), or by ordinary maximum likelihood (false).",
+    )
     cluster: str | None = _option(
-        None, read.words, "For mixed and bayes: a column that groups the units, such as train."
+        None,
+        read.words,
+        "For mixed and bayes: a column of groups whose units tend to wear alike, such as train.",
     )
     likelihood: str = _option(
-        "exact", ("exact", "linearised"), "For mixed: linearised is the approximation of R's nlme."
+        "exact",
+        ("exact", "linearised"),
+        "For mixed: use the exact likelihood, or the linearised approximation that R's nlme uses.",
     )
     alpha: float | None = _option(
         None,
         read.fraction,
-        "For iterative: each life is imputed within its 1 - alpha confidence interval. Default: chosen to "
-        "match the errors; a small alpha over-corrects.",
+        "For iterative: each unit's life is re-estimated within its 1 - alpha confidence interval. Too small "
+        "an alpha over-corrects. Default: chosen to match the errors.",
     )
     suspend_after: float | None = _option(
-        None, read.elapsed, "Pseudo failure times beyond this count as suspensions."
+        None,
+        read.elapsed,
+        "A unit that is projected to reach the limit after this age counts as still working (a suspension).",
     )
     horizon: float | None = _option(
         None,
         read.length,
-        "How far to look past each unit's last reading or present age, in the units of the times. Default "
-        "for readings: two usual intervals between inspections.",
+        "How far ahead to look from each unit's last reading or present age, in the units of the times. "
+        "Default for readings: twice the usual time between inspections.",
         "forecast",
     )
     risk: float = _option(
         0.05,
         read.fraction,
-        "The accepted chance of passing the limit before the next inspection.",
+        "The chance that you accept of a unit passing the limit before its next inspection, such as 5%.",
         "forecast",
     )
-    service_level: float = _option(0.95, read.fraction, "The chance that the spares are enough.", "forecast")
+    service_level: float = _option(
+        0.95, read.fraction, "How sure you want to be of having enough spares, such as 95%.", "forecast"
+    )
     periods: int = _option(
-        6, read.whole(1, 120), "How many periods to count replacements or failures in.", "forecast"
+        6,
+        read.whole(1, 120),
+        "The number of periods ahead in which replacements or failures are counted.",
+        "forecast",
     )
     calendar: str = _option(
         "none",
         ("none", "week", "month", "quarter"),
-        "With dates: calendar periods from today, instead of equal parts of the horizon.",
+        "With dates: count by calendar week, month or quarter from today. none divides the horizon into "
+        "equal periods.",
         "forecast",
     )
     today: str | None = _option(
@@ -220,47 +255,51 @@ class Options:
     cut_every: float | str | None = _option(
         None,
         read.length_or_never,
-        "The time between future re-profilings that step towards the limit, or never. Default: as so far.",
+        "The time between future re-profilings whose cuts bring a unit nearer its limit, or never. Default: "
+        "as often as in the data.",
         "forecast",
     )
     group: str | None = _option(
         None,
         read.words,
-        "A column that names the units which leave together, such as wheelset. The worklist and spares are "
+        "A column that says which units are replaced together, such as wheelset. The worklist and spares are "
         "then by group.",
         "forecast",
     )
     max_difference: float | str | None = _option(
         None,
         read.by_measure,
-        "With group: the most by which its units' readings may differ, such as 2, or diameter=2.",
+        "With group: the largest difference allowed between the readings in one group, such as 2, or "
+        "diameter=2.",
         "forecast",
     )
     chart_unit: str | None = _option(
         None,
         read.words,
-        "The unit for the report's fan chart. Default: the most urgent not overdue.",
+        "The unit whose forecast is charted in the report. Default: the most urgent one that is not yet "
+        "overdue.",
         "forecast",
     )
     hide: tuple[float, ...] = _option(
         (0.25, 0.5, 0.75),
         read.list_of(read.fraction),
-        "For a backtest: the shares of each unit's readings to hide, one trial each.",
+        "For a backtest: the share of each unit's latest readings to hide and then forecast. Each share is "
+        "one trial.",
         "forecast",
     )
     cost_replace: float | None = _option(None, read.amount, "The cost of a planned replacement.", "policy")
     cost_failure: float | None = _option(
         None,
         read.amount,
-        "The cost in all of a unit that passes the limit in service, with its replacement.",
+        "The total cost when a unit passes the limit in service, including its replacement.",
         "policy",
     )
     cost_inspect: float | None = _option(None, read.amount, "The cost of one inspection of a unit.", "policy")
     max_risk: float | None = _option(
         None,
         read.fraction,
-        "The largest share of units that may pass the limit in service, such as 1%. With it, cost_failure "
-        "may be left out.",
+        "The largest share of units that may pass the limit in service, such as 1%. If you give it, "
+        "cost_failure may be left out.",
         "policy",
     )
     replace_at: float | None = _option(
@@ -279,25 +318,28 @@ class Options:
     cost_reprofile: float | None = _option(
         None,
         read.amount,
-        "The cost of one re-profiling. Without costs, the aim is the most distance from a wheel.",
+        "The cost of one re-profiling. If you give no costs, the rule that gets the most distance from a "
+        "wheel is chosen.",
         "reprofile",
     )
     cut_ratio: float | None = _option(
         None,
         read.amount,
-        "The diameter lost for each unit of flange restored. Default: learned from the marked cuts.",
+        "The diameter lost for each mm (or inch) of flange restored. Default: estimated from the marked "
+        "re-profilings.",
         "reprofile",
     )
     cut_fixed: float | None = _option(
         None,
         read.amount,
-        "The diameter lost at every re-profiling besides that. Default: learned from the marked cuts.",
+        "The diameter lost at every re-profiling, however little flange is restored. Default: estimated from "
+        "the marked re-profilings.",
         "reprofile",
     )
     precision: float | None = _option(
         None,
         read.fraction,
-        "The precision wanted of the B-life: with 20%, its bounds lie a factor of 1.2 either side of their "
+        "How precise the B-life must be. With 20%, its bounds lie a factor of 1.2 either side of their "
         "middle.",
         "planning",
     )
@@ -317,61 +359,73 @@ class Options:
     test_readings: tuple[int, ...] = _option(
         (),
         read.list_of(read.whole(1, 200)),
-        "The numbers of readings of each unit to choose from. Default: 3, 5, 10, 20 and the pilot's.",
+        "The numbers of readings per unit to choose from. Default: 3, 5, 10, 20 and the number in the pilot "
+        "data.",
         "planning",
     )
     test_duration: tuple[float, ...] = _option(
         (),
         read.list_of(read.length),
-        "The lengths of test to choose from. Default: several around the median life on test, and the "
-        "pilot's.",
+        "The test lengths to choose from. Default: several near the median life on test, and the length of "
+        "the pilot test.",
         "planning",
     )
     median_life: float | None = _option(
-        None, read.length, "Without a pilot: the median life that you expect in use.", "planning"
+        None,
+        read.length,
+        "Without pilot data: the age by which you expect half of the units to fail in service.",
+        "planning",
     )
     spread: float | None = _option(
         None,
         read.positive,
-        "Without a pilot: the standard deviation of log life, which is about that of life over its mean, "
-        "such as 30%. Or give shape.",
+        "Without pilot data: how much lives vary, such as 30%. It is the standard deviation of log life, "
+        "roughly that of life divided by the mean life. Or give shape.",
         "planning",
     )
     gauge_error: float | None = _option(
-        None, read.amount, "Without a pilot: the standard deviation of one reading's error.", "planning"
+        None,
+        read.amount,
+        "Without pilot data: the measuring error of one reading, as a standard deviation.",
+        "planning",
     )
     stresses: tuple[float, ...] = _option(
         (),
         read.list_of(read.between(-1e12, 1e12)),
-        "The levels of the stress in terms, such as 80, 100, 120; or the harshest alone, to have the others "
-        "chosen. Default: the pilot's.",
+        "The levels at which to test the stress named in terms, such as 80, 100, 120. Give only the harshest "
+        "to have the others chosen. Default: those in the pilot data.",
         "planning",
     )
     allocation: tuple[float, ...] = _option(
         (),
         read.proportions,
-        "The share of the units at each of the stresses, such as 50%, 25%, 25%. Default: the best.",
+        "The share of the units to test at each stress level, such as 50%, 25%, 25%. Default: the best "
+        "shares are chosen.",
         "planning",
     )
     activation_energy: float | None = _option(
-        None, read.between(0.01, 5), "Without a pilot: the effect of temperature, in eV.", "planning"
+        None,
+        read.between(0.01, 5),
+        "Without pilot data: the activation energy in eV, which says how strongly heat shortens life.",
+        "planning",
     )
     acceleration: float | None = _option(
         None,
         read.between(1, 1e9),
-        "Without a pilot, for any stress: the life in use over that at the harshest of the stresses.",
+        "Without pilot data: how many times longer life is in service than at the harshest stress level.",
         "planning",
     )
     reliability: float | None = _option(
         None,
         read.fraction,
-        "A reliability to demonstrate at the time at, such as 90%, with one-sided confidence level.",
+        "The reliability that a test must demonstrate, such as 90%. The option at gives the age, and level "
+        "the one-sided confidence.",
         "planning",
     )
     failures: tuple[int, ...] = _option(
         (0, 1, 2),
         read.list_of(read.whole(0, 1000)),
-        "The numbers of failures that a demonstration may allow.",
+        "The numbers of failures to allow in a demonstration test.",
         "planning",
     )
     study: str | None = _option(None, read.words, "The study's name, as the report's title.", "report")
@@ -387,20 +441,23 @@ class Options:
 
     @property
     def tail(self) -> float:
-        """The chance that one bound misses."""
+        """The chance that the true value lies beyond one given bound: 0.025 for two-sided 95% bounds."""
         return (1 - self.level) / (2 if self.sides == "two" else 1)
 
     def sided(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """With NaN for the bound that `sides` leaves out."""
+        """The lower and upper bounds, with NaN in place of the one that `sides` leaves out."""
         blank = np.full_like(lower, np.nan, float)
-        return blank if self.sides == "upper" else lower, blank if self.sides == "lower" else upper
+        return (blank if self.sides == "upper" else lower), (blank if self.sides == "lower" else upper)
 
     def but(self, **changes: Any) -> "Options":
+        """A copy with some options changed."""
         return replace(self, **changes)
 
 
 @dataclass(frozen=True)
 class Option:
+    """One option's name, default and help, and how its value is parsed."""
+
     name: str
     default: Any
     help: str
@@ -421,10 +478,15 @@ class Option:
     @property
     def described(self) -> str:
         """The help, with the choices and the default."""
-        choices, default = ", ".join(self.choices), option_text(self.default)
-        return self.help + (choices and f" One of {choices}.") + (default and f" Default: {default}.")
+        text = self.help
+        if self.choices:
+            text += f" One of {', '.join(self.choices)}."
+        if default := option_text(self.default):
+            text += f" Default: {default}."
+        return text
 
     def parse(self, value: Any) -> Any:
+        """The option's value from what the user typed. Case, spaces and hyphens do not matter in a choice."""
         if self.parser:
             return self.parser.read(value, self.name)
         if self.formula and (typed := self.formula(label_of(value))):
@@ -433,10 +495,13 @@ class Option:
         for choice in self.choices:
             if word.replace("-", "") == choice.replace("-", ""):
                 return choice
-        raise unknown(f"{self.name} cannot be", word, self.choices)
+        refusal, similar = f'{self.name} cannot be "{word[:60]}".', _did_you_mean(word, self.choices)
+        if similar and len(self.choices) > _SHORT_LIST:
+            raise XldegError(f"{refusal}{similar} The manual's reference lists all the choices.")
+        raise XldegError(f"{refusal}{similar} Choose from {', '.join(self.choices)}.")
 
 
-def _describe(
+def _option_of_field(
     name: str,
     default: Any,
     kind: Parser | Choices | tuple[str, ...],
@@ -451,31 +516,52 @@ def _describe(
     )
 
 
-OPTIONS = {f.name: _describe(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}
+OPTIONS = {f.name: _option_of_field(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}
 
 
 def names_in(*scopes: str) -> tuple[str, ...]:
+    """The names of the options in these scopes."""
     return tuple(name for name, option in OPTIONS.items() if option.scope in scopes)
 
 
-def unknown(lead: str, word: str, known: tuple[str, ...]) -> XldegError:
-    close = difflib.get_close_matches(word, known, 1)
-    hint = f" Did you mean {close[0]}?" if close else ""
-    return XldegError(f'{lead} "{word[:60]}".{hint} Choose from {", ".join(known)}.')
+def _did_you_mean(typed: str, names: Collection[str]) -> str:
+    """A sentence to append that suggests the names nearest to `typed`; empty if none is near."""
+    similar = nearest(typed[:60], names)
+    return f" Did you mean {listing(similar, last='or')}?" if similar else ""
+
+
+def unknown_option(name: str, known: Collection[str]) -> XldegError:
+    """The refusal of an option that does not exist, with the nearest of the `known` names."""
+    return XldegError(
+        f'There is no option "{name[:60]}".{_did_you_mean(name, known)} '
+        "The manual's reference lists all the options."
+    )
+
+
+unknown = lambda _, name, known: unknown_option(name, known)  # noqa: E731  # LATER
 
 
 def unused_notice(options: Options, used: Collection[str], user: str) -> list[Notice]:
-    """A warning of the options that were given and can have no effect. method=auto suits anything."""
-    given = options.given - {*names_in("report")} - ({"method"} if options.method == "auto" else set())
-    idle = [name for name in OPTIONS if name in given and name not in used]
-    return [Notice("unused-option", f"Not used by {user}: {listing(idle, len(OPTIONS))}.")] if idle else []
+    """A warning of the options that were given but are not among those `used`.
+
+    `user` names the analysis, as in "a policy". The report's heading and method=auto suit any analysis.
+    """
+    given = options.given - {*names_in("report")}
+    if options.method == "auto":
+        given -= {"method"}
+    unused = [name for name in OPTIONS if name in given and name not in used]
+    if not unused:
+        return []
+    return [Notice("unused-option", f"Not used by {user}: {listing(unused, len(OPTIONS))}.")]
 
 
 def option_text(value: Any) -> str:
     """A parsed option as text that parses back to it."""
     if isinstance(value, tuple):
         return ", ".join("=".join(map(label_of, v)) if isinstance(v, tuple) else label_of(v) for v in value)
-    return "" if value is None else label_of(value).lower() if isinstance(value, bool) else label_of(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else label_of(value)
 
 
 def stated_options(options: Options, *always: str) -> str:

@@ -166,7 +166,7 @@ def test_covariates_by_reading_by_unit_and_as_a_range_agree():
         ({"terms": "__import__('os').getcwd()"}, "cannot be read"),
         ({"terms": "side +"}, "at its end"),
         ({"terms": "log(side)"}, "needs numbers"),
-        ({"terms": "side*twin"}, "cannot be told from the terms before"),
+        ({"terms": "side*twin"}, "cannot be separated from the terms before"),
         ({"terms": "log(load)"}, "no value where load is 0"),
         ({"terms": "side", "use": "side=top"}, "left and right"),
         ({"terms": "side", "use": "load=1"}, "not in terms"),

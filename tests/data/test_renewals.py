@@ -90,7 +90,7 @@ def test_a_life_analysis_counts_each_life_as_a_unit_with_its_own_conditions():
     split = xldeg.analyze(*joined, renewed=second & (apart.km == 0), **options)
     expected = xldeg.analyze(apart.km, apart.mm, 889, apart.life, apart[["side"]], **options)
     assert lives(split) == approx(lives(expected)) and split.loglik == approx(expected.loglik)
-    assert split.units[1].unit == "0 (life 2)" and warned(split, "Renewals marked: 4")
+    assert split.units[1].unit == "0 (life 2)" and warned(split, "4 renewals are marked")
 
 
 def test_the_pseudo_formula_takes_marks():

@@ -14,18 +14,18 @@ from xldeg.options import FOR_ANY_DATA, OPTIONS
 
 Command = Callable[..., None]
 _FILE_FLAGS = {
-    "sheet": "The sheet, if several hold numbers.",
+    "sheet": "The sheet to read, if several hold numbers.",
     "range": "The table's cells, such as G6:U19.",
     "time": "The column of times: its header or its letter. Any column's flag also takes none, if no "
     "column has that role.",
-    "ignore": "Columns that are not used, and not asked about: headers or letters, as in Remarks,F:H.",
-    "where": "Keep only the rows in which a column holds this, as in Measure=Diameter.",
+    "ignore": "Columns to leave out, by header or letter, as in Remarks,F:H.",
+    "where": "Keep only the rows in which a column holds this value, as in Measure=Diameter.",
     "decimal": "point or comma, if the file could be read either way.",
     "date_order": "dmy or mdy, if the dates could be read either way.",
 }
 READING_FLAGS = {
     "unit": "The column of unit names, or several that name a unit together, such as train,wheel.",
-    "value": "The column of readings; for a wide table, a word in their headers or letters such as B:O.",
+    "value": "The column of readings. For several, give a word in their headers, or letters such as B:O.",
 }
 HISTORY_FLAGS = {
     "renewed": "The column with 1 beside the first reading after a replacement or re-profiling.",
@@ -42,11 +42,13 @@ LIFE_FLAGS = {
     "today": "The date of the records, or now, for the age of units with no failure date.",
 }
 MODE_FLAGS = {
-    "mode": "The column that says why each unit failed. Among readings, it names the damage on the row at "
-    "whose time that ended a life."
+    "mode": "The column that says why each unit failed. In a table of readings, it names the damage "
+    "on the row where a unit's life ended."
 }
 OUTPUT_FLAGS = {"out": "Write the report to this .xlsx file.", "template": "A company's report template."}
-_LISTS = [name for name, option in OPTIONS.items() if option.parser and option.parser.is_list]
+_REPEATABLE = {"use", "value", "priors", "where", "ignore"} | {
+    name for name, option in OPTIONS.items() if option.parser and option.parser.is_list
+}
 FILES = "An .xlsx, .xlsm, .xls, .ods, .csv or .txt file; or one for each inspection or each unit."
 File = Annotated[list[Path], typer.Argument(help=FILES, show_default=False)]
 Threshold = Annotated[str, typer.Option(help="The limit, in the readings' own units.", show_default=False)]
@@ -68,8 +70,11 @@ def option_flags(data: str, scopes: tuple[str, ...]) -> dict[str, str]:
     }
 
 
-def taken_by(keywords: type, data: str = READINGS) -> dict[str, str]:
-    """The help on a function's options. Its class in `xldeg.keywords` names them, and loads quickly."""
+def keyword_flags(keywords: type, data: str = READINGS) -> dict[str, str]:
+    """The help on each option that a function takes.
+
+    `keywords` is its class in `xldeg.keywords`, which loads faster than the function.
+    """
     return {
         name: option.described
         for name, option in option_table(data).items()
@@ -82,14 +87,14 @@ FLEET_OPTIONS = option_flags(READINGS, ("degradation", "forecast"))
 
 
 def with_flags(
-    own: dict[str, str], options: dict[str, str], output: dict[str, str] = OUTPUT_FLAGS
+    column_flags: dict[str, str], options: dict[str, str], output: dict[str, str] = OUTPUT_FLAGS
 ) -> Callable[[Command], Command]:
     """Give a command's `**flags` a flag for each of its own columns, each option, and the output."""
 
     def declare(command: Command) -> Command:
         parameters = list(inspect.signature(command).parameters.values())[:-1]
         for panel, flags in (
-            ("Reading the file", _FILE_FLAGS | own),
+            ("Reading the file", _FILE_FLAGS | column_flags),
             ("Analysis", options),
             ("Output", output),
         ):
@@ -107,9 +112,18 @@ def with_flags(
     return declare
 
 
-def single(flags: dict[str, list[str] | None]) -> dict[str, str]:
-    """A flag that takes several values may be repeated; any other is given once."""
+def flag_values(flags: dict[str, list[str] | None]) -> dict[str, str]:
+    """Each given flag's value as one text.
+
+    Repeats are joined by commas, or refused if the flag takes one value.
+    """
     for name, values in flags.items():
-        if values and len(values) > 1 and name not in (*_LISTS, "use", "value", "priors", "where", "ignore"):
+        if values and len(values) > 1 and name not in _REPEATABLE:
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
     return {name: ", ".join(values) for name, values in flags.items() if values}
+
+
+taken_by = keyword_flags  # LATER
+
+
+single = flag_values  # LATER

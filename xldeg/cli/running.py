@@ -27,6 +27,7 @@ from xldeg.output import check_target
 
 
 def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str | None:
+    """What the flag's value stands for among `meanings`; None if the flag was not given."""
     if name in flags and flags[name].lower() not in meanings:
         raise XldegError(
             f'--{name.replace("_", "-")} is "{flags[name]}". Choose from {" or ".join(meanings)}.'
@@ -34,14 +35,17 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
     return meanings[flags[name].lower()] if name in flags else None
 
 
-def _picked(question: Question) -> dict[str, str]:
-    """The user's answer, on a terminal. Anywhere else the question is a refusal."""
+def _ask_user(question: Question) -> dict[str, str]:
+    """Asks the question on the terminal and returns the chosen flags.
+
+    With no terminal or no answer, raises it.
+    """
     if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
         raise question
     answers = {str(number): answer for number, answer in enumerate(question.answers[:MOST_ANSWERS], 1)}
     lines = [f"  {number}  {as_flags(answer)}" for number, answer in answers.items()]
     print(
-        question.doubt,
+        question.problem,
         *lines,
         "Type a number, or Enter to stop: ",
         sep="\n",
@@ -54,33 +58,35 @@ def _picked(question: Question) -> dict[str, str]:
     return answers[typed]
 
 
-def _check_kind(selection: Selection, flags: Flags) -> None:
-    """Some commands take either kind of data, and so have the flags of both."""
+def _refuse_unusable_flags(selection: Selection, flags: Flags) -> None:
+    """Refuses a column flag for life data if the table holds readings, and the other way round."""
     lives = "readings" not in selection.ranges
-    kind, own = ("life data", LIFE_ROLES) if lives else ("inspection readings", (*READING_ROLES, "date"))
+    kind, usable = ("life data", LIFE_ROLES) if lives else ("inspection readings", (*READING_ROLES, "date"))
     for flag in COLUMN_FLAGS.values():
-        if flag not in own and flags.column_text(flag):
+        if flag not in usable and flags.column_text(flag):
             raise XldegError(f"The table was read as {kind}, which has no use for --{flag}. Leave it out.")
 
 
 def read_table(reader: Reader, files: list[Path], flags: dict[str, str]) -> tuple[Selection, Flags]:
+    """Reads the files' table, asking the user where the reader is unsure. Returns it and the final flags."""
     decimal = _choice(flags, "decimal", {"point": ".", "comma": ",", ".": ".", ",": ","})
     conventions = Conventions(decimal, _choice(flags, "date_order", {"dmy": "dmy", "mdy": "mdy"}))
     while True:
-        named = Flags(**{column.name: flags.get(column.name) for column in fields(Flags)})
+        column_flags = Flags(**{column.name: flags.get(column.name) for column in fields(Flags)})
         try:
             with progress.bar():
                 progress.tell("Reading the file", 0)
                 selection = read_files(
-                    reader, files, flags.get("sheet"), flags.get("range"), conventions, named
+                    reader, files, flags.get("sheet"), flags.get("range"), conventions, column_flags
                 )
-            _check_kind(selection, named)
-            return selection, named
+            _refuse_unusable_flags(selection, column_flags)
+            return selection, column_flags
         except Question as question:
-            flags = flags | _picked(question)
+            flags = flags | _ask_user(question)
 
 
 def _study_name(file: Path, sheet: str | None) -> str:
+    """A default title for the report, from the names of the file and the sheet."""
     name = ", ".join(filter(None, [file.stem.replace("_", " ").strip(), sheet]))
     return name[:1].upper() + name[1:]
 
@@ -93,36 +99,40 @@ def run_analysis(
     as_json: bool,
     **fixed: Any,
 ) -> None:
+    """Reads the files, runs `analysis` on them, prints its result, and writes the report if --out asks.
+
+    `fixed` are arguments that the command has already parsed, such as the threshold.
+    """
     out, template = (Path(flags[name]) if name in flags else None for name in ("out", "template"))
     if out is not None:
         check_target(out, [*files, template])
     elif template is not None:
-        raise XldegError("--template shapes the report, so give --out REPORT.xlsx too.")
-    own = LIFE_FLAGS if reader is read_lives else {}
-    options = {name: value for name, value in flags.items() if name in OPTIONS and name not in own}
+        raise XldegError("--template is only used for a report. Give --out REPORT.xlsx too.")
+    file_flags = LIFE_FLAGS if reader is read_lives else {}
+    options = {name: value for name, value in flags.items() if name in OPTIONS and name not in file_flags}
     from xldeg.api import arguments_for  # here, so that `xldeg --help` does not wait for the analyses to load
 
-    guessed, about_file = "", list[Notice]()
+    guess_note, file_warnings = "", list[Notice]()
     if files:
         if out is not None:
             options.setdefault("study", _study_name(files[0], flags.get("sheet")))
-        selection, named = read_table(
+        selection, column_flags = read_table(
             reader, files, flags | {name: str(value) for name, value in fixed.items()}
         )
         selection = arguments_for(analysis, selection)
         fixed |= {**selection.ranges, "covariates": selection.covariates}
         if selection.threshold is not None:
             fixed["threshold"] = selection.threshold
-        guessed, about_file = guesses(selection, named), selection.warnings
+        guess_note, file_warnings = guesses(selection, column_flags), selection.warnings
     with progress.bar():
         progress.tell("Fitting", 0)
         try:
             result = analysis(**fixed, **options)
         except XldegError as refusal:
-            raise XldegError(f"{refusal}{guessed}") from None
-        result = with_warnings(result, *about_file)
-        about_template = () if out is None else xldeg.write_report(result, out, template)
-    for warning in about_template:
+            raise XldegError(f"{refusal}{guess_note}") from None
+        result = with_warnings(result, *file_warnings)
+        template_warnings = () if out is None else xldeg.write_report(result, out, template)
+    for warning in template_warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(json.dumps(result.to_dict(), indent=1, allow_nan=False) if as_json else result)
     if out is not None and not as_json:

@@ -1,6 +1,8 @@
-"""Working conditions: covariate columns and the `terms` option to a design matrix."""
+"""Working conditions: the design matrix of the `terms` option, and conditions that change during a life."""
 
+import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -10,19 +12,19 @@ import numpy as np
 
 from xldeg.data.cells.grid import Cells, label_of, one_number
 from xldeg.data.cells.values import Kind
-from xldeg.data.choices import DataOptions
+from xldeg.data.inspections import DataOptions, Inspections
 from xldeg.errors import XldegError
 from xldeg.models.terms import CATEGORY, EYRING, PER_EV, TRANSFORMS, Term, Variable, parse_terms, term_name
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, plain
+from xldeg.wording import listing, nearest, plain
 
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]
 # A column's coefficient may not take these names.
 _PARAMETERS = {"intercept", "slope", "a", "b", "c", "m", "D", "R", "y0", "shape", "sigma"}
-_MOST_CONDITIONS = 50
-_MOST_COEFFICIENTS = 40
+_MOST_CONDITIONS = 50  # each gets its own rows of results, and more could not be read
+_MOST_COEFFICIENTS = 40  # more suggest that a column of names was given as a term
 
 
 def natural_key(label: str) -> list[Any]:
@@ -31,21 +33,31 @@ def natural_key(label: str) -> list[Any]:
 
 
 def condition_name(condition: Any) -> str:
+    """A condition as text, such as `temp_c=40, side=left`."""
     return ", ".join(f"{name}={label_of(level)}" for name, level in condition.items())
 
 
+def suggest_columns(typed: str, names: Collection[str]) -> str:
+    """A sentence with the column names nearest to `typed`, or else with the first few of them."""
+    if similar := nearest(typed[:60], names):
+        return f"Did you mean {listing(similar, last='or')}?"
+    return f"The columns are {listing(list(names), 20)}."
+
+
 def find_column(covariates: Covariates, name: str, option: str) -> str:
+    """The covariate called `name`, in any letter case. A refusal cites the `option` that named it."""
     for known in covariates:
         if known.lower() == name.lower():
             return known
-    there = (
-        f"The covariates are {listing(list(covariates), 20)}." if covariates else "Give the covariates too."
-    )
-    raise XldegError(f'{option} names "{name}", and there is no such column. {there}')
+    remedy = suggest_columns(name, covariates) if covariates else "Give the covariates too."
+    raise XldegError(f'{option} names "{name}", and there is no such column. {remedy}')
 
 
 def unit_values(covariate: tuple[Cells, Array], used: Array, category: bool) -> Array:
-    """One value for each unit in `used`: numbers, or text for a category."""
+    """A covariate's value for each unit in `used`: numbers, or text for a category.
+
+    Refuses a unit with no value, or with two different ones.
+    """
     cells, unit = covariate
     rows = np.flatnonzero(np.isin(unit, used))
     cells, unit = cells.take(rows), unit[rows]
@@ -66,7 +78,10 @@ def unit_values(covariate: tuple[Cells, Array], used: Array, category: bool) -> 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The terms' columns for each unit. With no terms it is a column of ones."""
+    """The design matrix of the working conditions: a row for each unit, and a column for each coefficient.
+
+    With no terms it is one column of ones.
+    """
 
     terms: tuple[Term, ...]
     values: dict[str, Array]
@@ -74,6 +89,7 @@ class Design:
     size: int
 
     def _columns(self, variable: Variable, values: Array) -> list[tuple[str, Array]]:
+        """A variable's named columns: one for a number, or an indicator for each level but the first."""
         if variable.column in self.levels:
             return [
                 (f"{variable.column}[{level}]", values == level) for level in self.levels[variable.column][1:]
@@ -88,6 +104,7 @@ class Design:
         return [(f"effect of {variable}" if str(variable) in _PARAMETERS else str(variable), column)]
 
     def _expand(self, values: dict[str, Array], size: int) -> dict[str, Array]:
+        """The unscaled columns by name: the intercept, then the products of each term's variables."""
         columns = {"intercept": np.ones(size)}
         for term in self.terms:
             for parts in product(*(self._columns(variable, values[variable.column]) for variable in term)):
@@ -104,7 +121,9 @@ class Design:
 
     @cached_property
     def to_raw(self) -> Array:
-        """Takes coefficients of `matrix` to those of the terms as the user wrote them."""
+        """The square matrix that turns coefficients of `matrix` into those of the terms as the user wrote
+        them.
+        """
         raw = np.column_stack(list(self._raw.values()))
         spread = np.r_[1, raw[:, 1:].std(0)]
         scaling = np.diag(1 / np.where(spread > 0, spread, 1))
@@ -113,10 +132,13 @@ class Design:
 
     @cached_property
     def matrix(self) -> Array:
-        """Centred and scaled, so that fits do not depend on the covariates' units."""
+        """The design matrix (units, coefficients), centred and scaled so that fits do not depend on units of
+        measure.
+        """
         return np.column_stack(list(self._raw.values())) @ self.to_raw
 
     def row(self, condition: Condition) -> Array:
+        """The row that `matrix` would have for a unit in this condition."""
         values = {name: np.array([level]) for name, level in condition.items()}
         return np.concatenate(list(self._expand(values, 1).values())) @ self.to_raw
 
@@ -124,13 +146,15 @@ class Design:
         return replace(self, terms=tuple(other for other in self.terms if other != term))
 
     def with_shift(self, condition: Condition) -> "Design":
-        """With one more term, which moves that condition alone."""
+        """The design with one more term, an indicator of this condition, which lets it depart from the
+        others.
+        """
         values = self.values | {"(shift)": self.members(condition).astype(float)}
         return replace(self, terms=(*self.terms, (Variable("(shift)"),)), values=values)
 
     @property
     def arrhenius(self) -> str | None:
-        """The coefficient that is an activation energy, if there is just one."""
+        """The name of the coefficient that is an activation energy, if there is exactly one."""
         found = [name for name in self.names if re.search(rf"(^|:)(arrhenius|{EYRING})\(", name)]
         return found[0] if len(found) == 1 else None
 
@@ -157,6 +181,7 @@ class Design:
 
     @cached_property
     def offset_at_average(self) -> float:
+        """The -log T of Eyring's model at the average condition, from which `offsets` are counted."""
         return float(np.log(np.linalg.solve(self.to_raw.T, self.average)[self._eyring] / PER_EV).sum())
 
     def droppable(self) -> list[Term]:
@@ -164,7 +189,7 @@ class Design:
         return [term for term in self.terms if not any(set(term) < set(other) for other in self.terms)]
 
     def conditions(self) -> list[Condition]:
-        """Each combination in the data, in the order of the levels."""
+        """Each combination of conditions that occurs in the data, in the order of the levels."""
         present = set(zip(*(column.tolist() for column in self.values.values()), strict=True)) or {()}
         ranked = sorted(
             present,
@@ -176,19 +201,21 @@ class Design:
         return [dict(zip(self.values, row, strict=True)) for row in ranked]
 
     def members(self, condition: Condition) -> Array:
+        """A mask of the units that are in this condition."""
         return np.all(
             [np.ones(self.size, bool), *(self.values[k] == v for k, v in condition.items())], axis=0
         )
 
 
 def _check_estimable(design: Design) -> None:
+    """Refuses terms whose effects the data cannot separate, or that need too many coefficients."""
     for name, values in design.values.items():
         if len(set(values)) < 2:
             raise XldegError(
-                f"{name} is the same for every unit, so its effect cannot be told. Take it out of terms."
+                f"{name} is the same for every unit, so its effect cannot be estimated. Take it out of terms."
             )
     count = sum(
-        np.prod([len(design.levels.get(variable.column, "ab")) - 1 for variable in term])
+        math.prod(len(design.levels[v.column]) - 1 for v in term if v.column in design.levels)
         for term in design.terms
     )
     if count >= _MOST_COEFFICIENTS:
@@ -198,7 +225,8 @@ def _check_estimable(design: Design) -> None:
     for end, name in enumerate(design.names, 1):
         if np.linalg.matrix_rank(design.matrix[:, :end], tol=1e-8 * design.size**0.5) < end:
             raise XldegError(
-                f"The effect of {name} cannot be told from the terms before it, because the data lacks some "
+                f"The effect of {name} cannot be separated from the terms before it, because the data lacks "
+                "some "
                 f"combination of conditions. Simplify terms ({' + '.join(map(term_name, design.terms))})."
             )
 
@@ -222,14 +250,16 @@ def build_design(
     }
     first = None if names is None else min(range(len(used)), key=lambda i: natural_key(names[used[i]]))
     levels = {}
-    for column, held in values.items():
-        if held.dtype == object:
-            ordered = sorted(set(held), key=lambda level: (natural_key(level), level))
+    for column, column_values in values.items():
+        if column_values.dtype == object:
+            ordered = sorted(set(column_values), key=lambda level: (natural_key(level), level))
             if len({level.casefold() for level in ordered}) < len(ordered):
                 raise XldegError(
                     f"{column} has levels that differ only in case ({listing(ordered)}). Spell them alike."
                 )
-            levels[column] = tuple(dict.fromkeys(ordered if first is None else [held[first], *ordered]))
+            levels[column] = tuple(
+                dict.fromkeys(ordered if first is None else [column_values[first], *ordered])
+            )
     for variable in variables:
         if variable.transform in TRANSFORMS and variable.column in levels:
             raise XldegError(
@@ -244,7 +274,7 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
     """The conditions to give figures for, and warnings. Columns that `use` leaves open take each value."""
     if options.use and not design.terms:
         raise XldegError(
-            "use names a condition, but no terms say how conditions affect life. Give terms too."
+            "use names a working condition, but terms is blank. Give terms too: the columns that affect life."
         )
     fixed: Condition = {}
     warnings = []
@@ -269,10 +299,13 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
                     Notice(
                         "outside-conditions",
                         f"{column}={plain(number)} is outside the data ({plain(low)} to {plain(high)}), "
-                        "so these figures hold only if the terms do there.",
+                        "so these figures are an extrapolation. They are right only if the same relationship "
+                        "holds there.",
                     )
                 )
-    conditions = list({tuple((each | fixed).items()): each | fixed for each in design.conditions()}.values())
+    conditions = list(
+        {tuple((condition | fixed).items()): condition | fixed for condition in design.conditions()}.values()
+    )
     if len(conditions) > _MOST_CONDITIONS:
         raise XldegError(
             f"The data has {len(conditions)} different conditions. Say which to report, as in "
@@ -282,7 +315,7 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
 
 
 def prior_row(design: Design, options: DataOptions) -> Array:
-    """Where a prior on a life holds: the use condition if there is just one, or else the average one."""
+    """The design row for a prior on a life: the one reported condition, or else the average."""
     conditions, _ = reported_conditions(design, options)
     return design.row(conditions[0]) if len(conditions) == 1 else design.average
 
@@ -311,7 +344,66 @@ def unused_conditions(
     return [
         Notice(
             "pooled-conditions",
-            f"The units differ in {listing(differing)} but are pooled. If that affects life, name it in "
-            "terms. To compare the groups' lives, name it in by.",
+            f"The units differ in {listing(differing)} but are pooled as one group. If that affects life, "
+            "name the column in the option terms. To compare the groups, name it in the option by.",
         )
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Working conditions that change during a unit's life, as in a step-stress test.
+
+    The condition beside a reading is the one under which the unit ran since its previous reading. A blank
+    means no change.
+    """
+
+    covariates: Covariates  # with a row for each reading
+    first: str  # the address of the first change
+
+
+def _filled_rows(data: Inspections, filled: Array) -> Array:
+    """For each reading, the index of its unit's latest `filled` reading so far, or else of the next one."""
+    place = np.arange(len(filled))
+    before = np.maximum.accumulate(np.where(filled, place, -1))
+    after = np.minimum.accumulate(np.where(filled, place, len(place) - 1)[::-1])[::-1]
+    return np.where(
+        before >= data.starts[data.unit], before, np.where(data.unit[after] == data.unit, after, place)
+    )
+
+
+def find_changes(data: Inspections, options: DataOptions) -> Changes | None:
+    """The working conditions at each reading, if any column in `terms` changes within a unit.
+
+    None if none does, or if the only change is one odd cell, which is more likely a typing error.
+    """
+    if options.terms is None or not data.covariates or data.source.width > 1:
+        return None
+    columns = {
+        variable.column for term in parse_terms(options.terms, list(data.covariates)) for variable in term
+    }
+    covariates = {}
+    changed = np.zeros(len(data.unit) - 1, bool)
+    first = ""
+    for name in (name for name in data.covariates if name in columns):
+        cells, unit = data.covariates[name]
+        if len(cells) == len(data.source) and (unit[data.cell] == data.unit).all():
+            cells = cells.take(data.cell[_filled_rows(data, cells.filled[data.cell, 0])])
+            labels = cells.labels()
+            steps = data.same_unit & (labels[1:] != labels[:-1])
+            changed |= steps
+            if steps.any() and not first:
+                first = cells.address(np.argmax(steps) + 1, 0)
+        else:  # a row for each unit
+            rows = np.flatnonzero(unit >= 0)
+            first_row = np.zeros(len(data.labels), int)
+            first_row[unit[rows[::-1]]] = rows[::-1]
+            cells = cells.take(first_row[data.unit])
+        covariates[name] = cells, np.arange(len(data.unit))
+    places = np.flatnonzero(changed)
+    if not places.size:
+        return None
+    unit_rows = data.rows(data.unit[places[0]])
+    one_odd_cell = len(places) == 2 and places[1] == places[0] + 1
+    at_an_end = len(places) == 1 and places[0] in (unit_rows.start, unit_rows.stop - 2)
+    return None if one_odd_cell or at_an_end else Changes(covariates, first)

@@ -6,10 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.choices import DataOptions
-from xldeg.data.inspections import Inspections
+from xldeg.data.inspections import DataOptions, Inspections
 from xldeg.data.life import LifeData
-from xldeg.data.modes import check_number, misspelt, mode_labels, names_no_failure, names_wear, which_are
+from xldeg.data.modes import (
+    check_mode_count,
+    labels_where,
+    misspelling_warnings,
+    mode_labels,
+    names_no_failure,
+    names_wear,
+)
 from xldeg.data.screening import direction, least_step
 from xldeg.data.statuses import is_yes
 from xldeg.errors import XldegError
@@ -19,6 +25,8 @@ from xldeg.wording import listing
 
 
 class _Mark(NamedTuple):
+    """A cell that names the damage which ended a unit's life."""
+
     unit: int
     time: float  # on the clock of the unit's readings
     mode: str
@@ -26,8 +34,8 @@ class _Mark(NamedTuple):
     column: int
 
 
-def _marks(data: Inspections) -> list[_Mark]:
-    """In the order of their times. A bare mark, such as x, takes its column's header as its mode."""
+def _damage_marks(data: Inspections) -> list[_Mark]:
+    """The cells that name a damage, in order of time. A bare mark, such as x, is named by its header."""
     cells = data.beside["modes"]
     if cells.width != data.source.width:
         raise XldegError(
@@ -35,8 +43,8 @@ def _marks(data: Inspections) -> list[_Mark]:
             "the readings, or lay the table out with the columns unit, time and reading."
         )
     labels = mode_labels(cells)
-    marked = (labels != "") & ~which_are(labels, names_no_failure)
-    check_number(cells, labels[marked])
+    marked = (labels != "") & ~labels_where(labels, names_no_failure)
+    check_mode_count(cells, labels[marked])
     if all(map(is_yes, set(labels[marked]))):
         labels[marked] = cells.heading or "damage"
     clock = data.beside["dates" if data.dated else "times"].without_wording().numbers
@@ -49,19 +57,23 @@ def _marks(data: Inspections) -> list[_Mark]:
             ", for a unit with no reading. Give the date at which it was new as installed.",
         )
     times, units = clock - data.clock_zero[units], np.broadcast_to(units, marked.shape)
-    found = [
+    marks = [
         _Mark(int(units[row, column]), float(times[row, column]), labels[row, column], row, column)
         for row, column in np.argwhere(marked).tolist()
     ]
-    return sorted(found, key=lambda mark: mark.time)
+    return sorted(marks, key=lambda mark: mark.time)
 
 
 def renewed_at_marks(data: Inspections, options: DataOptions) -> Inspections:
-    """Where no renewals are marked, a reading that is back towards new after a mode is of a replacement."""
+    """The data with a replacement wherever the reading after a damage mark jumps back towards new.
+
+    Nothing changes if the user has marked the renewals.
+    """
     if "renewed" in data.beside or data.refitted:
         return data
-    sign, least, refitted = direction(data, options), least_step(data, options), {}
-    for mark in _marks(data):
+    sign, least = direction(data, options), least_step(data, options)
+    refitted = {}
+    for mark in _damage_marks(data):
         rows = data.rows(mark.unit)
         after = rows.start + int(np.searchsorted(data.times[rows], mark.time, side="right"))
         if (
@@ -72,13 +84,14 @@ def renewed_at_marks(data: Inspections, options: DataOptions) -> Inspections:
     return replace(data, refitted=refitted)
 
 
-class _Placing:
+class _LifeFinder:
     """Finds the life that a mark ended. `lives` has the readings of `data`, with a unit for each life."""
 
     def __init__(self, data: Inspections, lives: Inspections) -> None:
         order = np.argsort(lives.cell)
         same = order[np.searchsorted(lives.cell[order], data.cell)]
-        self.data, self.life, self.ages = data, lives.unit[same], lives.times[same]
+        self.data = data
+        self.life, self.ages = lives.unit[same], lives.times[same]  # of each reading
         self.began, owner = np.zeros(len(lives.labels)), np.full(len(lives.labels), -1)
         youngest_last = np.argsort(-self.ages)  # whose difference has no rounding error
         self.began[self.life[youngest_last]] = (data.times - self.ages)[youngest_last]
@@ -93,16 +106,19 @@ class _Placing:
         return np.maximum(self.last_read, np.r_[until_renewal, 0])
 
     def of(self, mark: _Mark) -> tuple[int, float]:
-        """The life and its age. A mark beside the first reading of a life is about the life before."""
+        """The life that a mark ended, and its age then.
+
+        A mark beside a life's first reading ends the life before.
+        """
         data = self.data
-        own = np.arange(data.starts[mark.unit], data.starts[mark.unit] + data.counts[mark.unit])
-        restarts = (self.renewed[self.life[own]] & (self.began[self.life[own]] == 0)).any()
-        if restarts:  # the clock does, so only the order of the rows tells the lives apart
-            own = own[np.argsort(np.abs(data.cell[own] // data.source.width - mark.row + 0.1))[::-1]]
+        rows = np.arange(data.starts[mark.unit], data.starts[mark.unit] + data.counts[mark.unit])
+        restarts = (self.renewed[self.life[rows]] & (self.began[self.life[rows]] == 0)).any()
+        if restarts:  # the clock restarts, so only the order of the rows tells the lives apart
+            rows = rows[np.argsort(np.abs(data.cell[rows] // data.source.width - mark.row + 0.1))[::-1]]
         else:
-            own = own[np.lexsort((self.life[own], data.times[own]))]
-        own = own[data.times[own] <= mark.time]
-        life = int(self.life[own[-1]]) if own.size else self.first_life[data.labels[mark.unit]]
+            rows = rows[np.lexsort((self.life[rows], data.times[rows]))]
+        rows = rows[data.times[rows] <= mark.time]
+        life = int(self.life[rows[-1]]) if rows.size else self.first_life[data.labels[mark.unit]]
         if self.renewed[life] and mark.time <= self.began[life]:
             return life - 1, max(mark.time - self.began[life - 1], self.last_read[life - 1])
         return life, mark.time - self.began[life]
@@ -118,27 +134,29 @@ def with_damage(analysed: Inspections, data: Inspections, lives: Inspections) ->
     `data` is one measure as it was read, and `lives` the same split at its renewals. Of several marks in one
     life the last counts, since a mode is often written on all of a unit's rows.
     """
-    cells, placing = data.beside["modes"], _Placing(data, lives)
-    ages, modes = placing.watched(), np.full(len(lives.labels), "", object)
-    ended = {life: (age, mark) for mark in _marks(data) for life, age in [placing.of(mark)]}
+    cells, finder = data.beside["modes"], _LifeFinder(data, lives)
+    ages, modes = finder.watched(), np.full(len(lives.labels), "", object)
+    ended = {life: (age, mark) for mark in _damage_marks(data) for life, age in [finder.of(mark)]}
     for life, (age, mark) in ended.items():
         if names_wear(mark.mode):
             ages[life] = max(age, ages[life])
         elif age > 0:
             ages[life], modes[life] = age, mark.mode
         else:
-            raise cells.refusal(mark.row, mark.column, ", when the unit was new. Correct the row's time.")
-    warnings = misspelt(modes)
-    if read_on := [
-        mark for life, (age, mark) in ended.items() if modes[life] and age < placing.last_read[life]
+            raise cells.refusal(
+                mark.row, mark.column, ", at a time when the unit was new. Correct the row's time."
+            )
+    warnings = misspelling_warnings(modes)
+    if read_later := [
+        mark for life, (age, mark) in ended.items() if modes[life] and age < finder.last_read[life]
     ]:
         text = (
-            f"Damage is marked in {_places(cells, read_on)}, and the unit's readings go on after it. Its "
+            f"Damage is marked in {_places(cells, read_later)}, and the unit's readings go on after it. Its "
             "life was counted as ending there. If it stayed in service, clear the mark."
         )
         warnings.append(Notice("reading-guess", text))
     # The entry after the last stands for a life of which this measure has no reading.
-    place = np.array([placing.first_life.get(label, -1) for label in analysed.labels])
+    place = np.array([finder.first_life.get(label, -1) for label in analysed.labels])
     ages, modes = np.r_[ages, 0][place], np.append(modes, "")[place]
     high = np.where(modes != "", ages, np.inf)
     damage = LifeData(ages, high, np.ones(len(ages)), time_name=data.time_name, modes=modes)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,8 +15,27 @@ from xldeg.numerics.linalg import Array, Index
 from xldeg.wording import plain, unit_name
 
 
+class DataOptions(Protocol):
+    """The options that the data layer needs. `xldeg.options.Options`, which lies above it, has them all."""
+
+    @property
+    def baseline(self) -> float | str | None: ...
+
+    @property
+    def start(self) -> float | None: ...
+
+    @property
+    def terms(self) -> str | None: ...
+
+    @property
+    def use(self) -> tuple[tuple[str, Any], ...]: ...
+
+    @property
+    def cluster(self) -> str | None: ...
+
+
 class AsRead(NamedTuple):
-    """For each unit whose readings were brought to a common limit: what they were."""
+    """The original readings of units that were rescaled to a common limit, with an entry for each unit."""
 
     measure: list[str]
     source: list[Cells]
@@ -40,27 +59,26 @@ class Inspections:
     reading_name: str = ""
     columns: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
-    beside: dict[str, Cells] = field(
-        default_factory=dict
-    )  # times, renewed and dates, with the rows of `source`
+    # The columns of times, renewed, dates and modes, with the rows of `source`.
+    beside: dict[str, Cells] = field(default_factory=dict)
     limits: Array | None = None  # each unit's own, if they differ; `threshold` is then the furthest of them
     row_unit: Array = field(default_factory=lambda: np.zeros(0, int))  # of each row, or column of a block
     dated: bool = False  # the times were dates, and are now days
     zero: Array | None = None  # the user's clock, or the day, at each unit's time zero
-    refitted: dict[int, float] = field(
-        default_factory=dict
-    )  # cells read on a replacement, and when it was new
+    # For each cell that was read on a replacement part, the time at which that part was new.
+    refitted: dict[int, float] = field(default_factory=dict)
     retired: Array | None = None  # the units that have left service
     measure: str = ""  # its name, if the threshold gave one
-    one_of_several: bool = False  # measures
+    one_of_several: bool = False  # other measures of the same units were read with it
     as_read: AsRead | None = None
-    screened: bool = False  # already, on the readings' own scale
+    screened: bool = False  # `screen` has already run, on the readings' own scale
     damage: LifeData | None = None  # for each unit, the age at which damage ended its life or had not yet
     # For each cell of `source`: 1 or -1 if the true reading is above or below the one given, and else 0.
     censoring: Array | None = None
 
     @cached_property
     def clock_zero(self) -> Array:
+        """The user's clock, or the day, at each unit's time zero."""
         return np.zeros(len(self.labels)) if self.zero is None else self.zero
 
     def facts_of(self, units: Array) -> dict[str, Any]:
@@ -74,10 +92,12 @@ class Inspections:
 
     @cached_property
     def counts(self) -> Array:
+        """The number of readings of each unit."""
         return np.bincount(self.unit, minlength=len(self.labels))
 
     @cached_property
     def starts(self) -> Array:
+        """The index of each unit's first reading."""
         return np.cumsum(self.counts) - self.counts
 
     @cached_property
@@ -86,24 +106,28 @@ class Inspections:
         return self.unit[1:] == self.unit[:-1]
 
     def _at(self, values: Array, rows: Array) -> Array:
-        found, read = np.full(len(rows), np.nan), self.counts > 0
-        found[read] = values[rows[read]]
-        return found
+        """`values` at one index for each unit; NaN for a unit with no readings."""
+        picked, read = np.full(len(rows), np.nan), self.counts > 0
+        picked[read] = values[rows[read]]
+        return picked
 
     def first(self, values: Array) -> Array:
         """Each unit's first value; NaN for a unit with no readings."""
         return self._at(values, self.starts)
 
     def last(self, values: Array) -> Array:
+        """Each unit's last value; NaN for a unit with no readings."""
         return self._at(values, self.starts + self.counts - 1)
 
     def name(self, unit: Index) -> str:
         return unit_name(self.labels[unit])
 
     def rows(self, unit: Index) -> slice:
+        """The slice of a unit's readings."""
         return slice(self.starts[unit], self.starts[unit] + self.counts[unit])
 
     def _place(self, reading: Index) -> tuple[Cells, int, int]:
+        """The range that a reading came from, and its row and column there."""
         source = self.source if self.as_read is None else self.as_read.source[self.unit[reading]]
         return source, *divmod(int(self.cell[reading]), source.width)
 
@@ -112,18 +136,18 @@ class Inspections:
         return source.address(row, column)
 
     def cited(self, reading: Index) -> str:
-        """For a warning: the cell, its value and its unit."""
+        """A reading as a warning cites it: `B7 (28.4, unit 3)`."""
         source, row, column = self._place(reading)
         value = plain(self.readings[reading]) if self.as_read is None else source.label(row, column)
         return f"{self.address(reading)} ({value}, {self.name(self.unit[reading])})"
 
     def step_to(self, reading: Index) -> str:
-        """For a warning: the step from the reading before."""
+        """The step to a reading as a warning cites it: `unit 3 from 27 to 32 at B7`."""
         before, after = map(plain, self.readings[reading - 1 : reading + 1])
         return f"{self.name(self.unit[reading])} from {before} to {after} at {self.address(reading)}"
 
     def crossing_before(self, reading: Index) -> float:
-        """When the line to this reading from the one before meets the threshold."""
+        """The time at which the line from the previous reading to this one meets the unit's limit."""
         (before, after), (start, end) = (a[reading - 1 : reading + 1] for a in (self.readings, self.times))
         return float(
             start + (self.unit_limits[self.unit[reading]] - before) / (after - before) * (end - start)
@@ -135,6 +159,7 @@ class Inspections:
         return grid[row, column if grid.shape[1] > 1 else 0]
 
     def keep(self, which: Array) -> "Inspections":
+        """Only the readings in a mask, or at a list of indices and in its order. Every unit stays."""
         return replace(
             self,
             unit=self.unit[which],
@@ -144,8 +169,10 @@ class Inspections:
         )
 
     def of_units(self, kept: Array) -> "Inspections":
-        """The units in a mask."""
-        number, rows, as_read = np.r_[renumbered(kept), -1], self.keep(kept[self.unit]), self.as_read
+        """Only the units in a mask, renumbered."""
+        number = np.r_[renumbered(kept), -1]
+        rows = self.keep(kept[self.unit])
+        as_read = self.as_read
         if as_read is not None:
             measure, source = list(compress(as_read.measure, kept)), list(compress(as_read.source, kept))
             as_read = AsRead(measure, source, as_read.last[kept], as_read.limits)
@@ -160,4 +187,5 @@ class Inspections:
         )
 
     def warn(self, *warnings: Notice) -> "Inspections":
+        """A copy with these warnings added."""
         return replace(self, warnings=self.warnings + warnings)

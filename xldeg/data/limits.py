@@ -22,11 +22,12 @@ def check_readings(count: int) -> None:
     if count > READINGS:
         raise XldegError(
             f"There are {count:,} readings and the limit is {READINGS:,}. "
-            "Thin them, or analyse part of the fleet at a time."
+            "Keep fewer readings of each unit, or analyse part of the fleet at a time."
         )
 
 
 def check_cells(count: int, name: str) -> None:
+    """Refuses a range with too many cells."""
     if count > CELLS:
         raise XldegError(
             f"{name} spans {count:,} cells; the limit is {CELLS:,} cells and {READINGS:,} readings. "
@@ -35,6 +36,7 @@ def check_cells(count: int, name: str) -> None:
 
 
 def check_sheet(count: int, sheet: str) -> None:
+    """Refuses a file's sheet with too many cells."""
     if count > FILE_CELLS:
         raise XldegError(
             f"{sheet} spans {count:,} cells or more; the limit is {FILE_CELLS:,} cells "
@@ -43,6 +45,7 @@ def check_sheet(count: int, sheet: str) -> None:
 
 
 def check_text(size: int, name: str) -> None:
+    """Refuses a sheet or workbook that holds too many bytes of text."""
     if size > TEXT_BYTES:
         raise XldegError(
             f"{name} holds more text than the limit of 250 MB. Copy what is needed to a new workbook."
@@ -50,9 +53,10 @@ def check_text(size: int, name: str) -> None:
 
 
 def check_part(too_large: bool, name: str) -> None:
+    """Refuses a workbook if the caller found one of its XML parts `too_large`."""
     if too_large:
         raise XldegError(
-            f"{name} is past the limit of what can be read in cells, styles or text. "
+            f"{name} is past the limit on cells, styles or text, and cannot be read. "
             "Copy the table's values to a new workbook, or export them as .csv."
         )
 

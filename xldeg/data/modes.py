@@ -19,8 +19,10 @@ from xldeg.numerics.linalg import Array
 from xldeg.wording import listing
 
 WEAR, UNKNOWN = "wear", "unknown"
-MOST_MODES = 50
-_ALIKE, _SHORTEST, _LONGEST = 0.75, 4, 40  # the share of letters in common, as of seal and seel; and lengths
+MOST_MODES = 50  # a column with more different texts holds remarks, not modes
+_ALIKE = 0.75  # the share of letters that a misspelt word has in common with the right one: seal and seel
+_SHORTEST = 4  # letters; shorter words that differ by one letter are usually different words
+_LONGEST = 40  # characters of a name that are compared, which bounds the time taken
 NO_FAULT = r"upgraded?|overhaul|modification|convenience|no (fault|defect)s?( found)?|nff|end of test|pm"
 _NONE = r"none|no|nil|false|keine?r?|aucune?|nenhuma?|ningun[ao]|nessun[ao]"
 _WORN = (
@@ -37,11 +39,12 @@ def names_no_failure(text: str) -> bool:
 
 
 def names_wear(text: str) -> bool:
+    """Whether a failure mode is ordinary wear to the limit, such as "worn", and not damage."""
     return says(text, _WORN)
 
 
 def mode_labels(cells: Cells) -> Array:
-    """Each cell's mode, or empty text. Spellings that differ only in case are one, as the commonest."""
+    """Each cell's failure mode, or empty text. Names that differ only in case become the commonest."""
     cells.refuse_any(cells.kinds == Kind.ERROR)
     columns = [cells.take(columns=[i]).coded() for i in range(cells.width)]
     spelt: dict[str, str] = {}
@@ -53,15 +56,16 @@ def mode_labels(cells: Cells) -> Array:
     for text in sorted(uses, key=lambda text: (-uses[text], text)):
         spelt.setdefault(text.casefold(), text)
     labels = [np.array([*(spelt[text.casefold()] for text in texts), ""], object) for texts, _ in columns]
-    return np.column_stack([own[codes] for own, (_, codes) in zip(labels, columns, strict=True)])
+    return np.column_stack([names[codes] for names, (_, codes) in zip(labels, columns, strict=True)])
 
 
-def which_are(labels: Array, test: Callable[[str], bool]) -> Array:
-    """Of the labels that are not empty."""
+def labels_where(labels: Array, test: Callable[[str], bool]) -> Array:
+    """A mask of the labels that are not empty and pass the test."""
     return np.isin(labels, [label for label in set(labels.ravel()) if label and test(label)])
 
 
-def check_number(cells: Cells, modes: Array) -> None:
+def check_mode_count(cells: Cells, modes: Array) -> None:
+    """Refuses a column that names too many different failure modes."""
     if (count := len(set(modes))) > MOST_MODES:
         raise XldegError(
             f"modes ({cells.extent()}) names {count:,} different modes, and the limit is {MOST_MODES}. "
@@ -69,9 +73,12 @@ def check_number(cells: Cells, modes: Array) -> None:
         )
 
 
-def _may_be_a_slip(one: str, other: str) -> bool:
-    """They differ in one word, and that by a letter or two. Mode1 and Mode2 are meant to differ."""
-    words = [re.findall(r"[^\W\d_]+|\d+", each[:_LONGEST].casefold()) for each in (one, other)]
+def _may_be_misspelt(one: str, other: str) -> bool:
+    """Whether two names differ only in spacing, or by a letter or two in one word.
+
+    Mode1 and Mode2 do not count.
+    """
+    words = [re.findall(r"[^\W\d_]+|\d+", name[:_LONGEST].casefold()) for name in (one, other)]
     if len(words[0]) != len(words[1]):
         return "".join(words[0]) == "".join(words[1])
     pairs = [pair for pair in zip(*words, strict=True) if pair[0] != pair[1]]
@@ -80,7 +87,11 @@ def _may_be_a_slip(one: str, other: str) -> bool:
     return SequenceMatcher(None, *pairs[0]).ratio() >= _ALIKE
 
 
-def misspelt(modes: Array) -> list[Notice]:
-    pairs = [f'"{a}" with "{b}"' for a, b in combinations(sorted(set(modes)), 2) if _may_be_a_slip(a, b)]
+def misspelling_warnings(modes: Array) -> list[Notice]:
+    """A warning of failure modes whose names are so alike that one may be a misspelling."""
+    pairs = [f'"{a}" with "{b}"' for a, b in combinations(sorted(set(modes)), 2) if _may_be_misspelt(a, b)]
     text = f"Some modes have nearly the same name, and count as different: compare {listing(pairs, 4)}."
     return [Notice("mode-names", f"{text} If they are one mode, spell them alike.")] if pairs else []
+
+
+which_are = labels_where  # LATER

@@ -3,7 +3,7 @@
 from xldeg.errors import XldegError
 
 Answer = dict[str, str]  # flags, without their hyphens, and their values
-MOST_ANSWERS = 8
+MOST_ANSWERS = 8  # that are offered; more would not be read, or fit a dialog
 
 
 def as_flags(answer: Answer) -> str:
@@ -11,7 +11,11 @@ def as_flags(answer: Answer) -> str:
 
 
 class Question(XldegError):
-    def __init__(self, doubt: str, answers: list[Answer], how: str = "Choose with") -> None:
+    """`problem` says what could not be decided. The message adds `how` and the answers, as flags."""
+
+    def __init__(self, problem: str, answers: list[Answer], how: str = "Choose with") -> None:
         more = ", and so on" if len(answers) > MOST_ANSWERS else ""
-        super().__init__(f"{doubt} {how} {', or '.join(map(as_flags, answers[:MOST_ANSWERS]))}{more}.")
-        self.doubt, self.answers = doubt, answers
+        super().__init__(f"{problem} {how} {', or '.join(map(as_flags, answers[:MOST_ANSWERS]))}{more}.")
+        self.problem = problem
+        self.doubt = problem  # LATER
+        self.answers = answers

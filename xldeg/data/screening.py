@@ -1,19 +1,52 @@
-"""Finds readings that do not belong on a unit's path: renewals and odometers that fall."""
+"""The scatter of the readings, and the readings that do not belong on a unit's path."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from xldeg.data.cells.grid import label_of
-from xldeg.data.choices import DataOptions
-from xldeg.data.inspections import Inspections
+from xldeg.data.inspections import DataOptions, Inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.wording import listing, plain
 
-_SIGNIFICANT = 6  # robust standard deviations of the step between two readings
+# The thresholds are judgements. Lower ones catch smaller events, but take more scatter for an event.
+_SIGNIFICANT = 6  # robust standard deviations, beyond which a step between readings is more than scatter
+_SMALLEST_STEP = 0.03  # of the way from new to the limit: a smaller step is no event, however fine the gauge
 _IN_ORDER = 0.9  # the share of steps from row to row that add wear, if the rows are in the order of time
+# If the noise about the chords is this many times that among the steps, renewals have inflated it.
+_INFLATED_NOISE = 3
+_REMOTE = 3  # times the way from new to the limit: readings so far outside that range are not wear
+# A jump back is a renewal if it is this share of the unit's range of readings. A unit that jumps several
+# times may be recovering between loads, so more is asked of it.
+_LONE_JUMP, _REPEATED_JUMP = 1 / 10, 1 / 3
+_FEWEST_CHORDS = 4  # whose median can stand for the noise
+_SD_PER_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
+_FINEST = 1e-4  # of the readings' range: rounding to a finer step than this does not matter
+
+
+def resolution(readings: Array) -> float:
+    """The gauge's resolution: the largest step that divides every difference between readings, or 0."""
+    values = np.unique(readings)
+    extent = float(np.ptp(values)) if len(values) else 0.0
+    gaps = np.diff(values)
+    gaps = gaps[gaps > 1e-9 * extent]
+    if not gaps.size:
+        return 0.0
+    step = float(gaps.min())
+    while step > _FINEST * extent:  # Euclid's algorithm, on all the gaps at once
+        remainders = np.abs(gaps - step * np.round(gaps / step))
+        remainders = remainders[remainders > 1e-4 * step]
+        if not remainders.size:
+            return step
+        step = float(remainders.min())
+    return 0.0
+
+
+def _robust_sd(deviations: Array) -> float:
+    """The standard deviation that the median size of these deviations implies, which outliers do not move."""
+    return _SD_PER_MAD * float(np.median(np.abs(deviations)))
 
 
 def new_level(data: Inspections, options: DataOptions) -> float:
@@ -38,20 +71,29 @@ def direction(data: Inspections, options: DataOptions) -> float:
 
 
 def step_noise(data: Inspections, worn: Array) -> float:
-    """The spread of a step between readings, from how far each lies off the chord of its neighbours."""
+    """The standard deviation that scatter gives the step between two readings; infinite with too few
+    readings.
+
+    It comes from how far each value of `worn` lies off the chord between its neighbours. With even spacing
+    that distance has 1.5 times the variance of one reading, and a step has twice.
+    """
     t, inside = data.times, data.same_unit[1:] & data.same_unit[:-1] & (data.times[2:] > data.times[:-2])
-    if inside.sum() < 4:
+    if inside.sum() < _FEWEST_CHORDS:
         return np.inf
     share = (t[1:-1] - t[:-2])[inside] / (t[2:] - t[:-2])[inside]
     off = worn[1:-1][inside] - (1 - share) * worn[:-2][inside] - share * worn[2:][inside]
     steps = np.abs(np.diff(worn))
     # Coarse readings mostly lie on the chord exactly, yet flicker by their last digit.
-    resolution = steps[steps > 0].min() if 2 * (steps == 0).sum() > len(steps) and steps.any() else 0.0
-    return max(1.4826 * float(np.median(np.abs(off))) * np.sqrt(2 / 1.5), resolution / 3)
+    last_digit = steps[steps > 0].min() if 2 * (steps == 0).sum() > len(steps) and steps.any() else 0.0
+    return max(_robust_sd(off) * np.sqrt(2 / 1.5), last_digit / 3)
 
 
-def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
-    """In rows kept in time order, a time that falls while wear goes on is a reset or a slip."""
+def _without_clock_resets(data: Inspections, worn: Array, least: float) -> Inspections:
+    """Leaves out a unit's readings from where its time falls while its wear goes on, as at an odometer reset.
+
+    This applies only if the rows were entered in time order. `worn` is the readings, signed to rise with
+    wear, and `least` the smallest step that is more than scatter.
+    """
     same = data.same_unit
     forwards = (np.diff(data.cell) > 0)[same]
     if forwards.all() or not forwards.any():
@@ -70,46 +112,50 @@ def _odometers(data: Inspections, worn: Array, least: float) -> Inspections:
         runs = replace(data, times=data.times[entered], unit=np.cumsum(np.r_[0, ~rises]))
         noise, usual = step_noise(runs, worn[entered]), float(np.median(wear[rises]))
         least = min(least, max(_SIGNIFICANT * noise, usual / 2) if np.isfinite(noise) else usual)
-    keep, cut, sorted_in = np.ones(len(worn), bool), [], []
+    keep, resets, resorted = np.ones(len(worn), bool), [], []
     for fall in falls:
         before, after = entered[fall], entered[fall + 1]
         unit = data.unit[after]
         if not keep[after]:
             continue
-        what = f"{data.name(unit)} from {plain(data.times[before])} to {plain(data.times[after])}"
-        what += f" beside {data.address(after)}"
+        place = f"{data.name(unit)} from {plain(data.times[before])} to {plain(data.times[after])}"
+        place += f" beside {data.address(after)}"
         earlier = np.sort(entered[data.starts[unit] : fall + 1])
         expected = np.interp(data.times[after], data.times[earlier], worn[earlier])
         if worn[after] > expected + least and worn[after] > worn[before] - least / 2:
             keep[entered[fall + 1 : data.starts[unit] + data.counts[unit]]] = False
-            cut.append(what)
+            resets.append(place)
         else:
-            sorted_in.append(what)
-    if cut:
+            resorted.append(place)
+    if resets:
         data = data.warn(
             Notice(
                 "time-falls",
-                f"The time falls while wear goes on, as when an odometer is reset: {listing(cut, 4)}. "
+                f"The time falls while wear goes on, as when an odometer is reset: {listing(resets, 4)}. "
                 "The readings from there on are left out; enter the total time to use them.",
             )
         )
-    if sorted_in and few:
+    if resorted and few:
         data = data.warn(
             Notice(
                 "time-falls",
-                f"The time falls: {listing(sorted_in, 4)}. The rows were sorted by time; "
-                "if the unit was replaced or its odometer reset there, give the later rows a name of their "
-                "own.",
+                f"The time falls: {listing(resorted, 4)}. The rows were sorted by time; "
+                "if the unit was replaced or its odometer reset there, give the later rows a new unit name.",
             )
         )
     return data.keep(keep)
 
 
-def _renewals(data: Inspections, options: DataOptions, sign: float, least: float) -> Inspections:
-    """A lasting step back towards new ends the unit's record."""
+def _without_unmarked_renewals(
+    data: Inspections, options: DataOptions, sign: float, least: float
+) -> Inspections:
+    """Leaves out each unit's readings from its first large, lasting jump back towards new, with a warning.
+
+    `sign` is the direction of wear, and `least` the smallest step that is more than scatter.
+    """
     worn = sign * data.readings
     new = sign * new_level(data, options)
-    keep, cut, recovering = np.ones(len(worn), bool), [], []
+    keep, renewals, recovering = np.ones(len(worn), bool), [], []
     back = np.flatnonzero(data.same_unit & (np.diff(worn) < -least) & (np.diff(data.times) > 0))
     for unit in np.unique(data.unit[back]):
         rows = data.rows(unit)
@@ -117,31 +163,31 @@ def _renewals(data: Inspections, options: DataOptions, sign: float, least: float
         # A unit may have been worn already when it was first read.
         origin, extent = new if isinstance(options.baseline, float) else min(path[0], new), np.ptp(path)
         gaps = np.diff(times)
-        pace = max(float(np.median(np.diff(path)[gaps > 0] / gaps[gaps > 0])), 0)
-        level = path - pace * times
+        rate = max(float(np.median(np.diff(path)[gaps > 0] / gaps[gaps > 0])), 0)
+        detrended = path - rate * times
         jumps = []
         for j in back[(back >= rows.start) & (back < rows.stop)] - rows.start:
-            # One wild reading also makes a step back, but the readings on either side of it agree.
-            lasting = level[max(j - 1, 0) : j + 1].min() - level[j + 1 : j + 3].max()
+            # One outlier also makes a step back, but the readings on either side of it agree.
+            lasting = detrended[max(j - 1, 0) : j + 1].min() - detrended[j + 1 : j + 3].max()
             # A rise from new is run-in, unless it is so large that the first reading cannot have been new.
             was_worn = path[j] - origin > lasting / 4 or (
                 j == 0 and lasting > abs(sign * data.threshold - path[0]) / 3
             )
             if lasting > max(least, (path[j] - path[j + 1]) / 2) and was_worn:
                 jumps.append((j, lasting / extent))
-        renewed = [j for j, share in jumps if share >= (1 / 3 if len(jumps) > 1 else 1 / 10)]
+        renewed = [j for j, share in jumps if share >= (_REPEATED_JUMP if len(jumps) > 1 else _LONE_JUMP)]
         if renewed:
             after = rows.start + renewed[0] + 1
             keep[after : rows.stop] = False
-            cut.append(data.step_to(after))
+            renewals.append(data.step_to(after))
         elif jumps:
             recovering.append(f"{data.name(unit)} at {data.address(rows.start + jumps[0][0] + 1)}")
-    if cut:
+    if renewals:
         data = data.warn(
             Notice(
                 "unmarked-renewal",
                 "A reading jumps back towards new, as when a unit is replaced or re-profiled: "
-                f"{listing(cut, 4)}. The readings from there on are left out; "
+                f"{listing(renewals, 4)}. The readings from there on are left out; "
                 "mark it in a renewed column to use them.",
             )
         )
@@ -150,21 +196,25 @@ def _renewals(data: Inspections, options: DataOptions, sign: float, least: float
             Notice(
                 "unmarked-renewal",
                 f"Readings jump a little way back towards new: {listing(recovering, 4)}. "
-                "The jumps are small beside the whole path and were fitted as scatter.",
+                "The jumps are small, so they were fitted as scatter. If they were repairs, mark them in a "
+                "renewed column.",
             )
         )
-    return data.keep(keep) if cut else data
+    return data.keep(keep) if renewals else data
 
 
-def _remote(data: Inspections, options: DataOptions) -> Inspections:
-    """Warns of readings that an empty stretch parts from all the others."""
+def _warn_of_remote_readings(data: Inspections, options: DataOptions) -> Inspections:
+    """The data, with a warning if several readings lie far outside the range from new to the limit.
+
+    There must be a wide gap between them and the rest.
+    """
     new = new_level(data, options)
     worn = (data.readings - new) / (data.threshold - new)  # 0 when new, 1 at the limit
     remote = np.zeros(len(worn), bool)
     for beyond in (worn - 1, -worn):
-        if (far := beyond > 3).any() and (far == (beyond > 1)).all():
+        if (far := beyond > _REMOTE).any() and (far == (beyond > 1)).all():
             remote |= far
-    if remote.sum() < 2:  # one alone is found as a slip
+    if remote.sum() < 2:  # the check for outliers finds a single one
         return data
     rows = np.flatnonzero(remote)
     places = [data.cited(i) for i in rows[:3]]
@@ -181,7 +231,7 @@ def _remote(data: Inspections, options: DataOptions) -> Inspections:
 def renormalised(data: Inspections, options: DataOptions) -> Inspections:
     """Each unit's readings as fractions of its first one after run-in."""
     if isinstance(options.baseline, float) and options.baseline != 1:
-        raise XldegError("With renormalise every path starts at 1. Leave out baseline.")
+        raise XldegError("With renormalise every unit starts at 1. Leave out baseline.")
     if not (data.times >= (options.start or 0)).any():
         return data
     data = data.keep(data.times >= (options.start or 0))
@@ -199,20 +249,26 @@ def least_step(data: Inspections, options: DataOptions) -> float:
     if np.isfinite(noise):
         # Where renewals are many, most readings lie beside one. The steps themselves then show the noise.
         steps = np.diff(data.readings)[data.same_unit]
-        among_steps = 1.4826 * float(np.median(np.abs(steps - np.median(steps))))
-        noise = among_steps if 0 < among_steps < noise / 3 else noise
+        among_steps = _robust_sd(steps - np.median(steps))
+        noise = among_steps if 0 < among_steps < noise / _INFLATED_NOISE else noise
     # With too few readings to tell the noise, only a step of a fifth of the way to the limit counts.
-    return max(_SIGNIFICANT * noise, 0.03 * span) if np.isfinite(noise) else span / 5
+    return max(_SIGNIFICANT * noise, _SMALLEST_STEP * span) if np.isfinite(noise) else span / 5
 
 
 def jumps_back(data: Inspections, options: DataOptions) -> Array:
     """The cell of each unit's first reading after a lasting step back towards new."""
-    kept = _renewals(data, options, direction(data, options), least_step(data, options)).counts
+    kept = _without_unmarked_renewals(
+        data, options, direction(data, options), least_step(data, options)
+    ).counts
     return data.cell[(data.starts + kept)[kept < data.counts]]
 
 
 def screen(data: Inspections, options: DataOptions, *, renewals: bool = True) -> Inspections:
-    """The readings that a path is fitted to, with a warning for each kind left out."""
+    """The readings to fit paths to: without run-in, and without those after a clock reset or an unmarked
+    renewal.
+
+    Each finding adds a warning. With `renewals` false, the readings after an unmarked renewal are kept.
+    """
     if data.screened:
         return data
     if options.start is not None:
@@ -223,7 +279,7 @@ def screen(data: Inspections, options: DataOptions, *, renewals: bool = True) ->
         data = data.keep(data.times >= options.start)
     sign = direction(data, options)
     least = least_step(data, options)
-    data = _odometers(_remote(data, options), sign * data.readings, least)
+    data = _without_clock_resets(_warn_of_remote_readings(data, options), sign * data.readings, least)
     repeats = np.flatnonzero(data.same_unit & (np.diff(data.times) == 0))
     if "renewed" in data.beside and repeats.size:  # read just before and just after the work
         marks = data.at_readings(data.beside["renewed"].values)
@@ -237,4 +293,4 @@ def screen(data: Inspections, options: DataOptions, *, renewals: bool = True) ->
                 "All were used; remove any that are duplicates, and give different units different names.",
             )
         )
-    return _renewals(data, options, sign, least) if renewals else data
+    return _without_unmarked_renewals(data, options, sign, least) if renewals else data

@@ -60,13 +60,14 @@ _INDICATOR = re.compile(r"(?<!censored)(?<!suspended) (indicator|status|state|co
 
 
 def _words(text: str) -> str:
+    """The text as lower-case words without accents: `NotFailed` and `not_failed` are `not failed`."""
     return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|[_-]", " ", unaccented(text)).lower().split())
 
 
 def says_failed(word: str) -> bool | None:
     """True for a word that means a failure, False for a suspension, and None for any other."""
-    found = _EITHER.fullmatch(_words(word))
-    return found["failure"] is not None if found else _LETTERS.get(word.lower())
+    match = _EITHER.fullmatch(_words(word))
+    return match["failure"] is not None if match else _LETTERS.get(word.lower())
 
 
 def describes_failure(text: str) -> bool | None:
@@ -79,6 +80,7 @@ def describes_failure(text: str) -> bool | None:
 
 
 def is_status(word: str) -> bool:
+    """Whether a word could be an entry of a status column."""
     return _words(word) in _MARKS or says_failed(word) is not None or censoring_of(word) is not None
 
 
@@ -92,16 +94,16 @@ def is_yes(word: str) -> bool:
     return _MARKS.get(_words(word), False)
 
 
-def outlived(text: str) -> str | None:
+def survivor_time(text: str) -> str | None:
     """The number in `8000+`, `>8000` or `8000 (runout)`, which is how a survivor's time is often written."""
     if (noted := _NOTED.fullmatch(text)) and says_failed(noted[2]) is False:
         return noted[1]
     found = _AT_LEAST.fullmatch(text)
-    return found and (found[1] or found[2])
+    return (found[1] or found[2]) if found else None
 
 
 def is_endless(text: str) -> bool:
-    """How R and others write the end of a survivor's interval."""
+    """Whether a text means infinity, as R and others write the end of a survivor's interval."""
     return text.lower().lstrip("+") in ("inf", "infinity", "∞")
 
 
@@ -111,8 +113,8 @@ def censoring_of(word: str) -> str | None:
     return next((kind for kind, pattern in _CENSORINGS.items() if re.fullmatch(pattern, text)), None)
 
 
-def legend(header: str) -> bool | None:
-    """Whether 1 is a failure, by a legend such as `(0=failed)`."""
+def legend_says_one_failed(header: str) -> bool | None:
+    """Whether 1 means a failure, by a legend in the header such as `(0=failed)`; None if there is none."""
     for digit, word in re.findall(r"\b([01]) ?[=:] ?([a-z]+(?: [a-z]+)?)", _words(header)):
         if (failed := says_failed(word)) is not None:
             return failed == (digit == "1")
@@ -120,15 +122,17 @@ def legend(header: str) -> bool | None:
 
 
 def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
+    """Whether 1 means a failure in this status column. Warns if its header names suspensions."""
     header = cells.heading
-    stated = legend(header)
+    stated = legend_says_one_failed(header)
     if stated or (stated is None and heads_failures(header) is not False):
         return True
     if not cells.from_sheet:
         warnings.append(
             Notice(
                 "reading-guess",
-                f'failed is named "{header}", but 1 was read as a failure. Check that it is one.',
+                f'The column given as failed is named "{header}", but 1 was read as a failure. If 1 marks a '
+                "suspension, swap the 1s and 0s.",
             )
         )
         return True
@@ -151,18 +155,20 @@ def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
 
 
 def holds_statuses(cells: Cells) -> bool:
-    """Judged by its first rows. Yes, no and OK could answer anything, so they need a header to match."""
-    held = {_words(cells.label(row)) for row in np.flatnonzero(cells.filled[:1000, 0])}
-    if frozenset(held) in _YES_OF or held <= {*_MARKS, "ok", "good", "pass", "active"} - {
-        "1",
-        "0",
-        "true",
-        "false",
-    }:
-        return bool(held) and heads_failures(cells.heading) is not None
-    if "interval" in map(censoring_of, held - {"i"}) or held >= {"i", "r"}:  # left and right alone are sides
-        return all(censoring_of(word) or says_failed(word) is not None for word in held)
-    return held <= {"true", "false"} or held == {"0", "1"} or None not in map(says_failed, held)
+    """Whether a column says which units failed, judged by its first 1,000 rows.
+
+    Yes, no and OK could answer any question, so they count only under a header about failures or suspensions.
+    """
+    entries = {_words(cells.label(row)) for row in np.flatnonzero(cells.filled[:1000, 0])}
+    vague = {*_MARKS, "ok", "good", "pass", "active"} - {"1", "0", "true", "false"}
+    if frozenset(entries) in _YES_OF or entries <= vague:
+        return bool(entries) and heads_failures(cells.heading) is not None
+    if "interval" in map(censoring_of, entries - {"i"}) or entries >= {
+        "i",
+        "r",
+    }:  # left and right alone are sides
+        return all(censoring_of(word) or says_failed(word) is not None for word in entries)
+    return entries <= {"true", "false"} or entries == {"0", "1"} or None not in map(says_failed, entries)
 
 
 def read_censorings(cells: Cells) -> Array:
@@ -172,14 +178,15 @@ def read_censorings(cells: Cells) -> Array:
 
 
 def read_failed(cells: Cells, needed: Array, warnings: list[Notice]) -> Array:
-    """True for a failure, in each row of a column. Those that are `needed` must say."""
+    """A mask of the failures in a status column. Refuses a `needed` row that is blank or not understood."""
     texts, codes = cells.coded()
     marks = [_MARKS.get(unaccented(text).lower()) for text in texts]
     if yes := _YES_OF.get(frozenset(text.lower() for text in texts)):
         marks = [text.lower() == yes for text in texts]
-    one = all(mark is None for mark in marks) or _one_is_failure(cells, warnings)
+    one_is_failure = all(mark is None for mark in marks) or _one_is_failure(cells, warnings)
     meanings = [
-        says_failed(text) if mark is None else mark == one for text, mark in zip(texts, marks, strict=True)
+        says_failed(text) if mark is None else mark == one_is_failure
+        for text, mark in zip(texts, marks, strict=True)
     ]
     meanings = [
         kind != "right" if (kind := censoring_of(text)) else meaning
@@ -190,3 +197,9 @@ def read_failed(cells: Cells, needed: Array, warnings: list[Notice]) -> Array:
         ". Enter 1 or F for a failure, and 0 or S for a suspension.",
     )
     return np.array([*meanings, False], bool)[codes]
+
+
+outlived = survivor_time  # LATER
+
+
+legend = legend_says_one_failed  # LATER

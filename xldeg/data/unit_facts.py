@@ -1,18 +1,18 @@
 """Columns that say something of a whole unit: its limit, when it was new, whether it has left, its group."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import worded_clock
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.ranges import behead, fit_length, holds_day_numbers
+from xldeg.data.cells.ranges import fit_length, holds_day_numbers, split_header
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import IN_SERVICE, LEFT, says, unaccented
+from xldeg.data.conditions import suggest_columns
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
@@ -20,13 +20,14 @@ from xldeg.numerics.linalg import Array
 from xldeg.wording import listing, plain
 
 _STAYED = rf"in.?service|fitted|ok|{IN_SERVICE}"
-_LIKE_A_LIMIT = 3  # times the limit given, or that share of it
+_LIKE_A_LIMIT = 3  # values within this factor of the given limit could be other units' limits
 _FEWEST_UNITS = 3  # for their first readings to count as alike
 _ALIKE = 4  # first readings are alike if wear since zero would have spread them this many times as widely
-_NOTABLE_WEAR = 0.2  # of the way to the limit
+_NOTABLE_WEAR = 0.2  # of the way to the limit: less unseen wear than this is not worth a warning
 
 
 def retired_mark(word: str) -> bool | None:
+    """Whether a word in the retired column says that the unit has left; None if it is not understood."""
     word = unaccented(word)
     if re.fullmatch(rf"1|true|y(es)?|x|ja|oui|sim?|{LEFT}", word, re.I):
         return True
@@ -34,15 +35,19 @@ def retired_mark(word: str) -> bool | None:
 
 
 def _holds_limits(name: str, cells: Cells, unit: Array | None, limit: float | None) -> bool:
-    """It stays the same for each unit; and its header says so, or hints so, or it holds the given limit."""
-    held = cells.kinds[:, 0] == Kind.NUMBER
-    values = cells.numbers[held, 0]
+    """Whether a column looks like each unit's own limit, and differs from the one `limit` given.
+
+    It must stay nearly constant within each unit. Then its header must name a limit; or else its values must
+    be near `limit`, with a header that hints at one or with `limit` itself among them.
+    """
+    numeric = cells.kinds[:, 0] == Kind.NUMBER
+    values = cells.numbers[numeric, 0]
     if not values.size or (limit is not None and (values == limit).all()):
         return False
     if unit is not None:
-        one = np.zeros(unit.max() + 2)
-        one[unit[held]] = values
-        if 4 * (one[unit[held]] != values).sum() > len(values):
+        unit_value = np.zeros(unit.max() + 2)
+        unit_value[unit[numeric]] = values
+        if 4 * (unit_value[unit[numeric]] != values).sum() > len(values):
             return False
     if says(name, words.LIMIT):
         return True
@@ -58,12 +63,14 @@ def _holds_limits(name: str, cells: Cells, unit: Array | None, limit: float | No
         words.TIME,
         words.NOMINAL,
     ]
-    named = name[2:] if name[:2].lower() in ("t ", "t-", "t_") else name  # t is then a thickness, not a time
-    return says(name, words.MAY_BE_LIMIT) or (limit in values and not says(named, "|".join([*other, "size"])))
+    header = name[2:] if name[:2].lower() in ("t ", "t-", "t_") else name  # t is then a thickness, not a time
+    return says(name, words.MAY_BE_LIMIT) or (
+        limit in values and not says(header, "|".join([*other, "size"]))
+    )
 
 
 def unused_limits(covariates: Mapping[str, tuple[Cells, Array | None]], limit: float | None) -> list[Notice]:
-    """Of each column of limits that differ from the one number given. Each comes with its rows' units."""
+    """A warning for each covariate that looks like a limit for each unit, when one `limit` was given."""
     return [
         Notice(
             "reading-guess",
@@ -75,9 +82,13 @@ def unused_limits(covariates: Mapping[str, tuple[Cells, Array | None]], limit: f
     ]
 
 
-def for_units(data: Inspections, column: Cells) -> tuple[Cells, Array]:
-    """A column with a row for each reading or each unit, or one cell for all; and each row's unit, or -1."""
-    column, count, rows = column.as_column(), len(data.labels), data.row_unit
+def lined_up_with_units(data: Inspections, column: Cells) -> tuple[Cells, Array]:
+    """Lines a column up with the data, and returns it with each row's unit, or -1.
+
+    The column may have a row for each reading, a row for each unit, or one cell for all.
+    """
+    column = column.as_column()
+    count, rows = len(data.labels), data.row_unit
     if column.values.size == 1:
         return column.take(np.zeros(count, int)), np.arange(count)
     needed = int(np.flatnonzero(rows >= 0).max(initial=-1)) + 1
@@ -85,14 +96,14 @@ def for_units(data: Inspections, column: Cells) -> tuple[Cells, Array]:
         column.sheet is not None and column.sheet == data.source.sheet and column.turned == data.source.turned
     )
     if data.source.width == 1 and sheet and column.rows[0] <= data.source.rows[0] <= column.rows[-1]:
-        beside = behead(column, int(np.searchsorted(column.rows, data.source.rows[0])))
+        beside = split_header(column, int(np.searchsorted(column.rows, data.source.rows[0])))
         if beside.used_length() > count or len(beside) >= len(rows):
             return beside.resized(len(rows)), rows
     headed = column.column_names is None and column.kinds[0, 0] == Kind.TEXT
-    for body in [column, behead(column, 1)] if headed else [column]:
+    for body in [column, split_header(column, 1)] if headed else [column]:
         if len(body) in (len(rows), count):
             return body, rows if len(body) == len(rows) else np.arange(count)
-    body = behead(column, int(headed))
+    body = split_header(column, 1 if headed else 0)
     if (fitted := fit_length(body, len(rows), needed)) is not None:
         return fitted, rows
     if (fitted := fit_length(body, count, count)) is not None:
@@ -104,7 +115,7 @@ def for_units(data: Inspections, column: Cells) -> tuple[Cells, Array]:
 
 
 def _in_time_order(data: Inspections, cells: Cells, unit: Array) -> Array:
-    """The filled rows, unit by unit, with the latest of each last."""
+    """The indices of the filled rows of `cells`, sorted by unit and then by time."""
     when = np.full(len(unit), np.inf)
     if data.source.width == 1 and len(unit) == len(data.source):
         dates = data.beside.get("dates")
@@ -117,14 +128,14 @@ def _in_time_order(data: Inspections, cells: Cells, unit: Array) -> Array:
 
 def _latest(data: Inspections, cells: Cells, unit: Array) -> Array:
     """Each unit's latest filled row, or -1."""
-    rows, found = _in_time_order(data, cells, unit), np.full(len(data.labels), -1)
-    found[unit[rows]] = rows
-    return found
+    rows, latest = _in_time_order(data, cells, unit), np.full(len(data.labels), -1)
+    latest[unit[rows]] = rows
+    return latest
 
 
 def with_limits(data: Inspections, column: Cells) -> Inspections:
-    """Each unit with its own limit. The furthest of them stands for the fleet's."""
-    cells, unit = for_units(data, column)
+    """The data with each unit's own limit, from a column. `threshold` becomes the one furthest from new."""
+    cells, unit = lined_up_with_units(data, column)
     values, row = cells.only(unit >= 0).floats()[:, 0], _latest(data, cells, unit)
     if (lacking := (row < 0) & (data.counts > 0)).any():
         first = int(np.argmax(lacking))
@@ -149,7 +160,7 @@ def with_limits(data: Inspections, column: Cells) -> Inspections:
     return replace(data, threshold=furthest, limits=limits if np.ptp(limits) else None, columns=columns)
 
 
-def read_as_new(unit: Array, times: Array, readings: Array, limit: float) -> bool:
+def looks_new_when_first_read(unit: Array, times: Array, readings: Array, limit: float) -> bool:
     """Whether units all read as new when first seen, though the clock says that some were old by then.
 
     The readings are sorted by unit, then time.
@@ -172,50 +183,56 @@ def read_as_new(unit: Array, times: Array, readings: Array, limit: float) -> boo
     return bool(worn > notable and (by_rate > _ALIKE * np.ptp(new) or worn > _ALIKE * np.abs(new).max()))
 
 
-def late_starts(data: Inspections) -> list[Notice]:
-    if data.zero is not None or not read_as_new(data.unit, data.times, data.readings, data.threshold):
+def late_start_warnings(data: Inspections) -> list[Notice]:
+    """A warning if units read as new at their first inspection, though the clock says that they were old."""
+    if data.zero is not None or not looks_new_when_first_read(
+        data.unit, data.times, data.readings, data.threshold
+    ):
         return []
     began = data.first(data.times)[data.counts > 0]
     return [
         Notice(
             "late-start",
-            f"The units were first read at up to {plain(began.max())}, yet read "
-            "alike then, as if new. If the clock is the vehicle's, lives will be too long: give its reading "
-            "when each unit was fitted as installed (--installed), or the word first.",
+            f"The units were first read at times of up to {plain(began.max())}, yet they all read as if new. "
+            "If these times are the vehicle's, the lives are too long. Give the time at which each unit was "
+            "fitted as installed (--installed), or type first there.",
         )
     ]
 
 
 def is_first_reading(installed: Cells) -> bool:
-    """Whether it is the word for units that were new at their first readings."""
+    """Whether `installed` is the word "first", which says that each unit was new at its first reading."""
     return installed.values.size == 1 and installed.label(0).lower() == "first"
 
 
-def with_installed(data: Inspections, column: Cells) -> Inspections:
-    """Times counted from when each unit was new. A later value in the column is a replacement."""
-    if is_first_reading(column):
-        began = np.nan_to_num(data.first(data.times))
-        return replace(data, times=data.times - began[data.unit], zero=data.clock_zero + began)
-    cells, unit = for_units(data, column)
-    cells = cells.only(unit >= 0).blanked(cells.missing)
+def _installation_times(data: Inspections, cells: Cells) -> tuple[Cells, Array]:
+    """The installed column and its numbers. It must hold dates if the times are dates, and not otherwise."""
     if data.dated:
         cells = worded_clock(cells).cells
         cells.refuse_any(np.isin(cells.kinds, (Kind.ERROR, Kind.UNSURE_DATE)))
-        day = (cells.kinds == Kind.DATE) | (
-            (cells.kinds == Kind.NUMBER) & (np.abs(cells.numbers - 5e4) < 4e4)
-        )
+        is_day_number = (cells.kinds == Kind.NUMBER) & (np.abs(cells.numbers - 5e4) < 4e4)  # 1927 to 2146
         cells.refuse_any(
-            cells.filled & ~day, ". The times are dates, so enter the date when the unit was new."
+            cells.filled & ~((cells.kinds == Kind.DATE) | is_day_number),
+            ". The times are dates, so enter the date when the unit was new.",
         )
-        values = cells.numbers[:, 0]
-    else:
-        dates = cells.dated | (
-            cells.filled & holds_day_numbers(cells) & ~holds_day_numbers(cells.named([data.time_name]))
-        )
-        cells.refuse_any(
-            dates, ", a date, and the times are not. Enter the clock's reading when the unit was new."
-        )
-        values = cells.floats()[:, 0]
+        return cells, cells.numbers[:, 0]
+    dates = cells.dated | (
+        cells.filled & (holds_day_numbers(cells) and not holds_day_numbers(cells.named([data.time_name])))
+    )
+    cells.refuse_any(
+        dates,
+        ", a date, but the times are not dates. Enter the odometer or hour reading when the unit was new.",
+    )
+    return cells, cells.floats()[:, 0]
+
+
+def with_installed(data: Inspections, column: Cells) -> Inspections:
+    """The data with times counted from when each unit was new. A later value marks a replacement."""
+    if is_first_reading(column):
+        began = np.nan_to_num(data.first(data.times))
+        return replace(data, times=data.times - began[data.unit], zero=data.clock_zero + began)
+    cells, unit = lined_up_with_units(data, column)
+    cells, values = _installation_times(data, cells.only(unit >= 0).blanked(cells.missing))
     rows, clock = _in_time_order(data, cells, unit), data.times + data.clock_zero[data.unit]
     zero = data.clock_zero.copy()
     zero[unit[rows[::-1]]] = values[rows[::-1]]
@@ -234,9 +251,11 @@ def with_installed(data: Inspections, column: Cells) -> Inspections:
         warnings += (Notice("time-unit", "The times are dates, so life is in days from installation."),)
     blank = np.setdiff1d(np.flatnonzero(data.counts), unit[rows])
     if blank.size:
-        since = "their first reading" if data.dated else "zero"
+        since = "the first reading" if data.dated else "zero"
         names = listing([data.labels[i] for i in blank])
-        warnings += (Notice("late-start", f"installed is blank, so these count from {since}: {names}."),)
+        warnings += (
+            Notice("late-start", f"installed is blank for {names}, so age is counted from {since}."),
+        )
     return replace(
         data,
         times=clock - zero[data.unit],
@@ -248,7 +267,11 @@ def with_installed(data: Inspections, column: Cells) -> Inspections:
 
 
 def with_retired(data: Inspections, column: Cells) -> Inspections:
-    cells, unit = for_units(data, column)
+    """The data with the units that a column marks as having left service.
+
+    A unit that is read again after its mark stays in service, with a warning.
+    """
+    cells, unit = lined_up_with_units(data, column)
     cells = cells.only(unit >= 0)
     texts, codes = cells.coded()
     marks = [retired_mark(text) for text in texts]
@@ -271,25 +294,25 @@ def with_retired(data: Inspections, column: Cells) -> Inspections:
         data = data.warn(
             Notice(
                 "reading-guess",
-                f"Marked as retired and read again later, so taken to be in service: {listing(places, 4)}. "
-                "If it has left, mark its last reading.",
+                f"A unit is marked as retired and read again later: {listing(places, 4)}. It is taken to be "
+                "in service. If it has left service, mark its last reading.",
             )
         )
     columns = (*data.columns, f'Retired: "{cells.heading}"') if cells.heading else data.columns
     return replace(data, retired=retired & ~again, columns=columns)
 
 
-def named(wanted: str, names: Any, what: str, remedy: str) -> str:
-    """The one of `names` that is `wanted`, or else has it as a part."""
+def match_column(wanted: str, names: Collection[str], what: str, remedy: str) -> str:
+    """The one of `names` that equals `wanted`, or else contains it. `what` and `remedy` word the refusal."""
     folded = " ".join(wanted.casefold().split())
-    found = [name for name in names if name.casefold() == folded]
-    found = found or [name for name in names if folded in name.casefold()]
-    if len(found) == 1:
-        return str(found[0])
-    if found:
-        raise XldegError(f'{what} "{wanted}" matches {listing(found)}. Give one name in full.')
-    there = f" There are {listing(list(names), 8)}." if len(names) else ""
-    raise XldegError(f'{what} "{wanted[:60]}" matches no column.{there} {remedy}')
+    matches = [name for name in names if name.casefold() == folded]
+    matches = matches or [name for name in names if folded in name.casefold()]
+    if len(matches) == 1:
+        return str(matches[0])
+    if matches:
+        raise XldegError(f'{what} "{wanted}" matches {listing(matches)}. Give one name in full.')
+    suggestion = f" {suggest_columns(wanted, names)}" if names else ""
+    raise XldegError(f'{what} "{wanted[:60]}" matches no column.{suggestion} {remedy}')
 
 
 def groups_of(data: Inspections, wanted: str) -> list[str]:
@@ -297,8 +320,16 @@ def groups_of(data: Inspections, wanted: str) -> list[str]:
     whole = any(wanted.casefold() in name.casefold() for name in data.covariates)
     parts = []
     for part in [wanted] if whole else wanted.split(","):
-        name = named(part.strip(), data.covariates, "group", "Give it among the covariates, with its header.")
+        name = match_column(
+            part.strip(), data.covariates, "group", "Give it among the covariates, with its header."
+        )
         cells, unit = data.covariates[name]
         labels = np.append(cells.labels(), "")[_latest(data, cells, unit)]
         parts.append([f"{name} {label}" if label.isdigit() else label for label in labels])
     return [" / ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
+
+
+read_as_new = looks_new_when_first_read  # LATER
+
+
+for_units = lined_up_with_units  # LATER

@@ -1,6 +1,7 @@
-"""Times that only a whole column makes plain: 20230815, Aug-23, `UT 14/05/2012`, 410:30, 3M beside 1Y.
+"""Times written in a form that only a whole column reveals: 20230815, Aug-23, `UT 14/05/2012`, 410:30, 3M.
 
-One such cell could as well be a name, so all of a column must be of one form.
+One such cell could as well be a name, so all of a column must have one form. Each function of `_FORMS` takes
+the column's different labels and its header, and returns None unless they all have its form.
 """
 
 import re
@@ -34,6 +35,8 @@ _THOUSANDS = re.compile(r"(\d+(?:\.\d{1,2})?) ?k(?: ?(km|mi|miles|h|cycles))?", 
 
 
 class Clock(NamedTuple):
+    """A column of times read as numbers or dates, and any warning of how they were read."""
+
     cells: Cells
     unit: str = ""  # of the times, if their form gave it
     notices: tuple[Notice, ...] = ()
@@ -46,22 +49,23 @@ class _Form(NamedTuple):
 
 
 def _dates(labels: list[str], heading: str) -> _Form | None:
-    found = [date_in(label) for label in labels]
+    """Reads labels that each contain a date or a month, unless the header or the labels suggest names."""
+    parsed = [date_in(label) for label in labels]
     dated = says(heading, f"{words.DATE}|data|{words.MONTHS}")
     other = f"{words.UNIT}|{words.VEHICLE}|{words.BATCH}|{words.USAGE}|{words.HOURS}"
-    if None in found or (not dated and says(heading, other)):
+    if None in parsed or (not dated and says(heading, other)):
         return None
     short = [month for label in labels if (month := MONTH.search(label.lower())) and month["short"]]
     short = [month for month in short if not month["day"]]
     if short and not dated and all(is_word(month["name"], _ALSO_NAMES) for month in short):
         return None
-    dates: list[object] = [each[0] for each in found if each]
+    dates: list[object] = [date[0] for date in parsed if date]
     examples = [month[0].title() for month in short] or [x for x in labels if x.isdigit() and len(x) == 6]
     return _Form(dates, meaning=f'a month and a year, as in "{examples[0]}"' if examples else "")
 
 
 def _dates_as_numbers(labels: list[str], heading: str) -> _Form | None:
-    """15082023 or 8.2023, which lose a leading zero, and 2023.08: only the header makes them dates."""
+    """Reads numbers such as 15082023, 8.2023 or 2023.08 as dates, if the header speaks of dates."""
     if not says(heading, f"{words.DATE}|data|{words.MONTHS}|period[eo]?"):
         return None
     for pattern, order in (
@@ -77,7 +81,7 @@ def _dates_as_numbers(labels: list[str], heading: str) -> _Form | None:
 
 
 def _month_names(labels: list[str], heading: str) -> _Form | None:
-    """With no year, each is the next of its name; or the one before, if that makes them closer."""
+    """Reads names of months with no year as ages in months, running forwards or backwards within a year."""
     months = [month for label in labels if (month := month_number(label))]
     if len(months) < max(len(labels), 3):
         return None
@@ -87,7 +91,7 @@ def _month_names(labels: list[str], heading: str) -> _Form | None:
 
 
 def _years(labels: list[str], heading: str) -> _Form | None:
-    """Each with another year: 2019/20, or `Baseline 2012` beside `UT 2020`."""
+    """Reads labels that each contain a different year, such as 2019/20 or `UT 2020`, as those years."""
     found = [each for label in labels if (each := YEAR_ALONE.fullmatch(label))]
     if len({each["year"] for each in found}) < max(len(labels), 2) or says(heading, words.UNIT):
         return None
@@ -96,7 +100,7 @@ def _years(labels: list[str], heading: str) -> _Form | None:
 
 
 def _lettered(labels: list[str], heading: str) -> _Form | None:
-    """D0, D7, D28: from zero and with gaps, as names are not."""
+    """Reads D0, D7, D28 as days, and M0, M3, M6 as months. Unlike names, they start at zero and have gaps."""
     found = [each for label in labels if (each := re.fullmatch(r"([DJM])(\d{1,9})", label))]
     ages = [int(each[2]) for each in found]
     if (
@@ -110,6 +114,7 @@ def _lettered(labels: list[str], heading: str) -> _Form | None:
 
 
 def _thousands(labels: list[str], heading: str) -> _Form | None:
+    """Reads labels such as `50k` and `7.5k km` as thousands."""
     found = [_THOUSANDS.fullmatch("0k" if is_start(label) else label) for label in labels]
     if None in found or all(map(is_start, labels)) or says(heading, words.CONDITION):
         return None
@@ -117,7 +122,7 @@ def _thousands(labels: list[str], heading: str) -> _Form | None:
 
 
 def _from_new(labels: list[str], heading: str) -> _Form | None:
-    """`New` or `Initial` beside times that are worded alike, or are plain numbers."""
+    """Reads one label such as `New` or `Initial` as zero, among numbers or times worded alike."""
     rest = {label: split_label(label) for label in labels if label == "0" or not is_start(label)}
     wordings = {(parts[0], parts[2].removesuffix("s")) if parts else None for parts in rest.values()}
     if len(rest) != len(labels) - 1 or len(wordings) != 1 or (wording := wordings.pop()) is None:
@@ -128,6 +133,7 @@ def _from_new(labels: list[str], heading: str) -> _Form | None:
 
 
 def _durations(labels: list[str], heading: str) -> _Form | None:
+    """Reads labels such as 410:30 as hours, unless they may be times of day."""
     found = [DURATION.fullmatch(label) for label in labels]
     if None in found or says(heading, words.USAGE):
         return None
@@ -138,6 +144,7 @@ def _durations(labels: list[str], heading: str) -> _Form | None:
 
 
 def _periods(labels: list[str], heading: str) -> _Form | None:
+    """Reads lengths of time in mixed units, such as 3M beside 1Y, in the shortest of those units."""
     found = {label: period_in(label) for label in labels if not is_start(label)}
     periods = [each for each in found.values() if each]
     names = {name for _, name, _ in periods}
@@ -168,25 +175,28 @@ _FORMS: tuple[Callable[[list[str], str], _Form | None], ...] = (
 )
 
 
-def _stated(unit: str, meaning: str) -> tuple[Notice, ...]:
+def _how_read(unit: str, meaning: str) -> tuple[Notice, ...]:
+    """The warning that says how the times were read; none if `meaning` is empty, as it is for an obvious
+    form.
+    """
     lives = f", so life is in {unit}" if unit else ""
     return (Notice("time-unit", f"The times were read as {meaning}{lives}."),) if meaning else ()
 
 
-def _elapsed(cells: Cells) -> Clock:
-    """Cells in the format [h]:mm show hours. Python's own durations are in days."""
+def _duration_clock(cells: Cells) -> Clock:
+    """Reads timedelta cells: in hours from a sheet, where [h]:mm shows hours, and otherwise in days."""
     if not cells.from_sheet or says(cells.heading, words.DAYS):
-        return Clock(cells, "days", _stated("days", "durations"))
+        return Clock(cells, "days", _how_read("days", "durations"))
     lengths = [isinstance(value, timedelta) for value in cells.values[:, 0]]
     cells.refuse_any(
         (cells.kinds[:, 0] == Kind.NUMBER) & ~np.array(lengths) & (cells.numbers[:, 0] != 0),
         " among times in hours and minutes. Give the whole column one format.",
     )
-    return Clock(replace(cells, numbers=24 * cells.numbers), "hours", _stated("hours", "hours and minutes"))
+    return Clock(replace(cells, numbers=24 * cells.numbers), "hours", _how_read("hours", "hours and minutes"))
 
 
 def _may_be_time(label: str) -> bool:
-    """A quick test, which spares a long column of names."""
+    """Whether a label could have any of the forms. It is a quick test, to skip a long column of names."""
     if YEAR_ALONE.fullmatch(label) or re.fullmatch(r"[DJM]\d+", label):
         return True
     parts = split_label(label)
@@ -202,11 +212,12 @@ def _may_be_time(label: str) -> bool:
 
 
 def holds_times(cells: Cells) -> bool:
+    """Whether a column's labels all have one of the forms of time that `worded_clock` reads."""
     return worded_clock(cells).cells is not cells
 
 
 def worded_clock(cells: Cells) -> Clock:
-    """A column with its times read out of their labels; as it was, if they have none of these forms."""
+    """A column with its labels read as times. The very same `Cells` come back if they have no known form."""
     rows = np.flatnonzero(cells.filled[:, 0] & ~cells.missing[:, 0])
     if not rows.size or (cells.kinds == Kind.ERROR).any():
         return Clock(cells)
@@ -226,28 +237,28 @@ def worded_clock(cells: Cells) -> Clock:
         return Clock(cells)
     kinds, numbers = classify(np.array([*form.values, None], object)[:, None], cells.conventions)
     read = replace(cells, kinds=np.where(cells.missing, cells.kinds, kinds[codes]), numbers=numbers[codes])
-    return Clock(read, form.unit, _stated(form.unit, form.meaning))
+    return Clock(read, form.unit, _how_read(form.unit, form.meaning))
 
 
 def read_clock(cells: Cells) -> Clock:
-    """A column that is known to hold times."""
+    """Reads a column that is known to hold times: durations, labels of a known form, numbers or dates."""
     rows = np.flatnonzero(cells.filled[:, 0])
     first = cells.values[rows[:50], 0]
     if any(isinstance(value, timedelta | np.timedelta64) for value in first):
-        return _elapsed(cells)
+        return _duration_clock(cells)
     if any(isinstance(value, Hours) for value in first):
-        return Clock(cells, "hours", _stated("hours", "hours and minutes"))
+        return Clock(cells, "hours", _how_read("hours", "hours and minutes"))
     clock = worded_clock(cells)
     if clock.cells is cells and says(cells.heading, words.DATE) and not says(cells.heading, "to date"):
         cells.refuse_any(
             (cells.kinds == Kind.NUMBER) & (cells.numbers >= 1e5),
-            ", which is no date that can be told for sure. Write dates as 2023-08-15 or 20230815.",
+            ", which cannot be read safely as a date. Write dates as 2023-08-15 or 20230815.",
         )
     return clock
 
 
 def holds_years(cells: Cells) -> bool:
-    """Whether times are calendar years: under such a header or one that names no clock, or as headers."""
+    """Whether times are calendar years: all from 1950 to 2070, and not headed as another kind of time."""
     named = says(cells.heading, f"{words.YEARS}|{words.DATE}")
     if not (
         named

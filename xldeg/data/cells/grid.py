@@ -19,7 +19,7 @@ from xldeg.wording import listing
 
 SPAN = 2**24  # more than a sheet's rows or columns
 _ROWS = (list, tuple)
-_MOST_CITED = 40
+_MOST_CITED = 40  # bad cells in one refusal: enough to mend a sheet in one go, and few enough to read
 _ORIGIN = re.compile(r"(?:(.*)!)?\$?([A-Za-z]{1,3})?\$?(\d+)?(?::.*)?", re.DOTALL)
 # What starts like a number is one gone wrong, unless a word follows, as in the header "1000 hours".
 _NOT_A_HEADER = re.compile(
@@ -33,6 +33,7 @@ def column_letters(column: int) -> str:
 
 
 def column_number(letters: str) -> int:
+    """0 for A, 26 for AA."""
     return sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(letters.upper()))) - 1
 
 
@@ -40,8 +41,14 @@ def _is_sequence(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if _is_sequence(value) else [value]
+
+
 def _as_grid(value: Any, name: str) -> tuple[Array, bool]:
-    """Two dimensions, and whether the value had only one, in which case it is now a column."""
+    """The value as a two-dimensional array, and whether it was a plain list or scalar, which becomes a
+    column.
+    """
     if isinstance(value, Mapping | set | frozenset):
         raise XldegError(f"{name} must be a list, an array or a range, not a {type(value).__name__}.")
     if isinstance(value, np.ma.MaskedArray):
@@ -52,10 +59,10 @@ def _as_grid(value: Any, name: str) -> tuple[Array, bool]:
             raise XldegError(f"{name} has {grid.ndim} dimensions. Give a column or a table.")
         limits.check_cells(grid.size, name)
         return (grid, False) if grid.ndim == 2 else (grid.reshape(-1, 1), True)
-    rows = list(value) if _is_sequence(value) else [value]
+    rows = _as_list(value)
     if not (rows and _is_sequence(rows[0])):
         return np.fromiter(rows, object, len(rows))[:, None], True
-    rows = [row if isinstance(row, _ROWS) else list(row) if _is_sequence(row) else [row] for row in rows]
+    rows = [row if isinstance(row, _ROWS) else _as_list(row) for row in rows]
     width = max(map(len, rows))
     limits.check_cells(width * len(rows), name)
     padded = (row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows)
@@ -64,12 +71,19 @@ def _as_grid(value: Any, name: str) -> tuple[Array, bool]:
 
 
 class Texts(NamedTuple):
+    """The different texts in a block of cells, and which of them each cell holds."""
+
     labels: list[str]
     codes: Array  # each cell's place among the labels, or -1 if it holds no text
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
+    """A block of cells with their addresses. `values` are as given; `kinds` and `numbers` are as read.
+
+    All three have the shape (rows, columns). `name` is the argument's, for a refusal where there is no sheet.
+    """
+
     name: str
     values: Array
     kinds: Array
@@ -77,13 +91,13 @@ class Cells:
     rows: Array  # each row's and column's place in the sheet, or in the argument if there is no sheet
     columns: Array
     sheet: str | None = None
-    turned: bool = False
+    turned: bool = False  # transposed, so that its rows are the sheet's columns
     flat: bool = False  # came as a plain list, so it is neither a row nor a column
     row_names: Array | None = None
     column_names: Array | None = None
     conventions: Conventions = Conventions()
     places: Array | None = None  # of cells that were rearranged: (sheet * SPAN + row) * SPAN + column
-    sheets: tuple[str, ...] = ()  # which `places` counts
+    sheets: tuple[str, ...] = ()  # the names of the sheets that `places` numbers
 
     @classmethod
     def of(
@@ -120,7 +134,10 @@ class Cells:
 
     @property
     def from_sheet(self) -> bool:
-        """Not from Python, where an argument means what its name says, whatever its header."""
+        """Whether the cells came from a file or a formula, where a header can change their meaning.
+
+        From Python an argument means what its name says, whatever its header.
+        """
         return self.sheet is not None or self.conventions.typed
 
     @cached_property
@@ -129,7 +146,7 @@ class Cells:
 
     @property
     def numeric(self) -> Array:
-        """Cells that hold a number or a date, or were meant to."""
+        """A mask of the cells that hold a number, a date or an error."""
         return self.filled & (self.kinds != Kind.TEXT) & (self.kinds != Kind.BOOLEAN)
 
     @property
@@ -138,32 +155,35 @@ class Cells:
 
     @cached_property
     def texts(self) -> Texts:
-        """Found once, since a long table has millions of names and few different ones."""
+        """The different texts, and each cell's code.
+
+        A long table has millions of names but few different ones.
+        """
         worded = self.kinds == Kind.TEXT
-        held, codes = self.values[worded].tolist(), np.full(self.kinds.shape, -1, np.int32)
-        if not set(map(type, held)) <= {str}:  # a cell that holds a list, say
-            held = list(map(label_of, held))
-        order = {text: code for code, text in enumerate(dict.fromkeys(held))}
-        codes[worded] = np.fromiter(map(order.__getitem__, held), np.int32, len(held))
+        entries, codes = self.values[worded].tolist(), np.full(self.kinds.shape, -1, np.int32)
+        if not set(map(type, entries)) <= {str}:  # a cell that holds a list, say
+            entries = list(map(label_of, entries))
+        order = {text: code for code, text in enumerate(dict.fromkeys(entries))}
+        codes[worded] = np.fromiter(map(order.__getitem__, entries), np.int32, len(entries))
         return Texts(list(map(label_of, order)), codes)
 
     def with_texts(self, texts: Texts) -> "Cells":
-        """The same cells, spared the search for their texts."""
+        """Caches `texts`, so that they need not be searched for, and returns the cells."""
         vars(self)["texts"] = texts
         return self
 
     def texts_that(self, test: Callable[[str], bool]) -> Array:
-        """Which cells hold a text that passes."""
+        """A mask of the cells whose text passes `test`. Each different text is tested once."""
         labels, codes = self.texts
         passing = np.zeros(len(labels) + 1, bool)
         passing[codes] = True
-        held = np.flatnonzero(passing[:-1]).tolist()
-        passing[held], passing[-1] = [bool(test(labels[code])) for code in held], False
+        present = np.flatnonzero(passing[:-1]).tolist()
+        passing[present], passing[-1] = [bool(test(labels[code])) for code in present], False
         return passing[codes] if passing.any() else np.zeros(codes.shape, bool)
 
     @cached_property
     def missing(self) -> Array:
-        """Cells with a mark such as N/A."""
+        """A mask of the cells that mark a missing value, such as N/A."""
         return self.texts_that(marks_missing)
 
     @property
@@ -195,11 +215,11 @@ class Cells:
         return taken
 
     def only(self, rows: Array) -> "Cells":
-        """With the rows outside the mask counted as blank."""
+        """A copy in which the rows outside the mask count as blank."""
         return self.blanked(~rows)
 
     def blanked(self, which: Array) -> "Cells":
-        """With the cells, or the rows, in the mask counted as blank."""
+        """A copy in which the cells, or the rows, in the mask count as blank."""
         if not which.any():
             return self
         kinds, numbers = self.kinds.copy(), self.numbers.copy()
@@ -207,6 +227,7 @@ class Cells:
         return replace(self, kinds=kinds, numbers=numbers)
 
     def turn(self) -> "Cells":
+        """The block transposed. Each cell keeps its address."""
         return replace(
             self,
             values=self.values.T,
@@ -221,17 +242,19 @@ class Cells:
         )
 
     def as_column(self) -> "Cells":
+        """One row or one column as a column. Refuses a block."""
         if min(len(self), self.width) > 1:
             raise XldegError(f"{self.name} ({self.extent()}) must be one row or one column.")
         return self.turn() if self.width != 1 else self
 
     def named(self, names: list[str]) -> "Cells":
+        """A copy with these column names."""
         named = replace(self, column_names=np.array(names, object))
         vars(named).update({name: vars(self)[name] for name in ("missing", "texts") if name in vars(self)})
         return named
 
     def resized(self, length: int) -> "Cells":
-        """Cut short, or lengthened with blanks."""
+        """A copy with `length` rows: cut short, or lengthened with blanks."""
         extra = length - len(self)
         if extra <= 0:
             return self.take(slice(length))
@@ -247,6 +270,7 @@ class Cells:
         )
 
     def used_length(self) -> int:
+        """The number of rows up to the last one that is not blank."""
         return int(np.flatnonzero(self.filled.any(1)).max(initial=-1)) + 1
 
     def header_length(self) -> int:
@@ -260,6 +284,7 @@ class Cells:
         return length
 
     def _place(self, row: Index, column: Index) -> tuple[int, int]:
+        """A cell's row and column in its sheet or argument, counted from zero."""
         if self.places is not None:
             return divmod(int(self.places[row, column]) % SPAN**2, SPAN)
         place = int(self.rows[row]), int(self.columns[column])
@@ -270,6 +295,7 @@ class Cells:
         return f"{column_letters(column)}{row + 1}"
 
     def address(self, row: Index, column: Index = 0) -> str:
+        """A cell's address for a message: `Data!B7`, or `readings row 7` if there is no sheet."""
         if self.sheet is not None:
             sheet = self.sheet if self.places is None else self.sheets[self.places[row, column] // SPAN**2]
             return (f"{sheet}!" if sheet else "") + self._reference(row, column)
@@ -278,6 +304,7 @@ class Cells:
         return f"{self.name} row {row + 1}" + ("" if alone else f", column {column + 1}")
 
     def extent(self) -> str:
+        """The block's address for a message, such as `Data!B2:D9`, or its size if there is no sheet."""
         if self.sheet is None or not self.values.size:
             return f"{len(self):,} by {self.width:,} cells" if self.width > 1 else f"{len(self):,} cells"
         if self.places is None:
@@ -290,10 +317,11 @@ class Cells:
         return f"{self.address(*first)}:{self._reference(*last)}"
 
     def label(self, row: Index, column: Index = 0) -> str:
+        """A cell's value as text; empty if the cell is blank."""
         return label_of(self.values[row, column]) if self.kinds[row, column] != Kind.BLANK else ""
 
     def coded(self) -> tuple[list[str], Array]:
-        """The first column's different texts as they first appear, and which each row holds: -1 if blank."""
+        """The first column's different texts as they appear, and each row's index among them, or -1."""
         self.refuse_any(self.kinds == Kind.ERROR)
         filled = self.filled[:, 0]
         worded = "texts" in vars(self) and (self.kinds[filled, 0] == Kind.TEXT).all()
@@ -317,34 +345,42 @@ class Cells:
         return np.array([*texts, ""], object)[codes]
 
     def refusal(self, row: Index, column: Index, problem: str | None = None) -> XldegError:
-        """Name the cell, what it holds, and the problem: by default, why it is no number."""
-        kind, held = self.kinds[row, column], self.label(row, column)[:60]
+        """The error that names a cell and what it holds, followed by `problem`.
+
+        `problem` continues that sentence, so it starts with a space or a punctuation mark. By default it says
+        why the cell is not a number.
+        """
+        kind, content = self.kinds[row, column], self.label(row, column)[:60]
         if kind == Kind.BLANK:
             return XldegError(f"{self.address(row, column)} is blank{problem}")
-        if held == UNSAVED:
+        if content == UNSAVED:
             return XldegError(
                 f"{self.address(row, column)} is a formula with no saved value. "
                 "Open the workbook in Excel, let it calculate, and save it."
             )
         if kind == Kind.ERROR:
-            held = COM_ERRORS.get(int(np.nan_to_num(self.numbers[row, column])), held)
+            content = COM_ERRORS.get(int(np.nan_to_num(self.numbers[row, column])), content)
             problem = ", an error. Correct it or leave the cell blank."
         problem = problem or {
-            Kind.UNSURE_NUMBER: ", in which the mark could be a decimal or a thousands separator. "
+            Kind.UNSURE_NUMBER: ", in which the point or comma could be a decimal or a thousands separator. "
             "Enter it as a number or, for a file, say which with --decimal point or --decimal comma.",
             Kind.UNSURE_DATE: ", which could be day first or month first. "
             "Enter it as a date or, for a file, say which with --date-order dmy or --date-order mdy.",
             Kind.DATE: ", a date where a number is needed. Enter the number, in a number format.",
         }.get(kind, ", which is not a number. Correct it or leave the cell blank.")
-        return XldegError(f'{self.address(row, column)} holds "{held}"{problem}')
+        return XldegError(f'{self.address(row, column)} holds "{content}"{problem}')
 
     def refuse_any(self, bad: Array, problem: str | None = None) -> None:
+        """Raises the `refusal` of the first cell, or row, in the mask `bad`, if there is one."""
         if bad.any():
             row, column = np.argwhere(bad.reshape(len(self), -1))[0]
             raise self.refusal(row, column, problem)
 
     def without_wording(self, *, prefixes: bool = False) -> "Cells":
-        """With `12 mm` read as 12 if all cells are worded alike; with `prefixes`, `h_452` too."""
+        """The cells with `12 mm` read as 12, if all have the same words.
+
+        With `prefixes`, also `h_452` as 452.
+        """
         worded = self.kinds == Kind.TEXT
         # A bare zero needs no unit.
         if worded.sum() < 2 or (self.filled & ~worded & (self.numbers != 0)).any():
@@ -363,12 +399,15 @@ class Cells:
         return replace(self, kinds=kinds, numbers=numbers)
 
     def _no_numbers(self, places: Array) -> XldegError:
-        """All in one message, so that one round of corrections is enough."""
+        """One refusal that cites all the cells at `places` that are not numbers, so that all are mended at
+        once.
+        """
         refusal = self.refusal(*places[0])
         others = [place for place in places[1:] if self.kinds[tuple(place)] < Kind.UNSURE_NUMBER]
         cited = [f'{self.address(*place)} ("{self.label(*place)[:20]}")' for place in others[:_MOST_CITED]]
-        cited += [f"{len(others) - _MOST_CITED:,} more"] * (len(others) > _MOST_CITED)
-        return XldegError(f"{refusal} Likewise {listing(cited, len(cited))}.") if cited else refusal
+        if len(others) > _MOST_CITED:
+            cited.append(f"{len(others) - _MOST_CITED:,} more")
+        return XldegError(f"{refusal} Also correct {listing(cited, len(cited))}.") if cited else refusal
 
     def floats(self) -> Array:
         """Every cell as a number, blanks as NaN; anything else is refused by address."""
@@ -381,12 +420,14 @@ class Cells:
             ", past the limit of 1e50. Correct it, or use a larger unit.",
         )
         if not (sizes >= 1 / limits.MAGNITUDE).any():
-            cells.refuse_any(sizes > 0, ", and no number with it reaches 1e-50. Use a smaller unit.")
+            cells.refuse_any(
+                sizes > 0, ", and all the numbers with it are below the limit of 1e-50. Use a smaller unit."
+            )
         return cells.numbers
 
 
 def label_of(value: object) -> str:
-    """A cell as a name: 101.0 is `101`."""
+    """A cell's value as text, the same however it was stored: 101.0 is `101`."""
     if type(value) is int or (type(value) is str and value.isascii() and value.isalnum()):
         return str(value)
     if isinstance(value, float | np.floating):

@@ -17,12 +17,19 @@ _DATE_HEADER = re.compile(
 )
 
 
+# Excel's day numbers. A column headed as dates may span a wide range, and any other only a narrow one.
+_DAYS_1954_TO_2119 = 20_000, 80_000
+_DAYS_2000_TO_2035 = 36_526, 49_674
+_ROUND_AGE = 50  # times that are all multiples of this are planned ages, not dates
+
+
 def holds_day_numbers(column: Cells) -> bool:
-    """Whether it is a column of dates that has lost its format, and shows Excel's day numbers."""
+    """Whether a column that is headed as dates has lost its format, and holds Excel's day numbers."""
     if not _DATE_HEADER.search(column.heading):
         return False
     days = column.numbers[column.kinds == Kind.NUMBER]
-    return bool(days.size and days.min() > 20_000 and days.max() < 80_000)
+    first, last = _DAYS_1954_TO_2119
+    return bool(days.size and days.min() > first and days.max() < last)
 
 
 def may_be_day_numbers(times: Cells) -> bool:
@@ -30,9 +37,14 @@ def may_be_day_numbers(times: Cells) -> bool:
     if not times.from_sheet or not (times.turned or times.heading) or says(times.heading, TIME):
         return False
     days = times.numbers[times.numeric]
-    if not days.size or days.min() < 36_526 or days.max() > 49_674 or times.dated.any():
+    first, last = _DAYS_2000_TO_2035
+    if not days.size or days.min() < first or days.max() > last or times.dated.any():
         return False
-    return not (days % 1).any() and bool((days % 50).any()) and times.label(times.used_length() - 1).isdigit()
+    return (
+        not (days % 1).any()
+        and bool((days % _ROUND_AGE).any())
+        and times.label(times.used_length() - 1).isdigit()
+    )
 
 
 def optional(value: Any, name: str) -> Cells | None:
@@ -57,53 +69,64 @@ def header_names(header: Cells) -> list[str]:
 
 
 def header_words(cells: Cells) -> frozenset[str]:
-    """The words of the first row that has several and no number, by which like tables are known."""
+    """The words in each cell of a sheet's first header row, by which like tables are recognised."""
     top = cells.take(slice(20))
     rows = np.flatnonzero((top.filled.sum(1) > 1) & ~top.numeric.any(1))[:1]
     return frozenset(words_of(top.label(row, i)) for row in rows for i in np.flatnonzero(top.filled[row]))
 
 
-def behead(cells: Cells, length: int) -> Cells:
-    """Without its first rows, which become the columns' names."""
+def split_header(cells: Cells, length: int) -> Cells:
+    """The cells without their first `length` rows, which become the columns' names."""
     body = cells.take(slice(length, None))
     header = cells.take(slice(length))
     return body.named(header_names(header)) if header.filled.any() else body
 
 
-def line_up(lead: Cells, head: int, other: Cells, *, labels: bool = False) -> Cells | None:
-    """`other`'s rows beside `lead`'s rows after `head` header rows; None if they cannot belong together.
+def line_up(reference: Cells, head: int, other: Cells, *, labels: bool = False) -> Cells | None:
+    """The rows of `other` that lie beside those of `reference` below its `head` header rows, or None.
 
     `labels` says that `other` may hold words, so that only its length can tell whether it has a header.
     """
-    if len(other) == len(lead):
-        return behead(other, head)
-    length, used = len(lead) - head, lead.used_length() - head
-    own = other.header_length()
-    if lead.sheet is not None and other.sheet == lead.sheet and len(other) and other.rows[0] == lead.rows[0]:
+    if len(other) == len(reference):
+        return split_header(other, head)
+    length, used = len(reference) - head, reference.used_length() - head
+    other_head = other.header_length()
+    if (
+        reference.sheet is not None
+        and other.sheet == reference.sheet
+        and len(other)
+        and other.rows[0] == reference.rows[0]
+    ):
         skips = [head]  # side by side on a sheet, and trimmed to different lengths
     elif labels:
         skips = [len(other) - length, other.used_length() - used]
-        skips = [skip for skip in skips if 0 <= skip <= min(own, max(head, 1))]
+        skips = [skip for skip in skips if 0 <= skip <= min(other_head, max(head, 1))]
     else:
-        skips = [own] if len(other) - own == length or other.used_length() - own == used else []
+        skips = (
+            [other_head]
+            if len(other) - other_head == length or other.used_length() - other_head == used
+            else []
+        )
         if not skips and other.width > 1 and len(other) == length + 1 and other.sheet is not None:
-            skips = [1] if other.rows[1] == lead.rows[head] else []
+            skips = [1] if other.rows[1] == reference.rows[head] else []
     for skip in skips:
         if other.used_length() - skip <= length:
-            return behead(other, skip).resized(length)
+            return split_header(other, skip).resized(length)
     return None
 
 
-def beside(lead: Cells, head: int, other: Cells, *, labels: bool = False) -> Cells:
-    lined = line_up(lead, head, other, labels=labels)
+def beside(reference: Cells, head: int, other: Cells, *, labels: bool = False) -> Cells:
+    """As `line_up`, but refuses ranges that do not fit."""
+    lined = line_up(reference, head, other, labels=labels)
     if lined is None:
-        raise mismatch(lead, other)
+        raise mismatch(reference, other)
     return lined
 
 
-def mismatch(lead: Cells, other: Cells) -> XldegError:
+def mismatch(reference: Cells, other: Cells) -> XldegError:
+    """The refusal of two ranges that differ in length."""
     return XldegError(
-        f"{lead.name} ({lead.extent()}) and {other.name} ({other.extent()}) differ in length. "
+        f"{reference.name} ({reference.extent()}) and {other.name} ({other.extent()}) differ in length. "
         "Select the same rows for both."
     )
 
@@ -128,7 +151,7 @@ def named_columns(covariates: Any) -> dict[str, Cells]:
             raise cells.refusal(
                 0, column, ", not a column name. Select the covariates with their header row."
             )
-        cells = behead(cells, 1)
+        cells = split_header(cells, 1)
     assert cells.column_names is not None
     if len(set(cells.column_names)) < cells.width:
         raise XldegError(f"Two covariate columns in {cells.extent()} have the same name. Rename one.")
@@ -141,15 +164,18 @@ def renumbered(kept: Array) -> Array:
 
 
 def fit_length(column: Cells, length: int, needed: int) -> Cells | None:
-    """A covariate's column with `length` rows, of which the first `needed` are in use."""
+    """The column resized to `length` rows; None unless it has that many, or is filled to exactly `needed`
+    rows.
+    """
     if len(column) == length or column.used_length() == needed:
         return column.resized(length)
     return None
 
 
 def describe(cells: Cells, role: str) -> str:
-    """Which cells were used for what, for the result."""
+    """A line for the result that says which cells had a role, such as `Times: "km" in Data!B2:B9`."""
     names = [] if cells.column_names is None else [str(name) for name in cells.column_names if name]
-    named = f'"{names[0]}"' + (f' to "{names[-1]}"' if len(names) > 1 else "") if names else ""
-    where = cells.extent() if cells.sheet is not None else ""
-    return f"{role}: {' in '.join(filter(None, [named, where])) or cells.extent()}"
+    if not names:
+        return f"{role}: {cells.extent()}"
+    headers = f'"{names[0]}" to "{names[-1]}"' if len(names) > 1 else f'"{names[0]}"'
+    return f"{role}: {headers}" if cells.sheet is None else f"{role}: {headers} in {cells.extent()}"

@@ -12,6 +12,7 @@ from xldeg.numerics.linalg import Array
 
 
 def _placed(cells: Cells) -> Cells:
+    """The cells with each one's own address stored in `places`, so that they can be moved."""
     if cells.places is not None:
         return cells
     rows, columns = cells.rows[:, None].astype(np.int64), cells.columns[None, :].astype(np.int64)
@@ -35,6 +36,7 @@ def ravelled(cells: Cells, name: str) -> Cells:
 
 
 def _joined(parts: Sequence[Cells], axis: int) -> Cells:
+    """Blocks joined downwards (axis 0) or sideways (axis 1), even from different sheets."""
     parts = [_placed(part) for part in parts]
     sheets = list(dict.fromkeys(sheet for part in parts for sheet in part.sheets))
     number_of = {name: number for number, name in enumerate(sheets)}
@@ -56,7 +58,10 @@ def _joined(parts: Sequence[Cells], axis: int) -> Cells:
 
 
 def end_to_end(parts: Sequence[Cells]) -> Cells:
-    """One part's dates may show the order of day and month in another's."""
+    """Blocks stacked one below another.
+
+    Ambiguous numbers and dates are read again, as another block may settle them.
+    """
     cells = _joined(parts, 0)
     if (cells.kinds >= Kind.UNSURE_NUMBER).any():
         kinds, numbers = classify(cells.values, cells.conventions)
@@ -65,7 +70,7 @@ def end_to_end(parts: Sequence[Cells]) -> Cells:
 
 
 def side_by_side(parts: Sequence[Cells]) -> Cells:
-    """Named columns. Each keeps its letter, unless an earlier one has it."""
+    """Named columns joined into one block. Each keeps its column letter, unless an earlier one has it."""
     letters = np.concatenate([part.columns for part in parts])
     again = np.ones(len(letters), bool)
     again[np.unique(letters, return_index=True)[1]] = False
@@ -74,7 +79,10 @@ def side_by_side(parts: Sequence[Cells]) -> Cells:
     return replace(_joined(parts, 1), columns=letters).named(names)
 
 
-def worked_out(values: Array | Sequence[object], source: Cells, name: str) -> Cells:
-    """A column of values that follow from those of `source`, and are cited by its addresses."""
+def derived_column(values: Array | Sequence[object], source: Cells, name: str) -> Cells:
+    """A named column of values that were derived from `source`, and are cited by its addresses."""
     grid = Cells.of(values, name, conventions=source.conventions)
     return replace(_placed(source), values=grid.values, kinds=grid.kinds, numbers=grid.numbers).named([name])
+
+
+worked_out = derived_column  # LATER

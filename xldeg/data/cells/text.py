@@ -60,7 +60,7 @@ class Either(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    """Without the odd spaces, minus signs and wide digits that pasting brings along.
+    """The text without the odd spaces, minus signs and wide digits that pasting brings along.
 
     A character that no workbook can hold is spelled out by its code.
     """
@@ -74,6 +74,9 @@ def tidy(text: str) -> str:
 
 
 def _number(text: str, mark: str) -> float | None:
+    """The number in a text whose decimal mark is `mark`, with any thousands separators; None if it is no
+    number.
+    """
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^\d{mark}+-]", "", text)
     elif ("," if mark == "." else ".") in text:
@@ -83,6 +86,7 @@ def _number(text: str, mark: str) -> float | None:
 
 
 def read_number(text: str) -> Either:
+    """A text's value with a decimal point, and with a decimal comma."""
     if text.isdigit() and text.isascii():
         return Either(float(text), float(text))
     return Either(_number(text, "."), _number(text, ","))
@@ -121,22 +125,26 @@ def split_label(text: str) -> tuple[str, str, str] | None:
 
 
 def is_summary(label: str) -> bool:
-    """Whether it heads a column or row such as the average, which stands among the units but is none."""
+    """Whether a label such as "Average" or "Total" heads a row or column that stands among the units but is
+    none.
+    """
     return _SUMMARY.fullmatch(label) is not None
 
 
 def summaries_among(names: list[str]) -> list[bool]:
-    """With SD, CV and the like, which could be names but for an average beside them."""
-    found = list(map(is_summary, names))
-    if any(found):
-        found = [each or bool(_SPREAD.fullmatch(name)) for each, name in zip(found, names, strict=True)]
-    return found
+    """For each name, whether it is a summary. SD, CV and the like count only if another summary is there."""
+    summaries = list(map(is_summary, names))
+    if any(summaries):
+        summaries = [
+            summary or bool(_SPREAD.fullmatch(name)) for summary, name in zip(summaries, names, strict=True)
+        ]
+    return summaries
 
 
 def subtotal_of(label: str) -> str | None:
     """The name in `W1 Average` or `Total W1`, as Excel's subtotals have it."""
     found = _SUBTOTAL.fullmatch(label)
-    return found and (found[1] or found[2])
+    return (found[1] or found[2]) if found else None
 
 
 def marks_missing(label: str) -> bool:
@@ -151,6 +159,7 @@ def read_fraction(text: str) -> tuple[float, int] | None:
 
 
 def day_number(moment: date) -> float:
+    """A date as Excel counts it: the days since 30 December 1899, with the time of day as a fraction."""
     if not isinstance(moment, datetime):
         moment = datetime(moment.year, moment.month, moment.day)
     return (moment.replace(tzinfo=None) - _EPOCH).total_seconds() / 86400
@@ -162,13 +171,14 @@ def date_of(day: int) -> date:
 
 
 def full_year(year: int) -> int:
-    """A year of two digits is from 1970 to 2069."""
+    """The year with its century. One of two digits is taken to be from 1970 to 2069."""
     if year > 99:
         return year
     return year + (2000 if year < 70 else 1900)
 
 
 def _day(*parts: int) -> float | None:
+    """The day number of a year, month, day, hour, minute and second; None if there is no such date."""
     year, month, day, hour, minute, second = parts
     try:
         return day_number(datetime(year, month, day, hour, minute, second))
@@ -177,6 +187,7 @@ def _day(*parts: int) -> float | None:
 
 
 def read_date(text: str) -> Either:
+    """A text's day number with the day first, and with the month first. They agree unless it is ambiguous."""
     if found := _SHORT_DATE.fullmatch(text):
         a, b, year, *clock = (int(found[i] or 0) for i in (1, 3, 4, 5, 6, 7))
         year = full_year(year)

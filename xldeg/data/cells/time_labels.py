@@ -66,12 +66,13 @@ _START = re.compile(
 
 
 def month_number(name: str) -> int | None:
+    """The number, from 1 to 12, of a month's name in any of the languages; None for another word."""
     folded = unaccented(name).lower().rstrip(".")
     return next((i for i, names in enumerate(_MONTH_NAMES, 1) if re.fullmatch(names, folded)), None)
 
 
 def _first_day(parts: dict[str, str]) -> str:
-    """Of the day, week, month or quarter that a pattern found."""
+    """The first day of the week, month or other period that a pattern's groups name, as year-month-day."""
     year = full_year(int(parts["year"] or parts["short"]))
     if "week" in parts:
         return str(date.fromisocalendar(year, 1, 1) + timedelta(weeks=int(parts["week"]) - 1))

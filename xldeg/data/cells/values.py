@@ -48,7 +48,7 @@ _ERROR_NAMES = {
 # COM delivers an error cell as an HRESULT: 0x800A0000 plus Excel's own error number.
 COM_ERRORS = {0x800A0000 - 2**32 + code: name for code, name in _ERROR_NAMES.items()}
 _ERROR_TEXTS = {*_ERROR_NAMES.values(), UNSAVED, SOME_ERROR, "#NV", "#WERT!", "#N/D", "#VALEUR!", "#BEZUG!"}
-_REMEMBERED = 200_000
+_REMEMBERED = 200_000  # texts whose reading is cached, which bounds the memory used
 _STRETCH = 2000  # cells read at once; one odd cell among them has them read one by one
 Read = tuple[Any, Any, Any]  # cells' kinds, and their numbers under each of two conventions
 
@@ -68,11 +68,12 @@ class Hours(float):
 
 
 def spells_error(text: str) -> bool:
-    """One of Excel's errors, or LibreOffice's such as Err:502."""
+    """Whether a text is one of Excel's errors, or one of LibreOffice's such as Err:502."""
     return text.upper() in _ERROR_TEXTS or (text.startswith("Err:") and text[4:].isdigit())
 
 
-def _text(text: str) -> tuple[Kind, Either]:
+def _classify_text(text: str) -> tuple[Kind, Either]:
+    """A text's kind, and its number or date under each of the two conventions."""
     neither = Either(None, None)
     if text.isascii() and text.isalnum() and text[0].isalpha():  # a name such as W101
         return Kind.TEXT, neither
@@ -88,13 +89,14 @@ def _text(text: str) -> tuple[Kind, Either]:
     return Kind.TEXT, neither
 
 
-def _other(value: object) -> tuple[Kind, float]:
+def _classify_value(value: object) -> tuple[Kind, float]:
+    """The kind and number of a value that is not text. Dates and durations are in days."""
     if value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant"):
         return Kind.BLANK, math.nan
     if isinstance(value, bool | np.bool_):
         return Kind.BOOLEAN, float(value)
     if isinstance(value, np.datetime64 | np.timedelta64):
-        return _other(value.astype(f"{value.dtype.kind}8[us]").item())
+        return _classify_value(value.astype(f"{value.dtype.kind}8[us]").item())
     if isinstance(value, Real | Decimal):
         try:
             return Kind.NUMBER, float(value)
@@ -107,19 +109,31 @@ def _other(value: object) -> tuple[Kind, float]:
     return Kind.TEXT, math.nan
 
 
-def _settle(mine: Array, first: Array, second: Array, stated: int, fallback: int) -> tuple[Array, Array]:
-    """Choose between two readings of each text by the texts that have only one: its column's, then all.
+def _choose_convention(
+    among: Array, first: Array, second: Array, stated: int, fallback: int
+) -> tuple[Array, Array]:
+    """Chooses between two readings of each cell in a mask.
 
-    `stated` and `fallback` are 1 for the first convention, -1 for the second and 0 for neither.
+    Returns the values, and a mask of those left unsure.
+
+    A cell that can be read only one way is read so. The others follow the `stated` convention, or else the
+    majority of such cells in their column, then in the block, then the `fallback`. A convention is 1 for
+    `first`, -1 for `second` and 0 for neither.
     """
-    votes = mine * (np.isnan(second).astype(np.int8) - np.isnan(first))
+    votes = np.zeros(among.shape, np.int8)
+    votes[among & np.isnan(second) & ~np.isnan(first)] = 1
+    votes[among & np.isnan(first) & ~np.isnan(second)] = -1
     column = np.sign(votes.sum(0))
     choice = stated or np.where(column, column, np.sign(votes.sum()) or fallback)
     chosen = np.where(np.where(votes, votes, choice) < 0, second, first)
-    return chosen, mine & (votes == 0) & (first != second) & (choice == 0)
+    return chosen, among & (votes == 0) & (first != second) & (choice == 0)
 
 
-def _settle_texts(kinds: Array, first: Array, second: Array, conventions: Conventions) -> Array:
+def _resolve_ambiguous(kinds: Array, first: Array, second: Array, conventions: Conventions) -> Array:
+    """Each cell's number, once the decimal mark and the order of dates are chosen.
+
+    Cells that could still be read two ways are marked as unsure in `kinds`, in place.
+    """
     number = kinds == Kind.NUMBER
     two_ways = number & (first != second) & ~np.isnan(first) & ~np.isnan(second)
     with_comma = two_ways & (first > second) & (first > 0) | two_ways & (first < second) & (first < 0)
@@ -131,11 +145,11 @@ def _settle_texts(kinds: Array, first: Array, second: Array, conventions: Conven
         likely = True
     likely = likely and conventions.separator != ";"
     stated = {".": 1, ",": -1, None: 0}[conventions.decimal]
-    numbers, unsure_number = _settle(number, first, second, stated, int(likely))
+    numbers, unsure_number = _choose_convention(number, first, second, stated, 1 if likely else 0)
     dated = kinds == Kind.DATE
     if dated.any():
         stated = {"dmy": 1, "mdy": -1, None: 0}[conventions.date_order]
-        days, unsure_date = _settle(dated, first, second, stated, 0)
+        days, unsure_date = _choose_convention(dated, first, second, stated, 0)
         numbers = np.where(dated, days, numbers)
         kinds[unsure_date] = Kind.UNSURE_DATE
     kinds[unsure_number] = Kind.UNSURE_NUMBER
@@ -143,32 +157,36 @@ def _settle_texts(kinds: Array, first: Array, second: Array, conventions: Conven
 
 
 def _one_by_one(values: list[object], seen: dict[str, tuple[int, float, float]]) -> Read:
+    """Classifies values singly. `seen` caches the result for each text."""
     read = []
     for value in values:
         if isinstance(value, str):
             if value not in seen:
-                kind, (point, comma) = _text(value)
+                kind, (point, comma) = _classify_text(value)
                 seen[value] = kind, math.nan if point is None else point, math.nan if comma is None else comma
             read.append(seen[value])
         else:
-            kind, number = (Kind.NUMBER, value) if type(value) is float else _other(value)
+            kind, number = (Kind.NUMBER, value) if type(value) is float else _classify_value(value)
             read.append((kind, number, number))
     kinds, first, second = zip(*read, strict=True)
     return kinds, first, second
 
 
 def _at_once(values: list[Any]) -> Read | None:
-    """For cells that are all numbers, or all texts of plain numbers. A blank is the number NaN."""
+    """Classifies values quickly if all are floats or all are texts of plain numbers; None otherwise.
+
+    A blank is NaN.
+    """
     types = set(map(type, values))
     if types <= {float, type(None)}:
         numbers = np.array(values, float)
         return Kind.NUMBER, numbers, numbers
     both = read_plain_numbers(values) if types == {str} else None
-    return both and (Kind.NUMBER, *both)
+    return None if both is None else (Kind.NUMBER, *both)
 
 
 def _stretches(height: int, width: int) -> Iterator[tuple[slice | int, slice | int]]:
-    """Parts of a grid's columns, or of its rows if those are longer."""
+    """Indices that cover a grid in short parts of its columns, or of its rows if those are longer."""
     for start in range(0, max(height, width), _STRETCH):
         part = slice(start, start + _STRETCH)
         for line in range(min(height, width)):
@@ -176,7 +194,7 @@ def _stretches(height: int, width: int) -> Iterator[tuple[slice | int, slice | i
 
 
 def _classify_objects(values: Array, conventions: Conventions) -> tuple[Array, Array]:
-    """A stretch at a time, and with a bounded memory of texts, since there may be millions."""
+    """As `classify`, for a grid of mixed values. It works a stretch at a time, to bound the memory."""
     kinds, first, second = np.empty(values.shape, np.int8), np.empty(values.shape), np.empty(values.shape)
     seen: dict[str, tuple[int, float, float]] = {}
     for place in _stretches(*values.shape):
@@ -186,8 +204,8 @@ def _classify_objects(values: Array, conventions: Conventions) -> tuple[Array, A
             seen.clear()
     missing = np.isnan(first) & np.isnan(second)
     kinds[missing & (kinds == Kind.NUMBER)] = Kind.BLANK
-    doubtful = (first != second) & ~missing
-    return kinds, _settle_texts(kinds, first, second, conventions) if doubtful.any() else first
+    ambiguous = (first != second) & ~missing
+    return kinds, _resolve_ambiguous(kinds, first, second, conventions) if ambiguous.any() else first
 
 
 def classify(values: Array, conventions: Conventions) -> tuple[Array, Array]:

@@ -197,6 +197,7 @@ def unaccented(text: str) -> str:
 
 @lru_cache(4096)
 def words_of(name: str) -> str:
+    """A header's words in lower case, without accents, digits or punctuation: `WheelDia_2` is `wheel dia`."""
     parted = re.sub(r"(?<=[a-z])(?<!\bp)(?=[A-Z])", " ", unaccented(re.sub(r"[°º] ?[CF]\b", " temp ", name)))
     return " ".join(re.findall(r"[^\W\d_]+", parted.casefold()))
 
@@ -207,15 +208,18 @@ def _pattern(vocabulary: str) -> re.Pattern[str]:
 
 
 def says(name: str, vocabulary: str) -> bool:
+    """Whether a header contains, as whole words, anything in the vocabulary."""
     return _pattern(vocabulary).search(words_of(name)) is not None
 
 
 def is_word(name: str, vocabulary: str) -> bool:
+    """Whether a header consists of just one entry of the vocabulary."""
     return _pattern(vocabulary).fullmatch(words_of(name)) is not None
 
 
 def is_derived(name: str) -> bool:
-    return says(name, DERIVED) or says(name.partition("/")[2], YEARS) and says(name, "mm|in|mils?")
+    """Whether a header names something computed or planned, such as a rate or a due date."""
+    return says(name, DERIVED) or (says(name.partition("/")[2], YEARS) and says(name, "mm|in|mils?"))
 
 
 def since_last(name: str) -> bool:
@@ -224,6 +228,7 @@ def since_last(name: str) -> bool:
 
 
 def is_clock(name: str) -> bool:
+    """Whether a header names a time, a date or a distance run, and not a place, a limit or a diameter."""
     if says(name, "dia") and (says(name, "mm|in|wheel") or len(measures_in(name)) > 1):  # not a day
         return False
     return says(name, TIME) and not says(name, f"{CHAINAGE}|{LIMIT}")
@@ -236,7 +241,7 @@ def same_clock(one: str, other: str) -> bool:
 
 
 def says_installed(name: str) -> bool:
-    """Not "km since fitted", which is an age."""
+    """Whether a header names when a unit was installed. "km since fitted" does not: it is an age."""
     return says(name, INSTALLED) and (not says(name, SINCE) or says(name, "in service since"))
 
 
@@ -246,14 +251,16 @@ def says_done(text: str, vocabulary: str) -> bool:
 
 
 def reports(text: str, vocabulary: str) -> bool:
-    """The same, and of the unit itself: "wheel removed", but not "grease removed"."""
+    """Whether a remark reports work on the unit itself: "wheel removed", but not "grease removed"."""
     return says_done(text, rf"(^|({UNIT}|{VALUE}|{POSITION}|and|was|been) )({vocabulary})")
 
 
 def unit_of_measure(name: str) -> str:
+    """The unit in a header's brackets, such as `mm`, in lower case; empty if there is none."""
     found = _UNIT_OF_MEASURE.search(name.lower())
     return found[1] if found else ""
 
 
 def measures_in(name: str) -> frozenset[str]:
+    """The entries of `MEASURES` that a header names."""
     return frozenset(measure for measure in MEASURES if says(name, measure))

@@ -38,7 +38,7 @@ Attributes = dict[str, str]
 
 @lru_cache(256)
 def _is_aside(tag: str) -> bool:
-    """A comment, a drawing or a link's stored copy, whose text and tables belong to no cell."""
+    """Whether a tag starts a comment, a drawing or a link's stored copy, whose text belongs to no cell."""
     return tag in (_OFFICE + "annotation", _TABLE + "dde-links") or ":drawing:" in tag
 
 
@@ -47,7 +47,7 @@ def _repeats(attributes: Attributes, name: str) -> int:
 
 
 def _number(stored: str) -> float | str:
-    """What is no number is an error cell. NaN would pass for a blank."""
+    """A stored number, or an error cell if it is none. NaN would be mistaken for a blank."""
     try:
         number = float(stored)
     except ValueError:
@@ -56,6 +56,7 @@ def _number(stored: str) -> float | str:
 
 
 def _days(duration: str) -> float:
+    """The days in an ISO 8601 duration, such as PT410H30M."""
     found = _DURATION.fullmatch(duration)
     if found is None:
         raise ValueError(duration)
@@ -99,10 +100,12 @@ class _Table:
     column_styles: list[str] = field(default_factory=list)
 
     def style_of(self, column: int) -> str:
+        """The name of a column's default cell style."""
         place = bisect_right(self.column_ends, column)
         return self.column_styles[place] if place < len(self.column_styles) else ""
 
     def rows(self) -> Rows:
+        """The sheet's values from A1 on, with repeats written out. Refuses too large a sheet."""
         check_row_ends(self.name, (run.last for run in self.runs))
         limits.check_text(sum(run.text_size for run in self.runs), f"Sheet {self.name}")
         rows: Rows = []
@@ -115,7 +118,7 @@ class _Table:
 
 
 class _Reader:
-    """Takes the parser's events."""
+    """Collects the sheets from the XML parser's events: `start`, `text` and `end`."""
 
     def __init__(self) -> None:
         self.text_size = 0
@@ -151,6 +154,7 @@ class _Reader:
             self._note_style(attributes)
 
     def _note_style(self, attributes: Attributes) -> None:
+        """Records the styles that hide a sheet, and those that show a length of time, as [h]:mm does."""
         self.style = attributes.get(_STYLE + "name", self.style)
         if attributes.get(_TABLE + "display") == "false":
             self.hidden_styles.add(self.style)
@@ -180,6 +184,7 @@ class _Reader:
             table.height += self.down
 
     def _value(self) -> object:
+        """The value of the cell that has just ended, by its stored type. An error cell gives its text."""
         cell, shown = self.cell, "".join(self.words).strip()
         kind = cell.get(_TYPE, "")
         if "error" in (kind, cell.get(_CALC_TYPE)):
@@ -207,7 +212,7 @@ class _Reader:
 
 
 def _check_size(package: zipfile.ZipFile, part: str, name: str) -> None:
-    """Counting tags is a hundred times quicker than parsing them."""
+    """Refuses an XML part with too many tags, or one huge text. Counting is far quicker than parsing."""
     tags = 0
     with package.open(part) as stream:
         while block := stream.read(limits.BLOCK_BYTES):

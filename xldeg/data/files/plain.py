@@ -26,7 +26,7 @@ def _loses_digits(raw: bytes) -> bool:
 
 
 def _classified(texts: Array, conventions: Conventions) -> tuple[Array, Array, list[str]]:
-    """Each different text's kind, number and label. The last is the blank."""
+    """The kind and number of each different text, of which the last is the blank, and the others' labels."""
     names = texts[:-1].tolist()
     if all(map(_NAME.fullmatch, names)):
         kinds = np.r_[np.full(len(names), Kind.TEXT), Kind.BLANK]
@@ -35,11 +35,14 @@ def _classified(texts: Array, conventions: Conventions) -> tuple[Array, Array, l
 
 
 def read_plain(text: str, name: str, conventions: Conventions) -> Cells | None:
-    """None if the file needs the careful reader, which gives the same cells."""
+    """A large, plain comma-separated text as cells, parsed quickly by pandas.
+
+    None if the text is small or has anything odd in it. The general reader then gives the same cells.
+    """
     header = text[: text.find("\n")].removesuffix("\r").split(",")
     if len(text) < LEAST_SIZE or not 1 < len(header) <= 200 or conventions.decimal == ",":
         return None
-    lines = text.count("\n") + (not text.endswith("\n"))
+    lines = text.count("\n") + (0 if text.endswith("\n") else 1)
     if (
         any(mark in text for mark in '";\t|`')
         or lines > limits.READINGS

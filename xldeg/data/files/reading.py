@@ -10,11 +10,10 @@ import numpy as np
 from xldeg.data import limits
 from xldeg.data.cells.grid import Cells, column_number
 from xldeg.data.cells.values import Conventions
-from xldeg.data.files import oversize, workbooks
+from xldeg.data.files import workbooks
 from xldeg.data.files.delimited import glimpse, split_rows
-from xldeg.data.files.oversize import ReadingColumns
 from xldeg.data.files.plain import read_plain
-from xldeg.data.files.sheets import check_rows
+from xldeg.data.files.sheets import ReadingColumns, check_glimpse, check_rows
 from xldeg.errors import XldegError
 
 _BYTE_ORDER_MARKS = (
@@ -23,27 +22,29 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NARROW = 8  # columns
-_STRAY = re.compile(r"[\udc80-\udcff]")
+_NARROW = 8  # columns; a file with fewer is parsed as quickly as it could be glimpsed
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
 _RANGE = re.compile(r"\$?([A-Z]{1,3})\$?([1-9]\d{0,8})?:\$?([A-Z]{1,3})\$?([1-9]\d{0,8})?", re.IGNORECASE)
 
 
-def _mixed(raw: bytes) -> str | None:
-    """UTF-8 to which a program that writes Windows-1252 has added a few letters."""
+def _decode_mixed(raw: bytes) -> str | None:
+    """Decodes UTF-8 to which another program has added a few Windows-1252 letters; None if it is not that."""
     text = raw.decode("utf-8-sig", "surrogateescape")
-    strays = len(_STRAY.findall(text))
-    if not 0 < 2 * strays <= len(text) - len(text.encode("ascii", "ignore")):
+    undecoded = len(_UNDECODED.findall(text))
+    if not 0 < 2 * undecoded <= len(text) - len(text.encode("ascii", "ignore")):
         return None
-    return _STRAY.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return _UNDECODED.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _decode(raw: bytes, name: str) -> str:
+    """A file's bytes as text, in the encoding that its mark or content shows. Refuses a binary file."""
     encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if raw.startswith(mark)][:1]
     if not encodings and raw[:2000].count(0) > len(raw[:2000]) / 4:
         encodings = ["utf-16-le" if raw[1:2000:2].count(0) > raw[:2000:2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8-sig", "cp1252", "latin-1"]:
         try:
-            text = ((encoding == "cp1252" and _mixed(raw)) or raw.decode(encoding)).rstrip("\x1a")
+            mixed = _decode_mixed(raw) if encoding == "cp1252" else None
+            text = (mixed or raw.decode(encoding)).rstrip("\x1a")
         except UnicodeDecodeError:
             continue
         if "\0" in text and text.count("\0") < len(text) / 20:  # as a fixed-width export pads its texts
@@ -58,15 +59,17 @@ def _read_text(path: Path, conventions: Conventions, reading_columns: ReadingCol
         raise XldegError(f"{path.name} is larger than the limit of 250 MB. Export only the columns needed.")
     text = _decode(path.read_bytes(), path.name)
     if re.match(r"\s*<(\?xml|!doctype|html|table|head|meta)\b", text, re.IGNORECASE):
-        raise XldegError(f"{path.name} is a web page or XML inside. Open it in Excel and save it as .xlsx.")
+        raise XldegError(
+            f"{path.name} holds a web page or XML, not a table. Open it in Excel and save it as .xlsx."
+        )
     if not text or text.isspace():
         raise XldegError(f"{path.name} is empty. Export the readings again.")
     top = text[:100_000]
-    narrow = top.count(",") < _NARROW * top.count("\n")  # so parsing it is as quick as a glimpse
+    narrow = top.count(",") < _NARROW * top.count("\n")
     if narrow and (cells := read_plain(text, path.name, conventions)) is not None:
         return cells
     if reading_columns:
-        oversize.check(glimpse(text, path.name), conventions, reading_columns)
+        check_glimpse(glimpse(text, path.name), conventions, reading_columns)
     if not narrow and (cells := read_plain(text, path.name, conventions)) is not None:
         return cells
     rows, separator = split_rows(text, path.name)
@@ -75,6 +78,7 @@ def _read_text(path: Path, conventions: Conventions, reading_columns: ReadingCol
 
 
 def _within(cells: Cells, area: str) -> Cells:
+    """The cells inside an area such as G6:U19 or G:U. Refuses an area that is empty."""
     found = _RANGE.fullmatch(area.strip())
     if found is None:
         raise XldegError(f'--range is "{area}". Write it as G6:U19, or G:U for whole columns.')
@@ -95,7 +99,10 @@ def read_file(
     conventions: Conventions,
     reading_columns: ReadingColumns | None = None,
 ) -> Cells:
-    """The file's cells. What it is, is told from its content and not from its name."""
+    """A text file's or a sheet's cells, within `area` if given. The format is told by content, not by name.
+
+    With `reading_columns`, a table that has too many readings is refused before all of it is read.
+    """
     if area:  # a glimpse is of the whole sheet
         reading_columns = None
     if area and "!" in area:

@@ -5,10 +5,12 @@ from datetime import datetime, time, timedelta
 from typing import NamedTuple
 
 from xldeg.data import limits
-from xldeg.data.cells.grid import column_letters
+from xldeg.data.cells.grid import Cells, column_letters
+from xldeg.data.cells.values import Conventions
 from xldeg.errors import XldegError
 
 Rows = list[list[object]]
+ReadingColumns = Callable[[Cells], int]  # how many of a sheet's columns hold readings
 
 
 class Place(NamedTuple):
@@ -30,7 +32,10 @@ class Glimpse(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """`rows` reads the values from A1 on. An error cell is its text, such as #N/A."""
+    """A sheet that is not yet read.
+
+    `rows` reads its values from A1 on; an error cell is its text, such as #N/A.
+    """
 
     name: str
     visible: bool
@@ -46,7 +51,7 @@ def clock_value(days: float, elapsed: bool) -> time | timedelta:
 
 
 def check_span(sheet: str, lowest: Place, rightmost: Place) -> None:
-    """A sheet is held from A1 to its furthest filled cells, so one stray cell can make it too large."""
+    """Refuses a sheet that spans too many cells from A1, and names the far cells that make it so large."""
     count = (lowest.row + 1) * (rightmost.column + 1)
     if count <= limits.FILE_CELLS:
         return
@@ -77,3 +82,22 @@ def check_rows(sheet: str, rows: Sequence[Sequence[object]]) -> None:
         filled = ([column for column, value in enumerate(row) if value != ""] for row in rows)
         check_row_ends(sheet, (Place(row, columns[-1]) for row, columns in enumerate(filled) if columns))
         limits.check_sheet(count, sheet)
+
+
+def check_glimpse(glimpse: Glimpse | None, conventions: Conventions, reading_columns: ReadingColumns) -> None:
+    """Refuses a wide table with too many readings from its first rows, since reading all of it is slow."""
+    if glimpse is None:
+        return
+    top = Cells.of(glimpse.top, "", "A1", conventions)
+    try:
+        columns = reading_columns(top)
+    except XldegError:
+        return  # the whole sheet may settle it, or will give the refusal
+    # Every cell of the other columns, and of the rows glimpsed, is taken to be a number and no reading.
+    least = glimpse.numbers - (top.width - columns) * glimpse.height - columns * len(top)
+    if columns > 1 and least > limits.READINGS:
+        raise XldegError(
+            f"There are over {least:,} readings in {columns:,} columns, and the limit is "
+            f"{limits.READINGS:,}. Keep fewer readings of each unit, or analyse part of the fleet at a time. "
+            "If only one column holds readings, name it with --value."
+        )

@@ -15,6 +15,7 @@ _ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 
 
 def _moment(book: xlrd.Book, cell: xlrd.sheet.Cell) -> object:
+    """A cell in a date or time format as a date, a time of day or a length of time."""
     shown_as = book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
     elapsed = bool(_ELAPSED.search(shown_as))
     try:
@@ -34,6 +35,7 @@ def _value(book: xlrd.Book, cell: xlrd.sheet.Cell) -> object:
 
 
 def _rows(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Rows:
+    """A sheet's values without the blanks that end its rows. Refuses a sheet that is too large."""
     rows = [[_value(book, cell) for cell in sheet.row(row)] for row in range(sheet.nrows)]
     for row in rows:
         while row and row[-1] == "":  # formatted, but empty
@@ -47,7 +49,7 @@ def _rows(book: xlrd.Book, sheet: xlrd.sheet.Sheet) -> Rows:
 
 
 def _check_chain(content: bytes) -> None:
-    """In a small damaged file the sectors may link in a ring, which xlrd would follow for ever."""
+    """Raises if a small damaged file's sectors link in a ring, which xlrd would follow for ever."""
     document = xlrd.compdoc.CompDoc(content, logfile=io.StringIO())
     for entry in document.dirlist:
         if entry.name.lower() in ("workbook", "book") and entry.tot_size < document.min_size_std_stream:
