@@ -279,7 +279,6 @@ def split_lives(data: Inspections, options: DataOptions, *, afresh: bool = False
         )
         data = data.warn(Notice("renewals", text))
     return data
-    return data
 
 
 def _cited_steps(data: Inspections, rows: Array) -> str:
