@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xldeg.methods.fit import Fit
+from xldeg.methods.fit import Description, Fit
 from xldeg.methods.life.likelihood import law_at
 from xldeg.methods.method import READINGS, Method
 from xldeg.methods.registry import register
@@ -10,12 +10,13 @@ from xldeg.models.distributions import LOGNORMAL
 
 
 class Moments(Fit):
-    distribution_name = "lognormal"
-
     def __init__(self, stage, options):
         units = np.flatnonzero(stage.projected)
         self.stage, self.design, self.logs = stage, stage.design(units), np.log(stage.times[units])
         self.theta = self.resample(self.groups[None])[0]
+
+    def _describe(self):
+        return Description("lognormal", parameter_count=2)
 
     @property
     def groups(self):
@@ -29,7 +30,7 @@ class Moments(Fit):
         mean, square = (weights @ self.logs**power / weights.sum(1) for power in (1, 2))
         return np.c_[mean, np.log(square - mean**2) / 2]
 
-    def law(self, theta, row):
+    def life_distribution(self, theta, row):
         return law_at(LOGNORMAL, theta, row)
 
     def parameters(self, theta):

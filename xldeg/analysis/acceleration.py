@@ -30,9 +30,11 @@ def acceleration_factors(estimation: Estimation) -> tuple[Figure, ...]:
         return ()
 
     def ratios(theta: Array) -> list[Quantity]:
-        use = np.log(estimation.law(theta, 0).quantile(half).value)
+        use = np.log(estimation.life_distribution(theta, 0).quantile(half).value)
         return [
-            Quantity.from_log(use - np.log(fit.law(theta, fit.design.row(level)).quantile(half).value))
+            Quantity.from_log(
+                use - np.log(fit.life_distribution(theta, fit.design.row(level)).quantile(half).value)
+            )
             for level in levels
         ]
 

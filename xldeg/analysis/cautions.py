@@ -21,7 +21,7 @@ def _figure_names(figures: Iterable[Figure]) -> str:
 
 
 def _extrapolation(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
-    lives, age = estimation.fit.lives[0], estimation.options.survived or 0
+    lives, age = estimation.fit.basis.lives()[0], estimation.options.survived or 0
     seen = np.r_[lives.low, lives.high[lives.failed]].max()
     if far := _figure_names(
         f for f in figures if f.kind != "reliability" and age + (f.estimate or 0) > FAR * seen
@@ -36,7 +36,7 @@ def _extrapolation(estimation: Estimation, figures: tuple[Figure, ...]) -> Itera
 def _life_cautions(
     distribution: Distribution, estimation: Estimation, figures: tuple[Figure, ...]
 ) -> Iterator[Notice]:
-    fit, draws, lives = estimation.fit, estimation.interval.draws, estimation.fit.lives[0]
+    fit, draws, lives = estimation.fit, estimation.interval.draws, estimation.fit.basis.lives()[0]
     if fit.stage and distribution.has_spread and estimation.interval.name == "calibrated":
         assert draws is not None
         spread = len(fit.design.names)
@@ -46,18 +46,18 @@ def _life_cautions(
                 "Measurement error could make up all of the spread in lives, so the data set no bound on how "
                 "alike the units are. Read the far bound on the shape, or on sigma, as no bound.",
             )
-    if lives.failures < 3 and not fit.stated_shape:
+    if lives.failures < 3 and not fit.description.stated_shape:
         few = "one failure" if lives.failures == 1 else "two failures"
         yield Notice("little-data", f"The estimate rests on {few}, so it is little more than a guess.")
     elif lives.failures < 3:
         yield Notice(
             "little-data",
-            f"With so few failures the figures rest on the stated shape ({fit.stated_shape:g}), which the "
+            f"With so few failures the figures rest on the stated shape ({fit.description.stated_shape:g}), which the "
             "data can hardly check. Go by the bounds, and try other shapes.",
         )
     yield from _extrapolation(estimation, figures)
     if not distribution.logged:
-        laws = (estimation.law(fit.theta[None], i) for i in range(len(estimation.conditions)))
+        laws = (estimation.life_distribution(fit.theta[None], i) for i in range(len(estimation.conditions)))
         below = 1 - min(law.reliability(np.zeros(1)).value[0, 0] for law in laws)
         if below > 0.001 or any(min(f.estimate or 0, f.lower or 0) < 0 for f in figures):
             yield Notice(
@@ -71,16 +71,16 @@ def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iter
     fit = estimation.fit
     if not fit.has_estimate:
         return
-    if fit.life_distribution:
-        yield from _life_cautions(fit.life_distribution, estimation, figures)
-    elif fit.stage is None and (fit.parts or fit.distribution_name in VARIANTS):
+    if fit.description.family:
+        yield from _life_cautions(fit.description.family, estimation, figures)
+    elif fit.stage is None and (fit.parts or fit.description.distribution_name in VARIANTS):
         yield from _extrapolation(estimation, figures)
-    elif fit.parts and fit.parts[0].life_distribution:
+    elif fit.parts and fit.parts[0].description.family:
         yield from _extrapolation(estimation.of_part(0), figures)
     if missing := _figure_names(f for f in figures if f.estimate is None):
         why = (
             "its tail is too long"
-            if fit.distribution_name.startswith("log") and not estimation.never_failing
+            if fit.description.distribution_name.startswith("log") and not estimation.never_failing
             else "some of its paths never reach the limit"
         )
         why = "some units never fail" if fit.some_never_fail else why

@@ -69,7 +69,9 @@ def _choose_distribution(results: list[Result]) -> tuple[Result, str]:
 def _advise(stage: FirstStage, results: list[Result]) -> tuple[Result, str]:
     fits = [workings_of(result).fit for result in results]
     direct = [
-        fit.noise_share for fit in fits if fit.ignores_noise and fit.stage and fit.stage.fits is stage.fits
+        fit.basis.noise_share
+        for fit in fits
+        if fit.description.ignores_noise and fit.stage and fit.stage.fits is stage.fits
     ]
     thin = int((np.isin(stage.status, (TOO_FEW, NO_FIT)) & (stage.data.counts > 0)).sum())
     found = Diagnosis(stage, thin, min(direct, default=0.0))

@@ -91,7 +91,7 @@ def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | N
     warnings = list(stage.data.warnings)
     if fit.rests_on_stage:
         of_paths = path_cautions(stage.own)
-        warnings += unit_cautions(stage, suspends=fit.suspends_units)
+        warnings += unit_cautions(stage, suspends=fit.description.suspends_units)
     bends = [notice for notice in of_paths if notice.code == "path-misfit"]
     warnings += [
         *(each for each in of_paths if each not in bends),

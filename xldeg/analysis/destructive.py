@@ -63,7 +63,7 @@ def _cautions(checker: Checker) -> Iterator[Notice]:
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in slips]:
         text = f"Far off the path, and fitted all the same: {listing(places, 4)}. Check for slips"
         yield Notice("outlier", f"{text}: the random rate rests on them." if len(hidden) else f"{text}.")
-    new = 1 - model.law(theta, model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
+    new = 1 - model.life_distribution(theta, model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
     if new > 0.001:
         yield Notice(
             "negative-life",
@@ -128,7 +128,7 @@ def _analysed(data: Inspections, covariates: Covariates, options: Options) -> Re
     prepare = partial(DestructiveTest, data, covariates, options)
     test = prepare()
     workings = work_out(SPECIMENS, lambda: test, options)
-    chosen = test.made_with(workings.fit.scaling)
+    chosen = test.made_with(workings.fit.basis.scaling)
     theta = chosen.fit.theta if chosen.has_maximum else workings.fit.theta[[*range(chosen.model.size), -1]]
     checker = Checker(test, chosen, theta)
     model, is_used = checker.model, np.isin(np.arange(data.source.values.size), data.cell)

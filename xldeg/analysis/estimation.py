@@ -14,7 +14,7 @@ from xldeg.intervals.choice import make_interval
 from xldeg.intervals.interval import ConfidenceInterval, Interval
 from xldeg.intervals.wald import Wald
 from xldeg.methods.derived_laws import CompetingLaw, SurvivedLaw, hazard_rate
-from xldeg.methods.fit import Fit, Law
+from xldeg.methods.fit import Fit, LifeDistribution
 from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics import special
@@ -30,7 +30,7 @@ _FOR_EVER = 1e30  # times the length of the record
 _BOUNDED = ("estimate", "lower", "upper")
 
 
-def _quantity(law: Law, kind: str, at: list[float | None]) -> Quantity:
+def _quantity(law: LifeDistribution, kind: str, at: list[float | None]) -> Quantity:
     if kind == "mttf":
         return law.mean()
     if kind == "hazard":
@@ -70,19 +70,19 @@ class Estimation:
     options: Options
     conditions: list[Condition]
     outside: list[Notice]  # warnings of conditions beyond the data's
-    rival: "Estimation | None" = None  # under which the figures' bounds are to hold as well
-    _laws: dict[tuple[int, bool], Law] = field(default_factory=dict)
+    alternative: "Estimation | None" = None  # under which the figures' bounds are to hold as well
+    _laws: dict[tuple[int, bool], LifeDistribution] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Fit, options: Options) -> "Estimation":
-        fit = fit if options.interval == "calibrated" else fit.alone()
+        fit = fit if options.interval == "calibrated" else fit.without_averaging()
         conditions, outside = reported_conditions(fit.design, options)
-        rival = None
-        if fit.rival and options.interval == "calibrated":
+        alternative = None
+        if fit.alternative and options.interval == "calibrated":
             with suppress(XldegError):
-                rival = cls.of(fit.rival, options)
-        rival = rival if rival and rival.conditions == conditions else None
-        return cls(fit, make_interval(fit, options), options, conditions, outside, rival)
+                alternative = cls.of(fit.alternative, options)
+        alternative = alternative if alternative and alternative.conditions == conditions else None
+        return cls(fit, make_interval(fit, options), options, conditions, outside, alternative)
 
     def of_part(self, part: int) -> "Estimation":
         """For the checks on one cause of failure, which need no bounds. A plain fit is its own only part."""
@@ -90,17 +90,22 @@ class Estimation:
             return self
         fit = self.fit.parts[part]
         interval = ConfidenceInterval(self.interval.name, fit.theta, self.options, None)
-        rival = self.rival.of_part(part) if self.rival else None
-        return Estimation(fit, interval, self.options, self.conditions, self.outside, rival)
+        alternative = self.alternative.of_part(part) if self.alternative else None
+        return Estimation(fit, interval, self.options, self.conditions, self.outside, alternative)
 
     def two_sided(self) -> "Estimation":
-        options, rival = self.options.but(sides="two"), self.rival.two_sided() if self.rival else None
-        return replace(self, interval=replace(self.interval, options=options), options=options, rival=rival)
+        options, alternative = (
+            self.options.but(sides="two"),
+            self.alternative.two_sided() if self.alternative else None,
+        )
+        return replace(
+            self, interval=replace(self.interval, options=options), options=options, alternative=alternative
+        )
 
     def refuse_outlived(self) -> None:
         if not (age := self.options.survived):
             return
-        laws = (self.law(self.fit.theta[None], index) for index in range(len(self.conditions)))
+        laws = (self.life_distribution(self.fit.theta[None], index) for index in range(len(self.conditions)))
         if min(law.reliability(np.array([age])).value.item() for law in laws) < _NONE_LEFT:
             raise XldegError(
                 f"By this fit, practically no unit reaches the age survived={plain(age)}. Check that it is "
@@ -116,13 +121,13 @@ class Estimation:
     @cached_property
     def never_failing(self) -> tuple[Figure, ...]:
         """For each condition, the share of units that never reach the limit; none if under 0.5%."""
-        if scaling := self.fit.scaling:
+        if scaling := self.fit.basis.scaling:
             for_ever = _FOR_EVER * float(scaling.time(np.ones(1), scaling.offsets[0]).item())
         elif self.fit.some_never_fail:
-            for_ever = _FOR_EVER * float(self.fit.lives[0].low.max())
+            for_ever = _FOR_EVER * float(self.fit.basis.lives()[0].low.max())
         else:
             return ()
-        laws = (self.law(self.fit.theta[None], index) for index in range(len(self.conditions)))
+        laws = (self.life_distribution(self.fit.theta[None], index) for index in range(len(self.conditions)))
         with np.errstate(all="ignore"):
             if not any(law.reliability(np.array([for_ever])).value.item() > 0.005 for law in laws):
                 return ()
@@ -133,28 +138,30 @@ class Estimation:
         """Rows of estimate, lower and upper, followed for a posterior by the rest of its summary."""
         return self.interval.summary(lambda theta: _joined(quantities(theta))).T
 
-    def law(self, theta: Array, condition: int) -> Law:
+    def life_distribution(self, theta: Array, condition: int) -> LifeDistribution:
         """Kept for the estimate and for the replicates, since a simulated law is slow to make."""
         drawn = theta is self.interval.draws
         kept = drawn or (len(theta) == 1 and theta.tobytes() == self.fit.theta.tobytes())
         if kept and (condition, drawn) in self._laws:
             return self._laws[condition, drawn]
-        law = self.fit.law(theta, self.fit.design.row(self.conditions[condition]))
+        law = self.fit.life_distribution(theta, self.fit.design.row(self.conditions[condition]))
         if kept:
             self._laws[condition, drawn] = law
         return law
 
-    def from_age(self, law: Law) -> Law:
+    def from_age(self, law: LifeDistribution) -> LifeDistribution:
         """For the time from the age `survived` on."""
         return SurvivedLaw(law, self.options.survived) if self.options.survived else law
 
     def causes(self, theta: Array, condition: int) -> CompetingLaw:
-        return CompetingLaw.of(self.fit.part_laws(theta, self.fit.design.row(self.conditions[condition])))
+        return CompetingLaw.of(
+            self.fit.part_distributions(theta, self.fit.design.row(self.conditions[condition]))
+        )
 
-    def _law_without(self, theta: Array, condition: int, name: str | None) -> Law:
+    def _law_without(self, theta: Array, condition: int, name: str | None) -> LifeDistribution:
         mode = next((each for each in self.fit.failure_modes if each.name == name), None)
         if mode is None:
-            return self.law(theta, condition)
+            return self.life_distribution(theta, condition)
         if len(self.fit.failure_modes) == 1:
             raise XldegError(f'"{name}" is the only mode that was seen, so nothing tells of life without it.')
         causes = self.causes(theta, condition)
@@ -180,9 +187,11 @@ class Estimation:
                 found.append(record(kind, at, FrozenDict(condition), *map(number, row)))
         if self.fit.least_life and not self.options.survived:
             found = [self._with_lower_bound(each) for each in found]
-        if self.rival:
-            pairs = zip(found, self.rival.figures(wanted, from_new=from_new, without=without), strict=True)
-            found = [_widened(*pair, endless=bool(self.rival.never_failing)) for pair in pairs]
+        if self.alternative:
+            pairs = zip(
+                found, self.alternative.figures(wanted, from_new=from_new, without=without), strict=True
+            )
+            found = [_widened(*pair, endless=bool(self.alternative.never_failing)) for pair in pairs]
         return tuple(found)
 
     def _with_lower_bound(self, figure: Figure) -> Figure:
@@ -197,7 +206,7 @@ class Estimation:
             return figure
 
         def life(theta: Array) -> Array:
-            return self.law(theta, 0).quantile(np.array([figure.at])).value
+            return self.life_distribution(theta, 0).quantile(np.array([figure.at])).value
 
         lower = number(bounds.limits(life, self.options.tail)[0].item()) if self.interval.replicates else None
         return replace(figure, lower=lower or self.fit.least_life)
@@ -205,11 +214,11 @@ class Estimation:
     @np.errstate(all="ignore")
     def field_of(self, kind: str, at: float | None, name: str) -> float | None:
         """One field of the first condition's figure, at its own cost alone: a sheet may ask for thousands."""
-        if name not in _BOUNDED or (name != "estimate" and (self.rival or self.fit.least_life)):
+        if name not in _BOUNDED or (name != "estimate" and (self.alternative or self.fit.least_life)):
             return getattr(self.figures([(kind, at)])[0], name, None)
 
         def quantity(theta: Array) -> Quantity:
-            return _quantity(self.from_age(self.law(theta, 0)), kind, [at])
+            return _quantity(self.from_age(self.life_distribution(theta, 0)), kind, [at])
 
         if name == "estimate":
             return number(self.interval.estimate(quantity).item())

@@ -36,10 +36,10 @@ _MOST_PAIRED = 5  # groups; any more are each set against the best alone
 
 
 def _tests(fits: Sequence[Fit], mode: str | None) -> Iterator[GroupTest]:
-    lives, designs = zip(*(fit.lives for fit in fits), strict=True)
+    lives, designs = zip(*(fit.basis.lives() for fit in fits), strict=True)
     if len({each.terms for each in designs}) > 1:
         return
-    design, family = stacked(designs), (fits[0].parts or fits)[0].life_distribution
+    design, family = stacked(designs), (fits[0].parts or fits)[0].description.family
     matrices = np.split(design.matrix, np.cumsum([each.size for each in designs])[:-1])
     pairs = [(own, matrix) for own, matrix in zip(lives, matrices, strict=True) if own.failures]
     found = GroupFits.best(family, [Sample.of(own, tested_family(family), matrix) for own, matrix in pairs])
@@ -86,9 +86,15 @@ class _Group:
         """Shuffled, since every group was simulated from the same seed."""
         estimation = self.estimation
         draws = estimation.interval.draws
-        if draws is None or estimation.interval.name not in ("calibrated", "credible") or estimation.rival:
+        if (
+            draws is None
+            or estimation.interval.name not in ("calibrated", "credible")
+            or estimation.alternative
+        ):
             return None
-        law = estimation.from_age(estimation.law(draws, estimation.conditions.index(dict(figure.condition))))
+        law = estimation.from_age(
+            estimation.life_distribution(draws, estimation.conditions.index(dict(figure.condition)))
+        )
         lives = law.mean() if figure.at is None else law.quantile(np.array([figure.at]))
         return np.random.default_rng(self.seed).permutation(np.log(np.maximum(lives.value, 0)))
 
@@ -192,7 +198,7 @@ def compared(
     groups = sorted((each for each in groups if each.figures), key=lambda each: -each.earliest_b10)
     if len(groups) < 2:
         return (), []
-    sound = [each for each in groups if each.estimation.fit.sample_size.number >= _FEWEST]
+    sound = [each for each in groups if each.estimation.fit.basis.sample_size.number >= _FEWEST]
     sound = sound if len(sound) > 1 else groups
     pairs = [pair for pair in combinations(groups, 2) if len(groups) <= _MOST_PAIRED or sound[0] in pair]
     ratios = tuple(ratio for pair in pairs for ratio in _ratios(*pair))

@@ -205,10 +205,14 @@ def joined(
         path=_distinct(result.path for result in results.values()) or None,
         equation=_distinct(result.equation for result in results.values()) or None,
         interval=_distinct(result.interval for result in results.values()),
-        distribution=fit.distribution_name,
+        distribution=fit.description.distribution_name,
         loglik=fit.loglik,
-        aic=None if first.aic is None or fit.loglik is None else aic(fit.loglik, fit.parameter_count),
-        bic=None if fit.loglik is None else float(bic(fit.loglik, fit.parameter_count, fit.observations)),
+        aic=None
+        if first.aic is None or fit.loglik is None
+        else aic(fit.loglik, fit.description.parameter_count),
+        bic=None
+        if fit.loglik is None
+        else float(bic(fit.loglik, fit.description.parameter_count, fit.observations)),
         dic=None if first.dic is None else sum(result.dic or 0.0 for result in results.values()),
         parameters=by_group("parameters"),
         priors=by_group("priors") or None,

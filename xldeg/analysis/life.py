@@ -47,7 +47,7 @@ def _checks(estimation: Estimation) -> list[Check]:
     fit = estimation.fit
     if not fit.parts:
         return [*distribution_checks(estimation), *shape_checks(fit)]
-    own = (part for part, each in enumerate(fit.parts) if each.sample_size.number > 2)
+    own = (part for part, each in enumerate(fit.parts) if each.basis.sample_size.number > 2)
     return merged_checks({fit.part_name(part): _checks(estimation.of_part(part)) for part in own})
 
 

@@ -51,7 +51,7 @@ def _row(estimation: Estimation, condition: int, mode: FailureMode, bounded: Arr
         mode.name,
         FrozenDict(estimation.conditions[condition]),
         mode.failures,
-        part.distribution_name,
+        part.description.distribution_name,
         FrozenDict({name: number(each.value.item()) for name, each in named.items()}),
         number(mode.fraction * early),
         *share,

@@ -94,8 +94,14 @@ def summarise(
 ) -> Result:
     """`warnings` are those about the data. `prepare` must pickle: from it the result can be fitted again."""
     method, estimation, fit, options = workings.method, workings.estimation, workings.fit, workings.options
-    loglik_of = cache(fit.loglik_with)  # the tests of terms and of stress levels both refit the whole design
-    figures, interval, details = estimation.figures(estimation.asked), estimation.interval, fit.details()
+    loglik_of = cache(
+        fit.diagnostics.loglik_with
+    )  # the tests of terms and of stress levels both refit the whole design
+    figures, interval, details = (
+        estimation.figures(estimation.asked),
+        estimation.interval,
+        fit.description.details(),
+    )
     warnings = [*warnings, *(check.notice for check in checks if not check.passed)]
     warnings = [*fit.warnings, *warnings] if fit.posterior else [*warnings, *fit.warnings]
     warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of, fit.term_sets)]
@@ -109,16 +115,20 @@ def summarise(
     modes = mode_rows(estimation)
     return Result(
         method=method.name,
-        estimator="posterior median" if fit.posterior else fit.estimator_name,
+        estimator="posterior median" if fit.posterior else fit.description.estimator_name,
         path=path,
         equation=equation,
-        distribution=fit.distribution_name,
+        distribution=fit.description.distribution_name,
         interval=interval.name,
         level=options.level,
         sides=options.sides,
         loglik=number(fit.loglik),
-        aic=None if fit.loglik is None or fit.posterior else number(aic(fit.loglik, fit.parameter_count)),
-        bic=None if fit.loglik is None else number(bic(fit.loglik, fit.parameter_count, fit.observations)),
+        aic=None
+        if fit.loglik is None or fit.posterior
+        else number(aic(fit.loglik, fit.description.parameter_count)),
+        bic=None
+        if fit.loglik is None
+        else number(bic(fit.loglik, fit.description.parameter_count, fit.observations)),
         parameters=estimation.parameters(),
         figures=figures,
         units=units_of(fit, options),
@@ -135,7 +145,7 @@ def summarise(
         seed=options.seed,
         columns=columns,
         never_fail=estimation.never_failing,
-        models=fit.weighed(estimation.conditions[0]),
+        models=fit.description.model_weights(estimation.conditions[0]),
         survived=options.survived,
         modes=modes,
         ratios=(),

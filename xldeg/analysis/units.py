@@ -4,7 +4,7 @@ import numpy as np
 
 from xldeg.analysis.records import FrozenDict, Unit, from_columns
 from xldeg.data.inspections import Inspections
-from xldeg.methods.fit import FAR, Fit, OwnLives
+from xldeg.methods.fit import FAR, Fit, ForecastLives
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_TREND, RETIRED
 from xldeg.models.quantity import numbers
@@ -45,7 +45,7 @@ def unit_records(
         theta, times = np.where(borrows[:, None], pooled, theta), np.where(borrows, predicted, times)
         status = stage.status_with(stage.projected | (borrows & (status != NO_TREND)))
         notes[borrows] = "from the pooled model"
-    own = OwnLives(times, *stage.options.sided(*stage.bounds(stage.options.tail)), status)
+    own = ForecastLives(times, *stage.options.sided(*stage.bounds(stage.options.tail)), status)
     return _records(stage.screened, own, _parameters(stage, theta), notes)
 
 
@@ -53,14 +53,14 @@ def units_of(fit: Fit, options: Options) -> tuple[Unit, ...]:
     if fit.stage is None:
         return ()
     if fit.rests_on_stage:
-        return unit_records(fit.stage, fit.pooled_paths, suspends=fit.suspends_units)
-    own = fit.own_lives(options)
+        return unit_records(fit.stage, fit.basis.pooled_paths(), suspends=fit.description.suspends_units)
+    own = fit.forecast_lives(options)
     notes = np.select([own.status == FAILED, np.isfinite(own.times)], ["as seen", "forecast"], "")
     return _records(fit.stage.screened, own, [FrozenDict({})] * len(notes), notes.astype(object))
 
 
 def _records(
-    data: Inspections, own: OwnLives, parameters: list[FrozenDict[float | None]], notes: Array
+    data: Inspections, own: ForecastLives, parameters: list[FrozenDict[float | None]], notes: Array
 ) -> tuple[Unit, ...]:
     status = own.status if data.retired is None else np.where(data.retired, RETIRED, own.status)
     measures, last = [data.measure] * len(status), data.last(data.readings)

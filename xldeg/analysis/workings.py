@@ -52,7 +52,7 @@ class Workings:
 
     @cached_property
     def lives(self) -> tuple[LifeData, Design]:
-        return self.fit.lives
+        return self.fit.basis.lives()
 
     @cached_property
     def headlines(self) -> list[dict[str, Figure]]:
@@ -72,7 +72,10 @@ class Workings:
         """Times that span the lives of the first conditions."""
         theta, shown = self.estimation.fit.theta[None], range(len(self.estimation.conditions))[:MOST_CURVES]
         lives = np.hstack(
-            [self.estimation.law(theta, i).quantile(np.array([0.002, 0.5, 0.98])).value[0] for i in shown]
+            [
+                self.estimation.life_distribution(theta, i).quantile(np.array([0.002, 0.5, 0.98])).value[0]
+                for i in shown
+            ]
         )
         known = np.r_[self.lives[0].low, self.lives[0].high]
         known = known[np.isfinite(known) & (known > 0)]
@@ -151,7 +154,9 @@ class Workings:
             return {}
         found = {given.name: given.value(posterior.draws) for given in posterior.stated}
         if not any(name.lower() == "b10" for name in found):
-            found["B10"] = self.estimation.law(posterior.draws, 0).quantile(np.array([0.1])).value
+            found["B10"] = (
+                self.estimation.life_distribution(posterior.draws, 0).quantile(np.array([0.1])).value
+            )
         for name, quantity in self.fit.parameters(posterior.draws).items():
             if not name.startswith("reciprocal"):
                 found.setdefault(name, quantity.value)
@@ -169,7 +174,7 @@ class Workings:
         """
         if self.fit.posterior is None:
             return []
-        law = self.estimation.from_age(self.estimation.law(self.fit.posterior.draws, 0))
+        law = self.estimation.from_age(self.estimation.life_distribution(self.fit.posterior.draws, 0))
         b10 = law.quantile(np.array([0.1])).value
         times = list(self.options.at[:_MOST_TIMES])
         if not times and 0 < np.median(b10) < np.inf:
@@ -199,7 +204,9 @@ class Workings:
                 rows.append(Sensitivity(name, None, None, None, "no sound posterior"))
                 continue
             assert other.posterior is not None
-            b10 = other.law(other.posterior.draws, prior_row(other.design, options)).quantile(np.array([0.1]))
+            b10 = other.life_distribution(other.posterior.draws, prior_row(other.design, options)).quantile(
+                np.array([0.1])
+            )
             estimate, *bounds = np.quantile(
                 b10.value, [0.5, options.tail, 1 - options.tail], method="nearest"
             )

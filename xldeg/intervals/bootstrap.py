@@ -23,7 +23,7 @@ def _resampled(fit: Fit, replicates: int, generator: np.random.Generator) -> Arr
     return np.concatenate(
         [
             fit.resample(generator.multinomial(int(total), fit.groups / total, count).astype(float))
-            for count in batches(replicates, fit.cost, "Resampling units")
+            for count in batches(replicates, fit.basis.replicate_cost, "Resampling units")
         ]
     )
 
@@ -33,7 +33,7 @@ def _jackknife(fit: Fit) -> tuple[Array, Array]:
     present = fit.groups > 0
     group = (np.cumsum(present) - 1) % _JACKKNIVES
     estimates, done = [], 0
-    for count in batches(min(int(present.sum()), _JACKKNIVES), fit.cost, "Leaving out units"):
+    for count in batches(min(int(present.sum()), _JACKKNIVES), fit.basis.replicate_cost, "Leaving out units"):
         estimates.append(
             fit.resample(fit.groups - ((group == np.arange(done, done + count)[:, None]) & present))
         )

@@ -27,12 +27,12 @@ _NAMES = {"wald": "Wald", "likelihood": "Likelihood-ratio"}
 
 def _default(fit: Fit) -> str:
     """Calibrated bounds, or what stands in for them."""
-    if fit.calibration and SCHEMES[fit.calibration].worthwhile(fit):
+    if fit.inference.calibration and SCHEMES[fit.calibration].worthwhile(fit):
         return "calibrated"
     rows = len(fit.groups)
-    few_among_many = fit.calibration and fit.sample_size.number < MANY
+    few_among_many = fit.inference.calibration and fit.basis.sample_size.number < MANY
     affordable = rows <= _MOST_PROFILED_ROWS if few_among_many else rows * len(fit.theta) <= _MOST_PROFILED
-    return "likelihood" if fit.has_profile and affordable else "wald"
+    return "likelihood" if fit.inference.has_profile and affordable else "wald"
 
 
 def _build(fit: Fit, name: str, options: Options) -> Bounds:
@@ -42,14 +42,14 @@ def _build(fit: Fit, name: str, options: Options) -> Bounds:
     if name == "wald":
         return Wald(fit)
     if name == "likelihood":
-        if not fit.has_profile:
+        if not fit.inference.has_profile:
             raise XldegError(
                 f"interval=likelihood does not apply to method={options.method}. Use calibrated, "
                 "wald or a bootstrap."
             )
         return Profile(fit)
-    assert fit.calibration is not None
-    return Draws(SCHEMES[fit.calibration].draws(fit, options.replicates, generator))
+    assert fit.inference.calibration is not None
+    return Draws(SCHEMES[fit.inference.calibration].draws(fit, options.replicates, generator))
 
 
 def _of_replicates(bounds: Draws, options: Options) -> Iterator[Notice]:
@@ -69,13 +69,13 @@ def _of_replicates(bounds: Draws, options: Options) -> Iterator[Notice]:
 
 def _cautions(fit: Fit, name: str, bounds: Bounds, options: Options) -> Iterator[Notice]:
     gave_way = name != options.interval
-    if gave_way and "interval" in options.given and fit.why_not_calibrated:
-        yield Notice("other-interval", f"{fit.why_not_calibrated}, so these are {name} bounds.")
+    if gave_way and "interval" in options.given and fit.inference.why_not_calibrated:
+        yield Notice("other-interval", f"{fit.inference.why_not_calibrated}, so these are {name} bounds.")
     if isinstance(bounds, Draws):
         yield from _of_replicates(bounds, options)
     if name == "calibrated":
         return
-    count, noun = fit.sample_size
+    count, noun = fit.basis.sample_size
     if count < _FEW:
         remedy = "" if gave_way else " The default, interval=calibrated, allows for that."
         kind = _NAMES.get(name, "Bootstrap")
@@ -102,8 +102,8 @@ def make_interval(fit: Fit, options: Options) -> Interval:
         return CredibleInterval(fit.posterior, options)
     if options.interval == "credible":
         raise XldegError(f"interval=credible does not apply to method={options.method}. Use method=bayes.")
-    if fit.time_on_test and (options.interval == "calibrated" or not fit.has_estimate):
-        return _in_closed_form(fit, fit.time_on_test, options)
+    if fit.inference.time_on_test and (options.interval == "calibrated" or not fit.has_estimate):
+        return _in_closed_form(fit, fit.inference.time_on_test, options)
     name = _default(fit) if options.interval == "calibrated" else options.interval
     if name == "none":
         return ConfidenceInterval(name, fit.theta, options, None)
@@ -117,10 +117,10 @@ def parameter_draws(fit: Fit, interval: Interval, options: Options, generator: n
         return interval.draws
     if interval.bounds is None:
         return fit.theta[None]
-    if interval.name == CHI_SQUARE and (test := fit.time_on_test):
+    if interval.name == CHI_SQUARE and (test := fit.inference.time_on_test):
         failures = test.failures + (0 if test.ended_by_failure else 0.5)
         return (test.log_total - np.log(generator.gamma(failures, size=(options.replicates, 1)))) / test.shape
-    if options.interval == "wald" or not fit.has_profile:
+    if options.interval == "wald" or not fit.inference.has_profile:
         return asymptotic_draws(fit, options.replicates, generator)
     own = [Profile(each).draws(options.replicates, generator) for each in fit.parts or [fit]]
     return np.hstack(own)

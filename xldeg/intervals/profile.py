@@ -25,7 +25,7 @@ class Profile:
     def _theta(self, point: Array) -> Array:
         """From coordinates in which the region is convex, scaled to standard errors near the estimate."""
         move = point @ self.root.T
-        family = self.fit.life_distribution
+        family = self.fit.description.family
         if (
             isinstance(family, LocationScale)
             and len(self.root) == len(self.fit.design.names) + 1

@@ -15,8 +15,8 @@ from xldeg.numerics.linalg import Array, cholesky
 
 class Wald:
     def __init__(self, fit: Fit) -> None:
-        self.theta, self.step = fit.theta[None], fit.step
-        moves = fit.step * cholesky(fit.covariance, semidefinite=True).T
+        self.theta, self.step = fit.theta[None], fit.inference.step
+        moves = fit.inference.step * cholesky(fit.covariance, semidefinite=True).T
         self.points = np.concatenate([self.theta + moves, self.theta - moves])
 
     def errors(self, measure: Measure) -> Array:

@@ -25,7 +25,7 @@ from xldeg.errors import XldegError
 from xldeg.intervals.choice import parameter_draws
 from xldeg.maintenance import tables
 from xldeg.maintenance.records import Count, Period
-from xldeg.methods.fit import Law
+from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.method import LIVES
 from xldeg.methods.registry import METHODS, used_options
 from xldeg.notices import Check, Notice
@@ -131,7 +131,7 @@ def cohort_table(forecast: FailureForecast) -> Table:
     return Table.of(("Age now", "Units", "Chance of failing", "Expected", "Condition"), rows, ["Condition"])
 
 
-def _chances(law: Law, ages: Array, ends: Array) -> Array:
+def _chances(law: LifeDistribution, ages: Array, ends: Array) -> Array:
     """(batch, age, period): of failing by the period's end. A unit older than any life fails at once."""
     surviving = law.reliability(np.add.outer(ages, np.r_[0, ends]).ravel()).value
     surviving = surviving.reshape(len(surviving), len(ages), -1)
@@ -150,7 +150,7 @@ class _Running(NamedTuple):
 
     @classmethod
     def of(cls, estimation: Estimation) -> "_Running":
-        lives, design = estimation.fit.lives
+        lives, design = estimation.fit.basis.lives()
         rows = np.flatnonzero(~lives.failed)
         _, first, condition = np.unique(design.matrix[rows], axis=0, return_index=True, return_inverse=True)
         conditions = [{name: x.tolist()[row] for name, x in design.values.items()} for row in rows[first]]
@@ -162,7 +162,7 @@ class _Running(NamedTuple):
         fit, found = self.estimation.fit, np.empty((len(theta), len(cohorts), len(ends)))
         for condition in np.unique(self.condition[cohorts]):
             own = self.condition[cohorts] == condition
-            law = fit.law(theta, fit.design.row(self.conditions[condition]))
+            law = fit.life_distribution(theta, fit.design.row(self.conditions[condition]))
             found[:, own] = _chances(law, self.ages[cohorts[own]], ends)
         return found
 

@@ -6,13 +6,18 @@ sum of w_k P_k, where P_k is its distribution over model k's calibrated draws (B
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xldeg.data.conditions import Condition
-from xldeg.methods.extended import ExtendedFit
-from xldeg.methods.fit import Fit, Law, ModelWeight
+from xldeg.methods.fit import (
+    Description,
+    ExtendedFit,
+    Fit,
+    LifeDistribution,
+    ModelWeight,
+)
 from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics import special
@@ -26,10 +31,10 @@ NEGLIGIBLE = 0.01  # a weight too small to move a 95% bound much
 class _RowByRow:
     """A batch of laws of several kinds. Percentiles need no working scale, so values stand as they are."""
 
-    parts: list[tuple[Array, Law]]
-    least: float  # zero, unless the lead is a normal distribution, whose negative lives are warned of
+    parts: list[tuple[Array, LifeDistribution]]
+    least: float  # zero, unless the base is a normal distribution, whose negative lives are warned of
 
-    def _each(self, figure: Callable[[Law, Array], Quantity]) -> Quantity:
+    def _each(self, figure: Callable[[LifeDistribution, Array], Quantity]) -> Quantity:
         values = np.concatenate([np.maximum(figure(law, rows).value, self.least) for rows, law in self.parts])
         return Quantity(values[np.argsort(np.concatenate([rows for rows, _ in self.parts]))])
 
@@ -44,59 +49,56 @@ class _RowByRow:
 
 
 def model_name(fit: Fit) -> str:
-    path = f"{fit.scaling.path.name} path" if fit.scaling else ""
-    return ", ".join(filter(None, [path, fit.label or fit.distribution_name]))
+    path = f"{fit.basis.scaling.path.name} path" if fit.scaling else ""
+    return ", ".join(filter(None, [path, fit.description.label or fit.description.distribution_name]))
 
 
 class AveragedFit(ExtendedFit):
-    """theta is the lead's, the number of a member, and that member's theta. The lead is member zero."""
-
-    calibration = "averaged"
+    """theta is the base's, the number of a member, and that member's theta. The base is member zero."""
 
     def __init__(
-        self, fits: Sequence[Fit], log_weights: Sequence[float] | Array, lead: int | None = None
+        self, fits: Sequence[Fit], log_weights: Sequence[float] | Array, base: int | None = None
     ) -> None:
-        """Unless `lead` says otherwise, the estimates are those of the fit with the most weight."""
+        """Unless `base` says otherwise, the estimates are those of the fit with the most weight."""
         weights = special.softmax(np.round(np.asarray(log_weights) - np.max(log_weights), 5))
-        lead = int(np.argmax(weights)) if lead is None else lead
+        base = int(np.argmax(weights)) if base is None else base
         kept = [
-            lead,
-            *(i for i in np.argsort(-weights, kind="stable") if i != lead and weights[i] >= NEGLIGIBLE),
+            base,
+            *(i for i in np.argsort(-weights, kind="stable") if i != base and weights[i] >= NEGLIGIBLE),
         ]
         self.members, self.weights = [fits[i] for i in kept], weights[kept] / weights[kept].sum()
         blank = np.zeros(1 + max(len(fit.theta) for fit in self.members))
-        super().__init__(fits[lead], blank, blank)
+        super().__init__(fits[base], blank, blank, "averaged")
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def _describe(self) -> Description:
+        return replace(super()._describe(), averaged=self.members, model_weights=self._model_weights)
+
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         parts = []
         for index, member in enumerate(self.members):
             if (rows := np.flatnonzero(theta[:, self.size] == index)).size:
                 own = theta[rows, self.size + 1 :] if index else theta[rows]
-                parts.append((rows, member.law(own[:, : len(member.theta)], row)))
-        return _RowByRow(parts, -np.inf if self.distribution_name == "normal" else 0.0)
+                parts.append((rows, member.life_distribution(own[:, : len(member.theta)], row)))
+        return _RowByRow(parts, -np.inf if self.description.distribution_name == "normal" else 0.0)
 
     def resample(self, weights: Array) -> Array:
-        return np.c_[self.lead.resample(weights), np.zeros((len(weights), len(self.variances)))]
+        return np.c_[self.base.resample(weights), np.zeros((len(weights), len(self.variances)))]
 
-    @property
-    def averaged(self) -> Sequence[Fit]:
-        return self.members
-
-    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
+    def _model_weights(self, condition: Condition) -> tuple[ModelWeight, ...]:
         pairs = zip(self.members, self.weights, strict=True)
         return tuple(
             ModelWeight(model_name(fit), float(weight), number(fit.b10(condition))) for fit, weight in pairs
         )
 
-    def alone(self) -> Fit:
-        lead = copy(self.lead.alone())
-        added = tuple(notice for notice in lead.warnings if notice not in self.warnings)
-        lead.warnings, lead.unused_options = self.warnings + added, self.unused_options
+    def without_averaging(self) -> Fit:
+        base = copy(self.base.without_averaging())
+        added = tuple(notice for notice in base.warnings if notice not in self.warnings)
+        base.warnings, base.unused_options = self.warnings + added, self.unused_options
         pairs = zip(self.members[1:], self.weights[1:], strict=True)
         if close := [f"({model_name(fit)})" for fit, weight in pairs if weight > self.weights[0] / np.e]:
             text = (
                 f"The data cannot tell this model from {listing(close, 4)}. Only interval=calibrated allows "
                 "for that choice, which matters most for early B-lives."
             )
-            lead.warnings += (Notice("close-models", text),)
-        return lead
+            base.warnings += (Notice("close-models", text),)
+        return base

@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from xldeg.methods.fit import Law
+from xldeg.methods.fit import LifeDistribution
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 
@@ -40,7 +40,7 @@ def _as_life(log_times: Array) -> Quantity:
 
 @runtime_checkable
 class CumulativeHazard(Protocol):
-    """Unlike `Law.reliability`, these take other times for each row of the batch."""
+    """Unlike `LifeDistribution.reliability`, these take other times for each row of the batch."""
 
     def hazard_by(self, times: Array) -> Array: ...
 
@@ -50,7 +50,7 @@ class CumulativeHazard(Protocol):
 class _Tabulated:
     """For a law with no closed form: log H against log time, straight between its quantiles."""
 
-    def __init__(self, law: Law) -> None:
+    def __init__(self, law: LifeDistribution) -> None:
         logs = np.maximum.accumulate(_logs(law.quantile(-np.expm1(-np.exp(_TABULATED))).value), axis=1)
         self.logs = logs + 1e-9 * np.arange(len(_TABULATED))
         self.rows = np.arange(len(logs))[:, None]
@@ -81,12 +81,12 @@ class CompetingLaw:
     A weight w_k is one, or zero for a cause that is designed out, or between if a part of it is.
     """
 
-    laws: Sequence[Law]
+    laws: Sequence[LifeDistribution]
     hazards: Sequence[CumulativeHazard]
     weights: Array
 
     @classmethod
-    def of(cls, laws: Sequence[Law]) -> "CompetingLaw":
+    def of(cls, laws: Sequence[LifeDistribution]) -> "CompetingLaw":
         hazards = [law if isinstance(law, CumulativeHazard) else _Tabulated(law) for law in laws]
         return cls(laws, hazards, np.ones(len(laws)))
 
@@ -151,7 +151,7 @@ class CompetingLaw:
 class SurvivedLaw:
     """Of the further life x of a unit that has reached `age`: R(x) = R(age + x) / R(age)."""
 
-    law: Law
+    law: LifeDistribution
     age: float
 
     def _left(self, p: Array) -> Array:
@@ -172,7 +172,7 @@ class SurvivedLaw:
         return Quantity(-np.log(hazard), _from_hazard)
 
 
-def hazard_rate(law: Law, times: Array) -> Quantity:
+def hazard_rate(law: LifeDistribution, times: Array) -> Quantity:
     """h(t) = dH/dt, the failures in a unit of time for each unit still running, by central differences."""
     around = np.r_[times * (1 - _STEP), times * (1 + _STEP)]
     before, after = np.split(np.log(law.reliability(around).value), 2, axis=1)

@@ -173,7 +173,9 @@ def fit_with_damage(method: Method, stage: FirstStage, options: Options) -> Fit:
         for part, modes in enumerate(sets, 1)
     ]
     modes = [FailureMode(WEAR, int((stage.status == FAILED).sum()), 0, 1.0), *_described(sets, 1)]
-    seen = (_as_seen(stage, damage, units), design) if design.terms == wear.design.terms else wear.lives
+    seen = (
+        (_as_seen(stage, damage, units), design) if design.terms == wear.design.terms else wear.basis.lives()
+    )
     fit = CompetingFit([wear, *fits], modes, seen)
     if wear.design.terms and not all(each.design.terms for each in fits):
         text = "There is too little damage to tell how the terms affect it, so it is taken as alike for all."

@@ -10,9 +10,8 @@ import numpy as np
 from xldeg.data.conditions import Condition, Design, condition_name
 from xldeg.data.life import LifeData
 from xldeg.methods.competing import SideBySide
-from xldeg.methods.fit import Fit, Law, Specimens
+from xldeg.methods.fit import Basis, Fit, LifeDistribution, Specimens
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.quantity import Quantity
 from xldeg.models.terms import Variable
 from xldeg.numerics.linalg import Array
@@ -49,7 +48,7 @@ class _GroupedSpecimens:
     def __init__(self, fit: "GroupedFit") -> None:
         self.fit = fit
         self.models = [each.specimens for each in fit.fits if each.specimens]
-        units = np.array([each.scaling.noise_unit for each in fit.fits if each.scaling])
+        units = np.array([each.basis.scaling.noise_unit for each in fit.fits if each.scaling])
         self.stretch = np.repeat(units / units[0], [len(each.aged) for each in self.models])
         self.aged = np.concatenate([each.aged for each in self.models])
         columns: dict[str, Any] = {
@@ -82,6 +81,14 @@ class GroupedFit(SideBySide):
         self.design = self._joined([fit.design for fit in self.fits])
         self.specimens = _GroupedSpecimens(self) if self.fits[0].specimens else None
 
+    @property
+    def basis(self) -> Basis:
+        return replace(
+            super().basis,
+            lives=lambda: self._lives,
+            scaling=self.stage.scaling if self.stage else self.fits[0].basis.scaling,
+        )
+
     def _joined(self, designs: list[Design]) -> Design:
         joint = stacked(designs)
         levels = np.array(self.levels, object if isinstance(self.levels[0], str) else float)
@@ -94,9 +101,9 @@ class GroupedFit(SideBySide):
             tuple(fit.design for fit in self.fits),
         )
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         fit, own = self.each(theta)[int(row[0])]
-        return fit.law(own, row[1:])
+        return fit.life_distribution(own, row[1:])
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return {
@@ -106,8 +113,8 @@ class GroupedFit(SideBySide):
         }
 
     @cached_property
-    def lives(self) -> tuple[LifeData, Design]:
-        lives, designs = zip(*(fit.lives for fit in self.fits), strict=True)
+    def _lives(self) -> tuple[LifeData, Design]:
+        lives, designs = zip(*(fit.basis.lives() for fit in self.fits), strict=True)
         columns = (
             np.concatenate([getattr(each, name) for each in lives]) for name in ("low", "high", "counts")
         )
@@ -117,10 +124,6 @@ class GroupedFit(SideBySide):
     @property
     def observations(self) -> float:
         return sum(fit.observations for fit in self.fits)
-
-    @property
-    def scaling(self) -> Scaling | None:
-        return self.stage.scaling if self.stage else self.fits[0].scaling
 
     @property
     def rests_on_stage(self) -> bool:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,7 +10,17 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.fit import Fit, Law, SampleSize, Specimens, Stated
+from xldeg.methods.fit import (
+    Basis,
+    Description,
+    Diagnostics,
+    Fit,
+    Inference,
+    LifeDistribution,
+    ParameterFunction,
+    SampleSize,
+    Specimens,
+)
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.quantity import Quantity
@@ -34,7 +44,7 @@ class DefaultPrior:
     label: str
     centre: float
     sd: float
-    parameters: dict[str, Stated] = field(default_factory=dict)
+    parameters: dict[str, ParameterFunction] = field(default_factory=dict)
     takes_lives: bool = False  # a B-life or the MTTF can stand for it too
     # For a log standard deviation that noise hides below this value: the default prior there is flat in
     # the deviation itself, since one flat in its logarithm would pile up at zero.
@@ -42,7 +52,7 @@ class DefaultPrior:
     vital: bool = True  # the figures are unsound if the data leaves it to the default prior
 
 
-def spread_forms(name: str, sd: Stated) -> dict[str, Stated]:
+def spread_forms(name: str, sd: ParameterFunction) -> dict[str, ParameterFunction]:
     """A standard deviation, and its variance and precision as the BUGS tradition states priors."""
     return {name: sd, f"{name}^2": lambda theta: sd(theta) ** 2, f"1/{name}^2": lambda theta: sd(theta) ** -2}
 
@@ -69,7 +79,7 @@ class LikelihoodModel(ABC):
         """In the user's units. `weights` on the `groups` are for the bootstrap."""
 
     @abstractmethod
-    def law(self, theta: Array, row: Array) -> Law: ...
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution: ...
 
     @abstractmethod
     def parameters(self, theta: Array) -> dict[str, Quantity]: ...
@@ -117,7 +127,7 @@ class LikelihoodModel(ABC):
     def _names(self) -> set[str]:
         return set(self.parameters(self.start[None]))
 
-    def named(self, *names: str) -> dict[str, Stated]:
+    def named(self, *names: str) -> dict[str, ParameterFunction]:
         """Those of the reported parameters that the model has."""
         return {name: partial(self._parameter, name) for name in names if name in self._names}
 
@@ -193,24 +203,45 @@ class LikelihoodModel(ABC):
 
 
 class LikelihoodFit(Fit):
-    has_profile = True
+    _shared_sigma: float | None = None
 
     def __init__(self, model: LikelihoodModel, theta: Array) -> None:
         self.model, self.theta, self.design = model, theta, model.design
-        self.stage, self.specimens, self.calibration = model.stage, model.specimens, model.calibration
-        self.models, self.label, self.some_never_fail = model.models, model.label, model.some_never_fail
+        self.stage, self.specimens = model.stage, model.specimens
+        self.inference = Inference(model.calibration, has_profile=True)
+        self.some_never_fail = model.some_never_fail
         if np.isfinite(theta).all():
-            self.stage, self.shared_sigma = model.stage_at(theta), model.shared_sigma(theta)
-        self.suspends_units, self.unused_options = model.suspends_units, model.unused_options
+            self.stage, self._shared_sigma = model.stage_at(theta), model.shared_sigma(theta)
+        self.unused_options = model.unused_options
         self.warnings = model.warnings(theta) if np.isfinite(theta).all() else ()
         self.loglik = float(model.log_likelihood(theta[None])[0])
 
-    def log_likelihood(self, theta: Array) -> Array:
-        return self.model.log_likelihood(theta)
+    def _describe(self) -> Description:
+        return Description(
+            self.model.name,
+            len(self.theta),
+            label=self.model.label,
+            allows_for=self.model.models,
+            shared_sigma=self._shared_sigma,
+            suspends_units=self.model.suspends_units,
+        )
 
     @property
-    def distribution_name(self) -> str:
-        return self.model.name
+    def basis(self) -> Basis:
+        basis = super().basis
+        return replace(
+            basis,
+            sample_size=self.model.sample_size,
+            scaling=self.model.scaling or basis.scaling,
+            lives=self._lives,
+        )
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self._loglik_with, misfit=lambda: self.model.misfit(self.theta))
+
+    def log_likelihood(self, theta: Array) -> Array:
+        return self.model.log_likelihood(theta)
 
     @cached_property
     def covariance(self) -> Array:
@@ -220,30 +251,18 @@ class LikelihoodFit(Fit):
     def groups(self) -> Array:
         return self.model.groups
 
-    @property
-    def sample_size(self) -> SampleSize:
-        return self.model.sample_size
-
-    @property
-    def scaling(self) -> Scaling | None:
-        return self.model.scaling or super().scaling
-
-    @property
-    def lives(self) -> tuple[LifeData, Design]:
+    def _lives(self) -> tuple[LifeData, Design]:
         return self.model.lives_of(self.stage) if self.stage else (self.model.lives, self.design)
 
-    def loglik_with(self, design: Design) -> float | None:
+    def _loglik_with(self, design: Design) -> float | None:
         return fit_model(self.model.with_design(design)).loglik
-
-    def misfit(self) -> str | None:
-        return self.model.misfit(self.theta)
 
     def resample(self, weights: Array) -> Array:
         start = np.tile(self.theta, (len(weights), 1))
         return self.model.climb(lambda theta, rows: self.model.log_likelihood(theta, weights[rows]), start)
 
-    def law(self, theta: Array, row: Array) -> Law:
-        return self.model.law(theta, row)
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
+        return self.model.life_distribution(theta, row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return self.model.parameters(theta)

@@ -6,14 +6,11 @@ where G is fitted to the other units, and p is the share whose paths surely stay
 (the limited failure population of Meeker 1987).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.data.conditions import Design
-from xldeg.data.life import LifeData
-from xldeg.methods.extended import ExtendedFit
-from xldeg.methods.fit import Fit, Law
+from xldeg.methods.fit import Basis, ExtendedFit, Fit, LifeDistribution
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -26,12 +23,12 @@ def are_few(never: int, units: float) -> bool:
 
 @dataclass(frozen=True)
 class LimitedLaw:
-    law: Law
+    law: LifeDistribution
     failing: Array
     has_mean: bool
 
     @classmethod
-    def of(cls, law: Law, log_odds: Array, never: int, units: float) -> "LimitedLaw":
+    def of(cls, law: LifeDistribution, log_odds: Array, never: int, units: float) -> "LimitedLaw":
         """`log_odds` are of never failing, which `never` of the `units` were seen to do."""
         return cls(law, special.expit(-log_odds), are_few(never, units))
 
@@ -51,36 +48,35 @@ class LimitedLaw:
 class NeverFailingFit(ExtendedFit):
     """theta ends with the log odds of never failing. The last group is of the units that never do."""
 
-    calibration = "never-failing"
+    def __init__(self, base: Fit, never: int) -> None:
+        self.never, self.failing = never, float(base.groups.sum())
+        super().__init__(
+            base, np.log([never / self.failing]), np.array([1 / never + 1 / self.failing]), "never-failing"
+        )
+        self.inference = replace(self.inference, has_profile=base.inference.has_profile)
 
-    def __init__(self, lead: Fit, never: int) -> None:
-        self.never, self.failing = never, float(lead.groups.sum())
-        super().__init__(lead, np.log([never / self.failing]), np.array([1 / never + 1 / self.failing]))
-        self.has_profile = lead.has_profile
+    @property
+    def basis(self) -> Basis:
+        """Among its lives, the units that never fail are shown as outlasting the rest."""
+        return replace(super().basis, lives=self._pseudo_lives)
 
     @property
     def groups(self) -> Array:
-        return np.r_[self.lead.groups, self.never]
+        return np.r_[self.base.groups, self.never]
 
-    @property
-    def lives(self) -> tuple[LifeData, Design]:
-        """Those that never fail are shown as outlasting the rest."""
-        assert self.stage is not None
-        return self.stage.life, self.stage.design(self.stage.counted)
-
-    def alone(self) -> Fit:
-        fit = NeverFailingFit(self.lead.alone(), self.never)
+    def without_averaging(self) -> Fit:
+        fit = NeverFailingFit(self.base.without_averaging(), self.never)
         fit.stage, fit.unused_options = self.stage, self.unused_options
         return fit
 
     def log_likelihood(self, theta: Array) -> Array:
         share = self.never * special.log_expit(theta[:, -1]) + self.failing * special.log_expit(-theta[:, -1])
-        return self.lead.log_likelihood(theta[:, :-1]) + share
+        return self.base.log_likelihood(theta[:, :-1]) + share
 
     def resample(self, weights: Array) -> Array:
         odds = np.maximum(weights[:, -1], 1e-9) / weights[:, :-1].sum(1)
-        return np.c_[self.lead.resample(weights[:, :-1]), np.log(odds)]
+        return np.c_[self.base.resample(weights[:, :-1]), np.log(odds)]
 
-    def law(self, theta: Array, row: Array) -> Law:
-        law = self.lead.law(theta[:, :-1], row)
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
+        law = self.base.life_distribution(theta[:, :-1], row)
         return LimitedLaw.of(law, theta[:, -1:], self.never, self.never + self.failing)

@@ -65,7 +65,7 @@ def demonstration_cautions(test: Demonstration, lives: AssumedLives, options: Op
     if test.pass_chance is None or test.pass_chance >= LIKELY:
         return
     assert options.reliability is not None
-    expected = lives.law(lives.use).reliability(np.array(options.at)).value.item()
+    expected = lives.life_distribution(lives.use).reliability(np.array(options.at)).value.item()
     remedy = (
         "Allow more failures, or ask for less."
         if expected > options.reliability

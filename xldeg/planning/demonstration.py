@@ -94,7 +94,7 @@ def demonstrations(options: Options, lives: AssumedLives | None) -> tuple[Demons
     def row(failures: int, units: int, duration: float | None) -> Demonstration:
         chance = None
         if lives is not None and duration is not None:
-            surviving = lives.law(lives.use).reliability(np.array([duration])).value.item()
+            surviving = lives.life_distribution(lives.use).reliability(np.array([duration])).value.item()
             chance = _passes(failures, units, 1 - surviving)
         return Demonstration(failures, units, duration, chance, cost_of(units, 0, duration or 0, options))
 

@@ -38,7 +38,7 @@ class AssumedLives:
     sigma_upper: float | None = None  # if sigma is a pilot's
     tested: tuple[Condition, ...] = ({},)  # the pilot's conditions
 
-    def law(self, condition: Condition) -> ParametricLaw:
+    def life_distribution(self, condition: Condition) -> ParametricLaw:
         mu = self.design.row(condition) @ self.beta
         return ParametricLaw(self.distribution, np.full((1, 1), mu), np.full((1, 1), self.sigma))
 
@@ -46,7 +46,7 @@ class AssumedLives:
         return np.array([self.design.row(condition) for condition in conditions])
 
     def quantiles(self, shares: Array, condition: Condition) -> Array:
-        return self.law(condition).quantile(shares).value[0]
+        return self.life_distribution(condition).quantile(shares).value[0]
 
     def median(self, condition: Condition) -> float:
         return float(self.quantiles(np.array([0.5]), condition)[0])
@@ -171,7 +171,7 @@ def pilot_lives(pilot: Estimation, options: Options) -> AssumedLives:
     the bias of a small sample that narrows it.
     """
     fit, draws = pilot.fit, pilot.interval.draws
-    family, last = _family(fit.distribution_name), len(fit.design.names)
+    family, last = _family(fit.description.distribution_name), len(fit.design.names)
     if draws is None:
         theta = fit.theta
         log_upper = theta[last] + special.ndtri(1 - options.tail) * np.sqrt(fit.covariance[last, last])

@@ -143,7 +143,8 @@ class Precision:
             return _NO_BOUNDS
         assert found.interval.bounds is not None
         limits = found.interval.bounds.limits(
-            lambda theta: found.law(theta, 0).quantile(np.array([self.fraction])).working, options.tail
+            lambda theta: found.life_distribution(theta, 0).quantile(np.array([self.fraction])).working,
+            options.tail,
         )
         lower, upper = np.ravel(limits) - np.log(self.b_life) - trials.shifts[run]
         if not np.isfinite(upper - lower):

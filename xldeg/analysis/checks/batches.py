@@ -37,7 +37,9 @@ def _lives(test: DestructiveTest) -> list[float]:
     """B10 and B50, at the worst of the reported conditions."""
     fit, fractions = test.chosen.fit, np.array([0.1, 0.5])
     rows = map(fit.design.row, reported_conditions(fit.design, test.options)[0])
-    return list(min(fit.law(fit.theta[None], row).quantile(fractions).value[0].tolist() for row in rows))
+    return list(
+        min(fit.life_distribution(fit.theta[None], row).quantile(fractions).value[0].tolist() for row in rows)
+    )
 
 
 def _worst_batch(checker: Checker, name: str, labels: Array) -> str:

@@ -10,9 +10,9 @@ from xldeg.data.conditions import Condition
 from xldeg.data.inspections import Inspections
 from xldeg.errors import FIT_FAILURES
 from xldeg.methods.advice import b10_phrase, better_fit, fits_better
+from xldeg.methods.auto.alternative import describes_readings
 from xldeg.methods.auto.methods import by_wear
 from xldeg.methods.auto.named import FOR_ADVICE, weigh_named_models
-from xldeg.methods.auto.rival import describes_readings
 from xldeg.methods.fit import Fit
 from xldeg.methods.hierarchical.budget import Budget
 from xldeg.methods.method import READINGS
@@ -60,7 +60,7 @@ class BetterModels:
     def best(self) -> Fit | None:
         """The named model that suits the readings best, with nothing held."""
         fit = self._fitted(partial(weigh_named_models, budget=Budget(FOR_ADVICE), processes=True), _CHOSEN)
-        return fit if fit and fit.as_options else None
+        return fit if fit and fit.description.as_options else None
 
     @cached_property
     def _learned(self) -> Fit | None:
@@ -73,18 +73,21 @@ class BetterModels:
 
     def noise_sentence(self, fault: str, own: Fit) -> str:
         """The better model has the same path and kind of distribution, and allows for the noise."""
-        assert own.scaling is not None and own.stage is not None
-        path = own.scaling.path.name if self.options.path == "auto" else self.options.path
-        if own.ignores_noise and own.scaling.shape.curvatures:
+        assert own.basis.scaling is not None and own.stage is not None
+        path = own.basis.scaling.path.name if self.options.path == "auto" else self.options.path
+        if own.description.ignores_noise and own.basis.scaling.shape.curvatures:
             return self.told(fault, "method=bias-reduction", self._fit("bias-reduction", path=path), own)
-        named = {"path": path, "effects": "weibull" if own.distribution_name == "weibull" else "lognormal"}
+        named = {
+            "path": path,
+            "effects": "weibull" if own.description.distribution_name == "weibull" else "lognormal",
+        }
         fit = self._fit("mixed", random="rate", **named)
-        if fit and fit.shared_sigma and unshared_ratio(own.stage, fit.shared_sigma):
+        if fit and fit.description.shared_sigma and unshared_ratio(own.stage, fit.shared_sigma):
             fit = self._fit("mixed", random="all", **named)
-        return self.told(fault, fit.as_options if fit else "", fit, own)
+        return self.told(fault, fit.description.as_options if fit else "", fit, own)
 
     def sentence(self, fault: str, better: Fit | None, own: Fit) -> str:
-        other = better.as_options if better and better.as_options != own.as_options else ""
+        other = better.description.as_options if better and better.as_options != own.as_options else ""
         return self.told(fault, other if better and describes_readings(better) else "", better, own)
 
     def told(self, fault: str, options: str, better: Fit | None, own: Fit) -> str:
@@ -96,6 +99,6 @@ class BetterModels:
             named = self.options.given & _NAMING
             without = f", if you leave out {listing(sorted(named))}" if named else ""
             b10 = b10_phrase(learned.b10(self.condition), self.condition)
-            return f"{fault}: {fits_better(learned.as_options, b10)}{without}."
+            return f"{fault}: {fits_better(learned.description.as_options, b10)}{without}."
         remedy = "look at the readings, the baseline and any run-in"
         return f"{fault}, and no model on offer does better: {remedy}."

@@ -5,7 +5,7 @@ import numpy as np
 from xldeg.analysis.checks.better import BetterModels
 from xldeg.analysis.estimation import Estimation
 from xldeg.methods.advice import better_fit
-from xldeg.methods.fit import ACCUMULATING_WEAR, OtherLaw
+from xldeg.methods.fit import ACCUMULATING_WEAR, OtherDistribution
 from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.life.variants import dying_away
 from xldeg.methods.wear.life_fit import FLEXIBLE
@@ -26,7 +26,9 @@ _ANY_SAMPLE = 2.3
 _FEWEST = 5  # failures or units
 
 
-def _advised(fault: str, other: OtherLaw, estimation: Estimation, better: BetterModels | None) -> Check:
+def _advised(
+    fault: str, other: OtherDistribution, estimation: Estimation, better: BetterModels | None
+) -> Check:
     if better:
         return Check(_CODE, False, better.told(fault, other.option, other.fit, estimation.fit))
     return Check(_CODE, False, f"{fault}: {better_fit(other.option, other.fit, estimation.conditions[0])}.")
@@ -34,18 +36,18 @@ def _advised(fault: str, other: OtherLaw, estimation: Estimation, better: Better
 
 def _of_groups(estimation: Estimation, better: BetterModels | None) -> Check | None:
     fit = estimation.fit
-    needed = _GROUPS + _FEW_LIVES / fit.sample_size.number
+    needed = _GROUPS + _FEW_LIVES / fit.basis.sample_size.number
     if (
         fit.specimens is not None
-        or fit.distribution_name == MIXTURE
-        or ACCUMULATING_WEAR in fit.models
-        or not (found := two_groups(*fit.lives, fit.stage, needed))
+        or fit.description.distribution_name == MIXTURE
+        or ACCUMULATING_WEAR in fit.description.allows_for
+        or not (found := two_groups(*fit.basis.lives(), fit.stage, needed))
     ):
         return None
     named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}
     early, late = (plain(significant(named[name], 3)) for name in ("early_median", "late_median"))
     groups = f"fall in two groups, {named['early_share']:.0%} near {early} and the rest near {late}"
-    if estimation.options.method == "auto" and fit.label == found.fit.label:
+    if estimation.options.method == "auto" and fit.description.label == found.fit.label:
         return Check(
             _CODE,
             False,
@@ -57,7 +59,7 @@ def _of_groups(estimation: Estimation, better: BetterModels | None) -> Check | N
 
 def _of_shape(estimation: Estimation) -> list[Check]:
     """A stated shape is tried on however few failures, since an early one can be enough to refute it."""
-    other = estimation.fit.other_law() if estimation.fit.has_estimate else None
+    other = estimation.fit.diagnostics.other_distribution() if estimation.fit.has_estimate else None
     if other is None:
         return []
     if other.gain <= _ANY_SAMPLE:
@@ -70,16 +72,19 @@ def _of_shape(estimation: Estimation) -> list[Check]:
 def distribution_checks(estimation: Estimation, better: BetterModels | None = None) -> list[Check]:
     """`better` is for readings, where a model that contradicts the failures must not be named."""
     fit = estimation.fit
-    if fit.stated_shape:
+    if fit.description.stated_shape:
         return _of_shape(estimation)
-    if fit.sample_size.number < _FEWEST:
+    if fit.basis.sample_size.number < _FEWEST:
         return []
     if groups := _of_groups(estimation, better):
         return [groups]
     if limited := dying_away(fit):
         fault = "The failures have died away, as when only a share of the units is defective"
         return [_advised(fault, limited, estimation, better)]
-    other, poor = None if _CODE in fit.models else fit.other_law(), fit.misfit()
+    other, poor = (
+        None if _CODE in fit.description.allows_for else fit.diagnostics.other_distribution(),
+        fit.diagnostics.misfit(),
+    )
     if other is not None:
         needed = np.interp(other.complete, _SIZES, _GAINS) if other.complete else _ANY_SAMPLE
         if other.gain > needed or (poor and other.gain > 0):
@@ -95,9 +100,9 @@ def distribution_checks(estimation: Estimation, better: BetterModels | None = No
             "better: look at the probability plot, since the units may be a mixture."
         )
         return [Check(_CODE, False, text)]
-    if fit.distribution_name == FLEXIBLE:
+    if fit.description.distribution_name == FLEXIBLE:
         text = "The lives are neither Weibull nor lognormal, and the figures follow them as they are. "
         return [Check(_CODE, True, f"{text}The parameters are only those of the nearer of the two.")]
-    if _CODE in fit.models:
+    if _CODE in fit.description.allows_for:
         return [Check(_CODE, True, "The bounds allow for the choice of distribution.")]
     return [Check(_CODE, True, "The data does not contradict the distribution.")] if other else []

@@ -24,15 +24,17 @@ _ACCUMULATION = Check(ACCUMULATING_WEAR, True, "The model allows for wear that a
 def _of_own_lives(estimation: Estimation, stage: FirstStage) -> list[Check]:
     """For a fit that takes each life as it was seen, or as it is forecast."""
     fit, residuals = estimation.fit, UnitResiduals.of(stage)
-    status = fit.own_lives(estimation.options).status
+    status = fit.forecast_lives(estimation.options).status
     seen, forecast = int((status == FAILED).sum()), int((status == OK).sum())
     if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bend():
         fault = f"The readings bend away from the {fit.path[0]} path, along which {forecast:,} of the lives"
         text = f"{fault} are forecast. Leave out path to learn the shape."
         return [Check("path-misfit", False, text), _ACCUMULATION]
     text = f"Lives that were seen: {seen:,}. Lives that are forecast: {forecast:,}."
-    if estimation.rival:
-        text += f" The bounds also hold if wear keeps to this model: {model_name(estimation.rival.fit)}."
+    if estimation.alternative:
+        text += (
+            f" The bounds also hold if wear keeps to this model: {model_name(estimation.alternative.fit)}."
+        )
     return [Check("path-misfit", True, text), _ACCUMULATION]
 
 
@@ -40,9 +42,9 @@ def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> C
     path = stage.scaling.path.name
     if bent:
         fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
-        other = better.best and better.best.scaling and better.best.scaling.path.name != path
+        other = better.best and better.best.basis.scaling and better.best.scaling.path.name != path
         return Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
-    if fit.shared_sigma and (ratio := unshared_ratio(stage, fit.shared_sigma) or 0) > _WORSE:
+    if fit.description.shared_sigma and (ratio := unshared_ratio(stage, fit.shared_sigma) or 0) > _WORSE:
         fault = f"The paths scatter {ratio:.1f} times as much if, as here, only their rates differ"
         return Check("path-misfit", False, better.sentence(fault, better.best, fit))
     return Check("path-misfit", True, f"The readings follow the {path} path.")
@@ -53,16 +55,16 @@ def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool
 
     Either spoils the tests that would follow it.
     """
-    residuals, modelled = UnitResiduals.of(stage), ACCUMULATING_WEAR in fit.models
+    residuals, modelled = UnitResiduals.of(stage), ACCUMULATING_WEAR in fit.description.allows_for
     if residuals is None:
         return
     bent, (lasts, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
     # A slight walk can still tilt the terms, and with them a life far from the conditions tested.
     walks = lasts and (matters or (bool(fit.design.terms) and better.moves_b10(fit)))
     if (bent or walks) and (best := better.best):
-        assert best.scaling is not None
-        elsewhere = best.scaling.path.name != stage.scaling.path.name
-        if ACCUMULATING_WEAR in best.models:
+        assert best.basis.scaling is not None
+        elsewhere = best.basis.scaling.path.name != stage.scaling.path.name
+        if ACCUMULATING_WEAR in best.description.allows_for:
             # A walk bends each unit its own way, so it cannot explain a bend that they share.
             bent = (elsewhere and (bent or modelled)) or (bent and stage.shared_scatter > 0)
             walks = not modelled
@@ -90,13 +92,15 @@ def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool
 
 def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
     fit, calibrated = estimation.fit, estimation.interval.name == "calibrated"
-    if "noise-bias" in fit.models:
+    if "noise-bias" in fit.description.allows_for:
         return Check(
-            "noise-bias", True, f"Measurement error is allowed for. Estimator: {fit.estimator_name}."
+            "noise-bias",
+            True,
+            f"Measurement error is allowed for. Estimator: {fit.description.estimator_name}.",
         )
-    if fit.ignores_noise and fit.noise_matters and not calibrated:
+    if fit.description.ignores_noise and fit.basis.noise_matters and not calibrated:
         fault = "Measurement error widens the pseudo failure times, and these figures ignore it"
-    elif fit.noise_share > _HEAVY:
+    elif fit.basis.noise_share > _HEAVY:
         fault = "Measurement error is much of the spread in pseudo failure times, and biases the estimates"
     else:
         return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
@@ -108,7 +112,7 @@ def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:
     if not shares:
         return Check("never-fail", True, "All but a very few units reach the limit in the end.")
     fault = f"About {max(shares):.0%} of the units never reach the limit"
-    if not fit.suspends_units:
+    if not fit.description.suspends_units:
         return Check("never-fail", False, f"{fault}, on this model: check that their wear really stops.")
     return Check(
         "never-fail",

@@ -130,9 +130,9 @@ def shape_checks(fit: Fit) -> list[Check]:
     # Where conditions change during a life, the units' own paths belong to no one condition.
     if fit.design.terms and fit.has_estimate and (fit.stage is None or fit.stage.options.terms):
         with suppress(XldegError):
-            lives, design = fit.lives
+            lives, design = fit.basis.lives()
             if lives.failures:
-                findings = _findings(lives, design, fit.life_distribution, _errors(fit, lives, design))
+                findings = _findings(lives, design, fit.description.family, _errors(fit, lives, design))
     if not findings:
         return []
     found, differ = _worst(findings)

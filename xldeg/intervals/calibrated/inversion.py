@@ -34,7 +34,7 @@ class Inversion:
     def __init__(self, fit: DistributionFit) -> None:
         self.distribution = fit.distribution
         self.ranked = None if fit.estimator.maximises else fit.estimator
-        share = fit.noise_share
+        share = fit.basis.noise_share
         self.noise = StageNoise(fit) if share > _NO_NOISE else None
         sample = self.noise.sample if self.noise else fit.sample
         self.observed = fit.theta[None] if self.ranked else maximum_likelihood(fit.distribution, sample)

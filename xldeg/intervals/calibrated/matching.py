@@ -41,7 +41,7 @@ def matching_draws(
     fit: LikelihoodFit, replicates: int, generator: np.random.Generator, many: int = MANY
 ) -> Array:
     """From a sample of `many` on, the large-sample draws are as good."""
-    if fit.sample_size.number >= many:
+    if fit.basis.sample_size.number >= many:
         return large_sample_draws(fit, replicates, generator)
     progress.tell("Calibrating the bounds", 0.0)
     posterior = Posterior(fit.model, [])
@@ -74,7 +74,7 @@ def large_sample_draws(fit: LikelihoodFit, replicates: int, generator: np.random
     posterior = Posterior(fit.model, [])
     centre, root = _normal_approximation(fit, posterior)
     scores = _evenly(0 * centre, np.eye(len(centre)), replicates, generator)
-    if len(centre) <= _MOST_SKEWED and fit.sample_size.number <= MOST_SIMULATED:
+    if len(centre) <= _MOST_SKEWED and fit.basis.sample_size.number <= MOST_SIMULATED:
         scores = _skewed(lambda z: posterior(centre + z @ root.T), scores)
     return centre + scores @ root.T
 
@@ -82,7 +82,7 @@ def large_sample_draws(fit: LikelihoodFit, replicates: int, generator: np.random
 def rough_draws(fit: LikelihoodFit, replicates: int, generator: np.random.Generator) -> Array:
     """Student's t about the estimate, for a model of too little weight to be worth its own calibration."""
     root = fit.model.within_scale(cholesky(fit.covariance))
-    df = max(fit.sample_size.number - 2, 2)
+    df = max(fit.basis.sample_size.number - 2, 2)
     off = _evenly(0 * fit.theta, root, replicates, generator)
     return fit.theta + off * np.sqrt(df / generator.chisquare(df, (replicates, 1)))
 

@@ -29,9 +29,9 @@ def _pivots(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
 
 
 def regression_draws(fit: SpecimenFit, replicates: int, generator: np.random.Generator) -> Array:
-    model, lead = fit.model, fit.lead
+    model, base = fit.model, fit.base
     if model.varies is None and not (model.scaling.shape.curvatures or model.censored.size):
-        draws = _pivots(lead, replicates, generator)
+        draws = _pivots(base, replicates, generator)
     else:
-        draws = matching_draws(lead, replicates, generator, _MANY)
+        draws = matching_draws(base, replicates, generator, _MANY)
     return np.column_stack([draws, generator.standard_normal(replicates)])

@@ -34,24 +34,26 @@ class Scheme:
 
 
 def _worth_inverting(fit: DistributionFit) -> bool:
-    rows, failures = len(fit.groups), fit.sample_size.number
+    rows, failures = len(fit.groups), fit.basis.sample_size.number
     if failures >= MANY:
-        return (not fit.has_profile or fit.noise_matters) and max(rows, failures) <= MOST_SIMULATED
+        return (not fit.inference.has_profile or fit.basis.noise_matters) and max(
+            rows, failures
+        ) <= MOST_SIMULATED
     return (fit.groups.sum() if inversion.keeps_limits(fit) else rows) <= MOST_SIMULATED
 
 
 def _draws(fit: Fit, replicates: int, generator: np.random.Generator) -> Array:
     """By the fit's own scheme if that is worth its cost."""
-    if fit.calibration is None:
+    if fit.inference.calibration is None:
         return asymptotic_draws(fit, replicates, generator)
-    scheme = SCHEMES[fit.calibration]
+    scheme = SCHEMES[fit.inference.calibration]
     return (scheme.draws if scheme.worthwhile(fit) else scheme.otherwise)(fit, replicates, generator)
 
 
 def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Generator) -> Array:
-    """The lead is drawn in every row, for its parameters. Each member has its share of the rows' figures."""
+    """The base is drawn in every row, for its parameters. Each member has its share of the rows' figures."""
     draws = np.zeros((replicates, len(fit.theta)))
-    draws[:, : fit.size] = generator.permutation(_draws(fit.lead, replicates, generator))
+    draws[:, : fit.size] = generator.permutation(_draws(fit.base, replicates, generator))
     ends = np.round(np.cumsum(fit.weights) * replicates).astype(int)
     for index, (member, first, last) in enumerate(zip(fit.members[1:], ends, ends[1:], strict=False), 1):
         if last > first:
@@ -69,13 +71,15 @@ def _competing_draws(fit: CompetingFit, replicates: int, generator: np.random.Ge
 
 
 def _any_worthwhile(fit: CompetingFit) -> bool:
-    return any(part.calibration and SCHEMES[part.calibration].worthwhile(part) for part in fit.parts)
+    return any(
+        part.inference.calibration and SCHEMES[part.calibration].worthwhile(part) for part in fit.parts
+    )
 
 
 def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.random.Generator) -> Array:
     """The share is drawn as for Jeffreys' binomial bounds."""
     share = generator.beta(fit.never + 0.5, fit.failing + 0.5, replicates)
-    return np.c_[_draws(fit.lead, replicates, generator), np.log(share / (1 - share))]
+    return np.c_[_draws(fit.base, replicates, generator), np.log(share / (1 - share))]
 
 
 def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generator) -> Array:

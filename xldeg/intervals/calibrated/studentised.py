@@ -28,5 +28,5 @@ def _reflect(seen: Population, got: Population) -> Array:
 
 
 def calibrated_draws(fit: PopulationFit, replicates: int, generator: np.random.Generator) -> Array:
-    sizes = batches(replicates, fit.cost, "Simulating fleets")
+    sizes = batches(replicates, fit.basis.replicate_cost, "Simulating fleets")
     return np.concatenate([_reflect(fit.estimate, fit.simulate(generator, count)) for count in sizes])

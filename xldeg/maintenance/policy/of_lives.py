@@ -37,7 +37,7 @@ class _Ages:
     panels: Array  # for the integral
 
     def _frequencies(self, theta: Array) -> Frequencies:
-        law, finite = self.estimation.law(theta, 0), np.isfinite(self.ages)
+        law, finite = self.estimation.life_distribution(theta, 0), np.isfinite(self.ages)
         ends = np.unique(np.r_[0, self.panels, self.ages[finite]])
         half = np.diff(ends)[:, None] / 2
         lasting = law.reliability((ends[:-1, None] + half * (1 + _NODES)).ravel()).value
@@ -91,7 +91,7 @@ def policy_of_lives(data: LifeData, options: Options) -> Policy:
     fitted = analyse_life(data, plain.but(given=options.given - own))
     estimation = workings_of(fitted).estimation
     _refuse_unfit(estimation)
-    quantiles = estimation.law(estimation.fit.theta[None], 0).quantile(_SHARES).value[0]
+    quantiles = estimation.life_distribution(estimation.fit.theta[None], 0).quantile(_SHARES).value[0]
     youngest, young, median, old, oldest = np.clip(quantiles, quantiles[2] / 1e6, quantiles[2] * 1e6)
     panels = np.unique(np.r_[np.geomspace(youngest, young, 8), np.geomspace(young, oldest, 48)])
 

@@ -12,9 +12,9 @@ import numpy as np
 from xldeg.data.changes import find_changes
 from xldeg.data.surveys import with_survey_baselines
 from xldeg.errors import XldegError
+from xldeg.methods.auto.alternative import alternative_to, describes_readings, levels_off
 from xldeg.methods.auto.named import TWO_GROUPS, Weighing, by_named_models, or_weibull
 from xldeg.methods.auto.paths import with_restated_baseline
-from xldeg.methods.auto.rival import describes_readings, levels_off, rival_of
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.methods import LIFE_OPTIONS, MLE, fit_lives
@@ -73,8 +73,8 @@ def _chosen(stage: FirstStage, options: Options) -> Fit:
         getattr(options, name) for name in _OF_NAMED_MODELS & options.given
     )
     if is_open and (fit := by_wear(stage, options)):
-        fit.rival = rival_of(fit, options)
-        return fit.rival if fit.rival and levels_off(fit.rival) else fit
+        fit.alternative = alternative_to(fit, options)
+        return fit.alternative if fit.alternative and levels_off(fit.alternative) else fit
     named = by_named_models(stage, options)
     if (
         not is_open

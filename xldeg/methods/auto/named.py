@@ -1,7 +1,7 @@
 """Weighs the named models of readings: paths, processes and laws of rates. `averaging` has the bounds."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -119,7 +119,9 @@ def weigh_named_models(stage: FirstStage, options: Options, budget: Budget, *, p
     if lead is not None and best.fit.model.exposure.changes is None:
         averaged.stage = best.fit.stage = best.path.own_stage
     averaged.warnings += unit_cautions(stage, np.r_[units, np.flatnonzero(never)], None)
-    averaged.unused_options, averaged.models = unused, averaged.models | _CHECKS
+    averaged.unused_options = unused
+    allows_for = averaged.description.allows_for | _CHECKS
+    averaged.description = replace(averaged.description, allows_for=allows_for)
     return NeverFailingFit(averaged, int(never.sum())) if never.any() else averaged
 
 

@@ -53,7 +53,7 @@ class _Plane:
         self.slope = np.diff(self.points(fit.theta + np.outer([0, 1], np.eye(len(fit.theta))[0]))[:, 0])
 
     def points(self, theta: Array) -> Array:
-        b10 = self.model.law(theta, self.row).quantile(_B10).value
+        b10 = self.model.life_distribution(theta, self.row).quantile(_B10).value
         return np.column_stack([self.distribution.to_y(b10), theta[:, 1:]])
 
     def theta(self, points: Array) -> Array:
@@ -125,7 +125,7 @@ def _some(points: Array) -> Array:
 def likelihood_map(fit: Fit, row: Array, seed: int) -> LikelihoodMap | None:
     """For a posterior whose life at `row` has a two-parameter distribution, unless the model is too large."""
     target: Posterior | None = fit.posterior.target if fit.posterior else None
-    if target is None or not isinstance(law := fit.law(fit.theta[None], row), ParametricLaw):
+    if target is None or not isinstance(law := fit.life_distribution(fit.theta[None], row), ParametricLaw):
         return None
     side, most_rows = _PLAIN if len(fit.theta) == 2 else _PROFILED
     usual = law.distribution.name in DISTRIBUTIONS and law.distribution.has_spread

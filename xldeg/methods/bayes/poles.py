@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.methods.fit import StatedPrior
+from xldeg.methods.fit import UserPrior
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.sampler import Proposal
 
@@ -25,13 +25,13 @@ def _with_entry(theta: Array, index: int, entry: Array | float) -> Array:
 
 @dataclass(frozen=True)
 class PriorScores:
-    scored: list[StatedPrior]
+    scored: list[UserPrior]
 
     @classmethod
-    def of(cls, stated: list[StatedPrior], start: Array) -> "PriorScores":
+    def of(cls, stated: list[UserPrior], start: Array) -> "PriorScores":
         """A parameter that theta holds as a logarithm has no pole there, and is left alone."""
 
-        def is_linear(given: StatedPrior) -> bool:
+        def is_linear(given: UserPrior) -> bool:
             entries = start[given.index] + np.arange(3)
             values = given.value(_with_entry(np.tile(start, (3, 1)), given.index, entries))[:, 0]
             return bool(abs(np.diff(values, 2)[0]) < 1e-9 * np.ptp(values))

@@ -7,6 +7,7 @@ Priors are stated on parameters that an engineer knows, such as a B-life, as in 
 
 import re
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,7 +16,13 @@ from xldeg import progress
 from xldeg.data import limits
 from xldeg.errors import XldegError
 from xldeg.methods.bayes.poles import PriorScores
-from xldeg.methods.fit import Details, PosteriorSample, Stated, StatedPrior
+from xldeg.methods.fit import (
+    Description,
+    Details,
+    ParameterFunction,
+    PosteriorSample,
+    UserPrior,
+)
 from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodFit, LikelihoodModel
 from xldeg.models.priors import parse_prior
 from xldeg.notices import Notice
@@ -40,14 +47,18 @@ def _key(name: str) -> str:
     return re.sub(r"(?<=[a-z])_?2$", "^2", name) if name.startswith("sigma") else name
 
 
-def _life(model: LikelihoodModel, row: Array, name: str) -> Stated | None:
+def _life(model: LikelihoodModel, row: Array, name: str) -> ParameterFunction | None:
     found = re.fullmatch(r"b(\d{1,2}(?:\.\d+)?)", name.replace("median", "b50"))
     if found and float(found[1]):
-        return lambda theta: model.law(theta, row).quantile(np.array([float(found[1]) / 100])).value
-    return (lambda theta: model.law(theta, row).mean().value) if name == "mttf" else None
+        return lambda theta: (
+            model.life_distribution(theta, row).quantile(np.array([float(found[1]) / 100])).value
+        )
+    return (lambda theta: model.life_distribution(theta, row).mean().value) if name == "mttf" else None
 
 
-def _find(model: LikelihoodModel, defaults: list[DefaultPrior], row: Array, name: str) -> tuple[int, Stated]:
+def _find(
+    model: LikelihoodModel, defaults: list[DefaultPrior], row: Array, name: str
+) -> tuple[int, ParameterFunction]:
     # A typed path's parameter may be called b1, and is then no B-life.
     of_path = model.scaling or (model.stage.scaling if model.stage else None)
     own = of_path is not None and name in of_path.parameters(np.ones(of_path.shape.size))
@@ -62,25 +73,23 @@ def _find(model: LikelihoodModel, defaults: list[DefaultPrior], row: Array, name
     )
 
 
-def stated_priors(
-    model: LikelihoodModel, priors: tuple[tuple[str, str], ...], row: Array
-) -> list[StatedPrior]:
+def stated_priors(model: LikelihoodModel, priors: tuple[tuple[str, str], ...], row: Array) -> list[UserPrior]:
     """`row` is the condition at which a prior on a life holds."""
-    defaults, found = model.default_priors(), dict[int, StatedPrior]()
+    defaults, found = model.default_priors(), dict[int, UserPrior]()
     for name, text in priors:
         index, value = _find(model, defaults, row, name)
         if index in found:
             raise XldegError(
                 f"The priors on {found[index].name} and {name} both fix the same part of the model. Keep one."
             )
-        found[index] = StatedPrior(name, index, value, parse_prior(name, text))
+        found[index] = UserPrior(name, index, value, parse_prior(name, text))
     return list(found.values())
 
 
 class Posterior:
     """`widen` multiplies the default priors' standard deviations."""
 
-    def __init__(self, model: LikelihoodModel, stated: list[StatedPrior], widen: float = 1) -> None:
+    def __init__(self, model: LikelihoodModel, stated: list[UserPrior], widen: float = 1) -> None:
         self.model, self.stated, self.defaults = model, stated, model.default_priors()
         self.centre, self.sd = np.array([(default.centre, default.sd * widen) for default in self.defaults]).T
         self.reach = self.sd.copy()
@@ -150,8 +159,8 @@ class BayesFit(LikelihoodFit):
         super().__init__(target.model, np.median(self.draws, axis=0))
         self.warnings += tuple(cautions)
 
-    def details(self) -> Details:
-        return Details(priors=self.priors, dic=self.dic)
+    def _describe(self) -> Description:
+        return replace(super()._describe(), details=lambda: Details(priors=self.priors, dic=self.dic))
 
     def under_other_priors(self) -> dict[str, Callable[[], "BayesFit"]]:
         """As stated, with each prior set aside, and with the defaults three times as wide."""

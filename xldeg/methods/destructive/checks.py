@@ -43,7 +43,7 @@ class Checker:
     def _lives(self, model: DestructiveModel, theta: Array, fractions: Array) -> Array:
         """A row for each reported condition."""
         conditions = reported_conditions(model.design, self.test.options)[0]
-        laws = (model.law(theta[None], model.design.row(condition)) for condition in conditions)
+        laws = (model.life_distribution(theta[None], model.design.row(condition)) for condition in conditions)
         return np.array([law.quantile(fractions).value[0] for law in laws])
 
     def _b10(self, model: DestructiveModel, theta: Array, fraction: float = 0.1) -> str:

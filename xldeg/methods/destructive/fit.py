@@ -13,8 +13,14 @@ from xldeg.methods.destructive.growth import Growth
 from xldeg.methods.destructive.laws import RandomRateLaw
 from xldeg.methods.destructive.model import DestructiveModel
 from xldeg.methods.destructive.paths import BY_PACE
-from xldeg.methods.extended import ExtendedFit
-from xldeg.methods.fit import Fit, Law, PosteriorSample, Stated
+from xldeg.methods.fit import (
+    Diagnostics,
+    ExtendedFit,
+    Fit,
+    LifeDistribution,
+    ParameterFunction,
+    PosteriorSample,
+)
 from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -26,41 +32,45 @@ class SpecimenFit(ExtendedFit):
     """The last entry of theta is a normal score on the confidence distribution of `unseen` growth.
 
     Up to zero it stands for constant scatter, which the data has not refuted: so the estimates are the
-    lead's, and its bounds stay nearly within these. `unseen` is None where the random rate is in the model
+    base's, and its bounds stay nearly within these. `unseen` is None where the random rate is in the model
     already, or the test could not show one.
     """
 
-    lead: LikelihoodFit
-    calibration = "regression"
+    base: LikelihoodFit
 
-    def __init__(self, model: DestructiveModel, lead: LikelihoodFit, unseen: Growth | None) -> None:
-        super().__init__(lead, np.zeros(1), np.zeros(1))
+    def __init__(self, model: DestructiveModel, base: LikelihoodFit, unseen: Growth | None) -> None:
+        super().__init__(base, np.zeros(1), np.zeros(1), "regression")
         self.model, self.unseen, scaling = model, unseen, model.scaling
-        self.label = "random-pace" if model.varies == BY_PACE else model.name
+        label = "random-pace" if model.varies == BY_PACE else model.name
         if scaling.log_fit != (scaling.path.fit_scale == "log"):
-            self.label += f", fit_scale={'log' if scaling.log_fit else 'raw'}"
+            label += f", fit_scale={'log' if scaling.log_fit else 'raw'}"
+        self.description = replace(base.description, label=label)
 
-    def alone(self) -> Fit:
-        lead = copy(self.lead)
-        lead.label = self.label
-        if self.unseen and not self.model.reaches_limit(lead.theta):
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return replace(super().diagnostics, loglik_with=self._loglik_with)
+
+    def without_averaging(self) -> Fit:
+        base = copy(self.base)
+        base.description = self.description
+        if self.unseen and not self.model.reaches_limit(base.theta):
             text = (
                 "The test stops short of the limit, where differences in rate too faint to show yet would "
                 "shorten the early B-lives. Only the default, interval=calibrated, allows for that."
             )
-            lead.warnings += (Notice("narrow-bounds", text),)
-        return lead
+            base.warnings += (Notice("narrow-bounds", text),)
+        return base
 
-    def loglik_with(self, design: Design) -> float | None:
-        return self.loglik if design is self.design else super().loglik_with(design)
+    def _loglik_with(self, design: Design) -> float | None:
+        return self.loglik if design is self.design else self.base.diagnostics.loglik_with(design)
 
     def resample(self, weights: Array) -> Array:
-        return np.pad(self.lead.resample(weights), ((0, 0), (0, 1)))
+        return np.pad(self.base.resample(weights), ((0, 0), (0, 1)))
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         grown = theta[:, -1] > 0
         if self.unseen is None or not grown.any():
-            return self.lead.law(theta[:, :-1], row)
+            return self.base.life_distribution(theta[:, :-1], row)
         sigma, (scatter, spread) = np.exp(theta[:, -2]), self.unseen.at(theta[:, -1])
         paths = self.model.life_paths(theta, row).varying(self.unseen.varies)
         return RandomRateLaw(
@@ -70,26 +80,26 @@ class SpecimenFit(ExtendedFit):
         )
 
 
-def _of_lead(value: Stated, theta: Array) -> Array:
+def _of_base(value: ParameterFunction, theta: Array) -> Array:
     return value(theta[:, :-1])
 
 
 class SpecimenPosterior(SpecimenFit):
     """The posterior under constant scatter, with a score for unseen growth drawn beside each of its draws."""
 
-    def __init__(self, model: DestructiveModel, lead: LikelihoodFit, unseen: Growth, seed: int) -> None:
-        super().__init__(model, lead, unseen)
-        assert lead.posterior is not None
-        self.growth, self.seed, chains = unseen, seed, lead.posterior.chains
+    def __init__(self, model: DestructiveModel, base: LikelihoodFit, unseen: Growth, seed: int) -> None:
+        super().__init__(model, base, unseen)
+        assert base.posterior is not None
+        self.growth, self.seed, chains = unseen, seed, base.posterior.chains
         scores = np.random.default_rng([seed, 1]).standard_normal((*chains.shape[:2], 1))
-        stated = [replace(given, value=partial(_of_lead, given.value)) for given in lead.posterior.stated]
+        stated = [replace(given, value=partial(_of_base, given.value)) for given in base.posterior.stated]
         self.posterior = PosteriorSample(np.concatenate([chains, scores], -1), stated)
 
-    def alone(self) -> Fit:
+    def without_averaging(self) -> Fit:
         return self
 
     def under_other_priors(self) -> dict[str, Callable[[], Fit]]:
         def likewise(refit: Callable[[], Any]) -> Fit:
             return SpecimenPosterior(self.model, refit(), self.growth, self.seed)
 
-        return {name: partial(likewise, refit) for name, refit in self.lead.under_other_priors().items()}
+        return {name: partial(likewise, refit) for name, refit in self.base.under_other_priors().items()}

@@ -42,11 +42,11 @@ def _weighed(test: DestructiveTest, scatters: list[SpecimenScatter], lead: Speci
         prior = 1 / (families[_family(scatter)] * scales[scatter.model.scaling.path.name] * len(own))
         firsts.append(len(fits))
         fits += own
-        log_weights += [np.log(prior) - test.score(fit.model, fit.lead) / 2 for fit in own]
+        log_weights += [np.log(prior) - test.score(fit.model, fit.base) / 2 for fit in own]
     best = firsts[scatters.index(lead)] if lead else max(firsts, key=lambda i: round(log_weights[i], 5))
     if len(fits) == 1 or not np.isfinite(log_weights).any():
         return fits[best]
-    members = fits if test.options.interval == "calibrated" else [fit.alone() for fit in fits]
+    members = fits if test.options.interval == "calibrated" else [fit.without_averaging() for fit in fits]
     return AveragedFit(members, log_weights, best)
 
 

@@ -20,7 +20,7 @@ from xldeg.methods.coefficients import term_coefficients
 from xldeg.methods.destructive.laws import ConstantScatterLaw
 from xldeg.methods.destructive.paths import BY_RATE, Paths
 from xldeg.methods.destructive.starts import least_squares, pooled_paths, slopes_of
-from xldeg.methods.fit import Law
+from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.likelihood_model import VAGUE, DefaultPrior, LikelihoodModel
 from xldeg.methods.paths.least_squares import Readings
 from xldeg.methods.paths.scaling import Scaling
@@ -211,7 +211,7 @@ class DestructiveModel(LikelihoodModel):
     def groups(self) -> Array:
         return np.ones(len(self.aged))
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         return ConstantScatterLaw(self.life_paths(theta, row), np.exp(theta[:, -1]))
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:

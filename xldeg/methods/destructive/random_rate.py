@@ -106,7 +106,7 @@ class RandomRateModel(DestructiveModel):
         law = RandomRateLaw(self.paths(theta[None], self.matrix)[0], sigma, spread)
         return np.clip(-law.score_past(self.data.times, self.readings.response), -30, 30)
 
-    def law(self, theta: Array, row: Array) -> RandomRateLaw:
+    def life_distribution(self, theta: Array, row: Array) -> RandomRateLaw:
         return RandomRateLaw(self.life_paths(theta, row), np.exp(theta[:, -1]), np.exp(theta[:, -2]))
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -110,7 +111,8 @@ def _linear(stage: FirstStage, options: Options) -> MixedFit:
     if fit.model.q == 2 and options.interval == "calibrated" and len(fit.groups) < MANY:
         with suppress(XldegError):
             model = HierarchicalModel(stage, fit.units, Variation("normal", "all"), fit.model.cluster)
-            fit.twin, fit.calibration = HierarchicalFit(model), "borrowed"
+            fit.twin = HierarchicalFit(model)
+            fit.inference = replace(fit.inference, calibration="borrowed")
     return fit
 
 
@@ -140,9 +142,9 @@ def _exact(stage: FirstStage, options: Options) -> Fit:
     ):
         return fit
     # So few units seldom show whether their early lives are Weibull ones, which come much sooner.
-    other = fit.other_law()
+    other = fit.diagnostics.other_distribution()
     return (
-        AveragedFit([fit, other.fit], [0, other.gain], lead=0)
+        AveragedFit([fit, other.fit], [0, other.gain], base=0)
         if other and other.gain > np.log(NEGLIGIBLE)
         else fit
     )

@@ -21,7 +21,7 @@ from xldeg.methods.effects.alternating import Evidence, MixedModel, State, alter
 from xldeg.methods.effects.paced import paced
 from xldeg.methods.effects.population import Population, PopulationFit, pack
 from xldeg.methods.effects.transforms import NONE, logarithm
-from xldeg.methods.fit import SampleSize
+from xldeg.methods.fit import Basis, Description, Diagnostics, SampleSize
 from xldeg.methods.hierarchical.exposure import Exposure
 from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.starts import paced_stage
@@ -76,10 +76,29 @@ class MixedFit(PopulationFit):
         self.theta = self.estimate.theta[0]
         self.linear = self.model.linearise(self.evidence, self.state, np.zeros(1, int), everyone)
         self.loglik = self._loglik(options.reml)
-        self.estimator_name = "restricted maximum likelihood" if options.reml else "maximum likelihood"
-        self.shared_sigma = float(np.exp(self.theta[-1])) if self.model.q == 1 else None
-        if self.model.linear:
-            self.models = frozenset({"noise-bias"})
+
+    def _describe(self) -> Description:
+        return Description(
+            "lognormal" if self.lognormal and self.is_power_of_rate else "simulated",
+            len(self.theta),
+            estimator_name="restricted maximum likelihood" if self.options.reml else "maximum likelihood",
+            allows_for=frozenset({"noise-bias"} if self.model.linear else ()),
+            shared_sigma=float(np.exp(self.theta[-1])) if self.model.q == 1 else None,
+            details=self._details,
+        )
+
+    @property
+    def basis(self) -> Basis:
+        return replace(
+            super().basis,
+            sample_size=SampleSize(len(self.groups), "clusters" if self.options.cluster else "units"),
+            replicate_cost=self._replicate_cost(),
+            pooled_paths=self._pooled_paths,
+        )
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self._loglik_with)
 
     def _transformed(self, theta: Array) -> Array:
         phi = theta[:, self.columns]
@@ -227,8 +246,7 @@ class MixedFit(PopulationFit):
     def groups(self) -> Array:
         return np.ones(len(self.units) if self.model.cluster is None else self.model.cluster[-1] + 1)
 
-    @property
-    def cost(self) -> int:
+    def _replicate_cost(self) -> int:
         return self.model.design.size + (0 if self.paths_scaling.is_linear else 3 * len(self.readings.tau))
 
     def resample(self, weights: Array) -> Array:
@@ -260,10 +278,6 @@ class MixedFit(PopulationFit):
     @property
     def rate_stays_positive(self) -> bool:
         return self.lognormal
-
-    @property
-    def distribution_name(self) -> str:
-        return "lognormal" if self.lognormal and self.is_power_of_rate else "simulated"
 
     def restore(self, phi: Array) -> Array:
         theta = np.concatenate([self.rate.back(phi[..., :1]), phi[..., 1:]], -1)
@@ -324,24 +338,19 @@ class MixedFit(PopulationFit):
             root = roots[1] * self._slopes(fixed)[self._rate_label][:, :1, None]
             found |= spread_parameters([self.options.cluster], root**2)
         found |= self.measurement_error(theta)
-        if self.distribution_name == "lognormal" and not self.design.terms:
-            logs = self.law(theta, np.ones(1)).quantile(special.ndtr([0.0, 1.0])).working
+        if self.description.distribution_name == "lognormal" and not self.design.terms:
+            logs = self.life_distribution(theta, np.ones(1)).quantile(special.ndtr([0.0, 1.0])).working
             found |= {"mu": Quantity(logs[:, :1]), "sigma": Quantity.from_log(np.log(np.diff(logs)))}
         return found
 
-    @property
-    def pooled_paths(self) -> Array | None:
+    def _pooled_paths(self) -> Array | None:
         if self.scales_time:
             return None
         paths = np.full_like(self.stage.fits.theta, np.nan)
         paths[self.units] = self.paths(self.state.phi[0], self.units)
         return paths
 
-    @property
-    def sample_size(self) -> SampleSize:
-        return SampleSize(len(self.groups), "clusters" if self.options.cluster else "units")
-
-    def loglik_with(self, design: Design) -> float | None:
+    def _loglik_with(self, design: Design) -> float | None:
         """By ML, since restricted likelihoods of different fixed effects cannot be compared."""
         other = MixedFit(self.stage, self.units, self.model.cluster, design, self.options.but(reml=False))
         if not np.isfinite(other.theta).all():

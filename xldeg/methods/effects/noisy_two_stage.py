@@ -61,7 +61,7 @@ class _ByLikelihood(HierarchicalFit):
             found | spread_parameters(names, covariance) | {"sigma_e": super().parameters(theta)["sigma_e"]}
         )
 
-    def details(self) -> Details:
+    def _details(self) -> Details:
         names, _, covariance = self._moments(self.theta[None])
         effects = self.model.variation.effects
         rate = {"normal": "none", "lognormal": "log"}.get(effects, f"a {effects} reciprocal rate")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.methods.fit import Details, Fit
+from xldeg.methods.fit import Details, Fit, Inference
 from xldeg.methods.path_law import PathLaw, path_law
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.scaling import Scaling
@@ -63,7 +63,7 @@ class PopulationFit(Fit):
     units: Array  # those that were fitted
     columns: list[int]  # which entry of a path's theta each transformed parameter is; the rate is first
     estimate: Population
-    step, calibration = 0.05, "studentised"
+    inference = Inference("studentised", step=0.05)
 
     @abstractmethod
     def simulate(self, generator: np.random.Generator, count: int) -> Population:
@@ -108,7 +108,7 @@ class PopulationFit(Fit):
         closed = scaling.shape.rate_is_pace
         return self.rate_alone and closed and scaling.time_scale != "log" and not scaling.offsets.any()
 
-    def law(self, theta: Array, row: Array) -> PathLaw:
+    def life_distribution(self, theta: Array, row: Array) -> PathLaw:
         scaling = self.paths_scaling
 
         def life_of(phi: Array, uniform: Array) -> Array:
@@ -119,7 +119,7 @@ class PopulationFit(Fit):
         mean, root = self.population(theta, row)
         return path_law(life_of, mean, root, rate_alone=self.rate_alone, capped=capped, fine=len(theta) == 1)
 
-    def details(self) -> Details:
+    def _details(self) -> Details:
         names, covariance = self.between_units(self.theta[None])
         return Details(between_units=(names, covariance[0]))
 

@@ -21,7 +21,7 @@ from xldeg.methods.coefficients import spread_parameters
 from xldeg.methods.effects.noisy_two_stage import by_likelihood, noise_biases_moments
 from xldeg.methods.effects.population import Population, PopulationFit, VarianceComponent
 from xldeg.methods.effects.transforms import NONE, Transform, normal_scores, to_normality
-from xldeg.methods.fit import Details, Fit
+from xldeg.methods.fit import Basis, Description, Details, Fit
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.method import BOUNDS, READINGS, Method
@@ -64,8 +64,6 @@ def _effects(
 class TwoStageFit(PopulationFit):
     """Two sets of moments are kept: of the transformed parameters, for F(t), and of the user's, to report."""
 
-    estimator_name = "moments of the units' own paths"
-
     def __init__(self, stage: FirstStage, units: Array, design: Design, named: str | None) -> None:
         scaling, fits = stage.scaling, stage.fits
         self.stage, self.units, self.design, self.loglik = stage, units, design, None
@@ -86,6 +84,18 @@ class TwoStageFit(PopulationFit):
         self.blocks = [_carry(self._transformed, theta, root), _carry(self._natural, theta, root)]
         self.estimate = self._moments(np.ones((1, len(units))))
         self.theta = self.estimate.theta[0]
+
+    def _describe(self) -> Description:
+        return Description(
+            self._distribution_name(),
+            parameter_count=2,  # its log likelihood is that of a two-parameter distribution of the rates
+            estimator_name="moments of the units' own paths",
+            details=self._details,
+        )
+
+    @property
+    def basis(self) -> Basis:
+        return replace(super().basis, replicate_cost=len(self.units) * len(self.columns))
 
     def _transformed(self, theta: Array) -> Array:
         pairs = zip(self.transforms, self.columns, strict=True)
@@ -139,8 +149,7 @@ class TwoStageFit(PopulationFit):
             means, scatters, noises, self.estimate.log_sigma + np.log(ratio) / 2, np.full(count, units)
         )
 
-    @property
-    def distribution_name(self) -> str:
+    def _distribution_name(self) -> str:
         if self.is_power_of_rate and (self.named or self.transforms[0].name == "log"):
             return self.named or "lognormal"
         return "simulated"
@@ -152,10 +161,6 @@ class TwoStageFit(PopulationFit):
     @property
     def groups(self) -> Array:
         return np.ones(len(self.units))
-
-    @property
-    def cost(self) -> int:
-        return len(self.units) * len(self.columns)
 
     @property
     def rate_stays_positive(self) -> bool:
@@ -171,14 +176,10 @@ class TwoStageFit(PopulationFit):
         fixed, roots, _ = self.estimate.unpack(theta)
         return fixed[:, : len(self.columns)], roots[0]
 
-    @property
-    def parameter_count(self) -> int:
-        return 2  # its log likelihood is that of a two-parameter law of the rates
-
-    def details(self) -> Details:
+    def _details(self) -> Details:
         roles, pairs = self.stage.scaling.shape.roles, zip(self.columns, self.transforms, strict=True)
         return replace(
-            super().details(), transformations=tuple(f"{roles[j]}: {each.name}" for j, each in pairs)
+            super()._details(), transformations=tuple(f"{roles[j]}: {each.name}" for j, each in pairs)
         )
 
     def between_units(self, theta: Array) -> tuple[list[str], Array]:

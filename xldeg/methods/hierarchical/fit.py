@@ -7,7 +7,7 @@ import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
-from xldeg.methods.fit import Details, OtherLaw
+from xldeg.methods.fit import Basis, Description, Details, Diagnostics, Inference, OtherDistribution
 from xldeg.methods.hierarchical.budget import Budget, NotConverged
 from xldeg.methods.hierarchical.increments import IncrementIntegral
 from xldeg.methods.hierarchical.model import HierarchicalModel
@@ -58,12 +58,23 @@ def likeliest(model: HierarchicalModel, budget: Budget) -> tuple[Array, Array]:
 
 class HierarchicalFit(LikelihoodFit):
     model: HierarchicalModel
-    has_profile = False
 
     def __init__(self, model: HierarchicalModel, budget: Budget | None = None) -> None:
         theta, self.covariance = likeliest(model, budget or Budget())
         super().__init__(model, theta)
-        self.step, self.is_dear = 1e-3, isinstance(model.integral, IncrementIntegral | VectorIntegral)
+        is_expensive = isinstance(model.integral, IncrementIntegral | VectorIntegral)
+        self.inference = Inference(model.calibration, is_expensive=is_expensive, step=1e-3)
+
+    def _describe(self) -> Description:
+        return replace(super()._describe(), as_options=self._as_options(), details=self._details)
+
+    @property
+    def basis(self) -> Basis:
+        return replace(super().basis, pooled_paths=lambda: self._pooled_paths)
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return replace(super().diagnostics, other_distribution=lambda: self._other)
 
     @cached_property
     def zeros(self) -> set[str]:
@@ -74,17 +85,17 @@ class HierarchicalFit(LikelihoodFit):
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return self.model.naming.of_rate(self.model.structure.parts(theta))
 
-    def details(self) -> Details:
+    def _details(self) -> Details:
         names, covariance = self.model.naming.between_units(self.model.structure.parts(self.theta[None]))
         return Details(between_units=(names, covariance[0]) if names else None)
 
-    def loglik_with(self, design: Design) -> float | None:
+    def _loglik_with(self, design: Design) -> float | None:
         return (
             self.loglik if design is self.design else HierarchicalFit(self.model.with_design(design)).loglik
         )
 
     @cached_property
-    def pooled_paths(self) -> Array | None:
+    def _pooled_paths(self) -> Array | None:
         """None where terms scale time, which a path's own parameters cannot show."""
         model = self.model
         if (model.structure.scales_time and self.design.terms) or model.variation.exponent:
@@ -93,8 +104,7 @@ class HierarchicalFit(LikelihoodFit):
         paths[model.units] = model.predicted_paths(self.theta)
         return paths
 
-    @property
-    def as_options(self) -> str:
+    def _as_options(self) -> str:
         variation, scaling = self.model.variation, self.model.stage.scaling
         named = {
             "method": variation.process.name if variation.process else "mixed",
@@ -119,7 +129,7 @@ class HierarchicalFit(LikelihoodFit):
         return HierarchicalFit(model.with_effects(effects, self.theta), budget)
 
     @cached_property
-    def _other(self) -> OtherLaw | None:
+    def _other(self) -> OtherDistribution | None:
         model, effects = self.model, self.model.variation.effects
         if not model.structure.varies or model.variation.exponent or "sigma" in self.zeros:
             return None
@@ -133,12 +143,9 @@ class HierarchicalFit(LikelihoodFit):
             seen and not self.design.terms and model.clusters is None and effects in ("weibull", "lognormal")
         )
         assert other.loglik is not None and self.loglik is not None
-        return OtherLaw(
+        return OtherDistribution(
             f"effects={name}", other.loglik - self.loglik, other, len(model.units) if plain else 0
         )
-
-    def other_law(self) -> OtherLaw | None:
-        return self._other
 
     def resample(self, weights: Array) -> Array:
         root = self.model.within_scale(cholesky(self.covariance))

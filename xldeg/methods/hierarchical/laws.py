@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xldeg.methods.fit import Law
+from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.hierarchical.passage import PassageLaw
 from xldeg.methods.hierarchical.rate_law import RateLaw
 from xldeg.methods.hierarchical.structure import Parts, Structure
@@ -34,7 +34,7 @@ class Laws:
         elif self.rate_alone and paced and not structure.normal:
             self.name = variation.effects
 
-    def _simulated(self, parts: Parts, location: Array, log_pace: Array) -> Law:
+    def _simulated(self, parts: Parts, location: Array, log_pace: Array) -> LifeDistribution:
         structure, varying = self.structure, self.structure.varying
         centre, width = structure.standard
 
@@ -56,7 +56,7 @@ class Laws:
 
         return rotated_law(lives, len(location), 1 + varying + structure.clustered)
 
-    def at(self, parts: Parts, row: Array) -> Law:
+    def at(self, parts: Parts, row: Array) -> LifeDistribution:
         structure, scaling, offset = self.structure, self.structure.scaling, float(self.offsets[0])
         location, coefficients = structure.location(parts, row[None]), structure.pace_coefficients(parts)
         log_pace = coefficients @ row[1:, None] if coefficients.size else np.zeros_like(location)

@@ -14,7 +14,7 @@ import numpy as np
 from xldeg.data.conditions import Condition, Design, condition_name, reported_conditions
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.fit import ACCUMULATING_WEAR, Law, SampleSize
+from xldeg.methods.fit import ACCUMULATING_WEAR, LifeDistribution, SampleSize
 from xldeg.methods.hierarchical.exposure import Exposure
 from xldeg.methods.hierarchical.increments import IncrementIntegral
 from xldeg.methods.hierarchical.laws import Laws
@@ -243,7 +243,7 @@ class HierarchicalModel(LikelihoodModel):
     def with_design(self, design: Design) -> "HierarchicalModel":
         return HierarchicalModel(self.stage, self.units, self.variation, self.clusters, design)
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         return self.laws.at(self.structure.parts(theta), row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:

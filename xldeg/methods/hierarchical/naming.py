@@ -6,7 +6,7 @@ import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.methods.coefficients import spread_parameters, term_coefficients
-from xldeg.methods.fit import Law
+from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.hierarchical.laws import Laws
 from xldeg.methods.hierarchical.structure import Parts, Structure
 from xldeg.methods.laws import ParametricLaw
@@ -116,7 +116,7 @@ class Naming:
         """The life distribution's own, at the average condition, if it has a closed form."""
         if self.laws.name != self.structure.variation.effects:
             return {}
-        life: Law = self.laws.at(parts, np.eye(len(self.design.names))[0])
+        life: LifeDistribution = self.laws.at(parts, np.eye(len(self.design.names))[0])
         assert isinstance(life, ParametricLaw)
         return parts.law.parameters(life.mu, np.log(life.sigma))
 

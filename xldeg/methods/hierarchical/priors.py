@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xldeg.methods.fit import Stated
+from xldeg.methods.fit import ParameterFunction
 from xldeg.methods.hierarchical.naming import Naming
 from xldeg.methods.hierarchical.starts import Start
 from xldeg.methods.likelihood_model import (
@@ -17,7 +17,7 @@ from xldeg.methods.likelihood_model import (
 _OWN = "reciprocal_rate_"
 
 
-def _spreads(model: LikelihoodModel, *names: str) -> dict[str, Stated]:
+def _spreads(model: LikelihoodModel, *names: str) -> dict[str, ParameterFunction]:
     return {
         form: value
         for name, sd in model.named(*names).items()
@@ -48,7 +48,7 @@ def default_priors(model: LikelihoodModel, naming: Naming, begun: Start) -> list
     places, names = naming.structure.places, naming.other_names
     found = _of_first_effect(model, naming, begun) + model.path_priors(names, begun.theta[places["others"]])
 
-    def of_spread(label: str, index: int, stated: dict[str, Stated]) -> DefaultPrior:
+    def of_spread(label: str, index: int, stated: dict[str, ParameterFunction]) -> DefaultPrior:
         floor = begun.floor[index]
         sd = VAGUE_SPREAD if np.isfinite(floor) else VAGUE
         return DefaultPrior(label, begun.theta[index], sd, stated, floor=floor, vital=not np.isfinite(floor))

@@ -10,7 +10,7 @@ from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.coefficients import raw_coefficients
-from xldeg.methods.fit import Fit, OtherLaw, SampleSize
+from xldeg.methods.fit import Basis, Description, Diagnostics, Fit, Inference, OtherDistribution, SampleSize
 from xldeg.methods.laws import ParametricLaw
 from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.known_shape import time_on_test
@@ -40,21 +40,44 @@ class DistributionFit(Fit):
     theta: Array
     stage: FirstStage | None = field()  # with no default, unlike `Fit`'s
 
-    suspends_units = True
-
     def __post_init__(self) -> None:
         self.loglik = self.lives_loglik = float(
             on_time_scale(self.log_likelihood(self.theta[None]), self.distribution, self._scored)[0]
         )
-        self.models, self.estimator_name = self.estimator.models, self.estimator.name
-        self.has_profile = self.estimator.maximises and self.estimator.profiled
-        if self.data.has_intervals:
-            self.why_not_calibrated = "Calibrated bounds need failures at known times"
-        elif self.estimator.simulated:
-            self.calibration = "inversion"
-        plain_lives = self.stage is None and not (self.data.has_intervals or self.design.terms)
-        if self.stated_shape and plain_lives and self.estimator.maximises:
-            self.time_on_test = time_on_test(self.data, self.stated_shape)
+        estimator, has_intervals = self.estimator, self.data.has_intervals
+        shape = self.description.stated_shape
+        is_simple = self.stage is None and not (has_intervals or self.design.terms) and estimator.maximises
+        self.inference = Inference(
+            calibration="inversion" if estimator.simulated and not has_intervals else None,
+            why_not_calibrated="Calibrated bounds need failures at known times" if has_intervals else "",
+            has_profile=estimator.maximises and estimator.profiled,
+            time_on_test=time_on_test(self.data, shape) if shape and is_simple else None,
+        )
+
+    def _describe(self) -> Description:
+        return Description(
+            self.distribution.name,
+            len(self.theta),
+            estimator_name=self.estimator.name,
+            family=self.distribution,
+            allows_for=self.estimator.models,
+            suspends_units=True,
+            ignores_noise=not self.estimator.corrects_noise,
+        )
+
+    @property
+    def basis(self) -> Basis:
+        return replace(
+            super().basis,
+            sample_size=SampleSize(self.data.failures, "units" if self.stage else "failures"),
+            replicate_cost=len(self.groups) * self.estimator.cost,
+            lives=lambda: (self.data, self.design),
+            noise_share=self._noise_share,
+        )
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self._loglik_with, self._misfit, self._other_distribution)
 
     @cached_property
     def _scored(self) -> Sample:
@@ -63,11 +86,11 @@ class DistributionFit(Fit):
     def log_likelihood(self, theta: Array) -> Array:
         return self.estimator.log_likelihood(self.distribution, self._scored, theta)
 
-    def loglik_with(self, design: Design) -> float | None:
+    def _loglik_with(self, design: Design) -> float | None:
         return fit_distribution(self.data, design, self.distribution, self.estimator, self.stage).loglik
 
-    def misfit(self) -> str | None:
-        if self.noise_share > _BLURRED:
+    def _misfit(self) -> str | None:
+        if self._noise_share > _BLURRED:
             return None
         return (
             self.distribution.title
@@ -75,9 +98,9 @@ class DistributionFit(Fit):
             else None
         )
 
-    def other_law(self) -> OtherLaw | None:
+    def _other_distribution(self) -> OtherDistribution | None:
         """The better of the Weibull and the lognormal. A large sample is thinned evenly, for speed."""
-        if self.stated_shape:
+        if self.description.stated_shape:
             return self._of_any_shape()
         data, design, stage, judge = self.data, self.design, self.stage, self.estimator.judge
         if len(data.low) > _MOST_JUDGED and judge is MAXIMUM_LIKELIHOOD and not design.terms:
@@ -96,12 +119,14 @@ class DistributionFit(Fit):
         plain = (
             data.exact.all()
             and not design.terms
-            and self.noise_share < _BLURRED
+            and self._noise_share < _BLURRED
             and self.distribution.name in ("weibull", "lognormal")
         )
-        return OtherLaw(f"distribution={best}", gains[best] - own, found[best], data.failures if plain else 0)
+        return OtherDistribution(
+            f"distribution={best}", gains[best] - own, found[best], data.failures if plain else 0
+        )
 
-    def _of_any_shape(self) -> OtherLaw | None:
+    def _of_any_shape(self) -> OtherDistribution | None:
         """The Weibull that the data alone give. Its gain has Bartlett's correction for a spread."""
         try:
             held, free = (
@@ -111,23 +136,7 @@ class DistributionFit(Fit):
         except XldegError:
             return None
         gain = (free.lives_loglik - held.lives_loglik) / (1 + 11 / (6 * self.data.failures))
-        return OtherLaw(f"shape={np.exp(-free.theta[-1]):.3g}", gain - 1, free, 0)
-
-    @property
-    def life_distribution(self) -> Distribution:
-        return self.distribution
-
-    @property
-    def lives(self) -> tuple[LifeData, Design]:
-        return self.data, self.design
-
-    @property
-    def sample_size(self) -> SampleSize:
-        return SampleSize(self.data.failures, "units" if self.stage else "failures")
-
-    @property
-    def ignores_noise(self) -> bool:
-        return not self.estimator.corrects_noise
+        return OtherDistribution(f"shape={np.exp(-free.theta[-1]):.3g}", gain - 1, free, 0)
 
     def log_spread(self, sigma: Array) -> Array:
         """About the standard deviation of log life, for a column of sigmas."""
@@ -142,15 +151,11 @@ class DistributionFit(Fit):
         return np.nan_to_num(stage.own_sigma * stage.sensitivity[stage.counted])[self.data.failed]
 
     @cached_property
-    def noise_share(self) -> float:
+    def _noise_share(self) -> float:
         if self.stage is None:
             return 0.0
         sigma = np.exp(split(self.theta[None], self.distribution)[1])
         return float(np.mean(self.errors**2) / self.log_spread(sigma)[0, 0] ** 2)
-
-    @property
-    def distribution_name(self) -> str:
-        return self.distribution.name
 
     @property
     def aicc(self) -> float | None:
@@ -179,16 +184,12 @@ class DistributionFit(Fit):
     def groups(self) -> Array:
         return self.sample.weights[0]
 
-    @property
-    def cost(self) -> int:
-        return len(self.groups) * self.estimator.cost
-
     def resample(self, weights: Array) -> Array:
         return self.estimator.estimate(
             self.distribution, replace(self.sample, weights=weights), self.theta[None]
         )
 
-    def law(self, theta: Array, row: Array) -> ParametricLaw:
+    def life_distribution(self, theta: Array, row: Array) -> ParametricLaw:
         return law_at(self.distribution, theta, row, self.design)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:

@@ -9,14 +9,14 @@ T = sum of t^b over all units, failed or not,
 degrees of freedom, or 2 r if a failure ended the test; the upper has 2 r. The lower needs no failure.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.fit import Fit, SampleSize, TimeOnTest
+from xldeg.methods.fit import Basis, Description, Fit, Inference, SampleSize, TimeOnTest
 from xldeg.methods.laws import ParametricLaw
 from xldeg.methods.life.likelihood import law_at
 from xldeg.models.distributions import Distribution
@@ -56,8 +56,9 @@ class NoFailureFit(Fit):
             )
         if not self.data.low.any():
             raise XldegError("There are no failures, and every unit's time is zero. Enter how long each ran.")
-        self.time_on_test = time_on_test(self.data, shape)
-        self.theta = np.array([self.time_on_test.log_total / shape])
+        test = time_on_test(self.data, shape)
+        self.inference = Inference(time_on_test=test)
+        self.theta = np.array([test.log_total / shape])
         assumed = "that units do not wear out" if shape == 1 else f"a Weibull shape of {shape:g}"
         text = (
             f"No unit has failed, so there is no estimate, only lower bounds. They assume {assumed}, which "
@@ -71,21 +72,14 @@ class NoFailureFit(Fit):
             )
         self.warnings = (Notice("no-failures", text),)
 
-    @property
-    def distribution_name(self) -> str:
-        return self.distribution.name
+    def _describe(self) -> Description:
+        return Description(self.distribution.name, len(self.theta), family=self.distribution)
 
     @property
-    def life_distribution(self) -> Distribution:
-        return self.distribution
-
-    @property
-    def lives(self) -> tuple[LifeData, Design]:
-        return self.data, self.design
-
-    @property
-    def sample_size(self) -> SampleSize:
-        return SampleSize(0, "failures")
+    def basis(self) -> Basis:
+        return replace(
+            super().basis, sample_size=SampleSize(0, "failures"), lives=lambda: (self.data, self.design)
+        )
 
     @property
     def covariance(self) -> Array:
@@ -98,7 +92,7 @@ class NoFailureFit(Fit):
     def resample(self, weights: Array) -> Array:
         return np.full((len(weights), 1), np.nan)
 
-    def law(self, theta: Array, row: Array) -> ParametricLaw:
+    def life_distribution(self, theta: Array, row: Array) -> ParametricLaw:
         return law_at(self.distribution, theta, row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:

@@ -127,7 +127,7 @@ class DistributionModel(LikelihoodModel):
         location = [] if self.lives.failures else [0]
         return [*location, len(self.design.names)] if self.base.has_spread else location
 
-    def law(self, theta: Array, row: Array) -> ParametricLaw:
+    def life_distribution(self, theta: Array, row: Array) -> ParametricLaw:
         return law_at(*self.bound(theta), row, self.design)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:

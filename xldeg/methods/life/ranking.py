@@ -38,7 +38,7 @@ class DistributionRank:
 
 def _row(fit: DistributionFit) -> DistributionRank:
     fits = agreement(fit.distribution, fit.theta[None], fit.sample)
-    law = fit.law(fit.theta[None], fit.design.matrix[0])
+    law = fit.life_distribution(fit.theta[None], fit.design.matrix[0])
     b10, mttf = (
         None if fit.design.terms else number(q.value[0, 0])
         for q in (law.quantile(np.array([0.1])), law.mean())
@@ -111,5 +111,6 @@ def fit_chosen(
     }
     weights = [np.log(_PRIOR_WEIGHTS.get(name, 1)) - delta / 2 for name, delta in close.items()]
     fit = AveragedFit(list(map(fitted, close)), weights, None if estimator.leads_by_weight else 0)
-    fit.models |= {"distribution-misfit"}
+    allows_for = fit.description.allows_for | {"distribution-misfit"}
+    fit.description = replace(fit.description, allows_for=allows_for)
     return fit

@@ -6,14 +6,14 @@ theta is mu, log sigma, log gap and the log odds of p. Any skewed or long-tailed
 lognormal, so the model counts only where the groups lie apart.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.fit import Law, OtherLaw
+from xldeg.methods.fit import Description, LifeDistribution, OtherDistribution
 from xldeg.methods.laws import ScoredLaw
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.likelihood_model import VAGUE, VAGUE_SPREAD, DefaultPrior, LikelihoodFit, LikelihoodModel
@@ -74,7 +74,7 @@ class TwoGroups(LikelihoodModel):
         each = np.logaddexp(early, np.log1p(-law.early) + NORMAL.log_density(late)) - theta[:, 1:2] - logs
         return (each * (self.groups if weights is None else weights)).sum(1)
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         return _Mixture.of(theta)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
@@ -97,9 +97,8 @@ class TwoGroups(LikelihoodModel):
 
 
 class _Fit(LikelihoodFit):
-    @property
-    def as_options(self) -> str:
-        return "method=auto"
+    def _describe(self) -> Description:
+        return replace(super()._describe(), as_options="method=auto")
 
 
 def _best_split(logs: Array) -> Array | None:
@@ -127,7 +126,7 @@ def _dips(law: _Mixture) -> bool:
 
 def two_groups(
     lives: LifeData, design: Design, stage: FirstStage | None, least: float = -3
-) -> OtherLaw | None:
+) -> OtherDistribution | None:
     """With its gain over the better of the Weibull and the lognormal, if that is over `least`.
 
     It needs every life, no terms, and slight measurement error, since that skews pseudo failure times.
@@ -153,4 +152,4 @@ def two_groups(
         gain = score - max(lognormal, fit_distribution(lives, design, DISTRIBUTIONS["weibull"]).loglik or 0)
     except XldegError:
         return None
-    return OtherLaw("method=auto", float(gain), fit, 0) if gain > least else None
+    return OtherDistribution("method=auto", float(gain), fit, 0) if gain > least else None

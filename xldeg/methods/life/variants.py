@@ -14,7 +14,7 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.fit import MOST_SIMULATED, Fit, OtherLaw
+from xldeg.methods.fit import MOST_SIMULATED, Fit, OtherDistribution
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.life.likelihood import log_likelihood, mu_and_sigma, on_time_scale
 from xldeg.methods.life.model import DistributionModel
@@ -301,38 +301,42 @@ def life_model(lives: LifeData, design: Design, options: Options) -> Distributio
     return _MODELS.get(options.distribution, DistributionModel)(lives, design, options)
 
 
-def two_weibulls(lives: LifeData, design: Design, options: Options) -> OtherLaw | None:
+def two_weibulls(lives: LifeData, design: Design, options: Options) -> OtherDistribution | None:
     """With its gain over the better of the Weibull and the lognormal, if it clearly shows two groups."""
     if design.terms or lives.failures < _FEWEST_WEIGHED or len(lives.low) > MOST_SIMULATED:
         return None
     with suppress(XldegError):
         plain_fits = [fit_distribution(lives, design, each) for each in (WEIBULL, LOGNORMAL)]
         one = max(plain_fits, key=lambda each: each.lives_loglik)
-        if len(lives.low) > _QUICK and not one.misfit():
+        if len(lives.low) > _QUICK and not one.diagnostics.misfit():
             return None
         fit = fit_variant(lives, design, options.but(distribution=MIXTURE))
         if (gain := (fit.loglik or 0.0) - one.lives_loglik) >= _MIXTURE_SURE:
-            return OtherLaw(f"distribution={MIXTURE}", gain - 3, fit, 0)
+            return OtherDistribution(f"distribution={MIXTURE}", gain - 3, fit, 0)
     return None
 
 
-def dying_away(fit: Fit) -> OtherLaw | None:
+def dying_away(fit: Fit) -> OtherDistribution | None:
     """The limited failure population, if it fits life data surely better.
 
     It is tried only where `fit` expects some failures after the last that was seen.
     """
-    lives, design = fit.lives
+    lives, design = fit.basis.lives()
     if fit.stage or fit.specimens or design.terms or fit.some_never_fail or fit.loglik is None:
         return None
     last = lives.high[lives.failed].max()
     later = ~lives.failed & (lives.low > last)
-    surviving = fit.law(fit.theta[None], design.average).reliability(np.r_[last, lives.low[later]]).value[0]
+    surviving = (
+        fit.life_distribution(fit.theta[None], design.average)
+        .reliability(np.r_[last, lives.low[later]])
+        .value[0]
+    )
     if not lives.counts[later] @ np.log(surviving[0] / surviving[1:]) > _DYING_AWAY / 2:
         return None
     with suppress(XldegError):
         other = fit_variant(lives, design, Options(distribution=LIMITED))
         if (gain := (other.loglik or 0.0) - fit.loglik) > _DYING_AWAY and other.some_never_fail:
-            return OtherLaw(f"distribution={LIMITED}", gain - 1, other, 0)
+            return OtherDistribution(f"distribution={LIMITED}", gain - 1, other, 0)
     return None
 
 

@@ -6,7 +6,7 @@ limit, and k one for a straight line. A Weibull or lognormal rho then gives a li
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -68,7 +68,7 @@ class AnalyticalFit(DistributionFit):
     def __post_init__(self) -> None:
         super().__post_init__()
         assert self.loglik is not None and self.stage is not None
-        self.shared_sigma = self.stage.pooled_sigma
+        self.description = replace(self.description, shared_sigma=self.stage.pooled_sigma)
         log_life = np.log(self.data.low[self.data.exact])
         self.loglik += float((np.log(self.power) + log_life * (1 - 1 / self.power) + self.log_distance).sum())
 

@@ -79,7 +79,10 @@ def _of_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -> str | No
         [np.fmax(ages * slack, crossings.read_past), ages, np.fmin(ages / slack, crossings.read_short)]
     )
     fractions = [
-        1 - fit.law(fit.theta[None], row).reliability(tried[:, members].ravel()).value.reshape(3, -1)
+        1
+        - fit.life_distribution(fit.theta[None], row)
+        .reliability(tried[:, members].ravel())
+        .value.reshape(3, -1)
         for row, members in groups
         if members.size
     ]
@@ -144,7 +147,7 @@ def contradiction(fit: Fit, crossings: Crossings | None = None) -> str | None:
     if stage is None or not fit.has_estimate:
         return None
     crossings = crossings or Crossings.of(stage.screened, stage.options)
-    rests_on_paths = ACCUMULATING_WEAR not in fit.models
+    rests_on_paths = ACCUMULATING_WEAR not in fit.description.allows_for
     return _of_fractions(fit, stage, crossings) or (
         _of_pseudo_times(stage, crossings) if rests_on_paths else None
     )

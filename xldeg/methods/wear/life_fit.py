@@ -1,6 +1,7 @@
 """Life figures from the model of wear: a distribution of the lives that the units had, or will have."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +10,18 @@ from xldeg.data.conditions import Condition, Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.coefficients import term_coefficients
-from xldeg.methods.fit import ACCUMULATING_WEAR, FAR, Fit, Law, ModelWeight, OwnLives
+from xldeg.methods.fit import (
+    ACCUMULATING_WEAR,
+    FAR,
+    Basis,
+    Description,
+    Diagnostics,
+    Fit,
+    ForecastLives,
+    Inference,
+    LifeDistribution,
+    ModelWeight,
+)
 from xldeg.methods.never_failing import LimitedLaw
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.odd_units import far_longer, far_shorter, most_odd, odd_unit_notice
@@ -39,10 +51,8 @@ class WearFit(Fit):
     coefficients; and the log lives at `SCORES`, at the average condition.
     """
 
-    calibration, estimator_name = "imputed", "lives as seen or forecast"
-    models = frozenset({"path-misfit", "noise-bias", "distribution-misfit", ACCUMULATING_WEAR})
     stage: FirstStage
-    step = 1e-3
+    inference = Inference("imputed", step=1e-3)
 
     def __init__(self, stage: FirstStage, lives: UnitLives, families: list[Distribution]) -> None:
         """A single family is the user's, and is held. `stage` has the readings, and says how to show them."""
@@ -65,12 +75,32 @@ class WearFit(Fit):
             raise XldegError(
                 "All units have the same life, so the spread of lives cannot be estimated. Add units."
             )
-        self.lead = int(np.argmax(self.laws.chances.sum((0, 2))))
+        self.best_family = int(np.argmax(self.laws.chances.sum((0, 2))))
         generator = np.random.default_rng([stage.options.seed, 1])
         self._laws_drawn = self.laws.draws(_FOR_ESTIMATE, generator)
         self._drawn = self._joined(self._laws_drawn, self._shares(_FOR_ESTIMATE, generator))
         self.theta = np.nanmedian(self._drawn, 0)
         self.warnings = tuple(self._cautions())
+
+    def _describe(self) -> Description:
+        return Description(
+            next(iter(self._weights)),
+            len(self.theta),
+            estimator_name="lives as seen or forecast",
+            as_options="method=auto",
+            allows_for=frozenset({"path-misfit", "noise-bias", "distribution-misfit", ACCUMULATING_WEAR}),
+            model_weights=self._model_weights,
+        )
+
+    @property
+    def basis(self) -> Basis:
+        return replace(
+            super().basis, replicate_cost=4 * len(self.never) + len(SCORES), lives=lambda: self._lives
+        )
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self._loglik_with)
 
     def _without_odd_lives(self, endless: Array) -> tuple[Array, Array]:
         """The sets of log lives, in which an odd unit lasts as long as the longest of the others.
@@ -111,7 +141,7 @@ class WearFit(Fit):
                 - laws.slopes @ self.design.matrix[self.early, 1:].T
             )
             log_lives = with_early_share(log_lives, at_average.mean(1, keepdims=True), shares[:, 1:])
-        return np.c_[laws.theta[self.lead], np.log(never / (1 - never)), laws.slopes, log_lives]
+        return np.c_[laws.theta[self.best_family], np.log(never / (1 - never)), laws.slopes, log_lives]
 
     def draws(self, count: int, generator: np.random.Generator) -> Array:
         """Of theta, whose percentiles are the bounds."""
@@ -131,7 +161,7 @@ class WearFit(Fit):
         shares = np.c_[weights @ self.never / weights.sum(1), failing @ self.early / failing.sum(1)]
         return self._joined(laws.draws(len(weights), generator, sampled=False), shares)
 
-    def law(self, theta: Array, row: Array) -> Law:
+    def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         odds, slopes, log_lives = np.split(theta[:, len(row) + 1 :], [1, len(row)], axis=1)
         law = TabulatedLaw(log_lives + slopes @ row[1:, None])
         return LimitedLaw.of(law, odds, int(self.never.sum()), len(self.never)) if self.never.any() else law
@@ -139,10 +169,10 @@ class WearFit(Fit):
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """Of the family with the most weight, at the average condition."""
         size = len(self.design.names)
-        named = self.families[self.lead].parameters(theta[:, :1], theta[:, size : size + 1])
+        named = self.families[self.best_family].parameters(theta[:, :1], theta[:, size : size + 1])
         return named | term_coefficients(self.design, theta[:, :size], energy=1)
 
-    def loglik_with(self, design: Design) -> float:
+    def _loglik_with(self, design: Design) -> float:
         """Of the units' own log rates. Their forecasts lean on the terms, and so cannot test them."""
         sites, units = self.unit_lives.model.rates.sites, self.unit_lives.units[~self.never]
         told = (sites.precision[units] > 0) & ~self.odd
@@ -163,8 +193,12 @@ class WearFit(Fit):
         found[FLEXIBLE] = float(chances[:, 1:].sum()), drawn.flexible
         return dict(sorted(found.items(), key=lambda each: -round(each[1][0], 6)))
 
-    def weighed(self, condition: Condition) -> tuple[ModelWeight, ...]:
-        b10 = self.law(self._drawn, self.design.row(condition)).quantile(np.array([0.1])).value[:, 0]
+    def _model_weights(self, condition: Condition) -> tuple[ModelWeight, ...]:
+        b10 = (
+            self.life_distribution(self._drawn, self.design.row(condition))
+            .quantile(np.array([0.1]))
+            .value[:, 0]
+        )
         listed = {name: each for name, each in self._weights.items() if each[0] >= _LISTED}
         total = sum(weight for weight, _ in listed.values())
         return tuple(
@@ -173,16 +207,8 @@ class WearFit(Fit):
         )
 
     @property
-    def distribution_name(self) -> str:
-        return next(iter(self._weights))
-
-    @property
     def path(self) -> tuple[str, str]:
         return self.unit_lives.model.path, self.unit_lives.model.equation
-
-    @property
-    def as_options(self) -> str:
-        return "method=auto"
 
     @cached_property
     def covariance(self) -> Array:
@@ -192,12 +218,8 @@ class WearFit(Fit):
     def groups(self) -> Array:
         return np.ones(len(self.never))
 
-    @property
-    def cost(self) -> int:
-        return 4 * len(self.never) + len(SCORES)
-
     @cached_property
-    def lives(self) -> tuple[LifeData, Design]:
+    def _lives(self) -> tuple[LifeData, Design]:
         """Those with no life of their own are shown as outlasting the rest."""
         lives, lasting = self.unit_lives, self.never.copy()
         lasting[~self.never] = self.odd & ~lives.failed[~self.never]
@@ -207,7 +229,7 @@ class WearFit(Fit):
         )
         return data, self.stage.design(lives.units)
 
-    def own_lives(self, options: Options) -> OwnLives:
+    def forecast_lives(self, options: Options) -> ForecastLives:
         lives = self.unit_lives
         found = np.full((len(self.stage.data.labels), 3), np.nan)
         found[lives.units] = lives.quantiles([0.5, options.tail, 1 - options.tail])
@@ -220,7 +242,7 @@ class WearFit(Fit):
             FAILED,
             np.where(np.isnan(found[:, 0]) & (status == OK), NO_TREND, status),
         )
-        return OwnLives(found[:, 0], *options.sided(found[:, 1], found[:, 2]), status)
+        return ForecastLives(found[:, 0], *options.sided(found[:, 1], found[:, 2]), status)
 
     def paths_ahead(self, units: Array, points: int) -> tuple[Array, Array]:
         return self.unit_lives.paths_ahead(units, points)

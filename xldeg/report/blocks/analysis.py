@@ -35,7 +35,7 @@ def _of_paths(draw: Callable[[FirstStage, Array], Content]) -> Callable[[Study],
     """With each unit's own path, or the one that a pooled model predicts for it."""
 
     def make(study: Study) -> Content:
-        stage, pooled = study.fit.stage, study.fit.pooled_paths
+        stage, pooled = study.fit.stage, study.fit.basis.pooled_paths()
         if stage is None or not study.fit.rests_on_stage:
             return None
         return draw(stage, stage.fits.theta if pooled is None else pooled)

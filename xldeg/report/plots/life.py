@@ -30,8 +30,8 @@ def _groups(study: Study) -> list[tuple[str, LifeData]]:
 def probability_plot(study: Study) -> Picture:
     fit, (times, curves), groups = study.fit, study.curves, _groups(study)
     distribution, sigma = paper_for(study.result.distribution), np.full(1, 0.5)
-    if fit.life_distribution:
-        sigma = np.exp(split(fit.theta[None], fit.life_distribution)[1][0])
+    if fit.description.family:
+        sigma = np.exp(split(fit.theta[None], fit.description.family)[1][0])
     heights = height_on_paper(distribution, sigma, curves)
     points = [plotting_positions(lives) if lives.failures else (np.empty(0),) * 2 for _, lives in groups]
     failures, fractions = map(np.concatenate, zip(*points, strict=True))
@@ -102,7 +102,8 @@ def _as_tested(study: Study) -> tuple[list[tuple[str, LifeData]], Array, Array]:
     failing = [(condition, own) for condition, own in groups if own.failures]
     times = np.linspace(0, np.r_[lives.low, lives.high[lives.failed]].max(), 200)[1:]
     curves = [
-        1 - fit.law(fit.theta[None], design.row(each)).reliability(times).value[0] for each, _ in failing
+        1 - fit.life_distribution(fit.theta[None], design.row(each)).reliability(times).value[0]
+        for each, _ in failing
     ]
     return [(condition_name(each), own) for each, own in failing], times, np.array(curves)[..., None]
 

@@ -37,7 +37,7 @@ def residual_plot(stage: FirstStage, paths: Array) -> Picture | None:
 
 def specimen_residuals(study: Study) -> Picture | None:
     """In standard deviations, since a destructive test's scatter may grow."""
-    model, theta, scaling = study.fit.specimens, study.fit.theta, study.fit.scaling
+    model, theta, scaling = study.fit.specimens, study.fit.theta, study.fit.basis.scaling
     if model is None or scaling is None:
         return None
     residuals = model.residuals(theta[None])[0] * scaling.direction / model.deviations(theta)

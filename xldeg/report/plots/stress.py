@@ -20,7 +20,7 @@ _MOST_POINTS = 2000
 
 def fitted_lives(study: Study, condition: Condition, fractions: Array) -> Array:
     fit = study.fit
-    lives = fit.law(fit.theta[None], fit.design.row(condition)).quantile(fractions).value[0]
+    lives = fit.life_distribution(fit.theta[None], fit.design.row(condition)).quantile(fractions).value[0]
     return np.where(np.isfinite(lives) & (lives > 0), lives, np.nan)
 
 
@@ -88,7 +88,7 @@ def stress_plot(study: Study) -> Picture | None:
 
 def specimen_plot(study: Study) -> Picture | None:
     model, theta = study.fit.specimens, study.fit.theta[None]
-    scaling, design = study.fit.scaling, study.fit.design
+    scaling, design = study.fit.basis.scaling, study.fit.design
     if model is None or scaling is None:
         return None
     data = model.data

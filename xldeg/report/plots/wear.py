@@ -17,7 +17,7 @@ def increments_plot(study: Study) -> Picture | None:
     if (
         stage is None
         or not study.fit.rests_on_stage
-        or not (doubted or ACCUMULATING_WEAR in study.fit.models)
+        or not (doubted or ACCUMULATING_WEAR in study.fit.description.allows_for)
     ):
         return None
     data, scaling = stage.data, stage.scaling

@@ -38,7 +38,7 @@ class AnalysisReport(Subject[Result | Comparison]):
     def title(self) -> str:
         if self._study.comparison:
             return "Comparison of methods"
-        return "Degradation analysis" if self._study.fit.scaling else "Life data analysis"
+        return "Degradation analysis" if self._study.fit.basis.scaling else "Life data analysis"
 
     def options(self) -> Options:
         return self._study.options
@@ -124,12 +124,12 @@ class AnalysisReport(Subject[Result | Comparison]):
         return self._study.result.path
 
     def threshold(self) -> float | None:
-        scaling = self._study.fit.scaling
+        scaling = self._study.fit.basis.scaling
         return scaling.threshold if scaling and not self._study.several_limits else None
 
     def settings(self) -> Iterable[tuple[str, object]]:
         study = self._study
-        result, scaling = study.result, study.fit.scaling
+        result, scaling = study.result, study.fit.basis.scaling
         used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
         rows: list[tuple[str, object]] = [("estimator", result.estimator)]
         if scaling is not None:

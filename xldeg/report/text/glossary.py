@@ -31,12 +31,12 @@ def of_analysis(study: Study) -> dict[str, str]:
             f"If the model is right, bounds found this way hold the true figure in {level} of studies. "
             "They are about the fleet's figure: single units vary more."
         )
-    if study.fit.scaling:
+    if study.fit.basis.scaling:
         terms["Limit"] = "The reading at which a unit counts as failed."
         terms["Path"] = _PATH
     if study.fit.stage:
         terms["Pseudo failure time"] = "The age at which a unit's fitted path reaches the limit."
-    elif not study.fit.scaling:
+    elif not study.fit.basis.scaling:
         terms["Suspension"] = (
             "A unit that had not failed when last seen. It counts as having lasted that long."
         )

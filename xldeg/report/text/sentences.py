@@ -33,7 +33,7 @@ def time(study: Study, value: float) -> str:
 
 
 def event(study: Study) -> str:
-    return "reach the limit" if study.fit.scaling and not study.result.modes else "fail"
+    return "reach the limit" if study.fit.basis.scaling and not study.result.modes else "fail"
 
 
 def _where(figure: Figure) -> str:
@@ -42,9 +42,9 @@ def _where(figure: Figure) -> str:
 
 def how_long(study: Study) -> list[str]:
     b10, median, mttf = (study.worst[name] for name in ("b10", "b50", "mttf"))
-    end = f"reach the limit of {study.fit.scaling.threshold:,.10g}" if study.fit.scaling else "fail"
+    end = f"reach the limit of {study.fit.basis.scaling.threshold:,.10g}" if study.fit.scaling else "fail"
     end = "reach a limit of its own" if study.several_limits else end
-    end += " or be damaged" if study.fit.scaling and study.result.modes else ""
+    end += " or be damaged" if study.fit.basis.scaling and study.result.modes else ""
     if not study.fit.has_estimate:
         assert b10.lower is not None and mttf.lower is not None
         return [
@@ -187,17 +187,17 @@ def assumptions(study: Study) -> str:
     weighed, assumed = len(result.models) > 1, []
     if weighed:
         assumed.append("that one of the models weighed is close to the truth")
-    elif study.fit.scaling:
+    elif study.fit.basis.scaling:
         assumed.append(f"that wear keeps to the {result.path} path")
     titles = {name: each.title for name, each in NAMED.items()} | VARIANTS
     several_modes = len({each.mode for each in result.modes}) > 1
     if result.distribution in titles and not weighed:
-        whose = "each mode's " if several_modes and not study.fit.scaling else ""
+        whose = "each mode's " if several_modes and not study.fit.basis.scaling else ""
         assumed.append(f"that {whose}lives are {titles[result.distribution]}")
     if several_modes:
         assumed.append("that the modes act independently")
-    if study.fit.stated_shape:
-        assumed.append(f"that the shape is {study.fit.stated_shape:g}")
+    if study.fit.description.stated_shape:
+        assumed.append(f"that the shape is {study.fit.description.stated_shape:g}")
     if study.options.terms:
         assumed.append("that the terms describe how conditions affect life")
     if study.options.priors:

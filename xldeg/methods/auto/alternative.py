@@ -32,13 +32,13 @@ def describes_readings(fit: Fit) -> bool:
         return False
     residuals = UnitResiduals.of(fit.stage.own)
     return not residuals or not (
-        residuals.bend() or (ACCUMULATING_WEAR not in fit.models and all(residuals.walk()))
+        residuals.bend() or (ACCUMULATING_WEAR not in fit.description.allows_for and all(residuals.walk()))
     )
 
 
 def _guesses_a_plateau(fit: Fit, stage: FirstStage) -> bool:
     """Whether it has some units stop short of the limit, though other paths suit the readings too."""
-    paths = {member.scaling.path.name for member in fit.averaged if member.scaling}
+    paths = {member.scaling.path.name for member in fit.description.averaged if member.scaling}
     return len(paths) > 1 and stage.scaling.shape.slows and bool(np.isposinf(stage.own.crossing).any())
 
 
@@ -49,12 +49,14 @@ def _is_borne_out(fit: Fit, stage: FirstStage) -> bool:
         return False
     if _guesses_a_plateau(fit, stage):
         return False
-    if ACCUMULATING_WEAR in fit.models:  # its paths bend at random, so only a straight mean can be trusted
+    if (
+        ACCUMULATING_WEAR in fit.description.allows_for
+    ):  # its paths bend at random, so only a straight mean can be trusted
         return stage.scaling.shape.is_straight
     return not residuals.walk()[0]
 
 
-def rival_of(fit: WearFit, options: Options) -> Fit | None:
+def alternative_to(fit: WearFit, options: Options) -> Fit | None:
     if not fit.rests_on_forecasts or fit.never.any():
         return None
     with suppress(*FIT_FAILURES):
@@ -63,9 +65,9 @@ def rival_of(fit: WearFit, options: Options) -> Fit | None:
             stage.screened.times
         ):  # slips, and units with no life, are left out here too
             stage = first_stage(data, stage.options, stage.scaling.path)
-        rival = weigh_named_models(stage, options, Budget(2 * FOR_ADVICE), processes=True)
-        if rival and rival.stage and _is_borne_out(rival, rival.stage):
-            return rival
+        alternative = weigh_named_models(stage, options, Budget(2 * FOR_ADVICE), processes=True)
+        if alternative and alternative.stage and _is_borne_out(alternative, alternative.stage):
+            return alternative
     return None
 
 
