@@ -9,6 +9,7 @@ import pickle
 import pydoc
 import subprocess
 import sys
+from operator import attrgetter
 from xml.etree import ElementTree
 
 import numpy as np
@@ -20,6 +21,7 @@ from matplotlib.figure import Figure
 import xldeg
 from builders import keywords
 from tests.helpers import ROOT, fleet
+from xldeg import api
 
 WHEELS = (*fleet(units=9), 889)
 LOADS = {"covariates": {"load": np.arange(9) % 3}, "terms": "load", "use": "load=1"}
@@ -127,14 +129,44 @@ def test_help_lists_each_function_s_own_options():
     assert "horizon" in inspect.signature(xldeg.forecast).parameters
 
 
-@pytest.mark.parametrize("name", ["analyze", "Result"])
-def test_the_examples_in_the_help_run(name):
-    (examples,) = (
-        each
-        for each in doctest.DocTestFinder().find(getattr(xldeg, name), globs={"xldeg": xldeg})
-        if each.examples
-    )
+PUBLIC = [name for name in xldeg.__all__ if name != "__version__"]
+METHODS = ["Result.figure", "Result.to_dict", "Result.to_frame", "Result.plot"]
+
+
+@pytest.mark.parametrize("name", PUBLIC + METHODS)
+def test_the_examples_in_the_help_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(attrgetter(name)(xldeg))
+    examples = doctest.DocTestParser().get_doctest(text, {"xldeg": xldeg}, name, None, 0)
+    assert any(example.want for example in examples.examples)
     assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+@pytest.mark.parametrize("name", api.TAKEN)
+def test_the_defaults_in_a_signature_are_those_that_are_used(name, monkeypatch):
+    """Each function's example gives the same with all its other options spelt out."""
+    function, results = getattr(xldeg, name), []
+    parameters = inspect.signature(function).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+
+    def both_ways(*args, **options):
+        results.extend(function(*args, **given) for given in (options, defaults | options))
+        return results[0]
+
+    monkeypatch.setattr(xldeg, name, both_ways)
+    examples = doctest.DocTestParser().get_examples(function.__doc__)
+    exec("".join(example.source for example in examples), {"xldeg": xldeg})
+    left_out, spelt_out = (without_warnings(result.to_dict()) for result in results)
+    assert left_out == spelt_out
+
+
+def without_warnings(value):
+    """Spelling out an option that has no effect adds a warning."""
+    if isinstance(value, dict):
+        return {
+            key: without_warnings(item) for key, item in value.items() if key not in ("warnings", "notices")
+        }
+    return [without_warnings(item) for item in value] if isinstance(value, list) else value
 
 
 def test_the_keywords_for_editors_are_current():

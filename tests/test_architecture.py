@@ -4,7 +4,8 @@ import ast
 import re
 
 from tests.helpers import ROOT
-from xldeg.analysis.model_tables import SUBJECTS
+from xldeg.analysis.records import SUBJECTS
+from xldeg.notices import CODES_BY_HARM
 
 SOURCES = {
     path.relative_to(ROOT): ast.parse(path.read_text("utf-8"))
@@ -53,6 +54,7 @@ def test_the_manual_lists_exactly_the_codes_of_the_warnings():
     codes = {call.args[0].value for _, call in calls("Notice") if isinstance(call.args[0], ast.Constant)}
     rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "warnings.md").read_text("utf-8"))
     assert set(re.findall("`(.*?)`", " ".join(rows))) == codes | SUBJECTS.keys()
+    assert sorted(" ".join(CODES_BY_HARM).split()) == sorted(codes | SUBJECTS.keys())
 
 
 def test_no_pattern_repeats_a_group_possessively():

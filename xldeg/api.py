@@ -1,7 +1,6 @@
 """The functions that Python users, the command line and the formulas all call."""
 
 import inspect
-import textwrap
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from xldeg.data.measures import Measures, read_measures
 from xldeg.data.surveys import with_survey_baselines
 from xldeg.data.tables.mapping import Selection
 from xldeg.data.tables.shapes.warranty import by_period
+from xldeg.docstrings import OF_LIVES, OF_READINGS, OF_SPECIMENS, Default, completed
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
@@ -49,32 +49,54 @@ Limit = float | str | Values | Mapping[str, Any]  # one for all, one for each un
 TAKEN: dict[str, list[Option]] = {}
 
 
-def _takes(data: str, names: Collection[str] | None = None) -> Callable[[Function], Function]:
-    """Lists the options in a function's signature and help: `names`, or those of any method for `data`."""
+_SHARED_DEFAULTS = {
+    "distribution": Default(None, "weibull, unless the method chooses or derives the distribution"),
+    "effects": Default(None, "lognormal, unless the method or the distribution chooses another"),
+    "random": Default(None, "rate, unless the method chooses another"),
+}
+_LINEAR_PATH = Default(None, "linear, but method=auto chooses or learns the path")
+_LEARNED_PATH = Default(None, "the shape is learned from the fleet; with a time_scale it is linear")
+_NO_PATH = Default(None, "none; life data takes only power-exponent")
+
+
+def _takes(
+    data: str, names: Collection[str] | None = None, **defaults: Default
+) -> Callable[[Function], Function]:
+    """Lists a function's arguments and options in its help, and the options in its signature.
+
+    The options are `names`, or else those of any method for this kind of `data`. `defaults` says what
+    leaving one out means here, where that is not simply the default in the table of options.
+    """
     names = {*(names or used_options(*METHODS[data].values())), *names_in("report")}
     options = [option for name, option in option_table(data).items() if name in names]
+    defaults = _SHARED_DEFAULTS | defaults
+    of_data = {READINGS: OF_READINGS, LIVES: OF_LIVES, SPECIMENS: OF_SPECIMENS}[data]
+
+    def keyword(option: Option) -> inspect.Parameter:
+        default = defaults[option.name].value if option.name in defaults else option.default
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(option.name, kind, default=default, annotation=option.annotation)
 
     def declare(function: Function) -> Function:
         TAKEN[function.__name__] = options
         signature = inspect.signature(function)
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters = [*signature.parameters.values()][:-1]
-        parameters += [
-            inspect.Parameter(each.name, keyword, default=each.default, annotation=each.annotation)
-            for each in options
-        ]
+        *positional, _ = signature.parameters.values()
+        parameters = [*positional, *map(keyword, options)]
         function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        lines = (
-            f"{each.name} : {each.annotation}\n" + textwrap.indent(textwrap.fill(each.described, 100), "    ")
-            for each in options
-        )
-        function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Options", "-------", *lines])
+        if function.__doc__:  # there is none under python -OO
+            known = {**OF_LIVES, **of_data}  # `policy` takes life data as well as readings
+            arguments = {argument.name: known[argument.name] for argument in positional}
+            function.__doc__ = completed(function.__doc__, arguments, options, defaults)
         return function
 
     return declare
 
 
-@_takes(READINGS)
+@_takes(
+    READINGS,
+    path=_LINEAR_PATH,
+    method=Default(None, "approximate, or auto if conditions change during a life"),
+)
 def analyze(
     times: Values,
     readings: Values,
@@ -87,20 +109,22 @@ def analyze(
     modes: Values | None = None,
     **options: Unpack[keywords.Analyze],
 ) -> Result:
-    """Life figures with bounds from inspection readings.
+    """Estimate life figures with bounds from inspection readings.
 
-    Long layout: `times`, `readings` and `units` are equal-length columns. Wide layout: `times` is a vector
-    and `readings` a matrix, either way round. `threshold` is the limit, in the readings' own units.
-    `covariates` is a DataFrame or a mapping of named columns, with a row for each reading or each unit.
-    `renewed` is true for the first reading after a replacement or re-profiling.
+    Returns
+    -------
+    Result
+        The MTTF, B-lives and reliabilities, each unit's path, and warnings.
 
-    `threshold` may also be a column with each unit's limit or, where `readings` has named columns, a mapping
-    such as {"flange": 26, "diameter": 840}. `installed` is the time or date at which each unit was new, and
-    `retired` is true on the last reading of one that has left service. `modes` names the damage, such as a
-    crack, on the row at whose time it ended a life; the figures are then for wear and damage together.
-
-    >>> km, mm = [100, 200, 300], [[958, 961, 955], [951, 955, 945], [943, 950, 933]]
-    >>> result = xldeg.analyze(km, mm, 889, baseline=966, at=500)
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.analyze(km, mm, 889, baseline=966)
+    >>> (b10,) = result.figure("quantile", 0.1)
+    >>> round(b10.estimate, -1)
+    690.0
     """
     parsed = parse_options(options)
     return degradation.analyse_readings(
@@ -108,7 +132,7 @@ def analyze(
     )
 
 
-@_takes(SPECIMENS)
+@_takes(SPECIMENS, path=_LINEAR_PATH)
 def analyze_destructive(
     times: Values,
     readings: Values,
@@ -116,9 +140,20 @@ def analyze_destructive(
     covariates: Any = None,
     **options: Unpack[keywords.AnalyzeDestructive],
 ) -> Result:
-    """Life figures from a test in which each specimen is read once, at its age `times`.
+    """Estimate life figures from a test in which each specimen is read once.
 
-    A reading beyond what the gauge can read is given as its bound, such as "<0.05" or ">500".
+    Returns
+    -------
+    Result
+        The MTTF, B-lives and reliabilities, and warnings.
+
+    Examples
+    --------
+    >>> weeks = [0, 0, 0, 4, 4, 4, 8, 8, 8, 12, 12, 12]
+    >>> strength = [81, 78, 80, 72, 75, 71, 66, 63, 65, 56, 59, 57]
+    >>> result = xldeg.analyze_destructive(weeks, strength, 40)
+    >>> round(result.figure("quantile", 0.5)[0].estimate)
+    21
     """
     parsed = parse_options(options, SPECIMENS)
     if isinstance(parsed.baseline, str) and parsed.baseline != "first":
@@ -128,7 +163,7 @@ def analyze_destructive(
     )
 
 
-@_takes(READINGS, comparison.compared_options())
+@_takes(READINGS, comparison.compared_options(), path=_LINEAR_PATH)
 def compare(
     times: Values,
     readings: Values,
@@ -141,14 +176,29 @@ def compare(
     modes: Values | None = None,
     **options: Unpack[keywords.Compare],
 ) -> Comparison:
-    """Every method with Weibull and lognormal lives, side by side. The arguments are those of `analyze`."""
+    """Analyse readings by every method, with Weibull and lognormal lives, side by side.
+
+    Returns
+    -------
+    Comparison
+        Each result or refusal, and advice on which to trust.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.compare(km, mm, 889, baseline=966, interval="none")
+    >>> result.trusted.method
+    'approximate'
+    """
     parsed = parse_options(options, fits=False)
     return comparison.compare(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
     )
 
 
-@_takes(LIVES)
+@_takes(LIVES, path=_NO_PATH)
 def fit_life(
     times: Values,
     failed: Values | None = None,
@@ -158,17 +208,24 @@ def fit_life(
     modes: Values | None = None,
     **options: Unpack[keywords.FitLife],
 ) -> Result:
-    """Life figures with bounds from failure and suspension times.
+    """Estimate life figures with bounds from failure and suspension times.
 
-    `failed` is true for a failure. With `upper`, a row failed between `times` and `upper`, and a blank
-    `upper` is a suspension. `counts` says how many units each row stands for. `modes` says why each failed:
-    the figures are then for all modes together, and the result's `modes` has a row for each.
+    Returns
+    -------
+    Result
+        The MTTF, B-lives and reliabilities, a row for each failure mode, and warnings.
+
+    Examples
+    --------
+    >>> result = xldeg.fit_life([310, 420, 505, 640, 700], failed=[1, 1, 1, 1, 0])
+    >>> round(result.figure("mttf")[0].estimate)
+    534
     """
     parsed = parse_options(options, LIVES)
     return life.analyse_life(read_life(times, failed, counts, upper, covariates, modes), parsed)
 
 
-@_takes(LIVES, FAILURE_OPTIONS)
+@_takes(LIVES, FAILURE_OPTIONS, path=_NO_PATH)
 def forecast_failures(
     times: Values,
     failed: Values | None = None,
@@ -178,11 +235,21 @@ def forecast_failures(
     modes: Values | None = None,
     **options: Unpack[keywords.ForecastFailures],
 ) -> FailureForecast:
-    """The failures to come within `horizon` among the units still running, by period and with bounds.
+    """Count the failures to come within ``horizon`` among the units still running.
 
-    The arguments are those of `fit_life`. Every suspension counts as still running, and no unit is replaced.
+    Every suspension counts as still running, and no unit is replaced.
 
-    >>> result = xldeg.forecast_failures([310, 420, 505, 500], [1, 1, 1, 0], [1, 1, 1, 40], horizon=100)
+    Returns
+    -------
+    FailureForecast
+        The counts by period, with bounds and spares.
+
+    Examples
+    --------
+    >>> times, failed, counts = [310, 420, 505, 500], [1, 1, 1, 0], [1, 1, 1, 40]
+    >>> result = xldeg.forecast_failures(times, failed, counts, horizon=100)
+    >>> round(result.fleet.expected, 1)
+    3.8
     """
     parsed = parse_options(options, LIVES, also=OWN_OPTIONS)
     return forecast_of_lives(read_life(times, failed, counts, upper, covariates, modes), parsed)
@@ -194,10 +261,30 @@ def write_report(
     template: str | Path | None = None,
     previous: str | Path | Values | None = None,
 ) -> tuple[str, ...]:
-    """Write an .xlsx report from our template or a company's own. Returns warnings about the template.
+    """Write a result as an .xlsx report.
 
-    The report says what changed since `previous`: an earlier report, or the cells that it names
-    `xldeg_record`. By default that is the report now at `path`; `previous=[]` compares with none.
+    Parameters
+    ----------
+    result : Result, Forecast or another result
+        What to report.
+    path : str or pathlib.Path
+        The file to write.
+    template : str or pathlib.Path, optional
+        A company's own template. By default, xldeg's.
+    previous : str, pathlib.Path or array-like, optional
+        The report says what changed since this: an earlier report, or the cells that it names
+        ``xldeg_record``. By default it is the report now at ``path``; ``[]`` compares with none.
+
+    Returns
+    -------
+    tuple of str
+        Warnings about the template.
+
+    Examples
+    --------
+    >>> result = xldeg.fit_life([310, 420, 505, 640, 700], failed=[1, 1, 1, 1, 0])
+    >>> xldeg.write_report(result, "report.xlsx")
+    ()
     """
     # Imported here, so that formulas do not wait for matplotlib and openpyxl to load.
     from xldeg import templates
@@ -218,7 +305,22 @@ def pseudo_times(
     retired: Values | None = None,
     **options: Unpack[keywords.PseudoTimes],
 ) -> PseudoTimes:
-    """Each unit's path and pseudo failure time, which need no life distribution."""
+    """Fit each unit's path, and find when it reaches the limit.
+
+    Returns
+    -------
+    PseudoTimes
+        The paths and pseudo failure times, which need no life distribution.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.pseudo_times(km, mm, 889, baseline=966)
+    >>> [round(unit.pseudo_failure_time) for unit in result.units]
+    [1018, 1417, 713, 1173, 837]
+    """
     parsed = parse_options(options, fits=False)
     return degradation.pseudo_times(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
@@ -237,7 +339,21 @@ def rank_paths(
     retired: Values | None = None,
     **options: Unpack[keywords.RankPaths],
 ) -> Ranking[PathRank]:
-    """The paths by AICc, best first. The arguments are those of `analyze`."""
+    """Rank the paths by how well they fit the readings.
+
+    Returns
+    -------
+    Ranking
+        A `PathRank` for each path, by AICc and best first.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> xldeg.rank_paths(km, mm, 889, baseline=966)[0].path
+    'linear'
+    """
     parsed = parse_options(options, fits=False)
     return degradation.rank_paths(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
@@ -253,12 +369,24 @@ def rank_distributions(
     covariates: Any = None,
     **options: Unpack[keywords.RankDistributions],
 ) -> Ranking[DistributionRank]:
-    """The distributions by the AICc of their maximum-likelihood fits, best first."""
+    """Rank the life distributions by how well they fit failure and suspension times.
+
+    Returns
+    -------
+    Ranking
+        A `DistributionRank` for each, by the AICc of its maximum-likelihood fit and best first.
+
+    Examples
+    --------
+    >>> ranking = xldeg.rank_distributions([310, 420, 505, 640, 700, 980])
+    >>> ranking[0].distribution
+    'birnbaum-saunders'
+    """
     parsed = parse_options(options, LIVES, fits=False)
     return life.rank_distributions(read_life(times, failed, counts, upper, covariates), parsed)
 
 
-@_takes(READINGS, (*FORECAST_OPTIONS, "interval"))
+@_takes(READINGS, (*FORECAST_OPTIONS, "interval"), path=_LEARNED_PATH)
 def forecast(
     times: Values,
     readings: Values,
@@ -272,10 +400,23 @@ def forecast(
     modes: Values | None = None,
     **options: Unpack[keywords.Forecast],
 ) -> Forecast:
-    """Each unit's remaining life with bounds, and the fleet's replacements within `horizon`.
+    """Forecast each unit's remaining life, and the fleet's replacements within ``horizon``.
 
-    The arguments are those of `analyze`. `dates` gives each inspection's date, and so due dates. Damage, from
-    `modes`, counts in the replacements and spares.
+    Damage, from ``modes``, counts in the replacements and spares.
+
+    Returns
+    -------
+    Forecast
+        Remaining lives with bounds, a worklist, and the spares needed.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.forecast(km, mm, 889, baseline=966, horizon=500)
+    >>> [round(unit.remaining, -2) for unit in result.units]
+    [600.0, 1000.0, 300.0, 800.0, 400.0]
     """
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
     return forecast_fleet(
@@ -283,7 +424,7 @@ def forecast(
     )
 
 
-@_takes(READINGS, BACKTEST_OPTIONS)
+@_takes(READINGS, BACKTEST_OPTIONS, path=_LEARNED_PATH)
 def backtest(
     times: Values,
     readings: Values,
@@ -297,7 +438,22 @@ def backtest(
     modes: Values | None = None,
     **options: Unpack[keywords.Backtest],
 ) -> Backtest:
-    """How well `forecast`, with the same arguments, foretells each unit's later readings from its earlier."""
+    """Test how well `forecast` foretells each unit's later readings from its earlier ones.
+
+    Returns
+    -------
+    Backtest
+        How often the bounds held and how large the errors were, beside simpler ways.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.backtest(km, mm, 889, baseline=966)
+    >>> sorted({score.method for score in result.scores})
+    ['age alone', 'trendline', 'xldeg']
+    """
     parsed = parse_options(options, fits=False)
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
     return backtest_fleet(
@@ -305,7 +461,12 @@ def backtest(
     )
 
 
-@_takes(READINGS, {*POLICY_OPTIONS, *used_options(*METHODS[LIVES].values())} - {*OF_FIGURES})
+@_takes(
+    READINGS,
+    {*POLICY_OPTIONS, *used_options(*METHODS[LIVES].values())} - {*OF_FIGURES},
+    path=_LEARNED_PATH,
+    method=Default(None, "mle; it is for life data only"),
+)
 def policy(
     times: Values,
     readings: Values | None = None,
@@ -322,12 +483,22 @@ def policy(
     modes: Values | None = None,
     **options: Unpack[keywords.Policy],
 ) -> Policy:
-    """The long-run cost and risk of running to the limit, of the best age, and of the best inspections.
+    """Price running to the limit, replacing by age and replacing by inspection.
 
-    For readings, the arguments are those of `forecast`. Without a `threshold` they are those of `fit_life`,
-    and there are no inspections. Give `cost_replace`, `cost_failure` or `max_risk`, and `cost_inspect`.
+    Give ``cost_replace``, then ``cost_failure`` or ``max_risk``, and for inspections ``cost_inspect``.
+    Without a ``threshold`` the data are lives, as for `fit_life`, whose methods then apply, and there are
+    no inspections. ``failed``, ``counts`` and ``upper`` are only for such data.
 
+    Returns
+    -------
+    Policy
+        The long-run cost and risk of each policy, and which is best.
+
+    Examples
+    --------
     >>> result = xldeg.policy([410, 530, 620, 700, 850], cost_replace=100, cost_failure=1000)
+    >>> result.best, round(result["age"].replace_at, -1)
+    ('age', 320.0)
     """
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
     of_lives = any(each is not None for each in (failed, counts, upper))
@@ -348,7 +519,7 @@ def policy(
     return policy_of_lives(lives, parse_options(options, LIVES))
 
 
-@_takes(READINGS, REPROFILE_OPTIONS)
+@_takes(READINGS, REPROFILE_OPTIONS, path=_LEARNED_PATH)
 def reprofile(
     times: Values,
     readings: Values,
@@ -362,9 +533,27 @@ def reprofile(
     modes: Values | None = None,
     **options: Unpack[keywords.Reprofile],
 ) -> Reprofiling:
-    """The flange limit for re-profiling that gives a wheel the most distance, or with costs the least cost.
+    """Find the flange limit for re-profiling that gives the most distance, or the least cost.
 
-    The arguments are those of `forecast`, with two measures, such as {"flange": 26, "diameter": 840}.
+    The readings are of two measures, a flange and a diameter, each with its limit.
+
+    Returns
+    -------
+    Reprofiling
+        The best limit and what it gives, beside your present one.
+
+    Examples
+    --------
+    >>> km = [0, 40, 80, 120, 160] * 4
+    >>> wheel = [name for name in "ABCD" for _ in range(5)]
+    >>> flange = [32, 31.1, 30.0, 29.1, 28.0, 32, 30.8, 29.7, 28.4, 27.3,
+    ...           32, 31.2, 30.3, 29.6, 28.7, 32, 30.9, 29.9, 28.7, 27.7]
+    >>> diameter = [920, 918.1, 915.9, 914.0, 912.1, 920, 917.6, 915.4, 913.0, 910.7,
+    ...             920, 918.3, 916.4, 914.7, 912.9, 920, 917.8, 915.7, 913.4, 911.3]
+    >>> result = xldeg.reprofile(km, {"flange": flange, "diameter": diameter},
+    ...                          {"flange": 26, "diameter": 840}, wheel, cut_fixed=1, cut_ratio=3)
+    >>> round(result.best.action_limit)
+    29
     """
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
     return reprofile_fleet(
@@ -373,6 +562,7 @@ def reprofile(
 
 
 def _modes_unused(*, of_readings: bool) -> Notice:
+    """The warning that an analysis has no use for a table's column of failure modes."""
     if of_readings:
         text = (
             "is about wear alone, so it leaves out the lives that damage ends. A life analysis counts both."
@@ -383,7 +573,7 @@ def _modes_unused(*, of_readings: bool) -> Notice:
 
 
 def arguments_for(analysis: Callable[..., Any], selection: Selection) -> Selection:
-    """A table as one analysis takes it, for the hosts, which read it in one way for all."""
+    """The ranges of a table as one analysis takes them. The hosts read a table in one way for all."""
     if "modes" in selection.ranges and "modes" not in inspect.signature(analysis).parameters:
         ranges = {name: cells for name, cells in selection.ranges.items() if name != "modes"}
         selection = replace(selection, ranges=ranges).warn(_modes_unused(of_readings="readings" in ranges))
@@ -391,18 +581,24 @@ def arguments_for(analysis: Callable[..., Any], selection: Selection) -> Selecti
 
 
 def own_settings(analysis: Callable[..., Any], settings: Mapping[str, object]) -> dict[str, object]:
-    """Of a study, whose inputs all its tasks share: all but the rows that are there for another."""
+    """A study's settings, which all its tasks share, less those that are only for another analysis."""
     others = set(names_in(*OF_ONE_ANALYSIS)) - {option.name for option in TAKEN[analysis.__name__]}
     return {name: value for name, value in settings.items() if name not in others}
 
 
 def _fleet(options: Mapping[str, object], *ranges: Any, **facts: Any) -> tuple[Measures, Options]:
+    """Reads the measures and options of a forecast or decision, with any baseline that a survey gives."""
     parsed = parse_options(options, fits=False)
     data, baseline = with_survey_baselines(read_measures(*ranges, **facts), parsed.baseline)
     return data, replace(parsed, baseline=baseline)
 
 
-@_takes(READINGS, planner.PLANNING_OPTIONS)
+@_takes(
+    READINGS,
+    planner.PLANNING_OPTIONS,
+    quantiles=Default(None, "0.1, which plans for B10"),
+    replicates=Default(None, "4000 for the simulated tests, and 2000 for the analyses"),
+)
 def plan_test(
     times: Values | None = None,
     readings: Values | None = None,
@@ -414,13 +610,21 @@ def plan_test(
     retired: Values | None = None,
     **options: Unpack[keywords.PlanTest],
 ) -> Planning:
-    """The precision of a B-life against a test's units, readings and duration, and the cheapest plan.
+    """Plan the cheapest test that gives a B-life to a stated precision.
 
-    The arguments are a pilot's, as for `analyze`. Without a pilot, give `threshold`, `baseline`,
-    `median_life`, `spread` and `gauge_error`. With `reliability`, it gives the tests that demonstrate it.
+    The data are a pilot's. Without a pilot, give ``threshold``, ``baseline``, ``median_life``, ``spread``
+    and ``gauge_error``. With ``reliability``, it gives the tests that demonstrate that.
 
-    >>> wheels = {"threshold": 889, "baseline": 966, "median_life": 900, "spread": 0.3, "gauge_error": 1}
-    >>> result = xldeg.plan_test(**wheels, precision=0.2, cost_unit=500, cost_reading=20, cost_time=5)
+    Returns
+    -------
+    Planning
+        The plan, and how the precision depends on units, readings and duration.
+
+    Examples
+    --------
+    >>> result = xldeg.plan_test(reliability=0.95, level=0.9)
+    >>> [(test.failures, test.units) for test in result.demonstrations]
+    [(0, 45), (1, 77), (2, 105)]
     """
     parsed = parse_options(options, fits=False)
     if times is None and readings is None:
@@ -445,5 +649,6 @@ def _lives(
     options: Options,
     modes: Any = None,
 ) -> tuple[Inspections, Options]:
+    """Reads inspections for a life analysis, with several measures or limits brought to one scale."""
     facts = {"renewed": renewed, "installed": installed, "retired": retired, "modes": modes}
     return one_measure(read_measures(times, readings, threshold, units, covariates, **facts), options)

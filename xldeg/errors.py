@@ -2,7 +2,16 @@
 
 
 class XldegError(ValueError):
-    """A refusal. Its message says what is wrong, where, and what to do."""
+    """A refusal of the data or the options. Its message says what is wrong and what to do.
+
+    Examples
+    --------
+    >>> try:
+    ...     xldeg.fit_life([])
+    ... except xldeg.XldegError:
+    ...     print("refused")
+    refused
+    """
 
 
 # How a fit can fail. A side calculation that ends in one of these is given up, and the result stands.

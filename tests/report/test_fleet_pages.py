@@ -16,7 +16,7 @@ import xldeg
 from tests.helpers import fleet
 from tests.report.tools import faults, named
 from xldeg.analysis.table import Table
-from xldeg.maintenance.records import PRIORITIES
+from xldeg.maintenance.results import PRIORITIES
 from xldeg.report.plots.fleet import layout
 from xldeg.report.plots.fleet.marks import MARKS
 from xldeg.report.workbook.table_writer import with_distinct_headers

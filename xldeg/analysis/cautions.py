@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from xldeg.analysis.estimation import Estimation
-from xldeg.analysis.records import Figure
-from xldeg.analysis.tables import figure_name
+from xldeg.analysis.records import Figure, figure_name
 from xldeg.methods.fit import FAR
 from xldeg.models.distributions import Distribution
 from xldeg.models.weibull_variants import VARIANTS
@@ -52,8 +51,8 @@ def _life_cautions(
     elif lives.failures < 3:
         yield Notice(
             "little-data",
-            f"With so few failures the figures rest on the stated shape ({fit.description.stated_shape:g}), which the "
-            "data can hardly check. Go by the bounds, and try other shapes.",
+            f"With so few failures the figures rest on the stated shape ({fit.description.stated_shape:g}), "
+            "which the data can hardly check. Go by the bounds, and try other shapes.",
         )
     yield from _extrapolation(estimation, figures)
     if not distribution.logged:

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from xldeg.analysis import tables
 from xldeg.analysis.checks.readings import reading_checks
 from xldeg.analysis.checks.shapes import shape_checks
 from xldeg.analysis.group_contrasts import life_tests
 from xldeg.analysis.groups import Groups, analyse_each, joined
 from xldeg.analysis.outcome import Remade
+from xldeg.analysis.records import paths_table
 from xldeg.analysis.results import PseudoTimes, Ranking, Result, workings_of
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.analysis.unit_cautions import unit_cautions
@@ -48,7 +48,7 @@ def rank_paths(data: Inspections, options: Options) -> Ranking[choice.PathRank]:
     screened, fitted_with = choice.screened_readings(data, options)
     ranks = choice.rank_paths(screened, fitted_with)
     warnings = *screened.warnings, *unused_notice(options, PATH_RANK_OPTIONS, "the ranking of paths")
-    return Ranking("paths", ranks, warnings, tables.paths(ranks))
+    return Ranking("paths", ranks, warnings, paths_table(ranks))
 
 
 def _for_changes(data: Inspections, options: Options) -> Options:

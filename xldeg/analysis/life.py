@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from xldeg.analysis import tables
 from xldeg.analysis.checks.distribution import distribution_checks
 from xldeg.analysis.checks.shapes import shape_checks
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.group_contrasts import life_tests
 from xldeg.analysis.groups import Groups, analyse_each, joined
 from xldeg.analysis.measures import merged_checks
+from xldeg.analysis.records import distributions_table
 from xldeg.analysis.results import Ranking, Result, workings_of
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.data.conditions import build_design, unused_conditions
@@ -39,7 +39,7 @@ def rank_distributions(data: LifeData, options: Options) -> Ranking[ranking.Dist
         *data.warnings,
         *unused_notice(options, DISTRIBUTION_RANK_OPTIONS, "the ranking of distributions"),
     )
-    return Ranking("distributions", ranks, warnings, tables.distributions(ranks))
+    return Ranking("distributions", ranks, warnings, distributions_table(ranks))
 
 
 def _checks(estimation: Estimation) -> list[Check]:

@@ -1,15 +1,23 @@
-"""What every result can do: print, show in a notebook, and give dicts, DataFrames and plots."""
+"""How a result is declared, and what every result can then do: print, and give dicts, DataFrames and plots.
+
+A result is a frozen dataclass under `Outcome`, whose public fields are its `to_dict()`. It names in `_FRAMES`
+the fields that `to_frame` offers, marks with `@frame` the tables that are worked out on demand, and gives its
+printed form in `_printed`. Its records and their tables (see `table.table_of`) are in the same module.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from html import escape
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from xldeg.analysis.table import Table
 from xldeg.errors import XldegError
-from xldeg.notices import Notice
+from xldeg.notices import Notice, by_harm, one_per_cause
+from xldeg.options import Options
+from xldeg.time_units import time_unit
 from xldeg.wording import listing
 
 if TYPE_CHECKING:
@@ -41,11 +49,12 @@ class Remade(Generic[T]):
 
 
 def _fields(record: Any) -> dict[str, Any]:
+    """A record's public fields as plain values."""
     return {f.name: as_plain(getattr(record, f.name)) for f in fields(record) if not f.name.startswith("_")}
 
 
 def as_plain(value: Any) -> Any:
-    """As dicts, lists, numbers and text, ready for JSON."""
+    """A result, record or value as dicts, lists, numbers and text, ready for JSON."""
     if is_dataclass(value):
         return value.to_dict() if isinstance(value, Outcome) else _fields(value)
     if isinstance(value, Mapping):
@@ -68,42 +77,97 @@ def _flat(row: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def frame(name: str) -> Callable[[T], T]:
+    """Marks the method of a result that works out the rows of `to_frame(name)`."""
+
+    def mark(method: Any) -> Any:
+        method.frame_name = name
+        return method
+
+    return mark
+
+
 class Outcome(ABC):
-    """Each subclass is a frozen dataclass."""
+    """What all results share. Each is immutable, can be copied and pickled, and has None for no value."""
 
     warnings: tuple[Notice, ...]
+    _FRAMES: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", by_harm(self.warnings))
 
     @abstractmethod
-    def _parts(self) -> Iterable[str | Table]:
+    def _printed(self) -> Iterable[str | Table]:
         """What is printed, above the warnings."""
 
-    @abstractmethod
-    def _tables(self) -> dict[str, Callable[[], Rows]]:
-        """What `to_frame` offers. The first is its default."""
+    def _frames(self) -> dict[str, Callable[[], Rows]]:
+        """What makes each table of `to_frame`, by name. The first is the default."""
+        frames: dict[str, Callable[[], Rows]] = {
+            name: partial(self._field_rows, name) for name in self._FRAMES
+        }
+        for owner in reversed(type(self).__mro__):
+            for member in vars(owner).values():
+                if name := getattr(member, "frame_name", None):
+                    frames[name] = partial(member, self)
+        frames["notices"] = frames.pop("notices")  # last, so that it is never the default
+        return frames
+
+    def _field_rows(self, name: str) -> Rows:
+        """A field as the rows of a table: one record is one row, and None is no row."""
+        value = getattr(self, name)
+        return [value] if is_dataclass(value) else value or ()
 
     def _warned(self, warnings: tuple[Notice, ...]) -> Self:
         return replace(self, warnings=warnings + self.warnings)  # type: ignore[type-var]
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The warnings, each of which is a string with a `code` and a `text`."""
+        """The warnings, most harmful first. Each is a string with a ``code`` and a ``text``."""
         return self.warnings
 
+    @frame("notices")
     def _notices(self) -> list[dict[str, str]]:
         return [{"code": notice.code, "text": notice.text} for notice in self.warnings]
 
     def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it."""
+        """Give the fields as plain dicts, lists, numbers and text, as ``--json`` prints them.
+
+        Returns
+        -------
+        dict
+            Each field at its full precision, and in ``notices`` each warning's code and text.
+
+        Examples
+        --------
+        >>> result = xldeg.fit_life([310, 420, 505, 640, 700])
+        >>> result.to_dict()["distribution"]
+        'weibull'
+        """
         return _fields(self) | {"notices": self._notices()}
 
     def to_frame(self, name: str | None = None) -> "DataFrame":
-        """A table as a pandas DataFrame, such as "figures", "parameters" or "units"; by default the main one.
+        """Give one of the result's tables as a pandas DataFrame.
 
-        The columns are named as in `to_dict()`. An unknown name is refused with a list of the known ones.
+        Parameters
+        ----------
+        name : str, optional
+            Such as "figures", "parameters" or "units". By default, the main table. An unknown name is
+            refused with a list of those that this result has.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its columns are named as in ``to_dict()``.
+
+        Examples
+        --------
+        >>> result = xldeg.fit_life([310, 420, 505, 640, 700])
+        >>> result.to_frame("parameters")["estimate"].round(1).to_dict()
+        {'shape': 4.2, 'scale': 568.7}
         """
         import pandas as pd
 
-        tables = self._tables() | {"notices": self._notices}
+        tables = self._frames()
         if name is not None and name not in tables:
             raise XldegError(f'There is no table "{name}". Choose from {listing(list(tables), len(tables))}.')
         rows = tables[name or next(iter(tables))]()
@@ -112,15 +176,32 @@ class Outcome(ABC):
         return frame.astype(dict.fromkeys(frame.columns[frame.isna().all()], float))
 
     def plot(self, name: str | None = None) -> "Figure":
-        """A chart of the report as a matplotlib Figure, such as "probability_plot"; by default the first.
+        """Draw one of the report's charts.
 
-        An unknown name is refused with a list of the charts that this result has.
+        Parameters
+        ----------
+        name : str, optional
+            The chart's placeholder, such as "probability_plot". By default, the first chart. An unknown
+            name is refused with a list of those that this result has.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The chart, which ``savefig`` writes to a file.
+
+        Examples
+        --------
+        >>> result = xldeg.fit_life([310, 420, 505, 640, 700])
+        >>> chart = result.plot("probability_plot")
+        >>> chart.savefig("lives.png")
+        >>> len(chart.axes) > 0
+        True
         """
         return import_module(_PLOTTING_BACKEND).plot(self, name)
 
     def __str__(self) -> str:
-        warnings = "\n".join(f"Warning: {each}" for each in self.warnings)
-        return "\n\n".join(filter(None, [*map(str, self._parts()), warnings]))
+        warnings = "\n".join(f"Warning: {each}" for each in one_per_cause(self.warnings))
+        return "\n\n".join(filter(None, [*map(str, self._printed()), warnings]))
 
     def __repr__(self) -> str:
         return str(self)
@@ -130,9 +211,9 @@ class Outcome(ABC):
             part.html()
             if isinstance(part, Table)
             else f"<p>{'<br>'.join(map(escape, part.splitlines()))}</p>"
-            for part in self._parts()
+            for part in self._printed()
         ]
-        parts += [f"<p><b>Warning:</b> {escape(each)}</p>" for each in self.warnings]
+        parts += [f"<p><b>Warning:</b> {escape(each)}</p>" for each in one_per_cause(self.warnings)]
         return f"<div>{''.join(parts)}</div>"
 
 
@@ -140,5 +221,30 @@ AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
 
 def with_warnings(outcome: AnyOutcome, *warnings: Notice) -> AnyOutcome:
-    """A copy with these warnings first, such as those about the file that the data came from."""
+    """A copy of a result with further warnings, such as those about the file that the data came from."""
     return outcome._warned(warnings)
+
+
+class _Run(Protocol):
+    """A result that keeps its options, and the header of its times."""
+
+    @property
+    def _options(self) -> Options: ...
+
+    @property
+    def time_name(self) -> str: ...
+
+
+def options_of(run: _Run) -> Options:
+    """The options with which a result was made. They are not among its public fields."""
+    return run._options
+
+
+def time_unit_of(run: _Run) -> str:
+    """The unit of a result's times; empty if it is not known."""
+    return time_unit(run.time_name, run._options.time_unit)
+
+
+def times_note(unit: str) -> list[str]:
+    """The printed line that states the unit of times, if it is known."""
+    return [f"Times are in {unit}."] if unit else []

@@ -18,6 +18,7 @@ from xldeg.analysis.workings import Workings
 from xldeg.data.conditions import Design, condition_name
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import CHI_SQUARE
+from xldeg.methods.fit import Fit
 from xldeg.methods.method import Method
 from xldeg.methods.registry import fit_by, method_of, used_options
 from xldeg.models.information import aic, bic
@@ -27,6 +28,7 @@ from xldeg.notices import Check, Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options, unused_notice
+from xldeg.time_units import time_unit
 from xldeg.version import __version__
 
 
@@ -83,6 +85,12 @@ def _unused(method: Method, estimation: Estimation) -> list[Notice]:
 def _by_name(names: list[str], matrix: Array) -> FrozenDict[FrozenDict[float | None]]:
     rows = (FrozenDict(zip(names, map(number, row), strict=True)) for row in matrix)
     return FrozenDict(zip(names, rows, strict=True))
+
+
+def _time_header(fit: Fit) -> str:
+    """The header of the column of times to which `fit` was made."""
+    readings = fit.stage or fit.specimens
+    return readings.data.time_name if readings else fit.basis.lives()[0].time_name
 
 
 def summarise(
@@ -155,4 +163,5 @@ def summarise(
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,
         _workings=Remade(partial(work_out, method.data, prepare, options), workings),
+        _time_unit=time_unit(_time_header(fit), options.time_unit),
     )

@@ -27,7 +27,7 @@ _NAMES = {"wald": "Wald", "likelihood": "Likelihood-ratio"}
 
 def _default(fit: Fit) -> str:
     """Calibrated bounds, or what stands in for them."""
-    if fit.inference.calibration and SCHEMES[fit.calibration].worthwhile(fit):
+    if fit.inference.calibration and SCHEMES[fit.inference.calibration].worthwhile(fit):
         return "calibrated"
     rows = len(fit.groups)
     few_among_many = fit.inference.calibration and fit.basis.sample_size.number < MANY

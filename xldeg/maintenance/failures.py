@@ -5,26 +5,23 @@ is a sum of binomials. Its bounds are percentiles of simulated futures, each und
 so they allow for the doubt about the fit as well as for chance (Meeker and Escobar 1998, chapter 12).
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from xldeg.analysis import tables as life_tables
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.life import analyse_life
-from xldeg.analysis.outcome import Outcome, Rows
-from xldeg.analysis.records import FrozenDict, Parameter
+from xldeg.analysis.outcome import Outcome, time_unit_of
+from xldeg.analysis.records import FrozenDict, Parameter, parameters_table
 from xldeg.analysis.results import Result, workings_of
-from xldeg.analysis.table import Table
-from xldeg.data.cells.vocabulary import is_word
+from xldeg.analysis.table import Column, Table, table_of
 from xldeg.data.conditions import Condition, build_design, condition_name
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import parameter_draws
-from xldeg.maintenance import tables
-from xldeg.maintenance.records import Count, Period
+from xldeg.maintenance.results import Count, Period, bounds_text, periods_table
 from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.method import LIVES
 from xldeg.methods.registry import METHODS, used_options
@@ -32,13 +29,12 @@ from xldeg.notices import Check, Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options, unused_notice
 from xldeg.version import __version__
-from xldeg.wording import listing, percent, plain
+from xldeg.wording import listing, percent, plain, with_unit
 
 OWN_OPTIONS = frozenset({"horizon", "periods", "service_level"})
 _OF_FIGURES = frozenset({"quantiles", "at", "survived", "use", "sensitivity"})
 FAILURE_OPTIONS = OWN_OPTIONS | used_options(*METHODS[LIVES].values()) - _OF_FIGURES
 _ABOUT_FIGURES = ("extrapolation", "no-figure", "no-bound", "biased-estimate")  # the codes of such warnings
-_UNITS = "km|miles|cycles|hours|days|weeks|months|quarters|years|periods"  # headers that are units of time
 _MOST_COHORTS = 100  # any more are merged, for the bounds alone
 _BINOMIALS = (
     600_000  # about how many are drawn, if that gives each draw of the parameters more than one future
@@ -48,18 +44,71 @@ _MOST_FUTURES = 20_000
 
 @dataclass(frozen=True)
 class Cohort:
-    """The running units of one age under one condition."""
+    """The running units of one age under one condition.
+
+    Attributes
+    ----------
+    age : float
+        Their age now.
+    condition : dict
+        The working condition and the group, by column name.
+    units : int
+        How many they are.
+    probability, expected : float
+        Each one's chance of failing within the horizon, and how many are expected to.
+    """
 
     age: float
     condition: Mapping[str, float | str]
     units: int
-    probability: float  # of failing within the horizon
+    probability: float
     expected: float
 
 
 @dataclass(frozen=True, repr=False)
 class FailureForecast(Outcome):
-    """The failures to come in `fleet` and `periods`, and in `cohorts` each age's part in them."""
+    """The failures to come among the units that are still running.
+
+    Attributes
+    ----------
+    fleet : Count
+        The failures within the horizon.
+    periods : tuple of Period
+        The same, for equal parts of the horizon.
+    cohorts : tuple of Cohort
+        Each age's part in them, most failures first.
+    horizon, service_level : float
+        The time ahead, and the chance that the spares are enough.
+    running, failed : int
+        How many units of the data are running, and how many have failed.
+    method, distribution, interval : str
+        How the lives were fitted, and the kind of bounds on the parameters.
+    parameters : dict
+        Those of that fit, each a `Parameter`.
+    checks : tuple of Check
+        Its assumptions, tried on the data.
+    level : float
+        The confidence level of the bounds.
+    sides : str
+        Which bounds are given: two, lower or upper.
+    time_name : str
+        The header of the times.
+    seed : int
+        The seed of the random numbers.
+    columns : tuple of str
+        The cells that were used, in words.
+    warnings : tuple of Notice
+        What to distrust, most harmful first. Read these before the figures.
+    version : str
+        The version of xldeg.
+
+    Examples
+    --------
+    >>> times, failed, counts = [310, 420, 505, 500], [1, 1, 1, 0], [1, 1, 1, 40]
+    >>> result = xldeg.forecast_failures(times, failed, counts, horizon=100)
+    >>> result.running, result.failed
+    (40, 3)
+    """
 
     method: str
     distribution: str
@@ -83,28 +132,17 @@ class FailureForecast(Outcome):
     _options: Options = field(compare=False)
     _life: Result = field(compare=False)
 
-    def _parts(self) -> Iterable[str | Table]:
+    _FRAMES = ("periods", "fleet", "cohorts", "parameters", "checks")
+
+    def _printed(self) -> Iterable[str | Table]:
         title = f"Failures to come, method {self.method}, {self.distribution} distribution"
         return (
             "\n".join([title, *self.columns]),
             failures_line(self),
-            tables.periods(self.periods, self.level, self.service_level),
-            life_tables.parameters(self.parameters, self.level),
+            periods_table(self.periods, self.level, self.service_level),
+            parameters_table(self.parameters, self.level),
             cohort_table(self).head(20),
         )
-
-    def _tables(self) -> dict[str, Callable[[], Rows]]:
-        return {
-            "periods": lambda: self.periods,
-            "fleet": lambda: [self.fleet],
-            "cohorts": lambda: self.cohorts,
-            "parameters": lambda: self.parameters,
-            "checks": lambda: self.checks,
-        }
-
-
-def options_behind(forecast: FailureForecast) -> Options:
-    return forecast._options
 
 
 def life_behind(forecast: FailureForecast) -> Result:
@@ -112,23 +150,24 @@ def life_behind(forecast: FailureForecast) -> Result:
 
 
 def failures_line(forecast: FailureForecast) -> str:
-    fleet, header = forecast.fleet, forecast.time_name
-    unit = forecast._options.time_unit or (header if is_word(header, _UNITS) else "")
-    unit = f" {unit}".rstrip()
+    fleet = forecast.fleet
     return (
         f"Failures among the {forecast.running:,} units still running, in each one's next "
-        f"{plain(forecast.horizon)}{unit}: {fleet.expected:,.1f} expected"
-        f"{tables.bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
+        f"{with_unit(plain(forecast.horizon), time_unit_of(forecast))}: {fleet.expected:,.1f} expected"
+        f"{bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
         f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
     )
 
 
 def cohort_table(forecast: FailureForecast) -> Table:
-    rows = (
-        (each.age, each.units, each.probability, each.expected, condition_name(each.condition))
-        for each in forecast.cohorts
+    return table_of(
+        forecast.cohorts,
+        Column("Age now", "age"),
+        Column("Units", "units"),
+        Column("Chance of failing", "probability"),
+        Column("Expected", "expected"),
+        Column("Condition", lambda cohort: condition_name(cohort.condition), optional=True),
     )
-    return Table.of(("Age now", "Units", "Chance of failing", "Expected", "Condition"), rows, ["Condition"])
 
 
 def _chances(law: LifeDistribution, ages: Array, ends: Array) -> Array:

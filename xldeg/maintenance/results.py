@@ -1,40 +1,307 @@
-"""What a forecast and a backtest return. docs/forecast.md describes each field."""
+"""What a forecast and a backtest return: their records, the results, and the tables that show them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from xldeg.analysis.outcome import Outcome, Remade, Rows
-from xldeg.analysis.table import Table
+import numpy as np
+
+from xldeg.analysis.outcome import Outcome, Remade, Rows, frame, time_unit_of, times_note
+from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.measures import Measures, limits_text
-from xldeg.maintenance import tables
-from xldeg.maintenance.fan import fan
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.records import (
-    PRIORITIES,
-    Count,
-    FanPoint,
-    GroupForecast,
-    Period,
-    Score,
-    Trial,
-    UnitForecast,
-    WearRate,
-    name_of,
-)
-from xldeg.maintenance.wear_rates import wear_rates
+from xldeg.maintenance.summaries import tails
 from xldeg.methods.paths.status import FAILED, OK, RETIRED
 from xldeg.methods.wear.fleet import FleetModel
+from xldeg.models.quantity import number, numbers
 from xldeg.notices import Notice
+from xldeg.numerics.grids import quantiles
 from xldeg.options import Options
 from xldeg.version import __version__
 from xldeg.wording import percent, plain
 
+PRIORITIES = ("overdue", "red", "amber", "unknown", "green")
+
+
+@dataclass(frozen=True)
+class UnitForecast:
+    """One unit's remaining life, counted from its last reading.
+
+    Attributes
+    ----------
+    unit : str
+        Its name.
+    status : str
+        "ok"; "failed" if its last reading is past the limit; or, with no forecast, "retired", "no-trend",
+        "moving-away", "too-few-readings" or "no-fit".
+    priority : str
+        "overdue" if past the limit, or due before ``today``; "red" if the probability is 50% or more, or
+        ``inspect_by`` has passed; "amber" if it is ``risk`` or more; "green" if less; "unknown" with no
+        forecast; or "retired".
+    remaining, lower, upper : float or None
+        The median time to the limit, and its bounds.
+    probability : float or None
+        The chance of reaching the limit within the horizon.
+    inspect_within : float or None
+        The longest wait that keeps the chance of passing the limit under ``risk``.
+    due_date, inspect_by : str or None
+        With ``dates``, ``remaining`` and ``inspect_within`` as days of the calendar.
+    due_earliest, due_latest : str or None
+        The bounds on ``due_date``. They and ``inspect_by`` allow for varying usage, unless the times are
+        themselves dates.
+    note : str
+        A remark, in words.
+    limit_at : float or None
+        The median time at which it reaches the limit, on its own clock.
+    usage : float or None
+        With ``dates``, the time that it ran each day over its last year.
+    readings, renewals : int
+        How many readings it has since its last renewal, and how many renewals.
+    last_time, last_reading : float or None
+        Its last inspection. The time is on its own clock.
+    governing : str or None
+        Of several measures, the likeliest to reach its limit first. The reading is of this one.
+    limit : float
+        That measure's limit.
+    group : str or None
+        Its group, with the option ``group``.
+    """
+
+    unit: str
+    status: str
+    remaining: float | None
+    lower: float | None
+    upper: float | None
+    probability: float | None
+    priority: str
+    limit_at: float | None
+    inspect_within: float | None
+    due_date: str | None
+    inspect_by: str | None
+    usage: float | None
+    readings: int
+    renewals: int
+    last_time: float | None
+    last_reading: float | None
+    note: str
+    limit: float
+    governing: str | None
+    group: str | None
+    due_earliest: str | None
+    due_latest: str | None
+
+
+@dataclass(frozen=True)
+class GroupForecast:
+    """Units that leave together when the first of them must. Times count from the group's last reading.
+
+    Attributes
+    ----------
+    group : str
+        Its name.
+    units : tuple of str
+        Its units.
+    status, priority : str
+        As for a unit. A group with a unit that has no forecast is never green.
+    remaining, lower, upper : float or None
+        The median time to the limit, and its bounds.
+    probability : float or None
+        The chance of reaching the limit within the horizon.
+    inspect_within : float or None
+        The longest wait that keeps the chance of passing the limit under ``risk``.
+    due_date, inspect_by : str or None
+        With ``dates``, ``remaining`` and ``inspect_within`` as days of the calendar.
+    due_earliest, due_latest : str or None
+        The bounds on ``due_date``. They and ``inspect_by`` allow for varying usage, unless the times are
+        themselves dates.
+    note : str
+        A remark, in words.
+    unit : str or None
+        The likeliest to be first; None if the difference between the units is.
+    governing : str or None
+        That unit's measure, or "difference".
+    difference : float or None
+        The largest difference between two of the units, as last read.
+    """
+
+    group: str
+    status: str
+    remaining: float | None
+    lower: float | None
+    upper: float | None
+    probability: float | None
+    priority: str
+    inspect_within: float | None
+    due_date: str | None
+    inspect_by: str | None
+    unit: str | None
+    governing: str | None
+    difference: float | None
+    units: tuple[str, ...]
+    note: str
+    due_earliest: str | None
+    due_latest: str | None
+
+
+def name_of(row: UnitForecast | GroupForecast) -> str:
+    return row.unit if isinstance(row, UnitForecast) else row.group
+
+
+@dataclass(frozen=True)
+class Count:
+    """A number of replacements or failures to come.
+
+    Attributes
+    ----------
+    expected : float
+        The mean number.
+    lower, upper : int or None
+        Its bounds.
+    spares : int
+        How many spares cover it at the service level.
+    """
+
+    expected: float
+    lower: int | None
+    upper: int | None
+    spares: int
+
+
+@dataclass(frozen=True)
+class Period:
+    """One part of the horizon.
+
+    Attributes
+    ----------
+    start, end : float or str or None
+        Times past each unit's last reading, or the first and the last day.
+    count, cumulative : Count
+        The number within this period, and the total up to its end.
+    """
+
+    start: float | str | None
+    end: float | str | None
+    count: Count
+    cumulative: Count
+
+
+@dataclass(frozen=True)
+class Score:
+    """How well one way of forecasting did in a backtest.
+
+    Attributes
+    ----------
+    target : str
+        What was forecast: "remaining life", "readings" or "held-out units".
+    method : str
+        "xldeg", "trendline" or "age alone".
+    cases : int
+        How many forecasts were made.
+    coverage : float or None
+        The share of them whose bounds held.
+    width, error, bias : float or None
+        The medians of the bounds' width, of the error, and of forecast less actual, in the units of what
+        was forecast.
+    """
+
+    target: str
+    method: str
+    cases: int
+    coverage: float | None
+    width: float | None
+    error: float | None
+    bias: float | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One forecast of a backtest, for one unit.
+
+    Attributes
+    ----------
+    unit : str
+        Its name.
+    hidden : float
+        The share of its readings that were hidden.
+    shown_until : float
+        The time of the last reading that was shown.
+    target : float
+        The reading to be reached: the limit, or else its last hidden reading.
+    actual : float
+        The time that it took from ``shown_until``.
+    remaining, lower, upper : float or None
+        The forecast of that time, and its bounds.
+    held : bool
+        Whether the bounds held.
+    """
+
+    unit: str
+    hidden: float
+    shown_until: float
+    target: float
+    actual: float
+    remaining: float | None
+    lower: float | None
+    upper: float | None
+    held: bool
+
+
+@dataclass(frozen=True)
+class WearRate:
+    """How fast a typical unit wears at one reading.
+
+    Attributes
+    ----------
+    measure : str or None
+        Which measure, if there are several.
+    reading : float
+        The reading.
+    rate, lower, upper : float or None
+        The rate of wear there, and its bounds.
+    lives : int
+        How many lives have been read beyond it.
+    """
+
+    measure: str | None
+    reading: float
+    rate: float | None
+    lower: float | None
+    upper: float | None
+    lives: int
+
+
+@dataclass(frozen=True)
+class FanPoint:
+    """A unit's true reading at a time to come.
+
+    Attributes
+    ----------
+    unit : str
+        Its name.
+    time : float
+        The time.
+    median, lower_quartile, upper_quartile : float or None
+        The reading's median and quartiles.
+    shortest_life, longest_life : float or None
+        The readings that go with the two bounds on life.
+    """
+
+    unit: str
+    time: float
+    median: float | None
+    lower_quartile: float | None
+    upper_quartile: float | None
+    shortest_life: float | None
+    longest_life: float | None
+
+
 Row = TypeVar("Row", UnitForecast, GroupForecast)
-_FANS = 6
+_FANS = 6  # units whose coming readings the report draws
 
 
 def _by_urgency(rows: Iterable[Row]) -> tuple[Row, ...]:
+    """The rows that are still in service, by priority and then by when they must be inspected."""
+
     def urgency(row: Row) -> tuple[int, str, float, str]:
         soonest = float("inf") if row.inspect_within is None else row.inspect_within
         return PRIORITIES.index(row.priority), row.inspect_by or "9", soonest, name_of(row)
@@ -44,8 +311,10 @@ def _by_urgency(rows: Iterable[Row]) -> tuple[Row, ...]:
 
 @dataclass(frozen=True, repr=False)
 class FleetRun(Outcome):
+    """The fields that forecasts, backtests and decisions share. Each of those describes them."""
+
     path: str
-    threshold: float | None  # None if each unit or measure has its own
+    threshold: float | None
     level: float
     sides: str
     seed: int
@@ -75,24 +344,116 @@ class FleetRun(Outcome):
 
 @dataclass(frozen=True, repr=False)
 class Backtest(FleetRun):
-    """How forecasts from each unit's earlier readings did on its later ones, beside simpler ways."""
+    """How forecasts from each unit's earlier readings did on its later ones, beside simpler ways.
 
-    coverage: float | None  # of xldeg's bounds on remaining life
+    Attributes
+    ----------
+    coverage : float or None
+        The share of xldeg's bounds on remaining life that held.
+    scores : tuple of Score
+        How each way of forecasting did.
+    trials : tuple of Trial
+        Each of xldeg's forecasts.
+    path : str
+        "learned", or the path that was named.
+    threshold : float or None
+        The limit; None if units or measures have limits of their own.
+    level : float
+        The confidence level of the bounds.
+    sides : str
+        Which bounds are given: two, lower or upper.
+    time_name : str
+        The header of the times.
+    seed : int
+        The seed of the random numbers.
+    columns : tuple of str
+        The cells that were used, in words.
+    warnings : tuple of Notice
+        What to distrust, most harmful first. Read these before the figures.
+    version : str
+        The version of xldeg.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.backtest(km, mm, 889, baseline=966)
+    >>> result.scores[0].target
+    'remaining life'
+    """
+
+    coverage: float | None
     scores: tuple[Score, ...]
     trials: tuple[Trial, ...]
 
-    def _parts(self) -> Iterable[str | Table]:
-        title = f"Backtest, {self.path} path, {percent(self.level)} bounds"
-        trials = tables.trials(self.trials, self.level).head(40)
-        return "\n".join([title, *self.columns]), tables.scores(self.scores), trials
+    _FRAMES = ("scores", "trials")
 
-    def _tables(self) -> dict[str, Callable[[], Rows]]:
-        return {"scores": lambda: self.scores, "trials": lambda: self.trials}
+    def _printed(self) -> Iterable[str | Table]:
+        title = f"Backtest, {self.path} path, {percent(self.level)} bounds"
+        trials = trials_table(self.trials, self.level).head(40)
+        return (
+            "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
+            scores_table(self.scores),
+            trials,
+        )
 
 
 @dataclass(frozen=True, repr=False)
 class Forecast(FleetRun):
-    """Each unit's remaining life in `units`, and the replacements to come in `fleet` and `periods`."""
+    """Each unit's remaining life, and the replacements to come.
+
+    Beside the fields' tables, ``to_frame`` has "worklist"; "wear_rates", the rate of wear from new to the
+    limit; and "fan" and "fans", the readings to come of the most urgent units.
+
+    Attributes
+    ----------
+    units : tuple of UnitForecast
+        A row for each unit.
+    groups : tuple of GroupForecast
+        With the option ``group``, a row for each group.
+    fleet : Count
+        The replacements within the horizon.
+    periods : tuple of Period
+        The same, for equal parts of the horizon or for ``calendar`` periods from ``today``.
+    backtest : tuple of Score
+        The forecast's own check of 90% bounds, with the later half of each unit's readings hidden.
+    horizon : float
+        The time ahead that probabilities and counts cover.
+    risk : float
+        The chance of passing the limit that is accepted between inspections.
+    service_level : float
+        The chance that the spares are enough.
+    today : str or None
+        With ``dates``, the day from which the calendar counts.
+    path : str
+        "learned", or the path that was named.
+    threshold : float or None
+        The limit; None if units or measures have limits of their own.
+    level : float
+        The confidence level of the bounds.
+    sides : str
+        Which bounds are given: two, lower or upper.
+    time_name : str
+        The header of the times.
+    seed : int
+        The seed of the random numbers.
+    columns : tuple of str
+        The cells that were used, in words.
+    warnings : tuple of Notice
+        What to distrust, most harmful first. Read these before the figures.
+    version : str
+        The version of xldeg.
+
+    Examples
+    --------
+    >>> km = [100, 200, 300, 400]
+    >>> mm = [[958, 961, 955, 959, 957], [951, 955, 945, 953, 947],
+    ...       [943, 950, 933, 946, 939], [936, 944, 923, 940, 929]]
+    >>> result = xldeg.forecast(km, mm, 889, baseline=966, horizon=500)
+    >>> result.worklist[0].unit, result.worklist[0].priority
+    ('unit 3', 'red')
+    """
 
     horizon: float
     risk: float
@@ -101,44 +462,48 @@ class Forecast(FleetRun):
     units: tuple[UnitForecast, ...]
     fleet: Count
     periods: tuple[Period, ...]
-    backtest: tuple[Score, ...]  # of 90% bounds, with the later half of each unit's readings hidden
-    groups: tuple[GroupForecast, ...]  # with the option `group`
+    backtest: tuple[Score, ...]
+    groups: tuple[GroupForecast, ...]
     _fleet: Remade[Fleet] = field(compare=False)
+
+    _FRAMES = ("units", "worklist", "groups", "fleet", "periods", "backtest")
 
     @property
     def worklist(self) -> tuple[UnitForecast, ...] | tuple[GroupForecast, ...]:
         """The units in service, or with the option `group` their groups, most urgent first."""
         return _by_urgency(self.groups) if self._options.group else _by_urgency(self.units)
 
-    def _parts(self) -> Iterable[str | Table]:
+    def _printed(self) -> Iterable[str | Table]:
         title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {plain(self.horizon)}"
-        worklist = tables.worklist(self.worklist, self.level).head(40)
-        periods = tables.periods(self.periods, self.level, self.service_level)
-        return "\n".join([title, *self.columns]), worklist, fleet_line(self), periods
+        worklist = worklist_table(self.worklist, self.level).head(40)
+        periods = periods_table(self.periods, self.level, self.service_level)
+        return (
+            "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
+            worklist,
+            fleet_line(self),
+            periods,
+        )
 
-    def _tables(self) -> dict[str, Callable[[], Rows]]:
-        return {
-            "units": lambda: self.units,
-            "worklist": lambda: self.worklist,
-            "groups": lambda: self.groups,
-            "fleet": lambda: [self.fleet],
-            "periods": lambda: self.periods,
-            "backtest": lambda: self.backtest,
-            "wear_rates": lambda: wear_rates_of(self),
-            "fan": lambda: fan_of(self),
-            "fans": lambda: [point for unit in urgent_units(self) for point in fan_of(self, unit)],
-        }
+    @frame("wear_rates")
+    def _wear_rates_rows(self) -> Rows:
+        return wear_rates_of(self)
 
+    @frame("fan")
+    def _fan_rows(self) -> Rows:
+        return fan_of(self)
 
-def options_of(run: FleetRun) -> Options:
-    return run._options
+    @frame("fans")
+    def _fans_rows(self) -> Rows:
+        return [point for unit in urgent_units(self) for point in fan_of(self, unit)]
 
 
 def limits_of(run: FleetRun) -> str:
+    """The limits of a run's measures, in words."""
     return run._limits
 
 
 def model_of(forecast: Forecast, measure: str | None = None) -> FleetModel:
+    """The model of wear behind a forecast, for one measure or else the first."""
     fleet = forecast._fleet.get()
     return fleet.models[measure] if measure else fleet.first
 
@@ -164,16 +529,145 @@ def urgent_units(forecast: Forecast) -> list[UnitForecast]:
 
 
 def fan_of(forecast: Forecast, unit: UnitForecast | None = None) -> tuple[FanPoint, ...]:
-    """The charted unit's, or with fewer points that of one of the `urgent_units`."""
+    """The readings to come of the charted unit, or at fewer points those of one of the `urgent_units`."""
     unit, points = (unit, 16) if unit else (charted_unit(forecast), 60)
     return fan(model_of(forecast, unit.governing), unit, forecast.horizon, points) if unit else ()
 
 
 def fleet_line(forecast: Forecast, unit: str = "") -> str:
+    """The sentence on the replacements and spares within the horizon. `unit` begins with a space."""
     fleet, group = forecast.fleet, forecast._options.group
     what, whose = (f"Replacements of a whole {group}", "its") if group else ("Replacements", "each unit's")
     return (
         f"{what} within {plain(forecast.horizon)}{unit} of {whose} last reading: "
-        f"{fleet.expected:,.1f} expected{tables.bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
+        f"{fleet.expected:,.1f} expected{bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
         f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
+    )
+
+
+@np.errstate(all="ignore")
+def fan(model: FleetModel, unit: UnitForecast, horizon: float, points: int) -> tuple[FanPoint, ...]:
+    options = model.options
+    life = model.lives.current[model.lives.names.index(unit.unit)]
+    futures = model.futures(np.array([life]), np.random.default_rng(options.seed), model.limit[[life]])
+    last = float(model.last_age[life] + model.lives.origin[life])
+    middle = unit.remaining or horizon / 4
+    ahead = np.linspace(
+        0, max(1.15 * min(unit.upper or np.inf, 2 * middle), model.last_age[life] / 8), points
+    )
+    paths = []
+    for time in ahead:  # the same random numbers at each time make the fan smooth
+        same = futures.drawn_by(np.random.default_rng(options.seed))
+        paths.append(same.readings(np.array(time), measured=False)[0])
+    # The shortest lives are the highest of rising readings, and the lowest of falling ones.
+    shares = [1 - tail if model.scaling.direction > 0 else tail for tail in tails(options)]
+    rows = zip(ahead.tolist(), quantiles(np.array(paths), [0.5, 0.25, 0.75, *shares]), strict=True)
+    return tuple(FanPoint(unit.unit, last + time, *numbers(row)) for time, row in rows)
+
+
+def wear_rates(model: FleetModel, measure: str) -> list[WearRate]:
+    """From new to the limit; none for a named path."""
+    if (found := model.wear_rates()) is None:
+        return []
+    levels, rates = found
+    rows = quantiles(rates.T * model.scaling.spread, [0.5, *tails(model.options)])
+    beyond = (model.last_level >= levels[:, None]).sum(1)
+    return [
+        WearRate(measure or None, float(reading), number(rate), number(lower), number(upper), int(count))
+        for reading, (rate, lower, upper), count in zip(
+            model.scaling.reading(levels), rows, beyond, strict=True
+        )
+    ]
+
+
+def bounds_text(
+    level: float, lower: float | None, upper: float | None, shown: Callable[[float], str] = plain
+) -> str:
+    """The bounds in brackets, to follow a figure in a sentence; empty if there are none."""
+    ends = [f"{word} {shown(end)}" for word, end in (("from", lower), ("up to", upper)) if end is not None]
+    return f" ({percent(level)} bounds: {' '.join(ends)})" if ends else ""
+
+
+def _outlook_columns(level: float) -> tuple[Column, ...]:
+    """The columns with which the tables of units and of groups both begin, after the name."""
+    return (
+        *with_bounds("Remaining", "remaining", bound_names(level)),
+        Column("Probability", "probability"),
+        Column("Status", "status"),
+        Column("Priority", "priority"),
+    )
+
+
+_ACTION_COLUMNS = (
+    Column("Inspect within", "inspect_within"),
+    Column("Due", "due_date", optional=True),
+    Column("Inspect by", "inspect_by", optional=True),
+    Column("Governing", "governing", optional=True),
+)
+
+
+def remaining_table(units: Iterable[UnitForecast], level: float) -> Table:
+    return table_of(
+        units,
+        Column("Unit", "unit"),
+        *_outlook_columns(level),
+        Column("Limit at", "limit_at"),
+        *_ACTION_COLUMNS,
+        Column("Group", "group", optional=True),
+        Column("Note", "note"),
+    )
+
+
+def groups_table(groups: Iterable[GroupForecast], level: float) -> Table:
+    return table_of(
+        groups,
+        Column("Group", "group"),
+        *_outlook_columns(level),
+        *_ACTION_COLUMNS,
+        Column("Difference", "difference", optional=True),
+        Column("First unit", "unit"),
+        Column("Note", "note"),
+    )
+
+
+def worklist_table(rows: Sequence[UnitForecast] | Sequence[GroupForecast], level: float) -> Table:
+    """The table of groups if the rows are groups, and otherwise that of units."""
+    if groups := [row for row in rows if isinstance(row, GroupForecast)]:
+        return groups_table(groups, level)
+    return remaining_table((row for row in rows if isinstance(row, UnitForecast)), level)
+
+
+def periods_table(periods: Iterable[Period], level: float, service_level: float) -> Table:
+    return table_of(
+        periods,
+        Column("From", "start"),
+        Column("To", "end"),
+        *with_bounds("Expected", "count.expected", bound_names(level), "count."),
+        *with_bounds("Total so far", "cumulative.expected", ("Total lower", "Total upper"), "cumulative."),
+        Column(f"Spares for {percent(service_level)}", "cumulative.spares"),
+    )
+
+
+def scores_table(scores: Iterable[Score]) -> Table:
+    return table_of(
+        scores,
+        Column("Forecast of", "target"),
+        Column("Method", "method"),
+        Column("Cases", "cases"),
+        Column("Coverage", "coverage"),
+        Column("Width", "width"),
+        Column("Error", "error"),
+        Column("Bias", "bias"),
+    )
+
+
+def trials_table(trials: Iterable[Trial], level: float) -> Table:
+    return table_of(
+        trials,
+        Column("Unit", "unit"),
+        Column("Shown until", "shown_until"),
+        Column("Target", "target"),
+        Column("Actual", "actual"),
+        *with_bounds("Forecast", "remaining", bound_names(level)),
+        Column("Held", lambda trial: "yes" if trial.held else "NO"),
     )

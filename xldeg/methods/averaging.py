@@ -49,8 +49,9 @@ class _RowByRow:
 
 
 def model_name(fit: Fit) -> str:
-    path = f"{fit.basis.scaling.path.name} path" if fit.scaling else ""
-    return ", ".join(filter(None, [path, fit.description.label or fit.description.distribution_name]))
+    """A fit's path, if it has one, and its label or distribution, such as `linear path, weibull`."""
+    name, scaling = fit.description.label or fit.description.distribution_name, fit.basis.scaling
+    return f"{scaling.path.name} path, {name}" if scaling else name
 
 
 class AveragedFit(ExtendedFit):

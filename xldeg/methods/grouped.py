@@ -48,7 +48,8 @@ class _GroupedSpecimens:
     def __init__(self, fit: "GroupedFit") -> None:
         self.fit = fit
         self.models = [each.specimens for each in fit.fits if each.specimens]
-        units = np.array([each.basis.scaling.noise_unit for each in fit.fits if each.scaling])
+        scalings = [each.basis.scaling for each in fit.fits]
+        units = np.array([scaling.noise_unit for scaling in scalings if scaling])
         self.stretch = np.repeat(units / units[0], [len(each.aged) for each in self.models])
         self.aged = np.concatenate([each.aged for each in self.models])
         columns: dict[str, Any] = {

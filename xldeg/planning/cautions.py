@@ -11,7 +11,7 @@ from xldeg.notices import Notice
 from xldeg.options import Options
 from xldeg.planning.demonstration import LIKELY
 from xldeg.planning.lives import AssumedLives
-from xldeg.planning.records import Demonstration, Plan, PlanningValues
+from xldeg.planning.results import Demonstration, Plan, PlanningValues
 from xldeg.wording import percent, plain, significant
 
 # These are about the pilot's own figures, which a plan does not use.

@@ -17,7 +17,7 @@ from xldeg.numerics import special
 from xldeg.options import Options
 from xldeg.planning.costs import cost_of
 from xldeg.planning.lives import AssumedLives
-from xldeg.planning.records import Demonstration
+from xldeg.planning.results import Demonstration
 from xldeg.wording import plain, significant
 
 LIKELY = 0.5  # to pass

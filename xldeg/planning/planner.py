@@ -27,8 +27,7 @@ from xldeg.planning.lives import (
     states_acceleration,
 )
 from xldeg.planning.precision import Precision
-from xldeg.planning.records import Plan, PlanningValues
-from xldeg.planning.results import Planning
+from xldeg.planning.results import Plan, Planning, PlanningValues
 from xldeg.planning.search import PlanSearch
 from xldeg.planning.wear import AssumedWear, pilot_wear, stated_wear
 from xldeg.version import __version__

@@ -1,40 +1,196 @@
-"""What `plan_test` returns. docs/planning.md describes each field."""
+"""What `plan_test` returns: its records, the result, its sentences and its tables."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from xldeg.analysis.outcome import Outcome, Rows, as_plain
-from xldeg.analysis.table import Table
+from xldeg.analysis.outcome import Outcome, Rows, as_plain, frame, time_unit_of
+from xldeg.analysis.table import Column, Table, Value, table_of
+from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import condition_name
 from xldeg.notices import Notice
 from xldeg.options import Options
-from xldeg.planning import tables
-from xldeg.planning.records import Demonstration, Plan, PlanningValues
-from xldeg.wording import listing, percent, plain, significant
+from xldeg.wording import listing, percent, plain, plural, significant
+
+
+@dataclass(frozen=True)
+class PlanningValues:
+    """What the plans take to be true.
+
+    Attributes
+    ----------
+    distribution : str
+        That of life.
+    median_life, b_life : float
+        The median life and the planned B-life, at the use condition.
+    condition : dict
+        That condition, by column name.
+    spread, spread_upper : float
+        The standard deviation of log life, and the pilot's upper bound on it.
+    shape : float or None
+        The shape, of a Weibull.
+    gauge_error : float or None
+        The standard deviation of a reading's error, halfway to the limit.
+    pilot_units : int or None
+        How many units the pilot has.
+    """
+
+    distribution: str
+    median_life: float
+    b_life: float
+    spread: float
+    shape: float | None
+    gauge_error: float | None
+    condition: Mapping[str, float | str]
+    pilot_units: int | None
+    spread_upper: float | None
+
+
+@dataclass(frozen=True)
+class StressLevel:
+    """One level of an accelerated test.
+
+    Attributes
+    ----------
+    condition : dict
+        The stress, by column name.
+    units : int
+        How many units are tested there.
+    median_life : float
+        Their median life.
+    """
+
+    condition: Mapping[str, float | str]
+    units: int
+    median_life: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A degradation test, and the precision that it gives.
+
+    Attributes
+    ----------
+    units, readings : int
+        How many units are tested, and how many evenly spaced readings each gets.
+    duration : float
+        The time to the last reading.
+    levels : tuple of StressLevel
+        The stress levels; empty without terms.
+    precision : float or None
+        Half of such tests give bounds on the B-life with sqrt(upper / lower) under 1 plus this.
+    lower, upper : float or None
+        Typical bounds on the B-life.
+    cost : float or None
+        The cost, if costs were given.
+    reaches : bool or None
+        Whether it gives the precision that was asked for.
+    varied : str
+        "units", "readings", "duration" or "allocation", if it differs from the chosen plan in that alone.
+    note : str
+        A remark, in words.
+    """
+
+    varied: str
+    units: int
+    readings: int
+    duration: float
+    levels: tuple[StressLevel, ...]
+    precision: float | None
+    lower: float | None
+    upper: float | None
+    cost: float | None
+    reaches: bool | None
+    note: str
+
+    def same_test(self, other: "Plan") -> bool:
+        """Whether another plan has the same units, readings, duration and stress levels."""
+        return all(
+            getattr(self, name) == getattr(other, name)
+            for name in ("units", "readings", "duration", "levels")
+        )
+
+
+@dataclass(frozen=True)
+class Demonstration:
+    """A test that shows a reliability.
+
+    Attributes
+    ----------
+    units, failures : int
+        How many units are run, and how many of them may fail.
+    duration : float or None
+        How long each runs; None for one mission, whatever its length.
+    pass_chance : float or None
+        The chance of passing, if the lives are known well enough to tell.
+    cost : float or None
+        The cost, if costs were given.
+    """
+
+    failures: int
+    units: int
+    duration: float | None
+    pass_chance: float | None
+    cost: float | None
 
 
 @dataclass(frozen=True, repr=False)
 class Planning(Outcome):
-    """A degradation test in `plan`, with others around it in `plans`; and tests of a reliability.
+    """A planned degradation test, and tests that demonstrate a reliability.
 
-    `plan` is the cheapest whose `precision` reaches the `aim`. If none does it is the most precise, and with
-    no aim it is the pilot's own or a middling one. With `reliability`, `demonstration` is the cheapest of
-    `demonstrations` that is likely to pass.
+    Attributes
+    ----------
+    plan : Plan or None
+        The cheapest that reaches the aim, or else the most precise. With no aim it is the pilot's own, or a
+        middling one.
+    plans : tuple of Plan
+        Others around it.
+    aim : float or None
+        The precision that was asked for.
+    quantile, level : float
+        The fraction failed by the planned B-life, and the confidence level.
+    precision_if_wider : float or None
+        The plan's precision if the spread of lives is at the pilot's upper bound.
+    values : PlanningValues or None
+        What was assumed.
+    reliability, at : float or None
+        The reliability to be shown, and at what time.
+    demonstration : Demonstration or None
+        The cheapest of ``demonstrations`` that is likely to pass.
+    demonstrations : tuple of Demonstration
+        The tests that would show it.
+    shape : float or None
+        The Weibull shape on which a demonstration of another length than ``at`` rests.
+    path, currency : str or None
+        The path of the readings, and the currency of the costs.
+    threshold : float or None
+        The limit.
+    time_name : str
+        The header of the times.
+    seed : int
+        The seed of the random numbers.
+    columns : tuple of str
+        The cells that were used, in words.
+    warnings : tuple of Notice
+        What to distrust, most harmful first. Read these before the figures.
+    version : str
+        The version of xldeg.
 
+    Examples
+    --------
     >>> result = xldeg.plan_test(reliability=0.9, level=0.9)
     >>> result.demonstration.units
     22
     """
 
-    quantile: float  # the fraction failed by the B-life
+    quantile: float
     level: float
     aim: float | None
     plan: Plan | None
-    precision_if_wider: float | None  # of `plan`, if the spread of lives is at the pilot's upper bound
+    precision_if_wider: float | None
     plans: tuple[Plan, ...]
     reliability: float | None
     at: float | None
-    shape: float | None  # on which a demonstration of another length than `at` rests
+    shape: float | None
     demonstration: Demonstration | None
     demonstrations: tuple[Demonstration, ...]
     values: PlanningValues | None
@@ -48,31 +204,33 @@ class Planning(Outcome):
     version: str
     _options: Options = field(compare=False)
 
-    def _parts(self) -> Iterable[str | Table]:
+    _FRAMES = ("demonstrations", "values")
+
+    def _printed(self) -> Iterable[str | Table]:
         return (
             "\n".join([*plan_lines(self), *self.columns]),
-            tables.plans(self.plans, self.plan),
+            plans_table(self.plans, self.plan),
             "\n".join(demonstration_lines(self)),
-            tables.demonstrations(self.demonstrations, self.demonstration),
-            tables.values(self.values, self.quantile),
+            demonstrations_table(self.demonstrations, self.demonstration),
+            values_table(self.values, self.quantile),
         )
 
-    def _tables(self) -> dict[str, Callable[[], Rows]]:
-        def flat(plans: Iterable[Plan]) -> Rows:
-            return [as_plain(each) | {"levels": tables.allocation(each)} for each in plans]
+    @frame("plans")
+    def _plans_rows(self) -> Rows:
+        return [as_plain(plan) | {"levels": allocation(plan)} for plan in self.plans]
 
-        offered: dict[str, Callable[[], Rows]] = {
-            "plans": lambda: flat(self.plans),
-            "plan": lambda: flat([self.plan] if self.plan else []),
-            "levels": lambda: self.plan.levels if self.plan else (),
-            "demonstrations": lambda: self.demonstrations,
-            "values": lambda: [self.values] if self.values else [],
-        }
-        return offered if self.plan else {"demonstrations": offered["demonstrations"]} | offered
+    @frame("plan")
+    def _plan_rows(self) -> Rows:
+        return [as_plain(self.plan) | {"levels": allocation(self.plan)}] if self.plan else []
 
+    @frame("levels")
+    def _levels_rows(self) -> Rows:
+        return self.plan.levels if self.plan else ()
 
-def planning_options(planning: Planning) -> Options:
-    return planning._options
+    def _frames(self) -> dict[str, Callable[[], Rows]]:
+        """The default is the plans, or the demonstrations if no degradation test was planned."""
+        frames = super()._frames()
+        return {"plans": frames["plans"]} | frames if self.plan else frames
 
 
 def _time(value: float, unit: str) -> str:
@@ -83,19 +241,15 @@ def _cost(planning: Planning, cost: float | None) -> str:
     return "" if cost is None else f" It costs {plain(cost)} {planning.currency or ''}".rstrip() + "."
 
 
-def _after_times(planning: Planning, unit: str) -> str:
-    return f" {unit or planning._options.time_unit or ''}".rstrip()
-
-
-def plan_lines(planning: Planning, unit: str = "") -> list[str]:
-    """The plan and its precision in words. `unit` is that of the times, by default the option's."""
-    unit = _after_times(planning, unit)
-    plan, values, name = planning.plan, planning.values, tables.b_life_name(planning.quantile)
+def plan_lines(planning: Planning) -> list[str]:
+    """The plan and its precision in words."""
+    unit = f" {time_unit_of(planning)}".rstrip()
+    plan, values, name = planning.plan, planning.values, b_life_name(planning.quantile)
     if plan is None or values is None:
         return []
     opening = "Test"
     if planning.aim is not None and plan.reaches:
-        opening = f"The {tables.merit(plan)} test that gives {name} to within {percent(planning.aim)} is of"
+        opening = f"The {merit(plan)} test that gives {name} to within {percent(planning.aim)} is of"
     elif planning.aim is not None:
         opening = f"No test gives {name} to within {percent(planning.aim)}. The nearest is of"
     levels = listing([f"{each.units} at {condition_name(each.condition)}" for each in plan.levels])
@@ -119,16 +273,16 @@ def plan_lines(planning: Planning, unit: str = "") -> list[str]:
     return lines
 
 
-def demonstration_lines(planning: Planning, unit: str = "") -> list[str]:
+def demonstration_lines(planning: Planning) -> list[str]:
     if (chosen := planning.demonstration) is None or planning.reliability is None:
         return []
-    unit = _after_times(planning, unit)
+    unit = f" {time_unit_of(planning)}".rstrip()
     when = f" at {plain(planning.at)}{unit}" if planning.at else ""
     time = f"for {plain(chosen.duration)}{unit}" if chosen.duration else "through one mission"
     allowed = f"at most {chosen.failures} failing" if chosen.failures else "no failure"
     lines = [
         f"To show a reliability of {percent(planning.reliability)}{when} with {percent(planning.level)} "
-        f"confidence, run {chosen.units:,} unit{'s' * (chosen.units > 1)} {time} each, with {allowed}."
+        f"confidence, run {chosen.units:,} {plural(chosen.units, 'unit')} {time} each, with {allowed}."
     ]
     if chosen.pass_chance is not None:
         lines[0] += f" The chance of passing is {chosen.pass_chance:.0%}."
@@ -140,3 +294,88 @@ def demonstration_lines(planning: Planning, unit: str = "") -> list[str]:
             "if it is greater."
         )
     return lines
+
+
+def b_life_name(fraction: float) -> str:
+    return f"B{100 * fraction:.10g}"
+
+
+def _per_cent(share: float | None) -> float | None:
+    return None if share is None else round(100 * share, 1)
+
+
+def allocation(plan: Plan) -> str:
+    """Such as `8 at 80, 4 at 120`."""
+    return ", ".join(
+        f"{each.units} at {'/'.join(map(label_of, each.condition.values()))}" for each in plan.levels
+    )
+
+
+def merit(chosen: Plan) -> str:
+    """Why it was chosen from the plans that reach the aim."""
+    return "smallest" if chosen.cost is None else "cheapest"
+
+
+def plans_table(plans: Sequence[Plan], chosen: Plan | None) -> Table:
+    def note(plan: Plan) -> str:
+        if chosen and plan.same_test(chosen):
+            return merit(plan) if plan.reaches else "the plan"
+        return plan.note or ("reaches the aim" if plan.reaches else "")
+
+    return table_of(
+        plans,
+        Column("Varied", "varied"),
+        Column("Units", "units"),
+        Column("Readings", "readings"),
+        Column("Duration", "duration"),
+        Column("Precision (%)", lambda plan: _per_cent(plan.precision)),
+        Column("Typical lower", "lower"),
+        Column("Typical upper", "upper"),
+        Column("Cost", "cost", optional=True),
+        Column("Units at each level", allocation, optional=True),
+        Column("Note", note),
+    )
+
+
+def plan_table(chosen: Plan | None) -> Table:
+    """As names and values, in rows that keep their places."""
+    rows: list[tuple[str, Value]] = []
+    if chosen:
+        rows = [
+            ("Units", chosen.units),
+            ("Readings of each unit", chosen.readings),
+            ("Duration", chosen.duration),
+            ("Precision (%)", _per_cent(chosen.precision)),
+            ("Typical lower bound", chosen.lower),
+            ("Typical upper bound", chosen.upper),
+            ("Cost", chosen.cost),
+            *((f"Units at {condition_name(level.condition)}", level.units) for level in chosen.levels),
+        ]
+    return Table.of(("Plan", "Value"), rows)
+
+
+def values_table(assumed: PlanningValues | None, fraction: float) -> Table:
+    rows: list[tuple[str, Value]] = []
+    if assumed:
+        rows = [
+            ("Median life", assumed.median_life),
+            (b_life_name(fraction), assumed.b_life),
+            ("Spread of lives (%)", _per_cent(assumed.spread)),
+            ("Its upper bound from the pilot (%)", _per_cent(assumed.spread_upper)),
+            ("Weibull shape", assumed.shape),
+            ("Gauge error", assumed.gauge_error),
+            ("Units in the pilot", assumed.pilot_units),
+        ]
+    return Table.of(("Assumed", "Value"), (row for row in rows if row[1] is not None))
+
+
+def demonstrations_table(tests: Sequence[Demonstration], chosen: Demonstration | None) -> Table:
+    return table_of(
+        tests,
+        Column("Failures allowed", "failures"),
+        Column("Units", "units"),
+        Column("Test time of each", "duration", optional=True),
+        Column("Chance of passing (%)", lambda test: _per_cent(test.pass_chance), optional=True),
+        Column("Cost", "cost", optional=True),
+        Column("Note", lambda test: "the plan" if test == chosen else ""),
+    )

@@ -16,7 +16,7 @@ from xldeg.options import Options
 from xldeg.planning.costs import cost_of
 from xldeg.planning.layouts import FEWEST_A_LEVEL, Schedule, layouts, level_choices
 from xldeg.planning.precision import Precision, Width
-from xldeg.planning.records import Plan, StressLevel
+from xldeg.planning.results import Plan, StressLevel
 from xldeg.wording import plain, significant
 
 Choice = tuple[Schedule, int]  # with its number of units

@@ -5,7 +5,7 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-from xldeg.maintenance.records import PRIORITIES
+from xldeg.maintenance.results import PRIORITIES
 from xldeg.report.inventory import Inventory, UnitChange
 from xldeg.report.record import KeptFigure, Record
 

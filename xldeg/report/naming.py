@@ -5,11 +5,9 @@ from collections.abc import Sequence
 from os.path import commonprefix
 
 from xldeg.options import Options, names_in
+from xldeg.time_units import time_unit
 
 LABELS = names_in("report")  # the options that change no number
-_TIME_UNIT = re.compile(
-    r"(?<![a-z])((thousand |million |k|mega)?(km|miles|hours|days|weeks|months|years|cycles))(?![a-z])", re.I
-)
 _UNITS = (
     r"[cmnµμu]?m|mils?|thou|inch(?:es)?|in|[kMG]?Pa|bar|psi|k?Nm?"
     r"|dB|[mkM]?(?:[VAWΩ]|ohms?|Hz)|m?Ah|[mk]?g|ppm|°[CF]|%"
@@ -53,12 +51,6 @@ def _given(text: str | None, most: int) -> str:
     return shortened(" ".join((text or "").split()), most)
 
 
-def time_unit(header: str, options: Options) -> str:
-    """A header such as `km/1000` gives none."""
-    found = None if re.search(r"\d", header) else _TIME_UNIT.search(header)
-    return _given(options.time_unit, _LONGEST_UNIT) or (found[1] if found else "")
-
-
 def reading_unit(header: str, options: Options) -> str:
     """A lone letter counts only in brackets, since it may as well be a position."""
     found = _READING_UNIT.search(header)
@@ -71,7 +63,7 @@ def _with_unit(name: str, unit: str) -> str:
 
 
 def time_axis(header: str, options: Options) -> str:
-    return _with_unit(header or "Time", time_unit(header, options))
+    return _with_unit(header or "Time", time_unit(header, options.time_unit))
 
 
 def reading_axis(header: str, options: Options) -> str:

@@ -11,13 +11,13 @@ from xldeg.analysis.workings import MOST_CURVES, Workings
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
-from xldeg.maintenance.records import Score
-from xldeg.maintenance.results import Backtest, Forecast
+from xldeg.maintenance.results import Backtest, Forecast, Score
 from xldeg.methods.fit import Fit
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 from xldeg.report import naming
 from xldeg.report.phrases import bounds_name
+from xldeg.time_units import time_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ class Study:
     @property
     def time_unit(self) -> str:
         """With a space before it, to follow a number."""
-        return f" {naming.time_unit(self.lives[0].time_name, self.options)}".rstrip()
+        return f" {time_unit(self.lives[0].time_name, self.options.time_unit)}".rstrip()
 
     @property
     def worst(self) -> dict[str, Figure]:

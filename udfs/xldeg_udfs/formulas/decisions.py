@@ -2,11 +2,22 @@
 
 from xldeg import api
 from xldeg.errors import XldegError
-from xldeg.maintenance.policy import tables as policy_tables
-from xldeg.maintenance.policy.results import surface_of
+from xldeg.maintenance.policy.results import (
+    ages_table,
+    intervals_table,
+    policies_table,
+    surface_of,
+    surface_table,
+)
 from xldeg.maintenance.reprofiling.results import choices_table, limits_table
-from xldeg.planning import tables as plan_tables
-from xldeg.planning.results import demonstration_lines, plan_lines
+from xldeg.planning.results import (
+    demonstration_lines,
+    demonstrations_table,
+    plan_lines,
+    plan_table,
+    plans_table,
+    values_table,
+)
 from xldeg.wording import percent
 from xldeg_udfs.answers import (
     Grid,
@@ -59,20 +70,20 @@ def plan_test(data: Data) -> Grid:
         *(result.warnings or [NO_WARNINGS]),
     ]
     if shown == "values":
-        return tabulate(plan_tables.values(result.values, result.quantile), notes)
+        return tabulate(values_table(result.values, result.quantile), notes)
     if shown == "demonstrations" or not (result.plan or data.show):
         if not result.demonstrations:
             raise XldegError(
                 "show=demonstrations needs the reliability to demonstrate, as in reliability=90%."
             )
-        table = plan_tables.demonstrations(result.demonstrations, result.demonstration)
+        table = demonstrations_table(result.demonstrations, result.demonstration)
         return tabulate(table, [*notes, *demonstration_lines(result)])
     if result.plan is None:
         raise XldegError(
             f"show={shown} is about a degradation test. Give a pilot, or precision and planning values."
         )
     plans = [each for each in result.plans if shown in ("plans", each.varied)]
-    table = plan_tables.plan(result.plan) if shown == "plan" else plan_tables.plans(plans, result.plan)
+    table = plan_table(result.plan) if shown == "plan" else plans_table(plans, result.plan)
     return tabulate(table, [*notes, *plan_lines(result)])
 
 
@@ -81,10 +92,10 @@ def _policy(data: Data, choices: tuple[str, ...]) -> Grid:
     if shown in ("intervals", "surface") and not result.intervals:
         raise XldegError(f"show={shown} is about inspections. Give cost_inspect, which may be 0.")
     table = {
-        "policies": lambda: policy_tables.policies(result.policies, result.level),
-        "curve": lambda: policy_tables.curve(result.curve, result.level),
-        "intervals": lambda: policy_tables.intervals(result.intervals),
-        "surface": lambda: policy_tables.surface(surface_of(result)),
+        "policies": lambda: policies_table(result.policies, result.level),
+        "curve": lambda: ages_table(result.curve, result.level),
+        "intervals": lambda: intervals_table(result.intervals),
+        "surface": lambda: surface_table(surface_of(result)),
     }[shown]()
     model = f"path={result.path}" if result.path else f"distribution={result.distribution}"
     return tabulate(

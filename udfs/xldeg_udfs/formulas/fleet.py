@@ -2,8 +2,7 @@
 
 from xldeg import api
 from xldeg.errors import XldegError
-from xldeg.maintenance import tables as fleet_tables
-from xldeg.maintenance.results import fleet_line
+from xldeg.maintenance.results import fleet_line, periods_table, scores_table, worklist_table
 from xldeg.wording import percent
 from xldeg_udfs.answers import (
     Grid,
@@ -31,7 +30,7 @@ def remaining_life(data: Data) -> Grid:
         result.today
     )
     listed = order == "worklist" or (result.groups and not order)
-    table = fleet_tables.worklist(result.worklist if listed else result.units, result.level)
+    table = worklist_table(result.worklist if listed else result.units, result.level)
     return tabulate(table, [model, *(result.warnings or [NO_WARNINGS])])
 
 
@@ -40,7 +39,7 @@ def fleet_forecast(data: Data) -> Grid:
     """A row for each period: the replacements to expect, with bounds, and the spares that cover them."""
     result = data.recall(api.forecast)
     notes = [fleet_line(result), *(result.warnings or [NO_WARNINGS])]
-    return tabulate(fleet_tables.periods(result.periods, result.level, result.service_level), notes)
+    return tabulate(periods_table(result.periods, result.level, result.service_level), notes)
 
 
 @formula("XLDEG_BACKTEST", FLEET, block=(16, 8))
@@ -48,4 +47,4 @@ def backtest(data: Data) -> Grid:
     """How often a forecast's bounds hold on hidden readings, beside a trendline and age alone."""
     result = data.recall(api.backtest)
     model = f"path={result.path}; level={percent(result.level)}"
-    return tabulate(fleet_tables.scores(result.scores), [model, *(result.warnings or [NO_WARNINGS])])
+    return tabulate(scores_table(result.scores), [model, *(result.warnings or [NO_WARNINGS])])

@@ -4,13 +4,26 @@ from collections.abc import Callable
 from typing import Any
 
 from xldeg import Result, api
-from xldeg.analysis import contrast_tables, tables
+from xldeg.analysis.records import (
+    acceleration_table,
+    curve_table,
+    distributions_table,
+    figures_table,
+    group_tests_table,
+    mode_shares_table,
+    modes_table,
+    parameters_table,
+    paths_table,
+    priors_table,
+    ratios_table,
+    units_table,
+)
 from xldeg.analysis.results import comparison_table, survived_note, workings_of
 from xldeg.analysis.table import Table
 from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.errors import XldegError
 from xldeg.maintenance.failures import failures_line
-from xldeg.maintenance.tables import periods
+from xldeg.maintenance.results import periods_table
 from xldeg_udfs.answers import (
     NOT_AVAILABLE,
     NUMBER_ERROR,
@@ -33,11 +46,11 @@ SHOWN = ("estimate", "lower", "upper", "mean", "sd", "hpd_lower", "hpd_upper")
 _OF_MODES, _OF_GROUPS = "the argument modes", "the option by, and two groups with failures"
 # For `show`: each table, and what it needs.
 _TABLES: dict[str, tuple[Callable[[Result], Table], str]] = {
-    "modes": (lambda r: contrast_tables.modes(r.modes, r.level), _OF_MODES),
-    "shares": (lambda r: contrast_tables.mode_shares(workings_of(r).mode_shares), _OF_MODES),
-    "ratios": (lambda r: contrast_tables.ratios(r.ratios, r.level), _OF_GROUPS),
-    "tests": (lambda r: contrast_tables.group_tests(r.group_tests), _OF_GROUPS),
-    "curve": (lambda r: contrast_tables.curve(workings_of(r).curve_with_hazard, r.level), "a fit"),
+    "modes": (lambda r: modes_table(r.modes, r.level), _OF_MODES),
+    "shares": (lambda r: mode_shares_table(workings_of(r).mode_shares), _OF_MODES),
+    "ratios": (lambda r: ratios_table(r.ratios, r.level), _OF_GROUPS),
+    "tests": (lambda r: group_tests_table(r.group_tests), _OF_GROUPS),
+    "curve": (lambda r: curve_table(workings_of(r).curve_with_hazard, r.level), "a fit"),
 }
 
 
@@ -46,9 +59,7 @@ def life(data: Data) -> Grid:
     """Mean life, B-lives and reliability with their bounds, from inspection readings.
     The option show gives another table: modes, shares, ratios, tests or curve."""
     result = data.recall(api.analyze)
-    return _other_table(data, result) or tabulate(
-        tables.figures(result.figures, result.level), _notes(result)
-    )
+    return _other_table(data, result) or tabulate(figures_table(result.figures, result.level), _notes(result))
 
 
 @formula("XLDEG_MTTF", INSPECTIONS)
@@ -75,16 +86,14 @@ def reliability(t: CellRange, data: Data) -> Answer:
 def pseudo_failure_times(data: Data) -> Grid:
     """A row for each unit: its fitted path, the time at which it reaches the limit, bounds and status."""
     stage = data.recall(api.pseudo_times)
-    return tabulate(
-        tables.units(stage.units), [f"Path: {stage.equation}", *(stage.warnings or [NO_WARNINGS])]
-    )
+    return tabulate(units_table(stage.units), [f"Path: {stage.equation}", *(stage.warnings or [NO_WARNINGS])])
 
 
 @formula("XLDEG_PARAMS", INSPECTIONS, block=(16, 7))
 def parameters(data: Data) -> Grid:
     """The parameters of the fitted model, with their bounds."""
     result = data.recall(api.analyze)
-    return tabulate(tables.parameters(result.parameters, result.level), _notes(result))
+    return tabulate(parameters_table(result.parameters, result.level), _notes(result))
 
 
 @formula("XLDEG_PATHS", INSPECTIONS, block=(14, 8))
@@ -92,7 +101,7 @@ def paths(data: Data) -> Grid:
     """The degradation path models ranked by AICc, best first."""
     ranking = data.recall(api.rank_paths)
     return tabulate(
-        tables.paths(ranking.ranks), [*ranking.warnings, "XLDEG_CHECK lists the warnings on this data."]
+        paths_table(ranking.ranks), [*ranking.warnings, "XLDEG_CHECK lists the warnings on this data."]
     )
 
 
@@ -129,7 +138,7 @@ def failures(data: Data) -> Grid:
     result = data.recall(api.forecast_failures)
     model = f"method={result.method}; distribution={result.distribution}; interval={result.interval}"
     notes = [failures_line(result), model, *(result.warnings or [NO_WARNINGS])]
-    return tabulate(periods(result.periods, result.level, result.service_level), notes)
+    return tabulate(periods_table(result.periods, result.level, result.service_level), notes)
 
 
 @formula("XLDEG_DESTRUCTIVE", SPECIMENS, block=(24, 6))
@@ -145,7 +154,7 @@ def distributions(data: Data) -> Grid:
     """The life distributions ranked by AICc, best first, with their goodness of fit."""
     ranking = data.recall(api.rank_distributions)
     return tabulate(
-        tables.distributions(ranking.ranks), [*ranking.warnings, "XLDEG_FIT lists the warnings on this data."]
+        distributions_table(ranking.ranks), [*ranking.warnings, "XLDEG_FIT lists the warnings on this data."]
     )
 
 
@@ -161,12 +170,12 @@ def _other_table(data: Data, result: Result) -> Grid | None:
 
 
 def _figures_and_parameters(result: Result) -> Grid:
-    figures = tables.figures(result.figures, result.level)
+    figures = figures_table(result.figures, result.level)
     blanks = (None,) * (len(figures.header) - 4)
     fitted = ((name, p.estimate, p.lower, p.upper, *blanks) for name, p in result.parameters.items())
     factors = (
         ("acceleration", *row[1:], row[0])
-        for row in tables.acceleration(result.acceleration, result.level).rows
+        for row in acceleration_table(result.acceleration, result.level).rows
     )
     return tabulate(Table(figures.header, (*figures.rows, *fitted, *factors)), _notes(result))
 
@@ -179,7 +188,7 @@ def _notes(result: Result) -> list[str]:
         model.append(f"estimated by {result.estimator}")
     bayes = [
         f"{name}: {text}"
-        for name, text in tables.priors(result.priors, result.dic, result.draws, result.bic).rows
+        for name, text in priors_table(result.priors, result.dic, result.draws, result.bic).rows
     ]
     bayes += [
         f"B10, priors {s.priors}: {s.estimate:.4g}" for s in result.sensitivity if s.estimate is not None

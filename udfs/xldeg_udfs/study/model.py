@@ -23,6 +23,7 @@ from xldeg.notices import Notice
 from xldeg.options import OPTIONS, Options, unknown
 from xldeg.report import naming
 from xldeg.report.inventory import Inventory
+from xldeg.time_units import time_unit
 from xldeg.wording import listing
 from xldeg_udfs.inputs import LIMIT, NAME, TEMPLATE, in_study_words, input_of
 from xldeg_udfs.roles import READING, ReadTable, TableColumn, read_by_roles
@@ -62,7 +63,7 @@ class Understanding:
         time_header = "days" if dated else ranges["times"].heading
         reading_header = ranges["readings"].heading if "readings" in ranges else ""
         return {
-            "time_unit": naming.time_unit(time_header, self.labels),
+            "time_unit": time_unit(time_header, self.labels.time_unit),
             "reading_unit": naming.reading_unit(reading_header, self.labels),
         }
 

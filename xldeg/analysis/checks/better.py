@@ -82,12 +82,16 @@ class BetterModels:
             "effects": "weibull" if own.description.distribution_name == "weibull" else "lognormal",
         }
         fit = self._fit("mixed", random="rate", **named)
-        if fit and fit.description.shared_sigma and unshared_ratio(own.stage, fit.shared_sigma):
+        if fit and fit.description.shared_sigma and unshared_ratio(own.stage, fit.description.shared_sigma):
             fit = self._fit("mixed", random="all", **named)
         return self.told(fault, fit.description.as_options if fit else "", fit, own)
 
     def sentence(self, fault: str, better: Fit | None, own: Fit) -> str:
-        other = better.description.as_options if better and better.as_options != own.as_options else ""
+        other = (
+            better.description.as_options
+            if better and better.description.as_options != own.description.as_options
+            else ""
+        )
         return self.told(fault, other if better and describes_readings(better) else "", better, own)
 
     def told(self, fault: str, options: str, better: Fit | None, own: Fit) -> str:

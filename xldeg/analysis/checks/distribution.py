@@ -47,7 +47,7 @@ def _of_groups(estimation: Estimation, better: BetterModels | None) -> Check | N
     named = {name: each.value.item() for name, each in found.fit.parameters(found.fit.theta[None]).items()}
     early, late = (plain(significant(named[name], 3)) for name in ("early_median", "late_median"))
     groups = f"fall in two groups, {named['early_share']:.0%} near {early} and the rest near {late}"
-    if estimation.options.method == "auto" and fit.description.label == found.fit.label:
+    if estimation.options.method == "auto" and fit.description.label == found.fit.description.label:
         return Check(
             _CODE,
             False,

@@ -42,9 +42,12 @@ def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> C
     path = stage.scaling.path.name
     if bent:
         fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
-        other = better.best and better.best.basis.scaling and better.best.scaling.path.name != path
+        other = better.best and better.best.basis.scaling and better.best.basis.scaling.path.name != path
         return Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
-    if fit.description.shared_sigma and (ratio := unshared_ratio(stage, fit.shared_sigma) or 0) > _WORSE:
+    if (
+        fit.description.shared_sigma
+        and (ratio := unshared_ratio(stage, fit.description.shared_sigma) or 0) > _WORSE
+    ):
         fault = f"The paths scatter {ratio:.1f} times as much if, as here, only their rates differ"
         return Check("path-misfit", False, better.sentence(fault, better.best, fit))
     return Check("path-misfit", True, f"The readings follow the {path} path.")

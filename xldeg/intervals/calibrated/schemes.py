@@ -72,7 +72,8 @@ def _competing_draws(fit: CompetingFit, replicates: int, generator: np.random.Ge
 
 def _any_worthwhile(fit: CompetingFit) -> bool:
     return any(
-        part.inference.calibration and SCHEMES[part.calibration].worthwhile(part) for part in fit.parts
+        part.inference.calibration and SCHEMES[part.inference.calibration].worthwhile(part)
+        for part in fit.parts
     )
 
 

@@ -9,7 +9,7 @@ from scipy import special
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS, Scorecard, hide, judge, tested_lives
-from xldeg.maintenance.records import Score
+from xldeg.maintenance.results import Score
 from xldeg.methods.wear.cautions import YOUNG
 from xldeg.methods.wear.fitting import fit_fleet, learns_shape
 from xldeg.methods.wear.fleet import FleetModel

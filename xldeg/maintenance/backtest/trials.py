@@ -8,7 +8,7 @@ import numpy as np
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
 from xldeg.maintenance.backtest.baseline_models import Trendlines, by_age, remaining_by_age
-from xldeg.maintenance.records import Score, Trial
+from xldeg.maintenance.results import Score, Trial
 from xldeg.maintenance.summaries import tails
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number

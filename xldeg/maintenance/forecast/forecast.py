@@ -25,8 +25,7 @@ from xldeg.maintenance.fleet.fleet import Fleet, grouping
 from xldeg.maintenance.forecast import rows
 from xldeg.maintenance.forecast.simulation import simulate
 from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
-from xldeg.maintenance.records import Score
-from xldeg.maintenance.results import Forecast
+from xldeg.maintenance.results import Forecast, Score
 from xldeg.methods.paths.status import RETIRED
 from xldeg.methods.wear.cautions import turned_early
 from xldeg.methods.wear.damage import learn_damage

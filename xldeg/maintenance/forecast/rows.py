@@ -8,7 +8,7 @@ from xldeg.maintenance.cautions import REASONS
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.simulation import DIFFERENCE, Outlook, Simulation
 from xldeg.maintenance.forecast.usage import Usage, day_text
-from xldeg.maintenance.records import Count, GroupForecast, Period, UnitForecast
+from xldeg.maintenance.results import Count, GroupForecast, Period, UnitForecast
 from xldeg.maintenance.summaries import tails
 from xldeg.methods.paths.status import FAILED, OK, RETIRED
 from xldeg.models.quantity import number

@@ -14,7 +14,7 @@ from xldeg.maintenance.policy.actions import ActionLimits, given_limit, round_li
 from xldeg.maintenance.policy.costs import Costs, Frequencies
 from xldeg.maintenance.policy.cycles import by_age, by_condition
 from xldeg.maintenance.policy.doubt import Simulated
-from xldeg.maintenance.policy.records import (
+from xldeg.maintenance.policy.results import (
     AGE,
     CONDITION,
     PRESENT,

@@ -15,8 +15,7 @@ from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.maintenance.policy import pricing, search
 from xldeg.maintenance.policy.costs import Costs, Frequencies
-from xldeg.maintenance.policy.records import AGE, PRESENT, RUN_TO_LIMIT, Rule
-from xldeg.maintenance.policy.results import Policy
+from xldeg.maintenance.policy.results import AGE, PRESENT, RUN_TO_LIMIT, Policy, Rule
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options, names_in, unused_notice

@@ -13,10 +13,7 @@ from xldeg.maintenance.policy import candidates, pricing, search, unseen
 from xldeg.maintenance.policy.cautions import sample_cautions
 from xldeg.maintenance.policy.costs import Costs, Frequencies
 from xldeg.maintenance.policy.doubt import Simulated
-from xldeg.maintenance.policy.records import (
-    Rule,
-)
-from xldeg.maintenance.policy.results import Policy, basis_of
+from xldeg.maintenance.policy.results import Policy, Rule, basis_of
 from xldeg.maintenance.policy.sample import NewUnits, draw_sample
 from xldeg.notices import Notice
 from xldeg.options import Options, names_in

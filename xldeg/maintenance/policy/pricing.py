@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from xldeg.maintenance.policy.costs import WORTHWHILE, Costs, Frequencies
-from xldeg.maintenance.policy.records import FLAT, PRESENT, AgePoint, Leeway, PricedRule, Rule
+from xldeg.maintenance.policy.results import FLAT, PRESENT, AgePoint, Leeway, PricedRule, Rule
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array

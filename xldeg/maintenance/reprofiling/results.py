@@ -1,15 +1,13 @@
-"""What `reprofile` returns. docs/decisions.md describes each field."""
+"""What `reprofile` returns: its records, the result, its tables, and its advice in sentences."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from xldeg.analysis.outcome import Rows
-from xldeg.analysis.table import Table
-from xldeg.analysis.tables import bound_names
+from xldeg.analysis.outcome import Rows, frame, time_unit_of, times_note
+from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.cells.grid import label_of
-from xldeg.maintenance.policy.advice import Units, legible_time, share
-from xldeg.maintenance.policy.results import Decision
-from xldeg.maintenance.tables import bounds_text
+from xldeg.maintenance.policy.results import Decision, Units, legible_time, share
+from xldeg.maintenance.results import bounds_text
 from xldeg.wording import percent, plain, significant
 
 FLAT = 0.02  # of the best: a limit within this much of it is as good
@@ -17,6 +15,16 @@ FLAT = 0.02  # of the best: a limit within this much of it is as good
 
 @dataclass(frozen=True)
 class Bounded:
+    """An estimate with its bounds.
+
+    Attributes
+    ----------
+    estimate : float
+        The value.
+    lower, upper : float or None
+        Its bounds.
+    """
+
     estimate: float
     lower: float | None
     upper: float | None
@@ -24,80 +32,156 @@ class Bounded:
 
 @dataclass(frozen=True)
 class FlangeLimit:
-    """A wheel's life if it goes to the lathe whenever an inspection reads `action_limit` or worse."""
+    """A wheel's life under one flange limit for re-profiling.
+
+    Attributes
+    ----------
+    action_limit : float
+        The wheel goes to the lathe whenever an inspection reads this or worse.
+    distance : float
+        The mean distance from new to scrap.
+    lower, upper : float or None
+        Its bounds.
+    reprofilings : float
+        The mean number of re-profilings in that distance.
+    risk, damage_risk : float
+        The shares of the flange's lives that end past its limit in service, and in damage.
+    allowed : bool
+        Whether ``risk`` is within ``max_risk``.
+    cost_rate, cost_lower, cost_upper : float or None
+        With costs, the cost for one unit of distance, and its bounds.
+    """
 
     action_limit: float
-    distance: float  # the mean, from new to scrap
+    distance: float
     lower: float | None
     upper: float | None
     reprofilings: float
-    risk: float  # the share of the flange's lives that end past its limit in service
-    allowed: bool  # by max_risk
+    risk: float
+    allowed: bool
     cost_rate: float | None
     cost_lower: float | None
     cost_upper: float | None
-    damage_risk: float = 0.0  # the share that end in damage, such as a flat
+    damage_risk: float = 0.0
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Reprofiling(Decision):
-    """The `best` flange limit for re-profiling, beside the `present` one and the rest of the `curve`."""
+    """The best flange limit for re-profiling, beside the present one.
 
-    aim: str  # distance or cost
-    flange: str  # the measures
+    Attributes
+    ----------
+    best : FlangeLimit
+        The best limit, and what it gives.
+    present : FlangeLimit or None
+        The same for your ``action_limit``, if you gave it.
+    gain : Bounded or None
+        Against the present limit, the share of distance gained or of cost saved.
+    leeway : tuple of float
+        The ends of the range of limits that are within 2% of the best.
+    curve : tuple of FlangeLimit
+        Every limit that was tried.
+    aim : str
+        "distance" or "cost".
+    flange, diameter : str
+        The names of the two measures.
+    inspect_every : float
+        The time between inspections.
+    max_risk : float or None
+        The share of a flange's lives that may end past its limit.
+    cut_fixed, cut_ratio : Bounded
+        A cut takes ``cut_fixed`` of diameter, and ``cut_ratio`` times the flange restored.
+    cuts : int
+        From how many past cuts those two were learned.
+    basis : str
+        The data, in a few words.
+    reading_name : str
+        The header of the readings.
+    path : str
+        "learned", or the path that was named.
+    threshold : float or None
+        The limit; None if units or measures have limits of their own.
+    level : float
+        The confidence level of the bounds.
+    sides : str
+        Which bounds are given: two, lower or upper.
+    time_name : str
+        The header of the times.
+    seed : int
+        The seed of the random numbers.
+    columns : tuple of str
+        The cells that were used, in words.
+    warnings : tuple of Notice
+        What to distrust, most harmful first. Read these before the figures.
+    version : str
+        The version of xldeg.
+
+    Examples
+    --------
+    >>> km = [0, 40, 80, 120, 160] * 4
+    >>> wheel = [name for name in "ABCD" for _ in range(5)]
+    >>> flange = [32, 31.1, 30.0, 29.1, 28.0, 32, 30.8, 29.7, 28.4, 27.3,
+    ...           32, 31.2, 30.3, 29.6, 28.7, 32, 30.9, 29.9, 28.7, 27.7]
+    >>> diameter = [920, 918.1, 915.9, 914.0, 912.1, 920, 917.6, 915.4, 913.0, 910.7,
+    ...             920, 918.3, 916.4, 914.7, 912.9, 920, 917.8, 915.7, 913.4, 911.3]
+    >>> result = xldeg.reprofile(km, {"flange": flange, "diameter": diameter},
+    ...                          {"flange": 26, "diameter": 840}, wheel, cut_fixed=1, cut_ratio=3)
+    >>> result.aim, result.flange
+    ('distance', 'flange')
+    """
+
+    aim: str
+    flange: str
     diameter: str
     inspect_every: float
     max_risk: float | None
     best: FlangeLimit
     present: FlangeLimit | None
-    gain: Bounded | None  # on the present limit: the share of distance gained, or of cost saved
-    leeway: tuple[float, float]  # the limits within `FLAT` of the best
+    gain: Bounded | None
+    leeway: tuple[float, float]
     cut_ratio: Bounded
     cut_fixed: Bounded
-    cuts: int  # from which those two were learned
+    cuts: int
     curve: tuple[FlangeLimit, ...]
+
+    _FRAMES = ("curve",)
 
     @property
     def advice(self) -> tuple[str, ...]:
         return tuple(advice_of(self, Units.of(self)))
 
-    def _parts(self) -> Iterable[str | Table]:
+    def _printed(self) -> Iterable[str | Table]:
         title = f"Re-profiling, {self.path} path, {percent(self.level)} bounds"
-        return "\n".join([title, *self.columns]), choices_table(self), "\n".join(self.advice)
+        return (
+            "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
+            choices_table(self),
+            "\n".join(self.advice),
+        )
 
-    def _tables(self) -> dict[str, Callable[[], Rows]]:
-        return {"curve": lambda: self.curve, "choices": lambda: _choices(self)}
+    @frame("choices")
+    def _choices_rows(self) -> Rows:
+        return _choices(self)
 
 
 def _choices(result: Reprofiling) -> dict[str, FlangeLimit]:
     return {"best": result.best} | ({"present": result.present} if result.present else {})
 
 
-def limits_table(rows: Iterable[FlangeLimit], level: float) -> Table:
-    header = "Action limit", "Distance", *bound_names(level), "Re-profilings", "Risk"
-    body = (
-        (
-            r.action_limit,
-            r.distance,
-            r.lower,
-            r.upper,
-            r.reprofilings,
-            r.risk,
-            r.cost_rate,
-            r.cost_lower,
-            r.cost_upper,
-        )
-        for r in rows
+def limits_table(limits: Iterable[FlangeLimit], level: float) -> Table:
+    return table_of(
+        limits,
+        Column("Action limit", "action_limit"),
+        *with_bounds("Distance", "distance", bound_names(level)),
+        Column("Re-profilings", "reprofilings"),
+        Column("Risk", "risk"),
+        *with_bounds("Cost rate", "cost_rate", ("Cost, lower", "Cost, upper"), "cost_"),
     )
-    return Table.of((*header, "Cost rate", "Cost, lower", "Cost, upper"), body)
 
 
 def choices_table(result: Reprofiling) -> Table:
-    named = _choices(result)
-    table = limits_table(named.values(), result.level)
-    return Table.of(
-        ("Choice", *table.header), ((name, *row) for name, row in zip(named, table.rows, strict=True))
-    )
+    """The best flange limit, and the present one if it was given."""
+    choices = _choices(result)
+    return limits_table(choices.values(), result.level).labelled("Choice", choices)
 
 
 def _beside_present(result: Reprofiling, units: Units) -> Iterator[str]:

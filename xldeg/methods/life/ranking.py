@@ -25,6 +25,22 @@ _PRIOR_WEIGHTS = dict.fromkeys(("lognormal", "inverse-gaussian", "birnbaum-saund
 
 @dataclass(frozen=True)
 class DistributionRank:
+    """How well one distribution fits the lives.
+
+    Attributes
+    ----------
+    distribution : str
+        Its name.
+    loglik, aicc, delta : float or None
+        Its log likelihood; its AICc, of which less is better; and how far that is behind the best.
+    anderson_darling, largest_gap : float or None
+        Two measures of its distance from the lives.
+    b10, mttf : float or None
+        The figures that it gives; None with terms.
+    note : str
+        A remark, such as why it could not be fitted.
+    """
+
     distribution: str
     loglik: float | None = None
     aicc: float | None = None

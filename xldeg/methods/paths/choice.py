@@ -31,6 +31,22 @@ _CLOSE, _DIFFERENT = (
 
 @dataclass(frozen=True)
 class PathRank:
+    """How well one path fits the readings.
+
+    Attributes
+    ----------
+    path, equation : str
+        Its name and equation.
+    aicc, delta : float or None
+        Its AICc, of which less is better, and how far that is behind the best.
+    residual_sd : float or None
+        The scatter of the readings about it.
+    median_life : float or None
+        The median of the lives that it gives.
+    note : str
+        A remark, such as why it could not be fitted.
+    """
+
     path: str
     equation: str
     aicc: float | None = None

@@ -2,7 +2,17 @@
 
 from collections.abc import Callable
 
-from xldeg.analysis import model_tables, tables
+from xldeg.analysis.records import (
+    acceleration_table,
+    checks_table,
+    distributions_table,
+    figures_table,
+    never_fail_table,
+    parameters_table,
+    paths_table,
+    term_tests_table,
+    units_table,
+)
 from xldeg.analysis.results import Comparison, Result
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.numerics.linalg import Array
@@ -61,39 +71,39 @@ BLOCKS: dict[str, Block] = {
         figures=(
             "table",
             "MTTF, B-lives and reliability with bounds",
-            lambda s: tables.figures(s.result.figures, s.result.level),
+            lambda s: figures_table(s.result.figures, s.result.level),
         ),
         parameters=(
             "table",
             "Parameters and coefficients",
-            lambda s: tables.parameters(s.result.parameters, s.result.level),
+            lambda s: parameters_table(s.result.parameters, s.result.level),
         ),
         covariance=("table", "Covariance of the path parameters between units", own_tables.covariance),
-        units=("table", "A row a unit", lambda s: tables.units(s.result.units)),
-        paths=("table", "The paths, ranked", lambda s: tables.paths(s.workings.path_ranks)),
+        units=("table", "A row a unit", lambda s: units_table(s.result.units)),
+        paths=("table", "The paths, ranked", lambda s: paths_table(s.workings.path_ranks)),
         distributions=(
             "table",
             "The distributions, ranked",
-            lambda s: tables.distributions(s.workings.distributions),
+            lambda s: distributions_table(s.workings.distributions),
         ),
-        term_tests=("table", "Tests for dropping terms", lambda s: tables.term_tests(s.result.term_tests)),
+        term_tests=("table", "Tests for dropping terms", lambda s: term_tests_table(s.result.term_tests)),
         beside_approximate=("table", "Mixed and approximate figures", own_tables.beside_approximate),
         comparison=("table", "Methods and distributions side by side", own_tables.comparison),
         acceleration=(
             "table",
             "Acceleration factors",
-            lambda s: tables.acceleration(s.result.acceleration, s.result.level),
+            lambda s: acceleration_table(s.result.acceleration, s.result.level),
         ),
         checks=(
             "table",
             "The model checks, each passed or in doubt",
-            lambda s: model_tables.checks(s.result.checks),
+            lambda s: checks_table(s.result.checks),
         ),
         models=("table", "The models that the bounds allow for", own_tables.models),
         never_fail=(
             "table",
             "The share of units that never fails",
-            lambda s: model_tables.never_fail(s.result.never_fail, s.result.level),
+            lambda s: never_fail_table(s.result.never_fail, s.result.level),
         ),
         paths_chart=(
             "chart",

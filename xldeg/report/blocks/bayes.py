@@ -1,6 +1,6 @@
 """The blocks of a posterior."""
 
-from xldeg.analysis import tables
+from xldeg.analysis.records import posterior_table, priors_table, sensitivity_table
 from xldeg.report.blocks.block import blocks_of
 from xldeg.report.plots import bayes as bayes_plots
 from xldeg.report.study import Study
@@ -10,17 +10,17 @@ BLOCKS = blocks_of(
     posterior=(
         "table",
         "Posterior summaries and convergence",
-        lambda s: tables.posterior(s.result.figures, s.result.parameters),
+        lambda s: posterior_table(s.result.figures, s.result.parameters),
     ),
     priors=(
         "table",
         "The priors used, with the DIC and BIC",
-        lambda s: tables.priors(s.result.priors, s.result.dic, s.result.draws, s.result.bic),
+        lambda s: priors_table(s.result.priors, s.result.dic, s.result.draws, s.result.bic),
     ),
     sensitivity=(
         "table",
         "B10 with each prior set aside",
-        lambda s: tables.sensitivity(s.workings.sensitivity),
+        lambda s: sensitivity_table(s.workings.sensitivity),
     ),
     posterior_plot=("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
     life_histograms=("picture", "Posteriors of the MTTF, B10 and reliability", bayes_plots.life_histograms),

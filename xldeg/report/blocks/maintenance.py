@@ -1,7 +1,6 @@
 """The blocks of a forecast or a backtest."""
 
-from xldeg.maintenance import tables as maintenance_tables
-from xldeg.maintenance.results import Backtest, Forecast
+from xldeg.maintenance.results import Backtest, Forecast, periods_table, scores_table, trials_table
 from xldeg.report.blocks.block import Block, blocks_of
 from xldeg.report.plots.fleet import backtest as backtest_plots
 from xldeg.report.plots.fleet import forecast as forecast_plots
@@ -26,7 +25,7 @@ BLOCKS: dict[str, Block] = {
         periods=(
             "table",
             "Replacements and spares, period by period",
-            lambda f: maintenance_tables.periods(f.periods, f.level, f.service_level),
+            lambda f: periods_table(f.periods, f.level, f.service_level),
         ),
         fan_chart=("picture", "One unit's readings and forecast", forecast_plots.fan_chart),
         timeline=("picture", "The soonest due dates, or remaining lives, with bounds", timeline),
@@ -46,14 +45,14 @@ BLOCKS: dict[str, Block] = {
     **blocks_of(
         Run,
         verdict=("text", "How the bounds did in a backtest", maintenance_sentences.verdict),
-        scores=("table", "A backtest's scores", lambda r: maintenance_tables.scores(scores_of(r))),
+        scores=("table", "A backtest's scores", lambda r: scores_table(scores_of(r))),
     ),
     **blocks_of(
         Backtest,
         trials=(
             "table",
             "Each forecast of a backtest",
-            lambda b: maintenance_tables.trials(b.trials, b.level),
+            lambda b: trials_table(b.trials, b.level),
         ),
         backtest_chart=("picture", "Forecasts against outcomes", backtest_plots.backtest_chart),
     ),

@@ -2,13 +2,10 @@
 
 import numpy as np
 
+from xldeg.analysis.outcome import options_of
 from xldeg.analysis.table import Table, Value
-from xldeg.maintenance.policy import tables
-from xldeg.maintenance.policy.advice import THAN
-from xldeg.maintenance.policy.records import CONDITION, TITLES
-from xldeg.maintenance.policy.results import Policy
+from xldeg.maintenance.policy.results import CONDITION, THAN, TITLES, Policy, limit_value
 from xldeg.maintenance.reprofiling.results import Reprofiling
-from xldeg.maintenance.results import options_of
 from xldeg.report.blocks.block import Block, blocks_of
 from xldeg.report.plots import policy as plots
 from xldeg.report.subjects.policy import PolicyReport, ReprofilingReport
@@ -32,7 +29,7 @@ def _policies(policy: Policy) -> Table:
     lines: list[tuple[str, list[Value]]] = [
         (_named("Replace at an age of", units.time), [row.replace_at for row in rows]),
         (_named("Inspect every", units.time), [row.inspect_every for row in rows]),
-        (_named("Action limit", units.reading), [tables.limit_value(row.action_limit) for row in rows]),
+        (_named("Action limit", units.reading), [limit_value(row.action_limit) for row in rows]),
         (cost, [time * row.cost_rate for row in rows]),
         (f"   lower {level} bound", [_times(time, row.lower) for row in rows]),
         (f"   upper {level} bound", [_times(time, row.upper) for row in rows]),
@@ -68,7 +65,7 @@ def _intervals(policy: Policy) -> Table | None:
     rows = (
         (
             p.inspect_every,
-            tables.limit_value(p.action_limit),
+            limit_value(p.action_limit),
             time * p.cost_rate,
             100 * p.risk,
             "best" if p.inspect_every == every else None,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
-from xldeg.analysis.tables import figure_name
+from xldeg.analysis.records import figure_name
 from xldeg.data.conditions import condition_name
 from xldeg.numerics.diagnostics import autocovariance
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis

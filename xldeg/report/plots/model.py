@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from xldeg.analysis.tables import figure_name
+from xldeg.analysis.records import figure_name
 from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import condition_name
 from xldeg.methods.paths.first_stage import FirstStage

@@ -7,17 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from xldeg.planning.records import Demonstration
-from xldeg.planning.results import Planning, planning_options
-from xldeg.planning.tables import b_life_name, merit
-from xldeg.report import naming
+from xldeg.analysis.outcome import time_unit_of
+from xldeg.planning.results import Demonstration, Planning, b_life_name, merit
 from xldeg.report.palette import LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
 from xldeg.wording import percent
 
 
 def _time_axis(planning: Planning, name: str) -> str:
-    unit = naming.time_unit(planning.time_name, planning_options(planning))
+    unit = time_unit_of(planning)
     return f"{name} ({unit})" if unit else name
 
 

@@ -7,11 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from xldeg.maintenance.policy.advice import Units, instruction, legible_time, share
-from xldeg.maintenance.policy.records import AGE, CONDITION, FLAT, PRESENT, RUN_TO_LIMIT, TITLES
-from xldeg.maintenance.policy.results import Policy, surface_of
+from xldeg.analysis.outcome import options_of
+from xldeg.maintenance.policy.results import (
+    AGE,
+    CONDITION,
+    FLAT,
+    PRESENT,
+    RUN_TO_LIMIT,
+    TITLES,
+    Policy,
+    Units,
+    instruction,
+    legible_time,
+    share,
+    surface_of,
+)
 from xldeg.maintenance.reprofiling.results import Reprofiling
-from xldeg.maintenance.results import FleetRun, options_of
+from xldeg.maintenance.results import FleetRun
 from xldeg.numerics.linalg import Array
 from xldeg.report import naming
 from xldeg.report.palette import GREY, INK, LIMIT
@@ -25,9 +37,7 @@ _BEST, _YOURS = SERIES[2], SERIES[1]
 
 def units_of(run: Policy | Reprofiling) -> Units:
     options = options_of(run)
-    return Units.of(
-        run, naming.time_unit(run.time_name, options), naming.reading_unit(run.reading_name, options)
-    )
+    return Units.of(run, naming.reading_unit(run.reading_name, options))
 
 
 def cost_axis(run: Policy | Reprofiling) -> tuple[float, str]:

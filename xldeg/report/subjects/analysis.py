@@ -4,10 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from xldeg.analysis.model_tables import SUBJECTS
-from xldeg.analysis.records import Figure
+from xldeg.analysis.records import SUBJECTS, Figure, figure_name
 from xldeg.analysis.results import Comparison, Result
-from xldeg.analysis.tables import figure_name
 from xldeg.data.conditions import condition_name
 from xldeg.methods.bayes.posterior import UNSOUND
 from xldeg.methods.registry import used_options

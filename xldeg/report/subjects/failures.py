@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xldeg.analysis.model_tables import SUBJECTS
+from xldeg.analysis.outcome import options_of, time_unit_of
+from xldeg.analysis.records import SUBJECTS
 from xldeg.data.conditions import condition_name
-from xldeg.maintenance.failures import FAILURE_OPTIONS, FailureForecast, options_behind
+from xldeg.maintenance.failures import FAILURE_OPTIONS, FailureForecast
 from xldeg.options import OPTIONS, Options
-from xldeg.report import naming
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.palette import COLOURS
 from xldeg.report.plots.chart import Chart, Trace
@@ -28,7 +28,7 @@ def failures_chart(forecast: FailureForecast) -> Chart:
     if forecast.interval != "none":
         x, y = np.r_[ends, np.nan, ends], np.r_[lower, np.nan, upper]
         traces.append(Trace(f"{percent(forecast.level)} bounds", x, y, COLOURS[0], "dash"))
-    unit = naming.time_unit(forecast.time_name, options_behind(forecast))
+    unit = time_unit_of(forecast)
     return Chart("Failures to come", f"Further running, {unit}".rstrip(", "), "Failures so far", traces)
 
 
@@ -39,7 +39,7 @@ class FailuresReport(Subject[FailureForecast]):
         return "Failures to come"
 
     def options(self) -> Options:
-        return options_behind(self.outcome)
+        return options_of(self.outcome)
 
     def _time(self, value: float) -> str:
         return f"{plain(value)} {self.time_unit}".strip()

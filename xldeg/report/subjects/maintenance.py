@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from datetime import date
 from typing import TypeVar
 
+from xldeg.analysis.outcome import options_of
 from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
-from xldeg.maintenance.records import name_of
-from xldeg.maintenance.results import Backtest, Forecast, limits_of, model_of, options_of
+from xldeg.maintenance.results import Backtest, Forecast, limits_of, model_of, name_of
 from xldeg.options import Options
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.naming import shortened_within

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 
-from xldeg.analysis.model_tables import SUBJECTS
+from xldeg.analysis.outcome import options_of
+from xldeg.analysis.records import SUBJECTS
 from xldeg.data.conditions import condition_name
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.options import OPTIONS, Options
 from xldeg.planning.demonstration import LIKELY
-from xldeg.planning.results import Planning, demonstration_lines, plan_lines, planning_options
-from xldeg.planning.tables import b_life_name
+from xldeg.planning.results import Planning, b_life_name, demonstration_lines, plan_lines
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.plots import planning as plots
 from xldeg.report.plots.canvas import Picture
@@ -21,7 +21,7 @@ class PlanningReport(Subject[Planning]):
         return "Test plan" if self.outcome.plan else "Demonstration plan"
 
     def options(self) -> Options:
-        return planning_options(self.outcome)
+        return options_of(self.outcome)
 
     def _cost(self, cost: float | None) -> list[Headline]:
         unit = self.outcome.currency or ""
@@ -74,8 +74,7 @@ class PlanningReport(Subject[Planning]):
         return f"From {source}: median life {life}{where}, spread {values.spread:.0%}, gauge error {gauge}."
 
     def what_to_do(self) -> list[str]:
-        unit = self.time_unit
-        plan, shown = plan_lines(self.outcome, unit), demonstration_lines(self.outcome, unit)
+        plan, shown = plan_lines(self.outcome), demonstration_lines(self.outcome)
         if not plan:
             return shown
         return list(filter(None, [plan[0], " ".join(plan[1:]), *shown[:1]]))

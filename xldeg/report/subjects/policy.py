@@ -3,17 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+from xldeg.analysis.outcome import options_of
 from xldeg.data.cells.grid import label_of
 from xldeg.maintenance.policy import results
-from xldeg.maintenance.policy.advice import THAN
 from xldeg.maintenance.policy.of_lives import AGE_OPTIONS
 from xldeg.maintenance.policy.of_readings import POLICY_OPTIONS
-from xldeg.maintenance.policy.records import FLAT, RUN_TO_LIMIT
-from xldeg.maintenance.policy.results import Policy
+from xldeg.maintenance.policy.results import FLAT, RUN_TO_LIMIT, THAN, Policy
 from xldeg.maintenance.reprofiling import results as reprofiling
 from xldeg.maintenance.reprofiling.reprofile import REPROFILE_OPTIONS
 from xldeg.maintenance.reprofiling.results import Reprofiling
-from xldeg.maintenance.results import limits_of, options_of
+from xldeg.maintenance.results import limits_of
 from xldeg.options import Options
 from xldeg.report.glance import Headline, Verdict
 from xldeg.report.plots import policy as plots

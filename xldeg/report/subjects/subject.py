@@ -16,6 +16,7 @@ from xldeg.report.phrases import first_warnings
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.chart import Chart
 from xldeg.report.record import Record
+from xldeg.time_units import time_unit
 
 AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
@@ -113,7 +114,7 @@ class Subject(ABC, Generic[AnyOutcome]):
 
     @property
     def time_unit(self) -> str:
-        return naming.time_unit(self.headers()[0], self.options())
+        return time_unit(self.headers()[0], self.options().time_unit)
 
     @property
     def reading_unit(self) -> str:

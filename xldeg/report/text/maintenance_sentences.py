@@ -2,13 +2,21 @@
 
 from collections import Counter
 
-from xldeg.maintenance import tables
+from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
-from xldeg.maintenance.records import PRIORITIES, GroupForecast, Score, UnitForecast, name_of
-from xldeg.maintenance.results import Backtest, Forecast, fleet_line, options_of
+from xldeg.maintenance.results import (
+    PRIORITIES,
+    Backtest,
+    Forecast,
+    GroupForecast,
+    Score,
+    UnitForecast,
+    bounds_text,
+    fleet_line,
+    name_of,
+)
 from xldeg.methods.paths.status import RETIRED
 from xldeg.methods.wear.learned.model import LEARNED
-from xldeg.report.naming import time_unit
 from xldeg.report.phrases import bounds_name
 from xldeg.report.study import Run, scored_level, scores_of
 from xldeg.wording import counted, listing, percent, plain, unit_name
@@ -18,7 +26,7 @@ _BASELINE_MODELS = {"trendline": "A straight trendline for each unit", "age alon
 
 
 def _unit(run: Run) -> str:
-    return f" {time_unit(run.time_name, options_of(run))}".rstrip()
+    return f" {time_unit_of(run)}".rstrip()
 
 
 def time(run: Run, value: float) -> str:
@@ -72,7 +80,7 @@ def _next_unit(forecast: Forecast) -> list[str]:
     due = f", around {first.due_date}" if first.due_date else ""
     return [
         f"Next to reach the limit is {_title(first)}, {time(forecast, first.remaining or 0)} "
-        f"after its last reading{tables.bounds_text(forecast.level, first.lower, first.upper)}{due}. "
+        f"after its last reading{bounds_text(forecast.level, first.lower, first.upper)}{due}. "
         + _inspection(forecast, first)
     ]
 

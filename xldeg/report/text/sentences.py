@@ -1,7 +1,6 @@
 """The first page's answers in plain words: how long, how sure, and what to distrust."""
 
-from xldeg.analysis.model_tables import SUBJECTS
-from xldeg.analysis.records import Figure
+from xldeg.analysis.records import SUBJECTS, Figure
 from xldeg.analysis.results import survived_note
 from xldeg.data.conditions import condition_name
 from xldeg.methods.paths.status import FAILED, OK
@@ -42,7 +41,8 @@ def _where(figure: Figure) -> str:
 
 def how_long(study: Study) -> list[str]:
     b10, median, mttf = (study.worst[name] for name in ("b10", "b50", "mttf"))
-    end = f"reach the limit of {study.fit.basis.scaling.threshold:,.10g}" if study.fit.scaling else "fail"
+    scaling = study.fit.basis.scaling
+    end = f"reach the limit of {scaling.threshold:,.10g}" if scaling else "fail"
     end = "reach a limit of its own" if study.several_limits else end
     end += " or be damaged" if study.fit.basis.scaling and study.result.modes else ""
     if not study.fit.has_estimate:

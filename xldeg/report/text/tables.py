@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from xldeg.analysis import model_tables
-from xldeg.analysis.table import Table, Value
-from xldeg.analysis.tables import bound_names, figure_name
+from xldeg.analysis.outcome import options_of
+from xldeg.analysis.records import figure_name, models_table
+from xldeg.analysis.table import Table, Value, bound_names
 from xldeg.data.conditions import condition_name
-from xldeg.maintenance.records import GroupForecast, UnitForecast, name_of
-from xldeg.maintenance.results import Forecast, options_of
+from xldeg.maintenance.results import Forecast, GroupForecast, UnitForecast, name_of
 from xldeg.report.study import Study
 
 
@@ -92,4 +91,4 @@ def _work(forecast: Forecast, rows: Sequence[UnitForecast | GroupForecast], name
 
 
 def models(study: Study) -> Table | None:
-    return model_tables.models(study.result.models) if len(study.result.models) > 1 else None
+    return models_table(study.result.models) if len(study.result.models) > 1 else None

@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.maintenance.backtest.trials import LIFE, OURS
-from xldeg.maintenance.results import Backtest, options_of
-from xldeg.report.naming import time_axis, time_unit
+from xldeg.maintenance.results import Backtest
+from xldeg.report.naming import time_axis
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, in_points, legend_below, rule_axis, thinned
 from xldeg.report.study import Run, scored_level, scores_of
@@ -17,7 +18,7 @@ def scores_chart(run: Run) -> Picture | None:
     scores = [score for score in scores_of(run) if score.target == LIFE]
     if not scores:
         return None
-    unit = f", {unit}" if (unit := time_unit(run.time_name, options_of(run))) else ""
+    unit = f", {unit}" if (unit := time_unit_of(run)) else ""
     panels = {
         f"How often the bounds held: the aim is {percent(scored_level(run))}": [s.coverage for s in scores],
         f"Typical width of the bounds{unit}: less is better, if they hold": [s.width for s in scores],

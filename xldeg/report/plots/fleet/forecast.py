@@ -9,17 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from xldeg.maintenance.records import Period, UnitForecast
+from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.maintenance.results import (
     Forecast,
+    Period,
+    UnitForecast,
     charted_unit,
     fan_of,
     model_of,
-    options_of,
     urgent_units,
     wear_rates_of,
 )
-from xldeg.report.naming import reading_axis, short_names, shortened, time_axis, time_unit
+from xldeg.report.naming import reading_axis, short_names, shortened, time_axis
 from xldeg.report.palette import LIMIT
 from xldeg.report.phrases import bounds_name
 from xldeg.report.plots.canvas import SERIES, Picture, is_tall, legend_below, placed_axes, rule_axis
@@ -110,7 +111,7 @@ def wear_chart(forecast: Forecast) -> Picture | None:
     options = options_of(forecast)
     fastest = max(row.rate or 0 for row in rates)
     per = 10 ** max(-math.floor(math.log10(fastest)), 0) if 0 < fastest < 0.1 else 1
-    unit = time_unit(forecast.time_name, options)
+    unit = time_unit_of(forecast)
     span = f"{per:,} {unit or 'units of time'}" if per > 1 else unit or "unit of time"
     measures = list(dict.fromkeys(row.measure for row in rates))[:3]
 
@@ -145,7 +146,7 @@ def forecast_chart(forecast: Forecast) -> Picture:
     label = f"{percent(forecast.level)} bound{'s' * (forecast.sides == 'two')}"
     ending = "Period ending"
     if not isinstance(periods[0].end, str):
-        unit = time_unit(forecast.time_name, options_of(forecast)) or forecast.time_name or "time"
+        unit = time_unit_of(forecast) or forecast.time_name or "time"
         ending += f", {unit} past the last reading"
 
     def paint(figure: Figure) -> None:

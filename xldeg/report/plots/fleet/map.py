@@ -13,9 +13,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from xldeg.maintenance.records import PRIORITIES, name_of
-from xldeg.maintenance.results import Forecast, options_of
-from xldeg.report.naming import short_names, time_unit
+from xldeg.analysis.outcome import time_unit_of
+from xldeg.maintenance.results import PRIORITIES, Forecast, name_of
+from xldeg.report.naming import short_names
 from xldeg.report.plots.canvas import Picture, in_points, widest
 from xldeg.report.plots.fleet import layout
 from xldeg.report.plots.fleet.marks import MARKS, Row, when
@@ -196,7 +196,7 @@ def fleet_map(forecast: Forecast) -> Picture | None:
     """A fleet too large to name is shown whole in small cells, and its most urgent part in large ones."""
     if not forecast.worklist:
         return None
-    found, unit = _lines(forecast), time_unit(forecast.time_name, options_of(forecast))
+    found, unit = _lines(forecast), time_unit_of(forecast)
     lines = _Lines(
         short_names(found.names, _LONGEST_NAME), short_names(found.positions, _LONGEST_POSITION), found.cells
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from matplotlib.lines import Line2D
 
-from xldeg.maintenance.records import GroupForecast, UnitForecast
+from xldeg.maintenance.results import GroupForecast, UnitForecast
 from xldeg.methods.paths.status import FAILED
 from xldeg.wording import plain
 

@@ -7,9 +7,9 @@ from matplotlib import dates
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from xldeg.maintenance.records import PRIORITIES, name_of
-from xldeg.maintenance.results import Forecast, options_of
-from xldeg.report.naming import short_names, time_axis, time_unit
+from xldeg.analysis.outcome import options_of, time_unit_of
+from xldeg.maintenance.results import PRIORITIES, Forecast, name_of
+from xldeg.report.naming import short_names, time_axis
 from xldeg.report.palette import GREY
 from xldeg.report.phrases import bounds_name
 from xldeg.report.plots.canvas import Picture, placed_axes, rule_axis, widest
@@ -59,7 +59,7 @@ def timeline(forecast: Forecast) -> Picture | None:
     if not rows:
         return None
     rows.sort(key=lambda row: (row.due_date if dated else "", row.remaining))
-    unit, noun = time_unit(forecast.time_name, options), "groups" if forecast.groups else "units"
+    unit, noun = time_unit_of(forecast), "groups" if forecast.groups else "units"
 
     def paint(figure: Figure) -> None:
         below = 42 if dated else 54
