@@ -74,6 +74,8 @@ def _takes(
 
     def keyword(option: Option) -> inspect.Parameter:
         default = defaults[option.name].value if option.name in defaults else option.default
+        if default == ():  # an empty list is not always taken for an option left out
+            default = None
         kind = inspect.Parameter.KEYWORD_ONLY
         return inspect.Parameter(option.name, kind, default=default, annotation=option.annotation)
 
@@ -466,6 +468,7 @@ def backtest(
     {*POLICY_OPTIONS, *used_options(*METHODS[LIVES].values())} - {*OF_FIGURES},
     path=_LEARNED_PATH,
     method=Default(None, "mle; it is for life data only"),
+    time_scale=Default(None, "linear; it is for readings only"),
 )
 def policy(
     times: Values,

@@ -226,6 +226,12 @@ class Inference:
     step: float = 1e-4  # in standard errors, for differentiating a figure
 
 
+def pseudo_lives(stage: FirstStage | None) -> tuple[LifeData, Design]:
+    """The pseudo failure times and suspensions of a first stage, and their conditions."""
+    assert stage is not None
+    return stage.life, stage.design(stage.counted)
+
+
 class Fit(ABC):
     """A fitted model, whose estimate is the vector `theta`.
 
@@ -291,12 +297,8 @@ class Fit(ABC):
             sample_size=SampleSize(float(np.sum(groups)), "units"),
             replicate_cost=4 * len(groups),
             scaling=self.stage.scaling if self.stage else None,
-            lives=self._pseudo_lives,
+            lives=lambda: pseudo_lives(self.stage),
         )
-
-    def _pseudo_lives(self) -> tuple[LifeData, Design]:
-        assert self.stage is not None
-        return self.stage.life, self.stage.design(self.stage.counted)
 
     @property
     def diagnostics(self) -> Diagnostics:

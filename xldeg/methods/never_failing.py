@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.methods.fit import Basis, ExtendedFit, Fit, LifeDistribution
+from xldeg.methods.fit import Basis, ExtendedFit, Fit, LifeDistribution, pseudo_lives
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -58,7 +58,7 @@ class NeverFailingFit(ExtendedFit):
     @property
     def basis(self) -> Basis:
         """Among its lives, the units that never fail are shown as outlasting the rest."""
-        return replace(super().basis, lives=self._pseudo_lives)
+        return replace(super().basis, lives=lambda: pseudo_lives(self.stage))
 
     @property
     def groups(self) -> Array:

@@ -58,7 +58,7 @@ def _averaged_draws(fit: AveragedFit, replicates: int, generator: np.random.Gene
     for index, (member, first, last) in enumerate(zip(fit.members[1:], ends, ends[1:], strict=False), 1):
         if last > first:
             draws[first:last, fit.size] = index
-            minor = member.is_dear and last - first < _MINOR * replicates
+            minor = member.inference.is_expensive and last - first < _MINOR * replicates
             way: Callable[[Any, int, np.random.Generator], Array] = rough_draws if minor else _draws
             drawn = way(member, last - first, generator)
             draws[first:last, fit.size + 1 :][:, : len(member.theta)] = drawn
@@ -95,9 +95,9 @@ SCHEMES: dict[str, Scheme] = {
     "imputed": Scheme(WearFit.draws, lambda _: True),
     "never-failing": Scheme(_never_failing_draws, lambda _: True),
     "inversion": Scheme(inversion.calibrated_draws, _worth_inverting),
-    "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.sample_size.number < MANY),
+    "studentised": Scheme(studentised.calibrated_draws, lambda fit: fit.basis.sample_size.number < MANY),
     "matching": Scheme(
-        matching_draws, lambda fit: fit.sample_size.number <= MOST_SIMULATED, large_sample_draws
+        matching_draws, lambda fit: fit.basis.sample_size.number <= MOST_SIMULATED, large_sample_draws
     ),
     "regression": Scheme(regression_draws, lambda _: True),
 }

@@ -38,7 +38,8 @@ def describes_readings(fit: Fit) -> bool:
 
 def _guesses_a_plateau(fit: Fit, stage: FirstStage) -> bool:
     """Whether it has some units stop short of the limit, though other paths suit the readings too."""
-    paths = {member.basis.scaling.path.name for member in fit.description.averaged if member.basis.scaling}
+    scalings = [member.basis.scaling for member in fit.description.averaged]
+    paths = {scaling.path.name for scaling in scalings if scaling}
     return len(paths) > 1 and stage.scaling.shape.slows and bool(np.isposinf(stage.own.crossing).any())
 
 

@@ -84,7 +84,7 @@ class MixedFit(PopulationFit):
             estimator_name="restricted maximum likelihood" if self.options.reml else "maximum likelihood",
             allows_for=frozenset({"noise-bias"} if self.model.linear else ()),
             shared_sigma=float(np.exp(self.theta[-1])) if self.model.q == 1 else None,
-            details=self._details,
+            details=self.details,
         )
 
     @property

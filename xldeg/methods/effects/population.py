@@ -119,7 +119,7 @@ class PopulationFit(Fit):
         mean, root = self.population(theta, row)
         return path_law(life_of, mean, root, rate_alone=self.rate_alone, capped=capped, fine=len(theta) == 1)
 
-    def _details(self) -> Details:
+    def details(self) -> Details:
         names, covariance = self.between_units(self.theta[None])
         return Details(between_units=(names, covariance[0]))
 

@@ -90,7 +90,7 @@ class TwoStageFit(PopulationFit):
             self._distribution_name(),
             parameter_count=2,  # its log likelihood is that of a two-parameter distribution of the rates
             estimator_name="moments of the units' own paths",
-            details=self._details,
+            details=self.details,
         )
 
     @property
@@ -176,10 +176,10 @@ class TwoStageFit(PopulationFit):
         fixed, roots, _ = self.estimate.unpack(theta)
         return fixed[:, : len(self.columns)], roots[0]
 
-    def _details(self) -> Details:
+    def details(self) -> Details:
         roles, pairs = self.stage.scaling.shape.roles, zip(self.columns, self.transforms, strict=True)
         return replace(
-            super()._details(), transformations=tuple(f"{roles[j]}: {each.name}" for j, each in pairs)
+            super().details(), transformations=tuple(f"{roles[j]}: {each.name}" for j, each in pairs)
         )
 
     def between_units(self, theta: Array) -> tuple[list[str], Array]:
