@@ -64,7 +64,7 @@ def test_an_installed_copy_runs_on_its_own(repository, tmp_path, source):
     assert all(
         path.startswith(str(packages)) for path in run(scripts / "python", "-c", where, cwd=work).split()
     )
-    assert "383," in run(scripts / "xldeg", "demo", "--out", "demo.xlsx", cwd=work)
+    assert "380,000" in run(scripts / "xldeg", "demo", "--out", "demo.xlsx", cwd=work)
     run(scripts / "xldeg", "template", "wheel-wear", cwd=work)
     run(scripts / "xldeg-addin", "build", "--out", "xldeg.xlam", cwd=work)
     assert len([path for path in work.iterdir() if zipfile.is_zipfile(path)]) == 3

@@ -1,5 +1,7 @@
 """What sets each method apart, and the comparison of them."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -124,7 +126,7 @@ def test_compare_sets_methods_side_by_side():
 def test_one_method_failing_leaves_the_others():
     compared = xldeg.compare(*WHEEL_DATA, baseline=966, interval="likelihood")
     assert {e.method for e in compared.entries if e.result is None} == {"two-stage", "mixed"}
-    assert "does not apply" in str(compared) and "383.3" in str(compared)
+    assert "does not apply" in str(compared) and re.search(r" 380 +210 +710 ", str(compared))
     with pytest.raises(XldegError, match="No unit's path"):
         xldeg.compare(*fleet(), 1000)
 

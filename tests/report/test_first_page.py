@@ -11,11 +11,12 @@ import xldeg
 from tests.helpers import fleet
 from tests.report.tools import named
 from xldeg import XldegError, templates
-from xldeg.notices import Check
+from xldeg.notices import Check, Notice
 from xldeg.options import Options
 from xldeg.report import naming
 from xldeg.report.phrases import first_warnings
 from xldeg.report.workbook import geometry
+from xldeg.time_units import time_unit
 
 QUICK = {"interval": "wald"}
 
@@ -115,7 +116,7 @@ def test_units_are_guessed_only_where_a_header_states_them():
         "loss": "",
     }
     assert {header: naming.reading_unit(header, Options()) for header in headers} == headers
-    assert [naming.time_unit(header, Options()) for header in ("odometer km", "km/1000")] == ["km", ""]
+    assert [time_unit(header, None) for header in ("odometer km", "km/1000")] == ["km", ""]
 
 
 def test_the_command_line_names_the_study_after_the_file(tmp_path, xldeg_command):
@@ -129,9 +130,10 @@ def test_the_command_line_names_the_study_after_the_file(tmp_path, xldeg_command
 
 
 def test_warnings_that_do_not_fit_are_counted():
-    assert first_warnings(["a"] * 5) == ["a"] * 5
-    assert first_warnings(["a"] * 7) == [*"aaaa", "Under Details: 3 more warnings."]
-    assert first_warnings(["a" * 2000] * 3) == ["a" * 2000, "Under Details: 2 more warnings."]
+    short, long = Notice("outlier", "a"), Notice("outlier", "a" * 2000)
+    assert first_warnings([short] * 5) == ["a"] * 5
+    assert first_warnings([short] * 7) == [*"aaaa", "Under Details: 3 more warnings."]
+    assert first_warnings([long] * 3) == ["a" * 2000, "Under Details: 2 more warnings."]
 
 
 def test_pages_with_a_picture_are_full_and_not_overfull(flange_report):

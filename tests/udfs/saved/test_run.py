@@ -63,7 +63,7 @@ def test_the_report_appears_beside_the_workbook_which_is_not_touched(xldeg_comma
     path = book({"Data": TABLE, "Other": LONG[:30]}, WIDE)
     before = path.read_bytes()
     done = xldeg_command("run", path)
-    assert done.code == 0 and "383," in done.out and path.read_bytes() == before
+    assert done.code == 0 and "380,000" in done.out and path.read_bytes() == before
     report = openpyxl.load_workbook(tmp_path / "mine-report.xlsx")
     cells = [cell for sheet in report for row in sheet.values for cell in row]
     assert holds(cells, B10) and holds(cells, B10_LOWER) and "What changed" not in cells
