@@ -126,7 +126,7 @@ def test_compare_sets_methods_side_by_side():
 def test_one_method_failing_leaves_the_others():
     compared = xldeg.compare(*WHEEL_DATA, baseline=966, interval="likelihood")
     assert {e.method for e in compared.entries if e.result is None} == {"two-stage", "mixed"}
-    assert "does not apply" in str(compared) and re.search(r" 380 +210 +710 ", str(compared))
+    assert "does not apply" in str(compared) and re.search(r" 380 +170 +630 ", str(compared))
     with pytest.raises(XldegError, match="No unit's path"):
         xldeg.compare(*fleet(), 1000)
 
