@@ -18,6 +18,7 @@ from xldeg.analysis.workings import Workings
 from xldeg.data.conditions import Design, condition_name
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import CHI_SQUARE
+from xldeg.methods.fit import Fit
 from xldeg.methods.method import Method
 from xldeg.methods.registry import fit_by, method_of, used_options
 from xldeg.models.information import aic, bic
@@ -27,6 +28,7 @@ from xldeg.notices import Check, Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options, unused_notice
+from xldeg.time_units import time_unit
 from xldeg.version import __version__
 
 
@@ -85,6 +87,12 @@ def _by_name(names: list[str], matrix: Array) -> FrozenDict[FrozenDict[float | N
     return FrozenDict(zip(names, rows, strict=True))
 
 
+def _time_header(fit: Fit) -> str:
+    """The header of the column of times to which `fit` was made."""
+    readings = fit.stage or fit.specimens
+    return readings.data.time_name if readings else fit.basis.lives()[0].time_name
+
+
 def summarise(
     workings: Workings,
     prepare: Callable[[], object],
@@ -94,8 +102,14 @@ def summarise(
 ) -> Result:
     """`warnings` are those about the data. `prepare` must pickle: from it the result can be fitted again."""
     method, estimation, fit, options = workings.method, workings.estimation, workings.fit, workings.options
-    loglik_of = cache(fit.loglik_with)  # the tests of terms and of stress levels both refit the whole design
-    figures, interval, details = estimation.figures(estimation.asked), estimation.interval, fit.details()
+    loglik_of = cache(
+        fit.diagnostics.loglik_with
+    )  # the tests of terms and of stress levels both refit the whole design
+    figures, interval, details = (
+        estimation.figures(estimation.asked),
+        estimation.interval,
+        fit.description.details(),
+    )
     warnings = [*warnings, *(check.notice for check in checks if not check.passed)]
     warnings = [*fit.warnings, *warnings] if fit.posterior else [*warnings, *fit.warnings]
     warnings += [*estimation.outside, *disagreeing_level(fit.design, loglik_of, fit.term_sets)]
@@ -109,16 +123,20 @@ def summarise(
     modes = mode_rows(estimation)
     return Result(
         method=method.name,
-        estimator="posterior median" if fit.posterior else fit.estimator_name,
+        estimator="posterior median" if fit.posterior else fit.description.estimator_name,
         path=path,
         equation=equation,
-        distribution=fit.distribution_name,
+        distribution=fit.description.distribution_name,
         interval=interval.name,
         level=options.level,
         sides=options.sides,
         loglik=number(fit.loglik),
-        aic=None if fit.loglik is None or fit.posterior else number(aic(fit.loglik, fit.parameter_count)),
-        bic=None if fit.loglik is None else number(bic(fit.loglik, fit.parameter_count, fit.observations)),
+        aic=None
+        if fit.loglik is None or fit.posterior
+        else number(aic(fit.loglik, fit.description.parameter_count)),
+        bic=None
+        if fit.loglik is None
+        else number(bic(fit.loglik, fit.description.parameter_count, fit.observations)),
         parameters=estimation.parameters(),
         figures=figures,
         units=units_of(fit, options),
@@ -135,7 +153,7 @@ def summarise(
         seed=options.seed,
         columns=columns,
         never_fail=estimation.never_failing,
-        models=fit.weighed(estimation.conditions[0]),
+        models=fit.description.model_weights(estimation.conditions[0]),
         survived=options.survived,
         modes=modes,
         ratios=(),
@@ -145,4 +163,5 @@ def summarise(
         warnings=tuple(dict.fromkeys(warnings)),
         version=__version__,
         _workings=Remade(partial(work_out, method.data, prepare, options), workings),
+        _time_unit=time_unit(_time_header(fit), options.time_unit),
     )

@@ -11,7 +11,7 @@ from xldeg.notices import Notice
 from xldeg.options import Options
 from xldeg.planning.demonstration import LIKELY
 from xldeg.planning.lives import AssumedLives
-from xldeg.planning.records import Demonstration, Plan, PlanningValues
+from xldeg.planning.results import Demonstration, Plan, PlanningValues
 from xldeg.wording import percent, plain, significant
 
 # These are about the pilot's own figures, which a plan does not use.
@@ -65,7 +65,7 @@ def demonstration_cautions(test: Demonstration, lives: AssumedLives, options: Op
     if test.pass_chance is None or test.pass_chance >= LIKELY:
         return
     assert options.reliability is not None
-    expected = lives.law(lives.use).reliability(np.array(options.at)).value.item()
+    expected = lives.life_distribution(lives.use).reliability(np.array(options.at)).value.item()
     remedy = (
         "Allow more failures, or ask for less."
         if expected > options.reliability

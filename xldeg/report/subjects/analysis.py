@@ -4,10 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from xldeg.analysis.model_tables import SUBJECTS
-from xldeg.analysis.records import Figure
+from xldeg.analysis.records import SUBJECTS, Figure, figure_name
 from xldeg.analysis.results import Comparison, Result
-from xldeg.analysis.tables import figure_name
 from xldeg.data.conditions import condition_name
 from xldeg.methods.bayes.posterior import UNSOUND
 from xldeg.methods.registry import used_options
@@ -38,7 +36,7 @@ class AnalysisReport(Subject[Result | Comparison]):
     def title(self) -> str:
         if self._study.comparison:
             return "Comparison of methods"
-        return "Degradation analysis" if self._study.fit.scaling else "Life data analysis"
+        return "Degradation analysis" if self._study.fit.basis.scaling else "Life data analysis"
 
     def options(self) -> Options:
         return self._study.options
@@ -124,12 +122,12 @@ class AnalysisReport(Subject[Result | Comparison]):
         return self._study.result.path
 
     def threshold(self) -> float | None:
-        scaling = self._study.fit.scaling
+        scaling = self._study.fit.basis.scaling
         return scaling.threshold if scaling and not self._study.several_limits else None
 
     def settings(self) -> Iterable[tuple[str, object]]:
         study = self._study
-        result, scaling = study.result, study.fit.scaling
+        result, scaling = study.result, study.fit.basis.scaling
         used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
         rows: list[tuple[str, object]] = [("estimator", result.estimator)]
         if scaling is not None:
