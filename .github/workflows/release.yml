@@ -1,4 +1,4 @@
-# Drafts a release from a tag such as v0.1.0. The steps are in installer/; see docs/releasing.md.
+# Drafts a release from a tag such as v0.1.0. The steps are in installer/; see docs/developers/releasing.md.
 name: Release
 
 on:

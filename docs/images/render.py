@@ -1,13 +1,15 @@
-"""Renders the manual's pictures: `python -m docs.images.render [reports] [starter]`, in an editable install.
+"""Renders the manual's pictures: `python -m docs.images.render [reports] [guide] [starter]`.
 
-It needs what the LibreOffice tests need, and poppler's pdftoppm. All the data is simulated.
+It needs an editable install, what the LibreOffice tests need, and poppler's pdftoppm. All data is simulated.
 """
 
+import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import closing
+from contextlib import chdir, closing
 from pathlib import Path
 
 import pandas as pd
@@ -18,11 +20,13 @@ from builders import fleet_sample
 from builders.starters import FOLDER
 from tests.udfs.excel.libreoffice import Calc
 from tests.udfs.wheels import READINGS, TIMES
+from xldeg.cli.commands import app
 from xldeg_installer import xlam
 
 MARGIN = 16
 FOOTER = 0.045  # of a page
 HEADING = {"author": "Fleet engineering", "reading_unit": "mm"}
+GUIDE = Path(__file__).parents[1] / "guide"
 
 
 def page_of(pdf: Path, number: int) -> Image.Image:
@@ -34,7 +38,7 @@ def page_of(pdf: Path, number: int) -> Image.Image:
 
 
 def render(calc: Calc, workbook: Path, pictures: dict[str, list[int]]) -> None:
-    """Each picture shows its pages side by side."""
+    """Save pictures of a workbook as it prints. `pictures` gives each one's pages, set side by side."""
     pdf = workbook.with_suffix(".pdf")
     calc.do("open", workbook)
     calc.do("calculate")
@@ -44,7 +48,7 @@ def render(calc: Calc, workbook: Path, pictures: dict[str, list[int]]) -> None:
         picture = Image.new("RGB", (sum(p.width for p in pages), max(p.height for p in pages)), "white")
         for index, page in enumerate(pages):
             picture.paste(page, (sum(p.width for p in pages[:index]), 0))
-        picture.quantize(256).save(Path(__file__).with_name(f"{name}.png"), optimize=True)
+        picture.quantize(128).save(Path(__file__).with_name(f"{name}.png"), optimize=True)
 
 
 def reports(calc: Calc, work: Path) -> None:
@@ -63,6 +67,17 @@ def reports(calc: Calc, work: Path) -> None:
         render(calc, work / f"{name}.xlsx", {name: pages})
 
 
+def guide(calc: Calc, work: Path) -> None:
+    """Run each command of the guide whose report is pictured there, as `report-NAME.png` for NAME.xlsx."""
+    text = "\n".join(page.read_text("utf-8") for page in GUIDE.glob("*.md")).replace("\\\n", " ")
+    with chdir(work):
+        app(["examples"], standalone_mode=False)
+        for name in re.findall(r"images/report-([\w-]+)\.png", text):
+            (command,) = re.findall(rf"(?m)^xldeg (.* --out {name}\.xlsx)$", text)
+            app(shlex.split(command), standalone_mode=False)
+            render(calc, work / f"{name}.xlsx", {f"report-{name}": [1]})
+
+
 def starter(calc: Calc, work: Path) -> None:
     workbook = Path(shutil.copy(FOLDER / "wheel-wear.xlsx", work))
     render(calc, workbook, {"starter": [1]})
@@ -72,6 +87,6 @@ with tempfile.TemporaryDirectory() as folder:
     addin = Path(folder) / "xldeg.xlam"
     addin.write_bytes(xlam.build())
     with closing(Calc(addin, addin.parent)) as calc:
-        for draw in (reports, starter):
+        for draw in (reports, guide, starter):
             if draw.__name__ in sys.argv or len(sys.argv) == 1:
                 draw(calc, addin.parent)

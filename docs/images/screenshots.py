@@ -1,4 +1,4 @@
-"""Retakes the walk-through's screenshots: `python -m docs.images.screenshots`, in an editable install.
+"""Retakes the tour's screenshots: `python -m docs.images.screenshots`, in an editable install.
 
 It installs the Calc extension in a temporary home and clicks through it, so it needs what tests/udfs/calc do.
 """
@@ -19,15 +19,15 @@ NEXT_MONTH = [
 
 
 def take(screen: Screen, name: str, width: int = WIDTH, height: int = HEIGHT) -> None:
-    """Once the screen has stopped changing."""
+    """Save the top left of the screen as calc-NAME.png, once it has stopped changing."""
     seen = []
 
-    def still() -> bool:
+    def has_settled() -> bool:
         screen.office.sheets()  # answered only when Calc is not busy
         seen.append(screen.picture().crop((0, 0, width, height)))
         return len(seen) > 12 and seen[-1] in seen[-12:-8]
 
-    wait_for(still, "the screen to settle")
+    wait_for(has_settled, "the screen to settle")
     seen[-1].quantize(96).save(Path(__file__).with_name(f"calc-{name}.png"), optimize=True)
 
 

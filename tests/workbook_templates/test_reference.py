@@ -12,7 +12,7 @@ def test_the_formula_reference_is_current():
 
 
 def test_the_manual_describes_every_button():
-    manual = (DOCS / "addin.md").read_text("utf-8")
+    manual = (DOCS / "excel.md").read_text("utf-8")
     labels = re.findall(
         r'<(?:menu|button)(?![^>]*tag="(?:insert|new):)[^>]* label="([^"]+)"', ribbon_xml().decode()
     )

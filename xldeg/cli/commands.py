@@ -1,4 +1,4 @@
-"""The commands, and the way in."""
+"""The commands of `xldeg`, and the program's entry point. Each command's docstring is its help."""
 
 import json
 import sys
@@ -49,56 +49,56 @@ from xldeg.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _BOOKS = "An .xlsx, .xlsm or .ods workbook, or a folder of them."
-# Loaded by name, as the report's plots are: the buttons' registry lies above xldeg.
+# Imported by name when `run` is called, since xldeg_udfs is a layer above xldeg.
 _SAVED_WORKBOOKS = "xldeg_udfs.saved.command"
 
 
 @app.command()
 @with_flags(READING_FLAGS | HISTORY_FLAGS | MODE_FLAGS, READING_OPTIONS)
 def analyze(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """Life figures from inspection readings."""
+    """Estimate how long units last, from their wear readings and a limit."""
     run_analysis(xldeg.analyze, read_units, file, single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags(READING_FLAGS | HISTORY_FLAGS | MODE_FLAGS, READING_OPTIONS)
 def compare(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """Every method side by side, and which to trust."""
+    """Estimate life from wear readings by several methods, and say which one to trust."""
     run_analysis(xldeg.compare, read_units, file, single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags({"value": READING_FLAGS["value"]}, option_flags(SPECIMENS, ("degradation",)))
 def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """Life figures from a test that reads each specimen once."""
+    """Estimate life from a destructive test, which measures each specimen only once."""
     run_analysis(xldeg.analyze_destructive, read_specimens, file, single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags(LIFE_FLAGS | MODE_FLAGS, option_flags(LIVES, ()))
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """Life figures from failure and suspension times."""
+    """Estimate life from the ages of failed units and of units that are still working."""
     run_analysis(xldeg.fit_life, read_lives, file, single(flags), as_json)
 
 
 @app.command()
 @with_flags(LIFE_FLAGS | MODE_FLAGS, taken_by(keywords.ForecastFailures, LIVES))
 def failures(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """How many of the units still running will fail, from life data or a warranty chart."""
+    """Forecast how many working units will fail, from past failures or a warranty chart."""
     run_analysis(xldeg.forecast_failures, read_lives, file, single(flags), as_json)
 
 
 @app.command()
 @with_flags(FLEET_FLAGS, FLEET_OPTIONS)
 def forecast(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """Each unit's remaining life, and the fleet's replacements and spares."""
+    """Forecast when each unit reaches its limit, and how many spares the fleet needs."""
     run_analysis(xldeg.forecast, read_fleet, file, single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags(FLEET_FLAGS, FLEET_OPTIONS)
 def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """Hide each unit's later readings, forecast them, and see how often the bounds held."""
+    """Test the forecast on your data: hide the later readings, and see how well they are forecast."""
     run_analysis(xldeg.backtest, read_fleet, file, single(flags), as_json, threshold=threshold)
 
 
@@ -106,46 +106,48 @@ def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: li
 @with_flags(FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, taken_by(keywords.Policy))
 def policy(
     file: File,
-    threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} Life data has none.")] = None,
+    threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} Leave it out for failure times.")] = None,
     life: AsLife = False,
     as_json: AsJson = False,
     **flags: list[str] | None,
 ) -> None:
-    """When to replace and how often to inspect, and what that saves."""
+    """Find the cheapest rule for replacing and inspecting units, and what it saves."""
     given = single(flags)
     if threshold is not None:
         run_analysis(xldeg.policy, read_fleet, file, given, as_json, threshold=threshold)
+    elif life or given.keys() & LIFE_FLAGS:
+        run_analysis(xldeg.policy, read_lives, file, given, as_json)
     else:
-        run_analysis(
-            xldeg.policy,
-            read_lives if life or given.keys() & LIFE_FLAGS else read_either,
-            file,
-            given,
-            as_json,
-        )
+        run_analysis(xldeg.policy, read_either, file, given, as_json)
 
 
 @app.command()
 @with_flags(FLEET_FLAGS, taken_by(keywords.Reprofile))
 def reprofile(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
-    """The flange limit for re-profiling that gets the most from a wheel."""
+    """Find the flange reading at which to re-profile, for the most distance or the least cost."""
     run_analysis(xldeg.reprofile, read_fleet, file, single(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags(READING_FLAGS | HISTORY_FLAGS, taken_by(keywords.PlanTest))
 def plan_test(
-    file: Annotated[list[Path] | None, typer.Argument(help=f"A pilot's readings, if any. {FILES}")] = None,
-    threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} A demonstration needs none.")] = None,
+    file: Annotated[
+        list[Path] | None, typer.Argument(help=f"Readings from an earlier (pilot) test. {FILES}")
+    ] = None,
+    threshold: Annotated[
+        str | None, typer.Option(help=f"{LIMITS} Leave it out to plan a demonstration.")
+    ] = None,
     as_json: AsJson = False,
     **flags: list[str] | None,
 ) -> None:
-    """How many units, readings and hours a test needs, for a B-life or to demonstrate a reliability."""
+    """Work out how many units, how many readings and how much time a test needs."""
     given = single(flags)
     if file and threshold is None:
         raise XldegError("A pilot's readings need their limit. Give --threshold.")
-    if not file and (idle := [name for name in given if name not in (*OPTIONS, *OUTPUT_FLAGS)]):
-        raise XldegError(f"--{idle[0].replace('_', '-')} is about a pilot's file. Give one, or leave it out.")
+    file_flags = [name for name in given if name not in (*OPTIONS, *OUTPUT_FLAGS)]
+    if file_flags and not file:
+        flag = file_flags[0].replace("_", "-")
+        raise XldegError(f"--{flag} is about a pilot's file. Give one, or leave it out.")
     run_analysis(xldeg.plan_test, read_units, file or [], given, as_json, threshold=threshold)
 
 
@@ -156,27 +158,32 @@ def run(
         Path | None, typer.Option(help="The report, or a folder for the reports. Default: BOOK-report.xlsx.")
     ] = None,
     analysis: Annotated[
-        list[str] | None, typer.Option(help="Run this, such as backtest, in place of the workbook's own.")
+        list[str] | None,
+        typer.Option(help="Run this task, such as backtest, instead of the workbook's own tasks."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Report on a workbook from its own studies, with no macros."""
+    """Run the studies in a saved workbook and write their reports. No macros are needed."""
     raise typer.Exit(import_module(_SAVED_WORKBOOKS).run(book, out, analysis or [], as_json))
 
 
 @app.command("inspect")
 @with_flags(
-    FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, {}, {"out": "Write the tidy table to this .xlsx or .csv file."}
+    FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS,
+    {},
+    {"out": "Write the table as it was read to this .xlsx or .csv file."},
 )
 def inspect_table(
     file: File,
-    threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} It helps to tell the measure.")] = None,
+    threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} It helps to find the readings.")] = None,
     life: AsLife = False,
     as_json: AsJson = False,
     **flags: list[str] | None,
 ) -> None:
-    """Show the tidy table that is understood, and what each column is taken for."""
-    given = single(flags) | ({"threshold": threshold} if threshold else {})
+    """Show how xldeg reads your table, and what it takes each column to mean."""
+    given = single(flags)
+    if threshold:
+        given["threshold"] = threshold
     if "out" in given:
         check_target(Path(given["out"]), file, or_csv=True)
     lives = life or bool(given.keys() & LIFE_FLAGS.keys())
@@ -211,10 +218,21 @@ def template(
     name: Annotated[str, typer.Argument(help=f"One of {', '.join(templates.names())}.", show_default=False)],
     out: Annotated[Path | None, typer.Option(help="Where to write it. Default: NAME.xlsx.")] = None,
 ) -> None:
-    """Write a starter workbook, or the report template to edit."""
+    """Write a starter workbook to paste your data into, or the report template to edit."""
     out = out or Path(f"{name}.xlsx")
     templates.write(name, out)
     print(f"Wrote {out}")
+
+
+@app.command()
+def examples() -> None:
+    """Write the manual's example files into this folder. They are simulated, and overwrite nothing."""
+    print("The example data is simulated. It describes no real fleet or test.\n")
+    for name, example in templates.EXAMPLES.items():
+        if templates.write_example(name, Path()):
+            print(f"Wrote {name}: {example.description}")
+        else:
+            print(f"{name} exists already, and was left as it is.")
 
 
 def _print_version(asked: bool) -> None:
@@ -229,11 +247,11 @@ def _about(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Degradation and life-data analysis."""
+    """Estimate how long parts last, from wear readings or failures. To try it, run: xldeg demo"""
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Bad input exits with 2 and one plain message."""
+    """Run the command line. On bad input, print one message to standard error and exit with code 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack a character of a unit's name

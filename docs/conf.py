@@ -1,0 +1,38 @@
+"""Builds the manual as a site: `sphinx-build -W --keep-going docs build/manual`. It needs no network."""
+
+import re
+
+from xldeg import __version__
+
+project = "xldeg"
+author = "The xldeg developers"
+release = __version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+myst_heading_anchors = 3  # the same anchors as GitHub's, so that one link works in both places
+highlight_language = "text"
+smartquotes = False  # it would turn the two hyphens of a flag into a dash
+
+default_role = "literal"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give the types in words
+numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"xldeg {release}"
+html_show_copyright = False
+
+
+def add_contents(app, name, source):
+    """Make the site's sidebar from the sections and links of index.md, which so stays plain Markdown."""
+    if name != "index":
+        return
+    for section in source[0].split("\n## ")[1:]:
+        caption = section.splitlines()[0]
+        pages = "\n".join(re.findall(r"\]\(([\w/-]+)\.(?:md|rst)\)", section))
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
+
+
+def setup(app):
+    app.connect("source-read", add_contents)
