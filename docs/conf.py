@@ -14,7 +14,7 @@ highlight_language = "text"
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 
 default_role = "literal"
-autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True, "inherited-members": "object,Sequence"}
 autodoc_typehints = "none"  # the docstrings give the types in words
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
@@ -34,5 +34,11 @@ def add_contents(app, name, source):
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{pages}\n```\n"
 
 
+def hide_constructors(app, kind, name, thing, options, signature, returns):
+    """Show a result's class with no arguments, since users receive results and never construct them."""
+    return ("", None) if kind == "class" else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_constructors, priority=100)
     app.connect("source-read", add_contents)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import xldeg
 from builders import fleet_sample, lathe_sample, samples, wheelset_sample
 from docs.images import layers
 from tests.helpers import ROOT, shared
@@ -91,6 +92,11 @@ def test_the_links_of_the_pages_outside_the_site_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], link
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"(?m)^\.\. auto\w+:: (\w+)", (ROOT / "docs/reference/api.rst").read_text("utf-8"))
+    assert {*listed, "__version__"} == set(xldeg.__all__)
 
 
 def as_text(cell):

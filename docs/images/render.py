@@ -69,7 +69,7 @@ def reports(calc: Calc, work: Path) -> None:
 
 def guide(calc: Calc, work: Path) -> None:
     """Run each command of the guide whose report is pictured there, as `report-NAME.png` for NAME.xlsx."""
-    text = "\n".join(page.read_text("utf-8") for page in GUIDE.glob("*.md")).replace("\\\n", " ")
+    text = "\n".join(page.read_text("utf-8") for page in GUIDE.glob("*.md"))
     with chdir(work):
         app(["examples"], standalone_mode=False)
         for name in re.findall(r"images/report-([\w-]+)\.png", text):
