@@ -1,4 +1,5 @@
-"""Writes docs/validation.md: each paper's figures beside xldeg's. It reads the public data in ../shared.
+"""Writes docs/methods/validation.md: each paper's figures beside xldeg's. It reads the public data
+in ../shared.
 
 python -m benchmarks.validation
 """
@@ -16,7 +17,7 @@ from benchmarks.validation_causes import causes
 from benchmarks.validation_sources import sources
 from benchmarks.validation_tables import Row, beside, bounded, shown, table
 
-PAGE = ROOT / "docs" / "validation.md"
+PAGE = ROOT / "docs" / "methods" / "validation.md"
 INTRODUCTION = """# Validation
 
 Published figures beside xldeg's. `python -m benchmarks.validation` writes this page from the public data
@@ -123,7 +124,7 @@ def bias_reduction() -> Iterator[str]:
 Section 5 of the paper that proposes the bias-reduction two-stage method; our copy has no title or
 authors. The GaAs lasers are from Meeker and Escobar (1998), and Alloy-A from Hudak et al. (1978) and Lu
 and Meeker (1993). The paper's direct method is `approximate`. How xldeg computes the other two is in
-[Methods](methods.md#iterative-and-bias-reduction)."""
+[Methods](estimators.md#iterative-and-bias-reduction)."""
     for method, alloy in printed.ALLOY_LOGNORMAL.items():
         options = {"method": method, "interval": "none"}
         for title, theirs, result in (
@@ -247,7 +248,7 @@ def main() -> None:
         sys.exit("../shared is absent: public data is not kept in the repository.")
     parts = [INTRODUCTION, *(part for section in SECTIONS for part in section())]
     closing = (
-        "## Agreement with R\n\nSee [the agreement that the tests require](methods.md#agreement-with-r)."
+        "## Agreement with R\n\nSee [the agreement that the tests require](estimators.md#agreement-with-r)."
     )
     PAGE.write_text("\n\n".join([*parts, closing, sources()]) + "\n", "utf-8")
     print(f"Wrote {PAGE.relative_to(ROOT)}")

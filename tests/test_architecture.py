@@ -52,7 +52,7 @@ def test_a_class_name_has_one_meaning():
 
 def test_the_manual_lists_exactly_the_codes_of_the_warnings():
     codes = {call.args[0].value for _, call in calls("Notice") if isinstance(call.args[0], ast.Constant)}
-    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "warnings.md").read_text("utf-8"))
+    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "docs" / "reference" / "warnings.md").read_text("utf-8"))
     assert set(re.findall("`(.*?)`", " ".join(rows))) == codes | SUBJECTS.keys()
     assert sorted(" ".join(CODES_BY_HARM).split()) == sorted(codes | SUBJECTS.keys())
 

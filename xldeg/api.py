@@ -15,8 +15,7 @@ from xldeg.data.cells.grid import one_number
 from xldeg.data.inspections import Inspections
 from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
-from xldeg.data.measures import Measures, read_measures
-from xldeg.data.surveys import with_survey_baselines
+from xldeg.data.measures import Measures, read_measures, with_survey_baselines
 from xldeg.data.tables.mapping import Selection
 from xldeg.data.tables.shapes.warranty import by_period
 from xldeg.docstrings import OF_LIVES, OF_READINGS, OF_SPECIMENS, Default, completed

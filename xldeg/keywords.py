@@ -8,14 +8,14 @@ from typing import Literal, TypedDict
 
 class _Group1(TypedDict, total=False):
     baseline: float | str | Mapping[str, float] | None
-    """The reading of a new unit, where every path starts; or first, for each unit's first reading. For
-    several measures: flange=32, diameter=920."""
+    """The reading of a new unit. Type first to use each unit's first reading. For several measures:
+    flange=32, diameter=920."""
     time_scale: Literal[
         "linear", "sqrt", "log"
     ] | str | None
     """Fit the path to time, its square root or its logarithm."""
     start: float | str | None
-    """Readings before this time are run-in and are left out."""
+    """Readings before this time are left out, as running-in."""
 
 
 class _Group2(TypedDict, total=False):
@@ -23,8 +23,8 @@ class _Group2(TypedDict, total=False):
         "linear", "exponential", "power", "logarithmic", "gompertz", "lloyd-lipow", "paris",
         "asymptotic", "quadratic", "power-exponent", "auto"
     ] | str | None
-    """The shape of the readings over time, or a formula in t such as a + b*t^c; auto chooses by AICc. A
-    forecast learns the shape from the fleet unless one is named."""
+    """How the readings change with time: a named curve, or a formula in t such as a + b*t^c. auto picks
+    the best fit (by AICc). A forecast learns the curve from the fleet unless you name one."""
     level: float | str | None
     """The confidence level, such as 0.9 or 90%."""
 
@@ -33,7 +33,8 @@ class _Group3(TypedDict, total=False):
     fit_scale: Literal[
         "raw", "log"
     ] | str | None
-    """Fit the readings or their logarithms. Exponential, power and Paris paths default to log."""
+    """Fit the readings as they are (raw) or their logarithms (log). Exponential, power and Paris paths
+    use log by default."""
 
 
 class _Group4(TypedDict, total=False):
@@ -47,7 +48,7 @@ class _Group5(TypedDict, total=False):
         "approximate", "analytical", "two-stage", "iterative", "bias-reduction", "mixed", "bayes",
         "wiener", "gamma-process", "inverse-gaussian-process", "auto"
     ] | str | None
-    """How life is estimated."""
+    """The method that estimates life."""
 
 
 class _Group6(TypedDict, total=False):
@@ -56,13 +57,14 @@ class _Group6(TypedDict, total=False):
         "birnbaum-saunders", "log-skew-normal", "gumbel", "weibull-3p", "weibull-mixture",
         "limited-failure", "auto"
     ] | str | None
-    """The life distribution; auto chooses by AICc. From gumbel to limited-failure they are for life
-    data."""
+    """The distribution of lives. auto picks the best fit (by AICc). The choices from gumbel to
+    limited-failure are for life data only."""
 
 
 class _Group7(TypedDict, total=False):
     shape: float | str | None
-    """A Weibull shape that is known beforehand (Weibayes). Life data then needs no failure."""
+    """The Weibull shape, if you already know it (Weibayes). Life data can then be analysed even with no
+    failures."""
 
 
 class _Group8(TypedDict, total=False):
@@ -70,50 +72,52 @@ class _Group8(TypedDict, total=False):
         "calibrated", "wald", "likelihood", "bootstrap", "bootstrap-bc", "bootstrap-bca", "credible",
         "none"
     ] | str | None
-    """How the confidence bounds are found."""
+    """The method that gives the confidence bounds."""
 
 
 class _Group9(TypedDict, total=False):
     sides: Literal[
         "two", "lower", "upper"
     ] | str | None
-    """Both bounds, or one at the full confidence level."""
+    """Give both confidence bounds (two), or only the lower or the upper one."""
 
 
 class _Group10(TypedDict, total=False):
     quantiles: float | str | Iterable[float | str] | None
-    """The B-lives to give, as fractions failed: 0.1 is B10."""
+    """The B-lives to give. 0.1 is B10, the age by which 10% of units have failed."""
     at: float | str | Iterable[float | str] | None
-    """Times at which to give reliability."""
+    """The ages at which to give reliability, the share of units still working."""
 
 
 class _Group11(TypedDict, total=False):
     survived: float | str | None
-    """An age already reached. Reliability, B-lives and mean life are then for the time from there
-    on."""
+    """An age that a unit has already reached. Reliability, B-lives and mean life are then counted from
+    that age."""
 
 
 class _Group12(TypedDict, total=False):
     replicates: int | str | None
-    """Simulated fleets behind calibrated and bootstrap bounds."""
+    """How many fleets to simulate for calibrated and bootstrap bounds. More give steadier bounds, but
+    take longer."""
 
 
 class _Group13(TypedDict, total=False):
     draws: int | str | None
-    """For bayes: posterior draws, or more if they fail the diagnostics."""
+    """For bayes: how many samples to draw from the posterior. More are drawn if the sampler's checks
+    fail."""
     priors: str | Mapping[str, str] | None
-    """For bayes: what is known beforehand, such as B10=loguniform(1000, 50000), shape=lognormal99(1.5,
-    3)."""
+    """For bayes: what you knew before this data, such as B10=loguniform(1000, 50000),
+    shape=lognormal99(1.5, 3)."""
 
 
 class _Group14(TypedDict, total=False):
     sensitivity: bool | str | None
-    """For bayes: also show how B10 moves when each prior is set aside."""
+    """For bayes: also show how much B10 changes without each of your priors."""
 
 
 class _Group15(TypedDict, total=False):
     seed: int | str | None
-    """Fixes the simulations, so that a rerun gives the same numbers."""
+    """The starting number of the simulations. The same seed gives the same results."""
     study: str | None
     """The study's name, as the report's title."""
     author: str | None
@@ -128,114 +132,123 @@ class _Group15(TypedDict, total=False):
 
 class _Group16(TypedDict, total=False):
     terms: str | None
-    """Working conditions that affect life, such as side*axle or arrhenius(temp_c)."""
+    """The columns of working conditions that affect life, such as load, side*axle or
+    arrhenius(temp_c)."""
 
 
 class _Group17(TypedDict, total=False):
     use: str | Mapping[str, float | str] | None
-    """The condition to report, such as temp_c=40. Default: each condition in the data."""
+    """The working condition to give results for, such as temp_c=40. Default: each condition in the
+    data."""
 
 
 class _Group18(TypedDict, total=False):
     by: str | None
-    """A column, such as supplier, whose groups are each fitted by themselves and then compared."""
+    """A column of groups, such as supplier. Each group is analysed separately, and the groups are
+    compared."""
 
 
 class _Group19(TypedDict, total=False):
     effects: Literal[
         "lognormal", "normal", "weibull"
     ] | str | None
-    """For mixed, bayes and the processes: how the rate varies from unit to unit; weibull is for its
-    reciprocal."""
+    """For mixed, bayes and the process methods: the distribution of wear rates among units. With
+    weibull, it is that of 1 / rate."""
     random: Literal[
         "rate", "all", "none"
     ] | str | None
-    """For mixed and bayes: whether the rate alone or every path parameter varies. A process also takes
-    none."""
+    """For mixed and bayes: what differs from unit to unit, only the wear rate or all of the path's
+    parameters. The process methods also take none."""
     reml: bool | str | None
-    """For mixed: restricted (true) or plain (false) maximum likelihood."""
+    """For mixed: fit by restricted maximum likelihood (true), or by ordinary maximum likelihood
+    (false)."""
     cluster: str | None
-    """For mixed and bayes: a column that groups the units, such as train."""
+    """For mixed and bayes: a column of groups whose units tend to wear alike, such as train."""
     likelihood: Literal[
         "exact", "linearised"
     ] | str | None
-    """For mixed: linearised is the approximation of R's nlme."""
+    """For mixed: use the exact likelihood, or the linearised approximation that R's nlme uses."""
     alpha: float | str | None
-    """For iterative: each life is imputed within its 1 - alpha confidence interval. Default: chosen to
-    match the errors; a small alpha over-corrects."""
+    """For iterative: each unit's life is re-estimated within its 1 - alpha confidence interval. Too
+    small an alpha over-corrects. Default: chosen to match the errors."""
 
 
 class _Group20(TypedDict, total=False):
     suspend_after: float | str | None
-    """Pseudo failure times beyond this count as suspensions."""
+    """A unit that is projected to reach the limit after this age counts as still working (a
+    suspension)."""
 
 
 class _Group21(TypedDict, total=False):
     method: Literal[
         "mle", "bayes", "auto"
     ] | str | None
-    """How life is estimated."""
+    """The method that estimates life."""
 
 
 class _Group22(TypedDict, total=False):
     method: Literal[
         "mle", "rrx", "rry", "bayes", "auto"
     ] | str | None
-    """How life is estimated."""
+    """The method that estimates life."""
 
 
 class _Group23(TypedDict, total=False):
     horizon: float | str | None
-    """How far to look past each unit's last reading or present age, in the units of the times. Default
-    for readings: two usual intervals between inspections."""
+    """How far ahead to look from each unit's last reading or present age, in the units of the times.
+    Default for readings: twice the usual time between inspections."""
     service_level: float | str | None
-    """The chance that the spares are enough."""
+    """How sure you want to be of having enough spares, such as 95%."""
     periods: int | str | None
-    """How many periods to count replacements or failures in."""
+    """The number of periods ahead in which replacements or failures are counted."""
 
 
 class _Group24(TypedDict, total=False):
     risk: float | str | None
-    """The accepted chance of passing the limit before the next inspection."""
+    """The chance that you accept of a unit passing the limit before its next inspection, such as 5%."""
     calendar: Literal[
         "none", "week", "month", "quarter"
     ] | str | None
-    """With dates: calendar periods from today, instead of equal parts of the horizon."""
+    """With dates: count by calendar week, month or quarter from today. none divides the horizon into
+    equal periods."""
     today: str | date | None
     """With dates: the day to plan from. Default: the latest inspection."""
     chart_unit: str | None
-    """The unit for the report's fan chart. Default: the most urgent not overdue."""
+    """The unit whose forecast is charted in the report. Default: the most urgent one that is not yet
+    overdue."""
 
 
 class _Group25(TypedDict, total=False):
     cut_every: float | str | None
-    """The time between future re-profilings that step towards the limit, or never. Default: as so
-    far."""
+    """The time between future re-profilings whose cuts bring a unit nearer its limit, or never.
+    Default: as often as in the data."""
 
 
 class _Group26(TypedDict, total=False):
     group: str | None
-    """A column that names the units which leave together, such as wheelset. The worklist and spares are
-    then by group."""
+    """A column that says which units are replaced together, such as wheelset. The worklist and spares
+    are then by group."""
     max_difference: float | str | Mapping[str, float] | None
-    """With group: the most by which its units' readings may differ, such as 2, or diameter=2."""
+    """With group: the largest difference allowed between the readings in one group, such as 2, or
+    diameter=2."""
 
 
 class _Group27(TypedDict, total=False):
     hide: float | str | Iterable[float | str] | None
-    """For a backtest: the shares of each unit's readings to hide, one trial each."""
+    """For a backtest: the share of each unit's latest readings to hide and then forecast. Each share is
+    one trial."""
 
 
 class _Group28(TypedDict, total=False):
     cost_replace: float | str | None
     """The cost of a planned replacement."""
     cost_failure: float | str | None
-    """The cost in all of a unit that passes the limit in service, with its replacement."""
+    """The total cost when a unit passes the limit in service, including its replacement."""
     cost_inspect: float | str | None
     """The cost of one inspection of a unit."""
     max_risk: float | str | None
-    """The largest share of units that may pass the limit in service, such as 1%. With it, cost_failure
-    may be left out."""
+    """The largest share of units that may pass the limit in service, such as 1%. If you give it,
+    cost_failure may be left out."""
     inspect_every: float | str | None
     """Present practice: the time between inspections."""
     action_limit: float | str | Mapping[str, float] | None
@@ -250,16 +263,19 @@ class _Group29(TypedDict, total=False):
 
 class _Group30(TypedDict, total=False):
     cost_reprofile: float | str | None
-    """The cost of one re-profiling. Without costs, the aim is the most distance from a wheel."""
+    """The cost of one re-profiling. If you give no costs, the rule that gets the most distance from a
+    wheel is chosen."""
     cut_ratio: float | str | None
-    """The diameter lost for each unit of flange restored. Default: learned from the marked cuts."""
+    """The diameter lost for each mm (or inch) of flange restored. Default: estimated from the marked
+    re-profilings."""
     cut_fixed: float | str | None
-    """The diameter lost at every re-profiling besides that. Default: learned from the marked cuts."""
+    """The diameter lost at every re-profiling, however little flange is restored. Default: estimated
+    from the marked re-profilings."""
 
 
 class _Group31(TypedDict, total=False):
     precision: float | str | None
-    """The precision wanted of the B-life: with 20%, its bounds lie a factor of 1.2 either side of their
+    """How precise the B-life must be. With 20%, its bounds lie a factor of 1.2 either side of their
     middle."""
     cost_unit: float | str | None
     """The cost of each unit on test."""
@@ -270,30 +286,34 @@ class _Group31(TypedDict, total=False):
     test_units: float | str | Iterable[float | str] | None
     """The numbers of units to choose from. Default: any up to 1,000."""
     test_readings: float | str | Iterable[float | str] | None
-    """The numbers of readings of each unit to choose from. Default: 3, 5, 10, 20 and the pilot's."""
+    """The numbers of readings per unit to choose from. Default: 3, 5, 10, 20 and the number in the
+    pilot data."""
     test_duration: float | str | Iterable[float | str] | None
-    """The lengths of test to choose from. Default: several around the median life on test, and the
-    pilot's."""
+    """The test lengths to choose from. Default: several near the median life on test, and the length of
+    the pilot test."""
     median_life: float | str | None
-    """Without a pilot: the median life that you expect in use."""
+    """Without pilot data: the age by which you expect half of the units to fail in service."""
     spread: float | str | None
-    """Without a pilot: the standard deviation of log life, which is about that of life over its mean,
-    such as 30%. Or give shape."""
+    """Without pilot data: how much lives vary, such as 30%. It is the standard deviation of log life,
+    roughly that of life divided by the mean life. Or give shape."""
     gauge_error: float | str | None
-    """Without a pilot: the standard deviation of one reading's error."""
+    """Without pilot data: the measuring error of one reading, as a standard deviation."""
     stresses: float | str | Iterable[float | str] | None
-    """The levels of the stress in terms, such as 80, 100, 120; or the harshest alone, to have the
-    others chosen. Default: the pilot's."""
+    """The levels at which to test the stress named in terms, such as 80, 100, 120. Give only the
+    harshest to have the others chosen. Default: those in the pilot data."""
     allocation: str | Iterable[float | str] | None
-    """The share of the units at each of the stresses, such as 50%, 25%, 25%. Default: the best."""
+    """The share of the units to test at each stress level, such as 50%, 25%, 25%. Default: the best
+    shares are chosen."""
     activation_energy: float | str | None
-    """Without a pilot: the effect of temperature, in eV."""
+    """Without pilot data: the activation energy in eV, which says how strongly heat shortens life."""
     acceleration: float | str | None
-    """Without a pilot, for any stress: the life in use over that at the harshest of the stresses."""
+    """Without pilot data: how many times longer life is in service than at the harshest stress
+    level."""
     reliability: float | str | None
-    """A reliability to demonstrate at the time at, such as 90%, with one-sided confidence level."""
+    """The reliability that a test must demonstrate, such as 90%. The option at gives the age, and level
+    the one-sided confidence."""
     failures: float | str | Iterable[float | str] | None
-    """The numbers of failures that a demonstration may allow."""
+    """The numbers of failures to allow in a demonstration test."""
 
 
 class Analyze(_Group1, _Group2, _Group3, _Group4, _Group5, _Group6, _Group7, _Group8, _Group9, _Group10,

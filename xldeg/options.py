@@ -538,9 +538,6 @@ def unknown_option(name: str, known: Collection[str]) -> XldegError:
     )
 
 
-unknown = lambda _, name, known: unknown_option(name, known)  # noqa: E731  # LATER
-
-
 def unused_notice(options: Options, used: Collection[str], user: str) -> list[Notice]:
     """A warning of the options that were given but are not among those `used`.
 

@@ -153,7 +153,7 @@ def test_a_layout(name):
 @pytest.mark.parametrize(
     ("sheet", "message"),
     [
-        (clock("Date", [230115, 230415, 230815, 231215]), "no date that can be told"),
+        (clock("Date", [230115, 230415, 230815, 231215]), "cannot be read safely as a date"),
         (long(["Date", "Labour hours"], lambda u, k: [DATES[k], 1 + (u + k) % 3]), '--time "Date"'),
         (
             [["Tyre", "Miles", "Tread"], *(["a", KM[k], f"{8 - 2 * k}/{16 * (1 + k % 2)}"] for k in FOUR)],

@@ -258,7 +258,7 @@ def test_an_input_is_never_overwritten(tmp_path, xldeg_command):
 def test_the_demo_prints_the_wheel_result_and_writes_its_report(tmp_path, xldeg_command, monkeypatch):
     monkeypatch.chdir(tmp_path)
     done = xldeg_command("demo")
-    assert done.code == 0 and "383,327" in done.out and "simulated" in done.out
+    assert done.code == 0 and "380,000" in done.out and "simulated" in done.out
     assert [path.name for path in tmp_path.iterdir()] == ["xldeg-demo.xlsx"]
 
 

@@ -244,7 +244,7 @@ def test_results_are_immutable_and_print_as_tables():
         result.level = 0.5
     with pytest.raises(TypeError):
         result.parameters["shape"] = None
-    assert "B10           383,327    207,889    706,819" in str(result)
+    assert "B10           380,000    210,000    710,000" in str(result)
     found = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert found["figures"][2] == {"kind": "quantile", "at": 0.1, "condition": {}} | {
         key: pytest.approx(value)

@@ -73,7 +73,7 @@ def test_a_unit_whose_readings_count_up_is_kept():
 def test_a_unit_with_an_odd_name_is_kept_with_a_warning(analyse):
     result = analyse(csv(WHEELS.rename(columns={"wheel 3": "Spare"})))
     assert lives(result) == clean(WHEELS)
-    assert any("counted as one" in warning and "Spare" in warning for warning in result["warnings"])
+    assert any("still counted among them" in warning and "Spare" in warning for warning in result["warnings"])
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import xldeg
 from benchmarks import real_records
 from benchmarks.serviced_fleets import Setting, fleet
 from tests.helpers import SHEETS, data, shared
-from xldeg.data.gauge import resolution
+from xldeg.data.screening import resolution
 from xldeg.methods.wear.learned import shape
 
 

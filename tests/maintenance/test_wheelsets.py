@@ -202,7 +202,7 @@ def test_a_backtest_scores_each_measure_to_each_units_limit(wheels):
         ({"flange": [26] * 7 + [None]}, {}, "row 8 is blank, so .*a3R has no limit"),
         ({"flange": [26] * 5}, {}, "matches neither the readings nor the 8 units"),
         (LIMITS, {"installed": [0] * 7 + [10]}, 'installed row 8 holds "10", which is after the reading'),
-        (LIMITS, {"installed": [date(2020, 1, 1)] * 8}, "a date, and the times are not"),
+        (LIMITS, {"installed": [date(2020, 1, 1)] * 8}, "a date, but the times are not dates"),
         (LIMITS, {"retired": [0] * 7 + ["soon"]}, 'retired row 8 holds "soon"'),
         (LIMITS, {"group": "bogie"}, 'group "bogie" matches no column'),
         (LIMITS, {"max_difference": 2}, "Give group"),

@@ -158,7 +158,7 @@ def test_units_with_one_reading_count_in_the_mixed_model(tmp_path):
 
 
 def test_nlme_reml_keeps_the_ml_variance_ratio(tmp_path):
-    """The convention that docs/methods.md describes, and that the published figures follow."""
+    """The convention that docs/methods/estimators.md describes, and that the published figures follow."""
     d = trains(4, lognormal=True)
     ml, reml = run_r(
         tmp_path,

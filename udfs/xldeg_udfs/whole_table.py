@@ -14,10 +14,10 @@ from xldeg import api
 from xldeg.analysis.outcome import with_warnings
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.ranges import named_columns
-from xldeg.data.tables.accounts import unused_beside
 from xldeg.data.tables.mapping import Flags, Selection
 from xldeg.data.tables.reader import Reader, guesses, read_fleet, read_lives, read_specimens, read_units
 from xldeg.data.tables.table import find_table
+from xldeg.data.tables.unused_columns import unused_beside
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.options import OPTIONS

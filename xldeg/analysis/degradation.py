@@ -15,8 +15,7 @@ from xldeg.analysis.results import PseudoTimes, Ranking, Result, workings_of
 from xldeg.analysis.summary import summarise, work_out
 from xldeg.analysis.unit_cautions import unit_cautions
 from xldeg.analysis.units import unit_records
-from xldeg.data.changes import find_changes
-from xldeg.data.conditions import unused_conditions
+from xldeg.data.conditions import find_changes, unused_conditions
 from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS

@@ -26,9 +26,9 @@ from xldeg.cli.flags import (
     File,
     Limits,
     Threshold,
+    flag_values,
+    keyword_flags,
     option_flags,
-    single,
-    taken_by,
     with_flags,
 )
 from xldeg.cli.running import read_table, run_analysis
@@ -57,53 +57,55 @@ _SAVED_WORKBOOKS = "xldeg_udfs.saved.command"
 @with_flags(READING_FLAGS | HISTORY_FLAGS | MODE_FLAGS, READING_OPTIONS)
 def analyze(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Estimate how long units last, from their wear readings and a limit."""
-    run_analysis(xldeg.analyze, read_units, file, single(flags), as_json, threshold=threshold)
+    run_analysis(xldeg.analyze, read_units, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags(READING_FLAGS | HISTORY_FLAGS | MODE_FLAGS, READING_OPTIONS)
 def compare(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Estimate life from wear readings by several methods, and say which one to trust."""
-    run_analysis(xldeg.compare, read_units, file, single(flags), as_json, threshold=threshold)
+    run_analysis(xldeg.compare, read_units, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags({"value": READING_FLAGS["value"]}, option_flags(SPECIMENS, ("degradation",)))
 def destructive(file: File, threshold: Threshold, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Estimate life from a destructive test, which measures each specimen only once."""
-    run_analysis(xldeg.analyze_destructive, read_specimens, file, single(flags), as_json, threshold=threshold)
+    run_analysis(
+        xldeg.analyze_destructive, read_specimens, file, flag_values(flags), as_json, threshold=threshold
+    )
 
 
 @app.command()
 @with_flags(LIFE_FLAGS | MODE_FLAGS, option_flags(LIVES, ()))
 def life(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Estimate life from the ages of failed units and of units that are still working."""
-    run_analysis(xldeg.fit_life, read_lives, file, single(flags), as_json)
+    run_analysis(xldeg.fit_life, read_lives, file, flag_values(flags), as_json)
 
 
 @app.command()
-@with_flags(LIFE_FLAGS | MODE_FLAGS, taken_by(keywords.ForecastFailures, LIVES))
+@with_flags(LIFE_FLAGS | MODE_FLAGS, keyword_flags(keywords.ForecastFailures, LIVES))
 def failures(file: File, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Forecast how many working units will fail, from past failures or a warranty chart."""
-    run_analysis(xldeg.forecast_failures, read_lives, file, single(flags), as_json)
+    run_analysis(xldeg.forecast_failures, read_lives, file, flag_values(flags), as_json)
 
 
 @app.command()
 @with_flags(FLEET_FLAGS, FLEET_OPTIONS)
 def forecast(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Forecast when each unit reaches its limit, and how many spares the fleet needs."""
-    run_analysis(xldeg.forecast, read_fleet, file, single(flags), as_json, threshold=threshold)
+    run_analysis(xldeg.forecast, read_fleet, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
 @with_flags(FLEET_FLAGS, FLEET_OPTIONS)
 def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Test the forecast on your data: hide the later readings, and see how well they are forecast."""
-    run_analysis(xldeg.backtest, read_fleet, file, single(flags), as_json, threshold=threshold)
+    run_analysis(xldeg.backtest, read_fleet, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@with_flags(FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, taken_by(keywords.Policy))
+@with_flags(FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, keyword_flags(keywords.Policy))
 def policy(
     file: File,
     threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} Leave it out for failure times.")] = None,
@@ -112,7 +114,7 @@ def policy(
     **flags: list[str] | None,
 ) -> None:
     """Find the cheapest rule for replacing and inspecting units, and what it saves."""
-    given = single(flags)
+    given = flag_values(flags)
     if threshold is not None:
         run_analysis(xldeg.policy, read_fleet, file, given, as_json, threshold=threshold)
     elif life or given.keys() & LIFE_FLAGS:
@@ -122,14 +124,14 @@ def policy(
 
 
 @app.command()
-@with_flags(FLEET_FLAGS, taken_by(keywords.Reprofile))
+@with_flags(FLEET_FLAGS, keyword_flags(keywords.Reprofile))
 def reprofile(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Find the flange reading at which to re-profile, for the most distance or the least cost."""
-    run_analysis(xldeg.reprofile, read_fleet, file, single(flags), as_json, threshold=threshold)
+    run_analysis(xldeg.reprofile, read_fleet, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@with_flags(READING_FLAGS | HISTORY_FLAGS, taken_by(keywords.PlanTest))
+@with_flags(READING_FLAGS | HISTORY_FLAGS, keyword_flags(keywords.PlanTest))
 def plan_test(
     file: Annotated[
         list[Path] | None, typer.Argument(help=f"Readings from an earlier (pilot) test. {FILES}")
@@ -141,7 +143,7 @@ def plan_test(
     **flags: list[str] | None,
 ) -> None:
     """Work out how many units, how many readings and how much time a test needs."""
-    given = single(flags)
+    given = flag_values(flags)
     if file and threshold is None:
         raise XldegError("A pilot's readings need their limit. Give --threshold.")
     file_flags = [name for name in given if name not in (*OPTIONS, *OUTPUT_FLAGS)]
@@ -181,7 +183,7 @@ def inspect_table(
     **flags: list[str] | None,
 ) -> None:
     """Show how xldeg reads your table, and what it takes each column to mean."""
-    given = single(flags)
+    given = flag_values(flags)
     if threshold:
         given["threshold"] = threshold
     if "out" in given:

@@ -121,9 +121,3 @@ def flag_values(flags: dict[str, list[str] | None]) -> dict[str, str]:
         if values and len(values) > 1 and name not in _REPEATABLE:
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")
     return {name: ", ".join(values) for name, values in flags.items() if values}
-
-
-taken_by = keyword_flags  # LATER
-
-
-single = flag_values  # LATER

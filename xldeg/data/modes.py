@@ -92,6 +92,3 @@ def misspelling_warnings(modes: Array) -> list[Notice]:
     pairs = [f'"{a}" with "{b}"' for a, b in combinations(sorted(set(modes)), 2) if _may_be_misspelt(a, b)]
     text = f"Some modes have nearly the same name, and count as different: compare {listing(pairs, 4)}."
     return [Notice("mode-names", f"{text} If they are one mode, spell them alike.")] if pairs else []
-
-
-which_are = labels_where  # LATER

@@ -17,5 +17,4 @@ class Question(XldegError):
         more = ", and so on" if len(answers) > MOST_ANSWERS else ""
         super().__init__(f"{problem} {how} {', or '.join(map(as_flags, answers[:MOST_ANSWERS]))}{more}.")
         self.problem = problem
-        self.doubt = problem  # LATER
         self.answers = answers

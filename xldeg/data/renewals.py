@@ -330,6 +330,3 @@ def lives_in_service(data: Inspections, options: DataOptions) -> Lives:
         )
     whole = lives.data.keep(lives.data.times >= (options.start or 0))
     return replace(lives, data=screened, broken=screened.counts < whole.counts)
-
-
-jumps_onward = jumps_towards_limit  # LATER

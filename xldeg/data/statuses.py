@@ -197,9 +197,3 @@ def read_failed(cells: Cells, needed: Array, warnings: list[Notice]) -> Array:
         ". Enter 1 or F for a failure, and 0 or S for a suspension.",
     )
     return np.array([*meanings, False], bool)[codes]
-
-
-outlived = survivor_time  # LATER
-
-
-legend = legend_says_one_failed  # LATER

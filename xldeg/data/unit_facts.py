@@ -327,9 +327,3 @@ def groups_of(data: Inspections, wanted: str) -> list[str]:
         labels = np.append(cells.labels(), "")[_latest(data, cells, unit)]
         parts.append([f"{name} {label}" if label.isdigit() else label for label in labels])
     return [" / ".join(row) if all(row) else "" for row in zip(*parts, strict=True)]
-
-
-read_as_new = looks_new_when_first_read  # LATER
-
-
-for_units = lined_up_with_units  # LATER

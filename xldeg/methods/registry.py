@@ -23,7 +23,7 @@ from xldeg.methods.pseudo.iterative import ITERATIVE
 from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.terms import EYRING
 from xldeg.option_pairs import option_pairs
-from xldeg.options import FOR_LIVES, LIFE_DATA_ONLY, OPTIONS, RANDOM_EXPONENT, Option, Options, unknown
+from xldeg.options import FOR_LIVES, LIFE_DATA_ONLY, OPTIONS, RANDOM_EXPONENT, Option, Options, unknown_option
 from xldeg.wording import listing
 
 # By kind of data, then by name. The first of a kind is its default.
@@ -105,7 +105,7 @@ def parse_options(
     parsed, table = {}, option_table()
     for name, value in option_pairs(raw).items():
         if name not in table:
-            raise unknown("There is no option", name, tuple(table))
+            raise unknown_option(name, tuple(table))
         if (
             data == LIVES
             and table[name].scope not in FOR_LIVES

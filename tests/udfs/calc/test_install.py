@@ -22,7 +22,9 @@ from xldeg_udfs.calc import package
 
 @pytest.mark.usefixtures("has_libreoffice")
 def test_the_manuals_commands_work_in_an_active_environment_and_so_does_calc():
-    commands = re.search(r"(?s)## Install.*?```\n(.*?)```", (ROOT / "docs/calc.md").read_text("utf-8"))[1]
+    commands = re.search(
+        r"(?s)## LibreOffice.*?```\n(.*?)```", (ROOT / "docs/guide/install.md").read_text("utf-8")
+    )[1]
     with closing(Desk(packages=())) as desk:
         clone = desk.home / "clone"
         for name in PACKAGES:

@@ -95,7 +95,7 @@ class PageStudy:
 
     def require_table(self) -> None:
         if isinstance(self.refusal, Question):
-            raise XldegError(f"{self.refusal.doubt} Choose an answer above the table.")
+            raise XldegError(f"{self.refusal.problem} Choose an answer above the table.")
         if self.refusal:
             raise self.refusal
 

@@ -86,7 +86,7 @@ def table_of(seen: PageStudy) -> dict[str, Any] | None:
                 problem = in_page_words(refusal)
     answers = []
     if isinstance(seen.refusal, Question):
-        problem = f"{in_page_words(seen.refusal.doubt)} Choose an answer, or give each column its role."
+        problem = f"{in_page_words(seen.refusal.problem)} Choose an answer, or give each column its role."
         answers = [{"label": answer_in_words(each), "answer": each} for each in seen.refusal.answers]
     return {
         "summary": summary,

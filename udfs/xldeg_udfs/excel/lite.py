@@ -1,6 +1,6 @@
 """The formulas as a plugin of xlwings Lite, which finds this module by the wheel's entry point.
 
-docs/lite.md lists what is assumed of Lite, and where each of those things is documented.
+docs/developers/hosts.md lists what is assumed of Lite, and where each of those things is documented.
 """
 
 from collections.abc import Callable, Mapping

@@ -104,7 +104,7 @@ class Look:
     def in_words(self) -> str:
         if self.understood is None:
             if isinstance(self.refusal, Question):
-                return f"{in_study_words(self.refusal.doubt)} Unless the inputs settle it, you are asked."
+                return f"{in_study_words(self.refusal.problem)} Unless the inputs settle it, you are asked."
             return in_study_words(str(self.refusal or ""))
         try:
             return f"{self.understood.inventory.summary}. {self.understood.roles_in_words}"
@@ -146,7 +146,7 @@ def settle(
         if isinstance(seen.refusal, Question):
             answers = seen.refusal.answers[:MOST_ANSWERS]
             picked = book.choose(
-                f"{seen.study.name}: {in_study_words(seen.refusal.doubt)}",
+                f"{seen.study.name}: {in_study_words(seen.refusal.problem)}",
                 [*map(answer_in_words, answers), "None of these: I will give the roles"],
             )
             if picked == len(answers):

@@ -20,7 +20,7 @@ from xldeg.data.tables.tidy import TidyTable, tidy_table
 from xldeg.errors import XldegError
 from xldeg.methods.registry import option_table
 from xldeg.notices import Notice
-from xldeg.options import OPTIONS, Options, unknown
+from xldeg.options import OPTIONS, Options, unknown_option
 from xldeg.report import naming
 from xldeg.report.inventory import Inventory
 from xldeg.time_units import time_unit
@@ -159,7 +159,7 @@ class TableStudy:
                 raise self.refusal(name, f'"{cell.label(0)}" is not a number. Give the number alone.')
             return
         if name not in options:
-            raise unknown("There is no option", name, tuple(options))
+            raise unknown_option(name, tuple(options))
         if takes_a_list(name) and isinstance(value, date | time | timedelta | Hours):
             raise self.refusal(
                 name, "The spreadsheet took it for a time. Format the cell as text, and retype it."

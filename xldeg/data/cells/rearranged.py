@@ -83,6 +83,3 @@ def derived_column(values: Array | Sequence[object], source: Cells, name: str) -
     """A named column of values that were derived from `source`, and are cited by its addresses."""
     grid = Cells.of(values, name, conventions=source.conventions)
     return replace(_placed(source), values=grid.values, kinds=grid.kinds, numbers=grid.numbers).named([name])
-
-
-worked_out = derived_column  # LATER

@@ -8,7 +8,7 @@ import numpy as np
 from xldeg.data.cells.clocks import holds_times
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import may_be_day_numbers
-from xldeg.data.cells.rearranged import worked_out
+from xldeg.data.cells.rearranged import derived_column
 from xldeg.data.cells.text import split_label
 from xldeg.data.cells.time_labels import date_in, has_year, is_start, is_year, month_number, period_in
 from xldeg.data.cells.values import Kind
@@ -71,7 +71,7 @@ def _join_months_to_years(table: SheetTable) -> SheetTable:
     months = [i for i in range(header.width if len(header) > 1 else 0) if month_number(header.label(-1, i))]
     if len(months) < 2 or not all(date_in(table.names[i]) for i in months):
         return table
-    names = worked_out(table.names, header.take([-1]).turn(), "").turn()
+    names = derived_column(table.names, header.take([-1]).turn(), "").turn()
     return replace(table, header=replace(names, column_names=None, row_names=None))
 
 

@@ -8,12 +8,12 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import header_words
 from xldeg.data.cells.readings import is_bound
-from xldeg.data.cells.rearranged import rows_of, worked_out
+from xldeg.data.cells.rearranged import derived_column, rows_of
 from xldeg.data.cells.text import is_summary, read_fraction, split_label
 from xldeg.data.cells.time_labels import date_in, is_duration, is_start, period_in, time_in
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import UNIT, VEHICLE, is_word, says, words_of
-from xldeg.data.statuses import is_endless, outlived
+from xldeg.data.statuses import is_endless, survivor_time
 from xldeg.data.tables.rules import MOST, MOST_WORDINGS
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
@@ -35,7 +35,7 @@ def _is_number_in_text(text: str) -> bool:
     """Whether a text stands for a number: a bound such as <0.05, a fraction, or a survivor's time."""
     if text.isalnum() and text[-1].isdigit():  # a name such as W101, which is the common case
         return False
-    return is_bound(text) or read_fraction(text) is not None or bool(outlived(text)) or is_endless(text)
+    return is_bound(text) or read_fraction(text) is not None or bool(survivor_time(text)) or is_endless(text)
 
 
 def _is_age(text: str) -> bool:
@@ -276,4 +276,4 @@ def section_column(heads: Cells, body: Cells, warnings: list[Notice]) -> Cells:
     values = np.array([time for time, _ in times] if timed else texts, object)[section]
     values[~body.filled.any(1)] = None
     warnings.append(Notice("layout", f"{listing(texts, 3)} were read as headings of the rows under them."))
-    return worked_out(values, rows_of(heads.take(columns=[0]), section), name)
+    return derived_column(values, rows_of(heads.take(columns=[0]), section), name)

@@ -12,7 +12,7 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years, worded_clock
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.rearranged import worked_out
+from xldeg.data.cells.rearranged import derived_column
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import (
     is_clock,
@@ -119,7 +119,7 @@ def _retirement_marks(cells: Cells) -> Cells | None:
         left = [not is_yes(label) and not is_word(label, words.IN_SERVICE) for label in labels]
     else:
         left = [says_done(label, words.LEFT) for label in labels]
-    return worked_out(np.array([*left, False])[codes].astype(int), cells, name) if any(left) else None
+    return derived_column(np.array([*left, False])[codes].astype(int), cells, name) if any(left) else None
 
 
 def _headed_installed(table: SheetTable, free: list[int]) -> list[int]:
@@ -277,7 +277,7 @@ def _marks_in(selection: Selection, column: Cells) -> Cells | None:
         if not before.any() or (before & back).sum() < rules.MOST * before.sum():
             return None
         marks[history.order[replaced]], marks[history.order[1:][before]] = None, "replaced"
-    return worked_out(marks, column, column.heading)
+    return derived_column(marks, column, column.heading)
 
 
 def _with_actions(selection: Selection) -> Selection:

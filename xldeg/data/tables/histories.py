@@ -16,7 +16,7 @@ from xldeg.data.cells.clocks import holds_years, read_clock
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.ranges import holds_day_numbers, may_be_day_numbers
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.rearranged import worked_out
+from xldeg.data.cells.rearranged import derived_column
 from xldeg.data.cells.vocabulary import SINCE_LAST, is_derived, says, says_installed, since_last
 from xldeg.data.questions import Question
 from xldeg.data.tables import rules
@@ -33,7 +33,7 @@ from xldeg.data.tables.names import (
     variance_ratio,
 )
 from xldeg.data.tables.table import FIRST, NONE, SheetTable
-from xldeg.data.unit_facts import read_as_new
+from xldeg.data.unit_facts import looks_new_when_first_read
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -346,7 +346,7 @@ def _with_restarts(selection: Selection, history: History) -> Selection:
         f"{listing([times.address(row) for row in rows[:5]], 4)}. Each was taken as a replacement. "
         "Mark them in a renewed column, or correct the rows.",
     )
-    ranges = selection.ranges | {"renewed": worked_out(marks, times, "renewed")}
+    ranges = selection.ranges | {"renewed": derived_column(marks, times, "renewed")}
     return replace(selection, ranges=ranges).warn(notice)
 
 
@@ -388,7 +388,7 @@ def _check_age(selection: Selection, flags: Flags) -> None:
     if times.dated.any() or not times.numeric.all():
         return
     series = Series.along(selection)
-    if not read_as_new(series.unit, series.times, series.values, flags.limit):
+    if not looks_new_when_first_read(series.unit, series.times, series.values, flags.limit):
         return
     times = read_clock(times)[0]
     if not (times.dated.any() or holds_years(times) or holds_day_numbers(times) or may_be_day_numbers(times)):

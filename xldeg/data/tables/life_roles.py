@@ -8,7 +8,7 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.rearranged import worked_out
+from xldeg.data.cells.rearranged import derived_column
 from xldeg.data.cells.text import is_summary
 from xldeg.data.cells.vocabulary import is_clock, is_word, says, says_installed, unit_of_measure, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
@@ -378,7 +378,7 @@ def _add_survivors(
     failed = marks.numbers[:, 0]
     if "failed" in ranges:  # 1 where a unit has an end date: with none it has not failed, whatever its mark
         failed = failed * ranges["failed"].numbers[:, 0]
-    ranges["failed"] = worked_out(failed, marks, "failed")
+    ranges["failed"] = derived_column(failed, marks, "failed")
     return True
 
 

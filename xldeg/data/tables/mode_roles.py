@@ -12,7 +12,7 @@ from xldeg.data.cells.readings import as_numbers
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import says
 from xldeg.data.life import read_life
-from xldeg.data.modes import mode_labels, names_no_failure, names_wear, which_are
+from xldeg.data.modes import labels_where, mode_labels, names_no_failure, names_wear
 from xldeg.data.statuses import describes_failure, is_status
 from xldeg.data.tables import rules
 from xldeg.data.tables.columns import count_distinct, is_whole, unit_keys
@@ -87,7 +87,7 @@ def _with_proposed_modes(selection: Selection) -> Selection:
         with suppress(XldegError):  # the analysis will say what is wrong with the data
             data = read_life(**selection.ranges, covariates={"mode": cells})
             labels = mode_labels(cells)[data.covariates["mode"][1] >= 0, 0]
-            named = (labels != "") & ~which_are(labels, names_no_failure)
+            named = (labels != "") & ~labels_where(labels, names_no_failure)
             modes, others = labels[named & data.failed], labels[named & ~data.failed]
             if not modes.size or np.isin(others, modes).sum() > (1 - rules.MOST) * (~data.failed).sum():
                 continue
@@ -133,8 +133,8 @@ def with_damage_modes(selection: Selection, flags: Flags) -> Selection:
         return selection
     for cells in _candidates(selection, f"{words.MODE}|{_DAMAGE}"):
         labels = mode_labels(cells)[:, 0]
-        marked = (labels != "") & ~which_are(labels, names_no_failure) & ~which_are(labels, names_wear)
-        marked &= ~which_are(labels, lambda label: describes_failure(label) is False)
+        marked = (labels != "") & ~labels_where(labels, names_no_failure) & ~labels_where(labels, names_wear)
+        marked &= ~labels_where(labels, lambda label: describes_failure(label) is False)
         if not marked.any() or len(cells) != len(times):
             continue
         if count_distinct(cells) <= _MOST_PROPOSED and _ends_a_life(selection, marked).mean() >= rules.MOST:

@@ -1,4 +1,4 @@
-"""The rules by which columns get their roles, as docs/input.md states them, and their thresholds.
+"""The rules by which columns get their roles, as docs/reference/input.md states them, and their thresholds.
 
 1. What the user states is obeyed, or refused with the reason (`mapping`, `reader`).
 2. The time is the column headed as one; an age comes before a date. Where no header says, or the column

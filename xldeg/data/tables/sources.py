@@ -59,7 +59,7 @@ def read_files(
         except Question:
             raise
         except XldegError as refusal:
-            raise Question(f"{which_sheet.doubt} Read together: {refusal}", which_sheet.answers) from None
+            raise Question(f"{which_sheet.problem} Read together: {refusal}", which_sheet.answers) from None
         if selection is None:
             raise
         return selection

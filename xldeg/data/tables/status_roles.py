@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.rearranged import worked_out
+from xldeg.data.cells.rearranged import derived_column
 from xldeg.data.cells.text import marks_missing
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import COUNT, MODE, REMARK, STATUS, TIME, is_word, says
@@ -18,7 +18,7 @@ from xldeg.data.statuses import (
     holds_statuses,
     is_status,
     is_yes,
-    legend,
+    legend_says_one_failed,
     says_failed,
 )
 from xldeg.data.tables import rules
@@ -67,7 +67,7 @@ def named_failures(table: SheetTable, text: str) -> tuple[int, Cells] | None:
             f"There are {listing(labels, 8)}."
         )
     marks = np.array([*(label in wanted for label in folded), False])[codes]
-    return column, worked_out(np.where(table.body.filled.any(1), marks, np.nan), cells, "failed")
+    return column, derived_column(np.where(table.body.filled.any(1), marks, np.nan), cells, "failed")
 
 
 def _few_words(cells: Cells, rows: Array) -> list[str]:
@@ -131,7 +131,7 @@ def worded_status(
             text = f"Under {table.titles([i])}, {quoted} was taken to mark a survivor."
             warnings.append(Notice("reading-guess", f"{text} If that is wrong, give --failed."))
             marks = np.where(rows, ~cells.texts_that(surviving.__contains__)[:, 0], np.nan)
-            return i, worked_out(marks, cells, "failed")
+            return i, derived_column(marks, cells, "failed")
         if len(labels) < 2 or None not in meanings:
             continue
         for label in labels if times.numeric[rows].all() else ():
@@ -206,7 +206,7 @@ def marked_survivors(
         warnings.append(
             Notice("reading-guess", f"{text}. If that is wrong, give a status column with --failed.")
         )
-        return i, worked_out(np.where(rows | ~blank, ~survives, np.nan), cells, "failed")
+        return i, derived_column(np.where(rows | ~blank, ~survives, np.nan), cells, "failed")
     return None
 
 
@@ -257,7 +257,7 @@ def _with_blanks(status: Cells, times: Cells, warnings: list[Notice]) -> Cells:
         f'Under "{status.heading}", "{marks[0]}" was taken to mark {meanings[0]}, and a blank {meanings[1]}.'
     )
     warnings.append(Notice("reading-guess", text))
-    return worked_out(np.where(times.filled, blank != failed, np.nan)[:, 0], status, "failed")
+    return derived_column(np.where(times.filled, blank != failed, np.nan)[:, 0], status, "failed")
 
 
 def _check_marks(table: SheetTable, column: int, times: Cells, *, stated: bool) -> list[Notice]:
@@ -321,10 +321,10 @@ def checked_status(
             if heads_failures(name) and not flags.failed:
                 as_counts = {"count": table.flag_for([column]), "failed": NONE}
                 raise Question(
-                    f"{question.doubt} Or does it count the failures?", [as_counts, *question.answers]
+                    f"{question.problem} Or does it count the failures?", [as_counts, *question.answers]
                 )
             raise question
-    if heads_failures(name) is None and legend(name) is None:
+    if heads_failures(name) is None and legend_says_one_failed(name) is None:
         warnings += _check_marks(table, column, times, stated=bool(flags.failed))
     if worded := worded_status(table, [column], times, warnings, known=True):
         return worded[1]

@@ -14,7 +14,7 @@ from xldeg.data.layouts import read_inspections
 from xldeg.data.life import read_life
 from xldeg.data.tables.mapping import Selection
 from xldeg.data.tables.time_roles import LAST_DAY_NUMBER
-from xldeg.data.unit_facts import for_units, is_first_reading, unused_limits
+from xldeg.data.unit_facts import is_first_reading, lined_up_with_units, unused_limits
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 
@@ -59,7 +59,7 @@ def _entries(cells: Cells, rows: Array, columns: Array | int = 0, dated: bool = 
 
 def _beside(data: Inspections, cells: Cells, rows: Array, unit: Array) -> list[Entry]:
     """A column's entry for each tidy row, whether the column has a row for each reading or for each unit."""
-    cells, whose = for_units(data, cells)
+    cells, whose = lined_up_with_units(data, cells)
     if data.source.width == 1 and len(whose) == len(data.source):
         return _entries(cells, rows)
     row_of_unit = np.zeros(len(data.labels), int)

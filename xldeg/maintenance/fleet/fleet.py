@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.gauge import resolution
 from xldeg.data.measures import Measures, value_for
+from xldeg.data.screening import resolution
 from xldeg.data.unit_facts import groups_of
 from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.correlation import Correlation, learn_correlation

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from xldeg.data.changes import find_changes
-from xldeg.data.surveys import with_survey_baselines
+from xldeg.data.conditions import find_changes
+from xldeg.data.measures import with_survey_baselines
 from xldeg.errors import XldegError
 from xldeg.methods.auto.alternative import alternative_to, describes_readings, levels_off
 from xldeg.methods.auto.named import TWO_GROUPS, Weighing, by_named_models, or_weibull

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.data.changes import find_changes
+from xldeg.data.conditions import find_changes
 from xldeg.errors import XldegError
 from xldeg.methods.auto.paths import candidates
 from xldeg.methods.auto.search import ModelSearch

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.changes import find_changes
-from xldeg.data.conditions import Design
+from xldeg.data.conditions import Design, find_changes
 from xldeg.errors import XldegError
 from xldeg.methods.averaging import NEGLIGIBLE, AveragedFit
 from xldeg.methods.effects.mixed_fit import MixedFit

@@ -13,7 +13,7 @@ class NotConverged(XldegError):
 
 @dataclass
 class Budget:
-    """Work is counted in units of about a microsecond on the machine of docs/benchmarks.md."""
+    """Work is counted in units of about a microsecond on the machine of docs/methods/speed.md."""
 
     left: float = np.inf
 

@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from xldeg.data.changes import Changes, find_changes
-from xldeg.data.conditions import Design, build_design
+from xldeg.data.conditions import Changes, Design, build_design, find_changes
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import Readings
 from xldeg.numerics.linalg import Array

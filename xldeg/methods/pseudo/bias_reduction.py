@@ -1,7 +1,8 @@
 """The bias-reduction two-stage method: the likelihood of pseudo failure times that are measured with error.
 
 With g the density of life, a pseudo failure time t contributes the integral of f(t | T) g(T) over the true
-life T: equation (4) of the method's paper (see docs/validation.md). The paper takes f as normal with the
+life T: equation (4) of the method's paper (see docs/methods/validation.md). The paper takes f as
+normal with the
 standard error u found at t. But a longer life is a farther extrapolation, with a larger error, and leaving
 that out takes too much off the spread. Here the error grows as u (T / t)^k, so that
 

@@ -5,7 +5,8 @@ errors of the pseudo failure time and between the inspections on either side of 
 
     t_i <- E[T | max(a_i, t_i - z u_i) < T < min(b_i, t_i + z u_i)]
 
-z is the normal's 1 - alpha / 2 quantile. It follows the bias-reduction paper (see docs/validation.md),
+z is the normal's 1 - alpha / 2 quantile. It follows the bias-reduction paper (see
+docs/methods/validation.md),
 which leaves alpha to the analyst.
 """
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xldeg.data.renewals import Lives, jumps_onward
+from xldeg.data.renewals import Lives, jumps_towards_limit
 from xldeg.methods.wear.fleet import FEW, FleetModel
 from xldeg.notices import Notice
 from xldeg.options import Options
@@ -65,7 +65,7 @@ def seen_reading(model: FleetModel) -> str:
 
 def unmarked_jumps(lives: Lives, options: Options) -> Iterator[Notice]:
     """The shocks among them are named by their own warning."""
-    data, rows = lives.data, jumps_onward(lives, options)
+    data, rows = lives.data, jumps_towards_limit(lives, options)
     if (others := rows[~lives.jump[rows]]).size:
         yield Notice(
             "unmarked-renewal",

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
-from xldeg.data.screening import direction, new_level
+from xldeg.data.screening import direction, new_level, resolution
 from xldeg.methods.wear.rounds import FEWEST_UNITS, Rounds
 from xldeg.numerics import grids, special
 from xldeg.numerics.linalg import Array, Index

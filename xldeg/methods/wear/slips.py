@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg.data.inspections import Inspections
-from xldeg.data.renewals import Lives, jumps_onward
+from xldeg.data.renewals import Lives, jumps_towards_limit
 from xldeg.data.screening import least_step
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.notices import Notice
@@ -55,7 +55,7 @@ def without_spikes(lives: Lives, scaling: Scaling, options: Options) -> Lives:
 
 def lone_jumpers(lives: Lives, levels: Array, options: Options) -> Array:
     """Lives that jump towards the limit as no other does, or far beyond it. Those taken as shocks aside."""
-    rows = jumps_onward(lives, options)
+    rows = jumps_towards_limit(lives, options)
     rows = rows[~lives.jump[rows]]
     beyond = levels[rows] > 2
     within = np.unique(lives.data.unit[rows[~beyond]])

@@ -8,7 +8,7 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.rearranged import ravelled, rows_of, side_by_side, worked_out
+from xldeg.data.cells.rearranged import derived_column, ravelled, rows_of, side_by_side
 from xldeg.data.cells.time_labels import date_in, is_year
 from xldeg.data.cells.vocabulary import (
     TIME,
@@ -65,7 +65,7 @@ def _unfolded(table: SheetTable, blocks: Blocks, keys: list[str], key: str | Non
             for block_key in keys
         ]
         header = rows_of(table.header.take([-1], heads).turn(), np.tile(np.arange(count), len(body)))
-        labels = worked_out(keys * len(body), header, key)
+        labels = derived_column(keys * len(body), header, key)
         parts.append(replace(labels, columns=body.columns[-1:] + 1))
     beside = rows_of(body.take(columns=others), np.repeat(np.arange(len(body)), count))
     return rows_of(side_by_side([beside, *parts]), used), others
@@ -77,7 +77,7 @@ def _unfold_units(
     """Unfolds a table with a row for each unit. Returns the long table, and flags that name its units."""
     inside = sorted(i for sources in blocks.values() for i in sources.values())
     if not (labels := row_labels(table, flags, inside)):
-        numbers = worked_out(table.body.rows + 1, table.column(inside[0]), "unit")
+        numbers = derived_column(table.body.rows + 1, table.column(inside[0]), "unit")
         body = side_by_side([table.body, numbers])
         header = table.header.take(columns=[*range(table.body.width), inside[0]])
         table, labels = SheetTable(header, body, table.warnings), [table.body.width]
@@ -330,7 +330,7 @@ def by_position(selection: Selection) -> Selection:
         ravelled(readings.take(columns=slice(i * count, (i + 1) * count)), name)
         for i, name in enumerate(names)
     ]
-    place = worked_out(positions * len(readings), measures[0], "position")
+    place = derived_column(positions * len(readings), measures[0], "position")
     units = side_by_side([long.ranges["units"], place])
     ranges = long.ranges | {"readings": side_by_side(measures), "units": units}
     marks = " A row's marks hold for all its positions." if {"renewed", "retired"} & set(ranges) else ""

@@ -7,7 +7,7 @@ import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.rearranged import end_to_end, rows_of, worked_out
+from xldeg.data.cells.rearranged import derived_column, end_to_end, rows_of
 from xldeg.data.cells.vocabulary import COUNT, TIME, is_clock, is_derived, says, words_of
 from xldeg.data.statuses import describes_failure, heads_failures, holds_statuses
 from xldeg.data.tables.columns import (
@@ -94,7 +94,7 @@ def _row_times(
         matches = [_SPAN.fullmatch(label) for label in cells.labels()[:_MOST_INTERVALS]]
         if all(matches) and len(matches) == len(cells) and (not clocks or is_clock(cells.heading)):
             low, high = ([match[end] for match in matches if match] for end in (1, 2))
-            return worked_out(low, cells, cells.heading), worked_out(high, cells, cells.heading), [i]
+            return derived_column(low, cells, cells.heading), derived_column(high, cells, cells.heading), [i]
     starts, ends = headed(table, clocks, FROM), headed(table, clocks, TO)
     if not flags.time and len(starts) == 1 == len(ends) and starts != ends:
         return table.column(starts[0]), table.column(ends[0]), starts + ends
@@ -236,8 +236,8 @@ def life_table(table: SheetTable, flags: Flags) -> Selection | None:
     sources = end_to_end([table.column(failures[0]), table.column(counts[-1])])
     ranges = {
         "times": end_to_end([start, start if end is None else end]),
-        "failed": worked_out(fails.astype(int), sources, "failed"),
-        "counts": worked_out(np.r_[failed, suspended], sources, "count"),
+        "failed": derived_column(fails.astype(int), sources, "failed"),
+        "counts": derived_column(np.r_[failed, suspended], sources, "count"),
     }
     if end is not None:
         ranges["upper"] = rows_of(end, rows).only(fails)
@@ -295,7 +295,7 @@ def times_apart(table: SheetTable, flags: Flags) -> Selection | None:
                 "the times in one column, with 1 or 0 beside each for failed and, if needed, a count."
             )
     order = np.flatnonzero(filled)[np.argsort(rows[filled.ravel()], kind="stable")]
-    failed = worked_out(np.repeat([1, 0], len(table.body)), source, "failed")
+    failed = derived_column(np.repeat([1, 0], len(table.body)), source, "failed")
     ranges = {"times": rows_of(source, order), "failed": rows_of(failed, order)}
     counted = count_columns(table, [i for i in numeric if i not in both])
     if counted:

@@ -7,7 +7,7 @@ import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_years, worded_clock
-from xldeg.data.cells.rearranged import rows_of, side_by_side, worked_out
+from xldeg.data.cells.rearranged import derived_column, rows_of, side_by_side
 from xldeg.data.cells.time_labels import month_number
 from xldeg.data.cells.values import Kind
 from xldeg.data.cells.vocabulary import DATE, TIME, UNIT, is_clock, is_word, says, says_installed, words_of
@@ -113,6 +113,6 @@ def with_one_date(table: SheetTable, parts: list[int]) -> SheetTable:
         f"{y}-{numbers[m]}-{d}" if y or m else None
         for y, m, d in zip(years, months, days[0] if days else np.ones(len(years), int), strict=True)
     ]
-    body = side_by_side([table.without(parts).body, worked_out(dates, table.column(parts[0]), "date")])
+    body = side_by_side([table.without(parts).body, derived_column(dates, table.column(parts[0]), "date")])
     notice = Notice("layout", f"{table.titles(parts)} were read together as a date.")
     return SheetTable.of(body, (*table.warnings, notice))

@@ -9,7 +9,7 @@ import numpy as np
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import worded_clock
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.rearranged import worked_out
+from xldeg.data.cells.rearranged import derived_column
 from xldeg.data.cells.text import date_of, day_number
 from xldeg.data.cells.time_labels import date_in, is_year
 from xldeg.data.cells.values import Kind
@@ -219,8 +219,8 @@ def spans(table: SheetTable, flags: Flags) -> Spans | None:
     unit = "days" if dated else _meter_unit(table.names[start])
     if years:
         unit = "years"
-    ranges = {"times": worked_out(last - began, table.column(start), unit)}
-    ranges["failed"] = worked_out(
+    ranges = {"times": derived_column(last - began, table.column(start), unit)}
+    ranges["failed"] = derived_column(
         np.where(np.isnan(began), np.nan, ~np.isnan(ended)), table.column(end), "failed"
     )
     text = f"Life is in {unit}, from {table.titles([start])} to {table.titles([end])}."

@@ -11,7 +11,7 @@ from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.clocks import holds_times
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.readings import as_numbers
-from xldeg.data.cells.rearranged import end_to_end, side_by_side, worked_out
+from xldeg.data.cells.rearranged import derived_column, end_to_end, side_by_side
 from xldeg.data.cells.time_labels import date_in, time_in
 from xldeg.data.cells.vocabulary import measures_in, says, words_of
 from xldeg.data.tables.columns import unit_keys
@@ -115,7 +115,7 @@ def stacked(
     def joined(how: str, labels: list[str] | None = None, heading: str = "") -> SheetTable:
         body = whole.body
         if labels:
-            body = side_by_side([body, worked_out([labels[i] for i in part], whole.column(0), heading)])
+            body = side_by_side([body, derived_column([labels[i] for i in part], whole.column(0), heading)])
         notice = Notice(
             "layout", f"{listing(list(tables))} were read as one table{how}. To read only one, name it."
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from xldeg.data.cells import vocabulary as words
 from xldeg.data.cells.grid import Cells
-from xldeg.data.cells.rearranged import end_to_end, ravelled, rows_of, worked_out
+from xldeg.data.cells.rearranged import derived_column, end_to_end, ravelled, rows_of
 from xldeg.data.cells.text import date_of, is_summary, split_label
 from xldeg.data.cells.time_labels import date_in, is_quarter, is_year, month_number
 from xldeg.data.cells.vocabulary import says
@@ -168,9 +168,9 @@ def warranty_chart(table: SheetTable, flags: Flags) -> Selection | None:
     kept = (count > 0) & (age > 0)
     source = rows_of(source, kept)
     ranges = {
-        "times": worked_out(age[kept], source, f"{period}s"),
-        "failed": worked_out((np.arange(len(age)) < ages.size).astype(int)[kept], source, "failed"),
-        "counts": worked_out(count[kept], source, "count"),
+        "times": derived_column(age[kept], source, f"{period}s"),
+        "failed": derived_column((np.arange(len(age)) < ages.size).astype(int)[kept], source, "failed"),
+        "counts": derived_column(count[kept], source, "count"),
     }
     notice = _chart_notice(period, from_shipment=at_once, cumulative=summed)
     read_from = ("time", table.column(batch)), ("shipped", shipped), ("failures", returns)
@@ -187,8 +187,8 @@ def by_period(selection: Selection) -> Selection:
     times, failed = selection.ranges["times"], selection.ranges["failed"].numbers[:, 0] == 1
     ages = times.numbers[:, 0]
     ranges = {
-        "times": worked_out(np.where(failed, ages - 1, ages), times, times.heading),
-        "upper": worked_out(np.where(failed, ages, np.nan), times, times.heading),
+        "times": derived_column(np.where(failed, ages - 1, ages), times, times.heading),
+        "upper": derived_column(np.where(failed, ages, np.nan), times, times.heading),
     }
     text = "In a forecast of failures, each return counts as falling at some time within its period."
     return replace(selection, ranges=selection.ranges | ranges).warn(Notice("layout", text))

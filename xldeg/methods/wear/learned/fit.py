@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
+from xldeg.data.screening import resolution
 from xldeg.methods.paths.odd_units import far_slower
 from xldeg.methods.paths.scaling import make_scaling
 from xldeg.methods.wear import fleet

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from xldeg.data.gauge import resolution
 from xldeg.data.renewals import Lives
-from xldeg.data.screening import new_level
+from xldeg.data.screening import new_level, resolution
 from xldeg.errors import XldegError
 from xldeg.methods.paths.cautions import path_cautions
 from xldeg.methods.paths.choice import choose_stage

@@ -1,3 +1,0 @@
-from xldeg.data.conditions import Changes, find_changes  # LATER
-
-__all__ = ["Changes", "find_changes"]

@@ -1,3 +1,0 @@
-from xldeg.data.screening import resolution  # LATER
-
-__all__ = ["resolution"]
