@@ -230,7 +230,14 @@ def check_analyses(folder: Path) -> None:
     for arguments in [[folder], *others]:
         printed = subprocess.check_output([sys.executable, "-m", "xldeg", "run", *arguments, "--json"])
         ran |= {json.loads(line)["analysis"] for line in printed.splitlines()}
-    assert ran >= TASKS.keys() - {"age_policy"}, ran  # which is the code of policy, and needs costs
+    # No starter has the inputs of these two tasks, so they are run on the example files.
+    without_starter = {
+        "failures": "failures pumps_simulated.csv --horizon 2000",
+        "age_policy": "policy pumps_simulated.csv --cost-replace 900 --cost-failure 12000",
+    }
+    for command in ("examples", *without_starter.values()):
+        subprocess.check_output([sys.executable, "-m", "xldeg", *command.split()], cwd=folder)
+    assert ran >= TASKS.keys() - without_starter.keys(), ran
     print(f"the starters ran {', '.join(sorted(ran))}")
 
 
