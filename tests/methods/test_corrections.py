@@ -9,20 +9,20 @@ import xldeg
 from benchmarks.bias_reduction import estimates
 from tests.helpers import fleet, warned
 from xldeg.analysis.results import stage_behind
-from xldeg.methods.pseudo.bias_reduction import GrowingErrors, error_growth, log_marginal
+from xldeg.methods.pseudo.corrections import GrowingErrors, error_growth, log_marginal
 from xldeg.models.distributions import DISTRIBUTIONS
 
-LAWS = {
+LIVES = {
     "lognormal": (stats.lognorm(0.25, scale=np.e), [1, np.log(0.25)]),
     "weibull": (stats.weibull_min(4, scale=np.e), [1, np.log(0.25)]),
     "normal": (stats.norm(2.7, 0.5), [2.7, np.log(0.5)]),
 }
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", LIVES)
 @pytest.mark.parametrize(("time", "error"), [(2.0, 0.04), (2.7, 0.15), (4.0, 0.3)])
 def test_the_marginal_density_is_that_of_a_line_with_a_normal_slope(name, time, error):
-    (life, theta), distribution, one = LAWS[name], DISTRIBUTIONS[name], np.ones((1, 1))
+    (life, theta), distribution, one = LIVES[name], DISTRIBUTIONS[name], np.ones((1, 1))
 
     def joint(true):
         return stats.norm.pdf(1 / time, 1 / true, error / time) / time**2 * life.pdf(true)
@@ -61,9 +61,9 @@ def test_alpha_gives_the_fixed_point_of_the_papers_imputation():
     reach = stats.norm.isf(0.05) * pseudo * noise / np.sqrt(times @ times) / slopes
     assert pseudo.min() > times[-1]
     mu, sigma = (result.parameters[name].estimate for name in ("mu", "sigma"))
-    law = stats.lognorm(sigma, scale=np.exp(mu))
+    life = stats.lognorm(sigma, scale=np.exp(mu))
     ends = zip(np.maximum(pseudo - reach, times[-1]), pseudo + reach, strict=True)
-    logs = np.log([law.expect(lb=low, ub=high, conditional=True) for low, high in ends])
+    logs = np.log([life.expect(lb=low, ub=high, conditional=True) for low, high in ends])
     assert_allclose([logs.mean(), logs.std()], [mu, sigma], 1e-5)
     assert not warned(result, "alpha")
     assert warned(xldeg.analyze(times, readings, 889, alpha=0.1, **options), "Not used", "alpha")

@@ -92,7 +92,7 @@ def test_the_covariance_correction_is_positive_semidefinite_and_ignores_units():
 @pytest.mark.parametrize(
     "options", [{"method": "mixed"}, {"method": "mixed", "effects": "normal"}, {"method": "two-stage"}]
 )
-def test_a_variance_at_zero_is_said_and_still_gets_bounds(options):
+def test_a_variance_at_zero_is_warned_of_and_still_gets_bounds(options):
     times, noise = np.arange(50.0, 501, 50), np.random.default_rng(0).normal(0, 1, (10, 8))
     noise -= 0.3 * np.outer(times, times @ noise) / (times @ times)
     result = xldeg.analyze(times, 966 - 0.1 * times[:, None] + noise, 889, baseline=966, **options)
@@ -154,7 +154,7 @@ def test_a_long_run_reports_progress_and_can_be_cancelled():
 
 
 def with_a_spare(rate):
-    """Ten ordinary wheels, and one that wears at `rate` times their usual pace."""
+    """Ten ordinary wheels, and one that wears at `rate` times their usual rate."""
     times, readings = fleet(units=11, noise=0.3)
     readings[:, 3] = 966 - rate * 77 * times / 900 + np.random.default_rng(1).normal(0, 0.3, len(times))
     return times, readings, 889, [f"w{i}" for i in range(11)]
@@ -168,7 +168,7 @@ def test_a_pooled_fit_names_a_unit_that_barely_wears(method, rate):
     assert not warned(xldeg.analyze(*with_a_spare(1), **options), "slower than the rest")
 
 
-def test_a_slow_condition_is_not_taken_for_stray_units():
+def test_a_slow_condition_is_not_taken_for_outlying_units():
     times, readings = fleet(units=18, noise=0.1)
     mild = np.arange(18) < 5
     readings[:, mild] = 966 - (966 - readings[:, mild]) / 20
@@ -217,3 +217,27 @@ def test_an_iteration_that_takes_most_of_the_spread_is_not_trusted():
     assert not warned(run(4, 0.3), "took away")
     with pytest.raises(XldegError, match="measurement error is too large.*method=mixed"):
         run(2, 0.02)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "analytical", "path": "quadratic"}, "needs a linear, exponential or power path"),
+        ({"method": "analytical", "time_scale": "log"}, "method=analytical does not go with time_scale=log"),
+        ({"method": "analytical", "baseline": "first"}, "one start, not baseline=first"),
+        ({"method": "mixed", "likelihood": "linearised", "effects": "weibull"}, "cannot fit effects=weibull"),
+        ({"method": "mixed", "likelihood": "linearised", "random": "none"}, "cannot fit random=none"),
+        ({"method": "two-stage", "path": "power-exponent"}, "two-stage does not go with path=power-exponent"),
+    ],
+)
+def test_a_refusal_names_the_one_option_that_caused_it(options, message):
+    with pytest.raises(XldegError, match=message):
+        xldeg.analyze(*fleet(), 889, **options)
+
+
+def test_two_stage_tells_too_few_units_from_too_few_readings():
+    times, readings = fleet()
+    with pytest.raises(XldegError, match="needs 4 units with a fitted path, but has only 3"):
+        xldeg.analyze(times, readings[:, :3], 889, method="two-stage")
+    with pytest.raises(XldegError, match="no unit has enough readings"):
+        xldeg.analyze(times[[1, -1], None], readings[[1, -1]], 889, method="two-stage")

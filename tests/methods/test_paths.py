@@ -11,8 +11,7 @@ from xldeg import XldegError, api
 from xldeg.models.paths.registry import PATHS
 
 T = np.arange(1.0, 13)
-# For each path: its equation, and its parameters when rising and when falling, without and with a baseline of
-# 5.
+# Each path's equation, and its parameters when rising and when falling. PINNED has a baseline of 5.
 FREE = {
     "linear": (lambda t, intercept, slope: intercept + slope * t, (2, 0.4), (9, -0.3)),
     "exponential": (lambda t, a, b: a * np.exp(b * t), (2, 0.11), (9, -0.12)),
@@ -57,8 +56,8 @@ def test_exact_readings_give_back_the_path_and_its_life(path, baseline, falling,
 @pytest.mark.parametrize("path", PATHS)
 def test_auto_finds_the_path_that_made_the_readings(path, baseline):
     equation, rising, _ = (FREE if baseline is None else PINNED)[path]
-    pace = np.linspace(0.85, 1.1, 6)
-    readings = equation(T[:, None] * pace, *rising) + np.random.default_rng(1).normal(0, 0.002, (12, 6))
+    rates = np.linspace(0.85, 1.1, 6)
+    readings = equation(T[:, None] * rates, *rising) + np.random.default_rng(1).normal(0, 0.002, (12, 6))
     assert (
         xldeg.analyze(
             T, readings, equation(14, *rising), path="auto", baseline=baseline, interval="none"
@@ -175,7 +174,7 @@ def test_suspend_after():
     assert xldeg.analyze(times, readings, 889, suspend_after=900).loglik == pytest.approx(
         xldeg.fit_life(np.minimum(pseudo, 900), pseudo < 900).loglik
     )
-    with pytest.raises(XldegError, match="before every pseudo failure time"):
+    with pytest.raises(XldegError, match="suspend_after=10 leaves no failures.*reaches the limit at"):
         xldeg.analyze(times, readings, 889, suspend_after=10)
 
 
@@ -206,11 +205,13 @@ def test_a_falling_odometer_is_not_fitted_through():
 
 
 @pytest.mark.parametrize("row", [4, 10])
-def test_a_slip_is_named(row):
+def test_an_outlying_reading_is_named(row):
     times, readings = fleet()
     readings[row, 1] -= 30
     result = xldeg.analyze(times, readings, 889)
-    assert warned(result, "Far off", f"row {row + 1}, column 2") and not warned(result, "jumps back")
+    assert warned(result, "1 reading is far off the unit's path", f"row {row + 1}, column 2") and not warned(
+        result, "jumps back"
+    )
 
 
 def test_clean_fleets_raise_no_false_alarms():

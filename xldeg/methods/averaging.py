@@ -11,41 +11,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xldeg.data.conditions import Condition
-from xldeg.methods.fit import (
-    Description,
-    ExtendedFit,
-    Fit,
-    LifeDistribution,
-    ModelWeight,
-)
+from xldeg.methods.fit import Description, ExtendedFit, Fit, LifeDistribution, ModelWeight
 from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing
+from xldeg.wording import listing, plural
 
 NEGLIGIBLE = 0.01  # a weight too small to move a 95% bound much
+_CLOSE_RATIO = np.e  # of two models' weights: a difference of 2 in AIC, which is usually taken as a tie
 
 
 @dataclass(frozen=True)
-class _RowByRow:
-    """A batch of laws of several kinds. Percentiles need no working scale, so values stand as they are."""
+class _BatchOfModels:
+    """A batch of life distributions whose rows come from different models.
 
-    parts: list[tuple[Array, LifeDistribution]]
-    least: float  # zero, unless the base is a normal distribution, whose negative lives are warned of
+    Its figures have no working scale, since only their percentiles are taken.
+    """
 
-    def _each(self, figure: Callable[[LifeDistribution, Array], Quantity]) -> Quantity:
-        values = np.concatenate([np.maximum(figure(law, rows).value, self.least) for rows, law in self.parts])
+    parts: list[tuple[Array, LifeDistribution]]  # some rows of the batch, and their distributions
+    floor: float  # zero, unless the base is a normal distribution, whose negative lives are warned of
+
+    def _gather(self, figure: Callable[[LifeDistribution, Array], Quantity]) -> Quantity:
+        """Computes a figure for each model's rows, and puts the values back in the batch's order."""
+        values = np.concatenate(
+            [np.maximum(figure(part, rows).value, self.floor) for rows, part in self.parts]
+        )
         return Quantity(values[np.argsort(np.concatenate([rows for rows, _ in self.parts]))])
 
     def mean(self) -> Quantity:
-        return self._each(lambda law, rows: law.mean())
+        return self._gather(lambda part, rows: part.mean())
 
     def quantile(self, p: Array) -> Quantity:
-        return self._each(lambda law, rows: law.quantile(p[rows] if p.ndim > 1 else p))
+        return self._gather(lambda part, rows: part.quantile(p[rows] if p.ndim > 1 else p))
 
     def reliability(self, times: Array) -> Quantity:
-        return self._each(lambda law, rows: law.reliability(times))
+        return self._gather(lambda part, rows: part.reliability(times))
 
 
 def model_name(fit: Fit) -> str:
@@ -55,18 +56,19 @@ def model_name(fit: Fit) -> str:
 
 
 class AveragedFit(ExtendedFit):
-    """theta is the base's, the number of a member, and that member's theta. The base is member zero."""
+    """A base fit that gives the estimates, with the other `members` that its bounds allow for.
+
+    theta is the base's theta, then the index of a member, then that member's theta. The base is member zero.
+    """
 
     def __init__(
         self, fits: Sequence[Fit], log_weights: Sequence[float] | Array, base: int | None = None
     ) -> None:
-        """Unless `base` says otherwise, the estimates are those of the fit with the most weight."""
+        """Keeps the fits whose weight is not negligible. `base` is an index, by default the heaviest's."""
         weights = special.softmax(np.round(np.asarray(log_weights) - np.max(log_weights), 5))
         base = int(np.argmax(weights)) if base is None else base
-        kept = [
-            base,
-            *(i for i in np.argsort(-weights, kind="stable") if i != base and weights[i] >= NEGLIGIBLE),
-        ]
+        others = [i for i in np.argsort(-weights, kind="stable") if i != base and weights[i] >= NEGLIGIBLE]
+        kept = [base, *others]
         self.members, self.weights = [fits[i] for i in kept], weights[kept] / weights[kept].sum()
         blank = np.zeros(1 + max(len(fit.theta) for fit in self.members))
         super().__init__(fits[base], blank, blank, "averaged")
@@ -75,12 +77,13 @@ class AveragedFit(ExtendedFit):
         return replace(super()._describe(), averaged=self.members, model_weights=self._model_weights)
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
+        """For each row of theta, the life distribution of the member that the row names."""
         parts = []
         for index, member in enumerate(self.members):
             if (rows := np.flatnonzero(theta[:, self.size] == index)).size:
-                own = theta[rows, self.size + 1 :] if index else theta[rows]
-                parts.append((rows, member.life_distribution(own[:, : len(member.theta)], row)))
-        return _RowByRow(parts, -np.inf if self.description.distribution_name == "normal" else 0.0)
+                member_theta = theta[rows, self.size + 1 :] if index else theta[rows]
+                parts.append((rows, member.life_distribution(member_theta[:, : len(member.theta)], row)))
+        return _BatchOfModels(parts, -np.inf if self.description.distribution_name == "normal" else 0.0)
 
     def resample(self, weights: Array) -> Array:
         return np.c_[self.base.resample(weights), np.zeros((len(weights), len(self.variances)))]
@@ -92,14 +95,18 @@ class AveragedFit(ExtendedFit):
         )
 
     def without_averaging(self) -> Fit:
+        """The base fit alone, with a warning if other models fit about as well."""
         base = copy(self.base.without_averaging())
         added = tuple(notice for notice in base.warnings if notice not in self.warnings)
         base.warnings, base.unused_options = self.warnings + added, self.unused_options
         pairs = zip(self.members[1:], self.weights[1:], strict=True)
-        if close := [f"({model_name(fit)})" for fit, weight in pairs if weight > self.weights[0] / np.e]:
+        if close := [
+            f"({model_name(fit)})" for fit, weight in pairs if weight > self.weights[0] / _CLOSE_RATIO
+        ]:
             text = (
-                f"The data cannot tell this model from {listing(close, 4)}. Only interval=calibrated allows "
-                "for that choice, which matters most for early B-lives."
+                f"The data fits {plural(len(close), 'another model', 'other models')} about as well: "
+                f"{listing(close, 4)}. Bounds that ignore this may be too narrow, most of all for early "
+                "lives such as B10. Use interval=calibrated, which allows for it."
             )
             base.warnings += (Notice("close-models", text),)
         return base

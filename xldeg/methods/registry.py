@@ -18,8 +18,7 @@ from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
 from xldeg.methods.processes.methods import PROCESSES
 from xldeg.methods.pseudo.analytical import ANALYTICAL
 from xldeg.methods.pseudo.approximate import APPROXIMATE
-from xldeg.methods.pseudo.bias_reduction import BIAS_REDUCTION
-from xldeg.methods.pseudo.iterative import ITERATIVE
+from xldeg.methods.pseudo.corrections import BIAS_REDUCTION, ITERATIVE
 from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.terms import EYRING
 from xldeg.option_pairs import option_pairs
@@ -51,23 +50,22 @@ register(*PROCESSES, auto.FOR_READINGS, auto.FOR_LIVES, destructive.AUTO)
 
 
 def used_options(*methods: Method) -> frozenset[str]:
+    """The names of the options that at least one of `methods` uses."""
     return frozenset().union(*(_COMMON[method.data] | method.options for method in methods))
 
 
 def method_of(data: str, options: Options) -> Method:
-    """The method that the options name, if it can fit the path and distribution that they name."""
-    method, exponent = METHODS[data][options.method], options.path == RANDOM_EXPONENT
-    if (exponent or options.distribution == SKEWED) and not method.takes_skewed:
-        raise XldegError(
-            f"method={method.name} does not go with a random exponent or its distributions. Use method=bayes."
-        )
-    if exponent and not method.takes_random_exponent:
-        raise XldegError(f"path={RANDOM_EXPONENT} shares phi between the units, which needs method=bayes.")
+    """The method that the options name for this kind of data. Refuses a model that it cannot fit."""
+    method = METHODS[data][options.method]
+    if options.path == RANDOM_EXPONENT and not (method.takes_skewed and method.takes_random_exponent):
+        raise XldegError(f"method={method.name} does not go with path={RANDOM_EXPONENT}. Use method=bayes.")
+    if options.distribution == SKEWED and not method.takes_skewed:
+        raise XldegError(f"method={method.name} does not go with distribution={SKEWED}. Use method=bayes.")
     return method
 
 
 def fit_by(method: Method, given: Any, options: Options) -> Fit:
-    """The method's fit to its kind of data, with any failure modes that the data has."""
+    """Fits the data `given` by `method`, allowing for any failure modes or damage that it records."""
     if method.data == SPECIMENS:
         return method.fit(given, options)
     return (fit_by_mode if method.data == LIVES else fit_with_damage)(method, given, options)
@@ -78,8 +76,8 @@ def option_table(data: str | None = None) -> dict[str, Option]:
     names = tuple(dict.fromkeys(name for kind in ([data] if data else METHODS) for name in METHODS[kind]))
     method = replace(OPTIONS["method"], choose=lambda: names, default=names[0])
     if data is None:
-        first, *others, last = METHODS[LIVES]
-        help = f" For life data: {', '.join([f'{first} (its default)', *others])} or {last}; "
+        default, *others = METHODS[LIVES]
+        help = f" For life data: {listing([f'{default} (its default)', *others], 20, 'or')}; "
         help += f"for a destructive test: {' or '.join(METHODS[SPECIMENS])}."
         method = replace(method, help=method.help + help)
     return OPTIONS | {"method": method}
@@ -98,20 +96,19 @@ def _refuse_life_data_models(parsed: Mapping[str, Any], data: str) -> None:
 def parse_options(
     raw: Mapping[str, object], data: str = READINGS, *, fits: bool = True, also: Collection[str] = ()
 ) -> Options:
-    """Validated options for a kind of data. Without `fits`, the method that they name is not to be run.
+    """Reads and validates the user's options for a kind of data, and fills in its default method.
 
-    `also` are options of other scopes that an analysis of life data takes.
+    `fits` is False if the method will not be run, so that it need not take the priors. `also` names options
+    for readings that this analysis of life data takes as well.
     """
     parsed, table = {}, option_table()
     for name, value in option_pairs(raw).items():
         if name not in table:
             raise unknown_option(name, tuple(table))
-        if (
-            data == LIVES
-            and table[name].scope not in FOR_LIVES
-            and name not in also
-            and (name, value) != ("path", RANDOM_EXPONENT)
-        ):
+        for_lives = (
+            table[name].scope in FOR_LIVES or name in also or (name, value) == ("path", RANDOM_EXPONENT)
+        )
+        if data == LIVES and not for_lives:
             raise XldegError(f"The option {name} is for degradation readings, not life data. Leave it out.")
         parsed[name] = table[name].parse(value)
     if data != LIVES:
@@ -119,7 +116,7 @@ def parse_options(
     methods, given = METHODS[data], frozenset(parsed)
     if parsed.setdefault("method", next(iter(methods))) not in methods:
         raise XldegError(
-            f"method={parsed['method']} is not for {data}. The methods are {listing(list(methods), 20)}."
+            f"method={parsed['method']} is not for {data}. Choose {listing(list(methods), 20, 'or')}."
         )
     if fits and parsed.get("priors") and "priors" not in methods[parsed["method"]].options:
         raise XldegError("Priors need method=bayes. Set it, or leave the priors out.")

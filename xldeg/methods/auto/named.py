@@ -1,4 +1,7 @@
-"""Weighs the named models of readings: paths, processes and laws of rates. `averaging` has the bounds."""
+"""Weighs the named models of readings: paths, processes and distributions of rates.
+
+`search` finds and scores them, and `averaging` gives the bounds that allow for all.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -7,8 +10,7 @@ import numpy as np
 
 from xldeg.data.conditions import find_changes
 from xldeg.errors import XldegError
-from xldeg.methods.auto.paths import candidates
-from xldeg.methods.auto.search import ModelSearch
+from xldeg.methods.auto.search import ModelSearch, path_candidates
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
 from xldeg.methods.hierarchical.budget import Budget
@@ -23,26 +25,25 @@ from xldeg.methods.hierarchical.building import (
 from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.never_failing import NeverFailingFit
-from xldeg.methods.paths.first_stage import FirstStage
+from xldeg.methods.paths.first_stage import TREND, FirstStage
 from xldeg.methods.paths.shared import read_after_zero
 from xldeg.methods.pseudo.approximate import fit_pseudo_times
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.notices import Notice
 from xldeg.options import Options
 
-_FEWEST = 4  # units, to tell one model from another
-TWO_GROUPS = -2  # their log weight beforehand
-# The work that a search may do, for a check's advice and for the figures themselves: see `Budget`.
-FOR_ADVICE, _FOR_FIGURES = 450_000, 3_000_000
-_CHECKS = frozenset({"distribution-misfit"})
-# The normal has negative lives. The exponential is the Weibull of shape 1: with few failures it would lead
+_MIN_UNITS = 4  # a judgement: with fewer, the variation between units cannot tell one model from another
+TWO_GROUPS_PRIOR = -2  # the log prior weight of lives in two groups, which a small sample shows by chance
+# The work that a search may do (see `Budget`). Advice is a side calculation, so it may delay a result less.
+ADVICE_BUDGET, _FIGURES_BUDGET = 450_000, 3_000_000
+# The normal has negative lives. The exponential is the Weibull of shape 1: with few failures it would win
 # by having one parameter less, and then deny any wear-out.
 _RULED_OUT = ("normal", "exponential")
 
 
 @dataclass(frozen=True)
-class Weighing(Estimator):
-    """Maximum likelihood among distributions of positive lives, of which the heaviest gives the estimates."""
+class WeighingEstimator(Estimator):
+    """Maximum likelihood for each distribution of positive lives. The heaviest gives the estimates."""
 
     leads_by_weight = True
 
@@ -50,8 +51,8 @@ class Weighing(Estimator):
         return [name for name in DISTRIBUTIONS if name not in _RULED_OUT]
 
 
-def or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
-    """With the distribution named, or all of them; or the Weibull, if lives are too few to choose."""
+def fit_any_distribution(fit: Callable[[Options], Fit], options: Options) -> Fit:
+    """Calls `fit` with the user's distribution, or else with auto; and with the default if auto fails."""
     if "distribution" in options.given:
         return fit(options)
     try:
@@ -61,10 +62,13 @@ def or_weibull(fit: Callable[[Options], Fit], options: Options) -> Fit:
 
 
 def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
-    fit = or_weibull(lambda chosen: fit_pseudo_times(Weighing(), stage, chosen), options.but(shape=None))
+    """The fallback fit to pseudo failure times, with a warning that begins with the reason `why`."""
+    fit = fit_any_distribution(
+        lambda chosen: fit_pseudo_times(WeighingEstimator(), stage, chosen), options.but(shape=None)
+    )
     text = (
-        f"{why}, so method=auto fitted pseudo failure times on the {stage.scaling.path.name} path. "
-        "The bounds do not allow for other paths, or for wear that accumulates."
+        f"{why}, so method=auto projected each unit's life along the {stage.scaling.path.name} path. "
+        "If wear follows another path, or comes in random steps, the bounds may be too narrow."
     )
     fit.warnings += (Notice("other-method", text),)
     fit.unused_options = frozenset({"effects", "random", "cluster"})
@@ -72,67 +76,63 @@ def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
 
 
 def _in_two_groups(search: ModelSearch) -> Iterator[tuple[Fit, float]]:
-    """On each leading path: the pseudo failure times as two groups, and its log weight."""
+    """For each leading path, yields a fit of its pseudo failure times as two groups, and its score."""
     seen = set()
-    for each in search.close():
-        if each.path in seen or each.fit.model.variation.process or each.fit.design.terms:
+    for model in search.close():
+        if model.path in seen or model.variation.process or model.fit.design.terms:
             continue
-        seen.add(each.path)
-        own = each.path.own_stage
-        if not (found := two_groups(own.life, own.design(own.counted), own)):
+        seen.add(model.path)
+        stage = model.path.unshared_stage
+        if not (grouped := two_groups(stage.life, stage.design(stage.counted), stage)):
             return
-        yield found.fit, each.score + found.gain + TWO_GROUPS
+        yield grouped.fit, model.score + grouped.gain + TWO_GROUPS_PRIOR
 
 
 def weigh_named_models(stage: FirstStage, options: Options, budget: Budget, *, processes: bool) -> Fit | None:
-    """None if no model can be fitted."""
+    """Averages the named models that the options leave open; None if none can be fitted."""
     effects, unused = named_effects(options, "auto")
-    # A unit that does not wear at all fits no law of rates. One that levels off is the path's to explain.
-    never = (
-        stage.never
-        & (receding(stage) | (stage.trend[0] < 2 * stage.trend[1]))
-        & read_after_zero(stage.fits.readings)
-    )
-    units, clusters = in_clusters(stage, usable_units(stage, effects) & ~never, options.cluster)
-    paths = (
-        candidates(stage, units, "path" in options.given and options.path != "auto")
-        if len(units) >= _FEWEST
-        else []
-    )
-    held = effects != "auto"
+    # A unit that does not wear at all fits no distribution of rates. One that levels off is left to the path.
+    slope, error = stage.trend
+    no_wear = receding(stage) | (slope < TREND * error)
+    never_fails = stage.never_fails & no_wear & read_after_zero(stage.fits.readings)
+    units, clusters = in_clusters(stage, usable_units(stage, effects) & ~never_fails, options.cluster)
+    if len(units) < _MIN_UNITS:
+        return None
+
+    paths = path_candidates(stage, units, named="path" in options.given and options.path != "auto")
     random = options.random if "random" in options.given and options.random != "none" else None
-    search = ModelSearch(
-        paths,
-        [effects] if held else ["lognormal", "weibull"],
-        random,
-        clusters,
-        processes and clusters is None,
-        budget,
-    )
+    effects_to_try = ["lognormal", "weibull"] if effects == "auto" else [effects]
+    search = ModelSearch(paths, effects_to_try, random, clusters, processes and clusters is None, budget)
     if not paths or not (tried := search.run()):
         return None
-    best = search.best
-    fits, scores = [each.fit for each in tried], [each.score for each in tried]
-    grouped = [] if never.any() or clusters is not None or held else list(_in_two_groups(search))
-    lead = None if any(score > best.score for _, score in grouped) else tried.index(best)
-    averaged = AveragedFit(fits + [fit for fit, _ in grouped], scores + [score for _, score in grouped], lead)
-    if lead is not None and best.fit.model.exposure.changes is None:
-        averaged.stage = best.fit.stage = best.path.own_stage
-    averaged.warnings += unit_cautions(stage, np.r_[units, np.flatnonzero(never)], None)
+
+    best, scored = search.best, [(model.fit, model.score) for model in tried]
+    may_group = effects == "auto" and clusters is None and not never_fails.any()
+    grouped = list(_in_two_groups(search)) if may_group else []
+    base = None if any(score > best.score for _, score in grouped) else tried.index(best)
+    fits, scores = zip(*scored, *grouped, strict=True)
+    averaged = AveragedFit(fits, scores, base)
+    if base is not None and best.fit.model.exposure.changes is None:
+        averaged.stage = best.fit.stage = best.path.unshared_stage
+    averaged.warnings += unit_cautions(stage, np.r_[units, np.flatnonzero(never_fails)], None)
     averaged.unused_options = unused
-    allows_for = averaged.description.allows_for | _CHECKS
+    allows_for = averaged.description.allows_for | {"distribution-misfit"}
     averaged.description = replace(averaged.description, allows_for=allows_for)
-    return NeverFailingFit(averaged, int(never.sum())) if never.any() else averaged
+    return NeverFailingFit(averaged, int(never_fails.sum())) if never_fails.any() else averaged
 
 
 def by_named_models(stage: FirstStage, options: Options) -> Fit:
+    """Averages the named models or, where none can be fitted, falls back on pseudo failure times."""
     effects = named_effects(options, "auto")[0]
     if effects not in (*EFFECTS, "auto") or options.distribution == "normal":
-        return _by_pseudo_times(stage, options, f"No model of the readings has {options.distribution} lives")
-    if fit := weigh_named_models(stage, options, Budget(_FOR_FIGURES), processes=effects == "auto"):
+        return _by_pseudo_times(stage, options, f"No model of wear gives {options.distribution} lives")
+    if fit := weigh_named_models(stage, options, Budget(_FIGURES_BUDGET), processes=effects == "auto"):
         return fit
     if find_changes(stage.data, options):
         raise XldegError(
             "No model could be fitted to these readings. Try method=mixed, with a path and fewer terms."
         )
     return _by_pseudo_times(stage, options, "There are too few units or readings to tell the shape of wear")
+
+
+FOR_ADVICE = ADVICE_BUDGET  # LATER

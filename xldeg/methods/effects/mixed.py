@@ -1,4 +1,7 @@
-"""The mixed method: which units it can use, when it must refuse, and what to say of its variances."""
+"""The mixed method: its choice of likelihood and of units, its refusals and its warnings.
+
+`mixed_fit` states the model and fits it by linearisation. `hierarchical` has its exact likelihood.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,52 +25,57 @@ from xldeg.methods.hierarchical.fit import HierarchicalFit, NotConverged
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
 from xldeg.methods.method import BOUNDS, READINGS, Claim, Diagnosis, Method
+from xldeg.methods.paths.cautions import outlying_unit_names, restated_baseline_cautions
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.pooling import restated_cautions, strays
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, cholesky, diagonal
 from xldeg.options import Options
-from xldeg.wording import listing
+from xldeg.wording import counted, listing
 
 _ZERO = 1e-3  # a standard deviation this small beside the noise in a member's own estimate is zero
+_MANY_WITHOUT_PATH = 0.1  # of the units: a judgement of when the other methods lose too much of the fleet
 
 
-def _zero_variances(rate: bool, others: bool, cluster: str | None) -> Iterator[Notice]:
-    """Each argument says that its variance is estimated as zero."""
+def _zero_variance_warnings(rate: bool, others: bool, cluster: str | None) -> Iterator[Notice]:
+    """Warns of variances estimated as zero: the rate's, another parameter's, or the named cluster's."""
     if rate:
         yield Notice(
             "zero-variance",
-            "The variance between units in the rate is estimated as zero: measurement error explains all the "
-            "differences. That rarely holds of real units, so the spread of lives may be understated.",
+            "The units' rates differ no more than measurement error explains, so their variance is estimated "
+            "as zero. Real units usually differ, so early lives such as B10 may be too long.",
         )
     elif others:
         yield Notice(
             "zero-variance",
-            "The variance between units in a path parameter is in effect zero, or the random effects are "
-            "perfectly correlated. The data supports no more than random=rate.",
+            "The readings do not show each path parameter varying by itself: one has a variance of zero, or "
+            "only follows the others. Try the simpler random=rate.",
         )
     if cluster:
         yield Notice(
-            "zero-variance", f"The variance between levels of {cluster} is zero: the cluster can be left out."
+            "zero-variance",
+            f"The variance from one {cluster} to another is estimated as zero, so cluster can be left out.",
         )
 
 
 def _check_size(stage: FirstStage, units: Array, coefficients: int, options: Options) -> None:
-    random = len(stage.scaling.free) if options.random == "all" else 1
-    if len(units) < (least := coefficients + random + 1):
+    """Refuses if there are too few units, or too few readings of each, for the mixed model."""
+    varying = len(stage.scaling.free) if options.random == "all" else 1
+    if len(units) < (needed := coefficients + varying + 1):
         raise XldegError(
-            f"method=mixed needs at least {least} units with readings here, and there are {len(units)}."
+            f"method=mixed needs at least {needed} units with readings for this model, but has only "
+            f"{len(units)}. Add units, or use method=approximate."
         )
-    if stage.data.counts[units].max() <= random:
+    if stage.data.counts[units].max() <= varying:
+        remedy = "Add inspections, or use random=rate." if varying > 1 else "Add inspections."
         raise XldegError(
-            f"No unit has more than {random} reading{'s' * (random > 1)}, "
-            "so measurement error cannot be told from "
-            "the differences between units. Add inspections" + ", or use random=rate" * (random > 1) + "."
+            f"No unit has more than {counted(varying, 'reading')}, so measurement error cannot be told from "
+            f"the differences between units. {remedy}"
         )
 
 
 def _no_convergence(stage: FirstStage, units: Array, design: Design, lognormal: bool) -> XldegError:
-    if lognormal and (names := strays(stage, units, design)):
+    """The refusal for a fit that did not converge, naming any outlying units that may be the cause."""
+    if lognormal and (names := outlying_unit_names(stage, units, design)):
         return XldegError(
             "The mixed model did not converge, as can happen when a unit wears far faster or slower than "
             f"the rest: {listing(names)}. Leave such units out, or use method=approximate."
@@ -78,12 +86,34 @@ def _no_convergence(stage: FirstStage, units: Array, design: Design, lognormal: 
     )
 
 
-def _linearised(stage: FirstStage, options: Options) -> MixedFit:
-    if options.effects == "weibull" or options.random == "none" or find_changes(stage.data, options):
-        raise XldegError(
-            "likelihood=linearised needs normal or lognormal effects, and conditions that do not change. "
-            "Use likelihood=exact."
-        )
+def _not_linearisable(stage: FirstStage, options: Options) -> str | None:
+    """What the linearised likelihood cannot fit in this analysis, in the user's words; None if nothing."""
+    if options.effects == "weibull":
+        return "effects=weibull"
+    if options.random == "none":
+        return "random=none"
+    return "conditions that change during a unit's life" if find_changes(stage.data, options) else None
+
+
+def _linearised_variance_warnings(fit: MixedFit) -> Iterator[Notice]:
+    """Warns of each variance that is negligible beside the noise, or fixed by a perfect correlation."""
+    between_units, *between_clusters = fit.estimate.levels
+    variances = diagonal(between_units.covariance[0])
+    is_zero = variances <= _ZERO**2 * diagonal(between_units.noise[0])
+    conditional_sds = diagonal(cholesky(between_units.covariance[0], semidefinite=True))
+    is_determined = conditional_sds <= _ZERO * variances**0.5
+    cluster_is_zero = any(
+        level.covariance.item() <= _ZERO**2 * level.noise.item() for level in between_clusters
+    )
+    return _zero_variance_warnings(
+        is_zero[0], bool((is_zero | is_determined).any()), fit.options.cluster if cluster_is_zero else None
+    )
+
+
+def _fit_linearised(stage: FirstStage, options: Options) -> MixedFit:
+    """Fits the usable units by Lindstrom and Bates' algorithm, and attaches the warnings."""
+    if obstacle := _not_linearisable(stage, options):
+        raise XldegError(f"likelihood=linearised cannot fit {obstacle}. Use likelihood=exact.")
     usable = usable_units(stage, options.effects) | ((stage.data.counts > 0) & ~receding(stage))
     units, clusters = in_clusters(stage, usable, options.cluster)
     design = stage.design(units)
@@ -91,104 +121,91 @@ def _linearised(stage: FirstStage, options: Options) -> MixedFit:
     fit = MixedFit(stage, units, clusters, design, options)
     if not np.isfinite(fit.theta).all():
         raise _no_convergence(stage, units, design, fit.lognormal)
-    unit, *groups = fit.estimate.levels
-    variances, own = diagonal(unit.covariance[0]), diagonal(cholesky(unit.covariance[0], semidefinite=True))
-    hidden = variances <= _ZERO**2 * diagonal(unit.noise[0])
-    no_cluster = groups and groups[0].covariance[0, 0, 0] <= _ZERO**2 * groups[0].noise[0, 0, 0]
-    zeros = _zero_variances(
-        hidden[0],
-        bool((hidden | (own <= _ZERO * variances**0.5)).any()),
-        options.cluster if no_cluster else None,
-    )
-    fit.warnings = *zeros, *unit_cautions(stage, units, design), *restated_cautions(stage, units)
+    about_data = *unit_cautions(stage, units, design), *restated_baseline_cautions(stage, units)
+    fit.warnings = *_linearised_variance_warnings(fit), *about_data
     return fit
 
 
-def _linear(stage: FirstStage, options: Options) -> MixedFit:
-    """With normal effects on a straight path there is nothing to linearise, and REML is exact as well."""
-    fit = _linearised(stage, options)
+def _fit_linear(stage: FirstStage, options: Options) -> MixedFit:
+    """Fits normal effects on a linear path, for which the linearised ML and REML are exact."""
+    fit = _fit_linearised(stage, options)
     if fit.model.q == 2 and options.interval == "calibrated" and len(fit.groups) < MANY:
         with suppress(XldegError):
             model = HierarchicalModel(stage, fit.units, Variation("normal", "all"), fit.model.cluster)
-            fit.twin = HierarchicalFit(model)
+            fit.hierarchical = HierarchicalFit(model)
             fit.inference = replace(fit.inference, calibration="borrowed")
     return fit
 
 
-def _idle(options: Options) -> frozenset[str]:
-    """`distribution` can only confirm the law of the effects, which then goes unquestioned."""
+def _unused_distribution(options: Options) -> frozenset[str]:
+    """The set of `distribution` alone, as an unused option; or empty, if it only repeats `effects`."""
     return frozenset(() if options.distribution == options.effects else {"distribution"})
 
 
-def _exact(stage: FirstStage, options: Options) -> Fit:
+def _fit_exact(stage: FirstStage, options: Options) -> Fit:
+    """Fits by the exact likelihood. For few units, the bounds allow for another distribution of rates."""
     _check_size(stage, np.flatnonzero(usable_units(stage, options.effects)), 1, options)
     model = build_model(stage, Variation(options.effects, options.random), options.cluster)
     _check_size(stage, model.units, 1 if model.exposure.changes else len(model.design.names), options)
     fit = HierarchicalFit(model)
     zeros = fit.zeros
     fit.warnings += tuple(
-        _zero_variances(
+        _zero_variance_warnings(
             "sigma" in zeros,
             "sds" in zeros and options.random == "all",
             options.cluster if "cluster" in zeros else None,
         )
     )
     fit.unused_options = frozenset({"reml"} if options.reml else ())
-    if (
-        options.given & {"effects", "distribution"} - _idle(options)
-        or options.interval != "calibrated"
-        or len(fit.groups) >= MANY
-    ):
+    effects_named = options.given & ({"effects", "distribution"} - _unused_distribution(options))
+    if effects_named or options.interval != "calibrated" or len(fit.groups) >= MANY:
         return fit
     # So few units seldom show whether their early lives are Weibull ones, which come much sooner.
     other = fit.diagnostics.other_distribution()
-    return (
-        AveragedFit([fit, other.fit], [0, other.gain], base=0)
-        if other and other.gain > np.log(NEGLIGIBLE)
-        else fit
-    )
+    if other and other.gain > np.log(NEGLIGIBLE):
+        return AveragedFit([fit, other.fit], [0, other.gain], base=0)
+    return fit
 
 
-def _by_likelihood(stage: FirstStage, options: Options) -> Fit:
+def _fit_by_chosen_likelihood(stage: FirstStage, options: Options) -> Fit:
+    """Fits by the likelihood that the options name. If the exact one fails, the linearised one stands in."""
     scaling = stage.scaling
     linear = options.effects == "normal" and scaling.is_linear and (scaling.rate_is_pace or not options.terms)
-    if (
-        linear
-        and stage.options.baseline != "first"
-        and options.random != "none"
-        and not find_changes(stage.data, options)
-    ):
-        return _linear(stage, options)
+    if linear and stage.options.baseline != "first" and not _not_linearisable(stage, options):
+        return _fit_linear(stage, options)
     if options.likelihood == "linearised":
-        return _linearised(stage, options)
+        return _fit_linearised(stage, options)
     try:
-        return _exact(stage, options)
+        return _fit_exact(stage, options)
     except NotConverged:
-        if options.effects == "weibull" or find_changes(stage.data, options):
+        if _not_linearisable(stage, options):
             raise
-    fit = _linearised(stage, options)
-    text = "No peak of the exact likelihood was found, so this is the linearised fit, which noise biases."
+    fit = _fit_linearised(stage, options)
+    text = (
+        "The exact fit did not converge, so the approximate likelihood=linearised was used. If the readings "
+        "are noisy its lives can be well off, so compare them with those of another method."
+    )
     fit.warnings += (Notice("other-likelihood", text),)
     return fit
 
 
 def _mixed(stage: FirstStage, options: Options) -> Fit:
-    fit = _by_likelihood(stage, options)
-    fit.unused_options |= _idle(options)
+    fit = _fit_by_chosen_likelihood(stage, options)
+    fit.unused_options |= _unused_distribution(options)
     return fit
 
 
-def _claim(found: Diagnosis) -> Claim | None:
-    stage = found.stage
-    if found.thin > 0.1 * len(stage.status):
-        return Claim(
-            3, f"{found.thin} units have too few readings for a path of their own, and it pools them"
-        )
+def _claim(diagnosis: Diagnosis) -> Claim | None:
+    """Recommends this method in a comparison if units lack readings, come in clusters or are noisy."""
+    stage = diagnosis.stage
+    if diagnosis.without_path > _MANY_WITHOUT_PATH * len(stage.status):
+        units = counted(diagnosis.without_path, "unit has", "units have")
+        return Claim(3, f"{units} too few readings for a separate path, and this method pools all readings")
     if stage.options.cluster is not None:
         return Claim(3, f"it alone allows for units sharing a {stage.options.cluster}")
     # One random rate cannot stand in for paths that differ in shape.
-    if found.noisy and (stage.options.random == "all" or not stage.scaling.shape.curvatures):
-        return Claim(3, f"{found.noise}, and it models that error")
+    if diagnosis.noisy and (stage.options.random == "all" or not stage.scaling.shape.curvatures):
+        return Claim(3, f"{diagnosis.noise_phrase}, and this method allows for it")
     return None
 
 

@@ -1,4 +1,11 @@
-"""Carries readings and times to the unit-free scales of `models.paths`, and back."""
+"""Converts readings and times to the unit-free scales on which paths are fitted, and back.
+
+    tau        time (or its root or logarithm), less the unit's offset, over `span`
+    level      the reading (or its logarithm), shifted to be zero at the limit and to rise with wear
+    response   the level on the fit scale, raw or log, where the measurement error has one variance
+
+A path is  level = start + rise(tau; rate, curvatures),  and theta holds (start, rate, curvatures).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,6 +22,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 from xldeg.wording import plain
 
+# For each time_scale: the function of time that paths take, and its inverse.
 _CLOCKS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
     "linear": (lambda t: t, lambda s: s),
     "sqrt": (np.sqrt, lambda s: np.where(s >= 0, s * s, np.nan)),
@@ -24,7 +32,7 @@ _CLOCKS: dict[str, tuple[Callable[..., Array], Callable[..., Array]]] = {
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """`theta` has the shape's parameters on its last axis. `offset` is where a unit's clock starts."""
+    """A path with the scales of one data set. Any `theta` has the path's parameters on its last axis."""
 
     path: Path
     form: Form
@@ -32,10 +40,10 @@ class Scaling:
     log_fit: bool
     threshold: float
     direction: float  # of the readings: 1 if they rise to the limit
-    spread: float  # the readings' unit
-    span: float  # the scaled time's unit
-    offsets: Array
-    pins: Array | None  # each unit's start, if a baseline or the path itself fixes it
+    spread: float  # the distance from a new unit's reading to the limit
+    span: float  # the length of one tau on the time scale
+    offsets: Array  # (units,): where each unit's tau is zero, on the time scale
+    pins: Array | None  # (units,): each unit's starting level, if a baseline or the path itself fixes it
 
     @property
     def shape(self) -> Shape:
@@ -43,11 +51,11 @@ class Scaling:
 
     @property
     def free(self) -> list[int]:
-        """The parameters that are fitted."""
+        """The indices of the entries of theta that are fitted."""
         return list(range(START if self.pins is None else RATE, self.shape.size))
 
     @property
-    def climb(self) -> float:
+    def level_sign(self) -> float:
         """1 if the level climbs with the reading (or its logarithm), else -1."""
         return self.direction * np.sign(self.threshold) if self.path.logged else self.direction
 
@@ -69,25 +77,29 @@ class Scaling:
 
     @property
     def rate_is_pace(self) -> bool:
-        """Whether a change in the pace of time is only a change of rate, on which terms can then act."""
+        """Whether speeding up time only changes the path's rate, so that terms can act on the rate."""
         return self.shape.rate_is_pace and self.time_scale != "log"
 
-    def hastened(self, tau: Array, log_pace: Array | float) -> Array:
-        """The tau by which a unit at the average condition has aged as much as one at another pace."""
-        return tau + log_pace / self.span if self.time_scale == "log" else tau * np.exp(log_pace)
+    def accelerated(self, tau: Array, log_acceleration: Array | float) -> Array:
+        """The tau at the average condition that gives as much wear as `tau` under this acceleration."""
+        if self.time_scale == "log":
+            return tau + log_acceleration / self.span
+        return tau * np.exp(log_acceleration)
 
     def level(self, readings: Array) -> Array:
+        """Converts readings to levels, which are zero at the limit and rise with wear."""
         if self.path.logged:
-            return self.climb * np.log(readings / self.threshold)
-        return self.climb * (readings - self.threshold) / self.spread
+            return self.level_sign * np.log(readings / self.threshold)
+        return self.level_sign * (readings - self.threshold) / self.spread
 
     def reading(self, level: Array) -> Array:
+        """Converts levels back to readings in the user's units."""
         if self.path.logged:
-            return self.threshold * np.exp(self.climb * level)
-        return self.threshold + self.climb * self.spread * level
+            return self.threshold * np.exp(self.level_sign * level)
+        return self.threshold + self.level_sign * self.spread * level
 
     def response(self, level: Array, start: Array) -> Array:
-        """A level on the scale where errors are taken to be even, in units of `noise_unit`."""
+        """Converts levels to the fit scale, in units of `noise_unit`. `start` is the path's first level."""
         if self.log_fit == self.path.logged:
             return level
         if not self.log_fit:
@@ -97,7 +109,7 @@ class Scaling:
         return self.direction * np.sign(self.threshold) * np.log(self.reading(level) / self.threshold)
 
     def level_of(self, response: Array, start: Array) -> Array:
-        """The inverse of `response`."""
+        """Converts values on the fit scale back to levels: the inverse of `response`."""
         if self.log_fit == self.path.logged:
             return response + 0 * start
         if not self.log_fit:
@@ -108,16 +120,19 @@ class Scaling:
 
     @property
     def noise_unit(self) -> float:
+        """What a residual of one stands for: a distance in the readings' units, or one on the log scale."""
         return 1.0 if self.log_fit else self.spread
 
     def curve(self, theta: Array, tau: Array) -> Array:
+        """The level of the path with parameters `theta` at scaled time `tau`."""
         return theta[..., START] + self.shape.rise(tau, theta)
 
     def predict(self, theta: Array, tau: Array) -> Array:
+        """The value on the fit scale of the path with parameters `theta` at scaled time `tau`."""
         return self.response(self.curve(theta, tau), theta[..., START])
 
     def slopes(self, theta: Array, tau: Array, columns: list[int]) -> list[Array]:
-        """The derivative of `predict` in each of `columns`: the shape's own, carried to the fit scale."""
+        """The derivatives of `predict` with respect to the entries of theta that `columns` lists."""
         ones = np.ones(np.broadcast(theta[..., START], tau).shape)
         if self.shape.follows_start and START in columns:
             ones = ones + self.shape.derivative(tau, theta, START)
@@ -131,9 +146,9 @@ class Scaling:
         ratio = np.abs(self.reading(start + rise)) / self.spread
         return [slope / ratio if self.log_fit else slope * ratio for slope in slopes]
 
-    def life(self, theta: Array, offset: Array | float, log_pace: Array | float = 0.0) -> Array:
-        """When the path crosses the limit on its way up: infinite if never, zero if it starts past it."""
-        time = self.time(self.hastened(self.shape.crossing(theta), -log_pace), offset)
+    def life(self, theta: Array, offset: Array | float, log_acceleration: Array | float = 0.0) -> Array:
+        """The time at which the path crosses the limit: infinite if never, zero if it starts past it."""
+        time = self.time(self.accelerated(self.shape.crossing(theta), -log_acceleration), offset)
         life = np.where(time > 0, time, np.where(self.shape.begins_past(theta), 0.0, np.inf))
         return np.where(np.isnan(sum(theta[..., j] for j in range(self.shape.size))), np.nan, life)
 
@@ -142,11 +157,12 @@ class Scaling:
         return self.form.parameters(self._natural(theta))
 
     def written_parameters(self, theta: Array) -> dict[str, Array]:
-        """As they stand in a typed formula, for a table of the units' own paths."""
+        """The parameters as they stand in a typed formula, for the table of each unit's path."""
         return (self.form.as_written or self.form.parameters)(self._natural(theta))
 
     def _natural(self, theta: Array) -> Natural:
-        unit = self.climb * (1.0 if self.path.logged else self.spread)
+        """Converts theta's start and rate from levels to the readings' units (or their logarithms)."""
+        unit = self.level_sign * (1.0 if self.path.logged else self.spread)
         start, rate, *curvatures = np.moveaxis(theta, -1, 0)
         start = (np.log(abs(self.threshold)) if self.path.logged else self.threshold) + unit * start
         sign = float(np.sign(self.threshold))
@@ -158,107 +174,135 @@ class Scaling:
 
     @property
     def equation(self) -> str:
+        """The path's equation as a result shows it, with what t means if it is not plain time."""
         clock = {"linear": "time", "sqrt": "sqrt(time)", "log": "ln(time)"}[self.time_scale]
         if self.offsets.any():
             clock += " less its value at the first reading"
         return self.form.equation + ("" if clock == "time" else f", where t is {clock}")
 
 
-def _timed_rows(data: Inspections, options: Options, path: Path, form: Form) -> Inspections:
-    """Without the readings at a time where the path has no value, or one that it fixes."""
-    log_time = options.time_scale == "log"
-    if log_time and (not path.takes_log_time or isinstance(options.baseline, float)):
-        clash = "a baseline, since it has no time zero" if path.takes_log_time else f"path={path.name}"
-        raise XldegError(
-            f"time_scale=log does not go with {clash}. "
-            "Use baseline=first with a linear or exponential path, "
-            "or path=logarithmic with time_scale=linear."
-        )
-    at_zero = data.times == 0
-    if log_time or form.shape.from_first or (form.shape.from_origin and options.baseline != "first"):
-        implied = form.shape.from_origin and (
+def form_of(path: Path, options: Options) -> Form:
+    """The path's form with a fitted start or, if the options give a baseline, with a fixed one."""
+    return path.free if options.baseline is None else path.pinned
+
+
+def _check_log_time(options: Options, path: Path) -> None:
+    """Refuses a path or a baseline that cannot be used with time_scale=log."""
+    remedy = (
+        "Use baseline=first with a linear or exponential path, or path=logarithmic with time_scale=linear."
+    )
+    if not path.takes_log_time:
+        raise XldegError(f"time_scale=log does not go with path={path.name}. {remedy}")
+    if isinstance(options.baseline, float):
+        raise XldegError(f"A baseline is the reading at time zero, and log time has no time zero. {remedy}")
+
+
+def _without_time_zero(data: Inspections, options: Options, path: Path) -> Inspections:
+    """Drops the readings at time zero if the path has no value there, or has a fixed one."""
+    shape, at_zero = form_of(path, options).shape, data.times == 0
+    if options.time_scale == "log" or shape.from_first or (shape.from_origin and options.baseline != "first"):
+        only_restate_start = shape.from_origin and (
             options.baseline is not None or not data.readings[at_zero].any()
         )
-        if at_zero.any() and not implied:
-            data = data.warn(
-                Notice(
-                    "readings-left-out",
-                    f"The {path.name} path has no value to fit at time zero on this time scale, so the "
-                    f"readings there (from {data.address(int(np.argmax(at_zero)))}) were left out.",
-                )
+        if at_zero.any() and not only_restate_start:
+            text = (
+                f"The readings at time zero were left out, because the {path.name} path cannot be fitted "
+                f"to them on this time scale. The first is in {data.address(int(np.argmax(at_zero)))}."
             )
+            data = data.warn(Notice("readings-left-out", text))
         data = data.keep(~at_zero)
-    elif form.shape.zero_at_first and options.fit_scale == "log" and not options.baseline:
+    elif shape.zero_at_first and options.fit_scale == "log" and not options.baseline:
         data = data.keep(~at_zero | (data.readings != 0))
     if not len(data.times):
         raise XldegError("Every reading is at time zero. A path needs readings at later times.")
     return data
 
 
+def _check_zero_crossing(data: Inspections, options: Options, path: Path, new_reading: float) -> None:
+    """Refuses a path that would have to reach or cross a reading of zero, if its equation cannot."""
+    if path.logged and data.threshold * new_reading <= 0:
+        raise XldegError(
+            f"The {path.name} path cannot start at, reach or cross zero, but the readings start at "
+            f"{plain(new_reading)} and the threshold is {plain(data.threshold)}. "
+            "Use path=linear or path=power."
+        )
+    if form_of(path, options).shape.from_origin and options.baseline is None and data.threshold == 0:
+        raise XldegError("A power path never reaches a threshold of zero. Give a baseline.")
+
+
+def _fits_logarithms(
+    data: Inspections, options: Options, path: Path, origin: Array | float
+) -> tuple[bool, Inspections]:
+    """Whether to fit log(reading - origin); and the data, with a warning if a reading prevents that."""
+    if (options.fit_scale or path.fit_scale) != "log":
+        return False, data
+    has_logarithm = (data.readings - origin) * (data.threshold - origin) > 0
+    if has_logarithm.all():
+        return True, data
+    first = int(np.argmin(has_logarithm))
+    fault = "is not past the baseline" if np.any(origin) else "does not have the threshold's sign"
+    problem = (
+        f"{data.address(first)} holds {plain(data.readings[first])}, which {fault}, so it cannot be "
+        "fitted on the log scale."
+    )
+    if options.fit_scale:
+        raise XldegError(f"{problem} Correct it, or use fit_scale=raw.")
+    return False, data.warn(Notice("raw-scale", f"{problem} All paths were fitted on the raw scale instead."))
+
+
 def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scaling, Inspections]:
-    """The scaling for a path, and the readings that can be fitted in it."""
-    form = path.free if options.baseline is None else path.pinned
-    sign, new = direction(data, options), new_level(data, options)
-    data = _timed_rows(data, options, path, form)
+    """The scaling of these readings for a path, and those of the readings that the path can be fitted to."""
+    form = form_of(path, options)
+    sign, new_reading = direction(data, options), new_level(data, options)
+    if options.time_scale == "log":
+        _check_log_time(options, path)
+    data = _without_time_zero(data, options, path)
+
     clock, count = _CLOCKS[options.time_scale][0], len(data.labels)
-    offsets, origins = np.zeros(count), None
+    offsets, baselines = np.zeros(count), None
     if options.baseline == "first":
-        offsets, origins = np.nan_to_num(clock(data.first(data.times))), data.first(data.readings)
-        data = data.keep(data.times > data.first(data.times)[data.unit]) if form.shape.from_origin else data
+        offsets, baselines = np.nan_to_num(clock(data.first(data.times))), data.first(data.readings)
+        if form.shape.from_origin:
+            data = data.keep(data.times > data.first(data.times)[data.unit])
     elif options.time_scale == "log":
         offsets += clock(data.times.min())
-    if isinstance(options.baseline, float) or (form.shape.from_origin and origins is None):
-        origins = np.full(count, options.baseline or 0.0)
-    scaled = clock(data.times) - offsets[data.unit]
-    span = float(scaled.min() if form.shape.from_first else scaled.max(initial=0)) or 1.0
+    if isinstance(options.baseline, float) or (form.shape.from_origin and baselines is None):
+        baselines = np.full(count, options.baseline or 0.0)
+    elapsed = clock(data.times) - offsets[data.unit]
+    span = float(elapsed.min() if form.shape.from_first else elapsed.max(initial=0)) or 1.0
 
-    zero = origins[data.unit] if origins is not None and form.shape.from_origin else 0.0
-    unloggable = ~((data.readings - zero) * (data.threshold - zero) > 0)
-    if path.logged and data.threshold * new <= 0:
-        raise XldegError(
-            f"The {path.name} path cannot start at, reach or cross zero, "
-            f"yet the readings start at {plain(new)} "
-            f"and the threshold is {plain(data.threshold)}. Use path=linear or path=power."
-        )
-    if form.shape.from_origin and options.baseline is None and data.threshold == 0:
-        raise XldegError("A power path never reaches a threshold of zero. Give a baseline.")
-    log_fit = (options.fit_scale or path.fit_scale) == "log"
-    if log_fit and unloggable.any():
-        first = int(np.argmax(unloggable))
-        problem = f"{data.address(first)} holds {plain(data.readings[first])}, which "
-        problem += "is not past the baseline" if np.any(zero) else "has no logarithm to fit"
-        if options.fit_scale:
-            raise XldegError(f"{problem}. Correct it, or use fit_scale=raw.")
-        data = data.warn(
-            Notice(
-                "raw-scale", f"{problem}, so the paths were fitted on the raw scale instead of the log scale."
-            )
-        )
-        log_fit = False
-    spread = abs(data.threshold - new)
+    _check_zero_crossing(data, options, path, new_reading)
+    origin = baselines[data.unit] if baselines is not None and form.shape.from_origin else 0.0
+    log_fit, data = _fits_logarithms(data, options, path, origin)
+    spread = abs(data.threshold - new_reading)
     scaling = Scaling(
         path, form, options.time_scale, log_fit, data.threshold, sign, spread, span, offsets, None
     )
-    pins = None if origins is None else scaling.level(origins)
-    return _with_scaled_path(replace(scaling, pins=pins), data, options)
+    if baselines is not None:
+        scaling = replace(scaling, pins=scaling.level(baselines))
+    return _with_scaled_path(scaling, data, options)
 
 
 def _with_scaled_path(scaling: Scaling, data: Inspections, options: Options) -> tuple[Scaling, Inspections]:
+    """Lets the path adapt itself to the scales, as a typed formula must, and passes on its warnings."""
     pins = scaling.pins
     path = scaling.path.scaled_to(
         Setting(
             scaling.span,
             scaling.threshold,
-            scaling.climb * scaling.spread,
+            scaling.level_sign * scaling.spread,
             options.baseline,
             scaling.tau(data.times, scaling.offsets[data.unit]),
             scaling.level(data.readings),
             None if pins is None else pins[data.unit],
         )
     )
-    form = path.free if options.baseline is None else path.pinned
+    form = form_of(path, options)
     if form.shape.own_start is not None:
         pins = np.full(len(scaling.offsets), form.shape.own_start)
     for caution in path.cautions:
         data = data.warn(caution)
     return replace(scaling, path=path, form=form, pins=pins), data
+
+
+Scaling.hastened = Scaling.accelerated  # type: ignore  # LATER

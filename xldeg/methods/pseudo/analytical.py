@@ -1,8 +1,11 @@
-"""The analytical method: a distribution on the reciprocal rate, and the life law from it in closed form.
+"""The analytical method: a distribution of the reciprocal rate, from which life follows in closed form.
 
-Only the rate varies between units, so life is (D rho)^k, with rho the reciprocal rate, D the way to the
-limit, and k one for a straight line. A Weibull or lognormal rho then gives a life of the same family
-(Freitas et al. 2010).
+Only the rate varies between units. With rho the reciprocal rate and D the distance to the limit,
+
+    T = (D rho)^k
+
+where k is one for a straight line. A Weibull, lognormal or loglogistic rho gives a life of the same family
+(Freitas et al. 2010). So the lives are fitted, and the estimates and likelihood are converted to rho's.
 """
 
 from collections.abc import Sequence
@@ -28,39 +31,38 @@ from xldeg.options import Options
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _SharedStage(FirstStage):
-    unshared: FirstStage
+    """A first stage whose paths share every parameter but the rate."""
+
+    original: FirstStage
 
     @property
-    def own(self) -> FirstStage:
-        return self.unshared
+    def unshared(self) -> FirstStage:
+        return self.original
 
     @cached_property
     def df(self) -> Array:
-        """Each unit pays for its own rate, and for its part of the shared parameters."""
+        """Each unit's readings, less one for its rate and less its share of the shared parameters."""
         spare = np.maximum(self.fits.readings.counts - 1, 0)
         return spare * max(1 - len(shared_columns(self.scaling)) / max(spare.sum(), 1), 0)
 
 
 def _rate_only_stage(stage: FirstStage) -> FirstStage:
-    """The first stage again, with every parameter but the rate shared."""
-    scaling = stage.scaling
-    if (
-        not (scaling.shape.rate_is_pace and scaling.shape.linear_in_rate)
-        or scaling.time_scale == "log"
-        or stage.options.baseline == "first"
-    ):
-        raise XldegError(
-            "method=analytical needs a life in closed form: a linear, exponential or power path, with one "
-            "baseline or none, and not on log time. Use method=two-stage or method=mixed."
-        )
+    """Refits the paths with every parameter but the rate shared. Refuses if life has no closed form."""
+    scaling, remedy = stage.scaling, "Use method=two-stage or method=mixed."
+    if not (scaling.shape.rate_is_pace and scaling.shape.linear_in_rate):
+        raise XldegError(f"method=analytical needs a linear, exponential or power path. {remedy}")
+    if scaling.time_scale == "log":
+        raise XldegError(f"method=analytical does not go with time_scale=log. {remedy}")
+    if stage.options.baseline == "first":
+        raise XldegError(f"method=analytical needs all units to have one start, not baseline=first. {remedy}")
     if len(scaling.free) == 1:
         return stage
-    return _SharedStage(stage.screened, stage.data, fit_shared(stage), stage.options, unshared=stage)
+    return _SharedStage(stage.screened, stage.data, fit_shared(stage), stage.options, original=stage)
 
 
 @dataclass(eq=False)
 class AnalyticalFit(DistributionFit):
-    """The likelihood is that of the reciprocal rates; its maximum carries over to the lives."""
+    """A fit of lives that also reports the reciprocal rates' parameters, and has their log likelihood."""
 
     power: float
     log_distance: float  # log life = power * (log_distance + log rho)
@@ -73,6 +75,7 @@ class AnalyticalFit(DistributionFit):
         self.loglik += float((np.log(self.power) + log_life * (1 - 1 / self.power) + self.log_distance).sum())
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
+        """The life distribution's parameters and, if there are no terms, those of the reciprocal rate."""
         if self.design.terms:
             return super().parameters(theta)
         mu, log_sigma = split(theta, self.distribution)
@@ -85,34 +88,38 @@ class AnalyticalFit(DistributionFit):
         return super().parameters(theta) | {f"reciprocal_rate_{name}": value for name, value in rate.items()}
 
 
-class _OfRates(Estimator):
+class _RateEstimator(Estimator):
+    """Maximum likelihood, among the families that are closed under powers of the reciprocal rate."""
+
     takes_shape = False
 
     def candidates(self) -> Sequence[str]:
         return "weibull", "lognormal", "loglogistic"
 
 
-def _of_rates(fit: DistributionFit) -> AnalyticalFit:
+def _as_fit_of_rates(fit: DistributionFit) -> AnalyticalFit:
+    """Finds k and D of T = (D rho)^k from one unit's path, and adds them to a fit of the lives."""
     stage, distribution = fit.stage, fit.distribution
     assert stage is not None
     scaling, unit = stage.scaling, int(np.argmax(stage.projected))
     theta = stage.fits.theta[unit]
     power = scaling.time_power * scaling.shape.life_power(theta)
-    closed = isinstance(distribution, LocationScale) and distribution.logged and distribution.has_spread
-    if not power > 0 or (power != 1 and not closed):
+    closed_under_powers = (
+        isinstance(distribution, LocationScale) and distribution.logged and distribution.has_spread
+    )
+    if not power > 0 or (power != 1 and not closed_under_powers):
         raise XldegError(
-            f"With this path a {distribution.title} reciprocal rate gives no life distribution in "
-            "closed form. Use a Weibull or lognormal distribution with a path that starts at a baseline, "
-            "or method=approximate."
+            f"method=analytical has no formula for {distribution.title} lives on this path. Use "
+            "method=approximate, or a Weibull or lognormal distribution with a baseline."
         )
     rate = abs(scaling.parameters(theta)[scaling.rate_name])
     log_distance = np.log(stage.crossing[unit]) / power + np.log(rate)
-    shared = distribution, fit.estimator, fit.data, fit.design, fit.sample, fit.theta, stage
-    return AnalyticalFit(*shared, float(power), float(log_distance))
+    fields = distribution, fit.estimator, fit.data, fit.design, fit.sample, fit.theta, stage
+    return AnalyticalFit(*fields, float(power), float(log_distance))
 
 
 def _analytical(stage: FirstStage, options: Options) -> Fit:
-    return fit_pseudo_times(_OfRates(), _rate_only_stage(stage), options, _of_rates)
+    return fit_pseudo_times(_RateEstimator(), _rate_only_stage(stage), options, _as_fit_of_rates)
 
 
 ANALYTICAL = Method("analytical", READINGS, _analytical, PSEUDO_OPTIONS)
