@@ -143,17 +143,10 @@ class PathCandidate:
 def _shared_stage(screened: Inspections, options: Options, path: Path) -> FirstStage:
     """A first stage in which units differ in rate alone, made without first fitting each unit's path."""
     scaling, data = make_scaling(screened, options, path)
-    readings, size = Readings.of(scaling, data), scaling.shape.size
-    blank, none = np.full((readings.size, size), np.nan), np.zeros(readings.size, bool)
-    unfitted = PathFits(
-        readings,
-        blank,
-        blank[:, 0],
-        np.zeros((readings.size, size, size)),
-        np.zeros(readings.size),
-        none,
-        none,
-    )
+    readings = Readings.of(scaling, data)
+    theta, none = np.full((readings.size, scaling.shape.size), np.nan), np.zeros(readings.size, bool)
+    root = np.zeros((*theta.shape, scaling.shape.size))
+    unfitted = PathFits(readings, theta, theta[:, 0], root, np.zeros(readings.size), none, none)
     return FirstStage(screened, data, fit_shared(FirstStage(screened, data, unfitted, options)), options)
 
 
@@ -169,9 +162,8 @@ def path_candidates(stage: FirstStage, units: Array, named: bool) -> list[PathCa
     """Each path and fit scale that can use all readings, best first. If `named`, only the stage's path."""
     screened = stage.screened
     options = with_restated_baseline(screened, units, stage.options)
-    if isinstance(
-        options.baseline, float
-    ):  # readings at time zero then tell no rate, and some paths drop them
+    if isinstance(options.baseline, float):
+        # Readings at time zero then tell no rate, and some paths cannot use them.
         screened = screened.keep(screened.times > 0)
     candidates = []
     for path in [stage.scaling.path] if named else PATHS.values():
@@ -314,9 +306,8 @@ class ModelSearch:
                 self._try(path, model.variation)
 
         best = self.best
-        if (
-            best.variation.process and best.score > best_on_first + _TOO_FAR_BEHIND
-        ):  # its mean is surely curved
+        if best.variation.process and best.score > best_on_first + _TOO_FAR_BEHIND:
+            # Its mean is surely curved.
             for path in ranked[:_MAX_PATHS]:
                 if path not in paths and can_accumulate(path.stage):
                     self._try(path, best.variation)

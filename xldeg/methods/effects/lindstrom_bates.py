@@ -256,13 +256,13 @@ def _fit_variances(
 
 
 def _step_within_domain(equations_at: NormalEquations, phi: Array, step: Array, fits: Array) -> Array:
-    """Adds `step` to phi, halving it for any unit whose path would have no value at one of its readings."""
+    """Halves `step` for any unit whose path at phi + step would have no value at one of its readings."""
     for _ in range(_MAX_HALVINGS):
         broken = ~np.isfinite(equations_at(phi + step, fits)[2]) & np.isfinite(step).all(-1)
         if not broken.any():
             break
         step = np.where(broken[..., None], step / 2, step)
-    return phi + step
+    return step
 
 
 def _nan_population(model: MixedModel, count: int) -> Population:
@@ -338,14 +338,10 @@ def alternate(
         if not fits.size:
             break
         if not model.linear:
-            lengths[fits], previous[fits] = (
-                _step_lengths(lengths[fits], step, previous[fits], model.max_step),
-                step,
-            )
+            lengths[fits] = _step_lengths(lengths[fits], step, previous[fits], model.max_step)
+            previous[fits] = step
             step = step * (lengths[fits] / np.maximum(np.abs(step / model.max_step).max(-1), 1))[..., None]
-        state.phi[fits] = (
-            _step_within_domain(equations_at, state.phi[fits], step, fits)
-            if model.curved
-            else state.phi[fits] + step
-        )
+        if model.curved:
+            step = _step_within_domain(equations_at, state.phi[fits], step, fits)
+        state.phi[fits] += step
     return state, estimates

@@ -183,7 +183,7 @@ def _fit_by_chosen_likelihood(stage: FirstStage, options: Options) -> Fit:
     fit = _fit_linearised(stage, options)
     text = (
         "The exact fit did not converge, so the approximate likelihood=linearised was used. If the readings "
-        "are noisy its lives can be well off, so compare them with those of another method."
+        "are noisy, its lives can be much too long or too short. Compare them with another method's."
     )
     fit.warnings += (Notice("other-likelihood", text),)
     return fit

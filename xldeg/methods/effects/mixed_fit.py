@@ -326,6 +326,7 @@ class MixedFit(PopulationFit):
         return theta
 
     def population(self, theta: Array, row: Array) -> tuple[Array, Array]:
+        """The mean of phi at a row of the design, and a root of its covariance with the clusters' added."""
         fixed, roots, _ = self.estimate.unpack(theta)
         covariance = roots[0] @ transpose(roots[0])
         covariance[:, 0, 0] += sum(root[:, 0, 0] ** 2 for root in roots[1:])
@@ -366,6 +367,7 @@ class MixedFit(PopulationFit):
         return {name: value[:, None] for name, value in named.items()} | terms
 
     def between_units(self, theta: Array) -> tuple[list[str], Array]:
+        """The varying parameters' names, and their covariance in the user's units by the delta method."""
         fixed, roots, _ = self.estimate.unpack(theta)
         slopes = self._slopes(fixed)
         names = list(slopes) if self.model.q > 1 else [self._rate_label]

@@ -206,6 +206,7 @@ class TwoStageFit(PopulationFit):
     """
 
     def __init__(self, stage: FirstStage, units: Array, design: Design, named: str | None) -> None:
+        """Transforms each unit's parameters, finds their estimation covariance, and takes the moments."""
         scaling, fits = stage.scaling, stage.fits
         self.stage, self.units, self.design = stage, units, design
         self.paths_scaling = scaling
@@ -222,7 +223,7 @@ class TwoStageFit(PopulationFit):
         sigma = np.sqrt(np.where(self.df > 0, self.rss / self.df, self.rss.sum() / self.df.sum()))
         root = fits.root[units] * sigma[:, None, None]
         self.names = list(scaling.parameters(theta))
-        self.blocks = [
+        self.values_and_covariances = [
             _delta_method(self._transformed, theta, root),
             _delta_method(self._natural, theta, root),
         ]
@@ -269,7 +270,7 @@ class TwoStageFit(PopulationFit):
         """Estimates the population for each row of `weights` on the units, (batch, units)."""
         count = weights.sum(1)
         means, scatters, noises = [], [], []
-        for values, errors in self.blocks:
+        for values, errors in self.values_and_covariances:
             means.append(weights @ values / count[:, None])
             deviations = values - means[-1][:, None]
             scatters.append(
@@ -305,6 +306,7 @@ class TwoStageFit(PopulationFit):
 
     @cached_property
     def covariance(self) -> Array:
+        """The covariance of theta, from simulated estimates."""
         return np.cov(self.simulate(np.random.default_rng(0), _COVARIANCE_DRAWS).theta.T)
 
     @property

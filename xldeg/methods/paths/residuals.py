@@ -130,6 +130,7 @@ class UnitResiduals:
 
     @cached_property
     def _rise(self) -> Array:
+        """How far each reading's fitted path has risen from its start, on the fit scale."""
         return self._fitted - self.readings.each(self._start_response)
 
     @cached_property
@@ -143,7 +144,7 @@ class UnitResiduals:
         return int(self.stage.projected.sum())
 
     @property
-    def _spread(self) -> float:
+    def _log_life_spread(self) -> float:
         return float(np.nan_to_num(self.stage.spread))
 
     def bends(self) -> bool:
@@ -167,7 +168,7 @@ class UnitResiduals:
         if not (p_value < _BEND_LEVEL and recurs):
             return False
         shift = abs(products.sum() / squares.sum()) * self._life_shift(curve)
-        return not shift < max(self._spread / np.sqrt(self._unit_count) / 4, 0.01)
+        return not shift < max(self._log_life_spread / np.sqrt(self._unit_count) / 4, 0.01)
 
     def _life_shift(self, curve: Callable[[Array], Array]) -> float:
         """The median error of log life, if the true paths are the fitted ones plus curve(rise)."""
@@ -202,7 +203,7 @@ class UnitResiduals:
         scaling = self.stage.scaling
         rise = 1 if scaling.log_fit and scaling.shape.from_origin else self._rise[self._last_rows]
         excess = np.median(8 * self.sigma**2 / rise**2 * (1.2 - self._share_worn))
-        matters = abs(excess) > self._spread**2 * max(np.sqrt(0.5 / self._unit_count), 0.05)
+        matters = abs(excess) > self._log_life_spread**2 * max(np.sqrt(0.5 / self._unit_count), 0.05)
         return SerialCorrelation(bool(z > -special.ndtri(_CORRELATION_LEVEL)), bool(matters))
 
     def scatter_grows(self) -> bool:

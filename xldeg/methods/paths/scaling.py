@@ -70,9 +70,11 @@ class Scaling:
         return 2 if self.time_scale == "sqrt" else 1
 
     def tau(self, times: Array, offset: Array | float) -> Array:
+        """Converts the user's times to scaled time, which is zero at `offset`."""
         return (_CLOCKS[self.time_scale][0](times) - offset) / self.span
 
     def time(self, tau: Array, offset: Array | float) -> Array:
+        """Converts scaled time back to the user's times."""
         return _CLOCKS[self.time_scale][1](tau * self.span + offset)
 
     @property

@@ -75,10 +75,8 @@ def fit_shared(stage: FirstStage) -> PathFits:
         reduced = (gram[:, 1:, 1:] - coupling[:, :, None] * gram[:, None, 0, 1:]).sum(0)
         shared_step = solve(reduced, (score[:, 1:] - coupling * score[:, :1]).sum(0))
         step = np.zeros_like(theta)
-        step[:, shared], step[enough, RATE] = (
-            shared_step,
-            score[:, 0] / gram[:, 0, 0] - coupling @ shared_step,
-        )
+        step[:, shared] = shared_step
+        step[enough, RATE] = score[:, 0] / gram[:, 0, 0] - coupling @ shared_step
         if not np.isfinite(step).all():
             break
         converged = bool(np.abs(step).max() < 1e-8)

@@ -65,6 +65,7 @@ class Deconvolution(Estimator):
 
     @property
     def judge(self) -> Estimator:
+        """Distributions are compared by this estimator's own likelihood, which allows for the error."""
         return self
 
     def candidates(self) -> Sequence[str]:
