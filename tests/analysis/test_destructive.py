@@ -24,7 +24,7 @@ def b10(result):
     return result.figure("quantile", 0.1)[0]
 
 
-def doubts(result):
+def failed_checks(result):
     return {check.code: check.text for check in result.checks if not check.passed}
 
 
@@ -52,7 +52,7 @@ def test_the_insulation_with_a_chosen_path_has_a_credible_life():
     d = data("insulation_breakdown")
     options = {"terms": "arrhenius(temp_c)", "use": "temp_c=150", "path": "auto", "interval": "wald"}
     result = xldeg.analyze_destructive(d.weeks, d.breakdown_kv, 2, d[["temp_c"]], **options)
-    assert 1e5 < b10(result).estimate < 1e7 and "path-misfit" not in doubts(result)
+    assert 1e5 < b10(result).estimate < 1e7 and "path-misfit" not in failed_checks(result)
 
 
 def log_likelihood(readings, path, spread, sigma, step=0.005):
@@ -87,7 +87,7 @@ def test_a_random_rate_matches_an_independent_fit(spread):
     mean, *lives, surviving = numbers(result)[:, 0]
     assert_allclose([failed(life) for life in lives], [f.at for f in result.figures[1:-1]], 1e-5)
     assert_allclose([mean, surviving], [over_rates(lambda rate: (start - 50) / rate), 1 - failed(600)], 1e-5)
-    assert not doubts(result) and any("random rate" in check.text for check in result.checks)
+    assert not failed_checks(result) and any("its own rate of wear" in check.text for check in result.checks)
     bayes = xldeg.analyze_destructive(AGES, readings, 50, at=600, method="bayes")
     assert_allclose(numbers(bayes)[2:4], numbers(result)[2:4], 0.04)
 
@@ -169,18 +169,18 @@ def test_a_sound_test_passes_every_check_though_rounded_or_nominal_when_new(read
          {"path": "exponential", "fit_scale": "raw"}, {"fit_scale": "log"}),
     ],
 )  # fmt: skip
-def test_a_doubt_names_the_better_model_and_its_b10(code, readings, limit, options, better):
-    text = doubts(xldeg.analyze_destructive(AGES, readings, limit, **options))[code]
+def test_a_failed_check_names_the_better_model_and_its_b10(code, readings, limit, options, better):
+    text = failed_checks(xldeg.analyze_destructive(AGES, readings, limit, **options))[code]
     other = xldeg.analyze_destructive(AGES, readings, limit, **options | better)
     ((name, value),) = better.items()
     assert f'"{name}={value}" fits better, and gives B10 = {b10(other).estimate:.4g}.' in text
-    assert code not in doubts(other)
+    assert code not in failed_checks(other)
 
 
 def test_scatter_that_is_not_normal_is_named():
     weak = stats.expon.ppf(stats.norm.cdf(ERRORS))
     result = xldeg.analyze_destructive(AGES, 100 - 0.05 * AGES - 3 * weak, 50, baseline=97)
-    assert "as it was observed gives B10 =" in doubts(result)["distribution-misfit"]
+    assert "as it was observed gives B10 =" in failed_checks(result)["distribution-misfit"]
 
 
 def test_the_share_that_never_fails_is_given():
@@ -188,7 +188,7 @@ def test_the_share_that_never_fails_is_given():
     result = xldeg.analyze_destructive(AGES, readings, 50, path="asymptotic", baseline=100)
     fall, spread, sigma = estimates(result, "D", "sd_log_rate", "sigma")
     z, e = np.random.default_rng(1).normal(size=(2, 200_000))
-    share = int(doubts(result)["never-fail"].split("about ")[1].split("%")[0]) / 100
+    share = int(failed_checks(result)["never-fail"].split("about ")[1].split("%")[0]) / 100
     assert share == pytest.approx(np.mean(100 + fall * np.exp(spread * z) + sigma * e > 50), abs=0.015)
 
 

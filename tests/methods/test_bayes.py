@@ -15,7 +15,7 @@ from xldeg import XldegError
 from xldeg.methods.bayes import posterior as bayes
 from xldeg.methods.registry import parse_options
 from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, LogSkewNormal
-from xldeg.numerics.diagnostics import diagnose, highest_density
+from xldeg.numerics.mcmc import diagnose, highest_density
 from xldeg.option_pairs import option_pairs
 
 TIMES = np.array([410.0, 655, 720, 1010, 1180, 1495, 2240, 830, 560])
@@ -161,7 +161,7 @@ def test_unsound_posteriors_are_named(monkeypatch):
         xldeg.fit_life(
             [10, 20], method="bayes", distribution="lognormal", priors={"mu": "flat", "sigma": "flat"}
         )
-    with pytest.raises(XldegError, match="does not identify"):
+    with pytest.raises(XldegError, match="the data cannot give the scale or the shape"):
         xldeg.fit_life([100, 200], [0, 0], method="bayes")
     lots = xldeg.fit_life(
         [3, 4, 6, 9, 9, 9],
@@ -170,7 +170,7 @@ def test_unsound_posteriors_are_named(monkeypatch):
         terms="lot",
         method="bayes",
     )
-    assert warned(lots, "does not identify", "not sound")
+    assert warned(lots, "says too little about lot", "do not rely on them")
     assert warned(
         xldeg.fit_life(TIMES, method="bayes", priors={"B10": "lognormal99(2, 3)", "shape": "uniform(1, 4)"}),
         "conflict",
@@ -216,7 +216,8 @@ def test_priors_as_text_mapping_and_table():
 @pytest.mark.parametrize(
     ("priors", "message"),
     [
-        ({"eta": "flat"}, "no parameter.*scale and shape"),
+        ({"eta": "flat"}, "no parameter.*one of scale and shape"),
+        ({"shap": "flat"}, r'no parameter "shap" to put a prior on. Did you mean shape\?$'),
         ({"B10": "flat", "scale": "flat"}, "same part"),
         ({"shape": "uniform(3, 1)"}, r"uniform\(low, high\)"),
         ({"B10": "loguniform(1,000, 50,000)"}, "no thousands separator"),

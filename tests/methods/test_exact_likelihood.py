@@ -167,3 +167,17 @@ def test_a_method_that_cannot_follow_a_change_names_the_cell_and_those_that_can(
     with pytest.raises(xldeg.XldegError, match=r"row 7.*method=approximate.*mixed"):
         xldeg.analyze(*stepped(), **STEP_MODEL, method="approximate")
     assert xldeg.compare(*stepped(), **STEP_MODEL, interval="none").trusted.method == "mixed"
+
+
+@pytest.mark.parametrize(
+    ("groups", "message"),
+    [
+        (1, "only 1 group, .* Leave cluster out"),
+        (2, "only 2 groups, .* in terms instead"),
+        (12, "every unit in a group by itself"),
+    ],
+)
+def test_each_unusable_cluster_has_its_own_remedy(groups, message):
+    trains = {"train": np.arange(12) % groups}
+    with pytest.raises(xldeg.XldegError, match=message):
+        xldeg.analyze(TIMES, noisy_lines(12, 0.2)[0], 77, None, trains, cluster="train", **QUICK)

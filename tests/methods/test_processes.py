@@ -142,10 +142,15 @@ def test_the_filter_for_noise_is_close_to_convolution_on_a_grid(process):
 
 
 @pytest.mark.parametrize(
-    "options", [{"random": "all"}, {"effects": "normal"}, {"path": "paris", "baseline": 0.01}]
+    ("options", "message"),
+    [
+        ({"random": "all"}, "differ only in rate. Use random=rate"),
+        ({"effects": "normal"}, "allows negative rates.* Use effects=lognormal"),
+        ({"path": "paris", "baseline": 0.01}, "cannot follow the paris path.* Use path=linear"),
+    ],
 )
-def test_what_a_process_cannot_fit_is_refused_with_a_remedy(options):
-    with pytest.raises(xldeg.XldegError, match="Use "):
+def test_what_a_process_cannot_fit_is_refused_with_a_remedy(options, message):
+    with pytest.raises(xldeg.XldegError, match=message):
         lasers("gamma-process", **options, start=250)
 
 

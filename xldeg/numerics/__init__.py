@@ -1,1 +1,1 @@
-"""Batched numerics that know no model: linear algebra, Newton's method, and the sampler."""
+"""Numerical routines that know no model, and work on a batch of problems at once."""

@@ -1,4 +1,4 @@
-"""Linear algebra on stacks of small matrices.
+"""Linear algebra on stacks of small matrices, of shape (..., n, n).
 
 numpy's own routines raise when one matrix of a stack is singular. These mark that matrix and carry on,
 so one degenerate unit or replicate never stops the others.
@@ -28,7 +28,7 @@ def times_vector(matrices: Array, vectors: Array) -> Array:
 
 
 def cholesky(matrices: Array, *, semidefinite: bool = False) -> Array:
-    """Lower factors. A pivot lost in rounding gives NaN, or a zero column if `semidefinite`."""
+    """Lower Cholesky factors. A pivot lost in rounding gives NaN, or a zero column if `semidefinite`."""
     factor = np.zeros_like(matrices, dtype=float)
     for j in range(matrices.shape[-1]):
         column = matrices[..., j:, j]
@@ -42,7 +42,7 @@ def cholesky(matrices: Array, *, semidefinite: bool = False) -> Array:
 
 
 def solve_lower(factor: Array, right: Array) -> Array:
-    """Solve `factor @ x = right` for a matrix x. A zero pivot gives a zero row."""
+    """Solves `factor @ x = right` for a matrix x, by forward substitution. A zero pivot gives zeros."""
     stack = np.broadcast_shapes(factor.shape[:-2], right.shape[:-2])
     solution = np.empty(stack + right.shape[-2:])
     for i in range(factor.shape[-1]):
@@ -60,18 +60,19 @@ def inverse_root(matrices: Array) -> Array:
 
 
 def inverse(matrices: Array) -> Array:
+    """The inverse of each positive definite matrix; NaN for any other."""
     root = inverse_root(matrices)
     return root @ transpose(root)
 
 
 def solve(matrices: Array, vectors: Array) -> Array:
-    """Solve positive definite systems; NaN for any other."""
+    """The x with `matrices @ x = vectors`, (..., n), for each positive definite matrix; NaN for any other."""
     root = inverse_root(matrices)
     return times_vector(root, times_vector(transpose(root), vectors))
 
 
 def excess(total: Array, part: Array) -> Array:
-    """`total - part`, kept positive semi-definite whatever the parameters' units.
+    """The difference of two covariances, `total - part`, kept positive semi-definite in any units.
 
     Directions in which `part` exceeds `total` get no variance (Amemiya's rule, as Lu and Meeker use it).
     """

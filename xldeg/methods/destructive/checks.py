@@ -1,4 +1,4 @@
-"""The model checks of a destructive test. Their levels add up to under 4%."""
+"""The model checks of a destructive test. Their levels add up to under 4%, to keep false alarms rare."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,28 +8,27 @@ import numpy as np
 
 from xldeg.data.conditions import reported_conditions
 from xldeg.methods.advice import b10_phrase, fits_better
-from xldeg.methods.destructive.diagnostics import Residuals
+from xldeg.methods.destructive.lives import BY_PACE
 from xldeg.methods.destructive.model import DestructiveModel
-from xldeg.methods.destructive.paths import BY_PACE
-from xldeg.methods.destructive.scatter import SpecimenScatter
-from xldeg.methods.destructive.specimens import DestructiveTest
+from xldeg.methods.destructive.residuals import Residuals
+from xldeg.methods.destructive.specimens import DestructiveTest, PathModels
 from xldeg.models.paths.registry import PATHS
 from xldeg.notices import Check
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
-_BEND = 0.02
+_BEND_LEVEL = 0.02  # the largest share, since a wrong path moves every life
 _UNEVEN = 2.807  # a normal score, at 0.5% on two sides
 _NOT_NORMAL = 1.035  # Anderson and Darling's statistic at 1% (Stephens 1986)
-_FRACTIONS = np.linspace(0.01, 0.99, 99)
+_CLEARLY_BETTER = 2  # in AICc: by convention, models closer than this are equally well supported
 
 
 @dataclass(frozen=True, eq=False)
 class Checker:
-    """`theta` is an estimate for the model that `chosen` holds."""
+    """Checks the `chosen` model at its estimate `theta`. A check is None if the data is too little for it."""
 
     test: DestructiveTest
-    chosen: SpecimenScatter
+    chosen: PathModels
     theta: Array
 
     @property
@@ -41,109 +40,127 @@ class Checker:
         return Residuals(self.model, self.theta)
 
     def _lives(self, model: DestructiveModel, theta: Array, fractions: Array) -> Array:
-        """A row for each reported condition."""
-        conditions = reported_conditions(model.design, self.test.options)[0]
-        laws = (model.life_distribution(theta[None], model.design.row(condition)) for condition in conditions)
-        return np.array([law.quantile(fractions).value[0] for law in laws])
+        """The ages by which these fractions have failed: (reported conditions, fractions)."""
+        rows = map(model.design.row, reported_conditions(model.design, self.test.options)[0])
+        return np.array(
+            [model.life_distribution(theta[None], row).quantile(fractions).value[0] for row in rows]
+        )
 
     def _b10(self, model: DestructiveModel, theta: Array, fraction: float = 0.1) -> str:
-        """At the worst of the reported conditions."""
+        """A phrase that gives as B10 the model's life for `fraction`, at the worst reported condition."""
         lives = self._lives(model, theta, np.array([fraction]))[:, 0]
         worst = int(np.argmin(lives))
         return b10_phrase(lives[worst], reported_conditions(model.design, self.test.options)[0][worst])
 
-    def _options(self, other: SpecimenScatter) -> str:
-        """Those that fit another model."""
-        scaling, own = other.model.scaling, self.model.scaling
+    def _options_for(self, other: PathModels) -> str:
+        """The options that the user would change to fit the other model."""
+        scaling = other.model.scaling
         scale = "log" if scaling.log_fit else "raw"
-        options = [f"path={scaling.path.name}"] if scaling.path is not own.path else []
+        options = [f"path={scaling.path.name}"] if scaling.path is not self.model.scaling.path else []
         if not options or scale != (self.test.options.fit_scale or scaling.path.fit_scale):
             options.append(f"fit_scale={scale}")
         return "; ".join(options)
 
-    def _better(self, other: SpecimenScatter) -> str:
-        return fits_better(self._options(other), self._b10(other.model, other.fit.theta))
+    def _recommend(self, other: PathModels) -> str:
+        """A sentence that names a better model and its B10."""
+        return f"Setting {fits_better(self._options_for(other), self._b10(other.model, other.fit.theta))}."
 
     @cached_property
-    def _score(self) -> float:
-        chosen = self.chosen
-        return self.test.score(chosen.model, chosen.fit) if chosen.has_maximum else np.inf
+    def _aicc(self) -> float:
+        return self.test.aicc(self.model, self.chosen.fit) if self.chosen.has_maximum else np.inf
 
     @cached_property
-    def _other_scale(self) -> SpecimenScatter | None:
-        """The same path on the other fit scale, if that fits better."""
+    def _better_scale(self) -> PathModels | None:
+        """The same path on the other fit scale, if that fits clearly better."""
         scaling = self.model.scaling
-        named = self.test.options.path
-        name = scaling.path.name if scaling.path.name in PATHS else named  # a typed path goes by its text
-        other = self.test.candidate(name, "raw" if scaling.log_fit else "log")
-        return other.scatter if other and other.aicc < self._score - 2 else None
+        name = scaling.path.name if scaling.path.name in PATHS else self.test.options.path  # a typed formula
+        tried = self.test.try_path(name, "raw" if scaling.log_fit else "log")
+        return next((other for other, aicc in tried.items() if aicc < self._aicc - _CLEARLY_BETTER), None)
 
-    def path(self) -> Check | None:
+    def check_path(self) -> Check | None:
+        """Whether the readings bend away from the fitted path."""
         p_value, path = self.residuals.bend_p_value(), self.model.scaling.path
         if p_value is None:
             return None
-        if p_value > _BEND:
-            return Check("path-misfit", True, f"The readings keep to the {path.name} path")
-        others = (each for each in self.test.ranked if each.scatter.model.scaling.path is not path)
-        best = next((each.scatter for each in others if each.aicc < self._score), None)
-        remedy = "no other path fits better, so try another time_scale or other terms"
-        remedy = self._better(best) if best else remedy
-        text = f"The readings bend away from the {path.name} path, so its extrapolation is biased: {remedy}."
-        return Check("path-misfit", False, text)
+        if p_value > _BEND_LEVEL:
+            return Check("path-misfit", True, f"The readings follow the {path.name} path.")
+        better = [
+            other
+            for other, aicc in self.test.ranked.items()
+            if other.model.scaling.path is not path and aicc < self._aicc
+        ]
+        fault = (
+            f"The readings bend away from the {path.name} path, so lives projected along it may be far wrong."
+        )
+        no_better = "No other path fits better. Try another time_scale, or other terms."
+        return Check("path-misfit", False, f"{fault} {self._recommend(better[0]) if better else no_better}")
 
-    def scatter(self) -> Check | None:
-        chosen, code = self.chosen, "growing-scatter"
-        if chosen.is_random:
-            what = "pace of ageing" if self.model.varies == BY_PACE else "rate"
-            return Check(code, True, f"The scatter grows with wear, and a random {what} was fitted for it")
+    def check_scatter(self) -> Check | None:
+        """Whether the scatter changes with wear in a way that the model does not allow for."""
+        code = "growing-scatter"
+        if self.chosen.is_random:
+            effect = "speed of ageing" if self.model.varies == BY_PACE else "rate of wear"
+            return Check(
+                code, True, f"The scatter grows with wear, so each specimen was given its own {effect}."
+            )
         trend = self.residuals.scatter_trend()
         if trend is None:
             return None
-        if chosen.random_fits:
-            model, fit = chosen.random_fits[0]
+        if self.chosen.random_fits:
+            model, fit = self.chosen.random_fits[0]
             text = (
-                "The scatter grows with wear, but was taken as constant since the path's misfit may be the "
-                f"cause: a random rate fits better, and gives {self._b10(model, fit.theta)}."
+                "The scatter seems to grow with wear. It was taken as constant, because a wrong path can "
+                f"look the same. If specimens do differ in rate, expect {self._b10(model, fit.theta)}."
             )
             return Check(code, False, text)
         if abs(trend) < _UNEVEN:
-            return Check(code, True, "The scatter shows no clear change with wear")
-        remedy = "no model here fits that, so trust B50 more than the early B-lives"
-        remedy = self._better(self._other_scale) if self._other_scale else remedy
-        change = "grows" if trend > 0 else "shrinks"
-        return Check(code, False, f"The scatter {change} with wear, but was taken as constant: {remedy}.")
+            return Check(code, True, "The scatter shows no clear change with wear.")
+        change, error = ("grows", "long") if trend > 0 else ("shrinks", "short")
+        fault = (
+            f"The scatter {change} with wear but was taken as constant, so early lives may be too {error}."
+        )
+        remedy = (
+            self._recommend(self._better_scale) if self._better_scale else "Trust B50 more than B1 or B10."
+        )
+        return Check(code, False, f"{fault} {remedy}")
 
-    def distribution(self) -> Check | None:
+    def check_distribution(self) -> Check | None:
+        """Whether the residuals' normal scores are in fact normal."""
         statistic = self.residuals.anderson_darling()
         if statistic is None:
             return None
-        shape = "normal" if self.model.varies is None else "that of lognormal rates with normal error"
+        shape = "normal distribution" if self.model.varies is None else "pattern"
         if statistic < _NOT_NORMAL:
-            return Check("distribution-misfit", True, f"The scatter is {shape}")
-        if self._other_scale:
-            remedy = self._better(self._other_scale)
+            return Check("distribution-misfit", True, f"The scatter has the {shape} that the model assumes.")
+        if self._better_scale:
+            remedy = self._recommend(self._better_scale)
         else:
             fraction = float(special.ndtr(-np.quantile(self.residuals.standardised(), 0.9)))
-            remedy = f"the scatter as it was observed gives {self._b10(self.model, self.theta, fraction)}"
-        text = f"The scatter is not {shape}, which biases the early B-lives most: {remedy}."
-        return Check("distribution-misfit", False, text)
+            remedy = f"The scatter as it was observed gives {self._b10(self.model, self.theta, fraction)}."
+        fault = f"The scatter does not have the {shape} that the model assumes, so early lives may be wrong."
+        return Check("distribution-misfit", False, f"{fault} {remedy}")
 
-    def _never(self, model: DestructiveModel, theta: Array) -> Array:
-        """The share that never fails at each reported condition, to the nearest 1%."""
-        return np.asarray(np.isposinf(self._lives(model, theta, _FRACTIONS)).sum(1) / 100)
+    def _share_never_failing(self, model: DestructiveModel, theta: Array) -> float:
+        """The largest share of specimens that never fail at any reported condition, rounded down to 1%."""
+        return float(np.isposinf(self._lives(model, theta, np.linspace(0.01, 0.99, 99))).sum(1).max() / 100)
 
-    def levelling(self) -> Check:
-        shares, name = self._never(self.model, self.theta), self.model.scaling.path.name
-        if not shares.any():
-            return Check("never-fail", True, "At least 99% of specimens reach the limit in time")
-        share = "nearly all" if shares.max() > 0.98 else f"about {shares.max():.0%} of"
-        text = f"The {name} path levels off short of the limit for {share} specimens, which then never fail"
-        for _, other in self.test.ranked:
-            if not self._never(other.model, other.fit.theta).any():
-                offer = f'"{self._options(other)}" gives {self._b10(other.model, other.fit.theta)}'
-                return Check("never-fail", False, f"{text}: if wear goes on instead, {offer}.")
-        return Check("never-fail", False, f"{text}.")
+    def check_levelling(self) -> Check:
+        """Whether the fitted path levels off short of the limit for 1% of specimens or more."""
+        share = self._share_never_failing(self.model, self.theta)
+        if not share:
+            return Check("never-fail", True, "At least 99% of specimens reach the limit sooner or later.")
+        some = "nearly all" if share > 0.98 else f"about {share:.0%} of"
+        text = (
+            f"On the {self.model.scaling.path.name} path, {some} specimens level off before the limit and "
+            "never fail. If wear in fact goes on, these lives are too long."
+        )
+        for other in self.test.ranked:
+            if not self._share_never_failing(other.model, other.fit.theta):
+                b10 = self._b10(other.model, other.fit.theta)
+                return Check("never-fail", False, f'{text} Setting "{self._options_for(other)}" gives {b10}.')
+        return Check("never-fail", False, text)
 
     def all(self) -> Iterator[Check]:
-        """Those that the data allows."""
-        return filter(None, (self.path(), self.scatter(), self.distribution(), self.levelling()))
+        """Every check that the data allows."""
+        checks = self.check_path(), self.check_scatter(), self.check_distribution(), self.check_levelling()
+        return (check for check in checks if check)

@@ -16,50 +16,60 @@ from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
-from xldeg.wording import listing
+from xldeg.wording import counted, listing
 
-_UNWORN = 0.2  # of the usual rate: a unit that never fails, and wears faster than this, has levelled off
 EFFECTS = ("weibull", "lognormal", "loglogistic", "normal")
+# Of the median rate. A unit that never fails but wears faster than this has levelled off, which a path can
+# explain. A judgement: a higher share would leave out more units that are only slow.
+_HARDLY_WORN = 0.2
+_RECEDING_RISK = 0.01  # that any unit of a sound fleet is left out as moving away from the limit
 
 
 def named_effects(options: Options, default: str) -> tuple[str, frozenset[str]]:
-    """The law of the effects, which `effects` and `distribution` can both name; and which gives way."""
+    """The distribution of the rates, which `effects` and `distribution` can both name; and the one ignored.
+
+    `effects` wins, unless it is lognormal: that is taken to say only that rates are positive.
+    """
     named = {name: getattr(options, name) for name in ("effects", "distribution") if name in options.given}
-    # A distribution refines lognormal, which is all that `effects` could once say of a positive rate.
-    chosen = named.get("distribution") if named.get("effects") == "lognormal" else None
-    chosen = chosen or next(iter(named.values()), default)
+    chosen = named.get("effects", "lognormal")
+    if chosen == "lognormal":
+        chosen = named.get("distribution", named.get("effects", default))
     return chosen, frozenset(name for name, value in named.items() if value != chosen)
 
 
 def receding(stage: FirstStage) -> Array:
-    """The units that surely move away from the limit. Leaving out those that only seem to would be a bias."""
+    """A mask of the units that surely move away from the limit. Dropping more would bias the lives."""
     slope, error = stage.trend
-    sure = special.ndtri(1 - 0.01 / len(slope))
-    return (stage.status == MOVING_AWAY) & ~(slope > -sure * error)
+    critical = special.ndtri(1 - _RECEDING_RISK / len(slope))
+    return (stage.status == MOVING_AWAY) & ~(slope > -critical * error)
 
 
-def far_slower_units(stage: FirstStage) -> Array:
-    """The few that no law of positive rates can take in but by a far wider spread."""
+def _far_slower(stage: FirstStage) -> Array:
+    """A mask of the few units so slow that a distribution of positive rates would need a far wider spread."""
     if not stage.never.any():
         return stage.odd
     slope, error = stage.trend
-    unworn = stage.never & (slope + TREND * error < _UNWORN * np.nanmedian(slope))
-    return stage.odd | (unworn & (unworn.sum() <= most_odd(len(unworn))))
+    unworn = stage.never & (slope + TREND * error < _HARDLY_WORN * np.nanmedian(slope))
+    return stage.odd | unworn if unworn.sum() <= most_odd(len(unworn)) else stage.odd
 
 
 def in_clusters(stage: FirstStage, usable: Array, cluster: str | None) -> tuple[Array, Array | None]:
-    """The usable units, and their clusters in runs."""
+    """The indices of the units in the mask, sorted by the column `cluster`; and each one's cluster number."""
     units = stage.order[usable[stage.order]]
     if cluster is None or not units.size:
         return units, None
     covariates = stage.data.covariates
     names = unit_values(covariates[find_column(covariates, cluster, "cluster")], units, True)
     codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
-    if not 2 < len(codes) < len(units):
+    if len(codes) < 3:
+        remedy = "Name that column in terms instead." if len(codes) == 2 else "Leave cluster out."
         raise XldegError(
-            f"cluster={cluster} has {len(codes)} groups for {len(units)} units. "
-            "It needs three or more, with several units in some. "
-            "For two groups, name the column in terms instead."
+            f"cluster={cluster} has only {counted(len(codes), 'group')}, and needs three or more. {remedy}"
+        )
+    if len(codes) == len(units):
+        raise XldegError(
+            f"cluster={cluster} puts every unit in a group by itself. "
+            "Name a column whose value several units share, or leave cluster out."
         )
     clusters = np.array([codes[name] for name in names])
     order = np.argsort(clusters, kind="stable")
@@ -67,46 +77,49 @@ def in_clusters(stage: FirstStage, usable: Array, cluster: str | None) -> tuple[
 
 
 def usable_units(stage: FirstStage, effects: str) -> Array:
+    """A mask of the units that a model with this distribution of rates can use. Refuses if there are none."""
     if np.isin(stage.status, (MOVING_AWAY, NO_TREND)).all() or len(stage.status) == 1:
         refuse_without_failures(stage)
     usable = read_after_zero(stage.fits.readings)
     if effects != "normal":
-        usable &= ~receding(stage) & ~far_slower_units(stage)
+        usable &= ~receding(stage) & ~_far_slower(stage)
     if not usable.any():
         raise XldegError(
-            "No unit has a reading after time zero that moves towards the threshold. Add inspections."
+            "No unit wears towards the threshold after time zero. Check the threshold, or add inspections."
         )
     return usable
 
 
 def unit_cautions(stage: FirstStage, units: Array, design: Design | None) -> tuple[Notice, ...]:
-    """`design` has a row for each unit; it is None where their conditions change."""
-    found = stray_cautions(stage, units, design) if design else []
+    """Warnings that name the units left out of a fit to `units` and, given their `design`, any outliers."""
     left_out = np.setdiff1d(np.flatnonzero(stage.data.counts), units)
-    reasons = {
-        "moving away from the limit, which only effects=normal allows": left_out[receding(stage)[left_out]],
-        "having no reading after time zero": left_out[~read_after_zero(stage.fits.readings)[left_out]],
-    }
-    for reason, which in reasons.items():
-        if which.size:
-            found.append(
-                Notice(
-                    "units-left-out",
-                    f"Left out for {reason}: {listing([stage.data.name(i) for i in which])}.",
-                )
-            )
-    if (slow := left_out[(far_slower_units(stage) & ~receding(stage))[left_out]]).size:
-        found.append(odd_unit_notice([stage.data.name(i) for i in slow], "Each is left out"))
-    return tuple(found)
+
+    def names(mask: Array) -> list[str]:
+        return [stage.data.name(i) for i in left_out[mask[left_out]]]
+
+    notices = stray_cautions(stage, units, design) if design else []
+    if away := names(receding(stage)):
+        text = f"The figures leave out {listing(away)}, whose readings move away from the limit."
+        notices.append(
+            Notice("units-left-out", f"{text} Check those readings. Only effects=normal can use them.")
+        )
+    if unread := names(~read_after_zero(stage.fits.readings)):
+        text = f"The figures leave out {listing(unread)}, with no reading after time zero."
+        notices.append(Notice("units-left-out", text))
+    if slow := names(_far_slower(stage) & ~receding(stage)):
+        notices.append(odd_unit_notice(slow, "Each is left out"))
+    return tuple(notices)
 
 
 def build_model(stage: FirstStage, variation: Variation, cluster: str | None = None) -> HierarchicalModel:
+    """The hierarchical model of the units that it can use, with warnings about the rest."""
     if variation.random == "none" and variation.process is None:
         raise XldegError(
-            "random=none leaves nothing to spread the lives. Use it with a process, such as method=wiener."
+            "With random=none, this method would give every unit the same life. "
+            "Leave it out, or use a method in which wear itself is random, such as method=wiener."
         )
-    if variation.process is None and variation.random == "all" and variation.exponent:
-        raise XldegError("With path=power-exponent only the exponent varies. Leave out random=all.")
+    if variation.random == "all" and variation.exponent:
+        raise XldegError("With path=power-exponent, units differ only in the exponent. Leave out random=all.")
     units, clusters = in_clusters(stage, usable_units(stage, variation.effects), cluster)
     model = HierarchicalModel(stage, units, variation, clusters)
     model.cautions = unit_cautions(stage, units, None if model.exposure.changes else model.design)

@@ -4,10 +4,12 @@
 
 A cluster's effect moves the rates of all its units, and is integrated out around that. The model is that of
 Freitas et al. (2010) and Ferreira (2011), and for a random exponent that of Ba Dakhn et al. (2024).
+`structure` says what b and theta hold.
 """
 
 from copy import copy
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,49 +17,64 @@ from xldeg.data.conditions import Condition, Design, condition_name, reported_co
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.fit import ACCUMULATING_WEAR, LifeDistribution, SampleSize
-from xldeg.methods.hierarchical.exposure import Exposure
-from xldeg.methods.hierarchical.increments import IncrementIntegral
-from xldeg.methods.hierarchical.laws import Laws
-from xldeg.methods.hierarchical.line_integral import LineIntegral
-from xldeg.methods.hierarchical.naming import Naming
-from xldeg.methods.hierarchical.priors import default_priors
-from xldeg.methods.hierarchical.rate_integral import RateIntegral
-from xldeg.methods.hierarchical.starts import Start, find_start
-from xldeg.methods.hierarchical.structure import Parts, Structure, Variation
+from xldeg.methods.hierarchical.integrals import IncrementIntegral, LineIntegral, RateIntegral
+from xldeg.methods.hierarchical.lives import LifeModel
+from xldeg.methods.hierarchical.parameters import ParameterNames, default_priors
+from xldeg.methods.hierarchical.starts import find_start
+from xldeg.methods.hierarchical.structure import Exposure, Parts, Structure, Variation
 from xldeg.methods.hierarchical.vector_integral import VectorIntegral
-from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodModel
+from xldeg.methods.likelihood_model import DefaultPrior, LikelihoodModel, in_pieces
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
 from xldeg.models.processes import Monotone
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
+from xldeg.numerics.grids import log_integral
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.quadrature import log_integral
 
-_CLUSTER_NODES = 5
-_IN_FLIGHT = 150_000  # numbers, which keeps them in the processor's cache
+_CLUSTER_NODES = 5  # few: each costs a whole likelihood, and a cluster's integrand is nearly normal
+_NUMBERS_AT_ONCE = 150_000  # few enough to stay in the processor's cache
 
 
-def _starting(stage: FirstStage, units: Array, variation: Variation) -> tuple[Array | None, bool, bool]:
-    """The units' pins, whether they are noisy, and whether the start is a random effect instead.
+class _Starts(NamedTuple):
+    """The like-named fields of a `Structure`. By default, all units share one estimated start."""
+
+    fixed: Array | None = None
+    noisy: bool = False
+    random: bool = False
+
+
+def _starts(stage: FirstStage, units: Array, variation: Variation) -> _Starts:
+    """How the units' starting levels are modelled, given the baseline.
 
     First readings are measurements like any other, so with baseline=first the true starts are estimated.
     After renormalising, or on a power path, the others are measured from the first and share its error.
     """
     scaling, data = stage.scaling, stage.data
     if scaling.pins is None:
+        if not variation.process:
+            return _Starts()
         levels = data.first(stage.fits.readings.level)[units]
-        restated = variation.process and not np.ptp(levels) and not data.first(data.times)[units].any()
-        return (levels, False, False) if restated else (None, False, variation.process is not None)
-    pins = scaling.pins[units]
+        all_nominal = not np.ptp(levels) and not data.first(data.times)[units].any()
+        return _Starts(levels) if all_nominal else _Starts(random=True)
+    baselines = scaling.pins[units]
     if stage.options.baseline != "first" or (scaling.log_fit and scaling.shape.from_origin):
-        return pins, False, False
+        return _Starts(baselines)
     if stage.options.renormalise or scaling.shape.from_origin:
-        return pins, True, False
-    return (None, False, True) if np.ptp(pins) else (pins, False, False)
+        return _Starts(baselines, noisy=True)
+    return _Starts(random=True) if np.ptp(baselines) else _Starts(baselines)
+
+
+def _measured(stage: FirstStage, units: Array, fixed_starts: Array | None) -> Array:
+    """A mask of the stage's readings, without those at time zero that only restate a unit's fixed start."""
+    readings = stage.fits.readings
+    starts = np.full(readings.size, np.nan)
+    if fixed_starts is not None:
+        starts[units] = fixed_starts
+    return (readings.tau != 0) | (readings.level != readings.each(starts))
 
 
 class HierarchicalModel(LikelihoodModel):
-    """`clusters` numbers each unit's cluster, in runs."""
+    """The model of the readings of `units`. `clusters` numbers each one's cluster, and must be sorted."""
 
     stage: FirstStage
     calibration = "matching"
@@ -70,105 +87,105 @@ class HierarchicalModel(LikelihoodModel):
         clusters: Array | None = None,
         design: Design | None = None,
     ) -> None:
-        scaling, readings = stage.scaling, stage.fits.readings
         self.stage, self.units, self.variation, self.clusters = stage, units, variation, clusters
-        pins, noisy_pins, random_start = _starting(stage, units, variation)
-        kept = np.ones(len(readings.tau), bool)
-        if pins is not None:  # a reading that only restates the baseline measures nothing
-            starts = np.full(readings.size, np.nan)
-            starts[units] = pins
-            kept = (readings.tau != 0) | (readings.level != readings.each(starts))
-        exposure = Exposure.of(stage, units, kept)
-        self.exposure = exposure = replace(exposure, design=design) if design else exposure
-        self.design = exposure.design
-        scales_time = bool(exposure.changes or variation.process) or not (
-            scaling.rate_is_pace or variation.exponent
-        )
+        starts = _starts(stage, units, variation)
+        exposure = Exposure.of(stage, units, _measured(stage, units, starts.fixed))
+        self.exposure = replace(exposure, design=design) if design else exposure
+        self.design = self.exposure.design
+        terms_can_act_on_effect = stage.scaling.rate_is_pace or variation.exponent
+        scales_time = bool(exposure.changes or variation.process) or not terms_can_act_on_effect
         structure = Structure(
-            scaling,
-            variation,
-            len(self.design.names),
-            scales_time,
-            clusters is not None,
-            random_start,
-            pins,
-            noisy_pins,
+            stage.scaling, variation, len(self.design.names), scales_time, clusters is not None, *starts
         )
-        self.begun = begun = find_start(structure, exposure)
-        self.structure, self.start, self.scale = begun.structure, begun.theta, begun.scale
+        self.initial = find_start(structure, self.exposure)
+        self.structure, self.start, self.scale = (
+            self.initial.structure,
+            self.initial.theta,
+            self.initial.scale,
+        )
         self._assemble()
 
     def _assemble(self) -> None:
-        stage, units, variation, exposure = self.stage, self.units, self.variation, self.exposure
-        scaling, clusters = stage.scaling, self.clusters
-        self.laws = Laws(
-            self.structure, scaling.offsets[units], exposure.readings.level[exposure.firsts], self.start
-        )
-        self.name = self.laws.name
-        if (variation.process or variation.exponent) and not self.laws.alike:
+        """Sets up all that depends on the distribution of the effects: lives, names and the integral."""
+        variation = self.variation
+        self.life = LifeModel(self.structure, self.exposure, self.start)
+        if (variation.process or variation.exponent) and not self.life.same_origin:
+            model = f"The {variation.process.title}" if variation.process else "path=power-exponent"
             raise XldegError(
-                "This model needs all paths to start at one time. Give a number as baseline, or none, or use "
-                "method=mixed."
+                f"{model} needs all units to start at the same time and value, and their first readings "
+                "differ. Give a number as baseline, or leave baseline out, or use method=mixed."
             )
-        self.naming = Naming(
-            self.structure, self.design, self.laws, stage.options.cluster if clusters is not None else None
-        )
-        self.integral, self.label = self._integral(), variation.label
-        self.models = frozenset({"noise-bias", *([ACCUMULATING_WEAR] if variation.process else [])})
-        self.settle(self.start)
+        self.name, self.label = self.life.name, variation.label
+        cluster = None if self.clusters is None else self.stage.options.cluster
+        self.names = ParameterNames(self.structure, self.design, self.life, cluster)
+        self.models = frozenset({"noise-bias", ACCUMULATING_WEAR} if variation.process else {"noise-bias"})
+        self.integral = self._cheapest_integral()
+        self.place_quadrature(self.start)
 
-    def _integral(self) -> RateIntegral | VectorIntegral:
-        structure, variation, scaling, begun = self.structure, self.variation, self.stage.scaling, self.begun
+    def _cheapest_integral(self) -> RateIntegral | VectorIntegral:
+        """The quickest way of integrating out a unit's effects that is valid for this model."""
+        structure, scaling, exponent = self.structure, self.stage.scaling, self.variation.exponent
+        arguments = structure, self.exposure, self.initial.sizes, self.start
+        if isinstance(self.variation.process, Monotone):
+            return IncrementIntegral(*arguments)
         proportional = scaling.shape.linear_in_rate and scaling.log_fit == scaling.path.logged
-        if isinstance(variation.process, Monotone):
-            return IncrementIntegral(structure, self.exposure, begun.sizes, self.start)
-        if proportional and not variation.exponent and not (variation.random == "all" and structure.varying):
-            return RateIntegral(structure, self.exposure, begun.sizes, self.start)
-        if scaling.is_linear and not variation.exponent:
-            return LineIntegral(structure, self.exposure, begun.sizes, self.start)
-        return VectorIntegral(structure, self.exposure, begun.firsts, begun.blur, self.start)
+        if proportional and not exponent and not (structure.all_vary and structure.random_others):
+            return RateIntegral(*arguments)
+        if scaling.is_linear and not exponent:
+            return LineIntegral(*arguments)
+        return VectorIntegral(structure, self.exposure, self.initial, self.start)
 
-    def _cluster_peaks(self, parts: Parts, location: Array) -> tuple[Array, Array]:
-        """About the mode and the spread of each cluster's effect, from the units' own first effects."""
+    def _cluster_sums(self, values: Array) -> Array:
+        """Sums over the units of each cluster, along the last axis."""
         assert self.clusters is not None
-        firsts, (centre, width) = np.flatnonzero(np.diff(self.clusters, prepend=-1)), self.structure.standard
-        weights = 1 / ((width * parts.sigma) ** 2 + self.begun.blur**2)
-        precision = np.add.reduceat(weights, firsts, axis=1) + parts.cluster_sd**-2
-        off = np.add.reduceat(weights * (self.begun.firsts - location - centre * parts.sigma), firsts, axis=1)
-        return off / precision, precision**-0.5
+        return np.add.reduceat(values, np.flatnonzero(np.diff(self.clusters, prepend=-1)), axis=-1)
 
-    def _located(self, theta: Array) -> tuple[Parts, Array]:
-        """The parts of one theta, and each unit's location with its cluster's likeliest effect."""
+    def _cluster_modes(self, parts: Parts, location: Array) -> tuple[Array, Array]:
+        """The rough mode and width of each cluster's effect, (batch, clusters), from its units' effects."""
+        mean, sd = self.structure.moments(parts)
+        weights = 1 / (sd**2 + self.initial.effect_errors**2)
+        precision = self._cluster_sums(weights) + parts.cluster_sd**-2
+        weighted_sum = self._cluster_sums(weights * (self.initial.effects - location - mean))
+        return weighted_sum / precision, precision**-0.5
+
+    def _parts_and_locations(self, theta: Array) -> tuple[Parts, Array]:
+        """The parts of one theta, and each unit's location with its cluster's most probable effect."""
         parts = self.structure.parts(theta[None])
         location = self.structure.location(parts, self.exposure.unit_matrix)
         if self.clusters is not None:
-            location = location + self._cluster_peaks(parts, location)[0][:, self.clusters]
+            location = location + self._cluster_modes(parts, location)[0][:, self.clusters]
         return parts, location
 
-    def settle(self, theta: Array) -> None:
-        """Places the quadrature for estimates near this one."""
-        self.integral.settle(*self._located(theta))
+    def place_quadrature(self, theta: Array) -> None:
+        """Makes the likelihood accurate near this one theta, if its integral starts from stored modes."""
+        if isinstance(self.integral, VectorIntegral):
+            self.integral.update_modes(*self._parts_and_locations(theta))
+
+    def start_from(self, estimate: Array) -> None:
+        """Sets `start` to an estimate, with any standard deviation near zero raised towards its floor."""
+        self.start = np.maximum(estimate, self.initial.floor - 1)
 
     def predicted_paths(self, theta: Array) -> Array:
-        return self.integral.predicted_paths(*self._located(theta))
+        """Each unit's most probable path given its readings and one theta: (units, path parameters)."""
+        return self.integral.predicted_paths(*self._parts_and_locations(theta))
 
-    def _of_groups(self, theta: Array) -> Array:
+    def _integrate(self, theta: Array) -> Array:
+        """The log likelihood of each unit or, with the clusters' effects integrated out, of each cluster."""
         parts = self.structure.parts(theta)
-        location, clusters = self.structure.location(parts, self.exposure.unit_matrix), self.clusters
-        if clusters is None:
+        location = self.structure.location(parts, self.exposure.unit_matrix)
+        if self.clusters is None:
             return self.integral.log_likelihoods(parts, location[None])[0]
 
         def log_integrand(effect: Array) -> Array:
-            units = self.integral.log_likelihoods(parts, location + effect[..., clusters])
+            units = self.integral.log_likelihoods(parts, location + effect[..., self.clusters])
             density = -((effect / parts.cluster_sd) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * parts.cluster_sd)
-            return np.add.reduceat(units, np.flatnonzero(np.diff(clusters, prepend=-1)), axis=-1) + density
+            return self._cluster_sums(units) + density
 
-        return log_integral(log_integrand, *self._cluster_peaks(parts, location), _CLUSTER_NODES)
+        return log_integral(log_integrand, *self._cluster_modes(parts, location), _CLUSTER_NODES)
 
     def group_log_likelihoods(self, theta: Array) -> Array:
-        """Of each unit or cluster, in the unit-free scale."""
-        pieces = np.array_split(theta, min(len(theta), 1 + len(theta) * self.integral.cost // _IN_FLIGHT))
-        return np.concatenate([self._of_groups(piece) for piece in pieces])
+        """The log likelihood of each unit or cluster, in the unit-free scale: (batch, groups)."""
+        return in_pieces(self._integrate, theta, 1 + len(theta) * self.integral.cost // _NUMBERS_AT_ONCE)
 
     def log_likelihood(self, theta: Array, weights: Array | None = None) -> Array:
         groups = self.group_log_likelihoods(theta)
@@ -183,24 +200,26 @@ class HierarchicalModel(LikelihoodModel):
     def sample_size(self) -> SampleSize:
         return SampleSize(len(self.groups), "units" if self.clusters is None else "clusters")
 
+    @property
+    def _reference(self) -> Condition:
+        """The first condition reported, at which equivalent ages are shown."""
+        return reported_conditions(self.design, self.stage.options)[0][0]
+
     def stage_at(self, theta: Array) -> FirstStage:
-        """Where conditions change, each unit's own path is fitted on its equivalent age."""
+        """The units' own paths. Where conditions change, they are refitted on equivalent ages under theta."""
         stage, exposure = self.stage, self.exposure
         if exposure.changes is None:
             return stage
-        coefficients = self.structure.pace_coefficients(self.structure.parts(theta[None]))
-        pace = np.exp(stage.scaling.time_power * coefficients[0] @ self.design.row(self._reference)[1:])
+        acceleration = self.structure.acceleration(self.structure.parts(theta[None]))
+        factor = np.exp(stage.scaling.time_power * acceleration[0] @ self.design.row(self._reference)[1:])
         times = stage.data.times.copy()
-        times[exposure.rows] = exposure.ages(coefficients)[0] / pace
+        times[exposure.rows] = exposure.equivalent_ages(acceleration)[0] / factor
         data = replace(stage.data, times=times, covariates={}).keep(np.isin(stage.data.unit, self.units))
         aged = first_stage(data, stage.options.but(terms=None), stage.scaling.path)
         return replace(aged, by_the_clock=stage.data)
 
-    @property
-    def _reference(self) -> Condition:
-        return reported_conditions(self.design, self.stage.options)[0][0]
-
     def lives_of(self, stage: FirstStage) -> tuple[LifeData, Design]:
+        """The pseudo failure times and their conditions: all the reference one, if conditions change."""
         if self.exposure.changes is None:
             return super().lives_of(stage)
         size, design = len(stage.counted), self.design
@@ -210,33 +229,34 @@ class HierarchicalModel(LikelihoodModel):
         return stage.life, replace(design, values=values, size=size)
 
     def shared_sigma(self, theta: Array) -> float | None:
-        structure = self.structure
-        if structure.varying or self.variation.process or self.variation.exponent:
+        if self.structure.random_others or self.variation.process or self.variation.exponent:
             return None
-        return float(structure.parts(theta[None]).noise.item())
+        return float(self.structure.parts(theta[None]).noise.item())
 
     def warnings(self, theta: Array) -> tuple[Notice, ...]:
         if (changes := self.exposure.changes) is None:
             return self.cautions
         text = (
-            f"The conditions change during units' lives, first at {changes.first}. Each is taken to have "
-            "held since the unit's reading before, and their effects on its age add up. The units' own "
-            f"times are equivalent ages at {condition_name(self._reference)}."
+            f"Conditions change during some units' lives, first at {changes.first}. The condition beside a "
+            "reading is taken to have held since the reading before. Each unit's times are shown as the age "
+            f"that would give the same wear at {condition_name(self._reference)}."
         )
         return *self.cautions, Notice("changing-conditions", text)
 
     def with_effects(self, effects: str, theta: Array) -> "HierarchicalModel":
-        """The same model with another law of the log reciprocal rate, started from this one's estimate."""
-        other, start = copy(self), theta.copy()
+        """A copy with another distribution of the log reciprocal rate, started from the estimate `theta`."""
+        other = copy(self)
         other.variation = replace(self.variation, effects=effects)
         other.structure = replace(self.structure, variation=other.variation)
-        (centre, width), (new_centre, new_width) = self.structure.standard, other.structure.standard
-        spread = self.structure.places["sigma"].start
-        start[0] += (centre - new_centre * width / new_width) * np.exp(theta[spread])
-        start[spread] += np.log(width / new_width)
-        other.begun = Start(other.structure, *self.begun[1:])
-        other.start = np.maximum(start, self.begun.floor - 3)
-        other.__dict__.pop("_names", None)
+        # The new distribution starts with the old one's median and spread.
+        mean, sd = self.structure.standard_moments
+        new_mean, new_sd = other.structure.standard_moments
+        start, log_sigma = theta.copy(), self.structure.blocks["sigma"].start
+        start[0] += (mean - new_mean * sd / new_sd) * np.exp(theta[log_sigma])
+        start[log_sigma] += np.log(sd / new_sd)
+        other.start = np.maximum(start, self.initial.floor - 3)
+        other.initial = self.initial._replace(structure=other.structure)
+        other.__dict__.pop("_parameter_names", None)
         other._assemble()
         return other
 
@@ -244,10 +264,10 @@ class HierarchicalModel(LikelihoodModel):
         return HierarchicalModel(self.stage, self.units, self.variation, self.clusters, design)
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
-        return self.laws.at(self.structure.parts(theta), row)
+        return self.life.at(self.structure.parts(theta), row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
-        return self.naming.of_reciprocal_rate(self.structure.parts(theta))
+        return self.names.by_reciprocal_rate(self.structure.parts(theta))
 
     def default_priors(self) -> list[DefaultPrior]:
-        return default_priors(self, self.naming, self.begun)
+        return default_priors(self, self.names, self.initial)
