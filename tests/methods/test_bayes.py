@@ -170,7 +170,7 @@ def test_unsound_posteriors_are_named(monkeypatch):
         terms="lot",
         method="bayes",
     )
-    assert warned(lots, "says too little about lot", "do not rely on them")
+    assert warned(lots, "says too little about scale and lot[b]", "do not rely on them")
     assert warned(
         xldeg.fit_life(TIMES, method="bayes", priors={"B10": "lognormal99(2, 3)", "shape": "uniform(1, 4)"}),
         "conflict",

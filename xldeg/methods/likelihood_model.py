@@ -37,7 +37,7 @@ from xldeg.numerics.optimise import (
 )
 
 # Standard deviations of the default priors: on a location or coefficient, on log sigma, on a skewness.
-# One of them is a factor of 22,000 in life or of 20 in sigma, so any data outweighs them.
+# One of them is a factor of 22,000 in life or of 20 in sigma, so they hardly move an estimate.
 VAGUE, VAGUE_SPREAD, VAGUE_SHAPE = 10, 3, 5
 _FLAT = 30  # times an entry's scale: a standard error so large that the likelihood has no real maximum
 # The difference step, in standard errors, and the iterations of each round of a search. The first round is

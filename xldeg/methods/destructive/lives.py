@@ -196,6 +196,7 @@ class RandomRateLife:
         return np.where(np.abs(x - guess) >= _ENDLESS, np.sign(x - guess) * np.inf, x)
 
     def quantile(self, p: Array) -> Quantity:
+        """The ages by which the fractions `p` fail: by a search, or in closed form if the effect is nil."""
         logs = ConstantScatterLife(self.paths, self.sigma).quantile(p).working
         if (varied := self.effect_sd > 0).any():
             pairs, scores = self[varied]._paired_with(special.ndtri(p[varied] if p.ndim > 1 else p))

@@ -75,6 +75,7 @@ class SpecimenFit(ExtendedFit):
         return np.pad(self.base.resample(weights), ((0, 0), (0, 1)))
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
+        """Life with constant scatter or, where theta's last entry is positive, that much random rate."""
         grows = theta[:, -1] > 0
         if self.unseen is None or not grows.any():
             return self.base.life_distribution(theta[:, :-1], row)

@@ -215,6 +215,7 @@ class DestructiveModel(LikelihoodModel):
         return np.asarray((median - self.bounds[rows]) / np.exp(theta[:, -1:]))
 
     def _specimen_log_likelihoods(self, theta: Array) -> Array:
+        """Each reading's log density in the user's units or, if it is censored, its log probability."""
         logs = self._log_densities(theta) - np.log(np.sqrt(2 * np.pi) * self.scaling.noise_unit)
         if self.censored.size:
             scores = self.sides[self.censored] * self._scores_past_bounds(theta)
@@ -342,6 +343,7 @@ class RandomRateModel(DestructiveModel):
         return np.asarray(np.log(total * width / (sigma * np.sqrt(2 * np.pi))) - least / 2)
 
     def _log_densities(self, theta: Array) -> Array:
+        """The integrated log densities, in blocks, less a barrier that keeps sigma off zero."""
         count = len(self.aged)
         logs = np.empty((len(theta), count))
         thetas_at_once = max(_INTEGRALS_AT_ONCE // count, 1)
@@ -352,6 +354,7 @@ class RandomRateModel(DestructiveModel):
         return np.asarray(logs - (self.least_sigma / np.exp(theta[:, -1:])) ** 8 / count)
 
     def _scores_past_bounds(self, theta: Array) -> Array:
+        """For each censored specimen, the normal score of reading beyond its bound, over all rates."""
         rows, count = self.censored, len(self.censored)
         batch, specimen = np.divmod(np.arange(len(theta) * count), count)
         paths = self.paths(theta, self.matrix[rows])[batch, specimen]

@@ -20,8 +20,8 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 _SIGNIFICANT_GROWTH = 1.645  # a one-sided test at 5%
-# Both tests are this strict because a true random rate sets them off more often than their level says.
-_GROSS_OUTLIER = _GROSS_MISFIT = 0.001
+_GROSS_OUTLIER = 0.001  # a strict level, since the tails of a true random rate look like outliers
+_GROSS_MISFIT = 0.001  # a strict level too, since dropping a true random rate makes early lives too long
 ModelFit = tuple[DestructiveModel, LikelihoodFit]
 
 

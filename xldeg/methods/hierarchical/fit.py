@@ -176,6 +176,7 @@ class HierarchicalFit(LikelihoodFit):
         return OtherDistribution(f"effects={name}", other.loglik - self.loglik, other, complete)
 
     def resample(self, weights: Array) -> Array:
+        """The estimate for each row of bootstrap weights, searched for in this fit's standard errors."""
         model = self.model
         root = model.within_scale(cholesky(self.covariance))
 

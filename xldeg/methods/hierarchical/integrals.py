@@ -276,6 +276,7 @@ class LineIntegral(RateIntegral):
         return first, information**-0.5
 
     def log_likelihoods(self, parts: Parts, locations: Array) -> Array:
+        """Each unit's log likelihood, (sets, batch, units), with its rate and start integrated out."""
         squares = self._squares(parts)
         mean, sd = self.structure.moments(parts)
 
@@ -288,6 +289,7 @@ class LineIntegral(RateIntegral):
         return integral - (squares.log_det + self.readings.counts * np.log(2 * np.pi)) / 2
 
     def predicted_paths(self, parts: Parts, location: Array) -> Array:
+        """Each unit's most probable line: its first effect's mode, and the best start given that."""
         squares = self._squares(parts)
         mean, sd = self.structure.moments(parts)
         first = self._mode(parts, location + mean, squares)[0]
@@ -341,6 +343,7 @@ class IncrementIntegral(RateIntegral):
         return logs
 
     def log_likelihoods(self, parts: Parts, locations: Array) -> Array:
+        """Each unit's log likelihood, (1, batch, units), with its rate integrated out if rates vary."""
         structure, process = self.structure, self.structure.variation.process
         assert isinstance(process, Monotone)
         (location,) = locations  # a process has no clusters

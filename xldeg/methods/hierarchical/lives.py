@@ -152,6 +152,7 @@ class FirstPassageLife(ScoredLaw):
         return self.average(np.linspace(-3.6, 3.6, 7))  # few scores, since each needs a search
 
     def reliability(self, times: Array) -> Quantity:
+        """The chance that the wear has not yet reached the limit by each of `times`."""
         tau = np.maximum(
             self.scaling.hastened(self.scaling.tau(times, self.offset), self.log_acceleration), 0
         )
