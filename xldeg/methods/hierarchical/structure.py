@@ -61,7 +61,10 @@ class Parts(NamedTuple):
     cluster_sd: Array
     diffusion: Array  # the process's variance for each unit of its mean function
     noise: Array  # the gauge's standard deviation
-    law = property(lambda self: self[0])  # type: ignore[misc]  # LATER
+
+    @property  # LATER
+    def law(self) -> Distribution:  # LATER
+        return self.distribution  # LATER
 
 
 @dataclass(frozen=True, eq=False)
