@@ -3,7 +3,7 @@
 import numpy as np
 
 from xldeg.methods.fit import Description, Fit
-from xldeg.methods.life.likelihood import law_at
+from xldeg.methods.life.likelihood import distribution_at
 from xldeg.methods.method import READINGS, Method
 from xldeg.methods.registry import register
 from xldeg.models.distributions import LOGNORMAL
@@ -31,7 +31,7 @@ class Moments(Fit):
         return np.c_[mean, np.log(square - mean**2) / 2]
 
     def life_distribution(self, theta, row):
-        return law_at(LOGNORMAL, theta, row)
+        return distribution_at(LOGNORMAL, theta, row)
 
     def parameters(self, theta):
         return LOGNORMAL.parameters(theta[:, :1], theta[:, 1:])

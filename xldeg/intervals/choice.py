@@ -5,29 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from xldeg.errors import XldegError
+from xldeg.intervals.analytic import ChiSquare, Profile, Wald
 from xldeg.intervals.bootstrap import Bootstrap
-from xldeg.intervals.bounds import Bounds, Draws
+from xldeg.intervals.bounds import Bounds, ConfidenceInterval, CredibleInterval, Draws, Interval
 from xldeg.intervals.calibrated.matching import asymptotic_draws
-from xldeg.intervals.calibrated.schemes import SCHEMES
-from xldeg.intervals.chi_square import ChiSquare
-from xldeg.intervals.interval import ConfidenceInterval, CredibleInterval, Interval
-from xldeg.intervals.profile import Profile
-from xldeg.intervals.wald import Wald
+from xldeg.intervals.calibrated.schemes import SCHEMES, worth_calibrating
 from xldeg.methods.fit import MANY, Fit, TimeOnTest
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import BOOTSTRAPS, Options
+from xldeg.wording import counted, percent
 
+# Each likelihood-ratio bound takes many passes over the data, so past these sizes Wald's are used.
 _MOST_PROFILED = 5000  # rows times parameters
 _MOST_PROFILED_ROWS = 50_000  # where failures are too few for Wald bounds
-_FEW = 30  # failures (or units), under which any bounds but calibrated ones get a warning
+_FEW = 30  # failures (or units): the usual rule of thumb, under which large-sample bounds get a warning
+_FEWEST_OUTSIDE = 10  # replicates beyond the bounds; with fewer, a bound hangs on single draws
 CHI_SQUARE = "chi-square"
 _NAMES = {"wald": "Wald", "likelihood": "Likelihood-ratio"}
 
 
-def _default(fit: Fit) -> str:
-    """Calibrated bounds, or what stands in for them."""
-    if fit.inference.calibration and SCHEMES[fit.inference.calibration].worthwhile(fit):
+def _default_interval(fit: Fit) -> str:
+    """The name of the default bounds: calibrated where worth the time, or else likelihood or wald."""
+    if worth_calibrating(fit):
         return "calibrated"
     rows = len(fit.groups)
     few_among_many = fit.inference.calibration and fit.basis.sample_size.number < MANY
@@ -35,7 +35,7 @@ def _default(fit: Fit) -> str:
     return "likelihood" if fit.inference.has_profile and affordable else "wald"
 
 
-def _build(fit: Fit, name: str, options: Options) -> Bounds:
+def _make_bounds(fit: Fit, name: str, options: Options) -> Bounds:
     generator = np.random.default_rng(options.seed)
     if name in BOOTSTRAPS:
         return Bootstrap(fit, name, options.replicates, generator)
@@ -52,42 +52,43 @@ def _build(fit: Fit, name: str, options: Options) -> Bounds:
     return Draws(SCHEMES[fit.inference.calibration].draws(fit, options.replicates, generator))
 
 
-def _of_replicates(bounds: Draws, options: Options) -> Iterator[Notice]:
+def _replicate_warnings(bounds: Draws, options: Options) -> Iterator[Notice]:
     if bounds.failed:
         narrow = ", so the bounds may be too narrow" if bounds.failed > 0.01 * bounds.asked else ""
         yield Notice(
             "failed-replicates",
-            f"{bounds.failed:,} of the {bounds.asked:,} replicates could not be fitted and were left "
-            f"out{narrow}.",
+            f"{bounds.failed:,} of the {bounds.asked:,} replicates (simulated samples) could not be fitted "
+            f"and were left out{narrow}.",
         )
-    if len(bounds.draws) * (1 - options.level) < 10:
+    if len(bounds.draws) * (1 - options.level) < _FEWEST_OUTSIDE:
         yield Notice(
             "few-replicates",
-            f"{len(bounds.draws):,} replicates are too few to place bounds at this level. Raise replicates.",
+            f"{len(bounds.draws):,} replicates (simulated samples) are too few for {percent(options.level)} "
+            "bounds, which would change from seed to seed. Raise the option replicates.",
         )
 
 
-def _cautions(fit: Fit, name: str, bounds: Bounds, options: Options) -> Iterator[Notice]:
-    gave_way = name != options.interval
-    if gave_way and "interval" in options.given and fit.inference.why_not_calibrated:
+def _interval_warnings(fit: Fit, name: str, bounds: Bounds, options: Options) -> Iterator[Notice]:
+    """Warns if the bounds are not the kind asked for, rest on poor replicates, or may be too narrow."""
+    substituted = name != options.interval
+    if substituted and "interval" in options.given and fit.inference.why_not_calibrated:
         yield Notice("other-interval", f"{fit.inference.why_not_calibrated}, so these are {name} bounds.")
     if isinstance(bounds, Draws):
-        yield from _of_replicates(bounds, options)
+        yield from _replicate_warnings(bounds, options)
     if name == "calibrated":
         return
     count, noun = fit.basis.sample_size
     if count < _FEW:
-        remedy = "" if gave_way else " The default, interval=calibrated, allows for that."
-        kind = _NAMES.get(name, "Bootstrap")
-        yield Notice(
-            "narrow-bounds", f"{kind} bounds from only {count:.0f} {noun} tend to be too narrow.{remedy}"
-        )
+        remedy = "" if substituted else " The default, interval=calibrated, allows for that."
+        kind, size = _NAMES.get(name, "Bootstrap"), counted(count, noun.removesuffix("s"))
+        yield Notice("narrow-bounds", f"{kind} bounds from only {size} tend to be too narrow.{remedy}")
 
 
-def _in_closed_form(fit: Fit, test: TimeOnTest, options: Options) -> Interval:
+def _chi_square_interval(fit: Fit, test: TimeOnTest, options: Options) -> Interval:
+    """The interval for a Weibull of known shape, which is the only one possible with no failure."""
     if not fit.has_estimate and (options.interval == "none" or options.sides == "upper"):
-        idle = "interval=none" if options.interval == "none" else "sides=upper"
-        raise XldegError(f"There are no failures, so there are only lower bounds. Leave out {idle}.")
+        option = "interval=none" if options.interval == "none" else "sides=upper"
+        raise XldegError(f"There are no failures, so there are only lower bounds. Leave out {option}.")
     warnings = []
     if options.interval != "calibrated":
         text = f"interval={options.interval} needs a failure, so these are {CHI_SQUARE} bounds."
@@ -98,21 +99,24 @@ def _in_closed_form(fit: Fit, test: TimeOnTest, options: Options) -> Interval:
 
 
 def make_interval(fit: Fit, options: Options) -> Interval:
+    """The interval that the options ask for, or the nearest that applies to this fit."""
     if fit.posterior is not None:
         return CredibleInterval(fit.posterior, options)
     if options.interval == "credible":
         raise XldegError(f"interval=credible does not apply to method={options.method}. Use method=bayes.")
     if fit.inference.time_on_test and (options.interval == "calibrated" or not fit.has_estimate):
-        return _in_closed_form(fit, fit.inference.time_on_test, options)
-    name = _default(fit) if options.interval == "calibrated" else options.interval
+        return _chi_square_interval(fit, fit.inference.time_on_test, options)
+    name = _default_interval(fit) if options.interval == "calibrated" else options.interval
     if name == "none":
         return ConfidenceInterval(name, fit.theta, options, None)
-    bounds = _build(fit, name, options)
-    return ConfidenceInterval(name, fit.theta, options, bounds, tuple(_cautions(fit, name, bounds, options)))
+    bounds = _make_bounds(fit, name, options)
+    return ConfidenceInterval(
+        name, fit.theta, options, bounds, tuple(_interval_warnings(fit, name, bounds, options))
+    )
 
 
 def parameter_draws(fit: Fit, interval: Interval, options: Options, generator: np.random.Generator) -> Array:
-    """Draws of theta that stand for an interval, for a prediction. With no bounds, the estimate alone."""
+    """Draws theta, (draws, entries), with the interval's uncertainty; with no bounds, the estimate alone."""
     if interval.draws is not None:
         return interval.draws
     if interval.bounds is None:
@@ -122,5 +126,5 @@ def parameter_draws(fit: Fit, interval: Interval, options: Options, generator: n
         return (test.log_total - np.log(generator.gamma(failures, size=(options.replicates, 1)))) / test.shape
     if options.interval == "wald" or not fit.inference.has_profile:
         return asymptotic_draws(fit, options.replicates, generator)
-    own = [Profile(each).draws(options.replicates, generator) for each in fit.parts or [fit]]
-    return np.hstack(own)
+    draws = [Profile(part).draws(options.replicates, generator) for part in fit.parts or [fit]]
+    return np.hstack(draws)

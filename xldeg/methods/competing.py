@@ -9,7 +9,6 @@ import numpy as np
 
 from xldeg.data.conditions import Condition, Design
 from xldeg.data.life import LifeData
-from xldeg.methods.derived_laws import CompetingLaw
 from xldeg.methods.fit import (
     Basis,
     Description,
@@ -25,18 +24,31 @@ from xldeg.methods.fit import (
     PosteriorSample,
     SampleSize,
 )
+from xldeg.methods.life_distributions import CompetingRisks
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 
-def _of_first(value: ParameterFunction, size: int, theta: Array) -> Array:
+def _on_first_entries(value: ParameterFunction, size: int, theta: Array) -> Array:
+    """Evaluates a parameter of the first fit, which owns the first `size` entries of theta."""
     return value(theta[:, :size])
 
 
+def _joint_posterior(samples: Sequence[PosteriorSample], first_size: int) -> PosteriorSample:
+    """Joins independent posteriors, cut to the shortest chains. Only the first has the user's priors."""
+    length = min(sample.chains.shape[1] for sample in samples)
+    chains = np.concatenate([sample.chains[:, :length] for sample in samples], -1)
+    stated = [
+        replace(prior, value=partial(_on_first_entries, prior.value, first_size))
+        for prior in samples[0].stated
+    ]
+    return PosteriorSample(chains, stated)
+
+
 class SideBySide(Fit):
-    """Independent fits. theta is each one's in turn."""
+    """Independent fits joined as one. theta is their thetas end to end, with no covariance between."""
 
     def __init__(self, fits: Sequence[Fit]) -> None:
         self.fits = tuple(fits)
@@ -64,8 +76,8 @@ class SideBySide(Fit):
             noise_share=max(fit.basis.noise_share for fit in self.fits),
         )
 
-    def each(self, theta: Array) -> list[tuple[Fit, Array]]:
-        """Each fit with its own columns of theta."""
+    def split_theta(self, theta: Array) -> list[tuple[Fit, Array]]:
+        """Pairs each fit with its columns of theta."""
         ends = np.cumsum([len(fit.theta) for fit in self.fits])[:-1]
         return list(zip(self.fits, np.split(theta, ends, axis=1), strict=True))
 
@@ -73,8 +85,9 @@ class SideBySide(Fit):
     def covariance(self) -> Array:
         covariance, first = np.zeros((len(self.theta),) * 2), 0
         for fit in self.fits:
-            own = slice(first, first := first + len(fit.theta))
-            covariance[own, own] = fit.covariance
+            last = first + len(fit.theta)
+            covariance[first:last, first:last] = fit.covariance
+            first = last
         return covariance
 
     @property
@@ -83,27 +96,31 @@ class SideBySide(Fit):
 
     def resample(self, weights: Array) -> Array:
         parts = np.split(weights, np.cumsum([len(fit.groups) for fit in self.fits])[:-1], axis=1)
-        return np.hstack([fit.resample(own) for fit, own in zip(self.fits, parts, strict=True)])
+        return np.hstack([fit.resample(part) for fit, part in zip(self.fits, parts, strict=True)])
 
     def _distribution_name(self) -> str:
-        return ", ".join(
-            dict.fromkeys(name for fit in self.fits for name in fit.description.distribution_name.split(", "))
-        )
+        """The fits' distributions as a list in words, each named once."""
+        names = (name for fit in self.fits for name in fit.description.distribution_name.split(", "))
+        return ", ".join(dict.fromkeys(names))
 
 
 class CompetingFit(SideBySide):
-    """The likelihood of independent causes is the product of each one's, with the others as suspensions.
+    """Independent causes of failure, of which the first ends a life (Meeker and Escobar 1998, chapter 15).
 
-    Among readings the first fit is that of wear, which then also says what the paths and the units are.
+        R(t) = product of R_k(t)
+
+    The likelihood is likewise a product, of each cause's with the others as suspensions. Among readings the
+    first fit is that of wear, which then also says what the paths and the units are.
     """
 
     def __init__(
         self, fits: Sequence[Fit], modes: Sequence[FailureMode], seen: tuple[LifeData, Design]
     ) -> None:
-        """`seen` is how the lives ended, whatever the cause."""
+        """`seen` has the lives as they ended, whatever the cause, and their conditions."""
         super().__init__(fits)
         self.first_fit = first_fit = fits[0]
-        self.parts, self.failure_modes, self.seen = self.fits, tuple(modes), seen
+        self.parts = self.fits
+        self.failure_modes, self.seen = tuple(modes), seen
         self.design, self.stage = first_fit.design, first_fit.stage
         self.unused_options = first_fit.unused_options
         self.inference = replace(
@@ -120,15 +137,8 @@ class CompetingFit(SideBySide):
             for notice in fit.warnings
         )
         self.alternative = self._with_first(first_fit.alternative) if first_fit.alternative else None
-        samples = [fit.posterior for fit in fits if fit.posterior]
-        if samples:
-            length = min(each.chains.shape[1] for each in samples)
-            chains = np.concatenate([each.chains[:, :length] for each in samples], -1)
-            stated = [
-                replace(each, value=partial(_of_first, each.value, len(first_fit.theta)))
-                for each in samples[0].stated
-            ]
-            self.posterior = PosteriorSample(chains, stated)
+        if samples := [fit.posterior for fit in fits if fit.posterior]:
+            self.posterior = _joint_posterior(samples, len(first_fit.theta))
 
     def _describe(self) -> Description:
         return replace(
@@ -154,64 +164,68 @@ class CompetingFit(SideBySide):
         return Diagnostics(loglik_with=self._loglik_with)
 
     def _with_first(self, first_fit: Fit) -> "CompetingFit":
+        """The same fit with the first cause's part replaced."""
         return CompetingFit([first_fit, *self.fits[1:]], self.failure_modes, self.seen)
 
     def without_averaging(self) -> Fit:
-        fit = CompetingFit([each.without_averaging() for each in self.fits], self.failure_modes, self.seen)
+        fit = CompetingFit([part.without_averaging() for part in self.fits], self.failure_modes, self.seen)
         fit.warnings = tuple(dict.fromkeys([*self.warnings, *fit.warnings]))
         return fit
 
     def under_other_priors(self) -> Mapping[str, Callable[[], Fit]]:
-        def likewise(refit: Callable[[], Fit]) -> Fit:
+        def refit_first(refit: Callable[[], Fit]) -> Fit:
             return self._with_first(refit())
 
         refits = self.first_fit.under_other_priors() if self.stage else {}
-        return {name: partial(likewise, refit) for name, refit in refits.items()}
+        return {name: partial(refit_first, refit) for name, refit in refits.items()}
 
     def part_distributions(self, theta: Array, row: Array) -> list[LifeDistribution]:
-        """A cause that was fitted without the terms is alike under all conditions."""
+        """Each cause's life distribution at `row`. One fitted without the terms is the same at any row."""
         raw = np.linalg.solve(self.design.to_raw.T, row)
         return [
-            fit.life_distribution(own, raw @ fit.design.to_raw if fit.design.terms else row[:1])
-            for fit, own in self.each(theta)
+            fit.life_distribution(part_theta, raw @ fit.design.to_raw if fit.design.terms else row[:1])
+            for fit, part_theta in self.split_theta(theta)
         ]
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
-        return CompetingLaw.of(self.part_distributions(theta, row))
+        return CompetingRisks.of(self.part_distributions(theta, row))
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return {
             name if fit.stage else f"{name}[{self.part_name(index)}]": quantity
-            for index, (fit, own) in enumerate(self.each(theta))
-            for name, quantity in fit.parameters(own).items()
+            for index, (fit, part_theta) in enumerate(self.split_theta(theta))
+            for name, quantity in fit.parameters(part_theta).items()
         }
 
     def log_likelihood(self, theta: Array) -> Array:
-        return np.sum([fit.log_likelihood(own) for fit, own in self.each(theta)], axis=0)
+        return np.sum([fit.log_likelihood(part_theta) for fit, part_theta in self.split_theta(theta)], axis=0)
 
     def _loglik_with(self, design: Design) -> float | None:
+        """The summed log likelihood of the causes that have terms, refitted under another design."""
         logliks = [fit.diagnostics.loglik_with(design) for fit in self.fits[: self.term_sets]]
-        return None if None in logliks else sum(each or 0.0 for each in logliks)
+        return None if None in logliks else sum(loglik or 0.0 for loglik in logliks)
 
     def _details(self) -> Details:
-        found = [fit.description.details() for fit in self.fits]
+        """The first cause's details; for a Bayesian fit, with all the causes' priors and their summed DIC."""
+        details = [fit.description.details() for fit in self.fits]
         if not self.posterior:
-            return found[0]
+            return details[0]
         priors = {
             name if self.fits[index].stage else f"{name}[{self.part_name(index)}]": prior
-            for index, each in enumerate(found)
-            for name, prior in (each.priors or {}).items()
+            for index, part in enumerate(details)
+            for name, prior in (part.priors or {}).items()
         }
-        return replace(found[0], priors=priors, dic=sum(each.dic or 0.0 for each in found))
+        return replace(details[0], priors=priors, dic=sum(part.dic or 0.0 for part in details))
 
     def _model_weights(self, condition: Condition) -> tuple[ModelWeight, ...]:
         return tuple(
-            replace(each, model=f"{self.part_name(index)}: {each.model}")
+            replace(weight, model=f"{self.part_name(index)}: {weight.model}")
             for index, fit in enumerate(self.fits)
-            for each in fit.description.model_weights(condition)
+            for weight in fit.description.model_weights(condition)
         )
 
     def _distribution_name(self) -> str:
+        """The causes' distributions, leaving out damage and any later cause with a borrowed shape."""
         free = [
             fit
             for fit in self.fits[: self.term_sets]
@@ -239,7 +253,7 @@ class CompetingFit(SideBySide):
 
 
 def with_modes(fit: Fit, modes: Sequence[FailureMode], *warnings: Notice) -> Fit:
-    """One fit to all the failures, with the modes that share it."""
+    """A copy of a fit to all the failures, with these warnings and the modes that share it."""
     fit = copy(fit)
     fit.failure_modes, fit.warnings = tuple(modes), (*fit.warnings, *warnings)
     return fit

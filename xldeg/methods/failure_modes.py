@@ -18,38 +18,40 @@ from xldeg.methods.life.methods import MLE
 from xldeg.methods.method import DesignedLives, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.status import FAILED
-from xldeg.models.distributions import weibull_of_shape
-from xldeg.models.weibull_variants import MIXTURE, WEIBULL
+from xldeg.models.distributions import WEIBULL, weibull_of_shape
+from xldeg.models.weibull_variants import MIXTURE
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import RANDOM_EXPONENT, Options
-from xldeg.wording import listing
+from xldeg.wording import listing, roughly
 
 _FEWEST = 3  # failures, for a mode to have a shape of its own
 _FEWEST_DAMAGED = 5  # the same for damage, whose shape is carried far out, to the ages of wear-out
-_MOST_FITTED = 8  # modes; the rarer ones share a fit
+_MOST_FITTED = 8  # modes, since each adds a fit and its bounds; the rarer ones share a fit
 # The gain in log likelihood (half chi-squared's 10% point) by which a few failures refute a borrowed shape.
 # The risk is high, since an early mode that is given a wear-out shape makes early lives far too long.
-_REFUTES = 1.353
+_REFUTING_GAIN = 1.353
 Counts = dict[str, int]  # the failures of each of some modes, the commonest first
 
 
-def _alone(lives: LifeData, modes: Counts) -> LifeData:
-    """With the other modes' failures as suspensions, at the middle of the interval if they have one."""
+def _with_others_suspended(lives: LifeData, modes: Counts) -> LifeData:
+    """The lives with failures of other modes as suspensions, in the middle of any interval."""
     assert lives.modes is not None
     other = lives.failed & ~np.isin(lives.modes, list(modes))
     low = np.where(other, (lives.low + lives.high) / 2, lives.low)
     return LifeData(low, np.where(other, np.inf, lives.high), lives.counts, time_name=lives.time_name)
 
 
-def _sets(counts: Counts, fewest: int) -> list[Counts]:
-    """Each common mode by itself, and then the rare ones together."""
+def _mode_sets(counts: Counts, fewest: int) -> list[Counts]:
+    """The sets of modes to fit: each with at least `fewest` failures alone, then the rest together."""
     common = [mode for mode, count in counts.items() if count >= fewest][:_MOST_FITTED]
     rare = {mode: count for mode, count in counts.items() if mode not in common}
-    return [*({mode: counts[mode]} for mode in common), *([rare] if rare else [])]
+    sets = [{mode: counts[mode]} for mode in common]
+    return [*sets, rare] if rare else sets
 
 
-def _described(sets: Sequence[Counts], first_part: int = 0) -> list[FailureMode]:
+def _failure_modes(sets: Sequence[Counts], first_part: int = 0) -> list[FailureMode]:
+    """A record of each mode, with its set's number from `first_part` on, and its share of that set."""
     return [
         FailureMode(mode, count, part, count / sum(modes.values()))
         for part, modes in enumerate(sets, first_part)
@@ -57,18 +59,20 @@ def _described(sets: Sequence[Counts], first_part: int = 0) -> list[FailureMode]
     ]
 
 
-def _pooling(sets: Sequence[Counts], why: str = "") -> Iterator[Notice]:
+def _pooling_warnings(sets: Sequence[Counts], why: str = "") -> Iterator[Notice]:
+    """A warning for each set of several modes. `why` they share a fit is by default too few failures."""
     for modes in sets:
         if len(modes) > 1:
             yield Notice(
                 "modes-pooled",
                 f"{listing(list(modes))} share one life distribution, because "
-                f"{why or 'there are too few failures to fit each by itself'}. Their shares of it follow "
-                "their counts, and so cannot change with age.",
+                f"{why or 'there are too few failures to fit each by itself'}. So the results cannot "
+                "show whether one of them strikes earlier in life than another.",
             )
 
 
 def _why_one_fit(options: Options) -> str:
+    """The clause that says why these options allow only one fit to all modes; empty if they allow more."""
     if options.priors:
         return "the priors are about all failures together"
     if options.shape:
@@ -79,66 +83,75 @@ def _why_one_fit(options: Options) -> str:
 
 
 def _refuting_shape(data: DesignedLives, shape: float) -> float | None:
-    """The lives' own Weibull shape, if they refute this one."""
+    """The Weibull shape that the lives give, if they rule out `shape`; otherwise None."""
     with suppress(XldegError):
-        own, held = (fit_distribution(*data, each) for each in (WEIBULL, weibull_of_shape(shape)))
-        if own.lives_loglik - held.lives_loglik > _REFUTES:
-            return float(np.exp(-own.theta[-1]))
+        free, fixed = (fit_distribution(*data, family) for family in (WEIBULL, weibull_of_shape(shape)))
+        if free.lives_loglik - fixed.lives_loglik > _REFUTING_GAIN:
+            return float(np.exp(-free.theta[-1]))
     return None
 
 
-def _with_own_shape(method: Method, data: DesignedLives, options: Options) -> Fit:
+def _fit_uncertain_shape(method: Method, data: DesignedLives, options: Options) -> Fit:
+    """Fits a Weibull to very few failures, with a warning about its shape."""
     fit = method.fit(data, options.but(distribution=WEIBULL.name))
-    text = "Its shape rests on very few failures, and is little more than a guess. Go by the bounds."
+    text = "There are very few failures of this kind, so its Weibull shape is uncertain. Go by the bounds."
     fit.warnings += (Notice("little-data", text),)
     return fit
 
 
-def _fit_of(method: Method, data: DesignedLives, modes: Counts, options: Options) -> Fit:
-    own = DesignedLives(_alone(data.lives, modes), data.design)
-    if own.lives.failures >= _FEWEST + len(data.design.names) - 1:
-        return method.fit(own, options)
+def _fit_mode_set(method: Method, data: DesignedLives, modes: Counts, options: Options) -> Fit:
+    """Fits a set of modes with the others as suspensions.
+
+    With too few failures it borrows the Weibull shape of all failures together, unless its own rule that out
+    and give a smaller one. Where no shape can be borrowed, it raises an XldegError so that sets are merged.
+    """
+    mode_data = DesignedLives(_with_others_suspended(data.lives, modes), data.design)
+    if mode_data.lives.failures >= _FEWEST + len(data.design.names) - 1:
+        return method.fit(mode_data, options)
     if data.design.terms or method is BAYES:
         raise XldegError("There are too few failures.")
     shape = float(np.exp(-fit_distribution(*data, WEIBULL).theta[-1]))
-    if (_refuting_shape(own, shape) or shape) < shape:
-        return _with_own_shape(MLE, own, options)
-    fit = MLE.fit(own, options.but(distribution=WEIBULL.name, shape=shape))
-    text = f"With under {_FEWEST} failures, it takes the Weibull shape of all failures together, {shape:.2g}."
+    if (_refuting_shape(mode_data, shape) or shape) < shape:
+        return _fit_uncertain_shape(MLE, mode_data, options)
+    fit = MLE.fit(mode_data, options.but(distribution=WEIBULL.name, shape=shape))
+    text = (
+        f"There are fewer than {_FEWEST} failures of this kind, so it is given the Weibull shape of all "
+        f"failures together, {roughly(shape)}."
+    )
     fit.warnings += (Notice("little-data", text),)
     return fit
 
 
 def fit_by_mode(method: Method, data: DesignedLives, options: Options) -> Fit:
-    """A mode that has no estimate shares a fit with the next commoner one."""
+    """Fits life data as competing modes. A mode with no estimate shares a fit with the next commoner."""
     if not (counts := data.lives.mode_counts):
         return method.fit(data, options)
     why = _why_one_fit(options)
-    sets = [counts] if why else _sets(counts, _FEWEST)
+    sets = [counts] if why else _mode_sets(counts, _FEWEST)
     while len(sets) > 1:
         with suppress(XldegError):
             fits = [
-                _fit_of(method, data, modes, options.but(seed=options.seed + part))
+                _fit_mode_set(method, data, modes, options.but(seed=options.seed + part))
                 for part, modes in enumerate(sets)
             ]
-            fit = CompetingFit(fits, _described(sets), data)
-            fit.warnings += tuple(_pooling(sets))
+            fit = CompetingFit(fits, _failure_modes(sets), data)
+            fit.warnings += tuple(_pooling_warnings(sets))
             return fit
         sets[-2:] = [sets[-2] | sets[-1]]
-    return with_modes(method.fit(data, options), _described(sets), *_pooling(sets, why))
+    return with_modes(method.fit(data, options), _failure_modes(sets), *_pooling_warnings(sets, why))
 
 
 def _damage_fit(lives: LifeData, design: Design, method: Method, options: Options) -> Fit:
-    """The fullest model that the number of cases allows."""
-    plain = Design((), {}, {}, len(lives.low))
-    for own in (design, plain) if design.terms else (plain,):
-        if lives.failures >= _FEWEST_DAMAGED * len(own.names):
+    """Fits damage by the fullest model that its cases allow: Weibull with terms, without, or exponential."""
+    no_terms = Design((), {}, {}, len(lives.low))
+    for candidate in (design, no_terms) if design.terms else (no_terms,):
+        if lives.failures >= _FEWEST_DAMAGED * len(candidate.names):
             with suppress(XldegError):
-                return method.fit(DesignedLives(lives, own), options.but(distribution=WEIBULL.name))
-    shape = _refuting_shape(DesignedLives(lives, plain), 1)
+                return method.fit(DesignedLives(lives, candidate), options.but(distribution=WEIBULL.name))
+    shape = _refuting_shape(DesignedLives(lives, no_terms), 1)
     if shape is not None and (shape < 1 or lives.failures >= _FEWEST):
-        return _with_own_shape(method, DesignedLives(lives, plain), options)
-    fit = method.fit(DesignedLives(lives, plain), options.but(distribution="exponential"))
+        return _fit_uncertain_shape(method, DesignedLives(lives, no_terms), options)
+    fit = method.fit(DesignedLives(lives, no_terms), options.but(distribution="exponential"))
     text = (
         "There are too few cases to show whether this damage grows with age, so it is taken to strike at a "
         "constant rate."
@@ -147,8 +160,8 @@ def _damage_fit(lives: LifeData, design: Design, method: Method, options: Option
     return fit
 
 
-def _as_seen(stage: FirstStage, damage: LifeData, units: Array) -> LifeData:
-    """Each life ended by damage or at the limit, whichever came first, or is still running."""
+def _observed_lives(stage: FirstStage, damage: LifeData, units: Array) -> LifeData:
+    """The lives of `units` as seen: ended by damage or at the limit, whichever was first, or running."""
     worn = np.where(stage.status == FAILED, np.fmin(stage.times, stage.last_time), np.inf)[units]
     worn = np.where(worn > 0, worn, np.inf)
     low = np.minimum(damage.low, worn)
@@ -156,7 +169,11 @@ def _as_seen(stage: FirstStage, damage: LifeData, units: Array) -> LifeData:
 
 
 def fit_with_damage(method: Method, stage: FirstStage, options: Options) -> Fit:
-    """A damaged unit's readings still say when it would have worn out, if damage is independent of wear."""
+    """Fits wear by `method`, and each kind of damage among the readings as a competing cause.
+
+    Wear is fitted to all units: a damaged one's readings still say when it would have worn out, if damage is
+    independent of wear.
+    """
     wear, data = method.fit(stage, options), stage.screened
     if data.damage is None or not data.damage.failures:
         return wear
@@ -166,18 +183,28 @@ def fit_with_damage(method: Method, stage: FirstStage, options: Options) -> Fit:
     with suppress(XldegError):  # as where conditions change during a life
         design = replace(wear.design, values=build_design(data.covariates, options, units).values)
         design = replace(design, size=len(units))
-    sets, of_lives = _sets(damage.mode_counts, _FEWEST_DAMAGED), BAYES if wear.posterior else MLE
-    own = Options(method=of_lives.name, draws=options.draws)
+    sets = _mode_sets(damage.mode_counts, _FEWEST_DAMAGED)
+    damage_method = BAYES if wear.posterior else MLE
+    damage_options = Options(method=damage_method.name, draws=options.draws)
     fits = [
-        _damage_fit(_alone(damage, modes), design, of_lives, own.but(seed=options.seed + part))
+        _damage_fit(
+            _with_others_suspended(damage, modes),
+            design,
+            damage_method,
+            damage_options.but(seed=options.seed + part),
+        )
         for part, modes in enumerate(sets, 1)
     ]
-    modes = [FailureMode(WEAR, int((stage.status == FAILED).sum()), 0, 1.0), *_described(sets, 1)]
-    seen = (
-        (_as_seen(stage, damage, units), design) if design.terms == wear.design.terms else wear.basis.lives()
-    )
+    modes = [FailureMode(WEAR, int((stage.status == FAILED).sum()), 0, 1.0), *_failure_modes(sets, 1)]
+    if design.terms == wear.design.terms:
+        seen = _observed_lives(stage, damage, units), design
+    else:
+        seen = wear.basis.lives()
     fit = CompetingFit([wear, *fits], modes, seen)
-    if wear.design.terms and not all(each.design.terms for each in fits):
-        text = "There is too little damage to tell how the terms affect it, so it is taken as alike for all."
+    if wear.design.terms and not all(part.design.terms for part in fits):
+        text = (
+            "There is too little damage to tell how the working conditions (terms) affect it. It is taken to "
+            "be equally likely under all of them."
+        )
         fit.warnings += (Notice("modes-pooled", text),)
     return fit

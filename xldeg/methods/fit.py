@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -22,7 +23,7 @@ from xldeg.models.distributions import Distribution
 from xldeg.models.priors import Prior
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import Array, diagonal
 from xldeg.options import Options
 from xldeg.wording import listing
 
@@ -391,3 +392,32 @@ class ExtendedFit(Fit):
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return self.base.parameters(theta[:, : self.size])
+
+
+def raw_coefficients(design: Design, beta: Array) -> dict[str, Quantity]:
+    """The coefficients of the terms as they were written, from `beta` on the standardised design."""
+    raw = beta @ design.to_raw.T
+    raw[:, 0] -= design.offset_at_average
+    return {name: Quantity(raw[:, [i]]) for i, name in enumerate(design.names)}
+
+
+def term_coefficients(design: Design, beta: Array, energy: float = 0) -> dict[str, Quantity]:
+    """The terms' coefficients without the intercept, and `ea` if there is an Arrhenius term.
+
+    `energy` is the sign that turns that term's coefficient into an activation energy, or zero for no `ea`.
+    """
+    coefficients = raw_coefficients(design, beta)
+    del coefficients[design.names[0]]
+    if energy and design.arrhenius:
+        coefficients["ea"] = Quantity(energy * coefficients[design.arrhenius].working)
+    return coefficients
+
+
+def spread_parameters(names: list[str], covariance: Array) -> dict[str, Quantity]:
+    """The `sd_` and `corr_` parameters of a between-unit covariance, (batch, names, names)."""
+    sd = np.sqrt(diagonal(covariance))
+    parameters = {f"sd_{name}": Quantity.from_log(np.log(sd[:, [i]])) for i, name in enumerate(names)}
+    for i, j in combinations(range(len(names)), 2):
+        correlation = np.clip(np.nan_to_num(covariance[:, i, j] / (sd[:, i] * sd[:, j])), -1, 1)
+        parameters[f"corr_{names[i]}_{names[j]}"] = Quantity(np.arctanh(correlation)[:, None], np.tanh)
+    return parameters

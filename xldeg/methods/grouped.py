@@ -22,17 +22,17 @@ Level = float | str
 def stacked(designs: Sequence[Design]) -> Design:
     """One design for the units of several that have the same terms."""
     first = designs[0]
-    values = {name: np.concatenate([each.values[name] for each in designs]) for name in first.values}
+    values = {name: np.concatenate([design.values[name] for design in designs]) for name in first.values}
     levels = {
-        name: tuple(dict.fromkeys(level for each in designs for level in each.levels[name]))
+        name: tuple(dict.fromkeys(level for design in designs for level in design.levels[name]))
         for name in first.levels
     }
-    return Design(first.terms, values, levels, sum(each.size for each in designs))
+    return Design(first.terms, values, levels, sum(design.size for design in designs))
 
 
 @dataclass(frozen=True, eq=False)
 class _GroupedDesign(Design):
-    """Its row is the number of the group, followed by the row of that group's own design."""
+    """The groups' designs as one. A row is the group's number, followed by a row of its design."""
 
     by: str
     designs: tuple[Design, ...]
@@ -43,43 +43,50 @@ class _GroupedDesign(Design):
 
 
 class _GroupedSpecimens:
-    """Residuals are on the first group's scale."""
+    """All the groups' `Specimens` as one, with residuals on the first group's scale."""
 
     def __init__(self, fit: "GroupedFit") -> None:
         self.fit = fit
-        self.models = [each.specimens for each in fit.fits if each.specimens]
-        scalings = [each.basis.scaling for each in fit.fits]
+        self.models = [group.specimens for group in fit.fits if group.specimens]
+        scalings = [group.basis.scaling for group in fit.fits]
         units = np.array([scaling.noise_unit for scaling in scalings if scaling])
-        self.stretch = np.repeat(units / units[0], [len(each.aged) for each in self.models])
-        self.aged = np.concatenate([each.aged for each in self.models])
+        self.to_first_scale = np.repeat(units / units[0], [len(model.aged) for model in self.models])
+        self.aged = np.concatenate([model.aged for model in self.models])
         columns: dict[str, Any] = {
-            name: np.concatenate([getattr(each.data, name) for each in self.models])
+            name: np.concatenate([getattr(model.data, name) for model in self.models])
             for name in ("unit", "times", "readings", "cell")
         }
         self.data = replace(self.models[0].data, **columns)
 
-    def _each(self, theta: Array) -> list[tuple[Specimens, Array]]:
-        return [(model, own) for model, (_, own) in zip(self.models, self.fit.each(theta), strict=True)]
+    def _split_theta(self, theta: Array) -> list[tuple[Specimens, Array]]:
+        return [
+            (model, part) for model, (_, part) in zip(self.models, self.fit.split_theta(theta), strict=True)
+        ]
 
     def residuals(self, theta: Array) -> Array:
-        return self.stretch * np.hstack([model.residuals(own) for model, own in self._each(theta)])
+        return self.to_first_scale * np.hstack(
+            [model.residuals(part) for model, part in self._split_theta(theta)]
+        )
 
     def deviations(self, theta: Array) -> Array:
-        return self.stretch * np.hstack([model.deviations(own[0]) for model, own in self._each(theta[None])])
+        return self.to_first_scale * np.hstack(
+            [model.deviations(part[0]) for model, part in self._split_theta(theta[None])]
+        )
 
     def readings_at(self, theta: Array, row: Array, times: Array) -> Array:
-        model, own = self._each(theta)[int(row[0])]
-        return model.readings_at(own, row[1:], times)
+        model, part = self._split_theta(theta)[int(row[0])]
+        return model.readings_at(part, row[1:], times)
 
 
 class GroupedFit(SideBySide):
-    """For readings, `whole` gives the first stage of all the groups' units."""
+    """A separate fit for each level of the column `by`. For readings, `whole` makes their joint stage."""
 
     def __init__(self, by: str, fits: Mapping[Level, Fit], whole: Callable[[], FirstStage] | None) -> None:
         super().__init__(list(fits.values()))
-        self.by, self.levels, self.stage = by, tuple(fits), whole() if whole else None
+        self.by, self.levels = by, tuple(fits)
+        self.stage = whole() if whole else None
         self.has_estimate = any(fit.has_estimate for fit in self.fits)
-        self.design = self._joined([fit.design for fit in self.fits])
+        self.design = self._joined_design([fit.design for fit in self.fits])
         self.specimens = _GroupedSpecimens(self) if self.fits[0].specimens else None
 
     @property
@@ -90,12 +97,13 @@ class GroupedFit(SideBySide):
             scaling=self.stage.scaling if self.stage else self.fits[0].basis.scaling,
         )
 
-    def _joined(self, designs: list[Design]) -> Design:
+    def _joined_design(self, designs: list[Design]) -> Design:
+        """One design for the groups' designs, with `by` as its first term."""
         joint = stacked(designs)
         levels = np.array(self.levels, object if isinstance(self.levels[0], str) else float)
         return _GroupedDesign(
             ((Variable(self.by),), *joint.terms),
-            {self.by: np.repeat(levels, [each.size for each in designs])} | joint.values,
+            {self.by: np.repeat(levels, [design.size for design in designs])} | joint.values,
             {self.by: self.levels} | joint.levels,  # type: ignore[arg-type]
             joint.size,
             self.by,
@@ -103,24 +111,23 @@ class GroupedFit(SideBySide):
         )
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
-        fit, own = self.each(theta)[int(row[0])]
-        return fit.life_distribution(own, row[1:])
+        fit, part = self.split_theta(theta)[int(row[0])]
+        return fit.life_distribution(part, row[1:])
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return {
             f"{name}[{condition_name({self.by: level})}]": quantity
-            for level, (fit, own) in zip(self.levels, self.each(theta), strict=True)
-            for name, quantity in fit.parameters(own).items()
+            for level, (fit, part) in zip(self.levels, self.split_theta(theta), strict=True)
+            for name, quantity in fit.parameters(part).items()
         }
 
     @cached_property
     def _lives(self) -> tuple[LifeData, Design]:
         lives, designs = zip(*(fit.basis.lives() for fit in self.fits), strict=True)
-        columns = (
-            np.concatenate([getattr(each, name) for each in lives]) for name in ("low", "high", "counts")
+        low, high, counts = (
+            np.concatenate([getattr(group, name) for group in lives]) for name in ("low", "high", "counts")
         )
-        low, high, counts = columns
-        return LifeData(low, high, counts, time_name=lives[0].time_name), self._joined(list(designs))
+        return LifeData(low, high, counts, time_name=lives[0].time_name), self._joined_design(list(designs))
 
     @property
     def observations(self) -> float:
@@ -132,10 +139,10 @@ class GroupedFit(SideBySide):
 
     def paths_ahead(self, units: Array, points: int) -> tuple[Array, Array]:
         assert self.stage is not None
-        wanted, found = {self.stage.data.labels[unit] for unit in units}, []
+        wanted, paths = {self.stage.data.labels[unit] for unit in units}, []
         for fit in self.fits:
             assert fit.stage is not None
-            if own := [unit for unit, label in enumerate(fit.stage.data.labels) if label in wanted]:
-                found.append(fit.paths_ahead(np.array(own), points))
-        times, readings = map(np.concatenate, zip(*found, strict=True))
+            if group_units := [unit for unit, label in enumerate(fit.stage.data.labels) if label in wanted]:
+                paths.append(fit.paths_ahead(np.array(group_units), points))
+        times, readings = map(np.concatenate, zip(*paths, strict=True))
         return times, readings

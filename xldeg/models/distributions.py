@@ -1,7 +1,9 @@
-"""Life distributions, each as a location `mu` and a spread `sigma` on log time (normal: on time).
+"""Life distributions, each with a location `mu` and a spread `sigma` on the scale y.
 
-Every method works with the deviation `d = y - mu` of the log life `y`, so working conditions, which
-move `mu`, apply to all of them alike. To add a distribution, add it to DISTRIBUTIONS.
+y is log time, or time itself for the normal and the Gumbel. Methods take the deviation `d = y - mu`, so
+working conditions, which move `mu`, apply to all distributions alike. Arrays broadcast: d is usually (batch,
+lives) and sigma (batch, 1). `log_sf` is the log of the survival function, R(t). To add a distribution, add it
+to DISTRIBUTIONS.
 """
 
 from abc import ABC, abstractmethod
@@ -27,7 +29,7 @@ class Standard:
     curvature: Function
     log_cdf: Function
     log_sf: Function
-    from_log_sf: Function
+    from_log_sf: Function  # the inverse of `log_sf`
     log_mean: Function  # log E exp(sigma Z)
     mean: float = 0.0
 
@@ -63,10 +65,12 @@ LOGISTIC = Standard(
 
 
 class Distribution(ABC):
+    """A family of life distributions. `name` is for options, and `title` for sentences."""
+
     name: str
     title: str
-    logged = True
-    has_spread = True
+    logged = True  # y is log time
+    has_spread = True  # sigma is estimated; if not, it is one
     known_shape: float | None = None  # of a Weibull that has no spread to estimate
     paper: Standard  # the probability paper it is drawn on, and the scale of Wald bounds on R(t)
 
@@ -86,18 +90,18 @@ class Distribution(ABC):
 
     @abstractmethod
     def deviation(self, log_sf: Array, sigma: Array) -> Array:
-        """The inverse of `log_sf`."""
+        """The quantile function: the deviation at which the log reliability is `log_sf`."""
 
     @abstractmethod
     def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
-        """The parameters as engineers know them."""
+        """The textbook's parameters, such as shape and scale, by name."""
 
     def mean_deviation(self, sigma: Array) -> Array:
         """Where the mean life lies, as a deviation."""
         return np.zeros_like(sigma)
 
     def anchor(self, sigma: Array) -> Array:
-        """A deviation whose life the data pins down however uncertain sigma is."""
+        """The deviation of a life that is well estimated however uncertain sigma is."""
         return np.zeros_like(sigma)
 
     def score_of(self, d: Array, sigma: Array) -> Array:
@@ -111,8 +115,8 @@ class Distribution(ABC):
         return np.exp(y) if self.logged else y
 
     def log_stretch(self, y: Array) -> Array:
-        """log(d time / d y)."""
-        return y * self.logged
+        """The log Jacobian, log(d time / d y), by which a density of y exceeds that of time."""
+        return y if self.logged else np.zeros_like(y)
 
     def log_between(self, low: Array, high: Array, sigma: Array) -> Array:
         """Log probability of an interval of deviations, taken from whichever tail keeps its digits."""
@@ -145,12 +149,12 @@ def _scale_alone(mu: Array, log_sigma: Array) -> dict[str, Quantity]:
 
 @dataclass(frozen=True)
 class LocationScale(Distribution):
-    """d = sigma Z, with Z of the standard family `paper`."""
+    """A location-scale family: d = sigma Z, where Z has the standard distribution `paper`."""
 
     name: str
     title: str
     paper: Standard
-    naming: Callable[[Array, Array], dict[str, Quantity]]
+    name_parameters: Callable[[Array, Array], dict[str, Quantity]]
     logged: bool = True
     has_spread: bool = True
     known_shape: float | None = None
@@ -177,11 +181,11 @@ class LocationScale(Distribution):
         return d / sigma
 
     def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
-        return self.naming(mu, log_sigma)
+        return self.name_parameters(mu, log_sigma)
 
 
 def weibull_of_shape(shape: float) -> LocationScale:
-    """The shape goes into its standard member, so that sigma is one, as for the exponential."""
+    """A Weibull of fixed shape. The shape goes into its standard member, so that sigma is one."""
     standard = Standard(
         log_density=lambda z: EXTREME_VALUE.log_density(shape * z) + np.log(shape),
         score=lambda z: shape * EXTREME_VALUE.score(shape * z),
@@ -192,16 +196,17 @@ def weibull_of_shape(shape: float) -> LocationScale:
         log_mean=lambda sigma: EXTREME_VALUE.log_mean(sigma / shape),
     )
 
-    def naming(mu: Array, log_sigma: Array) -> dict[str, Quantity]:
+    def name_parameters(mu: Array, log_sigma: Array) -> dict[str, Quantity]:
         return {"shape": Quantity(np.full_like(mu, shape)), "scale": Quantity.from_log(mu)}
 
-    return LocationScale("weibull", "Weibull", standard, naming, has_spread=False, known_shape=shape)
+    return LocationScale("weibull", "Weibull", standard, name_parameters, has_spread=False, known_shape=shape)
 
 
 class Gamma(Distribution):
-    """Mean exp(mu) and shape 1 / sigma^2."""
+    """The gamma distribution with mean exp(mu) and shape 1 / sigma^2."""
 
-    name, title, paper = "gamma", "gamma", NORMAL
+    name = title = "gamma"
+    paper = NORMAL
 
     def log_density(self, d: Array, sigma: Array) -> Array:
         k = sigma**-2.0
@@ -218,10 +223,10 @@ class Gamma(Distribution):
 
     def log_sf(self, d: Array, sigma: Array) -> Array:
         k, x = np.broadcast_arrays(sigma**-2.0, np.exp(d) / sigma**2)
-        below = special.gammainc(k, x)
-        result = np.array(np.log1p(-below))
-        far = below > 0.9
-        result[far] = np.log(special.gammaincc(k[far], x[far]))
+        cdf = special.gammainc(k, x)
+        result = np.array(np.log1p(-cdf))
+        upper_tail = cdf > 0.9
+        result[upper_tail] = np.log(special.gammaincc(k[upper_tail], x[upper_tail]))
         return result
 
     def deviation(self, log_sf: Array, sigma: Array) -> Array:
@@ -241,7 +246,7 @@ def _from_sinh_score(z: Array, sigma: Array) -> Array:
 
 
 class BirnbaumSaunders(Distribution):
-    """Median exp(mu) and shape sigma: 2 sinh(d / 2) / sigma is standard normal."""
+    """The fatigue-life distribution with median exp(mu): 2 sinh(d / 2) / sigma is standard normal."""
 
     name, title, paper = "birnbaum-saunders", "Birnbaum-Saunders", NORMAL
 
@@ -272,13 +277,13 @@ class BirnbaumSaunders(Distribution):
 
 
 class InverseGaussian(Distribution):
-    """Mean exp(mu) and shape exp(mu) / sigma^2, so that sigma is the coefficient of variation."""
+    """The inverse Gaussian with mean exp(mu) and shape exp(mu) / sigma^2, so sigma is sd / mean."""
 
     name, title, paper = "inverse-gaussian", "inverse Gaussian", NORMAL
 
     @staticmethod
-    def _parts(d: Array, sigma: Array) -> tuple[Array, Array]:
-        """F = Phi(z) + exp(w). The scaled error function keeps exp(2 / sigma^2) out of w."""
+    def _cdf_terms(d: Array, sigma: Array) -> tuple[Array, Array]:
+        """z and w in F = Phi(z) + exp(w). The scaled error function keeps exp(2 / sigma^2) out of w."""
         z = _sinh_score(d, sigma)
         return z, np.log(special.erfcx(np.sqrt(2) * np.cosh(d / 2) / sigma) / 2) - z * z / 2
 
@@ -289,23 +294,23 @@ class InverseGaussian(Distribution):
         return -0.5 - np.sinh(d) / sigma**2, -np.cosh(d) / sigma**2
 
     def log_cdf(self, d: Array, sigma: Array) -> Array:
-        z, w = self._parts(d, sigma)
+        z, w = self._cdf_terms(d, sigma)
         return np.logaddexp(NORMAL.log_cdf(z), w)
 
     def log_sf(self, d: Array, sigma: Array) -> Array:
-        z, w = self._parts(d, sigma)
+        z, w = self._cdf_terms(d, sigma)
         tail = NORMAL.log_sf(z)
         return np.where(np.isneginf(tail), tail, tail + np.log1p(-np.exp(np.minimum(w - tail, 0))))
 
     def deviation(self, log_sf: Array, sigma: Array) -> Array:
-        """Newton's method on the log of the cumulative hazard, or bisection where it leaves the bracket."""
+        """The quantile, by Newton's method on the log cumulative hazard, with bisection as a safeguard."""
         # Phi(z) <= F <= 2 Phi(z) brackets the answer between two Birnbaum-Saunders quantiles.
         low = _from_sinh_score(special.ndtri(-np.expm1(log_sf) / 2), sigma)
         d = high = _from_sinh_score(NORMAL.from_log_sf(log_sf), sigma)
         for _ in range(60):
-            now = self.log_sf(d, sigma)
-            low, high = np.where(now > log_sf, d, low), np.where(now > log_sf, high, d)
-            step = np.log(log_sf / now) * -now * np.exp(now - self.log_density(d, sigma))
+            current = self.log_sf(d, sigma)
+            low, high = np.where(current > log_sf, d, low), np.where(current > log_sf, high, d)
+            step = np.log(log_sf / current) * -current * np.exp(current - self.log_density(d, sigma))
             d = np.where((d + step >= low) & (d + step <= high), d + step, (low + high) / 2)
             if not (np.abs(step) > 1e-12 * (1 + np.abs(d))).any():
                 break
@@ -319,11 +324,12 @@ class InverseGaussian(Distribution):
         return {"mean": Quantity.from_log(mu), "shape": Quantity.from_log(mu - 2 * log_sigma)}
 
 
+WEIBULL = LocationScale("weibull", "Weibull", EXTREME_VALUE, _shape_and_scale)
 LOGNORMAL = LocationScale("lognormal", "lognormal", NORMAL, _mu_and_sigma)
 DISTRIBUTIONS: dict[str, Distribution] = {
     distribution.name: distribution
     for distribution in (
-        LocationScale("weibull", "Weibull", EXTREME_VALUE, _shape_and_scale),
+        WEIBULL,
         LOGNORMAL,
         LocationScale("normal", "normal", NORMAL, _mu_and_sigma, logged=False),
         LocationScale(
@@ -337,4 +343,4 @@ DISTRIBUTIONS: dict[str, Distribution] = {
 }
 # The smallest extreme value distribution. It is fitted only when it is named, and only to life data.
 GUMBEL = LocationScale("gumbel", "Gumbel", EXTREME_VALUE, _mu_and_sigma, logged=False)
-NAMED = DISTRIBUTIONS | {GUMBEL.name: GUMBEL}
+NAMED = DISTRIBUTIONS | {GUMBEL.name: GUMBEL}  # also those that distribution=auto leaves out

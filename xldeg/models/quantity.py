@@ -11,14 +11,15 @@ from xldeg.numerics.linalg import Array
 
 
 def number(value: Any) -> float | None:
+    """The value as a float, or None if it is missing, NaN or infinite."""
     return float(value) if value is not None and math.isfinite(value) else None
 
 
 def numbers(values: Array) -> list[float | None]:
-    """`number` of each."""
-    found = values.astype(float).astype(object)
-    found[~np.isfinite(values)] = None
-    return found.tolist()
+    """The values as a list of floats, with None for any that is NaN or infinite."""
+    cells = values.astype(float).astype(object)
+    cells[~np.isfinite(values)] = None
+    return cells.tolist()
 
 
 def unchanged(values: Array) -> Array:
@@ -27,7 +28,10 @@ def unchanged(values: Array) -> Array:
 
 @dataclass(frozen=True)
 class Quantity:
-    """Values on the scale where estimates are nearest to normal, and the monotone way back from it."""
+    """Values on a `working` scale, where estimates are nearest to normal, as the log is for a life.
+
+    `back` is the increasing function from there to the user's units. Arrays are (batch, values).
+    """
 
     working: Array
     back: Callable[[Array], Array] = unchanged

@@ -1,18 +1,18 @@
-"""Weibull distributions with further parameters, each of which is a column with a row for each of a batch.
+"""The three-parameter Weibull, the mixture of two Weibulls, and the limited failure population.
 
+Their further parameters are arrays of (batch, 1).
 As for any distribution here, working conditions move mu and so stretch the whole time scale.
 `methods.life.variants` says where each likelihood is unbounded or flat.
 """
 
 import numpy as np
 
-from xldeg.models.distributions import DISTRIBUTIONS, EXTREME_VALUE, Distribution
+from xldeg.models.distributions import EXTREME_VALUE, WEIBULL, Distribution
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 
 THREE_PARAMETER, MIXTURE, LIMITED = "weibull-3p", "weibull-mixture", "limited-failure"
-WEIBULL = DISTRIBUTIONS["weibull"]
 _HALVINGS = 50  # of a bracket, which leaves a double's last digits
 
 
@@ -25,34 +25,34 @@ class ThreeParameterWeibull(Distribution):
 
     name, title, paper = THREE_PARAMETER, "three-parameter Weibull", EXTREME_VALUE
 
-    def __init__(self, free: Array) -> None:
-        """`free` is the failure-free time as a share of exp(mu)."""
-        self.free, self.rest = free, 1 - free
+    def __init__(self, threshold: Array) -> None:
+        """`threshold` and `scale` are shares of exp(mu), which is their sum."""
+        self.threshold, self.scale = threshold, 1 - threshold
 
-    def _past(self, d: Array) -> Array:
+    def _log_excess(self, d: Array) -> Array:
         """log((t - threshold) / scale), which is minus infinity up to the threshold."""
-        return np.log1p(np.maximum(np.expm1(d) / self.rest, -1))
+        return np.log1p(np.maximum(np.expm1(d) / self.scale, -1))
 
     def log_density(self, d: Array, sigma: Array) -> Array:
-        past = self._past(d)
-        density = WEIBULL.log_density(past, sigma / self.rest) + d - past - np.log(self.rest)
-        return np.where(np.isneginf(past), -np.inf, density)
+        log_excess = self._log_excess(d)
+        density = WEIBULL.log_density(log_excess, sigma / self.scale) + d - log_excess - np.log(self.scale)
+        return np.where(np.isneginf(log_excess), -np.inf, density)
 
     def log_cdf(self, d: Array, sigma: Array) -> Array:
-        return WEIBULL.log_cdf(self._past(d), sigma / self.rest)
+        return WEIBULL.log_cdf(self._log_excess(d), sigma / self.scale)
 
     def log_sf(self, d: Array, sigma: Array) -> Array:
-        return WEIBULL.log_sf(self._past(d), sigma / self.rest)
+        return WEIBULL.log_sf(self._log_excess(d), sigma / self.scale)
 
     def deviation(self, log_sf: Array, sigma: Array) -> Array:
-        return np.log(self.free + self.rest * np.exp(WEIBULL.deviation(log_sf, sigma / self.rest)))
+        return np.log(self.threshold + self.scale * np.exp(WEIBULL.deviation(log_sf, sigma / self.scale)))
 
     def mean_deviation(self, sigma: Array) -> Array:
-        return np.log(self.free + self.rest * np.exp(WEIBULL.mean_deviation(sigma / self.rest)))
+        return np.log(self.threshold + self.scale * np.exp(WEIBULL.mean_deviation(sigma / self.scale)))
 
     def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
-        named = WEIBULL.parameters(mu + np.log(self.rest), log_sigma - np.log(self.rest))
-        return named | {"threshold": Quantity.from_log(mu + np.log(self.free))}
+        named = WEIBULL.parameters(mu + np.log(self.scale), log_sigma - np.log(self.scale))
+        return named | {"threshold": Quantity.from_log(mu + np.log(self.threshold))}
 
 
 class WeibullMixture(Distribution):
@@ -64,26 +64,26 @@ class WeibullMixture(Distribution):
         """`gap` is the log of the late scale over the early one, and `log_odds` are those of p."""
         self.early_sigma, self.gap, self.log_odds = np.exp(log_early_sigma), gap, log_odds
 
-    def _mixed(self, log_early: Array, log_late: Array) -> Array:
+    def _log_mixture(self, log_early: Array, log_late: Array) -> Array:
         odds = self.log_odds
         return np.logaddexp(special.log_expit(odds) + log_early, special.log_expit(-odds) + log_late)
 
     def log_densities(self, d: Array, sigma: Array) -> tuple[Array, Array]:
-        """Of the early Weibull and of the late one."""
+        """The log density of the early Weibull, and that of the late one."""
         return WEIBULL.log_density(d + self.gap, self.early_sigma), WEIBULL.log_density(d, sigma)
 
     def log_density(self, d: Array, sigma: Array) -> Array:
-        return self._mixed(*self.log_densities(d, sigma))
+        return self._log_mixture(*self.log_densities(d, sigma))
 
     def log_cdf(self, d: Array, sigma: Array) -> Array:
-        return self._mixed(WEIBULL.log_cdf(d + self.gap, self.early_sigma), WEIBULL.log_cdf(d, sigma))
+        return self._log_mixture(WEIBULL.log_cdf(d + self.gap, self.early_sigma), WEIBULL.log_cdf(d, sigma))
 
     def log_sf(self, d: Array, sigma: Array) -> Array:
-        mixed = self._mixed(WEIBULL.log_sf(d + self.gap, self.early_sigma), WEIBULL.log_sf(d, sigma))
+        mixed = self._log_mixture(WEIBULL.log_sf(d + self.gap, self.early_sigma), WEIBULL.log_sf(d, sigma))
         return np.minimum(mixed, 0)
 
     def deviation(self, log_sf: Array, sigma: Array) -> Array:
-        """By bisection between the two Weibulls' own."""
+        """The quantile, by bisection between those of the two Weibulls."""
         early, late = WEIBULL.deviation(log_sf, self.early_sigma) - self.gap, WEIBULL.deviation(log_sf, sigma)
         low, width = np.minimum(early, late), np.abs(late - early)
         for _ in range(_HALVINGS):
@@ -92,14 +92,20 @@ class WeibullMixture(Distribution):
         return low
 
     def mean_deviation(self, sigma: Array) -> Array:
-        return self._mixed(WEIBULL.mean_deviation(self.early_sigma) - self.gap, WEIBULL.mean_deviation(sigma))
+        return self._log_mixture(
+            WEIBULL.mean_deviation(self.early_sigma) - self.gap, WEIBULL.mean_deviation(sigma)
+        )
 
     def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
         groups = {
             "early": WEIBULL.parameters(mu - self.gap, np.log(self.early_sigma)),
             "late": WEIBULL.parameters(mu, log_sigma),
         }
-        named = {f"{group}_{name}": each for group, own in groups.items() for name, each in own.items()}
+        named = {
+            f"{group}_{name}": value
+            for group, parameters in groups.items()
+            for name, value in parameters.items()
+        }
         return {"early_share": Quantity(self.log_odds, special.expit)} | named
 
 
@@ -131,4 +137,4 @@ class LimitedFailure(Distribution):
         return WEIBULL.parameters(mu, log_sigma) | {"failing_share": Quantity(self.log_odds, special.expit)}
 
 
-VARIANTS = {each.name: each.title for each in (ThreeParameterWeibull, WeibullMixture, LimitedFailure)}
+VARIANTS = {family.name: family.title for family in (ThreeParameterWeibull, WeibullMixture, LimitedFailure)}

@@ -9,29 +9,45 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.coefficients import raw_coefficients
-from xldeg.methods.fit import Basis, Description, Diagnostics, Fit, Inference, OtherDistribution, SampleSize
-from xldeg.methods.laws import ParametricLaw
-from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
+from xldeg.methods.fit import (
+    Basis,
+    Description,
+    Diagnostics,
+    Fit,
+    Inference,
+    OtherDistribution,
+    SampleSize,
+    raw_coefficients,
+)
 from xldeg.methods.life.known_shape import time_on_test
-from xldeg.methods.life.likelihood import Sample, has_maximum, law_at, on_time_scale, split
-from xldeg.methods.life.maximum_likelihood import maximum_likelihood
+from xldeg.methods.life.likelihood import Sample, distribution_at, has_maximum, on_time_scale, split
+from xldeg.methods.life.maximum_likelihood import MAXIMUM_LIKELIHOOD, Estimator, maximum_likelihood
 from xldeg.methods.life.nonparametric import agreement
+from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.models.distributions import DISTRIBUTIONS, NAMED, Distribution, LocationScale
+from xldeg.models.distributions import NAMED, WEIBULL, Distribution, LocationScale
 from xldeg.models.information import aicc
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
 from xldeg.numerics.newton import hessian_at_zero
 from xldeg.wording import plain
 
-_MOST_JUDGED = 2000
-_BLURRED = 0.1  # a share of noise at which pseudo failure times no longer show their distribution
-_RIDGE = 100  # a variance of log sigma at which the likelihood is flat
+_MOST_COMPARED = 2000  # rows used to compare distributions; more would add time but little power
+# Above this share of the variance from noise, pseudo failure times are not used to judge their distribution.
+_NOISY_SHARE = 0.1
+_RIDGE = 100  # a variance of log sigma that leaves sigma unknown by a factor of e^10: the likelihood is flat
 
 
 @dataclass(eq=False)
 class DistributionFit(Fit):
+    """A life distribution whose location is linear in the terms (Meeker and Escobar 1998, chapter 17).
+
+        F(t) = G(y(t) - x beta; sigma)
+
+    y is log time or time, x is a row of the design, and theta is beta followed by any log sigma. `sample` is
+    `data` on the y scale, as a batch of one. `stage` is given if the lives are pseudo failure times.
+    """
+
     distribution: Distribution
     estimator: Estimator
     data: LifeData
@@ -41,9 +57,8 @@ class DistributionFit(Fit):
     stage: FirstStage | None = field()  # with no default, unlike `Fit`'s
 
     def __post_init__(self) -> None:
-        self.loglik = self.lives_loglik = float(
-            on_time_scale(self.log_likelihood(self.theta[None]), self.distribution, self._scored)[0]
-        )
+        on_y_scale = self.log_likelihood(self.theta[None])
+        self.loglik = self.lives_loglik = float(on_time_scale(on_y_scale, self.distribution, self._scored)[0])
         estimator, has_intervals = self.estimator, self.data.has_intervals
         shape = self.description.stated_shape
         is_simple = self.stage is None and not (has_intervals or self.design.terms) and estimator.maximises
@@ -90,56 +105,60 @@ class DistributionFit(Fit):
         return fit_distribution(self.data, design, self.distribution, self.estimator, self.stage).loglik
 
     def _misfit(self) -> str | None:
-        if self._noise_share > _BLURRED:
+        """The distribution's title if it fits the lives poorly, and noise cannot be the reason."""
+        if self._noise_share > _NOISY_SHARE:
             return None
-        return (
-            self.distribution.title
-            if agreement(self.distribution, self.theta[None], self.sample).poor
-            else None
-        )
+        is_poor = agreement(self.distribution, self.theta[None], self.sample).poor
+        return self.distribution.title if is_poor else None
 
     def _other_distribution(self) -> OtherDistribution | None:
-        """The better of the Weibull and the lognormal. A large sample is thinned evenly, for speed."""
+        """The better by AIC of the Weibull and the lognormal, leaving out the one that was fitted.
+
+        A large sample is thinned evenly, for speed.
+        """
         if self.description.stated_shape:
-            return self._of_any_shape()
+            return self._free_shape_weibull()
         data, design, stage, judge = self.data, self.design, self.stage, self.estimator.judge
-        if len(data.low) > _MOST_JUDGED and judge is MAXIMUM_LIKELIHOOD and not design.terms:
-            rows = np.argsort(data.low)[np.linspace(0, len(data.low) - 1, _MOST_JUDGED).astype(int)[1:-1]]
+        if len(data.low) > _MOST_COMPARED and judge is MAXIMUM_LIKELIHOOD and not design.terms:
+            rows = np.argsort(data.low)[np.linspace(0, len(data.low) - 1, _MOST_COMPARED).astype(int)[1:-1]]
             data, design, stage = data.take(rows), replace(design, size=len(rows)), None
-        found = {}
+        fits = {}
         for name in dict.fromkeys([self.distribution.name, "weibull", "lognormal"]):
             with suppress(XldegError):
                 same = name == self.distribution.name and judge is self.estimator and data is self.data
-                found[name] = self if same else fit_distribution(data, design, NAMED[name], judge, stage)
-        gains = {name: fit.lives_loglik - len(fit.theta) for name, fit in found.items()}
-        own = gains.pop(self.distribution.name, None)
-        if own is None or not gains:
+                fits[name] = self if same else fit_distribution(data, design, NAMED[name], judge, stage)
+        scores = {name: fit.lives_loglik - len(fit.theta) for name, fit in fits.items()}
+        fitted_score = scores.pop(self.distribution.name, None)
+        if fitted_score is None or not scores:
             return None
-        best = max(gains, key=gains.__getitem__)
-        plain = (
+        best = max(scores, key=scores.__getitem__)
+        is_complete = (
             data.exact.all()
             and not design.terms
-            and self._noise_share < _BLURRED
+            and self._noise_share < _NOISY_SHARE
             and self.distribution.name in ("weibull", "lognormal")
         )
         return OtherDistribution(
-            f"distribution={best}", gains[best] - own, found[best], data.failures if plain else 0
+            f"distribution={best}",
+            scores[best] - fitted_score,
+            fits[best],
+            data.failures if is_complete else 0,
         )
 
-    def _of_any_shape(self) -> OtherDistribution | None:
-        """The Weibull that the data alone give. Its gain has Bartlett's correction for a spread."""
+    def _free_shape_weibull(self) -> OtherDistribution | None:
+        """The Weibull with a fitted shape, to test a stated one. The gain has Bartlett's correction."""
         try:
-            held, free = (
-                fit_distribution(self.data, self.design, each, self.estimator.judge, self.stage)
-                for each in (self.distribution, DISTRIBUTIONS["weibull"])
+            fixed, free = (
+                fit_distribution(self.data, self.design, family, self.estimator.judge, self.stage)
+                for family in (self.distribution, WEIBULL)
             )
         except XldegError:
             return None
-        gain = (free.lives_loglik - held.lives_loglik) / (1 + 11 / (6 * self.data.failures))
+        gain = (free.lives_loglik - fixed.lives_loglik) / (1 + 11 / (6 * self.data.failures))
         return OtherDistribution(f"shape={np.exp(-free.theta[-1]):.3g}", gain - 1, free, 0)
 
     def log_spread(self, sigma: Array) -> Array:
-        """About the standard deviation of log life, for a column of sigmas."""
+        """Roughly the standard deviation of log life, from its 16% and 84% points, for a column of sigmas."""
         spread = np.diff(self.distribution.deviation(np.log([0.84, 0.16]), sigma)) / 2
         return spread if self.distribution.logged else spread / np.median(self.data.high[self.data.failed])
 
@@ -152,6 +171,7 @@ class DistributionFit(Fit):
 
     @cached_property
     def _noise_share(self) -> float:
+        """The share of the variance of log lives that is due to measurement error."""
         if self.stage is None:
             return 0.0
         sigma = np.exp(split(self.theta[None], self.distribution)[1])
@@ -170,9 +190,8 @@ class DistributionFit(Fit):
             peak = maximum_likelihood(self.distribution, self.sample)
         sigma = np.exp(split(peak, self.distribution)[1][0, 0])
         scale = np.ones(len(self.theta))
-        scale[: self.design.matrix.shape[1]] = (
-            sigma if isinstance(self.distribution, LocationScale) else min(sigma, 1)
-        )
+        coefficients = self.design.matrix.shape[1]
+        scale[:coefficients] = sigma if isinstance(self.distribution, LocationScale) else min(sigma, 1)
         # Richardson's extrapolation from two steps, since heavy censoring leaves the Hessian nearly singular.
         coarse, fine = (
             hessian_at_zero(lambda x: self.log_likelihood(peak + scale * x), len(scale), step)
@@ -189,8 +208,8 @@ class DistributionFit(Fit):
             self.distribution, replace(self.sample, weights=weights), self.theta[None]
         )
 
-    def life_distribution(self, theta: Array, row: Array) -> ParametricLaw:
-        return law_at(self.distribution, theta, row, self.design)
+    def life_distribution(self, theta: Array, row: Array) -> ParametricDistribution:
+        return distribution_at(self.distribution, theta, row, self.design)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         beta, log_sigma = split(theta, self.distribution)
@@ -198,31 +217,34 @@ class DistributionFit(Fit):
         if not self.design.terms:
             return named
         # With terms, only the parameters that do not move with mu are the same at every condition.
-        here, there = (self.distribution.parameters(np.full(1, mu), np.zeros(1)) for mu in (0.0, 1.0))
-        spread = {name: named[name] for name in named if here[name].working == there[name].working}
+        at_zero, at_one = (self.distribution.parameters(np.full(1, mu), np.zeros(1)) for mu in (0.0, 1.0))
+        spread = {name: named[name] for name in named if at_zero[name].working == at_one[name].working}
         if self.distribution.has_spread and not spread:
             spread = {"sigma": Quantity.from_log(log_sigma)}
         return raw_coefficients(self.design, beta) | spread
 
 
 def _no_estimate(data: LifeData, sample: Sample, distribution: Distribution) -> XldegError:
+    """The refusal of data with no estimate: either the search failed, or the lives show no spread."""
     if has_maximum(sample, distribution)[0]:
-        return XldegError(
-            f"The {distribution.title} fit did not converge: its likelihood has no maximum for this data. "
-            + "A condition with no failure does that; use fewer terms. " * (sample.matrix.shape[1] > 1)
-            + "Try another distribution, or add failures."
+        text = (
+            f"The {distribution.title} fit did not converge: this data does not settle its parameters. "
+            "Try another distribution, or add failures."
         )
+        if sample.matrix.shape[1] > 1:
+            text += " If a working condition has no failure, use fewer terms."
+        return XldegError(text)
     first = plain(data.high.min())
     if data.has_intervals:
-        problem = f"Every row allows all failures to have happened at one time ({first})"
+        problem = f"All the failures could have happened at one time ({first})"
     elif data.failures == 1:
         problem = f"There is only one failure (at {first}) and no unit outlasted it"
     else:
         problem = f"All failures are at the same time ({first}) and no unit outlasted them"
-    remedy = ", or use distribution=exponential, which has no spread to estimate" * bool(data.low.any())
-    return XldegError(
-        f"{problem}, so the spread of lives cannot be estimated. Add more units or failures{remedy}."
-    )
+    remedy = "Add more units or failures"
+    if data.low.any():
+        remedy += ", or use distribution=exponential, which has no spread to estimate"
+    return XldegError(f"{problem}, so the spread of lives cannot be estimated. {remedy}.")
 
 
 def fit_distribution(
@@ -232,16 +254,17 @@ def fit_distribution(
     estimator: Estimator = MAXIMUM_LIKELIHOOD,
     stage: FirstStage | None = None,
 ) -> DistributionFit:
+    """Fits one distribution to lives, or refuses with the reason. `stage` comes with pseudo failure times."""
     if not data.failures:
-        raise XldegError(
+        problem = (
             "There are no failures, only suspensions, so no life distribution can be estimated. "
             "Check the status column (1 is a failure)"
-            + (
-                ", or wait for a failure."
-                if stage
-                else ". For lower bounds on life, give the Weibull shape that such units are known to have, "
-                "as in shape=2, or distribution=exponential if they do not wear out."
-            )
+        )
+        if stage:
+            raise XldegError(f"{problem}, or wait for a failure.")
+        raise XldegError(
+            f"{problem}. For lower bounds on life, give the Weibull shape that such units are known to have, "
+            "as in shape=2, or distribution=exponential if they do not wear out."
         )
     data, design = estimator.rows(data, design, distribution)
     sample = Sample.designed(data, distribution, design)
@@ -251,8 +274,8 @@ def fit_distribution(
     if np.isfinite(theta).all():
         fit = DistributionFit(distribution, estimator, data, design, sample, theta, stage)
         # Found by differences, the top of a ridge that rises for ever can pass for a maximum.
-        exact = isinstance(distribution, LocationScale) and estimator.concave
-        if np.isfinite(fit.covariance).all() and (exact or fit.covariance[-1, -1] < _RIDGE):
+        is_concave = isinstance(distribution, LocationScale) and estimator.concave
+        if np.isfinite(fit.covariance).all() and (is_concave or fit.covariance[-1, -1] < _RIDGE):
             fit.warnings = estimator.warnings(distribution, sample, theta[None])
             return fit
     estimator.explain_failure(distribution, sample)

@@ -17,19 +17,19 @@ from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Basis, Description, Fit, Inference, SampleSize, TimeOnTest
-from xldeg.methods.laws import ParametricLaw
-from xldeg.methods.life.likelihood import law_at
+from xldeg.methods.life.likelihood import distribution_at
+from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.models.distributions import Distribution
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
-from xldeg.wording import plain
+from xldeg.wording import percent, plain
 
 
 def time_on_test(lives: LifeData, shape: float) -> TimeOnTest:
-    """Of lives that are all failures at known times or suspensions."""
+    """T and r of the module's equations, from failures at known times and suspensions."""
     log_total = float(special.logsumexp(shape * np.log(lives.low), b=lives.counts))
     ended_by_failure = bool(lives.failed[lives.low == lives.low.max()].all())
     return TimeOnTest(shape, log_total, lives.failures, ended_by_failure)
@@ -37,7 +37,10 @@ def time_on_test(lives: LifeData, shape: float) -> TimeOnTest:
 
 @dataclass(eq=False)
 class NoFailureFit(Fit):
-    """There is no estimate. theta only places the charts: it is what a failure just now would give."""
+    """Life data with no failure and a known shape, which gives lower bounds but no estimate.
+
+    theta only places the charts: it is the log scale that one failure just now would give.
+    """
 
     distribution: Distribution
     data: LifeData
@@ -51,26 +54,30 @@ class NoFailureFit(Fit):
         assert shape is not None
         if self.design.terms:
             raise XldegError(
-                "There are no failures, so the effect of the terms cannot be told. Leave terms out and give "
-                "each unit's equivalent age at the use condition, or use method=bayes with priors."
+                "There are no failures, so the effect of the terms cannot be estimated. Leave terms out and "
+                "give each unit's equivalent age at the use condition, or use method=bayes with priors."
             )
         if not self.data.low.any():
             raise XldegError("There are no failures, and every unit's time is zero. Enter how long each ran.")
         test = time_on_test(self.data, shape)
         self.inference = Inference(time_on_test=test)
         self.theta = np.array([test.log_total / shape])
+        self.warnings = (self._warning(shape),)
+
+    def _warning(self, shape: float) -> Notice:
         assumed = "that units do not wear out" if shape == 1 else f"a Weibull shape of {shape:g}"
         text = (
             f"No unit has failed, so there is no estimate, only lower bounds. They assume {assumed}, which "
-            f"the data cannot check. If the true shape is greater, those past the longest time seen "
-            f"({plain(self.data.low.max())}) are too high; if it is less, those well before that time are."
+            "the data cannot check. If the true shape is greater, bounds beyond the oldest unit's age "
+            f"({plain(self.data.low.max())}) are too high. If it is smaller, bounds well before that age are "
+            "too high."
         )
         if self.options.sides == "two":
             text += (
-                f" With sides=two each holds with {100 * (1 - self.options.tail):.10g}% confidence; "
-                f"sides=lower gives the usual {100 * self.options.level:.10g}% bounds."
+                f" With sides=two each holds with {percent(1 - self.options.tail)} confidence; "
+                f"sides=lower gives the usual {percent(self.options.level)} bounds."
             )
-        self.warnings = (Notice("no-failures", text),)
+        return Notice("no-failures", text)
 
     def _describe(self) -> Description:
         return Description(self.distribution.name, len(self.theta), family=self.distribution)
@@ -92,8 +99,8 @@ class NoFailureFit(Fit):
     def resample(self, weights: Array) -> Array:
         return np.full((len(weights), 1), np.nan)
 
-    def life_distribution(self, theta: Array, row: Array) -> ParametricLaw:
-        return law_at(self.distribution, theta, row)
+    def life_distribution(self, theta: Array, row: Array) -> ParametricDistribution:
+        return distribution_at(self.distribution, theta, row)
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         return self.distribution.parameters(theta, np.zeros_like(theta))

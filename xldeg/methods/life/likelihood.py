@@ -12,20 +12,23 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.laws import ParametricLaw
+from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.models.distributions import Distribution
 from xldeg.numerics.linalg import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Lives on the y scale. Each array but `matrix` is (batch, rows), or (1, rows) if shared."""
+    """A batch of samples of censored lives, on the distribution's y scale.
+
+    `matrix` is the design, (rows, coefficients). The other arrays are (batch, rows), or (1, rows) if shared.
+    """
 
     matrix: Array
-    y: Array
-    exact: Array
-    weights: Array
-    high: Array | None = None  # the end of each row's interval, if any row is more than a suspension
+    y: Array  # the time of failure or suspension, or the start of an interval
+    exact: Array  # which rows are failures at known times
+    weights: Array  # how many units each row stands for
+    high: Array | None = None  # the end of each row's interval; None if no failure is within one
     error: Array | None = None  # each pseudo failure time's standard error, relative to it
     earliest: Array | None = None  # the inspections on either side of each pseudo failure time
     latest: Array | None = None
@@ -34,18 +37,20 @@ class Sample:
 
     @classmethod
     def designed(cls, data: LifeData, distribution: Distribution, design: Design) -> "Sample":
+        """A batch of one sample under a design, with any Eyring offsets taken off its times."""
         sample, offsets = cls.of(data, distribution, design.matrix), design.offsets(design.matrix)
         if offsets is None:
             return sample
         if not distribution.logged:
             raise XldegError(
-                f"An eyring term acts on log life, which the {distribution.title} distribution does not "
-                "use. Choose another, such as weibull or lognormal."
+                f"An eyring term cannot be used with the {distribution.title} distribution, because it acts "
+                "on the logarithm of life. Choose another, such as weibull or lognormal."
             )
         return replace(sample.shifted(offsets), offsets=offsets[None])
 
     @classmethod
     def of(cls, data: LifeData, distribution: Distribution, matrix: Array) -> "Sample":
+        """A batch of one sample, from life data and its design matrix."""
         y, high = distribution.to_y(data.low), distribution.to_y(data.high)
         y = np.where(data.low > 0, y, -np.inf)
         # A suspension at time zero says nothing, so it gets no weight and any finite place.
@@ -55,7 +60,7 @@ class Sample:
             matrix,
             y[None],
             data.exact[None],
-            (data.counts * ~empty)[None],
+            np.where(empty, 0, data.counts)[None],
             high[None] if data.has_intervals else None,
         )
 
@@ -73,6 +78,7 @@ class Sample:
         return np.where(self.exact, self.y, np.inf) if self.high is None else self.high
 
     def take(self, rows: Array) -> "Sample":
+        """The samples at these positions in the batch."""
         arrays = {f.name: getattr(self, f.name) for f in fields(self)[1:]}
         return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None and len(a) > 1})
 
@@ -80,24 +86,23 @@ class Sample:
         return replace(self, y=self.y - by, high=None if self.high is None else self.high - by)
 
     def of_lives(self, which: Array, matrix: Array) -> "Sample":
-        """Some of its lives, as a sample with this design matrix."""
+        """The lives that `which` selects in each sample, with `matrix` as their design."""
         high = None if self.high is None else self.high[:, which]
         return Sample(matrix, self.y[:, which], self.exact[:, which], self.weights[:, which], high)
 
     def weigh(self, terms: Array) -> Array:
-        """A row with no weight adds nothing, even if its term is infinite."""
-        return (
-            self.weights * terms
-            if self.weights.all()
-            else np.where(self.weights > 0, self.weights * terms, 0)
-        )
+        """Each row's term times its weight; zero where the weight is zero, even if the term is infinite."""
+        if self.weights.all():
+            return self.weights * terms
+        return np.where(self.weights > 0, self.weights * terms, 0)
 
     def total(self, terms: Array) -> Array:
+        """The weighted sum of each sample's terms, (batch,)."""
         return self.weigh(terms) @ np.ones(self.y.shape[-1])
 
 
 def split(theta: Array, distribution: Distribution) -> tuple[Array, Array]:
-    """The coefficients, and log sigma as a column."""
+    """Splits theta into the coefficients of mu, and log sigma as a column: zero if there is no spread."""
     return (theta[:, :-1], theta[:, -1:]) if distribution.has_spread else (theta, np.zeros((len(theta), 1)))
 
 
@@ -107,39 +112,46 @@ def mu_and_sigma(theta: Array, distribution: Distribution, matrix: Array) -> tup
     return beta @ matrix.T, np.exp(log_sigma)
 
 
-def law_at(
+def distribution_at(
     distribution: Distribution, theta: Array, row: Array, design: Design | None = None
-) -> ParametricLaw:
-    """At a row of the design, which is needed if it may have offsets."""
+) -> ParametricDistribution:
+    """The life distribution under each theta at one row of a design. `design` gives any offsets."""
     mu, sigma = mu_and_sigma(theta, distribution, row[None])
     offsets = design.offsets(row[None]) if design else None
-    return ParametricLaw(distribution, mu if offsets is None else mu + offsets, sigma)
+    return ParametricDistribution(distribution, mu if offsets is None else mu + offsets, sigma)
 
 
 def log_likelihood(distribution: Distribution, sample: Sample, theta: Array) -> Array:
-    """On the y scale: `on_time_scale` makes it comparable between distributions."""
+    """The log likelihood of each theta, (batch,), with densities on the y scale: see `on_time_scale`."""
     mu, sigma = mu_and_sigma(theta, distribution, sample.matrix)
     d = sample.y - mu
     terms = distribution.log_density(d, sigma)
     if not sample.exact.all():
         high = sample.high
-        other = (
+        censored = (
             distribution.log_sf(d, sigma) if high is None else distribution.log_between(d, high - mu, sigma)
         )
-        terms = np.where(sample.exact, terms, other)
+        terms = np.where(sample.exact, terms, censored)
     return sample.total(terms)
 
 
 def on_time_scale(loglik: Array, distribution: Distribution, sample: Sample) -> Array:
+    """Converts a log likelihood from the y scale to time, so that distributions can be compared."""
     y = sample.y if sample.offsets is None else sample.y + sample.offsets
     return loglik - sample.total(np.where(sample.exact, distribution.log_stretch(y), 0))
 
 
 def has_maximum(sample: Sample, distribution: Distribution) -> Array:
-    """False where one time fits every row, so that the likelihood grows without end as sigma shrinks."""
+    """Whether each sample's likelihood has a maximum, (batch,).
+
+    It has none if one time fits every row, since it then grows without end as sigma shrinks.
+    """
     present = sample.weights > 0
     latest = np.where(present, sample.y, -np.inf).max(-1)
     earliest = np.where(present, sample.upper, np.inf).min(-1)
     if not distribution.has_spread:
         return np.isfinite(latest) & np.isfinite(earliest)
     return latest - earliest > 1e-11 * (1 if distribution.logged else np.abs(latest))
+
+
+law_at = distribution_at  # LATER

@@ -6,8 +6,8 @@ from functools import partial
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit, fit_distribution
-from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.known_shape import NoFailureFit
+from xldeg.methods.life.maximum_likelihood import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.model import DistributionModel
 from xldeg.methods.life.rank_regression import RankRegression
 from xldeg.methods.life.ranking import fit_chosen
@@ -16,26 +16,27 @@ from xldeg.methods.likelihood_model import fit_model
 from xldeg.methods.method import BOUNDS, LIVES, DesignedLives, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution, weibull_of_shape
-from xldeg.models.exponent_laws import SKEWED
+from xldeg.models.random_exponent import SKEWED
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.options import RANDOM_EXPONENT, Options
 
 LIFE_OPTIONS = BOUNDS | {"distribution", "shape"}
 
 
-def _held(estimator: Estimator, options: Options) -> Distribution | None:
-    """The distribution that the options name, if it has only a scale to estimate."""
+def _fixed_shape_distribution(estimator: Estimator, options: Options) -> Distribution | None:
+    """The exponential or the Weibull of a stated shape, if the options ask for one of those."""
     if options.shape is None or not estimator.takes_shape:
         exponential = options.distribution == "exponential" and options.path != RANDOM_EXPONENT
         return DISTRIBUTIONS["exponential"] if exponential else None
-    if options.distribution not in ("weibull", "auto") or options.path == RANDOM_EXPONENT:
-        other = (
-            f"path={options.path}"
-            if options.path == RANDOM_EXPONENT
-            else f"distribution={options.distribution}"
-        )
-        raise XldegError(f"shape is a Weibull's, and does not go with {other}. Leave one of them out.")
-    return weibull_of_shape(options.shape)
+    if options.path == RANDOM_EXPONENT:
+        conflict = f"path={options.path}"
+    elif options.distribution not in ("weibull", "auto"):
+        conflict = f"distribution={options.distribution}"
+    else:
+        return weibull_of_shape(options.shape)
+    raise XldegError(
+        f"shape sets the Weibull shape, so it does not go with {conflict}. Leave one of them out."
+    )
 
 
 def fit_lives(
@@ -45,11 +46,14 @@ def fit_lives(
     stage: FirstStage | None = None,
     finish: Callable[[DistributionFit], Fit] = lambda fit: fit,
 ) -> Fit:
-    """Real or pseudo failure times, by the options' distribution."""
-    if held := _held(estimator, options):
+    """Fits real or pseudo failure times by the distribution that the options ask for.
+
+    `finish` may turn each fit of an ordinary distribution into the caller's kind of fit.
+    """
+    if fixed_shape := _fixed_shape_distribution(estimator, options):
         if stage is None and not data.lives.failures:
-            return NoFailureFit(held, *data, options)
-        return finish(fit_distribution(*data, held, estimator, stage))
+            return NoFailureFit(fixed_shape, *data, options)
+        return finish(fit_distribution(*data, fixed_shape, estimator, stage))
     if options.distribution in VARIANTS and options.path != RANDOM_EXPONENT:
         if not estimator.maximises:
             raise XldegError(f"Rank regression cannot fit {options.distribution}. Use method=mle.")

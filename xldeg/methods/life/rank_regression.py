@@ -13,23 +13,24 @@ from xldeg.data import limits
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import Sample, has_maximum
+from xldeg.methods.life.maximum_likelihood import Estimator
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution, LocationScale
 from xldeg.numerics.linalg import Array
 
 
 def median_ranks(y: Array, exact: Array, weights: Array) -> tuple[Array, Array, Array]:
-    """Sorted y, the failures' weights and Benard's (rank - 0.3) / (n + 0.4), with Johnson's adjusted ranks.
+    """The points of a probability plot: sorted y, each row's failures, and its plotting position F.
 
-    A failure goes before a suspension at the same time. A row of several failures gets their mean rank.
+    Arrays are (batch, rows). A failure goes before a suspension at the same time. A row of several failures
+    gets their mean rank.
     """
     y, exact, weights = np.broadcast_arrays(y, exact, weights)
     order = np.lexsort((~exact, y), axis=-1)
     y, exact, weights = (np.take_along_axis(a, order, -1) for a in (y, exact, weights))
     count = weights.sum(-1, keepdims=True)
     at_risk = count - np.cumsum(weights, -1) + weights
-    failures = weights * exact
+    failures = np.where(exact, weights, 0)
     # Johnson's step from one rank to the next is room / (at risk + 1), where room = n + 1 - the last rank.
     shrink = 1 - failures / (at_risk + 1)
     room = (count + 1) * np.cumprod(shrink, -1) / shrink
@@ -38,7 +39,11 @@ def median_ranks(y: Array, exact: Array, weights: Array) -> tuple[Array, Array, 
 
 
 def rank_regression(distribution: Distribution, sample: Sample, *, on_time: bool) -> Array:
-    """`on_time` minimises the misses in time (rrx), otherwise those in probability (rry)."""
+    """Each sample's theta, (batch, entries), by least squares on the line y = mu + sigma z.
+
+    z is the standard quantile at each failure's plotting position. `on_time` minimises the residuals in y
+    (rrx), and otherwise they are in z (rry). NaN where the failures are all at one time.
+    """
     y, weights, fraction = median_ranks(sample.y, sample.exact, sample.weights)
     z = np.where(weights > 0, distribution.paper.from_log_sf(np.log1p(-fraction)), 0)
 
@@ -46,7 +51,7 @@ def rank_regression(distribution: Distribution, sample: Sample, *, on_time: bool
         return (weights * values).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
 
     if not distribution.has_spread and distribution.name != "exponential":
-        return mean(y - z)  # the line's slope is known, so both kinds of miss are least at one place
+        return mean(y - z)  # the line's slope is known, so rrx and rry agree
     if not distribution.has_spread:
         # Exponential paper is time against cumulative hazard, with the line through the origin.
         t, hazard = np.exp(y), np.exp(z)
@@ -59,6 +64,7 @@ def rank_regression(distribution: Distribution, sample: Sample, *, on_time: bool
 
 
 def _one_row_a_failure(data: LifeData) -> LifeData:
+    """The same lives with each failure in a row of its own, since each has its own rank."""
     limits.check_readings(data.failures)
     rows = np.repeat(np.arange(len(data.low)), np.where(data.failed, data.counts, 1).astype(int))
     data = data.take(rows)
@@ -67,9 +73,11 @@ def _one_row_a_failure(data: LifeData) -> LifeData:
 
 def _check_rank_regression(data: LifeData, design: Design, distribution: Distribution) -> None:
     if not isinstance(distribution, LocationScale):
-        problem = f"The {distribution.title} distribution is not a straight line on any paper"
-    elif data.has_intervals or design.terms:
-        problem = "Failures between two times and working conditions have no ranks"
+        problem = f"The {distribution.title} distribution is not a straight line on any probability paper"
+    elif data.has_intervals:
+        problem = "Failures that are only known to lie between two times cannot be put in order"
+    elif design.terms:
+        problem = "Lives under different working conditions (terms) do not lie on one line"
     elif distribution.has_spread and len(np.unique(data.low[data.exact])) < 2:
         problem = "A line needs failures at two different times"
     else:
@@ -80,10 +88,11 @@ def _check_rank_regression(data: LifeData, design: Design, distribution: Distrib
 @dataclass(frozen=True)
 class RankRegression(Estimator):
     on_time: bool
-    name, maximises = "rank regression", False
+    name = "rank regression"
+    maximises = False
 
     def candidates(self) -> Sequence[str]:
-        return [name for name, each in DISTRIBUTIONS.items() if isinstance(each, LocationScale)]
+        return [name for name, family in DISTRIBUTIONS.items() if isinstance(family, LocationScale)]
 
     def rows(self, data: LifeData, design: Design, distribution: Distribution) -> tuple[LifeData, Design]:
         _check_rank_regression(data, design, distribution)

@@ -11,14 +11,14 @@ from xldeg.errors import XldegError
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit, fit_distribution
-from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
+from xldeg.methods.life.maximum_likelihood import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.nonparametric import agreement
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS, NAMED
 from xldeg.models.quantity import number
 from xldeg.options import Options
 
-_FAR_BEHIND = 9  # in AICc, which leaves a weight of 1%
+_FAR_BEHIND = 9  # in AICc, which leaves a weight of 1% of the best one's
 # These hardly differ, so they count as one distribution between them.
 _PRIOR_WEIGHTS = dict.fromkeys(("lognormal", "inverse-gaussian", "birnbaum-saunders"), 1 / 3)
 
@@ -52,25 +52,20 @@ class DistributionRank:
     note: str = ""
 
 
-def _row(fit: DistributionFit) -> DistributionRank:
-    fits = agreement(fit.distribution, fit.theta[None], fit.sample)
-    law = fit.life_distribution(fit.theta[None], fit.design.matrix[0])
-    b10, mttf = (
-        None if fit.design.terms else number(q.value[0, 0])
-        for q in (law.quantile(np.array([0.1])), law.mean())
-    )
-    note = "fits poorly" if fits.poor else "too few units for AICc" if fit.aicc is None else ""
-    return DistributionRank(
-        fit.distribution.name,
-        fit.loglik,
-        fit.aicc,
-        None,
-        fits.anderson_darling,
-        fits.largest_gap,
-        b10,
-        mttf,
-        note,
-    )
+def _ranking_row(fit: DistributionFit) -> DistributionRank:
+    """A fit's row in the ranking, as yet without its `delta`."""
+    distance = agreement(fit.distribution, fit.theta[None], fit.sample)
+    b10 = mttf = None
+    if not fit.design.terms:
+        life = fit.life_distribution(fit.theta[None], fit.design.matrix[0])
+        b10, mttf = number(life.quantile(np.array([0.1])).value[0, 0]), number(life.mean().value[0, 0])
+    note = ""
+    if distance.poor:
+        note = "fits poorly"
+    elif fit.aicc is None:
+        note = "too few units for AICc"
+    measures = distance.anderson_darling, distance.largest_gap
+    return DistributionRank(fit.distribution.name, fit.loglik, fit.aicc, None, *measures, b10, mttf, note)
 
 
 @np.errstate(all="ignore")
@@ -81,11 +76,14 @@ def rank(
     estimator: Estimator = MAXIMUM_LIKELIHOOD,
     stage: FirstStage | None = None,
 ) -> tuple[DistributionRank, ...]:
-    """Best first; by log likelihood if there are too few units for AICc."""
+    """Fits each named distribution, and ranks them by AICc, or by log likelihood with too few units.
+
+    Those with no estimate come last.
+    """
     rows, refusals = [], []
     for name in names:
         try:
-            rows.append(_row(fit_distribution(data, design, DISTRIBUTIONS[name], estimator, stage)))
+            rows.append(_ranking_row(fit_distribution(data, design, DISTRIBUTIONS[name], estimator, stage)))
         except XldegError as refusal:
             refusals.append((DistributionRank(name, note="no estimate"), refusal))
     # The exponential always has an estimate, but must not win by default when no spread can be seen.
@@ -108,7 +106,11 @@ def fit_chosen(
     stage: FirstStage | None = None,
     finish: Callable[[DistributionFit], Fit] = lambda fit: fit,
 ) -> Fit:
-    """The distribution that the options name, or the best by AICc with bounds that allow for the others."""
+    """Fits the distribution that the options name or, for `auto`, averages over those that fit well.
+
+    A distribution's weight is its prior weight times exp(-delta / 2), where delta is how far its AICc is
+    behind the best (Burnham and Anderson 2002).
+    """
 
     def fitted(name: str) -> Fit:
         return finish(fit_distribution(data, design, NAMED[name], estimator, stage))
@@ -119,11 +121,10 @@ def fit_chosen(
     ranks = rank(data, design, estimator.candidates(), scorer, stage)
     if ranks[0].delta is None:
         raise XldegError(
-            "There are too few units to choose a distribution by AICc. Name one, "
-            "such as distribution=weibull."
+            "There are too few units to choose a distribution. Name one, such as distribution=weibull."
         )
     close = {
-        each.distribution: each.delta for each in ranks if each.delta is not None and each.delta < _FAR_BEHIND
+        row.distribution: row.delta for row in ranks if row.delta is not None and row.delta < _FAR_BEHIND
     }
     weights = [np.log(_PRIOR_WEIGHTS.get(name, 1)) - delta / 2 for name, delta in close.items()]
     fit = AveragedFit(list(map(fitted, close)), weights, None if estimator.leads_by_weight else 0)

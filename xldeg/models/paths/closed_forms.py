@@ -9,10 +9,11 @@ from xldeg.numerics.linalg import Array
 
 
 def _trials(*curvatures: float) -> tuple[tuple[float, ...], ...]:
-    return tuple((each,) for each in curvatures)
+    return tuple((g,) for g in curvatures)
 
 
 def _not_zero(g: Array) -> Array:
+    """Replaces zeros by a tiny number, so that a ratio in g takes its limit there."""
     return np.where(np.abs(g) < 1e-30, 1e-30, g)
 
 
@@ -35,22 +36,23 @@ def _log_over_slope(x: Array, g: Array) -> Array:
 
 
 def _exp_over_slope(x: Array, g: Array) -> Array:
+    """The derivative of `_exp_over` in g, by its series where the closed form cancels."""
     u = _not_zero(g * x)
     return x * x * np.where(np.abs(u) < 1e-4, u * (1 / 3 + u / 8) + 0.5, (u * np.exp(u) - np.expm1(u)) / u**2)
 
 
 class ClosedForm(Shape):
-    """rise = rate * basis(tau, g). A forecast can straighten such a path, by bending its clock."""
+    """rise = rate * basis(tau, g). With the basis as its time scale, such a path is straight."""
 
     linear_in_rate = True
-    bends_level = False  # it is straightened by bending the readings instead
+    bends_level = False  # it becomes straight by transforming the readings instead
 
     @abstractmethod
     def basis(self, tau: Array, g: Array) -> Array: ...
 
     @abstractmethod
     def inverse(self, rise: Array, g: Array) -> Array:
-        """Of the basis, in tau; NaN where the path never gets there."""
+        """The tau at which the basis equals `rise`; NaN where the path never gets there."""
 
     def basis_slope(self, tau: Array, g: Array) -> Array:
         """The derivative of the basis in g."""
@@ -71,14 +73,15 @@ class ClosedForm(Shape):
             return self.basis(tau, self.curvature(theta)) + 0 * theta[..., RATE]
         return theta[..., RATE] * self.basis_slope(tau, self.curvature(theta))
 
-    def _fitted(self, readings: UnitReadings, g: Array) -> Array:
+    def _theta_given_curvature(self, readings: UnitReadings, g: Array) -> Array:
+        """Each unit's theta, with its start and rate by least squares for its curvature g."""
         basis = self.basis(readings.tau, readings.each(g))
         start, rate, _ = readings.line(basis, readings.level, readings.pins)
         return np.stack([start, rate, g][: self.size], -1)
 
     def starts(self, readings: UnitReadings) -> list[Array]:
-        """The trials are curvatures over each unit's own record."""
-        return [self._fitted(readings, sum(trial) / readings.end) for trial in self.trials]
+        """Starting values for each trial curvature, which is taken relative to the unit's last tau."""
+        return [self._theta_given_curvature(readings, sum(trial) / readings.end) for trial in self.trials]
 
     def crossing(self, theta: Array) -> Array:
         tau = self.inverse(-theta[..., START] / theta[..., RATE], self.curvature(theta))
@@ -90,7 +93,7 @@ class ClosedForm(Shape):
         return np.arcsinh(sum(min(self.trials))), np.arcsinh(sum(max(self.trials)))
 
     def from_axis(self, axis: Array, distance: float) -> Array:
-        """The curvature, for paths that start `distance` short of the limit."""
+        """The curvature at a point of `axis_range`, for paths that start `distance` short of the limit."""
         return np.sinh(axis)
 
 
@@ -115,7 +118,8 @@ class Logarithm(ClosedForm):
 
 
 class LogarithmFromZero(ClosedForm):
-    trials, slows = _trials(-0.9, -0.5, -0.1, 0.1, 0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1000.0), True
+    trials = _trials(-0.9, -0.5, -0.1, 0.1, 0.5, 1.5, 4.0, 10.0, 30.0, 100.0, 1000.0)
+    slows = True
 
     def basis(self, tau: Array, g: Array) -> Array:
         return _log_over(tau, g)
@@ -138,7 +142,8 @@ class Reciprocal(ClosedForm):
 
 
 class ReciprocalFromZero(ClosedForm):
-    trials, slows = LogarithmFromZero.trials, True
+    trials = LogarithmFromZero.trials
+    slows = True
 
     def basis(self, tau: Array, g: Array) -> Array:
         return np.where(g * tau > -1, tau / (1 + g * tau), np.nan)
@@ -151,8 +156,8 @@ class ReciprocalFromZero(ClosedForm):
 
 
 class Saturating(ClosedForm):
-    trials, slows = _trials(-6.0, -3.0, -1.0, -0.2, 0.2, 1.0, 2.0, 4.0, 8.0, 20.0), True
-    saturates = True
+    trials = _trials(-6.0, -3.0, -1.0, -0.2, 0.2, 1.0, 2.0, 4.0, 8.0, 20.0)
+    slows = saturates = True
 
     def basis(self, tau: Array, g: Array) -> Array:
         return _exp_over(tau, -g)
@@ -165,7 +170,7 @@ class Saturating(ClosedForm):
 
 
 class Power(ClosedForm):
-    """With a negative exponent and rate, the path climbs from far below towards its start."""
+    """rise = rate tau^g. With g and the rate negative, it climbs from far below towards its start."""
 
     trials = _trials(-2.0, -1.0, -0.5, -0.2, -0.05, 0.05, 0.2, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0)
     rate_is_pace = from_origin = True
@@ -181,13 +186,13 @@ class Power(ClosedForm):
         return tau**g * np.log(np.where(tau > 0, tau, 1))
 
     def starts(self, readings: UnitReadings) -> list[Array]:
-        """An exponent does not depend on the record's length. The last start is the line in logarithms."""
+        """Starting values for each trial exponent, and lastly from the line of log rise on log tau."""
         pins = readings.pins
         assert pins is not None
         share = (readings.level - readings.each(pins)) / -readings.each(pins)
         log_rate, exponent, _ = readings.line(np.log(readings.tau), np.log(share), None)
-        found = [self._fitted(readings, np.full(len(pins), g)) for (g,) in self.trials]
-        return [*found, np.stack([pins, -pins * np.exp(log_rate), exponent], -1)]
+        starts = [self._theta_given_curvature(readings, np.full(len(pins), g)) for (g,) in self.trials]
+        return [*starts, np.stack([pins, -pins * np.exp(log_rate), exponent], -1)]
 
     def crossing(self, theta: Array) -> Array:
         rate, exponent = theta[..., RATE], theta[..., CURVATURE]
@@ -204,10 +209,11 @@ class Power(ClosedForm):
 
 
 class Paris(ClosedForm):
-    """rise = -log(1 - g rate tau) / g: g is Paris' exponent, and the rate only sets the pace."""
+    """Paris' law of crack growth: rise = -log(1 - g rate tau) / g, where g is Paris' exponent."""
 
     trials = _trials(-30.0, -5.0, -1.0, -0.2, 0.1, 0.4, 0.7, 0.9, 0.97, 0.995)
-    linear_in_rate, rate_is_pace, bends_level = False, True, True
+    linear_in_rate = False
+    rate_is_pace = bends_level = True
     axis_range = -6.0, 6.0
 
     def basis(self, tau: Array, g: Array) -> Array:
@@ -223,11 +229,11 @@ class Paris(ClosedForm):
         return self.basis(theta[..., RATE] * tau, theta[..., CURVATURE])
 
     def derivative(self, tau: Array, theta: Array, entry: int) -> Array:
-        aged, g = theta[..., RATE] * tau, theta[..., CURVATURE]
-        return tau / (1 - g * aged) if entry == RATE else -_log_over_slope(aged, -g)
+        scaled_tau, g = theta[..., RATE] * tau, theta[..., CURVATURE]
+        return tau / (1 - g * scaled_tau) if entry == RATE else -_log_over_slope(scaled_tau, -g)
 
-    def _fitted(self, readings: UnitReadings, g: Array) -> Array:
-        theta = super()._fitted(readings, g)
+    def _theta_given_curvature(self, readings: UnitReadings, g: Array) -> Array:
+        theta = super()._theta_given_curvature(readings, g)
         theta[:, CURVATURE] /= theta[:, RATE]
         return theta
 
@@ -258,19 +264,19 @@ class Quadratic(ClosedForm):
         return tau * (tau - 1) + 0 * g
 
     def starts(self, readings: UnitReadings) -> list[Array]:
-        """The least-squares parabola itself: its square is fitted to what a line leaves over."""
+        """Each unit's least-squares parabola, by regressing a line's residuals on those of tau^2."""
         tau, pins = readings.tau, readings.pins
         start, slope, _ = readings.line(tau, readings.level, pins)
-        none = None if pins is None else 0 * pins
-        shift, tilt, _ = readings.line(tau, tau**2, none)
-        bend = tau**2 - readings.each(shift) - readings.each(tilt) * tau
-        left = readings.level - readings.each(start) - readings.each(slope) * tau
-        square = readings.line(bend, left, np.zeros_like(start))[1]
-        rate = slope + square * (1 - tilt)
-        return [np.stack([start - square * shift, rate, square / rate], -1)]
+        zero_pins = None if pins is None else 0 * pins
+        square_intercept, square_slope, _ = readings.line(tau, tau**2, zero_pins)
+        square_residuals = tau**2 - readings.each(square_intercept) - readings.each(square_slope) * tau
+        residuals = readings.level - readings.each(start) - readings.each(slope) * tau
+        square = readings.line(square_residuals, residuals, np.zeros_like(start))[1]
+        rate = slope + square * (1 - square_slope)
+        return [np.stack([start - square * square_intercept, rate, square / rate], -1)]
 
     def crossing(self, theta: Array) -> Array:
-        """The root at which the parabola rises, which a path that dips first has too."""
+        """The root at which the parabola is rising, which a path that dips first has too."""
         start, rate, g = np.moveaxis(theta, -1, 0)
         slope = rate * (1 - g)
         return -2 * start / (slope + np.sqrt(slope**2 - 4 * rate * g * start))

@@ -23,6 +23,7 @@ class Natural:
 
     @property
     def initial(self) -> Array:
+        """The first reading, for a path in the logarithm of the readings."""
         return self.sign * np.exp(self.start)
 
     @property
@@ -58,15 +59,17 @@ class Setting:
 
 @dataclass(frozen=True)
 class Path:
+    """A named path, in its form with a fitted start (`free`) and with a baseline (`pinned`)."""
+
     name: str
     free: Form
     pinned: Form
     logged: bool = False  # the level is the logarithm of the reading
     fit_scale: str = "raw"
     takes_log_time: bool = True
-    lognormal_curvature: bool = False  # between units, where the rate is not normal
+    lognormal_curvature: bool = False  # the curvature is lognormal between units, unless the rate is normal
     cautions: tuple[Notice, ...] = ()
 
     def scaled_to(self, setting: Setting) -> "Path":
-        """A path that is written in the user's units needs the readings to become unit-free."""
+        """The path for these readings. Only a typed formula, being in the user's units, depends on them."""
         return self

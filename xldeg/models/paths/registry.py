@@ -16,10 +16,11 @@ def register(path: Path) -> Path:
 
 
 def path_named(name: str) -> Path:
-    """One of `PATHS`, or else a formula."""
+    """The registered path of this name, or else the path of the formula that `name` spells."""
     return PATHS[name] if name in PATHS else typed_path(name)
 
 
+# Each of these gives an equation's parameters from a fit in the user's units.
 def _slope(n: Natural) -> Array:
     return n.rate / n.span
 
@@ -28,7 +29,7 @@ def _power(n: Natural) -> dict[str, Array]:
     return {"a": n.rate * n.span**-n.g, "b": n.g}
 
 
-def _size_and_pace(n: Natural) -> dict[str, Array]:
+def _amplitude_and_speed(n: Natural) -> dict[str, Array]:
     return {"b": n.rate / n.g, "c": n.g / n.span}
 
 
@@ -85,7 +86,7 @@ register(
             "b",
             lambda n: {"a": n.start - n.rate * np.log(n.span), "b": n.rate},
         ),
-        Form(shapes.LogarithmFromZero(), "y = baseline + b ln(1 + c t)", "b", _size_and_pace),
+        Form(shapes.LogarithmFromZero(), "y = baseline + b ln(1 + c t)", "b", _amplitude_and_speed),
         takes_log_time=False,
     )
 )
@@ -96,9 +97,9 @@ register(
             shapes.Saturating(),
             "y = a exp(b (1 - exp(-c t)))",
             "b",
-            lambda n: {"a": n.initial, **_size_and_pace(n)},
+            lambda n: {"a": n.initial, **_amplitude_and_speed(n)},
         ),
-        Form(shapes.Saturating(), "y = baseline exp(b (1 - exp(-c t)))", "b", _size_and_pace),
+        Form(shapes.Saturating(), "y = baseline exp(b (1 - exp(-c t)))", "b", _amplitude_and_speed),
         logged=True,
     )
 )

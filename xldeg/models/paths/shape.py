@@ -37,30 +37,30 @@ class UnitReadings(Protocol):
         """Each unit's last tau."""
 
     def each(self, values: Array) -> Array:
-        """A unit's value beside each of its readings."""
+        """Repeats each unit's value beside each of its readings."""
 
     def line(self, x: Array, y: Array, pins: Array | None) -> tuple[Array, Array, Array]:
         """Each unit's intercept and slope of y on x, and its sum of squares in x."""
 
 
 def with_rate(theta: Array, rate: Array | float) -> Array:
-    """A copy, broadcast against `rate`."""
+    """A copy of theta with its rate replaced, broadcast against `rate`."""
     changed = np.array(np.broadcast_to(theta, (*np.broadcast(theta[..., RATE], rate).shape, theta.shape[-1])))
     changed[..., RATE] = rate
     return changed
 
 
 class Shape(ABC):
-    """Only `rise` and `trials` must be given. The rest is found numerically unless it is overridden."""
+    """The form of a path. A subclass gives `rise` and `trials`; the rest is numerical unless overridden."""
 
     trials: tuple[tuple[float, ...], ...] = ((),)  # sets of curvatures to start a fit from
     linear_in_rate = False
-    rate_is_pace = False  # a change of rate alone is a change in the pace of time
+    rate_is_pace = False  # changing the rate alone only rescales time
     from_first = False  # tau counts in first inspections, since the path has no value at time zero
     from_origin = False  # it has no start of its own, and its log scale is that of the rise
-    slows = False  # it is meant to slow down, which it does only while its first curvature is positive
-    saturates = False  # it nears its plateau so fast that a slight bend puts that close by
-    turns_back = False  # a path that slows down goes on to recede
+    slows = False  # it is meant for wear that slows, as it does if its first curvature is positive
+    saturates = False  # it nears a plateau exponentially, so even a slight bend implies one close by
+    turns_back = False  # if it slows, it later moves away from the limit
     # The rest are for typed formulas.
     own_start: float | None = None  # the level at which it pins every path, if there is no baseline
     leaves_start = True  # the rise is zero at first; if not, the start is only what the rise is measured from
@@ -70,6 +70,7 @@ class Shape(ABC):
 
     @property
     def curvatures(self) -> int:
+        """How many parameters it has beyond the start and the rate."""
         return len(self.trials[0])
 
     @property
@@ -88,23 +89,23 @@ class Shape(ABC):
 
     @abstractmethod
     def rise(self, tau: Array, theta: Array) -> Array:
-        """It grows with the rate, which is positive for a path that climbs."""
+        """The change in level since the start. It grows with the rate, which is positive if it climbs."""
 
     def derivative(self, tau: Array, theta: Array, entry: int) -> Array:
-        """Of the rise, in the rate or a curvature."""
+        """The derivative of the rise in one `entry` of theta: the rate or a curvature."""
         step = np.zeros_like(theta)
         step[..., entry] = 1e-6 * (np.abs(theta[..., entry]) + (1e-6 if entry == RATE else 1))
         return (self.rise(tau, theta + step) - self.rise(tau, theta - step)) / (2 * step[..., entry])
 
     def starts(self, readings: UnitReadings) -> list[Array]:
-        """Candidates for each unit's theta: for each trial, a line through the rise at a rate of one."""
-        found = []
+        """Starting values, (units, parameters), for each trial: start and rate by least squares."""
+        starts = []
         for trial in self.trials:
             theta = np.tile([0.0, 1.0, *trial], (len(readings.end), 1))
             basis = self.rise(readings.tau, theta[0])
             theta[:, START], theta[:, RATE], _ = readings.line(basis, readings.level, readings.pins)
-            found.append(theta)
-        return found
+            starts.append(theta)
+        return starts
 
     def crossing(self, theta: Array) -> Array:
         """The tau at which the path first climbs through the limit; NaN if it does not."""
@@ -122,5 +123,5 @@ class Shape(ABC):
         return first_root(lambda rate: self.rise(tau, with_rate(theta, rate)) - rise, shape)
 
     def life_power(self, theta: Array) -> Array | float:
-        """Where the rate is the pace of time: the power of the reciprocal rate to which tau is stretched."""
+        """The power p for which the tau of the crossing varies as rate^-p, if the rate rescales time."""
         return 1.0

@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from xldeg.models.paths.formulas.curve import Curve, at_time_zero, curve_of
-from xldeg.models.paths.formulas.redundancy import refuse_redundant
+from xldeg.models.paths.formulas.curve import Curve, at_time_zero, curve_of, refuse_redundant
 from xldeg.models.paths.formulas.syntax import PathFormula, parse
 from xldeg.models.paths.formulas.tree import TIME, ZERO
 from xldeg.models.paths.formulas.typed_shape import TypedShape
@@ -24,7 +23,7 @@ _SIGN_FIRST = Notice(
 
 
 def read_formula(text: str) -> str | None:
-    """The formula as it is kept in the options; None if the text is a name and no formula."""
+    """The formula's tidied text; None if the text is only a name, and no formula."""
     if re.fullmatch(r"[\w\s-]*", text) and TIME not in re.split(r"[\s-]+", text.lower()):
         return None
     return parse(text).text
@@ -41,7 +40,8 @@ class _Unscaled(Shape):
         raise TypeError("A typed path has a rise only once it is `scaled_to` readings.")
 
 
-def _as_typed(shape: TypedShape, natural: Natural) -> dict[str, Array]:
+def _typed_parameters(shape: TypedShape, natural: Natural) -> dict[str, Array]:
+    """The value of each name in the formula, from a fitted path."""
     curve = shape.curve
     start = (natural.start - curve.setting.threshold) / natural.unit
     values = shape.rate.values(np.stack([start, natural.rate / natural.unit, *natural.curvatures], -1))
@@ -56,14 +56,18 @@ def _rate_label(shape: TypedShape) -> str:
     return label if rate.power == 1 else f"1/{label}"
 
 
-def _as_fitted(shape: TypedShape, natural: Natural) -> dict[str, Array]:
-    typed, rate, curve = _as_typed(shape, natural), shape.rate, shape.curve
-    own = np.log(typed[rate.name]) if rate.name in rate.sizes.logged else typed[rate.name]
+def _fitted_parameters(shape: TypedShape, natural: Natural) -> dict[str, Array]:
+    """The parameters in the order of theta: any fitted start, the rate (see `_rate_label`), the rest."""
+    typed, rate, curve = _typed_parameters(shape, natural), shape.rate, shape.curve
+    rate_parameter = np.log(typed[rate.name]) if rate.name in rate.sizes.logged else typed[rate.name]
     start = {name: typed[name] for name in curve.solved if curve.setting.baseline is None}
-    return start | {_rate_label(shape): own**rate.power} | {name: typed[name] for name in rate.units}
+    return (
+        start | {_rate_label(shape): rate_parameter**rate.power} | {name: typed[name] for name in rate.units}
+    )
 
 
 def _equation(curve: Curve) -> str:
+    """The formula as a result shows it, with how the baseline enters."""
     text = curve.formula.text
     if curve.setting.baseline is None:
         return f"y = {text}"
@@ -76,6 +80,8 @@ def _equation(curve: Curve) -> str:
 
 @dataclass(frozen=True)
 class TypedPath(Path):
+    """A formula that is not yet scaled to readings, and so cannot yet be fitted."""
+
     formula: PathFormula = field(kw_only=True)
 
     def scaled_to(self, setting: Setting) -> Path:
@@ -83,15 +89,19 @@ class TypedPath(Path):
         refuse_redundant(self.formula, curve.sizes.record)
         shape = TypedShape(curve)
         if not np.isfinite(shape.typical).all():
-            raise self.formula.refusal("cannot follow these readings. Check it, or try path=auto.")
+            raise self.formula.refusal("cannot be fitted to these readings. Check it, or try path=auto.")
         form = Form(
-            shape, _equation(curve), _rate_label(shape), partial(_as_fitted, shape), partial(_as_typed, shape)
+            shape,
+            _equation(curve),
+            _rate_label(shape),
+            partial(_fitted_parameters, shape),
+            partial(_typed_parameters, shape),
         )
-        # Beside an amplitude, a lone speed is a pace of time, and so keeps its sign.
-        paces = [curve.sizes.pace_power(name, shape.fleet.scaled) == 1 for name in shape.rate.units]
-        lone_speed = shape.linear_in_rate and len(curve.linear) == 1 and paces == [True]
+        # In the like of b*(1 - EXP(-c*t)), c only rescales time, and so has one sign for all units.
+        is_speed = [curve.sizes.time_exponent(name, shape.fleet.scaled) == 1 for name in shape.rate.units]
+        has_one_speed = shape.linear_in_rate and len(curve.linear) == 1 and is_speed == [True]
         cautions = (_SIGN_FIRST,) if self.formula.raises_a_sign else ()
-        return Path(self.name, form, form, lognormal_curvature=lone_speed, cautions=cautions)
+        return Path(self.name, form, form, lognormal_curvature=has_one_speed, cautions=cautions)
 
 
 def typed_path(text: str) -> Path:

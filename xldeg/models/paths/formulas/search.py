@@ -13,14 +13,17 @@ import numpy as np
 from xldeg.models.paths.formulas.curve import ORIGIN, Curve
 from xldeg.numerics.linalg import Array, diagonal, solve
 
+# Multiples of a parameter's likely size, closest together near one.
 _SIZES = np.array([1e-3, 0.03, 0.1, 0.3, 0.55, 0.8, 1.1, 1.6, 2.5, 4.5, 9, 20, 100])
-_RANDOM_TRIALS = 2000
-_AT_ONCE = 300_000  # trials times readings
-_STEPS = 40
+_RANDOM_TRIALS = 2000  # in place of a full grid, which for three parameters would have 17,576 points
+_AT_ONCE = 300_000  # trials times readings, which bounds the memory
+_STEPS = 40  # of Levenberg-Marquardt; these are only starting values, which the fit itself refines
+_FLEET_READINGS = 300  # evenly chosen, which is enough to show a typical curve
+BEST_TRIALS = 12  # more would miss fewer optima, and take longer
 
 
 def grid(curve: Curve) -> Array:
-    """Trials of the nonlinear parameters. Three or more, or a period, are drawn at random."""
+    """Trial values of the nonlinear parameters, (trials, parameters); random if many or periodic."""
     count, generator = len(curve.nonlinear), np.random.default_rng(0)
     periodic = curve.rise.uses("SIN", "COS")
     if not count or (count < 3 and not periodic):
@@ -32,14 +35,14 @@ def grid(curve: Curve) -> Array:
     fastest = np.pi * np.clip(len(np.unique(curve.setting.tau)) - 1, 1, 100)
     sizes = fastest * generator.random(shape) ** 2
     powers = np.array(
-        [curve.sizes.pace_power(name, dict.fromkeys(curve.names, 1.0)) for name in curve.nonlinear]
+        [curve.sizes.time_exponent(name, dict.fromkeys(curve.names, 1.0)) for name in curve.nonlinear]
     )
     return np.where(powers < 0, 2 * np.pi / sizes, sizes) * generator.choice([1, 1, 1, -1], shape)
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The readings of units that have any, end to end."""
+    """The least-squares search for each unit. The units' readings lie end to end, `counts` for each."""
 
     curve: Curve
     tau: Array
@@ -47,17 +50,23 @@ class Search:
     counts: Array
     pins: Array | None  # the start beside each reading, if it is fixed
 
-    def _total(self, values: Array) -> Array:
+    def _sum_by_unit(self, values: Array) -> Array:
         return np.add.reduceat(values, np.cumsum(self.counts) - self.counts, axis=-1)
 
-    def _each(self, values: Array) -> Array:
+    def _per_reading(self, values: Array) -> Array:
         return values if values.shape[-1] == 1 else np.repeat(values, self.counts, -1)
 
     def project(self, trials: Array) -> tuple[Array, Array]:
-        """The linear parameters in the user's units, followed by any fitted start; and the residuals."""
+        """Solves for the linear parameters, given trials of the others.
+
+        Returns them in the user's units and followed by any fitted start, and the residuals, (trials,
+        readings).
+        """
         curve, shape = self.curve, (len(trials), len(self.tau))
-        natural = curve.sizes.natural({name: trials[..., j] for j, name in enumerate(curve.nonlinear)})
-        values = {name: self._each(value) for name, value in natural.items()}
+        nonlinear = curve.sizes.in_user_units(
+            {name: trials[..., j] for j, name in enumerate(curve.nonlinear)}
+        )
+        values = {name: self._per_reading(value) for name, value in nonlinear.items()}
         start = 0.0 if self.pins is None else self.pins
         values[ORIGIN] = np.asarray(curve.origin(start))
         *columns, rest = (
@@ -65,20 +74,24 @@ class Search:
         )
         if self.pins is None:
             columns.append(np.ones(shape))
-        left = self.level - start - rest
+        response = self.level - start - rest
         if not columns:
-            return np.zeros((len(trials), len(self.counts), 0)), left
+            return np.zeros((len(trials), len(self.counts), 0)), response
         design = np.array(columns)
-        linear = self._regression(design, left, 0.0)
-        return linear, left - (design * self._each(np.moveaxis(linear, -1, 0))).sum(0)
+        linear = self._regression(design, response, 0.0)
+        return linear, response - (design * self._per_reading(np.moveaxis(linear, -1, 0))).sum(0)
 
     def _regression(self, design: Array, response: Array, damping: Array | float) -> Array:
-        gram = np.moveaxis(np.array([self._total(column * design) for column in design]), (0, 1), (-2, -1))
+        """Each unit's least-squares coefficients, with Marquardt's damping of the diagonal."""
+        gram = np.moveaxis(
+            np.array([self._sum_by_unit(column * design) for column in design]), (0, 1), (-2, -1)
+        )
         gram = gram + np.eye(len(design)) * (damping * diagonal(gram))[..., None]
-        return solve(gram, np.moveaxis(self._total(design * response), 0, -1))
+        return solve(gram, np.moveaxis(self._sum_by_unit(design * response), 0, -1))
 
     def _rss(self, residuals: Array) -> Array:
-        return np.nan_to_num(self._total(residuals**2), nan=np.inf, posinf=np.inf)
+        """Each unit's residual sum of squares; infinite where the formula has no value."""
+        return np.nan_to_num(self._sum_by_unit(residuals**2), nan=np.inf, posinf=np.inf)
 
     def scores(self, trials: Array) -> Array:
         """Each unit's residual sum of squares at each row of a grid."""
@@ -86,14 +99,14 @@ class Search:
         return np.concatenate([self._rss(self.project(piece[:, None])[1]) for piece in pieces])
 
     def best(self, trials: Array) -> Array:
-        """Each unit's best trial after improvement. Of equally good ones it is the first."""
+        """Improves the trials by Levenberg-Marquardt, and returns each unit's best: the first, in a tie."""
         residuals = self.project(trials)[1]
         rss = self._rss(residuals)
         damping, active = np.full(rss.shape, 1e-3), np.isfinite(rss)
         for _ in range(_STEPS if trials.shape[-1] else 0):
             moves = 1e-6 * (np.abs(trials) + 1e-3)
             slopes = [
-                (residuals - self.project(trials + moves * one)[1]) / self._each(moves @ one)
+                (residuals - self.project(trials + moves * one)[1]) / self._per_reading(moves @ one)
                 for one in np.eye(trials.shape[-1])
             ]
             moved = trials + self._regression(np.array(slopes), residuals, damping[..., None])
@@ -102,7 +115,7 @@ class Search:
             better = active & (gain > 0)
             active &= np.where(better, gain > 1e-6 * rss, (damping < 1e3) & ~(gain > -1e-9 * rss))
             trials = np.where(better[..., None], moved, trials)
-            residuals = np.where(self._each(better), after, residuals)
+            residuals = np.where(self._per_reading(better), after, residuals)
             rss, damping = self._rss(residuals), np.where(better, damping / 10, damping * 10)
             if not active.any():
                 break
@@ -110,11 +123,11 @@ class Search:
         return trials[chosen, np.arange(len(chosen))]
 
     def solution(self, nonlinear: Array) -> tuple[dict[str, Array], Array]:
-        """Each unit's parameters over their sizes, and its start."""
+        """Each unit's parameters over their sizes, and its start, given its nonlinear parameters."""
         curve, linear = self.curve, self.project(nonlinear[None])[0][0]
         scaled = dict(zip(curve.nonlinear, nonlinear.T, strict=True))
         scaled |= {name: linear[:, j] / curve.sizes.size(name, scaled) for j, name in enumerate(curve.linear)}
-        return scaled, linear[:, -1] if self.pins is None else self._total(self.pins) / self.counts
+        return scaled, linear[:, -1] if self.pins is None else self._sum_by_unit(self.pins) / self.counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,16 +140,15 @@ class FleetFit:
 
 
 def fit_fleet(curve: Curve) -> FleetFit:
+    """Fits one curve to an even sample of all units' readings."""
     setting = curve.setting
     rows = np.lexsort((setting.level, setting.tau))
-    rows = rows[np.unique(np.linspace(0, len(rows) - 1, 300).astype(int))]
+    rows = rows[np.unique(np.linspace(0, len(rows) - 1, _FLEET_READINGS).astype(int))]
     pins = None if setting.pins is None else setting.pins[rows]
     if curve.own_start is not None:
         pins = np.full(len(rows), curve.own_start)
-    search, trials = (
-        Search(curve, setting.tau[rows], setting.level[rows], np.array([len(rows)]), pins),
-        grid(curve),
-    )
+    search = Search(curve, setting.tau[rows], setting.level[rows], np.array([len(rows)]), pins)
+    trials = grid(curve)
     rss = search.scores(trials)[:, 0]
     if not np.isfinite(rss).any():
         raise curve.formula.refusal(
@@ -144,5 +156,5 @@ def fit_fleet(curve: Curve) -> FleetFit:
             "at every inspection, and that there are as many different times as parameters."
         )
     trials = trials[np.argsort(np.round(np.log(rss), 8), kind="stable")[: np.isfinite(rss).sum()]]
-    scaled, start = search.solution(search.best(trials[:12, None]))
+    scaled, start = search.solution(search.best(trials[:BEST_TRIALS, None]))
     return FleetFit({name: value[0] for name, value in scaled.items()}, float(start[0]), trials)

@@ -16,9 +16,10 @@ _TIME_POWER, _LOG_SIZE = 0, 1
 
 
 class Sizes:
-    """A dimension is two rows, the power of time and the log size, each linear in these columns:
+    """The likely size of each parameter, given the `record`'s length and the size of a `reading`.
 
-    those of the parameters, which are unknown; one; and the value of each exponent that is not a number.
+    A dimension is an array of two rows: the power of time, and the log size. Each is linear in these columns:
+    one for each parameter's unknown dimension, a constant, and one for each exponent that is not a number.
     """
 
     def __init__(self, formula: PathFormula, record: float, reading: float) -> None:
@@ -28,39 +29,45 @@ class Sizes:
         self.in_exponents = {name for exponent in self.exponents for name in exponent.names}
         # In b^t it is the logarithm of b that has a size.
         self.logged = {base.name for base, e in powers if TIME in e.names} - {"", TIME} - self.in_exponents
-        self._one = len(self.names)
+        self._constant = len(self.names)
         self._rules: list[tuple[int, Array]] = []
         for name in sorted(self.in_exponents):
             self._equate(self._unknown(name), self._known(0, 1))
         if (first := substitute(formula.tree, TIME, ZERO).name) and first not in self.logged:
             self._equate(self._unknown(first), self._known(0, reading))
         self._equate(self._dimension(formula.tree), self._known(0, reading))
-        self._found = {name: self._reduced(self._unknown(name))[:, self._one :] for name in self.names}
+        self._solutions = {
+            name: self._reduced(self._unknown(name))[:, self._constant :] for name in self.names
+        }
 
     def _known(self, time_power: float, size: float) -> Array:
-        dimension = np.zeros((2, self._one + 1 + len(self.exponents)))
-        dimension[:, self._one] = time_power, np.log(size)
+        """The dimension with this power of time and this size."""
+        dimension = np.zeros((2, self._constant + 1 + len(self.exponents)))
+        dimension[:, self._constant] = time_power, np.log(size)
         return dimension
 
     def _unknown(self, name: str) -> Array:
+        """The dimension of a parameter, as an unknown."""
         dimension = self._known(0, 1)
         dimension[:, self.names.index(name)] = 1
         return dimension
 
     def _reduced(self, dimension: Array) -> Array:
+        """The dimension with each unknown that has been solved for substituted."""
         for column, rule in self._rules:
             dimension = dimension - dimension[:, [column]] * rule
         return dimension
 
     def _equate(self, left: Array, right: Array) -> bool:
-        """A step of Gaussian elimination. False if both are known already."""
+        """Records that two dimensions are equal, by Gaussian elimination. False if that solves nothing."""
         gap = self._reduced(left - right)
-        unknown = np.flatnonzero(np.abs(gap[0, : self._one]) > 1e-9)
+        unknown = np.flatnonzero(np.abs(gap[0, : self._constant]) > 1e-9)
         if unknown.size:
             self._rules.append((unknown[-1], gap / gap[0, unknown[-1]]))
         return bool(unknown.size)
 
     def _dimension(self, node: Node) -> Array:
+        """The dimension of a part of the formula. The equalities that it implies are recorded."""
         if node.number is not None:
             return self._known(0, abs(node.number) or 1)
         if node.name == TIME:
@@ -68,46 +75,51 @@ class Sizes:
         if node.name:
             return self._known(0, 1) if node.name in self.logged else self._unknown(node.name)
         if node.operation == "^":
-            return self._of_power(*node.arguments)
-        parts = [self._dimension(each) for each in node.arguments if each != ZERO]
+            return self._dimension_of_power(*node.arguments)
+        parts = [self._dimension(argument) for argument in node.arguments if argument != ZERO]
         if node.operation in ("*", "/"):
             return parts[0] + parts[1] if node.operation == "*" else parts[0] - parts[1]
         if node.operation in ("+", "-", "MIN", "MAX", "ABS"):
             self._equate(parts[0], parts[-1])
-            return max(map(self._reduced, parts), key=lambda part: part[_LOG_SIZE, self._one])
+            return max(map(self._reduced, parts), key=lambda part: part[_LOG_SIZE, self._constant])
         self._equate(parts[0], self._known(0, 1))
         return self._known(0, 1)
 
-    def _of_power(self, base: Node, exponent: Node) -> Array:
+    def _dimension_of_power(self, base: Node, exponent: Node) -> Array:
         if exponent.number is not None:
             return exponent.number * self._dimension(base)
         result = self._known(0, 1)
         if TIME in exponent.names:
-            own = self._dimension(exponent)
-            if not self._equate(own, result):  # as in b^t or (1 - r)^t, where the base holds the pace
+            exponent_dimension = self._dimension(exponent)
+            if not self._equate(
+                exponent_dimension, result
+            ):  # as in b^t or (1 - r)^t, where the base sets the speed
                 for name in base.names:
                     if name != TIME:
-                        self._equate(self._unknown(name), -own)
+                        self._equate(self._unknown(name), -exponent_dimension)
             return result
         inner = self._dimension(base)
         if not self._equate(inner, result):
-            result[:, self._one + 1 + self.exponents.index(exponent)] = self._reduced(inner)[:, self._one]
+            result[:, self._constant + 1 + self.exponents.index(exponent)] = self._reduced(inner)[
+                :, self._constant
+            ]
         return result
 
-    def _at(self, name: str, row: int, scaled: Values) -> Array:
-        fixed, *slopes = self._found[name][row]
+    def _evaluate(self, name: str, row: int, scaled: Values) -> Array:
+        """One row of a parameter's solved dimension, at these values of the exponents."""
+        fixed, *slopes = self._solutions[name][row]
         pairs = zip(slopes, self.exponents, strict=True)
         return np.asarray(fixed + sum(slope * exponent.value(scaled) for slope, exponent in pairs if slope))
 
     def size(self, name: str, scaled: Values) -> Array:
-        """`scaled` has the parameters over their sizes. Only exponents, of size one, are read."""
-        return np.exp(self._at(name, _LOG_SIZE, scaled))
+        """A parameter's likely size, which may depend on the exponents among the `scaled` parameters."""
+        return np.exp(self._evaluate(name, _LOG_SIZE, scaled))
 
-    def pace_power(self, name: str, scaled: Values) -> Array:
+    def time_exponent(self, name: str, scaled: Values) -> Array:
         """Time runs k times as fast if each scaled parameter is multiplied by k to this power."""
-        return -self._at(name, _TIME_POWER, scaled)
+        return -self._evaluate(name, _TIME_POWER, scaled)
 
-    def natural(self, scaled: Values) -> dict[str, Array]:
-        """The parameters in the user's units."""
+    def in_user_units(self, scaled: Values) -> dict[str, Array]:
+        """The parameters themselves, from the parameters over their sizes."""
         sized = {name: value * self.size(name, scaled) for name, value in scaled.items()}
         return {name: np.exp(value) if name in self.logged else value for name, value in sized.items()}

@@ -11,20 +11,23 @@ from functools import lru_cache, partial, reduce
 
 from xldeg.errors import XldegError
 from xldeg.models.paths.formulas.tree import TIME, ZERO, Node, apply, constant
+from xldeg.wording import counted, listing, nearest
 
+# Characters, levels of brackets and parameters: past any real path, and they bound the time that one takes.
 LONGEST, DEEPEST, MOST_PARAMETERS = 300, 20, 8
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d²³¹⁰⁴-⁹][^\W²³¹⁰⁴-⁹]*|\*\*|\S")
-_LEAD = re.compile(r"(?i)(?:[yd]\s*(?:\(\s*t\s*\))?\s*)?=\s*")
-_LEVELS = (("+", "-"), ("*", "/"), ("^",))
+_LEFT_SIDE = re.compile(r"(?i)(?:[yd]\s*(?:\(\s*t\s*\))?\s*)?=\s*")
+_PRECEDENCE = (("+", "-"), ("*", "/"), ("^",))
 # Results give these names to other things.
-_TAKEN = ("y", "mu", "sigma", "sigma_e", "shape", "scale", "ea")
+_RESERVED = ("y", "mu", "sigma", "sigma_e", "shape", "scale", "ea")
 
 
 def _log(x: Node, base: Node | None = None) -> Node:
     return apply("/", apply("LN", x), apply("LN", base or constant(10)))
 
 
-def _among(operation: str, *arguments: Node) -> Node:
+def _pairwise(operation: str, *arguments: Node) -> Node:
+    """MIN or MAX of several arguments, as nested operations on two."""
     return reduce(partial(apply, operation), arguments)
 
 
@@ -38,23 +41,24 @@ FUNCTIONS: dict[str, tuple[int, int, Callable[..., Node]]] = {
     "LOG10": (1, 1, _log),
     "SQRT": (1, 1, lambda x: apply("^", x, constant(0.5))),
     "POWER": (2, 2, partial(apply, "^")),
-    "MIN": (2, 10, partial(_among, "MIN")),
-    "MAX": (2, 10, partial(_among, "MAX")),
+    "MIN": (2, 10, partial(_pairwise, "MIN")),
+    "MAX": (2, 10, partial(_pairwise, "MAX")),
     "PI": (0, 0, lambda: constant(math.pi)),
 }
 
 
 @dataclass(frozen=True)
 class PathFormula:
-    text: str  # with commas between arguments, and no lead
+    text: str  # with commas between arguments, and no "y ="
     tree: Node
-    raises_a_sign: bool  # it has the like of -t^2, which Excel reads otherwise than print does
+    raises_a_sign: bool  # it has the like of -t^2, which Excel reads as (-t)^2
 
     @property
     def parameters(self) -> list[str]:
         return [name for name in self.tree.names if name != TIME]
 
     def refusal(self, problem: str) -> XldegError:
+        """An error that quotes the formula. `problem` continues the sentence."""
         return XldegError(f'The path "{self.text}" {problem}')
 
 
@@ -68,15 +72,16 @@ class _Parser:
         self.raises_a_sign = False
 
     @property
-    def ahead(self) -> str:
+    def next_token(self) -> str:
         return self.tokens[self.place][0] if self.place < len(self.tokens) else ""
 
     def take(self) -> str:
-        token = self.ahead
+        token = self.next_token
         self.place += 1
         return token
 
     def refusal(self, problem: str, place: int | None = None) -> XldegError:
+        """An error that points to the token at `place`, by default the next one."""
         place = self.place if place is None else place
         if place >= len(self.tokens):
             return XldegError(f'The path "{self.text}" ends too soon. {problem}')
@@ -85,61 +90,69 @@ class _Parser:
             f'The path "{self.text}" has "{token[0]}" at character {token.start() + 1}. {problem}'
         )
 
-    def stray(self) -> XldegError:
-        """For whatever follows a complete expression."""
-        if self.ahead == ",":
+    def unexpected_token(self) -> XldegError:
+        """The error for a token that cannot follow a complete expression, with its likely remedy."""
+        if self.next_token == ",":
             return self.refusal("Write numbers with a decimal point and no thousands separator.")
-        if self.ahead == ")":
+        if self.next_token == ")":
             return self.refusal("No bracket is open there.")
-        if not self.ahead:
+        if not self.next_token:
             return self.refusal("Close the bracket.")
-        if self.ahead == "**" or self.ahead in "²³":
+        if self.next_token == "**" or self.next_token in "²³":
             return self.refusal("Write a power with ^.")
         return self.refusal("Put one of + - * / ^ there, as in b*t.")
 
     def whole(self) -> Node:
         tree = self.expression()
-        if self.ahead:
-            raise self.stray()
+        if self.next_token:
+            raise self.unexpected_token()
         return tree
 
     def expression(self, level: int = 0) -> Node:
-        if level == len(_LEVELS):
+        """Reads operands joined, left to right, by the operators at this level of precedence."""
+        if level == len(_PRECEDENCE):
             return self.signed()
-        negated = self.ahead == "-"
+        negated = self.next_token == "-"
         tree = self.expression(level + 1)
-        while self.ahead in _LEVELS[level]:
-            self.raises_a_sign |= negated and self.ahead == "^"
+        while self.next_token in _PRECEDENCE[level]:
+            if negated and self.next_token == "^":
+                self.raises_a_sign = True
             tree = apply(self.take(), tree, self.expression(level + 1))
         return tree
 
     def signed(self) -> Node:
+        """Reads an operand with any signs before it and percent signs after it."""
         negative = False
-        while self.ahead in ("+", "-"):
-            negative ^= self.take() == "-"
+        while self.next_token in ("+", "-"):
+            if self.take() == "-":
+                negative = not negative
         tree = self.operand()
-        while self.ahead == "%" and self.take():
+        while self.next_token == "%":
+            self.take()
             tree = apply("/", tree, constant(100))
         return apply("-", ZERO, tree) if negative else tree
 
-    def bracketed(self, most: int) -> list[Node]:
+    def bracketed(self, *, commas: bool) -> list[Node]:
+        """Reads a pair of brackets and the expressions in them, several only if `commas` are allowed."""
         self.depth += 1
         if self.depth > DEEPEST:
             raise self.refusal(f"Brackets may go at most {DEEPEST} deep.")
         self.take()
-        found = [] if self.ahead == ")" else [self.expression()]
-        while self.ahead == "," and most > 1 and self.take():
-            found.append(self.expression())
-        if self.ahead != ")":
-            raise self.stray()
+        expressions = [] if self.next_token == ")" else [self.expression()]
+        while self.next_token == "," and commas:
+            self.take()
+            expressions.append(self.expression())
+        if self.next_token != ")":
+            raise self.unexpected_token()
         self.take()
         self.depth -= 1
-        return found
+        return expressions
 
     def operand(self) -> Node:
-        token, place = self.ahead, self.place
+        """Reads a bracketed expression, a number, a function's call or a name."""
+        token, place = self.next_token, self.place
         if token == "(":
-            if inside := self.bracketed(1):
+            if inside := self.bracketed(commas=False):
                 return inside[0]
             raise self.refusal("The brackets are empty.", place)
         if re.match(r"\.?[0-9]", token):
@@ -147,28 +160,31 @@ class _Parser:
         if not token.isidentifier():
             raise self.refusal("A number, a name or a bracket belongs there.")
         self.take()
-        return self.call(token.upper(), place) if self.ahead == "(" else self.name(token, place)
+        return self.call(token.upper(), place) if self.next_token == "(" else self.name(token, place)
 
     def call(self, function: str, place: int) -> Node:
+        """Reads the arguments of the function whose name is the token at `place`."""
         if function not in FUNCTIONS:
-            known = ", ".join(sorted(FUNCTIONS))
-            raise self.refusal(f"To multiply, put * before the bracket. The functions are {known}.", place)
-        least, most, make = FUNCTIONS[function]
-        arguments = self.bracketed(LONGEST)
-        if not least <= len(arguments) <= most:
-            count = (
-                f"{least} argument{'' if least == 1 else 's'}"
-                if least == most
-                else f"{least} to {most} arguments"
+            if len(function) > 1 and (similar := nearest(function, FUNCTIONS)):
+                hint = f"Did you mean {listing(similar, last='or')}?"
+            else:
+                hint = f"The functions are {', '.join(sorted(FUNCTIONS))}."
+            raise self.refusal(
+                f"That is not a function. {hint} To multiply, put * before the bracket.", place
             )
+        least, most, make = FUNCTIONS[function]
+        arguments = self.bracketed(commas=True)
+        if not least <= len(arguments) <= most:
+            count = counted(least, "argument") if least == most else f"{least} to {most} arguments"
             raise self.refusal(f"It takes {count}, and was given {len(arguments)}.", place)
         return make(*arguments)
 
     def name(self, name: str, place: int) -> Node:
+        """The node for t or a parameter. Refuses a name that would be ambiguous, or one too many."""
         if name.upper() in FUNCTIONS:
             raise self.refusal("A function needs brackets after it.", place)
-        if name.lower() in _TAKEN:
-            raise self.refusal("Results use that name for something else. Call the parameter another.", place)
+        if name.lower() in _RESERVED:
+            raise self.refusal("Results use that name for something else. Rename the parameter.", place)
         if (other := self.spellings.setdefault(name.lower(), name)) != name:
             raise self.refusal(
                 f'It differs from "{other}" only in case. Spell them alike, or rename one.', place
@@ -178,15 +194,16 @@ class _Parser:
         return Node(name=TIME if name.lower() == TIME else name)
 
 
-def _bare(text: str) -> str:
-    """Without quotes or a lead. Where semicolons part the arguments, a comma in a number is its point."""
+def _tidied(text: str) -> str:
+    """The text without quotes or "y =", and with `MAX(0,5; t)` rewritten as `MAX(0.5, t)`."""
     text = " ".join(text.split()).strip("\"'“” ")
-    if lead := _LEAD.match(text):
-        text = text[lead.end() :]
+    if left_side := _LEFT_SIDE.match(text):
+        text = text[left_side.end() :]
     if ";" in text:
-        if found := re.search(r"(?<![\w.])[1-9]\d{0,2},\d{3}(?!\d)", text):
+        if ambiguous := re.search(r"(?<![\w.])[1-9]\d{0,2},\d{3}(?!\d)", text):
             raise XldegError(
-                f'The path "{text}" has "{found[0]}". Write it with a decimal point, or no comma.'
+                f'The path "{text}" has "{ambiguous[0]}", where the comma could mark decimals or thousands. '
+                "Write it with a decimal point, or no comma."
             )
         text = re.sub(r"(?<![\w.])(\d+),(?=\d)", r"\1.", text).replace(";", ",")
     return text
@@ -194,9 +211,10 @@ def _bare(text: str) -> str:
 
 @lru_cache(maxsize=64)
 def parse(text: str) -> PathFormula:
+    """Reads a path's formula, which must have t and at least one parameter."""
     if len(text) > LONGEST:
         raise XldegError(f"The path's formula has {len(text):,} characters, and the limit is {LONGEST}.")
-    parser = _Parser(_bare(text))
+    parser = _Parser(_tidied(text))
     formula = PathFormula(parser.text, parser.whole(), parser.raises_a_sign)
     if any(node.number is not None and not math.isfinite(node.number) for node in formula.tree.walk()):
         raise formula.refusal("has a part with no value, such as a division by zero. Check its numbers.")

@@ -33,7 +33,7 @@ _INVERSES = {"EXP": "LN", "LN": "EXP"}
 
 @dataclass(frozen=True)
 class Node:
-    """An operation on arguments; or else a name; or else a number."""
+    """A node of a formula: an operation on its arguments, or else a name, or else a number."""
 
     operation: str = ""
     arguments: tuple["Node", ...] = ()
@@ -47,7 +47,7 @@ class Node:
 
     @property
     def names(self) -> list[str]:
-        """In the order in which they are written."""
+        """The names in the formula, in the order in which they first appear."""
         return list(dict.fromkeys(node.name for node in self.walk() if node.name))
 
     def uses(self, *operations: str) -> bool:
@@ -55,7 +55,7 @@ class Node:
 
     def value(self, values: Values) -> Array:
         if self.operation:
-            result: Array = OPERATIONS[self.operation](*(each.value(values) for each in self.arguments))
+            result: Array = OPERATIONS[self.operation](*(node.value(values) for node in self.arguments))
             return result
         return np.asarray(values[self.name] if self.name else self.number, float)
 
@@ -69,13 +69,16 @@ ZERO, ONE = constant(0), constant(1)
 
 @np.errstate(all="ignore")
 def apply(operation: str, *arguments: Node) -> Node:
-    """With constants worked out, and zeros and ones cleared. The exponent of a zero is taken as positive."""
+    """The node for an operation, simplified: constants are worked out, and x + 0 or x * 1 becomes x.
+
+    0^x becomes 0, since such an exponent is taken as positive. Any part with no value makes the whole NaN.
+    """
     first, last = arguments[0], arguments[-1]
-    if all(each.number is not None for each in arguments):
-        return constant(OPERATIONS[operation](*(each.number for each in arguments)))
+    if all(node.number is not None for node in arguments):
+        return constant(OPERATIONS[operation](*(node.number for node in arguments)))
     if operation == "/" and last == ZERO:
         return constant(np.nan)
-    if any(each.number is not None and not np.isfinite(each.number) for each in arguments):
+    if any(node.number is not None and not np.isfinite(node.number) for node in arguments):
         return constant(np.nan)
     if (operation in "*/^" and first == ZERO) or (operation == "*" and last == ZERO):
         return ZERO
@@ -89,8 +92,9 @@ def apply(operation: str, *arguments: Node) -> Node:
 
 
 def substitute(tree: Node, name: str, replacement: Node) -> Node:
+    """The tree with `replacement` wherever `name` stands, simplified."""
     if tree.operation:
-        return apply(tree.operation, *(substitute(each, name, replacement) for each in tree.arguments))
+        return apply(tree.operation, *(substitute(node, name, replacement) for node in tree.arguments))
     return replacement if tree.name == name else tree
 
 
@@ -102,7 +106,7 @@ def linear_parts(tree: Node, names: Sequence[str]) -> list[Node] | None:
         return [*(ONE if name == tree.name else ZERO for name in names), ZERO]
     if tree.operation not in ("+", "-", "*", "/"):
         return None
-    left, right = (linear_parts(each, names) for each in tree.arguments)
+    left, right = (linear_parts(node, names) for node in tree.arguments)
     if left is None or right is None:
         return None
     if tree.operation in "+-":
@@ -115,22 +119,22 @@ def linear_parts(tree: Node, names: Sequence[str]) -> list[Node] | None:
 
 
 def solved_for(name: str, tree: Node, target: Node) -> Node | None:
-    """The value of a name at which the tree equals the target, if undoing its steps gives just one."""
+    """Solves tree = target for `name`, by undoing each operation; None unless that has one answer."""
     if parts := linear_parts(tree, [name]):
         return None if parts[0] == ZERO else apply("/", apply("-", target, parts[1]), parts[0])
     if tree.operation in _INVERSES:
         return solved_for(name, tree.arguments[0], apply(_INVERSES[tree.operation], target))
-    holds = [name in each.names for each in tree.arguments]
-    if tree.operation not in ("+", "-", "*", "/", "^") or all(holds):
+    has_name = [name in node.names for node in tree.arguments]
+    if tree.operation not in ("+", "-", "*", "/", "^") or all(has_name):
         return None
-    inner, other = tree.arguments if holds[0] else tree.arguments[::-1]
+    inner, other = tree.arguments if has_name[0] else tree.arguments[::-1]
     if tree.operation in "+*":
         target = apply("-" if tree.operation == "+" else "/", target, other)
-    elif tree.operation in "-/" and holds[0]:
+    elif tree.operation in "-/" and has_name[0]:
         target = apply("+" if tree.operation == "-" else "*", target, other)
     elif tree.operation in "-/":
         target = apply(tree.operation, other, target)
-    elif not holds[0]:
+    elif not has_name[0]:
         target = apply("/", apply("LN", target), apply("LN", other))
     elif inner.name == TIME or other.number is None or other.number % 1:
         target = apply("^", target, apply("/", ONE, other))

@@ -1,21 +1,156 @@
-"""The shape of a typed formula, on the unit-free scales of one set of readings."""
+"""The `Shape` of a typed formula: which parameter is its rate, and where it crosses the limit.
+
+Where the rise is proportional to its linear parameters, as in b*t^c or b*t + c*t^2, the rate is an
+`Amplitude` that scales them together. Otherwise it is a `Speed` that rescales time, as b does in a*EXP(b*t).
+"""
+
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from xldeg.models.paths.formulas.curve import ORIGIN, Curve, at_time_zero
-from xldeg.models.paths.formulas.rates import Amplitude, rate_of
-from xldeg.models.paths.formulas.search import Search, fit_fleet
+from xldeg.models.paths.formulas.search import BEST_TRIALS, FleetFit, Search, fit_fleet
 from xldeg.models.paths.formulas.tree import TIME, Node, Values, solved_for
 from xldeg.models.paths.shape import CURVATURE, RATE, START, Shape, UnitReadings, with_rate
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.roots import first_root
 
-_TARGET = "(target)"
-_PACES = (1, 0.5, 2, 0.2, 5, 0.03, 30)  # at which each unit tries the fleet's curve
-_BUDGET = 2_000_000  # trials times readings
-_FEW = 30_000  # readings; with more, each unit improves fewer trials
+_TARGET = "(target)"  # a name that no user can type
+_SPEEDS = (1, 0.5, 2, 0.2, 5, 0.03, 30)  # each unit tries the fleet's curve run this many times as fast
+_BUDGET = 2_000_000  # trials times readings, which bounds the time spent on the grid
+_MANY_READINGS = 30_000  # from here, to save time, each unit improves one trial of the grid and not three
 # In records' lengths: where to see whether a path turns, and where to look for the limit if it does.
 _COARSE, _FINE = np.geomspace(0.02, 50, 22), np.geomspace(0.02, 50, 600)
+
+
+class Rate(ABC):
+    """Converts between a formula's parameters and theta. `name` is the parameter that gives the rate.
+
+    Each curvature is one of the other parameters, over its size and over its value in `units`.
+    """
+
+    name: str
+    power = 1  # the scaled parameter is proportional to this power of the rate
+    units: dict[str, float]
+
+    def __init__(self, curve: Curve, fleet: FleetFit) -> None:
+        self.curve, self.sizes = curve, curve.sizes
+        self.end = float(curve.setting.tau.max(initial=0)) or 1.0
+        self.times = self.end * np.linspace(0.05, 1, 20)
+        self.typical = self.in_user_units(fleet.scaled, fleet.start)
+
+    def in_user_units(self, scaled: Values, start: Array | float) -> dict[str, Array]:
+        """The parameters and the origin, from the parameters over their sizes and the starting level."""
+        return self.sizes.in_user_units(scaled) | {ORIGIN: np.asarray(self.curve.origin(start))}
+
+    def _curvature_units(self, fleet: FleetFit) -> dict[str, float]:
+        """The fleet's value of each parameter but the rate, kept at least 0.1 from zero."""
+        others = {name: fleet.scaled[name] for name in self.curve.names if name != self.name}
+        return {
+            name: float(np.copysign(np.maximum(abs(value), 0.1), value)) for name, value in others.items()
+        }
+
+    def curvatures(self, theta: Array) -> dict[str, Array]:
+        """The parameters other than the rate, over their sizes, from theta."""
+        return {name: theta[..., CURVATURE + j] * unit for j, (name, unit) in enumerate(self.units.items())}
+
+    def time_exponent(self, scaled: Values) -> Array:
+        """Time runs k times as fast if the rate is multiplied by k to this power."""
+        return self.power * self.sizes.time_exponent(self.name, scaled)
+
+    @abstractmethod
+    def values(self, theta: Array) -> dict[str, Array]:
+        """The origin and the parameters of the rise, in the user's units."""
+
+    @abstractmethod
+    def theta(self, scaled: Values, start: Array) -> Array:
+        """theta, from the parameters over their sizes and the starting level."""
+
+
+class Amplitude(Rate):
+    """The rate is the rise at the last inspection. It is named after the term that gives most of that."""
+
+    def __init__(self, curve: Curve, fleet: FleetFit) -> None:
+        super().__init__(curve, fleet)
+        self.terms = dict(zip(curve.linear, curve.parts, strict=False))
+        courses = {name: curve.level_of(term, self.times, self.typical) for name, term in self.terms.items()}
+        self.name = max(courses, key=lambda name: float(np.ravel(courses[name])[-1] * self.typical[name]))
+        self.units = self._curvature_units(fleet)
+        for name in self.terms.keys() - {self.name}:
+            reach = np.abs(courses[name]).max() * self.sizes.size(name, fleet.scaled)
+            self.units[name] = float(1 / reach)
+
+    def values(self, theta: Array) -> dict[str, Array]:
+        values = self.in_user_units(self.curvatures(theta), theta[..., START])
+        ends = {name: self.curve.level_of(term, self.end, values) for name, term in self.terms.items()}
+        others = sum(values[name] * end for name, end in ends.items() if name != self.name)
+        values[self.name] = (1 - others) / ends[self.name]
+        return values | {name: theta[..., RATE] * values[name] for name in self.terms}
+
+    def theta(self, scaled: Values, start: Array) -> Array:
+        rate = self.curve.level_of(self.curve.rise, self.end, self.in_user_units(scaled, start))
+        per_rate = np.where(rate == 0, 1, rate)
+        curvatures = [
+            scaled[name] / unit / (per_rate if name in self.terms else 1) for name, unit in self.units.items()
+        ]
+        return np.stack(np.broadcast_arrays(start, rate, *curvatures), -1)
+
+
+class Speed(Rate):
+    """A rate that rescales time, and is one for the fleet. Each parameter with a unit of time follows it.
+
+    It is named after the one of those that moves the rise most, and after a speed rather than a duration.
+    """
+
+    def __init__(self, curve: Curve, fleet: FleetFit) -> None:
+        super().__init__(curve, fleet)
+        effects = {name: self._effect(fleet, name) for name in curve.names}
+        powers = {name: float(self.sizes.time_exponent(name, fleet.scaled)) for name in curve.names}
+        self.timed = [name for name in curve.names if abs(powers[name]) > 1e-9]
+        self.name = max(self.timed or curve.names, key=lambda name: (powers[name] > 0, abs(effects[name])))
+        direction = powers[self.name] if self.timed else effects[self.name]
+        self.power = -1 if direction < 0 else 1
+        self.unit, self.units = float(fleet.scaled[self.name]) or 1.0, self._curvature_units(fleet)
+
+    def _effect(self, fleet: FleetFit, name: str) -> float:
+        """The summed change in the rise over the record, when a parameter grows by 0.1%."""
+        moved = self.in_user_units(fleet.scaled | {name: fleet.scaled[name] * 1.001}, fleet.start)
+        before, after = (
+            self.curve.level_of(self.curve.rise, self.times, values) for values in (self.typical, moved)
+        )
+        return float(np.nan_to_num(np.sum(after - before - (after - before)[0])))
+
+    def _factor_from_rate(self, name: str, scaled: Values, rate: Array) -> Array | float:
+        """The factor by which the rate moves another parameter."""
+        if name not in self.timed:
+            return 1.0
+        power = self.sizes.time_exponent(name, scaled) / self.time_exponent(scaled)
+        return np.where(power % 2 == 1, np.sign(rate), 1) * np.abs(rate) ** power
+
+    def values(self, theta: Array) -> dict[str, Array]:
+        rate = theta[..., RATE]
+        scaled = self.curvatures(theta) | {self.name: self.unit * rate**self.power}
+        scaled |= {name: scaled[name] * self._factor_from_rate(name, scaled, rate) for name in self.units}
+        return self.in_user_units(scaled, theta[..., START])
+
+    def theta(self, scaled: Values, start: Array) -> Array:
+        rate = np.asarray(scaled[self.name] / self.unit) ** self.power
+        curvatures = [
+            scaled[name] / unit / self._factor_from_rate(name, scaled, rate)
+            for name, unit in self.units.items()
+        ]
+        return np.stack(np.broadcast_arrays(start, rate, *curvatures), -1)
+
+
+def rate_of(curve: Curve, fleet: FleetFit) -> Rate:
+    """An amplitude if the rise is proportional to its linear parameters, and otherwise a speed."""
+    if curve.linear and curve.leaves_origin:
+        amplitude = Amplitude(curve, fleet)
+        # At another origin too, since units may each have their own.
+        values = amplitude.in_user_units(fleet.scaled, fleet.start + 0.1)
+        if np.abs(curve.level_of(curve.parts[-1], amplitude.times, values)).max() < 1e-10:
+            return amplitude
+    return Speed(curve, fleet)
 
 
 class TypedShape(Shape):
@@ -28,13 +163,13 @@ class TypedShape(Shape):
         self.follows_start = ORIGIN in curve.rise.names
         self.from_first = at_time_zero(curve.formula) is None
         self.linear_in_rate = isinstance(self.rate, Amplitude)
-        self.rate_is_pace = self._keeps_pace()
+        self.rate_is_pace = self._rate_rescales_time()
         self._inverse = solved_for(TIME, curve.rise, Node(name=_TARGET))
         self._periodic = curve.rise.uses("SIN", "COS")
         self.has_corners = curve.rise.uses("MIN", "MAX", "ABS")
 
-    def _keeps_pace(self) -> bool:
-        """Whether the formula bears out its dimensions, which a number with a unit of time can spoil."""
+    def _rate_rescales_time(self) -> bool:
+        """Checks numerically that the rate only rescales time, which a number in the formula can spoil."""
         theta = with_rate(self.typical * (1 + 0.01 * np.arange(self.size)), 1.0)
         faster = self.rise(self.rate.times, with_rate(theta, 0.7 ** (1 / self.life_power(theta))))
         sooner = self.rise(0.7 * self.rate.times, theta)
@@ -49,7 +184,7 @@ class TypedShape(Shape):
         return ["start", "rate", *self.rate.units]
 
     def life_power(self, theta: Array) -> Array:
-        return 1 / self.rate.pace_power(self.rate.curvatures(theta) | {self.rate.name: theta[..., RATE]})
+        return 1 / self.rate.time_exponent(self.rate.curvatures(theta) | {self.rate.name: theta[..., RATE]})
 
     def _rise(self, tau: Array | float, values: Values) -> Array:
         return self.curve.level_of(self.curve.rise, tau, values)
@@ -65,7 +200,7 @@ class TypedShape(Shape):
         return (self.rise(tau, theta + step) - self.rise(tau, theta - step)) / (2 * step[..., entry])
 
     def starts(self, readings: UnitReadings) -> list[Array]:
-        """Each unit's best from the fleet's curve at several paces and from the grid; and a slow path."""
+        """Two starting thetas for each unit: its best from a search, and a nearly flat path."""
         curve, present, pins = self.curve, readings.counts > 0, readings.pins
         slow = np.tile(with_rate(self.typical, 1e-3), (len(present), 1))
         if pins is not None:
@@ -75,22 +210,21 @@ class TypedShape(Shape):
         each_pin = None if pins is None else readings.each(pins)
         search = Search(curve, readings.tau, readings.level, readings.counts[present], each_pin)
         scaled = self.fleet.scaled
-        paced = np.array(
+        rescaled = np.array(
             [
-                [scaled[name] * k ** curve.sizes.pace_power(name, scaled) for name in curve.nonlinear]
-                for k in _PACES
+                [scaled[name] * k ** curve.sizes.time_exponent(name, scaled) for name in curve.nonlinear]
+                for k in _SPEEDS
             ]
         )
-        grid = self.fleet.trials[: max(_BUDGET // len(readings.tau), 12)]
-        others = np.argsort(search.scores(grid), axis=0, kind="stable")[
-            : 3 if len(readings.tau) < _FEW else 1
-        ]
-        trials = np.concatenate([paced[search.scores(paced).argmin(0)][None], grid[others]])
-        found = slow.copy()
-        found[present] = self.rate.theta(*search.solution(search.best(trials)))
-        return [found, slow]
+        grid = self.fleet.trials[: max(_BUDGET // len(readings.tau), BEST_TRIALS)]
+        count = 3 if len(readings.tau) < _MANY_READINGS else 1
+        others = np.argsort(search.scores(grid), axis=0, kind="stable")[:count]
+        trials = np.concatenate([rescaled[search.scores(rescaled).argmin(0)][None], grid[others]])
+        best = slow.copy()
+        best[present] = self.rate.theta(*search.solution(search.best(trials)))
+        return [best, slow]
 
-    def _reaches(self, theta: Array, rise: Array) -> Array:
+    def _time_to_rise(self, theta: Array, rise: Array) -> Array:
         """The tau at which the path first climbs through a rise: negative if before its start."""
         values = self.rate.values(theta)
         if self._inverse is not None:
@@ -109,7 +243,7 @@ class TypedShape(Shape):
         return tau
 
     def _first_passage(self, values: Values, rise: Array, shape: tuple[int, ...]) -> Array:
-        """A path that turns can pass the limit and come back between the points of the usual search."""
+        """The first tau at which `rise` is reached, searched for finely if the path turns back."""
         end = self.rate.end
         tau = end * first_root(lambda x: self._rise(end * x, values) - rise, shape)
         turns, last = np.full(shape, self._periodic), self._rise(end * _COARSE[0], values)
@@ -122,11 +256,11 @@ class TypedShape(Shape):
             return tau
         some = {name: np.broadcast_to(value, shape)[turns] for name, value in values.items()}
         tau = np.array(tau)
-        tau[turns] = self._sooner(some, np.broadcast_to(rise, shape)[turns], tau[turns])
+        tau[turns] = self._earlier_passage(some, np.broadcast_to(rise, shape)[turns], tau[turns])
         return tau
 
-    def _sooner(self, values: Values, rise: Array, known: Array) -> Array:
-        """A passage that a fine search finds before the `known` one, or else that."""
+    def _earlier_passage(self, values: Values, rise: Array, known: Array) -> Array:
+        """The first tau at which `rise` is reached on a fine grid, if before the `known` one; else that."""
         points, rows = self.rate.end * _FINE, np.arange(len(rise))
         high = np.full(len(rise), np.nan)
         for block in np.array_split(points, 40):
@@ -135,33 +269,32 @@ class TypedShape(Shape):
                 self._rise(block[:, None], {name: value[rows] for name, value in values.items()})
                 >= rise[rows]
             )
-            found = past.any(0)
-            high[rows[found]] = block[past.argmax(0)[found]]
-            rows = rows[~found]
+            crossed = past.any(0)
+            high[rows[crossed]] = block[past.argmax(0)[crossed]]
+            rows = rows[~crossed]
         rows = np.flatnonzero(high < np.nan_to_num(known, nan=np.inf))
-        low, values = (
-            high[rows] * points[0] / points[1],
-            {name: value[rows] for name, value in values.items()},
-        )
+        low = high[rows] * points[0] / points[1]
+        values = {name: value[rows] for name, value in values.items()}
         gap = high[rows] - low
         share = first_root(lambda x: self._rise(low + gap * np.minimum(x, 1), values) - rise[rows], low.shape)
         known[rows] = np.where(np.isfinite(share), low + gap * share, known[rows])
         return known
 
     def crossing(self, theta: Array) -> Array:
-        return self._reaches(theta, -theta[..., START])
+        return self._time_to_rise(theta, -theta[..., START])
 
     def begins_past(self, theta: Array) -> Array:
-        first, last = (self.rise(np.array(tau), theta) for tau in (float(self.from_first), self.rate.end))
+        first = self.rise(np.array(1.0 if self.from_first else 0.0), theta)
+        last = self.rise(np.array(self.rate.end), theta)
         return (theta[..., START] + first >= 0) & (last > first)
 
     def rate_through(self, theta: Array, tau: Array, rise: Array) -> Array:
-        """Infinite where the path levels off short of that rise at any pace."""
+        """The rate that gives `rise` at `tau`; infinite if the path levels off short of it at any speed."""
         if self.linear_in_rate or not self.rate_is_pace:
             return super().rate_through(theta, tau, rise)
         usual = with_rate(theta, 1.0)
-        pace = self._reaches(usual, rise) / tau
+        speed = self._time_to_rise(usual, rise) / tau
         short = self.rise(np.array(self.rate.end), usual) < rise
         return np.where(
-            np.isnan(pace) & short, np.inf, np.sign(pace) * np.abs(pace) ** (1 / self.life_power(theta))
+            np.isnan(speed) & short, np.inf, np.sign(speed) * np.abs(speed) ** (1 / self.life_power(theta))
         )
