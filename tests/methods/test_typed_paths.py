@@ -63,6 +63,7 @@ def test_a_formula_reads_as_in_excel(text, value):
         ("a + b*t**2", r"with \^"),
         ("0,5*a*t", "decimal point"),
         ("__import__('os')*t", "The functions are"),
+        ("a*EPX(b*t)", "not a function. Did you mean EXP"),
         ("a*POWER(t)", "takes 2 arguments, and was given 1"),
         ("a + b*x", "Write t for the time"),
         ("2*t", "no parameter to fit"),

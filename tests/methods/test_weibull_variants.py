@@ -58,7 +58,9 @@ def test_bayes_and_intervals_of_inspection_give_much_the_same_life(name):
 
 
 def test_a_threshold_is_refused_where_the_likelihood_only_rises():
-    with pytest.raises(xldeg.XldegError, match="rises without end"):
+    with pytest.raises(
+        xldeg.XldegError, match="keeps improving as the failure-free time nears the first failure"
+    ):
         xldeg.fit_life(500 + stats.weibull_min(0.7, scale=1000).ppf(EVEN), distribution="weibull-3p")
 
 

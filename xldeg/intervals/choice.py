@@ -110,9 +110,8 @@ def make_interval(fit: Fit, options: Options) -> Interval:
     if name == "none":
         return ConfidenceInterval(name, fit.theta, options, None)
     bounds = _make_bounds(fit, name, options)
-    return ConfidenceInterval(
-        name, fit.theta, options, bounds, tuple(_interval_warnings(fit, name, bounds, options))
-    )
+    warnings = tuple(_interval_warnings(fit, name, bounds, options))
+    return ConfidenceInterval(name, fit.theta, options, bounds, warnings)
 
 
 def parameter_draws(fit: Fit, interval: Interval, options: Options, generator: np.random.Generator) -> Array:

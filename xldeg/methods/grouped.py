@@ -50,7 +50,7 @@ class _GroupedSpecimens:
         self.models = [group.specimens for group in fit.fits if group.specimens]
         scalings = [group.basis.scaling for group in fit.fits]
         units = np.array([scaling.noise_unit for scaling in scalings if scaling])
-        self.to_first_scale = np.repeat(units / units[0], [len(model.aged) for model in self.models])
+        self.rescale = np.repeat(units / units[0], [len(model.aged) for model in self.models])
         self.aged = np.concatenate([model.aged for model in self.models])
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(model.data, name) for model in self.models])
@@ -59,19 +59,15 @@ class _GroupedSpecimens:
         self.data = replace(self.models[0].data, **columns)
 
     def _split_theta(self, theta: Array) -> list[tuple[Specimens, Array]]:
-        return [
-            (model, part) for model, (_, part) in zip(self.models, self.fit.split_theta(theta), strict=True)
-        ]
+        pairs = zip(self.models, self.fit.split_theta(theta), strict=True)
+        return [(model, part) for model, (_, part) in pairs]
 
     def residuals(self, theta: Array) -> Array:
-        return self.to_first_scale * np.hstack(
-            [model.residuals(part) for model, part in self._split_theta(theta)]
-        )
+        return self.rescale * np.hstack([model.residuals(part) for model, part in self._split_theta(theta)])
 
     def deviations(self, theta: Array) -> Array:
-        return self.to_first_scale * np.hstack(
-            [model.deviations(part[0]) for model, part in self._split_theta(theta[None])]
-        )
+        pairs = self._split_theta(theta[None])
+        return self.rescale * np.hstack([model.deviations(part[0]) for model, part in pairs])
 
     def readings_at(self, theta: Array, row: Array, times: Array) -> Array:
         model, part = self._split_theta(theta)[int(row[0])]

@@ -106,9 +106,8 @@ class _Tabulated:
     """The `CumulativeHazard` of a distribution with no closed form, linear in logs between its quantiles."""
 
     def __init__(self, distribution: LifeDistribution) -> None:
-        logs = np.maximum.accumulate(
-            _clipped_log(distribution.quantile(-np.expm1(-np.exp(_TABULATED))).value), axis=1
-        )
+        quantiles = distribution.quantile(-np.expm1(-np.exp(_TABULATED))).value
+        logs = np.maximum.accumulate(_clipped_log(quantiles), axis=1)
         self.logs = logs + 1e-9 * np.arange(len(_TABULATED))
         self.rows = np.arange(len(logs))[:, None]
         # With the rows laid end to end, one search serves them all.
@@ -144,10 +143,7 @@ class CompetingRisks:
 
     @classmethod
     def of(cls, distributions: Sequence[LifeDistribution]) -> "CompetingRisks":
-        hazards = [
-            distribution if isinstance(distribution, CumulativeHazard) else _Tabulated(distribution)
-            for distribution in distributions
-        ]
+        hazards = [life if isinstance(life, CumulativeHazard) else _Tabulated(life) for life in distributions]
         return cls(distributions, hazards, np.ones(len(distributions)))
 
     laws = property(lambda self: self.distributions)  # LATER
@@ -199,11 +195,7 @@ class CompetingRisks:
 
     def reliability(self, times: Array) -> Quantity:
         pairs = zip(self.distributions, self.weights, strict=True)
-        hazard = sum(
-            -weight * np.log(distribution.reliability(times).value)
-            for distribution, weight in pairs
-            if weight
-        )
+        hazard = sum(-weight * np.log(life.reliability(times).value) for life, weight in pairs if weight)
         return Quantity(-np.log(hazard), _from_hazard)
 
     def shares(self, p: float) -> Array:
@@ -236,9 +228,8 @@ class ResidualLife:
 
     def mean(self) -> Quantity:
         mean = self._remaining_quantile(-np.expm1(-_NODES)) @ _WEIGHTS
-        return Quantity.from_log(
-            np.where(np.isinf(self.distribution.mean().value), np.inf, np.log(mean)[:, None])
-        )
+        is_infinite = np.isinf(self.distribution.mean().value)
+        return Quantity.from_log(np.where(is_infinite, np.inf, np.log(mean)[:, None]))
 
     def reliability(self, times: Array) -> Quantity:
         logs = np.log(self.distribution.reliability(self.age + np.r_[0, times]).value)

@@ -103,8 +103,11 @@ def _name_and_arguments(text: str) -> tuple[str, str]:
 
 
 def looks_like_prior(text: str) -> bool:
+    """Whether the text names a prior, or has two numbers in brackets after nearly such a name."""
     form, arguments = _name_and_arguments(text)
-    return form in _IMPROPER or bool(arguments and form in FORMS)
+    if form in _IMPROPER or (arguments and form in FORMS):
+        return True
+    return bool(np.isfinite(_two_numbers(arguments)).all() and nearest(form[:60], FORMS))
 
 
 def _two_numbers(arguments: str) -> tuple[float, float]:

@@ -174,11 +174,8 @@ class GammaProcess(Monotone):
         log_moment_0, log_moment_1, log_moment_2 = (
             special.gammaln(capped_k + j / power) - j / power * np.log(capped_k) for j in range(3)
         )
-        log_width = np.where(
-            k < 30,
-            log_moment_0 + capped_k * (1 - np.log(capped_k)),
-            (_LOG_2PI - np.log(k)) / 2 + 1 / (12 * k),
-        )
+        stirling = (_LOG_2PI - np.log(k)) / 2 + 1 / (12 * k)
+        log_width = np.where(k < 30, log_moment_0 + capped_k * (1 - np.log(capped_k)), stirling)
         mean = mode * np.exp((log_moment_1 - log_moment_0) * capped_k / k)
         variance = mean**2 * np.expm1((log_moment_2 - 2 * log_moment_1 + log_moment_0) * capped_k / k)
         return log_height + log_width + np.log(mode / power / np.sqrt(noise)), mean, variance
@@ -206,9 +203,8 @@ class InverseGaussianProcess(Monotone):
         """Integrates over log wear by Gauss-Hermite quadrature about the mode, which solves a cubic."""
         constant = rate * duration**2 / diffusion * noise / 2
         shifted = observed - noise / (2 * rate * diffusion)
-        mode = np.maximum(shifted, 0) + np.fmin(
-            np.cbrt(constant), np.sqrt(constant / np.maximum(-shifted, 0))
-        )
+        excess = np.fmin(np.cbrt(constant), np.sqrt(constant / np.maximum(-shifted, 0)))
+        mode = np.maximum(shifted, 0) + excess
         for _ in range(8):
             cubic = mode * (mode * (mode - shifted) + noise / 2) - constant
             mode = mode - np.minimum(cubic / np.abs(mode * (3 * mode - 2 * shifted) + noise / 2), 0.8 * mode)

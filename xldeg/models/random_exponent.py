@@ -47,12 +47,9 @@ class LogSkewNormal(Distribution):
     def _standard_log_cdf(z: Array, shape: Array) -> Array:
         cdf = special.ndtr(z) - 2 * special.owens_t(z, shape)
         # In the short tail that difference cancels, and the tail's asymptote takes over.
-        asymptote = (
-            NORMAL.log_density(z) + special.log_ndtr(shape * z) + np.log(2 / np.abs(z * (1 + shape**2)))
-        )
-        return np.where(
-            cdf > 1e-10 * special.ndtr(z), np.log(np.minimum(cdf, 1)), np.where(np.isinf(z), z, asymptote)
-        )
+        far = NORMAL.log_density(z) + special.log_ndtr(shape * z) + np.log(2 / np.abs(z * (1 + shape**2)))
+        far = np.where(np.isinf(z), z, far)
+        return np.where(cdf > 1e-10 * special.ndtr(z), np.log(np.minimum(cdf, 1)), far)
 
     def log_cdf(self, d: Array, sigma: Array) -> Array:
         return self._standard_log_cdf(self._standardised(d, sigma), self.shape)
@@ -67,11 +64,8 @@ class LogSkewNormal(Distribution):
         z = side * self.standard_mean + self.standard_sd * special.ndtri_exp(target)
         for _ in range(60):
             log_tail = self._standard_log_cdf(z, shape)
-            step = (
-                (target - log_tail)
-                * np.exp(log_tail - NORMAL.log_density(z) - special.log_ndtr(shape * z))
-                / 2
-            )
+            log_ratio = log_tail - NORMAL.log_density(z) - special.log_ndtr(shape * z)
+            step = (target - log_tail) * np.exp(log_ratio) / 2
             z = z + step
             if not (np.abs(step) > 1e-9).any():
                 break

@@ -92,21 +92,16 @@ class WeibullMixture(Distribution):
         return low
 
     def mean_deviation(self, sigma: Array) -> Array:
-        return self._log_mixture(
-            WEIBULL.mean_deviation(self.early_sigma) - self.gap, WEIBULL.mean_deviation(sigma)
-        )
+        early = WEIBULL.mean_deviation(self.early_sigma) - self.gap
+        return self._log_mixture(early, WEIBULL.mean_deviation(sigma))
 
     def parameters(self, mu: Array, log_sigma: Array) -> dict[str, Quantity]:
-        groups = {
-            "early": WEIBULL.parameters(mu - self.gap, np.log(self.early_sigma)),
-            "late": WEIBULL.parameters(mu, log_sigma),
+        early = WEIBULL.parameters(mu - self.gap, np.log(self.early_sigma))
+        return {
+            "early_share": Quantity(self.log_odds, special.expit),
+            **{f"early_{name}": value for name, value in early.items()},
+            **{f"late_{name}": value for name, value in WEIBULL.parameters(mu, log_sigma).items()},
         }
-        named = {
-            f"{group}_{name}": value
-            for group, parameters in groups.items()
-            for name, value in parameters.items()
-        }
-        return {"early_share": Quantity(self.log_odds, special.expit)} | named
 
 
 class LimitedFailure(Distribution):

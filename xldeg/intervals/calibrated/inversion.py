@@ -112,13 +112,12 @@ class Inversion:
 
     def __init__(self, fit: DistributionFit) -> None:
         self.distribution = fit.distribution
-        self.rank_regression = None if fit.estimator.maximises else fit.estimator
+        maximises = fit.estimator.maximises
+        self.rank_regression = None if maximises else fit.estimator
         share = fit.basis.noise_share
         self.noise = StageNoise(fit) if share > _NO_NOISE else None
         sample = self.noise.sample if self.noise else fit.sample
-        self.observed = (
-            fit.theta[None] if self.rank_regression else maximum_likelihood(fit.distribution, sample)
-        )
+        self.observed = maximum_likelihood(fit.distribution, sample) if maximises else fit.theta[None]
         cut = fit.stage.options.suspend_after if fit.stage else None
         self.censoring: SameLimits | SameFailures
         if keeps_limits(fit):
@@ -142,10 +141,8 @@ class Inversion:
         """
         if isinstance(self.distribution, LocationScale):
             return 0.0
-        observed = split(self.observed, self.distribution)[1]
-        observed, true, refit, new = (
-            self.distribution.anchor(np.exp(s)) for s in (observed, true, refit, new)
-        )
+        anchor, observed = self.distribution.anchor, split(self.observed, self.distribution)[1]
+        observed, true, refit, new = (anchor(np.exp(log_sigma)) for log_sigma in (observed, true, refit, new))
         return observed - (refit - true) * np.exp(shortfall) - new
 
     def solve(self, generator: np.random.Generator, count: int) -> Array:

@@ -25,9 +25,7 @@ from xldeg.methods.wear.life_fit import WearFit
 from xldeg.numerics.linalg import Array
 
 _MINOR = 0.1  # a share of the weight under which an expensive model's own calibration moves the bounds little
-Sampler = Callable[
-    [Any, int, np.random.Generator], Array
-]  # from a fit, draws of theta: (replicates, entries)
+Sampler = Callable[[Any, int, np.random.Generator], Array]  # draws a fit's theta, (replicates, entries)
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,8 @@ def _reciprocal_errors(stage: FirstStage) -> Array:
     errors = stage.own_sigma * stage.sensitivity / stage.times
     if stage.scaling.shape.is_straight and stage.scaling.time_scale == "linear":
         slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, RATE], axis=1)
-        errors = np.where(
-            stage.projected, errors, slope / np.abs(stage.fits.theta[:, START]) / stage.scaling.span
-        )
+        from_slope = slope / np.abs(stage.fits.theta[:, START]) / stage.scaling.span
+        errors = np.where(stage.projected, errors, from_slope)
     return np.where(np.isfinite(errors), errors, np.nanmedian(errors))
 
 

@@ -80,9 +80,8 @@ class TwoGroups(LikelihoodModel):
         mixture, logs = _Mixture.of(theta), np.log(self.lives.low)
         late = (logs - mixture.mu) / mixture.sigma
         early = np.log(mixture.early) + NORMAL.log_density(late + mixture.gap / mixture.sigma)
-        terms = (
-            np.logaddexp(early, np.log1p(-mixture.early) + NORMAL.log_density(late)) - theta[:, 1:2] - logs
-        )
+        log_density = np.logaddexp(early, np.log1p(-mixture.early) + NORMAL.log_density(late))
+        terms = log_density - theta[:, 1:2] - logs
         return (terms * (self.groups if weights is None else weights)).sum(1)
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:

@@ -7,20 +7,7 @@ from xldeg.models.paths.path import Form, Natural, Path
 from xldeg.models.paths.typed import typed_path
 from xldeg.numerics.linalg import Array
 
-PATHS: dict[str, Path] = {}
 
-
-def register(path: Path) -> Path:
-    PATHS[path.name] = path
-    return path
-
-
-def path_named(name: str) -> Path:
-    """The registered path of this name, or else the path of the formula that `name` spells."""
-    return PATHS[name] if name in PATHS else typed_path(name)
-
-
-# Each of these gives an equation's parameters from a fit in the user's units.
 def _slope(n: Natural) -> Array:
     return n.rate / n.span
 
@@ -46,8 +33,9 @@ def _paris(n: Natural) -> dict[str, Array]:
     return {"c": _slope(n) * np.exp(-m * n.start), "m": m}
 
 
+# A form's last argument gives the parameters of its equation, from a fit in the user's units.
 _STRAIGHT = shapes.Straight()
-register(
+_BUILT_IN = (
     Path(
         "linear",
         Form(
@@ -57,27 +45,21 @@ register(
             lambda n: {"intercept": n.start, "slope": _slope(n)},
         ),
         Form(_STRAIGHT, "y = baseline + slope t", "slope", lambda n: {"slope": _slope(n)}),
-    )
-)
-register(
+    ),
     Path(
         "exponential",
         Form(_STRAIGHT, "y = a exp(b t)", "b", lambda n: {"a": n.initial, "b": _slope(n)}),
         Form(_STRAIGHT, "y = baseline exp(b t)", "b", lambda n: {"b": _slope(n)}),
         logged=True,
         fit_scale="log",
-    )
-)
-POWER = register(
+    ),
     Path(
         "power",
         Form(shapes.Power(), "y = a t^b", "a", _power),
         Form(shapes.Power(), "y = baseline + a t^b", "a", _power),
         fit_scale="log",
         takes_log_time=False,
-    )
-)
-register(
+    ),
     Path(
         "logarithmic",
         Form(
@@ -88,9 +70,7 @@ register(
         ),
         Form(shapes.LogarithmFromZero(), "y = baseline + b ln(1 + c t)", "b", _amplitude_and_speed),
         takes_log_time=False,
-    )
-)
-register(
+    ),
     Path(
         "gompertz",
         Form(
@@ -101,9 +81,7 @@ register(
         ),
         Form(shapes.Saturating(), "y = baseline exp(b (1 - exp(-c t)))", "b", _amplitude_and_speed),
         logged=True,
-    )
-)
-register(
+    ),
     Path(
         "lloyd-lipow",
         Form(
@@ -116,18 +94,14 @@ register(
             lambda n: {"b": _slope(n), "c": n.g / n.span},
         ),
         takes_log_time=False,
-    )
-)
-register(
+    ),
     Path(
         "paris",
         Form(shapes.Paris(), "y = a (1 - a^m c m t)^(-1/m)", "c", lambda n: {"a": n.initial, **_paris(n)}),
         Form(shapes.Paris(), "y = baseline (1 - baseline^m c m t)^(-1/m)", "c", _paris),
         logged=True,
         fit_scale="log",
-    )
-)
-register(
+    ),
     Path(
         "asymptotic",
         Form(
@@ -135,12 +109,21 @@ register(
         ),
         Form(shapes.Saturating(), "y = baseline + D (1 - exp(-R t))", "D", _asymptote),
         lognormal_curvature=True,
-    )
-)
-register(
+    ),
     Path(
         "quadratic",
         Form(shapes.Quadratic(), "y = a + b t + c t^2", "b", lambda n: {"a": n.start, **_parabola(n)}),
         Form(shapes.Quadratic(), "y = baseline + b t + c t^2", "b", _parabola),
-    )
+    ),
 )
+PATHS = {path.name: path for path in _BUILT_IN}
+POWER = PATHS["power"]
+
+
+def register(path: Path) -> None:
+    PATHS[path.name] = path
+
+
+def path_named(name: str) -> Path:
+    """The registered path of this name, or else the path of the formula that `name` spells."""
+    return PATHS[name] if name in PATHS else typed_path(name)

@@ -61,9 +61,8 @@ def _fitted_parameters(shape: TypedShape, natural: Natural) -> dict[str, Array]:
     typed, rate, curve = _typed_parameters(shape, natural), shape.rate, shape.curve
     rate_parameter = np.log(typed[rate.name]) if rate.name in rate.sizes.logged else typed[rate.name]
     start = {name: typed[name] for name in curve.solved if curve.setting.baseline is None}
-    return (
-        start | {_rate_label(shape): rate_parameter**rate.power} | {name: typed[name] for name in rate.units}
-    )
+    others = {name: typed[name] for name in rate.units}
+    return start | {_rate_label(shape): rate_parameter**rate.power} | others
 
 
 def _equation(curve: Curve) -> str:
@@ -90,13 +89,8 @@ class TypedPath(Path):
         shape = TypedShape(curve)
         if not np.isfinite(shape.typical).all():
             raise self.formula.refusal("cannot be fitted to these readings. Check it, or try path=auto.")
-        form = Form(
-            shape,
-            _equation(curve),
-            _rate_label(shape),
-            partial(_fitted_parameters, shape),
-            partial(_typed_parameters, shape),
-        )
+        fitted, typed = partial(_fitted_parameters, shape), partial(_typed_parameters, shape)
+        form = Form(shape, _equation(curve), _rate_label(shape), fitted, typed)
         # In the like of b*(1 - EXP(-c*t)), c only rescales time, and so has one sign for all units.
         is_speed = [curve.sizes.time_exponent(name, shape.fleet.scaled) == 1 for name in shape.rate.units]
         has_one_speed = shape.linear_in_rate and len(curve.linear) == 1 and is_speed == [True]

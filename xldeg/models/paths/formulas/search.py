@@ -63,10 +63,8 @@ class Search:
         readings).
         """
         curve, shape = self.curve, (len(trials), len(self.tau))
-        nonlinear = curve.sizes.in_user_units(
-            {name: trials[..., j] for j, name in enumerate(curve.nonlinear)}
-        )
-        values = {name: self._per_reading(value) for name, value in nonlinear.items()}
+        scaled = {name: trials[..., j] for j, name in enumerate(curve.nonlinear)}
+        values = {name: self._per_reading(value) for name, value in curve.sizes.in_user_units(scaled).items()}
         start = 0.0 if self.pins is None else self.pins
         values[ORIGIN] = np.asarray(curve.origin(start))
         *columns, rest = (
@@ -83,9 +81,8 @@ class Search:
 
     def _regression(self, design: Array, response: Array, damping: Array | float) -> Array:
         """Each unit's least-squares coefficients, with Marquardt's damping of the diagonal."""
-        gram = np.moveaxis(
-            np.array([self._sum_by_unit(column * design) for column in design]), (0, 1), (-2, -1)
-        )
+        products = np.array([self._sum_by_unit(column * design) for column in design])
+        gram = np.moveaxis(products, (0, 1), (-2, -1))
         gram = gram + np.eye(len(design)) * (damping * diagonal(gram))[..., None]
         return solve(gram, np.moveaxis(self._sum_by_unit(design * response), 0, -1))
 

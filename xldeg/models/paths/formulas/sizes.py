@@ -90,19 +90,16 @@ class Sizes:
             return exponent.number * self._dimension(base)
         result = self._known(0, 1)
         if TIME in exponent.names:
-            exponent_dimension = self._dimension(exponent)
-            if not self._equate(
-                exponent_dimension, result
-            ):  # as in b^t or (1 - r)^t, where the base sets the speed
+            of_exponent = self._dimension(exponent)
+            if not self._equate(of_exponent, result):  # as in b^t or (1 - r)^t, where the base sets the speed
                 for name in base.names:
                     if name != TIME:
-                        self._equate(self._unknown(name), -exponent_dimension)
+                        self._equate(self._unknown(name), -of_exponent)
             return result
         inner = self._dimension(base)
         if not self._equate(inner, result):
-            result[:, self._constant + 1 + self.exponents.index(exponent)] = self._reduced(inner)[
-                :, self._constant
-            ]
+            column = self._constant + 1 + self.exponents.index(exponent)
+            result[:, column] = self._reduced(inner)[:, self._constant]
         return result
 
     def _evaluate(self, name: str, row: int, scaled: Values) -> Array:
