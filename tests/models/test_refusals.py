@@ -52,4 +52,4 @@ def test_a_prior_may_have_decimal_commas():
 
 def test_a_mistyped_prior_among_the_options_is_not_taken_for_an_unknown_option():
     with pytest.raises(XldegError, match="prior for B10.*Did you mean lognormal99"):
-        parse_options(option_pairs("method=bayes, B10=lognromal99(300, 400)"))
+        parse_options(option_pairs({"method": "bayes", "B10": "lognromal99(300, 400)"}))

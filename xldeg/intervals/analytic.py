@@ -97,6 +97,7 @@ class Profile:
         return self._theta(radius[:, None] * directions)
 
     def limits(self, measure: Measure, tail: float) -> tuple[Array, Array]:
+        """Each quantity's least and greatest value on the region's edge, sought from Wald's direction."""
         size, z = len(self.root), -float(special.ndtri(tail))
         centre = measure(self.fit.theta[None])[0]
         steps = 1e-4 * np.eye(size)

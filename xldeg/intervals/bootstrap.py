@@ -63,6 +63,7 @@ class Bootstrap(Draws):
         return np.nan_to_num((weights * influence**3).sum(0) / (6 * (weights * influence**2).sum(0) ** 1.5))
 
     def limits(self, measure: Measure, tail: float) -> tuple[Array, Array]:
+        """Each quantity's percentiles over the resamples, at shares adjusted for bias for BC and BCa."""
         if self.kind == "bootstrap":
             return super().limits(measure, tail)
         values, centre = self.values(measure), measure(self.theta)

@@ -102,8 +102,8 @@ def _fit_uncertain_shape(method: Method, data: DesignedLives, options: Options) 
 def _fit_mode_set(method: Method, data: DesignedLives, modes: Counts, options: Options) -> Fit:
     """Fits a set of modes with the others as suspensions.
 
-    With too few failures it borrows the Weibull shape of all failures together, unless its own rule that out
-    and give a smaller one. Where no shape can be borrowed, it raises an XldegError so that sets are merged.
+    With too few failures it borrows the Weibull shape of all failures together, unless they show a clearly
+    smaller one. Where no shape can be borrowed, it raises an XldegError so that the caller merges sets.
     """
     mode_data = DesignedLives(_with_others_suspended(data.lives, modes), data.design)
     if mode_data.lives.failures >= _FEWEST + len(data.design.names) - 1:

@@ -132,6 +132,7 @@ class _Parser:
         return terms
 
     def atom(self) -> list[Term]:
+        """Reads a column, a function of a column, or a sum in brackets."""
         call = re.match(rf"({'|'.join(_FUNCTIONS)})\s*\(", self.rest, re.IGNORECASE)
         if call:
             self.take(call[0])

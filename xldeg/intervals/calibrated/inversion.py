@@ -40,6 +40,7 @@ class SameFailures:
     """
 
     def __init__(self, distribution: Distribution, sample: Sample, theta: Array) -> None:
+        """Lists the `rows` in order, one for each failure, with their `places` in the total time on test."""
         hazard = _hazard(distribution, sample.y[0], sample.matrix, theta)
         exact, weights = sample.exact[0], sample.weights[0]
         order = np.lexsort((weights, ~exact, np.round(np.log(hazard), 9)))

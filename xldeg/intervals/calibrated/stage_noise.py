@@ -49,6 +49,7 @@ class StageNoise:
     """
 
     def __init__(self, fit: DistributionFit) -> None:
+        """Sets `sample`, the real lives softened, and `donors`, the measured units in order of life."""
         stage = fit.stage
         assert stage is not None
         self.fit, self.stage = fit, stage

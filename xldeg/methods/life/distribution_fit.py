@@ -216,7 +216,7 @@ class DistributionFit(Fit):
         named = self.distribution.parameters(beta[:, :1], log_sigma)
         if not self.design.terms:
             return named
-        # With terms, only the parameters that do not move with mu are the same at every condition.
+        # With terms, report their coefficients, and only those parameters that do not move with mu.
         at_zero, at_one = (self.distribution.parameters(np.full(1, mu), np.zeros(1)) for mu in (0.0, 1.0))
         spread = {name: named[name] for name in named if at_zero[name].working == at_one[name].working}
         if self.distribution.has_spread and not spread:

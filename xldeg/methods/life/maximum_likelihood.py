@@ -140,7 +140,7 @@ def _fit_simple_weibull(sample: Sample, start: Array | None) -> Array:
     """
     weights = np.ascontiguousarray(np.broadcast_to(sample.weights, (sample.batch, sample.y.shape[1])).T)
     latest = np.where(weights > 0, sample.y.T, -np.inf).max(0)
-    y, failed = np.minimum(sample.y.T - latest, 0), weights * sample.exact.T
+    y, failed = np.minimum(sample.y.T - latest, 0), np.where(sample.exact.T, weights, 0)
     failures = failed.sum(0)
     mean = np.einsum("ij,ij->j", failed, y) / failures
     shape = -1.5 / mean if start is None else np.exp(-start[:, -1]) + 0 * mean

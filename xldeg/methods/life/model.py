@@ -153,6 +153,7 @@ class DistributionModel(LikelihoodModel):
         return distribution.parameters(beta[:, :1], log_sigma) | terms
 
     def default_priors(self) -> list[DefaultPrior]:
+        """Vague priors on the location, the terms, and any spread and skewness."""
         location = self.named("scale", "mu", "mean")
         defaults = [
             DefaultPrior(next(iter(location)), self.centre, VAGUE * self.unit, location, takes_lives=True)

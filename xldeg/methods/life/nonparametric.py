@@ -85,6 +85,8 @@ def empirical(low: Array, high: Array, counts: Array) -> Steps:
 
 @dataclass(frozen=True)
 class Agreement:
+    """Two measures of a fit's distance from the lives, and whether it is beyond chance and matters."""
+
     anderson_darling: float | None
     largest_gap: float
     poor: bool

@@ -108,7 +108,7 @@ class TwoGroups(LikelihoodModel):
         return self
 
 
-class _Fit(LikelihoodFit):
+class _TwoGroupsFit(LikelihoodFit):
     def _describe(self) -> Description:
         return replace(super()._describe(), as_options="method=auto")
 
@@ -152,7 +152,7 @@ def two_groups(
     model = TwoGroups(lives, design, start, stage)
     if not (peak := model.peak(model.log_likelihood, start)):
         return None
-    fit, mixture = _Fit(model, peak[0]), _Mixture.of(peak[0][None])
+    fit, mixture = _TwoGroupsFit(model, peak[0]), _Mixture.of(peak[0][None])
     if not _has_valley(mixture) or min(mixture.early, 1 - mixture.early) * len(logs) < _SMALLEST - 0.5:
         return None
     score = (fit.loglik or 0) - 2  # for its two further parameters

@@ -29,6 +29,7 @@ def _parabola(n: Natural) -> dict[str, Array]:
 
 
 def _paris(n: Natural) -> dict[str, Array]:
+    """Paris' coefficient c and exponent m, from a fitted path."""
     m = n.unit * n.g
     return {"c": _slope(n) * np.exp(-m * n.start), "m": m}
 

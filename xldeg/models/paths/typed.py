@@ -84,6 +84,7 @@ class TypedPath(Path):
     formula: PathFormula = field(kw_only=True)
 
     def scaled_to(self, setting: Setting) -> Path:
+        """The path that can be fitted to these readings. Refuses a formula that does not suit them."""
         curve = curve_of(self.formula, setting)
         refuse_redundant(self.formula, curve.sizes.record)
         shape = TypedShape(curve)
@@ -99,6 +100,7 @@ class TypedPath(Path):
 
 
 def typed_path(text: str) -> Path:
+    """The path of a formula, which must be `scaled_to` readings before it is fitted."""
     formula = parse(text)
     form = Form(_Unscaled(formula), f"y = {formula.text}", "", lambda _: {})
     return TypedPath(formula.text, form, form, takes_log_time=not form.shape.from_first, formula=formula)

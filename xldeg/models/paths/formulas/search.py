@@ -57,9 +57,9 @@ class Search:
         return values if values.shape[-1] == 1 else np.repeat(values, self.counts, -1)
 
     def project(self, trials: Array) -> tuple[Array, Array]:
-        """Solves for the linear parameters, given trials of the others.
+        """Solves for the linear parameters by least squares, given trials of the others.
 
-        Returns them in the user's units and followed by any fitted start, and the residuals, (trials,
+        Returns those in the user's units, followed by any fitted start; and the residuals, (trials,
         readings).
         """
         curve, shape = self.curve, (len(trials), len(self.tau))

@@ -86,6 +86,7 @@ class Sizes:
         return self._known(0, 1)
 
     def _dimension_of_power(self, base: Node, exponent: Node) -> Array:
+        """The dimension of base^exponent, where the exponent is a number, a parameter or has t in it."""
         if exponent.number is not None:
             return exponent.number * self._dimension(base)
         result = self._known(0, 1)
