@@ -16,7 +16,7 @@ from benchmarks.serviced_fleets import SETTINGS, Setting, fleet
 from tests.helpers import ROOT, data, warned
 from xldeg import XldegError
 from xldeg.maintenance.results import model_of
-from xldeg.methods.wear.named_path import tracking
+from xldeg.methods.wear.named_path import model as path_model
 from xldeg.methods.wear.rate_integral import RateLikelihood, draw_log_rates
 from xldeg.models.paths.registry import PATHS
 from xldeg.models.processes import passage
@@ -32,22 +32,22 @@ def bounds(result):
 
 @pytest.fixture(scope="module")
 def wheels():
-    return fleet(Setting(units=20, wander=0.15, irregular=True), 5)[0]
+    return fleet(Setting(units=20, diffusion=0.15, irregular=True), 5)[0]
 
 
 def test_the_filter_is_generalised_least_squares(wheels):
     records = model_of(run(wheels, baseline=966, path="linear")).records
-    wander, error = 3e-3, 1e-4
-    noise = tracking.Noise(*np.array([wander, error, 0]).reshape(3, 1, 1))
-    found = tracking.track(records, noise, np.array([3, 0]))
+    diffusion, error = 3e-3, 1e-4
+    noise = path_model.SharedParameters(*np.array([diffusion, error, 0]).reshape(3, 1, 1))
+    found = path_model.kalman_filter(records, noise, np.array([3, 0]))
     own = wheels[wheels.unit == "w0"]
     s, y = own.km.to_numpy() / wheels.km.max(), (966 - own.diameter.to_numpy()) / 77
-    shared = wander * np.minimum.outer(s, s)
+    shared = diffusion * np.minimum.outer(s, s)
     inverse = np.linalg.inv(shared + error * np.eye(len(s)))
     rate = s @ inverse @ y / (s @ inverse @ s)
     now = rate * s[-1] + shared[-1] @ inverse @ (y - rate * s) - 1
     assert (found.rate[0, 1], found.precision[0, 1]) == approx((rate, s @ inverse @ s))
-    assert found.state[0, 1] + found.lag[0, 1] * rate == approx(now)
+    assert found.state[0, 1] + found.rate_weight[0, 1] * rate == approx(now)
     assert found.variance[0, 1] == approx(shared[-1, -1] - shared[-1] @ inverse @ shared[-1])
     assert found.log_variances[0, 1] == approx(-np.linalg.slogdet(inverse)[1])
 
@@ -216,7 +216,7 @@ def test_dates_give_due_dates_priorities_and_calendar_months(dated):
 def test_inspecting_by_the_date_keeps_the_stated_risk():
     late = []
     for seed in range(12):
-        table, remaining, _ = fleet(Setting(wander=0.15), seed)
+        table, remaining, _ = fleet(Setting(diffusion=0.15), seed)
         days = 45_000 + 2 * table.km
         result = run(table, dates=days, baseline=966, risk=0.1)
         crossing = 45_000 + 2 * (table.groupby("unit", sort=False).km.max() + remaining)
@@ -278,7 +278,7 @@ def test_wear_that_speeds_up_fails_the_backtest_and_the_forecast_says_so():
     for analysis in (xldeg.backtest, xldeg.forecast):
         assert warned(analysis(km, readings, 10, path="linear"), "did not hold")
         assert not warned(analysis(km, readings, 10, path="power"), "did not hold")
-    assert model_of(xldeg.forecast(km, readings, 10, path="linear")).slack > 0.2
+    assert model_of(xldeg.forecast(km, readings, 10, path="linear")).extra_sd > 0.2
 
 
 def test_the_real_lasers_are_forecast_better_than_by_age():

@@ -11,7 +11,7 @@ import xldeg
 from benchmarks import real_lives
 from benchmarks.wear_records import LIMITS, records
 from tests.helpers import SHEETS, b_life, data, data_file, shared
-from xldeg.methods.wear.life_law import OWN_SHARE, LifeLaws, TabulatedLaw
+from xldeg.methods.wear.life_distribution import EMPIRICAL_SHARE, LifePosterior, TabulatedDistribution
 from xldeg.models.distributions import DISTRIBUTIONS
 
 FAMILIES = [DISTRIBUTIONS["weibull"], DISTRIBUTIONS["lognormal"]]
@@ -96,8 +96,12 @@ def test_bounds_on_complete_lives_hold_the_truth_and_the_lives_own_percentiles(l
     generator, shares, truths, own = np.random.default_rng(0), np.array([0.1, 0.5]), [], []
     for _ in range(200):
         lives = law.rvs(30, random_state=generator)
-        laws = LifeLaws.of(np.log(lives)[None], np.ones((30, 1)), FAMILIES, True)
-        drawn = TabulatedLaw(laws.draws(400, generator, own_share=OWN_SHARE).log_lives).quantile(shares).value
+        posterior = LifePosterior.of(np.log(lives)[None], np.ones((30, 1)), FAMILIES, True)
+        drawn = (
+            TabulatedDistribution(posterior.draws(400, generator, empirical_share=EMPIRICAL_SHARE).log_lives)
+            .quantile(shares)
+            .value
+        )
         lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
         truths.append((lower < law.ppf(shares)) & (law.ppf(shares) < upper))
         own.append((lower < np.quantile(lives, shares)) & (np.quantile(lives, shares) < upper))

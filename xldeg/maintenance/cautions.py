@@ -1,4 +1,4 @@
-"""What to distrust in a forecast."""
+"""The warnings of forecasts and decisions, and which options they use."""
 
 from collections.abc import Collection, Iterator
 
@@ -10,15 +10,21 @@ from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
-from xldeg.methods.wear.cautions import evidence_cautions, far_faster_units, shock_cautions, unmarked_jumps
+from xldeg.methods.wear.cautions import (
+    fast_units_notice,
+    little_data_cautions,
+    shock_cautions,
+    time_text,
+    unmarked_jump_cautions,
+)
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice
-from xldeg.wording import listing, plain
+from xldeg.wording import counted, listing
 
-REASONS = {
+NO_FORECAST_REASONS = {
     NO_TREND: "no wear, unlike the rest",
     MOVING_AWAY: "moving away from the limit",
     TOO_FEW: "no usable reading since it was new or renewed",
@@ -27,13 +33,13 @@ REASONS = {
 MODEL_OPTIONS = ("baseline", "path", "time_scale", "start", "terms", "level", "sides", "replicates", "seed")
 FORECAST_OPTIONS = (
     *MODEL_OPTIONS,
-    *(name for name, each in OPTIONS.items() if each.scope == "forecast" and name != "hide"),
+    *(name for name, option in OPTIONS.items() if option.scope == "forecast" and name != "hide"),
 )
 BACKTEST_OPTIONS = (*MODEL_OPTIONS, "cut_every", "hide")
 
 
-def refuse_other_meanings(options: Options) -> None:
-    """Options that cannot just be ignored, since they change what the threshold or the path means."""
+def refuse_unsupported_options(options: Options) -> None:
+    """Raises for options that the model of wear lacks, and that it would be misleading to ignore."""
     if options.renormalise:
         raise XldegError(
             "A forecast cannot renormalise. Leave that option out, and give the threshold in the readings' "
@@ -43,84 +49,108 @@ def refuse_other_meanings(options: Options) -> None:
         raise XldegError("In a forecast all units share one exponent. Use path=power.")
 
 
-def idle_options(options: Options, used: Collection[str], user: str) -> list[Notice]:
-    """Of the kinds of interval, a fleet's model heeds only none; and of the methods, the processes."""
-    heeded = {"interval": options.interval == "none", "method": options.method in PROCESSES}
-    return unused_notice(options, (*used, *filter(heeded.get, heeded)), user)
+def unused_options(options: Options, used: Collection[str], user: str) -> list[Notice]:
+    """Warns of given options that are not `used` by the task that `user` names, such as "a forecast"."""
+    if options.interval == "none":
+        used = (*used, "interval")
+    if options.method in PROCESSES:
+        used = (*used, "method")
+    return unused_notice(options, tuple(used), user)
 
 
 def unused_cuts(lives: Lives, options: Options) -> list[Notice]:
+    """Warns if `cut_every` is given but no cut is marked, since the depth of a cut is then unknown."""
     if lives.cut.any() or not isinstance(options.cut_every, float):
         return []
-    text = "cut_every was not used: no renewal steps towards the limit, so a cut's depth is unknown."
+    text = (
+        "cut_every was not used: no marked renewal moves a reading towards the limit, so the depth "
+        "of a cut is not known. Mark past re-profilings in a renewed column."
+    )
     return [Notice("unused-option", text)]
 
 
-def _cuts(model: FleetModel) -> Iterator[Notice]:
-    lives, cuts, every = model.lives, model.cuts, model.options.cut_every
+def _cut_cautions(model: FleetModel) -> Iterator[Notice]:
+    """Says how many cuts were marked, and whether the forecast allows for more."""
+    lives, cuts, options = model.lives, model.cuts, model.options
     if not lives.cut.any():
-        yield from unused_cuts(lives, model.options)
+        yield from unused_cuts(lives, options)
         return
-    lead = f"Marked steps towards the limit, as on a lathe: {lives.cut.sum():,}."
+    marked = (
+        f"The records have {counted(lives.cut.sum(), 're-profiling')}, whose cuts are not counted as wear."
+    )
     if cuts is not None:
-        gap = cuts.gaps[np.searchsorted(cuts.cdf, 0.5)]
+        gap = time_text(cuts.gaps[np.searchsorted(cuts.cdf, 0.5)], lives.data, options)
         yield Notice(
             "renewals",
-            f"{lead} The forecast allows for more of the same depth, about every {plain(gap)}. "
-            "Give cut_every for another interval, or cut_every=never for wear alone.",
+            f"{marked} The forecast allows for more cuts of the same depth, about every {gap}. Give "
+            "cut_every for another interval, or cut_every=never for wear alone.",
         )
-    elif every != "never":
+    elif options.cut_every != "never":
         yield Notice(
             "renewals",
-            f"{lead} The data does not show how often they recur, so the forecast is for wear alone, "
-            "and each further cut will shorten it. Give cut_every to allow for them.",
+            f"{marked} They do not show how often cuts recur, so the forecast is for wear alone, and each "
+            "further cut will shorten these lives. Give cut_every to allow for them.",
         )
 
 
-def _conditions(model: FleetModel) -> dict[str, tuple[Cells, Array]]:
+def _covariates_beside_group(model: FleetModel) -> dict[str, tuple[Cells, Array]]:
     """The covariates, but for those that name the group."""
     parts = [part.strip().casefold() for part in (model.options.group or "").split(",") if part.strip()]
     covariates = model.lives.data.covariates
     return {
-        name: each for name, each in covariates.items() if not any(part in name.casefold() for part in parts)
+        name: column
+        for name, column in covariates.items()
+        if not any(part in name.casefold() for part in parts)
     }
 
 
 def model_cautions(model: FleetModel) -> Iterator[Notice]:
-    yield from fit_cautions(model, *_cuts(model))
+    """Yields the warnings about a model's data, its fit and the cuts that it expects."""
+    yield from fit_cautions(model, *_cut_cautions(model))
 
 
 def fit_cautions(model: FleetModel, *about_cuts: Notice) -> Iterator[Notice]:
+    """Yields the warnings about a model's data and fit, with the caller's own about its cuts."""
     yield from model.screened.warnings
     yield from about_cuts
     yield from model.cautions
-    yield from evidence_cautions(model)
+    yield from little_data_cautions(model)
     yield from shock_cautions(model)
-    yield from unmarked_jumps(model.without_offsets, model.options)
-    yield from far_faster_units(model)
-    yield from unused_conditions(_conditions(model), model.options)
+    yield from unmarked_jump_cautions(model.without_offsets, model.options)
+    if model.far_faster.size:
+        yield fast_units_notice(
+            [model.lives.data.name(life) for life in model.far_faster],
+            "New units are assumed to wear so fast about as often, which raises their risk of early failure.",
+        )
+    yield from unused_conditions(_covariates_beside_group(model), model.options)
 
 
 def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterator[Notice]:
+    """Names the units with no forecast by this measure, and those whose `remaining` life is far beyond the
+    data.
+    """
     lives = model.lives
 
     def names(which: Array) -> str:
         return listing([lives.names[i] for i in np.flatnonzero(which)])
 
-    left = (
-        "No forecast by this measure"
-        if lives.data.one_of_several
-        else "No forecast, and left out of the fleet's count"
-    )
-    for name, reason in REASONS.items():
-        if (status == name).any():
-            yield Notice(
-                "units-left-out",
-                f"{left} ({reason}): {names(status == name)}.",
+    for name, reason in NO_FORECAST_REASONS.items():
+        if not (left_out := status == name).any():
+            continue
+        if lives.data.one_of_several:
+            text = f"This measure gives no forecast for {names(left_out)} ({reason})."
+        else:
+            text = (
+                f"There is no forecast for {names(left_out)} ({reason}). Such a unit is left out of the "
+                "fleet's count, which may be too low."
             )
+        yield Notice("units-left-out", f"{text} Check the readings, or take a new one.")
     if (far := model.last_age[lives.current] + remaining > FAR * lives.data.times.max()).any():
         yield Notice(
             "extrapolation",
-            f"The limit lies more than {FAR} times beyond the oldest age in the data, or is never reached: "
-            f"{names(far)}. These forecasts rest on wear going on as it has.",
+            f"The forecast for {names(far)} is a life over {FAR} times as long as any unit has yet run. If "
+            "wear speeds up with age, that is too long.",
         )
+
+
+idle_options, refuse_other_meanings = unused_options, refuse_unsupported_options  # LATER

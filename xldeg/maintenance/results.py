@@ -10,7 +10,6 @@ from xldeg.analysis.outcome import Outcome, Remade, Rows, frame, time_unit_of, t
 from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.measures import Measures, limits_text
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.summaries import tails
 from xldeg.methods.paths.status import FAILED, OK, RETIRED
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number, numbers
@@ -18,7 +17,16 @@ from xldeg.notices import Notice
 from xldeg.numerics.grids import quantiles
 from xldeg.options import Options
 from xldeg.version import __version__
-from xldeg.wording import percent, plain
+from xldeg.wording import counted, percent, plain, time_span, with_unit
+
+
+def tails(options: Options) -> tuple[float, float]:
+    """The probabilities below the lower and the upper bound; NaN for a bound that was not asked for."""
+    if options.interval == "none":
+        return np.nan, np.nan
+    lower, upper = options.sided(np.array(options.tail), np.array(1 - options.tail))
+    return float(lower), float(upper)
+
 
 PRIORITIES = ("overdue", "red", "amber", "unknown", "green")
 
@@ -474,7 +482,8 @@ class Forecast(FleetRun):
         return _by_urgency(self.groups) if self._options.group else _by_urgency(self.units)
 
     def _printed(self) -> Iterable[str | Table]:
-        title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {plain(self.horizon)}"
+        horizon = with_unit(plain(self.horizon), time_unit_of(self))
+        title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {horizon}"
         worklist = worklist_table(self.worklist, self.level).head(40)
         periods = periods_table(self.periods, self.level, self.service_level)
         return (
@@ -517,12 +526,12 @@ def charted_unit(forecast: Forecast) -> UnitForecast | None:
     wanted = (
         unit for unit in _by_urgency(forecast.units) if forecast._options.chart_unit in (None, unit.unit)
     )
-    unit = min(wanted, key=lambda each: (each.status != OK, each.priority == "overdue"), default=None)
+    unit = min(wanted, key=lambda row: (row.status != OK, row.priority == "overdue"), default=None)
     return unit if unit and unit.status in (OK, FAILED) else None
 
 
 def urgent_units(forecast: Forecast) -> list[UnitForecast]:
-    """Those whose fans the report draws: `chart_unit`, then the most urgent not yet read past the limit."""
+    """The units whose coming readings are charted: `chart_unit`, then the most urgent within the limit."""
     wanted = forecast._options.chart_unit
     known = [unit for unit in _by_urgency(forecast.units) if unit.status in (OK, FAILED)]
     return sorted(known, key=lambda unit: (unit.unit != wanted, unit.status != OK))[:_FANS]
@@ -530,23 +539,27 @@ def urgent_units(forecast: Forecast) -> list[UnitForecast]:
 
 def fan_of(forecast: Forecast, unit: UnitForecast | None = None) -> tuple[FanPoint, ...]:
     """The readings to come of the charted unit, or at fewer points those of one of the `urgent_units`."""
-    unit, points = (unit, 16) if unit else (charted_unit(forecast), 60)
-    return fan(model_of(forecast, unit.governing), unit, forecast.horizon, points) if unit else ()
+    points = 16 if unit else 60
+    unit = unit or charted_unit(forecast)
+    return _fan(model_of(forecast, unit.governing), unit, forecast.horizon, points) if unit else ()
 
 
-def fleet_line(forecast: Forecast, unit: str = "") -> str:
-    """The sentence on the replacements and spares within the horizon. `unit` begins with a space."""
+def fleet_line(forecast: Forecast, unit: str = "") -> str:  # LATER
+    """The sentences on the replacements and spares within the horizon."""
     fleet, group = forecast.fleet, forecast._options.group
-    what, whose = (f"Replacements of a whole {group}", "its") if group else ("Replacements", "each unit's")
+    what, whose = (f"replacements of a whole {group}", "its") if group else ("replacements", "each unit's")
     return (
-        f"{what} within {plain(forecast.horizon)}{unit} of {whose} last reading: "
-        f"{fleet.expected:,.1f} expected{bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
-        f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
+        f"Expect {fleet.expected:,.1f} {what}{bounds_text(forecast.level, fleet.lower, fleet.upper)} within "
+        f"{time_span(forecast.horizon, time_unit_of(forecast), 4)} of {whose} last reading. Keep "
+        f"{counted(fleet.spares, 'spare')} to be {percent(forecast.service_level)} sure of having enough."
     )
 
 
 @np.errstate(all="ignore")
-def fan(model: FleetModel, unit: UnitForecast, horizon: float, points: int) -> tuple[FanPoint, ...]:
+def _fan(model: FleetModel, unit: UnitForecast, horizon: float, points: int) -> tuple[FanPoint, ...]:
+    """The quantiles of a unit's true reading at `points` times, from its last reading to past its likely
+    life.
+    """
     options = model.options
     life = model.lives.current[model.lives.names.index(unit.unit)]
     futures = model.futures(np.array([life]), np.random.default_rng(options.seed), model.limit[[life]])
@@ -557,7 +570,7 @@ def fan(model: FleetModel, unit: UnitForecast, horizon: float, points: int) -> t
     )
     paths = []
     for time in ahead:  # the same random numbers at each time make the fan smooth
-        same = futures.drawn_by(np.random.default_rng(options.seed))
+        same = futures.with_generator(np.random.default_rng(options.seed))
         paths.append(same.readings(np.array(time), measured=False)[0])
     # The shortest lives are the highest of rising readings, and the lowest of falling ones.
     shares = [1 - tail if model.scaling.direction > 0 else tail for tail in tails(options)]
@@ -566,10 +579,10 @@ def fan(model: FleetModel, unit: UnitForecast, horizon: float, points: int) -> t
 
 
 def wear_rates(model: FleetModel, measure: str) -> list[WearRate]:
-    """From new to the limit; none for a named path."""
-    if (found := model.wear_rates()) is None:
+    """A typical unit's rate of wear at each reading from new to the limit; empty for a named path."""
+    if (curve := model.wear_rates()) is None:
         return []
-    levels, rates = found
+    levels, rates = curve
     rows = quantiles(rates.T * model.scaling.spread, [0.5, *tails(model.options)])
     beyond = (model.last_level >= levels[:, None]).sum(1)
     return [

@@ -6,14 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.data.measures import Measures, value_for
-from xldeg.data.screening import resolution
 from xldeg.data.unit_facts import groups_of
 from xldeg.errors import XldegError
-from xldeg.maintenance.fleet.correlation import Correlation, learn_correlation
-from xldeg.maintenance.fleet.damaged import DamageRecord
-from xldeg.maintenance.fleet.difference import Differences, learn_differences
+from xldeg.maintenance.fleet.correlation import Correlation, fit_correlation
+from xldeg.maintenance.fleet.damage import Damage, DamageRecord
+from xldeg.maintenance.fleet.difference import Differences, fit_differences
 from xldeg.methods.paths.status import FAILED, NO_FIT, OK, RETIRED
-from xldeg.methods.wear.damage import Damage
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -27,10 +25,11 @@ class Fleet:
     labels: list[str]  # of each unit's group; empty for one that is on its own
     difference: tuple[str, float] | None  # the measure, and the most by which a group's units may differ
     damage: Damage | None = None
-    damaged: DamageRecord | None = None
+    damage_record: DamageRecord | None = None
 
     @property
     def first(self) -> FleetModel:
+        """The model of the first measure."""
         return next(iter(self.models.values()))
 
     @property
@@ -43,25 +42,22 @@ class Fleet:
 
     @cached_property
     def statuses(self) -> Array:
-        """(measure, unit)"""
+        """(measure, unit): each unit's status by each measure alone."""
         return np.array([model.status for model in self.models.values()])
 
     @cached_property
     def status(self) -> Array:
-        each, data = self.statuses, self.first.lives.data
-        retired = (
-            np.zeros(len(self.names), bool)
-            if data.retired is None
-            else data.retired[self.first.lives.current]
-        )
-        if self.damaged is not None:
-            retired = retired | self.damaged.out_of_service
-        found = [retired, *((each == name).any(0) for name in (FAILED, NO_FIT, OK))]
-        return np.select(found, [RETIRED, FAILED, NO_FIT, OK], each[0])
+        """(unit,): retired, or else the most pressing of its measures' statuses."""
+        lives, retired = self.first.lives, np.zeros(len(self.names), bool)
+        if lives.data.retired is not None:
+            retired |= lives.data.retired[lives.current]
+        if self.damage_record is not None:
+            retired |= self.damage_record.out_of_service
+        by_any_measure = [(self.statuses == status).any(0) for status in (FAILED, NO_FIT, OK)]
+        return np.select([retired, *by_any_measure], [RETIRED, FAILED, NO_FIT, OK], self.statuses[0])
 
     @cached_property
-    def forecast(self) -> Array:
-        """The units that have a forecast."""
+    def has_forecast(self) -> Array:
         return np.isin(self.status, (OK, FAILED))
 
     @cached_property
@@ -70,13 +66,14 @@ class Fleet:
         return np.array([m.lives.data.last(m.lives.clock)[m.lives.current] for m in self.models.values()])
 
     @cached_property
-    def latest(self) -> Array:
+    def latest_measure(self) -> Array:
         """The measure of each unit that was read last."""
         return np.argmax(np.nan_to_num(self.clocks, nan=-np.inf), 0)
 
     @cached_property
     def clock(self) -> Array:
-        return self.clocks[self.latest, np.arange(len(self.names))]
+        """(unit,): the user's clock at the last reading of any measure."""
+        return self.clocks[self.latest_measure, np.arange(len(self.names))]
 
     @cached_property
     def group(self) -> Array:
@@ -84,49 +81,50 @@ class Fleet:
         lives, numbers = self.first.lives, dict[str | int, int]()
         rank = np.full(len(lives.owner), len(lives.owner))
         rank[self.first.order] = np.arange(len(self.first.order))
-        found = np.empty(len(self.names), int)
+        group = np.empty(len(self.names), int)
         for unit in np.argsort(rank[lives.current], kind="stable"):
-            found[unit] = numbers.setdefault(self.labels[unit] or int(unit), len(numbers))
-        return found
+            group[unit] = numbers.setdefault(self.labels[unit] or int(unit), len(numbers))
+        return group
 
     @cached_property
     def members(self) -> list[Array]:
         """Of each group, the units with a forecast: the one that was read last comes first."""
-        units = np.flatnonzero(self.forecast)
+        units = np.flatnonzero(self.has_forecast)
         reading = np.round(self.first.last_level[self.first.lives.current[units]], 9)
         units = units[np.lexsort((reading, -self.clock[units], self.group[units]))]
         return np.split(units, np.searchsorted(self.group[units], np.arange(1, self.group.max() + 1)))
 
     @cached_property
-    def behind(self) -> Array:
-        """How long before its group's last reading a unit's own was, where they are seen to share a clock."""
-        found, (lives, *_) = np.zeros(len(self.names)), (model.lives for model in self.models.values())
+    def reading_lag(self) -> Array:
+        """(unit,): how long before its group's last reading its own was; zero unless they share a clock."""
+        lives, lag = self.first.lives, np.zeros(len(self.names))
         owner = lives.owner[lives.data.unit]
-        for lead, *others in (units for units in self.members if len(units) > 1):
-            visits = lives.clock[slice(*np.searchsorted(owner, [lead, lead + 1]))]
-            found[others] = np.isin(self.clock[others], visits) * (self.clock[lead] - self.clock[others])
-        return found
+        for last_read, *others in (units for units in self.members if len(units) > 1):
+            visits = lives.clock[slice(*np.searchsorted(owner, [last_read, last_read + 1]))]
+            same_clock = np.isin(self.clock[others], visits)
+            lag[others] = np.where(same_clock, self.clock[last_read] - self.clock[others], 0)
+        return lag
 
     @cached_property
     def correlation(self) -> Correlation:
-        return learn_correlation(list(self.models.values()), self.group)
+        return fit_correlation(list(self.models.values()), self.group)
 
     @cached_property
     def differences(self) -> Differences | None:
         if self.difference is None:
             return None
         model, generator = self.models[self.difference[0]], np.random.default_rng([self.options.seed, 3])
-        return learn_differences(
-            model, self.members, self.difference[1], resolution(model.lives.data.readings), generator
-        )
+        return fit_differences(model, self.members, self.difference[1], generator)
 
 
 def grouping(measures: Measures, options: Options) -> tuple[list[str], tuple[str, float] | None]:
-    """The `labels` and the `difference` of a fleet."""
+    """From the options: each unit's group label, and the measure and limit of any `max_difference`."""
     data, most = next(iter(measures.values())), options.max_difference
     if options.group is None:
         if most is not None:
-            raise XldegError("max_difference is between the units of a group. Give group, or leave it out.")
+            raise XldegError(
+                "max_difference compares the units of a group. Give group, or leave max_difference out."
+            )
         return [""] * len(data.labels), None
     labels = groups_of(data, options.group)
     if most is None:
@@ -134,11 +132,15 @@ def grouping(measures: Measures, options: Options) -> tuple[list[str], tuple[str
     if isinstance(most, float):
         limits = dict.fromkeys(measures, most)
     else:
-        found = {name: value_for(most, name, measures, "max_difference") for name in measures}
-        limits = {name: value for name, value in found.items() if value is not None}
+        given = {name: value_for(most, name, measures, "max_difference") for name in measures}
+        limits = {name: value for name, value in given.items() if value is not None}
     if len(limits) != 1 or min(limits.values()) <= 0:
         raise XldegError(
             f"max_difference must be above zero and name one of {listing(list(measures))}, "
             f"as in max_difference={list(measures)[-1]}=2."
         )
     return labels, limits.popitem()
+
+
+Fleet.damaged = property(lambda self: self.damage_record)  # type: ignore  # LATER
+Fleet.forecast = property(lambda self: self.has_forecast)  # type: ignore  # LATER

@@ -1,26 +1,116 @@
-"""Draws the fleet's futures once, and reads every figure of the forecast from them."""
+"""Simulates the fleet's futures once, and reads from them each remaining life, date and count of
+replacements.
+
+The counts include the replacements of replacements, as in a renewal process.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from xldeg import progress
+from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.forecast.replacements import Renewal, Tally
 from xldeg.maintenance.forecast.usage import Usage
-from xldeg.maintenance.summaries import tails
+from xldeg.maintenance.results import tails
 from xldeg.methods.paths.status import FAILED, OK
 from xldeg.numerics import grids
 from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
-DIFFERENCE = -1  # as what governs a group
+DIFFERENCE = -1  # in place of a unit, as what governs a group
+_MOST_LIVES = 300  # of one unit within a forecast: more than that means a horizon in the wrong units
+
+
+def _firsts(sizes: Array) -> Array:
+    """Where each of consecutive groups of these sizes begins."""
+    return np.cumsum(sizes) - sizes
+
+
+@dataclass(frozen=True, eq=False)
+class GroupRenewals:
+    """Groups that are replaced whole, by new units that work under the same conditions."""
+
+    fleet: Fleet
+    units: Array  # group after group
+    sizes: Array
+    effects: Array  # (measure, unit, future): the log rate that a replacement is expected to have
+
+    def _new_lives(self, group: Array, future: Array, generator: np.random.Generator) -> Array:
+        """Simulates how long a replacement of each `group` lasts in its `future`, by wear, damage or
+        difference.
+        """
+        fleet, sizes, futures = self.fleet, self.sizes[group], self.effects.shape[-1]
+        row, unit_future = group, future
+        if has_groups := self.sizes.max() > 1:  # an entry for each unit of each group
+            firsts = _firsts(sizes)
+            row = np.repeat(_firsts(self.sizes)[group] - firsts, sizes) + np.arange(sizes.sum())
+            unit_future = np.repeat(future, sizes)
+        cell, normals = row * futures + unit_future, fleet.correlation.new_normals(sizes, generator)
+        by_measure = (
+            model.new_lives(
+                model.lives.current[self.units][row],
+                model.draws[unit_future],
+                effects.take(cell),
+                normal,
+                generator,
+            )
+            for model, effects, normal in zip(fleet.models.values(), self.effects, normals, strict=True)
+        )
+        life = reduce(np.minimum, by_measure)
+        if fleet.damage is not None:
+            life = np.minimum(life, fleet.damage.remaining(0.0, fleet.first.draws[unit_future], generator))
+        if has_groups:
+            life = np.minimum.reduceat(life, firsts)
+        if fleet.differences is not None:
+            life = np.minimum(life, fleet.differences.new_lives(sizes, future / futures, generator))
+        return life
+
+    def replacements(
+        self, first: Array, until: Array, generator: np.random.Generator
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Yields each generation of replacements up to the time `until`: their groups, futures and times.
+
+        `first` is (group, future): when the units that are now in service are replaced.
+        """
+        group, future = np.nonzero(first <= until)
+        time = first[group, future]
+        for _ in range(_MOST_LIVES):
+            if not time.size:
+                return
+            yield group, future, time
+            time = time + self._new_lives(group, future, generator)
+            within = np.flatnonzero(time <= (until[group, future] if until.ndim else until))
+            group, future, time = group[within], future[within], time[within]
+        if time.size > first.size / 20:
+            raise XldegError(
+                f"A unit would be replaced more than {_MOST_LIVES} times within this forecast. "
+                "Give a shorter horizon, in the units of the times, or fewer calendar periods."
+            )
+
+
+class Tally:
+    """Replacements in each simulated future (a row) and period (a column)."""
+
+    def __init__(self, futures: int, ends: Array) -> None:
+        self.ends = ends
+        self.counts = np.zeros((futures, len(ends)), int)
+
+    def add(self, future: Array, when: Array) -> None:
+        """Counts a replacement at each time `when`, in its future. One that is overdue counts in the first
+        period.
+        """
+        period = np.searchsorted(self.ends, when)
+        inside = period < len(self.ends)
+        cells = future[inside] * len(self.ends) + period[inside]
+        self.counts += np.bincount(cells, minlength=self.counts.size).reshape(self.counts.shape)
 
 
 class Outlook:
-    """A row for each unit or each group, NaN where it has no forecast."""
+    """The figures of each unit or each group, a row each; NaN where it has no forecast."""
 
     def __init__(self, count: int, options: Options, horizon: float) -> None:
         self.options, self.horizon = options, horizon
@@ -29,16 +119,18 @@ class Outlook:
         self.probability = np.full(count, np.nan)
         self.governing = np.zeros(
             count, int
-        )  # a unit's measure, or a group's unit: the likeliest to be first
+        )  # the likeliest to be first: a unit's measure, or a group's unit
 
     def add(self, rows: Array, life: Array) -> None:
+        """Fills these rows' times and probabilities from simulated remaining lives, as (row, future)."""
         self.times[rows] = quantiles(life, [0.5, *tails(self.options), self.options.risk])
         self.probability[rows] = (life <= self.horizon).mean(1)
 
-    def date(self, rows: Array, life: Array, usage: Usage, units: Array, pace: Array) -> None:
+    def date(self, rows: Array, life: Array, usage: Usage, units: Array, daily_use: Array) -> None:
+        """Fills these rows' days, from the last dates of `units` and their simulated use a day."""
         self.days[rows, 0] = usage.last[units] + self.times[rows, 0] / usage.rate[units]
         shares = [self.options.risk, *tails(self.options)]
-        self.days[rows, 1:] = usage.last[units, None] + quantiles(life / pace, shares)
+        self.days[rows, 1:] = usage.last[units, None] + quantiles(life / daily_use, shares)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +142,7 @@ class Simulation:
 
 
 def _batches(fleet: Fleet) -> Iterator[Array]:
-    """Some whole groups at a time. Given a draw of the fleet's parameters, they are independent."""
+    """Yields the groups that have a forecast, a batch at a time, and reports the progress."""
     sizes = np.array([len(units) for units in fleet.members])
     groups = np.flatnonzero(sizes)
     batch = (np.cumsum(sizes[groups]) - 1) // fleet.first.batch
@@ -76,36 +168,44 @@ def _measure_lives(fleet: Fleet, units: Array, generator: np.random.Generator) -
 
 
 def _group_lives(
-    fleet: Fleet, groups: Array, renewal: Renewal, lives: Array, generator: np.random.Generator
+    fleet: Fleet, groups: Array, renewals: GroupRenewals, lives: Array, generator: np.random.Generator
 ) -> tuple[Array, Array]:
-    """(group, future): the time until the first unit, or the difference, is at its limit; and which it is."""
-    units, sizes = renewal.units, renewal.sizes
-    firsts = np.cumsum(sizes) - sizes
+    """(group, future): the time until a unit or the difference is at its limit; and the likeliest to be
+    first.
+    """
+    units, sizes = renewals.units, renewals.sizes
+    firsts = _firsts(sizes)
     lives = fleet.correlation.across_members(lives, units, sizes, generator)
-    lives = np.maximum(lives - fleet.behind[units, None], 0)
-    life, apart = np.minimum.reduceat(lives, firsts), np.full((len(groups), lives.shape[1]), np.inf)
+    lives = np.maximum(lives - fleet.reading_lag[units, None], 0)
+    life = np.minimum.reduceat(lives, firsts)
+    by_difference = np.full((len(groups), lives.shape[1]), np.inf)
     if (differences := fleet.differences) is not None:
         every = np.flatnonzero(np.isin(differences.group, groups))
         for pairs in np.array_split(every, 1 + len(every) // fleet.first.batch):
             first = differences.first[pairs]
-            since = (fleet.clock + fleet.behind)[first] - differences.clock[pairs]
+            since = (fleet.clock + fleet.reading_lag)[first] - differences.clock[pairs]
             times = np.maximum(differences.remaining(pairs, lives.shape[1], generator) - since[:, None], 0)
-            np.minimum.at(apart, np.searchsorted(groups, differences.group[pairs]), times)
-    wins = ((lives == np.repeat(life, sizes, 0)) & np.repeat(life <= apart, sizes, 0)).sum(1)
-    wins = wins + (fleet.status[units] == FAILED)
+            np.minimum.at(by_difference, np.searchsorted(groups, differences.group[pairs]), times)
+    wins = ((lives == np.repeat(life, sizes, 0)) & np.repeat(life <= by_difference, sizes, 0)).sum(1)
+    wins[fleet.status[units] == FAILED] += 1  # which breaks a tie in favour of one that is past the limit
     best = np.lexsort((-wins, np.repeat(groups, sizes)))[firsts]
-    return np.minimum(life, apart), np.where((apart < life).sum(1) > wins[best], DIFFERENCE, units[best])
+    return np.minimum(life, by_difference), np.where(
+        (by_difference < life).sum(1) > wins[best], DIFFERENCE, units[best]
+    )
 
 
-def _first_damage(fleet: Fleet, units: Array, leads: Array, generator: np.random.Generator) -> Array:
-    """(group, future): the time until one of its units is damaged. `leads` are where each group begins."""
-    if fleet.damage is None or fleet.damaged is None:
+def _first_damage(fleet: Fleet, units: Array, firsts: Array, generator: np.random.Generator) -> Array:
+    """(group, future): the time until one of its units is damaged. `firsts` are where each group begins."""
+    if fleet.damage is None or fleet.damage_record is None:
         return np.array(np.inf)
-    times = fleet.damage.remaining(fleet.damaged.last_ages[units, None], fleet.first.draws, generator)
-    return np.minimum.reduceat(times, leads)
+    times = fleet.damage.remaining(fleet.damage_record.last_ages[units, None], fleet.first.draws, generator)
+    return np.minimum.reduceat(times, firsts)
 
 
 def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
+    """Simulates the remaining lives of all units and groups, their dates, and the replacements in each
+    period.
+    """
     options, size = fleet.options, len(fleet.first.draws)
     of_units = Outlook(len(fleet.names), options, horizon)
     of_groups = Outlook(len(fleet.members), options, horizon)
@@ -118,33 +218,40 @@ def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
     )
     for groups in _batches(fleet):
         members = [fleet.members[group] for group in groups]
-        units, sizes = np.concatenate(members), np.array([len(each) for each in members])
+        units, sizes = np.concatenate(members), np.array([len(group) for group in members])
         lives, effects = _measure_lives(fleet, units, wearing)
-        life, renewal, leads = lives.min(0), Renewal(fleet, units, sizes, effects), np.cumsum(sizes) - sizes
+        life, firsts = lives.min(0), _firsts(sizes)
+        renewals = GroupRenewals(fleet, units, sizes, effects)
         of_units.add(units, life)
         if len(lives) > 1:
-            wins = (lives == life).sum(2) + (fleet.statuses[:, units] == FAILED)
+            wins = (lives == life).sum(2)
+            wins[fleet.statuses[:, units] == FAILED] += 1  # which breaks a tie
             of_units.governing[units] = wins.argmax(0)
-        first = life
+
+        group_life = life
         if options.group is not None:
-            first, of_groups.governing[groups] = _group_lives(fleet, groups, renewal, life, joining)
-            of_groups.add(groups, first)
-        ends = np.minimum(first, _first_damage(fleet, units, leads, counting))
-        for _, future, time in renewal.replacements(ends, np.array(horizon), counting):
+            group_life, of_groups.governing[groups] = _group_lives(fleet, groups, renewals, life, joining)
+            of_groups.add(groups, group_life)
+        ends = np.minimum(group_life, _first_damage(fleet, units, firsts, counting))
+        for _, future, time in renewals.replacements(ends, np.array(horizon), counting):
             by_horizon.add(future, time)
+
         if usage is None:
             continue
-        pace = usage.rate[units, None] * np.exp(usage.doubt[units, None] * grids.normals(dating, *life.shape))
-        of_units.date(units, life, usage, units, pace)
+        daily_use = usage.rate[units, None] * np.exp(
+            usage.log_rate_sd[units, None] * grids.normals(dating, *life.shape)
+        )
+        of_units.date(units, life, usage, units, daily_use)
         if options.group is not None:
-            of_groups.date(groups, first, usage, units[leads], pace[leads])
+            of_groups.date(groups, group_life, usage, units[firsts], daily_use[firsts])
         if by_calendar is not None:
-            last, pace = np.nan_to_num(usage.last[units[leads], None], nan=usage.today), pace[leads]
-            # One that is overdue is still in service, so its replacement starts today.
-            ends, reach = (
-                np.maximum(ends, (usage.today - last) * pace),
-                (by_calendar.ends[-1] - last) * pace,
+            last, daily_use = (
+                np.nan_to_num(usage.last[units[firsts], None], nan=usage.today),
+                daily_use[firsts],
             )
-            for group, future, time in renewal.replacements(ends, reach, dating):
-                by_calendar.add(future, last[group, 0] + time / pace[group, future])
+            # One that is overdue is still in service, so its replacement starts today.
+            ends = np.maximum(ends, (usage.today - last) * daily_use)
+            until = (by_calendar.ends[-1] - last) * daily_use
+            for group, future, time in renewals.replacements(ends, until, dating):
+                by_calendar.add(future, last[group, 0] + time / daily_use[group, future])
     return Simulation(of_units, of_groups, by_horizon, by_calendar)

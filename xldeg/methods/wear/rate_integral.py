@@ -1,4 +1,5 @@
-"""The integral over a unit's rate r, whose readings are normal in r while the fleet's law is of log r.
+"""The integral over a unit's rate r, whose readings are normal in r while the fleet's distribution is of log
+r.
 
     integral of N(estimate; r, error^2) g(log r) d log r
 
@@ -17,6 +18,10 @@ from xldeg.numerics.quadrature import log_integral
 
 _EDGES = 2.2 * np.sinh(np.linspace(-2.2, 1.7, 33))  # in standard deviations; the long tail is the slow one
 _NODES, _WIDTHS = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES)
+# The larger a rate's error beside the fleet's spread, the further its integrand is from normal. So each tier
+# of that ratio has its own numbers of nodes and of Newton steps to the mode.
+_TIER_EDGES = (0.04, 0.1, 0.3)
+_TIER_EFFORTS = ((3, 1), (5, 1), (7, 3), (21, 6))
 
 
 class RateLikelihood(NamedTuple):
@@ -36,7 +41,7 @@ class RateLikelihood(NamedTuple):
         return self.precision / (1 + self.precision * self.relative * rate**2)
 
     def deviance(self, rates: Array) -> Array:
-        """But for a constant. `rates` has an axis more."""
+        """Minus twice the log likelihood of these rates, up to a constant. `rates` has one more axis."""
         estimate, precision = self.estimate[..., None], self.precision[..., None]
         if self.relative is None:
             return precision * (rates - estimate) ** 2
@@ -45,36 +50,45 @@ class RateLikelihood(NamedTuple):
         return (np.log1p((root * rates) ** 2) - 2 * root * estimate * np.arctan(root * rates)) / relative
 
 
-def _own_posterior(own: RateLikelihood, mean: Array, variance: Array) -> tuple[Array, Array, Array]:
-    """The log rate's mode, its scale there, and the weight of each of the nodes around it."""
-    rate = own.estimate
-    sure = np.where(rate > 0, own.precision_at(rate) * rate**2, 0)
-    mode = (sure * np.log(np.where(rate > 0, rate, 1)) + mean / variance) / (sure + 1 / variance)
+def _log_rate_posterior(
+    likelihood: RateLikelihood, mean: Array, variance: Array
+) -> tuple[Array, Array, Array]:
+    """The posterior of each log rate under the prior N(mean, variance), on a grid about its mode.
+
+    Returns the mode, found by damped Newton steps; the standard deviation there; and the weights of `_NODES`.
+    """
+    rate = likelihood.estimate
+    data_precision = np.where(rate > 0, likelihood.precision_at(rate) * rate**2, 0)
+    mode = (data_precision * np.log(np.where(rate > 0, rate, 1)) + mean / variance) / (
+        data_precision + 1 / variance
+    )
     for _ in range(8):
-        b = np.exp(mode)
-        precision = own.precision_at(b)
-        curvature = precision * b * np.maximum(b, 2 * b - rate) + 1 / variance
-        mode = mode + np.clip((precision * b * (rate - b) - (mode - mean) / variance) / curvature, -1, 1)
-    width = (own.precision_at(np.exp(mode)) * np.exp(2 * mode) + 1 / variance) ** -0.5
+        trial_rate = np.exp(mode)
+        precision = likelihood.precision_at(trial_rate)
+        curvature = precision * trial_rate * np.maximum(trial_rate, 2 * trial_rate - rate) + 1 / variance
+        mode = mode + np.clip(
+            (precision * trial_rate * (rate - trial_rate) - (mode - mean) / variance) / curvature, -1, 1
+        )
+    width = (likelihood.precision_at(np.exp(mode)) * np.exp(2 * mode) + 1 / variance) ** -0.5
     logs = mode[..., None] + width[..., None] * _NODES
-    misfit = own.deviance(np.exp(logs))
+    misfit = likelihood.deviance(np.exp(logs))
     misfit += (logs - mean[..., None]) ** 2 / variance[..., None]
     weights = _WIDTHS * np.exp((misfit.min(-1, keepdims=True) - misfit) / 2)
     return mode, width, weights / weights.sum(-1, keepdims=True)
 
 
-def draw_log_rates(own: RateLikelihood, mean: Array, variance: Array, uniforms: Array) -> Array:
-    """From that likelihood times N(mean, variance) in its log. `uniforms` has an axis more."""
-    mode, width, weights = _own_posterior(own, mean, variance)
+def draw_log_rates(likelihood: RateLikelihood, mean: Array, variance: Array, uniforms: Array) -> Array:
+    """Posterior draws of each log rate under the prior N(mean, variance). `uniforms` has one more axis."""
+    mode, width, weights = _log_rate_posterior(likelihood, mean, variance)
     shift = 2.0 * np.arange(mode.size).reshape(*mode.shape, 1)  # lays all the CDFs end to end
     cdf = np.concatenate([shift, shift + np.cumsum(weights, -1)], -1)
     places = np.interp(uniforms + shift, cdf.ravel(), np.tile(_EDGES, mode.size))
     return mode[..., None] + width[..., None] * places
 
 
-def log_rate_moments(own: RateLikelihood, mean: Array, variance: Array) -> tuple[Array, Array]:
-    """The posterior mean and variance of each log rate."""
-    mode, width, weights = _own_posterior(own, mean, variance)
+def log_rate_moments(likelihood: RateLikelihood, mean: Array, variance: Array) -> tuple[Array, Array]:
+    """The posterior mean and variance of each log rate, under the prior N(mean, variance)."""
+    mode, width, weights = _log_rate_posterior(likelihood, mean, variance)
     centre = weights @ _NODES
     return mode + width * centre, width**2 * np.maximum(weights @ _NODES**2 - centre**2, 1e-3)
 
@@ -87,18 +101,19 @@ class NoisyRates:
 
     def __init__(self, relative_errors: Array, spread: float) -> None:
         """`spread` is about the standard deviation of v."""
-        tier = np.digitize(relative_errors / min(spread, 0.5), [0.04, 0.1, 0.3])
+        tier = np.digitize(relative_errors / min(spread, 0.5), _TIER_EDGES)
         self.tiers = [
-            (np.flatnonzero(tier == i), *effort) for i, effort in enumerate(((3, 1), (5, 1), (7, 3), (21, 6)))
+            (np.flatnonzero(tier == i), *effort)
+            for i, effort in enumerate(_TIER_EFFORTS)
+            if (tier == i).any()
         ]
-        self.tiers = [each for each in self.tiers if each[0].size]
 
     @staticmethod
     def peak(centre: Array, width: Array, best: Array, error: Array, steps: int = 6) -> tuple[Array, Array]:
         """The mode of v and its spread there, if its density were normal with this centre and width."""
-        own = np.maximum(best, error)
-        sure, prior = (own / error) ** 2, width**-2
-        v = (prior * centre - sure * np.log(own)) / (sure + prior)
+        positive = np.maximum(best, error)
+        data_precision, prior = (positive / error) ** 2, width**-2
+        v = (prior * centre - data_precision * np.log(positive)) / (data_precision + prior)
         for _ in range(steps):
             rate = np.exp(-v)
             information = (rate / error) ** 2 + prior
@@ -113,9 +128,12 @@ class NoisyRates:
         best: Array,
         error: Array,
     ) -> Array:
-        """Each is (batch, units). `log_density` is of v less `location`; `normal` is its mean and sd."""
+        """(batch, unit): the log of each integral. The arrays broadcast to that shape.
+
+        `log_density` is that of v less `location`, and `normal` is its mean and standard deviation.
+        """
         location, best, error = np.broadcast_arrays(location, best, error)
-        found = np.empty(best.shape)
+        integrals = np.empty(best.shape)
         for units, nodes, steps in self.tiers:
             chosen = units if len(self.tiers) > 1 else slice(None)
             at, rate, sd = location[:, chosen], best[:, chosen], error[:, chosen]
@@ -123,7 +141,7 @@ class NoisyRates:
             def log_integrand(v: Array, at: Array = at, rate: Array = rate, sd: Array = sd) -> Array:
                 return log_density(v - at) - ((np.exp(-v) - rate) / sd) ** 2 / 2
 
-            found[:, chosen] = log_integral(
+            integrals[:, chosen] = log_integral(
                 log_integrand, *self.peak(at + normal[0], normal[1], rate, sd, steps), nodes
             )
-        return found
+        return integrals
