@@ -32,7 +32,7 @@ def bounds(result):
 
 @pytest.fixture(scope="module")
 def wheels():
-    return fleet(Setting(units=20, diffusion=0.15, irregular=True), 5)[0]
+    return fleet(Setting(units=20, wander=0.15, irregular=True), 5)[0]
 
 
 def test_the_filter_is_generalised_least_squares(wheels):
@@ -216,7 +216,7 @@ def test_dates_give_due_dates_priorities_and_calendar_months(dated):
 def test_inspecting_by_the_date_keeps_the_stated_risk():
     late = []
     for seed in range(12):
-        table, remaining, _ = fleet(Setting(diffusion=0.15), seed)
+        table, remaining, _ = fleet(Setting(wander=0.15), seed)
         days = 45_000 + 2 * table.km
         result = run(table, dates=days, baseline=966, risk=0.1)
         crossing = 45_000 + 2 * (table.groupby("unit", sort=False).km.max() + remaining)

@@ -59,7 +59,8 @@ def test_a_young_fleet_is_told_so_and_gets_wider_bounds_than_one_that_has_shown_
     readings = 10 * times[:, None] / life + generator.normal(0, 0.1, (26, 20))
     readings[6:, :10] = np.nan
     old, young = xldeg.forecast(times, readings, 10), xldeg.forecast(times[:6], readings[:6], 10)
-    assert "young-fleet" in codes(young) - codes(old) and "too young to check" in " ".join(young.warnings)
+    assert "young-fleet" in codes(young) - codes(old)
+    assert "If wear speeds up sharply after that, these lives are too long" in " ".join(young.warnings)
     assert (np.ptp(bounds(young)[:10], axis=1) > 1.5 * np.ptp(bounds(old)[:10], axis=1)).all()
 
 

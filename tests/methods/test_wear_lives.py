@@ -97,11 +97,8 @@ def test_bounds_on_complete_lives_hold_the_truth_and_the_lives_own_percentiles(l
     for _ in range(200):
         lives = law.rvs(30, random_state=generator)
         posterior = LifePosterior.of(np.log(lives)[None], np.ones((30, 1)), FAMILIES, True)
-        drawn = (
-            TabulatedDistribution(posterior.draws(400, generator, empirical_share=EMPIRICAL_SHARE).log_lives)
-            .quantile(shares)
-            .value
-        )
+        log_lives = posterior.draws(400, generator, empirical_share=EMPIRICAL_SHARE).log_lives
+        drawn = TabulatedDistribution(log_lives).quantile(shares).value
         lower, upper = np.quantile(drawn, [0.025, 0.975], axis=0)
         truths.append((lower < law.ppf(shares)) & (law.ppf(shares) < upper))
         own.append((lower < np.quantile(lives, shares)) & (np.quantile(lives, shares) < upper))

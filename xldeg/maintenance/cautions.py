@@ -126,9 +126,7 @@ def fit_cautions(model: FleetModel, *about_cuts: Notice) -> Iterator[Notice]:
 
 
 def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterator[Notice]:
-    """Names the units with no forecast by this measure, and those whose `remaining` life is far beyond the
-    data.
-    """
+    """Names the units with no forecast by this measure, and those forecast far beyond the oldest age."""
     lives = model.lives
 
     def names(which: Array) -> str:

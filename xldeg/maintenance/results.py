@@ -17,7 +17,7 @@ from xldeg.notices import Notice
 from xldeg.numerics.grids import quantiles
 from xldeg.options import Options
 from xldeg.version import __version__
-from xldeg.wording import counted, percent, plain, time_span, with_unit
+from xldeg.wording import counted, percent, plain, with_unit
 
 
 def tails(options: Options) -> tuple[float, float]:
@@ -550,7 +550,7 @@ def fleet_line(forecast: Forecast, unit: str = "") -> str:  # LATER
     what, whose = (f"replacements of a whole {group}", "its") if group else ("replacements", "each unit's")
     return (
         f"Expect {fleet.expected:,.1f} {what}{bounds_text(forecast.level, fleet.lower, fleet.upper)} within "
-        f"{time_span(forecast.horizon, time_unit_of(forecast), 4)} of {whose} last reading. Keep "
+        f"{with_unit(plain(forecast.horizon), time_unit_of(forecast))} of {whose} last reading. Keep "
         f"{counted(fleet.spares, 'spare')} to be {percent(forecast.service_level)} sure of having enough."
     )
 

@@ -104,9 +104,8 @@ def _score_held_out(scorecard: Scorecard, lives: Lives, options: Options) -> Non
     known = hide_readings(lives, _HIDDEN_SHARE, held_out)
     trial, generator = Scorecard(scorecard.options), np.random.default_rng(options.seed)
     try:
-        score_forecasts(
-            trial, fit_fleet(known, options, generator, held_out), known, lives, _HIDDEN_SHARE, generator
-        )
+        model = fit_fleet(known, options, generator, held_out)
+        score_forecasts(trial, model, known, lives, _HIDDEN_SHARE, generator)
     except XldegError:
         return
     scorecard.cases[HELD_OUT, OURS] += trial.cases[LIFE, OURS]
@@ -143,9 +142,8 @@ def _short_backtest(lives: Lives, options: Options) -> Scorecard:
         lives = lives.of_units(np.sort(units[::-1][:: -(-len(units) // _CHECKED_UNITS)]))
     known, generator = hide_readings(lives, _HIDDEN_SHARE), np.random.default_rng(options.seed)
     with suppress(XldegError):  # half of the readings may be too few to forecast from
-        score_forecasts(
-            scorecard, fit_fleet(known, options, generator), known, lives, _HIDDEN_SHARE, generator
-        )
+        model = fit_fleet(known, options, generator)
+        score_forecasts(scorecard, model, known, lives, _HIDDEN_SHARE, generator)
     _score_held_out(scorecard, lives, options)
     return scorecard
 
@@ -229,9 +227,8 @@ def backtest(measures: Measures, options: Options) -> Backtest:
     scorecard, warnings = Scorecard(options), {}
     for name, data, measure_options in each_measure(measures, options):
         with about(name, measures):
-            of_measure, warnings[name] = _backtest_measure(
-                lives_in_service(data, measure_options), measure_options
-            )
+            lives = lives_in_service(data, measure_options)
+            of_measure, warnings[name] = _backtest_measure(lives, measure_options)
             scorecard.merge(of_measure, name if len(measures) > 1 else "")
     scores = scorecard.scores()
     return Backtest(

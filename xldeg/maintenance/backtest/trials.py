@@ -60,9 +60,8 @@ def _as_new_units(model: FleetModel, lives: Array, generator: np.random.Generato
     draw = model.draws
     variance = (model.rates.within + model.rates.between)[draw, 0]
     effect = model.rates.expected(lives).T[:, draw]
-    return model.new_units(
-        lives[:, None], generator, draw, effect, variance, generator.standard_normal(effect.shape)
-    )
+    normal = generator.standard_normal(effect.shape)
+    return model.new_units(lives[:, None], generator, draw, effect, variance, normal)
 
 
 def _remaining_by_age(new: Futures, age: Array, level: Array) -> Array:
@@ -159,9 +158,8 @@ def _score_batch(
     for life, goal, row, held in zip(lives, target, rows, _bounds_held(rows), strict=True):
         until, owner = float(model.last_age[life] + whole.origin[life]), int(whole.owner[life])
         figures = float(row[0]), number(row[1]), number(row[2]), number(row[3])
-        scorecard.trials.append(
-            (owner, Trial(whole.names[owner], share, until, float(goal), *figures, bool(held)))
-        )
+        trial = Trial(whole.names[owner], share, until, float(goal), *figures, bool(held))
+        scorecard.trials.append((owner, trial))
 
     hidden = (data.counts - shown)[lives, None]
     steps = np.ceil(hidden * np.arange(1, _MOST_AHEAD + 1) / _MOST_AHEAD).astype(int)

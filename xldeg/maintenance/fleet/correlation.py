@@ -101,10 +101,8 @@ def _correlate_within_groups(scores: Array, sizes: Array, correlation: Array) ->
 
 def _correlate(normals: Array, sizes: Array, measures: Array, members: Array) -> Array:
     """From independent normals as (unit, measure) to correlated ones as (measure, unit)."""
-    return (
-        _correlation_root(measures)
-        @ _correlate_within_groups(normals, sizes, np.full(len(normals), members)).T
-    )
+    within_groups = _correlate_within_groups(normals, sizes, np.full(len(normals), members))
+    return _correlation_root(measures) @ within_groups.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +132,8 @@ class Correlation:
         if sizes.max() == 1:
             return lives
         scores = _normal_scores(_untied(lives, generator))
-        return _ranked_like(
-            lives, _correlate_within_groups(scores, sizes, self.members.mixed(self._rate_share(lives, units)))
-        )
+        correlation = self.members.mixed(self._rate_share(lives, units))
+        return _ranked_like(lives, _correlate_within_groups(scores, sizes, correlation))
 
     def new_normals(self, sizes: Array, generator: np.random.Generator) -> Array:
         """(measure, kind, unit): correlated normals for the rates and the steps of new groups of these sizes.
@@ -165,15 +162,11 @@ def _untied(lives: Array, generator: np.random.Generator) -> Array:
 
 def fit_correlation(models: list[FleetModel], group: Array) -> Correlation:
     """Estimates the correlations between measures, and between units with the same number in `group`."""
-    rate_variance = np.array(
-        [1 / (m.rates.sites.precision[m.lives.current] + 1 / _log_rate_variance(m)) for m in models]
-    )
+    precisions = [m.rates.sites.precision[m.lives.current] + 1 / _log_rate_variance(m) for m in models]
+    rate_variance = 1 / np.array(precisions)
     if len(models) == 1 and len(np.unique(group)) == len(group):
-        return Correlation(
-            CorrelationPair(np.eye(1), np.eye(1)),
-            CorrelationPair(np.array(0.0), np.array(0.0)),
-            rate_variance,
-        )
+        independent = CorrelationPair(np.array(0.0), np.array(0.0))
+        return Correlation(CorrelationPair(np.eye(1), np.eye(1)), independent, rate_variance)
     effects = [_rate_effects(model) for model in models]
     residuals, within_groups = [], []
     for model, (units, effect) in zip(models, effects, strict=True):
@@ -184,11 +177,8 @@ def fit_correlation(models: list[FleetModel], group: Array) -> Correlation:
         key = group[lives.owner[lives.data.unit[rows]]] * (len(rows) + 1) + visit
         within_groups.append((_intraclass(group[units], effect), _intraclass(key, residual)))
     rates, steps = np.mean(within_groups, 0)
-    return Correlation(
-        CorrelationPair(_correlation_matrix(effects), _correlation_matrix(residuals)),
-        CorrelationPair(np.array(rates), np.array(steps)),
-        rate_variance,
-    )
+    measures = CorrelationPair(_correlation_matrix(effects), _correlation_matrix(residuals))
+    return Correlation(measures, CorrelationPair(np.array(rates), np.array(steps)), rate_variance)
 
 
 Correlation.of_rates = Correlation.correlate_rates  # type: ignore  # LATER

@@ -50,9 +50,8 @@ def fit_damage(ages: Array, damaged: Array, count: int, generator: np.random.Gen
     relative = ages / ages.max()
     totals = (relative ** _SHAPES[:, None]).sum(1)
     log_likelihood = events * np.log(_SHAPES / totals) + _SHAPES * np.log(relative[damaged]).sum()
-    chosen = grids.choose(
-        special.softmax(log_likelihood - (np.log(_SHAPES) / _LOG_SHAPE_SD) ** 2 / 2), generator, count
-    )
+    log_prior = -((np.log(_SHAPES) / _LOG_SHAPE_SD) ** 2) / 2
+    chosen = grids.choose(special.softmax(log_likelihood + log_prior), generator, count)
     hazards = special.gammaincinv(events, grids.uniforms(generator, count)) / totals[chosen]
     return Damage(events, float(ages.sum()), _SHAPES[chosen], ages.max() * hazards ** (-1 / _SHAPES[chosen]))
 

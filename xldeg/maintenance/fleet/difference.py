@@ -58,9 +58,8 @@ def _time_to_limit(level: Array, drift: Array, diffusion: Array, generator: np.r
     soonest = np.full(level.shape, np.inf)
     for side in (1, -1):
         distance, speed = 1 - side * level, np.maximum(np.abs(drift), 1e-9)
-        time = passage(
-            distance, speed, diffusion, generator.standard_normal(level.shape), generator.random(level.shape)
-        )
+        normal, uniform = generator.standard_normal(level.shape), generator.random(level.shape)
+        time = passage(distance, speed, diffusion, normal, uniform)
         against_drift = generator.random(level.shape) < np.exp(-2 * speed * distance / diffusion)
         arrives = (side * drift > 0) | against_drift
         soonest = np.minimum(soonest, np.where(arrives | (distance <= 0), time, np.inf))
@@ -69,9 +68,7 @@ def _time_to_limit(level: Array, drift: Array, diffusion: Array, generator: np.r
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """The differences within each pair of a group's units, as shares of `limit`, at times as shares of
-    `span`.
-    """
+    """The differences within pairs of a group's units, in units of `limit`, at times in units of `span`."""
 
     limit: float
     span: float
@@ -92,9 +89,7 @@ class Differences:
         """Each group's largest difference, as last read."""
         largest = np.full(count, np.nan)
         np.fmax.at(largest, self.group, np.abs(self.last) * self.limit)
-        return np.array(
-            [significant(value, 9) for value in largest]
-        )  # without the subtraction's own rounding
+        return np.array([significant(value, 9) for value in largest])  # without floating-point error
 
     def remaining(self, pairs: Array, size: int, generator: np.random.Generator) -> Array:
         """(pair, future): simulates the time from each pair's last reading until it differs by the limit."""
@@ -104,11 +99,8 @@ class Differences:
         drift_normal, level_normal = generator.standard_normal((2, *level.shape))
         drift_sd = np.sqrt(np.maximum(drift_var, 1e-300))
         with_drift = covariance / drift_sd
-        level = (
-            level
-            + with_drift * drift_normal
-            + np.sqrt(np.maximum(level_var - with_drift**2, 0)) * level_normal
-        )
+        alone = np.sqrt(np.maximum(level_var - with_drift**2, 0))
+        level = level + with_drift * drift_normal + alone * level_normal
         time = _time_to_limit(level, drift + drift_sd * drift_normal, self.variances[draw, 1], generator)
         return np.where(np.abs(self.last[pairs, None]) > 1 + 1e-9, 0, self.span * time)
 
@@ -120,18 +112,16 @@ class Differences:
         """
         _, diffusion, drift_variance = self.variances[(share * _DRAWS).astype(int)].T
         normals, firsts = generator.standard_normal(sizes.sum()), np.cumsum(sizes) - sizes
-        drift = np.sqrt(drift_variance / 2) * (
-            np.maximum.reduceat(normals, firsts) - np.minimum.reduceat(normals, firsts)
-        )
+        widest = np.maximum.reduceat(normals, firsts) - np.minimum.reduceat(normals, firsts)
+        drift = np.sqrt(drift_variance / 2) * widest
         time = self.span * _time_to_limit(np.zeros(len(sizes)), drift, diffusion, generator)
         return np.where(sizes > 1, time, np.inf)
 
 
 def _variance_draws(times: Array, values: Array, rounding: float, generator: np.random.Generator) -> Array:
     """(draw, 3): the variances of error, diffusion and drift, from a grid with log-uniform priors."""
-    some = np.lexsort((np.nansum(np.abs(values), 1), np.nansum(times, 1)))[
-        :: 1 + len(times) // _TRAINING_PAIRS
-    ]
+    order = np.lexsort((np.nansum(np.abs(values), 1), np.nansum(times, 1)))
+    some = order[:: 1 + len(times) // _TRAINING_PAIRS]
     axes = np.geomspace(0.003, 1, 14), np.geomspace(0.003, 3, 12), np.geomspace(0.01, 30, 14)
     nodes = np.stack(np.meshgrid(*axes), -1).reshape(-1, 3) ** 2 + [rounding, 0, 0]
     log_likelihood = _kalman_filter(times[some], values[some], nodes)[0].sum(1)
@@ -169,9 +159,8 @@ def fit_differences(
         for one, other in combinations(units, 2):
             _, i, j = np.intersect1d(visit[recent[one]], visit[recent[other]], return_indices=True)
             if len(i):
-                pairs.append(
-                    (number, one, recent[one][i][-_LATEST_READINGS:], recent[other][j][-_LATEST_READINGS:])
-                )
+                i, j = i[-_LATEST_READINGS:], j[-_LATEST_READINGS:]
+                pairs.append((number, one, recent[one][i], recent[other][j]))
             else:
                 unpaired.append(number)
     if not pairs:

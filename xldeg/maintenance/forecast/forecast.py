@@ -202,9 +202,8 @@ def fitted_fleet(
                 data = renewed_at_marks(data, measure_options)
             lives = lives_in_service(data, measure_options)
             read[name] = data, lives
-            models[name], scores, cautions[name] = self_checked(
-                fit_with_rounds(lives, measure_options, generator)
-            )
+            model = fit_with_rounds(lives, measure_options, generator)
+            models[name], scores, cautions[name] = self_checked(model)
             scorecard.merge(scores, name if len(measures) > 1 else "")
     name = max(read, key=lambda name: len(read[name][1].owner))  # the measure that is renewed most often
     damage, record = None, None
@@ -228,12 +227,10 @@ def fleet_usage(fleet: Fleet) -> Usage | None:
     if len(usages) < len(by_measure):
         return usages[0] if usages else None
     units = np.arange(len(fleet.names))
-    last, rate, log_rate_sd = np.array([(u.last, u.rate, u.log_rate_sd) for u in usages])[
-        fleet.latest_measure, :, units
-    ].T
-    return replace(
-        usages[0], last=last, rate=rate, log_rate_sd=log_rate_sd, today=max(usage.today for usage in usages)
-    )
+    figures = np.array([(usage.last, usage.rate, usage.log_rate_sd) for usage in usages])
+    last, rate, log_rate_sd = figures[fleet.latest_measure, :, units].T
+    today = max(usage.today for usage in usages)
+    return replace(usages[0], last=last, rate=rate, log_rate_sd=log_rate_sd, today=today)
 
 
 def _horizon(fleet: Fleet) -> tuple[float, list[Notice]]:
@@ -284,17 +281,11 @@ def forecast(measures: Measures, options: Options) -> Forecast:
     for index, (name, model) in enumerate(fleet.models.items()):
         remaining = np.where(simulation.units.governing == index, simulation.units.times[:, 0], np.nan)
         status = np.where(fleet.status == RETIRED, RETIRED, model.status)
-        cautions[name] += [
-            *model_cautions(model),
-            *renewed_early_cautions(model),
-            *unit_cautions(model, status, remaining),
-        ]
-    warnings = [
-        *merged(cautions),
-        *horizon_cautions,
-        *_ungrouped_cautions(fleet),
-        *(usage.warnings if usage else ()),
-    ]
+        cautions[name] += [*model_cautions(model), *renewed_early_cautions(model)]
+        cautions[name] += unit_cautions(model, status, remaining)
+    warnings = [*merged(cautions), *horizon_cautions, *_ungrouped_cautions(fleet)]
+    if usage is not None:
+        warnings += usage.warnings
     if fleet.damage is not None:
         warnings.append(damage_notice(fleet.damage, data, options))
     units = tuple(_unit_rows(fleet, simulation.units, usage))

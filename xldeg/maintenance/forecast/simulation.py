@@ -40,9 +40,7 @@ class GroupRenewals:
     effects: Array  # (measure, unit, future): the log rate that a replacement is expected to have
 
     def _new_lives(self, group: Array, future: Array, generator: np.random.Generator) -> Array:
-        """Simulates how long a replacement of each `group` lasts in its `future`, by wear, damage or
-        difference.
-        """
+        """Simulates the life of each `group`'s replacement in its `future`: by wear, damage or difference."""
         fleet, sizes, futures = self.fleet, self.sizes[group], self.effects.shape[-1]
         row, unit_future = group, future
         if has_groups := self.sizes.max() > 1:  # an entry for each unit of each group
@@ -100,9 +98,7 @@ class Tally:
         self.counts = np.zeros((futures, len(ends)), int)
 
     def add(self, future: Array, when: Array) -> None:
-        """Counts a replacement at each time `when`, in its future. One that is overdue counts in the first
-        period.
-        """
+        """Counts a replacement at each time `when`, in its future. An overdue one is in period one."""
         period = np.searchsorted(self.ends, when)
         inside = period < len(self.ends)
         cells = future[inside] * len(self.ends) + period[inside]
@@ -117,9 +113,7 @@ class Outlook:
         self.times = np.full((count, 4), np.nan)  # the median, the bounds, and the quantile at the risk
         self.days = np.full((count, 4), np.nan)  # the median, the quantile at the risk, and the bounds
         self.probability = np.full(count, np.nan)
-        self.governing = np.zeros(
-            count, int
-        )  # the likeliest to be first: a unit's measure, or a group's unit
+        self.governing = np.zeros(count, int)  # the likeliest first: a unit's measure, or a group's unit
 
     def add(self, rows: Array, life: Array) -> None:
         """Fills these rows' times and probabilities from simulated remaining lives, as (row, future)."""
@@ -170,9 +164,7 @@ def _measure_lives(fleet: Fleet, units: Array, generator: np.random.Generator) -
 def _group_lives(
     fleet: Fleet, groups: Array, renewals: GroupRenewals, lives: Array, generator: np.random.Generator
 ) -> tuple[Array, Array]:
-    """(group, future): the time until a unit or the difference is at its limit; and the likeliest to be
-    first.
-    """
+    """(group, future): the time until a unit or the difference is at its limit; and which is likeliest."""
     units, sizes = renewals.units, renewals.sizes
     firsts = _firsts(sizes)
     lives = fleet.correlation.across_members(lives, units, sizes, generator)
@@ -189,9 +181,8 @@ def _group_lives(
     wins = ((lives == np.repeat(life, sizes, 0)) & np.repeat(life <= by_difference, sizes, 0)).sum(1)
     wins[fleet.status[units] == FAILED] += 1  # which breaks a tie in favour of one that is past the limit
     best = np.lexsort((-wins, np.repeat(groups, sizes)))[firsts]
-    return np.minimum(life, by_difference), np.where(
-        (by_difference < life).sum(1) > wins[best], DIFFERENCE, units[best]
-    )
+    governing = np.where((by_difference < life).sum(1) > wins[best], DIFFERENCE, units[best])
+    return np.minimum(life, by_difference), governing
 
 
 def _first_damage(fleet: Fleet, units: Array, firsts: Array, generator: np.random.Generator) -> Array:
@@ -203,9 +194,7 @@ def _first_damage(fleet: Fleet, units: Array, firsts: Array, generator: np.rando
 
 
 def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
-    """Simulates the remaining lives of all units and groups, their dates, and the replacements in each
-    period.
-    """
+    """Simulates the remaining lives of units and groups, their dates, and each period's replacements."""
     options, size = fleet.options, len(fleet.first.draws)
     of_units = Outlook(len(fleet.names), options, horizon)
     of_groups = Outlook(len(fleet.members), options, horizon)
@@ -238,17 +227,14 @@ def simulate(fleet: Fleet, horizon: float, usage: Usage | None) -> Simulation:
 
         if usage is None:
             continue
-        daily_use = usage.rate[units, None] * np.exp(
-            usage.log_rate_sd[units, None] * grids.normals(dating, *life.shape)
-        )
+        errors = usage.log_rate_sd[units, None] * grids.normals(dating, *life.shape)
+        daily_use = usage.rate[units, None] * np.exp(errors)
         of_units.date(units, life, usage, units, daily_use)
         if options.group is not None:
             of_groups.date(groups, group_life, usage, units[firsts], daily_use[firsts])
         if by_calendar is not None:
-            last, daily_use = (
-                np.nan_to_num(usage.last[units[firsts], None], nan=usage.today),
-                daily_use[firsts],
-            )
+            last = np.nan_to_num(usage.last[units[firsts], None], nan=usage.today)
+            daily_use = daily_use[firsts]
             # One that is overdue is still in service, so its replacement starts today.
             ends = np.maximum(ends, (usage.today - last) * daily_use)
             until = (by_calendar.ends[-1] - last) * daily_use

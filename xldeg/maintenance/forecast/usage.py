@@ -21,9 +21,7 @@ _ASSUMED_SD = 0.2  # of log usage, where the data cannot show it; a judgement, s
 
 
 def day_text(day: float) -> str | None:
-    """An Excel day number as an ISO date, rounded down, which errs early; None if unknown or off the
-    calendar.
-    """
+    """An Excel day number, rounded down, as an ISO date; None if it is unknown or off the calendar."""
     return date_of(int(day + 1e-6)).isoformat() if 0 < day < LAST_DAY else None
 
 

@@ -64,10 +64,8 @@ class Crossings:
         time, before = np.where(follows, data.times[rows - 1], 0), np.where(follows, level[rows - 1], -1)
         times[units] = time + (data.times[rows] - time) * before / (before - level[rows])
         read_short[units], read_past[units] = time, data.times[rows]
-        reading_sd = step_noise(sample, sample.readings / way) / np.sqrt(2)
-        return cls(
-            data, level, times, read_short, read_past, float(reading_sd) if np.isfinite(reading_sd) else 0.0
-        )
+        sd = step_noise(sample, sample.readings / way) / np.sqrt(2)
+        return cls(data, level, times, read_short, read_past, float(sd) if np.isfinite(sd) else 0.0)
 
     @property
     def failed(self) -> Array:
@@ -90,9 +88,7 @@ def _by_condition(fit: Fit, stage: FirstStage, units: Array) -> list[tuple[Array
     design = stage.design(units)
     conditions = design.conditions()
     stride = 1 + (len(conditions) - 1) // _MOST_CONDITIONS
-    return [
-        (fit.design.row(condition), units[design.members(condition)]) for condition in conditions[::stride]
-    ]
+    return [(fit.design.row(tested), units[design.members(tested)]) for tested in conditions[::stride]]
 
 
 def _test_early_failures(fitted: Array, failed: Array) -> tuple[float, int, float]:
@@ -137,13 +133,8 @@ def _contradicted_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -
     ]
     # A noisy gauge shows the limit a little early or late, and wear between readings need not be straight.
     tolerance = 1 + _HARMLESS + min(crossings.reading_sd, _NOISIEST)
-    tried = np.array(
-        [
-            np.fmax(ages * tolerance, crossings.read_past),
-            ages,
-            np.fmin(ages / tolerance, crossings.read_short),
-        ]
-    )
+    latest = np.fmax(ages * tolerance, crossings.read_past)
+    tried = np.array([latest, ages, np.fmin(ages / tolerance, crossings.read_short)])
     surviving = [
         fit.life_distribution(fit.theta[None], row)
         .reliability(tried[:, members].ravel())
@@ -188,9 +179,8 @@ def _contradicted_pseudo_times(stage: FirstStage, crossings: Crossings) -> str |
     if not rows.size:
         return None
     unit = data.unit[rows]
-    on_path = scaling.reading(
-        scaling.curve(stage.fits.theta[unit], scaling.tau(data.times[rows], scaling.offsets[unit]))
-    )
+    tau = scaling.tau(data.times[rows], scaling.offsets[unit])
+    on_path = scaling.reading(scaling.curve(stage.fits.theta[unit], tau))
     # Gauges often err more on worn units, so twice the usual error is allowed for.
     allowed = -special.ndtri(_SIGNIFICANCE / crossings.failed.sum()) * 2 * crossings.reading_sd
     units = np.unique(unit[np.abs(data.readings[rows] - on_path) / scaling.spread > allowed])

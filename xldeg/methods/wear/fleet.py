@@ -125,16 +125,14 @@ class FleetModel(ABC):
         """At each reading, the share of the way from new to the life's own limit."""
         data = self.lives.data
         limit = self.limit[data.unit]
-        return 1 - (self.scaling.level(data.readings) - limit) / np.minimum(
-            self.new_level.mean - limit, -1e-9
-        )
+        way = np.minimum(self.new_level.mean - limit, -1e-9)
+        return 1 - (self.scaling.level(data.readings) - limit) / way
 
     @cached_property
     def without_offsets(self) -> Lives:
         """The lives as a true gauge would have read them."""
-        return replace(
-            self.lives, data=replace(self.lives.data, readings=self.lives.data.readings - self.offsets)
-        )
+        data = self.lives.data
+        return replace(self.lives, data=replace(data, readings=data.readings - self.offsets))
 
     @cached_property
     def far_faster(self) -> Array:

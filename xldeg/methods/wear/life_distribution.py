@@ -32,7 +32,7 @@ SCORES = np.linspace(-4, 4, 65)  # a distribution is held as its log life at eac
 _FIXED = 1e7  # stands for infinity
 _ALPHAS = np.array([_FIXED, 150, 25, 5, 1.5, 0.4])
 # The kinds of tree: the family itself, one that departs from it here and there, and one that hardly resembles
-# it. With two families, each is likelier beforehand than all the trees together.
+# it. With two families, each has more prior weight than all the trees together.
 _TREE_PRIOR = np.array([0.7, 0.24, 0.06])
 _MILD_ALPHA_PRIOR = np.array([0, 0.2, 0.2, 0.25, 0.25, 0.1])  # for a split that departs, in the second kind
 _ROUGH_ALPHA_PRIOR = np.array([0, 0, 0, 0, 0.3, 0.7])  # for every split, in the third
@@ -92,9 +92,8 @@ def _alpha_prior(intervals: int) -> Array:
     departs = np.full((intervals, 1), _DEPARTS * 2 / max(intervals - 2, 2))
     departs[[0, -1]] = _DEPARTS
     fixed = np.eye(len(_ALPHAS))[0]
-    return np.array(
-        np.broadcast_arrays(fixed, (1 - departs) * fixed + departs * _MILD_ALPHA_PRIOR, _ROUGH_ALPHA_PRIOR)
-    )
+    mild = (1 - departs) * fixed + departs * _MILD_ALPHA_PRIOR
+    return np.array(np.broadcast_arrays(fixed, mild, _ROUGH_ALPHA_PRIOR))
 
 
 def _split_evidence(halves: Array) -> Array:
@@ -131,9 +130,8 @@ def _tree_quantiles(branches: list[Array], kinds: Array, generator: np.random.Ge
         mass = (mass[..., None] * np.stack([first, 1 - first], -1)).reshape(len(mass), -1)
     shift = 2.0 * np.arange(len(mass))[:, None]  # lays all the CDFs end to end
     cdf = shift + np.c_[np.zeros(len(mass)), np.cumsum(mass, 1)]
-    return np.interp(
-        shift + special.ndtr(SCORES), cdf.ravel(), np.tile(np.linspace(0, 1, cdf.shape[1]), len(mass))
-    )
+    edges = np.tile(np.linspace(0, 1, cdf.shape[1]), len(mass))
+    return np.interp(shift + special.ndtr(SCORES), cdf.ravel(), edges)
 
 
 @dataclass(frozen=True, eq=False)
@@ -258,8 +256,7 @@ class LifePosterior:
                 branches = fits.branches(chosen_theta[rows], sets[rows])
                 shares[rows] = _tree_quantiles(branches, tree[rows], generator if sampled else None)
             rows = np.flatnonzero(family == index)
-            deviations = fits.family.deviation(
-                np.log1p(-shares[rows].clip(1e-12, 1 - 1e-12)), np.exp(chosen_theta[rows, -1:])
-            )
+            log_sf = np.log1p(-shares[rows].clip(1e-12, 1 - 1e-12))
+            deviations = fits.family.deviation(log_sf, np.exp(chosen_theta[rows, -1:]))
             log_lives[rows] = chosen_theta[rows, :1] + deviations
         return PosteriorDraws(family, tree > 0, theta, chosen_theta[:, 1:-1], log_lives)

@@ -159,9 +159,8 @@ class WearFit(Fit):
         self.best_family = int(np.argmax(self.life_posterior.probabilities.sum((0, 2))))
         generator = np.random.default_rng([stage.options.seed, 1])
         self._posterior_draws = self.life_posterior.draws(_DRAWS_FOR_ESTIMATE, generator)
-        self._theta_draws = self._theta_from(
-            self._posterior_draws, self._shares(_DRAWS_FOR_ESTIMATE, generator)
-        )
+        shares = self._shares(_DRAWS_FOR_ESTIMATE, generator)
+        self._theta_draws = self._theta_from(self._posterior_draws, shares)
         self.theta = np.nanmedian(self._theta_draws, 0)
         self.warnings = tuple(self._warnings())
 
@@ -177,9 +176,8 @@ class WearFit(Fit):
 
     @property
     def basis(self) -> Basis:
-        return replace(
-            super().basis, replicate_cost=4 * len(self.never_fails) + len(SCORES), lives=lambda: self._lives
-        )
+        cost = 4 * len(self.never_fails) + len(SCORES)
+        return replace(super().basis, replicate_cost=cost, lives=lambda: self._lives)
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -221,50 +219,34 @@ class WearFit(Fit):
         """(draw, entry): theta, from draws of the distribution and of the two `_shares`."""
         never_fails, log_lives = np.maximum(shares[:, 0], _NO_SHARE), posterior.log_lives
         if self.early.any():
-            at_average = (
-                np.median(self.log_lives[:, self.early], 0)
-                - posterior.slopes @ self.design.matrix[self.early, 1:].T
-            )
+            early = np.median(self.log_lives[:, self.early], 0)
+            at_average = early - posterior.slopes @ self.design.matrix[self.early, 1:].T
             log_lives = with_early_share(log_lives, at_average.mean(1, keepdims=True), shares[:, 1:])
-        return np.c_[
-            posterior.theta[self.best_family],
-            np.log(never_fails / (1 - never_fails)),
-            posterior.slopes,
-            log_lives,
-        ]
+        log_odds = np.log(never_fails / (1 - never_fails))
+        return np.c_[posterior.theta[self.best_family], log_odds, posterior.slopes, log_lives]
 
     def draws(self, count: int, generator: np.random.Generator) -> Array:
         """(count, entry): posterior draws of theta, whose percentiles are the bounds."""
-        return self._theta_from(
-            self.life_posterior.draws(count, generator, empirical_share=EMPIRICAL_SHARE),
-            self._shares(count, generator),
-        )
+        drawn = self.life_posterior.draws(count, generator, empirical_share=EMPIRICAL_SHARE)
+        return self._theta_from(drawn, self._shares(count, generator))
 
     def resample(self, weights: Array) -> Array:
         """theta for each row of bootstrap `weights` on the units, each fitted to a random set of lives."""
-        generator = np.random.default_rng(
-            [self.stage.options.seed, int(weights[0] @ np.arange(len(self.never_fails)))]
-        )
+        stream = int(weights[0] @ np.arange(len(self.never_fails)))
+        generator = np.random.default_rng([self.stage.options.seed, stream])
         log_lives = self.log_lives[generator.integers(len(self.log_lives), size=len(weights))]
         failing = weights[:, ~self.never_fails]
-        posterior = LifePosterior.of(
-            log_lives,
-            self.design.matrix,
-            self.families,
-            self.life_posterior.flexible,
-            np.where(self.early, 0, failing),
-        )
+        flexible, ordinary = self.life_posterior.flexible, np.where(self.early, 0, failing)
+        posterior = LifePosterior.of(log_lives, self.design.matrix, self.families, flexible, ordinary)
         shares = np.c_[weights @ self.never_fails / weights.sum(1), failing @ self.early / failing.sum(1)]
         return self._theta_from(posterior.draws(len(weights), generator, sampled=False), shares)
 
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         odds, slopes, log_lives = np.split(theta[:, len(row) + 1 :], [1, len(row)], axis=1)
         distribution = TabulatedDistribution(log_lives + slopes @ row[1:, None])
-        return (
-            LimitedLaw.of(distribution, odds, int(self.never_fails.sum()), len(self.never_fails))
-            if self.never_fails.any()
-            else distribution
-        )
+        if not self.never_fails.any():
+            return distribution
+        return LimitedLaw.of(distribution, odds, int(self.never_fails.sum()), len(self.never_fails))
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """The named parameters of the family with the most weight, at the average condition."""
@@ -338,11 +320,8 @@ class WearFit(Fit):
         figures[lives.units[lives.unworn]] = np.nan
         figures[crossings.failed, 1:] = np.c_[crossings.read_short, crossings.read_past][crossings.failed]
         median, lower, upper = figures.T
-        status = np.select(
-            [crossings.times >= 0, np.isfinite(median), np.isnan(median) & (lives.model.status == OK)],
-            [FAILED, OK, NO_TREND],
-            lives.model.status,
-        )
+        status = np.where(np.isnan(median) & (lives.model.status == OK), NO_TREND, lives.model.status)
+        status = np.select([crossings.times >= 0, np.isfinite(median)], [FAILED, OK], status)
         return ForecastLives(median, *options.sided(lower, upper), status)
 
     def paths_ahead(self, units: Array, points: int) -> tuple[Array, Array]:

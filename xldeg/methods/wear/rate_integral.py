@@ -59,16 +59,14 @@ def _log_rate_posterior(
     """
     rate = likelihood.estimate
     data_precision = np.where(rate > 0, likelihood.precision_at(rate) * rate**2, 0)
-    mode = (data_precision * np.log(np.where(rate > 0, rate, 1)) + mean / variance) / (
-        data_precision + 1 / variance
-    )
+    log_estimate = np.log(np.where(rate > 0, rate, 1))
+    mode = (data_precision * log_estimate + mean / variance) / (data_precision + 1 / variance)
     for _ in range(8):
         trial_rate = np.exp(mode)
         precision = likelihood.precision_at(trial_rate)
         curvature = precision * trial_rate * np.maximum(trial_rate, 2 * trial_rate - rate) + 1 / variance
-        mode = mode + np.clip(
-            (precision * trial_rate * (rate - trial_rate) - (mode - mean) / variance) / curvature, -1, 1
-        )
+        gradient = precision * trial_rate * (rate - trial_rate) - (mode - mean) / variance
+        mode = mode + np.clip(gradient / curvature, -1, 1)
     width = (likelihood.precision_at(np.exp(mode)) * np.exp(2 * mode) + 1 / variance) ** -0.5
     logs = mode[..., None] + width[..., None] * _NODES
     misfit = likelihood.deviance(np.exp(logs))
@@ -102,11 +100,7 @@ class NoisyRates:
     def __init__(self, relative_errors: Array, spread: float) -> None:
         """`spread` is about the standard deviation of v."""
         tier = np.digitize(relative_errors / min(spread, 0.5), _TIER_EDGES)
-        self.tiers = [
-            (np.flatnonzero(tier == i), *effort)
-            for i, effort in enumerate(_TIER_EFFORTS)
-            if (tier == i).any()
-        ]
+        self.tiers = [(np.flatnonzero(tier == i), *_TIER_EFFORTS[i]) for i in np.unique(tier)]
 
     @staticmethod
     def peak(centre: Array, width: Array, best: Array, error: Array, steps: int = 6) -> tuple[Array, Array]:
@@ -141,7 +135,6 @@ class NoisyRates:
             def log_integrand(v: Array, at: Array = at, rate: Array = rate, sd: Array = sd) -> Array:
                 return log_density(v - at) - ((np.exp(-v) - rate) / sd) ** 2 / 2
 
-            integrals[:, chosen] = log_integral(
-                log_integrand, *self.peak(at + normal[0], normal[1], rate, sd, steps), nodes
-            )
+            mode, width = self.peak(at + normal[0], normal[1], rate, sd, steps)
+            integrals[:, chosen] = log_integral(log_integrand, mode, width, nodes)
         return integrals

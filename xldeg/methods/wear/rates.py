@@ -55,9 +55,7 @@ class Sites:
     def variances(self) -> tuple[Array, Array, Array]:
         """The between-unit and within-unit variances at the nodes of their posterior, and the weights."""
         repeated = (np.diff(self.owner[self.precision > 0]) == 0).any()
-        largest_angle = (
-            _ALL_BETWEEN if repeated else 0.0
-        )  # only a unit with two lives can tell the parts apart
+        largest_angle = _ALL_BETWEEN if repeated else 0.0  # only a unit with two lives tells the parts apart
 
         def parts(log_sd: Array, angle: Array) -> tuple[Array, Array]:
             """The angle divides the whole variance into its between-unit and within-unit parts."""
@@ -103,18 +101,15 @@ class Rates:
 def fit_rates(
     likelihood: RateLikelihood, design: Array, owner: Array, generator: np.random.Generator, count: int
 ) -> Rates:
-    """Fits the sites by expectation propagation, and takes `count` draws. Rates are multiples of the usual
-    one.
-    """
+    """Fits the sites by expectation propagation, and takes `count` draws. The usual rate counts as one."""
     mean, variance, lives = np.zeros(len(owner)), np.ones(len(owner)), np.arange(len(owner))
     for _ in range(_EP_SWEEPS):
         tilted_mean, tilted_variance = log_rate_moments(likelihood, mean, variance)
         site_precision = 1 / tilted_variance - 1 / variance
         # The likelihood flattens out towards slow rates, and must not count as less than no information.
         precision = likelihood.precision_at(np.exp(tilted_mean))
-        site_precision = np.where(
-            precision > 0, np.maximum(site_precision, precision * np.exp(2 * tilted_mean) / 4), 0
-        )
+        least = precision * np.exp(2 * tilted_mean) / 4
+        site_precision = np.where(precision > 0, np.maximum(site_precision, least), 0)
         shift = np.where(site_precision > 1e-9, (tilted_mean - mean) / (variance * site_precision), 0)
         sites = Sites(design, owner, tilted_mean + shift, site_precision)
         between, within, weights = sites.variances()

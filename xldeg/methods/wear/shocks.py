@@ -73,9 +73,7 @@ def without_spikes(lives: Lives, scaling: Scaling, options: Options) -> Lives:
 
 
 def isolated_jumps(lives: Lives, levels: Array, options: Options) -> Array:
-    """The lives with an unmarked jump that is no shock, and ends far past the limit or is the fleet's only
-    one.
-    """
+    """The lives with an unmarked jump, not a shock, that ends far past the limit or that no other has."""
     rows = jumps_towards_limit(lives, options)
     rows = rows[~lives.jump[rows]]
     beyond = levels[rows] > 2
@@ -122,7 +120,7 @@ def _step_sds(excess: Array, due: Array, gauge_step: float) -> Array:
 def _is_shape(
     step: Index, others: Array, due: float, worn: Array, relative_rate: Array, has_next: bool
 ) -> bool:
-    """Whether other lives' steps, `others`, were about as steep as this `step` at the same wear, as at a knee.
+    """Whether the `others`, other lives' steps, were about as steep at the same wear, as at a knee.
 
     They are compared a little beyond where its own rate would have taken it: a knee would lie before that.
     """

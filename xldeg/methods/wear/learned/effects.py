@@ -82,9 +82,8 @@ class Layout:
 
     def log_rates(self, coefficients: Array, condition: Array) -> Array:
         """The shape f as (condition, ..., band), from b as (..., coefficient) and (condition, term)."""
-        curves = coefficients[..., self.conditions].reshape(
-            *coefficients.shape[:-1], self.terms, len(CONDITION_CURVES)
-        )
+        shape = (*coefficients.shape[:-1], self.terms, len(CONDITION_CURVES))
+        curves = coefficients[..., self.conditions].reshape(shape)
         return coefficients[..., :BANDS] + np.tensordot(condition, curves @ CONDITION_CURVES, (1, -2))
 
     @cached_property
@@ -97,9 +96,8 @@ class Layout:
         if self.same_age:
             period = np.arange(self.periods) + 0.5
             log_age = np.log(period)
-            curves[self.period_effects] = _cholesky(
-                _AGE_EFFECT_SD**2 * np.exp(-(((log_age[:, None] - log_age) / _AGE_SPAN) ** 2) / 2)
-            )
+            correlation = np.exp(-(((log_age[:, None] - log_age) / _AGE_SPAN) ** 2) / 2)
+            curves[self.period_effects] = _cholesky(_AGE_EFFECT_SD**2 * correlation)
         return curves
 
     @cached_property
@@ -110,16 +108,13 @@ class Layout:
         and condition effects, and root covariances (hypothesis, effect, effect).
         """
         counts = self.rounds, self.periods, self.terms
-        kinds = [
-            kind if count else {0.0: 1.0}
-            for kind, count in zip((_OFFSET_SDS, _PERIOD_SDS, _CONDITION_SDS), counts, strict=True)
-        ]
+        priors = _OFFSET_SDS, _PERIOD_SDS, _CONDITION_SDS
+        kinds = [prior if count else {0.0: 1.0} for prior, count in zip(priors, counts, strict=True)]
         sds, probabilities = np.moveaxis(np.array(list(product(*(kind.items() for kind in kinds)))), -1, 0)
         root, period = np.eye(self.size), np.arange(self.periods)
         if self.dated:
-            root[self.period_effects, self.period_effects] = np.linalg.cholesky(
-                np.exp(-abs(period[:, None] - period) / _CORRELATION_PERIODS)
-            )
+            correlation = np.exp(-abs(period[:, None] - period) / _CORRELATION_PERIODS)
+            root[self.period_effects, self.period_effects] = np.linalg.cholesky(correlation)
         if self.same_age:  # a smooth trend from round to round is then the way in which the units wear
             root[self.offsets, self.offsets] = _without_trends(self.round_times, 2)
             root[self.period_effects] = _without_trends(np.log(period + 0.5), 2) @ root[self.period_effects]
@@ -213,12 +208,8 @@ def coefficient_posterior(
     curves = np.c_[curves, layout.age_effect_root]
     root = _posterior_root(curves, information)
     absorbed, residual_score = information[_EFFECTS] @ root, score - information[:, _SHAPE] @ mean
-    prior = _effect_prior(
-        layout,
-        of_effects - absorbed @ absorbed.T,
-        residual_score[_EFFECTS] - absorbed @ (residual_score @ root),
-        reading_sd,
-    )
+    net_score = residual_score[_EFFECTS] - absorbed @ (residual_score @ root)
+    prior = _effect_prior(layout, of_effects - absorbed @ absorbed.T, net_score, reading_sd)
     # Integrate out the effects, under that prior, to estimate the shape.
     root = _posterior_root(_cholesky(prior.covariance), of_effects)
     base, gain = root @ (score[_EFFECTS] @ root), root @ (root.T @ cross)

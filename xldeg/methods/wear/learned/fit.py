@@ -213,9 +213,8 @@ def fit_population(steps: Increments, states: LifeStates, step_sd: float, roundi
         # Until the shape has roughly settled, its misfit would be taken for heavy tails.
         t_df = _likeliest_t_df(squares, df) if iteration >= _FULL_STEPS else _T_DFS[-1]
         latest_origin = _latest_origin(states.level)
-        next_states = solution.next_states(
-            next_b, mean, variance, (t_df + squares) / (t_df + df), latest_origin
-        )
+        variance_factor = (t_df + squares) / (t_df + df)
+        next_states = solution.next_states(next_b, mean, variance, variance_factor, latest_origin)
 
         step_length = 1.0 if iteration < _FULL_STEPS else 0.5
         states = states.towards(next_states, step_length)
@@ -252,13 +251,10 @@ def _fit_every_life(
     others = np.setdiff1d(np.arange(len(start.origin)), trained)
     for first in range(0, len(others), _LIVES_AT_ONCE):
         some = others[first : first + _LIVES_AT_ONCE]
-        parts.append(
-            _fit_lives(steps.rows(some), start.rows(some), population, rounding, _ITERATIONS_FOR_A_LIFE)
-        )
+        fitted = _fit_lives(steps.rows(some), start.rows(some), population, rounding, _ITERATIONS_FOR_A_LIFE)
+        parts.append(fitted)
     order = np.argsort(np.r_[trained, others])
-    log_rate, level, origin, factor, *fits = (
-        np.concatenate(part)[order] for part in zip(*parts, strict=True)
-    )
+    log_rate, level, origin, factor, *fits = (np.concatenate(a)[order] for a in zip(*parts, strict=True))
     # A rough past warns of a rough future, but a smooth one is no promise.
     return LifeStates(log_rate, level, origin, np.maximum(factor, 1)), _LifeFits(*fits)
 
@@ -329,9 +325,8 @@ def fit_learned(
 
     # A young life is slow too, where wear speeds up. Only one that is slowest on the shape as well is odd.
     if slow.any() and not options.terms:
-        slow &= fits.log_rate < fits.log_rate[trends.wearing & ~slow & (fits.precision > 0)].min(
-            initial=np.inf
-        )
+        others = trends.wearing & ~slow & (fits.precision > 0)
+        slow &= fits.log_rate < fits.log_rate[others].min(initial=np.inf)
     fits = fits._replace(precision=np.where(trends.wearing & ~slow, fits.precision, 0))
     deviations = np.where(fits.precision > 0, fits.log_rate - population.mean, 0)
 

@@ -49,13 +49,20 @@ class LifeStates(NamedTuple):
         return LifeStates(*(part[which] for part in self))
 
 
+def _summed(variances: Array, kernels: Array) -> Array:
+    """Each life's covariance, from `variances` as (life, source) and `kernels` as (source, life, i, j)."""
+    return np.einsum("lk,klij->lij", variances, kernels)
+
+
 def _matvec(matrix: Array, vector: Array) -> Array:
     return (matrix @ vector[..., None])[..., 0]
 
 
 class Linearised:
-    """`response` and `expected_wear` (m) as (life, step), `design` as (life, step, coefficient), and
-    `kernels` as (source, life, step, step).
+    """The terms of the linear model for some lives, about their `states` and these shared `coefficients`.
+
+    `response` and `expected_wear` (m) are (life, step), `design` is (life, step, coefficient), and `kernels`
+    is (source, life, step, step).
     """
 
     def __init__(self, steps: Increments, states: LifeStates, coefficients: Array, rounding: float) -> None:
@@ -68,13 +75,12 @@ class Linearised:
         self.response = steps.wear - self.expected_wear * (1 - states.log_rate + self.offset)
         self.in_rate = np.zeros((*mean.shape, layout.size))  # what each coefficient adds to the log rate
         self.in_rate[..., :BANDS], self.in_rate[..., layout.period_effects] = shares, steps.in_period
-        by_duty = steps.condition[:, None, :, None] * (shares @ CONDITION_CURVES.T)[:, :, None]
-        self.in_rate[..., layout.conditions] = by_duty.reshape(*mean.shape, -1)
+        by_term = steps.condition[:, None, :, None] * (shares @ CONDITION_CURVES.T)[:, :, None]
+        self.in_rate[..., layout.conditions] = by_term.reshape(*mean.shape, -1)
         self.design = self.expected_wear[..., None] * self.in_rate
         self.design[..., BANDS] = steps.counted & ~steps.measured
-        self.design[..., layout.offsets] = np.where(
-            steps.counted[..., None], np.diff(steps.in_round, axis=1), 0
-        )
+        offset_changes = np.diff(steps.in_round, axis=1)
+        self.design[..., layout.offsets] = np.where(steps.counted[..., None], offset_changes, 0)
 
         self.middles = (x[:, 1:] + x[:, :-1]) / 2
         self.errors = error_kernels(steps, x)
@@ -94,7 +100,7 @@ class Linearised:
 
     def covariance(self, fleet_variances: Array) -> Array:
         """V, as (life, step, step). A step that does not count is independent, with a variance of one."""
-        covariance = np.einsum("lk,klij->lij", self.variances(fleet_variances), self.kernels)
+        covariance = _summed(self.variances(fleet_variances), self.kernels)
         return covariance * (1 + 1e-9 * self.eye) + np.where(self.steps.counted[..., None], 0, self.eye)
 
 
@@ -129,9 +135,8 @@ class GlsSolution:
         information = projected.T @ self.model.design.reshape(projected.shape)
         score = self.model.response.ravel() @ projected
         reading_sd = float(np.sqrt(self.variances[:START].sum() + self.model.rounding))
-        return coefficient_posterior(
-            self.model.steps.layout, (information + information.T) / 2, score, reading_sd, last
-        )
+        information = (information + information.T) / 2
+        return coefficient_posterior(self.model.steps.layout, information, score, reading_sd, last)
 
     def _residuals(self, coefficients: Array) -> Array:
         return self.model.response - self.model.design @ coefficients
@@ -148,7 +153,7 @@ class GlsSolution:
         that to the mean (Tierney and Kadane 1986).
         """
         variances = self.model.variances(self.variances)[:, AT_POINTS]
-        errors = np.einsum("lk,klij->lij", variances, self.model.kernels[AT_POINTS])
+        errors = _summed(variances, self.model.kernels[AT_POINTS])
         share = (self.weights * _matvec(errors, self.weights)).sum(1) * self.log_rate_variance
         return 1.5 * share / (self.precision + 1 / variance)
 
@@ -172,48 +177,35 @@ class GlsSolution:
         # The shape ties the lives together; only each life's own block of the projection is kept.
         products = (self.projection - absorbed) @ kernels
         traces = np.einsum("klii->k", products)
-        weighted_residuals = _matvec(self.projection, self._residuals(posterior.mean))
-        squares = (
-            kernels.reshape(count, -1)
-            @ (weighted_residuals[:, :, None] * weighted_residuals[:, None]).ravel()
-        )
+        weighted = _matvec(self.projection, self._residuals(posterior.mean))
+        squares = kernels.reshape(count, -1) @ (weighted[:, :, None] * weighted[:, None]).ravel()
         information = products.reshape(count, -1) @ products.swapaxes(2, 3).reshape(count, -1).T / 2
         diagonal = np.diag(information)
         informed = (diagonal * self.variances**2 > 1e-12) & (traces > 0)
         scale = np.maximum(np.where(informed, traces / (2 * diagonal), 0), self.variances)
         information = np.where(np.outer(informed, informed), (information + information.T) / 2, 0)
-        return VarianceLikelihood(
-            self.variances, np.where(informed, (squares - traces) / 2, 0), information, scale
-        )
+        score = np.where(informed, (squares - traces) / 2, 0)
+        return VarianceLikelihood(self.variances, score, information, scale)
 
     def next_states(
         self, coefficients: Array, mean: float, variance: float, variance_factor: Array, latest_origin: float
     ) -> LifeStates:
         """A Gauss-Newton step for each life's log rates and levels, given b and a ~ N(mean, variance)."""
         model, steps = self.model, self.model.steps
-        a = (self.precision * self.log_rates(coefficients) + mean / variance) / (
-            self.precision + 1 / variance
-        )
-        weighted_residuals = _matvec(
-            self.inverse, self._residuals(coefficients) - model.expected_wear * a[:, None]
-        )
+        score = self.precision * self.log_rates(coefficients) + mean / variance
+        a = score / (self.precision + 1 / variance)
+        weighted = _matvec(self.inverse, self._residuals(coefficients) - model.expected_wear * a[:, None])
         variances = model.variances(self.variances)
-        drift = _matvec(
-            np.einsum("lk,klij->lij", variances[:, IN_RATE], model.rates),
-            model.expected_wear * weighted_residuals,
-        )
+        drift = _matvec(_summed(variances[:, IN_RATE], model.rates), model.expected_wear * weighted)
         change = a[:, None] + drift + model.offset + model.in_rate @ coefficients - model.states.log_rate
         # The linear step overshoots a rise in the rate, whose logarithm is what is kept.
         change = np.where(change > 0, np.log1p(np.abs(change)), np.maximum(change, -1))
         # The true levels are the readings, less their predicted errors and the rounds' offsets.
-        at_points = -np.diff(weighted_residuals, prepend=0, append=0)
-        level = steps.level - _matvec(
-            np.einsum("lk,klij->lij", variances[:, AT_POINTS], model.errors), at_points
-        )
+        at_points = -np.diff(weighted, prepend=0, append=0)
+        level = steps.level - _matvec(_summed(variances[:, AT_POINTS], model.errors), at_points)
         level -= steps.in_round @ coefficients[steps.layout.offsets]
         level[steps.from_fleet, 0] += coefficients[BANDS]
         level[:, 0] = np.where(steps.counted[:, 0], level[:, 0], level[:, 1])
         level = np.take_along_axis(level, np.minimum(np.arange(level.shape[1]), steps.last[:, None]), 1)
-        return LifeStates(
-            model.states.log_rate + change, level, np.minimum(level[:, 0], latest_origin), variance_factor
-        )
+        origin = np.minimum(level[:, 0], latest_origin)
+        return LifeStates(model.states.log_rate + change, level, origin, variance_factor)

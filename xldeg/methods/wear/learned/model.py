@@ -169,9 +169,8 @@ class LearnedModel(FleetModel):
         learned, row = self.learned, np.arange(len(lives))
         steps, states = learned.steps.rows(lives), learned.states.rows(lives)
         model = Linearised(steps, states, learned.mean, learned.rounding)
-        midpoints, shares, time_per_wear = learned.stretches(
-            states.x[:, -1], 1 - target / states.origin, learned.condition[lives]
-        )
+        end = 1 - target / states.origin
+        midpoints, shares, time_per_wear = learned.stretches(states.x[:, -1], end, learned.condition[lives])
         drift = np.einsum("klij,lj->lki", rate_kernels(model.middles, midpoints), shares)
         drift, drift_variance = drift * model.expected_wear[:, None], _drift_variances(midpoints, shares)
         last = model.errors[:, row, steps.last].swapaxes(0, 1)
@@ -213,9 +212,8 @@ class LearnedModel(FleetModel):
         rate_normal, error_normal = (grids.normal_rows(generator, len(lives), len(draw)) for _ in range(2))
         log_rate = scores[:, 1] + on_rate * a + np.log(learned.usual)
         last = learned.steps.level[lives, -1:]
-        log_rate += learned.mean_period_effect(
-            (target[:, None] - last) * time_per_wear[:, None] * np.exp(-log_rate)
-        )
+        time_left = (target[:, None] - last) * time_per_wear[:, None] * np.exp(-log_rate)
+        log_rate += learned.mean_period_effect(time_left)
         # Drift goes with wear, so a slow spell would draw itself out without end. Real ones pass with time.
         slowing = -rate_normal * per_future(np.maximum(-grams[:, 1, 1], 0) / rate_sd)
         stalled = (1 - UNSEEN_SLOWING) * np.maximum(slowing - _MOST_SLOWING, 0)
@@ -231,9 +229,8 @@ class LearnedModel(FleetModel):
             unit_effect += per_future(effect_sd) * grids.normal_rows(generator, *rate.shape)
         axes = self._axes(lives[:, None], draw, learned.states.origin[lives, None], time_per_wear[:, None])
         diffusion_variance = learned.variances[draw % len(learned.variances), DIFFUSION]
-        diffusion = (
-            (time_per_wear * learned.states.variance_factor[lives])[:, None] * diffusion_variance * rate
-        )
+        factor = time_per_wear * learned.states.variance_factor[lives]
+        diffusion = factor[:, None] * diffusion_variance * rate
         state = WearState(axes, axes.worn(level), rate, diffusion, self._reading_sd(draw))
         return self.futures_in_service(lives, generator, state, unit_effect)
 
@@ -277,9 +274,8 @@ class LearnedModel(FleetModel):
         condition = learned.condition[lives]
         time_per_wear, node = learned.whole_life_stretches()[2][condition], draw % len(learned.variances)
         drift = self._new_drift_variance[draw]
-        rate = learned.usual * np.exp(
-            learned.centre[condition, draw] + effect + np.sqrt(log_rate_variance + drift) * normal
-        )
+        log_rate = learned.centre[condition, draw] + effect + np.sqrt(log_rate_variance + drift) * normal
+        rate = learned.usual * np.exp(log_rate)
         level = np.full((len(effect),) + (1,) * (effect.ndim - 1), start)
         if variance:
             level = np.minimum(start + variance**0.5 * generator.standard_normal(effect.shape), -0.1)

@@ -55,9 +55,8 @@ def rate_kernels(first: Array, second: Array) -> Array:
     distance = np.abs(first[:, :, None] - second[:, None])
     early = [np.exp(-np.maximum(x, 0) / _RUN_IN_LENGTH) for x in (first, second)]
     run_in = early[0][:, :, None] * early[1][:, None] * np.exp(-distance / _RUN_IN_LENGTH)
-    return np.stack(
-        [np.exp(-distance / _DRIFT_LENGTH), np.exp(-((distance / _BEND_LENGTH) ** 2) / 2), run_in]
-    )
+    drift, bend = np.exp(-distance / _DRIFT_LENGTH), np.exp(-((distance / _BEND_LENGTH) ** 2) / 2)
+    return np.stack([drift, bend, run_in])
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +76,8 @@ class VarianceLikelihood:
         _, median, log_sd = np.array(list(SOURCES.values())).T
         prior_precision = 1 / (3 * log_sd) ** 2
         gradient = self.at * self.score - prior_precision * np.log(self.at / median**2)
-        step = np.linalg.solve(
-            self.information * np.outer(self.at, self.at) + np.diag(prior_precision), gradient
-        )
+        information = self.information * np.outer(self.at, self.at) + np.diag(prior_precision)
+        step = np.linalg.solve(information, gradient)
         return np.clip(self.at * (1 + np.clip(step, -0.85, 6)), 1e-12, 25)
 
     def _nodes(self, k: int, source: Source) -> tuple[Array, Array]:
@@ -98,8 +96,7 @@ class VarianceLikelihood:
     def draws(self, generator: np.random.Generator, count: int) -> Array:
         """(count, source): posterior draws of the variances, by Gibbs sampling on their grids.
 
-        More chains are run than are kept. Those kept are evenly spread in the variance that they give to
-        wear.
+        Of several times as many chains, those are kept that are evenly spread in the variance of the wear.
         """
         nodes = [self._nodes(k, source) for k, source in enumerate(SOURCES.values())]
         shifts = [
@@ -116,6 +113,5 @@ class VarianceLikelihood:
                 chosen = (cdf < generator.random((len(cdf), 1)) * cdf[:, -1:]).sum(1)
                 variances[:, k], shift[:, k] = values[chosen], shifts[k][chosen]
         process_variance = variances[:, DIFFUSION] + (variances[:, DRIFT] + variances[:, BEND]) / 3
-        return generator.permutation(
-            variances[np.argsort(process_variance, kind="stable")[_CHAINS // 2 :: _CHAINS]]
-        )
+        kept = np.argsort(process_variance, kind="stable")[_CHAINS // 2 :: _CHAINS]
+        return generator.permutation(variances[kept])

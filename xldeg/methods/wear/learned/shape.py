@@ -94,9 +94,8 @@ def _priors() -> tuple[Array, Array, Array]:
         hypotheses.append((probability, rising, curvature**2 * throughout + run_in**2 * early + late / 2))
     for onset in _ONSETS:
         beyond = share_beyond(np.array(onset))
-        hypotheses.append(
-            (_KNEE_ODDS / len(_ONSETS), _KNEE_RISE * beyond, _KNEE_SPREAD**2 * np.outer(beyond, beyond))
-        )
+        covariance = _KNEE_SPREAD**2 * np.outer(beyond, beyond)
+        hypotheses.append((_KNEE_ODDS / len(_ONSETS), _KNEE_RISE * beyond, covariance))
     weights, band_means, covariances = map(np.array, zip(*hypotheses, strict=True))
     means, roots = np.zeros((len(weights), BANDS + 1)), np.zeros((len(weights), BANDS + 1, BANDS + 1))
     means[:, :-1] = band_means
@@ -116,9 +115,8 @@ def prior_moments(probabilities: Array | None) -> tuple[Array, Array]:
     priors, means, _ = _priors()
     probabilities = priors / priors.sum() if probabilities is None else probabilities
     deviations = means - probabilities @ means
-    return probabilities @ means, np.tensordot(probabilities, _prior_covariances(), 1) + (
-        probabilities * deviations.T
-    ) @ deviations
+    within = np.tensordot(probabilities, _prior_covariances(), 1)
+    return probabilities @ means, within + (probabilities * deviations.T) @ deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,9 +160,8 @@ def shape_posterior(information: Array, score: Array) -> WearShape:
     """The posterior of f and the mean start, from the likelihood exp(score'b - b'information b / 2)."""
     probabilities, means, roots = _priors()
     knees = len(_ONSETS)
-    probabilities = (
-        probabilities * np.r_[np.ones(len(probabilities) - knees), _knee_weights(means[-knees:], information)]
-    )
+    probabilities = probabilities.copy()
+    probabilities[-knees:] *= _knee_weights(means[-knees:], information)
     probabilities /= probabilities.sum()
     lower = np.linalg.cholesky(np.eye(BANDS + 1) + roots.swapaxes(1, 2) @ information @ roots)
     precision = np.einsum("hii->hi", lower) ** 2  # their product is its determinant
@@ -180,10 +177,9 @@ def shape_posterior(information: Array, score: Array) -> WearShape:
     # A curve is expected to end in wear-out only so far as the readings tell against straight wear.
     expected = means.copy()
     expected[:-knees] = 0
-    chances_now = given(expected).probabilities
-    against = 1 - (chances_now[0] + chances_now[-knees:].sum()) / (
-        probabilities[0] + probabilities[-knees:].sum()
-    )
+    without_wear_out = given(expected).probabilities
+    straight, straight_before = (p[0] + p[-knees:].sum() for p in (without_wear_out, probabilities))
+    against = 1 - straight / straight_before
     expected[:-knees] = means[:-knees] * max(against, 0)
     return given(expected)
 
@@ -198,9 +194,8 @@ def with_slowing_limited(log_rates: Array, reached: float) -> Array:
     """
     band = min(int(_INSIDE * np.sqrt(max(reached, 0))), _INSIDE)
     change = log_rates - log_rates[..., band, None]
-    floor = np.minimum(
-        np.log(MIDDLES[band] / MIDDLES), np.quantile(change, _SLOWING_SEEN, axis=-2, keepdims=True)
-    )
+    seen = np.quantile(change, _SLOWING_SEEN, axis=-2, keepdims=True)
+    floor = np.minimum(np.log(MIDDLES[band] / MIDDLES), seen)
     excess = np.where(np.arange(BANDS) > band, np.maximum(floor - change, 0), 0)
     return log_rates + (1 - UNSEEN_SLOWING) * excess
 

@@ -92,9 +92,8 @@ def _block_starts(position: Array, length: Array, is_jump: Array) -> Array:
     """
     along = (position - 1) / np.maximum(length - 2, 1)
     block = np.where(length > _BLOCKS, np.floor((_BLOCKS - 2) * (along + along**2) / 2 + 1e-9), position)
-    return np.flatnonzero(
-        (position < 2) | (np.diff(block, prepend=-1) != 0) | is_jump | (position == length - 1)
-    )
+    new_block = np.diff(block, prepend=-1) != 0
+    return np.flatnonzero((position < 2) | new_block | is_jump | (position == length - 1))
 
 
 def increments_of(
@@ -134,9 +133,8 @@ def increments_of(
 
     offset_rounds = rounds_with_offsets(lives, rounds)
     members = rounds.number[:, None] == offset_rounds
-    in_round = np.add.reduceat(members, firsts, dtype=np.float32)[point] * error_share[..., None].astype(
-        np.float32
-    )
+    in_round = np.add.reduceat(members, firsts, dtype=np.float32)[point]
+    in_round = in_round * error_share[..., None].astype(np.float32)
     if not rounds.dated:
         when[:, 0] = when[:, 1] - (age[:, 1] - age[:, 0])
     in_period = _in_periods(when, rounds.edges).astype(np.float32)

@@ -63,10 +63,8 @@ def fit_acceleration(records: Records, design: Array) -> Array:
     low, high = scale.curvature_range
 
     def residuals(guess: Array) -> Array:
-        acceleration, curvature = (
-            np.exp(terms @ guess[1:])[life],
-            scale.curvature(np.clip(guess[:1], low, high)),
-        )
+        acceleration = np.exp(terms @ guess[1:])[life]
+        curvature = scale.curvature(np.clip(guess[:1], low, high))
         tau = scale.scaling.tau(records.ages * acceleration, scale.scaling.offsets[life]) / scale.longest
         clock = np.nan_to_num(scale.shape.basis(tau, curvature), posinf=0, neginf=0)
         if (records.start_variance[life] == 0).all():
@@ -162,17 +160,15 @@ def _records(lives: Lives, stage: FirstStage, options: Options) -> Records:
     data, scaling = lives.data, stage.scaling
     new = float(scaling.level(np.array(new_level(stage.screened, options))))
     shape = closed_form(scaling.path) or tabulated(stage)
-    scale = WearScale(
-        scaling, shape, float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0, abs(new)
-    )
+    longest = float(scaling.tau(data.times, scaling.offsets[data.unit]).max()) or 1.0
+    scale = WearScale(scaling, shape, longest, abs(new))
     # A renewal is dated no better than by the reading after it, and need not restore the baseline.
     pinned = isinstance(options.baseline, float) & ~lives.renewed & ~lives.stubs
     starts = np.full(len(pinned), new), np.where(pinned, 0, np.inf)
     levels = scaling.level(data.readings)
     mean_level = float(levels.mean())
-    step = abs(
-        float(scaling.level(scaling.reading(np.array(mean_level)) + resolution(data.readings))) - mean_level
-    )
+    one_step_on = scaling.reading(np.array(mean_level)) + resolution(data.readings)
+    step = abs(float(scaling.level(one_step_on)) - mean_level)
     columns = data.counts, data.starts, data.times, levels, lives.jump
     return Records(scale, *columns, *starts, mean_level, np.nan_to_num(step), np.ones(len(pinned)))
 

@@ -48,16 +48,13 @@ class Records:
 
     def error_at(self, level: Array, curvature: Array) -> Array:
         """The variance of a reading's error in `worn` at this level, over that at the mean level."""
-        return (
-            self.scale.slope(level, curvature) / self.scale.slope(np.array(self.mean_level), curvature)
-        ) ** 2
+        at_mean = self.scale.slope(np.array(self.mean_level), curvature)
+        return (self.scale.slope(level, curvature) / at_mean) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """What the filter finds, each (batch, life). At the last reading, worn ~ N(state + rate_weight rate,
-    variance).
-    """
+    """Each is (batch, life). At a life's last reading, worn ~ N(state + rate_weight rate, variance)."""
 
     state: Array
     rate_weight: Array
@@ -87,25 +84,21 @@ def kalman_filter(
     regressor.
     """
     order = np.argsort(-records.counts[lives], kind="stable")  # so that each step works on a leading slice
-    lives, scale = lives[order], records.scale
+    lives, scale, curvature = lives[order], records.scale, parameters.curvature
     counts, offsets, start = records.counts[lives], scale.scaling.offsets[lives], records.start[lives]
     unknown, pinned = np.isinf(records.start_variance[lives]), records.start_variance[lives] == 0
-    state, rate_weight, variance, precision, score, squares, logs, clock = np.zeros(
-        (8, len(parameters.curvature), len(lives))
-    )
-    state += scale.worn(start, parameters.curvature)
-    variance += (
-        np.where(unknown, 0, records.start_variance[lives]) * scale.slope(start, parameters.curvature) ** 2
-    )
+    shape = len(curvature), len(lives)
+    state, rate_weight, variance, precision, score, squares, logs, clock = np.zeros((8, *shape))
+    state += scale.worn(start, curvature)
+    variance += np.where(unknown, 0, records.start_variance[lives]) * scale.slope(start, curvature) ** 2
     used, diffusion_factor = np.zeros(len(lives)), records.diffusion_factor[lives]
     for step in range(counts.max(initial=0)):
         n = int(np.searchsorted(-counts, -step))
         rows = records.firsts[lives[:n]] + step
         now = scale.clock(records.ages[rows], offsets[:n], parameters.curvature)
-        ahead = rate_weight[:, :n] + (now - clock[:, :n])
-        predicted_variance = variance[:, :n] + parameters.diffusion * diffusion_factor[:n] * (
-            now - clock[:, :n]
-        )
+        elapsed = now - clock[:, :n]
+        ahead = rate_weight[:, :n] + elapsed
+        predicted_variance = variance[:, :n] + parameters.diffusion * diffusion_factor[:n] * elapsed
         innovation = scale.worn(records.levels[rows], parameters.curvature) - state[:, :n]
         error = parameters.error * records.error_at(records.levels[rows], parameters.curvature)
         total = predicted_variance + error
@@ -128,9 +121,8 @@ def kalman_filter(
         variance[:, :n] = gain * error
         clock[:, :n] = now
     back = np.argsort(order)
-    return Filtered(
-        *(a[..., back] for a in (state, rate_weight, variance, precision, score, squares, logs, used))
-    )
+    parts = state, rate_weight, variance, precision, score, squares, logs, used
+    return Filtered(*(part[..., back] for part in parts))
 
 
 def rate_likelihood(
@@ -170,9 +162,8 @@ class PathModel(FleetModel):
     def _noise(self, draw: Array, rate: Array) -> tuple[Array, Array]:
         """The diffusion at this rate, and the standard deviation of a reading as a level, for each draw."""
         parameters, records = self.parameters, self.records
-        error = np.sqrt(parameters.error) / records.scale.slope(
-            np.array(records.mean_level), parameters.curvature
-        )
+        slope = records.scale.slope(np.array(records.mean_level), parameters.curvature)
+        error = np.sqrt(parameters.error) / slope
         diffusion = parameters.diffusion[draw, 0]
         if self.diffusion_rate is not None:
             diffusion = diffusion * (rate / self.diffusion_rate[draw, 0]) ** 2
@@ -202,9 +193,8 @@ class PathModel(FleetModel):
         if rates.between.any():
             unit_effect += per_future(np.sqrt(share * rates.within)) * generator.standard_normal(logs.shape)
         curvature = self.parameters.curvature[draw, 0]
-        axes = PathAxes(
-            self.records.scale, curvature, self.scaling.offsets[lives, None], self.acceleration[lives, None]
-        )
+        offset, acceleration = self.scaling.offsets[lives, None], self.acceleration[lives, None]
+        axes = PathAxes(self.records.scale, curvature, offset, acceleration)
         state = WearState(axes, worn, rate, *self._noise(draw, rate))
         return self.futures_in_service(lives, generator, state, unit_effect)
 

@@ -50,9 +50,9 @@ class WearScale:
 
     def age(self, clock: Array, offset: Array | float, curvature: Array) -> Array:
         """The age at which the clock shows this; infinite where a path that levels off never gets there."""
-        tau = (
-            clock if self.shape.bends_level else np.where(clock > 0, self.shape.inverse(clock, curvature), 0)
-        )
+        tau = clock
+        if not self.shape.bends_level:
+            tau = np.where(clock > 0, self.shape.inverse(clock, curvature), 0)
         age = self.scaling.time(tau * self.longest, offset)
         return np.where(np.isnan(age), np.inf, age)
 
@@ -61,9 +61,9 @@ class WearScale:
 
     def slope(self, level: Array, curvature: Array) -> Array:
         """The derivative of `worn` in the level."""
-        return (
-            self.shape.inverse_slope(level, curvature) if self.shape.bends_level else np.ones_like(curvature)
-        )
+        if self.shape.bends_level:
+            return self.shape.inverse_slope(level, curvature)
+        return np.ones_like(curvature)
 
     def level(self, worn: Array, curvature: Array) -> Array:
         """The level at this wear. A path that has run away to infinity is put far past the limit."""
@@ -104,9 +104,7 @@ class PathAxes:
         return PathAxes(self.scale, self.curvature[which], self.offset, self.acceleration[which])
 
 
-_LINEAR_BELOW = (
-    1e-4  # of the longest record: the table's times are evenly spaced below this, and in logs above it
-)
+_LINEAR_BELOW = 1e-4  # of the longest record: the table's times are even below this, and in logs above
 _STEP = 0.015  # in the log of time, which keeps the error of interpolating under 0.003% of a bend
 _TAUS = _LINEAR_BELOW * np.sinh(_STEP * np.arange(1200))  # up to 3,000 times the longest record
 _CURVATURES = np.linspace(-1, 1, 129)
@@ -136,9 +134,8 @@ class Tabulated(ClosedForm):
 
     def basis(self, tau: Array, g: Array) -> Array:
         """The path's rise at time tau, by linear interpolation. Beyond the table it goes straight on."""
-        column = np.clip(np.nan_to_num(np.arcsinh(tau / _LINEAR_BELOW) / _STEP), 0, len(_TAUS) - 2).astype(
-            int
-        )
+        place = np.nan_to_num(np.arcsinh(tau / _LINEAR_BELOW) / _STEP)
+        column = np.clip(place, 0, len(_TAUS) - 2).astype(int)
         low, high = self._at(column, g), self._at(column + 1, g)
         return low + (high - low) * (tau - _TAUS[column]) / (_TAUS[column + 1] - _TAUS[column])
 
@@ -171,9 +168,7 @@ def _least_favourable(stage: FirstStage, theta: Array, typical: Array) -> Array:
     gram, _, rss = readings.normal_equations(theta, [RATE, *shared])
     fitted = np.isfinite(gram).all((1, 2)) & (gram[:, 0, 0] > 0)
     gram = gram[fitted]
-    rate_slopes = (
-        gram[:, 0, 1:] / gram[:, :1, 0]
-    )  # how far each unit's rate falls as a shared parameter rises
+    rate_slopes = gram[:, 0, 1:] / gram[:, :1, 0]  # how far a unit's rate falls as a shared parameter rises
     information = (gram[:, 1:, 1:] - rate_slopes[:, :, None] * gram[:, None, 0, 1:]).sum(0)
     covariance = np.linalg.pinv(information) * max(rss[fitted].sum() / len(readings.tau), 1e-8)
     moves = np.zeros((len(shared), len(typical)))

@@ -30,10 +30,10 @@ def _training_lives(records: Records, lives: Array) -> Array:
 
 
 def _log_prior(log_odds: Array, diffuses: bool) -> Array:
-    """The prior of log(diffusion / error): no diffusion, some that matters, or no error, as about 5 to 4 to
-    1.
+    """The log prior density of log(diffusion / error).
 
-    `diffuses` rules out the first, as the user does by naming a process.
+    No diffusion, diffusion that matters, and no error have odds of about 5 to 4 to 1. `diffuses` rules out
+    the first, as the user does by naming a process.
     """
     none = 0.0 if diffuses else 0.5
     some = np.exp(-(((log_odds - 3) / 2) ** 2) / 2) / (2 * np.sqrt(2 * np.pi))
@@ -72,11 +72,8 @@ def fit_scatter(
 
     def shares(log_odds: Array, axis: Array) -> SharedParameters:
         """Diffusion and error as shares of a total variance of one."""
-        return SharedParameters(
-            special.expit(log_odds)[:, None],
-            special.expit(-log_odds)[:, None],
-            scale.curvature(axis)[:, None],
-        )
+        diffusion, error = special.expit(log_odds), special.expit(-log_odds)
+        return SharedParameters(diffusion[:, None], error[:, None], scale.curvature(axis)[:, None])
 
     trial = kalman_filter(records, shares(np.zeros(1), np.array([np.mean(scale.curvature_range)])), lives)
     sloped = trial.precision[0] > 0
@@ -98,15 +95,11 @@ def fit_scatter(
         filtered = kalman_filter(records, parameters, lives)
         # Jeffreys' prior on each rate, so that a curvature gains nothing by merely stretching the clock.
         reference = kalman_filter(records, shares(np.zeros(len(axes)), axes), lives).precision[place]
-        logs = filtered.log_variances.sum(1) + np.log(
-            filtered.precision[:, sloped] / reference[:, sloped]
-        ).sum(1)
+        of_rates = np.log(filtered.precision[:, sloped] / reference[:, sloped]).sum(1)
+        logs = filtered.log_variances.sum(1) + of_rates
         jacobian = df * np.log(scale.slope(level, parameters.curvature)[:, 0])
-        return (
-            _log_prior(log_odds, diffuses)
-            + jacobian
-            - (logs + df * np.log(total_squares(parameters, filtered.rss))) / 2
-        )
+        deviance = logs + df * np.log(total_squares(parameters, filtered.rss))
+        return _log_prior(log_odds, diffuses) + jacobian - deviance / 2
 
     # Draw the ratio and the curvature from their grid.
     sizes = (13, 15) if scale.shape.curvatures else (27, 1)
@@ -121,9 +114,8 @@ def fit_scatter(
 
     # The typical values. No reading is better than the gauge's rounding, however well the readings line up.
     rounding = records.resolution**2 / 12
-    typical = SharedParameters(
-        diffusion, np.maximum(error, rounding * scale.slope(level, middle) ** 2), middle
-    )
+    error = np.maximum(error, rounding * scale.slope(level, middle) ** 2)
+    typical = SharedParameters(diffusion, error, middle)
 
     # Widen the curvature for any misfit, and draw the total variance.
     if scale.shape.curvatures and df:
@@ -131,7 +123,6 @@ def fit_scatter(
     curvature = scale.curvature(np.clip(axis, *scale.curvature_range))[:, None]
     chi_squared = special.chdtri(df or 2, grids.uniforms(generator, count))[:, None]
     size = (scale.slope(level, curvature) / scale.slope(level, parameters.curvature)) ** 2 / chi_squared
-    draws = SharedParameters(
-        size * parts[0], np.maximum(size * parts[1], rounding * scale.slope(level, curvature) ** 2), curvature
-    )
+    error = np.maximum(size * parts[1], rounding * scale.slope(level, curvature) ** 2)
+    draws = SharedParameters(size * parts[0], error, curvature)
     return Scatter(draws, typical, df)
