@@ -15,10 +15,9 @@ from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.shared import fit_shared, shared_columns, shared_start
-from xldeg.methods.wear.learned.scatter import START
 from xldeg.models.paths.closed_forms import ClosedForm
 from xldeg.models.paths.path import Path
-from xldeg.models.paths.shape import CURVATURE, RATE, with_rate
+from xldeg.models.paths.shape import CURVATURE, RATE, START, with_rate
 from xldeg.numerics.linalg import Array
 
 
