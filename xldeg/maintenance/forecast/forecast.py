@@ -108,6 +108,7 @@ def _unit_notes(fleet: Fleet, model: FleetModel, unit: int, damaged: bool) -> It
 
 
 def _unit_rows(fleet: Fleet, outlook: Outlook, usage: Usage | None) -> Iterator[UnitForecast]:
+    """A row for each unit. Its readings and limit are those of the measure likeliest to end its life."""
     measures = [(name, model, _histories(model)) for name, model in fleet.models.items()]
     damaged = fleet.damage_record.out_of_service if fleet.damage_record else np.zeros(len(fleet.names), bool)
     for i, status in enumerate(fleet.status.tolist()):

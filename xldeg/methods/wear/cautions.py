@@ -23,6 +23,7 @@ def time_text(value: float, data: Inspections, options: Options) -> str:
 
 
 def little_data_cautions(model: FleetModel) -> Iterator[Notice]:
+    """Warns if there are too few readings or units, or too little wear, to trust the model."""
     if not model.df:
         yield Notice(
             "little-data",

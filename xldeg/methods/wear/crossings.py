@@ -47,6 +47,7 @@ class Crossings:
 
     @classmethod
     def of(cls, data: Inspections, options: Options) -> "Crossings":
+        """Finds when each unit first reached the limit, by linear interpolation between two readings."""
         way = abs(data.threshold - new_level(data, options))
         level = direction(data, options) * (data.readings - data.threshold) / way
         times, read_short, read_past = np.full((3, len(data.labels)), np.nan)

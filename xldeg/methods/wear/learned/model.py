@@ -133,6 +133,7 @@ class LearnedModel(FleetModel):
         return BandAxes(np.exp(-learned.log_rates.reshape(-1, BANDS)), draw, origin, time_per_wear)
 
     def wear_rates(self) -> tuple[Array, Array]:
+        """The level in the middle of each band, and a typical unit's rate there as (draw, band)."""
         learned, wearing = self.learned, np.flatnonzero(self.trends.wearing)
         shares = np.bincount(learned.condition[wearing], minlength=len(learned.conditions)) / len(wearing)
         typical = shares @ learned.centre + self.rates.beta @ self.rates.sites.design[wearing].mean(0)
@@ -252,6 +253,7 @@ class LearnedModel(FleetModel):
     def new_lives(
         self, lives: Array, draw: Array, effect: Array, normals: Array, generator: np.random.Generator
     ) -> Array:
+        """Simulates the replacements' lives: from one rescaled sample, if all are alike and have no jumps."""
         alike = self.lives.data.limits is None and len(self.learned.conditions) == 1
         if self.cuts is not None or self.shocks is not None or not alike:
             return super().new_lives(lives, draw, effect, normals, generator)
@@ -270,6 +272,7 @@ class LearnedModel(FleetModel):
         log_rate_variance: Array,
         normal: Array,
     ) -> Futures:
+        """New units with a random start, and a rate that includes the mean drift over a whole life."""
         learned, (start, variance) = self.learned, self.new_level
         condition = learned.condition[lives]
         time_per_wear, node = learned.whole_life_stretches()[2][condition], draw % len(learned.variances)

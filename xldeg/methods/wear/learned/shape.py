@@ -221,6 +221,7 @@ class BandAxes:
         return (at_zero.take(cell) + x * self.time_per_wear.take(cell)) * -self.origin
 
     def level(self, worn: Array) -> Array:
+        """The level that a unit of rate one has reached after the time `worn`: the inverse of `worn`."""
         table, time = self._times_to_bands(), worn / -self.origin
         band = np.zeros(time.shape, np.int8)
         for edge in table.T[1:]:  # counts the bands passed, without an array of futures by bands

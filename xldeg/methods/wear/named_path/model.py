@@ -207,6 +207,7 @@ class PathModel(FleetModel):
         log_rate_variance: Array,
         normal: Array,
     ) -> Futures:
+        """New units with a random start and a lognormal rate, each on its draw's curvature of the path."""
         scale, (start, variance) = self.records.scale, self.new_level
         logged = self.scaling.time_scale == "log"
         offset = np.median(self.scaling.offsets, keepdims=True) if logged else np.zeros(1)
