@@ -189,7 +189,7 @@ SMALL = (*Law().records(np.random.default_rng(5), 15), LIMIT)
 )
 def test_it_says_when_to_run_to_the_limit(data, prices):
     result = xldeg.policy(*data, **prices, **QUICK)
-    assert result.best == "run-to-limit" and "run to the limit" in str(result)
+    assert result.best == "run-to-limit" and "The best policy is to run until worn out." in str(result)
     for row in result.policies:
         assert (row.replace_at, row.inspect_every, row.action_limit, row.risk) == (None, None, None, 1)
         assert row.cost_rate == result["run-to-limit"].cost_rate
@@ -296,3 +296,22 @@ def test_the_command_line_tells_readings_from_lives(of_lives, tmp_path, capsys):
     expected = xldeg.policy(*((LIVES,) if of_lives else SMALL), **AGE_PRICES, **QUICK)
     printed = json.loads(capsys.readouterr().out)
     assert printed["policies"][1]["cost_rate"] == pytest.approx(expected["age"].cost_rate)
+
+
+def test_the_advised_age_is_the_one_priced_and_its_days_are_rounded_down():
+    result = xldeg.policy(
+        [0.41, 0.53, 0.62, 0.7, 0.85], cost_replace=100, cost_failure=1000, time_unit="years"
+    )
+    assert result["age"].replace_at == 0.322  # 117.6 days
+    assert result.advice[0] == "The best policy is to replace at an age of 0.322 years (117 days)."
+    assert result.advice[1].startswith("Each unit then costs 400 per year (")
+    assert str(result).split("\nage ")[1].split()[0] == "400"
+
+
+def test_a_practice_that_breaks_max_risk_is_never_to_be_kept():
+    age = xldeg.policy(LIVES, **AGE_PRICES, max_risk=0.02)["age"].replace_at
+    result = xldeg.policy(LIVES, **AGE_PRICES, max_risk=0.02, replace_at=1.005 * age)
+    assert not result["present"].allowed and -0.01 < result["age"].saving_share < 0
+    advice = " ".join(result.advice)
+    assert "more than max_risk allows" in advice and "more than present practice" in advice
+    assert "keep it" not in advice

@@ -64,7 +64,7 @@ def test_a_product_that_falls_short_is_not_expected_to_pass():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"at": 100, "test_duration": 200}, "give the time of the reliability as at, and the Weibull shape"),
+        ({"at": 100, "test_duration": 200}, "give at, the time at which .* and the Weibull shape"),
         ({"at": [100, 200]}, "one time"),
         ({"at": 100, "shape": 2, "test_units": 2, "failures": 2}, "more units than it allows failures"),
         ({"at": 1e6, "shape": 5, "test_duration": 1}, "over 1,000,000,000 units"),

@@ -46,7 +46,10 @@ def test_it_behaves_as_other_results_do(crossed, tmp_path):
     assert (plain["plan"]["units"], plain["notices"][0]["code"]) == (14, "extrapolation")
     assert list(crossed.to_frame().units) == [plan.units for plan in crossed.plans]
     assert list(crossed.to_frame("demonstrations").units) == [29, 46, 61]
-    assert "within 33% is of 14 units" in str(crossed) and "EUR" in crossed._repr_html_()
+    assert "Test 14 units for" in str(crossed) and "cheapest test that gives B10 to within 33%" in str(
+        crossed
+    )
+    assert "EUR" in crossed._repr_html_()
     drawn = crossed.plot().axes[0].lines[0].get_ydata()
     assert list(drawn) == [plan.precision for plan in crossed.plans if plan.varied == "units"]
     assert xldeg.write_report(crossed, tmp_path / "plan.xlsx") == ()
@@ -104,7 +107,7 @@ def test_a_stated_acceleration_and_allocation():
         ({"test_readings": 1}, "needs at least 2 readings"),
         ({"quantiles": [0.01, 0.05]}, "one B-life"),
         ({"stresses": 100}, "needs the effect of the stress"),
-        ({"activation_energy": 0.5, "stresses": 100}, "one stress in use"),
+        ({"activation_energy": 0.5, "stresses": 100}, "one stress, with its level in service"),
         ({"activation_energy": 0.5, "stresses": 90, "use": "t=20", "allocation": "1:1"}, "has 3 levels"),
         ({"times": [1, 2]}, "times, readings and threshold"),
     ],

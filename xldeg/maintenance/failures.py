@@ -2,7 +2,7 @@
 
 A unit that has reached the age a fails within a further time x with the chance 1 - R(a + x) / R(a). The count
 is a sum of binomials. Its bounds are percentiles of simulated futures, each under one draw of the parameters,
-so they allow for the doubt about the fit as well as for chance (Meeker and Escobar 1998, chapter 12).
+so they allow for the fit's uncertainty as well as for chance (Meeker and Escobar 1998, chapter 12).
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,18 +28,18 @@ from xldeg.methods.registry import METHODS, used_options
 from xldeg.notices import Check, Notice
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options, unused_notice
+from xldeg.time_units import time_unit
 from xldeg.version import __version__
-from xldeg.wording import listing, percent, plain, with_unit
+from xldeg.wording import counted, justified_digits, listing, percent, plain, roughly, with_unit
 
 OWN_OPTIONS = frozenset({"horizon", "periods", "service_level"})
 _OF_FIGURES = frozenset({"quantiles", "at", "survived", "use", "sensitivity"})
 FAILURE_OPTIONS = OWN_OPTIONS | used_options(*METHODS[LIVES].values()) - _OF_FIGURES
-_ABOUT_FIGURES = ("extrapolation", "no-figure", "no-bound", "biased-estimate")  # the codes of such warnings
-_MOST_COHORTS = 100  # any more are merged, for the bounds alone
-_BINOMIALS = (
-    600_000  # about how many are drawn, if that gives each draw of the parameters more than one future
-)
-_MOST_FUTURES = 20_000
+# The codes of warnings about B-lives and other figures, which a forecast of failures does not show.
+_ABOUT_FIGURES = ("extrapolation", "no-figure", "no-bound", "biased-estimate")
+_MOST_COHORTS = 100  # that are simulated; any more are merged, which affects only the bounds
+_BINOMIALS = 600_000  # about how many are drawn, which bounds the time
+_FEWEST_FUTURES, _MOST_FUTURES = 2000, 20_000  # the fewest still put 50 beyond each 95% bound
 
 
 @dataclass(frozen=True)
@@ -146,16 +146,20 @@ class FailureForecast(Outcome):
 
 
 def life_behind(forecast: FailureForecast) -> Result:
+    """The life data analysis from which a forecast of failures was made."""
     return forecast._life
 
 
 def failures_line(forecast: FailureForecast) -> str:
+    """The failures to expect within the horizon, and the spares to hold, in two sentences."""
     fleet = forecast.fleet
+    horizon = with_unit(plain(forecast.horizon), time_unit_of(forecast))
+    expected = roughly(fleet.expected, justified_digits(fleet.expected, fleet.lower, fleet.upper))
+    failures = with_unit(expected, "failures") + bounds_text(forecast.level, fleet.lower, fleet.upper)
     return (
-        f"Failures among the {forecast.running:,} units still running, in each one's next "
-        f"{with_unit(plain(forecast.horizon), time_unit_of(forecast))}: {fleet.expected:,.1f} expected"
-        f"{bounds_text(forecast.level, fleet.lower, fleet.upper)}. "
-        f"Spares for a {percent(forecast.service_level)} service level: {fleet.spares:,}."
+        f"Expect {failures} among the {counted(forecast.running, 'unit')} still running, if each runs for "
+        f"another {horizon}. For a {percent(forecast.service_level)} chance of having enough, hold "
+        f"{counted(fleet.spares, 'spare')}."
     )
 
 
@@ -170,16 +174,19 @@ def cohort_table(forecast: FailureForecast) -> Table:
     )
 
 
-def _chances(law: LifeDistribution, ages: Array, ends: Array) -> Array:
-    """(batch, age, period): of failing by the period's end. A unit older than any life fails at once."""
-    surviving = law.reliability(np.add.outer(ages, np.r_[0, ends]).ravel()).value
+def _chances(distribution: LifeDistribution, ages: Array, ends: Array) -> Array:
+    """(batch, age, period): the chance that a unit of each age fails within each further time in `ends`.
+
+    A unit that is older than the distribution allows fails at once.
+    """
+    surviving = distribution.reliability(np.add.outer(ages, np.r_[0, ends]).ravel()).value
     surviving = surviving.reshape(len(surviving), len(ages), -1)
     chances = np.nan_to_num(1 - surviving[..., 1:] / surviving[..., :1], nan=1)
     return np.maximum.accumulate(np.clip(chances, 0, 1), axis=-1)
 
 
-class _Running(NamedTuple):
-    """A fit's cohorts, each with the number of its condition."""
+class _Cohorts(NamedTuple):
+    """A fit's running units, grouped by age and condition. `condition` indexes `conditions`."""
 
     estimation: Estimation
     conditions: list[Condition]
@@ -188,7 +195,7 @@ class _Running(NamedTuple):
     units: Array
 
     @classmethod
-    def of(cls, estimation: Estimation) -> "_Running":
+    def of(cls, estimation: Estimation) -> "_Cohorts":
         lives, design = estimation.fit.basis.lives()
         rows = np.flatnonzero(~lives.failed)
         _, first, condition = np.unique(design.matrix[rows], axis=0, return_index=True, return_inverse=True)
@@ -198,18 +205,21 @@ class _Running(NamedTuple):
         return cls(estimation, conditions, pairs[:, 0].astype(int), pairs[:, 1], units)
 
     def chances(self, theta: Array, ends: Array, cohorts: Array) -> Array:
-        fit, found = self.estimation.fit, np.empty((len(theta), len(cohorts), len(ends)))
+        """(batch, cohort, period): these `cohorts`' chances of failing by `ends`, per row of `theta`."""
+        fit = self.estimation.fit
+        chances = np.empty((len(theta), len(cohorts), len(ends)))
         for condition in np.unique(self.condition[cohorts]):
-            own = self.condition[cohorts] == condition
-            law = fit.life_distribution(theta, fit.design.row(self.conditions[condition]))
-            found[:, own] = _chances(law, self.ages[cohorts[own]], ends)
-        return found
+            here = self.condition[cohorts] == condition
+            distribution = fit.life_distribution(theta, fit.design.row(self.conditions[condition]))
+            chances[:, here] = _chances(distribution, self.ages[cohorts[here]], ends)
+        return chances
 
     def merged(self, chance: Array) -> tuple[Array, Array]:
-        """A cohort to stand for each run of them with like chances, and for each cohort that run."""
+        """Merges cohorts of like `chance` into runs. Gives each run's middle cohort and each cohort's run."""
         if len(chance) <= _MOST_COHORTS:
             return np.arange(len(chance)), np.arange(len(chance))
-        order, run = np.argsort(chance, kind="stable"), np.empty(len(chance), int)
+        order = np.argsort(chance, kind="stable")
+        run = np.empty(len(chance), int)
         weights = (self.units * np.sqrt(chance + 1e-300))[order]
         places = (np.cumsum(weights) - weights / 2) / weights.sum()
         _, first, run[order], sizes = np.unique(
@@ -218,32 +228,45 @@ class _Running(NamedTuple):
         return order[first + sizes // 2], run
 
 
-def _futures(running: _Running, ends: Array, options: Options, group: int) -> tuple[Array, Array]:
-    """Each cohort's chance of failing by each period's end, and (future, period) the failures in it."""
-    fit, generator = running.estimation.fit, np.random.default_rng([options.seed, group])
+def _draw_failures(units: Array, chances: Array, generator: np.random.Generator) -> Array:
+    """(future, period): failures among cohorts of `units`, given their (draw, cohort, period) `chances`.
+
+    The chances are cumulative, so a period's failures are binomial among the units that are still left.
+    """
+    count = int(np.clip(_BINOMIALS // chances[0].size, max(len(chances), _FEWEST_FUTURES), _MOST_FUTURES))
+    draw = np.arange(count) % len(chances)
+    left = np.tile(units.astype(np.int64), (count, 1))
+    failures = np.empty((count, chances.shape[-1]), np.int64)
+    before = np.zeros((1, 1))
+    for period in range(chances.shape[-1]):
+        by_now = chances[draw, :, period]
+        failing = generator.binomial(left, np.clip(np.nan_to_num((by_now - before) / (1 - before)), 0, 1))
+        failures[:, period] = failing.sum(1)
+        left -= failing
+        before = by_now
+    return failures
+
+
+def _simulate(running: _Cohorts, ends: Array, options: Options, group: int) -> tuple[Array, Array]:
+    """The (cohort, period) chances of failing by each of `ends`, and (future, period) simulated failures."""
+    fit = running.estimation.fit
+    generator = np.random.default_rng([options.seed, group])
     chances = running.chances(fit.theta[None], ends, np.arange(len(running.ages)))[0]
     draws = generator.permutation(parameter_draws(fit, running.estimation.interval, options, generator))
     chosen, run = running.merged(chances[:, -1])
-    left = np.bincount(run, running.units)
+    units = np.bincount(run, running.units)
     # The cohort that stands for a run is given the run's own mean chance.
-    stretch = (
-        np.bincount(run, running.units * chances[:, -1]) / left / np.maximum(chances[chosen, -1], 1e-300)
-    )
-    drawn = np.minimum(running.chances(draws[:_MOST_FUTURES], ends, chosen) * stretch[:, None], 1)
-    if fit.posterior:
-        ratio = drawn.mean(0) / np.maximum(stretch[:, None] * chances[chosen], 1e-300)
+    mean_chance = np.bincount(run, running.units * chances[:, -1]) / units
+    scale = mean_chance / np.maximum(chances[chosen, -1], 1e-300)
+    drawn = np.minimum(running.chances(draws[:_MOST_FUTURES], ends, chosen) * scale[:, None], 1)
+    if fit.posterior:  # the estimate is then the posterior mean
+        ratio = drawn.mean(0) / np.maximum(scale[:, None] * chances[chosen], 1e-300)
         chances = np.minimum(chances * ratio[run], 1)
-    count = int(np.clip(_BINOMIALS // drawn[0].size, max(len(drawn), 2000), _MOST_FUTURES))
-    which, before = np.arange(count) % len(drawn), np.zeros((1, 1))
-    left, failures = np.tile(left.astype(np.int64), (count, 1)), np.empty((count, len(ends)), np.int64)
-    for period in range(len(ends)):
-        by_now = drawn[which, :, period]
-        failing = generator.binomial(left, np.clip(np.nan_to_num((by_now - before) / (1 - before)), 0, 1))
-        left, before, failures[:, period] = left - failing, by_now, failing.sum(1)
-    return chances, failures
+    return chances, _draw_failures(units, drawn, generator)
 
 
 def _count(expected: float, futures: Array, options: Options) -> Count:
+    """An expected count, with its bounds and its spares as percentiles of the simulated `futures`."""
     shares = options.tail, 1 - options.tail, options.service_level
     lower, upper, spares = (int(each) for each in np.quantile(futures, shares, method="inverted_cdf"))
     bounded = options.interval != "none"
@@ -256,37 +279,42 @@ def _count(expected: float, futures: Array, options: Options) -> Count:
 
 
 def _periods(ends: Array, expected: Array, futures: Array, options: Options) -> Iterator[Period]:
-    """`expected` is by each period's end."""
-    totals, starts, each = np.cumsum(futures, axis=1), np.r_[0, ends], np.diff(expected, prepend=0)
+    """Each period's failures, and the total so far. `expected` is cumulative, and `futures` is not."""
+    totals = np.cumsum(futures, axis=1)
+    starts = np.r_[0, ends]
+    in_period = np.diff(expected, prepend=0)
     for i, end in enumerate(ends.tolist()):
-        counts = _count(each[i], futures[:, i], options), _count(expected[i], totals[:, i], options)
+        counts = _count(in_period[i], futures[:, i], options), _count(expected[i], totals[:, i], options)
         yield Period(float(starts[i]), end, *counts)
 
 
 def _life_options(data: LifeData, options: Options) -> Options:
-    """The figures are not wanted, so one condition is enough for them."""
-    use, by = options.use if options.priors else (), (options.by or "").casefold()
+    """The options for fitting the lives. No B-lives are shown, so as few as possible are asked for."""
+    use = options.use if options.priors else ()
     if options.terms and not (options.by or options.priors):  # a prior on a life holds at the use condition
         design = build_design(data.covariates, options, np.arange(len(data.low)))
         use = tuple(design.conditions()[0].items())
-    use = tuple(pair for pair in use if pair[0].casefold() != by)
+    use = tuple(pair for pair in use if pair[0].casefold() != (options.by or "").casefold())
     given = options.given - OWN_OPTIONS - _OF_FIGURES
     return options.but(given=given, use=use, quantiles=(0.1,), at=(), survived=None, sensitivity=False)
 
 
-def _beyond_the_data(data: LifeData, cohorts: list[Cohort], horizon: float) -> Iterator[Notice]:
+def _beyond_the_data(data: LifeData, cohorts: list[Cohort], horizon: float, unit: str) -> Iterator[Notice]:
+    """Warns if most of the expected failures come at ages that no unit in the data has reached."""
     oldest = np.r_[data.low, data.high[data.failed]].max()
     beyond = sum(each.expected * min(max(each.age + horizon - oldest, 0) / horizon, 1) for each in cohorts)
     if beyond > sum(each.expected for each in cohorts) / 2:
         yield Notice(
             "extrapolation",
-            f"Most of these failures come at ages beyond the oldest in the data ({plain(oldest)}). They rest "
-            "on the distribution's shape, and a mode that has not yet shown itself would add to them.",
+            f"Most of these failures come at ages above {with_unit(plain(oldest), unit)}, the oldest in the "
+            "data. If a new kind of failure appears at those ages, there will be more. Use a shorter "
+            "horizon, or hold extra spares.",
         )
 
 
 @np.errstate(all="ignore")
 def forecast_failures(data: LifeData, options: Options) -> FailureForecast:
+    """Fits the lives, and simulates the failures of the running units in each period up to the horizon."""
     if options.horizon is None:
         raise XldegError("Give horizon: how much longer each unit is to run, in the units of the times.")
     if data.failed.all():
@@ -299,20 +327,21 @@ def forecast_failures(data: LifeData, options: Options) -> FailureForecast:
     if any(each.code == "group-left-out" for each in life.warnings):
         fitted = listing([condition_name(group) for group, _ in groups])
         raise XldegError(
-            f"Only {fitted} could be fitted, and a count without the other groups would be too low. Leave "
-            "out by, or use method=bayes with priors on a B-life and on the shape."
+            f"Only {fitted} could be fitted, and a count without the other groups would be too low. Remove "
+            "the option by, or use method=bayes with priors on a B-life and on the shape."
         )
-    if not all(own.fit.has_estimate for _, own in groups):
+    if not all(group_fit.fit.has_estimate for _, group_fit in groups):
         raise XldegError(
             "Nothing has failed yet, so there is no estimate of the failures to come. Use method=bayes with "
             "priors on a B-life and on the shape."
         )
     ends = np.linspace(0, options.horizon, options.periods + 1)[1:]
-    expected, futures, cohorts = np.zeros(len(ends)), [], []
-    for index, (group, own) in enumerate(groups):
-        if not (running := _Running.of(own.estimation)).ages.size:
+    expected = np.zeros(len(ends))
+    futures, cohorts = [], []
+    for index, (group, group_fit) in enumerate(groups):
+        if not (running := _Cohorts.of(group_fit.estimation)).ages.size:
             continue
-        chances, failures = _futures(running, ends, options, index)
+        chances, failures = _simulate(running, ends, options, index)
         expected += running.units @ chances
         futures.append(failures)
         conditions = [FrozenDict(group | each) for each in running.conditions]
@@ -324,7 +353,7 @@ def forecast_failures(data: LifeData, options: Options) -> FailureForecast:
     periods = tuple(_periods(ends, expected, np.sum([each[:count] for each in futures], axis=0), options))
     used = FAILURE_OPTIONS | ({"use"} if options.priors else set())
     warnings = [each for each in life.warnings if each.code not in _ABOUT_FIGURES]
-    warnings += _beyond_the_data(data, cohorts, options.horizon)
+    warnings += _beyond_the_data(data, cohorts, options.horizon, time_unit(data.time_name, options.time_unit))
     warnings += unused_notice(options.but(given=options.given & _OF_FIGURES), used, "a forecast of failures")
     return FailureForecast(
         method=life.method,

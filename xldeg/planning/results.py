@@ -9,7 +9,16 @@ from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import condition_name
 from xldeg.notices import Notice
 from xldeg.options import Options
-from xldeg.wording import listing, percent, plain, plural, significant
+from xldeg.wording import (
+    counted,
+    justified_digits,
+    listing,
+    percent,
+    plain,
+    plural,
+    roughly,
+    with_unit,
+)
 
 
 @dataclass(frozen=True)
@@ -19,7 +28,7 @@ class PlanningValues:
     Attributes
     ----------
     distribution : str
-        That of life.
+        The distribution of life.
     median_life, b_life : float
         The median life and the planned B-life, at the use condition.
     condition : dict
@@ -27,7 +36,7 @@ class PlanningValues:
     spread, spread_upper : float
         The standard deviation of log life, and the pilot's upper bound on it.
     shape : float or None
-        The shape, of a Weibull.
+        The Weibull shape, if lives are Weibull.
     gauge_error : float or None
         The standard deviation of a reading's error, halfway to the limit.
     pilot_units : int or None
@@ -233,65 +242,84 @@ class Planning(Outcome):
         return {"plans": frames["plans"]} | frames if self.plan else frames
 
 
-def _time(value: float, unit: str) -> str:
-    return plain(significant(value, 4)) + unit
+def _time_text(planning: Planning, time: float) -> str:
+    """A test time as its table shows it: `500 hours`, or `a time of 500` if the unit is not known."""
+    unit = time_unit_of(planning)
+    return with_unit(plain(time), unit) if unit else f"a time of {plain(time)}"
 
 
-def _cost(planning: Planning, cost: float | None) -> str:
-    return "" if cost is None else f" It costs {plain(cost)} {planning.currency or ''}".rstrip() + "."
+def _cost_sentence(planning: Planning, cost: float | None) -> str:
+    """What a test costs, with a leading space; empty if no costs were given."""
+    return "" if cost is None else f" The test costs {with_unit(plain(cost), planning.currency or '')}."
+
+
+def _test_sentences(planning: Planning, plan: Plan) -> str:
+    """Which degradation test to run, whether it reaches the aim, and what it costs."""
+    units = counted(plan.units, "unit")
+    if plan.levels:
+        units += (
+            f" ({listing([f'{level.units} at {condition_name(level.condition)}' for level in plan.levels])})"
+        )
+    duration = _time_text(planning, plan.duration)
+    text = f"Test {units} for {duration}, and measure each one {plan.readings} times, evenly spaced."
+    if planning.aim is not None:
+        aim = f"gives {b_life_name(planning.quantile)} to within {percent(planning.aim)}"
+        if plan.reaches:
+            text += f" This is the {merit(plan)} test that {aim}."
+        else:
+            text = f"No test that was tried {aim}, and this one comes nearest. {text}"
+    return text + _cost_sentence(planning, plan.cost)
 
 
 def plan_lines(planning: Planning) -> list[str]:
-    """The plan and its precision in words."""
-    unit = f" {time_unit_of(planning)}".rstrip()
-    plan, values, name = planning.plan, planning.values, b_life_name(planning.quantile)
+    """The degradation test in sentences: first what to run, and then how precise it will be."""
+    plan, values = planning.plan, planning.values
     if plan is None or values is None:
         return []
-    opening = "Test"
-    if planning.aim is not None and plan.reaches:
-        opening = f"The {merit(plan)} test that gives {name} to within {percent(planning.aim)} is of"
-    elif planning.aim is not None:
-        opening = f"No test gives {name} to within {percent(planning.aim)}. The nearest is of"
-    levels = listing([f"{each.units} at {condition_name(each.condition)}" for each in plan.levels])
-    cost = _cost(planning, plan.cost)
-    lines = [
-        f"{opening} {plan.units:,} units{levels and f' ({levels})'}, each read {plan.readings} times at even "
-        f"steps up to {plain(plan.duration)}{unit}.{cost}"
-    ]
+    lines = [_test_sentences(planning, plan)]
     if plan.precision is not None and plan.lower is not None and plan.upper is not None:
+        unit = time_unit_of(planning)
         where = f" at {condition_name(values.condition)}" if values.condition else ""
+        life, lower, upper = (
+            roughly(time, justified_digits(time, plan.lower, plan.upper))
+            for time in (values.b_life, plan.lower, plan.upper)
+        )
         lines.append(
-            f"If {name}{where} is {_time(values.b_life, unit)}, its {percent(planning.level)} bounds will "
-            f"typically run from {_time(plan.lower, '')} to {_time(plan.upper, unit)}: a precision of "
-            f"{100 * plan.precision:.1f}%. Half of such tests do better, and half worse."
+            f"If the true {b_life_name(planning.quantile)}{where} is {with_unit(life, unit)}, the test will "
+            f"typically give {percent(planning.level)} bounds of {lower} to {with_unit(upper, unit)}. That "
+            f"is a precision of {plan.precision:.1%}. Half of such tests do better, and half do worse."
         )
     if planning.precision_if_wider is not None:
         lines.append(
-            "If lives differ as much as the pilot allows, the precision is "
-            f"{planning.precision_if_wider:.0%}."
+            "Lives may differ more than the pilot showed. At its upper bound on their spread, the precision "
+            f"would be {planning.precision_if_wider:.0%}."
         )
     return lines
 
 
 def demonstration_lines(planning: Planning) -> list[str]:
+    """The chosen demonstration in sentences, and then what rests on the Weibull shape, if anything does."""
     if (chosen := planning.demonstration) is None or planning.reliability is None:
         return []
-    unit = f" {time_unit_of(planning)}".rstrip()
-    when = f" at {plain(planning.at)}{unit}" if planning.at else ""
-    time = f"for {plain(chosen.duration)}{unit}" if chosen.duration else "through one mission"
-    allowed = f"at most {chosen.failures} failing" if chosen.failures else "no failure"
-    lines = [
+    mission = _time_text(planning, planning.at or 0)
+    when = f" at {mission}" if planning.at else ""
+    time = f"for {_time_text(planning, chosen.duration)}" if chosen.duration else "through one mission"
+    allowed = "none fails"
+    if chosen.failures:
+        allowed = f"at most {chosen.failures} {plural(chosen.failures, 'fails', 'fail')}"
+    text = (
         f"To show a reliability of {percent(planning.reliability)}{when} with {percent(planning.level)} "
-        f"confidence, run {chosen.units:,} {plural(chosen.units, 'unit')} {time} each, with {allowed}."
-    ]
+        f"confidence, run {counted(chosen.units, 'unit')} {time} each. The test is passed if {allowed}."
+    )
     if chosen.pass_chance is not None:
-        lines[0] += f" The chance of passing is {chosen.pass_chance:.0%}."
-    lines[0] += _cost(planning, chosen.cost)
+        chance = "over 99%" if chosen.pass_chance >= 0.995 else f"{chosen.pass_chance:.0%}"
+        text += f" The chance of passing is {chance}."
+    lines = [text + _cost_sentence(planning, chosen.cost)]
     if planning.shape and any(test.duration != planning.at for test in planning.demonstrations):
         lines.append(
-            f"A test of any length but {plain(planning.at or 0)}{unit} rests on a Weibull shape of "
-            f"{planning.shape:g}: a longer one shows too much if the true shape is less, and a shorter one "
-            "if it is greater."
+            f"A test longer or shorter than {mission} relies on a Weibull shape of {planning.shape:g}. "
+            "A longer test overstates the reliability if the true shape is lower, and a shorter test if it "
+            "is higher."
         )
     return lines
 
@@ -301,18 +329,19 @@ def b_life_name(fraction: float) -> str:
 
 
 def _per_cent(share: float | None) -> float | None:
+    """A share as a percentage with one decimal, for a table."""
     return None if share is None else round(100 * share, 1)
 
 
 def allocation(plan: Plan) -> str:
-    """Such as `8 at 80, 4 at 120`."""
+    """The units at each stress level as text, such as `8 at 80, 4 at 120`."""
     return ", ".join(
         f"{each.units} at {'/'.join(map(label_of, each.condition.values()))}" for each in plan.levels
     )
 
 
 def merit(chosen: Plan) -> str:
-    """Why it was chosen from the plans that reach the aim."""
+    """The word for why a plan was chosen: "cheapest" if it has a cost, or else "smallest"."""
     return "smallest" if chosen.cost is None else "cheapest"
 
 
@@ -338,7 +367,7 @@ def plans_table(plans: Sequence[Plan], chosen: Plan | None) -> Table:
 
 
 def plan_table(chosen: Plan | None) -> Table:
-    """As names and values, in rows that keep their places."""
+    """The chosen plan as rows of a name and a value, which keep their places even if they are empty."""
     rows: list[tuple[str, Value]] = []
     if chosen:
         rows = [
@@ -355,6 +384,7 @@ def plan_table(chosen: Plan | None) -> Table:
 
 
 def values_table(assumed: PlanningValues | None, fraction: float) -> Table:
+    """What the plans assume, as rows of a name and a value. `fraction` names the B-life."""
     rows: list[tuple[str, Value]] = []
     if assumed:
         rows = [

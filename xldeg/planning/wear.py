@@ -19,12 +19,13 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 
 _REPLICATES = 4000  # which place the width of the bounds to about 2%
-_WITHOUT_PILOT = ("linear", "exponential")  # the paths that a baseline and a life settle
+_WITHOUT_PILOT = ("linear", "exponential")  # the paths that a baseline and a life determine
 
 
-def inspections(times: Array, readings: Array, threshold: float, covariates: Covariates) -> Inspections:
-    """From a row of readings for each unit, without those that are not finite."""
-    labels, cell = tuple(map(str, range(len(readings)))), np.arange(readings.size)
+def _as_inspections(times: Array, readings: Array, threshold: float, covariates: Covariates) -> Inspections:
+    """Simulated (unit, time) `readings` as data to analyse, without those that are not finite."""
+    labels = tuple(map(str, range(len(readings))))
+    cell = np.arange(readings.size)
     unit, column = np.divmod(cell, len(times))
     finite = np.isfinite(readings)
     source = Cells.of(np.where(finite, readings, 0), "simulated readings")
@@ -34,7 +35,10 @@ def inspections(times: Array, readings: Array, threshold: float, covariates: Cov
 
 @dataclass(frozen=True, eq=False)
 class AssumedWear:
-    """`theta`, `offset` and `sigma` are in the units of `scaling`. `options` are for the analysis."""
+    """The path that all planned units follow, at rates of their own, and the error of a reading.
+
+    `theta`, `offset` and `sigma` are in the units of `scaling`. `options` are for analysing a simulated test.
+    """
 
     scaling: Scaling
     theta: Array
@@ -45,7 +49,7 @@ class AssumedWear:
 
     @property
     def reads_at_start(self) -> bool:
-        """Not where the start is known, or the path has no value there."""
+        """Whether a unit is read at the start. It is not if its start is known, or the path has none."""
         shape, options = self.scaling.shape, self.options
         if not self.begin and (shape.from_first or options.time_scale == "log"):
             return False
@@ -54,17 +58,17 @@ class AssumedWear:
         return self.scaling.pins is None
 
     @property
-    def _fitted(self) -> list[int]:
-        """The parameters that a unit's readings must settle."""
+    def _fitted_parameters(self) -> list[int]:
+        """The indices of the path's parameters that are estimated from each unit's readings."""
         return [START, *self.scaling.free] if self.options.baseline == "first" else self.scaling.free
 
     @property
     def fewest_readings(self) -> int:
         """One more than the path has parameters, so that the test shows its own measurement error."""
-        return len(self._fitted) + 1
+        return len(self._fitted_parameters) + 1
 
     @property
-    def _per_reading(self) -> float:
+    def _fit_scale_slope(self) -> float:
         """The fit scale's change for one unit of the readings, halfway to the limit."""
         levels = self.theta[START] * np.array([0.5001, 0.4999])
         change = np.diff(self.scaling.response(levels, self.theta[START]))
@@ -72,27 +76,39 @@ class AssumedWear:
 
     @property
     def gauge_error(self) -> float:
-        return self.sigma / self._per_reading
+        """The standard deviation of a reading's error, in the readings' own units."""
+        return self.sigma / self._fit_scale_slope
 
     def with_gauge_error(self, error: float | None) -> "AssumedWear":
-        return self if error is None else replace(self, sigma=error * self._per_reading)
+        return self if error is None else replace(self, sigma=error * self._fit_scale_slope)
 
     def times(self, readings: int, duration: float) -> Array:
-        return np.linspace(self.begin, duration, readings + (not self.reads_at_start))[-readings:]
+        """The evenly spaced times of that many readings, the last of which is at `duration`."""
+        if self.reads_at_start:
+            return np.linspace(self.begin, duration, readings)
+        return np.linspace(self.begin, duration, readings + 1)[1:]
 
     def _paths(self, lives: Array) -> Array:
-        """A theta for each life, on an axis of its own that times can be set along."""
-        theta, tau = np.tile(self.theta, (len(lives), 1)), self.scaling.tau(lives, self.offset)
+        """(life, 1, parameter): the path with its rate set so that it reaches the limit at each life."""
+        theta = np.tile(self.theta, (len(lives), 1))
+        tau = self.scaling.tau(lives, self.offset)
         return with_rate(theta, self.scaling.shape.rate_through(theta, tau, -theta[:, START]))[:, None]
 
     def readings(self, lives: Array, times: Array, normals: Array) -> Array:
-        scaling, theta = self.scaling, self._paths(lives)
+        """(life, time): the readings of units with these lives, given standard normal errors."""
+        scaling = self.scaling
+        theta = self._paths(lives)
         response = scaling.predict(theta, scaling.tau(times, self.offset)) + self.sigma * normals
         return scaling.reading(scaling.level_of(response, theta[..., START]))
 
     def life_errors(self, lives: Array, times: Array) -> Array:
-        """The standard error of each log pseudo failure time, by the delta method; infinite if unknown."""
-        scaling, theta, columns = self.scaling, self._paths(lives), self._fitted
+        """(life,): the standard error of each log pseudo failure time; infinite if it is unknown.
+
+        By the delta method it is sigma sqrt(g' (J'J)^-1 g). J is the path's Jacobian at `times`, and g is the
+        gradient of log life in the fitted parameters.
+        """
+        scaling, columns = self.scaling, self._fitted_parameters
+        theta = self._paths(lives)
         slopes = np.stack(
             np.broadcast_arrays(*scaling.slopes(theta, scaling.tau(times, self.offset), columns)), 1
         )
@@ -105,12 +121,13 @@ class AssumedWear:
         return np.nan_to_num(self.sigma * np.linalg.norm(weights[:, 0], axis=1), nan=np.inf, posinf=np.inf)
 
     def stage(self, times: Array, readings: Array, options: Options, covariates: Covariates) -> FirstStage:
-        data = inspections(times, readings, self.scaling.threshold, covariates)
+        """Fits each unit's path to simulated (unit, time) readings."""
+        data = _as_inspections(times, readings, self.scaling.threshold, covariates)
         return first_stage(data, options, path_named(options.path))
 
 
-def _of_stage(stage: FirstStage, begin: float) -> AssumedWear:
-    """On the median of the units' own paths."""
+def _median_wear(stage: FirstStage, begin: float) -> AssumedWear:
+    """The wear whose parameters are the medians of the units' own fitted paths."""
     scaling, wearing = stage.scaling, stage.projected
     own = stage.options
     options = Options(
@@ -122,24 +139,26 @@ def _of_stage(stage: FirstStage, begin: float) -> AssumedWear:
         replicates=own.replicates if "replicates" in own.given else _REPLICATES,
         seed=own.seed,
     )
-    theta, offset = np.median(stage.fits.theta[wearing], 0), float(np.median(scaling.offsets[wearing]))
+    theta = np.median(stage.fits.theta[wearing], 0)
+    offset = float(np.median(scaling.offsets[wearing]))
     return AssumedWear(scaling, theta, offset, stage.own_sigma, options, begin)
 
 
 def pilot_wear(stage: FirstStage, options: Options) -> AssumedWear:
+    """The pilot's median path, with its measurement error unless gauge_error is given."""
     first = float(np.median(stage.screened.first(stage.screened.times)[stage.projected]))
     begin = first if options.start or stage.options.baseline == "first" else 0.0
-    wear = _of_stage(stage, begin).with_gauge_error(options.gauge_error)
+    wear = _median_wear(stage, begin).with_gauge_error(options.gauge_error)
     if not np.isfinite(wear.sigma):
         raise XldegError(
-            "No unit of the pilot has more readings than its path has parameters, so its measurement error "
-            "is unknown. Give gauge_error."
+            "The pilot's units have too few readings each to show the measurement error. Give gauge_error, "
+            "the standard deviation of the error in one reading."
         )
     return wear
 
 
 def stated_wear(threshold: float, median: float, options: Options) -> AssumedWear:
-    """By way of one unit that goes from the baseline to the limit in the median life."""
+    """The wear without a pilot: the path of a unit that goes from baseline to limit in the `median` life."""
     if options.path not in _WITHOUT_PILOT or options.time_scale == "log":
         other = "time_scale=log" if options.path in _WITHOUT_PILOT else f"path={options.path}"
         raise XldegError(
@@ -147,6 +166,6 @@ def stated_wear(threshold: float, median: float, options: Options) -> AssumedWea
             "path=exponential, on linear or sqrt time."
         )
     readings = np.array([[options.baseline, threshold]], float)
-    data = inspections(np.array([0, median]), readings, threshold, {})
+    data = _as_inspections(np.array([0, median]), readings, threshold, {})
     stage = first_stage(data, options, PATHS[options.path])
-    return _of_stage(stage, 0.0).with_gauge_error(options.gauge_error)
+    return _median_wear(stage, 0.0).with_gauge_error(options.gauge_error)

@@ -1,54 +1,84 @@
-"""What to distrust in a policy that was tried on simulated new units."""
+"""Warnings about a policy or a flange limit that was tried on simulated new units."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.maintenance.policy.sample import FOR_EVER, NewUnits
+from xldeg.maintenance.policy.action_limits import new_and_limit
+from xldeg.maintenance.policy.sample import LONGEST_LIFE, NewUnits, models_with_unseen_wear
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.status import RETIRED
-from xldeg.methods.wear.fleet import FEW
+from xldeg.methods.wear.cautions import seen_reading
+from xldeg.methods.wear.fleet import FEW, WITNESSES
+from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.notices import Notice
-from xldeg.wording import listing
+from xldeg.wording import listing, plain, significant, unit_name, with_unit
 
-_FEW_FAILURES = 5  # among the simulated units, before the tails are favoured
+_FEW_FAILURES = 5  # expected among the simulated units before weighting; fewer give too rough a risk
+_WORTH_MENTIONING = 0.01  # as a share of the cost, or of the units
+_TRIAL_UNITS = WITNESSES + 2  # with two to spare, for units that leave the trial early
+
+
+def unseen_wear_cautions(fleet: Fleet, measures: Collection[str], saving: float) -> Iterator[Notice]:
+    """Warns of each measure not yet seen near its limit. Allowing for that adds `saving` of the cost."""
+    for name, model in models_with_unseen_wear(fleet, measures).items():
+        limit = with_unit(plain(new_and_limit(model)[1]), model.options.reading_unit or "")
+        measure = f" in {name}" if len(fleet.models) > 1 else ""
+        if model.path == LEARNED:
+            meaning = "Wear may speed up after that, so the advice is cautious."
+        else:
+            meaning = "If wear leaves the path that you named after that, the risk may be higher than stated."
+        text = (
+            f"Hardly any unit has worn past {seen_reading(model)}{measure}, and the limit is {limit}. "
+            f"{meaning} To find out, run {_TRIAL_UNITS} units on to the limit and measure them often."
+        )
+        if saving >= _WORTH_MENTIONING:
+            text += (
+                f" If wear does not speed up, that would cut the cost by about {significant(saving, 1):.0%}."
+            )
+        yield Notice("unseen-wear", text)
 
 
 def sample_cautions(fleet: Fleet, sample: NewUnits, risk: float | None) -> Iterator[Notice]:
-    """`risk` is the least that matters to the choice."""
-    if (unknown := ~fleet.forecast & (fleet.status != RETIRED)).any():
-        names = listing([fleet.names[i] for i in np.flatnonzero(unknown)])
+    """Warns where the simulated units may not stand for real ones. `risk` is the smallest that matters."""
+    if (left_out := ~fleet.forecast & (fleet.status != RETIRED)).any():
+        names = listing([unit_name(fleet.names[i]) for i in np.flatnonzero(left_out)])
         yield Notice(
-            "units-left-out", f"New units are not taken to be like these, which show no wear: {names}."
+            "units-left-out",
+            f"No wear could be seen on {names}. New units are assumed to wear like the rest of the fleet. "
+            "Check those readings.",
         )
     if min((model.rates.sites.precision > 0).sum() for model in fleet.models.values()) < FEW:
         yield Notice(
             "little-data",
-            "With so few lives the policy allows for new units that wear far faster than these, so its costs "
-            "are high and its ages early.",
+            f"Fewer than {FEW} units show how fast they wear, so the advice allows for new units that wear "
+            "much faster. It probably acts too early and overstates the cost. Add readings of more units.",
         )
     if sample.median > FAR * max(model.lives.data.times.max() for model in fleet.models.values()):
         yield Notice(
             "extrapolation",
-            f"A new unit's life is more than {FAR} times the oldest age in the data. The policy rests on "
-            "wear going on as it has.",
+            f"A new unit is expected to last more than {FAR} times the oldest age in the data. If wear "
+            "speeds up with age, this advice acts too late. Run it again as the units get older.",
         )
-    if (never := np.average(sample.life >= FOR_EVER * sample.median, weights=sample.weight)) > 0.01:
+    endless = np.average(sample.life >= LONGEST_LIFE * sample.median, weights=sample.weight)
+    if endless > _WORTH_MENTIONING:
         yield Notice(
             "never-fail",
-            f"{never:.0%} of new units would not reach the limit in {FOR_EVER} median lives, and were taken "
-            "to reach it then. They make a policy with no replacement age look cheap.",
+            f"About {endless:.0%} of new units would hardly wear, and were counted as lasting {LONGEST_LIFE} "
+            "times the median life. A policy with no replacement age may therefore look too cheap. Check the "
+            "readings of the slowest units.",
         )
     if risk and risk * len(sample.weight) < _FEW_FAILURES:
         yield Notice(
             "few-replicates",
-            "This max_risk or cost_failure turns on failures too rare for the simulation to count well. "
-            "Raise replicates; and so small a risk rests on tails that no fleet's readings can show.",
+            "With this max_risk or cost_failure, the advice depends on failures that are too rare to "
+            "simulate well. Raise replicates. Even then leave a margin, since readings cannot confirm so "
+            "small a risk.",
         )
     if fleet.difference is not None:
         yield Notice(
             "unused-option",
-            "max_difference is not priced. Groups that reach it leave sooner than is counted here, so the "
-            "costs are too low.",
+            "max_difference is not allowed for here. Groups that reach it need work sooner than is counted, "
+            "so the true costs are higher.",
         )

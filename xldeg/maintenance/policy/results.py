@@ -15,16 +15,37 @@ from xldeg.data.cells.grid import label_of
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.results import FleetRun, bounds_text
 from xldeg.notices import Check
-from xldeg.wording import listing, percent, plain, significant
+from xldeg.wording import (
+    counted,
+    justified_digits,
+    listing,
+    per,
+    percent,
+    plain,
+    roughly,
+    singular,
+    unit_name,
+    with_unit,
+)
 
 RUN_TO_LIMIT, AGE, CONDITION, PRESENT = "run-to-limit", "age", "condition", "present"
 TITLES = {
-    RUN_TO_LIMIT: "Run to the limit",
-    AGE: "By age",
-    CONDITION: "By inspection",
+    RUN_TO_LIMIT: "Run until worn out",
+    AGE: "Replace by age",
+    CONDITION: "Replace by inspection",
     PRESENT: "Present practice",
 }
-FLAT = 0.05  # of the least cost: a policy within this much of it is as good
+# How a sentence names the policy against which a saving is stated.
+REFERENCE_NAMES = {
+    RUN_TO_LIMIT: "running until worn out",
+    AGE: "the best replacement age",
+    PRESENT: "present practice",
+}
+NEAR_BEST = 0.05  # a policy within this share of the least cost is as good, as prices are seldom known better
+_SHOWN_LIMITS = 21  # the most action limits in the table of the surface, so that it stays readable
+_SMALLEST_SHARE = 1e-5  # that is shown as a number; a simulation cannot tell a smaller one from zero
+_DAYS_IN = {"year": 365.25, "month": 30.4375, "week": 7.0}
+THAN, FLAT = REFERENCE_NAMES, NEAR_BEST  # LATER
 
 
 @dataclass(frozen=True)
@@ -135,7 +156,9 @@ class ConditionPoint:
 
 @dataclass(frozen=True)
 class Leeway:
-    """The range of one setting that costs under 5% more than the best, with the others held.
+    """The range of one setting that costs under 5% more than the best.
+
+    Each interval is taken with its own best action limit, and action limits with the best interval.
 
     Attributes
     ----------
@@ -170,7 +193,7 @@ class Decision(FleetRun):
 def basis_of(fleet: Fleet) -> str:
     """How many readings and units a decision rests on, in words."""
     readings = sum(len(model.screened.times) for model in fleet.models.values())
-    return f"{readings:,} readings of {len(fleet.names):,} units"
+    return f"{counted(readings, 'reading')} of {counted(len(fleet.names), 'unit')}"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -187,9 +210,9 @@ class Policy(Decision):
     best : str
         The name of the best.
     reference : str
-        The name of the one on which savings are reckoned: your own, or else the first that is allowed.
+        The name of the one against which savings are stated: your own, or else the first that is allowed.
     leeway : tuple of Leeway
-        How flat the optimum is in each setting.
+        For each setting, the range over which the cost is near its least.
     curve : tuple of AgePoint
         The cost at each replacement age.
     intervals : tuple of ConditionPoint
@@ -252,7 +275,7 @@ class Policy(Decision):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        return tuple(advice_of(self, Units.of(self)))
+        return tuple(advice_of(self, UnitNames.of(self)))
 
     def _printed(self) -> Iterable[str | Table]:
         model = f"{self.path} path" if self.path else f"{self.distribution} lives"
@@ -273,14 +296,6 @@ def surface_of(policy: Policy) -> tuple[ConditionPoint, ...]:
     return policy._surface
 
 
-def advice_of(policy: Policy, units: "Units") -> list[str]:
-    best, reference = policy[policy.best], policy[policy.reference]
-    return advice(best, reference, policy.leeway, policy.due, policy.yearly_use, policy.level, units)
-
-
-_SHOWN_LIMITS = 21  # the most columns of the surface
-
-
 def limit_value(value: float | Mapping[str, float] | None) -> Value:
     """An action limit for a cell: its number, or text if each measure has its own."""
     if isinstance(value, Mapping):
@@ -291,7 +306,8 @@ def limit_value(value: float | Mapping[str, float] | None) -> Value:
 def surface_table(points: Sequence[ConditionPoint]) -> Table:
     """The cost rate, with a row for each interval and a column for some of the action limits."""
     width = sum(point.inspect_every == points[0].inspect_every for point in points)
-    columns = range(width - 1, -1, -max(-(-width // _SHOWN_LIMITS), 1))[::-1]
+    stride = max(math.ceil(width / _SHOWN_LIMITS), 1)
+    columns = range(width - 1, -1, -stride)[::-1]  # counted from the limit itself, so that it is shown
     rows = (
         (points[first].inspect_every, *(points[first + j].cost_rate for j in columns))
         for first in range(0, len(points), width or 1)
@@ -341,131 +357,180 @@ def intervals_table(points: Iterable[ConditionPoint]) -> Table:
     )
 
 
-THAN = {RUN_TO_LIMIT: "running to the limit", AGE: "the best replacement age", PRESENT: "present practice"}
-
-
 @dataclass(frozen=True)
-class Units:
-    """The words that follow numbers. Each may be empty."""
+class UnitNames:
+    """The units that follow numbers in a sentence, each empty if it is not known, and two more words."""
 
     time: str
     reading: str
     currency: str
-    item: str  # what is replaced
-    fail: str  # what units do that are not replaced in time
+    item: str  # what is replaced: "unit", or the name of the group
+    fail: str  # what units do if they are not replaced in time: "pass the limit", or "fail"
 
     @classmethod
-    def of(cls, run: FleetRun, reading: str = "") -> "Units":
-        options, fail = options_of(run), "pass the limit" if run.path else "fail"
-        time, reading = time_unit_of(run), options.reading_unit or reading
-        return cls(time, reading, options.currency or "", options.group or "unit", fail)
+    def of(cls, run: Decision, reading: str = "") -> "UnitNames":
+        """`reading` is the readings' unit, for when the options state none."""
+        options = options_of(run)
+        return cls(
+            time=time_unit_of(run),
+            reading=options.reading_unit or reading,
+            currency=options.currency or "",
+            item=options.group or "unit",
+            fail="pass the limit" if run.path else "fail",
+        )
 
     def age(self, value: float) -> str:
-        return f"{plain(value)} {self.time}".strip()
+        """An age or interval to act on, as the tables show it.
 
-    def money(self, value: float) -> str:
-        return f"{plain(significant(value, 3))} {self.currency}".strip()
+        Part of a year, month or week is also given in whole days, rounded down since sooner is safer.
+        """
+        text = with_unit(plain(value), self.time)
+        days = math.floor(value * _DAYS_IN.get(singular(self.time).lower(), 0))
+        return f"{text} ({days} days)" if value < 1 and days >= 2 else text
 
-    def limit(self, value: float | Mapping[str, float]) -> str:
-        if isinstance(value, Mapping):
-            return " or ".join(f"{name} {label_of(each)}" for name, each in value.items())
-        return f"{label_of(value)} {self.reading}".strip()
+    def limit(self, value: float) -> str:
+        """A reading to act on, unrounded."""
+        return with_unit(label_of(value), self.reading)
 
     def per(self, time: float) -> str:
+        """Such as `per hour` or `per 1,000 km`."""
         if time == 1:
-            return f"per {self.time or 'unit of time'}"
+            return per(self.time)
         return f"per {plain(time)} {self.time or 'units of time'}"
 
 
-def legible_time(life: float | None) -> float:
-    """1, 1,000 or 1,000,000: the time for which a cost rate reads best."""
+def costing_period(life: float | None) -> float:
+    """The time for which to state a cost: 1, 1,000 or 1,000,000, the longest that a life holds ten times."""
     return 1000.0 ** max(math.floor((math.log10(life or 1) - 1) / 3), 0)
 
 
-def share(value: float) -> str:
+def share_text(value: float) -> str:
+    """A share as a percentage of about two digits, which never rounds a small chance to none or to all."""
     if value < 0:
-        return f"-{share(min(-value, 1e6))}" if value < -1e-5 else "0%"
-    if value < 1e-5:
-        return "under 0.001%"
+        return f"-{share_text(min(-value, 1e6))}" if value < -_SMALLEST_SHARE else "0%"
+    if value < _SMALLEST_SHARE:
+        return f"under {percent(_SMALLEST_SHARE)}"
+    if 0.995 <= value < 1 - _SMALLEST_SHARE:
+        return "over 99%"
     return f"{100 * value:.2g}%" if value < 0.1 else f"{value:.0%}"
 
 
-def instruction(rule: Rule, units: Units) -> str:
-    """Without a full stop."""
+def estimate_text(value: float, lower: float | None, upper: float | None, unit: str, level: float) -> str:
+    """An estimate with its unit and its bounds, rounded as a printed table rounds them."""
+
+    def rounded(number: float) -> str:
+        one_sided = lower is None or upper is None
+        return roughly(number, justified_digits(value if one_sided else number, lower, upper))
+
+    return f"{rounded(value)} {unit}".strip() + bounds_text(level, lower, upper, rounded)
+
+
+def cost_text(rates: Sequence[float | None], life: float | None, units: UnitNames, level: float) -> str:
+    """A cost rate and its two bounds as, for example, `5.03 EUR per 1,000 km (95% bounds: ...)`."""
+    period = costing_period(life)
+    cost, lower, upper = (None if rate is None else rate * period for rate in rates)
+    assert cost is not None
+    return estimate_text(cost, lower, upper, f"{units.currency} {units.per(period)}".strip(), level)
+
+
+def instruction(rule: Rule, units: UnitNames) -> str:
+    """A rule as a command, with no capital and no full stop."""
     if rule.inspect_every is None or rule.action_limit is None:
-        return f"replace at an age of {units.age(rule.replace_at)}" if rule.replace_at else "run to the limit"
-    latest = f", or at an age of {units.age(rule.replace_at)}" if rule.replace_at else ""
-    limit = units.limit(rule.action_limit)
-    return f"inspect every {units.age(rule.inspect_every)} and replace at {limit}{latest}"
-
-
-def _saving(
-    best: PricedRule, reference: PricedRule, use: float | None, level: float, units: Units
-) -> Iterator[str]:
-    than = THAN[reference.name]
-    if reference.name == best.name or best.saving_share is None:
-        return
-    if not reference.allowed:
-        capped = reference.risk - reference.damage_risk
-        yield f"Under {than} {share(capped)} {units.fail}, which is over max_risk."
-    if best.saving_share <= 0:
-        if best.saving_share < -FLAT / 5 and not reference.allowed:
-            yield f"Keeping under it costs {share(-best.saving_share)} more."
-        else:
-            yield "Present practice is as cheap, so keep it."
-        return
-    bounds = bounds_text(level, best.share_lower, best.share_upper, share)
-    fleet = f", or about {units.money(best.saving * use)} a year for the fleet" if use else ""
-    yield f"It saves {share(best.saving_share)} on {than}{bounds}{fleet}."
-    if best.share_lower is not None and best.share_lower <= 0:
-        yield "The data is too thin to be sure of any saving."
-
-
-def _flatness(best: PricedRule, leeway: Sequence[Leeway], units: Units) -> Iterator[str]:
-    words = {"replace_at": "age", "inspect_every": "interval", "action_limit": "action limit"}
-    spans = [
-        f"any {words[each.setting]} from {(label_of if of_reading else plain)(each.low)} to "
-        f"{(units.limit if of_reading else units.age)(each.high)}"
-        for each in leeway
-        for of_reading in [each.setting == "action_limit"]
-        if each.policy == best.name and each.low < each.high
-    ]
-    if spans:
-        own = " An interval other than the best needs an action limit of its own." * (
-            best.inspect_every is not None
-        )
-        yield f"The cost is within {FLAT:.0%} of its least for {', or '.join(spans)}.{own}"
-
-
-def advice(
-    best: PricedRule,
-    reference: PricedRule,
-    leeway: Sequence[Leeway],
-    due: Sequence[str],
-    yearly_use: float | None,
-    level: float,
-    units: Units,
-) -> list[str]:
-    time = legible_time(best.service_life)
-    bounds = bounds_text(level, best.lower, best.upper, lambda rate: plain(significant(rate * time, 3)))
-    cost = f"That costs {units.money(best.cost_rate * time)} {units.per(time)} for each {units.item}{bounds}"
-    if best.name == RUN_TO_LIMIT:
-        lines = [
-            "The best policy is to run to the limit: at these costs, replacing earlier does not pay.",
-            f"{cost}.",
-        ]
+        if rule.replace_at:
+            return f"replace at an age of {units.age(rule.replace_at)}"
+        return "run until worn out"
+    if isinstance(rule.action_limit, Mapping):
+        readings = [f"{name} reaches {label_of(limit)}" for name, limit in rule.action_limit.items()]
+        when = listing(readings, len(readings), "or")
     else:
-        upper = f" (up to {share(best.risk_upper)})" if best.risk_upper is not None else ""
-        lines = [
-            f"The best policy is to {instruction(best, units)}.",
-            f"{cost}, and {share(best.risk)} {'fail' if best.damage_risk else units.fail} in service{upper}.",
-        ]
+        when = f"the reading reaches {units.limit(rule.action_limit)}"
+    latest = f", or at an age of {units.age(rule.replace_at)}" if rule.replace_at else ""
+    return f"inspect every {units.age(rule.inspect_every)} and replace when {when}{latest}"
+
+
+def _rule_sentences(best: PricedRule, level: float, units: UnitNames) -> Iterator[str]:
+    """What to do; what it costs and risks; and how much of that risk is damage, if any is."""
+    cost = cost_text((best.cost_rate, best.lower, best.upper), best.service_life, units, level)
+    costs = f"Each {units.item} then costs {cost}."
+    if best.name == RUN_TO_LIMIT:
+        yield "The best policy is to run until worn out. At these costs, replacing earlier does not pay."
+        yield costs
+    else:
+        fail = "fail" if best.damage_risk else units.fail
+        risk = f"Of all units, {share_text(best.risk)} {fail} in service"
+        if best.risk_upper is not None and share_text(best.risk_upper) != share_text(best.risk):
+            risk += f", and it could be as many as {share_text(best.risk_upper)}"
+        yield f"The best policy is to {instruction(best, units)}."
+        yield f"{costs} {risk}."
     if best.damage_risk:
-        lines.append(
-            f"Of all units {share(best.limit_risk or 0)} pass the limit, and {share(best.damage_risk)} are "
-            "damaged first, which no inspection prevents."
+        yield (
+            f"By cause, {share_text(best.limit_risk or 0)} of units pass the limit and "
+            f"{share_text(best.damage_risk)} are damaged first. Inspecting for wear does not prevent damage."
         )
-    lines += [*_saving(best, reference, yearly_use, level, units), *_flatness(best, leeway, units)]
-    if due and best.inspect_every:
-        lines.append(f"At the action limit now: {listing(list(due))}.")
+
+
+def _saving_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
+    """How the best rule compares with the reference rule, in risk and in cost."""
+    best, reference = policy[policy.best], policy[policy.reference]
+    if reference is best or best.saving_share is None:
+        return
+    name = REFERENCE_NAMES[reference.name]
+    if not reference.allowed:
+        risk = share_text(reference.risk - reference.damage_risk)
+        yield f"With {name}, {risk} of units {units.fail} in service, which is more than max_risk allows."
+    if best.saving_share > 0:
+        bounds = bounds_text(policy.level, best.share_lower, best.share_upper, share_text)
+        sentence = f"The best policy costs {share_text(best.saving_share)} less than {name}{bounds}."
+        if policy.yearly_use:
+            money = with_unit(roughly(best.saving * policy.yearly_use), units.currency)
+            sentence += f" The whole fleet saves about {money} a year."
+        yield sentence
+        if best.share_lower is not None and best.share_lower <= 0:
+            yield "There is too little data to be sure of any saving."
+    elif reference.allowed:
+        yield f"{name.capitalize()} is just as cheap, so keep it."
+    else:
+        yield f"The best policy costs {share_text(-best.saving_share)} more than {name}."
+
+
+def _near_best_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
+    """The ranges of the best rule's settings that cost little more; nothing if no other value is as good."""
+    ranges = {
+        each.setting: each for each in policy.leeway if each.policy == policy.best and each.low < each.high
+    }
+    within = f"costs at most {percent(NEAR_BEST)} more than the best"
+    sentences = []
+    if ages := ranges.get("replace_at"):
+        sentences.append(
+            f"Any age from {plain(ages.low)} to {with_unit(plain(ages.high), units.time)} {within}."
+        )
+    if limits := ranges.get("action_limit"):
+        sentences.append(
+            f"At this interval, any action limit from {label_of(limits.low)} to {units.limit(limits.high)} "
+            f"{within}."
+        )
+    if intervals := ranges.get("inspect_every"):
+        sentences.append(
+            f"Any interval from {plain(intervals.low)} to {with_unit(plain(intervals.high), units.time)} "
+            f"{'does too' if limits else within}, if the action limit is changed to suit it."
+        )
+    if sentences:
+        yield " ".join(sentences)
+
+
+def advice_of(policy: Policy, units: UnitNames) -> list[str]:
+    """The advice in sentences. The first says what to do, and the second what it costs."""
+    best = policy[policy.best]
+    lines = [
+        *_rule_sentences(best, policy.level, units),
+        *_saving_sentences(policy, units),
+        *_near_best_sentences(policy, units),
+    ]
+    if policy.due and best.inspect_every:
+        due = listing([unit_name(name) for name in policy.due])
+        lines.append(f"Already at the action limit, and due for replacement: {due}.")
     return lines
+
+
+Units = UnitNames  # LATER
+legible_time, share = costing_period, share_text  # LATER

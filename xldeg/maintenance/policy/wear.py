@@ -1,29 +1,54 @@
-"""One measure of many simulated new units: when each reaches its limit, and its readings until then."""
+"""One measure of many simulated new units: when each reaches its limit, and its true wear until then."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from xldeg.maintenance.policy import noise
 from xldeg.methods.wear.futures import Futures, Jump
 from xldeg.models.processes import Monotone
 from xldeg.numerics.linalg import Array
 
+_STOCK = 2**18  # random numbers; several times what one batch of inspections takes, so that batches differ
+
+
+@cache
+def _stocks() -> dict[str, Array]:
+    """Evenly spaced quantiles of two standard distributions, shuffled, and repeated so as to wrap round."""
+    shares = (np.random.default_rng(0).permutation(_STOCK) + 0.5) / _STOCK
+    return {"normal": np.tile(special.ndtri(shares), 2), "exponential": np.tile(-np.log(shares), 2)}
+
+
+def quick_draws(distribution: str, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Standard "normal" or "exponential" numbers, as a random slice of a stock: far quicker than drawing."""
+    first = generator.integers(_STOCK)
+    return _stocks()[distribution][first : first + np.prod(shape)].reshape(shape)
+
+
+class _Ending(NamedTuple):
+    """How each unit's life ends, once jumps (shocks and cuts at the lathe) are allowed for."""
+
+    life: Array
+    lost: Array  # the distance taken by the jumps that the unit survived
+    jumps: list[Jump]
+    by_shock: Array  # whether a shock took it past the limit
+
 
 @dataclass(frozen=True, eq=False)
 class Wear:
-    """Each array has an entry for each unit. Readings are levels, which rise to `limit`."""
+    """One measure of simulated new units. Each array is (unit,), and levels rise towards `limit`."""
 
     new: Futures
     limit: Array
-    normal: Array  # with `uniform`, the luck of the wander
+    normal: Array  # with `uniform`, the random numbers that settle the time of first passage
     uniform: Array
     present: Array  # false where a smaller group has no such member
 
     @cached_property
     def distance(self) -> Array:
-        """From new to the limit, on the axis along which the unit runs straight."""
+        """The wear from new to the limit, on the transformed scale on which mean wear is linear."""
         return self.new.axes.worn(self.limit) - self.new.worn
 
     @cached_property
@@ -31,78 +56,82 @@ class Wear:
         return self.new.axes.clock(np.zeros(len(self.limit)))
 
     def _passage(self, distance: Array) -> Array:
+        """The time, on the transformed clock, at which each unit's wear first covers `distance`."""
         return self.new.process.first_passage(
             distance, self.new.rate, self.new.diffusion, self.normal, self.uniform
         )
 
     def age_after(self, lost: Array | float) -> Array:
-        """At which wear reaches the limit, if that much of the `distance` has been cut away."""
+        """The age at which each unit reaches the limit, if cuts or shocks take `lost` of its `distance`."""
         left = self.distance - lost
         age = np.where(left > 0, self.new.axes.age(self._start + self._passage(left)), 0)
         return np.where(self.present, age, np.inf)
 
     @cached_property
-    def _ending(self) -> tuple[Array, Array, list[Jump], Array]:
-        """The life, the distance lost in jumps before its end, the jumps, and whether a shock ends it."""
-        life, gone, jumps = self.age_after(0), np.zeros(len(self.limit)), []
-        by_shock = np.zeros(len(life), bool)
+    def _ending(self) -> _Ending:
+        """Applies the jumps in order of time, until none comes before the end of any unit's life."""
+        life = self.age_after(0)
+        lost, by_shock = np.zeros(len(life)), np.zeros(len(life), bool)
+        jumps = []
         for jump in self.new.jumps_ahead():
             if not jump.comes_before(life):
                 break
-            after, comes = self.age_after(jump.lost), jump.when < life
-            gone = np.where(comes & (after > jump.when), jump.lost, gone)
-            by_shock |= comes & (after <= jump.when) & jump.is_shock
-            life = np.minimum(life, np.maximum(jump.when, after))
+            shortened = self.age_after(jump.lost)
+            in_life = jump.when < life
+            lost = np.where(in_life & (shortened > jump.when), jump.lost, lost)
+            by_shock |= in_life & (shortened <= jump.when) & jump.is_shock
+            life = np.minimum(life, np.maximum(jump.when, shortened))
             jumps.append(jump)
-        return life, gone, jumps, by_shock
+        return _Ending(life, lost, jumps, by_shock)
 
     @property
     def life(self) -> Array:
-        return self._ending[0]
+        return self._ending.life
 
     @cached_property
     def fails(self) -> Array:
-        """False for a unit that is scrapped at the lathe, since its next cut would pass the limit."""
-        life, gone, _, by_shock = self._ending
-        return by_shock | (self.age_after(gone) <= life)
+        """Whether each unit passes the limit in service, as opposed to being scrapped at the lathe."""
+        return self._ending.by_shock | (self.age_after(self._ending.lost) <= self.life)
 
     @cached_property
     def _bridge(self) -> tuple[Array, Array]:
-        """The distance that wear itself has to cover, and the time that takes on the unit's straight axes."""
-        left = self.distance - self._ending[1]
+        """The distance that gradual wear has to cover, and the time that takes on the transformed clock."""
+        left = self.distance - self._ending.lost
         return left, self._passage(left)
 
     def levels(self, units: Array, ages: Array, generator: np.random.Generator) -> Array:
-        """The true levels at `ages`, which rise down each unit's column and come before its `life`.
+        """(inspection, unit): the true levels at `ages`, which rise down a column and end before `life`.
 
         They are drawn given when the unit first reaches the limit, so all policies meet the same lives.
         """
-        axes, (left, whole) = self.new.axes.take(units), (each[units] for each in self._bridge)
-        clock, process = axes.clock(ages) - self._start[units], self.new.process
+        axes, process = self.new.axes.take(units), self.new.process
+        left, passage = (values[units] for values in self._bridge)
+        clock = axes.clock(ages) - self._start[units]
         rate, variance = self.new.rate[units], self.new.diffusion[units]
         if isinstance(process, Monotone):
-            off = _short_by_jumps(
-                process, left, clock / whole, whole * rate**2 / variance, variance / rate, generator
+            gap = _monotone_gap(
+                process, left, clock / passage, passage * rate**2 / variance, variance / rate, generator
             )
         else:
-            off = _short_by_diffusion(left, clock, whole, variance, generator)
+            gap = _diffusion_gap(left, clock, passage, variance, generator)
         cut = np.zeros(1)
-        for when, lost, _ in self._ending[2]:
+        for when, lost, _ in self._ending.jumps:
             cut = np.where(when[units] <= ages, lost[units], cut)
-        return axes.level(self.new.worn[units] + left - off + cut)
+        return axes.level(self.new.worn[units] + left - gap + cut)
 
 
-def _short_by_diffusion(
-    left: Array, clock: Array, whole: Array, variance: Array, generator: np.random.Generator
+def _diffusion_gap(
+    left: Array, clock: Array, passage: Array, variance: Array, generator: np.random.Generator
 ) -> Array:
-    """A Wiener process's distance from the limit that it first reaches at `whole`.
+    """(inspection, unit): a Wiener process's gap to the limit at `clock`, given first passage at `passage`.
 
-    That is a three-dimensional Bessel bridge, whatever the drift (Williams 1974).
+    Whatever the drift, that is a three-dimensional Bessel bridge from `left` to zero (Williams 1974):
+    (1 - t / passage) |B(t / (1 - t / passage))|, where B is a Brownian motion in space that starts at `left`.
     """
-    to_come = np.maximum(1 - clock / whole, 1e-9)
+    to_come = np.maximum(1 - clock / passage, 1e-9)
     variances = np.maximum(np.diff(clock / to_come, axis=0, prepend=0), 0) * variance
-    along = np.sqrt(variances) * noise.normals(generator, clock.shape)
-    across = 2 * variances * noise.exponentials(generator, clock.shape)
+    along = np.sqrt(variances) * quick_draws("normal", generator, clock.shape)
+    across = 2 * variances * quick_draws("exponential", generator, clock.shape)
     radius = left
     for step, rest in zip(along, across, strict=True):  # each row of `along` becomes the radius
         step += radius
@@ -112,13 +141,14 @@ def _short_by_diffusion(
     return to_come * along
 
 
-def _short_by_jumps(
+def _monotone_gap(
     process: Monotone, left: Array, elapsed: Array, shape: Array, jump: Array, generator: np.random.Generator
 ) -> Array:
-    """The same for wear that never falls, which passes the limit in one jump from some way short of it.
+    """(inspection, unit): the gap to the limit of wear that never falls, given when it passes the limit.
 
-    Up to there its wear is shared among the intervals as a Dirichlet variable, which is exact for a gamma
-    process. `elapsed` is in shares of the life, `shape` is the whole life's, and `jump` the last jump's mean.
+    It passes in one last jump, of mean size `jump`. The wear before that is shared among the intervals as a
+    Dirichlet variable, which is exact for a gamma process. `elapsed` is each inspection's share of the life,
+    and `shape` is the gamma shape of the whole life.
     """
     last_jump = generator.gamma(process.jump_shape, jump / process.jump_shape)
     before = np.maximum(left - last_jump * generator.random(len(left)), 0)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from xldeg.analysis.outcome import Rows, frame, time_unit_of, times_note
 from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.cells.grid import label_of
-from xldeg.maintenance.policy.results import Decision, Units, legible_time, share
+from xldeg.maintenance.policy.results import Decision, UnitNames, cost_text, estimate_text, share_text
 from xldeg.maintenance.results import bounds_text
-from xldeg.wording import percent, plain, significant
+from xldeg.wording import counted, percent, plain, significant, with_unit
 
-FLAT = 0.02  # of the best: a limit within this much of it is as good
+# A limit within this share of the best is as good. It is tighter than a policy's, since the distance changes
+# little with the limit.
+NEAR_BEST = 0.02
 
 
 @dataclass(frozen=True)
@@ -148,7 +150,7 @@ class Reprofiling(Decision):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        return tuple(advice_of(self, Units.of(self)))
+        return tuple(advice_of(self, UnitNames.of(self)))
 
     def _printed(self) -> Iterable[str | Table]:
         title = f"Re-profiling, {self.path} path, {percent(self.level)} bounds"
@@ -184,54 +186,71 @@ def choices_table(result: Reprofiling) -> Table:
     return limits_table(choices.values(), result.level).labelled("Choice", choices)
 
 
-def _beside_present(result: Reprofiling, units: Units) -> Iterator[str]:
+def _present_sentences(result: Reprofiling, units: UnitNames) -> Iterator[str]:
+    """How the user's present flange limit compares with the best; nothing if none was given."""
     present, gain = result.present, result.gain
     if present is None or gain is None:
         return
     limit = f"your limit of {units.limit(present.action_limit)}"
     if not present.allowed:
-        yield f"At {limit}, {share(present.risk)} of flanges wear out in service, which is too many."
-    if gain.estimate > FLAT / 2:
-        more = "more distance than" if result.aim == "distance" else "less cost than"
-        bounds = bounds_text(result.level, gain.lower, gain.upper, share)
-        yield f"The best limit gives {share(gain.estimate)} {more} {limit}{bounds}."
+        yield f"With {limit}, {share_text(present.risk)} of flanges wear out in service, which is too many."
+    if gain.estimate > NEAR_BEST / 2:
+        size = share_text(gain.estimate)
+        better = f"gives {size} more distance" if result.aim == "distance" else f"costs {size} less"
+        bounds = bounds_text(result.level, gain.lower, gain.upper, share_text)
+        sentence = f"The best limit {better} than {limit}{bounds}."
+        if gain.lower is not None and gain.lower <= 0:
+            sentence += " There is too little data to be sure of any gain."
+        yield sentence
     elif present.allowed:
-        yield f"That is no better than {limit}, so keep it."
+        yield f"Keep {limit}: it is within {percent(NEAR_BEST / 2)} of the best."
 
 
-def advice_of(result: Reprofiling, units: Units) -> list[str]:
-    best, level, (low, high) = result.best, result.level, result.leeway
+def _aim_text(result: Reprofiling) -> str:
+    """What the best limit is best for, to follow the word "For"."""
+    if not result.best.allowed:
+        return "the least risk"
     aim = "the most distance" if result.aim == "distance" else "the least cost"
     if result.max_risk:
-        aim = (
-            f"{aim} with under {share(result.max_risk)} passing the limit"
-            if best.allowed
-            else "the least risk"
-        )
+        return f"{aim} with at most {percent(result.max_risk)} of flanges wearing out in service"
+    return aim
+
+
+def _cut_sentence(result: Reprofiling, units: UnitNames) -> str:
+    """What one cut takes from the diameter, and where those figures come from."""
+    fixed, ratio = result.cut_fixed.estimate, result.cut_ratio.estimate
+    source = "As you stated"
+    if result.cuts:
+        source = f"Judging by {counted(result.cuts, 'past cut')}"
+        fixed, ratio = significant(fixed, 2), significant(ratio, 2)
+    return (
+        f"{source}, each cut takes {with_unit(plain(fixed), units.reading)} off the {result.diameter}, plus "
+        f"{plain(ratio)} times the {result.flange} wear that it restores."
+    )
+
+
+def advice_of(result: Reprofiling, units: UnitNames) -> list[str]:
+    """The advice in sentences: first what to do, second how far a wheel runs, and last what a cut takes."""
+    best = result.best
+    wheel = "wheel" if units.item == "unit" else units.item
+    distance = estimate_text(best.distance, best.lower, best.upper, units.time, result.level)
     lines = [
-        f"For {aim}, re-profile when {result.flange} reads {units.limit(best.action_limit)}, with "
-        f"inspections every {units.age(result.inspect_every)}.",
-        f"A {units.item.replace('unit', 'wheel')} then runs {units.age(significant(best.distance, 3))}"
-        f"{bounds_text(level, best.lower, best.upper, lambda end: plain(significant(end, 3)))} with "
-        f"{best.reprofilings:.1f} re-profilings, and {share(best.risk)} of flanges pass their limit in "
-        "service.",
+        f"For {_aim_text(result)}, re-profile when the {result.flange} reading reaches "
+        f"{units.limit(best.action_limit)}. This assumes an inspection every "
+        f"{units.age(result.inspect_every)}.",
+        f"A {wheel} then runs {distance} from new to scrap, with {best.reprofilings:.1f} re-profilings on "
+        f"average. Of all flanges, {share_text(best.risk)} wear out in service.",
     ]
     if best.damage_risk:
-        lines.append(f"Damage, such as a flat, ends {share(best.damage_risk)} of them before they are due.")
+        lines.append(f"Damage, such as a flat, ends {share_text(best.damage_risk)} of flanges early.")
     if best.cost_rate is not None:
-        time = legible_time(best.distance)
-        lines.append(f"That costs {units.money(best.cost_rate * time)} {units.per(time)}.")
-    lines += _beside_present(result, units)
+        rates = best.cost_rate, best.cost_lower, best.cost_upper
+        lines.append(f"Each {wheel} costs {cost_text(rates, best.distance, units, result.level)}.")
+    lines += _present_sentences(result, units)
+    low, high = result.leeway
     if low < high:
         lines.append(
-            f"Any limit from {label_of(low)} to {units.limit(high)} is within {FLAT:.0%} of the best."
+            f"Any limit from {label_of(low)} to {units.limit(high)} is within {percent(NEAR_BEST)} of the "
+            "best."
         )
-    fixed, ratio = (
-        units.limit(significant(each.estimate, 2)) for each in (result.cut_fixed, result.cut_ratio)
-    )
-    source = f"as {result.cuts:,} past cuts show" if result.cuts else "as given"
-    return [
-        *lines,
-        f"A cut takes {fixed} of {result.diameter}, and "
-        f"{ratio} more for each {units.reading or 1} of {result.flange} restored, {source}.",
-    ]
+    return [*lines, _cut_sentence(result, units)]

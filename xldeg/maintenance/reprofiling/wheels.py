@@ -6,18 +6,19 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.errors import XldegError
-from xldeg.maintenance.policy.actions import ActionLimits, span, usual_limit
+from xldeg.maintenance.policy.action_limits import ActionLimits, new_and_limit, usual_limit
 from xldeg.maintenance.policy.cycles import inspections_before, summed_up_to, visits
 from xldeg.maintenance.policy.sample import NewUnits
-from xldeg.maintenance.reprofiling.cut_law import CutLaw
+from xldeg.maintenance.reprofiling.cuts import CutModel
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 
-_MOST_CUTS = 150  # in a wheel's life
+_MOST_CUTS = 150  # in a wheel's life; far more than any real wheel has, so more means a wrong input
+_MOST_UNFINISHED = 0.05  # the share of wheels that may need more, even at the latest action limit
 
 
 class FlangeLives(NamedTuple):
-    """(action limit, unit): from a fresh profile to the lathe."""
+    """Lives of a flange, from a fresh profile to the lathe. Each array is (action limit, unit)."""
 
     length: Array
     worn: Array  # in the readings' units
@@ -27,7 +28,7 @@ class FlangeLives(NamedTuple):
 
 
 class WheelEvents(NamedTuple):
-    """For each unit of time, as (half, draw, action limit) or its mean."""
+    """How often events happen, per unit of time. Each array is (half, draw, action limit), or its mean."""
 
     wheels: Array
     reprofilings: Array
@@ -36,6 +37,10 @@ class WheelEvents(NamedTuple):
     damages: Array
     inspections: Array
 
+    def mean(self) -> "WheelEvents":
+        """The mean over the halves and the draws."""
+        return WheelEvents(*(rates.mean((0, 1)) for rates in self))
+
     @property
     def risk(self) -> Array:
         """The share of the flange's lives that end past its limit in service."""
@@ -43,7 +48,7 @@ class WheelEvents(NamedTuple):
 
     @property
     def damage_risk(self) -> Array:
-        """The share that end in damage."""
+        """The share of the flange's lives that end in damage."""
         return self.damages / self.flanges
 
 
@@ -54,18 +59,24 @@ def flange_lives(
     actions: ActionLimits,
     generator: np.random.Generator,
 ) -> FlangeLives:
-    counts, shape = inspections_before(sample.life, interval), (len(actions), len(sample.life))
-    inspections, level, failed = np.broadcast_to(counts, shape).copy(), np.zeros(shape), np.ones(shape, bool)
-    for units, runs, reached, worst in visits(sample, interval, counts, actions, generator):
+    """Inspects each simulated flange every `interval` until it reads each action limit, or its life ends."""
+    counts = inspections_before(sample.life, interval)
+    shape = len(actions), len(sample.life)
+    inspections = np.broadcast_to(counts, shape).copy()
+    level = np.zeros(shape)  # relative to the limit, at the inspection that calls for work
+    failed = np.ones(shape, bool)
+    for units, runs, reached, margins in visits(sample, interval, counts, actions, generator):
         column = np.arange(len(units))
-        passed = summed_up_to(len(units), column, reached, np.ones(runs.shape), len(actions))[
-            :, :-1
-        ].T.astype(int)
-        failed[:, units], row = passed == len(runs), np.minimum(passed, len(runs) - 1)
-        inspections[:, units], level[:, units] = runs.cumsum(0)[row, column], worst[row, column]
+        rows_passed = summed_up_to(len(units), column, reached, np.ones(runs.shape), len(actions))
+        passed = rows_passed[:, :-1].T.astype(int)
+        row = np.minimum(passed, len(runs) - 1)
+        failed[:, units] = passed == len(runs)
+        inspections[:, units] = runs.cumsum(0)[row, column]
+        level[:, units] = np.max(margins, 0)[row, column]
     reading = model.scaling.reading(usual_limit(model) + np.where(failed, 0, level))
-    worn = np.maximum(model.scaling.direction * (reading - span(model)[0]), 0)
-    length, damaged = np.where(failed, sample.life, inspections * interval), failed & sample.damaged
+    worn = np.maximum(model.scaling.direction * (reading - new_and_limit(model)[0]), 0)
+    length = np.where(failed, sample.life, inspections * interval)
+    damaged = failed & sample.damaged
     # A damaged wheel's flange is taken to have gone as far towards its limit as its age has.
     worn_out = np.min([each.life for members in sample.wear.values() for each in members], 0)
     worn = np.where(damaged, worn * sample.life / worn_out, worn)
@@ -76,53 +87,60 @@ def wheel_events(
     sample: NewUnits,
     model: FleetModel,
     flanges: FlangeLives,
-    law: CutLaw,
+    cut: CutModel,
     interval: float,
     generator: np.random.Generator,
 ) -> WheelEvents:
-    """`sample` and `model` are of the diameter. A wheel's flanges are those of its cell, one after another.
+    """Runs each wheel through successive flange lives and cuts, and gives the long-run rates of events.
 
-    It is scrapped when the tread wears to the limit, or when the cut that is due would pass it.
+    A renewal cycle is a wheel's life, so a rate is the events of a cell's wheels over their total distance.
+    A wheel is scrapped when its tread wears to the limit, or when the cut that is due would pass it. It takes
+    the flanges of its cell one after another. `sample` and `model` are of the diameter.
     """
-    (members,), size = sample.wear.values(), sample.shape[-1]
-    draw, limit, shape = members[0].new.draw, span(model)[1], flanges.length.shape
-    place, whole = np.arange(shape[1]), 10 * abs(limit - span(model)[0])  # more than any wheel has to lose
+    (members,) = sample.wear.values()
+    draw = members[0].new.draw
+    size, shape = sample.shape[-1], flanges.length.shape
+    new, limit = new_and_limit(model)
+    place = np.arange(shape[1])
+    most_lost = 10 * abs(limit - new)  # more than any wheel has to lose, which keeps `lost` finite
 
     def tread_life(lost: Array) -> Array:
+        """The age at which the diameter wears to its limit, if cuts take `lost` of it."""
         scaling = model.scaling
         depth = usual_limit(model) - scaling.level(limit - scaling.direction * lost)
         return np.min([each.age_after(depth * each.new.axes.cut_scale) for each in members], 0)
 
     age, lost, cuts, begun, failures, damages, inspections = np.zeros((7, *shape))
-    end, running = tread_life(lost), np.ones(shape, bool)
+    end = tread_life(lost)
+    running = np.ones(shape, bool)
     for turn in range(_MOST_CUTS):
         progress.tell("Following wheels to scrap", 1 - running.mean())
         if not (rows := np.flatnonzero(running.any(1))).size:
             break
         following = place - place % size + (place + turn) % size
         length, worn, failed, damaged, inspected = (each[rows][:, following] for each in flanges)
-        going, left = running[rows], end[rows] - age[rows]
-        reaches = going & (length < left)
+        going = running[rows]
+        left = end[rows] - age[rows]
+        reaches_lathe = going & (length < left)
         begun[rows] += going
-        failures[rows] += reaches & failed
-        damages[rows] += reaches & damaged
-        inspections[rows] += np.where(reaches, inspected, going * inspections_before(left, interval))
-        age[rows] += going * np.minimum(length, left)
-        depth = law.fixed[draw] + law.ratio[draw] * worn + law.scatter * generator.standard_normal(shape[1])
-        if law.for_damage.size:
-            depth = depth + np.where(damaged, generator.choice(law.for_damage, shape[1]), 0)
-        lost[rows] = np.minimum(lost[rows] + np.maximum(depth, 0), whole)
+        failures[rows] += reaches_lathe & failed
+        damages[rows] += reaches_lathe & damaged
+        inspections[rows] += np.select(
+            [reaches_lathe, going], [inspected, inspections_before(left, interval)]
+        )
+        age[rows] += np.where(going, np.minimum(length, left), 0)
+        depth = cut.fixed[draw] + cut.ratio[draw] * worn + cut.scatter * generator.standard_normal(shape[1])
+        if cut.damage_depths.size:
+            depth = depth + np.where(damaged, generator.choice(cut.damage_depths, shape[1]), 0)
+        lost[rows] = np.minimum(lost[rows] + np.maximum(depth, 0), most_lost)
         end[rows] = tread_life(lost[rows])
-        running[rows] = reaches & (end[rows] > age[rows])
+        running[rows] = reaches_lathe & (end[rows] > age[rows])
         cuts[rows] += running[rows]
-    if running[-1].mean() > 0.05:
+    if running[-1].mean() > _MOST_UNFINISHED:
         raise XldegError(
             f"A wheel would be re-profiled more than {_MOST_CUTS} times. Check the limit of the diameter, "
             "and give cut_ratio and cut_fixed in the readings' own units."
         )
-    totals = (
-        np.array([np.ones(shape), cuts, begun, failures, damages, inspections, age])
-        .reshape(7, -1, *sample.shape)
-        .sum(-1)
-    )
+    of_wheels = np.array([np.ones(shape), cuts, begun, failures, damages, inspections, age])
+    totals = of_wheels.reshape(7, -1, *sample.shape).sum(-1)
     return WheelEvents(*np.moveaxis((totals[:-1] / totals[-1]).mean(-1), 1, -1))

@@ -1,4 +1,4 @@
-"""The ways in which a test's units may be shared among stress levels."""
+"""What a test consists of: its stress levels, the share of units at each, its readings, and its cost."""
 
 from itertools import product
 from typing import NamedTuple
@@ -10,12 +10,19 @@ from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
-from xldeg.planning.lives import AssumedLives
+from xldeg.planning.lives import AssumedLives, require_harsher_level
 from xldeg.wording import listing
 
-FEWEST_A_LEVEL = 2  # units
+COSTS = frozenset({"cost_unit", "cost_reading", "cost_time"})
+FEWEST_A_LEVEL = 2  # units, so that each level shows some spread
 _PARTS = 20  # shares go in steps of 5%
-_MOST_LEVELS, _MOST_OPTIMISED = 20, 4
+_MOST_LEVELS = 20  # each needs a pool of simulated units, so this bounds the time
+MOST_OPTIMISED = 4  # levels; more share the units equally, since there are too many allocations to try
+# The low level's places, as shares of the way from the use level to the highest. Higher ones would leave the
+# levels too close together to show the stress's effect.
+_LOW_LEVELS = np.linspace(0, 0.7, 8)
+
+
 Level = tuple[tuple[str, float | str], ...]
 
 
@@ -30,7 +37,7 @@ class StressLayout(NamedTuple):
         return [dict(level) for level in self.levels]
 
     def counts(self, units: int) -> Array:
-        """By largest remainders, but with at least two at each level."""
+        """The whole number of `units` at each level, by largest remainders, with at least two at each."""
         exact = units * np.array(self.shares)
         counts = np.maximum(np.floor(exact + 1e-9), FEWEST_A_LEVEL).astype(int)
         while counts.sum() < units:
@@ -39,7 +46,8 @@ class StressLayout(NamedTuple):
             counts[np.argmin(np.where(counts > FEWEST_A_LEVEL, exact - counts, np.inf))] -= 1
         return counts
 
-    def shared(self, weights: Array) -> "StressLayout":
+    def with_shares(self, weights: Array) -> "StressLayout":
+        """The same levels, with the units shared in proportion to `weights`."""
         return StressLayout(self.levels, tuple((weights / weights.sum()).tolist()))
 
 
@@ -51,29 +59,30 @@ class Schedule(NamedTuple):
     layout: StressLayout
 
 
-def _below(top: float, use: float) -> list[tuple[float, ...]]:
-    """Three levels, with the middle one halfway, for each of several low ones."""
+def _three_levels(top: float, use: float) -> list[tuple[float, ...]]:
+    """Sets of a low, a halfway and the `top` stress level, for several round low levels from `use` up."""
     places = 1 - int(np.floor(np.log10(abs(top - use))))
-    lows = (round(use + share * (top - use), places) for share in np.linspace(0, 0.7, 8).tolist())
+    lows = (round(use + share * (top - use), places) for share in _LOW_LEVELS.tolist())
     return [(low, round((low + top) / 2, places), top) for low in lows]
 
 
 def level_choices(lives: AssumedLives, options: Options) -> list[list[Condition]]:
-    """Those that `stresses` allows, or else the pilot's. Each is in the order that `allocation` follows."""
+    """The sets of conditions that a test may use: those that `stresses` allows, or else the pilot's.
+
+    Each set is in the order in which the option `allocation` gives its shares.
+    """
     design, stresses = lives.design, options.stresses
     if not stresses:
         choices = [list(lives.tested)]
     elif len(design.values) != 1 or design.levels:
         raise XldegError(
-            "stresses gives the levels of one numeric stress, which terms must name, as in "
-            "terms=arrhenius(temp_c). With any other terms, leave it out: the plan keeps the pilot's "
-            "conditions."
+            "stresses needs terms to name one numeric stress, as in terms=arrhenius(temp_c). With any other "
+            "terms, leave out stresses, and the plan will keep the pilot's conditions."
         )
     else:
         ((column, use),) = lives.use.items()
-        if stresses == (use,):
-            raise XldegError(f"stresses has only the use level ({use:g}). Give a harsher one.")
-        sets = _below(stresses[0], float(use)) if len(stresses) == 1 else [stresses]
+        require_harsher_level(stresses, use)
+        sets = _three_levels(stresses[0], float(use)) if len(stresses) == 1 else [stresses]
         choices = [[{column: level} for level in levels] for levels in sets]
     if len(choices[0]) > _MOST_LEVELS:
         raise XldegError(
@@ -85,7 +94,8 @@ def level_choices(lives: AssumedLives, options: Options) -> list[list[Condition]
     return choices
 
 
-def _shares(count: int, options: Options) -> list[Array]:
+def _allocations(count: int, options: Options) -> list[Array]:
+    """The ways of sharing units among `count` levels to try, as weights: the user's own, or a grid."""
     if options.allocation:
         if len(options.allocation) != count:
             given = listing([f"{share:g}" for share in options.allocation])
@@ -93,21 +103,34 @@ def _shares(count: int, options: Options) -> list[Array]:
                 f"allocation has {given}, and the test has {count} levels. Give a share for each."
             )
         return [np.array(options.allocation)]
-    if count > _MOST_OPTIMISED:
+    if count > MOST_OPTIMISED:
         return [np.ones(count)]
     # Left alone, the best plan has two levels and cannot show that the life-stress relation is wrong.
-    least = 3 if count < _MOST_OPTIMISED else 2
+    # So each level gets at least 15% of the units, or 10% with four levels.
+    least = 3 if count < MOST_OPTIMISED else 2
     firsts = product(range(least, _PARTS), repeat=count - 1)
     return [np.array([*each, _PARTS - sum(each)]) for each in firsts if _PARTS - sum(each) >= least]
 
 
 def layouts(lives: AssumedLives, duration: float, options: Options) -> list[list[StressLayout]]:
-    """For each choice of levels, each allocation. A low level must wear enough in the time."""
+    """For each set of levels whose mildest wears enough within `duration`, a layout for each allocation.
+
+    If no set wears enough, the harshest is kept.
+    """
     choices = level_choices(lives, options)
     choices = [each for each in choices if max(map(lives.median, each)) <= FAR * duration] or choices[-1:]
-    found, shares = [], _shares(len(choices[0]), options)
+    shares = _allocations(len(choices[0]), options)
+    groups = []
     for conditions in choices:
         order = np.argsort([-lives.median(each) for each in conditions], kind="stable")
         levels = StressLayout(tuple(tuple(conditions[i].items()) for i in order), ())
-        found.append([levels.shared(each[order]) for each in shares])
-    return found
+        groups.append([levels.with_shares(each[order]) for each in shares])
+    return groups
+
+
+def cost_of_test(units: int, readings: int, duration: float, options: Options) -> float | None:
+    """A test's cost; None if no cost is given. The units run side by side, so time is paid for once."""
+    if not COSTS & options.given:
+        return None
+    per_unit = (options.cost_unit or 0) + readings * (options.cost_reading or 0)
+    return units * per_unit + duration * (options.cost_time or 0)
