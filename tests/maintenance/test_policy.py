@@ -189,7 +189,8 @@ SMALL = (*Law().records(np.random.default_rng(5), 15), LIMIT)
 )
 def test_it_says_when_to_run_to_the_limit(data, prices):
     result = xldeg.policy(*data, **prices, **QUICK)
-    assert result.best == "run-to-limit" and "The best policy is to run until worn out." in str(result)
+    until = "until worn out" if result.path else "to failure"
+    assert result.best == "run-to-limit" and f"The best policy is to run {until}." in str(result)
     for row in result.policies:
         assert (row.replace_at, row.inspect_every, row.action_limit, row.risk) == (None, None, None, 1)
         assert row.cost_rate == result["run-to-limit"].cost_rate

@@ -81,7 +81,7 @@ class _AgeReplacement:
         return np.array([estimate, np.minimum(lower, estimate), np.maximum(upper, estimate)])
 
 
-def _require_one_distribution(estimation: Estimation) -> None:
+def _require_one_fitted_distribution(estimation: Estimation) -> None:
     if len(estimation.conditions) > 1:
         raise XldegError(
             "The data has several working conditions, and each has its own best replacement age. "
@@ -102,7 +102,7 @@ def policy_of_lives(data: LifeData, options: Options) -> Policy:
     for_fit = options.but(at=(), quantiles=(0.1,), sensitivity=False, survived=None, by=None)
     fitted = analyse_life(data, for_fit.but(given=options.given - not_for_fit))
     estimation = workings_of(fitted).estimation
-    _require_one_distribution(estimation)
+    _require_one_fitted_distribution(estimation)
     quantiles = estimation.life_distribution(estimation.fit.theta[None], 0).quantile(_SHARES).value[0]
     youngest, young, median, old, oldest = np.clip(quantiles, quantiles[2] / 1e6, quantiles[2] * 1e6)
     panels = np.unique(np.r_[np.geomspace(youngest, young, 8), np.geomspace(young, oldest, 48)])

@@ -31,8 +31,8 @@ from xldeg.wording import (
 RUN_TO_LIMIT, AGE, CONDITION, PRESENT = "run-to-limit", "age", "condition", "present"
 TITLES = {
     RUN_TO_LIMIT: "Run until worn out",
-    AGE: "Replace by age",
-    CONDITION: "Replace by inspection",
+    AGE: "By age",
+    CONDITION: "By inspection",
     PRESENT: "Present practice",
 }
 # How a sentence names the policy against which a saving is stated.
@@ -359,13 +359,14 @@ def intervals_table(points: Iterable[ConditionPoint]) -> Table:
 
 @dataclass(frozen=True)
 class UnitNames:
-    """The units that follow numbers in a sentence, each empty if it is not known, and two more words."""
+    """The units that follow numbers in a sentence, each empty if it is not known, and its wording."""
 
     time: str
     reading: str
     currency: str
     item: str  # what is replaced: "unit", or the name of the group
     fail: str  # what units do if they are not replaced in time: "pass the limit", or "fail"
+    until: str  # how far they then run: "until worn out", or "to failure"
 
     @classmethod
     def of(cls, run: Decision, reading: str = "") -> "UnitNames":
@@ -377,6 +378,7 @@ class UnitNames:
             currency=options.currency or "",
             item=options.group or "unit",
             fail="pass the limit" if run.path else "fail",
+            until="until worn out" if run.path else "to failure",
         )
 
     def age(self, value: float) -> str:
@@ -404,10 +406,10 @@ def costing_period(life: float | None) -> float:
     return 1000.0 ** max(math.floor((math.log10(life or 1) - 1) / 3), 0)
 
 
-def share_text(value: float) -> str:
+def rounded_percent(value: float) -> str:
     """A share as a percentage of about two digits, which never rounds a small chance to none or to all."""
     if value < 0:
-        return f"-{share_text(min(-value, 1e6))}" if value < -_SMALLEST_SHARE else "0%"
+        return f"-{rounded_percent(min(-value, 1e6))}" if value < -_SMALLEST_SHARE else "0%"
     if value < _SMALLEST_SHARE:
         return f"under {percent(_SMALLEST_SHARE)}"
     if 0.995 <= value < 1 - _SMALLEST_SHARE:
@@ -438,7 +440,7 @@ def instruction(rule: Rule, units: UnitNames) -> str:
     if rule.inspect_every is None or rule.action_limit is None:
         if rule.replace_at:
             return f"replace at an age of {units.age(rule.replace_at)}"
-        return "run until worn out"
+        return f"run {units.until}"
     if isinstance(rule.action_limit, Mapping):
         readings = [f"{name} reaches {label_of(limit)}" for name, limit in rule.action_limit.items()]
         when = listing(readings, len(readings), "or")
@@ -453,19 +455,20 @@ def _rule_sentences(best: PricedRule, level: float, units: UnitNames) -> Iterato
     cost = cost_text((best.cost_rate, best.lower, best.upper), best.service_life, units, level)
     costs = f"Each {units.item} then costs {cost}."
     if best.name == RUN_TO_LIMIT:
-        yield "The best policy is to run until worn out. At these costs, replacing earlier does not pay."
+        yield f"The best policy is to run {units.until}. At these costs, replacing earlier does not pay."
         yield costs
     else:
         fail = "fail" if best.damage_risk else units.fail
-        risk = f"Of all units, {share_text(best.risk)} {fail} in service"
-        if best.risk_upper is not None and share_text(best.risk_upper) != share_text(best.risk):
-            risk += f", and it could be as many as {share_text(best.risk_upper)}"
+        risk = f"Of all units, {rounded_percent(best.risk)} {fail} in service"
+        if best.risk_upper is not None and rounded_percent(best.risk_upper) != rounded_percent(best.risk):
+            risk += f", and it could be as many as {rounded_percent(best.risk_upper)}"
         yield f"The best policy is to {instruction(best, units)}."
         yield f"{costs} {risk}."
     if best.damage_risk:
         yield (
-            f"By cause, {share_text(best.limit_risk or 0)} of units pass the limit and "
-            f"{share_text(best.damage_risk)} are damaged first. Inspecting for wear does not prevent damage."
+            f"By cause, {rounded_percent(best.limit_risk or 0)} of units pass the limit and "
+            f"{rounded_percent(best.damage_risk)} are damaged first. Inspecting for wear does not "
+            "prevent damage."
         )
 
 
@@ -474,13 +477,13 @@ def _saving_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
     best, reference = policy[policy.best], policy[policy.reference]
     if reference is best or best.saving_share is None:
         return
-    name = REFERENCE_NAMES[reference.name]
+    name = f"running {units.until}" if reference.name == RUN_TO_LIMIT else REFERENCE_NAMES[reference.name]
     if not reference.allowed:
-        risk = share_text(reference.risk - reference.damage_risk)
+        risk = rounded_percent(reference.risk - reference.damage_risk)
         yield f"With {name}, {risk} of units {units.fail} in service, which is more than max_risk allows."
     if best.saving_share > 0:
-        bounds = bounds_text(policy.level, best.share_lower, best.share_upper, share_text)
-        sentence = f"The best policy costs {share_text(best.saving_share)} less than {name}{bounds}."
+        bounds = bounds_text(policy.level, best.share_lower, best.share_upper, rounded_percent)
+        sentence = f"The best policy costs {rounded_percent(best.saving_share)} less than {name}{bounds}."
         if policy.yearly_use:
             money = with_unit(roughly(best.saving * policy.yearly_use), units.currency)
             sentence += f" The whole fleet saves about {money} a year."
@@ -490,7 +493,7 @@ def _saving_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
     elif reference.allowed:
         yield f"{name.capitalize()} is just as cheap, so keep it."
     else:
-        yield f"The best policy costs {share_text(-best.saving_share)} more than {name}."
+        yield f"The best policy costs {rounded_percent(-best.saving_share)} more than {name}."
 
 
 def _near_best_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
@@ -533,4 +536,4 @@ def advice_of(policy: Policy, units: UnitNames) -> list[str]:
 
 
 Units = UnitNames  # LATER
-legible_time, share = costing_period, share_text  # LATER
+legible_time, share = costing_period, rounded_percent  # LATER

@@ -90,21 +90,22 @@ def _intervals_to_try(sample: NewUnits) -> Iterator[float]:
 def _survey(sample: NewUnits, actions: ActionLimits, costs: Costs, generator: np.random.Generator) -> Surface:
     """Prices every action limit at ever shorter intervals, until the cost is well past its least."""
     rows: list[tuple[float, Array, Array]] = []
-    least_cost, best_interval = np.inf, np.inf
+    lowest, best_interval = np.inf, np.inf
     replacement_cost = (
         min(costs.replace, costs.failure) * by_age(sample, np.array([np.inf])).replacements.mean()
     )
     for interval in _intervals_to_try(sample):
         progress.tell("Trying inspection intervals", min(len(rows) / 50, 0.95))
         events = by_condition(sample, interval, actions, generator).mean(0, 1)
-        rows.append((interval, costs.rate(events), events.limit_risk))
+        rates = costs.rate(events)
+        rows.append((interval, rates, events.limit_risk))
         best = costs.best(events)
-        cost = rows[-1][1][best]
-        if costs.allows(events.limit_risk[best]) and cost < least_cost:
-            least_cost, best_interval = cost, interval
+        cost = rates[best]
+        if costs.allows(events.limit_risk[best]) and cost < lowest:
+            lowest, best_interval = cost, interval
         # The inspections and the fewest possible replacements already cost more than the best so far.
-        hopeless = replacement_cost + (costs.inspect or 0) * events.inspections[-1] > least_cost
-        if hopeless and interval < _STOP_INTERVAL * best_interval and cost > _STOP_COST * least_cost:
+        hopeless = replacement_cost + (costs.inspect or 0) * events.inspections[-1] > lowest
+        if hopeless and interval < _STOP_INTERVAL * best_interval and cost > _STOP_COST * lowest:
             break
     return Surface(*map(np.array, zip(*rows, strict=True)))
 

@@ -63,13 +63,14 @@ def _cost_rate(events: WheelEvents, options: Options) -> Array:
     if options.cost_reprofile is None:
         return events.wheels
     failure_extra = max((options.cost_failure or 0) - options.cost_reprofile, 0)
-    return (
-        (options.cost_replace or 0) * events.wheels
-        + options.cost_reprofile * events.reprofilings
-        + failure_extra * events.failures
-        + failure_extra * events.damages
-        + (options.cost_inspect or 0) * events.inspections
-    )
+    costs = [
+        (options.cost_replace or 0) * events.wheels,
+        options.cost_reprofile * events.reprofilings,
+        failure_extra * events.failures,
+        failure_extra * events.damages,
+        (options.cost_inspect or 0) * events.inspections,
+    ]
+    return np.sum(costs, 0)
 
 
 def _risk_cap(options: Options) -> float | None:

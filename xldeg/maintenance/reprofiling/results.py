@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from xldeg.analysis.outcome import Rows, frame, time_unit_of, times_note
 from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.cells.grid import label_of
-from xldeg.maintenance.policy.results import Decision, UnitNames, cost_text, estimate_text, share_text
+from xldeg.maintenance.policy.results import Decision, UnitNames, cost_text, estimate_text, rounded_percent
 from xldeg.maintenance.results import bounds_text
 from xldeg.wording import counted, percent, plain, significant, with_unit
 
@@ -193,11 +193,12 @@ def _present_sentences(result: Reprofiling, units: UnitNames) -> Iterator[str]:
         return
     limit = f"your limit of {units.limit(present.action_limit)}"
     if not present.allowed:
-        yield f"With {limit}, {share_text(present.risk)} of flanges wear out in service, which is too many."
+        risk = rounded_percent(present.risk)
+        yield f"With {limit}, {risk} of flanges wear out in service, which is too many."
     if gain.estimate > NEAR_BEST / 2:
-        size = share_text(gain.estimate)
+        size = rounded_percent(gain.estimate)
         better = f"gives {size} more distance" if result.aim == "distance" else f"costs {size} less"
-        bounds = bounds_text(result.level, gain.lower, gain.upper, share_text)
+        bounds = bounds_text(result.level, gain.lower, gain.upper, rounded_percent)
         sentence = f"The best limit {better} than {limit}{bounds}."
         if gain.lower is not None and gain.lower <= 0:
             sentence += " There is too little data to be sure of any gain."
@@ -239,10 +240,10 @@ def advice_of(result: Reprofiling, units: UnitNames) -> list[str]:
         f"{units.limit(best.action_limit)}. This assumes an inspection every "
         f"{units.age(result.inspect_every)}.",
         f"A {wheel} then runs {distance} from new to scrap, with {best.reprofilings:.1f} re-profilings on "
-        f"average. Of all flanges, {share_text(best.risk)} wear out in service.",
+        f"average. Of all flanges, {rounded_percent(best.risk)} wear out in service.",
     ]
     if best.damage_risk:
-        lines.append(f"Damage, such as a flat, ends {share_text(best.damage_risk)} of flanges early.")
+        lines.append(f"Damage, such as a flat, ends {rounded_percent(best.damage_risk)} of flanges early.")
     if best.cost_rate is not None:
         rates = best.cost_rate, best.cost_lower, best.cost_upper
         lines.append(f"Each {wheel} costs {cost_text(rates, best.distance, units, result.level)}.")
