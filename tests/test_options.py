@@ -175,7 +175,7 @@ def test_an_option_changes_the_result_or_is_named_as_unused(function, data, own)
         except XldegError:
             assert len(names) == 1
             continue
-        named = re.findall(r"\w+", re.sub("Not used by .*?:", "", unused))
+        named = re.findall(r"\w+", " ".join(re.findall("The options? (.*?) (?:was|were) ignored", unused)))
         wrong += [name for name in names if (found == plain) != (name in named)]
     assert wrong == []
 
@@ -185,9 +185,30 @@ def test_mixed_names_any_distribution_as_unused(distribution):
     result = xldeg.analyze(
         **WHEELS, method="mixed", effects="normal", distribution=distribution, interval="none"
     )
-    assert "Not used by method=mixed: distribution." in result.warnings
+    assert "The option distribution was ignored, because method=mixed does not use it." in result.warnings
 
 
 def test_compare_names_a_method_with_its_priors():
     compared = xldeg.compare(**WHEELS, method="bayes", priors="shape=flat", interval="none")
-    assert compared.warnings[-1] == "Not used by a comparison: method and priors."
+    assert (
+        compared.warnings[-1]
+        == "The options method and priors were ignored, because a comparison does not use them."
+    )
+
+
+@pytest.mark.parametrize("name", ["use", "priors", "at"])
+def test_an_empty_list_is_taken_where_it_is_the_default(name):
+    plain, empty = (xldeg.fit_life([310, 420, 505], interval="none", **given) for given in ({}, {name: ()}))
+    assert empty.figures == plain.figures
+
+
+def test_a_mistyped_flag_points_to_its_own_commands_help(run):
+    done = run("life", "lives.csv", "--levle", "90%")
+    assert done.code == 2 and done.err.endswith("See xldeg life --help.\n")
+
+
+def test_guessed_columns_are_named_in_a_refusal_of_the_data_but_not_of_an_option(run, tmp_path):
+    (lives := tmp_path / "lives.csv").write_text("hours\n310\n420\n505\n640\n")
+    of_option, of_data = run("life", lives, "--level", "high"), run("life", lives, "--survived", "1e6")
+    assert of_option.code == 2 and "level" in of_option.err and "--time" not in of_option.err
+    assert "survived is 1,000,000 hours" in of_data.err and '"hours" for --time' in of_data.err

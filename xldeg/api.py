@@ -8,7 +8,7 @@ from typing import Any, TypeVar, Unpack
 
 from xldeg import keywords
 from xldeg.analysis import comparison, degradation, destructive, life
-from xldeg.analysis.common_limit import one_measure
+from xldeg.analysis.measures import one_measure
 from xldeg.analysis.outcome import Outcome
 from xldeg.analysis.results import Comparison, PseudoTimes, Ranking, Result
 from xldeg.data.cells.grid import one_number
@@ -37,7 +37,7 @@ from xldeg.methods.method import LIVES, READINGS, SPECIMENS
 from xldeg.methods.paths.choice import PathRank
 from xldeg.methods.registry import METHODS, option_table, parse_options, used_options
 from xldeg.notices import Notice
-from xldeg.options import OF_ONE_ANALYSIS, Option, Options, names_in
+from xldeg.options import OF_ONE_ANALYSIS, Option, OptionError, Options, names_in
 from xldeg.planning import planner
 from xldeg.planning.results import Planning
 
@@ -58,6 +58,14 @@ _LEARNED_PATH = Default(None, "the shape is learned from the fleet; with a time_
 _NO_PATH = Default(None, "none; life data takes only power-exponent")
 
 
+def _parse(options: Mapping[str, object], data: str = READINGS, **rules: Any) -> Options:
+    """`parse_options`, with its refusals marked as being about the options and not about the data."""
+    try:
+        return parse_options(options, data, **rules)
+    except XldegError as refusal:
+        raise OptionError(str(refusal)) from None
+
+
 def _takes(
     data: str, names: Collection[str] | None = None, **defaults: Default
 ) -> Callable[[Function], Function]:
@@ -73,7 +81,7 @@ def _takes(
 
     def keyword(option: Option) -> inspect.Parameter:
         default = defaults[option.name].value if option.name in defaults else option.default
-        if default == ():  # an empty list is not always taken for an option left out
+        if default == ():  # an empty list counts as given, and could be warned of as unused
             default = None
         kind = inspect.Parameter.KEYWORD_ONLY
         return inspect.Parameter(option.name, kind, default=default, annotation=option.annotation)
@@ -127,7 +135,7 @@ def analyze(
     >>> round(b10.estimate, -1)
     690.0
     """
-    parsed = parse_options(options)
+    parsed = _parse(options)
     return degradation.analyse_readings(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
     )
@@ -156,9 +164,9 @@ def analyze_destructive(
     >>> round(result.figure("quantile", 0.5)[0].estimate)
     21
     """
-    parsed = parse_options(options, SPECIMENS)
+    parsed = _parse(options, SPECIMENS)
     if isinstance(parsed.baseline, str) and parsed.baseline != "first":
-        raise XldegError("A destructive test has one measure. Give baseline as one number.")
+        raise OptionError("A destructive test has one measure. Give baseline as one number.")
     return destructive.analyse_destructive(
         read_inspections(times, readings, threshold, None, covariates, censored=True), parsed
     )
@@ -193,7 +201,7 @@ def compare(
     >>> result.trusted.method
     'approximate'
     """
-    parsed = parse_options(options, fits=False)
+    parsed = _parse(options, fits=False)
     return comparison.compare(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
     )
@@ -222,7 +230,7 @@ def fit_life(
     >>> round(result.figure("mttf")[0].estimate)
     534
     """
-    parsed = parse_options(options, LIVES)
+    parsed = _parse(options, LIVES)
     return life.analyse_life(read_life(times, failed, counts, upper, covariates, modes), parsed)
 
 
@@ -252,7 +260,7 @@ def forecast_failures(
     >>> round(result.fleet.expected, 1)
     3.8
     """
-    parsed = parse_options(options, LIVES, also=OWN_OPTIONS)
+    parsed = _parse(options, LIVES, also=OWN_OPTIONS)
     return forecast_of_lives(read_life(times, failed, counts, upper, covariates, modes), parsed)
 
 
@@ -322,7 +330,7 @@ def pseudo_times(
     >>> [round(unit.pseudo_failure_time) for unit in result.units]
     [1018, 1417, 713, 1173, 837]
     """
-    parsed = parse_options(options, fits=False)
+    parsed = _parse(options, fits=False)
     return degradation.pseudo_times(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
     )
@@ -355,7 +363,7 @@ def rank_paths(
     >>> xldeg.rank_paths(km, mm, 889, baseline=966)[0].path
     'linear'
     """
-    parsed = parse_options(options, fits=False)
+    parsed = _parse(options, fits=False)
     return degradation.rank_paths(
         *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
     )
@@ -383,7 +391,7 @@ def rank_distributions(
     >>> ranking[0].distribution
     'birnbaum-saunders'
     """
-    parsed = parse_options(options, LIVES, fits=False)
+    parsed = _parse(options, LIVES, fits=False)
     return life.rank_distributions(read_life(times, failed, counts, upper, covariates), parsed)
 
 
@@ -455,7 +463,7 @@ def backtest(
     >>> sorted({score.method for score in result.scores})
     ['age alone', 'trendline', 'xldeg']
     """
-    parsed = parse_options(options, fits=False)
+    parsed = _parse(options, fits=False)
     facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
     return backtest_fleet(
         read_measures(times, readings, threshold, units, covariates, modes=modes, **facts), parsed
@@ -518,7 +526,7 @@ def policy(
         lives = read_life(times, failed if readings is None else readings, counts, upper, covariates, modes)
     except XldegError as refusal:
         raise refusal if readings is None else XldegError(f"{no_limit} As statuses: {refusal}") from None
-    return policy_of_lives(lives, parse_options(options, LIVES))
+    return policy_of_lives(lives, _parse(options, LIVES))
 
 
 @_takes(READINGS, REPROFILE_OPTIONS, path=_LEARNED_PATH)
@@ -590,7 +598,7 @@ def own_settings(analysis: Callable[..., Any], settings: Mapping[str, object]) -
 
 def _fleet(options: Mapping[str, object], *ranges: Any, **facts: Any) -> tuple[Measures, Options]:
     """Reads the measures and options of a forecast or decision, with any baseline that a survey gives."""
-    parsed = parse_options(options, fits=False)
+    parsed = _parse(options, fits=False)
     data, baseline = with_survey_baselines(read_measures(*ranges, **facts), parsed.baseline)
     return data, replace(parsed, baseline=baseline)
 
@@ -628,7 +636,7 @@ def plan_test(
     >>> [(test.failures, test.units) for test in result.demonstrations]
     [(0, 45), (1, 77), (2, 105)]
     """
-    parsed = parse_options(options, fits=False)
+    parsed = _parse(options, fits=False)
     if times is None and readings is None:
         return planner.plan_test(
             None, None if threshold is None else one_number(threshold, "threshold"), parsed

@@ -1,7 +1,8 @@
-"""Warnings: their codes, by which logic knows them; their order of harm; and which have one cause."""
+"""Warnings and checks: their codes, their order of harm, and how several are merged into one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 from xldeg.wording import listing
@@ -34,8 +35,8 @@ HARM_CLASS = {code: rank for rank, codes in enumerate(CODES_BY_HARM) for code in
 # For the warning that names a cause, the others that it tends to raise, each with what that one found.
 _CONSEQUENCES = {
     "path-misfit": {
-        "accumulating-wear": "departures from the paths build up over time",
-        "distribution-misfit": "the life distribution is in doubt",
+        "accumulating-wear": "the readings drift away from their paths",
+        "distribution-misfit": "the life distribution may be wrong",
     },
     "unseen-wear": {"young-fleet": "the fleet is too young to check the bounds"},
     "extrapolation": {"young-fleet": "the fleet is too young to check the bounds"},
@@ -119,3 +120,30 @@ def one_per_cause(warnings: Sequence[Notice]) -> list[Notice]:
             folded.update(clauses)
         shown.append(notice)
     return [notice for notice in shown if notice.code not in folded]
+
+
+def merge_warnings(warnings: Mapping[str, Iterable[Notice]]) -> list[Notice]:
+    """Several measures' or groups' warnings, each once. One that only some have begins with their names."""
+    owners: dict[Notice, list[str]] = {}
+    for name, notices in warnings.items():
+        for notice in dict.fromkeys(notices):
+            owners.setdefault(notice, []).append(name)
+    return [
+        notice if len(names) == len(warnings) else Notice(notice.code, f"{listing(names)}: {notice}")
+        for notice, names in owners.items()
+    ]
+
+
+def merge_checks(checks: Mapping[str, Sequence[Check]]) -> list[Check]:
+    """The checks of several groups or modes, as one for each code. It fails if any does, and says which."""
+    passed: dict[str, bool] = {}
+    for check in chain.from_iterable(checks.values()):
+        passed[check.code] = passed.get(check.code, True) and check.passed
+    merged = []
+    for code, verdict in passed.items():
+        texts = {
+            name: [check.notice for check in of_one if (check.code, check.passed) == (code, verdict)]
+            for name, of_one in checks.items()
+        }
+        merged.append(Check(code, verdict, " ".join(merge_warnings(texts))))
+    return merged

@@ -19,7 +19,7 @@ from xldeg.models.paths.typed import read_formula
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, nearest
+from xldeg.wording import listing, nearest, plural
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
@@ -42,6 +42,10 @@ OF_ONE_ANALYSIS = ("policy", "forecast", "reprofile", "planning")
 _SHORT_LIST = 8  # so few choices fit in a line, and a refusal gives them all
 Choices = Callable[[], tuple[str, ...]]
 Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula
+
+
+class OptionError(XldegError):
+    """A refusal of an option, which has nothing to do with how the data was read."""
 
 
 def _option(
@@ -487,6 +491,8 @@ class Option:
 
     def parse(self, value: Any) -> Any:
         """The option's value from what the user typed. Case, spaces and hyphens do not matter in a choice."""
+        if isinstance(value, tuple | list) and not value and self.default == ():
+            return ()
         if self.parser:
             return self.parser.read(value, self.name)
         if self.formula and (typed := self.formula(label_of(value))):
@@ -549,7 +555,9 @@ def unused_notice(options: Options, used: Collection[str], user: str) -> list[No
     unused = [name for name in OPTIONS if name in given and name not in used]
     if not unused:
         return []
-    return [Notice("unused-option", f"Not used by {user}: {listing(unused, len(OPTIONS))}.")]
+    count, names = len(unused), listing(unused, len(OPTIONS))
+    ignored = f"The {plural(count, 'option')} {names} {plural(count, 'was', 'were')} ignored"
+    return [Notice("unused-option", f"{ignored}, because {user} does not use {plural(count, 'it', 'them')}.")]
 
 
 def option_text(value: Any) -> str:
@@ -564,4 +572,5 @@ def option_text(value: Any) -> str:
 def stated_options(options: Options, *always: str) -> str:
     """The options that the user gave, and those in `always`, as text that reproduces the run."""
     names = [name for name in OPTIONS if name in options.given or name in always]
+    names = [name for name in names if not getattr(options, name) == () == OPTIONS[name].default]
     return "; ".join(f"{name}={option_text(getattr(options, name)) or 'none'}" for name in names)

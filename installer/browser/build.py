@@ -29,7 +29,7 @@ from xldeg_udfs.saved.book import SavedBook
 from xldeg_udfs.saved.studies import own_tasks, studies_of
 from xldeg_udfs.study.tasks import TASKS
 
-from ..windows.build_setup import PROJECT, build_wheel  # type: ignore[import-not-found]  # above mypy's root
+from ..windows.build_setup import PROJECT, build_wheel  # type: ignore[import-not-ranked]  # above mypy's root
 from . import packages
 
 PAGE = Path(__file__).with_name("page")
@@ -50,6 +50,7 @@ _XZ_PRESET: Final = 4  # of 9; the higher ones make a build much slower
 
 
 def _files(wheels: Sequence[Path]) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each file in the wheels that the page needs."""
     for wheel in wheels:
         with zipfile.ZipFile(wheel) as package:
             for name in package.namelist():
@@ -58,7 +59,7 @@ def _files(wheels: Sequence[Path]) -> Iterator[tuple[str, bytes]]:
 
 
 def _archive(wheels: Sequence[Path]) -> bytes:
-    """Their files, compressed together, which takes far less room than the wheels."""
+    """The wheels' files as one .tar.xz, which takes far less room than the wheels."""
     stream = io.BytesIO()
     with tarfile.open(fileobj=stream, mode="w:xz", preset=_XZ_PRESET) as archive:
         for name, content in _files(wheels):
@@ -69,16 +70,19 @@ def _archive(wheels: Sequence[Path]) -> bytes:
 
 
 def _libraries(wheels: Sequence[Path]) -> bytes:
-    """Kept from one build to the next."""
+    """The archive of the libraries' wheels, cached between builds since it is slow to make."""
     made_of = [_LEFT_OUT.pattern.encode(), bytes([_XZ_PRESET]), *(wheel.read_bytes() for wheel in wheels)]
-    kept = CACHE / f"libraries-{hashlib.sha256(b''.join(made_of)).hexdigest()[:12]}.tar.xz"
-    if not kept.exists():
-        write_whole(kept, _archive(wheels))
-    return kept.read_bytes()
+    cached = CACHE / f"libraries-{hashlib.sha256(b''.join(made_of)).hexdigest()[:12]}.tar.xz"
+    if not cached.exists():
+        write_whole(cached, _archive(wheels))
+    return cached.read_bytes()
 
 
 def _licences(wheels: Sequence[Path], micropip: Path) -> str:
-    """Pyodide's files hold no licence. Its package micropip has the same one, and Python has its own."""
+    """The licence texts of all that the page carries.
+
+    Pyodide's own files hold none, so its text is taken from its package micropip, which has the same.
+    """
     (mozilla,) = (content for name, content in _files([micropip]) if re.search(r"dist-info.*LICENSE$", name))
     texts = {
         "xldeg": (PROJECT / "LICENSE").read_bytes(),
@@ -87,32 +91,32 @@ def _licences(wheels: Sequence[Path], micropip: Path) -> str:
     }
     for wheel in wheels:
         files = list(_files([wheel]))
-        found = {name: content for name, content in files if _LICENCE.search(name)}
-        if files and not found:
+        licences = {name: content for name, content in files if _LICENCE.search(name)}
+        if files and not licences:
             raise SystemExit(f"{wheel.name} holds no licence. Nothing was built.")
-        texts |= found
+        texts |= licences
     return "\n\n".join(f"==== {name} ====\n\n{text.decode(errors='replace')}" for name, text in texts.items())
 
 
 def examples() -> list[dict[str, str]]:
-    """The starters that hold a study, in the order of their tasks."""
-    found = []
+    """The name, title and task of each starter that holds a study, in the order of the tasks."""
+    ranked = []
     for name in templates.names():
         book = SavedBook(templates.path_of(name))
         if book.has_studies and name != FOR_LITE:
             (saved, *_), _ = studies_of(book, [])
             title = openpyxl.load_workbook(book.path, read_only=True).properties.title
             task = own_tasks(book, saved.held)[0]
-            found.append((list(TASKS).index(task.name), {"name": name, "title": title, "task": task.label}))
-    return [example for _, example in sorted(found, key=lambda each: (each[0], len(each[1]["title"])))]
+            ranked.append((list(TASKS).index(task.name), {"name": name, "title": title, "task": task.label}))
+    return [example for _, example in sorted(ranked, key=lambda each: (each[0], len(each[1]["title"])))]
 
 
 def _base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-def _policy(script: str, style: str) -> str:
-    """No address of any kind may be reached. blob: is for Pyodide's own scripts, which the worker unpacks."""
+def _security_policy(script: str, style: str) -> str:
+    """The Content Security Policy, which bars every address. blob: is for Pyodide's unpacked scripts."""
     script_hash, style_hash = (_base64(hashlib.sha256(text.encode()).digest()) for text in (script, style))
     return (
         f"default-src 'none'; script-src 'sha256-{script_hash}' 'wasm-unsafe-eval' blob:; "
@@ -122,6 +126,7 @@ def _policy(script: str, style: str) -> str:
 
 
 def _page(parts: dict[str, bytes], licences: str) -> str:
+    """The whole HTML of the page, with each of `parts` embedded as base64."""
     colours = {"navy": palette.NAVY, "blue": palette.COLOURS[0], "pale": palette.PALE}
     colours |= {"ink": palette.INK, "muted": palette.MUTED, "grid": palette.GRID}
     declared = " ".join(f"--{name}: #{colour};" for name, colour in colours.items())
@@ -131,7 +136,7 @@ def _page(parts: dict[str, bytes], licences: str) -> str:
     view = json.loads(session.answer(json.dumps({"action": "view", "edits": {}}), print))
     contents = {"view": view, "examples": examples(), "pasted": sources.PASTED, "licences": licences}
     return Template((PAGE / "page.html").read_text("utf-8")).substitute(
-        policy=_policy(script, style),
+        policy=_security_policy(script, style),
         style=style,
         script=script,
         version=__version__,
@@ -144,7 +149,7 @@ def _page(parts: dict[str, bytes], licences: str) -> str:
 
 
 def build(target: Path, distribution: Path | None = None) -> None:
-    """`distribution` is the folder of Pyodide's own release. A page that is not released can do without."""
+    """Writes the page. `distribution` is the folder of Pyodide's own release, which a release needs."""
     CACHE.mkdir(parents=True, exist_ok=True)
     runtime = packages.runtime(CACHE)
     folder, lock = distribution or packages.copy_of_distribution(CACHE), runtime[packages.LOCK]

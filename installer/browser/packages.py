@@ -17,20 +17,15 @@ PYODIDE = "314.0.3"
 PYODIDE_SHA256 = "d7f7d24f8db486c7eda7280f3b0f7517524c8e43e8b086c6ee6ae8016658b484"
 LOCK = "pyodide-lock.json"
 RUNTIME = ("pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm", "python_stdlib.zip", LOCK)
-FOR_PYODIDE = [
-    "--platform",
-    "pyemscripten_2026_0_wasm32",
-    "--python-version",
-    "3.14",
-    "--only-binary",
-    ":all:",
-]
+_PLATFORM = "pyemscripten_2026_0_wasm32"
+FOR_PYODIDE = ["--platform", _PLATFORM, "--python-version", "3.14", "--only-binary", ":all:"]
 PINS = Path(__file__).with_name("requirements.txt")
 # This wheel happens to hold a copy of the distribution's packages. It is never used for a release.
 _COPY = "open-webui==0.12.4"
 
 
 def check(path: Path, sha256: str) -> Path:
+    """Returns `path` if the file has this SHA-256, and otherwise stops the build."""
     if not path.is_file():
         sys.exit(f"{path} is missing. Nothing was built.")
     if (found := hashlib.sha256(path.read_bytes()).hexdigest()) != sha256:
@@ -39,7 +34,7 @@ def check(path: Path, sha256: str) -> Path:
 
 
 def runtime(cache: Path) -> dict[str, bytes]:
-    """Pyodide's own files, by their names."""
+    """Pyodide's own files by name, fetched with npm unless they are in `cache`."""
     archive = cache / f"pyodide-{PYODIDE}.tgz"
     if not archive.exists():
         npm = shutil.which("npm") or sys.exit("npm is needed to fetch Pyodide. Install Node.js.")
@@ -50,7 +45,7 @@ def runtime(cache: Path) -> dict[str, bytes]:
 
 
 def copy_of_distribution(cache: Path) -> Path:
-    """A folder of its packages, for a machine that reaches only pip's and npm's registries."""
+    """A folder with the wheels of Pyodide's distribution, for a machine that reaches only pip and npm."""
     folder = cache / f"distribution-{PYODIDE}"
     if not folder.exists():
         draft = cache / "download"

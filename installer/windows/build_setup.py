@@ -41,6 +41,7 @@ LICENCE_FILE = re.compile(
 
 
 def unpack_python(archive: Path, runtime: Path) -> None:
+    """Unpacks the embeddable Python into `runtime`, and sets its search path."""
     with zipfile.ZipFile(archive) as embeddable:
         if "python312._pth" not in embeddable.namelist():
             sys.exit(f"{archive} is not the embeddable zip of Python 3.12 for 64-bit Windows.")
@@ -49,6 +50,7 @@ def unpack_python(archive: Path, runtime: Path) -> None:
 
 
 def build_wheel(folder: Path) -> Path:
+    """Builds xldeg's wheel in `folder`, and returns its path."""
     subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", str(folder), str(PROJECT)], check=True)
     (wheel,) = folder.glob("xldeg-*.whl")
     return wheel
@@ -66,27 +68,31 @@ def add_packages(runtime: Path, work: Path) -> str:
         re.sub(r"[_.]", "-", d.name.lower()): d.version for d in metadata.distributions(path=[str(site)])
     }
     version = versions.pop("xldeg")
-    if unpinned := {f"{name}=={release}" for name, release in versions.items()} - set(
-        PINS.read_text().split()
-    ):
+    installed = {f"{name}=={release}" for name, release in versions.items()}
+    if unpinned := installed - set(PINS.read_text().split()):
         sys.exit(f"Add to {PINS}: {', '.join(sorted(unpinned))}")
 
-    # The add-in looks for xlwings' beside the interpreter.
+    # The add-in looks for xlwings' DLLs beside the interpreter.
     for library in [*site.glob("xlwings*.dll"), *site.glob("pywin32_system32/*.dll")]:
         library.rename(runtime / library.name)
     # The note of where the wheel came from holds a path of the build machine.
     for pattern in (*LEFT_OUT, "*.dist-info/direct_url.json"):
         for path in list(site.glob(pattern)):
-            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
     return version
 
 
 def _notice(title: str, facts: list[str], texts: dict[str, str]) -> str:
+    """One section of NOTICES.txt: a heading with `facts`, and then each licence file's text."""
     heading = "\n".join(["=" * 78, title, *facts, "=" * 78])
     return "\n\n".join([heading, *(f"--- {name} ---\n\n{text.strip()}" for name, text in texts.items())])
 
 
 def _package_notice(package: metadata.Distribution) -> str:
+    """A package's section of NOTICES.txt. Stops the build if the package states no licence."""
     about = package.metadata
     texts = {
         str(file): path.read_text("utf-8", "replace")
@@ -122,7 +128,7 @@ def notices(runtime: Path) -> str:
 
 
 def pack(runtime: Path, version: str, out: Path) -> None:
-    """Make the setup program of a ready Python. The texts that it installs are written beside `runtime`."""
+    """Makes the setup program of the Python in `runtime`. Its licence texts are written beside that."""
     texts = {"LICENSE.txt": (PROJECT / "LICENSE").read_text("utf-8"), "NOTICES.txt": notices(runtime)}
     for name, text in texts.items():
         (runtime.parent / name).write_text(text, "utf-8-sig", newline="\r\n")
@@ -141,6 +147,7 @@ def pack(runtime: Path, version: str, out: Path) -> None:
 
 
 def build(python: Path, out: Path) -> None:
+    """Builds the setup program `out` from the zip of an embeddable `python`."""
     if not shutil.which("makensis"):
         sys.exit("makensis was not found. Install NSIS 3.")
     out.parent.mkdir(parents=True, exist_ok=True)

@@ -46,6 +46,7 @@ def check_python(archive: Path) -> None:
 
 
 def build(tag: str, folder: Path, python: Path | None) -> None:
+    """Builds the setup program, wheel and Calc extension in `folder`. Without `python` it fetches one."""
     check_tag(tag)
     if folder.exists() and any(folder.iterdir()):
         sys.exit(f"{folder} is not empty, and all that it holds would be released. Give a new folder.")
@@ -62,7 +63,7 @@ def build(tag: str, folder: Path, python: Path | None) -> None:
 
 
 def sign(folder: Path) -> None:
-    """With the PKCS #12 file in SIGNING_CERTIFICATE, as base64, if there is one."""
+    """Signs the setup program, if SIGNING_CERTIFICATE holds a PKCS #12 file as base64."""
     if not (certificate := os.environ.get("SIGNING_CERTIFICATE")):
         print(f"No certificate is configured, so {SETUP} is not signed.")
         return
@@ -70,26 +71,16 @@ def sign(folder: Path) -> None:
         key, password, signed = (Path(work, name) for name in ("key.p12", "password", SETUP))
         key.write_bytes(base64.b64decode(certificate))
         password.write_text(os.environ.get("SIGNING_PASSWORD", ""))
-        command = [
-            "osslsigncode",
-            "sign",
-            "-h",
-            "sha256",
-            "-n",
-            "xldeg",
-            "-pkcs12",
-            key,
-            "-readpass",
-            password,
-        ]
+        command = ["osslsigncode", "sign", "-h", "sha256", "-n", "xldeg"]
+        command += ["-pkcs12", str(key), "-readpass", str(password)]
         if server := os.environ.get("SIGNING_TIMESTAMP_URL"):
             command += ["-ts", server]
-        subprocess.run([*map(str, command), "-in", str(folder / SETUP), "-out", str(signed)], check=True)
+        subprocess.run([*command, "-in", str(folder / SETUP), "-out", str(signed)], check=True)
         (folder / SETUP).write_bytes(signed.read_bytes())
 
 
 def is_signed(program: Path) -> bool:
-    """Whether its header has a certificate table: the fifth data directory of a PE file."""
+    """Whether a Windows program has a certificate table, the fifth data directory of its PE header."""
     content = program.read_bytes()
     optional = int.from_bytes(content[0x3C:0x40], "little") + 24
     directories = optional + (112 if content[optional : optional + 2] == b"\x0b\x02" else 96)
@@ -103,12 +94,10 @@ def describe(folder: Path) -> str:
         sys.exit(f"{folder} must hold one each of {', '.join(_PURPOSES)}, and nothing else.")
     (folder / CHECKSUMS).write_text("".join(f"{sha256(path)}  {path.name}\n" for path in files))
     rows = [f"| `{path.name}` | {_PURPOSES[path.suffix]} | `{sha256(path)}` |" for path in files]
-    signed = (
-        "is signed" if is_signed(folder / SETUP) else "is not signed, so Windows may warn of it or block it"
-    )
-    return "\n".join(
-        ["| File | For | SHA-256 |", "| --- | --- | --- |", *rows, "", f"The setup program {signed}."]
-    )
+    signing = "The setup program is signed."
+    if not is_signed(folder / SETUP):
+        signing = "The setup program is not signed, so Windows may warn of it or block it."
+    return "\n".join(["| File | For | SHA-256 |", "| --- | --- | --- |", *rows, "", signing])
 
 
 def main() -> None:

@@ -24,24 +24,25 @@ USE_THE_MENU = "Use the xldeg menu or 'xldeg run', and please report your versio
 
 
 def examine_calc() -> list[Finding]:
-    """Every check that can be made; one that depends on a failed check is left out."""
+    """Checks the Calc extension's installation. A check that depends on a failed one is left out."""
     findings = []
     try:
         office = LibreOffice.here()
         version = " ".join(office.run("soffice", "--version")[1].split()[1:2])
         findings.append(Finding("LibreOffice", f"{version} in {office.folder}"))
-        findings.append(_extension(office.installed()))
+        findings.append(_check_extension(office.installed()))
         if not findings[-1].remedy:
-            findings += _trial(office)
+            findings += _check_formulas(office)
         if office.embeds_system_python and not findings[-1].remedy:
-            findings.append(_start_from_shell(office))
+            findings.append(_check_start_from_shell(office))
     except XldegError as refusal:
         cause, _, remedy = str(refusal).partition(". ")
         findings.append(Finding("LibreOffice", f"{cause}.", remedy))
     return findings
 
 
-def _extension(listed: dict[str, str] | None) -> Finding:
+def _check_extension(listed: dict[str, str] | None) -> Finding:
+    """Checks, from what unopkg has `listed`, that the extension is installed, enabled and up to date."""
     if listed is None:
         return Finding("Extension", "it is not installed for this user.", REINSTALL)
     if listed.get("is registered") != "yes":
@@ -52,16 +53,17 @@ def _extension(listed: dict[str, str] | None) -> Finding:
     return Finding("Extension", f"version {__version__}")
 
 
-def _start_from_shell(office: LibreOffice) -> Finding:
-    """A Python environment that is active can make LibreOffice abort; see `embedded_python`."""
-    if not any(finding.remedy for finding in _trial(office, as_from_shell=True)):
+def _check_start_from_shell(office: LibreOffice) -> Finding:
+    """Checks that this shell's Python environment does not make LibreOffice abort; see `libreoffice`."""
+    if not any(finding.remedy for finding in _check_formulas(office, as_from_shell=True)):
         return Finding("This shell", "Calc starts from it")
-    detail = f"Calc cannot start from it, as it takes {shutil.which('python3')} for its own Python."
+    detail = f"Calc cannot start from it, because Calc mistakes {shutil.which('python3')} for its own Python."
     remedy = f"{START_ELSEWHERE} If that is xldeg's own Python, run 'xldeg-addin install --host calc' again."
     return Finding("This shell", detail, remedy)
 
 
-def _trial(office: LibreOffice, as_from_shell: bool = False) -> list[Finding]:
+def _check_formulas(office: LibreOffice, as_from_shell: bool = False) -> list[Finding]:
+    """Has LibreOffice calculate and save a trial formula, and checks its value and its saved name."""
     with tempfile.TemporaryDirectory() as name:
         source, saved = Path(name, "trial.xlsx"), Path(name, "saved", "trial.xlsx")
         with xlsxwriter.Workbook(source) as book:
@@ -77,7 +79,7 @@ def _trial(office: LibreOffice, as_from_shell: bool = False) -> list[Finding]:
             cells: list[list[Any]] = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
         rows = [[*row[1:], "", ""] for row in cells]
         with zipfile.ZipFile(saved) as package:
-            named = re.search(rb"[>( ]XLDEG_FIT\(", package.read("xl/worksheets/sheet1.xml"))
+            keeps_name = re.search(rb"[>( ]XLDEG_FIT\(", package.read("xl/worksheets/sheet1.xml"))
     if not any(row[0] == "MTTF" and math.isclose(row[1], MEAN_LIFE, rel_tol=1e-6) for row in rows):
         if reason := " ".join(str(row[1]) for row in rows if row[1]):
             detail = reason.replace(ASK_THE_DOCTOR, "").replace(REINSTALL, "").strip()
@@ -86,7 +88,7 @@ def _trial(office: LibreOffice, as_from_shell: bool = False) -> list[Finding]:
             Finding("Formulas", "this LibreOffice does not calculate them in an .xlsx file.", USE_THE_MENU)
         ]
     calculated = Finding("Formulas", "they calculate in an .xlsx file")
-    if not named:
+    if not keeps_name:
         return [
             calculated,
             Finding("Saving", "Excel cannot use the names that they are saved under.", USE_THE_MENU),

@@ -10,8 +10,8 @@ import typer
 from xldeg.errors import XldegError
 from xldeg_installer import install as installation
 from xldeg_installer.doctor import examine
+from xldeg_installer.install import ADDIN, Places
 from xldeg_installer.libreoffice import EXTENSION, START_ELSEWHERE, LibreOffice
-from xldeg_installer.places import ADDIN, Places
 
 
 class Host(StrEnum):
@@ -39,23 +39,23 @@ def build(
     from xldeg_installer import xlam
     from xldeg_udfs.calc import package
 
-    usual, what = (Path(EXTENSION), "an extension") if host is Host.CALC else (Path(ADDIN), "an add-in")
-    out = out or usual
-    if out.suffix.lower() != usual.suffix:
-        raise XldegError(f"--out is {out}, but {what}'s name must end in {usual.suffix}.")
+    default = Path(EXTENSION if host is Host.CALC else ADDIN)
+    out = out or default
+    if out.suffix.lower() != default.suffix:
+        raise XldegError(f"--out is {out}, but for {host.title()} the name must end in {default.suffix}.")
     installation.write_whole(out, package.build() if host is Host.CALC else xlam.build())
     print(f"Wrote {out}")
 
 
 @app.command()
 def install(host: HostOption = Host.EXCEL) -> None:
-    """Install the add-in for this user, on this Python. It is safe to repeat."""
+    """Install the add-in for this user. It is safe to run again."""
     if host is Host.CALC:
         office = LibreOffice.here()
         office.install(Path(sys.executable))
         print("Installed the extension.\nStart LibreOffice again to see the xldeg menu in Calc.")
         if not office.allow_environment(Path(sys.prefix)):
-            print(f"xldeg may not write in {sys.prefix}, so Calc cannot start while that is active.")
+            print(f"xldeg cannot write in {sys.prefix}, so Calc cannot start while that Python is active.")
             print(START_ELSEWHERE)
         return
     places = Places.here()
@@ -67,9 +67,8 @@ def install(host: HostOption = Host.EXCEL) -> None:
 def uninstall(host: HostOption = Host.EXCEL) -> None:
     """Remove the add-in for this user. Workbooks are not touched."""
     if host is Host.CALC:
-        print(
-            "Removed the extension." if LibreOffice.here().uninstall() else "The extension was not installed."
-        )
+        was_installed = LibreOffice.here().uninstall()
+        print("Removed the extension." if was_installed else "The extension was not installed.")
         return
     removed = installation.uninstall(Places.here())
     print("\n".join(f"Removed {path}" for path in removed) or "The add-in was not installed.")
@@ -77,7 +76,7 @@ def uninstall(host: HostOption = Host.EXCEL) -> None:
 
 @app.command()
 def doctor(host: HostOption = Host.EXCEL) -> None:
-    """Check the installation. Exits 1 if something is wrong."""
+    """Check the installation, and say how to mend any problem. The exit code is 1 if there is one."""
     if host is Host.CALC:
         from xldeg_installer.calc_doctor import examine_calc  # Excel's doctor must run without its packages
 

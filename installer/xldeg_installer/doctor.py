@@ -12,21 +12,19 @@ from pathlib import Path
 from pyopenvba import ExcelFile
 from pyopenvba.exceptions import PyOpenVBAError
 
-from xldeg_installer import conf
-from xldeg_installer.install import is_blocked, mac_script
-from xldeg_installer.places import Places
+from xldeg_installer.install import Places, is_blocked, mac_script, recorded_python
 from xldeg_installer.restrictions import restrictions
 from xldeg_udfs.excel.launch import ISOLATED
 
 REINSTALL = "Close Excel, then run the xldeg setup or 'xldeg-addin install' again."
-PROBE_SECONDS = 180
+PROBE_SECONDS = 180  # generous, since a first start compiles every package and builds a cache of fonts
 POLICY = "Policy"
 WITHOUT_MACROS = "Reports need no macros: use Send to > xldeg report, or 'xldeg run'."
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A check that passed has no remedy."""
+    """The outcome of one check on the installation. It has a remedy only if the check failed."""
 
     cause: str
     detail: str
@@ -37,26 +35,26 @@ class Finding:
 
 
 def examine(places: Places) -> list[Finding]:
-    """Every check that can be made; one that depends on a failed check is left out."""
-    built, addin = _addin(places.addin)
-    python = conf.interpreter(places)
-    running, interpreter = _interpreter(places, python)
+    """Checks the Excel add-in's installation. A check that depends on a failed one is left out."""
+    built, addin = _check_addin(places.addin)
+    python = recorded_python(places)
+    running, interpreter = _check_interpreter(places, python)
     findings = [addin, interpreter]
     if built and running:
-        findings.append(_versions(built, running))
-    libraries: list[Path] = []
+        findings.append(_check_versions(built, running))
+    dlls: list[Path] = []
     if python and python.is_file() and places.script:
-        findings.append(_script(places.script, python))
+        findings.append(_check_script(places.script, python))
     elif python and python.is_file() and (versions := running or built):
-        libraries, finding = _libraries(python, versions["xlwings"])
+        dlls, finding = _check_dlls(python, versions["xlwings"])
         findings.append(finding)
     for policy, remedy in restrictions(python or places.python, places.addin):
         findings.append(Finding(POLICY, policy, f"{remedy} {WITHOUT_MACROS}"))
-    return [*findings, *_blocked([places.addin, *libraries])]
+    return [*findings, *_check_blocked([places.addin, *dlls])]
 
 
-def _addin(path: Path) -> tuple[dict[str, str], Finding]:
-    """The versions that the add-in was built for."""
+def _check_addin(path: Path) -> tuple[dict[str, str], Finding]:
+    """Checks that the add-in can be read. Also returns the versions that it was built for."""
     if not path.is_file():
         return {}, Finding("Add-in", f"{path} is missing.", REINSTALL)
     try:
@@ -68,8 +66,8 @@ def _addin(path: Path) -> tuple[dict[str, str], Finding]:
     return built, Finding("Add-in", str(path))
 
 
-def _interpreter(places: Places, python: Path | None) -> tuple[dict[str, str], Finding]:
-    """The versions that the recorded interpreter really imports."""
+def _check_interpreter(places: Places, python: Path | None) -> tuple[dict[str, str], Finding]:
+    """Checks that the add-in's Python can write a report. Also returns the versions that it imports."""
     if python is None:
         return {}, Finding("Interpreter", f"{places.conf} is missing or names no Python.", REINSTALL)
     if not python.is_file():
@@ -88,7 +86,7 @@ def _interpreter(places: Places, python: Path | None) -> tuple[dict[str, str], F
 
 
 def _probe(python: Path) -> str:
-    """The last line that the probe prints: its answer, or the error that stopped it."""
+    """Runs the module `probe` in `python`, and returns its last line: the versions, or an error."""
     # A file, as a pipe would stay open for as long as any helper process that COM starts.
     with tempfile.TemporaryFile("w+", errors="replace") as output:
         command = [str(python), *ISOLATED.split(), "-m", "xldeg_installer.probe"]
@@ -99,7 +97,7 @@ def _probe(python: Path) -> str:
         return (output.read().strip().splitlines() or [f"exit code {code}"])[-1]
 
 
-def _versions(built: dict[str, str], running: dict[str, str]) -> Finding:
+def _check_versions(built: dict[str, str], running: dict[str, str]) -> Finding:
     def listed(versions: dict[str, str]) -> str:
         return ", ".join(f"{package} {version}" for package, version in versions.items())
 
@@ -109,28 +107,28 @@ def _versions(built: dict[str, str], running: dict[str, str]) -> Finding:
     return Finding("Versions", listed(running))
 
 
-def _libraries(python: Path, xlwings: str) -> tuple[list[Path], Finding]:
-    """Both DLLs, since Excel may be 32-bit or 64-bit, looked for where FormulaServer.bas looks."""
-    found: list[Path] = []
+def _check_dlls(python: Path, xlwings: str) -> tuple[list[Path], Finding]:
+    """Looks for xlwings' DLLs for 64-bit and 32-bit Excel, where FormulaServer.bas looks for them."""
+    dlls: list[Path] = []
     for name in (f"xlwings64-{xlwings}.dll", f"xlwings32-{xlwings}.dll"):
         candidates = [folder / name for folder in python.parents[:2] if (folder / name).is_file()]
         if not candidates:
             remedy = (
-                "Buttons work without it, formulas do not. Run the xldeg setup again, or reinstall "
-                "xlwings in a virtual environment. If it vanishes again, ask IT about the virus scanner."
+                "The buttons work without it, but formulas do not. Run the xldeg setup again, or reinstall "
+                "xlwings in a virtual environment. If it goes again, ask IT whether a virus scanner took it."
             )
-            return found, Finding("DLL", f"{name} is not in {python.parent} or the folder above.", remedy)
-        found.append(candidates[0])
-    return found, Finding("DLL", str(found[0]))
+            return dlls, Finding("DLL", f"{name} is not in {python.parent} or the folder above.", remedy)
+        dlls.append(candidates[0])
+    return dlls, Finding("DLL", str(dlls[0]))
 
 
-def _script(script: Path, python: Path) -> Finding:
+def _check_script(script: Path, python: Path) -> Finding:
     if not script.is_file() or script.read_bytes() != mac_script(python):
         return Finding("Launch script", f"{script} is missing or out of date.", REINSTALL)
     return Finding("Launch script", str(script))
 
 
-def _blocked(paths: list[Path]) -> Iterator[Finding]:
+def _check_blocked(paths: list[Path]) -> Iterator[Finding]:
     for path in filter(is_blocked, paths):
         yield Finding(
             "Blocked file",

@@ -15,22 +15,25 @@ HOW = (
     "Drop a saved workbook, or a folder of them, on this shortcut. Or right-click one and choose "
     "Send to > xldeg report.\n\nThe workbook needs an xldeg Settings sheet, as each starter workbook has."
 )
-MOST_OPENED = 6
-_LONGEST_MESSAGE = 2000
+_MOST_OPENED = 6  # any more reports would bury the screen in windows, so their folders are opened instead
+_LONGEST_MESSAGE = 2000  # characters; a message box cannot scroll
 _WARNING_ON_TOP = 0x30 | 0x10000  # MB_ICONWARNING | MB_SETFOREGROUND
 
 
 def show(message: str) -> None:
+    """Shows the message in a Windows message box."""
     if sys.platform == "win32":
         ctypes.windll.user32.MessageBoxW(None, message[:_LONGEST_MESSAGE], "xldeg", _WARNING_ON_TOP)
 
 
 def launch(path: Path) -> None:
+    """Opens a file or folder as a double click in Windows would."""
     if sys.platform == "win32":
         os.startfile(path)
 
 
 def main(arguments: Sequence[str]) -> int:
+    """Writes and opens the reports for these workbooks or folders, and returns the exit code."""
     if not arguments:
         show(HOW)
         return 0
@@ -51,7 +54,7 @@ def main(arguments: Sequence[str]) -> int:
             problems.append(reports.NOTHING_TO_DO)
     except Exception as fault:
         problems.append(reason_for(fault))
-    for path in written if len(written) <= MOST_OPENED else dict.fromkeys(path.parent for path in written):
+    for path in written if len(written) <= _MOST_OPENED else dict.fromkeys(path.parent for path in written):
         try:
             launch(path)
         except OSError:

@@ -1,5 +1,12 @@
-"""Finds LibreOffice, and installs the Calc extension for one user with LibreOffice's own `unopkg`."""
+"""Finds LibreOffice, and installs the Calc extension for one user with LibreOffice's own `unopkg`.
 
+The LibreOffice of a Linux distribution embeds the system's Python, which takes its folders from the first
+`python3` on the PATH. If that is a virtual environment's, it misses the system's `uno` module, and
+LibreOffice aborts with `std::bad_alloc` before any extension has run. It does read that environment's .pth
+files, so xldeg leaves one there that gives the system's folders back to it.
+"""
+
+import json
 import os
 import re
 import shutil
@@ -12,11 +19,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from xldeg.errors import XldegError
-from xldeg_installer import embedded_python
 from xldeg_udfs.calc.extension.names import IDENTIFIER
 
 EXTENSION = "xldeg.oxt"
-PATIENCE_SECONDS = 300
+_TIMEOUT_SECONDS = 300  # generous, since its first start builds a user profile
 NOT_FOUND = (
     "LibreOffice was not found. Install it from libreoffice.org or your system's packages, or put the folder "
     "of its unopkg program on the PATH. A Flatpak or Snap cannot start xldeg's Python."
@@ -25,9 +31,42 @@ NEEDS_PYTHON = "On Linux LibreOffice needs its Python support: the package pytho
 START_ELSEWHERE = (
     "Start Calc from the desktop's menu, or from a shell in which no Python environment is active."
 )
+SYSTEM_PYTHON = Path("/usr/bin/python3")
+PATH_FILE = "xldeg-libreoffice.pth"
+_DESCRIBE_PYTHON = (
+    "import json, site, sys, uno; "
+    "print(json.dumps([sys.prefix, sys.version_info[:2], sys.path, site.getsitepackages(sys.argv[1:])]))"
+)
+# An embedded Python has no command line, and only LibreOffice's finds its loader.
+_IN_LIBREOFFICE = "not getattr(sys, 'orig_argv', None) and PathFinder.find_spec('pythonloader')"
 
 
-def usual_folders(platform: str, home: Path, environment: Mapping[str, str]) -> list[Path]:
+def _write_path_file(prefix: Path) -> None:
+    """Writes the .pth file into the environment at `prefix`, if LibreOffice could take that for its own."""
+    if not SYSTEM_PYTHON.exists():
+        return
+    described = subprocess.run(
+        [SYSTEM_PYTHON, "-I", "-c", _DESCRIBE_PYTHON, prefix], capture_output=True, text=True
+    )
+    if described.returncode:
+        return
+    system_prefix, (major, minor), folders, package_folders = json.loads(described.stdout)
+    library = prefix / "lib" / f"python{major}.{minor}"  # of its version, which need not be the environment's
+    if (prefix / "pyvenv.cfg").exists():
+        packages = library / "site-packages"
+    elif (library / "os.py").exists() and prefix != Path(system_prefix):  # a whole Python, as conda's is
+        packages = Path(package_folders[-1])
+    else:
+        return
+    packages.mkdir(parents=True, exist_ok=True)
+    (packages / PATH_FILE).write_text(
+        "# Written by 'xldeg-addin install --host calc'. It acts only inside LibreOffice.\n"
+        "import sys; from importlib.machinery import PathFinder; "
+        f"sys.path[:0] = {folders!a} if {_IN_LIBREOFFICE} else []\n"
+    )
+
+
+def _usual_folders(platform: str, home: Path, environment: Mapping[str, str]) -> list[Path]:
     """Where LibreOffice's installers put its programs."""
     if platform == "win32":
         roots = (environment.get(key) for key in ("PROGRAMW6432", "PROGRAMFILES", "PROGRAMFILES(X86)"))
@@ -39,16 +78,17 @@ def usual_folders(platform: str, home: Path, environment: Mapping[str, str]) -> 
 
 @dataclass(frozen=True)
 class LibreOffice:
-    """`folder` holds its programs. On Windows those that write to a console end in .com."""
+    """An installed LibreOffice: the folder of its programs, and their suffix (.com on Windows)."""
 
     folder: Path
     suffix: str = ""
 
     @classmethod
     def find(cls, platform: str, home: Path, environment: Mapping[str, str]) -> "LibreOffice":
+        """The first LibreOffice on the PATH, or else in the usual folders."""
         suffix = ".com" if platform == "win32" else ""
         on_path = [Path(folder) for folder in environment.get("PATH", "").split(os.pathsep) if folder]
-        for folder in [*on_path, *usual_folders(platform, home, environment)]:
+        for folder in [*on_path, *_usual_folders(platform, home, environment)]:
             for name in ("unopkg", "soffice"):  # a package may link only one of them into the PATH
                 programs = Path(os.path.realpath(folder / f"{name}{suffix}")).parent
                 if all(shutil.which(programs / f"{each}{suffix}") for each in ("unopkg", "soffice")):
@@ -61,14 +101,19 @@ class LibreOffice:
 
     @property
     def embeds_system_python(self) -> bool:
-        return embedded_python.is_the_systems(self.folder)
+        """Whether it uses the system's Python. Those from libreoffice.org bring their own."""
+        return sys.platform == "linux" and not any(self.folder.glob("python-core-*"))
 
     def run(self, program: str, *arguments: str | Path, as_from_shell: bool = False) -> tuple[int, str]:
-        """Its exit code and what it printed. Unless `as_from_shell`, no active environment affects it."""
+        """Runs one of its programs, and returns the exit code and what it printed.
+
+        An active Python environment is hidden from it, unless `as_from_shell` is true.
+        """
         command = [self.folder / f"{program}{self.suffix}", *arguments]
         variables = None
         if self.embeds_system_python and not as_from_shell:
-            variables = embedded_python.system_first()
+            search_path = os.pathsep.join([str(SYSTEM_PYTHON.parent), *os.get_exec_path()])
+            variables = {**os.environ, "PATH": search_path}
         # A file, as a pipe would stay open for as long as any process that it leaves behind.
         with tempfile.TemporaryFile() as output:
             try:
@@ -78,7 +123,7 @@ class LibreOffice:
                     stdout=output,
                     stderr=output,
                     env=variables,
-                    timeout=PATIENCE_SECONDS,
+                    timeout=_TIMEOUT_SECONDS,
                 )
             except (OSError, subprocess.TimeoutExpired) as fault:
                 reason = getattr(fault, "strerror", "it did not finish")
@@ -92,6 +137,7 @@ class LibreOffice:
         )
 
     def unopkg(self, *arguments: str | Path) -> tuple[int, str]:
+        """Runs LibreOffice's extension manager, which refuses to work for root."""
         if sys.platform != "win32" and os.geteuid() == 0:
             raise XldegError(
                 "LibreOffice keeps extensions for each user, and does not let root manage them. "
@@ -104,10 +150,11 @@ class LibreOffice:
         code, printed = self.unopkg("list")
         if code:
             raise XldegError(f"LibreOffice could not list its extensions. Close it and try again.\n{printed}")
-        own = printed.partition(f"Identifier: {IDENTIFIER}\n")[2].partition("Identifier: ")[0]
-        return dict(reversed(re.findall(r"(?m)^\s*([\w -]+): (.*)", own))) or None
+        entry = printed.partition(f"Identifier: {IDENTIFIER}\n")[2].partition("Identifier: ")[0]
+        return dict(reversed(re.findall(r"(?m)^\s*([\w -]+): (.*)", entry))) or None
 
     def install(self, python: Path) -> None:
+        """Builds the extension to start `python`, and installs it over any earlier one."""
         from xldeg_udfs.calc import package  # not at the top: a broken numpy must not stop an uninstall
 
         with tempfile.TemporaryDirectory() as folder:
@@ -120,21 +167,22 @@ class LibreOffice:
             )
 
     def allow_environment(self, prefix: Path) -> bool:
-        """Lets it start from a shell in which that Python environment is active. False if that failed."""
+        """Lets LibreOffice start from a shell in which the environment `prefix` is active, if it can."""
         if self.embeds_system_python:
             try:
-                embedded_python.write_path_file(prefix)
+                _write_path_file(prefix)
             except OSError:
                 return False
         return True
 
     def uninstall(self) -> bool:
-        """Whether it was there."""
+        """Removes the extension, and returns whether it was installed."""
         if self.installed() is None:
             return False
         code, printed = self.unopkg("remove", IDENTIFIER)
         if code:
             raise XldegError(f"LibreOffice did not remove the extension. Close it and try again.\n{printed}")
         with suppress(OSError):  # an environment that others share may not be ours to change
-            embedded_python.remove_path_files(Path(sys.prefix))
+            for path in Path(sys.prefix).glob(f"lib*/python*/*-packages/{PATH_FILE}"):
+                path.unlink()
         return True

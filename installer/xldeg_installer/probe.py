@@ -10,6 +10,7 @@ from xldeg_udfs.excel.server import load_xlwings
 
 
 def versions() -> dict[str, str]:
+    """The versions of xldeg and xlwings, once all that the add-in needs has loaded and written a report."""
     xlwings = load_xlwings()
     for module in ("xldeg_udfs.bridge", "xldeg_udfs.excel.book", "python_calamine"):
         import_module(module)

@@ -23,7 +23,7 @@ OFFICE = r"HKEY_CURRENT_USER\Software\Policies\Microsoft\Office\16.0"
 
 
 def registry(key: str) -> dict[str, str]:
-    """Empty if the key is absent or may not be read."""
+    """A registry key's values by their names in lower case; empty if it is absent or may not be read."""
     values: dict[str, str] = {}
     if sys.platform == "win32":
         import winreg
@@ -40,12 +40,14 @@ def registry(key: str) -> dict[str, str]:
 
 
 def _pairs(text: str) -> dict[str, str]:
+    """Intune's `key=value|key=value` as a dict, with the keys in lower case."""
     return {
         key.strip().lower(): value.strip() for key, _, value in (p.partition("=") for p in text.split("|"))
     }
 
 
 def _is_excluded(read: Registry, rule: str, path: Path) -> bool:
+    """Whether any policy excludes `path` from this attack surface reduction (ASR) rule of Defender's."""
     intune = read(INTUNE)
     patterns = intune.get("asronlyexclusions", "").split("|")
     patterns += _pairs(intune.get("asronlyperruleexclusions", "")).get(rule, "").split(">")
@@ -60,6 +62,7 @@ def _is_excluded(read: Registry, rule: str, path: Path) -> bool:
 
 
 def _office_policies(read: Registry) -> Iterator[str]:
+    """The names of the Office policies that are on, and stop an unsigned add-in."""
     security = read(rf"{OFFICE}\Excel\Security")
     distrusted = read(rf"{OFFICE}\Excel\Security\Trusted Locations").get("alllocationsdisabled") == "1"
     if read(rf"{OFFICE}\Common").get("vbaoff") == "1":
@@ -81,7 +84,7 @@ def restrictions(python: Path, addin: Path, read: Registry = registry) -> Iterat
         if modes.get(rule) in _BLOCKING and not _is_excluded(read, rule, path):
             yield (
                 f"Microsoft Defender's rule '{RULES[rule]}' ({rule}) is on.",
-                f"Unless it has done so, ask IT to exclude {path} from the rule.",
+                f"Ask IT to exclude {path} from the rule, if they have not already.",
             )
     for policy in _office_policies(read):
         yield (

@@ -12,12 +12,13 @@ from xldeg_udfs import job
 
 
 def perform(request: job.Request) -> job.Reply:
+    """Carries out a button's request: either Check installation, or a command on the workbook."""
     if request.members["action"] == "check":
         from xldeg_installer.doctor import POLICY, examine
-        from xldeg_installer.places import Places
+        from xldeg_installer.install import Places
 
         # No policy has stopped the add-in, since it started this job.
-        problems = (found for found in examine(Places.here()) if found.remedy and found.cause != POLICY)
+        problems = (each for each in examine(Places.here()) if each.remedy and each.cause != POLICY)
         return {"problems": "\n\n".join(map(str, problems))}
     from xldeg_udfs.excel import book
 

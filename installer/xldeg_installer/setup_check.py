@@ -3,9 +3,9 @@
 import sys
 
 from xldeg_installer.doctor import POLICY, examine
-from xldeg_installer.places import Places
+from xldeg_installer.install import Places
 
-BROKEN, BARRED = 1, 3
+BROKEN, BARRED = 1, 3  # the exit codes, which setup.nsi reads
 
 if __name__ == "__main__":
     problems = [finding for finding in examine(Places.here()) if finding.remedy]

@@ -29,6 +29,7 @@ PROPERTIES = (
 
 
 def build() -> bytes:
+    """The bytes of the add-in: a blank one with xldeg's VBA, ribbon and properties."""
     parts = _parts_with_code()
     parts["xl/vbaProject.bin"] = _renamed(parts["xl/vbaProject.bin"])
     parts[RIBBON_PART] = ribbon_xml()
@@ -45,6 +46,7 @@ def build() -> bytes:
 
 
 def _parts_with_code() -> dict[str, bytes]:
+    """The files, by name, inside a new add-in that holds xldeg's VBA modules."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "xldeg.xlam")
         with ExcelFile.create_new(path) as addin:
@@ -62,7 +64,7 @@ def _parts_with_code() -> dict[str, bytes]:
 
 
 def _renamed(project: bytes) -> bytes:
-    """The project under our own name, which pyopenvba cannot set ([MS-OVBA] 2.3.1.11, 2.3.4.2.1.6)."""
+    """The VBA project renamed to xldeg, which pyopenvba cannot do ([MS-OVBA] 2.3.1.11, 2.3.4.2.1.6)."""
 
     def record(name: str) -> bytes:
         return struct.pack("<HI", 0x0004, len(name)) + name.encode()

@@ -40,13 +40,26 @@ def test_a_doubt_names_a_better_model_whose_b10_is_that_of_running_it(name, code
     analysis, _ = fleet(name)
     result = analysis(np.random.default_rng(1), interval="wald")
     options, b10 = re.search(
-        r'"(.*)" fits better, and gives B10 = ([\d,.]*\d)', doubts(result)[code]
+        r'Try "(.*)", which fits better and gives B10 = ([\d,.]*\d)', doubts(result)[code]
     ).groups()
     assert better in options and code in codes(result)
     named = {"distribution": None} | dict(pair.split("=") for pair in options.split("; "))
     rerun = analysis(np.random.default_rng(1), interval="none", **named)
     assert b_life(rerun, 0.1).estimate == pytest.approx(float(b10.replace(",", "")), rel=0.01)
     assert code not in doubts(rerun) or code == "never-fail"
+
+
+def test_advice_gives_its_b10_in_the_users_unit_and_says_how_far_it_moves():
+    lives = stats.lognorm(1, scale=1000).ppf((np.arange(100) + 0.5) / 100)
+    weibull, lognormal = (
+        xldeg.fit_life(lives, distribution=name, interval="none", time_unit="km")
+        for name in ("weibull", "lognormal")
+    )
+    present, better = b_life(weibull, 0.1).estimate, b_life(lognormal, 0.1).estimate
+    assert doubts(weibull)["distribution-misfit"].endswith(
+        f'Try "distribution=lognormal", which fits better and gives B10 = {better:.3g} km '
+        f"({better / present - 1:.0%} longer)."
+    )
 
 
 def test_checks_seldom_speak_on_textbook_fleets():

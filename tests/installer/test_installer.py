@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from xldeg import XldegError, __version__
-from xldeg_installer import cli, conf, doctor, install, probe
-from xldeg_installer.places import Places
+from xldeg_installer import cli, doctor, install, probe
+from xldeg_installer.install import Places
 from xldeg_udfs.excel import vba_source
 
 XLWINGS = metadata.version("xlwings")
@@ -55,7 +55,7 @@ def test_install_writes_two_files_and_is_repeatable(places, tmp_path, addin):
     written = files_in(tmp_path / "user")
     assert set(written) == {tmp_path / "user/Roaming/Microsoft/Excel/XLSTART/xldeg.xlam", places.conf}
     assert places.addin.read_bytes() == addin.read_bytes()
-    assert conf.interpreter(places).name == "pythonw.exe"
+    assert install.recorded_python(places).name == "pythonw.exe"
     install.install(places)
     assert files_in(tmp_path / "user") == written
     assert problems(places) == {}
@@ -83,7 +83,7 @@ def test_an_addin_that_excel_holds_open_is_left_whole(places, monkeypatch):
 
 @pytest.mark.parametrize(("home", "folder"), [("user", "Колёса"), ("Иван", "xldeg")])
 def test_a_path_that_vba_could_not_reach_is_refused(tmp_path, monkeypatch, home, folder):
-    monkeypatch.setattr(conf, "ENCODING", "cp1252")
+    monkeypatch.setattr(install, "CONF_ENCODING", "cp1252")
     with pytest.raises(XldegError, match="code page"):
         install.install(Places.windows(tmp_path / home, tmp_path, tmp_path / folder / "python.exe"))
     assert not files_in(tmp_path)

@@ -1,4 +1,4 @@
-"""What to distrust: warnings about the figures."""
+"""Warnings about a result's figures: those that rest on little, reach beyond the data, or have no value."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,91 +10,104 @@ from xldeg.methods.fit import FAR
 from xldeg.models.distributions import Distribution
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
-from xldeg.wording import listing, plain
+from xldeg.wording import counted, listing, plural, time_span
 
-_NO_SPREAD = 20  # a bound on sigma this many times below its estimate stands for zero
-
-
-def _figure_names(figures: Iterable[Figure]) -> str:
-    return listing(list(dict.fromkeys(map(figure_name, figures))))
+_ZERO_SIGMA_RATIO = 20  # a bound on sigma this many times below its estimate is, in practice, zero
+_FEWEST_FAILURES = 3  # two are used up by the two parameters, and leave nothing to check the fit by
+NEGLIGIBLE_SHARE = 0.001  # of units failed at age zero: a tenth of the earliest usual B-life, B1
 
 
-def _extrapolation(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
+def _names(figures: Iterable[Figure]) -> list[str]:
+    """The figures' short names, each once, however many conditions have them."""
+    return list(dict.fromkeys(map(figure_name, figures)))
+
+
+def _extrapolation_warnings(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
+    """Warns of life figures that lie far beyond the longest time in the data."""
     lives, age = estimation.fit.basis.lives()[0], estimation.options.survived or 0
-    seen = np.r_[lives.low, lives.high[lives.failed]].max()
-    if far := _figure_names(
-        f for f in figures if f.kind != "reliability" and age + (f.estimate or 0) > FAR * seen
+    longest = np.r_[lives.low, lives.high[lives.failed]].max()
+    if far := _names(
+        f for f in figures if f.kind != "reliability" and age + (f.estimate or 0) > FAR * longest
     ):
         yield Notice(
             "extrapolation",
-            f"{far}: extrapolated far beyond the longest time in the data ({plain(seen)}), "
-            "on the distribution's shape alone.",
+            f"{listing(far)} {plural(len(far), 'is', 'are')} extrapolated far beyond the longest time in the "
+            f"data, {time_span(longest, estimation.time_unit)}. If older units wear out faster than the "
+            f"distribution assumes, {plural(len(far), 'it is', 'they are')} too long.",
         )
 
 
-def _life_cautions(
+def _distribution_warnings(
     distribution: Distribution, estimation: Estimation, figures: tuple[Figure, ...]
 ) -> Iterator[Notice]:
+    """The warnings for one distribution that was fitted to lives, real or pseudo."""
     fit, draws, lives = estimation.fit, estimation.interval.draws, estimation.fit.basis.lives()[0]
     if fit.stage and distribution.has_spread and estimation.interval.name == "calibrated":
         assert draws is not None
-        spread = len(fit.design.names)
-        if np.quantile(draws[:, spread], estimation.options.tail) < fit.theta[spread] - np.log(_NO_SPREAD):
+        log_sigma = len(fit.design.names)  # its place in theta
+        lower = np.quantile(draws[:, log_sigma], estimation.options.tail)
+        if lower < fit.theta[log_sigma] - np.log(_ZERO_SIGMA_RATIO):
             yield Notice(
                 "zero-variance",
-                "Measurement error could make up all of the spread in lives, so the data set no bound on how "
-                "alike the units are. Read the far bound on the shape, or on sigma, as no bound.",
+                "Measurement error could explain all of the spread in lives, so the data sets no bound on "
+                "how alike the units are. Ignore the upper bound on the shape, or the lower bound on sigma.",
             )
-    if lives.failures < 3 and not fit.description.stated_shape:
-        few = "one failure" if lives.failures == 1 else "two failures"
-        yield Notice("little-data", f"The estimate rests on {few}, so it is little more than a guess.")
-    elif lives.failures < 3:
-        yield Notice(
-            "little-data",
-            f"With so few failures the figures rest on the stated shape ({fit.description.stated_shape:g}), "
-            "which the data can hardly check. Go by the bounds, and try other shapes.",
-        )
-    yield from _extrapolation(estimation, figures)
+    if lives.failures < _FEWEST_FAILURES:
+        if shape := fit.description.stated_shape:
+            text = (
+                f"With so few failures the figures rest on the shape that you gave ({shape:g}), which the "
+                "data can hardly check. Rely on the bounds, and try other shapes."
+            )
+        else:
+            failures = counted(lives.failures, "failure")
+            text = f"With only {failures}, the estimates are little more than a guess. Rely on the bounds."
+        yield Notice("little-data", text)
+    yield from _extrapolation_warnings(estimation, figures)
     if not distribution.logged:
-        laws = (estimation.life_distribution(fit.theta[None], i) for i in range(len(estimation.conditions)))
-        below = 1 - min(law.reliability(np.zeros(1)).value[0, 0] for law in laws)
-        if below > 0.001 or any(min(f.estimate or 0, f.lower or 0) < 0 for f in figures):
+        negative = 1 - min(estimation.reliabilities(0))
+        if negative > NEGLIGIBLE_SHARE or any(min(f.estimate or 0, f.lower or 0) < 0 for f in figures):
             yield Notice(
                 "negative-life",
-                f"The {distribution.title} distribution gives {below:.1%} of units a negative life, so its "
-                "early B-lives and bounds mislead. Prefer Weibull or lognormal.",
+                f"The {distribution.title} distribution gives {negative:.1%} of units a negative life, so "
+                "its early B-lives and their bounds may be too short. Use a Weibull or a lognormal.",
             )
 
 
-def figure_cautions(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
-    fit = estimation.fit
+def _why_no_figure(estimation: Estimation) -> str:
+    if estimation.fit.some_never_fail:
+        return "some units never fail"
+    if estimation.fit.description.distribution_name.startswith("log") and not estimation.never_failing:
+        return "it gives a few units extremely long lives"
+    return "some units' paths never reach the limit"
+
+
+def figure_warnings(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
+    """All the warnings about `figures`, which were worked out from `estimation`."""
+    fit, interval = estimation.fit, estimation.interval
     if not fit.has_estimate:
         return
     if fit.description.family:
-        yield from _life_cautions(fit.description.family, estimation, figures)
+        yield from _distribution_warnings(fit.description.family, estimation, figures)
     elif fit.stage is None and (fit.parts or fit.description.distribution_name in VARIANTS):
-        yield from _extrapolation(estimation, figures)
+        yield from _extrapolation_warnings(estimation, figures)
     elif fit.parts and fit.parts[0].description.family:
-        yield from _extrapolation(estimation.of_part(0), figures)
-    if missing := _figure_names(f for f in figures if f.estimate is None):
-        why = (
-            "its tail is too long"
-            if fit.description.distribution_name.startswith("log") and not estimation.never_failing
-            else "some of its paths never reach the limit"
-        )
-        why = "some units never fail" if fit.some_never_fail else why
+        yield from _extrapolation_warnings(estimation.of_part(0), figures)
+    if missing := _names(f for f in figures if f.estimate is None):
         yield Notice(
-            "no-figure", f"The fitted model has no finite {missing}, because {why}. Use an earlier B-life."
+            "no-figure",
+            f"The fitted model has no finite {listing(missing, last='or')}, because "
+            f"{_why_no_figure(estimation)}. Use an earlier B-life.",
         )
-    unbounded = _figure_names(f for f in figures if f.estimate is not None and f.upper is None)
-    if unbounded and estimation.interval.bounds is not None and estimation.options.sides != "lower":
-        yield Notice("no-bound", f"The data sets no upper bound on {unbounded}.")
+    unbounded = _names(f for f in figures if f.estimate is not None and f.upper is None)
+    if unbounded and interval.bounds is not None and estimation.options.sides != "lower":
+        text = f"The data sets no upper bound on {listing(unbounded)}. The true value may be far higher."
+        yield Notice("no-bound", text)
     # Calibrated bounds that had to be widened to reach the estimate.
     lives = (f for f in figures if f.kind != "reliability" and f.estimate is not None)
-    at_edge = _figure_names(f for f in lives if (f.estimate == f.lower) != (f.estimate == f.upper))
-    if at_edge and estimation.interval.name == "calibrated":
+    at_edge = _names(f for f in lives if (f.estimate == f.lower) != (f.estimate == f.upper))
+    if at_edge and interval.name == "calibrated":
         yield Notice(
             "biased-estimate",
-            f"{at_edge}: the estimate lies at the edge of its bounds, because simulation shows it to be "
-            "biased on data like these. Go by the bounds.",
+            f"For {listing(at_edge)}, the estimate lies at the edge of its bounds. Simulation shows that on "
+            "such data it errs to that side. Rely on the bounds.",
         )

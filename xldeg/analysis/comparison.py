@@ -1,5 +1,6 @@
 """Methods and distributions side by side, and which to trust for this data."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from xldeg.options import Options, unused_notice
 from xldeg.wording import listing
 
 _CONTRADICTS = "contradicts-failures"
+_CLOSE_AIC = 2  # within this, the data supports either model (Burnham and Anderson 2002)
 
 
 def compared_methods() -> list[Method]:
@@ -33,92 +35,102 @@ def compared_options() -> frozenset[str]:
 def _entry(
     data: Inspections, stage: FirstStage, options: Options, method: Method, distribution: str | None
 ) -> Entry:
+    """The result of one method and distribution on the shared first stage, or else its refusal."""
     given = (options.given & used_options(method)) - {"distribution", "shape"}
-    given |= {"method", *(["distribution"] if distribution else [])}
-    own = options.but(method=method.name, distribution=distribution or "auto", given=given)
+    given |= {"method", "distribution"} if distribution else {"method"}
+    options = options.but(method=method.name, distribution=distribution or "auto", given=given)
+    stage = replace(stage, options=options.but(baseline=stage.options.baseline))
     try:
-        result = analyse_readings(data, own, replace(stage, options=own.but(baseline=stage.options.baseline)))
+        result = analyse_readings(data, options, stage)
     except XldegError as refusal:
         return Entry(method.name, distribution or "", None, str(refusal))
     return Entry(method.name, result.distribution, result, None)
 
 
-def _contradicts(result: Result) -> bool:
+def _entries(data: Inspections, stage: FirstStage, options: Options) -> list[Entry]:
+    """Runs each method: with the Weibull, the lognormal and the user's distribution, if it takes one."""
+    names = dict.fromkeys(["weibull", "lognormal", options.distribution.replace("auto", "weibull")])
+    runs: list[tuple[Method, str | None]] = []
+    for method in compared_methods():
+        takes_one = "distribution" in method.options and method.shaped_by_distribution(stage)
+        runs += [(method, name) for name in names] if takes_one else [(method, None)]
+    entries = []
+    for done, (method, distribution) in enumerate(runs):
+        with progress.part(f"Comparing: {method.name}", done, len(runs)):
+            entries.append(_entry(data, stage, options, method, distribution))
+    return entries
+
+
+def _contradicts_failures(result: Result) -> bool:
     return any(check.code == _CONTRADICTS and not check.passed for check in result.checks)
 
 
-def _early_life(result: Result) -> float:
+def _earliest_b10(result: Result) -> float:
     return min(figure.estimate or 0 for figure in result.figure("quantile", 0.1))
 
 
 def _choose_distribution(results: list[Result]) -> tuple[Result, str]:
+    """Of one method's results that are close in AIC, the one with the earliest B10; and a sentence on why."""
     best = min(result.aic or 0 for result in results)
-    close = [result for result in results if (result.aic or 0) < best + 2]
-    chosen = min(close, key=_early_life)
-    title = (
-        DISTRIBUTIONS[chosen.distribution].title
-        if chosen.distribution in DISTRIBUTIONS
-        else chosen.distribution
-    )
+    close = [result for result in results if (result.aic or 0) < best + _CLOSE_AIC]
+    chosen = min(close, key=_earliest_b10)
+    name = chosen.distribution
+    title = DISTRIBUTIONS[name].title if name in DISTRIBUTIONS else name
     if len(close) > 1:
-        advice = f" The data cannot tell the distributions apart, so plan on the {title}, whose B10 is "
-        return chosen, advice + ("the earlier." if len(close) == 2 else "the earliest.")
-    return chosen, f" The {title} distribution fits clearly best." if len(results) > 1 else ""
+        reason = "The data cannot tell the distributions apart"
+        return chosen, f"{reason}, so plan on the {title}, which gives the shortest B10."
+    return chosen, f"The {title} distribution clearly fits best." if len(results) > 1 else ""
 
 
-def _advise(stage: FirstStage, results: list[Result]) -> tuple[Result, str]:
-    fits = [workings_of(result).fit for result in results]
-    direct = [
+def _choose_result(stage: FirstStage, results: list[Result]) -> tuple[Result, str]:
+    """The result to trust, by the method with the strongest claim to suit the data; and the advice."""
+    noise_shares = [
         fit.basis.noise_share
-        for fit in fits
+        for fit in (workings_of(result).fit for result in results)
         if fit.description.ignores_noise and fit.stage and fit.stage.fits is stage.fits
     ]
-    thin = int((np.isin(stage.status, (TOO_FEW, NO_FIT)) & (stage.data.counts > 0)).sum())
-    found = Diagnosis(stage, thin, min(direct, default=0.0))
+    without_path = int((np.isin(stage.status, (TOO_FEW, NO_FIT)) & (stage.data.counts > 0)).sum())
+    diagnosis = Diagnosis(stage, without_path, min(noise_shares, default=0.0))
     default = Claim(0, "the methods that would suit this data better could not be fitted")
-    claims = {result.method: METHODS[READINGS][result.method].claim(found) or default for result in results}
+    claims = {each.method: METHODS[READINGS][each.method].claim(diagnosis) or default for each in results}
     method = max(claims, key=lambda name: claims[name].strength)
-    chosen, distribution = _choose_distribution([result for result in results if result.method == method])
-    return chosen, f"Trust the {method} method here: {claims[method].reason}.{distribution}"
+    chosen, why = _choose_distribution([result for result in results if result.method == method])
+    return chosen, f"Trust the {method} method here: {claims[method].reason}. {why}".strip()
+
+
+def _other_results_warnings(results: list[Result], trusted: Result) -> Iterator[Notice]:
+    """The warnings that the trusted result does not share, each beginning with whose it is."""
+    for result in results:
+        for notice in result.warnings:
+            if notice not in trusted.warnings and notice.code not in ("unused-option", _CONTRADICTS):
+                yield Notice(notice.code, f"{result.method}, {result.distribution}: {notice}")
+    names = [f"{each.method} ({each.distribution})" for each in results if _contradicts_failures(each)]
+    if names and not _contradicts_failures(trusted):
+        text = f"The failures that were seen contradict {listing(names, 12)}. Do not use those figures."
+        yield Notice(_CONTRADICTS, text)
 
 
 @np.errstate(all="ignore")
 def compare(data: Inspections, options: Options) -> Comparison:
-    used = compared_options() - ({"distribution"} if options.distribution == "auto" else set())
-    unused, options = unused_notice(options, used, "a comparison"), options.but(priors=(), shape=None)
+    """Analyses the readings by every compared method, and advises which result to trust."""
+    used = compared_options()
+    if options.distribution == "auto":
+        used -= {"distribution"}
+    unused = unused_notice(options, used, "a comparison")
+    options = options.but(priors=(), shape=None)
     stage = stage_of(data, options)
-    names = list(dict.fromkeys(["weibull", "lognormal", options.distribution.replace("auto", "weibull")]))
-    plan: list[tuple[Method, str | None]] = []
-    for method in compared_methods():
-        shaped = "distribution" in method.options and method.shaped_by_distribution(stage)
-        plan += [(method, name) for name in names] if shaped else [(method, None)]
-    entries = []
-    for done, (method, distribution) in enumerate(plan):
-        with progress.part(f"Comparing: {method.name}", done, len(plan)):
-            entries.append(_entry(data, stage, options, method, distribution))
+    entries = _entries(data, stage, options)
     results = [entry.result for entry in entries if entry.result is not None]
     if not results:
         raise XldegError(entries[0].refusal)
-    agreeing = [result for result in results if not _contradicts(result)]
-    trusted, advice = _advise(stage, agreeing or results)
+    agreeing = [result for result in results if not _contradicts_failures(result)]
+    trusted, advice = _choose_result(stage, agreeing or results)
     if not agreeing:
         advice = (
             "Trust none of these, since each contradicts the failures that were seen. Use method=auto, which "
-            f"counts failed units with the lives that they had. "
-            f"The figures shown first are the {trusted.method} method's."
+            "counts failed units with the lives that they really had. "
+            f"The figures shown first are those of the {trusted.method} method."
         )
-    warnings = list(trusted.warnings)
-    for result in results:
-        warnings += [
-            Notice(notice.code, f"{result.method}, {result.distribution}: {notice}")
-            for notice in result.warnings
-            if notice not in trusted.warnings and notice.code not in ("unused-option", _CONTRADICTS)
-        ]
-    if agreeing and (
-        others := [f"{each.method} ({each.distribution})" for each in results if _contradicts(each)]
-    ):
-        warnings.append(
-            Notice(_CONTRADICTS, f"These contradict the failures that were seen: {listing(others, 12)}.")
-        )
+    warnings = *trusted.warnings, *_other_results_warnings(results, trusted), *unused
     entries = [replace(entry, trusted=entry.result is trusted) for entry in entries]
-    return Comparison(tuple(entries), advice, (*warnings, *unused))
+    return Comparison(tuple(entries), advice, warnings)

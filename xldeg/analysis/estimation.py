@@ -1,4 +1,4 @@
-"""A fit with its interval, from which any figure and its bounds can be had."""
+"""A fit together with its way of finding bounds, from which any figure can be worked out."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -20,26 +20,30 @@ from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
-from xldeg.wording import plain
+from xldeg.time_units import time_unit
+from xldeg.wording import plain, with_unit
 
 Wanted = tuple[str, float | None]  # a figure's kind, and its fraction or time
 Quantities = Callable[[Array], list[Quantity]]
 KINDS = ("mttf", "quantile", "reliability", "hazard")
-_NONE_LEFT = 1e-9  # a reliability under which the further life is lost in rounding
-_FOR_EVER = 1e30  # times the length of the record
+B10 = np.array([0.1])  # its fraction failed, as a distribution's `quantile` takes it
+_LEAST_RELIABILITY = 1e-9  # below this, the further life of the survivors is lost in rounding
+_FOREVER = 1e30  # times the length of the record: a unit that lasts so long never fails
+_LEAST_NEVER_FAILING = 0.005  # a smaller share shows as 0%, and is only the tail of the fitted distribution
 _BOUNDED = ("estimate", "lower", "upper")
 
 
-def _quantity(law: LifeDistribution, kind: str, at: list[float | None]) -> Quantity:
+def _quantity(life: LifeDistribution, kind: str, at: list[float | None]) -> Quantity:
+    """A batch of distributions' figures of one kind, at each of the fractions or times `at`."""
     if kind == "mttf":
-        return law.mean()
+        return life.mean()
     if kind == "hazard":
-        return hazard_rate(law, np.array(at, float))
-    return (law.quantile if kind == "quantile" else law.reliability)(np.array(at, float))
+        return hazard_rate(life, np.array(at, float))
+    return (life.quantile if kind == "quantile" else life.reliability)(np.array(at, float))
 
 
-def _joined(quantities: list[Quantity]) -> Quantity:
-    """Side by side as one, in which each keeps its own way back."""
+def _side_by_side(quantities: list[Quantity]) -> Quantity:
+    """Several quantities as the columns of one, each keeping its own transformation."""
     if len(quantities) == 1:
         return quantities[0]
     ends = np.cumsum([each.working.shape[1] for each in quantities])[:-1]
@@ -51,65 +55,82 @@ def _joined(quantities: list[Quantity]) -> Quantity:
     return Quantity(np.hstack([each.working for each in quantities]), back)
 
 
-def _widened(figure: Figure, other: Figure, *, endless: bool) -> Figure:
-    """With bounds that take in the other's. With `endless`, a B-life that it does not bound has no bound."""
+def _widened(figure: Figure, other: Figure, *, unbounded: bool) -> Figure:
+    """`figure` with its bounds widened to take in those of `other`.
+
+    `unbounded` says that some units never fail in the other's model, so that a life for which it has no
+    upper bound has none here either.
+    """
     lower, upper = figure.lower, figure.upper
     if lower is not None and other.lower is not None:
         lower = min(lower, other.lower)
     if upper is not None and other.upper is not None:
         upper = max(upper, other.upper)
-    elif endless and figure.kind in ("mttf", "quantile"):
+    elif unbounded and figure.kind in ("mttf", "quantile"):
         upper = None
     return replace(figure, lower=lower, upper=upper)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
+    """A fit, its bounds, and the working conditions to report. A `condition` is an index into those."""
+
     fit: Fit
     interval: Interval
     options: Options
     conditions: list[Condition]
-    outside: list[Notice]  # warnings of conditions beyond the data's
+    condition_warnings: list[Notice]  # of conditions beyond the data's
     alternative: "Estimation | None" = None  # under which the figures' bounds are to hold as well
-    _laws: dict[tuple[int, bool], LifeDistribution] = field(default_factory=dict)
+    _distributions: dict[tuple[int, bool], LifeDistribution] = field(default_factory=dict)
 
     @classmethod
     def of(cls, fit: Fit, options: Options) -> "Estimation":
-        fit = fit if options.interval == "calibrated" else fit.without_averaging()
-        conditions, outside = reported_conditions(fit.design, options)
+        """Makes the bounds that the options ask for. Only calibrated bounds allow for other models."""
+        calibrated = options.interval == "calibrated"
+        fit = fit if calibrated else fit.without_averaging()
+        conditions, warnings = reported_conditions(fit.design, options)
         alternative = None
-        if fit.alternative and options.interval == "calibrated":
+        if fit.alternative and calibrated:
             with suppress(XldegError):
                 alternative = cls.of(fit.alternative, options)
-        alternative = alternative if alternative and alternative.conditions == conditions else None
-        return cls(fit, make_interval(fit, options), options, conditions, outside, alternative)
+        if alternative and alternative.conditions != conditions:
+            alternative = None
+        return cls(fit, make_interval(fit, options), options, conditions, warnings, alternative)
+
+    @cached_property
+    def time_unit(self) -> str:
+        """The unit of the times, such as km; empty if it is not known."""
+        readings = self.fit.stage or self.fit.specimens
+        header = readings.data.time_name if readings else self.fit.basis.lives()[0].time_name
+        return time_unit(header, self.options.time_unit)
 
     def of_part(self, part: int) -> "Estimation":
-        """For the checks on one cause of failure, which need no bounds. A plain fit is its own only part."""
+        """The estimation of one cause of failure alone, with no bounds. A plain fit is its only part."""
         if not self.fit.parts:
             return self
         fit = self.fit.parts[part]
         interval = ConfidenceInterval(self.interval.name, fit.theta, self.options, None)
         alternative = self.alternative.of_part(part) if self.alternative else None
-        return Estimation(fit, interval, self.options, self.conditions, self.outside, alternative)
+        return Estimation(fit, interval, self.options, self.conditions, self.condition_warnings, alternative)
 
     def two_sided(self) -> "Estimation":
-        options, alternative = (
-            self.options.but(sides="two"),
-            self.alternative.two_sided() if self.alternative else None,
-        )
-        return replace(
-            self, interval=replace(self.interval, options=options), options=options, alternative=alternative
-        )
+        """A copy that gives both bounds, whatever the option `sides` is."""
+        options = self.options.but(sides="two")
+        alternative = self.alternative.two_sided() if self.alternative else None
+        interval = replace(self.interval, options=options)
+        return replace(self, interval=interval, options=options, alternative=alternative)
 
-    def refuse_outlived(self) -> None:
-        if not (age := self.options.survived):
-            return
-        laws = (self.life_distribution(self.fit.theta[None], index) for index in range(len(self.conditions)))
-        if min(law.reliability(np.array([age])).value.item() for law in laws) < _NONE_LEFT:
+    def reliabilities(self, age: float) -> list[float]:
+        """For each condition, the estimated share of new units that outlast `age`."""
+        distributions = (self.life_distribution(self.fit.theta[None], i) for i in range(len(self.conditions)))
+        return [each.reliability(np.array([age], float)).value.item() for each in distributions]
+
+    def check_survived_age(self) -> None:
+        """Refuses the option `survived` if practically no unit reaches that age."""
+        if (age := self.options.survived) and min(self.reliabilities(age)) < _LEAST_RELIABILITY:
             raise XldegError(
-                f"By this fit, practically no unit reaches the age survived={plain(age)}. Check that it is "
-                "in the units of the times."
+                f"survived is {with_unit(plain(age), self.time_unit)}, but by this fit practically no unit "
+                "reaches that age. Check that it is in the units of the times."
             )
 
     @property
@@ -122,48 +143,52 @@ class Estimation:
     def never_failing(self) -> tuple[Figure, ...]:
         """For each condition, the share of units that never reach the limit; none if under 0.5%."""
         if scaling := self.fit.basis.scaling:
-            for_ever = _FOR_EVER * float(scaling.time(np.ones(1), scaling.offsets[0]).item())
+            forever = _FOREVER * float(scaling.time(np.ones(1), scaling.offsets[0]).item())
         elif self.fit.some_never_fail:
-            for_ever = _FOR_EVER * float(self.fit.basis.lives()[0].low.max())
+            forever = _FOREVER * float(self.fit.basis.lives()[0].low.max())
         else:
             return ()
-        laws = (self.life_distribution(self.fit.theta[None], index) for index in range(len(self.conditions)))
         with np.errstate(all="ignore"):
-            if not any(law.reliability(np.array([for_ever])).value.item() > 0.005 for law in laws):
+            if not any(share > _LEAST_NEVER_FAILING for share in self.reliabilities(forever)):
                 return ()
-        shares = self.figures([("reliability", for_ever)], from_new=True)
+        shares = self.figures([("reliability", forever)], from_new=True)
         return tuple(replace(each, kind="never-fail", at=None) for each in shares)
 
     def bounded(self, quantities: Quantities) -> Array:
-        """Rows of estimate, lower and upper, followed for a posterior by the rest of its summary."""
-        return self.interval.summary(lambda theta: _joined(quantities(theta))).T
+        """A row for each column of `quantities`: estimate, lower, upper, and any summary of a posterior."""
+        return self.interval.summary(lambda theta: _side_by_side(quantities(theta))).T
 
     def life_distribution(self, theta: Array, condition: int) -> LifeDistribution:
-        """Kept for the estimate and for the replicates, since a simulated law is slow to make."""
-        drawn = theta is self.interval.draws
-        kept = drawn or (len(theta) == 1 and theta.tobytes() == self.fit.theta.tobytes())
-        if kept and (condition, drawn) in self._laws:
-            return self._laws[condition, drawn]
-        law = self.fit.life_distribution(theta, self.fit.design.row(self.conditions[condition]))
-        if kept:
-            self._laws[condition, drawn] = law
-        return law
+        """The distribution of life from new under each theta, (batch, entries), at one condition.
 
-    def from_age(self, law: LifeDistribution) -> LifeDistribution:
-        """For the time from the age `survived` on."""
-        return SurvivedLaw(law, self.options.survived) if self.options.survived else law
+        Those of the estimate and of the interval's draws are cached, since a simulated one is slow to make.
+        """
+        is_draws = theta is self.interval.draws
+        cached = is_draws or (len(theta) == 1 and theta.tobytes() == self.fit.theta.tobytes())
+        if cached and (condition, is_draws) in self._distributions:
+            return self._distributions[condition, is_draws]
+        life = self.fit.life_distribution(theta, self.fit.design.row(self.conditions[condition]))
+        if cached:
+            self._distributions[condition, is_draws] = life
+        return life
+
+    def from_age(self, life: LifeDistribution) -> LifeDistribution:
+        """The distribution of further life at the age `survived`; unchanged without that option."""
+        return SurvivedLaw(life, self.options.survived) if self.options.survived else life
 
     def causes(self, theta: Array, condition: int) -> CompetingLaw:
+        """The competing causes of failure under each theta, at one condition."""
         return CompetingLaw.of(
             self.fit.part_distributions(theta, self.fit.design.row(self.conditions[condition]))
         )
 
-    def _law_without(self, theta: Array, condition: int, name: str | None) -> LifeDistribution:
+    def _distribution_without(self, theta: Array, condition: int, name: str | None) -> LifeDistribution:
+        """The distribution of life with the failure mode `name` designed out, if there is such a mode."""
         mode = next((each for each in self.fit.failure_modes if each.name == name), None)
         if mode is None:
             return self.life_distribution(theta, condition)
         if len(self.fit.failure_modes) == 1:
-            raise XldegError(f'"{name}" is the only mode that was seen, so nothing tells of life without it.')
+            raise XldegError(f'"{name}" is the only mode that was seen, so life without it is not known.')
         causes = self.causes(theta, condition)
         return causes.weighted(1 - mode.fraction * np.eye(len(causes.laws))[mode.part])
 
@@ -171,31 +196,33 @@ class Estimation:
     def figures(
         self, wanted: list[Wanted], *, from_new: bool = False, without: str | None = None
     ) -> tuple[Figure, ...]:
-        """For each condition, in the order of KINDS. `from_new` ignores `survived`, and `without` a mode."""
+        """The wanted figures with their bounds, by condition and then in the order of `KINDS`.
+
+        `from_new` ignores the option `survived`. `without` names a failure mode to take as designed out.
+        """
         asked = {kind: ats for kind in KINDS if (ats := [at for each, at in wanted if each == kind])}
         ordered = [(kind, at) for kind, ats in asked.items() for at in ats]
         record = PosteriorFigure if self.fit.posterior else Figure
-        found = []
+        figures = []
         for index, condition in enumerate(self.conditions):
 
             def quantities(theta: Array, index: int = index) -> list[Quantity]:
-                law = self._law_without(theta, index, without)
-                law = law if from_new else self.from_age(law)
-                return [_quantity(law, kind, ats) for kind, ats in asked.items()]
+                life = self._distribution_without(theta, index, without)
+                life = life if from_new else self.from_age(life)
+                return [_quantity(life, kind, ats) for kind, ats in asked.items()]
 
             for (kind, at), row in zip(ordered, self.bounded(quantities), strict=True):
-                found.append(record(kind, at, FrozenDict(condition), *map(number, row)))
+                figures.append(record(kind, at, FrozenDict(condition), *map(number, row)))
         if self.fit.least_life and not self.options.survived:
-            found = [self._with_lower_bound(each) for each in found]
+            figures = [self._bound_unreached_b_life(each) for each in figures]
         if self.alternative:
-            pairs = zip(
-                found, self.alternative.figures(wanted, from_new=from_new, without=without), strict=True
-            )
-            found = [_widened(*pair, endless=bool(self.alternative.never_failing)) for pair in pairs]
-        return tuple(found)
+            others = self.alternative.figures(wanted, from_new=from_new, without=without)
+            pairs = zip(figures, others, strict=True)
+            figures = [_widened(*pair, unbounded=bool(self.alternative.never_failing)) for pair in pairs]
+        return tuple(figures)
 
-    def _with_lower_bound(self, figure: Figure) -> Figure:
-        """A B-life that is never reached on the estimate may yet be reached on some of the draws."""
+    def _bound_unreached_b_life(self, figure: Figure) -> Figure:
+        """Gives a lower bound to a B-life that the estimate never reaches, though some replicates may."""
         bounds = self.interval.bounds
         if (
             figure.kind != "quantile"
@@ -205,15 +232,20 @@ class Estimation:
         ):
             return figure
 
-        def life(theta: Array) -> Array:
+        def b_life(theta: Array) -> Array:
             return self.life_distribution(theta, 0).quantile(np.array([figure.at])).value
 
-        lower = number(bounds.limits(life, self.options.tail)[0].item()) if self.interval.replicates else None
+        lower = (
+            number(bounds.limits(b_life, self.options.tail)[0].item()) if self.interval.replicates else None
+        )
         return replace(figure, lower=lower or self.fit.least_life)
 
     @np.errstate(all="ignore")
     def field_of(self, kind: str, at: float | None, name: str) -> float | None:
-        """One field of the first condition's figure, at its own cost alone: a sheet may ask for thousands."""
+        """One field, such as "lower", of one figure at the first condition.
+
+        It works out no more than it must, since a sheet may ask for thousands.
+        """
         if name not in _BOUNDED or (name != "estimate" and (self.alternative or self.fit.least_life)):
             return getattr(self.figures([(kind, at)])[0], name, None)
 
@@ -226,22 +258,19 @@ class Estimation:
 
     @np.errstate(all="ignore")
     def parameters(self) -> FrozenDict[Parameter]:
+        """The fit's parameters with bounds and standard errors, and Wald's p-value for each term's."""
         fit = self.fit
         rows = self.bounded(lambda theta: list(fit.parameters(theta).values()))
+        names = list(fit.parameters(fit.theta[None]))
+        parameters: dict[str, Parameter] = {}
         if fit.posterior:
-            summaries = zip(fit.parameters(fit.theta[None]), rows, strict=True)
-            return FrozenDict(
-                {
-                    name: PosteriorParameter(*map(number, [*row[:3], row[4], None, *row[3:]]))
-                    for name, row in summaries
-                }
-            )
-        errors = Wald(fit).errors(lambda theta: _joined(list(fit.parameters(theta).values())).value)
-        found = {}
-        for name, (estimate, lower, upper), error in zip(
-            fit.parameters(fit.theta[None]), rows, errors, strict=True
-        ):
-            error = np.nan if name.startswith("shape") and not error else error  # it was held
+            for name, (median, lower, upper, mean, sd, *rest) in zip(names, rows, strict=True):
+                values = median, lower, upper, sd, None, mean, sd, *rest
+                parameters[name] = PosteriorParameter(*map(number, values))
+            return FrozenDict(parameters)
+        errors = Wald(fit).errors(lambda theta: _side_by_side(list(fit.parameters(theta).values())).value)
+        for name, (estimate, lower, upper), error in zip(names, rows, errors, strict=True):
+            error = np.nan if name.startswith("shape") and not error else error  # the user gave the shape
             p_value = 2 * special.ndtr(-abs(estimate / error)) if name in fit.design.names[1:] else None
-            found[name] = Parameter(*map(number, (estimate, lower, upper, error, p_value)))
-        return FrozenDict(found)
+            parameters[name] = Parameter(*map(number, (estimate, lower, upper, error, p_value)))
+        return FrozenDict(parameters)

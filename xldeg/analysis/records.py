@@ -367,26 +367,20 @@ def figure_name(figure: Figure | Ratio) -> str:
     return f"B{100 * figure.at:.10g}" if figure.kind == "quantile" else f"R({figure.at:,.10g})"
 
 
-def posterior_table(found: Sequence[Figure], fitted: Mapping[str, Parameter]) -> Table:
+def posterior_table(figures: Sequence[Figure], parameters: Mapping[str, Parameter]) -> Table:
     """Summaries and convergence diagnostics of each figure and parameter that has a posterior."""
-    named = [(f"{figure_name(f)} {condition_name(f.condition)}".strip(), f) for f in found]
+
+    def whole(value: float | None) -> int | None:
+        return None if value is None else round(value)
+
+    named = [(f"{figure_name(f)} {condition_name(f.condition)}".strip(), f) for f in figures]
     rows = (
-        (name, s.mean, s.estimate, s.sd, s.hpd_lower, s.hpd_upper, s.ess and round(s.ess), s.rhat, s.geweke)
-        for name, s in [*named, *fitted.items()]
+        (name, s.mean, s.estimate, s.sd, s.hpd_lower, s.hpd_upper, whole(s.ess), s.rhat, s.geweke)
+        for name, s in [*named, *parameters.items()]
         if isinstance(s, PosteriorFigure | PosteriorParameter)
     )
-    header = (
-        "Posterior",
-        "Mean",
-        "Median",
-        "SD",
-        "HPD lower",
-        "HPD upper",
-        "Effective size",
-        "R-hat",
-        "Geweke z",
-    )
-    return Table.of(header, rows)
+    header = "Posterior", "Mean", "Median", "SD", "HPD lower", "HPD upper"
+    return Table.of((*header, "Effective size", "R-hat", "Geweke z"), rows)
 
 
 def priors_table(
@@ -401,12 +395,12 @@ def priors_table(
     return Table.of(("Parameter", "Prior"), rows)
 
 
-def modes_table(found: Sequence[Mode], level: float) -> Table:
+def modes_table(modes: Sequence[Mode], level: float) -> Table:
     """Four rows for each failure mode: its two shares of the failures, and its two B10 lives."""
     rows = (
         (mode.mode if first else None, mode.failures if first else None, name, *values)
         + (condition_name(mode.condition), (mode.note or mode.distribution) if first else None)
-        for mode in found
+        for mode in modes
         for first, name, values in (
             (True, "Share of all failures", (mode.share, mode.share_lower, mode.share_upper)),
             (False, "Share of the first tenth", (mode.early_share, None, None)),

@@ -5,15 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar, overload
 
 from xldeg.analysis.estimation import KINDS
-from xldeg.analysis.outcome import (
-    Outcome,
-    Remade,
-    Rows,
-    as_plain,
-    frame,
-    times_note,
-    with_warnings,
-)
+from xldeg.analysis.outcome import Outcome, Remade, Rows, as_plain, frame, times_note, with_warnings
 from xldeg.analysis.records import (
     Figure,
     GroupTest,
@@ -46,7 +38,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.fit import ModelWeight
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.notices import Check, Notice
-from xldeg.wording import listing, percent, plain
+from xldeg.wording import listing, percent, plain, with_unit
 
 Rank = TypeVar("Rank")
 
@@ -312,15 +304,9 @@ class Result(Outcome):
         path = f", {self.path} path" if self.path else ""
         model = f"Method {self.method}{path}, {self.distribution} distribution"
         bounds = "no bounds" if self.interval == "none" else f"{percent(self.level)} {self.interval} bounds"
+        heading = f"{model}, {bounds}", f"Estimator: {self.estimator}"
         return (
-            "\n".join(
-                [
-                    f"{model}, {bounds}",
-                    f"Estimator: {self.estimator}",
-                    *self.columns,
-                    *times_note(self._time_unit),
-                ]
-            ),
+            "\n".join([*heading, *self.columns, *times_note(self._time_unit)]),
             "\n".join([*self.findings, *survived_note(self)]),
             figures_table(self.figures, self.level),
             ratios_table(self.ratios, self.level),
@@ -436,15 +422,15 @@ class Comparison(Outcome):
     @frame("figures")
     def _figures(self) -> Iterator[dict[str, Any]]:
         for entry in self.entries:
-            own = {"method": entry.method, "distribution": entry.distribution}
+            model = {"method": entry.method, "distribution": entry.distribution}
             for figure in entry.result.figures if entry.result else ():
-                yield own | as_plain(figure) | {"trusted": entry.trusted}
+                yield model | as_plain(figure) | {"trusted": entry.trusted}
 
     @frame("entries")
     def _entries(self) -> Iterator[dict[str, Any]]:
         for entry in self.entries:
-            own = {name: value for name, value in vars(entry).items() if name != "result"}
-            yield own | {name: getattr(entry.result, name, None) for name in ("loglik", "aic", "interval")}
+            row = {name: value for name, value in vars(entry).items() if name != "result"}
+            yield row | {name: getattr(entry.result, name, None) for name in ("loglik", "aic", "interval")}
 
     def _frames(self) -> dict[str, Callable[[], Rows]]:
         """The trusted result's tables, with the comparison's own in the place of any of the same name."""
@@ -455,7 +441,8 @@ def survived_note(result: Result) -> list[str]:
     """The sentence that says from which age the figures count, unless they count from new."""
     if not result.survived:
         return []
-    return [f"Lives and reliabilities count from the age {plain(result.survived)}, for units that reach it."]
+    age = with_unit(plain(result.survived), result._time_unit)
+    return [f"Lives and reliabilities count from the age {age}, for units that reach it."]
 
 
 def workings_of(result: Result) -> Workings:
@@ -473,33 +460,19 @@ def comparison_table(compared: Comparison) -> Table:
     shown = compared.trusted.figures
     conditions = list(dict.fromkeys(condition_name(f.condition) for f in shown))
     names = [figure_name(f) for f in shown[: len(shown) // len(conditions)]]
-    header = [
-        "Method",
-        "Distribution",
-        "Condition",
-        *(n + end for n in names for end in ("", " lower", " upper")),
-    ]
+    header = ["Method", "Distribution", "Condition"]
+    header += [name + end for name in names for end in ("", " lower", " upper")]
     rows: list[list[Value]] = []
     for entry in compared.entries:
-        if entry.result is None:
-            rows.append([entry.method, entry.distribution, *[None] * len(header), entry.refusal])
+        model, result = (entry.method, entry.distribution), entry.result
+        if result is None:
+            rows.append([*model, *[None] * len(header), entry.refusal])
             continue
+        note = "trust this one" if entry.trusted else ""
+        if any(notice.code == "contradicts-failures" for notice in result.warnings):
+            note = "contradicts the failures"
         for condition in conditions:
-            own = [f for f in entry.result.figures if condition_name(f.condition) == condition]
-            values = [v for f in own for v in (f.estimate, f.lower, f.upper)] or [None] * 3 * len(names)
-            denied = any(notice.code == "contradicts-failures" for notice in entry.result.warnings)
-            note = "trust this one" if entry.trusted else ""
-            if denied:
-                note = "contradicts the failures"
-            rows.append(
-                [
-                    entry.method,
-                    entry.distribution,
-                    condition,
-                    *values,
-                    entry.result.aic,
-                    entry.result.interval,
-                    note,
-                ]
-            )
+            figures = [f for f in result.figures if condition_name(f.condition) == condition]
+            values = [v for f in figures for v in (f.estimate, f.lower, f.upper)] or [None] * 3 * len(names)
+            rows.append([*model, condition, *values, result.aic, result.interval, note])
     return Table.of([*header, "AIC", "Interval", "Note"], rows, optional=["Condition"], estimates=names)

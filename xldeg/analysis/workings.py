@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from xldeg import progress
-from xldeg.analysis.estimation import Estimation, Wanted
+from xldeg.analysis.estimation import B10, Estimation, Wanted
 from xldeg.analysis.modes import shares_over_time
 from xldeg.analysis.records import CurvePoint, Figure, FrozenDict, ModeShare, Sensitivity
 from xldeg.data.conditions import Condition, Design, prior_row
@@ -27,13 +27,17 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 from xldeg.wording import significant
 
+# As many of each as a chart has room for.
 MOST_CURVES = 8
-_MOST_TRACED, _MOST_TIMES = 6, 4
+_MOST_TRACED_PARAMETERS = 6
+_MOST_RELIABILITIES = 4
 _MOST_RANKED = 200_000  # readings; fitting every path to more would hold up the report
 
 
 @dataclass(frozen=True, eq=False)
 class Workings:
+    """What lies behind a result: its method and estimation, and the tables made from them on demand."""
+
     method: Method
     estimation: Estimation
 
@@ -47,7 +51,7 @@ class Workings:
 
     @property
     def groups(self) -> Sequence[tuple[Condition, "Workings"]]:
-        """Those of each group of `by`, or else these alone."""
+        """Each group of `by` with its own workings. Without `by`, the whole is the one group."""
         return [({}, self)]
 
     @cached_property
@@ -58,25 +62,19 @@ class Workings:
     def headlines(self) -> list[dict[str, Figure]]:
         """For each condition, from the earliest B10 to the latest: the MTTF, B10 and the median."""
         figures = self.estimation.figures([("mttf", None), ("quantile", 0.1), ("quantile", 0.5)])
-        found = [
+        rows = [
             dict(zip(("mttf", "b10", "b50"), figures[i : i + 3], strict=True))
             for i in range(0, len(figures), 3)
         ]
-        return sorted(
-            found, key=lambda each: np.inf if each["b10"].estimate is None else each["b10"].estimate
-        )
+        return sorted(rows, key=lambda row: np.inf if row["b10"].estimate is None else row["b10"].estimate)
 
     @cached_property
     @np.errstate(all="ignore")
     def curve_times(self) -> Array:
-        """Times that span the lives of the first conditions."""
-        theta, shown = self.estimation.fit.theta[None], range(len(self.estimation.conditions))[:MOST_CURVES]
-        lives = np.hstack(
-            [
-                self.estimation.life_distribution(theta, i).quantile(np.array([0.002, 0.5, 0.98])).value[0]
-                for i in shown
-            ]
-        )
+        """The ages at which curves are drawn. They span the lives of the conditions that a chart shows."""
+        shown = range(len(self.estimation.conditions))[:MOST_CURVES]
+        distributions = (self.estimation.life_distribution(self.fit.theta[None], i) for i in shown)
+        lives = np.hstack([each.quantile(np.array([0.002, 0.5, 0.98])).value[0] for each in distributions])
         known = np.r_[self.lives[0].low, self.lives[0].high]
         known = known[np.isfinite(known) & (known > 0)]
         lives = lives[np.isfinite(lives) & (lives > 0)]
@@ -84,6 +82,7 @@ class Workings:
         if not self.options.use and known.size:
             end = min(end, 10 * known.max())
         begin = min(lives.min(initial=end), self.lives[0].high.min(), end / 2)
+        # Even steps on both a logarithmic and a linear axis.
         return np.unique(np.r_[np.geomspace(begin, end, 20), np.linspace(0, end, 25)[1:-1]])
 
     @cached_property
@@ -101,14 +100,16 @@ class Workings:
 
     @cached_property
     def mode_shares(self) -> tuple[ModeShare, ...]:
+        """What each failure mode has caused by each of `curve_times`, in every group."""
         return tuple(
             replace(each, condition=FrozenDict({**group, **each.condition}))
-            for group, own in self.groups
-            for each in shares_over_time(own.estimation, self.curve_times)
+            for group, workings in self.groups
+            for each in shares_over_time(workings.estimation, self.curve_times)
         )
 
     @cached_property
     def distributions(self) -> tuple[ranking.DistributionRank, ...]:
+        """The life distributions, ranked on these lives; empty if they cannot be ranked."""
         if self.fit.parts:  # a ranking would take all modes as one
             return ()
         try:
@@ -117,7 +118,7 @@ class Workings:
             return ()
 
     def line_on_paper(self, distribution: str) -> Array | None:
-        """mu and log sigma of a distribution fitted to the lives by ML; None if it has no estimate."""
+        """Maximum-likelihood mu and log sigma of a named distribution, for a probability plot; or None."""
         try:
             return fit_distribution(*self.lives, DISTRIBUTIONS[distribution]).theta
         except XldegError:
@@ -125,6 +126,7 @@ class Workings:
 
     @cached_property
     def path_ranks(self) -> tuple[PathRank, ...]:
+        """The paths, ranked on these readings; empty for life data or a very large fleet."""
         stage = self.fit.stage
         if stage is None or len(stage.data.times) > _MOST_RANKED:
             return ()
@@ -133,14 +135,13 @@ class Workings:
     @cached_property
     @np.errstate(all="ignore")
     def cross_check(self) -> tuple[Figure, ...]:
-        """With terms: the same figures by the simpler analysis that the method names."""
+        """With terms, the same figures by the simpler method that this one names; otherwise none."""
         if not (self.method.cross_check and self.options.terms):
             return ()
         options = self.options.but(shape=None, **self.method.cross_check)
         try:
-            other = Estimation.of(
-                fit_by(method_of(self.method.data, options), self.fit.stage, options), options
-            )
+            fit = fit_by(method_of(self.method.data, options), self.fit.stage, options)
+            other = Estimation.of(fit, options)
         except XldegError:
             return ()
         return other.figures(other.asked)
@@ -152,18 +153,14 @@ class Workings:
         posterior = self.fit.posterior
         if posterior is None:
             return {}
-        found = {given.name: given.value(posterior.draws) for given in posterior.stated}
-        if not any(name.lower() == "b10" for name in found):
-            found["B10"] = (
-                self.estimation.life_distribution(posterior.draws, 0).quantile(np.array([0.1])).value
-            )
+        draws = {prior.name: prior.value(posterior.draws) for prior in posterior.stated}
+        if not any(name.lower() == "b10" for name in draws):
+            draws["B10"] = self.estimation.life_distribution(posterior.draws, 0).quantile(B10).value
         for name, quantity in self.fit.parameters(posterior.draws).items():
             if not name.startswith("reciprocal"):
-                found.setdefault(name, quantity.value)
-        varying = [
-            (name, each[:, 0]) for name, each in found.items() if np.isfinite(each).all() and np.ptp(each)
-        ]
-        return dict(varying[:_MOST_TRACED])
+                draws.setdefault(name, quantity.value)
+        varying = [(name, x[:, 0]) for name, x in draws.items() if np.isfinite(x).all() and np.ptp(x)]
+        return dict(varying[:_MOST_TRACED_PARAMETERS])
 
     @cached_property
     @np.errstate(all="ignore")
@@ -174,19 +171,19 @@ class Workings:
         """
         if self.fit.posterior is None:
             return []
-        law = self.estimation.from_age(self.estimation.life_distribution(self.fit.posterior.draws, 0))
-        b10 = law.quantile(np.array([0.1])).value
-        times = list(self.options.at[:_MOST_TIMES])
+        life = self.estimation.from_age(self.estimation.life_distribution(self.fit.posterior.draws, 0))
+        b10 = life.quantile(B10).value
+        times = list(self.options.at[:_MOST_RELIABILITIES])
         if not times and 0 < np.median(b10) < np.inf:
             times = [significant(np.median(b10), 2)]
         wanted: list[Wanted] = [("mttf", None), ("quantile", 0.1), *(("reliability", time) for time in times)]
-        draws = np.hstack([law.mean().value, b10, law.reliability(np.array(times)).value])
+        draws = np.hstack([life.mean().value, b10, life.reliability(np.array(times)).value])
         pairs = zip(self.estimation.figures(wanted), draws.T, strict=False)
         return [(figure, values) for figure, values in pairs if figure.estimate is not None]
 
     @cached_property
     def likelihood_map(self) -> LikelihoodMap | None:
-        """At the condition where a prior on a life holds."""
+        """For a Bayesian fit, the likelihood's contours at the condition where a prior on life holds."""
         if self.fit.posterior is None:
             return None
         return likelihood_map(self.fit, prior_row(self.fit.design, self.options), self.options.seed)
@@ -204,12 +201,9 @@ class Workings:
                 rows.append(Sensitivity(name, None, None, None, "no sound posterior"))
                 continue
             assert other.posterior is not None
-            b10 = other.life_distribution(other.posterior.draws, prior_row(other.design, options)).quantile(
-                np.array([0.1])
-            )
-            estimate, *bounds = np.quantile(
-                b10.value, [0.5, options.tail, 1 - options.tail], method="nearest"
-            )
+            life = other.life_distribution(other.posterior.draws, prior_row(other.design, options))
+            levels = [0.5, options.tail, 1 - options.tail]
+            estimate, *bounds = np.quantile(life.quantile(B10).value, levels, method="nearest")
             lower, upper = map(number, options.sided(*bounds))
             note = "not sound" if any(notice.code in UNSOUND for notice in other.warnings) else ""
             rows.append(Sensitivity(name, number(estimate), lower, upper, note))

@@ -266,7 +266,8 @@ def main(arguments: list[str] | None = None) -> None:
         # A mistake in the flags. Typer's versions keep its class in different places.
         if not hasattr(error, "format_message"):
             raise
-        if error.format_message():
-            print(f"{error.format_message()} See xldeg --help.", file=sys.stderr)
+        if message := error.format_message():
+            command = getattr(getattr(error, "ctx", None), "command_path", "xldeg")
+            print(f"{message} See {command} --help.", file=sys.stderr)
         sys.exit(2)
     sys.exit(code or 0)

@@ -14,15 +14,11 @@ from xldeg.cli.flags import LIFE_FLAGS
 from xldeg.data.cells.values import Conventions
 from xldeg.data.questions import MOST_ANSWERS, Question, as_flags
 from xldeg.data.tables.mapping import COLUMN_FLAGS, LIFE_ROLES, READING_ROLES, Flags, Selection
-from xldeg.data.tables.reader import (
-    Reader,
-    guesses,
-    read_lives,
-)
+from xldeg.data.tables.reader import Reader, guesses, read_lives
 from xldeg.data.tables.sources import read_files
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
-from xldeg.options import OPTIONS
+from xldeg.options import OPTIONS, OptionError
 from xldeg.output import check_target
 
 
@@ -128,7 +124,9 @@ def run_analysis(
         progress.tell("Fitting", 0)
         try:
             result = analysis(**fixed, **options)
-        except XldegError as refusal:
+        except OptionError:
+            raise
+        except XldegError as refusal:  # the cause may be a column that was guessed wrongly
             raise XldegError(f"{refusal}{guess_note}") from None
         result = with_warnings(result, *file_warnings)
         template_warnings = () if out is None else xldeg.write_report(result, out, template)

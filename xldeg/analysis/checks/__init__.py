@@ -1,1 +1,1 @@
-"""Model checks: each assumption is tried on the data, and a doubt names the better model and its B10."""
+"""Model checks. Each tests one assumption on the data, and one that fails names a better model if it can."""

@@ -1,8 +1,8 @@
-"""The checks on an analysis of readings."""
+"""The checks on an analysis of readings: path, scatter, measurement error and the failures seen."""
 
 from collections.abc import Iterator
 
-from xldeg.analysis.checks.better import BetterModels
+from xldeg.analysis.checks.advice import BetterModels
 from xldeg.analysis.checks.distribution import distribution_checks
 from xldeg.analysis.estimation import Estimation
 from xldeg.data.inspections import Inspections
@@ -15,137 +15,152 @@ from xldeg.methods.paths.status import FAILED, OK
 from xldeg.methods.wear.contradiction import contradiction
 from xldeg.methods.wear.crossings import Crossings
 from xldeg.notices import Check
+from xldeg.wording import counted, plural
 
-_HEAVY = 0.3  # a share of noise at which even corrected estimates are doubtful
-_WORSE = 1.5  # times the scatter of the units' own paths
-_ACCUMULATION = Check(ACCUMULATING_WEAR, True, "The model allows for wear that accumulates at random.")
+# Both are judgements: lower values would catch smaller faults, and raise more false alarms.
+_HEAVY_NOISE = 0.3  # measurement error's share of the variance of log lives, too much to correct well
+_MOST_SCATTER_RATIO = 1.5  # of the scatter about paths that share a shape, to that about each unit's own
+_ACCUMULATION_MODELLED = Check(ACCUMULATING_WEAR, True, "The model allows for wear that builds up at random.")
 
 
-def _of_own_lives(estimation: Estimation, stage: FirstStage) -> list[Check]:
-    """For a fit that takes each life as it was seen, or as it is forecast."""
+def _forecast_lives_check(estimation: Estimation, stage: FirstStage) -> Check:
+    """The path's check for a fit that counts failed units as seen, and forecasts the lives of the rest."""
     fit, residuals = estimation.fit, UnitResiduals.of(stage)
     status = fit.forecast_lives(estimation.options).status
     seen, forecast = int((status == FAILED).sum()), int((status == OK).sum())
+    lives = counted(forecast, "life", "lives")
     if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bend():
-        fault = f"The readings bend away from the {fit.path[0]} path, along which {forecast:,} of the lives"
-        text = f"{fault} are forecast. Leave out path to learn the shape."
-        return [Check("path-misfit", False, text), _ACCUMULATION]
-    text = f"Lives that were seen: {seen:,}. Lives that are forecast: {forecast:,}."
-    if estimation.alternative:
-        text += (
-            f" The bounds also hold if wear keeps to this model: {model_name(estimation.alternative.fit)}."
+        text = (
+            f"The readings bend away from the {fit.path[0]} path, so the {lives} forecast along it may be "
+            "too long or too short. Leave out path, and the shape of wear is learned from your units."
         )
-    return [Check("path-misfit", True, text), _ACCUMULATION]
+        return Check("path-misfit", False, text)
+    text = f"{counted(seen, 'unit')} reached the limit, and {lives} {plural(forecast, 'is', 'are')} forecast."
+    if estimation.alternative:
+        text += f" The bounds also hold if wear follows this model: {model_name(estimation.alternative.fit)}."
+    return Check("path-misfit", True, text)
 
 
-def _of_path(fit: Fit, stage: FirstStage, better: BetterModels, bent: bool) -> Check:
+def _path_check(fit: Fit, stage: FirstStage, models: BetterModels, bent: bool) -> Check:
+    """Fails if the readings are `bent` away from the path, or scatter too much about a shared shape."""
     path = stage.scaling.path.name
     if bent:
-        fault = f"The readings bend away from the {path} path, so its extrapolation is biased"
-        other = better.best and better.best.basis.scaling and better.best.basis.scaling.path.name != path
-        return Check("path-misfit", False, better.sentence(fault, better.best if other else None, fit))
-    if (
-        fit.description.shared_sigma
-        and (ratio := unshared_ratio(stage, fit.description.shared_sigma) or 0) > _WORSE
-    ):
-        fault = f"The paths scatter {ratio:.1f} times as much if, as here, only their rates differ"
-        return Check("path-misfit", False, better.sentence(fault, better.best, fit))
+        fault = f"The readings bend away from the {path} path, so these lives may be too long or too short."
+        scaling = models.best.basis.scaling if models.best else None
+        advice = models.advise_best() if scaling and scaling.path.name != path else models.advise()
+        return Check("path-misfit", False, f"{fault} {advice}")
+    ratio = unshared_ratio(stage, fit.description.shared_sigma) if fit.description.shared_sigma else None
+    if ratio and ratio > _MOST_SCATTER_RATIO:
+        fault = (
+            "This model assumes that units wear alike and only their rates differ, but the readings scatter "
+            f"{ratio:.1f} times as much about it as about each unit's own path. So the lives may be wrong."
+        )
+        return Check("path-misfit", False, f"{fault} {models.advise_best()}")
     return Check("path-misfit", True, f"The readings follow the {path} path.")
 
 
-def _of_residuals(fit: Fit, stage: FirstStage, better: BetterModels, bends: bool) -> Iterator[Check]:
-    """A bend looks like a walk and a walk like a bend, so the better model decides which one is blamed.
+def _residual_checks(fit: Fit, stage: FirstStage, models: BetterModels, bent: bool) -> Iterator[Check]:
+    """Tests the residuals from each unit's path for a bend, for a random walk, and for growing scatter.
 
-    Either spoils the tests that would follow it.
+    The tests are those of `UnitResiduals`. A bend and a walk look alike, so the best-fitting model decides
+    which is blamed. Either spoils the later tests, which are then left out.
     """
-    residuals, modelled = UnitResiduals.of(stage), ACCUMULATING_WEAR in fit.description.allows_for
+    residuals = UnitResiduals.of(stage)
     if residuals is None:
         return
-    bent, (lasts, matters) = bends or residuals.bend(), (False, False) if modelled else residuals.walk()
-    # A slight walk can still tilt the terms, and with them a life far from the conditions tested.
-    walks = lasts and (matters or (bool(fit.design.terms) and better.moves_b10(fit)))
-    if (bent or walks) and (best := better.best):
+    walk_modelled = ACCUMULATING_WEAR in fit.description.allows_for
+    bent = bent or residuals.bend()
+    correlated, matters = (False, False) if walk_modelled else residuals.walk()
+    # A slight walk can still bias the terms, and with them a life far from the conditions tested.
+    walks = correlated and (matters or (bool(fit.design.terms) and models.best_changes_b10()))
+    if (bent or walks) and (best := models.best):
         assert best.basis.scaling is not None
-        elsewhere = best.basis.scaling.path.name != stage.scaling.path.name
+        other_path = best.basis.scaling.path.name != stage.scaling.path.name
         if ACCUMULATING_WEAR in best.description.allows_for:
             # A walk bends each unit its own way, so it cannot explain a bend that they share.
-            bent = (elsewhere and (bent or modelled)) or (bent and stage.shared_scatter > 0)
-            walks = not modelled
+            bent = (other_path and (bent or walk_modelled)) or (bent and stage.shared_scatter > 0)
+            walks = not walk_modelled
         else:
-            bent, walks = bent or elsewhere, walks and not (bent or elsewhere)
+            bent = bent or other_path
+            walks = walks and not bent
+    if bent or not walks:
+        yield _path_check(fit, stage, models, bent)
     if walks:
-        if bent:
-            yield _of_path(fit, stage, better, bent)
-        fault = "Wear accumulates at random, which this model takes for differences between units"
-        yield Check(ACCUMULATING_WEAR, False, better.sentence(fault, better.best, fit))
-        return
-    yield _of_path(fit, stage, better, bent)
-    if modelled:
-        yield _ACCUMULATION
-    if bent or modelled:
-        return
-    slight = "Departures from the paths last, but too little to move the figures."
-    yield Check(ACCUMULATING_WEAR, True, slight if lasts else "Departures from the paths do not accumulate.")
-    if residuals.growth():
-        fault = "The scatter grows with wear, which this model takes as even"
-        yield Check("growing-scatter", False, better.sentence(fault, better.best, fit))
-    else:
-        yield Check("growing-scatter", True, "The scatter does not grow enough to matter.")
-
-
-def _of_noise(estimation: Estimation, better: BetterModels) -> Check:
-    fit, calibrated = estimation.fit, estimation.interval.name == "calibrated"
-    if "noise-bias" in fit.description.allows_for:
-        return Check(
-            "noise-bias",
-            True,
-            f"Measurement error is allowed for. Estimator: {fit.description.estimator_name}.",
+        fault = (
+            "Each unit's wear builds up in random steps, not along a smooth path. This model takes that for "
+            "differences between units, so the spread of lives may be wrong."
         )
-    if fit.description.ignores_noise and fit.basis.noise_matters and not calibrated:
-        fault = "Measurement error widens the pseudo failure times, and these figures ignore it"
-    elif fit.basis.noise_share > _HEAVY:
-        fault = "Measurement error is much of the spread in pseudo failure times, and biases the estimates"
+        yield Check(ACCUMULATING_WEAR, False, f"{fault} {models.advise_best()}")
+    elif walk_modelled:
+        yield _ACCUMULATION_MODELLED
+    elif not bent:
+        text = "The readings scatter about their paths, and do not drift away from them."
+        if correlated:
+            text = "The readings drift a little from their paths, but too little to change the figures."
+        yield Check(ACCUMULATING_WEAR, True, text)
+        if residuals.growth():
+            fault = "The scatter of the readings grows with wear, but this model takes it as constant."
+            yield Check("growing-scatter", False, f"{fault} The bounds may be wrong. {models.advise_best()}")
+        else:
+            yield Check("growing-scatter", True, "The scatter does not grow enough with wear to matter.")
+
+
+def _noise_check(estimation: Estimation, models: BetterModels) -> Check:
+    """Fails if measurement error matters and the figures ignore it, or if it is too large to correct."""
+    fit, description = estimation.fit, estimation.fit.description
+    if "noise-bias" in description.allows_for:
+        text = f"The estimator ({description.estimator_name}) allows for measurement error."
+        return Check("noise-bias", True, text)
+    if description.ignores_noise and fit.basis.noise_matters and estimation.interval.name != "calibrated":
+        fault = (
+            "Measurement error makes the units' lives look more different than they are. These figures "
+            "ignore that, so the early B-lives may be too short."
+        )
+    elif fit.basis.noise_share > _HEAVY_NOISE:
+        fault = "Much of the spread in the units' lives is measurement error, so the B-lives may be wrong."
     else:
         return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
-    return Check("noise-bias", False, better.noise_sentence(fault, fit))
+    return Check("noise-bias", False, f"{fault} {models.advise_on_noise()}")
 
 
-def _of_never_failing(estimation: Estimation, better: BetterModels) -> Check:
-    fit, shares = estimation.fit, [each.estimate or 0 for each in estimation.never_failing]
-    if not shares:
-        return Check("never-fail", True, "All but a very few units reach the limit in the end.")
-    fault = f"About {max(shares):.0%} of the units never reach the limit"
-    if not fit.description.suspends_units:
-        return Check("never-fail", False, f"{fault}, on this model: check that their wear really stops.")
-    return Check(
-        "never-fail",
-        False,
-        better.sentence(f"{fault}, which a life distribution suits poorly", better.best, fit),
-    )
+def _never_fail_check(estimation: Estimation, models: BetterModels) -> Check:
+    """Fails if, by the fit, a noticeable share of the units never reaches the limit."""
+    if not estimation.never_failing:
+        return Check(
+            "never-fail", True, "By this model, practically every unit reaches the limit in the end."
+        )
+    share = max(figure.estimate or 0 for figure in estimation.never_failing)
+    fault = f"By this model, about {share:.0%} of the units never reach the limit."
+    if estimation.fit.description.suspends_units:
+        remedy = f"One life distribution fits such a fleet poorly. {models.advise_best()}"
+    else:
+        remedy = "Check that their wear really stops. If it does not, the later B-lives are too long."
+    return Check("never-fail", False, f"{fault} {remedy}")
 
 
-def _of_failures(fit: Fit, stage: FirstStage, better: BetterModels) -> Iterator[Check]:
+def _failures_seen_checks(fit: Fit, stage: FirstStage, models: BetterModels) -> list[Check]:
+    """Compares the fit with the units that were seen to reach the limit, or to stay short of it."""
     crossings = Crossings.of(stage.screened, stage.options)
     if fault := contradiction(fit, crossings):
-        yield Check("contradicts-failures", False, better.sentence(fault, better.best, fit))
-    elif crossings.failed.any():
-        yield Check("contradicts-failures", True, "The fit agrees with the failures that were seen.")
+        return [Check("contradicts-failures", False, f"{fault}. {models.advise_best()}")]
+    if crossings.failed.any():
+        return [Check("contradicts-failures", True, "The fit agrees with the failures that were seen.")]
+    return []
 
 
-def reading_checks(data: Inspections, estimation: Estimation, *, bends: bool) -> list[Check]:
-    """`bends` says that the residuals bow alike in unit after unit."""
-    fit = estimation.fit
-    assert fit.stage is not None
-    better = BetterModels(data, fit.stage.order, estimation.options, estimation.conditions[0])
-    found = (
-        _of_residuals(fit, fit.stage.own, better, bends)
-        if fit.rests_on_stage
-        else _of_own_lives(estimation, fit.stage)
-    )
+def reading_checks(data: Inspections, estimation: Estimation, *, bent: bool) -> list[Check]:
+    """All the checks on a fit to readings. `bent` says that the first stage has already found a bend."""
+    fit, stage = estimation.fit, estimation.fit.stage
+    assert stage is not None
+    models = BetterModels(data, estimation)
+    if fit.rests_on_stage:
+        path_checks = list(_residual_checks(fit, stage.own, models, bent))
+    else:
+        path_checks = [_forecast_lives_check(estimation, stage), _ACCUMULATION_MODELLED]
     return [
-        *_of_failures(fit, fit.stage, better),
-        *found,
-        _of_noise(estimation, better),
-        _of_never_failing(estimation, better),
-        *distribution_checks(estimation, better),
+        *_failures_seen_checks(fit, stage, models),
+        *path_checks,
+        _noise_check(estimation, models),
+        _never_fail_check(estimation, models),
+        *distribution_checks(estimation, models),
     ]
