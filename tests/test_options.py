@@ -202,13 +202,14 @@ def test_an_empty_list_is_taken_where_it_is_the_default(name):
     assert empty.figures == plain.figures
 
 
-def test_a_mistyped_flag_points_to_its_own_commands_help(run):
-    done = run("life", "lives.csv", "--levle", "90%")
+def test_a_mistyped_flag_points_to_its_own_commands_help(xldeg_command):
+    done = xldeg_command("life", "lives.csv", "--levle", "90%")
     assert done.code == 2 and done.err.endswith("See xldeg life --help.\n")
 
 
-def test_guessed_columns_are_named_in_a_refusal_of_the_data_but_not_of_an_option(run, tmp_path):
+def test_guessed_columns_are_named_in_a_refusal_of_the_data_not_of_an_option(xldeg_command, tmp_path):
     (lives := tmp_path / "lives.csv").write_text("hours\n310\n420\n505\n640\n")
-    of_option, of_data = run("life", lives, "--level", "high"), run("life", lives, "--survived", "1e6")
+    of_option = xldeg_command("life", lives, "--level", "high")
+    of_data = xldeg_command("life", lives, "--survived", "1e6")
     assert of_option.code == 2 and "level" in of_option.err and "--time" not in of_option.err
     assert "survived is 1,000,000 hours" in of_data.err and '"hours" for --time' in of_data.err

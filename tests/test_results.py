@@ -37,7 +37,7 @@ def test_warnings_are_ordered_by_harm_and_not_repeated(result):
 
 def test_one_cause_is_shown_once_but_every_code_is_kept(result):
     warned = with_warnings(result, *notices("distribution-misfit", "path-misfit"))
-    shown = "About path-misfit. Also, perhaps for the same reason, the life distribution is in doubt."
+    shown = "About path-misfit. Also, perhaps for the same reason, the life distribution may be wrong."
     assert str(warned).endswith(f"\n\nWarning: {shown}")
     assert warned._repr_html_().count("Warning:") == 1
     assert first_warnings(warned.warnings) == [shown]

@@ -136,8 +136,9 @@ def analyze(
     690.0
     """
     parsed = _parse(options)
+    facts = {"renewed": renewed, "installed": installed, "retired": retired, "modes": modes}
     return degradation.analyse_readings(
-        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
+        *_on_one_scale(parsed, times, readings, threshold, units, covariates, **facts)
     )
 
 
@@ -202,9 +203,8 @@ def compare(
     'approximate'
     """
     parsed = _parse(options, fits=False)
-    return comparison.compare(
-        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed, modes)
-    )
+    facts = {"renewed": renewed, "installed": installed, "retired": retired, "modes": modes}
+    return comparison.compare(*_on_one_scale(parsed, times, readings, threshold, units, covariates, **facts))
 
 
 @_takes(LIVES, path=_NO_PATH)
@@ -331,8 +331,9 @@ def pseudo_times(
     [1018, 1417, 713, 1173, 837]
     """
     parsed = _parse(options, fits=False)
+    facts = {"renewed": renewed, "installed": installed, "retired": retired}
     return degradation.pseudo_times(
-        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
+        *_on_one_scale(parsed, times, readings, threshold, units, covariates, **facts)
     )
 
 
@@ -364,8 +365,9 @@ def rank_paths(
     'linear'
     """
     parsed = _parse(options, fits=False)
+    facts = {"renewed": renewed, "installed": installed, "retired": retired}
     return degradation.rank_paths(
-        *_lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
+        *_on_one_scale(parsed, times, readings, threshold, units, covariates, **facts)
     )
 
 
@@ -427,10 +429,8 @@ def forecast(
     >>> [round(unit.remaining, -2) for unit in result.units]
     [600.0, 1000.0, 300.0, 800.0, 400.0]
     """
-    facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
-    return forecast_fleet(
-        *_fleet(options, times, readings, threshold, units, covariates, modes=modes, **facts)
-    )
+    facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired, "modes": modes}
+    return forecast_fleet(*_fleet(options, times, readings, threshold, units, covariates, **facts))
 
 
 @_takes(READINGS, BACKTEST_OPTIONS, path=_LEARNED_PATH)
@@ -565,10 +565,8 @@ def reprofile(
     >>> round(result.best.action_limit)
     29
     """
-    facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired}
-    return reprofile_fleet(
-        *_fleet(options, times, readings, threshold, units, covariates, modes=modes, **facts)
-    )
+    facts = {"renewed": renewed, "dates": dates, "installed": installed, "retired": retired, "modes": modes}
+    return reprofile_fleet(*_fleet(options, times, readings, threshold, units, covariates, **facts))
 
 
 def _modes_unused(*, of_readings: bool) -> Notice:
@@ -594,6 +592,11 @@ def own_settings(analysis: Callable[..., Any], settings: Mapping[str, object]) -
     """A study's settings, which all its tasks share, less those that are only for another analysis."""
     others = set(names_in(*OF_ONE_ANALYSIS)) - {option.name for option in TAKEN[analysis.__name__]}
     return {name: value for name, value in settings.items() if name not in others}
+
+
+def _on_one_scale(options: Options, *ranges: Any, **facts: Any) -> tuple[Inspections, Options]:
+    """Reads inspections for a life analysis, with several measures or limits brought to one scale."""
+    return one_measure(read_measures(*ranges, **facts), options)
 
 
 def _fleet(options: Mapping[str, object], *ranges: Any, **facts: Any) -> tuple[Measures, Options]:
@@ -643,22 +646,6 @@ def plan_test(
         )
     if times is None or readings is None or threshold is None:
         raise XldegError("A pilot needs its times, readings and threshold. Give all three.")
-    pilot, parsed = _lives(times, readings, threshold, units, covariates, renewed, installed, retired, parsed)
+    facts = {"renewed": renewed, "installed": installed, "retired": retired}
+    pilot, parsed = _on_one_scale(parsed, times, readings, threshold, units, covariates, **facts)
     return planner.plan_test(pilot, None, parsed)
-
-
-def _lives(
-    times: Values,
-    readings: Values,
-    threshold: Limit,
-    units: Any,
-    covariates: Any,
-    renewed: Any,
-    installed: Any,
-    retired: Any,
-    options: Options,
-    modes: Any = None,
-) -> tuple[Inspections, Options]:
-    """Reads inspections for a life analysis, with several measures or limits brought to one scale."""
-    facts = {"renewed": renewed, "installed": installed, "retired": retired, "modes": modes}
-    return one_measure(read_measures(times, readings, threshold, units, covariates, **facts), options)

@@ -508,18 +508,12 @@ class Option:
 
 
 def _option_of_field(
-    name: str,
-    default: Any,
-    kind: Parser | Choices | tuple[str, ...],
-    help: str,
-    scope: str,
-    formula: Formula | None,
+    name: str, default: Any, kind: Any, help: str, scope: str, formula: Formula | None
 ) -> Option:
+    """The `Option` that a field of `Options` declares; see `_option`."""
     if isinstance(kind, Parser):
         return Option(name, default, help, scope, kind, lambda: kind.choices)
-    return Option(
-        name, default, help, scope, None, (lambda: kind) if isinstance(kind, tuple) else kind, formula
-    )
+    return Option(name, default, help, scope, None, kind if callable(kind) else lambda: kind, formula)
 
 
 OPTIONS = {f.name: _option_of_field(f.name, f.default, **f.metadata) for f in fields(Options) if f.metadata}
@@ -572,5 +566,6 @@ def option_text(value: Any) -> str:
 def stated_options(options: Options, *always: str) -> str:
     """The options that the user gave, and those in `always`, as text that reproduces the run."""
     names = [name for name in OPTIONS if name in options.given or name in always]
-    names = [name for name in names if not getattr(options, name) == () == OPTIONS[name].default]
+    # An empty list that is the default has no text that parses back to it, and needs none.
+    names = [name for name in names if getattr(options, name) != () or OPTIONS[name].default != ()]
     return "; ".join(f"{name}={option_text(getattr(options, name)) or 'none'}" for name in names)

@@ -79,9 +79,8 @@ def _by_group(data: Inspections, options: Options) -> Result:
     )
     tests = life_tests([workings_of(result).fit for result in results.values()])
     fitted = data.of_units(np.any([groups.members[level] for level in results], axis=0))
-    return join_results(
-        groups, results, options, left_out, tests, partial(choice.stage_of, fitted, groups.options)
-    )
+    stage = partial(choice.stage_of, fitted, groups.options)
+    return join_results(groups, results, options, left_out, tests, stage)
 
 
 @np.errstate(all="ignore")

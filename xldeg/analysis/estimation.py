@@ -235,9 +235,9 @@ class Estimation:
         def b_life(theta: Array) -> Array:
             return self.life_distribution(theta, 0).quantile(np.array([figure.at])).value
 
-        lower = (
-            number(bounds.limits(b_life, self.options.tail)[0].item()) if self.interval.replicates else None
-        )
+        lower = None
+        if self.interval.replicates:
+            lower = number(bounds.limits(b_life, self.options.tail)[0].item())
         return replace(figure, lower=lower or self.fit.least_life)
 
     @np.errstate(all="ignore")

@@ -37,6 +37,7 @@ class Remade(Generic[T]):
         self._make, self._made = make, made
 
     def get(self) -> T:
+        """The model, made first if this is an unpickled copy."""
         if self._made is None:
             self._made = self._make()
         return self._made

@@ -32,14 +32,7 @@ from xldeg.cli.flags import (
     with_flags,
 )
 from xldeg.cli.running import read_table, run_analysis
-from xldeg.data.tables.reader import (
-    guesses,
-    read_either,
-    read_fleet,
-    read_lives,
-    read_specimens,
-    read_units,
-)
+from xldeg.data.tables.reader import guesses, read_either, read_fleet, read_lives, read_specimens, read_units
 from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError
 from xldeg.methods.method import LIVES, SPECIMENS

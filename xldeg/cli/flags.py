@@ -101,11 +101,8 @@ def with_flags(
             for name, text in flags.items():
                 option = typer.Option(help=text, rich_help_panel=panel, metavar="TEXT", show_default=False)
                 annotation = Annotated[list[str] | None, option]
-                parameters.append(
-                    inspect.Parameter(
-                        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-                    )
-                )
+                kind = inspect.Parameter.KEYWORD_ONLY
+                parameters.append(inspect.Parameter(name, kind, default=None, annotation=annotation))
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         return command
 
@@ -113,10 +110,7 @@ def with_flags(
 
 
 def flag_values(flags: dict[str, list[str] | None]) -> dict[str, str]:
-    """Each given flag's value as one text.
-
-    Repeats are joined by commas, or refused if the flag takes one value.
-    """
+    """Each given flag's value as one text. Repeats are joined by commas, if the flag takes a list."""
     for name, values in flags.items():
         if values and len(values) > 1 and name not in _REPEATABLE:
             raise XldegError(f"--{name.replace('_', '-')} is given {len(values)} times. Give it once.")

@@ -32,23 +32,13 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
 
 
 def _ask_user(question: Question) -> dict[str, str]:
-    """Asks the question on the terminal and returns the chosen flags.
-
-    With no terminal or no answer, raises it.
-    """
+    """Asks on the terminal, and returns the chosen flags. With no answer, it raises the question."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
         raise question
     answers = {str(number): answer for number, answer in enumerate(question.answers[:MOST_ANSWERS], 1)}
     lines = [f"  {number}  {as_flags(answer)}" for number, answer in answers.items()]
-    print(
-        question.problem,
-        *lines,
-        "Type a number, or Enter to stop: ",
-        sep="\n",
-        end="",
-        file=sys.stderr,
-        flush=True,
-    )
+    prompt = "\n".join([question.problem, *lines, "Type a number, or Enter to stop: "])
+    print(prompt, end="", file=sys.stderr, flush=True)
     if (typed := sys.stdin.readline().strip()) not in answers:
         raise question
     return answers[typed]
