@@ -89,10 +89,12 @@ def stress_level_warnings(design: Design, loglik_with: Refit, modes: int) -> lis
     statistic = 2 * best * max(1 - (len(design.names) + 1.5) / design.size, 0)
     if special.chdtrc(modes, max(statistic, 0)) * spare_levels > _SIGNIFICANCE:
         return []
-    suspects = " or ".join(name for name, gain in gains.items() if gain > best - _TIED_GAIN)
-    text = (
-        f"The results at {suspects} disagree with the other stress levels. Units may fail in another way "
-        "there, which would make the life in service wrong. Look at the life-stress plot, and consider "
-        "leaving that level out."
+    suspects = [name for name, gain in gains.items() if gain > best - _TIED_GAIN]
+    text = f"The results at {' or '.join(suspects)} disagree with the other stress levels"
+    if len(suspects) > 1:
+        text += ", though the data cannot tell which of these is at fault"
+    text += (
+        ". Units may fail in another way there, which would make the life in service wrong. Look at the "
+        "life-stress plot, and consider leaving that level out."
     )
     return [Notice("stress-level", text)]

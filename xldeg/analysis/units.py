@@ -155,12 +155,11 @@ def unit_warnings(stage: FirstStage, suspends: bool = True) -> Iterator[Notice]:
             f"No usable path was found for {_names(stage, units)}. {plural(units.sum(), 'It', 'Each')} has "
             "passed the limit, so its failure time is taken straight from its readings.",
         )
-    reach = np.nan_to_num(stage.times / stage.last_time)
+    reach = stage.times / stage.last_time
     if (units := reach > FAR).any():
         lives, are = plural(units.sum(), "life", "lives"), plural(units.sum(), "is", "are")
-        yield Notice(
-            "extrapolation",
-            f"The {lives} of {_names(stage, units)} {are} extrapolated far beyond the readings, up to "
-            f"{roughly(reach.max())} times the age at the last inspection. If later wear is faster than the "
-            f"fitted path, the {lives} {are} too long.",
-        )
+        text = f"The {lives} of {_names(stage, units)} {are} extrapolated far beyond the readings"
+        if np.isfinite(furthest := reach[units].max()):
+            text += f", up to {roughly(furthest)} times the age at the last inspection"
+        text += f". If later wear is faster than the fitted path, the {lives} {are} too long."
+        yield Notice("extrapolation", text)
