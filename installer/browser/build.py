@@ -29,7 +29,7 @@ from xldeg_udfs.saved.book import SavedBook
 from xldeg_udfs.saved.studies import own_tasks, studies_of
 from xldeg_udfs.study.tasks import TASKS
 
-from ..windows.build_setup import PROJECT, build_wheel  # type: ignore[import-not-ranked]  # above mypy's root
+from ..windows.build_setup import PROJECT, build_wheel  # type: ignore[import-not-found]  # above mypy's root
 from . import packages
 
 PAGE = Path(__file__).with_name("page")
