@@ -32,14 +32,7 @@ from xldeg.cli.flags import (
     with_flags,
 )
 from xldeg.cli.running import read_table, run_analysis
-from xldeg.data.tables.reader import (
-    guesses,
-    read_either,
-    read_fleet,
-    read_lives,
-    read_specimens,
-    read_units,
-)
+from xldeg.data.tables.reader import guesses, read_either, read_fleet, read_lives, read_specimens, read_units
 from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError
 from xldeg.methods.method import LIVES, SPECIMENS
@@ -266,7 +259,8 @@ def main(arguments: list[str] | None = None) -> None:
         # A mistake in the flags. Typer's versions keep its class in different places.
         if not hasattr(error, "format_message"):
             raise
-        if error.format_message():
-            print(f"{error.format_message()} See xldeg --help.", file=sys.stderr)
+        if message := error.format_message():
+            command = getattr(getattr(error, "ctx", None), "command_path", "xldeg")
+            print(f"{message} See {command} --help.", file=sys.stderr)
         sys.exit(2)
     sys.exit(code or 0)

@@ -14,15 +14,11 @@ from xldeg.cli.flags import LIFE_FLAGS
 from xldeg.data.cells.values import Conventions
 from xldeg.data.questions import MOST_ANSWERS, Question, as_flags
 from xldeg.data.tables.mapping import COLUMN_FLAGS, LIFE_ROLES, READING_ROLES, Flags, Selection
-from xldeg.data.tables.reader import (
-    Reader,
-    guesses,
-    read_lives,
-)
+from xldeg.data.tables.reader import Reader, guesses, read_lives
 from xldeg.data.tables.sources import read_files
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
-from xldeg.options import OPTIONS
+from xldeg.options import OPTIONS, OptionError
 from xldeg.output import check_target
 
 
@@ -36,23 +32,13 @@ def _choice(flags: dict[str, str], name: str, meanings: dict[str, str]) -> str |
 
 
 def _ask_user(question: Question) -> dict[str, str]:
-    """Asks the question on the terminal and returns the chosen flags.
-
-    With no terminal or no answer, raises it.
-    """
+    """Asks on the terminal, and returns the chosen flags. With no answer, it raises the question."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
         raise question
     answers = {str(number): answer for number, answer in enumerate(question.answers[:MOST_ANSWERS], 1)}
     lines = [f"  {number}  {as_flags(answer)}" for number, answer in answers.items()]
-    print(
-        question.problem,
-        *lines,
-        "Type a number, or Enter to stop: ",
-        sep="\n",
-        end="",
-        file=sys.stderr,
-        flush=True,
-    )
+    prompt = "\n".join([question.problem, *lines, "Type a number, or Enter to stop: "])
+    print(prompt, end="", file=sys.stderr, flush=True)
     if (typed := sys.stdin.readline().strip()) not in answers:
         raise question
     return answers[typed]
@@ -128,7 +114,9 @@ def run_analysis(
         progress.tell("Fitting", 0)
         try:
             result = analysis(**fixed, **options)
-        except XldegError as refusal:
+        except OptionError:
+            raise
+        except XldegError as refusal:  # the cause may be a column that was guessed wrongly
             raise XldegError(f"{refusal}{guess_note}") from None
         result = with_warnings(result, *file_warnings)
         template_warnings = () if out is None else xldeg.write_report(result, out, template)
