@@ -15,7 +15,7 @@ from tests.udfs.excel.com_server import MISSING, call_udf
 from tests.udfs.wheels import B10, B10_LOWER, B10_UPPER, LONG, MTTF, R300, READINGS, TIMES, WALD, row_of
 from xldeg import api
 from xldeg.analysis.table import Table
-from xldeg_udfs import answers, data
+from xldeg_udfs import cell_values, data
 from xldeg_udfs.formulas import FORMULAS
 
 WHEELS = (TIMES, READINGS, 889, None, WALD)
@@ -212,7 +212,7 @@ def test_warnings_are_shown_in_full(name):
 
 
 def test_values_that_excel_cannot_show():
-    grid = answers.tabulate(Table(("a", "b", "c"), ((math.inf, math.nan, "x" * 300),)), ["word " * 30])
+    grid = cell_values.tabulate(Table(("a", "b", "c"), ((math.inf, math.nan, "x" * 300),)), ["word " * 30])
     assert grid[1][:2] == ["#NUM!", ""] and len(grid[1][2]) == 255
     assert [len(row) for row in grid] == [4, 4, 4]
 

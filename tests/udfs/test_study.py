@@ -17,7 +17,7 @@ from tests.udfs.wheels import B10, LONG, TABLE
 from xldeg.errors import XldegError
 from xldeg.methods.registry import option_table
 from xldeg_udfs.book import Area, area_of
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.inputs import in_study_words
 from xldeg_udfs.saved.book import SavedBook
 from xldeg_udfs.study import freshness
@@ -74,7 +74,7 @@ SHEETS = {
 @pytest.mark.parametrize("case", SHEETS)
 def test_the_table_is_found_as_it_is_now(case):
     rows, before, now, left_out = SHEETS[case]
-    area, notices = SheetTables("S", cells([row or [None] for row in rows])).now(
+    area, notices = SheetTables("S", cells([row or [None] for row in rows])).find_again(
         area_of(f"S!{before}"), WHOLE
     )
     assert area == area_of(f"S!{now}")
@@ -83,23 +83,23 @@ def test_the_table_is_found_as_it_is_now(case):
 
 def test_a_part_grows_only_along_its_whole_side_and_another_studys_table_is_left_to_it():
     tables = SheetTables("S", cells(TABLE))
-    assert tables.now(area_of("S!A1:F9"), ITS_COLUMNS)[0] == area_of("S!A1:F14")
-    assert tables.now(area_of("S!A1:F9"), ITS_ROWS)[0] == area_of("S!A1:O9")
+    assert tables.find_again(area_of("S!A1:F9"), ITS_COLUMNS)[0] == area_of("S!A1:F14")
+    assert tables.find_again(area_of("S!A1:F9"), ITS_ROWS)[0] == area_of("S!A1:O9")
     twice = SheetTables("S", cells([*TABLE, [None], *TABLE]), [area_of("S!A16:O29")])
-    assert twice.now(area_of("S!A1:O14"), WHOLE)[0] == area_of("S!A1:O14")
+    assert twice.find_again(area_of("S!A1:O14"), WHOLE)[0] == area_of("S!A1:O14")
 
 
 def settled(rows, study=PAPER):
-    return study.with_columns(tuple(each.settle() for each in study.understand(cells(rows)).table.columns))
+    return study.with_columns(tuple(each.confirm() for each in study.parse_table(cells(rows)).table.columns))
 
 
 def roles(study, rows):
-    table = study.understand(cells(rows)).table
-    return {each.key: each.role for each in table.columns}, [each.key for each in table.unlike]
+    table = study.parse_table(cells(rows)).table
+    return {each.key: each.role for each in table.columns}, [each.key for each in table.guessed]
 
 
 def test_a_study_runs_on_cells_alone_and_loads_no_host():
-    outcome, held = PAPER.run(TASKS["analyse"], PAPER.understand(cells(TABLE)))
+    outcome, held = PAPER.run(TASKS["analyse"], PAPER.parse_table(cells(TABLE)))
     assert b_life(outcome, 0.1).estimate == B10
     assert held.summary == "14 units, 171 readings, the latest at 600,000 km"
     code = "import sys, xldeg_udfs.study.model; print(*sys.modules)"
@@ -107,10 +107,15 @@ def test_a_study_runs_on_cells_alone_and_loads_no_host():
     assert not {"xlwings", "pyopenvba", "xldeg_udfs.job", "xldeg_udfs.book"} & {*loaded}
 
 
+def test_the_refusal_of_an_input_gives_its_label_once():
+    with pytest.raises(XldegError, match=r'^Cost of an inspection: It holds "£20"'):
+        PAPER.with_inputs({"cost_inspect": "£20"}).check("cost_inspect")
+
+
 def test_columns_keep_their_roles_when_they_move_or_one_is_renamed():
     study = settled(TABLE)
     study = study.with_columns(
-        tuple(c.settle("ignore") if c.key == "wheel 3" else c for c in study.columns.values())
+        tuple(c.confirm("ignore") if c.key == "wheel 3" else c for c in study.columns.values())
     )
     moved = [[row[0], *row[:0:-1]] for row in TABLE]
     assert [key for key, role in roles(study, moved)[0].items() if role == "ignore"] == ["wheel 3"]
@@ -132,7 +137,7 @@ def test_a_new_column_is_a_unit_if_it_is_like_them_and_otherwise_a_question():
 
 def test_what_changed_in_the_table():
     def held(rows):
-        return PAPER.understand(cells(rows)).inventory
+        return PAPER.parse_table(cells(rows)).inventory
 
     now = [[f"W{w[6:]}" if w == "wheel 2" else w, km, mm] for w, km, mm in LONG[1:] if w != "wheel 3"]
     now[3][2] += 0.1
@@ -187,7 +192,7 @@ def test_an_option_that_a_sheet_lacks_gets_a_spare_row(tmp_path):
     book = openpyxl.load_workbook(FOLDER / "life-data.xlsx")
     next(cell for cell in book["Study"]["B"] if cell.value == "seed").value = None
     book.save(tmp_path / "older.xlsx")
-    ((_, held),) = read_studies(SavedBook(tmp_path / "older.xlsx"))
+    (held,), _ = read_studies(SavedBook(tmp_path / "older.xlsx"))
     mended, steps = held.with_missing_rows()
     assert mended.rows["seed"] == held.rows["#spare 0"] and steps[0].arguments[1] == [["seed", "seed"]]
 
@@ -300,9 +305,9 @@ def test_xldeg_run_obeys_a_role_and_names_a_bad_input(depot, xldeg_command):
     edit(
         path, lambda book: [book["Data"].cell(row, 16, value) for row, value in enumerate(["air", 21, 19], 1)]
     )
-    assert '\\"air\\" (column P). Its role was taken to be' in change("horizon", 100_000).out
+    assert 'new column P (\\"air\\") was guessed to be' in change("horizon", 100_000).out
     assert "Period to plan for ('Study'!C" in change("horizon", "soon").err
-    assert "is no role of a column" in change("/wheel 3", "Whatever").err
+    assert "is not a role for a column" in change("/wheel 3", "Whatever").err
     assert (
         len(xldeg_command("analyze", path, "--threshold", 889, "--ignore", "air", "--json").json["units"])
         == 14

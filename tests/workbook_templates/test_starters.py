@@ -26,7 +26,7 @@ from xldeg_udfs import job
 from xldeg_udfs.book import area_of
 from xldeg_udfs.formulas import FORMULAS
 from xldeg_udfs.saved.book import SavedBook
-from xldeg_udfs.saved.studies import studies_of, understand
+from xldeg_udfs.saved.studies import parse_saved_table, studies_of
 from xldeg_udfs.study.model import ADVISED
 from xldeg_udfs.study.page import INPUT_FILL
 from xldeg_udfs.study.sheet import read_studies
@@ -95,7 +95,7 @@ def test_a_viewer_that_does_not_calculate_shows_the_example_and_says_so(name):
 @pytest.mark.parametrize("name", STARTERS)
 def test_each_box_is_an_input_of_the_study_and_no_input_of_the_example_is_out_of_sight(name):
     book = SavedBook(FOLDER / f"{name}.xlsx")
-    ((_, held),) = read_studies(book)
+    (held,), _ = read_studies(book)
     page = openpyxl.load_workbook(book.path)[front.SHEET]
     yellow = {
         cell.coordinate for row in page for cell in row if cell.fill.start_color.rgb == f"FF{INPUT_FILL[1:]}"
@@ -116,7 +116,7 @@ def test_each_box_is_an_input_of_the_study_and_no_input_of_the_example_is_out_of
 def test_a_starter_shows_the_b10_that_its_button_gives(name):
     book = SavedBook(FOLDER / f"{name}.xlsx")
     (saved,), _ = studies_of(book, [])
-    outcome, _ = saved.held.study.run(STARTERS[name].task, understand(book, saved, [saved]))
+    outcome, _ = saved.stored.study.run(STARTERS[name].task, parse_saved_table(book, saved, [saved]))
     shortest = min((each for each in outcome.figures if each.at == 0.1), key=lambda each: each.estimate)
     shown = [book.value(area_of(book.names.definitions["", f"live_figure_{number}"])) for number in (1, 2)]
     assert shown == approx([shortest.estimate, shortest.lower], rel=1e-5)
@@ -148,7 +148,7 @@ def open_starter(calc, name):
 
 def change(calc, **inputs):
     """Each in its box on the first page, if it has one."""
-    ((_, held),) = read_studies(SavedBook(calc.starter))
+    (held,), _ = read_studies(SavedBook(calc.starter))
     for name, value in inputs.items():
         cell = held.cell(name)
         calc.do("put", cell.sheet, str(cell).partition("!")[2], [[value]])

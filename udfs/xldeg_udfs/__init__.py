@@ -1,6 +1,6 @@
 """What a spreadsheet calls. Each formula is a function of the same name here: `xldeg_udfs.XLDEG_LIFE`.
 
-The modules of this folder serve any host. `excel` is a thin host of them.
+A host is a program that shows xldeg's results: `excel`, `calc`, `browser` or `saved`. They share the rest.
 """
 
 from collections.abc import Callable

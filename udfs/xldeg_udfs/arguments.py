@@ -1,4 +1,4 @@
-"""The arguments of the formulas."""
+"""The arguments of the formulas, with their help."""
 
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -8,7 +8,7 @@ from xldeg.options import FOR_LIVES, Option
 
 @dataclass(frozen=True)
 class Argument:
-    """`help` serves the function wizard and the reference: at most 255 characters."""
+    """One argument of a formula. `help` is for the function wizard, which takes at most 255 characters."""
 
     name: str
     label: str = field(compare=False)  # the name alone says which argument it is
@@ -34,15 +34,15 @@ class DataKind:
 
     @property
     def ranges(self) -> tuple[Argument, ...]:
-        """The arguments that point at the user's data rather than at the study's inputs."""
+        """The arguments that hold the user's data: all but the limit and the options."""
         return tuple(argument for argument in self.arguments if argument not in (THRESHOLD, OPTIONS))
 
 
 THRESHOLD = Argument(
     "threshold",
     "Limit",
-    "The reading at which a unit counts as failed, in the readings' own units. Or a column with each unit's "
-    'limit, or its header among the covariates. Or, for several measures, "flange=26, diameter=840".',
+    "The reading at which a unit has failed, in the units of the readings. If units differ, give a column "
+    'of limits, or its header in covariates. For several measures, write "flange=26, diameter=840".',
 )
 OPTIONS = Argument(
     "options",
@@ -54,7 +54,8 @@ OPTIONS = Argument(
 COVARIATES = Argument(
     "covariates",
     "Working conditions",
-    "The columns of working conditions that terms names, and any of groups or limits, with their header row.",
+    "Further columns, with their headers: the stresses or working conditions named in the option terms, "
+    "and any column of groups or limits.",
     "optional",
 )
 RENEWED = Argument(
@@ -64,10 +65,10 @@ RENEWED = Argument(
     "optional",
 )
 DATES = Argument(
-    "dates", "Dates", "The date of each inspection, beside the times, for due dates.", "optional"
+    "dates", "Dates", "The date of each inspection. With these, results have due dates.", "optional"
 )
 INSTALLED = Argument(
-    "installed", "Installed", "The clock reading, or the date, at which each unit was new.", "optional"
+    "installed", "Installed", "The odometer reading, hours or date at which each unit was new.", "optional"
 )
 RETIRED = Argument(
     "retired", "Retired", "1 beside the last reading of a unit that has left service.", "optional"
@@ -75,8 +76,8 @@ RETIRED = Argument(
 MODES = Argument(
     "modes",
     "Failure modes",
-    "Why each unit failed. Among readings: the damage, such as a crack, on the row at whose time it "
-    "ended a life.",
+    "Why each unit failed. In a table of readings, name the damage, such as a crack, in the row where it "
+    "ended the unit's life.",
     "optional",
 )
 FRACTION = Argument("p", "Fraction failed", "The fraction failed, between 0 and 1: 0.1 gives B10.")
@@ -88,14 +89,14 @@ INSPECTIONS = DataKind(
         Argument(
             "times",
             "Times",
-            "The time, distance or date of each inspection: one column or one row. Or the whole table with "
-            "its headers, here and as the readings.",
+            "The time, distance or date of each inspection, in one column or one row. Or give the whole "
+            "table with its headers, both here and as the readings.",
         ),
         Argument(
             "readings",
             "Readings",
             "The measurements: one column beside the times, or a block with a column or a row for each unit. "
-            "For several measures, a column for each, with its header.",
+            "For several measures, give a column for each, with its header.",
         ),
         THRESHOLD,
         Argument(
@@ -131,8 +132,8 @@ LIVES = DataKind(
         Argument(
             "upper",
             "Upper times",
-            "For failures found at an inspection: the row failed between its time and this one. "
-            "A blank is a unit still working.",
+            "For a failure found at an inspection: the time when it was found. Then times is when the unit "
+            "was last seen working. Leave it blank for a unit still working.",
             "optional",
         ),
         MODES,
@@ -159,12 +160,9 @@ FLEET = DataKind(
     (*INSPECTIONS.scopes, "forecast", "reprofile"),
 )
 
-# A pilot's readings, which planning values can replace.
+# The readings of a pilot test. They are optional, since planning values can take their place.
 PILOT = DataKind(
     "pilot",
-    tuple(
-        replace(each, need="optional") if each.need == "required" else each
-        for each in INSPECTIONS.arguments[:-1]
-    ),
+    tuple(replace(argument, need="optional") for argument in INSPECTIONS.arguments[:-1]),
     (*FLEET.scopes, "planning"),
 )

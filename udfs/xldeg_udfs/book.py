@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from xldeg.data.cells.grid import Cells, column_letters, column_number
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 
 PREFIX = "xldeg_"  # of every name that xldeg defines
 ROWS, COLUMNS = 2**20, 2**14
@@ -17,7 +17,7 @@ _OPEN_DOCUMENT = re.compile(rf"\[?\$?({_SHEET})\.{_CORNER}(?::(?:\$?\1)?\.{_CORN
 
 
 class Area(NamedTuple):
-    """Its first and last rows and columns, counted from 0."""
+    """A block of cells on a sheet. Rows and columns count from 0, and the last ones are included."""
 
     sheet: str
     top: int
@@ -33,8 +33,9 @@ class Area(NamedTuple):
     def width(self) -> int:
         return self.right - self.left + 1
 
-    def but(self, **edges: Any) -> "Area":
-        return Area(**{name: edges.get(name, getattr(self, name)) for name in Area.__annotations__})
+    def but(self, **changes: Any) -> "Area":
+        """A copy with some edges, or the sheet, changed."""
+        return self._replace(**changes)
 
     @classmethod
     def cell(cls, sheet: str, row: int, column: int) -> "Area":
@@ -55,14 +56,14 @@ class Area(NamedTuple):
 
     @property
     def local(self) -> str:
-        """As a formula on its own sheet spells it."""
+        """The address without the sheet, such as $A$1:$C$9."""
         first = f"${column_letters(self.left)}${self.top + 1}"
         last = f"${column_letters(self.right)}${self.bottom + 1}"
         return first if last == first else f"{first}:{last}"
 
     @property
     def absolute(self) -> str:
-        """As a formula on any sheet spells it."""
+        """The address with the sheet, such as 'Data'!$A$1:$C$9."""
         sheet = self.sheet.replace("'", "''")
         return f"'{sheet}'!{self.local}"
 
@@ -72,19 +73,25 @@ class Area(NamedTuple):
 
 
 def area_of(definition: str) -> Area | None:
-    """None unless it is one block of cells in this workbook."""
-    found = _EXCEL.fullmatch(definition) or _OPEN_DOCUMENT.fullmatch(definition)
-    if found is None or "#REF!" in definition or not (found[2] or found[3]):
+    """Parses an Excel or OpenDocument reference. None unless it is one block of cells in this workbook."""
+    match = _EXCEL.fullmatch(definition) or _OPEN_DOCUMENT.fullmatch(definition)
+    if match is None or "#REF!" in definition:
         return None
-    sheet = found[1][1:-1].replace("''", "'") if found[1].startswith("'") else found[1]
-    first, last = found.group(2, 3), found.group(4, 5) if found[4] or found[5] else found.group(2, 3)
-    left, right = sorted([column_number(first[0] or "A"), column_number(last[0]) if last[0] else COLUMNS - 1])
-    top, bottom = sorted([int(first[1] or 1) - 1, int(last[1] or ROWS) - 1])
+    sheet, first_column, first_row, last_column, last_row = match.groups()
+    if not (first_column or first_row):
+        return None
+    if not (last_column or last_row):
+        last_column, last_row = first_column, first_row
+    if sheet.startswith("'"):
+        sheet = sheet[1:-1].replace("''", "'")
+    last = column_number(last_column) if last_column else COLUMNS - 1
+    left, right = sorted([column_number(first_column or "A"), last])
+    top, bottom = sorted([int(first_row or 1) - 1, int(last_row or ROWS) - 1])
     return Area(sheet, top, left, bottom, right)
 
 
 def text_of(definition: str) -> str:
-    """Of a name that holds a text, which Excel may have saved in pieces; otherwise empty."""
+    """The text that a defined name holds, which Excel may have saved in pieces. Empty if it holds no text."""
     if not re.fullmatch(r'(?:_xlfn\._LONGTEXT\()?(?:"(?:[^"]|"")*"[&,]?)+\)?', definition):
         return ""
     return "".join(re.findall(r'"((?:[^"]|"")*)"', definition)).replace('""', '"')
@@ -92,9 +99,10 @@ def text_of(definition: str) -> str:
 
 @dataclass
 class Names:
-    """`definitions` are by sheet (empty for the workbook's own) and by name in lower case.
+    """A workbook's sheets and defined names. A sheet that is only a chart counts as hidden.
 
-    A sheet that is only a chart counts as hidden.
+    The keys of `definitions` are the sheet (empty for a name of the whole workbook) and the name in lower
+    case.
     """
 
     sheets: list[str] = field(default_factory=list)
@@ -121,13 +129,13 @@ class Book(ABC):
         return self.rows(cell)[0][0]
 
     def text(self, name: str, sheet: str = "") -> str:
-        """Of a name, given without the prefix, that holds a text."""
+        """The text held by the defined name `xldeg_<name>`, or an empty one."""
         return text_of(self.names.definitions.get((sheet, PREFIX + name), ""))
 
     def defines(self, name: str, sheet: str = "") -> bool:
         return (sheet, PREFIX + name) in self.names.definitions
 
     def area(self, name: str, sheet: str = "") -> Area | None:
-        """None if there is no such name, or its cells have been deleted."""
+        """The cells of the defined name `xldeg_<name>`. None if it is not defined, or they were deleted."""
         area = area_of(self.names.definitions.get((sheet, PREFIX + name), ""))
         return area if area and area.sheet in self.names.sheets else None

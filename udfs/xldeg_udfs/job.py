@@ -1,4 +1,4 @@
-"""One job for a host's button: read the request in a folder, report progress, write a reply."""
+"""Runs one click of a host's button: reads the request in a folder, reports progress, and writes a reply."""
 
 import json
 import os
@@ -23,14 +23,14 @@ STEPS_FILE = "steps.txt"  # what Python asks of Excel meanwhile
 ANSWER_FILE = "answer.json"
 OUTPUT_FILE = "xldeg-workbook.xlsx"
 
-BEAT_SECONDS = 0.25
+BEAT_SECONDS = 0.25  # between progress reports; also the longest wait before a cancel is noticed
 VBA_EPOCH = datetime(1899, 12, 30)
 COM_ERROR_BASE = -2146828288  # plus VBA's number of a cell error, such as 2042 for #N/A
 
 
 @dataclass(frozen=True)
 class Request:
-    """Its members are the `action` and the host's `version`. An action's workbook goes to `output`."""
+    """The host's request, whose `members` are the `action` and the `version`. A workbook goes to `output`."""
 
     members: Mapping[str, Any]
     output: Path
@@ -49,44 +49,45 @@ def run(folder: Path, perform: Callable[[Request], Reply], abandon: Callable[[],
         text = (folder / REQUEST_FILE).read_text("ascii")
     except FileNotFoundError:  # cancelled before Python had started
         return
-    heart = _Heartbeat(folder, abandon)
-    heart.start()
+    heartbeat = _Heartbeat(folder, abandon)
+    heartbeat.start()
     try:
         members = decode(text)
         if members["version"] != __version__ and members["action"] != "check":
             raise XldegError(
-                f"The add-in in Excel is version {members['version']} and its Python is {__version__}. "
+                f"The Excel add-in is version {members['version']}, but xldeg itself is {__version__}. "
                 "Close Excel and run the xldeg setup again."
             )
-        with progress.watch(heart.note):
+        with progress.watch(heartbeat.note):
             reply = {"done": "yes", **perform(Request(members, folder / OUTPUT_FILE))}
     except Withdrawn:
-        heart.join()  # which notices that too, and tidies up
+        heartbeat.join()  # which notices that too, and tidies up
         return
     except Exception as fault:
         reply = {"error": reason_for(fault)}
-    heart.finish()
+    heartbeat.finish()
     with suppress(FileNotFoundError):  # cancelled at the last moment
-        _publish(folder / REPLY_FILE, reply)
+        _publish_fields(folder / REPLY_FILE, reply)
 
 
 def reason_for(fault: Exception) -> str:
-    """What the user is told of whatever stopped a run."""
+    """The message for the user about an exception that stopped a run."""
     if isinstance(fault, XldegError):
         return str(fault)
     if isinstance(fault, ImportError):
-        return f"A part of xldeg's Python does not load ({fault}). Run the xldeg setup again."
+        return f"A part of xldeg could not be loaded ({fault}). Run the xldeg setup again."
     if isinstance(fault, OSError):
         return f"A file could not be read or written. Check that the disk has room. ({fault})"
     return f"xldeg has a fault, please report it: {type(fault).__name__}: {fault}"
 
 
 def decode(text: str) -> Any:
-    """A host's JSON, in which {"error": number} and {"date": days} stand for such cells."""
-    return json.loads(text, parse_int=float, object_hook=_cell)
+    """Parses a host's JSON, in which {"error": number} and {"date": days} stand for such cells."""
+    return json.loads(text, parse_int=float, object_hook=_decode_cell)
 
 
-def _cell(members: dict[str, Any]) -> object:
+def _decode_cell(members: dict[str, Any]) -> object:
+    """A JSON object as the error code or the date that it stands for. Any other object is unchanged."""
     if members.keys() == {"error"}:
         return COM_ERROR_BASE + int(members["error"])
     if members.keys() == {"date"}:
@@ -95,7 +96,7 @@ def _cell(members: dict[str, Any]) -> object:
 
 
 def escaped(text: str, also: str = "") -> str:
-    """In plain ASCII, as Decoded in Exchange.bas reads it: % and four hex digits stand for a UTF-16 unit."""
+    """Text as ASCII for Exchange.bas: other characters, % and those in `also` become %XXXX, in UTF-16."""
 
     def code(match: re.Match[str]) -> str:
         return "%" + match[0].encode("utf-16-be", "surrogatepass").hex("%", 2)
@@ -103,12 +104,12 @@ def escaped(text: str, also: str = "") -> str:
     return re.sub("|".join([r"[^ -$&-~]", *also]), code, text)
 
 
-def _publish(path: Path, fields: Reply) -> None:
+def _publish_fields(path: Path, fields: Reply) -> None:
     publish_line(path, "\t".join(f"{key}={escaped(value)}" for key, value in fields.items()))
 
 
 def publish_line(path: Path, line: str) -> None:
-    """It appears whole."""
+    """Writes a one-line file atomically, so that the host never reads half of it."""
     draft = path.with_suffix(".part")
     try:
         draft.write_text(line, "ascii")  # no line feed, which Line Input may take for part of the last field
@@ -134,6 +135,7 @@ class _Heartbeat(threading.Thread):
         self.join()
 
     def run(self) -> None:
+        """Writes the progress file at each beat, until the job ends or the host deletes the request."""
         for beat in count():
             if not (self._folder / REQUEST_FILE).exists():
                 with suppress(OSError):
@@ -142,6 +144,6 @@ class _Heartbeat(threading.Thread):
                 self._abandon()
                 return
             with suppress(OSError):  # Windows refuses to replace the file while Excel reads it
-                _publish(self._folder / PROGRESS_FILE, {"beat": str(beat), "step": self._step})
+                _publish_fields(self._folder / PROGRESS_FILE, {"beat": str(beat), "step": self._step})
             if self._finished.wait(BEAT_SECONDS):
                 return

@@ -5,7 +5,7 @@ A block given as `times` (and as `readings`) is a whole table, whose columns get
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,32 +21,32 @@ from xldeg.data.tables.unused_columns import unused_beside
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.options import OPTIONS
-from xldeg_udfs.inputs import FLAG, in_study_words
+from xldeg_udfs.inputs import FLAG, FLAGS, in_study_words
 from xldeg_udfs.roles import TableColumn, read_by_roles
-
-FLAGS = {field.name for field in fields(Flags)}
 
 
 def _reader_for(arguments: Collection[str]) -> Reader:
-    """By the names of an analysis' arguments."""
+    """The table reader that suits an analysis with arguments of these names."""
     for name, reader in (("dates", read_fleet), ("units", read_units), ("readings", read_specimens)):
         if name in arguments:
             return reader
     return read_lives
 
 
-def _as_options(text: str) -> str:
-    """With the command line's flags spelled as a formula's options."""
+def _in_formula_words(text: str) -> str:
+    """Rewords a message for a formula: the command line's flags become options."""
 
-    def option(found: re.Match[str]) -> str:
-        if found[1] == "threshold":
-            return "the threshold" + (f' "{found[2]}"' if found[2] else "")
-        return f"the option {found[1]}" + (f"={found[2]}" if found[2] else "")
+    def option(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        if name == "threshold":
+            return f'the threshold "{value}"' if value else "the threshold"
+        return f"the option {name}={value}" if value else f"the option {name}"
 
     return FLAG.sub(option, text)
 
 
 def is_whole_table(ranges: Mapping[str, Cells]) -> bool:
+    """Whether `times` is a block of cells, and `readings` is the same block or is left out."""
     times = ranges.get("times")
     if times is None or min(len(times), times.width) < 2:
         return False
@@ -55,6 +55,7 @@ def is_whole_table(ranges: Mapping[str, Cells]) -> bool:
 
 
 def _flags(ranges: Mapping[str, Cells], options: Mapping[str, object]) -> Flags:
+    """How to read a whole table, from the formula's options and limit. Any further range is refused."""
     if others := sorted(ranges.keys() - {"times", "readings", "covariates", "threshold"}):
         raise XldegError(
             f"times ({ranges['times'].extent()}) is a whole table, whose columns xldeg finds by itself. "
@@ -64,7 +65,8 @@ def _flags(ranges: Mapping[str, Cells], options: Mapping[str, object]) -> Flags:
     if (limit := ranges.get("threshold")) is not None:
         if limit.filled.sum() != 1:
             raise XldegError(
-                f"With a whole table, threshold ({limit.extent()}) is one cell: a number, a column's header, "
+                f"With a whole table, threshold ({limit.extent()}) must be one cell: a number, a column's "
+                "header, "
                 "or text such as flange=26, diameter=840."
             )
         given["threshold"] = limit.label(*np.argwhere(limit.filled)[0])
@@ -78,7 +80,7 @@ def run_on_selection(
     limit: Any,
     options: Mapping[str, object],
 ) -> Any:
-    """`arguments` are the analysis'. A table may have a column, such as the dates, that it has no use for."""
+    """Runs an analysis on the columns that a reader selected, passing only those named in `arguments`."""
     taken = api.arguments_for(analysis, replace(selection, warnings=[]))
     given: dict[str, Any] = {
         name: cells for name, cells in taken.ranges.items() if name in (*arguments, "modes")
@@ -96,9 +98,9 @@ def run_on_table(
     options: Mapping[str, object],
     columns: Mapping[str, TableColumn] | None,
 ) -> Any:
-    """`columns` have their roles, if the options are a study's."""
+    """Reads the whole table given as `times`, and runs the analysis. `columns` are a study's roles."""
     flags, reader = _flags(ranges, options), _reader_for(arguments)
-    worded = _as_options if columns is None else in_study_words
+    reword = _in_formula_words if columns is None else in_study_words
     try:
         if columns is None:
             selection = reader(find_table(ranges["times"]), flags)
@@ -106,31 +108,33 @@ def run_on_table(
             reader = read_fleet if reader is read_units else reader
             selection = read_by_roles(reader, ranges["times"], columns, flags).selection
     except XldegError as refusal:
-        raise XldegError(worded(str(refusal))) from None
-    own = FLAGS - (set() if reader is read_lives else OPTIONS.keys())
-    others = {name: value for name, value in options.items() if name not in own}
+        raise XldegError(reword(str(refusal))) from None
+    for_reader = FLAGS if reader is read_lives else FLAGS - OPTIONS.keys()
+    for_analysis = {name: value for name, value in options.items() if name not in for_reader}
     try:
-        outcome = run_on_selection(analysis, arguments, selection, ranges.get("threshold"), others)
+        outcome = run_on_selection(analysis, arguments, selection, ranges.get("threshold"), for_analysis)
     except XldegError as refusal:
         guessed = guesses(selection, flags) if columns is None else ""
-        raise XldegError(worded(f"{refusal}{guessed}")) from None
-    return with_warnings(outcome, *(Notice(each.code, worded(each)) for each in selection.warnings))
+        raise XldegError(reword(f"{refusal}{guessed}")) from None
+    return with_warnings(outcome, *(Notice(notice.code, reword(notice)) for notice in selection.warnings))
 
 
 def run_on_ranges(
     analysis: Callable[..., Any], ranges: Mapping[str, Cells], options: Mapping[str, object]
 ) -> Any:
-    """With a warning of each covariate that seems to have another part to play."""
+    """Runs an analysis on separate ranges. It warns if an unused covariate looks like an argument."""
     taken = api.arguments_for(analysis, Selection(dict(ranges), {}, []))
     outcome = analysis(**taken.ranges, **options)
     outcome = with_warnings(outcome, *taken.warnings) if taken.warnings else outcome
     if "covariates" not in ranges:
         return outcome
-    spoken = " ".join(str(options.get(name, "")) for name in ("terms", "by", "group", "cluster")).casefold()
-    idle = {
+    mentioned = " ".join(
+        str(options.get(name, "")) for name in ("terms", "by", "group", "cluster")
+    ).casefold()
+    unused = {
         name: cells
         for name, cells in named_columns(ranges["covariates"]).items()
-        if name.casefold() not in spoken
+        if name.casefold() not in mentioned
     }
-    warnings = unused_beside({role: cells for role, cells in ranges.items() if role != "covariates"}, idle)
+    warnings = unused_beside({role: cells for role, cells in ranges.items() if role != "covariates"}, unused)
     return with_warnings(outcome, *warnings) if warnings else outcome

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from xldeg.methods.registry import option_table
 from xldeg.options import option_text
-from xldeg_udfs.answers import NOTES
 from xldeg_udfs.arguments import DATES, FLEET, INSPECTIONS, LIVES, Argument
+from xldeg_udfs.cell_values import NOTES
 from xldeg_udfs.data import MEMO_SIZE
 from xldeg_udfs.formulas import FORMULAS, Formula
 
@@ -116,8 +116,8 @@ Failures are real Excel errors, so `IFERROR` works.
 | `#VALUE!` | The data or options were refused, or Python was not reached. A table shows the reason beside \
 the error; for a one-number formula, give `XLDEG_CHECK` the same `DATA`. With `terms`, a one-number formula \
 also needs `use` to pick one working condition. |
-| `#NUM!` | `p` is not between 0 and 1, `t` is not a time, or the figure is infinite. |
-| `#N/A` | `p` or `t` is blank, or the figure does not exist, such as a bound with `interval=none`. |
+| `#NUM!` | `p` is not between 0 and 1, `t` is not zero or more, or a figure in a table is infinite. |
+| `#N/A` | `p` or `t` is blank, or there is no finite figure, such as a bound with `interval=none`. |
 | `#NAME?` | The add-in is not loaded, or the formula needs **Repair links**. |
 
 ## Recalculation

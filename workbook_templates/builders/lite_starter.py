@@ -19,12 +19,11 @@ from builders.live_book import (
 )
 from xldeg.version import __version__
 from xldeg_udfs import book as workbooks
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.inputs import LIMIT, NAME, input_of
 from xldeg_udfs.study import page
 from xldeg_udfs.study.model import ADVISED, TableStudy
-from xldeg_udfs.study.new_sheet import add_study_sheet
-from xldeg_udfs.study.sheet import WAITING, StudySheet, TaskState
+from xldeg_udfs.study.sheet import WAITING, StudySheet, TaskState, add_study_sheet
 from xldeg_udfs.study.tasks import OF_READINGS
 
 FRONT, DATA, STUDY = "Start", "Data", "Study"
@@ -119,6 +118,8 @@ def build() -> bytes:
     book.fill(Area(data, 1, 0), rows[1:])
     study = TableStudy(OF_READINGS, {NAME: "Wheels", **ADVISED, **INPUTS})
     place = workbooks.Area(DATA, 0, 0, len(rows) - 1, len(rows[0]) - 1)
-    held = StudySheet(1, study, place, DATA, tasks={"analyse": TaskState(WAITING)}, sheet=STUDY)
-    add_study_sheet(book.workbook, held, study.understand(CellRange(rows, place.absolute).cells(DATA)), boxes)
+    stored = StudySheet(1, study, place, DATA, tasks={"analyse": TaskState(WAITING)}, sheet=STUDY)
+    add_study_sheet(
+        book.workbook, stored, study.parse_table(CellRange(rows, place.absolute).cells(DATA)), boxes
+    )
     return book.finish()

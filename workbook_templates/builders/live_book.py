@@ -12,7 +12,7 @@ from xlsxwriter.utility import quote_sheetname, xl_range, xl_range_abs, xl_rowco
 from xlsxwriter.worksheet import Worksheet
 
 from xldeg.report import palette
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.formulas import FORMULAS
 
 Values = Mapping[str, Sequence[Sequence[Any]]]  # each sheet's rows, from A1

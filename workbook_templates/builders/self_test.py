@@ -18,7 +18,7 @@ from builders.live_book import (
     quoted,
     set_page,
 )
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 
 FIRST_ROW = 8
 TOLERANCE = 0.001

@@ -136,7 +136,8 @@ def test_entered_formulas_give_real_errors_and_text_that_compares(desk, office, 
     assert re.search("'Data'!C5.*#DIV/0!", office.shown("Front", "E1"))
     office.put("Data", "C5", [[TABLE[4][2]]])
     office.put("Data", "XFD1048576", [["stray"]])
-    assert "delete anything far from it" in office.shown("Front", "E1")
+    refusal = office.shown("Front", "E1")
+    assert "furthest filled cell is 'Data'!XFD1048576" in refusal and "delete anything far from it" in refusal
 
 
 def test_dates_hours_and_truth_values_keep_their_meaning(desk, office, tmp_path):

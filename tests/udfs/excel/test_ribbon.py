@@ -136,7 +136,7 @@ def test_a_role_is_obeyed_and_a_new_kind_of_column_is_asked_about_once(analysed)
     user.set(STUDY, **{"wheel 3": "Not used"})
     assert user.is_stale(LIFE)
     user.put("Wheels", "P1", [["air (C)"], *([20 + row % 3] for row in range(13))])
-    assert user.click("refresh", None, None) == "" and '"air (C)" (column P) is new' in user.questions[0]
+    assert user.click("refresh", None, None) == "" and 'column P ("air (C)") is new' in user.questions[0]
     assert user.figure("analyse_units") == 13 and user.input(STUDY, "air (C)") == "Not used"
     assert user.click("refresh") == "" and not user.questions
 
@@ -226,7 +226,7 @@ def test_a_python_that_dies_does_not_hang_excel(start):
 
 def test_an_addin_of_another_version_is_refused(start, monkeypatch):
     monkeypatch.setattr(job, "__version__", "99.0")
-    assert "its Python is 99.0" in start().click("refresh")
+    assert "xldeg itself is 99.0" in start().click("refresh")
 
 
 @slow

@@ -13,8 +13,7 @@ from pyopenvba.interpreter._values import EMPTY, VBAErrorValue
 from tests.udfs import wheels
 from tests.udfs.excel.simulator import COM_ERROR, to_python, when
 from tests.udfs.wheels import B10, B10_LOWER, TABLE, WALD, row_of
-from xldeg_udfs import budget
-from xldeg_udfs.formulas import FORMULAS
+from xldeg_udfs.formulas import FORMULAS, registry
 
 VALUE, NUM, NA = (COM_ERROR + number for number in (2015, 2036, 2042))
 SHEET = "'Joe''s wheels'"
@@ -147,7 +146,7 @@ def test_a_currency_format_rounds_nothing(excel, tmp_path):
 
 
 def test_the_function_wizard_does_not_wait_for_a_slow_answer(excel, book, monkeypatch):
-    monkeypatch.setattr(budget, "GLANCE_SECONDS", -1)
+    monkeypatch.setattr(registry, "QUICK_SECONDS", -1)
     data = (*DATA[:-1], "baseline=966; interval=bootstrap; replicates=200")
     excel.toolbar.properties["enabled"] = False
     assert "being entered" in excel.formula("XLDEG_LIFE", *data)[0][1]

@@ -119,7 +119,7 @@ def test_only_the_remembered_units_are_analysed_and_the_others_are_named(run, bo
     result = run(book({"Data": TABLE}, WIDE | {"inspection_readings": "Data!$B$1:$F$14"}))
     assert len(result["units"]) == 5 and "column G" in said(result, "cells-left-out")
     result = run(book({"Data": TABLE}, WIDE | {"inspection_readings": "Data!$B$1:$N$14"}))  # one was added
-    assert len(result["units"]) == 14 and "was included" in said(result, "range-grown")
+    assert len(result["units"]) == 14 and "new cells are included" in said(result, "range-grown")
 
 
 SHORT = {"inspection_times": "Data!$A$1:$A$9", "inspection_readings": "Data!$B$1:$O$9"}
@@ -153,7 +153,7 @@ def test_inspections_added_past_the_ranges_are_taken_in_and_told_of(run, book, c
     rows, names, left_out = GROWN[case]
     result = run(book({"Data": rows}, names))
     assert b10(result) == approx(b10(run(book({"Data": TABLE}, WIDE))), rel=1e-9) == B10
-    assert "was included" in said(result, "range-grown")
+    assert "new cells are included" in said(result, "range-grown")
     assert left_out in said(result, "cells-left-out") and bool(left_out) == bool(
         said(result, "cells-left-out")
     )
@@ -204,11 +204,11 @@ def test_another_analysis_borrows_the_remembered_readings(run, book):
 REFUSED = {
     "no Settings": (({"Data": TABLE}, {}, None), "no xldeg study"),
     "no limit": (({"Data": TABLE}, {}, {}), f"'{SHEET}'!B5"),
-    "two tables": (({"A": TABLE, "B": samples.wheel_lives()},), "Call the one with the table Data"),
+    "two tables": (({"A": TABLE, "B": samples.wheel_lives()},), "Rename the sheet with the table to Data"),
     "no table": (({"Data": [["nothing yet"]]},), "holds no rows of numbers"),
     "an emptied sheet": (({"Data": []}, WIDE), "is empty"),
     "deleted cells": (({"Data": LONG}, LONG_SHORT | {"inspection_units": "Data!#REF!"}), "have been deleted"),
-    "another workbook": (({"Data": TABLE}, WIDE | {"inspection_times": "[1]Data!$A:$A"}), "no single block"),
+    "another workbook": (({"Data": TABLE}, WIDE | {"inspection_times": "[1]Data!$A:$A"}), "is not one block"),
     "half the ranges": (({"Data": TABLE}, {"inspection_times": "Data!$A:$A"}), "xldeg_inspection_readings"),
 }
 
@@ -233,7 +233,7 @@ def test_no_file_of_the_users_is_overwritten(refusal, book):
     assert "never overwritten" in refusal(path, "--out", path)
     assert "not overwritten" in refusal(path, "--out", other)
     book({"Notes": [["mine"]]}, values=None, file="mine-report.xlsx")
-    assert "is no xldeg report" in refusal(path)
+    assert "is not an xldeg report" in refusal(path)
 
 
 def test_a_folder_is_reported_on_whatever_else_it_holds(xldeg_command, book, brief, tmp_path):

@@ -1,4 +1,4 @@
-"""A study with the changes that were made on the page, and what it then makes of its table."""
+"""A study with the changes that were made on the page, and its table as that study reads it."""
 
 import re
 from collections.abc import Mapping
@@ -9,15 +9,13 @@ from typing import Any
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import Kind
 from xldeg.data.questions import Answer, Question
-from xldeg.data.tables.mapping import ROLES
 from xldeg.errors import XldegError
 from xldeg.methods.registry import option_table
-from xldeg.notices import Notice
 from xldeg_udfs.book import Area, area_of
 from xldeg_udfs.browser.sources import TableSource
 from xldeg_udfs.inputs import LIMIT, NAME, TEMPLATE, in_study_words
 from xldeg_udfs.roles import TableColumn, columns_of
-from xldeg_udfs.study.model import ADVISED, TableStudy, Understanding
+from xldeg_udfs.study.model import ADVISED, ParsedTable, TableStudy
 from xldeg_udfs.study.page import is_typed_as_text
 from xldeg_udfs.study.sheet import StudySheet
 from xldeg_udfs.study.tasks import OF_READINGS, TABLE_KINDS, TASKS, TableKind, Task, tasks_of
@@ -42,9 +40,10 @@ _REMEDIES = {
 
 
 def in_page_words(text: object) -> str:
+    """Rewords a message for the page: remedies that name flags or commands name the page's controls."""
     worded = in_study_words(str(text))
-    for remedy, own in _REMEDIES.items():
-        worded = re.sub(remedy, own, worded)
+    for remedy, on_page in _REMEDIES.items():
+        worded = re.sub(remedy, on_page, worded)
     return worded
 
 
@@ -71,59 +70,65 @@ class Edits:
 
 @dataclass(frozen=True)
 class PageStudy:
-    """`held` has the study as it was edited. With a `refusal`, the table cannot be analysed."""
+    """The page's study as edited, with its task and its table. With a `refusal`, it cannot be analysed."""
 
     source: TableSource | None
-    held: StudySheet
+    stored: StudySheet
     task: Task
     cells: Cells | Mapping[str, Cells] | None = None
-    understood: Understanding | None = None
+    parsed: ParsedTable | None = None
     refusal: XldegError | None = None
 
     @property
     def study(self) -> TableStudy:
-        return self.held.study
+        return self.stored.study
 
     @property
     def columns(self) -> list[TableColumn]:
-        if self.understood:
-            return list(self.understood.table.columns)
+        """The table's columns with their roles, as far as they are known even if it cannot be read."""
+        if self.parsed:
+            return list(self.parsed.table.columns)
         if isinstance(self.cells, Cells) and self.study.kind.reader:
             with suppress(XldegError):
                 return columns_of(self.study.kind.reader, self.cells, self.study.columns)
         return []
 
     def require_table(self) -> None:
+        """Raises the error, if any, that keeps the table from being analysed."""
         if isinstance(self.refusal, Question):
             raise XldegError(f"{self.refusal.problem} Choose an answer above the table.")
         if self.refusal:
             raise self.refusal
 
 
-def _entered(name: str, text: str) -> Any:
-    """As a cell would hold it. A number that could be read in two ways stays text, and is refused."""
+def _typed_value(name: str, text: str) -> Any:
+    """A field's text as a cell would hold it. An ambiguous number such as 1.234 stays text, to be refused."""
     text = text.strip()
     if name == NAME or is_typed_as_text(name) or not _NUMBER.fullmatch(text):
         return text or None
     return float(text) if Cells.of([[text]], name).kinds[0, 0] == Kind.NUMBER else text
 
 
-def _belongs(name: str, kind: TableKind) -> bool:
+def _applies_to(name: str, kind: TableKind) -> bool:
+    """Whether a study of this kind of table has an input of this name."""
     if name in (NAME, TEMPLATE, *kind.inputs, *kind.flags):
         return True
     return name in option_table() and kind.arguments.takes(option_table()[name])
 
 
-def _edited(study: TableStudy, edits: Edits) -> TableStudy:
+def _with_edits(study: TableStudy, edits: Edits) -> TableStudy:
+    """The study with the kind, answers, inputs and roles that were chosen on the page."""
     kind = TABLE_KINDS[edits.kind] if edits.kind else study.kind
     if kind is not study.kind:
-        study = TableStudy(kind, {name: each for name, each in study.inputs.items() if _belongs(name, kind)})
+        study = TableStudy(
+            kind, {name: value for name, value in study.inputs.items() if _applies_to(name, kind)}
+        )
     for answer in edits.answers:
         study = study.with_answer(answer)
     typed = {
-        name: _entered(name, text)
+        name: _typed_value(name, text)
         for name, text in edits.inputs.items()
-        if _belongs(name, kind) or name in study.inputs
+        if _applies_to(name, kind) or name in study.inputs
     }
     places = {name: place for name, place in study.places.items() if name not in typed}
     study = replace(study.with_inputs(typed), places=places)
@@ -132,49 +137,41 @@ def _edited(study: TableStudy, edits: Edits) -> TableStudy:
     return study
 
 
-def _part(source: TableSource, edits: Edits) -> Area | None:
+def _cells_to_use(source: TableSource, edits: Edits) -> Area | None:
+    """The area typed in the field Cells to use, or None if that is blank."""
     if not (typed := edits.cells.strip().upper()):
         return None
     if (area := area_of(f"any!{typed}")) is None:
         raise XldegError(f'Cells to use is "{typed[:40]}". Write it as A3:F40, or A:F for whole columns.')
-    return area.but(sheet=source.held.table_sheet)
-
-
-def _with_new_columns(understood: Understanding) -> Understanding:
-    new = (
-        Notice(
-            "new-column",
-            f"The table has a new column unlike the others, {column.title}. Its role was taken to be "
-            f"{ROLES[column.role].label}. If that is wrong, change it above the column.",
-        )
-        for column in understood.table.unlike
-    )
-    return replace(understood, notices=(*understood.notices, *new))
+    return area.but(sheet=source.stored.table_sheet)
 
 
 def read_study(source: TableSource | None, edits: Edits) -> PageStudy:
-    """It fits nothing, and raises no refusal."""
-    held = source.held if source else StudySheet(1, TableStudy(OF_READINGS, ADVISED))
-    study = _edited(held.study, edits)
+    """Applies the page's edits to a source, and reads its table. An error is kept, not raised."""
+    stored = source.stored if source else StudySheet(1, TableStudy(OF_READINGS, ADVISED))
+    study = _with_edits(stored.study, edits)
     tasks = tasks_of(study.kind)
     wanted = [TASKS.get(edits.task), source.task if source else None]
-    seen = PageStudy(source, replace(held, study=study), next((t for t in wanted if t in tasks), tasks[0]))
+    task = next((task for task in wanted if task in tasks), tasks[0])
+    current = PageStudy(source, replace(stored, study=study), task)
     if not study.kind.reader:
-        return seen
+        return current
     if source is None:
-        return replace(seen, refusal=XldegError("There is no table yet. Choose a file, or paste cells."))
+        return replace(current, refusal=XldegError("There is no table yet. Choose a file, or paste cells."))
     try:
-        held, cells, notices = source.table(_part(source, edits))
-        seen = replace(seen, held=replace(held, study=study), cells=cells)
-        understood = _with_new_columns(study.understand(cells, *source.notices, *notices))
-        seen = replace(seen, understood=understood)
+        stored, cells, notices = source.table(_cells_to_use(source, edits))
+        current = replace(current, stored=replace(stored, study=study), cells=cells)
+        parsed = study.parse_table(cells, *source.notices, *notices)
+        guesses = parsed.table.guess_warnings("If it is wrong, change it in the list above the column.")
+        parsed = replace(parsed, notices=(*parsed.notices, *guesses))
+        current = replace(current, parsed=parsed)
         # A column that has the role of the limit stands for that input.
-        if LIMIT not in study.inputs and any(each.role == LIMIT for each in understood.table.columns):
-            with_roles = study.with_columns(understood.table.columns)
-            seen = replace(seen, held=replace(held, study=with_roles))
+        if LIMIT not in study.inputs and any(column.role == LIMIT for column in parsed.table.columns):
+            with_roles = study.with_columns(parsed.table.columns)
+            current = replace(current, stored=replace(stored, study=with_roles))
     except XldegError as refusal:
         if edits.roles and "time" not in edits.roles.values() and "--time none" in str(refusal):
             remedy = "Choose Time above the column of distances, hours or dates."
-            return replace(seen, refusal=XldegError(f"No column has the role Time. {remedy}"))
-        return replace(seen, refusal=refusal)
-    return seen
+            return replace(current, refusal=XldegError(f"No column has the role Time. {remedy}"))
+        return replace(current, refusal=refusal)
+    return current

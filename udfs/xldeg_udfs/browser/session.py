@@ -3,7 +3,6 @@
 import base64
 import json
 import re
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -33,7 +32,7 @@ _PROGRESS_SECONDS = 0.1  # between two reports to the page
 
 
 def _key(edits: Edits) -> str:
-    """Without what bears only on the report."""
+    """The edits that affect the result, as text for a cache's key."""
     return json.dumps(asdict(replace(edits, template="", report="")))
 
 
@@ -49,24 +48,25 @@ def _sources(edits: Edits) -> list[sources.TableSource]:
 @lru_cache(1)
 def _study(key: str) -> PageStudy:
     edits = Edits(**json.loads(key))
-    found = _sources(edits)
-    return read_study(found[min(edits.source, len(found) - 1)] if found else None, edits)
+    candidates = _sources(edits)
+    return read_study(candidates[min(edits.source, len(candidates) - 1)] if candidates else None, edits)
 
 
 @lru_cache(_REMEMBERED_RESULTS)
 def _result(key: str) -> tuple[Outcome, Inventory | None]:
-    seen = _study(key)
-    seen.require_table()
-    return seen.study.run(seen.task, seen.understood)
+    current = _study(key)
+    current.require_table()
+    return current.study.run(current.task, current.parsed)
 
 
-def _file(seen: PageStudy, ending: str, content: bytes) -> Reply:
-    name = " ".join(re.sub(r'[<>:"/\\|?*]', " ", seen.study.name).split())[:80]
+def _file(current: PageStudy, ending: str, content: bytes) -> Reply:
+    """A download for the page: a file name made from the study's, and the content in base64."""
+    name = " ".join(re.sub(r'[<>:"/\\|?*]', " ", current.study.name).split())[:80]
     return {"name": f"{name} {ending}.xlsx", "content": base64.b64encode(content).decode()}
 
 
 def _identify(_: Edits, path: str) -> Reply:
-    """A file that cannot be read is refused here, so that it does not displace the one on show."""
+    """Says whether a file is a table, a report or a template. An unreadable table is refused at once."""
     purpose = sources.purpose_of(Path(path))
     if purpose == sources.TABLE:
         _sources_in(path, "", "")
@@ -78,27 +78,29 @@ def _example(_: Edits, name: str) -> Reply:
 
 
 def _view(edits: Edits, _: str) -> Reply:
-    seen = _study(_key(edits))
-    return {"form": form_of(seen, edits, _sources(edits)), "table": table_of(seen)}
+    """The form and the table, for the page to draw."""
+    current = _study(_key(edits))
+    return {"form": form_of(current, edits, _sources(edits)), "table": table_of(current)}
 
 
 def _chart(edits: Edits, _: str) -> Reply:
     from xldeg_udfs.browser.pictures import table_picture
 
-    understood = _study(_key(edits)).understood
-    return table_picture(understood) if understood else {}
+    parsed = _study(_key(edits)).parsed
+    return table_picture(parsed) if parsed else {}
 
 
 def _prepare(*_: object) -> Reply:
+    """Loads the code for results ahead of time, while the user looks at the table."""
     import_module(_RESULTS)
     return {}
 
 
 def _results(edits: Edits, sheet: str) -> Reply:
-    """One of the report's sheets, by default its first."""
+    """Runs the task, and returns one sheet of its report for the page to draw: by default the first."""
     from xldeg.report.blocks.contents import Contents, subject_of
     from xldeg.report.writer import last_run_of
-    from xldeg_udfs.browser.earlier import earlier_run
+    from xldeg_udfs.browser.downloads import earlier_run
     from xldeg_udfs.browser.results import parts_of, sheet_names
 
     outcome, inventory = _result(_key(edits))
@@ -111,26 +113,18 @@ def _results(edits: Edits, sheet: str) -> Reply:
 
 
 def _report(edits: Edits, _: str) -> Reply:
-    from xldeg_udfs.browser.earlier import earlier_run
-    from xldeg_udfs.saved.earlier_report import EarlierReport
-    from xldeg_udfs.study.reporting import write_report
+    from xldeg_udfs.browser.downloads import report_workbook
 
-    seen, (outcome, inventory) = _study(_key(edits)), _result(_key(edits))
-    previous, notes, remarks = earlier_run(seen, edits.report)
-    template = Path(edits.template) if edits.template else templates.REPORT
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "report.xlsx")
-        remarks += write_report(
-            outcome, inventory, path, template, previous, notes, EarlierReport(path).finish
-        )
-        return _file(seen, f"{seen.task.tab} report", path.read_bytes()) | {"remarks": remarks}
+    current = _study(_key(edits))
+    content, remarks = report_workbook(current, edits, *_result(_key(edits)))
+    return _file(current, f"{current.task.tab} report", content) | {"remarks": remarks}
 
 
 def _save(edits: Edits, _: str) -> Reply:
-    from xldeg_udfs.browser.saving import study_workbook
+    from xldeg_udfs.browser.downloads import study_workbook
 
-    seen = _study(_key(edits))
-    return _file(seen, "study", study_workbook(seen))
+    current = _study(_key(edits))
+    return _file(current, "study", study_workbook(current))
 
 
 ACTIONS: dict[str, Callable[[Edits, str], Reply]] = {
@@ -146,13 +140,13 @@ ACTIONS: dict[str, Callable[[Edits, str], Reply]] = {
 
 
 def answer(request: str, tell: Callable[[str, float], object]) -> str:
-    """JSON in and out. The request has the `action`, the `edits`, and what the action is `about`."""
-    told = 0.0
+    """Answers the page's request, both in JSON. It has the `action`, `edits`, and what it is `about`."""
+    last_report = 0.0
 
     def watcher(step: str, fraction: float) -> None:
-        nonlocal told
-        if not fraction or time.monotonic() - told > _PROGRESS_SECONDS:
-            told = time.monotonic()
+        nonlocal last_report
+        if not fraction or time.monotonic() - last_report > _PROGRESS_SECONDS:
+            last_report = time.monotonic()
             tell(step, float(fraction))
 
     asked = json.loads(request)

@@ -3,7 +3,6 @@
 import re
 import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,23 +11,20 @@ from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import Conventions
 from xldeg.data.files.reading import read_file
 from xldeg.data.questions import Question
-from xldeg.data.tables.life_roles import holds_lives
 from xldeg.data.tables.mapping import Flags
 from xldeg.data.tables.reader import read_fleet, read_sheets
-from xldeg.data.tables.table import find_table
 from xldeg.data.tables.tidy import tidy_table
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.report import naming
 from xldeg_udfs.book import Area, Book, Names
 from xldeg_udfs.inputs import NAME
-from xldeg_udfs.saved import unplaced
 from xldeg_udfs.saved.book import SavedBook
-from xldeg_udfs.saved.studies import own_tasks, studies_of, usual_runs
+from xldeg_udfs.saved.studies import default_tasks, search_for_table, studies_of, usual_runs
 from xldeg_udfs.study.extent import ITS_CELLS, WHOLE, SheetTables
 from xldeg_udfs.study.model import ADVISED, TableStudy
 from xldeg_udfs.study.sheet import StudySheet, locate
-from xldeg_udfs.study.tasks import OF_LIVES, OF_READINGS, Task, tasks_of
+from xldeg_udfs.study.tasks import Task, guess_kind, tasks_of
 
 TABLE, REPORT, TEMPLATE_FILE = "table", "report", "template"
 PASTED = "Pasted cells"  # the name of the file in which the page sends them
@@ -52,33 +48,33 @@ class CellsBook(Book):
 
 @dataclass(frozen=True)
 class TableSource:
-    """A study of the workbook, or a new one of a sheet. `task` is the one that it opens with."""
+    """A study that the page can open: one stored in a workbook, or a new one of a sheet."""
 
     label: str
     book: Book
-    held: StudySheet
-    task: Task
+    stored: StudySheet
+    task: Task  # the one that it opens with
     studies: tuple[StudySheet, ...] = ()  # all that the workbook has
     notices: tuple[Notice, ...] = ()
 
     def table(self, part: Area | None) -> tuple[StudySheet, Cells | Mapping[str, Cells], list[Notice]]:
-        """The study with its table's place, the cells, and warnings. `part` overrules that place."""
-        held = self.held
-        if not held.table_sheet:
-            return held, *unplaced.whole_table(self.book, held.study)
+        """Finds the table, or takes `part` as it. Returns the updated study, the cells, and warnings."""
+        stored = self.stored
+        if not stored.table_sheet:
+            return stored, *search_for_table(self.book, stored.study)
         if part:
             tables = SheetTables(part.sheet, self.book.cells(Area.whole(part.sheet)))
             if not tables.is_table(part):
                 raise XldegError(f"{part} holds no table of numbers. Correct Cells to use, or clear it.")
             self.book.require_values(part)
-            return replace(held, table=part, extent=ITS_CELLS), tables.table_cells(part), []
+            return replace(stored, table=part, extent=ITS_CELLS), tables.table_cells(part), []
         if self.studies:
-            return locate(self.book, held, self.studies)
-        return held, self.book.cells(Area.whole(held.table_sheet)), []
+            return locate(self.book, stored, self.studies)
+        return stored, self.book.cells(Area.whole(stored.table_sheet)), []
 
 
 def _workbook(path: Path) -> SavedBook | None:
-    """None for a file that can hold no study, such as text or an .xls."""
+    """The file as a workbook, or None if it can hold no study, as text and .xls files cannot."""
     return SavedBook(path) if zipfile.is_zipfile(path) else None
 
 
@@ -97,49 +93,46 @@ def purpose_of(path: Path) -> str:
 
 
 def _saved_studies(book: SavedBook) -> list[TableSource]:
-    """The one that `xldeg run` would take first comes first."""
+    """A source for each study in a workbook, beginning with the one that `xldeg run` would take first."""
     studies, refusals = studies_of(book, [])
     if not studies:
         raise refusals[0]
-    unread = tuple(Notice("cells-left-out", f"A study was left out. {each}") for each in refusals)
+    unread = tuple(Notice("cells-left-out", f"A study was left out. {refusal}") for refusal in refusals)
     due = [saved for saved, _ in usual_runs(book, studies)]
-    ordered = [*due[:1], *(each for each in studies if each is not due[0])]
-    everyone = tuple(each.held for each in studies)
+    ordered = [*due[:1], *(saved for saved in studies if saved is not due[0])]
+    all_studies = tuple(saved.stored for saved in studies)
     return [
         TableSource(
-            each.held.study.name,
+            saved.stored.study.name,
             book,
-            each.held,
-            own_tasks(book, each.held)[0],
-            everyone,
-            (*each.notices, *unread),
+            saved.stored,
+            default_tasks(book, saved.stored)[0],
+            all_studies,
+            (*saved.notices, *unread),
         )
-        for each in ordered
+        for saved in ordered
     ]
 
 
-def _sheets(path: Path, conventions: Conventions) -> dict[str, Cells]:
-    """Those that hold a table."""
+def _sheets_with_tables(path: Path, conventions: Conventions) -> dict[str, Cells]:
+    """The cells of each sheet of a file that holds a table, by name."""
     try:
-        found = [read_file(path, None, None, conventions)]
+        sheets = [read_file(path, None, None, conventions)]
     except Question as question:
-        found = [read_file(path, answer["sheet"], None, conventions) for answer in question.answers]
-    return {cells.sheet or path.name: cells for cells in found}
+        sheets = [read_file(path, answer["sheet"], None, conventions) for answer in question.answers]
+    return {cells.sheet or path.name: cells for cells in sheets}
 
 
 def _new_study(title: str, sheet: str, cells: Cells, notices: tuple[Notice, ...] = ()) -> TableSource:
-    kind = OF_READINGS
-    with suppress(XldegError):  # said again when the table is read
-        if cells.width == 1 or holds_lives(find_table(cells)):
-            kind = OF_LIVES
+    kind = guess_kind(cells)
     study = TableStudy(kind, {NAME: title or kind.noun, **ADVISED})
     table = SheetTables(sheet, cells).trimmed(Area.whole(sheet))
-    held = StudySheet(1, study, table, sheet, WHOLE)
-    return TableSource(sheet, CellsBook({sheet: cells}), held, tasks_of(kind)[0], notices=notices)
+    stored = StudySheet(1, study, table, sheet, WHOLE)
+    return TableSource(sheet, CellsBook({sheet: cells}), stored, tasks_of(kind)[0], notices=notices)
 
 
-def _together(title: str, sheets: dict[str, Cells]) -> list[TableSource]:
-    """Of sheets that are parts of one table, such as one for each inspection."""
+def _joined_sheets(title: str, sheets: dict[str, Cells]) -> list[TableSource]:
+    """One source for sheets that are parts of one table, such as a sheet for each inspection; or none."""
     selection = read_sheets(read_fleet, sheets, Flags())
     if selection is None:
         return []
@@ -149,22 +142,22 @@ def _together(title: str, sheets: dict[str, Cells]) -> list[TableSource]:
 
 
 def sources_in(path: Path, conventions: Conventions) -> list[TableSource]:
-    """The likeliest first."""
+    """The studies that a file offers, the likeliest first: its stored ones, or else one for each sheet."""
     book = _workbook(path)
     if book and book.has_studies:
         return _saved_studies(book)
-    sheets = _sheets(path, conventions)
+    sheets = _sheets_with_tables(path, conventions)
     title = "" if path.name == PASTED else naming.sheet_title(path.stem)
     if len(sheets) == 1:
         return [_new_study(title, *next(iter(sheets.items())))]
     try:
-        sources, reason = _together(title, sheets), ""
+        sources, reason = _joined_sheets(title, sheets), ""
     except XldegError as refusal:
         sources, reason = [], f" They cannot be read together: {refusal}"
     for sheet in sorted(sheets, key=lambda sheet: -sheets[sheet].numeric.sum()):
         alone = Notice(
             "cells-left-out", f"Only the sheet {sheet} is used, though other sheets hold numbers too.{reason}"
         )
-        name = ", ".join(filter(None, [title, naming.sheet_title(sheet)]))
+        name = ", ".join(part for part in (title, naming.sheet_title(sheet)) if part)
         sources.append(_new_study(name, sheet, sheets[sheet], (alone,)))
     return sources

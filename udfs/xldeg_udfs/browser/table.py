@@ -24,27 +24,28 @@ _ADDRESS = re.compile(r"!([A-Z]{1,3})(\d{1,7})(?![\d:])")
 
 
 def _named_cells(message: str) -> list[tuple[int, int]]:
-    found = _ADDRESS.findall(message)[:_MOST_MARKED]
-    return [(int(row) - 1, column_number(letters)) for letters, row in found]
+    """The row and column of each single cell whose address is in a message."""
+    addresses = _ADDRESS.findall(message)[:_MOST_MARKED]
+    return [(int(row) - 1, column_number(letters)) for letters, row in addresses]
 
 
-def _grid(seen: PageStudy, cells: Cells, problem: str) -> dict[str, Any]:
-    """The first and last rows, and those around any cell that the `problem` names."""
-    assert seen.study.kind.reader
+def _grid(current: PageStudy, cells: Cells, problem: str) -> dict[str, Any]:
+    """The cells to show, with the columns' roles: the first and last rows, and any that `problem` names."""
+    assert current.study.kind.reader
     marked, filled = _named_cells(problem), np.flatnonzero(cells.filled.any(1))
     near = [row + step for row, _ in marked for step in (-1, 0, 1)]
     around = np.flatnonzero(np.isin(cells.rows, near))
     rows = np.unique(np.r_[filled[:_FIRST_ROWS], filled[-_LAST_ROWS:], around]).tolist()
-    by_letter = {column.letter: column for column in seen.columns}
+    by_letter = {column.letter: column for column in current.columns}
     used = np.flatnonzero(cells.filled.any(0)).tolist()
     shown = used[:_MOST_COLUMNS]
-    roles = dict.fromkeys([*role_choices(seen.study.kind.reader), *(each.role for each in seen.columns)])
+    roles = role_choices(current.study.kind.reader, current.columns)
     counts = {"rows": (len(rows), len(filled)), "columns": (len(shown), len(used))}
     partly = [f"{some:,} of {every:,} {noun}" for noun, (some, every) in counts.items() if some < every]
     return {
-        "roles": [[role, ROLES[role].label] for role in roles if role],
+        "roles": [[role, ROLES[role].label] for role in roles],
         "single_roles": _SINGLE_ROLES,
-        "mapping": {each.key: each.role for each in seen.columns if each.role},
+        "mapping": {column.key: column.role for column in current.columns if column.role},
         "columns": [
             {
                 "letter": letter,
@@ -62,37 +63,39 @@ def _grid(seen: PageStudy, cells: Cells, problem: str) -> dict[str, Any]:
             for before, row in zip([-1, *rows], rows, strict=False)
         ],
         "marked": [f"{column_letters(column)}{row + 1}" for row, column in marked],
-        "note": f"It shows {' and '.join(partly)}. All are read." if partly else "",
+        "note": f"Only {' and '.join(partly)} are shown, but all are used." if partly else "",
     }
 
 
-def table_of(seen: PageStudy) -> dict[str, Any] | None:
-    """None until there is something to show."""
-    if not seen.study.kind.reader:
+def table_of(current: PageStudy) -> dict[str, Any] | None:
+    """The table's summary, problems, warnings and cells for the page. None until a file is given."""
+    if not current.study.kind.reader:
         line = "This study has no table. Fill in its planning values, and show the results."
         return {"summary": line, "problem": "", "answers": [], "warnings": [], "grid": None, "chart": False}
-    if seen.source is None:
+    if current.source is None:
         return None
-    summary, problem, warnings, drawn = "", in_page_words(seen.refusal or ""), list[str](), False
-    if understood := seen.understood:
-        warnings = [*understood.notices, *understood.table.selection.warnings]
+    summary, drawn = "", False
+    problem = in_page_words(current.refusal or "")
+    warnings: list[str] = []
+    if parsed := current.parsed:
+        warnings = [*parsed.notices, *parsed.table.selection.warnings]
         try:
-            summary, drawn = understood.inventory.summary, True
-            warnings += understood.tidy.warnings
+            summary, drawn = parsed.inventory.summary, True
+            warnings += parsed.tidy.warnings
         except XldegError as refusal:
-            if seen.held.extent == EARLIER_RANGES:  # those of several measures have no tidy table
+            if current.stored.extent == EARLIER_RANGES:  # those of several measures have no tidy table
                 summary = "The study reads the ranges that an earlier xldeg stored."
             else:
                 problem = in_page_words(refusal)
     answers = []
-    if isinstance(seen.refusal, Question):
-        problem = f"{in_page_words(seen.refusal.problem)} Choose an answer, or give each column its role."
-        answers = [{"label": answer_in_words(each), "answer": each} for each in seen.refusal.answers]
+    if isinstance(current.refusal, Question):
+        problem = f"{in_page_words(current.refusal.problem)} Choose an answer, or give each column its role."
+        answers = [{"label": answer_in_words(answer), "answer": answer} for answer in current.refusal.answers]
     return {
         "summary": summary,
         "problem": problem,
         "answers": answers[:MOST_ANSWERS],
         "warnings": list(dict.fromkeys(map(in_page_words, warnings))),
-        "grid": _grid(seen, seen.cells, problem) if isinstance(seen.cells, Cells) else None,
+        "grid": _grid(current, current.cells, problem) if isinstance(current.cells, Cells) else None,
         "chart": drawn,
     }

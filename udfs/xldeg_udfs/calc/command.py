@@ -20,9 +20,9 @@ def main(folder: Path) -> None:
 
     def perform(request: job.Request) -> job.Reply:
         # Only now, so that Calc sees progress at once, and a package that does not load becomes a message.
-        from xldeg_udfs.calc.menu import obey
+        from xldeg_udfs.calc.book import run_command
 
-        return obey(request, pipes)
+        return run_command(request, pipes)
 
     pipes = Pipes(orphaned=leave)
     job.run(folder, perform, abandon=leave)

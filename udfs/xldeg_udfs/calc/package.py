@@ -27,7 +27,7 @@ MEDIA_TYPES = {
 }
 COMPONENT = f"from {names.PACKAGE}.components import g_ImplementationHelper\n"
 TABLE_HELP = " It fills a block of cells: enter it with Ctrl+Shift+Enter, or use xldeg > Insert formula."
-HELPER_HELP = "xldeg uses this itself. It is not for typing."
+HELPER_HELP = "For xldeg's own use. Do not type it in a formula."
 SEPARATOR = ("", "")
 
 # A label, and a command or the entries of a submenu.
@@ -35,14 +35,14 @@ Entry = tuple[str, "str | list[Entry]"]
 
 
 def build(python: Path | None = None) -> bytes:
-    """Without `python`, it holds nothing of this computer, and looks for xldeg where it is installed."""
+    """The extension's .oxt file. It will use this `python`, or else search for xldeg's."""
     registered = {
         "types.rdb": type_library(names.INTERFACE, _signatures()),
         "component.py": COMPONENT.encode(),
-        "CalcAddIns.xcu": _functions(),
-        "Addons.xcu": _menu(),
-        "ProtocolHandler.xcu": _protocol(),
-        "Jobs.xcu": _events(),
+        "CalcAddIns.xcu": _functions_xml(),
+        "Addons.xcu": _menu_xml(),
+        "ProtocolHandler.xcu": _protocol_xml(),
+        "Jobs.xcu": _events_xml(),
     }
     folder = f"pythonpath/{names.PACKAGE}"
     parts = {
@@ -64,16 +64,17 @@ def build(python: Path | None = None) -> bytes:
 
 
 def _is_range(formula: Formula, argument: Argument) -> bool:
-    """Calc passes such an argument as a reference, but does not let it be left out, or be a constant."""
+    """Whether Calc is to pass this argument as a reference, which cannot be left out or be a constant."""
     return argument.need == "required" and argument not in (THRESHOLD, *formula.leading)
 
 
 def _is_array(formula: Formula) -> bool:
-    """Python cannot return an array as `any`, so an answer that may be one is always one."""
+    """Whether the answer may be an array. If so it is always one, since UNO's `any` cannot carry an array."""
     return formula.spills or bool(formula.leading)
 
 
 def _registry(python: Path | None) -> dict[str, object]:
+    """What the extension must know of xldeg, which it cannot import: its version, limits and formulas."""
     return {
         "version": __version__,
         "python": str(python) if python else None,
@@ -92,12 +93,15 @@ def _registry(python: Path | None) -> dict[str, object]:
 
 
 def _signatures() -> dict[str, Signature]:
+    """The UNO signature of each formula, and of the two helper functions."""
     signatures = {
         names.CELLS_METHOD: Signature("string", {"cells": RANGE}),
         names.ELEMENT_METHOD: Signature("any", {"element": "string"}),
     }
     for name, formula in FORMULAS.items():
-        parameters = {each.name: RANGE if _is_range(formula, each) else "any" for each in formula.arguments}
+        parameters = {
+            argument.name: RANGE if _is_range(formula, argument) else "any" for argument in formula.arguments
+        }
         returns = "[][]any" if _is_array(formula) else "any"
         signatures[name] = Signature(returns, {"document": DOCUMENT, **parameters})
     return signatures
@@ -120,6 +124,7 @@ def _group(parent: Element, name: str) -> Element:
 
 
 def _member(parent: Element, name: str, operation: str = "replace", **properties: str) -> Element:
+    """Adds a node with these properties to a set in LibreOffice's configuration."""
     node = SubElement(parent, "node", {"oor:name": name, "oor:op": operation})
     for key, text in properties.items():
         language = {"xml:lang": "en-US"} if key in ("DisplayName", "Description", "Title") else {}
@@ -127,14 +132,17 @@ def _member(parent: Element, name: str, operation: str = "replace", **properties
     return node
 
 
-def _functions() -> bytes:
-    """With no compatibility names: by those a newer Calc would calculate a file before `binding` saw it."""
+def _functions_xml() -> bytes:
+    """The formulas' names and help for Calc's function wizard.
+
+    They have no compatibility names, by which a newer Calc would calculate a file before `binding` saw it.
+    """
     root = _configuration("CalcAddIns")
     functions = _group(_member(_group(root, "AddInInfo"), names.FUNCTIONS), "AddInFunctions")
     for method, shown in ((names.CELLS_METHOD, names.CELLS), (names.ELEMENT_METHOD, names.ELEMENT)):
         _member(functions, method, DisplayName=shown, Description=HELPER_HELP, Category="Add-In")
     for name, formula in FORMULAS.items():
-        summary = formula.summary + (TABLE_HELP if formula.spills else "")
+        summary = formula.summary + TABLE_HELP if formula.spills else formula.summary
         function = _member(functions, name, DisplayName=name, Description=summary, Category="Add-In")
         parameters = _group(function, "Parameters")
         for argument in formula.arguments:
@@ -146,7 +154,7 @@ def _functions() -> bytes:
 
 
 def menu_entries() -> list[Entry]:
-    """A command is its verb, then a colon and what it is about."""
+    """The xldeg menu: each label with its command, or with the entries of its submenu."""
     return [
         *((task.label, f"run:{name}") for name, task in TASKS.items()),
         ("Preview", "preview"),
@@ -167,7 +175,7 @@ def menu_entries() -> list[Entry]:
     ]
 
 
-def _menu() -> bytes:
+def _menu_xml() -> bytes:
     def add(parent: Element, entries: Iterable[Entry]) -> None:
         submenu = _group(parent, "Submenu")
         for number, (label, content) in enumerate(entries):
@@ -185,13 +193,13 @@ def _menu() -> bytes:
     return _xml(root)
 
 
-def _protocol() -> bytes:
+def _protocol_xml() -> bytes:
     root = _configuration("ProtocolHandler")
     _member(_group(root, "HandlerSet"), names.MENU, Protocols=f"{names.PROTOCOL}*")
     return _xml(root)
 
 
-def _events() -> bytes:
+def _events_xml() -> bytes:
     root = _configuration("Jobs")
     _member(_group(root, "Jobs"), names.WATCHER, Service=names.WATCHER)
     events = _group(root, "Events")

@@ -21,7 +21,10 @@ class Signature:
 
 
 def type_library(interface: str, methods: Mapping[str, Signature]) -> bytes:
-    """Each part of the dotted name is the only entry of the module around it, so the innermost goes first."""
+    """The bytes of a type library for the interface with this dotted name and these methods.
+
+    Each part of the name is the only entry of the module around it, so the innermost is written first.
+    """
     body, entry = b"", b""
     for name in reversed(interface.split(".")):
         payload = MODULE + _number(1) + entry if entry else _interface(methods)

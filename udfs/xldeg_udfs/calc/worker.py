@@ -2,39 +2,59 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from xldeg.version import __version__
-from xldeg_udfs.answers import NOT_AVAILABLE, NUMBER_ERROR, VALUE_ERROR
-from xldeg_udfs.budget import answer_in_time
+from xldeg_udfs.arguments import FRACTION, TIME, Argument
 from xldeg_udfs.calc.extension.names import REINSTALL
 from xldeg_udfs.calc.pipes import Pipes
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import NOT_AVAILABLE, NUMBER_ERROR, VALUE_ERROR, CellRange, Grid
 from xldeg_udfs.formulas import FORMULAS
+from xldeg_udfs.formulas.registry import answer_or_reason
 
-REASONS = {
-    NUMBER_ERROR: "The fraction is not between 0 and 1, the time is not one, or the answer has no end.",
-    NOT_AVAILABLE: "The fraction or the time is blank, or this method does not give what show asks for.",
+_BAD_VALUE = {
+    FRACTION: "The fraction failed (p) must be a number between 0 and 1, such as 0.1 or 10%.",
+    TIME: "The time (t) must be a number, zero or more.",
 }
+_NO_FIGURE = (
+    "xldeg has no such figure for this data. It is infinite, or the method does not give what the option "
+    "show asks for. XLDEG_LIFE shows the figures that there are."
+)
+
+
+def _error_reasons(rows: Grid, leading: tuple[Argument, ...], given: Mapping[str, CellRange]) -> list[str]:
+    """Why the answer of a formula for single figures has #NUM! or #N/A in it: a reason for each cause."""
+    answers = [cell for row in rows for cell in row]
+    reasons = []
+    blanks = 0
+    for argument in leading:
+        values = np.ravel(np.array(given[argument.name].values, object))
+        blanks += sum(value in (None, "") for value in values)
+        if blanks:
+            reasons.append(f"The {argument.label.lower()} ({argument.name}) is blank. Give a number.")
+        if NUMBER_ERROR in answers:
+            reasons.append(_BAD_VALUE[argument])
+    if answers.count(NOT_AVAILABLE) > blanks:
+        reasons.append(_NO_FIGURE)
+    return reasons
 
 
 def evaluate(request: Mapping[str, Any]) -> dict[str, object]:
-    """The `rows` of the answer, if there is one, and the `reason` for an error."""
+    """Answers one formula: the `rows` of its answer, if it has one, and the `reason` for any error."""
     formula = FORMULAS.get(request["formula"])
     if request["version"] != __version__ or formula is None:
-        return {
-            "reason": f"The extension is version {request['version']}, and xldeg {__version__}. {REINSTALL}"
-        }
+        versions = f"The extension is version {request['version']}, but xldeg is {__version__}."
+        return {"reason": f"{versions} {REINSTALL}"}
     given = {name: CellRange.of(sent["cells"], sent["origin"]) for name, sent in request["arguments"].items()}
-    # As a table, since only a table's answer says why it failed.
-    rows: Any = answer_in_time(replace(formula, block=(1, 2)), given)
+    rows: Any = answer_or_reason(formula, given)
     if not isinstance(rows, list):
         rows = [[rows]]
     if rows[0][0] == VALUE_ERROR:
         return {"reason": " ".join(row[1] for row in rows)}
-    reasons = [reason for error, reason in REASONS.items() if any(error in row for row in rows)]
-    return {"rows": rows, "reason": "" if formula.spills else " ".join(reasons)}
+    reasons = [] if formula.spills else _error_reasons(rows, formula.leading, given)
+    return {"rows": rows, "reason": " ".join(reasons)}
 
 
 if __name__ == "__main__":

@@ -19,22 +19,23 @@ from xldeg_udfs.live import commands
 from xldeg_udfs.live.book import Field, OpenBook
 from xldeg_udfs.study.edits import NewName, Step
 
-_GLANCE_SECONDS = 0.01
+_POLL_SECONDS = 0.01  # short, since one click takes dozens of exchanges
 
 
 def _refers_to(meaning: Area | str | None) -> str:
+    """A defined name's formula in Excel's syntax: for a text, for cells, or #N/A."""
     if isinstance(meaning, str):
         return '="' + meaning.replace('"', '""') + '"'
     return f"={meaning.absolute}" if meaning else "=NA()"
 
 
 def _items(argument: Any) -> Iterator[str]:
-    """Nested lists go flat, and the VBA knows how many items make one."""
+    """A step's argument as items for Steps.bas, each after a letter for its type. Lists are flattened."""
     if isinstance(argument, NewName):
         yield from _items([argument.sheet, argument.name, _refers_to(argument.meaning)])
     elif isinstance(argument, list | tuple):
-        for each in argument:
-            yield from _items(each)
+        for item in argument:
+            yield from _items(item)
     elif isinstance(argument, str):
         yield "s" + job.escaped(argument, ",;")
     elif isinstance(argument, bool):
@@ -49,12 +50,14 @@ class ExcelBook(OpenBook):
         super().__init__(output)
 
     def _exchange(self, steps: Sequence[Step]) -> Mapping[str, Any]:
-        """Windows refuses a file that the other side has open, so each is tried until it is free."""
+        """Sends the steps in a file, and waits for the answer. It retries a file that Excel has open."""
         serial, folder = next(self._serials), self.output.parent
         spelled = (
-            ",".join([step.verb, *(";".join(_items(each)) for each in step.arguments)]) for step in steps
+            ",".join([step.verb, *(";".join(_items(argument)) for argument in step.arguments)])
+            for step in steps
         )
-        line, sent = "\t".join([str(serial), *spelled]), False
+        line = "\t".join([str(serial), *spelled])
+        sent = False
         while (folder / job.REQUEST_FILE).exists():
             with suppress(OSError, ValueError):  # or the answer is still being written
                 if not sent:
@@ -65,7 +68,7 @@ class ExcelBook(OpenBook):
                     with suppress(OSError):
                         (folder / job.ANSWER_FILE).unlink()
                     return answer
-            time.sleep(_GLANCE_SECONDS)
+            time.sleep(_POLL_SECONDS)
         raise job.Withdrawn
 
     def form(
@@ -75,14 +78,17 @@ class ExcelBook(OpenBook):
 
     def insert(self, formula: Formula, cell: Area, arguments: Mapping[str, Area]) -> None:
         spelled = {name: area.absolute for name, area in arguments.items()}
-        spelled |= {each.name: f"{self.answered('number', each.help):.15g}" for each in formula.leading}
-        listed = ",".join(spelled.get(each.name, "") for each in formula.arguments).rstrip(",")
+        spelled |= {
+            argument.name: f"{self.ask_user('number', argument.help):.15g}" for argument in formula.leading
+        }
+        listed = ",".join(spelled.get(argument.name, "") for argument in formula.arguments).rstrip(",")
         self.ask("insert", cell, f"={formula.name}({listed})", *formula.block)
 
 
 def obey(request: job.Request) -> job.Reply:
+    """Carries out the command of a button on Excel's ribbon."""
     verb, _, subject = request.members["action"].partition(":")
     if verb == "new":
         templates.write(subject, request.output)
         return {}
-    return commands.obey(ExcelBook(request.output), request.members["action"])
+    return commands.run_command(ExcelBook(request.output), request.members["action"])

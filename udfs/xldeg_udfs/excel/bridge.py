@@ -7,13 +7,13 @@ from functools import cache
 from typing import Any
 
 from xldeg.errors import XldegError
-from xldeg_udfs.budget import answer_in_time
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.formulas import FORMULAS, Answer, Formula
+from xldeg_udfs.formulas.registry import answer_in_time
 
 
 def _as_udf(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Marked for xlwings if that is loaded. If it is not, the caller is Python and need not wait for it."""
+    """Registers a function with xlwings, if that is loaded. A caller in Python need not wait for it."""
     xlwings = sys.modules.get("xlwings")
     if xlwings is None or hasattr(function, "__xlfunc__"):
         return function
@@ -34,7 +34,7 @@ def _function(name: str) -> Callable[..., Any]:
 
 
 def as_function(formula: Formula, answer: Callable[[dict[str, CellRange]], Answer]) -> Callable[..., Any]:
-    """`answer`, with the formula's name, help and signature."""
+    """Wraps `answer` in a function that has the formula's name, help and signature."""
     signature = inspect.Signature(
         [
             inspect.Parameter(
@@ -62,22 +62,25 @@ def evaluate(name: Any, *sent: Any) -> Any:
 
     The answer is one row (rows, columns, cells), as xlwings drops a dimension from some shapes.
     """
-    return _flat_answer(name, sent, glance=False)
+    return _flat_answer(name, sent, in_wizard=False)
 
 
 @_as_udf
 def glance(name: Any, *sent: Any) -> Any:
     """`evaluate` for the function wizard, which calls it again at every key."""
-    return _flat_answer(name, sent, glance=True)
+    return _flat_answer(name, sent, in_wizard=True)
 
 
-def _flat_answer(name: str, sent: tuple[Any, ...], *, glance: bool) -> list[Any]:
+def _flat_answer(name: str, sent: tuple[Any, ...], *, in_wizard: bool) -> list[Any]:
+    """A formula's answer as one list: its numbers of rows and columns, then its cells row by row."""
     if name not in FORMULAS or len(sent) != 2 * len(FORMULAS[name].arguments):
-        raise XldegError(f"The add-in and its Python disagree about {name}. Run the xldeg setup again.")
+        raise XldegError(
+            f"The Excel add-in and xldeg have different versions of {name}. Run the xldeg setup again."
+        )
     formula = FORMULAS[name]
     blocks = map(CellRange.of, sent[1::2], sent[::2])
     names = (argument.name for argument in formula.arguments)
-    grid: Any = answer_in_time(formula, dict(zip(names, blocks, strict=True)), glance=glance)
+    grid: Any = answer_in_time(formula, dict(zip(names, blocks, strict=True)), in_wizard=in_wizard)
     if not isinstance(grid, list):
         grid = [grid]
     if not isinstance(grid[0], list):

@@ -19,11 +19,11 @@ def ribbon_xml() -> bytes:
     for task in sorted(TASKS.values(), key=lambda task: not task.main):
         size = "large" if task.main else "normal"  # the others stand three high, so that the tab fits
         _button(group, f"run:{task.name}", task.label, task.tip, imageMso=task.icon, size=size)
-    tip = "Add a sheet with the tidy table that xldeg understands from the table around the cursor."
+    tip = "Add a sheet that shows how xldeg reads the table around the cursor."
     _button(group, "preview", "Preview", tip, imageMso="TableInsert", size="large")
 
     group = _group(tab, "Results")
-    tip = "The study of this table: what each column is, the limit, and the other inputs."
+    tip = "Show this table's study: the sheet with the limit, the other inputs, and what each column is."
     _button(group, "settings", "Study", tip, imageMso="PropertySheet", size="large")
     tip = "Run every study again, on its table as it is now."
     _button(group, "refresh", "Refresh", tip, imageMso="RefreshAll", size="large")
@@ -41,7 +41,7 @@ def ribbon_xml() -> bytes:
         _button(menu, f"new:{name}", name.replace("-", " ").capitalize(), "Open a new, unsaved copy.")
 
     group = _group(tab, "Help")
-    tip = "Bind the formulas in a colleague's workbook to the add-in on this PC."
+    tip = "Make the XLDEG formulas in a colleague's workbook use the add-in on this PC."
     _button(group, "repair", "Repair links", tip, imageMso="FileLinksToFiles")
     _button(group, "check", "Check installation", "Find out why xldeg does not work.", imageMso="Info")
 

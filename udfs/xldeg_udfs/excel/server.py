@@ -12,10 +12,10 @@ UNUSED = ("matplotlib", "pandas")
 
 
 def _load_pywin32() -> None:
-    """With an empty cache of COM wrappers, which then stays empty.
+    """Imports pywin32 with an empty, read-only cache of COM wrappers.
 
-    The user's Python programs share the usual one, and one damaged file there stops them all.
-    The formulas need no wrapper, so xlwings is also spared making Excel's.
+    The user's Python programs share the usual cache, and one damaged file there stops them all. The formulas
+    need no wrapper, so xlwings is also spared making Excel's.
     """
     win32com: Any = import_module("win32com")
     with tempfile.TemporaryDirectory(prefix="xldeg-gen_py-", ignore_cleanup_errors=True) as cache:
@@ -25,7 +25,7 @@ def _load_pywin32() -> None:
 
 
 def load_xlwings() -> ModuleType:
-    """xlwings as if the unused packages were absent. Whatever asks for them afterwards still gets them."""
+    """Imports xlwings without the slow packages in `UNUSED`. They can still be imported afterwards."""
     if sys.platform == "win32" and "win32com.client" not in sys.modules:
         _load_pywin32()
     hidden = [name for name in UNUSED if name not in sys.modules]

@@ -11,7 +11,7 @@ from xldeg_udfs.formulas import FORMULAS, Formula
 
 
 def modules() -> dict[str, str]:
-    """Source by module name."""
+    """The source of each VBA module of the add-in, by its name."""
     xlwings_version = metadata.version("xlwings")
     sources = {
         file.name.rpartition(".")[0]: file.read_text("ascii").replace("{xlwings}", xlwings_version)
@@ -23,7 +23,7 @@ def modules() -> dict[str, str]:
     return {**sources, "XldegFormulas": wrappers, "Registry": _registry(xlwings_version)}
 
 
-def _text(content: str) -> str:
+def _quoted(content: str) -> str:
     return '"' + content.replace('"', '""') + '"'
 
 
@@ -32,22 +32,25 @@ def _array(items: Iterable[str]) -> str:
 
 
 def _long_array(items: Iterable[str]) -> str:
-    """An item a line, since VBA allows a line 1,023 characters."""
+    """A VBA array with an item on each line, since VBA allows a line only 1,023 characters."""
     return "Array( _\n            " + ", _\n            ".join(items) + ")"
 
 
 def _wrapper(formula: Formula) -> str:
+    """The VBA function that a cell calls for this formula, which passes its arguments to Python."""
     name = formula.name
     declared = ", ".join(
-        f"{'' if argument.need == 'required' else 'Optional '}{argument.name} As Variant"
+        f"{argument.name} As Variant"
+        if argument.need == "required"
+        else f"Optional {argument.name} As Variant"
         for argument in formula.arguments
     )
     sent = [f"OriginOf({argument.name}), ValuesOf({argument.name})" for argument in formula.arguments]
     return f"""\
 Public Function {name}({declared}) As Variant
-Attribute {name}.VB_Description = {_text(formula.summary)}
+Attribute {name}.VB_Description = {_quoted(formula.summary)}
     On Error GoTo unreachable
-    {name} = AskPython({_array([_text(name), *sent])})
+    {name} = AskPython({_array([_quoted(name), *sent])})
     Exit Function
 unreachable:
     {name} = Unanswered(Err.Description, {formula.spills})
@@ -56,15 +59,17 @@ End Function
 
 
 def _description(formula: Formula) -> str:
-    call = f'    Application.MacroOptions Macro:={_text(formula.name)}, Category:="xldeg", _\n'
-    call += f"        Description:={_text(formula.summary)}"
+    """The VBA statement that gives the function wizard this formula's help."""
+    call = f'    Application.MacroOptions Macro:={_quoted(formula.name)}, Category:="xldeg", _\n'
+    call += f"        Description:={_quoted(formula.summary)}"
     if formula.arguments:
-        helps = _long_array(_text(argument.help) for argument in formula.arguments)
+        helps = _long_array(_quoted(argument.help) for argument in formula.arguments)
         call += f", _\n        ArgumentDescriptions:={helps}"
     return call + "\n"
 
 
 def _registry(xlwings_version: str) -> str:
+    """The VBA module with the constants, file names and formula help that must agree with Python's."""
     constants = {
         "ADDIN_VERSION": __version__,
         "XLWINGS_VERSION": xlwings_version,
@@ -76,18 +81,18 @@ def _registry(xlwings_version: str) -> str:
     return "\n".join(
         [
             "' Written by xldeg_udfs.excel.vba_source.\nOption Explicit\nOption Private Module\n",
-            *(f"Public Const {name} As String = {_text(value)}" for name, value in constants.items()),
+            *(f"Public Const {name} As String = {_quoted(value)}" for name, value in constants.items()),
             "",
-            _list("JobFileNames", files),
-            _list("FormulaNames", FORMULAS),
+            _list_function("JobFileNames", files),
+            _list_function("FormulaNames", FORMULAS),
             f"Public Sub DescribeFormulas()\n{''.join(map(_description, formulas))}End Sub\n",
         ]
     )
 
 
-def _list(function: str, items: Iterable[str]) -> str:
-    """Of words, several to a line, since VBA allows a statement only 25 lines."""
+def _list_function(function: str, items: Iterable[str]) -> str:
+    """A VBA function that returns these words. Several go on a line, since a statement has at most 25."""
     words = " & _\n        ".join(
-        map(_text, textwrap.wrap(" ".join(items), 100, drop_whitespace=False, break_on_hyphens=False))
+        map(_quoted, textwrap.wrap(" ".join(items), 100, drop_whitespace=False, break_on_hyphens=False))
     )
     return f'Public Function {function}() As Variant\n    {function} = Split({words}, " ")\nEnd Function\n'

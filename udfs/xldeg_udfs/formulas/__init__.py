@@ -7,11 +7,11 @@ from xldeg_udfs.formulas.registry import FORMULAS, NO_WARNINGS, Answer, Formula,
 
 __all__ = ["FORMULAS", "NO_WARNINGS", "Answer", "Formula"]
 
-for _family in ("life", "fleet", "decisions"):  # in the order of the menus
+for _family in ("life", "decisions"):  # in the order of the menus
     import_module(f"{__name__}.{_family}")
 
 
 @formula("XLDEG_VERSION", None)
 def version() -> str:
-    """The version of xldeg that answers the formulas."""
+    """The version of xldeg that calculates the formulas."""
     return __version__

@@ -19,7 +19,7 @@ from typing import Any
 
 from xldeg.errors import XldegError
 from xldeg_udfs.book import Area, Book, Names
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.formulas import Formula
 from xldeg_udfs.study.edits import NewName, Step
 from xldeg_udfs.study.notes import SheetContent
@@ -31,6 +31,8 @@ class Cancelled(Exception):
 
 @dataclass(frozen=True)
 class Field:
+    """One input of a dialog. `takes_cells` gives it a button for selecting cells."""
+
     label: str
     help: str
     value: object = None
@@ -43,65 +45,68 @@ def _area(sent: list[Any] | None) -> Area | None:
 
 
 class OpenBook(Book):
-    """`output` is where a command writes the workbook from which the host then takes sheets."""
+    """A workbook that is open in a host. A command writes new sheets to `output`, for the host to import."""
 
     def __init__(self, output: Path) -> None:
         self.output = output
         self._rows: dict[Area, list[list[Any]]] = {}
-        self.look_again()
+        self.reload()
 
     @abstractmethod
     def _exchange(self, steps: Sequence[Step]) -> Mapping[str, Any]:
-        """Has the host take the steps, with no pause between: the last one's `result`, or a `refusal`."""
+        """Has the host take the steps at once. The reply has the last one's `result`, or a `refusal`."""
 
     @abstractmethod
     def form(
         self, title: str, notes: str, fields: Mapping[str, Field], check: Callable[[dict[str, Any]], object]
     ) -> dict[str, Any] | None:
-        """Each field's number, text or None, once `check` refuses none. None if the host has no dialogs."""
+        """Shows a dialog until `check` accepts it, and returns its values. None if the host has none."""
 
     @abstractmethod
     def insert(self, formula: Formula, cell: Area, arguments: Mapping[str, Area]) -> None:
         """Asks for the formula's leading arguments, and enters it."""
 
-    def _take(self, steps: Sequence[Step]) -> Any:
+    def _perform(self, steps: Sequence[Step]) -> Any:
         reply = self._exchange(steps)
         if "refusal" in reply:
             raise XldegError(reply["refusal"])
         return reply["result"]
 
     def ask(self, verb: str, *arguments: object) -> Any:
-        return self._take([Step(verb, arguments)])
+        """Has the host take one step, and returns its result."""
+        return self._perform([Step(verb, arguments)])
 
-    def answered(self, verb: str, *arguments: object) -> Any:
-        """`ask`, for a dialog that can be cancelled."""
+    def ask_user(self, verb: str, *arguments: object) -> Any:
+        """As `ask`, for a dialog. It raises Cancelled if the user closes that."""
         answer = self.ask(verb, *arguments)
         if answer is None:
             raise Cancelled
         return answer
 
     def choose(self, question: str, answers: Sequence[str]) -> int:
-        """The first answer is the one that Enter gives."""
-        return int(self.answered("choose", question, list(answers)))
+        """Asks the user to pick one of the answers, and returns its index. The first is the default."""
+        return int(self.ask_user("choose", question, list(answers)))
 
     def edit(self, steps: Sequence[Step]) -> None:
-        self._note(self._take([*steps, Step("survey")]))
+        """Has the host make these edits, and reloads the sheets and names."""
+        self._store_survey(self._perform([*steps, Step("survey")]))
 
-    def look_again(self) -> None:
-        self._note(self._take([Step("survey")]))
+    def reload(self) -> None:
+        self._store_survey(self._perform([Step("survey")]))
 
-    def _note(self, seen: Mapping[str, Any]) -> None:
+    def _store_survey(self, survey: Mapping[str, Any]) -> None:
+        """Keeps the host's list of sheets, names and the selection, and forgets the cells read so far."""
         self._rows.clear()
-        self.folder = seen["folder"]
+        self.folder = survey["folder"]
         definitions = {
-            (sheet, name.lower()): meaning.removeprefix("=") for sheet, name, meaning in seen["names"]
+            (sheet, name.lower()): meaning.removeprefix("=") for sheet, name, meaning in survey["names"]
         }
-        self.names = Names(seen["sheets"], set(seen["hidden"]), definitions)
-        self.protected: set[str] = set(seen["protected"])
-        self.locked: str = seen["locked"]  # why sheets cannot be added, if so
-        self.dates_from_1904: bool = seen["date1904"]
-        self.active: str = seen["active"]
-        self.selection, self.cursor = _area(seen["selection"]), _area(seen["cursor"])
+        self.names = Names(survey["sheets"], set(survey["hidden"]), definitions)
+        self.protected: set[str] = set(survey["protected"])
+        self.locked: str = survey["locked"]  # why sheets cannot be added, if so
+        self.dates_from_1904: bool = survey["date1904"]
+        self.active: str = survey["active"]
+        self.selection, self.cursor = _area(survey["selection"]), _area(survey["cursor"])
 
     def require_unlocked(self) -> None:
         if self.locked:
@@ -119,8 +124,11 @@ class OpenBook(Book):
         formulas = {(int(row), int(column)): text for row, column, text in sent["formulas"]}
         return SheetContent(values, formulas, int(sent["remarks"]))
 
-    def importing(
+    def import_step(
         self, titles: Mapping[str, str], earlier: Sequence[str], names: Sequence[NewName], after: str
     ) -> Step:
-        """`titles` gives each sheet of `output` its name here. They go after the sheet `after`."""
+        """The step that copies in the sheets of `output`, in place of `earlier` and after the sheet `after`.
+
+        `titles` gives each sheet its name in this workbook.
+        """
         return Step("import", (str(self.output), list(titles.items()), list(earlier), list(names), after))

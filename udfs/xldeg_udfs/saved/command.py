@@ -11,6 +11,7 @@ from xldeg_udfs.saved.reports import Failure, Report
 
 
 def _show(report: Report, *, in_full: bool, as_json: bool) -> None:
+    """Prints one finished report: as JSON, in full, or as a line with its warnings."""
     for warning in report.remarks:
         print(f"Warning: {report.book.name}: {warning}", file=sys.stderr)
     if as_json:
@@ -25,7 +26,7 @@ def _show(report: Report, *, in_full: bool, as_json: bool) -> None:
 
 
 def run(paths: Sequence[Path], out: Path | None, analyses: Sequence[str], as_json: bool) -> int:
-    """The exit code: 0 if every report was written, and otherwise 2, as for any bad input."""
+    """Writes the workbooks' reports. Returns the exit code: 0 if all were written, and otherwise 2."""
     alone = len(paths) == 1 and not paths[0].is_dir()
     written = failed = 0
     for event in reports.write(paths, out, analyses):
@@ -40,5 +41,8 @@ def run(paths: Sequence[Path], out: Path | None, analyses: Sequence[str], as_jso
     if not written and not failed:
         raise XldegError(reports.NOTHING_TO_DO)
     if failed and not alone:
-        print(f"Written: {written}. Failed: {failed}, whose earlier reports are unchanged.", file=sys.stderr)
+        print(
+            f"Written: {written}. Failed: {failed}. A run that fails leaves its earlier report unchanged.",
+            file=sys.stderr,
+        )
     return 2 if failed else 0

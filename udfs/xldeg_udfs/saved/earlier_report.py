@@ -21,6 +21,7 @@ _READS_ELSEWHERE = re.compile(r"[!\[]|xldeg_", re.IGNORECASE)  # another sheet, 
 
 
 def _notes_and_checksums(report: Workbook) -> tuple[Notes, str]:
+    """The notes beside a report's worklist, and its sheets' checksums, cut to fit in a defined name."""
     contents = {sheet.title: content_of(sheet) for sheet in report.worksheets}
     worklist = worklist_in(report)
     notes = Notes.beside(worklist, contents[worklist.sheet]) if worklist else Notes()
@@ -32,27 +33,29 @@ def _notes_and_checksums(report: Workbook) -> tuple[Notes, str]:
 
 
 def notes_in_workbook(book: SavedBook, worklist: Area | None) -> tuple[Notes, tuple[str, ...]]:
-    """With a remark if a formula among them could bring only its value, which may be out of date."""
+    """The notes beside a worklist in a saved workbook, with a warning if any formula lost its link."""
     if worklist is None:
         return Notes(), ()
     rows = enumerate(book.rows(Area.whole(worklist.sheet)))
     values = {(r, c): value for r, row in rows for c, value in enumerate(row) if value is not None}
     if book.path.suffix.lower() == ".ods":  # whose formulas are not read
         notes = Notes.beside(worklist, SheetContent(values))
-        doubtful = any(isinstance(values.get(place), float) for place in notes.places)
+        values_only = any(isinstance(values.get(place), float) for place in notes.places)
     else:
         with warnings.catch_warnings(), book.path.open("rb") as file:
             warnings.simplefilter("ignore")
             formulas = content_of(openpyxl.load_workbook(file, read_only=True)[worklist.sheet]).formulas
-        own = {place: text for place, text in formulas.items() if not _READS_ELSEWHERE.search(text)}
-        notes = Notes.beside(worklist, SheetContent(values, own))
-        doubtful = not notes.places.isdisjoint(formulas.keys() - own.keys())
+        portable = {place: text for place, text in formulas.items() if not _READS_ELSEWHERE.search(text)}
+        notes = Notes.beside(worklist, SheetContent(values, portable))
+        values_only = not notes.places.isdisjoint(formulas.keys() - portable.keys())
     remark = f"Formulas beside '{worklist.sheet}' were copied as their last values, and may be out of date."
-    return notes, (remark,) if doubtful else ()
+    return notes, (remark,) if values_only else ()
 
 
 @dataclass
 class EarlierReport:
+    """The report at `path` before it is replaced. `kept` is the copy made of it, if it was `typed_in`."""
+
     path: Path
     notes: Notes = field(default_factory=Notes)
     typed_in: bool = False
@@ -60,7 +63,7 @@ class EarlierReport:
 
     @classmethod
     def at(cls, path: Path) -> "EarlierReport":
-        """One with no checksums, from an earlier xldeg, may have been typed in."""
+        """Reads any report at this path. One that is damaged or has no checksums counts as typed in."""
         if not path.exists():
             return cls(path)
         try:
@@ -81,9 +84,7 @@ class EarlierReport:
             _WRITTEN, attr_text=f'"{_notes_and_checksums(report)[1]}"', hidden=True
         )
         if self.typed_in or (note_formulas is None and self.notes.by_unit):
-            stems = (
-                f"{self.path.stem} {date.today()}" + (f" ({number})" if number > 1 else "")
-                for number in count(1)
-            )
+            dated = f"{self.path.stem} {date.today()}"
+            stems = (f"{dated} ({number})" if number > 1 else dated for number in count(1))
             self.kept = next(path for stem in stems if not (path := self.path.with_stem(stem)).exists())
             shutil.copyfile(self.path, self.kept)

@@ -9,15 +9,14 @@ from typing import Any
 from xldeg import progress
 from xldeg.errors import XldegError
 from xldeg.output import check_target
-from xldeg.wording import listing
+from xldeg.wording import listing, nearest
 from xldeg_udfs.job import reason_for
 from xldeg_udfs.saved.book import SavedBook
 from xldeg_udfs.saved.earlier_report import EarlierReport, notes_in_workbook
-from xldeg_udfs.saved.studies import SavedStudy, studies_of, understand, usual_runs
-from xldeg_udfs.study.notes import WORKLIST
-from xldeg_udfs.study.reporting import write_report
-from xldeg_udfs.study.results import RECORD, result_name
-from xldeg_udfs.study.settings_sheet import settings_sheet
+from xldeg_udfs.saved.studies import SavedStudy, parse_saved_table, studies_of, usual_runs
+from xldeg_udfs.study.format_one import settings_sheet
+from xldeg_udfs.study.notes import WORKLIST, write_report
+from xldeg_udfs.study.results import last_record, result_name
 from xldeg_udfs.study.tasks import TASKS, Task
 
 ENDINGS = (".xlsx", ".xlsm", ".ods")
@@ -57,8 +56,8 @@ class Skipped:
 Event = Report | Failure | Skipped
 
 
-def _workbooks(folder: Path) -> list[Path]:
-    """Without the lock files of Excel (~$) and other programs."""
+def _workbooks_in(folder: Path) -> list[Path]:
+    """The workbooks in a folder, without the lock files of Excel (~$) and other programs."""
     try:
         paths = sorted(folder.iterdir())
     except OSError as error:
@@ -73,13 +72,15 @@ def _workbooks(folder: Path) -> list[Path]:
 
 
 def _default_name(book: Path) -> str:
+    """`NAME-report.xlsx`, or for instance `NAME-ods-report.xlsx` if NAME.xlsx lies beside NAME.ods."""
     ending = book.suffix.lower()
     earlier = ENDINGS[: ENDINGS.index(ending)] if ending in ENDINGS else ()
     shares_its_name = any(book.with_suffix(other).exists() for other in earlier)
     return f"{book.stem}{ending.replace('.', '-') if shares_its_name else ''}-report.xlsx"
 
 
-def _is(path: Path, test: Callable[[SavedBook], object]) -> bool:
+def _is_workbook_that(path: Path, test: Callable[[SavedBook], object]) -> bool:
+    """Whether the file is a readable workbook that passes the test."""
     try:
         return bool(test(SavedBook(path)))
     except XldegError:
@@ -87,12 +88,14 @@ def _is(path: Path, test: Callable[[SavedBook], object]) -> bool:
 
 
 class _Run:
+    """One `xldeg run`, which remembers the reports that it has written so as not to overwrite them."""
+
     def __init__(self, out: Path | None, asked: Sequence[Task]) -> None:
         self.out, self.asked = out, asked
         self.written: set[Path] = set()
 
     def target(self, book: Path, ending: str) -> Path:
-        """The first analysis has the plain name, and each other one its own after that."""
+        """The path of a workbook's report, with `ending` added to its name. An unsafe path is refused."""
         path = book.with_name(_default_name(book))
         if self.out is not None:
             path = self.out / path.name if self.out.is_dir() else self.out
@@ -100,43 +103,52 @@ class _Run:
             path = path.with_name(f"{path.stem}-{ending}{path.suffix}")
         check_target(path, [book])
         if path in self.written:
-            raise XldegError(f"{path} is the report of another workbook of this name. Rename one.")
+            raise XldegError(
+                f"{path} was just written for another workbook of the same name. Rename one of them."
+            )
         if path == self.out:
-            if _is(path, lambda other: other.has_studies):
+            if _is_workbook_that(path, lambda other: other.has_studies):
                 raise XldegError(f"{path} has a study, so it is not overwritten. Give another name.")
-        elif path.exists() and not _is(path, lambda other: other.is_report):
-            raise XldegError(f"{path} exists and is no xldeg report, so it is not overwritten. Rename it.")
+        elif path.exists() and not _is_workbook_that(path, lambda other: other.is_report):
+            raise XldegError(
+                f"{path} exists and is not an xldeg report, so it is not overwritten. Rename it."
+            )
         return path
 
     def report(
         self, book: SavedBook, saved: SavedStudy, task: Task, studies: Sequence[SavedStudy], path: Path
     ) -> Report:
-        """The run to compare with is that of the report at `path` or, until there is one, the workbook's."""
+        """Runs one task, and writes its report with the notes and changes since the last run.
+
+        The last run is that of the report at `path` or, until there is one, that in the workbook.
+        """
         progress.tell(f"Reading {book.path.name}", 0)
-        study, results = saved.held.study, saved.held.state(task).results
+        study, results = saved.stored.study, saved.stored.state(task).results
         template = study.template(book.folder)
-        outcome, inventory = study.run(task, understand(book, saved, studies))
+        outcome, inventory = study.run(task, parse_saved_table(book, saved, studies))
         earlier = EarlierReport.at(path)
         notes, remarks = notes_in_workbook(book, book.area(result_name(results, WORKLIST)))
-        holder, record = book, book.area(result_name(results, RECORD))
-        if _is(path, lambda other: other.is_report):
-            holder = SavedBook(path)
-            record = holder.area(RECORD)
+        previous = last_record(book, results)
+        if _is_workbook_that(path, lambda other: other.is_report):
+            previous = SavedBook(path).record
             newer = path.stat().st_mtime >= book.path.stat().st_mtime
-            notes = earlier.notes.over(notes) if newer else notes.over(earlier.notes)
-        previous = holder.rows(record) if record else []
+            notes = earlier.notes.merged_over(notes) if newer else notes.merged_over(earlier.notes)
         remarks += write_report(outcome, inventory, path, template, previous, notes, earlier.finish)
         if earlier.kept:
-            remarks += (f"The earlier report may have been typed in, so it is kept as {earlier.kept.name}.",)
+            remarks += (
+                f"Someone may have typed in the earlier report, so it is kept as {earlier.kept.name}.",
+            )
         self.written.add(path)
         return Report(book.path, study.name, task.name, path, outcome, remarks)
 
     def workbook(self, path: Path, *, in_folder: bool) -> Iterator[Event]:
+        """Writes all the reports of one workbook, yielding what became of each."""
         try:
             book = SavedBook(path)
             if not book.has_studies:
                 if in_folder:
-                    yield from () if book.is_report else [Skipped(path)]
+                    if not book.is_report:
+                        yield Skipped(path)
                     return
                 raise XldegError(
                     "It is a report. Give the workbook with the data." if book.is_report else _NO_STUDY
@@ -148,7 +160,10 @@ class _Run:
             return
         yield from (Failure(path, str(refusal)) for refusal in refusals)
         runs = [
-            (each, task) for task in self.asked for each in studies if each.held.study.kind in task.tables
+            (saved, task)
+            for task in self.asked
+            for saved in studies
+            if saved.stored.study.kind in task.tables
         ]
         for task in self.asked:
             if not refusals and all(task is not other for _, other in runs):
@@ -161,43 +176,44 @@ class _Run:
         for saved, task in runs:
             try:
                 with progress.bar():
-                    ending = "" if (saved, task) in first else _ending(book, saved, task, studies)
+                    ending = "" if (saved, task) in first else _name_ending(book, saved, task, studies)
                     report = self.report(book, saved, task, studies, self.target(path, ending))
             except Exception as fault:
-                about = [saved.held.study.name] if len(studies) > 1 else []
-                about += [task.label] if len(runs) > 1 else []
-                yield Failure(path, ": ".join([*filter(None, [", ".join(about)]), reason_for(fault)]))
+                about = [saved.stored.study.name] if len(studies) > 1 else []
+                if len(runs) > 1:
+                    about.append(task.label)
+                reason = reason_for(fault)
+                yield Failure(path, f"{', '.join(about)}: {reason}" if about else reason)
             else:
                 yield report
 
 
-def _ending(book: SavedBook, saved: SavedStudy, task: Task, studies: Sequence[SavedStudy]) -> str:
-    """The task; and before it the study, unless that is the first.
+def _name_ending(book: SavedBook, saved: SavedStudy, task: Task, studies: Sequence[SavedStudy]) -> str:
+    """What tells a further report's file name from the first: its task, after its study if not the first.
 
     Format 1 had one report for each task, and those keep their names.
     """
-    held = saved.held
-    rivals = sorted((each.held for each in studies), key=lambda each: each.number)
+    stored = saved.stored
+    candidates = sorted((other.stored for other in studies), key=lambda other: other.number)
     if settings_sheet(book):
-        rivals = [each for each in rivals if each.study.kind in task.tables]
-        rivals.sort(key=lambda each: each.state(task).results != task.name)
-    own = "" if rivals[0] is held else held.study.name
-    if sum(each.study.name.lower() == own.lower() for each in rivals) > 1:
-        own += f" {held.number}"
-    return re.sub(r"[\W_]+", "-", f"{own} {task.name}".lower()).strip("-")
+        candidates = [other for other in candidates if other.study.kind in task.tables]
+        candidates.sort(key=lambda other: other.state(task).results != task.name)
+    study_name = "" if candidates[0] is stored else stored.study.name
+    if sum(other.study.name.lower() == study_name.lower() for other in candidates) > 1:
+        study_name += f" {stored.number}"
+    return re.sub(r"[\W_]+", "-", f"{study_name} {task.name}".lower()).strip("-")
 
 
 def write(paths: Sequence[Path], out: Path | None = None, asked: Sequence[str] = ()) -> Iterator[Event]:
-    """`paths` are workbooks or folders of them. `asked` are analyses to run in place of each one's own."""
+    """Writes the reports of workbooks, or of folders of them. `asked` are tasks to run in place of theirs."""
     keys = {name.replace("_", "-"): name for name in TASKS}
     spelled = [name.lower().replace("_", "-").replace("analyze", "analyse") for name in asked]
     if unknown := [name for name in spelled if name not in keys]:
-        raise XldegError(
-            f'There is no analysis "{unknown[0]}". Choose from {listing(list(keys), len(keys))}.'
-        )
+        choices = nearest(unknown[0], keys) or list(keys)
+        raise XldegError(f'There is no analysis "{unknown[0]}". Use {listing(choices, len(choices), "or")}.')
     if out is not None and not out.is_dir() and (len(paths) > 1 or paths[0].is_dir()):
-        raise XldegError(f"For several workbooks --out is a folder, and {out} is none. Create it.")
+        raise XldegError(f"For several workbooks --out must be a folder, and {out} is not one. Create it.")
     run = _Run(out, [TASKS[keys[name]] for name in dict.fromkeys(spelled)])
     for path in dict.fromkeys(paths):
-        for book in _workbooks(path) if path.is_dir() else [path]:
+        for book in _workbooks_in(path) if path.is_dir() else [path]:
             yield from run.workbook(book, in_folder=book != path)

@@ -12,7 +12,7 @@ class Step(NamedTuple):
 
 
 class NewName(NamedTuple):
-    """On a sheet, or with none on the workbook. It means cells, a text, or with None #N/A."""
+    """A name to define on a sheet or, if that is empty, on the workbook. A `meaning` of None is #N/A."""
 
     sheet: str
     name: str
@@ -20,11 +20,11 @@ class NewName(NamedTuple):
 
 
 class ExcelFormula(str):
-    """Spelled as in Excel. Any other text of a formula is already spelled as its host does."""
+    """A formula in Excel's syntax, which Calc must translate. A plain `str` is already in the host's."""
 
 
 def write(first: Area, rows: Sequence[Sequence[Any]]) -> Step:
-    """Values from this cell on. Text stays text, and None empties a cell."""
+    """The step that writes rows of values from the cell `first` on. Text stays text; None empties a cell."""
     area = first.but(bottom=first.top + len(rows) - 1, right=first.left + len(rows[0]) - 1)
     return Step("write", (area, [list(row) for row in rows]))
 
@@ -34,10 +34,12 @@ def clear(area: Area) -> Step:
 
 
 def enter(cell: Area, formula: str, *, array: bool = False) -> Step:
+    """The step that enters a formula in a cell."""
     return Step("enter", (cell, formula, array))
 
 
 def define(sheet: str, name: str, meaning: Area | str | None) -> Step:
+    """The step that defines the name `xldeg_<name>`."""
     return Step("define", (NewName(sheet, PREFIX + name, meaning),))
 
 

@@ -17,14 +17,17 @@ _LONGEST_TEXT = 240  # Excel allows 255 letters in a formula's text
 _LETTERS = "COLUMN($A$999:$BH$999)"  # 1 to 60: the places in an input's text
 
 
-def _of_numbers(cells: str, place: str, wanted: str) -> ExcelFormula:
-    """On a log scale, so that small numbers count as much as large ones. An error counts as 1."""
+def _number_checksum(cells: str, place: str, wanted: str) -> ExcelFormula:
+    """An array formula that sums a sine of each number's logarithm and `place`. An error counts as 1.
+
+    The logarithm makes small numbers count as much as large ones. `wanted` is a factor that masks cells.
+    """
     term = f"SIN(999*LN(ABS({cells})+1E-99)+SIGN({cells})+{place})"
     return ExcelFormula(f"=SUM(IFERROR(IF(ISTEXT({cells})+ISBLANK({cells}),0,{wanted}{term}),1))")
 
 
 def table_checks(first: Area) -> list[Step]:
-    """In three cells from `first` on: the table's numbers, its texts, and a count that sees added rows.
+    """Enters the table's checksums in three cells from `first` on: of its numbers, its texts and its size.
 
     A text counts by its length, its first letter and its last three.
     """
@@ -34,7 +37,7 @@ def table_checks(first: Area) -> list[Step]:
     letters += "".join(f'+{7**count}*UNICODE(RIGHT("   "&{table},{count}))' for count in (1, 2, 3))
     # With its column, this would be longer than Excel lets a macro enter as an array formula.
     texts = f"=SUM(IF(ISTEXT({table}),SIN({letters}+ROW({table})-MIN(ROW({table}))),0))"
-    formulas = _of_numbers(table, place, ""), texts, f"=COUNT({PREFIX}around)"
+    formulas = _number_checksum(table, place, ""), texts, f"=COUNT({PREFIX}around)"
     return [
         enter(Area.cell(first.sheet, first.top, first.left + i), ExcelFormula(formula), array=True)
         for i, formula in enumerate(formulas)
@@ -42,10 +45,10 @@ def table_checks(first: Area) -> list[Step]:
 
 
 def task_check(first: Area, inputs: Area, unused: Iterable[str], table: Area | None) -> list[Step]:
-    """Fills the cells from `first` on, of which the last has the sum for one task.
+    """Enters one task's checksum formulas in `TASK_CELLS` cells from `first` on. The last has their total.
 
     `inputs` are the keys and values, of which those in `unused` do not count. `table` is the first of the
-    table's own cells.
+    table's own checksum cells.
     """
     listed, numbers, texts, total = (
         Area.cell(first.sheet, first.top, first.left + i) for i in range(TASK_CELLS)
@@ -56,17 +59,19 @@ def task_check(first: Area, inputs: Area, unused: Iterable[str], table: Area | N
     of_texts = (
         f"=SUM(IF(ISTEXT({values})*{used},SIN({letter}*({_LETTERS}+0.3)+LEN({values})+ROW({values})),0))"
     )
-    parts = [numbers.joined(texts), *([table.but(right=table.left + 2)] if table else [])]
+    parts = [numbers.joined(texts)]
+    if table:
+        parts.append(table.but(right=table.left + 2))
     return [
         write(listed, [[f"/{'/'.join(['', *unused])}/"]]),
-        enter(numbers, _of_numbers(values, f"ROW({values})", f"{used}*"), array=True),
+        enter(numbers, _number_checksum(values, f"ROW({values})", f"{used}*"), array=True),
         enter(texts, ExcelFormula(of_texts), array=True),
         enter(total, ExcelFormula(f"=SUM({','.join(part.local for part in parts)})")),
     ]
 
 
-def either(check: str, then: object, text: str) -> ExcelFormula:
-    """The text while the cell `check` holds what it did `then`, and otherwise a warning."""
+def text_if_fresh(check: str, then: object, text: str) -> ExcelFormula:
+    """A formula that shows `text` while the cell `check` still holds `then`, and otherwise OUT OF DATE."""
     same = f"IFERROR(ABS({check}-({then!r}))<{_TOLERANCE},FALSE)" if isinstance(then, float) else "FALSE"
     quoted = text[:_LONGEST_TEXT].replace('"', '""')
     return ExcelFormula(f'=IF({same},"{quoted}","{OUT_OF_DATE}: click Refresh")')

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from xldeg_udfs.book import PREFIX, Book
 from xldeg_udfs.study.sheet import DONE, WAITING, StudySheet
@@ -22,7 +22,7 @@ _TAKEN = re.compile(
 
 
 class ResultTab(NamedTuple):
-    """One of format 1 has no study's number and no checksum."""
+    """What a result tab's hidden names say about it. One of format 1 has no study and no checksum."""
 
     task: str
     study: int | None
@@ -31,54 +31,61 @@ class ResultTab(NamedTuple):
 
 
 def result_tab(book: Book, sheet: str, *, or_kept: bool = False) -> ResultTab | None:
-    """A result tab that was renamed or copied is the user's to keep, and no longer counts as one."""
+    """The marks of a sheet that is a result tab. A renamed or copied one counts only with `or_kept`."""
     task, _, name = book.text(RUN_MARK, sheet).partition("/")
     if not task or (name != sheet and not or_kept):
         return None
-    if found := re.fullmatch(r"(\d+)/(\w*)/(.*)", book.text(PAGE_MARK, sheet)):
-        return ResultTab(task, int(found[1]), found[2], found[3])
+    if match := re.fullmatch(r"(\d+)/(\w*)/(.*)", book.text(PAGE_MARK, sheet)):
+        return ResultTab(task, int(match[1]), match[2], match[3])
     return ResultTab(task, None, "", re.sub(r" \(\d+\)$", "", name))
 
 
-def result_tabs(book: Book, held: StudySheet, task: Task) -> dict[str, ResultTab]:
-    """Tabs of format 1 go with the study that has their names."""
-    own = (held.number, None) if held.state(task).results == task.name else (held.number,)
+def result_tabs(book: Book, stored: StudySheet, task: Task) -> dict[str, ResultTab]:
+    """One task's result tabs for this study, by sheet. Those of format 1 go to the study with plain names."""
+    numbers = (stored.number, None) if stored.state(task).results == task.name else (stored.number,)
     tabs = {sheet: tab for sheet in book.names.sheets if (tab := result_tab(book, sheet))}
-    return {sheet: tab for sheet, tab in tabs.items() if tab.task == task.name and tab.study in own}
+    return {sheet: tab for sheet, tab in tabs.items() if tab.task == task.name and tab.study in numbers}
 
 
 def result_name(results: str, block: str) -> str:
-    """Without the prefix: the lasting name, in the user's workbook, of a report's `xldeg_<block>`."""
+    """The name, without its prefix, that a report's `xldeg_<block>` has in the user's workbook."""
     name = f"{results}_{block}"
     return f"{name}_result" if _TAKEN.fullmatch(name) else name
 
 
 def result_names(book: Book, results: str) -> list[str]:
-    """Those that the workbook has, without the prefix."""
+    """The defined names of one task's results that the workbook has, without their prefix."""
     names = (name.removeprefix(PREFIX) for sheet, name in book.names.definitions if not sheet)
     return [name for name in names if name.startswith(f"{results}_") and not _TAKEN.fullmatch(name)]
 
 
-def results_word(held: StudySheet, task: Task, studies: Sequence[StudySheet]) -> str:
-    """The first study to run a task has the plain names for good. Any other adds its number."""
-    taken = any(each.state(task).results == task.name for each in studies if each.number != held.number)
-    return held.state(task).results or (f"{task.name}{held.number}" if taken else task.name)
+def last_record(book: Book, results: str) -> list[list[Any]]:
+    """The cells in which a task's last run is recorded in this workbook; none if it has not run."""
+    record = book.area(result_name(results, RECORD))
+    return book.rows(record) if record else []
 
 
-def due_tasks(book: Book, held: StudySheet) -> list[Task]:
-    """Those that Refresh runs: with results still in the workbook, or with a form that has been filled in."""
+def results_prefix(stored: StudySheet, task: Task, studies: Sequence[StudySheet]) -> str:
+    """The word that begins a task's result names: `forecast`, or `forecast2` if another study has that."""
+    taken = any(other.state(task).results == task.name for other in studies if other.number != stored.number)
+    return stored.state(task).results or (f"{task.name}{stored.number}" if taken else task.name)
+
+
+def due_tasks(book: Book, stored: StudySheet) -> list[Task]:
+    """The tasks that Refresh runs: those with results in the workbook, or whose form has been filled in."""
 
     def is_due(task: Task) -> bool:
-        state = held.state(task)
+        state = stored.state(task)
         if state.state == WAITING:
-            return not held.study.lacks(task)
+            return not stored.study.missing_inputs(task)
         recorded = book.area(result_name(state.results, RECORD)) is not None
-        return state.state == DONE and (recorded or bool(result_tabs(book, held, task)))
+        return state.state == DONE and (recorded or bool(result_tabs(book, stored, task)))
 
-    return [task for task in tasks_of(held.study.kind) if is_due(task)]
+    return [task for task in tasks_of(stored.study.kind) if is_due(task)]
 
 
-def _variants(stem: str, ending: str) -> Iterator[str]:
+def _numbered_names(stem: str, ending: str) -> Iterator[str]:
+    """Sheet names `stem ending`, `stem ending (2)` and so on, with the stem cut to fit Excel's limit."""
     for number in count(1):
         mark = f" ({number})" if number > 1 else ""
         room = _LONGEST_NAME - len(mark)
@@ -87,10 +94,11 @@ def _variants(stem: str, ending: str) -> Iterator[str]:
 
 
 def free_name(stem: str, ending: str, taken: Collection[str]) -> str:
-    """A sheet's name. It is the `stem` that is cut short, so that the ending still tells sheets apart."""
+    """A valid sheet name that is not yet taken. The `stem` is cut short if need be, so the ending shows."""
     stem, folded = " ".join(re.sub(r"[\\/?*:\[\]]", " ", stem).split()), {name.casefold() for name in taken}
-    return next(name for name in _variants(stem, ending) if name.casefold() not in folded)
+    return next(name for name in _numbered_names(stem, ending) if name.casefold() not in folded)
 
 
 def tab_name(study: str, task: Task, title: str, taken: Collection[str]) -> str:
+    """A free name for the tab that holds the report's page `title`, such as `Wheels forecast worklist`."""
     return free_name(study, task.tab if title == FIRST_PAGE else f"{task.tab} {title.lower()}", taken)

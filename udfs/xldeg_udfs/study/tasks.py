@@ -1,18 +1,23 @@
 """The tasks that a study can run. A task registered here gets a button and a form."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import xldeg
+from xldeg.data.cells.grid import Cells
+from xldeg.data.tables.life_roles import holds_lives
 from xldeg.data.tables.reader import Reader, read_fleet, read_lives, read_specimens
+from xldeg.data.tables.table import find_table
+from xldeg.errors import XldegError
 from xldeg_udfs.arguments import FLEET, INSPECTIONS, LIVES, PILOT, SPECIMENS, DataKind
 from xldeg_udfs.inputs import LIMIT
 
 
 @dataclass(frozen=True)
 class TableKind:
-    """What a study's table holds. `inputs` serve all its tasks, and `flags` say more of it than roles can."""
+    """What a study's table holds. All its tasks share `inputs`, and `flags` adjust how the table is read."""
 
     name: str
     label: str
@@ -43,10 +48,10 @@ TABLE_KINDS = {kind.name: kind for kind in (OF_READINGS, OF_LIVES, OF_SPECIMENS,
 
 @dataclass(frozen=True)
 class Task:
-    """`tab` names its result tabs, and `icon` is one of Office's own images.
+    """An analysis with a button. `tab` names its result tabs, and `icon` is one of Office's own images.
 
-    It asks for `inputs` beside those of its table, and cannot run without one input from each of `needs`.
-    A `main` task has a large button, and is not folded away on a study's sheet.
+    It asks for `inputs` beside those of its table, and cannot run without one input from each of `needs`. A
+    `main` task has a large button, and is not folded away on a study's sheet.
     """
 
     name: str
@@ -68,7 +73,7 @@ _TASKS = (
         "analyse",
         "Analyse",
         "life",
-        "From inspection readings and a limit to life estimates, with a report and charts.",
+        "Estimate how long units last, from inspection readings and a limit. Gives a report with charts.",
         "ChartTrendline",
         xldeg.analyze,
         INSPECTIONS,
@@ -78,7 +83,7 @@ _TASKS = (
         "life",
         "Life data",
         "life",
-        "Fit a life distribution to failure and suspension times.",
+        "Estimate how long units last, from the ages of those that failed and those still working.",
         "ChartTypeXYScatterInsertGallery",
         xldeg.fit_life,
         LIVES,
@@ -91,7 +96,8 @@ _TASKS = (
         "failures",
         "Failures to come",
         "failures",
-        "From life data or a warranty chart: how many of the units still running will fail, and the spares.",
+        "Predict how many working units will fail, and the spares needed, from life data or a warranty "
+        "chart.",
         "CalendarInsert",
         xldeg.forecast_failures,
         LIVES,
@@ -104,7 +110,7 @@ _TASKS = (
         "destructive",
         "Destructive test",
         "life",
-        "Life estimates from a test that reads each specimen once.",
+        "Estimate life from a test in which each specimen is measured only once.",
         "ChartTrendline",
         xldeg.analyze_destructive,
         SPECIMENS,
@@ -115,7 +121,7 @@ _TASKS = (
         "compare",
         "Compare methods",
         "methods",
-        "The life estimates by each method and distribution, side by side.",
+        "Show the life estimates of each method and distribution side by side.",
         "ChartErrorBars",
         xldeg.compare,
         INSPECTIONS,
@@ -124,7 +130,7 @@ _TASKS = (
         "forecast",
         "Forecast",
         "forecast",
-        "Which unit is next: a worklist with remaining life and due dates, and the spares to hold.",
+        "List the units that reach the limit next, with remaining life, due dates and the spares to hold.",
         "CalendarInsert",
         xldeg.forecast,
         FLEET,
@@ -135,7 +141,7 @@ _TASKS = (
         "backtest",
         "Backtest",
         "backtest",
-        "Hide each unit's later readings, forecast them, and see how often the bounds held.",
+        "Test the forecast: hide each unit's later readings, predict them, and see how often it was right.",
         "ReviewAcceptChange",
         xldeg.backtest,
         FLEET,
@@ -144,7 +150,7 @@ _TASKS = (
         "policy",
         "Policy",
         "policy",
-        "From three costs: when to replace, how often to inspect, and what that saves.",
+        "Find from your costs when to replace, how often to inspect, and what that saves.",
         "AccountingFormat",
         xldeg.policy,
         FLEET,
@@ -156,7 +162,7 @@ _TASKS = (
         "age_policy",
         "Age policy",
         "policy",
-        "From failure and suspension times and two costs: the best age at which to replace.",
+        "Find the best age at which to replace, from life data and your costs.",
         "AccountingFormat",
         xldeg.policy,
         LIVES,
@@ -168,7 +174,7 @@ _TASKS = (
         "reprofile",
         "Re-profiling",
         "lathe",
-        "The flange limit for re-profiling that gives a wheel the most distance, or the least cost.",
+        "Find the flange limit for re-profiling that gives a wheel the most distance, or the least cost.",
         "RefreshAll",
         xldeg.reprofile,
         FLEET,
@@ -178,7 +184,7 @@ _TASKS = (
         "plan_test",
         "Plan a test",
         "plan",
-        "From pilot readings, or from planning values alone: the units, readings and time that a test needs.",
+        "Find the units, readings and time that a test needs, from pilot readings or from what you expect.",
         "CalculateNow",
         xldeg.plan_test,
         PILOT,
@@ -192,3 +198,11 @@ TASKS = {task.name: task for task in _TASKS}
 
 def tasks_of(kind: TableKind) -> list[Task]:
     return [task for task in TASKS.values() if kind in task.tables]
+
+
+def guess_kind(cells: Cells) -> TableKind:
+    """Whether a new table looks like life data or like inspection readings."""
+    with suppress(XldegError):  # it is raised again when the table is read
+        if cells.width == 1 or holds_lives(find_table(cells)):
+            return OF_LIVES
+    return OF_READINGS

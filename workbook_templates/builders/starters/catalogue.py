@@ -15,7 +15,7 @@ Page = Callable[[Front], None]
 
 _FIGURES = "Live figures", "Life figures"
 _FITTED = "Mean life (MTTF), B-lives and reliability (R), then the model's parameters."
-_BY_AICC = "Best first. A lower AICc is better, and within 2 of the best is as good."
+_BY_AICC = "Best fit first. A lower AICc is a better fit, and a difference under 2 does not matter."
 LIFE = Listing(*_FIGURES, "Mean life (MTTF), B-lives and reliability (R), with their bounds.", "XLDEG_LIFE")
 FIT = Listing(*_FIGURES, _FITTED, "XLDEG_FIT")
 DESTRUCTIVE = Listing(*_FIGURES, _FITTED, "XLDEG_DESTRUCTIVE")
@@ -38,7 +38,7 @@ CONTRASTS = (
     Listing(
         "Live ratios",
         "Which is better",
-        "One group's life over another's. Where the bounds lie either side of 1, the data cannot tell.",
+        "One group's life divided by another's. If the bounds include 1, either may be the better.",
         "XLDEG_FIT",
         60,
         "ratios",
@@ -46,7 +46,7 @@ CONTRASTS = (
     Listing(
         "Live tests",
         "Are the groups alike",
-        "A small p-value says that they differ. Equal life means one distribution for all.",
+        "A p-value under 0.05 suggests that the groups differ. Equal life means one distribution.",
         "XLDEG_FIT",
         40,
         "tests",
@@ -64,7 +64,7 @@ FLEET = (
     Listing(
         "Live worklist",
         "Worklist",
-        "Most urgent first. Probability is the chance of reaching the limit within the horizon.",
+        "Most urgent first. Probability is the chance of reaching the limit within the period planned for.",
         "XLDEG_RUL",
         1000,
         "worklist",
@@ -79,12 +79,12 @@ FLEET = (
     Listing(
         "Live backtest",
         "Backtest",
-        "Later readings were hidden and forecast. Coverage is how often the bounds held.",
+        "Later readings were hidden and forecast. Coverage is how often the truth was inside the bounds.",
         "XLDEG_BACKTEST",
         40,
     ),
 )
-_RATE = "Cost rate is for one unit and one unit of time. Risk is the share that pass the limit in service."
+_RATE = "Cost rate is one unit's cost per unit of time. Risk is the share that reach the limit in service."
 POLICY = (
     Listing("Live policies", "Policies", _RATE, "XLDEG_POLICY", 40),
     Listing("Live ages", "Replacing by age", _RATE, "XLDEG_POLICY", 50, "curve"),
@@ -102,7 +102,7 @@ PLANS = (
     Listing(
         "Live plans",
         "Other plans",
-        "Each differs from the plan in what Varied names.",
+        "Each differs from the chosen plan in one thing, which the column Varied names.",
         "XLDEG_PLAN_TEST",
         100,
         "plans",
@@ -112,7 +112,7 @@ DEMONSTRATIONS = (
     Listing(
         "Live tests",
         "Tests",
-        "Choose one beforehand. Passing it shows the reliability.",
+        "Choose one test before you start. Passing it demonstrates the reliability.",
         "XLDEG_PLAN_TEST",
         100,
         "demonstrations",
@@ -383,8 +383,8 @@ CATALOGUE: dict[str, tuple[Page, Starter]] = {
             "Planning a degradation test",
             "How many units, read how often and for how long, give B10 closely enough?",
             "Made-up planning values and costs, for wheels that wear from 966 mm to 889 mm.",
-            "There is nothing to paste. Say what you expect of the units, and what a test costs. Clear "
-            "the durations and readings to try to have those chosen too.",
+            "There is nothing to paste. Enter the life and spread that you expect, and the costs. Clear "
+            "the durations and readings to try to let xldeg choose them.",
             list,
             "plan_test",
             {},

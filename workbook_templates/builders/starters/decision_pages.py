@@ -67,17 +67,17 @@ def policy_page(front: Front) -> None:
         Card(
             f'IF(ISNUMBER({every}),"Inspect every"&{unit},'
             f'IF(ISNUMBER({age}),"Replace at age"&{unit},"Best policy"))',
-            f'IF({name}="run-to-limit","Run to the limit",{phrases.number(when)})',
+            f'IF({name}="run-to-limit","Run until worn out",{phrases.number(when)})',
             f'IF({limit}="","with no inspections","and replace at a reading of "&{limit})',
             when,
         ),
         best.card(str(cost), table.header[1:4], per),
         best.card(
-            f'"Saving on "&IF({present.row}="","running to the limit","present practice")',
+            f'"Saving against "&IF({present.row}="","running until worn out","present practice")',
             ("Share saved", "Saved, lower", "Saved, upper"),
             say=phrases.share,
         ),
-        Card('"Risk"', phrases.share(risk), '"of units pass the limit in service"', risk),
+        Card('"Risk"', phrases.share(risk), '"of units reach the limit in service"', risk),
     ]
     panels = []
     for listing, chosen in zip(front.starter.listings[1:], (aged, inspected), strict=True):
@@ -91,7 +91,7 @@ def policy_page(front: Front) -> None:
         drawn = f'{cost}&", {listing.title.lower()}"&{_marks(now)}'
         heading = f'IF({curve.filled},{drawn},"{listing.title}: see the sheet {listing.sheet}")'
         panels.append(Panel(heading, chart, f'"{along}"&{unit}'))
-    scope = '"Long-run figures for one unit, under the best of running to the limit, an age, and inspection."'
+    scope = '"Long-run figures for one unit. The policies are: run until worn out, replace by age, inspect."'
     front.show(table, scope, cards, panels, advice=9)
 
 
@@ -141,7 +141,7 @@ def reprofiling_page(front: Front) -> None:
         Panel(f'"Flanges that wear out in service"&{_marks(now)}', risks, caption),
     ]
     scope = (
-        '"Re-profiling restores the flange and spends diameter. The best limit gives "'
+        '"Re-profiling restores the flange and uses up diameter. The best limit gives "'
         f'&IF({priced},"the least cost","the most distance")&" within the accepted risk."'
     )
     front.show(table, scope, cards, panels, advice=9)

@@ -16,7 +16,9 @@ def fleet_page(front: Front) -> None:
     worklist, periods = (front.table(listing) for listing in front.starter.listings[:2])
     unit = front.time_unit()
     cards = [*_urgent(front, worklist, unit), *_demand(front, periods)]
-    scope = '"Red is a chance of 50% or more of reaching the limit within the horizon, or a late inspection."'
+    scope = (
+        '"Red means a chance of 50% or more of reaching the limit in the period, or an overdue inspection."'
+    )
     front.show(worklist, scope, cards, [_most_urgent(front, worklist, unit), _replacements(front, periods)])
 
 

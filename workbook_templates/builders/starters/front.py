@@ -276,7 +276,7 @@ class Front:
         steps = (
             paste if self.starter.columns else self.starter.layout,
             f"Check the yellow boxes above. The sheet {STUDY} has the other options"
-            + (", and says what each column is taken for." if self.starter.columns else "."),
-            "This page follows at once. For the full report, click Refresh on the xldeg tab or menu.",
+            + (", and says how each column is read." if self.starter.columns else "."),
+            "This page updates at once. For the full report, click Refresh on the xldeg tab or menu.",
         )
         return "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1))

@@ -9,11 +9,10 @@ from builders.starters.starter import Starter
 from xldeg.data.cells.grid import column_letters, column_number
 from xldeg_udfs import book as workbooks
 from xldeg_udfs.arguments import OPTIONS, THRESHOLD
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.study import page
 from xldeg_udfs.study.model import TableStudy
-from xldeg_udfs.study.new_sheet import add_study_sheet
-from xldeg_udfs.study.sheet import WAITING, StudySheet, TaskState
+from xldeg_udfs.study.sheet import WAITING, StudySheet, TaskState, add_study_sheet
 
 STUDY = "Study"
 DATA = "Data"
@@ -100,11 +99,13 @@ class Inputs:
         task, values = self.starter.task, self.starter.values
         study = TableStudy(task.tables[0 if self.rows else -1], values)
         elsewhere = {name: _area(box) for name, box in self.boxes.items()}
-        held, understood = StudySheet(1, study, tasks={task.name: TaskState(WAITING)}, sheet=STUDY), None
+        stored, parsed = StudySheet(1, study, tasks={task.name: TaskState(WAITING)}, sheet=STUDY), None
         if self.rows:
-            held = replace(held, table=workbooks.Area(DATA, 0, 0, len(self.rows) - 1, len(self.rows[0]) - 1))
-            understood = study.understand(self.given["times"].block.cells("The table"))
-        self._page = add_study_sheet(self.book.workbook, held, understood, elsewhere)
+            stored = replace(
+                stored, table=workbooks.Area(DATA, 0, 0, len(self.rows) - 1, len(self.rows[0]) - 1)
+            )
+            parsed = study.parse_table(self.given["times"].block.cells("The table"))
+        self._page = add_study_sheet(self.book.workbook, stored, parsed, elsewhere)
         cells = self._page.values
         self.pairs = [
             [cells.get((row, page.KEY)), cells.get((row, page.VALUE))] for row in range(_STUDY_ROWS)

@@ -161,7 +161,7 @@ def _add_column(book: LiveBook, body: Area, table: LiveTable, column: _Column) -
 def add_notes(book: LiveBook, tables: Sequence[LiveTable]) -> None:
     """One table's notes after another's, with no room left between them."""
     work, sheet = tables[0].work, book.page(NOTES_SHEET, landscape=False)
-    _head(book, sheet, "Warnings and notes", "Everything that xldeg says of each table, in full.")
+    _head(book, sheet, "Warnings and notes", "All the warnings and notes on each table, in full.")
     sheet.set_column_pixels(0, 0, 130, book.format({"font_size": 10, "bold": True, "font_color": NAVY}))
     sheet.set_column_pixels(1, 1, 560, book.format({"font_size": 10, "shrink": True}))
     texts = [tables[0].lines]

@@ -7,7 +7,7 @@ from typing import Any
 
 from builders.live_book import Area, Reference, formula_text, quoted
 from builders.starters.workings import Workings
-from xldeg_udfs.answers import NOTE_WIDTH, NOTES
+from xldeg_udfs.cell_values import NOTE_WIDTH, NOTES
 from xldeg_udfs.formulas import FORMULAS
 
 NOTES_SHEET = "Live notes"

@@ -39,7 +39,7 @@ def precision_page(front: Front) -> None:
         Panel('"Precision against the number of units: ● the plan"', falling, '"Units"'),
         Panel(f'"The B-life\'s typical bounds"&{unit}&": ● the plan"', funnel, '"Units"'),
     ]
-    scope = '"Precision is how far the bounds lie from their middle: 25% is a factor of 1.25."'
+    scope = '"A precision of 25% means that each bound is a factor of 1.25 from the middle of the two."'
     front.show(plan, scope, cards, panels, advice=4)
 
 
@@ -84,6 +84,6 @@ def demonstration_page(front: Front) -> None:
 
     panels = [panel("Units", "Units needed"), panel("Chance of passing (%)", "Chance of passing", 100)]
     scope = (
-        '"Choose one of the tests below beforehand. Passing it shows the reliability, with this confidence."'
+        '"Choose a test below before you start. Passing it demonstrates the reliability, at this confidence."'
     )
     front.show(table, scope, cards, panels, advice=4)

@@ -8,7 +8,7 @@ from typing import Any
 
 from builders.live_book import HEADER, Area, LiveBook, Reference, quoted
 from builders.starters.inputs import DATA_ADDRESS, EVERY_CELL, WORKINGS, Inputs, data_cells
-from xldeg_udfs.data import CellRange
+from xldeg_udfs.cell_values import CellRange
 from xldeg_udfs.study.page import KEY, VALUE
 
 SHEET = WORKINGS

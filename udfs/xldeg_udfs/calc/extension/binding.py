@@ -33,6 +33,7 @@ Items = List[Any]  # tokens and _Brackets
 
 @lru_cache(maxsize=None)
 def _codes() -> Any:
+    """The operation codes of the formula tokens that binding needs, as this Calc numbers them."""
     mapper = service("sheet.FormulaOpCodeMapper")
     special = mapper.getAvailableMappings(ODFF, SPECIAL)
     codes = {key: special[offset].Token.OpCode for key, offset in SPECIAL_OFFSETS.items()}
@@ -55,7 +56,7 @@ class _Brackets:
 
 
 def _nested(tokens: tuple[Any, ...]) -> Items | None:
-    """None if the brackets do not match."""
+    """A formula's tokens as a tree of brackets and arguments. None if the brackets do not match."""
     stack = [_Brackets([])]
     for token in tokens:
         if token.OpCode == _codes().open:
@@ -73,6 +74,7 @@ def _nested(tokens: tuple[Any, ...]) -> Items | None:
 
 
 def _flat(items: Items) -> Iterator[Any]:
+    """The tokens of a tree that `_nested` made."""
     for item in items:
         if not isinstance(item, _Brackets):
             yield item
@@ -83,129 +85,146 @@ def _flat(items: Items) -> Iterator[Any]:
         yield _token(_codes().close)
 
 
-def _called(token: Any) -> str:
-    """The XLDEG formula, or the one of FUNCTIONS, that the token names."""
+def _function_name(token: Any) -> str:
+    """The name of the XLDEG formula, or of one of `FUNCTIONS`, that a token stands for; or else empty."""
     name = token.Data if token.OpCode != _codes().push else getattr(token.Data, "Reference", None)
-    found = isinstance(name, str) and CALL.fullmatch(name)
-    if found and found[1].upper() in REGISTRY["formulas"]:
-        return found[1].upper()
+    match = isinstance(name, str) and CALL.fullmatch(name)
+    if match and match[1].upper() in REGISTRY["formulas"]:
+        return match[1].upper()
     return _codes().functions.get(token.OpCode, "")
 
 
 def _without_files(tokens: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Calc may have taken the ! in [1]!XLDEG_LIFE or 'xldeg.xlam'!XLDEG_LIFE for an operator."""
+    """Drops the file from [1]!XLDEG_LIFE or 'xldeg.xlam'!XLDEG_LIFE, where Calc took ! for an operator."""
     kept: list[Any] = []
     for token in tokens:
-        if len(kept) > 1 and kept[-1].OpCode == _codes().bang and _called(token) in REGISTRY["formulas"]:
+        if (
+            len(kept) > 1
+            and kept[-1].OpCode == _codes().bang
+            and _function_name(token) in REGISTRY["formulas"]
+        ):
             del kept[-2 if isinstance(kept[-2].Data, str) else -4 :]
         kept.append(token)
     return tuple(kept)
 
 
 def _is_blank(item: Any) -> bool:
-    """Spaces, a line break, or the name of one of the two blank functions."""
+    """Whether an item is spaces, a line break, or the name of one of the two blank functions."""
     worded = isinstance(item.Data, str) and item.OpCode != _codes().push
     return item.OpCode == _codes().spaces or (worded and not item.Data.strip())
 
 
-def _core(items: Items) -> Items:
-    """Without blanks, or brackets around the whole."""
+def _stripped(items: Items) -> Items:
+    """The items without blanks, and without brackets around the whole."""
     items = [item for item in items if not _is_blank(item)]
     if len(items) == 1 and isinstance(items[0], _Brackets) and len(items[0].arguments) == 1:
-        return _core(items[0].arguments[0])
+        return _stripped(items[0].arguments[0])
     return items
 
 
 def _sole_call(core: Items) -> str:
-    return _called(core[0]) if len(core) == 2 and isinstance(core[1], _Brackets) else ""
+    """The function's name if the items are one call and nothing else; otherwise empty."""
+    return _function_name(core[0]) if len(core) == 2 and isinstance(core[1], _Brackets) else ""
 
 
-def _through(function: str, items: Items) -> Items:
+def _wrapped_in(function: str, items: Items) -> Items:
     return [_token(_codes().external, function), _Brackets(items)]
 
 
-def _is_ours(item: Any, function: str) -> bool:
+def _is_call_of(item: Any, function: str) -> bool:
     return item.OpCode == _codes().external and item.Data == function
 
 
-def _kind(token: Any) -> str:
+def _token_type(token: Any) -> str:
     return getattr(token.Data, "typeName", "").rpartition(".")[2]
 
 
 class _Binder:
+    """Rewrites the tokens of one formula so that its XLDEG calls reach the extension."""
+
     def __init__(self, document: Any) -> None:
         self._document = document
         self.looks_up = False  # in a table, which goes through ELEMENT whole only in an array formula
 
     def bound(self, items: Items, wanted: str = "") -> Items:
-        """`wanted` is `table` where a table's text will be looked up or shown, and `value` for one value."""
-        core = _core(items)
+        """The items with each XLDEG call bound, and wrapped in ELEMENT where its values are `wanted` singly.
+
+        `wanted` is `table` where a table's text will be looked up or shown, and `value` for one value.
+        """
+        core = _stripped(items)
         call = _sole_call(core)
         formula = REGISTRY["formulas"].get(call)
         if formula and wanted and formula["table" if wanted == "table" else "array"]:
-            return _through(names.ELEMENT, self.bound(core))
+            return _wrapped_in(names.ELEMENT, self.bound(core))
         rebuilt: Items = []
         for item in items:
             if isinstance(item, _Brackets):
-                name = _called(rebuilt[-1]) if rebuilt else ""
+                name = _function_name(rebuilt[-1]) if rebuilt else ""
                 if name in REGISTRY["formulas"]:
                     rebuilt[-1] = _token(_codes().external, name)
                 passed = wanted if call and call == name else ""
-                item = _Brackets(*(self._argument(name, *each, passed) for each in enumerate(item.arguments)))
+                item = _Brackets(
+                    *(self._argument(name, *numbered, passed) for numbered in enumerate(item.arguments))
+                )
             rebuilt.append(item)
         return rebuilt
 
     def _argument(self, function: str, number: int, items: Items, wanted: str) -> Items:
+        """One argument of a call, bound. A reference that Calc would copy out in full is wrapped in CELLS."""
         ranges = REGISTRY["formulas"].get(function, {}).get("ranges", ())
         if number < len(ranges) and not ranges[number]:
-            if self._is_reference(_core(items)):
-                return _through(names.CELLS, self.bound(_core(items)))
-            if items and _is_ours(items[0], names.CELLS):
-                items = _core(items)  # a name that was a range
+            if self._is_reference(_stripped(items)):
+                return _wrapped_in(names.CELLS, self.bound(_stripped(items)))
+            if items and _is_call_of(items[0], names.CELLS):
+                items = _stripped(items)  # a name that was a range
         if (function, number) in (("VLOOKUP", 1), ("HLOOKUP", 1)):
             table = self.bound(items, "table")
-            self.looks_up |= any(_is_ours(token, names.ELEMENT) for token in _flat(table))
+            self.looks_up |= any(_is_call_of(token, names.ELEMENT) for token in _flat(table))
             return table
         if function == "ERROR.TYPE":
             return self.bound(items, "value")
         return self.bound(items, wanted if (function, number) in (("IFERROR", 0), ("IFNA", 0)) else "")
 
     def _is_reference(self, core: Items, depth: int = 0) -> bool:
+        """Whether the items refer to cells: directly, by a name, or through INDEX, OFFSET or INDIRECT."""
         for number, item in enumerate(core):
             if item.OpCode == _codes().span:
                 return all(
-                    self._is_reference(_core(end), depth) for end in (core[:number], core[number + 1 :])
+                    self._is_reference(_stripped(end), depth) for end in (core[:number], core[number + 1 :])
                 )
         if _sole_call(core) == "INDEX":
-            return self._is_reference(_core(core[1].arguments[0]), depth)
+            return self._is_reference(_stripped(core[1].arguments[0]), depth)
         if len(core) != 1:
             return _sole_call(core) in ("OFFSET", "INDIRECT")
         if core[0].OpCode == _codes().name and depth < DEEPEST_NAME:
-            return self._is_reference(_core(self._definition(core[0].Data)), depth + 1)
-        return core[0].OpCode == _codes().database or _kind(core[0]) in (
+            return self._is_reference(_stripped(self._definition(core[0].Data)), depth + 1)
+        return core[0].OpCode == _codes().database or _token_type(core[0]) in (
             "SingleReference",
             "ComplexReference",
         )
 
     def _definition(self, name: Any) -> Items:
+        """The items of a defined name's formula."""
         owner = self._document if name.Sheet < 0 else self._document.Sheets.getByIndex(name.Sheet)
-        found = (entry.getTokens() for entry in owner.NamedRanges if entry.TokenIndex == name.Index)
-        return _nested(next(found, ())) or []
+        definitions = (entry.getTokens() for entry in owner.NamedRanges if entry.TokenIndex == name.Index)
+        return _nested(next(definitions, ())) or []
 
 
 def _has_table_reference(tokens: tuple[Any, ...]) -> bool:
+    """Whether the tokens hold a reference such as Table[Column]."""
     plain = (_codes().name, _codes().database)
     return any(
-        _kind(token) in ("NameToken", "TableRefToken") and token.OpCode not in plain for token in tokens
+        _token_type(token) in ("NameToken", "TableRefToken") and token.OpCode not in plain for token in tokens
     )
 
 
-def _indirect(match: re.Match[str]) -> str:
-    """Calc cannot take Table[Column] back as tokens. INDIRECT keeps it a reference that grows."""
+def _as_indirect(match: re.Match[str]) -> str:
+    """Wraps a matched Table[Column] in INDIRECT, as Calc cannot take it back as tokens. Text is unchanged."""
     return match[1] or 'INDIRECT("' + match[0].replace('"', '""').replace("];[", "],[") + '")'
 
 
 def _outline(tokens: tuple[Any, ...]) -> list[tuple[int, str]]:
+    """The tokens' codes and names, by which to tell whether binding changed anything."""
     return [(token.OpCode, token.Data if isinstance(token.Data, str) else "") for token in tokens]
 
 
@@ -239,11 +258,12 @@ class Definition:
         (self._holder.setArrayTokens if self._is_array else self._holder.setTokens)(tokens)
 
     def bind(self, document: Any) -> None:
+        """Rewrites this formula so that its XLDEG calls reach the extension, if it has any."""
         tokens = self.tokens
-        if not any(_called(token) in REGISTRY["formulas"] for token in tokens):
+        if not any(_function_name(token) in REGISTRY["formulas"] for token in tokens):
             return
         if _has_table_reference(tokens):
-            self.text = TEXT_OR_TABLE.sub(_indirect, self.text)
+            self.text = TEXT_OR_TABLE.sub(_as_indirect, self.text)
             tokens = self.tokens
         items = _nested(_without_files(tokens))
         if items and not _has_table_reference(tokens):
@@ -257,8 +277,8 @@ class Definition:
                 self.tokens = bound
 
 
-def entries(document: Any, text: str, but_on: Collection[str] = ()) -> list[Definition]:
-    """Each formula that holds `text`. Names are first, as changing one unbinds the cells that use any."""
+def formulas_holding(document: Any, text: str, but_on: Collection[str] = ()) -> list[Definition]:
+    """The formulas that hold `text`. Defined names come first, as changing one unbinds cells that use any."""
     sheets = [sheet for sheet in document.Sheets if sheet.Name not in but_on]
     defined = (name for owner in (document, *sheets) for name in owner.NamedRanges)
     holders = [name for name in defined if text.upper() in name.Content.upper()]
@@ -267,8 +287,8 @@ def entries(document: Any, text: str, but_on: Collection[str] = ()) -> list[Defi
 
 
 @contextmanager
-def _in_passing(document: Any) -> Iterator[None]:
-    """Binding is no edit of the user's: it is done to a read-only file too, and leaves nothing to save."""
+def _unnoticed_edits(document: Any) -> Iterator[None]:
+    """Edits in this block work in a read-only file, cannot be undone, and leave nothing to save."""
     modified, changeable = document.isModified(), document.IsChangeReadOnlyEnabled
     document.IsChangeReadOnlyEnabled = True
     try:
@@ -281,17 +301,22 @@ def _in_passing(document: Any) -> Iterator[None]:
 
 
 def bind(document: Any, cells: Any = None, *, opening: bool = False) -> None:
-    """The formulas among `cells`, or all. On `opening`, cells that depend on them hold the file's values."""
-    found = entries(document, MARK) if cells is None else list(map(Definition, formulas_with(cells, MARK)))
-    if found:
-        with _in_passing(document):
-            for entry in found:
+    """Binds the XLDEG formulas among `cells`, or all of them. On `opening` it also recalculates."""
+    formulas = (
+        formulas_holding(document, MARK)
+        if cells is None
+        else list(map(Definition, formulas_with(cells, MARK)))
+    )
+    if formulas:
+        with _unnoticed_edits(document):
+            for entry in formulas:
                 entry.bind(document)
             if opening:
                 document.calculateAll()
 
 
 def calculate_again(document: Any, entry: Definition) -> None:
-    with _in_passing(document):
+    """Makes Calc calculate one formula again, by giving it its own tokens."""
+    with _unnoticed_edits(document):
         if not _has_table_reference(entry.tokens):
             entry.tokens = entry.tokens

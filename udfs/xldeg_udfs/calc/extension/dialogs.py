@@ -37,6 +37,8 @@ class _Click(Component, api("awt.XActionListener")):  # type: ignore[misc]
 
 
 class _Picked(Component, api("sheet.XRangeSelectionListener")):  # type: ignore[misc]
+    """Listens while the user selects cells, and calls `then` with their address, or "" if cancelled."""
+
     def __init__(self, controller: Any, then: Callable[[str], None]) -> None:
         self._controller, self._then = controller, then
         controller.addRangeSelectionListener(self)
@@ -66,6 +68,7 @@ class _Form:
         self.y = MARGIN
 
     def add(self, kind: str, x: int, width: int, height: int, drop: int = 0, **values: object) -> Any:
+        """Adds a control at the present height, or `drop` below it, and returns it."""
         model = self._model.createInstance(f"com.sun.star.awt.UnoControl{kind}Model")
         number = len(self._model.ElementNames)
         values.update(PositionX=x, PositionY=self.y + drop, Width=width, Height=height, TabIndex=number)
@@ -75,6 +78,7 @@ class _Form:
         return self.dialog.getControl(f"control{number}")
 
     def paragraph(self, text: str, **values: Any) -> None:
+        """Adds wrapped text across the dialog, unless it is empty, and moves down past it."""
         if text:
             text, across = text[:LONGEST_MESSAGE], WIDTH - 2 * MARGIN
             height = LINE * sum(max(1, math.ceil(4 * len(line) / across)) for line in text.splitlines())
@@ -82,6 +86,7 @@ class _Form:
             self.y += height + MARGIN // 2
 
     def run(self, parent: Any, focus: Any) -> bool:
+        """Adds OK and Cancel, shows the dialog, and returns whether OK was clicked."""
         self.y += MARGIN // 2
         right = WIDTH - MARGIN - BUTTON
         self.add(
@@ -98,7 +103,7 @@ class _Form:
 
 
 class Dialogs:
-    """`soon` runs a function on LibreOffice's main thread, once the present event is over."""
+    """Shows xldeg's dialogs. `soon` runs a function on the main thread, once the present event is over."""
 
     def __init__(self, frame: Any, soon: Callable[[Callable[[], None]], None]) -> None:
         self._frame, self._soon = frame, soon
@@ -122,6 +127,7 @@ class Dialogs:
         return self._box("QUERYBOX", BUTTONS_YES_NO, question) == YES
 
     def choose(self, question: str, answers: list[str]) -> int | None:
+        """Asks the user to pick an answer from a list, and returns its index."""
         form = _Form(f"{TITLE}: Which is it?")
         form.paragraph(question)
         height = (LINE + 1) * len(answers) + 6
@@ -135,10 +141,10 @@ class Dialogs:
             form.dialog.dispose()
 
     def form(self, title: str, notes: str, problem: str, fields: list[dict[str, Any]]) -> Later:
-        """The text of each field. The dialog makes way while the user selects a field's cells."""
+        """Shows a form, whose answer is each field's text. It closes while the user selects cells."""
 
         def show(answer: Callable[[Any], None]) -> None:
-            accepted, picking = self._fill(title, notes, problem, fields)
+            accepted, picking = self._show_form(title, notes, problem, fields)
             if picking is None:
                 answer([field["value"] for field in fields] if accepted else None)
                 return
@@ -155,8 +161,10 @@ class Dialogs:
 
         return Later(show)
 
-    def _fill(self, title: str, notes: str, problem: str, fields: list[dict[str, Any]]) -> tuple[bool, Any]:
-        """Whether OK was clicked, and the field whose Select was."""
+    def _show_form(
+        self, title: str, notes: str, problem: str, fields: list[dict[str, Any]]
+    ) -> tuple[bool, Any]:
+        """Shows the form once. Returns whether OK was clicked, and any field whose Select was."""
         form, picking, edits = _Form(f"{TITLE}: {title}"), [], []
 
         def pick(field: dict[str, Any]) -> Any:
@@ -170,8 +178,9 @@ class Dialogs:
         form.paragraph(problem, TextColor=RED)
         for field in fields:
             form.add("FixedText", MARGIN, LABEL, LINE, 2, Label=field["label"], HelpText=field["help"])
-            across = WIDTH - 2 * MARGIN - LABEL - BUTTON - 4
-            across += 0 if field["takes_cells"] else BUTTON + 4
+            across = WIDTH - 2 * MARGIN - LABEL
+            if field["takes_cells"]:
+                across -= BUTTON + 4
             edits.append(
                 form.add("Edit", MARGIN + LABEL, across, 13, Text=field["value"], HelpText=field["help"])
             )
@@ -190,7 +199,7 @@ class Dialogs:
         return accepted, picking[0] if picking else None
 
     def pdf_target(self) -> str | None:
-        """The file picker asks before it replaces a file."""
+        """Asks where to save the PDF, and for leave to replace a file. Returns the path."""
         document, picker = self._frame.Controller.Model, service("ui.dialogs.FilePicker", SAVE_WITH_EXTENSION)
         picker.appendFilter("PDF", "*.pdf")
         picker.setDefaultName((document.Title.rpartition(".")[0] or document.Title) + ".pdf")

@@ -27,7 +27,7 @@ HANDLE = uuid.uuid4().hex  # begins the text that stands for a range
 
 
 def _error_value(number: int) -> float:
-    """Calc keeps an error as a NaN with the error's number in its last bits."""
+    """The float by which Calc stands for the error of this number: a NaN with the number in its last bits."""
     return struct.unpack("<d", struct.pack("<Q", 0x7FF8000000000000 | number))[0]
 
 
@@ -35,7 +35,7 @@ ERROR_VALUES = {"#VALUE!": _error_value(519), "#NUM!": _error_value(503), "#N/A"
 
 
 class _Worker:
-    """`reasons` collects why formulas fail, while it is a list."""
+    """The Python process that answers formulas. `reasons` collects why they fail, while it is a list."""
 
     def __init__(self) -> None:
         self.wanted = False
@@ -44,11 +44,12 @@ class _Worker:
         self._resting_until = 0.0
 
     def ask(self, formula: str, arguments: dict[str, Any]) -> dict[str, Any]:
+        """Sends one formula to the process, starting that if need be, and waits for its reply."""
         if time.monotonic() < self._resting_until:
             raise Refused(NO_ANSWER)
         if self._child is None or not self._child.is_alive:
             self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-            self._child = Child(WORKER, heard=self._replies.put)
+            self._child = Child(WORKER, on_message=self._replies.put)
         child = self._child
         child.send({"version": REGISTRY["version"], "formula": formula, "arguments": arguments})
         try:
@@ -58,7 +59,7 @@ class _Worker:
             self._child, self._resting_until = None, time.monotonic() + REST_SECONDS
             raise Refused(NO_ANSWER) from None
         if reply is None:
-            raise Refused(child.last_words())
+            raise Refused(child.failure_message())
         return reply
 
 
@@ -66,6 +67,7 @@ worker = _Worker()
 
 
 def _argument(document: Any, sent: Any) -> dict[str, Any]:
+    """One argument from Calc as the worker takes it: its cells, and their address if it is a range."""
     if isinstance(sent, str) and sent.startswith(HANDLE):
         sheet, *corners = map(int, sent.split()[1:])
         sent = reading.block_at(document.Sheets.getByIndex(sheet), *corners)
@@ -80,7 +82,7 @@ def _argument(document: Any, sent: Any) -> dict[str, Any]:
 
 
 class Functions(Component, own_interface()):  # type: ignore[misc]
-    """Calc makes this when it first meets an XLDEG formula."""
+    """The object whose methods Calc calls for XLDEG formulas. Calc makes it when it first meets one."""
 
     _elements: Iterator[Any] = iter(())
 
@@ -90,6 +92,7 @@ class Functions(Component, own_interface()):  # type: ignore[misc]
             setattr(self, name, partial(self._calculate, name))
 
     def _calculate(self, name: str, document: Any, *sent: Any) -> Any:
+        """One formula's answer in Calc's form. Its values are also kept for `element`."""
         formula = REGISTRY["formulas"][name]
         try:
             given = {key: _argument(document, value) for key, value in zip(formula["arguments"], sent)}

@@ -26,7 +26,7 @@ NOT_FOUND = (
 
 
 def _candidates() -> Iterator[Path]:
-    """Where the Windows setup program, pipx or pip left it. Nothing that comes with a workbook counts."""
+    """Paths where the Windows setup, pipx or pip may have left xldeg's Python. None comes from a workbook."""
     with suppress(OSError):
         encoding = "mbcs" if sys.platform == "win32" else "utf-8"
         lines = (Path.home() / ".xldeg" / "xldeg.conf").read_text(encoding, "replace").splitlines()
@@ -44,6 +44,7 @@ def _candidates() -> Iterator[Path]:
 
 
 def find_python() -> Path:
+    """The Python recorded when the extension was built or, if none was, the first that is found."""
     recorded = REGISTRY["python"]
     if recorded and not os.path.isfile(recorded):
         raise Refused(f"xldeg's Python, {recorded}, has been moved or deleted. {names.REINSTALL}")
@@ -54,9 +55,12 @@ def find_python() -> Path:
 
 
 class Child:
-    """`heard` is called, from another thread, with each message, and with None when the process has ended."""
+    """A process of xldeg's Python that runs one module, and exchanges lines of JSON.
 
-    def __init__(self, module: str, *arguments: str, heard: Callable[[Any], None]) -> None:
+    `on_message` is called from another thread with each message, and with None when the process has ended.
+    """
+
+    def __init__(self, module: str, *arguments: str, on_message: Callable[[Any], None]) -> None:
         self._python = find_python()
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
         try:
@@ -71,21 +75,21 @@ class Child:
             raise Refused(
                 f"xldeg's Python, {self._python}, does not start ({fault.strerror}). {names.ASK_THE_DOCTOR}"
             ) from None
-        threading.Thread(target=self._listen, args=(heard,), daemon=True).start()
+        threading.Thread(target=self._listen, args=(on_message,), daemon=True).start()
 
-    def _listen(self, heard: Callable[[Any], None]) -> None:
+    def _listen(self, on_message: Callable[[Any], None]) -> None:
         for line in self._process.stdout:
             with suppress(ValueError):  # printed while Python was starting, or cut off by its end
-                heard(json.loads(line))
+                on_message(json.loads(line))
         self._process.wait()
-        heard(None)
+        on_message(None)
 
     @property
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
     def send(self, message: object) -> None:
-        with suppress(OSError):  # it has ended, which `heard` is told
+        with suppress(OSError):  # it has ended, which `on_message` is told
             self._process.stdin.write(json.dumps(message, separators=(",", ":")).encode("ascii") + b"\n")
             self._process.stdin.flush()
 
@@ -94,8 +98,8 @@ class Child:
         with suppress(OSError):  # on Windows that was a launcher, and Python itself ends with its input
             self._process.stdin.close()
 
-    def last_words(self) -> str:
-        """Why it ended without an answer."""
+    def failure_message(self) -> str:
+        """A message that says why the process ended without an answer."""
         self._errors.seek(0)
         lines = self._errors.read().decode("utf-8", "replace").strip().splitlines()
         cause = lines[-1] if lines else f"exit code {self._process.returncode}"

@@ -25,7 +25,7 @@ class Refused(Exception):
 
 
 def api(name: str) -> Any:
-    """An interface, structure or exception of LibreOffice's."""
+    """The class of one of LibreOffice's interfaces, structures or exceptions, such as `awt.Point`."""
     return uno.getClass(f"com.sun.star.{name}")
 
 
@@ -34,6 +34,7 @@ def own_interface() -> Any:
 
 
 def service(name: str, *arguments: object) -> Any:
+    """A new instance of one of LibreOffice's services, such as `frame.Desktop`."""
     context = uno.getComponentContext()
     manager, name = context.ServiceManager, f"com.sun.star.{name}"
     if arguments:

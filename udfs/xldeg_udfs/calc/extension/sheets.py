@@ -8,8 +8,8 @@ import zlib
 from contextlib import contextmanager
 from typing import Any, Iterator
 
-from . import binding, defined_names
-from .cells import FORMULA_CELLS, block_at, bounds, formulas_with, used_corner
+from . import binding
+from .cells import FORMULA_CELLS, block_at, bounds, define, formulas_with, used_corner
 from .office import Refused, api, properties, service, unrecorded, url_of
 from .watcher import own_edits
 
@@ -35,14 +35,14 @@ def _opened(url: str) -> Iterator[Any]:
         source.close(True)
 
 
-def _alias() -> str:
+def _temporary_name() -> str:
     return f"xldeg{uuid.uuid4().hex[:16]}"
 
 
 def export_pdf(document: Any, names: list[str], target: str) -> None:
-    """From a scratch document: of selected sheets, Calc would print the same cells of each."""
+    """Writes these sheets as one PDF. It copies them out, or Calc would print the same cells of each."""
     with _opened("private:factory/scalc") as scratch:
-        scratch.Sheets.getByIndex(0).Name = blank = _alias()
+        scratch.Sheets.getByIndex(0).Name = blank = _temporary_name()
         _copy_all(scratch, document, {name: name for name in names}, {}, 1)
         scratch.Sheets.removeByName(blank)
         for name in names:
@@ -62,33 +62,36 @@ def import_sheets(
     definitions: list[list[Any]],
     after: str,
 ) -> None:
-    """`pairs` give each sheet its new name. A definition is a sheet or "", a name and its meaning."""
+    """Copies the sheets of the file at `path` into the document, replacing the `earlier` ones.
+
+    `pairs` give each sheet its new name. Each of `definitions` is a sheet or "", a name and its meaning.
+    """
     sheets, titles = document.Sheets, {pair[0]: pair[1] for pair in pairs}
     position = _index(sheets, after) + 1
-    aliases = {name: _alias() for name in earlier}
+    aliases = {name: _temporary_name() for name in earlier}
     shown = document.CurrentController.ActiveSheet.Name
     with _opened(url_of(path)) as source, unrecorded(document):
         views = _views(source)
-        _keep_values(source)
-        _keep_fonts(source)
+        _freeze_cross_sheet_formulas(source)
+        _fix_fonts(source)
         tables = _tables_on(document, earlier)
         # Table[Column] holds on to the table's old header, so such formulas are entered afresh.
-        tabled = (binding.entries(document, f"{table}[", earlier) for table in tables)
+        tabled = (binding.formulas_holding(document, f"{table}[", earlier) for table in tables)
         afresh = [(entry, entry.text) for entries in tabled for entry in entries]
         with own_edits(document):
             for name, alias in aliases.items():
                 sheets.getByName(name).Name = alias
             try:
-                _require_reachable(document, list(aliases.values()))
+                _require_editable_references(document, list(aliases.values()))
                 _copy_all(document, source, titles, aliases, position)
             except Exception:
                 for name, alias in aliases.items():
                     sheets.getByName(alias).Name = name
                 raise
             for definition in definitions:
-                defined_names.define(document, *definition)
+                define(document, *definition)
             for name, alias in aliases.items():
-                _retire(document, alias, name)
+                _remove_earlier_sheet(document, alias, name)
             _copy_tables(document, source, titles, tables)
             for entry, text in afresh:
                 entry.text = text
@@ -101,8 +104,8 @@ def import_sheets(
     document.setModified(True)
 
 
-def _keep_values(source: Any) -> None:
-    """A company template's formulas that reach beyond their own sheet would lose what they point at."""
+def _freeze_cross_sheet_formulas(source: Any) -> None:
+    """Replaces formulas that read other sheets or names by their values, since a copy would break them."""
     reaching = re.compile("|".join(map(re.escape, ["xldeg_", *source.Sheets.ElementNames])), re.IGNORECASE)
     for sheet in source.Sheets:
         for cells in list(formulas_with(sheet, "=")):
@@ -112,19 +115,20 @@ def _keep_values(source: Any) -> None:
                 cells.setDataArray(values)
 
 
-def _keep_fonts(source: Any) -> None:
-    """A cell in the workbook's default font would take the user's, which may not fit its row and column."""
+def _fix_fonts(source: Any) -> None:
+    """Sets each cell's font explicitly. A copy would take the user's default font, which may not fit."""
     for sheet in source.Sheets:
         for alike in block_at(sheet, 0, 0, *used_corner(sheet)).UniqueCellFormatRanges:
             alike.setPropertyValues(FONT, alike.getPropertyValues(FONT))
 
 
-def _require_reachable(document: Any, aliases: list[str]) -> None:
+def _require_editable_references(document: Any, aliases: list[str]) -> None:
+    """Refuses if a protected sheet has formulas that refer to the sheets being replaced."""
     for sheet in document.Sheets:
         locked = sheet.isProtected() and sheet.Name not in aliases
         if locked and any(list(formulas_with(sheet, alias)) for alias in aliases):
             raise Refused(
-                f"'{sheet.Name}' is protected, so its formulas that point at the results cannot follow them. "
+                f"'{sheet.Name}' is protected, so its formulas cannot be linked to the new results. "
                 "Turn off Tools > Protect Sheet there, or let them use the results' names, and run again."
             )
 
@@ -132,7 +136,7 @@ def _require_reachable(document: Any, aliases: list[str]) -> None:
 def _copy_all(
     document: Any, source: Any, titles: dict[str, str], aliases: dict[str, str], position: int
 ) -> None:
-    """A sheet goes in its predecessor's place, or else after the one before it."""
+    """Copies all the sheets or none. Each goes in its predecessor's place, or else after the one before."""
     sheets = document.Sheets
     added: list[Any] = []
     try:
@@ -142,7 +146,7 @@ def _copy_all(
             copy = sheets.getByIndex(sheets.importSheet(source, title, position))
             added.append(copy)
             copy.Name, copy.IsVisible, copy.TabColor = name, original.IsVisible, original.TabColor
-            _copy_page(document, copy, source, original)
+            _copy_page_setup(document, copy, source, original)
             _copy_conditions(document, copy, source, original)
             position += 1
     except Exception:
@@ -155,12 +159,13 @@ def _index(sheets: Any, name: str) -> int:
     return sheets.getByName(name).RangeAddress.Sheet
 
 
-def _moved(address: Any, sheet: Any) -> Any:
+def _on_sheet(address: Any, sheet: Any) -> Any:
+    """The address, changed in place to be on this sheet."""
     address.Sheet = sheet.RangeAddress.Sheet
     return address
 
 
-def _copy_page(document: Any, sheet: Any, source: Any, original: Any) -> None:
+def _copy_page_setup(document: Any, sheet: Any, source: Any, original: Any) -> None:
     styles, name = document.StyleFamilies.getByName("PageStyles"), f"xldeg {sheet.Name}"
     if not styles.hasByName(name):
         styles.insertByName(name, document.createInstance("com.sun.star.style.PageStyle"))
@@ -171,34 +176,34 @@ def _copy_page(document: Any, sheet: Any, source: Any, original: Any) -> None:
         setattr(style, key, getattr(model, key))
     sheet.PageStyle = name
     if original.PrintAreas:
-        sheet.PrintAreas = tuple(_moved(area, sheet) for area in original.PrintAreas)
+        sheet.PrintAreas = tuple(_on_sheet(area, sheet) for area in original.PrintAreas)
     if original.PrintTitleRows:
-        sheet.TitleRows = _moved(original.TitleRows, sheet)
+        sheet.TitleRows = _on_sheet(original.TitleRows, sheet)
     for page in original.RowPageBreaks:
         if page.ManualBreak:
             sheet.Rows.getByIndex(page.Position).IsStartOfNewPage = True
 
 
 def _copy_conditions(document: Any, sheet: Any, source: Any, original: Any) -> None:
-    """Every file numbers the styles of its conditional formats from 1, so a copy would take another's."""
-    styles, models = (each.StyleFamilies.getByName("CellStyles") for each in (document, source))
+    """Copies conditional formats under new style names, since every file numbers its own from 1."""
+    styles, models = (owner.StyleFamilies.getByName("CellStyles") for owner in (document, source))
     for rules in original.ConditionalFormats.ConditionalFormats:
         for area in rules.Range.RangeAddresses:
             cells = block_at(sheet, *bounds(area))
             entries = block_at(original, *bounds(area)).ConditionalFormat
             for entry in entries:
                 model = models.getByName(entry.StyleName)
-                look = {
+                appearance = {
                     key: getattr(model, key)
                     for key in LOOK
                     if model.getPropertyState(key).value == "DIRECT_VALUE"
                 }
-                name = f"xldeg {zlib.crc32(repr(look).encode()):08x}"
+                name = f"xldeg {zlib.crc32(repr(appearance).encode()):08x}"
                 if not styles.hasByName(name):
                     styles.insertByName(name, document.createInstance("com.sun.star.style.CellStyle"))
-                    for key, value in look.items():
+                    for key, value in appearance.items():
                         setattr(styles.getByName(name), key, value)
-                entry.StyleName, entry.SourcePosition = name, _moved(entry.SourcePosition, sheet)
+                entry.StyleName, entry.SourcePosition = name, _on_sheet(entry.SourcePosition, sheet)
             for earlier in sheet.ConditionalFormats.ConditionalFormats:
                 if bounds(earlier.Range.RangeAddresses[0]) == bounds(area):
                     sheet.ConditionalFormats.removeByID(earlier.ID)
@@ -206,12 +211,13 @@ def _copy_conditions(document: Any, sheet: Any, source: Any, original: Any) -> N
 
 
 def _tables_on(document: Any, sheets: list[str]) -> set[str]:
+    """The names of the tables (database ranges) on these sheets."""
     indices = {_index(document.Sheets, name) for name in sheets}
     return {table.Name for table in document.DatabaseRanges if table.DataArea.Sheet in indices}
 
 
 def _copy_tables(document: Any, source: Any, titles: dict[str, str], earlier: set[str]) -> None:
-    """Calc's database ranges, which carry the filter buttons. Each takes its predecessor's name."""
+    """Copies the tables (database ranges), which carry the filter buttons. Each keeps its earlier name."""
     tables = document.DatabaseRanges
     for name in filter(tables.hasByName, earlier):
         tables.removeByName(name)
@@ -220,29 +226,29 @@ def _copy_tables(document: Any, source: Any, titles: dict[str, str], earlier: se
         kept = sorted(name for name in earlier if re.fullmatch(rf"{re.escape(table.Name)}(_\d+)?", name))
         numbered = (f"{table.Name}_{number}" for number in range(2, tables.Count + 2))
         name = next(name for name in (*kept, table.Name, *numbered) if not tables.hasByName(name))
-        tables.addNewByName(name, _moved(table.DataArea, sheet))
+        tables.addNewByName(name, _on_sheet(table.DataArea, sheet))
         tables.getByName(name).ContainsHeader = True
         tables.getByName(name).AutoFilter = table.AutoFilter
 
 
-def _retire(document: Any, alias: str, name: str) -> None:
-    """Whatever pointed at the earlier sheet is made to point at its successor, before it goes."""
+def _remove_earlier_sheet(document: Any, alias: str, name: str) -> None:
+    """Points formulas and charts from the sheet `alias` to its successor `name`, and removes it."""
     sheets = document.Sheets
     sheet = sheets.getByName(alias)
-    pointing, charts = binding.entries(document, alias, [alias]), _charts_on(document, sheet)
+    pointing, charts = binding.formulas_holding(document, alias, [alias]), _charts_on(document, sheet)
     if not sheets.hasByName(name) and (pointing or charts):
-        _leave_empty(sheet, name)
+        _leave_placeholder(sheet, name)
         return
     quoted = "'" + name.replace("'", "''") + "'"
     for entry in pointing:
         entry.text = entry.text.replace(alias, quoted)
     for chart in charts:
-        _repoint(chart.EmbeddedObject, alias, quoted)
+        _repoint_chart(chart.EmbeddedObject, alias, quoted)
     sheets.removeByName(alias)
 
 
-def _leave_empty(sheet: Any, name: str) -> None:
-    """Of a sheet that the new report lacks. A blank cell would pass for a zero."""
+def _leave_placeholder(sheet: Any, name: str) -> None:
+    """Hides a sheet that the new report lacks, and fills it with #N/A, since a blank would pass for zero."""
     used = block_at(sheet, 0, 0, *used_corner(sheet))
     sheet.Name = name
     used.merge(False)
@@ -258,7 +264,8 @@ def _charts_on(document: Any, data: Any) -> list[Any]:
     return [chart for chart in charts if any(area.Sheet == index for area in chart.Ranges)]
 
 
-def _repoint(chart: Any, alias: str, quoted: str) -> None:
+def _repoint_chart(chart: Any, alias: str, quoted: str) -> None:
+    """Makes a chart's series read the sheet `quoted` in place of `alias`."""
     for series in chart.getUsedData().DataSequences:
         for part in ("Values", "Label"):
             old = getattr(series, part)
@@ -270,7 +277,7 @@ def _repoint(chart: Any, alias: str, quoted: str) -> None:
 
 
 def _place_drawings(sheet: Any, original: Any) -> None:
-    """A copied drawing stays anchored to the sheet of its old number, and is drawn by that one's rows."""
+    """Anchors a copied sheet's drawings to its own cells. Calc leaves them on the sheet of the old number."""
     for shape, model in zip(sheet.DrawPage, original.DrawPage):
         if hasattr(model.Anchor, "CellAddress"):
             at, position, old = model.Anchor.CellAddress, model.Position, model.Anchor.Position
@@ -282,17 +289,21 @@ def _place_drawings(sheet: Any, original: Any) -> None:
 
 def _views(source: Any) -> dict[str, dict[str, Any]]:
     """How each sheet is shown: its grid lines and frozen panes."""
-    tables = {each.Name: each.Value for each in source.ViewData.getByIndex(0)}["Tables"]
-    return {name: {each.Name: each.Value for each in tables.getByName(name)} for name in tables.ElementNames}
+    tables = {setting.Name: setting.Value for setting in source.ViewData.getByIndex(0)}["Tables"]
+    return {
+        name: {setting.Name: setting.Value for setting in tables.getByName(name)}
+        for name in tables.ElementNames
+    }
 
 
 def _frozen(view: dict[str, Any], axis: str) -> int:
-    """The number of cells, whichever of its two names it has."""
+    """The number of frozen columns or rows in a sheet's view settings."""
     position = view.get(f"{axis}SplitPosition", view.get(f"{axis}SplitPositionTwips", 0))
     return position if view.get(f"{axis}SplitMode") == FROZEN else 0
 
 
 def _lay_out_view(document: Any, sheet: Any, view: dict[str, Any]) -> None:
+    """Gives a visible sheet the frozen panes and grid lines of `view`."""
     if not sheet.IsVisible:
         return
     controller = document.CurrentController

@@ -18,6 +18,7 @@ _paused = 0
 
 @contextmanager
 def paused() -> Iterator[None]:
+    """Edits in this block do not set off binding."""
     global _paused
     _paused += 1
     try:
@@ -28,7 +29,7 @@ def paused() -> Iterator[None]:
 
 @contextmanager
 def own_edits(document: Any) -> Iterator[None]:
-    """Nothing is drawn, and so nothing calculated, until the block has ended and all is bound again."""
+    """A block for xldeg's edits. Nothing is drawn or calculated until it ends and the formulas are bound."""
     document.addActionLock()
     with paused(), ExitStack() as afterwards:
         afterwards.callback(document.removeActionLock)
@@ -37,7 +38,7 @@ def own_edits(document: Any) -> Iterator[None]:
 
 
 class _Edits(Component, api("util.XModifyListener")):  # type: ignore[misc]
-    """Calc tells of an edit before it calculates, but does not say where it was."""
+    """Binds the formulas after each edit. Calc tells of an edit before it calculates, but not where."""
 
     def __init__(self) -> None:
         self._allowance, self._since, self._cost = RESERVE_SECONDS, time.monotonic(), 0.0
@@ -62,13 +63,15 @@ class _Edits(Component, api("util.XModifyListener")):  # type: ignore[misc]
 
 
 class Watcher(Component, api("task.XJob")):  # type: ignore[misc]
+    """Binds a spreadsheet's formulas when it is opened or saved, and starts listening for edits."""
+
     def __init__(self, context: Any) -> None:
         pass
 
     def execute(self, arguments: tuple[Any, ...]) -> None:
         (environment,) = (argument.Value for argument in arguments if argument.Name == "Environment")
-        told: Any = {each.Name: each.Value for each in environment}
-        document, opening = told.get("Model"), told.get("EventName") in names.OPENING
+        event: Any = {item.Name: item.Value for item in environment}
+        document, opening = event.get("Model"), event.get("EventName") in names.OPENING
         if not hasattr(document, "Sheets"):
             return
         if opening:

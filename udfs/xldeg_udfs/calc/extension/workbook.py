@@ -6,8 +6,8 @@ import os
 from contextlib import suppress
 from typing import Any
 
-from . import binding, cells, defined_names, sheets, watcher
-from .defined_names import range_of
+from . import binding, cells, sheets, watcher
+from .cells import range_of
 from .functions import worker
 from .office import Refused, api, enum, path_of, properties, service, url_of
 
@@ -30,13 +30,20 @@ def _area(block: Any) -> list[Any]:
     return [block.Spreadsheet.Name, *cells.bounds(block.RangeAddress)]
 
 
+def _cell_data(value: Any) -> str | float:
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else float(value)
+
+
 class Workbook:
-    """Its public methods are the steps of live/book.py."""
+    """The open document. Its public methods are the steps that live/book.py lists."""
 
     def __init__(self, document: Any) -> None:
         self._document = document
 
     def survey(self) -> dict[str, Any]:
+        """The document's sheets, xldeg's names, the selection, and what is protected."""
         document, first = self._document, self._first_selected()
         return {
             "folder": os.path.dirname(path_of(document.URL)) if document.URL.startswith("file:") else "",
@@ -44,14 +51,15 @@ class Workbook:
             "hidden": [sheet.Name for sheet in document.Sheets if not sheet.IsVisible],
             "protected": [sheet.Name for sheet in document.Sheets if sheet.isProtected()],
             "locked": self._why_locked(),
-            "names": defined_names.listed(document),
+            "names": cells.defined_names(document),
             "date1904": document.NullDate.Year == 1904,
             "active": document.CurrentController.ActiveSheet.Name,
-            "selection": first and _area(self._selected()),
-            "cursor": first and _area(first),
+            "selection": _area(self._selected()) if first else None,
+            "cursor": _area(first) if first else None,
         }
 
     def _why_locked(self) -> str:
+        """A message that says why sheets cannot be added; empty if they can."""
         if self._document.isReadonly():
             return "This workbook is open read-only. Click Edit > Edit Mode, or save a copy of it."
         if self._document.isProtected() or self._document.RecordChanges:
@@ -62,7 +70,7 @@ class Workbook:
         return ""
 
     def _selected(self) -> Any:
-        """Of several blocks, as a filter's rows are, the first."""
+        """The selected block of cells, or the first of several. None if no cells are selected."""
         selected = self._document.CurrentSelection
         if hasattr(selected, "RangeAddresses") and selected.Count:
             selected = selected.getByIndex(0)
@@ -70,7 +78,7 @@ class Workbook:
 
     def _first_selected(self) -> Any:
         selected = self._selected()
-        return selected and selected.getCellByPosition(0, 0)
+        return selected.getCellByPosition(0, 0) if selected else None
 
     def read(self, area: list[Any]) -> list[list[Any]]:
         block = range_of(self._document, area)
@@ -79,11 +87,12 @@ class Workbook:
         return cells.read(self._document, block)["cells"]
 
     def content(self, name: str) -> dict[str, Any]:
+        """A sheet's values, its formulas, and its number of comments and text boxes."""
         sheet = self._document.Sheets.getByName(name)
         used = cells.block_at(sheet, 0, 0, *cells.used_corner(sheet))
         formulas = [
-            [*cells.bounds(each.RangeAddress)[:2], binding.Definition(each).text]
-            for each in cells.formulas_with(used, "=")
+            [*cells.bounds(block.RangeAddress)[:2], binding.Definition(block).text]
+            for block in cells.formulas_with(used, "=")
         ]
         drawn = [shape for shape in sheet.DrawPage if not shape.ShapeType.endswith(NO_REMARKS)]
         remarks = sheet.Annotations.Count + len(drawn)
@@ -95,12 +104,13 @@ class Workbook:
         return formatter
 
     def number(self, text: str) -> float | None:
-        """As it would be read if typed into a cell, with this user's decimal mark."""
+        """The number that this text would be if typed into a cell, or None."""
         with suppress(api("util.NotNumericException")):
             return self._formatter().convertStringToNumber(0, text)
         return None
 
     def shown(self, number: float) -> str:
+        """A number as this user would type it into a cell."""
         return self._formatter().getInputString(0, number)
 
     def _require_unlocked(self, block: Any) -> None:
@@ -121,6 +131,7 @@ class Workbook:
             )
 
     def _unlocked(self, area: list[Any]) -> Any:
+        """The range for an area. A locked one is refused."""
         block = range_of(self._document, area)
         if block.Spreadsheet.isProtected() or self._document.isReadonly():
             self._require_unlocked(block)
@@ -129,11 +140,7 @@ class Workbook:
     def write(self, area: list[Any], rows: list[list[Any]]) -> None:
         block = self._unlocked(area)
         block.clearContents(cells.FILLED)
-        values = (
-            ["" if value is None else value if isinstance(value, str) else float(value) for value in row]
-            for row in rows
-        )
-        block.setDataArray(tuple(map(tuple, values)))
+        block.setDataArray(tuple(tuple(map(_cell_data, row)) for row in rows))
 
     def clear(self, area: list[Any]) -> None:
         self._unlocked(area).clearContents(cells.FILLED)
@@ -144,7 +151,7 @@ class Workbook:
         (block.setArrayFormula if array else block.getCellByPosition(0, 0).setFormula)(formula)
 
     def define(self, definition: list[Any]) -> None:
-        defined_names.define(self._document, *definition)
+        cells.define(self._document, *definition)
 
     def rename(self, sheet: str, name: str) -> None:
         self._document.Sheets.getByName(sheet).Name = name
@@ -171,7 +178,7 @@ class Workbook:
         )  # the cursor stays
 
     def open_copy(self, path: str) -> None:
-        """As a new document, so that the user chooses where it is kept."""
+        """Opens a file as a new, unsaved document, so that the user chooses where it is kept."""
         service("frame.Desktop").loadComponentFromURL(url_of(path), "_blank", 0, properties(AsTemplate=True))
 
     def write_pdf(self, names: list[str], target: str) -> None:
@@ -180,17 +187,15 @@ class Workbook:
         except api("io.IOException"):
             raise Refused(f"{target} could not be written. Close it if it is open, and try again.") from None
 
+    def _argument_text(self, argument: Any) -> str:
+        if isinstance(argument, list):
+            return range_of(self._document, argument).AbsoluteName
+        return "" if argument is None else repr(argument)
+
     def insert(self, area: list[Any], name: str, arguments: list[Any]) -> None:
-        """Each argument is an area, a number or None."""
+        """Enters the formula `name` in an area, and widens it. Arguments are areas, numbers or None."""
         document, block = self._document, range_of(self._document, area)
-        texts = [
-            range_of(document, each).AbsoluteName
-            if isinstance(each, list)
-            else ""
-            if each is None
-            else repr(each)
-            for each in arguments
-        ]
+        texts = map(self._argument_text, arguments)
         formula = f"={name}({';'.join(texts).rstrip(';')})"
         document.UndoManager.enterUndoContext(f"Insert {name}")
         try:
@@ -208,7 +213,7 @@ class Workbook:
         document.CurrentController.select(block.getCellByPosition(0, 0))
 
     def _hide_spare_cells(self, block: Any) -> None:
-        """Those beyond the table hold #N/A."""
+        """Makes the #N/A in the cells beyond an array formula's table white."""
         styles = self._document.StyleFamilies.getByName("CellStyles")
         if not styles.hasByName(SPARE_STYLE):
             styles.insertByName(SPARE_STYLE, self._document.createInstance("com.sun.star.style.CellStyle"))
@@ -227,16 +232,16 @@ class Workbook:
     def reasons(self) -> list[str] | None:
         """Why the selected cell's XLDEG formula fails, found by calculating it again. None if it has none."""
         first = self._first_selected()
-        found = next(cells.formulas_with(first, binding.MARK), None) if first else None
-        if found is None:
+        formula = next(cells.formulas_with(first, binding.MARK), None) if first else None
+        if formula is None:
             return None
         reasons: list[str] = []
         worker.reasons = reasons
         try:
             with watcher.paused():
                 binding.bind(self._document, first)
-                binding.calculate_again(self._document, binding.Definition(found))
-            error = found.getCellByPosition(0, 0).getError()
+                binding.calculate_again(self._document, binding.Definition(formula))
+            error = formula.getCellByPosition(0, 0).getError()
         finally:
             worker.reasons = None
         if error and not reasons:
@@ -244,5 +249,5 @@ class Workbook:
         return list(dict.fromkeys(reasons))
 
     def try_formulas(self) -> str:
-        """Why formulas do not work, if they do not."""
+        """Calculates XLDEG_VERSION, and returns the reason if that fails."""
         return worker.ask("XLDEG_VERSION", {})["reason"]

@@ -86,5 +86,5 @@ Public Sub RepairLinks(ByVal book As Workbook)
     Next sheet
     If guarded <> "" Then Refuse "These sheets are protected. Unprotect them and click Repair links again:" & guarded
     Relink book
-    Tell "XLDEG formulas now bound to this add-in: " & CStr(Reenter(book)) & ".", vbInformation
+    Tell "XLDEG formulas that now use the add-in on this PC: " & CStr(Reenter(book)) & ".", vbInformation
 End Sub

@@ -46,7 +46,7 @@ Public Function Interpreter() As String
         If key = "INTERPRETER_WIN" Then found = entry
     Loop
     Close #channel
-    If found = "" Then Refuse conf & " names no Python. Run the xldeg setup again."
+    If found = "" Then Refuse conf & " does not say where Python is. Run the xldeg setup again."
     If Not IsOnDisk(found) Then Refuse "xldeg's Python is missing: " & found & ". Run the xldeg setup again."
     Interpreter = found
 End Function
