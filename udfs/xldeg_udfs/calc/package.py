@@ -194,6 +194,7 @@ def _menu_xml() -> bytes:
 
 
 def _protocol_xml() -> bytes:
+    """Tells LibreOffice to send the menu's commands to the extension."""
     root = _configuration("ProtocolHandler")
     _member(_group(root, "HandlerSet"), names.MENU, Protocols=f"{names.PROTOCOL}*")
     return _xml(root)

@@ -30,8 +30,7 @@ from xldeg_udfs.formulas.registry import NO_WARNINGS, formula, shown_part
 def remaining_life(data: Data) -> Grid:
     """A row for each unit: its remaining life with bounds, its chance of reaching the limit within the
     horizon, and when to inspect it. show=worklist puts the most urgent first. The option group gives a row
-    for each group, unless show=units.
-    """
+    for each group, unless show=units."""
     order = str(data.show or "").strip().lower()
     if order not in ("", "worklist", "units"):
         raise XldegError(

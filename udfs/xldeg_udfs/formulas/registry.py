@@ -113,18 +113,13 @@ def answer_in_time(formula: Formula, given: dict[str, CellRange], *, in_wizard: 
             return formula.answer(given)
     except _OutOfTime:
         if in_wizard and not timed_out_before:
-            reason = (
-                "This formula takes too long to preview while it is being entered. Click OK to see its "
-                "answer."
-            )
-        else:
-            if not timed_out_before:
-                _timed_out.append(_data_digest(formula, given))
-            reason = (
-                f"This formula was stopped after {SECONDS:.0f} seconds. Use Refresh or an analysis button, "
-                "which have no time limit, or lower the option replicates or draws."
-            )
-    return formula.error(reason)
+            return formula.error("This takes too long to preview while it is being entered. Click OK.")
+        if not timed_out_before:
+            _timed_out.append(_data_digest(formula, given))
+        return formula.error(
+            f"This needs more than the {SECONDS:.0f} seconds that a formula may take. Use Refresh or an "
+            "analysis button, which have no time limit, or lower the option replicates or draws."
+        )
 
 
 def answer_or_reason(formula: Formula, given: dict[str, CellRange]) -> Answer:

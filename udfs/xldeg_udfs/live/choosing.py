@@ -80,7 +80,9 @@ def _selected_part(
 def _studies_on_active_sheet(book: OpenBook, studies: Sequence[StudySheet]) -> list[tuple[StudySheet, Area]]:
     """The studies whose tables are on the active sheet, each with its table's present place."""
     located = []
-    for stored in (stored for stored in studies if stored.table_sheet == book.active):
+    for stored in studies:
+        if stored.table_sheet != book.active:
+            continue
         with suppress(XldegError):
             stored = locate(book, stored, studies)[0]
         if stored.table:

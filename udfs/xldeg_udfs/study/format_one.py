@@ -47,7 +47,7 @@ _TABLE_KINDS = {
 }
 # Unit columns beside the ranges count as added since, up to this share. More were left out on purpose.
 _ADDED_SINCE = 0.25
-_MOSTLY = 0.8  # of a range's numbers; the rest may be a header or a row of totals
+_MOSTLY = 0.8  # the share of a range's numbers to find again; the rest may be a header or totals
 
 
 def settings_sheet(book: Book) -> str | None:
@@ -292,11 +292,10 @@ def earlier_studies(
         columns = {
             name: area.but(bottom=0) for name, area in ranges.items() if name not in ("dates", "covariates")
         }
-        _, group_ranges, group_tasks = groups.setdefault(
-            repr((study.kind.name, columns, study.answers)), (study, {}, {})
-        )
-        group_ranges |= ranges
-        group_tasks |= tasks
+        key = repr((study.kind.name, columns, study.answers))
+        _, group_ranges, group_tasks = groups.setdefault(key, (study, {}, {}))
+        group_ranges.update(ranges)
+        group_tasks.update(tasks)
     for number, (study, ranges, tasks) in enumerate(groups.values(), 1):
         stored, notices = _study_on_ranges(book, study, ranges) if ranges else (StudySheet(0, study), [])
         studies.append((replace(stored, number=number, tasks=tasks), notices))

@@ -78,6 +78,7 @@ class Child:
         threading.Thread(target=self._listen, args=(on_message,), daemon=True).start()
 
     def _listen(self, on_message: Callable[[Any], None]) -> None:
+        """Passes on each line of JSON that the process prints, and then None when it has ended."""
         for line in self._process.stdout:
             with suppress(ValueError):  # printed while Python was starting, or cut off by its end
                 on_message(json.loads(line))

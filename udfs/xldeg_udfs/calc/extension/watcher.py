@@ -44,6 +44,7 @@ class _Edits(Component, api("util.XModifyListener")):  # type: ignore[misc]
         self._allowance, self._since, self._cost = RESERVE_SECONDS, time.monotonic(), 0.0
 
     def modified(self, event: Any) -> None:
+        """Binds the whole document's formulas if that is quick enough, and otherwise only the selection's."""
         if _paused or not worker.wanted:
             return
         document, now = event.Source, time.monotonic()

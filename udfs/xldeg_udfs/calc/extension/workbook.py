@@ -167,6 +167,7 @@ class Workbook:
             sheets.import_sheets(self._document, *plan)
 
     def show(self, area: list[Any]) -> None:
+        """Moves the cursor to a cell, unhiding its sheet and row."""
         cell = range_of(self._document, area)
         cell.Spreadsheet.IsVisible = True
         if not cell.Rows.IsVisible:
