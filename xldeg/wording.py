@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 # The units of the calendar, longest first, with their lengths in hours.
 _HOURS_IN = {"year": 8766.0, "month": 730.5, "week": 168.0, "day": 24.0, "hour": 1.0}
@@ -12,6 +13,7 @@ _MOST_DIGITS = 4  # of a figure that has no bounds, or very close ones
 
 
 def significant(value: float, digits: int) -> float:
+    """The value rounded to that many significant digits."""
     return float(f"{value:.{digits}g}")
 
 
@@ -47,6 +49,7 @@ def justified_digits(value: float, lower: float | None, upper: float | None) -> 
 
 
 def percent(share: float) -> str:
+    """A share that was stated, such as a confidence level, with all its digits: 0.975 is `97.5%`."""
     return f"{100 * share:.10g}%"
 
 
@@ -58,6 +61,7 @@ def plural(count: float, one: str, several: str | None = None) -> str:
 
 
 def counted(count: float, noun: str, several: str | None = None) -> str:
+    """A count with its noun, such as `1 unit` or `1,200 units`."""
     return f"{count:,.0f} {plural(count, noun, several)}"
 
 
@@ -72,7 +76,18 @@ def with_unit(number: str, unit: str) -> str:
 
 
 def per(unit: str) -> str:
+    """The words after a rate, such as `per hour`."""
     return f"per {singular(unit) or 'unit of time'}"
+
+
+def _in_shorter_unit(value: float, unit: str, digits: int) -> tuple[float, str] | None:
+    """A time under one year, month, week or day, in the longest unit of which it makes two or more."""
+    hours_in_unit = _HOURS_IN.get(singular(unit).lower())
+    if hours_in_unit and 0 < significant(value, digits) < 1:
+        for name, hours in _HOURS_IN.items():
+            if (count := value * hours_in_unit / hours) >= 2:
+                return count, name
+    return None
 
 
 def time_span(value: float, unit: str, digits: int = 2) -> str:
@@ -81,16 +96,73 @@ def time_span(value: float, unit: str, digits: int = 2) -> str:
     Only a time of less than one year, month, week or day is put in a shorter unit: the longest of which
     it makes two or more. Longer times stay in the user's own unit.
     """
-    hours_in_unit = _HOURS_IN.get(singular(unit).lower())
-    if hours_in_unit and 0 < significant(value, digits) < 1:
-        for name, hours in _HOURS_IN.items():
-            if (count := value * hours_in_unit / hours) >= 2:
-                return counted(count, name)
+    if shorter := _in_shorter_unit(value, unit, digits):
+        return counted(*shorter)
     return with_unit(roughly(value, digits), unit)
 
 
+def deadline(value: float, unit: str) -> str:
+    """A time within which to act, worded as by `time_span` but rounded down: 0.09307 years is `4 weeks`."""
+    if shorter := _in_shorter_unit(value, unit, 2):
+        count, name = shorter
+        return counted(math.floor(significant(count, 12)), name)
+    step = 10.0 ** (math.floor(math.log10(value or 1)) - 1)
+    return with_unit(roughly(step * math.floor(significant(value / step, 12))), unit)
+
+
+def stated_time(value: float, unit: str, digits: int = 3) -> str:
+    """A time that is set and not estimated, such as a horizon: `62,500 km`, or `2.4 months` for 0.2 years."""
+    if shorter := _in_shorter_unit(value, unit, digits):
+        count, name = shorter
+        return with_unit(roughly(count, digits), f"{name}s")
+    return with_unit(plain(value), unit)
+
+
+class Rounded(NamedTuple):
+    """An estimate and its bounds as text, each with its unit. One that is missing is empty."""
+
+    value: str
+    lower: str
+    upper: str
+
+    @property
+    def bounds(self) -> str:
+        """Such as `140,000 to 610,000` or `at least 140,000`. The estimate's own unit is not repeated."""
+        lower, upper = self.lower, self.upper
+        if self.value and len({singular(text.partition(" ")[2]) for text in self if text}) == 1:
+            lower, upper = lower.partition(" ")[0], upper.partition(" ")[0]
+        if lower and upper:
+            return f"{lower} to {upper}"
+        if lower:
+            return f"at least {lower}"
+        return f"at most {upper}" if upper else ""
+
+    def __str__(self) -> str:
+        return f"{self.value} ({self.bounds})" if self.value and self.bounds else self.value or self.bounds
+
+
+def rounded(value: float | None, lower: float | None, upper: float | None, unit: str = "") -> Rounded:
+    """An estimate and its bounds, to the digits that the bounds justify: `380,000 km (140,000 to 610,000)`.
+
+    Times are worded as by `time_span`, unless whole weeks or months would make two of them read alike.
+    """
+
+    def digits(number: float) -> int:
+        if lower is not None and upper is not None:
+            return justified_digits(number, lower, upper)
+        return _DIGITS_OF_WIDTH if value is None else justified_digits(value, lower, upper)
+
+    numbers = {number for number in (value, lower, upper) if number is not None}
+    texts = {number: time_span(number, unit, digits(number)) for number in numbers}
+    if len(set(texts.values())) < len(numbers):
+        for number in numbers:
+            if _in_shorter_unit(number, unit, digits(number)):
+                texts[number] = stated_time(number, unit, digits(number))
+    return Rounded(*("" if number is None else texts[number] for number in (value, lower, upper)))
+
+
 def unit_name(label: str) -> str:
-    """For a sentence, where a bare number would not read as a unit."""
+    """A unit's label for a sentence: `7` becomes `unit 7`, and `wheel 7` stays as it is."""
     return f"unit {label}" if label.isdigit() else label
 
 
@@ -98,7 +170,9 @@ def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     """`a, b and c`, cut short when long. `last` may be "or"."""
     if len(names) > most:
         return f"{', '.join(names[: most - 1])} {last} {len(names) - most + 1:,} more"
-    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} {last} {names[-1]}"
 
 
 def nearest(typed: str, names: Iterable[str], most: int = 3) -> list[str]:

@@ -6,6 +6,7 @@ from itertools import pairwise
 import openpyxl
 import pandas as pd
 import pytest
+from xldeg.report.study import first_warnings
 
 import xldeg
 from tests.helpers import fleet
@@ -14,7 +15,6 @@ from xldeg import XldegError, templates
 from xldeg.notices import Check, Notice
 from xldeg.options import Options
 from xldeg.report import naming
-from xldeg.report.phrases import first_warnings
 from xldeg.report.workbook import geometry
 from xldeg.time_units import time_unit
 

@@ -11,14 +11,14 @@ import pytest
 from matplotlib import dates
 from matplotlib.colors import to_rgb
 from openpyxl.worksheet.cell_range import CellRange
+from xldeg.report.plots.fleet import layout
 
 import xldeg
 from tests.helpers import fleet
 from tests.report.tools import faults, named
 from xldeg.analysis.table import Table
 from xldeg.maintenance.results import PRIORITIES
-from xldeg.report.plots.fleet import layout
-from xldeg.report.plots.fleet.marks import MARKS
+from xldeg.report.plots.fleet_map import MARKS
 from xldeg.report.workbook.table_writer import with_distinct_headers
 
 

@@ -20,7 +20,7 @@ from builders.report import book as builder
 from tests.helpers import WHEELS, data, fleet, program, soffice
 from tests.report.tools import faults
 from xldeg import XldegError, templates
-from xldeg.report.blocks.contents import BLOCKS
+from xldeg.report.contents import BLOCKS
 
 STORED = Path(__file__).parents[1] / "stored"
 
@@ -171,14 +171,7 @@ def test_every_kind_of_report_is_a_valid_workbook_that_prints(tmp_path, request,
         assert not faults(reports / f"{name}.xlsx"), name
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
     subprocess.run(
-        [
-            soffice(),
-            profile,
-            "--headless",
-            "--convert-to",
-            "pdf",
-            *map(str, reports.glob("*.xlsx")),
-        ],
+        [soffice(), profile, "--headless", "--convert-to", "pdf", *map(str, reports.glob("*.xlsx"))],
         cwd=tmp_path,
         check=True,
         capture_output=True,

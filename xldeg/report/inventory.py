@@ -11,7 +11,7 @@ from typing import NamedTuple
 from xldeg.data.tables.tidy import Entry, TidyTable
 from xldeg.wording import counted, plain
 
-MEASURE = "what was read"  # its place among a run's settings
+MEASURE = "what was read"  # the name under which a run's settings keep the header of the readings
 ALL = ""  # stands for the unit in a table that names none
 FAILED, WORKING = "failed", "still working"  # stand for it in life data
 # A unit under a new name is known by its readings. With fewer than this, too many units are alike.
@@ -32,26 +32,21 @@ class UnitChange(NamedTuple):
     was: str = ""  # its earlier name
 
 
-NEW_UNIT, ADDED, CORRECTED, REMOVED, GONE, RENAMED = (
-    "new unit",
-    "added",
-    "corrected",
-    "removed",
-    "no longer there",
-    "renamed",
-)
+NEW_UNIT, GONE, RENAMED = "new unit", "no longer there", "renamed"  # what can happen to a unit
+ADDED, CORRECTED, REMOVED = "added", "corrected", "removed"  # and to its rows
 
 
-def _spelled(entry: Entry) -> str:
-    """Alike in every spreadsheet, which keep 15 digits."""
+def _entry_text(entry: Entry) -> str:
+    """A cell's value as text, to 12 digits, so that it is the same in every spreadsheet program."""
     return f"{entry:.12g}" if isinstance(entry, float) else str(entry or "")
 
 
 def _checksum(rows: Sequence[Row]) -> int:
-    return zlib.crc32("\n".join("\t".join(map(_spelled, row)) for row in rows).encode(errors="replace"))
+    return zlib.crc32("\n".join("\t".join(map(_entry_text, row)) for row in rows).encode(errors="replace"))
 
 
-def _order(row: Row) -> tuple[float, str]:
+def _by_time(row: Row) -> tuple[float, str]:
+    """The key that sorts rows by their first entry, which is a time or a date."""
     time = row[0]
     if isinstance(time, date):
         return time.toordinal(), str(row)
@@ -59,7 +54,7 @@ def _order(row: Row) -> tuple[float, str]:
 
 
 def when(time: Entry, unit: str) -> str:
-    """Such as "at 600,000 km" or "on 2026-03-31"."""
+    """A time in words, such as "at 600,000 km" or "on 2026-03-31"."""
     if isinstance(time, date):
         return f"on {time:%Y-%m-%d}"
     return f"at {plain(time) if isinstance(time, float) else time} {unit}".rstrip()
@@ -67,7 +62,10 @@ def when(time: Entry, unit: str) -> str:
 
 @dataclass(frozen=True)
 class Inventory:
-    """`rows` are each unit's in the order of time. A row begins with its time, and `noun` says what it is."""
+    """What a table holds: a `summary` in words, and each unit's `rows` in order of time.
+
+    A row begins with its time. `noun` is what a sentence calls a row, such as "reading".
+    """
 
     summary: str
     noun: str
@@ -79,7 +77,7 @@ class Inventory:
     def of_readings(
         cls, tidy: TidyTable, measures: int, time_unit: str, *, named: bool = True
     ) -> "Inventory":
-        """Without `named` units, each reading is of a specimen of its own."""
+        """The inventory of a table of readings. Unless units are `named`, each reading is a specimen."""
         rows = defaultdict(list)
         read = [row for row in tidy.rows if any(entry is not None for entry in row[2 : 2 + measures])]
         for unit, *row in read:
@@ -92,20 +90,21 @@ class Inventory:
         ]
         if not named:
             parts = [counted(readings, "specimen")]
-        # Each unit has its own clock, so a date says best which reading is the latest.
+        # Each unit has its unit_rows clock, so a date says best which reading is the latest.
         clock = tidy.header.index("date") if "date" in tidy.header else 1
         if times := [(row[clock],) for row in read if row[clock] is not None]:
-            parts.append(f"the latest {when(max(times, key=_order)[0], time_unit)}")
-        ordered = {unit: sorted(own, key=_order) for unit, own in rows.items()}
+            parts.append(f"the latest {when(max(times, key=_by_time)[0], time_unit)}")
+        ordered = {unit: sorted(unit_rows, key=_by_time) for unit, unit_rows in rows.items()}
         return cls(", ".join(parts), "reading", ordered, time_unit, measure)
 
     @classmethod
     def of_lives(cls, tidy: TidyTable, time_unit: str) -> "Inventory":
+        """The inventory of life data, whose rows are grouped as failed or still working."""
         columns = dict(tidy.columns)
         rows = list(zip(tidy.columns[0][1], columns["failed"], columns["count"], strict=True))
         units = sum(count for _, _, count in rows if isinstance(count, float))
         failures = sum(count for _, failed, count in rows if failed and isinstance(count, float))
-        ordered: list[Row] = sorted(rows, key=_order)
+        ordered: list[Row] = sorted(rows, key=_by_time)
         oldest = when(ordered[-1][0], time_unit)
         summary = (
             f"{counted(round(units), 'unit')}, {counted(round(failures), 'failure')}, the oldest {oldest}"
@@ -118,10 +117,11 @@ class Inventory:
 
     @cached_property
     def tallies(self) -> dict[str, UnitTally]:
+        """Each unit's number of rows and their checksum, which is all that a record keeps of them."""
         return {unit: UnitTally(len(rows), _checksum(rows)) for unit, rows in self.rows.items()}
 
     def renamed_since(self, before: Mapping[str, UnitTally]) -> dict[str, str]:
-        """The new name of each unit whose readings now stand under one other name."""
+        """The new name for each vanished unit whose readings now stand under exactly one new name."""
         gone = defaultdict(list)
         for unit in before.keys() - self.rows.keys():
             gone[before[unit]].append(unit)
@@ -137,19 +137,20 @@ class Inventory:
         }
 
     def changes_since(self, before: Mapping[str, UnitTally]) -> list[UnitChange]:
+        """What has happened to each unit and its rows since a run whose tallies were `before`."""
         renamed = self.renamed_since(before)
         earlier_names = {new: old for old, new in renamed.items()}
-        found = []
+        changes = []
         for unit, now in self.tallies.items():
             if unit in earlier_names:
-                found.append(UnitChange(unit, RENAMED, 0, earlier_names[unit]))
+                changes.append(UnitChange(unit, RENAMED, 0, earlier_names[unit]))
             old = before.get(earlier_names.get(unit, unit))
             if old is None:
-                found.append(UnitChange(unit, NEW_UNIT, now.rows))
+                changes.append(UnitChange(unit, NEW_UNIT, now.rows))
             elif now.rows != old.rows:
                 change = ADDED if now.rows > old.rows else REMOVED
-                found.append(UnitChange(unit, change, abs(now.rows - old.rows)))
+                changes.append(UnitChange(unit, change, abs(now.rows - old.rows)))
             elif now != old:
-                found.append(UnitChange(unit, CORRECTED, 0))
+                changes.append(UnitChange(unit, CORRECTED, 0))
         left = (unit for unit in before if unit not in self.rows and unit not in renamed)
-        return found + [UnitChange(unit, GONE, before[unit].rows) for unit in left]
+        return changes + [UnitChange(unit, GONE, before[unit].rows) for unit in left]

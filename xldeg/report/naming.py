@@ -1,4 +1,4 @@
-"""The study's name and its units: as the options give them, or else from the sheet and its headers."""
+"""The names that a report shows, of the study, its units and its axes: from the options or the headers."""
 
 import re
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from os.path import commonprefix
 
 from xldeg.options import Options, names_in
 from xldeg.time_units import time_unit
+from xldeg.wording import percent
 
 LABELS = names_in("report")  # the options that change no number
 _UNITS = (
@@ -22,7 +23,7 @@ _LONGEST_NAME, _LONGEST_UNIT = 120, 24
 
 
 def setting_name(option: str) -> str:
-    """A report says limit, where formulas and flags say threshold."""
+    """An option's name in a report, which says limit where formulas and flags say threshold."""
     return "limit" if option == "threshold" else option
 
 
@@ -31,47 +32,57 @@ def shortened(text: str, most: int) -> str:
 
 
 def shortened_within(name: str, most: int) -> str:
-    """Units' names tend to differ at their ends."""
+    """A name cut to `most` letters in its middle, since units' names tend to differ at their ends."""
     return name if len(name) <= most else f"{name[: most // 2 - 1]}…{name[-(most // 2) :]}"
 
 
+def bounds_name(level: float, sides: str, of: str = " on life") -> str:
+    """What a legend calls the bounds, such as `95% bounds` or `95% lower bound on life`."""
+    return f"{percent(level)} bounds" if sides == "two" else f"{percent(level)} {sides} bound{of}"
+
+
 def short_names(names: Sequence[str], most: int) -> list[str]:
-    """For a picture. Names that are too long first lose the words with which they all begin or end."""
+    """Names cut to `most` letters for a picture. They first lose the words that all begin or end with."""
     if len(set(names)) > 1 and max(map(len, names)) > most:
         words = [name.split(" ") for name in names]
         front = min(len(commonprefix(words)), min(map(len, words)) - 1)
         back = min(len(commonprefix([each[::-1] for each in words])), min(map(len, words)) - 1 - front)
-        names = [
-            "…" * bool(front) + " ".join(each[front : len(each) - back]) + "…" * bool(back) for each in words
-        ]
+        before, after = "…" if front else "", "…" if back else ""
+        names = [before + " ".join(each[front : len(each) - back]) + after for each in words]
     return [shortened_within(name, most) for name in names]
 
 
-def _given(text: str | None, most: int) -> str:
+def _one_line(text: str | None, most: int) -> str:
     return shortened(" ".join((text or "").split()), most)
 
 
 def reading_unit(header: str, options: Options) -> str:
-    """A lone letter counts only in brackets, since it may as well be a position."""
-    found = _READING_UNIT.search(header)
-    return _given(options.reading_unit, _LONGEST_UNIT) or (found[1] or found[2] if found else "")
+    """The unit of the readings: the option's, or else the one that ends the header; empty if neither has one.
+
+    A lone letter such as A counts only in brackets, since it may as well be a position.
+    """
+    if stated := _one_line(options.reading_unit, _LONGEST_UNIT):
+        return stated
+    match = _READING_UNIT.search(header)
+    return (match[1] or match[2]) if match else ""
 
 
-def _with_unit(name: str, unit: str) -> str:
-    said = re.search(rf"(?<![a-z]){re.escape(unit)}(?![a-z])", name, re.I)
-    return name if said or not unit else f"{name} ({unit})"
+def axis_title(name: str, unit: str) -> str:
+    """A name with its unit in brackets, unless the unit is unknown or the name already has it."""
+    has_unit = re.search(rf"(?<![a-z]){re.escape(unit)}(?![a-z])", name, re.I)
+    return name if has_unit or not unit else f"{name} ({unit})"
 
 
 def time_axis(header: str, options: Options) -> str:
-    return _with_unit(header or "Time", time_unit(header, options.time_unit))
+    return axis_title(header or "Time", time_unit(header, options.time_unit))
 
 
 def reading_axis(header: str, options: Options) -> str:
-    return _with_unit(header or "Reading", reading_unit(header, options))
+    return axis_title(header or "Reading", reading_unit(header, options))
 
 
 def author(options: Options) -> str:
-    return _given(options.author, _LONGEST_NAME)
+    return _one_line(options.author, _LONGEST_NAME)
 
 
 def sheet_title(name: str) -> str:
@@ -81,8 +92,8 @@ def sheet_title(name: str) -> str:
 
 
 def study_name(options: Options, columns: Sequence[str], reading_header: str) -> str:
-    """By default the sheet or file that `columns` address, unless it is a Sheet1; or else what was read."""
-    sheets = [_FILE_TYPE.sub("", found[1].strip("'")) for line in columns if (found := _SHEET.search(line))]
+    """The study's name: the option's, or the sheet or file that `columns` cite, or else what was read."""
+    sheets = [_FILE_TYPE.sub("", match[1].strip("'")) for line in columns if (match := _SHEET.search(line))]
     measure = _READING_UNIT.sub("", reading_header)
     titles = map(sheet_title, [*sheets[:1], measure])
-    return _given(options.study, _LONGEST_NAME) or next(filter(None, titles), "")
+    return _one_line(options.study, _LONGEST_NAME) or next(filter(None, titles), "")

@@ -9,16 +9,16 @@ from matplotlib.figure import Figure
 from xldeg.analysis.outcome import Outcome
 from xldeg.analysis.results import PseudoTimes, Ranking, stage_behind
 from xldeg.errors import XldegError
-from xldeg.report.blocks.block import Content
-from xldeg.report.blocks.contents import BLOCKS, Contents, subject_of
-from xldeg.report.plots.canvas import Picture
-from xldeg.report.plots.chart import Chart
+from xldeg.report.contents import BLOCKS, Contents, subject_of
+from xldeg.report.plots.canvas import Chart, Picture
 from xldeg.report.plots.model import ranking_chart, residual_plot
-from xldeg.report.plots.native_charts import paths_chart
+from xldeg.report.plots.paths import paths_chart
+from xldeg.report.subjects.subject import Content
 from xldeg.wording import listing
 
 
 def _charts(outcome: Outcome) -> dict[str, Callable[[], Content]]:
+    """What makes each chart that a result may have, by name. It gives None if the chart does not apply."""
     if isinstance(outcome, Ranking):
         return {"ranking_chart": partial(ranking_chart, outcome, outcome.of)}
     if isinstance(outcome, PseudoTimes):
@@ -35,6 +35,7 @@ def _charts(outcome: Outcome) -> dict[str, Callable[[], Content]]:
 
 @np.errstate(all="ignore")
 def plot(outcome: Outcome, name: str | None) -> Figure:
+    """Draws the result's chart of that name, or by default its first."""
     charts = _charts(outcome)
     for each in charts if name is None else charts.keys() & {name}:
         if isinstance(content := charts[each](), Chart | Picture):

@@ -11,16 +11,22 @@ from xldeg.analysis.outcome import Outcome
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.output import check_target, save_whole
-from xldeg.report.blocks.common import CHANGES, FIRST_PAGE
-from xldeg.report.blocks.contents import BLOCKS, Contents, subject_of
+from xldeg.report.contents import BLOCKS, CHANGES, FIRST_PAGE, Contents, subject_of
 from xldeg.report.inventory import Inventory
 from xldeg.report.record import BLANK, Record
 from xldeg.report.workbook.filling import SheetFiller
-from xldeg.report.workbook.names import keep_record, record_in
-from xldeg.report.workbook.template import PLACEHOLDER, is_guide, marked_cells, open_template
+from xldeg.report.workbook.template import (
+    PLACEHOLDER,
+    is_guide,
+    keep_record,
+    marked_cells,
+    open_template,
+    record_in,
+)
 
 
 def _fill(book: Workbook, contents: Contents, warnings: list[Notice]) -> None:
+    """Fills each sheet of a template, and removes the guide and the sheets that do not apply."""
     sheets = list(book.worksheets)
     for done, sheet in enumerate(sheets):
         progress.tell("Writing the report", done / len(sheets))
@@ -38,17 +44,21 @@ def _fill(book: Workbook, contents: Contents, warnings: list[Notice]) -> None:
     shown[0].sheet_view.tabSelected = True
 
 
-def _has_a_place(book: Workbook, contents: Contents) -> bool:
+def _has_blocks_for(book: Workbook, contents: Contents) -> bool:
     """Whether the template shows anything of this kind of result."""
     cells = (cell for sheet in book.worksheets if not is_guide(sheet) for cell in marked_cells(sheet))
-    names = {found["name"].lower() for cell in cells for found in PLACEHOLDER.finditer(str(cell.value))}
+    names = {match["name"].lower() for cell in cells for match in PLACEHOLDER.finditer(str(cell.value))}
     return any(
         name in FIRST_PAGE or name in CHANGES or contents.is_own(name) for name in names & BLOCKS.keys()
     )
 
 
 def last_run_of(previous: object, path: Path) -> tuple[Record | None, list[Notice]]:
-    """From a record's cells or an earlier report; by default the report that is about to be replaced."""
+    """The last run's record, and a warning if it cannot be read.
+
+    `previous` is a record's cells or an earlier report's file. If it is None, the record comes from the
+    report at `path`, which is about to be replaced.
+    """
     if previous is None:
         return Record.read(record_in(path)), []
     if isinstance(previous, Path) or (isinstance(previous, str) and previous.lower().endswith(".xlsx")):
@@ -72,25 +82,28 @@ def write(
     inventory: Inventory | None = None,
     finish: Callable[[Workbook], None] | None = None,
 ) -> tuple[Notice, ...]:
-    """A study gives the `inventory` of its table, and has `finish` add to the filled workbook."""
+    """Fills the template with a result, saves it at `path`, and returns the warnings about the template.
+
+    A study also gives the `inventory` of its table, and `finish`, which adds to the filled workbook.
+    """
     check_target(path, [template])
-    last_run, unread = last_run_of(previous, path)
+    last_run, record_warnings = last_run_of(previous, path)
     subject = subject_of(outcome, last_run, inventory)
     contents = Contents(subject)
     book, warnings = open_template(template)
-    if subject.needs_own_blocks and not _has_a_place(book, contents):
+    if subject.needs_own_blocks and not _has_blocks_for(book, contents):
         book, warnings = open_template(templates.REPORT)
         warnings.append(
             Notice(
                 "template",
                 f"The template {template.name} has no place for this analysis, so the built-in one was used. "
-                "Copy the sheets that you want into it from `xldeg template report`.",
+                "Run `xldeg template report` to get that one, and copy the sheets that you want into yours.",
             )
         )
     _fill(book, contents, warnings)
     if contents.made.keys() & CHANGES.keys():
         keep_record(book, subject.record.cells())
-        warnings += unread
+        warnings += record_warnings
     else:  # the name marks a workbook as a report, and this template may be meant to give little away
         keep_record(book, [BLANK])
     if outcome.warnings and not {"warnings", "distrust"} & contents.made.keys():
@@ -98,7 +111,7 @@ def write(
             Notice(
                 "template",
                 "The template shows neither {{warnings}} nor {{distrust}}, "
-                "so its readers will not see this run's warnings.",
+                "so its readers will not see this run's warnings. Add one of the two to a cell.",
             )
         )
     if finish:

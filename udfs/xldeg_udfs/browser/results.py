@@ -1,7 +1,6 @@
 """A result as the page shows it: the sheets of the built-in report, in its order, words and formats."""
 
 from collections.abc import Iterator
-from datetime import date
 from functools import cache
 from typing import Any
 
@@ -9,17 +8,15 @@ import openpyxl
 
 from xldeg import templates
 from xldeg.analysis.table import Table, Value
-from xldeg.report.blocks.block import Content
-from xldeg.report.blocks.contents import BLOCKS, Contents
-from xldeg.report.glance import Headline, Headlines, Verdict, Verdicts
+from xldeg.report.contents import BLOCKS, Contents
 from xldeg.report.palette import VERDICT
-from xldeg.report.plots.canvas import Picture
-from xldeg.report.plots.chart import Chart
-from xldeg.report.workbook.cells import COLUMN_FORMATS, number_format
+from xldeg.report.plots.canvas import Chart, Picture
+from xldeg.report.subjects.subject import Content
+from xldeg.report.tiles import Headline, Headlines, Verdicts
+from xldeg.report.workbook.cells import COLUMN_FORMATS, justified_digits_in, number_format
 from xldeg.report.workbook.table_writer import TINTS
 from xldeg.report.workbook.template import PLACEHOLDER, is_guide
-from xldeg.report.workbook.tiles import MARKS, figure_format
-from xldeg.wording import plain
+from xldeg.wording import plain, significant
 from xldeg_udfs.browser.pictures import as_address
 
 _MOST_ROWS = 500  # of a table; the report has them all
@@ -41,69 +38,54 @@ def _template() -> dict[str, list[tuple[str, str]]]:
 
 
 def formatted(value: float, pattern: str) -> str:
-    """As a spreadsheet shows it, in one of the report's number formats."""
+    """A number as a spreadsheet shows it in `pattern`, which is one of the report's simple formats."""
     if pattern.startswith("[") and value < _LEAST_P_VALUE:
         return f"<{_LEAST_P_VALUE}"
     pattern = pattern.rpartition(";")[2]
     decimals = len(pattern.partition("E")[0].rstrip("%").partition(".")[2])
-    notation = "E" if "E" in pattern else "%" if "%" in pattern else "f"
+    notation = next((sign for sign in "E%" if sign in pattern), "f")
     return f"{value:,.{decimals}{notation}}"
 
 
 def _tile(figure: Headline) -> dict[str, Any]:
-    def shown(value: float | date) -> str:
-        if isinstance(value, date):
-            return f"{value.day} {value:%b %Y}"
-        return formatted(value, figure_format(value, figure))
-
-    value, lower, upper = figure.value, figure.lower, figure.upper
-    dated, bounds = isinstance(lower or upper, date), ""
-    if lower is not None and upper is not None:
-        bounds = f"{shown(lower)} to {shown(upper)}"
-    elif upper is not None:
-        bounds = f"{'by' if dated else 'at most'} {shown(upper)}"
-    elif lower is not None and value is not None:
-        bounds = f"{'not before' if dated else 'at least'} {shown(lower)}"
-    if value is None:
-        large = f"≥ {shown(lower)}" if lower is not None and upper is None else "none"
-    else:
-        large = value if isinstance(value, str) else shown(value)
+    text, full = figure.text(), (figure.value, figure.lower, figure.upper)
     return {
-        "label": figure.heading,
-        "figure": large,
-        "bounds": bounds,
+        "label": text.title,
+        "figure": text.figure,
+        "bounds": text.bounds,
         "note": figure.note,
         "alarm": bool(figure.alarm),
-        "unrounded": " | ".join("" if each is None else str(each) for each in (value, lower, upper)),
+        "unrounded": " | ".join("" if each is None else str(each) for each in full),
     }
 
 
-def _check(check: Verdict) -> dict[str, Any]:
-    mark, word = MARKS[check.passed]
-    return {"text": f"{mark} {check.label}: {check.finding or word}", "tint": VERDICT[word]}
+def _cell(title: str, value: Value, digits: int | None) -> dict[str, Any]:
+    """One cell under the heading `title`. An estimate has the `digits` that its bounds justify."""
+    if value is None or isinstance(value, str):
+        return {"text": value or "", "tint": TINTS.get(title, {}).get(value or "")}
+    if title in COLUMN_FORMATS or digits is None:
+        return {"text": formatted(value, COLUMN_FORMATS.get(title) or number_format(value))}
+    return {"text": formatted(significant(value, digits), number_format(value, digits))}
 
 
 def _table(table: Table) -> dict[str, Any]:
-    def cell(title: str, value: Value) -> dict[str, Any]:
-        if value is None or isinstance(value, str):
-            return {"text": value or "", "tint": TINTS.get(title, {}).get(value or "")}
-        return {"text": formatted(value, COLUMN_FORMATS.get(title) or number_format(value))}
+    def cells(row: tuple[Value, ...]) -> list[dict[str, Any]]:
+        digits = justified_digits_in(table, row)
+        return [_cell(table.header[column], value, digits.get(column)) for column, value in enumerate(row)]
 
     rows = table.head(_MOST_ROWS).rows
-    return {
-        "header": table.header,
-        "numeric": [
-            any(isinstance(each, float | int) for each in column) for column in zip(*rows, strict=True)
-        ],
-        "rows": [list(map(cell, table.header, row)) for row in rows],
-    }
+    numeric = [any(isinstance(each, float | int) for each in column) for column in zip(*rows, strict=True)]
+    return {"header": table.header, "numeric": numeric, "rows": list(map(cells, rows))}
 
 
 def _part(name: str, content: Content, style: str) -> dict[str, Any]:
+    """A block's content in the form that the page's script draws."""
     if isinstance(content, Headlines):
         return {"tiles": list(map(_tile, content.figures))}
     if isinstance(content, Verdicts):
-        return {"checks": list(map(_check, content.checks))}
+        return {
+            "checks": [{"text": check.text(), "tint": VERDICT[check.outcome]} for check in content.checks]
+        }
     if isinstance(content, Table):
         return {"table": _table(content), "description": BLOCKS[name].help}
     if isinstance(content, Chart):
@@ -115,25 +97,25 @@ def _part(name: str, content: Content, style: str) -> dict[str, Any]:
 
 def _block_in(text: str) -> str:
     """The name of the block that has this line to itself, unless it is a mere value."""
-    found = PLACEHOLDER.fullmatch(text)
-    name = found["name"] if found and not found["if"] else ""
+    match = PLACEHOLDER.fullmatch(text)
+    name = match["name"] if match and not match["if"] else ""
     return name if name in BLOCKS and BLOCKS[name].kind != "value" else ""
 
 
 def _filled(text: str, contents: Contents) -> str:
-    """Empty if the line does not apply."""
-    if any(found["if"] and contents[found["name"]] is None for found in PLACEHOLDER.finditer(text)):
+    """A line of the template with its placeholders filled; empty if the line does not apply."""
+    if any(match["if"] and contents[match["name"]] is None for match in PLACEHOLDER.finditer(text)):
         return ""
 
     def value(name: str) -> str:
         content = contents[name]
         return plain(content) if isinstance(content, float | int) else str(content or "n/a")
 
-    return PLACEHOLDER.sub(lambda found: "" if found["if"] else value(found["name"]), text).strip()
+    return PLACEHOLDER.sub(lambda match: "" if match["if"] else value(match["name"]), text).strip()
 
 
 def sheet_names(contents: Contents) -> list[str]:
-    """Of those that the report will have."""
+    """The names of the sheets that the report will have."""
     return [
         sheet
         for sheet, lines in _template().items()
@@ -142,6 +124,7 @@ def sheet_names(contents: Contents) -> list[str]:
 
 
 def parts_of(sheet: str, contents: Contents) -> Iterator[dict[str, Any]]:
+    """The tiles, paragraphs, tables and pictures of one sheet, from top to bottom."""
     for text, style in _template()[sheet]:
         if name := _block_in(text):
             if contents[name] is not None:

@@ -1,17 +1,15 @@
 """The template: the first page, each family's pages, the page that closes every report, and the guide."""
 
-from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment
 from openpyxl.workbook.defined_name import DefinedName
 
 from builders.report import pages
-from builders.report.toolkit import Page, Section, add_page, add_section, blank_sheet, line, styles
-from xldeg.report.blocks.contents import BLOCKS
-from xldeg.report.workbook.styles import FILLING_CHART, FILTER_HEADER, ROW_STYLE
+from builders.report.toolkit import Page, Section, add_line, add_page, add_section, blank_sheet, styles
+from xldeg.report.contents import BLOCKS
+from xldeg.report.workbook.cells import FILLING_CHART, FILTER_HEADER, ROW_STYLE
 from xldeg.report.workbook.template import GUIDE, VERSION, VERSION_NAME
 
 TARGET = Path(__file__).parents[2] / "xldeg_templates" / "report.xlsx"
@@ -22,10 +20,10 @@ _FIRST_PAGE = [
     Section("what_changed", "What changed", style="xldeg small text"),
     Section("main_chart"),
     Section("verdicts", "Model checks"),
-    Section("distrust", "What to distrust", style="xldeg small text"),
+    Section("distrust", "Warnings and assumptions", style="xldeg small text"),
 ]
 _CHANGES = [
-    Section("figure_changes", "Figures since the last run", "The bounds are this run's."),
+    Section("figure_changes", "Figures since the last run", "The bounds are those of this run."),
     Section("data_changes", "Data since the last run", wide=True),
     Section("setting_changes", "Settings since the last run"),
     Section("priority_changes", "Priorities since the last run", filters=True),
@@ -35,7 +33,9 @@ _SETTINGS = [
     Section("warnings", "All warnings", style="xldeg small text"),
     Section("columns", "Data", style="xldeg small text"),
     Section(
-        "options", "Settings used", "To reproduce, give this version of xldeg the same data and options:"
+        "options",
+        "Settings used",
+        "To get the same figures, give this version of xldeg the same data and options:",
     ),
     Section("settings", wide=True),
     Section("glossary", "Terms used", extra=True),
@@ -55,21 +55,22 @@ _GUIDE = (
 )
 
 
-def _first_page(book: Workbook) -> None:
-    """Its 24 columns divide among two, three or four tiles."""
+def _add_first_page(book: Workbook) -> None:
+    """Adds the Summary sheet, whose 24 columns divide evenly among two, three or four tiles."""
     sheet = blank_sheet(book, "Summary", (4,) * 24)
     sheet.page_setup.fitToHeight = 1
-    line(sheet, "{{kind}}", "xldeg kind", 21)
-    line(sheet, "{{study}}", "xldeg study", 33)
-    line(sheet, "{{byline}}", "xldeg byline", 21)
+    add_line(sheet, "{{kind}}", "xldeg kind", 21)
+    add_line(sheet, "{{study}}", "xldeg study", 33)
+    add_line(sheet, "{{byline}}", "xldeg byline", 21)
     for section in _FIRST_PAGE:
         add_section(sheet, section)
 
 
-def _guide(book: Workbook) -> None:
+def _add_guide(book: Workbook) -> None:
+    """Adds the sheet that tells a template's editor the rules, and lists every placeholder."""
     sheet = add_page(book, "Guide", Page(f"How to edit this template {GUIDE}", [], (24, 10, 62)))
     for text in _GUIDE:
-        line(sheet, text, "xldeg text", 33)
+        add_line(sheet, text, "xldeg text", 33)
     for name, entry in BLOCKS.items():
         sheet.append([f"{{{{{name}}}}}", entry.kind, entry.help])
         sheet.cell(sheet.max_row, 3).alignment = Alignment(shrink_to_fit=True)
@@ -80,15 +81,13 @@ def build(path: Path = TARGET) -> None:
     book.remove(book.active)
     for style in styles():
         book.add_named_style(style)
-    _first_page(book)
-    families = [import_module(each.name) for each in iter_modules(pages.__path__, f"{pages.__name__}.")]
-    for family in families:
-        for name, page in family.PAGES.items():
-            assert name not in book.sheetnames, f"two pages are named {name}"
-            add_page(book, name, page)
-    checks = [section for family in families for section in getattr(family, "DETAILS", ())]
-    add_page(book, "Details", Page("Details", [*_CHANGES, *checks, *_SETTINGS], _DETAILS_WIDTHS, row=15))
-    _guide(book)
+    _add_first_page(book)
+    for name, page in pages.PAGES.items():
+        add_page(book, name, page)
+    add_page(
+        book, "Details", Page("Details", [*_CHANGES, *pages.DETAILS, *_SETTINGS], _DETAILS_WIDTHS, row=15)
+    )
+    _add_guide(book)
     book.defined_names[VERSION_NAME] = DefinedName(VERSION_NAME, attr_text=str(VERSION))
     book.properties.creator, book.properties.title = "xldeg", "xldeg report"
     book.save(path)

@@ -8,9 +8,9 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.properties import PageSetupProperties
 from openpyxl.worksheet.worksheet import Worksheet
 
-from xldeg.report.blocks.contents import BLOCKS
+from xldeg.report.contents import BLOCKS
 from xldeg.report.palette import COLOURS, INK, MUTED, NAVY
-from xldeg.report.workbook.styles import (
+from xldeg.report.workbook.cells import (
     EXTRA_HEADER,
     FILLING_CHART,
     FILTER_HEADER,
@@ -23,7 +23,7 @@ from xldeg.report.workbook.styles import (
     tile_styles,
 )
 
-_PORTRAIT = 100
+_PORTRAIT = 100  # characters; a wider sheet prints in landscape
 _ROW = 18.0
 _HEADER = "xldeg header"
 _STYLES = {"chart": FILLING_CHART, "picture": FILLING_CHART}
@@ -31,7 +31,10 @@ _STYLES = {"chart": FILLING_CHART, "picture": FILLING_CHART}
 
 @dataclass(frozen=True)
 class Section:
-    """`blocks` are names, parted by spaces. Its heading and note are left out with the first of them."""
+    """Blocks under one heading. `blocks` has their names, parted by spaces.
+
+    The heading and the note are left out of a report to which the first block does not apply.
+    """
 
     blocks: str
     heading: str = ""
@@ -44,7 +47,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`widths` suit its tables' usual columns. They add up to a page: 96, or 140 in landscape."""
+    """A sheet of sections. Its columns' `widths` add up to a page: 96 characters, or 140 in landscape."""
 
     title: str
     sections: list[Section]
@@ -53,10 +56,11 @@ class Page:
 
 
 def styles() -> list[NamedStyle]:
+    """The template's named cell styles."""
     blue, white, navy = COLOURS[0], "FFFFFF", solid(NAVY)
     wrapped = Alignment(wrap_text=True, vertical="top")
     inset = Alignment("left", "center", wrap_text=True, indent=1)
-    found = [
+    named_styles = [
         NamedStyle(
             "xldeg kind", font(11, "BFD7F0", True), navy, alignment=Alignment("left", "bottom", indent=1)
         ),
@@ -82,12 +86,13 @@ def styles() -> list[NamedStyle]:
         NamedStyle(FILLING_CHART, font(11)),
         *tile_styles(),
     ]
-    for style in found:
+    for style in named_styles:
         style.border = edges() if style.border == Border() else style.border
-    return found
+    return named_styles
 
 
-def line(sheet: Worksheet, text: str | None, style: str, height: float, merge: bool = True) -> None:
+def add_line(sheet: Worksheet, text: str | None, style: str, height: float, merge: bool = True) -> None:
+    """Adds a row of this style and height at the foot of the sheet, by default merged across the page."""
     row = len(sheet.row_dimensions) + 1
     sheet.row_dimensions[row].height = height
     sheet.cell(row, 1, text).style = style
@@ -96,6 +101,7 @@ def line(sheet: Worksheet, text: str | None, style: str, height: float, merge: b
 
 
 def blank_sheet(book: Workbook, name: str, widths: tuple[float, ...], row: float = _ROW) -> Worksheet:
+    """Adds an empty sheet that prints on A4, one page wide, with the report's footer."""
     sheet = book.create_sheet(name)
     sheet.sheet_view.showGridLines = False
     sheet.sheet_format.defaultRowHeight, sheet.sheet_format.customHeight = row, True
@@ -116,25 +122,26 @@ def blank_sheet(book: Workbook, name: str, widths: tuple[float, ...], row: float
 
 
 def add_section(sheet: Worksheet, section: Section) -> None:
+    """Adds a section's heading, its note, and a placeholder for each of its blocks."""
     blocks = section.blocks.split()
     applies = f"{{{{if {blocks[0]}}}}}"
     if section.heading:
-        line(sheet, f"{section.heading} {applies}", "xldeg heading", 27)
+        add_line(sheet, f"{section.heading} {applies}", "xldeg heading", 27)
     else:
-        line(sheet, applies, "xldeg note", 9)
+        add_line(sheet, applies, "xldeg note", 9)
     if section.note:
-        line(sheet, f"{section.note} {applies}", "xldeg note", _ROW)
+        add_line(sheet, f"{section.note} {applies}", "xldeg note", _ROW)
     kinds = {FILTER_HEADER: section.filters, EXTRA_HEADER: section.extra, WIDE_HEADER: section.wide}
     header = next((style for style, wanted in kinds.items() if wanted), _HEADER)
     for block in blocks:
         table = BLOCKS[block].kind == "table"
         style = header if table else _STYLES.get(BLOCKS[block].kind, section.style)
-        line(sheet, f"{{{{{block}}}}}", style, _ROW, merge=not table or section.wide or section.extra)
+        add_line(sheet, f"{{{{{block}}}}}", style, _ROW, merge=not table or section.wide or section.extra)
 
 
 def add_page(book: Workbook, name: str, page: Page) -> Worksheet:
     sheet = blank_sheet(book, name, page.widths, page.row)
-    line(sheet, page.title, TITLE, 33)
+    add_line(sheet, page.title, TITLE, 33)
     for section in page.sections:
         add_section(sheet, section)
     return sheet

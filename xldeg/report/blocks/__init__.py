@@ -1,1 +1,1 @@
-"""Everything that a template can ask for by name."""
+# LATER

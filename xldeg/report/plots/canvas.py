@@ -1,6 +1,10 @@
-"""Pictures by matplotlib, without pyplot, which Excel's Python server cannot use."""
+"""Pictures and charts, and the drawing helpers that they share.
+
+Matplotlib is used without pyplot, which Excel's Python server cannot load.
+"""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,13 +18,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
 from xldeg.numerics.linalg import Array
 from xldeg.report.palette import COLOURS, GRID, ROUND_STEPS
 
 WIDTH = 7.0  # inches
-_LETTERS = 16  # of a legend, in an inch
+_LETTERS_PER_INCH = 16  # of a legend
 SERIES = [f"#{colour}" for colour in COLOURS]
 
 
@@ -44,6 +48,7 @@ _STYLE = {
 
 @contextmanager
 def _styled() -> Iterator[None]:
+    """Within this, matplotlib draws in the report's style."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", category=UserWarning)  # glyphs that the font lacks
         yield
@@ -57,7 +62,7 @@ def _png(figure: Figure) -> bytes:
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows a plain Figure only once pyplot has been used."""
+    """A Figure that a notebook can show, which it does for a plain one only once pyplot has been used."""
 
     def _repr_png_(self) -> bytes:
         return _png(self)
@@ -65,6 +70,8 @@ class _NotebookFigure(Figure):
 
 @dataclass(frozen=True)
 class Picture:
+    """A drawing that is put off until its size on the page is known."""
+
     height: float  # inches
     paint: Callable[[Figure], None]  # must suit any size that a page gives it
     width: float = WIDTH
@@ -79,19 +86,19 @@ class Picture:
         return _png(self._painted())
 
     def figure(self) -> Figure:
-        """Drawn once, so that its ticks and layout keep this style wherever it is shown or saved."""
+        """The matplotlib Figure, drawn once so that its ticks and layout keep this style wherever it goes."""
         figure = self._painted()
         _png(figure)
         return figure
 
 
 def is_tall(figure: Figure) -> bool:
-    """So that its panels are better stacked."""
+    """Whether the figure is tall enough that its panels are better stacked than side by side."""
     return figure.get_figheight() > 0.8 * figure.get_figwidth()
 
 
 def widest(texts: Iterable[str]) -> float:
-    """In points, at the usual size of type."""
+    """The width in points of the widest of the texts, at the usual size of type."""
     longest = sorted(set(texts), key=len)[-20:]
     with _styled():
         return max(
@@ -101,7 +108,7 @@ def widest(texts: Iterable[str]) -> float:
 
 
 def placed_axes(figure: Figure, left: float, bottom: float, right: float, top: float) -> Axes:
-    """With these margins in points, which spares the cost of finding them."""
+    """Adds axes with these margins in points, which spares the cost of an automatic layout."""
     figure.set_layout_engine("none")
     width, height = 72 * figure.get_size_inches()
     return figure.add_axes(
@@ -110,7 +117,7 @@ def placed_axes(figure: Figure, left: float, bottom: float, right: float, top: f
 
 
 def in_points(figure: Figure) -> tuple[Axes, float, float]:
-    """A bare sheet to draw on, from its top left corner, with its width and height."""
+    """Bare axes that fill the figure, measured in points from its top left; and their width and height."""
     axes, (width, height) = placed_axes(figure, 0, 0, 0, 0), 72 * figure.get_size_inches()
     axes.set(xlim=(0, width), ylim=(height, 0), autoscale_on=False)
     axes.set_axis_off()
@@ -118,7 +125,7 @@ def in_points(figure: Figure) -> tuple[Axes, float, float]:
 
 
 def rule_axis(axis: Axis, name: str, ticks: int = 6) -> None:
-    """Plain, round numbers, and few enough of them to be read."""
+    """Gives an axis its title, and about so many ticks at round numbers with their thousands marked."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log" and high > 5 * low:
         steps = (1, 2, 5) if high < 10 ** max(ticks / 3, 1.7) * low else (1,)
@@ -132,23 +139,79 @@ def rule_axis(axis: Axis, name: str, ticks: int = 6) -> None:
     axis.set_label_text(name[:60])
 
 
+def panel_grid(figure: Figure, count: int, across: int, sharey: bool = False) -> np.ndarray:
+    """So many panels, in rows of `across`. Places left over in the last row are hidden."""
+    grid = figure.subplots(math.ceil(count / across), across, sharey=sharey, squeeze=False).flatten()
+    for axes in grid[count:]:
+        axes.set_visible(False)
+    return np.asarray(grid[:count])
+
+
 def legend_below(figure: Figure, *panels: Axes) -> None:
-    """Where it can hide no point, in as many columns as fit."""
+    """Puts one legend for all the panels under the figure, in as many columns as fit."""
     entries = {
         label: handle
         for axes in panels
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     labels = [label[:100] for label in entries]
-    columns = max(int(_LETTERS * figure.get_figwidth()) // (max(map(len, labels), default=0) + 9), 1)
+    columns = max(int(_LETTERS_PER_INCH * figure.get_figwidth()) // (max(map(len, labels), default=0) + 9), 1)
     figure.legend(entries.values(), labels, loc="outside lower center", ncols=columns)
 
 
 def thinned(count: int, most: int) -> Array:
-    """Which points to draw. At random, since every nth could be the same inspection of each unit."""
+    """The indices of at most `most` of `count` points. Random, since every nth could be one inspection."""
     return np.sort(np.random.default_rng(0).permutation(count)[:most])
 
 
 def spaced(count: int, most: int) -> Array:
-    """Evenly, from the first to the last."""
+    """The indices of at most `most` of `count` items, evenly spaced from the first to the last."""
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+
+
+_LINES = {None: "o", "solid": "-", "dash": "--"}
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One series of a chart. A NaN breaks the line, so that one series can draw many paths."""
+
+    name: str
+    x: Array
+    y: Array
+    colour: str
+    line: str | None = "solid"  # None for markers alone
+    weight: float = 1.0
+    in_legend: bool = True
+
+
+def bounds_trace(name: str, x: Array, lower: Array, upper: Array, colour: str) -> Trace:
+    """A lower and an upper bound as one dashed trace."""
+    return Trace(name, np.r_[x, np.nan, x], np.r_[lower, np.nan, upper], colour, "dash")
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A chart of lines and points, which a spreadsheet can draw itself."""
+
+    title: str
+    x_title: str
+    y_title: str
+    traces: list[Trace]
+    y_format: str = "General"
+
+    def as_picture(self) -> Picture:
+        def paint(figure: Figure) -> None:
+            axes = figure.subplots()
+            for trace in self.traces:
+                label, colour = trace.name if trace.in_legend else None, f"#{trace.colour}"
+                axes.plot(
+                    trace.x, trace.y, _LINES[trace.line], color=colour, lw=trace.weight, ms=2.5, label=label
+                )
+            axes.set(title=self.title, ylabel=self.y_title[:60], xlim=(0, None))
+            if self.y_format == "0%":
+                axes.yaxis.set_major_formatter(PercentFormatter(1))
+            rule_axis(axes.xaxis, self.x_title)
+            legend_below(figure, axes)
+
+        return Picture(3.6, paint)

@@ -15,37 +15,39 @@ from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import condition_name
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.numerics.linalg import Array
-from xldeg.report.naming import time_axis
-from xldeg.report.plots.canvas import SERIES, Picture, is_tall, rule_axis, thinned
-from xldeg.report.study import Study
+from xldeg.report.analysis_view import AnalysisView
+from xldeg.report.naming import axis_title, time_axis
+from xldeg.report.plots.canvas import SERIES, Picture, is_tall, panel_grid, rule_axis, thinned
 
-_MOST_POINTS = 3000
+_MOST_POINTS = 3000  # more would only run together, and slow the drawing
 
 
 def residual_plot(stage: FirstStage, paths: Array) -> Picture | None:
+    """The readings' residuals from `paths`, the path parameters (units, parameters); None if too few."""
     scaling = stage.scaling
     residuals = stage.fits.readings.residuals(paths) * scaling.noise_unit * scaling.direction
     # A reading that a path must pass through has no residual to show.
     rows = np.flatnonzero(np.isfinite(residuals) & (residuals != 0))
     if len(rows) < 3:
         return None
-    name = "Log reading less path" if scaling.log_fit else "Reading less path"
+    name = "Log reading minus path" if scaling.log_fit else "Reading minus path"
     return _residual_panels(
         residuals[rows], stage.data.times[rows], name, time_axis(stage.data.time_name, stage.options)
     )
 
 
-def specimen_residuals(study: Study) -> Picture | None:
-    """In standard deviations, since a destructive test's scatter may grow."""
-    model, theta, scaling = study.fit.specimens, study.fit.theta, study.fit.basis.scaling
+def specimen_residuals(view: AnalysisView) -> Picture | None:
+    """A destructive test's residuals, in standard deviations since its scatter may grow with time."""
+    model, theta, scaling = view.fit.specimens, view.fit.theta, view.fit.basis.scaling
     if model is None or scaling is None:
         return None
     residuals = model.residuals(theta[None])[0] * scaling.direction / model.deviations(theta)
     rows = np.isfinite(residuals)
-    return _residual_panels(residuals[rows], model.data.times[rows], "Standardised residual", study.time_name)
+    return _residual_panels(residuals[rows], model.data.times[rows], "Standardised residual", view.time_name)
 
 
 def _residual_panels(residuals: Array, times: Array, name: str, time_name: str) -> Picture:
+    """Three panels: the residuals over time, their normal plot and their histogram."""
     shown = thinned(len(residuals), _MOST_POINTS)
 
     def paint(figure: Figure) -> None:
@@ -68,9 +70,9 @@ def _residual_panels(residuals: Array, times: Array, name: str, time_name: str) 
     return Picture(2.2, paint)
 
 
-def interaction_plot(study: Study) -> Picture | None:
+def interaction_plot(view: AnalysisView) -> Picture | None:
     """The geometric mean life for each pair of conditions, on the log scale on which terms add."""
-    lives, design = study.lives
+    lives, design = view.lives
     columns = [name for name, values in design.values.items() if len(set(values)) <= len(SERIES)]
     pairs = list(combinations(columns, 2))[:6] or [(name, "") for name in columns]
     # Means of the failures alone would mislead where many units outlasted the test.
@@ -84,11 +86,10 @@ def interaction_plot(study: Study) -> Picture | None:
     down = math.ceil(len(pairs) / across)
 
     def paint(figure: Figure) -> None:
-        grid = figure.subplots(down, across, sharey=True, squeeze=False).flatten()
-        for axes, (first, second) in zip(grid, pairs, strict=False):
-            for colour, line in zip(
-                SERIES, [{second: level} for level in levels(second)] if second else [{}], strict=False
-            ):
+        grid = panel_grid(figure, len(pairs), across, sharey=True)
+        for axes, (first, second) in zip(grid, pairs, strict=True):
+            lines = [{second: level} for level in levels(second)] if second else [{}]
+            for colour, line in zip(SERIES, lines, strict=False):
                 cells = [design.members(line | {first: level}) & lives.exact for level in levels(first)]
                 means = [
                     np.exp(np.average(np.log(lives.low[c]), weights=lives.counts[c])) if c.any() else np.nan
@@ -101,48 +102,48 @@ def interaction_plot(study: Study) -> Picture | None:
             )
             if second:
                 axes.legend()
-        rule_axis(grid[0].yaxis, f"Geometric mean life{',' * bool(study.time_unit)}{study.time_unit}")
-        for axes in grid[len(pairs) :]:
-            axes.set_visible(False)
+        rule_axis(grid[0].yaxis, axis_title("Geometric mean life", view.time_unit))
 
     return Picture(2.7 * down, paint)
 
 
-def interval_chart(study: Study) -> Picture | None:
-    if study.comparison is None:
+def interval_chart(view: AnalysisView) -> Picture | None:
+    """In a comparison, each method's B10, MTTF and first reliability, with their bounds."""
+    if view.comparison is None:
         return None
-    results, condition = study.compared, study.worst["b10"].condition
-    wanted = [("quantile", 0.1), ("mttf", None), *(("reliability", time) for time in study.options.at[:1])]
+    results, condition = view.compared, view.worst["b10"].condition
+    wanted = [("quantile", 0.1), ("mttf", None), *(("reliability", time) for time in view.options.at[:1])]
 
     def paint(figure: Figure) -> None:
         panels = figure.subplots(1, len(wanted), sharey=True)
         for axes, (kind, at) in zip(panels, wanted, strict=True):
             for row, result in enumerate(results):
-                for found in (f for f in result.figure(kind, at) if f.condition == condition):
-                    colour = SERIES[1] if result is study.result else SERIES[0]
-                    estimate, lower, upper = np.array([found.estimate, found.lower, found.upper], float)
+                for life in (f for f in result.figure(kind, at) if f.condition == condition):
+                    colour = SERIES[1] if result is view.result else SERIES[0]
+                    estimate, lower, upper = np.array([life.estimate, life.lower, life.upper], float)
                     axes.plot([lower, estimate, upper], [row] * 3, "|-", color=colour)
                     axes.plot(estimate, row, "o", color=colour, ms=4.5)
-                    axes.set_title(figure_name(found))
-            rule_axis(axes.xaxis, "Reliability" if kind == "reliability" else study.time_name, 3)
+                    axes.set_title(figure_name(life))
+            rule_axis(axes.xaxis, "Reliability" if kind == "reliability" else view.time_name, 3)
         panels[0].set_yticks(
             range(len(results)), [f"{result.method}, {result.distribution}" for result in results]
         )
         panels[0].invert_yaxis()
         where = f" for {condition_name(condition)}" if condition else ""
-        bounds = "" if study.result.interval == "none" else f" and {study.bounds_name}"
+        bounds = "" if view.result.interval == "none" else f" and {view.bounds_name}"
         figure.suptitle(f"Estimates{bounds}{where}; the one to trust is orange", size=9)
 
     return Picture(1.1 + 0.22 * len(results), paint)
 
 
-def distributions_chart(study: Study) -> Picture | None:
-    """With terms, where the lives cannot share one probability paper."""
-    ranks = study.workings.distributions
-    return ranking_chart(ranks, "distributions") if ranks and study.lives[1].terms else None
+def distributions_chart(view: AnalysisView) -> Picture | None:
+    """The distributions ranked by AICc. Only with terms, when lives cannot share one paper."""
+    ranks = view.workings.distributions
+    return ranking_chart(ranks, "distributions") if ranks and view.lives[1].terms else None
 
 
 def ranking_chart(ranks: Sequence[Any], of: str) -> Picture:
+    """A bar for each ranked path or distribution: how far its AICc is above the best. `of` names them."""
     scored = [rank for rank in ranks if rank.delta is not None]
 
     def paint(figure: Figure) -> None:
@@ -151,7 +152,7 @@ def ranking_chart(ranks: Sequence[Any], of: str) -> Picture:
             [astuple(rank)[0] for rank in scored], [rank.delta for rank in scored], color=SERIES[0]
         )
         axes.bar_label(bars, fmt="%.1f", padding=3)
-        axes.set(title=f"The {of}, best first", xlabel="AICc behind the best", xmargin=0.1)
+        axes.set(title=f"The {of}, best first", xlabel="AICc above the best (lower is better)", xmargin=0.1)
         axes.invert_yaxis()
 
     return Picture(1.0 + 0.25 * len(scored), paint)

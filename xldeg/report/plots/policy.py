@@ -16,6 +16,7 @@ from xldeg.maintenance.policy.results import (
     RUN_TO_LIMIT,
     TITLES,
     Policy,
+    PricedRule,
     Units,
     instruction,
     legible_time,
@@ -23,80 +24,88 @@ from xldeg.maintenance.policy.results import (
     surface_of,
 )
 from xldeg.maintenance.reprofiling.results import Reprofiling
-from xldeg.maintenance.results import FleetRun
 from xldeg.numerics.linalg import Array
 from xldeg.report import naming
+from xldeg.report.naming import axis_title
 from xldeg.report.palette import GREY, INK, LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
-from xldeg.wording import percent, plain, significant
+from xldeg.wording import justified_digits, percent, roughly
 
-_STEPS = (0, 100 * FLAT, 10, 25, 50, 100, 200)  # per cent dearer than the best
+_STEPS = (0, 100 * FLAT, 10, 25, 50, 100, 200)  # per cent above the lowest cost
 _SHADES = ("#1F5C99", "#5B8FC2", "#94B8DB", "#C2D8EC", "#E1ECF6", "#F3F6F9", "#FFFFFF")
-_BEST, _YOURS = SERIES[2], SERIES[1]
+_BEST, _PRESENT, _OTHER = SERIES[2], SERIES[1], "#A9B8C8"
+_NEARLY_ALL = 0.995  # a share that would be shown as 100%
 
 
 def units_of(run: Policy | Reprofiling) -> Units:
+    """The units for a policy's numbers, with that of the readings taken from their header."""
     options = options_of(run)
     return Units.of(run, naming.reading_unit(run.reading_name, options))
 
 
 def cost_axis(run: Policy | Reprofiling) -> tuple[float, str]:
-    """The time for which costs are shown, and their name."""
+    """The time for which costs are shown, such as 1,000, and their name, such as "Cost per 1,000 km"."""
     life = run[run.best].service_life if isinstance(run, Policy) else run.best.distance
     time, units = legible_time(life), units_of(run)
     return time, f"{units.currency or 'Cost'} {units.per(time)}"
 
 
-def _bounds_name(run: FleetRun) -> str:
-    return f"{percent(run.level)} bounds"
+def _mark(axes: Axes, x: float, y: float, *, best: bool) -> None:
+    """Marks the best setting, or else present practice."""
+    shape, colour, label = ("o", _BEST, "Best") if best else ("D", _PRESENT, TITLES[PRESENT])
+    axes.plot(x, y, shape, color=colour, mec="white", ms=9, label=label, clip_on=False)
 
 
-def _band(axes: Axes, along: Array, rows: Array, label: str) -> None:
-    """`rows` are the estimate and its bounds, of which one or both may be missing."""
+def _draw_band(axes: Axes, x: Array, rows: Array, level: float) -> None:
+    """Shades between the bounds. `rows` (3, points) has the estimate and its bounds, which may be NaN."""
     if np.isfinite(rows[1:]).any():
         ends = np.where(np.isnan(rows[1:]), rows[0], rows[1:])
-        axes.fill_between(along, *ends, color=SERIES[0], alpha=0.15, linewidth=0, label=label)
+        axes.fill_between(x, *ends, color=SERIES[0], alpha=0.15, lw=0, label=f"{percent(level)} bounds")
+
+
+def _run_to_limit_name(policy: Policy) -> str:
+    return "Run until worn out" if policy.path else "Run to failure"
+
+
+def _bar_caption(policy: Policy, rule: PricedRule) -> str:
+    """Says what a policy is, and how many units fail in service under it."""
+    units = units_of(policy)
+    wears_out = policy.path and not rule.damage_risk
+    outcome = f"{share(rule.risk)} {'pass the limit' if wears_out else 'fail'} in service"
+    if rule.risk >= _NEARLY_ALL:
+        outcome = f"every {units.item} {'reaches the limit' if wears_out else 'fails'} in service"
+    if rule.name == RUN_TO_LIMIT:
+        return f"{_run_to_limit_name(policy)}: {outcome}"
+    return f"{TITLES[rule.name]}: {instruction(rule, units)}; {outcome}"
 
 
 def comparison(policy: Policy) -> Picture:
-    """A bar for each policy that differs from running to the limit."""
-    rows = [row for row in policy.policies if row.name == RUN_TO_LIMIT or row.replace_at or row.inspect_every]
-    (time, name), units = cost_axis(policy), units_of(policy)
-    costs = time * np.array([(row.cost_rate, row.lower, row.upper) for row in rows], float)
+    """A bar for the cost of each policy, with its bounds. A policy that breaks max_risk is hatched."""
+    rules = [
+        each for each in policy.policies if each.name == RUN_TO_LIMIT or each.replace_at or each.inspect_every
+    ]
+    (time, name), colours = cost_axis(policy), {PRESENT: _PRESENT, policy.best: _BEST}
+    costs = time * np.array([(rule.cost_rate, rule.lower, rule.upper) for rule in rules], float)
     ends = np.where(np.isnan(costs), costs[:, :1], costs)
     reach = min(ends.max(), 2 * costs[:, 0].max())
 
     def paint(figure: Figure) -> None:
         axes = figure.subplots()
-        for place, (row, (cost, lower, upper)) in enumerate(zip(rows, ends, strict=True)):
-            colour = _BEST if row.name == policy.best else _YOURS if row.name == PRESENT else "#A9B8C8"
-            axes.barh(place, cost, 0.34, color=colour, hatch="" if row.allowed else "//", edgecolor="white")
+        for row, (rule, (cost, lower, upper)) in enumerate(zip(rules, ends, strict=True)):
+            colour, hatch = colours.get(rule.name, _OTHER), "" if rule.allowed else "//"
+            axes.barh(row, cost, 0.34, color=colour, hatch=hatch, edgecolor="white")
             axes.plot(
-                [lower, upper], [place] * 2, "|-", color=f"#{INK}", linewidth=1, label=_bounds_name(policy)
+                [lower, upper], [row] * 2, "|-", c=f"#{INK}", lw=1, label=f"{percent(policy.level)} bounds"
             )
+            text = roughly(cost, justified_digits(*costs[row]))
             axes.annotate(
-                plain(significant(cost, 3)),
-                (min(upper, reach), place),
-                (5, 0),
-                textcoords="offset points",
-                va="center",
-                weight="bold",
+                text, (min(upper, reach), row), (5, 0), textcoords="offset points", va="center", weight="bold"
             )
-            rule = "" if row.name == RUN_TO_LIMIT else f": {instruction(row, units)}"
-            fail = "fail" if row.damage_risk else units.fail
-            words = f"{TITLES[row.name]}{rule}; {share(row.risk)} {fail}"[:125]
-            axes.text(
-                reach / 200,
-                place - 0.21,
-                words,
-                va="bottom",
-                weight="bold" if row.name == policy.best else None,
-                in_layout=False,
-            )
-        axes.set(
-            xlim=(0, 1.12 * reach), ylim=(len(rows) - 0.6, -0.65), yticks=[], title="What each policy costs"
-        )
-        rule_axis(axes.xaxis, f"{name}, for each {units.item}")
+            caption, weight = _bar_caption(policy, rule)[:125], "bold" if rule.name == policy.best else None
+            axes.text(reach / 200, row - 0.21, caption, va="bottom", weight=weight, in_layout=False)
+        axes.set(xlim=(0, 1.12 * reach), ylim=(len(rules) - 0.6, -0.65), yticks=[])
+        axes.set_title("What each policy costs")
+        rule_axis(axes.xaxis, f"{name}, for each {units_of(policy).item}")
         if np.isfinite(costs[:, 1:]).any():
             legend_below(figure, axes)
 
@@ -104,161 +113,126 @@ def comparison(policy: Policy) -> Picture:
 
 
 def age_curve(policy: Policy) -> Picture:
+    """The cost of replacing at each age, beside that of never replacing early."""
     (time, name), options, best = cost_axis(policy), options_of(policy), policy[AGE]
     ages, *costs = np.array([(p.replace_at, p.cost_rate, p.lower, p.upper) for p in policy.curve], float).T
     rows, running = time * np.array(costs), time * policy[RUN_TO_LIMIT].cost_rate
 
     def paint(figure: Figure) -> None:
         axes = figure.subplots()
-        _band(axes, ages, rows, _bounds_name(policy))
+        _draw_band(axes, ages, rows, policy.level)
         axes.plot(ages, rows[0], color=SERIES[0], label="Replace at this age")
-        axes.axhline(running, color=f"#{GREY}", linestyle="--", label=TITLES[RUN_TO_LIMIT])
+        axes.axhline(running, color=f"#{GREY}", linestyle="--", label=_run_to_limit_name(policy))
         for flat in (each for each in policy.leeway if each.policy == AGE):
-            axes.axvspan(
-                flat.low,
-                min(flat.high, ages[-1]),
-                color=_BEST,
-                alpha=0.15,
-                linewidth=0,
-                label=f"Within {FLAT:.0%} of the best",
-            )
+            label = f"Within {FLAT:.0%} of the lowest cost"
+            axes.axvspan(flat.low, min(flat.high, ages[-1]), color=_BEST, alpha=0.15, lw=0, label=label)
         if best.replace_at:
-            axes.plot(best.replace_at, time * best.cost_rate, "o", color=_BEST, label="Best age")
+            _mark(axes, best.replace_at, time * best.cost_rate, best=True)
         if options.max_risk and (over := [p.replace_at for p in policy.curve if p.risk > options.max_risk]):
-            axes.axvspan(
-                best.replace_at or over[0],
-                ages[-1],
-                color=f"#{LIMIT}",
-                alpha=0.07,
-                linewidth=0,
-                label="Over max_risk",
-            )
+            start, label = best.replace_at or over[0], f"Risk over the {share(options.max_risk)} allowed"
+            axes.axvspan(start, ages[-1], color=f"#{LIMIT}", alpha=0.07, lw=0, label=label)
         for row in policy.policies:
             if row.name == PRESENT and row.replace_at and not row.inspect_every:
-                axes.plot(row.replace_at, time * row.cost_rate, "D", color=_YOURS, label=TITLES[PRESENT])
+                _mark(axes, row.replace_at, time * row.cost_rate, best=False)
         axes.set(
             ylim=(0, 1.15 * max(np.nanmax(rows[0]), running)), title="The cost of replacing by age alone"
         )
-        rule_axis(
-            axes.xaxis, "Age at replacement" + f" ({units_of(policy).time})" * bool(units_of(policy).time)
-        )
+        rule_axis(axes.xaxis, axis_title("Age at replacement", units_of(policy).time))
         rule_axis(axes.yaxis, name)
         legend_below(figure, axes)
 
     return Picture(3.2, paint)
 
 
-def _first(limit: float | Mapping[str, float] | None) -> float:
+def _first_limit(limit: float | Mapping[str, float] | None) -> float:
+    """An action limit, or the first measure's if each measure has one."""
     return next(iter(limit.values())) if isinstance(limit, Mapping) else limit or 0.0
 
 
 def surface(policy: Policy) -> Picture | None:
-    """How much dearer than the best each interval and action limit is. Several measures go by the first."""
+    """A map of how much more than the best each inspection interval and action limit costs."""
     if not (points := surface_of(policy)) or len(policy.intervals) < 2:
         return None
-    table = np.array([(p.inspect_every, _first(p.action_limit), p.cost_rate, p.risk) for p in points])
+    table = np.array([(p.inspect_every, _first_limit(p.action_limit), p.cost_rate, p.risk) for p in points])
     every, limit, cost, risk = table.T.reshape(4, len(policy.intervals), -1)
     best, options, units = policy[CONDITION], options_of(policy), units_of(policy)
-    dearer = np.maximum(
-        100 * (cost / min(best.cost_rate, cost.min() if not options.max_risk else np.inf) - 1), 0
-    )
+    lowest = best.cost_rate if options.max_risk else min(best.cost_rate, cost.min())
+    extra_cost = np.maximum(100 * (cost / lowest - 1), 0)
     first = points[0].action_limit
     measure = f"{next(iter(first))}, with the others in step" if isinstance(first, Mapping) else units.reading
 
     def paint(figure: Figure) -> None:
         axes = figure.subplots()
-        shaded = axes.contourf(every, limit, dearer, _STEPS, colors=_SHADES, extend="max")
-        figure.colorbar(shaded, format=PercentFormatter(decimals=0), label="Dearer than the best")
+        shaded = axes.contourf(every, limit, extra_cost, _STEPS, colors=_SHADES, extend="max")
+        figure.colorbar(
+            shaded, format=PercentFormatter(decimals=0), label="Extra cost, compared with the best"
+        )
         if options.max_risk and risk.max() > options.max_risk > risk.min():
             axes.contourf(every, limit, risk, [options.max_risk, 2], colors="#F9ECEC")
             axes.contour(every, limit, risk, [options.max_risk], colors=f"#{LIMIT}")
             axes.plot(
                 [], [], color=f"#{LIMIT}", label=f"Beyond this, over {share(options.max_risk)} pass the limit"
             )
-        for row, marker, colour in (
-            (row, *look) for row in policy.policies for name, look in _MARKS.items() if row.name == name
-        ):
-            if row.inspect_every:
-                label = "Best" if row is best else TITLES[PRESENT]
-                axes.plot(
-                    row.inspect_every,
-                    _first(row.action_limit),
-                    marker,
-                    color=colour,
-                    mec="white",
-                    ms=9,
-                    label=label,
-                    clip_on=False,
-                )
-        axes.set(xscale="log", ylim=(limit[0, 0], limit[0, -1]), title="The cost of each way to inspect")
-        rule_axis(axes.xaxis, "Inspect every" + f" ({units.time})" * bool(units.time))
-        rule_axis(axes.yaxis, "Action limit" + f" ({measure})" * bool(measure))
+        for row in policy.policies:
+            if row.name in (CONDITION, PRESENT) and row.inspect_every:
+                _mark(axes, row.inspect_every, _first_limit(row.action_limit), best=row.name == CONDITION)
+        axes.set(
+            xscale="log",
+            ylim=(limit[0, 0], limit[0, -1]),
+            title="Cost by inspection interval and action limit",
+        )
+        rule_axis(axes.xaxis, axis_title("Inspect every", units.time))
+        rule_axis(axes.yaxis, axis_title("Action limit", measure))
         if axes.get_legend_handles_labels()[0]:
             legend_below(figure, axes)
 
     return Picture(3.8, paint)
 
 
-_MARKS = {CONDITION: ("o", _BEST), PRESENT: ("D", _YOURS)}
-
-
-def _against_limit(result: Reprofiling, figure: Figure, rows: Array, title: str, name: str) -> Axes:
+def _draw_against_limit(result: Reprofiling, figure: Figure, rows: Array, title: str, name: str) -> Axes:
+    """Draws an estimate and its bounds, `rows` (3, limits), against the flange's action limit."""
     axes, unit = figure.subplots(), units_of(result).reading
     limits = np.array([row.action_limit for row in result.curve])
-    _band(axes, limits, rows, _bounds_name(result))
+    _draw_band(axes, limits, rows, result.level)
     axes.plot(limits, rows[0], color=SERIES[0])
     if over := [i for i, row in enumerate(result.curve) if not row.allowed]:
         label = f"Over {share(result.max_risk or 0)} pass the limit"
         axes.axvspan(
             limits[max(over[0] - 1, 0)], limits[-1], color=f"#{LIMIT}", alpha=0.07, linewidth=0, label=label
         )
-    for row, label, (marker, colour) in zip(
-        (result.best, result.present), ("Best", TITLES[PRESENT]), _MARKS.values(), strict=True
-    ):
+    for row, best in ((result.best, True), (result.present, False)):
         if row is not None:
-            axes.plot(
-                row.action_limit,
-                rows[0, result.curve.index(row)],
-                marker,
-                color=colour,
-                mec="white",
-                ms=9,
-                label=label,
-                clip_on=False,
-            )
+            _mark(axes, row.action_limit, rows[0, result.curve.index(row)], best=best)
     axes.set(xlim=(limits[0], limits[-1]), ylim=(0, 1.1 * np.nanmax(rows) or 1), title=title)
-    rule_axis(axes.xaxis, f"Re-profile when {result.flange} reads" + f" ({unit})" * bool(unit))
+    rule_axis(axes.xaxis, axis_title(f"Re-profile when {result.flange} reads", unit))
     rule_axis(axes.yaxis, name)
     legend_below(figure, axes)
     return axes
 
 
 def limit_chart(result: Reprofiling) -> Picture:
-    """The distance, or the cost, at each flange limit."""
+    """A wheel's cost at each action limit of its flange or, without costs, its distance from new to scrap."""
     if result.aim == "cost":
-        (time, name), title = cost_axis(result), "What each flange limit costs"
-        rows = (
-            time
-            * np.array([(row.cost_rate, row.cost_lower, row.cost_upper) for row in result.curve], float).T
-        )
+        title, (time, name) = "What each flange limit costs", cost_axis(result)
+        rows = time * np.array([(r.cost_rate, r.cost_lower, r.cost_upper) for r in result.curve], float).T
     else:
-        name, title = (
-            naming.time_axis("Distance", options_of(result).but(time_unit=units_of(result).time)),
-            "A wheel's distance from new to scrap",
-        )
-        rows = np.array([(row.distance, row.lower, row.upper) for row in result.curve], float).T
+        title, name = "A wheel's distance from new to scrap", axis_title("Distance", units_of(result).time)
+        rows = np.array([(r.distance, r.lower, r.upper) for r in result.curve], float).T
 
     def paint(figure: Figure) -> None:
-        _against_limit(result, figure, rows, title, name)
+        _draw_against_limit(result, figure, rows, title, name)
 
     return Picture(3.2, paint)
 
 
 def risk_chart(result: Reprofiling) -> Picture:
+    """The share of flanges that pass their limit in service, at each action limit."""
     rows = np.array([(row.risk, None, None) for row in result.curve], float).T
 
     def paint(figure: Figure) -> None:
-        axes = _against_limit(result, figure, rows, "Flanges that pass their limit in service", "")
+        axes = _draw_against_limit(
+            result, figure, rows, "Flanges that pass their limit in service", "Share of flanges"
+        )
         axes.yaxis.set_major_formatter(PercentFormatter(1))
 
     return Picture(2.6, paint)

@@ -1,24 +1,51 @@
-"""The report of an analysis or a comparison."""
+"""The report of an analysis or a comparison, with its tables and blocks."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
-from xldeg.analysis.records import SUBJECTS, Figure, figure_name
+from xldeg.analysis.records import (
+    Figure,
+    acceleration_table,
+    checks_table,
+    curve_table,
+    distributions_table,
+    figure_name,
+    figures_table,
+    group_tests_table,
+    models_table,
+    modes_table,
+    never_fail_table,
+    parameters_table,
+    paths_table,
+    posterior_table,
+    priors_table,
+    ratios_table,
+    sensitivity_table,
+    term_tests_table,
+    units_table,
+)
 from xldeg.analysis.results import Comparison, Result
+from xldeg.analysis.table import Table, Value
 from xldeg.data.conditions import condition_name
 from xldeg.methods.bayes.posterior import UNSOUND
+from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.registry import used_options
+from xldeg.numerics.linalg import Array
 from xldeg.options import OPTIONS, Options
-from xldeg.report.glance import Headline, Verdict
-from xldeg.report.phrases import first_warnings
-from xldeg.report.plots.canvas import Picture
-from xldeg.report.plots.chart import Chart
+from xldeg.report.analysis_view import AnalysisView
+from xldeg.report.plots import bayes as bayes_plots
+from xldeg.report.plots import life as life_plots
+from xldeg.report.plots import lives as lives_plots
+from xldeg.report.plots import model as model_plots
+from xldeg.report.plots import paths as path_plots
+from xldeg.report.plots import stress as stress_plots
+from xldeg.report.plots.canvas import Chart, Picture
+from xldeg.report.plots.life import fraction_chart
 from xldeg.report.plots.model import interval_chart
-from xldeg.report.plots.native_charts import fraction_chart
-from xldeg.report.study import Study
-from xldeg.report.subjects.subject import Subject
-from xldeg.report.text import glossary, sentences
+from xldeg.report.subjects import analysis_text as sentences
+from xldeg.report.subjects.subject import Block, Content, Subject, blocks_of, model_verdicts
+from xldeg.report.tiles import Headline, Verdict
+from xldeg.wording import percent, stated_time
 
 
 class AnalysisReport(Subject[Result | Comparison]):
@@ -26,118 +53,348 @@ class AnalysisReport(Subject[Result | Comparison]):
     always_stated = ("method", "seed")
 
     @cached_property
-    def _study(self) -> Study:
+    def _view(self) -> AnalysisView:
         outcome = self.outcome
-        return Study(outcome.trusted, outcome) if isinstance(outcome, Comparison) else Study(outcome)
+        return (
+            AnalysisView(outcome.trusted, outcome)
+            if isinstance(outcome, Comparison)
+            else AnalysisView(outcome)
+        )
 
-    def source(self) -> Study:
-        return self._study
+    def source(self) -> AnalysisView:
+        return self._view
 
     def title(self) -> str:
-        if self._study.comparison:
+        if self._view.comparison:
             return "Comparison of methods"
-        return "Degradation analysis" if self._study.fit.basis.scaling else "Life data analysis"
+        return "Degradation analysis" if self._view.fit.basis.scaling else "Life data analysis"
 
     def options(self) -> Options:
-        return self._study.options
+        return self._view.options
 
     def _headline(self, name: str, label: str, figure: Figure, note: str = "") -> Headline:
         unit = self.time_unit if figure.kind in ("mttf", "quantile") else "%"
         return Headline(name, label, figure.estimate, figure.lower, figure.upper, unit, note)
 
-    def _asked_for(self) -> list[Headline]:
-        """What else the user wants to know, under the same condition, the likeliest first."""
-        study, event = self._study, sentences.event(self._study)
-        condition = study.worst["b10"].condition
-        own = [figure for figure in study.result.figures if figure.condition == condition]
-        running = "Still running after a further" if study.result.survived else "Still running at"
-        found = [
-            self._headline("reliability", "Reliability", f, f"{running} {sentences.time(study, f.at)}")
-            for f in own
+    def _further_headlines(self) -> list[Headline]:
+        """The fourth tile's candidates: reliability, the share that never fails, other B-lives."""
+        view, end = self._view, sentences.end_of_life(self._view)
+        condition = view.worst["b10"].condition
+        figures = [figure for figure in view.result.figures if figure.condition == condition]
+        running = "Still running after a further" if view.result.survived else "Still running at"
+        headlines = [
+            self._headline("reliability", "Reliability", f, f"{running} {stated_time(f.at, self.time_unit)}")
+            for f in figures
             if f.kind == "reliability" and f.at is not None
         ]
-        found += [
-            self._headline("never_fail_share", "Never fail", f, f"The share that will never {event}")
-            for f in study.result.never_fail
+        headlines += [
+            self._headline("never_fail_share", "Never fail", f, f"The share of units that will never {end}")
+            for f in view.result.never_fail
             if f.condition == condition and f.estimate
         ]
-        return found + [
-            self._headline("b_life", f"{figure_name(f)} life", f, f"{100 * f.at:.10g}% {event} by then")
-            for f in own
-            if f.kind == "quantile" and f.at and f.at not in (0.1, 0.5) and "quantiles" in study.options.given
+        return headlines + [
+            self._headline("b_life", f"{figure_name(f)} life", f, f"{percent(f.at)} {end} by then")
+            for f in figures
+            if f.kind == "quantile" and f.at and f.at not in (0.1, 0.5) and "quantiles" in view.options.given
         ]
 
     def headlines(self) -> list[Headline]:
-        worst, event = self._study.worst, sentences.event(self._study)
+        worst, end = self._view.worst, sentences.end_of_life(self._view)
         return [
-            self._headline("b10", "B10 life", worst["b10"], f"10% {event} by then"),
-            self._headline("b50", "Median life", worst["b50"], f"Half {event} by then"),
+            self._headline("b10", "B10 life", worst["b10"], f"10% {end} by then"),
+            self._headline("b50", "Median life", worst["b50"], f"Half {end} by then"),
             self._headline("mttf", "Mean life", worst["mttf"], "The average life (MTTF)"),
-            *self._asked_for()[:1],
+            *self._further_headlines()[:1],
         ]
 
     def recorded(self) -> list[Headline]:
-        """B10 first, as on the first page."""
-        figures = [*self._study.worst.values(), *self._study.result.figures]
-        figures.sort(key=lambda figure: figure != self._study.worst["b10"])
-        return [
-            replace(each, label=f"{each.label} with {where}")
-            if (where := condition_name(f.condition))
-            else each
-            for f in figures
-            for each in [self._headline("", figure_name(f), f)]
-        ]
+        """Every figure, named with its condition. The worst B10 is first, as on the first page."""
+        figures = [*self._view.worst.values(), *self._view.result.figures]
+        figures.sort(key=lambda figure: figure != self._view.worst["b10"])
+        return [self._headline("", figure_name(f) + sentences.with_condition(f), f) for f in figures]
 
     def basis(self) -> str:
-        return sentences.basis(self._study)
+        return sentences.basis(self._view)
 
     def what_to_do(self) -> list[str]:
-        return sentences.what_to_do(self._study)
+        return sentences.what_to_do(self._view)
 
     def checks(self) -> list[Verdict]:
-        result = self._study.result
-        found = [Verdict(SUBJECTS.get(check.code, check.code), check.passed) for check in result.checks]
+        result = self._view.result
+        verdicts = model_verdicts(result.checks)
         if result.draws:
-            found.append(
-                Verdict("Posterior draws", not any(each.code in UNSOUND for each in result.warnings))
-            )
-        return found
+            converged = not any(each.code in UNSOUND for each in result.warnings)
+            verdicts.append(Verdict("Posterior draws", converged))
+        return verdicts
 
     def chart(self) -> Chart | Picture:
-        return interval_chart(self._study) or fraction_chart(self._study)
+        return interval_chart(self._view) or fraction_chart(self._view)
 
-    def distrust(self) -> list[str]:
-        return [*first_warnings(self._study.result.warnings), sentences.assumptions(self._study)]
+    def assumptions(self) -> str:
+        return sentences.assumptions(self._view)
 
-    def terms(self) -> dict[str, str]:
-        return glossary.of_analysis(self._study)
+    def glossary(self) -> dict[str, str]:
+        return sentences.glossary(self._view)
 
     def headers(self) -> tuple[str, str]:
-        return self._study.lives[0].time_name, self._study.reading_header
+        return self._view.lives[0].time_name, self._view.reading_header
 
     def columns(self) -> Sequence[str]:
-        return self._study.result.columns
+        return self._view.result.columns
 
     def path(self) -> str | None:
-        return self._study.result.path
+        return self._view.result.path
 
     def threshold(self) -> float | None:
-        scaling = self._study.fit.basis.scaling
-        return scaling.threshold if scaling and not self._study.several_limits else None
+        scaling = self._view.fit.basis.scaling
+        return scaling.threshold if scaling and not self._view.several_limits else None
 
     def settings(self) -> Iterable[tuple[str, object]]:
-        study = self._study
-        result, scaling = study.result, study.fit.basis.scaling
+        view = self._view
+        result, scaling = view.result, view.fit.basis.scaling
         used = {"path": result.path, "distribution": result.distribution, "interval": result.interval}
         rows: list[tuple[str, object]] = [("estimator", result.estimator)]
         if scaling is not None:
             used["fit_scale"] = "log" if scaling.log_fit else "raw"
-            rows += [("threshold", study.several_limits or scaling.threshold), ("equation", result.equation)]
-        taken = used_options(study.workings.method) - (set() if scaling else {"path"})
+            rows += [("threshold", view.several_limits or scaling.threshold), ("equation", result.equation)]
+        used_by_method = used_options(view.workings.method) - (set() if scaling else {"path"})
         for name in OPTIONS:
-            if name in taken or used.get(name):
-                rows.append((name, used.get(name) or getattr(study.options, name)))
+            if name in used_by_method or used.get(name):
+                rows.append((name, used.get(name) or getattr(view.options, name)))
         rows += [("transformation", text) for text in result.transformations]
         if result.replicates:
             rows.append(("replicates not fitted", str(result.failed_replicates)))
         return rows
+
+
+def _beside_approximate_table(view: AnalysisView) -> Table:
+    """Each figure beside the same figure by the approximate method, as a cross-check."""
+    rows = (
+        (condition_name(ours.condition), figure_name(ours), ours.estimate, ours.lower, ours.upper)
+        + (other.estimate, other.lower, other.upper)
+        for ours, other in zip(view.result.figures, view.workings.cross_check, strict=False)
+        if ours.condition == other.condition
+    )
+    method = view.result.method.capitalize()
+    header = "Condition", "Figure", method, "Lower", "Upper", "Approximate", "Lower", "Upper"
+    return Table.of(header, rows, estimates=[method, "Approximate"])
+
+
+def _comparison_table(view: AnalysisView) -> Table | None:
+    """A row for each figure and method. The formula's one row for each method would not fit a page."""
+    if view.comparison is None:
+        return None
+    entries = view.comparison.entries
+    rows: list[tuple[Value, ...]] = [
+        (figure_name(figure), condition_name(figure.condition), result.method, result.distribution)
+        + (
+            figure.estimate,
+            figure.lower,
+            figure.upper,
+            result.aic,
+            "trust this one" if result is view.result else "",
+        )
+        for shown in view.result.figures
+        for result in view.compared
+        for figure in result.figures
+        if (figure.kind, figure.at, figure.condition) == (shown.kind, shown.at, shown.condition)
+    ]
+    rows += [(None, None, e.method, e.distribution, *[None] * 4, e.refusal) for e in entries if e.refusal]
+    header = ("Figure", "Condition", "Method", "Distribution", "Estimate", "Lower", "Upper", "AIC", "Note")
+    return Table.of(header, rows, ["Condition"], ["Estimate"])
+
+
+def _covariance_table(view: AnalysisView) -> Table | None:
+    """The covariance of the path parameters between units, if there are two or more parameters."""
+    matrix = view.result.covariance
+    if matrix is None or len(matrix) < 2:
+        return None
+    return Table.of(("Parameter", *matrix), ((name, *row.values()) for name, row in matrix.items()))
+
+
+def _models_table(view: AnalysisView) -> Table | None:
+    """The weight of each model that the bounds allow for, if there are several."""
+    return models_table(view.result.models) if len(view.result.models) > 1 else None
+
+
+def _value_blocks(name: str, label: str) -> dict[str, Block]:
+    """The three blocks that give a life figure and its bounds as single values."""
+
+    def block(part: str, wording: str) -> Block:
+        help = f"{wording}{label}, under the worst condition if there are several"
+        return Block("value", help, lambda view: getattr(view.worst[name], part), AnalysisView)
+
+    return {
+        name: block("estimate", ""),
+        f"{name}_lower": block("lower", "The lower bound of "),
+        f"{name}_upper": block("upper", "The upper bound of "),
+    }
+
+
+def _with_paths(draw: Callable[[FirstStage, Array], Content]) -> Callable[[AnalysisView], Content]:
+    """The maker of a chart of the units' paths: their own, or those that a pooled model predicts."""
+
+    def make(view: AnalysisView) -> Content:
+        stage, pooled = view.fit.stage, view.fit.basis.pooled_paths()
+        if stage is None or not view.fit.rests_on_stage:
+            return None
+        return draw(stage, stage.fits.theta if pooled is None else pooled)
+
+    return make
+
+
+SUBJECTS = {Result: AnalysisReport, Comparison: AnalysisReport}
+BLOCKS: dict[str, Block] = {
+    **_value_blocks("b10", "B10"),
+    **_value_blocks("b50", "B50"),
+    **_value_blocks("mttf", "MTTF"),
+    **blocks_of(
+        AnalysisView,
+        method=("value", "The method", lambda s: s.result.method),
+        equation=("value", "The path's equation", lambda s: s.result.equation),
+        distribution=("value", "The life distribution", lambda s: s.result.distribution),
+        interval=("value", "The method by which the bounds were found", lambda s: s.result.interval),
+        how_long=("text", "How long the units last", sentences.how_long),
+        how_sure=("text", "How sure the B10 life is", sentences.how_sure),
+        next_units=("text", "Which units are past the limit, and which is next", sentences.next_units),
+        advice=("text", "Which method to trust, in a comparison", sentences.method_to_trust),
+        figures=(
+            "table",
+            "MTTF, B-lives and reliability with bounds",
+            lambda s: figures_table(s.result.figures, s.result.level),
+        ),
+        parameters=(
+            "table",
+            "Parameters and coefficients",
+            lambda s: parameters_table(s.result.parameters, s.result.level),
+        ),
+        covariance=("table", "Covariance of the path parameters between units", _covariance_table),
+        units=(
+            "table",
+            "A row for each unit, with its fitted path and its life",
+            lambda s: units_table(s.result.units),
+        ),
+        paths=("table", "The paths, ranked", lambda s: paths_table(s.workings.path_ranks)),
+        distributions=(
+            "table",
+            "The distributions, ranked",
+            lambda s: distributions_table(s.workings.distributions),
+        ),
+        term_tests=(
+            "table",
+            "Tests of whether each term affects life",
+            lambda s: term_tests_table(s.result.term_tests),
+        ),
+        beside_approximate=("table", "Mixed and approximate figures", _beside_approximate_table),
+        comparison=("table", "Methods and distributions side by side", _comparison_table),
+        acceleration=(
+            "table",
+            "Acceleration factors",
+            lambda s: acceleration_table(s.result.acceleration, s.result.level),
+        ),
+        checks=(
+            "table",
+            "The model checks, each passed or in doubt",
+            lambda s: checks_table(s.result.checks),
+        ),
+        models=("table", "The models that the bounds allow for", _models_table),
+        never_fail=(
+            "table",
+            "The share of units that never fails",
+            lambda s: never_fail_table(s.result.never_fail, s.result.level),
+        ),
+        paths_chart=(
+            "chart",
+            "Paths with the limit and the extrapolation",
+            lambda s: _with_paths(path_plots.paths_chart)(s) or path_plots.forecasts_chart(s),
+        ),
+        fraction_chart=("chart", "The fraction failed by each age, with bounds", fraction_chart),
+        probability_plot=("picture", "The fit on its probability paper", life_plots.probability_plot),
+        probability_papers=(
+            "picture",
+            "The lives on four kinds of probability paper",
+            life_plots.probability_papers,
+        ),
+        survival_plot=("picture", "Kaplan-Meier against the fit", life_plots.survival_plot),
+        residual_plot=(
+            "picture",
+            "Residuals over time, normal plot, histogram",
+            lambda s: _with_paths(model_plots.residual_plot)(s) or model_plots.specimen_residuals(s),
+        ),
+        units_chart=("picture", "Each unit's life with bounds, for up to 20 units", lives_plots.units_chart),
+        conditions_chart=("picture", "The spread of life under each condition", lives_plots.conditions_chart),
+        distributions_chart=(
+            "picture",
+            "The distributions ranked by AICc, if there are terms",
+            model_plots.distributions_chart,
+        ),
+        increments_plot=(
+            "picture",
+            "Whether random wear adds up from reading to reading",
+            path_plots.increments_plot,
+        ),
+        exposure_plot=("picture", "Readings by time and by equivalent age", path_plots.exposure_plot),
+        interaction_plot=("picture", "Mean life for each pair of conditions", model_plots.interaction_plot),
+        interval_chart=("picture", "Each method's bounds, in a comparison", model_plots.interval_chart),
+        stress_plot=("picture", "Lives by stress level, and life against stress", stress_plots.stress_plot),
+        specimen_plot=("picture", "A destructive test's readings and residuals", stress_plots.specimen_plot),
+    ),
+}
+
+
+BLOCKS |= blocks_of(
+    AnalysisView,
+    posterior=(
+        "table",
+        "Posterior summaries and convergence",
+        lambda s: posterior_table(s.result.figures, s.result.parameters),
+    ),
+    priors=(
+        "table",
+        "The priors used, with the DIC and BIC",
+        lambda s: priors_table(s.result.priors, s.result.dic, s.result.draws, s.result.bic),
+    ),
+    sensitivity=(
+        "table",
+        "B10 with each prior set aside",
+        lambda s: sensitivity_table(s.workings.sensitivity),
+    ),
+    posterior_plot=("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
+    life_histograms=("picture", "Posteriors of the MTTF, B10 and reliability", bayes_plots.life_histograms),
+    contour_plot=("picture", "Prior and posterior draws over likelihood contours", bayes_plots.contour_plot),
+    trace_plot=("picture", "Traces and autocorrelations", bayes_plots.trace_plot),
+)
+
+
+_CURVE_STRIDE = 3  # the table has every third time of the chart's curve, so that it fits on a page
+
+
+def _curve_table(view: AnalysisView) -> Table:
+    """Reliability and the hazard rate at some of the chart's ages."""
+    times = set(view.workings.curve_times[::-_CURVE_STRIDE].tolist())
+    points = [each for each in view.workings.curve_with_hazard if each.at in times]
+    return curve_table(points, view.result.level)
+
+
+BLOCKS |= blocks_of(
+    AnalysisView,
+    findings=("text", "Which group is better, and which mode matters", lambda s: list(s.result.findings)),
+    ratios=(
+        "table",
+        "The ratios of the groups' lives",
+        lambda s: ratios_table(s.result.ratios, s.result.level),
+    ),
+    group_tests=(
+        "table",
+        "Tests of whether the groups have equal shape and life",
+        lambda s: group_tests_table(s.result.group_tests),
+    ),
+    modes=(
+        "table",
+        "Each failure mode's share, its life, and life without it",
+        lambda s: modes_table(s.result.modes, s.result.level),
+    ),
+    curve=("table", "Reliability and the hazard rate by age", _curve_table),
+    modes_chart=("picture", "The fraction failed by each mode, by age", life_plots.modes_chart),
+    hazard_chart=("chart", "The hazard rate by age, with bounds", life_plots.hazard_chart),
+)

@@ -1,24 +1,29 @@
-"""The report of a forecast of failures."""
+"""The report of the failures to come, and its blocks."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
-from xldeg.analysis.outcome import options_of, time_unit_of
-from xldeg.analysis.records import SUBJECTS
+from xldeg.analysis.outcome import time_unit_of
+from xldeg.analysis.records import checks_table, parameters_table
 from xldeg.data.conditions import condition_name
-from xldeg.maintenance.failures import FAILURE_OPTIONS, FailureForecast
-from xldeg.options import OPTIONS, Options
-from xldeg.report.glance import Headline, Verdict
+from xldeg.maintenance.failures import FAILURE_OPTIONS, FailureForecast, cohort_table, life_behind
+from xldeg.maintenance.results import periods_table
+from xldeg.options import OPTIONS
+from xldeg.report.analysis_view import AnalysisView
+from xldeg.report.naming import axis_title
 from xldeg.report.palette import COLOURS
-from xldeg.report.plots.chart import Chart, Trace
-from xldeg.report.subjects.subject import Subject
-from xldeg.wording import counted, percent, plain
+from xldeg.report.plots.canvas import Chart, Trace, bounds_trace
+from xldeg.report.plots.life import probability_plot
+from xldeg.report.subjects.subject import Subject, blocks_of, model_verdicts
+from xldeg.report.tiles import Headline, Verdict, count_text, share_text
+from xldeg.wording import counted, percent, roughly, stated_time
 
-_FEW_FAILURES = 10  # under which the fit, and not chance, makes most of the doubt
+_FEW_FAILURES = 10  # with fewer, the uncertainty of the fit matters more than chance in the count
 
 
 def failures_chart(forecast: FailureForecast) -> Chart:
+    """The expected total of failures against further running, with its bounds."""
     ends = np.array([0, *(period.end for period in forecast.periods)], float)
     totals = [
         (each.cumulative.expected, each.cumulative.lower, each.cumulative.upper) for each in forecast.periods
@@ -26,10 +31,9 @@ def failures_chart(forecast: FailureForecast) -> Chart:
     expected, lower, upper = np.array([(0, 0, 0), *totals], float).T
     traces = [Trace("Expected", ends, expected, COLOURS[0], weight=2)]
     if forecast.interval != "none":
-        x, y = np.r_[ends, np.nan, ends], np.r_[lower, np.nan, upper]
-        traces.append(Trace(f"{percent(forecast.level)} bounds", x, y, COLOURS[0], "dash"))
-    unit = time_unit_of(forecast)
-    return Chart("Failures to come", f"Further running, {unit}".rstrip(", "), "Failures so far", traces)
+        traces.append(bounds_trace(f"{percent(forecast.level)} bounds", ends, lower, upper, COLOURS[0]))
+    time_title = axis_title("Further running from now", time_unit_of(forecast))
+    return Chart("Failures to come", time_title, "Total failures from now", traces)
 
 
 class FailuresReport(Subject[FailureForecast]):
@@ -38,80 +42,95 @@ class FailuresReport(Subject[FailureForecast]):
     def title(self) -> str:
         return "Failures to come"
 
-    def options(self) -> Options:
-        return options_of(self.outcome)
-
-    def _time(self, value: float) -> str:
-        return f"{plain(value)} {self.time_unit}".strip()
-
     def headlines(self) -> list[Headline]:
         forecast, fleet = self.outcome, self.outcome.fleet
-        note, enough = (
-            f"In each unit's next {self._time(forecast.horizon)}",
-            f"Enough in {percent(forecast.service_level)} of cases",
-        )
+        within = f"In each unit's next {stated_time(forecast.horizon, self.time_unit)}"
+        enough = f"Enough in {percent(forecast.service_level)} of cases"
+        failures = fleet.expected, fleet.lower, fleet.upper
         return [
+            Headline("failures", "Failures expected", *failures, note=within, kind="count"),
+            Headline("spares", "Spares to hold", fleet.spares, note=enough, kind="count"),
             Headline(
-                "failures",
-                "Failures expected",
-                fleet.expected,
-                fleet.lower,
-                fleet.upper,
-                note=note,
-                decimals=1,
+                "running", "Units running", forecast.running, note="All that have not failed", kind="count"
             ),
-            Headline("spares", "Spares to hold", fleet.spares, note=enough, decimals=0),
-            Headline("running", "Units running", forecast.running, note="All the suspensions", decimals=0),
         ]
 
     def basis(self) -> str:
         forecast = self.outcome
-        text = f"From {counted(forecast.failed, 'failure')} so far, as {forecast.distribution} lives."
-        if forecast.interval == "none":
-            return text
-        return (
-            f"{text} The {percent(forecast.level)} bounds allow for chance and for the doubt about that fit."
-        )
+        text = f"From {counted(forecast.failed, 'failure')} so far, with {forecast.distribution} lives."
+        if forecast.interval != "none":
+            text += (
+                f" The {percent(forecast.level)} bounds allow for chance and for the uncertainty of that fit."
+            )
+        return text
 
     def what_to_do(self) -> list[str]:
-        forecast, first = self.outcome, self.outcome.cohorts[0]
-        where = f" with {condition_name(first.condition)}" if first.condition else ""
+        forecast, largest, unit = self.outcome, self.outcome.cohorts[0], self.time_unit
+        where = f" with {condition_name(largest.condition)}" if largest.condition else ""
         riskiest = max(forecast.cohorts, key=lambda each: each.probability)
-        found = [
-            f"Hold {counted(forecast.fleet.spares, 'spare')} for the next {self._time(forecast.horizon)} of "
-            f"running. The number of failures to expect is {plain(round(forecast.fleet.expected, 1))}.",
-            f"The largest part of that, {plain(round(first.expected, 2))}, falls to the "
-            f"{counted(first.units, 'unit')} aged {self._time(first.age)}{where}. The greatest chance for "
-            f"any one unit is {plain(round(100 * riskiest.probability, 1))}%, at {self._time(riskiest.age)}.",
+        horizon, age, riskiest_age = (
+            stated_time(t, unit) for t in (forecast.horizon, largest.age, riskiest.age)
+        )
+        paragraphs = [
+            f"Hold {counted(forecast.fleet.spares, 'spare')} for the next {horizon} of running. "
+            f"The expected number of failures is {count_text(forecast.fleet.expected)}.",
+            f"The largest part of that, {roughly(largest.expected)}, comes from the "
+            f"{counted(largest.units, 'unit')} aged {age}{where}. The unit most likely "
+            f"to fail is aged {riskiest_age}, with a chance of {share_text(riskiest.probability)}.",
         ]
         if forecast.failed < _FEW_FAILURES and not (self.options().priors or self.options().shape):
-            found.append(
-                "So few failures leave the shape in doubt. If you know it from like parts, give it as shape, "
-                "or as a prior with method=bayes."
+            paragraphs.append(
+                "So few failures say little about how the risk grows with age. If you know the Weibull shape "
+                "from similar parts, give it as shape, or as a prior with method=bayes."
             )
-        return found
+        return paragraphs
 
     def checks(self) -> list[Verdict]:
-        return [Verdict(SUBJECTS.get(check.code, check.code), check.passed) for check in self.outcome.checks]
+        return model_verdicts(self.outcome.checks)
 
     def chart(self) -> Chart:
         return failures_chart(self.outcome)
 
     def assumptions(self) -> str:
         return (
-            "The count assumes that every suspension is still in service and runs the whole period, and "
-            "that no new mode of failure appears. New and replaced units are not counted."
+            "The count assumes that every unit that has not failed is still in service and runs the whole "
+            "period, and that no new kind of failure appears. New and replaced units are not counted."
         )
 
-    def terms(self) -> dict[str, str]:
+    def glossary(self) -> dict[str, str]:
         return {
             "Suspension": "A unit that had not failed when last seen.",
             "Horizon": "How much longer each unit is to run.",
-            "Bounds": f"They should hold the number that fail in {percent(self.outcome.level)} of cases.",
+            "Bounds": f"The failures should be within them in {percent(self.outcome.level)} of cases.",
             "Service level": "The chance that the spares are enough.",
         }
 
     def settings(self) -> Iterable[tuple[str, object]]:
-        used = {"distribution": self.outcome.distribution, "interval": self.outcome.interval}
         names = (name for name in OPTIONS if name in FAILURE_OPTIONS - {"path"})
-        return [(name, used.get(name) or getattr(self.options(), name)) for name in names]
+        return self.used_settings(
+            names, distribution=self.outcome.distribution, interval=self.outcome.interval
+        )
+
+
+SUBJECTS = {FailureForecast: FailuresReport}
+BLOCKS = blocks_of(
+    FailureForecast,
+    failures_chart=("chart", "The failures to come, with their bounds", failures_chart),
+    failure_periods=(
+        "table",
+        "The failures in each period, and the spares",
+        lambda f: periods_table(f.periods, f.level, f.service_level),
+    ),
+    failure_cohorts=("table", "The running units by age, with their chance of failing", cohort_table),
+    failure_parameters=(
+        "table",
+        "The parameters of the life distribution behind the failures to come",
+        lambda f: parameters_table(f.parameters, f.level),
+    ),
+    failure_checks=("table", "The checks on the life distribution", lambda f: checks_table(f.checks)),
+    failure_fit_plot=(
+        "picture",
+        "The life distribution on its probability paper",
+        lambda f: probability_plot(AnalysisView(life_behind(f))),
+    ),
+)

@@ -1,98 +1,131 @@
-"""The report of a test plan."""
+"""The report of a test plan, and its blocks."""
 
 from collections.abc import Iterable
 
-from xldeg.analysis.outcome import options_of
-from xldeg.analysis.records import SUBJECTS
+from xldeg.analysis.records import SUBJECTS as MODEL_CHECKS
 from xldeg.data.conditions import condition_name
 from xldeg.models.distributions import DISTRIBUTIONS
-from xldeg.options import OPTIONS, Options
+from xldeg.options import OPTIONS
 from xldeg.planning.demonstration import LIKELY
-from xldeg.planning.results import Planning, b_life_name, demonstration_lines, plan_lines
-from xldeg.report.glance import Headline, Verdict
+from xldeg.planning.results import (
+    Planning,
+    b_life_name,
+    demonstration_lines,
+    demonstrations_table,
+    plan_lines,
+    plan_table,
+    plans_table,
+    values_table,
+)
 from xldeg.report.plots import planning as plots
 from xldeg.report.plots.canvas import Picture
-from xldeg.report.subjects.subject import Subject
-from xldeg.wording import listing, percent, plain, significant
+from xldeg.report.subjects.subject import Subject, blocks_of
+from xldeg.report.tiles import Headline, Verdict
+from xldeg.wording import counted, listing, percent, roughly, time_span, with_unit
 
 
 class PlanningReport(Subject[Planning]):
     def title(self) -> str:
         return "Test plan" if self.outcome.plan else "Demonstration plan"
 
-    def options(self) -> Options:
-        return options_of(self.outcome)
+    def _cost_headline(self, cost: float | None) -> list[Headline]:
+        if cost is None:
+            return []
+        return [
+            Headline(
+                "cost",
+                "Cost",
+                cost,
+                unit=self.outcome.currency or "",
+                note="Of the whole test",
+                kind="setting",
+            )
+        ]
 
-    def _cost(self, cost: float | None) -> list[Headline]:
-        unit = self.outcome.currency or ""
-        return [] if cost is None else [Headline("cost", "Cost", cost, unit=unit, note="Of the whole test")]
+    def _duration_headline(self, label: str, duration: float | None, note: str) -> Headline:
+        return Headline("duration", label, duration, unit=self.time_unit, note=note, kind="setting")
 
-    def _of_demonstration(self) -> list[Headline]:
+    def _demonstration_headlines(self) -> list[Headline]:
+        """The first four that apply of: units, test time, chance of passing, cost and reliability."""
         planning, test = self.outcome, self.outcome.demonstration
         assert test is not None
         allowed = f"At most {test.failures} may fail" if test.failures else "None may fail"
-        shown = f"With {percent(planning.level)} confidence"
-        found = [Headline("test_units", "Units", test.units, note=allowed)]
+        tiles = [
+            Headline("test_units", "Units", test.units, note=allowed, kind="count", title="Units to test")
+        ]
         if test.duration:
-            found.append(
-                Headline("duration", "Test time", test.duration, unit=self.time_unit, note="Of each unit")
+            tiles.append(self._duration_headline("Test time", test.duration, "For each unit"))
+        if (chance := test.pass_chance) is not None:
+            note = "If units are as good as you expect"
+            tiles.append(
+                Headline(
+                    "pass_chance", "Chance of passing", chance, unit="%", note=note, alarm=chance < LIKELY
+                )
             )
-        if test.pass_chance is not None:
-            note, low = "If the planning values hold", test.pass_chance < LIKELY
-            found.append(
-                Headline("pass_chance", "Chance of passing", test.pass_chance, unit="%", note=note, alarm=low)
+        tiles += self._cost_headline(test.cost)
+        note = f"With {percent(planning.level)} confidence"
+        tiles.append(
+            Headline(
+                "reliability", "Reliability shown", planning.reliability, unit="%", note=note, kind="setting"
             )
-        found += self._cost(test.cost)
-        return [
-            *found,
-            Headline("reliability", "Reliability shown", planning.reliability, unit="%", note=shown),
-        ][:4]
+        )
+        return tiles[:4]
 
     def headlines(self) -> list[Headline]:
         planning, plan = self.outcome, self.outcome.plan
         if plan is None:
-            return self._of_demonstration()
+            return self._demonstration_headlines()
+        read = f"Each is read {counted(plan.readings, 'time')}"
         label = f"{b_life_name(planning.quantile)} precision"
         aim = (
-            "Half of such tests do better" if planning.aim is None else f"The aim is {percent(planning.aim)}"
+            "Half of such tests do better"
+            if planning.aim is None
+            else f"The aim is {percent(planning.aim)} or less"
         )
         return [
-            Headline("test_units", "Units", plan.units, note=f"Each read {plan.readings} times"),
-            Headline("duration", "Duration", plan.duration, unit=self.time_unit, note="To the last reading"),
+            Headline("test_units", "Units", plan.units, note=read, kind="count", title="Units to test"),
+            self._duration_headline("Duration", plan.duration, "From the start to the last reading"),
             Headline("precision", label, plan.precision, unit="%", note=aim, alarm=plan.reaches is False),
-            *self._cost(plan.cost),
+            *self._cost_headline(plan.cost),
         ]
 
     def basis(self) -> str:
         values, plan = self.outcome.values, self.outcome.plan
-        if values is None or plan is None:
+        if plan is None or values is None or values.gauge_error is None:
             return "From the binomial distribution. The confidence is one-sided."
-        source = f"a pilot of {values.pilot_units:,} units" if values.pilot_units else "planning values"
-        life = f"{plain(significant(values.median_life, 4))} {self.time_unit}".strip()
-        gauge = f"{values.gauge_error:.3g} {self.reading_unit}".strip()
+        source = f"a pilot of {values.pilot_units:,} units" if values.pilot_units else "your planning values"
+        life = time_span(values.median_life, self.time_unit, 3)
+        gauge = with_unit(roughly(values.gauge_error, 3), self.reading_unit)
         where = f" at {condition_name(values.condition)}" if values.condition else ""
         return f"From {source}: median life {life}{where}, spread {values.spread:.0%}, gauge error {gauge}."
 
     def what_to_do(self) -> list[str]:
-        plan, shown = plan_lines(self.outcome), demonstration_lines(self.outcome)
+        plan, demonstration = plan_lines(self.outcome), demonstration_lines(self.outcome)
         if not plan:
-            return shown
-        return list(filter(None, [plan[0], " ".join(plan[1:]), *shown[:1]]))
+            return demonstration
+        details = [" ".join(plan[1:])] if plan[1:] else []
+        return [plan[0], *details, *demonstration[:1]]
 
     def checks(self) -> list[Verdict]:
         planning, codes = self.outcome, {notice.code for notice in self.outcome.warnings}
-        found = []
+        verdicts = []
         if planning.plan and planning.aim is not None:
-            found.append(
-                Verdict("Aim", planning.plan.reaches, "reached" if planning.plan.reaches else "not reached")
+            verdicts.append(
+                Verdict(
+                    "Aim for precision",
+                    planning.plan.reaches,
+                    "reached" if planning.plan.reaches else "not reached",
+                )
             )
         if planning.values and planning.values.pilot_units:
-            found.append(Verdict("Pilot's size", "small-pilot" not in codes))
-            found.append(Verdict("Pilot's model", not codes & SUBJECTS.keys()))
+            verdicts.append(Verdict("Pilot large enough", "small-pilot" not in codes))
+            verdicts.append(Verdict("Model fits the pilot", not codes & MODEL_CHECKS.keys()))
         if any(test.pass_chance is not None for test in planning.demonstrations):
             likely = "unlikely-to-pass" not in codes
-            found.append(Verdict("Demonstration", likely, "likely to pass" if likely else "unlikely to pass"))
-        return found
+            verdicts.append(
+                Verdict("Demonstration", likely, "likely to pass" if likely else "unlikely to pass")
+            )
+        return verdicts
 
     def assumptions(self) -> str:
         planning, assumed = self.outcome, []
@@ -100,10 +133,10 @@ class PlanningReport(Subject[Planning]):
             assumed = [
                 f"that wear keeps to the {planning.path} path",
                 "that readings have independent errors",
-                f"that lives are {DISTRIBUTIONS[planning.values.distribution].title}",
+                f"that lives follow the {DISTRIBUTIONS[planning.values.distribution].title} distribution",
             ]
             if planning.plan.levels:
-                assumed.append("that the terms describe how stress affects life")
+                assumed.append("that stress affects life as the model's terms say")
         return f"The plan assumes {listing([*assumed, 'that the units on test are like those in service'])}."
 
     def chart(self) -> Picture | None:
@@ -117,29 +150,53 @@ class PlanningReport(Subject[Planning]):
             used |= {"distribution": planning.values.distribution, "seed": planning.seed}
         return ({name: getattr(options, name) for name in OPTIONS if name in options.given} | used).items()
 
-    def terms(self) -> dict[str, str]:
+    def glossary(self) -> dict[str, str]:
         planning, terms = self.outcome, {}
         if planning.plan:
+            b_life = b_life_name(planning.quantile)
             terms = {
-                b_life_name(
-                    planning.quantile
-                ): f"The age by which {percent(planning.quantile)} of the units have failed.",
-                "Precision": f"How far apart the test's {percent(planning.level)} bounds will be. At 20%, "
-                "each is a factor of 1.2 from their middle. Half of all tests do better than the figure, and "
-                "half worse.",
-                "Spread": "How much lives differ from unit to unit: the standard deviation of their "
-                "logarithm.",
+                b_life: f"The age by which {percent(planning.quantile)} of the units have failed.",
+                "Precision": f"How far the test's {percent(planning.level)} bounds will be from their middle. "
+                "At 20%, each is a factor of 1.2 from it. Half of all tests do better, and half worse.",
+                "Spread": "How much lives differ from unit to unit: the standard deviation of log life.",
                 "Gauge error": "The standard deviation of the error in one reading.",
-                "Pilot": "Earlier readings of like units, from which life, spread and gauge error are taken.",
+                "Pilot": "Earlier readings of similar units. They give the life, spread and gauge error.",
             }
         if planning.demonstrations:
             terms |= {
                 "Demonstration": "A pass-or-fail test of a reliability, which needs no readings.",
-                "Confidence": "A product that falls short of the reliability fails the test at least this "
-                "often.",
-                "Chance of passing": "That of a product as good as the planning values. A good one can still "
-                "fail.",
-                "Shape": "Of the Weibull distribution. Above 1, units wear out, and a longer test counts for "
-                "more.",
+                "Confidence": "A product below the required reliability fails the test at least this often.",
+                "Chance of passing": "The chance for a product as good as you expect. It can still fail.",
+                "Shape": "The Weibull shape. Above 1, units wear out, and a longer test counts for more.",
             }
         return terms
+
+
+SUBJECTS = {Planning: PlanningReport}
+BLOCKS = blocks_of(
+    Planning,
+    precision_chart=("picture", "A test's precision against its number of units", plots.precision_chart),
+    schedule_chart=(
+        "picture",
+        "A test's precision against its readings and its duration",
+        plots.schedule_chart,
+    ),
+    test_plan=("table", "The test that was chosen", lambda p: plan_table(p.plan)),
+    test_plans=(
+        "table",
+        "Tests that differ from the chosen one in one respect",
+        lambda p: plans_table(p.plans, p.plan),
+    ),
+    planning_values=("table", "What a test plan assumes", lambda p: values_table(p.values, p.quantile)),
+    demonstrations=(
+        "table",
+        "The tests that demonstrate the reliability",
+        lambda p: demonstrations_table(p.demonstrations, p.demonstration),
+    ),
+    demonstration_chart=(
+        "picture",
+        "The units that a demonstration needs, by test time",
+        plots.demonstration_chart,
+    ),
+    passing_chart=("picture", "The chance of passing each demonstration", plots.passing_chart),
+)

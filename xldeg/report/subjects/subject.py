@@ -1,28 +1,72 @@
-"""What every kind of report says of itself."""
+"""What every kind of report says of itself, and the blocks by which a template asks for it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from itertools import accumulate
+from types import UnionType
 from typing import Any, Generic, TypeVar
 
-from xldeg.analysis.outcome import Outcome
+from xldeg.analysis.outcome import Outcome, options_of
+from xldeg.analysis.records import SUBJECTS
+from xldeg.analysis.table import Table
+from xldeg.notices import Check, Notice, one_per_cause
 from xldeg.options import Options, option_text
 from xldeg.report import naming
 from xldeg.report.changes import RunChanges
-from xldeg.report.glance import Headline, Verdict
 from xldeg.report.inventory import MEASURE, Inventory
-from xldeg.report.phrases import first_warnings
-from xldeg.report.plots.canvas import Picture
-from xldeg.report.plots.chart import Chart
-from xldeg.report.record import Record
+from xldeg.report.plots.canvas import Chart, Picture
+from xldeg.report.record import Record, kept_figures
+from xldeg.report.tiles import Headline, Headlines, Verdict, Verdicts
 from xldeg.time_units import time_unit
+from xldeg.wording import counted
+
+# A value can stand inside a sentence. Paragraphs (a list) and the others take rows of their own.
+Content = float | str | list[str] | Table | Chart | Picture | Headlines | Verdicts | None
+
+
+@dataclass(frozen=True)
+class Block:
+    """What a placeholder stands for, and how that is made."""
+
+    kind: str  # value, text, table, chart, picture or tiles
+    help: str
+    make: Callable[[Any], Content]
+    takes: type | UnionType  # the class of what `make` is given: a Subject, or a Subject's `source`
+
+
+def blocks_of(
+    takes: type | UnionType, **blocks: tuple[str, str, Callable[[Any], Content]]
+) -> dict[str, Block]:
+    """Blocks by name, each from its kind, help and maker. All the makers take the same class."""
+    return {name: Block(kind, help, make, takes) for name, (kind, help, make) in blocks.items()}
+
+
+_MOST_WARNINGS, _MOST_LETTERS = 5, 1100  # beyond these, warnings crowd the chart off the first page
+
+
+def first_warnings(notices: Sequence[Notice]) -> list[str]:
+    """The most harmful warnings, with each cause said once: as many as the first page has room for."""
+    warnings = one_per_cause(notices)
+    room = sum(letters <= _MOST_LETTERS for letters in accumulate(map(len, warnings[:_MOST_WARNINGS])))
+    if len(warnings) <= max(room, 2):
+        return list(warnings)
+    shown = max(min(room, _MOST_WARNINGS - 1), 1)
+    return [*warnings[:shown], f"The Details sheet has {counted(len(warnings) - shown, 'more warning')}."]
+
+
+def model_verdicts(checks: Iterable[Check]) -> list[Verdict]:
+    """A tile for each of a result's model checks."""
+    return [Verdict(SUBJECTS.get(check.code, check.code), check.passed) for check in checks]
+
 
 AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)
 
 
 class Subject(ABC, Generic[AnyOutcome]):
-    """From this come the first page and much of Details. Every number must be the outcome's own."""
+    """One kind of report: its first page and much of its Details. Every number must be the outcome's own."""
 
     needs_own_blocks = True  # a template with none of them gives way to the built-in one
     always_stated: tuple[str, ...] = ("seed",)  # among the options that reproduce the run
@@ -36,8 +80,8 @@ class Subject(ABC, Generic[AnyOutcome]):
     def title(self) -> str:
         """The kind of analysis, such as "Fleet forecast"."""
 
-    @abstractmethod
-    def options(self) -> Options: ...
+    def options(self) -> Options:
+        return options_of(self.outcome)  # type: ignore[arg-type]
 
     @abstractmethod
     def headlines(self) -> list[Headline]:
@@ -48,41 +92,41 @@ class Subject(ABC, Generic[AnyOutcome]):
         """Two to four short paragraphs, the decision first."""
 
     @abstractmethod
+    def assumptions(self) -> str:
+        """What the figures assume, in a sentence or two to follow the warnings."""
+
+    @abstractmethod
+    def basis(self) -> str:
+        """A line under the headlines: what they rest on, and what their bounds are."""
+
+    @abstractmethod
+    def checks(self) -> list[Verdict]: ...
+
+    @abstractmethod
+    def glossary(self) -> dict[str, str]:
+        """The report's technical terms, each with its meaning."""
+
+    @abstractmethod
     def chart(self) -> Chart | Picture | None:
-        """The first page's. It is stretched or squeezed to fill the page."""
+        """The first page's chart, which is stretched or squeezed to fill the page."""
 
     @abstractmethod
     def settings(self) -> Iterable[tuple[str, object]]:
         """Each setting's name, and the value that was used."""
 
-    def basis(self) -> str:
-        """A line under the headlines: what they rest on, and what their bounds are."""
-        return ""
-
-    def checks(self) -> list[Verdict]:
-        return []
-
-    def assumptions(self) -> str:
-        """A sentence to follow the warnings."""
-        return ""
-
-    def terms(self) -> dict[str, str]:
-        """The report's terms of art, each with its meaning."""
-        return {}
-
     def headers(self) -> tuple[str, str]:
-        """Of the times and of the readings, from which their units are guessed."""
+        """The headers of the times and of the readings, from which their units are taken."""
         return getattr(self.outcome, "time_name", ""), ""
 
     def columns(self) -> Sequence[str]:
-        """Which cells were used."""
+        """Lines that say which cells the data came from."""
         return getattr(self.outcome, "columns", ())
 
     def path(self) -> str | None:
         return getattr(self.outcome, "path", None)
 
     def threshold(self) -> float | None:
-        """None unless all units have one and the same limit."""
+        """The limit, if all units have the same one; otherwise None."""
         return getattr(self.outcome, "threshold", None)
 
     def recorded(self) -> list[Headline]:
@@ -90,26 +134,31 @@ class Subject(ABC, Generic[AnyOutcome]):
         return self.headlines()
 
     def priorities(self) -> dict[str, str]:
-        """Of each unit or group on a worklist."""
+        """The priority of each unit or group on the worklist, by name."""
         return {}
 
     def source(self) -> Any:
-        """What this kind's own blocks are given."""
+        """What the makers of this kind's own blocks are given."""
         return self.outcome
 
-    def unwarned(self, code: str) -> bool:
-        return all(notice.code != code for notice in self.outcome.warnings)
+    def has_warning(self, code: str) -> bool:
+        return any(notice.code == code for notice in self.outcome.warnings)
 
     def fleet_checks(self) -> list[Verdict]:
-        """Of a report that rests on the forecast's model of a fleet."""
-        labels = {"young-fleet": "Fleet's age", "weak-trend": "Clear trend", "little-data": "Enough data"}
-        return [Verdict(label, self.unwarned(code)) for code, label in labels.items()]
+        """The checks of the model of a fleet's wear. Each passes unless its warning was given."""
+        labels = {
+            "young-fleet": "Fleet old enough",
+            "weak-trend": "Clear trend",
+            "little-data": "Enough data",
+        }
+        return [Verdict(label, not self.has_warning(code)) for code, label in labels.items()]
 
-    def distrust(self) -> list[str]:
-        return [*first_warnings(self.outcome.warnings), *filter(None, [self.assumptions()])]
+    def used_settings(self, names: Iterable[str], **chosen: object) -> list[tuple[str, object]]:
+        """Each named option with its value, or with the value `chosen` for it from the data."""
+        return [(name, chosen.get(name) or getattr(self.options(), name)) for name in names]
 
     @property
-    def study(self) -> str:
+    def study_name(self) -> str:
         return naming.study_name(self.options(), self.columns(), self.headers()[1]) or self.title()
 
     @property
@@ -121,6 +170,7 @@ class Subject(ABC, Generic[AnyOutcome]):
         return naming.reading_unit(self.headers()[1], self.options())
 
     def settings_text(self) -> list[tuple[str, str]]:
+        """The settings that can change a number, each with its value as text."""
         return [
             (name, option_text(value) or "none")
             for name, value in self.settings()
@@ -129,14 +179,19 @@ class Subject(ABC, Generic[AnyOutcome]):
 
     @cached_property
     def record(self) -> Record:
+        """What the report keeps of this run, for the next one to be compared with."""
+        settings = dict(self.settings_text())
+        if self.inventory and self.inventory.measure:
+            settings = {MEASURE: self.inventory.measure} | settings
+        figures = kept_figures(self.recorded())
         units = self.inventory.tallies if self.inventory else {}
-        measure = [(MEASURE, self.inventory.measure)] if self.inventory and self.inventory.measure else []
-        parts = self.recorded(), self.priorities(), [*measure, *self.settings_text()], units
-        return Record.of(self.title(), self.study, date.today(), *parts)
+        return Record(
+            self.title(), self.study_name, date.today(), figures, self.priorities(), settings, units
+        )
 
     @cached_property
     def changes(self) -> RunChanges | None:
-        """None without an earlier run of the same kind."""
+        """What changed since the previous run; None unless that was of the same kind."""
         before = self.previous
         if before is None or before.kind != self.title():
             return None

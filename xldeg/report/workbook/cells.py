@@ -1,11 +1,22 @@
-"""Writes single cells: text stays text, and numbers show four significant digits."""
+"""How cells are written and styled: number formats, safe text, and the styles that a template may change."""
 
 import math
+from collections.abc import Sequence
+from copy import copy
 
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
+from openpyxl.worksheet.worksheet import Worksheet
 
-_LONGEST = 32_767
-_LARGEST_PLAIN = 1e11
+from xldeg.analysis.table import Table, Value
+from xldeg.report.palette import COLOURS, INK, MUTED, NAVY, PALE
+
+_LONGEST = 32_767  # characters, the most that a cell holds
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-3, 1e11  # outside these, a number has too many digits to be written out
+# A table's thousands are set off by spaces. Rounding to thousands needs the last separator as fixed text, and
+# a fixed comma would read as a decimal point wherever the spreadsheet writes 1,5 for one and a half.
+_WHOLE = '[>=999999.5]0" "000" "000;[>=999.5]0" "000;0'
+_WHOLE_THOUSANDS = '[>=999500]0" "000," 000";[>=9500]0," 000";0'
 # Columns, by their header, for which four significant digits would be too many or the wrong kind.
 COLUMN_FORMATS = {
     **dict.fromkeys(("Coverage", "Probability"), "0%"),
@@ -18,7 +29,7 @@ COLUMN_FORMATS = {
 
 
 def clean(text: str) -> str:
-    """Without the characters that a workbook cannot hold."""
+    """The text without the characters that a workbook cannot hold, and cut to what fits in a cell."""
     if text.isprintable():
         return text[:_LONGEST]
     return (
@@ -29,26 +40,53 @@ def clean(text: str) -> str:
     )
 
 
-def number_format(value: float) -> str:
-    if value == 0 or (isinstance(value, int) and abs(value) < _LARGEST_PLAIN):
-        return "#,##0"
-    if not 1e-3 <= abs(value) < _LARGEST_PLAIN:
-        return "0.000E+00"
-    decimals = 3 - math.floor(math.log10(abs(value)))
+def decimal_format(decimals: int) -> str:
+    """The number format with so many decimals, and with its thousands marked."""
     return "#,##0." + "0" * decimals if decimals > 0 else "#,##0"
 
 
+def _decimals(value: float, digits: int) -> int:
+    """The decimal place of the last of so many significant digits: 2 for hundredths, -3 for thousands."""
+    return digits - 1 - math.floor(math.log10(abs(value)))
+
+
+def number_format(value: float, digits: int = 4) -> str:
+    """The format that shows so many significant digits, and every digit of a count or before the point."""
+    if value == 0 or (isinstance(value, int) and abs(value) < _LARGEST_PLAIN):
+        return decimal_format(0)
+    if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
+        return f"0.{'0' * (digits - 1)}E+00"
+    return decimal_format(_decimals(value, digits))
+
+
+def table_number_format(value: float, digits: int | None) -> str:
+    """The format of a number in a table. An estimate has the `digits` that its bounds justify.
+
+    No format rounds to tens or hundreds, so a large estimate is rounded to thousands or shown whole.
+    """
+    if not 1000 <= value < _LARGEST_PLAIN:
+        return number_format(value, digits or 4)
+    return _WHOLE_THOUSANDS if digits and _decimals(value, digits) <= -3 else _WHOLE
+
+
+def justified_digits_in(table: Table, row: Sequence[Value]) -> dict[int, int]:
+    """`Table.digits`, also for a table whose empty columns of bounds were trimmed off its right."""
+    return table.digits([*row, None, None])
+
+
 def widest_number(values: list[float]) -> str:
-    """Text as wide as the widest of them, as `number_format` shows them."""
+    """Text as wide as the widest of the values, as `number_format` shows them."""
     sizes = [abs(value) for value in values if value] or [0]
     shown = []
     for size in (min(sizes), max(sizes), max((size for size in sizes if size < _LARGEST_PLAIN), default=0)):
         pattern = number_format(size)
         shown.append(pattern if "E" in pattern else f"{size:,.{len(pattern.partition('.')[2])}f}")
-    return "-" * (min(values) < 0) + max(shown, key=len)
+    sign = "-" if min(values) < 0 else ""
+    return sign + max(shown, key=len)
 
 
 def put(cell: Cell, value: float | str | None) -> None:
+    """Writes a value. Text never becomes a formula, and an unformatted number shows four digits."""
     if isinstance(value, str):
         cell.value = clean(value) or None
         if cell.value:
@@ -59,3 +97,61 @@ def put(cell: Cell, value: float | str | None) -> None:
         cell.value = value
         if value is not None and cell.number_format == "General":
             cell.number_format = number_format(value)
+
+
+TITLE = "xldeg page title"  # in A1, it sets the width to which the sheet's tables are spread
+ROW_STYLE = "xldeg row"
+WIDE_HEADER = "xldeg wide header"  # on a merged placeholder: the last column takes the rest of its width
+FILTER_HEADER = "xldeg filter header"  # makes its table an Excel table
+EXTRA_HEADER = "xldeg extra header"  # a sheet's last table, which prints only as far as its page has room
+FILLING_CHART = "xldeg chart"  # lets its chart or picture grow or shrink to fill the page
+LABEL, FIGURE, BOUNDS, MEANING = (
+    "xldeg figure label",
+    "xldeg figure",
+    "xldeg figure bounds",
+    "xldeg figure note",
+)
+CHECK = "xldeg check"
+
+
+def font(size: float, colour: str = INK, bold: bool = False) -> Font:
+    return Font(name="Calibri", size=size, color=colour, bold=bold)
+
+
+def solid(colour: str) -> PatternFill:
+    return PatternFill("solid", fgColor=colour)
+
+
+def edges(**sides: Side) -> Border:
+    """A border with only these sides. The rest are set blank, or openpyxl copies them across merged cells."""
+    return Border(**(dict.fromkeys(("left", "right", "top", "bottom"), Side()) | sides))
+
+
+def tile_styles() -> list[NamedStyle]:
+    """The cell styles of the headline and check tiles, whose white edges part each from the next."""
+    gap, pale = Side("thick", color="FFFFFF"), solid(PALE)
+    sides = edges(left=gap, right=gap)
+    ruled = edges(left=gap, right=gap, top=Side("medium", color=COLOURS[0]))
+    fitted = Alignment("center", "center", shrink_to_fit=True)
+    wrapped = Alignment("center", "center", wrap_text=True)
+    return [
+        NamedStyle(LABEL, font(11, NAVY, True), pale, ruled, wrapped),
+        NamedStyle(FIGURE, font(22, NAVY, True), pale, sides, fitted),
+        NamedStyle(BOUNDS, font(11), pale, sides, fitted),
+        NamedStyle(MEANING, font(10, MUTED), pale, sides, Alignment("center", "top", wrap_text=True)),
+        NamedStyle(CHECK, font(10, bold=True), pale, Border(gap, gap, gap, gap), wrapped),
+    ]
+
+
+def is_titled(sheet: Worksheet) -> bool:
+    """Whether cell A1 has the style of a page's title."""
+    return (1, 1) in sheet._cells and sheet["A1"].style == TITLE
+
+
+def tint(cell: Cell, ink: str, fill: str | None = None) -> None:
+    """Makes a cell's text bold and of the colour `ink`, and gives it a `fill` if one is named."""
+    bold = copy(cell.font)
+    bold.color, bold.bold = ink, True
+    cell.font = bold
+    if fill:
+        cell.fill = solid(fill)

@@ -12,33 +12,36 @@ from openpyxl.styles import Font
 from openpyxl.worksheet.worksheet import Worksheet
 
 from xldeg.report.palette import GREY, GRID, ROUND_STEPS
-from xldeg.report.plots.chart import Chart, Trace
+from xldeg.report.plots.canvas import Chart, Trace
 from xldeg.report.workbook.cells import clean, put
 from xldeg.report.workbook.geometry import EMU
 from xldeg.wording import significant
 
 
-def _style(size: int, bold: bool = False) -> ParagraphProperties:
+def _text_style(size: int, bold: bool = False) -> ParagraphProperties:
     return ParagraphProperties(defRPr=CharacterProperties(sz=100 * size, b=bold, solidFill="404040"))
 
 
 def _small_text() -> RichText:
-    return RichText(p=[Paragraph(pPr=_style(10), endParaRPr=CharacterProperties())])
+    return RichText(p=[Paragraph(pPr=_text_style(10), endParaRPr=CharacterProperties())])
 
 
-def _name(owner: ScatterChart, text: str, size: int, bold: bool = False) -> None:
+def _set_title(owner: ScatterChart, text: str, size: int, bold: bool = False) -> None:
+    """Gives a chart, or one of its axes, a title."""
     owner.title = clean(text)
     owner.title.overlay = False
-    owner.title.tx.rich.p[0].pPr = _style(size, bold)
+    owner.title.tx.rich.p[0].pPr = _text_style(size, bold)
 
 
 def _tick_format(step: float) -> str:
+    """The number format of an axis whose ticks are `step` apart."""
     if not 1e-4 <= step < 1e8:
         return "0.00E+00"
     return "#,##0" if step >= 10 else "General"
 
 
-def _axes(chart: ScatterChart, spec: Chart) -> None:
+def _format_axes(chart: ScatterChart, spec: Chart) -> None:
+    """Gives both axes their titles, grid lines and round limits that take in every point."""
     for axis, title, values in (
         (chart.x_axis, spec.x_title, np.concatenate([[0], *(t.x for t in spec.traces)])),
         (chart.y_axis, spec.y_title, np.concatenate([t.y for t in spec.traces])),
@@ -48,7 +51,7 @@ def _axes(chart: ScatterChart, spec: Chart) -> None:
         axis.scaling.min, axis.scaling.max, axis.majorUnit = (
             significant(v, 12) for v in (ticks[0], ticks[-1], ticks[1] - ticks[0])
         )
-        _name(axis, title, 10)
+        _set_title(axis, title, 10)
         axis.delete, axis.tickLblPos, axis.crosses = False, "low", "min"
         axis.number_format = _tick_format(axis.majorUnit)
         axis.txPr = _small_text()
@@ -58,7 +61,8 @@ def _axes(chart: ScatterChart, spec: Chart) -> None:
         chart.y_axis.number_format = spec.y_format
 
 
-def _series(trace: Trace, sheet: Worksheet, left: int) -> Series:
+def _write_series(trace: Trace, sheet: Worksheet, left: int) -> Series:
+    """Writes a trace's x and y in two columns from `left`, and returns the series that draws them."""
     put(sheet.cell(2, left + 1), trace.name)
     for row, point in enumerate(zip(trace.x, trace.y, strict=True), 3):
         if np.isfinite(point).all():
@@ -91,10 +95,10 @@ def write_chart(spec: Chart, sheet: Worksheet, column: int) -> ScatterChart:
     for index, trace in enumerate(spec.traces):
         left = column + 2 * index
         put(sheet.cell(2, left), spec.x_title)
-        chart.series.append(_series(trace, sheet, left))
+        chart.series.append(_write_series(trace, sheet, left))
     sheet.cell(1, column).font = Font(italic=True, color=GREY)
-    _name(chart, spec.title, 12, True)
-    _axes(chart, spec)
+    _set_title(chart, spec.title, 12, True)
+    _format_axes(chart, spec)
     chart.legend.position, chart.legend.overlay = "b", False
     chart.legend.txPr = _small_text()
     chart.legend.legendEntry = [

@@ -14,40 +14,36 @@ from openpyxl.drawing.xdr import XDRPositiveSize2D
 from openpyxl.utils import get_column_letter
 
 from xldeg.analysis.table import Table
-from xldeg.report.glance import Headlines, Verdicts
-from xldeg.report.plots.canvas import WIDTH, Picture
-from xldeg.report.plots.chart import Chart
-from xldeg.report.workbook import geometry, table_writer, tiles
-from xldeg.report.workbook.cells import put
+from xldeg.report.plots.canvas import WIDTH, Chart, Picture
+from xldeg.report.tiles import Headlines, Verdicts
+from xldeg.report.workbook import geometry, table_writer, tile_writer
+from xldeg.report.workbook.cells import EXTRA_HEADER, FILLING_CHART, FILTER_HEADER, WIDE_HEADER, put
 from xldeg.report.workbook.chart_writer import write_chart
-from xldeg.report.workbook.styles import EXTRA_HEADER, FILLING_CHART, FILTER_HEADER, WIDE_HEADER
+from xldeg.report.workbook.template import define
 
-Shown = TypeVar("Shown")
+AnyContent = TypeVar("AnyContent")
+# Sizes are in points.
 _CHART_HEIGHT = 280.0
 _PARAGRAPH_GAP = 4.0
 _LARGEST_INCH = 80  # points that an inch of a picture may be stretched to
-_LEAST, _MOST = 0.75, 2.2  # of a drawing that fills its page, times its own height
-_ANY_MAY_REACH = 540.0  # points
+# A drawing that fills its page keeps between these multiples of its natural height, so that it is not
+# distorted. But even a low one may grow to two thirds of a page.
+_LEAST_SCALE, _MOST_SCALE, _TWO_THIRDS_OF_PAGE = 0.75, 2.2, 540.0
 _LOWEST_FROZEN = 150.0  # points; a header further down would leave no room to scroll
-_SHORT_LIST, _AIR = 40, 7.5  # rows of an Excel table; the points that each may gain to fill the page
+_SHORT_LIST, _MOST_ROW_GROWTH = 40, 7.5  # a list of fewer rows spaces them out to fill its page
 _PIXEL = 0.75
 
 
-class Placement(ABC, Generic[Shown]):
-    """`anchor` is the placeholder, whose format the block takes. It spans `merged` columns."""
+class Placement(ABC, Generic[AnyContent]):
+    """A block and its place. It takes the format of `anchor`, its placeholder, `merged` columns wide."""
 
     stretch = 0.0  # points by which the block may grow to fill its page
     fills = False  # it is a drawing that takes its size from the page
     extra = False  # it prints only as far as its page has room
 
-    def __init__(self, name: str, anchor: Cell, merged: int, content: Shown) -> None:
-        self.name, self.sheet, self.anchor, self.merged, self.content = (
-            name,
-            anchor.parent,
-            anchor,
-            merged,
-            content,
-        )
+    def __init__(self, name: str, anchor: Cell, merged: int, content: AnyContent) -> None:
+        self.name, self.content = name, content
+        self.sheet, self.anchor, self.merged = anchor.parent, anchor, merged
         self.down = 0  # rows under the placeholder at which the block starts
 
     @property
@@ -74,14 +70,17 @@ class Placement(ABC, Generic[Shown]):
         """Makes its columns wide enough, before any block is measured."""
 
     @abstractmethod
-    def place(self) -> dict[str, str]:
-        """Fills its rows and sets their heights. Returns the cells that deserve a name."""
+    def place(self) -> None:
+        """Fills its rows, sets their heights, and names its cells."""
 
     def grow(self, points: float) -> None:
-        """By at most `stretch`."""
+        """Makes the block taller by so many points, which are at most its `stretch`."""
 
     def draw(self, spare_column: int) -> int:
-        """Once the pages are settled. A chart's numbers go from `spare_column` on; returns the next."""
+        """Adds what must wait until the pages are settled, and returns the next spare column.
+
+        The numbers behind a chart or tiles are written from `spare_column` on, outside what prints.
+        """
         return spare_column
 
 
@@ -90,7 +89,7 @@ class _Paragraphs(Placement[list[str]]):
     def rows(self) -> int:
         return len(self.content)
 
-    def place(self) -> dict[str, str]:
+    def place(self) -> None:
         sheet, column = self.sheet, self.anchor.column
         alignment = copy(self.anchor.alignment)
         alignment.wrap_text = self.merged > 1 or alignment.wrap_text
@@ -105,14 +104,13 @@ class _Paragraphs(Placement[list[str]]):
                 )
             if alignment.wrap_text:
                 sheet.row_dimensions[row].height = geometry.text_height(cell, self.merged) + _PARAGRAPH_GAP
-        return {}
 
 
 class _Table(Placement[Table]):
     def __init__(self, name: str, anchor: Cell, merged: int, content: Table) -> None:
         self.filtered, self.extra = anchor.style == FILTER_HEADER, anchor.style == EXTRA_HEADER
         if self.filtered and len(content.rows) < _SHORT_LIST:
-            self.stretch = _AIR * len(content.rows)
+            self.stretch = _MOST_ROW_GROWTH * len(content.rows)
         super().__init__(
             name, anchor, merged, table_writer.with_distinct_headers(content) if self.filtered else content
         )
@@ -126,15 +124,16 @@ class _Table(Placement[Table]):
         return max(len(self.content.header), self.merged)
 
     @property
-    def _width(self) -> int:
+    def _table_columns(self) -> int:
+        """How many of the sheet's columns the table covers. A wide one takes all of its placeholder's."""
         return self.columns if self.anchor.style in (WIDE_HEADER, EXTRA_HEADER) else len(self.content.header)
 
     def widen(self) -> None:
-        table_writer.widen_columns(self.anchor, self.content, self._width)
+        table_writer.widen_columns(self.anchor, self.content, self._table_columns)
 
-    def place(self) -> dict[str, str]:
+    def place(self) -> None:
         sheet, first = self.sheet, self.anchor.column
-        table_writer.write_table(self.anchor, self.content, self.top, self._width)
+        table_writer.write_table(self.anchor, self.content, self.top, self._table_columns)
         last = get_column_letter(first + len(self.content.header) - 1)
         area = f"{get_column_letter(first)}{self.top}:{last}{self.bottom}"
         if self.filtered:
@@ -142,7 +141,7 @@ class _Table(Placement[Table]):
             above = sum(geometry.row_height(sheet, row) for row in range(1, self.top))
             if above <= _LOWEST_FROZEN and not sheet.freeze_panes:
                 sheet.freeze_panes = f"A{self.top + 1}"
-        return {self.name: area}
+        define(sheet, self.name, area)
 
     def grow(self, points: float) -> None:
         more = _PIXEL * (points / len(self.content.rows) // _PIXEL)
@@ -151,49 +150,54 @@ class _Table(Placement[Table]):
 
 
 class _Headlines(Placement[Headlines]):
-    rows = tiles.HEADLINE_ROWS
+    rows = tile_writer.HEADLINE_ROWS
 
     @property
     def columns(self) -> int:
         return max(self.merged, 2 * len(self.content.figures))
 
-    def place(self) -> dict[str, str]:
-        return tiles.write_headlines(
+    def place(self) -> None:
+        tile_writer.write_headlines(
             self.sheet, self.top, self.anchor.column, self.columns, self.content.figures
         )
+
+    def draw(self, spare_column: int) -> int:
+        tile_writer.write_full_values(self.sheet, spare_column, self.content.figures)
+        return spare_column + tile_writer.FULL_VALUE_COLUMNS + 1
 
 
 class _Verdicts(Placement[Verdicts]):
     @property
     def rows(self) -> int:
-        return tiles.verdict_rows(len(self.content.checks))
+        return tile_writer.verdict_rows(len(self.content.checks))
 
     @property
     def columns(self) -> int:
         return max(self.merged, 8)
 
-    def place(self) -> dict[str, str]:
-        tiles.write_verdicts(self.sheet, self.top, self.anchor.column, self.columns, self.content.checks)
-        return {}
+    def place(self) -> None:
+        tile_writer.write_verdicts(
+            self.sheet, self.top, self.anchor.column, self.columns, self.content.checks
+        )
 
 
-class _Drawing(Placement[Shown]):
-    """One that fills its page starts at its least height, and grows into the room that the page has left."""
+class _Drawing(Placement[AnyContent]):
+    """A chart or picture. One that fills its page starts at its least height, and grows into what is left."""
 
-    def __init__(self, name: str, anchor: Cell, merged: int, content: Shown) -> None:
+    def __init__(self, name: str, anchor: Cell, merged: int, content: AnyContent) -> None:
         super().__init__(name, anchor, merged, content)
         self.fills, self.grown = anchor.style == FILLING_CHART, 0.0
         if self.fills:
-            own = self.own_height
-            self.stretch = max(_MOST * own, _ANY_MAY_REACH) - _LEAST * own
+            natural = self.natural_height
+            self.stretch = max(_MOST_SCALE * natural, _TWO_THIRDS_OF_PAGE) - _LEAST_SCALE * natural
 
     @property
     @abstractmethod
-    def own_height(self) -> float: ...
+    def natural_height(self) -> float: ...
 
     @property
-    def points(self) -> float:
-        """A drawing is as wide as its placeholder if that is merged, and else as wide as a page."""
+    def width(self) -> float:
+        """The width in points: that of the placeholder if it is merged, and otherwise that of a page."""
         first = self.anchor.column
         return (
             72 * WIDTH if self.merged == 1 else geometry.span(self.sheet, first, first + self.merged - 1) - 6
@@ -201,35 +205,35 @@ class _Drawing(Placement[Shown]):
 
     @property
     def height(self) -> float:
-        return self.own_height * (_LEAST if self.fills else 1) + self.grown
+        return self.natural_height * (_LEAST_SCALE if self.fills else 1) + self.grown
 
     @property
     def rows(self) -> int:
-        return math.ceil((self.height - self.grown) / geometry.usual_row(self.sheet))
+        return math.ceil((self.height - self.grown) / geometry.default_row_height(self.sheet))
 
     @property
     def columns(self) -> int:
         first, count = self.anchor.column, self.merged
-        while geometry.span(self.sheet, first, first + count - 1) < self.points:
+        while geometry.span(self.sheet, first, first + count - 1) < self.width:
             count += 1
         return count
 
-    def place(self) -> dict[str, str]:
-        """Its rows are given a height, which printing then cannot alter."""
-        each = _PIXEL * (self.height // (self.rows * _PIXEL))
+    def place(self) -> None:
+        """Gives the drawing's rows fixed heights, which printing then cannot alter."""
+        row_height = _PIXEL * (self.height // (self.rows * _PIXEL))
         for row in range(self.top, self.bottom + 1):
             self.sheet.row_dimensions[row].height = (
-                each if self.fills else geometry.row_height(self.sheet, row)
+                row_height if self.fills else geometry.row_height(self.sheet, row)
             )
         if self.fills:
-            self.sheet.row_dimensions[self.bottom].height = self.height - each * (self.rows - 1)
-        return {}
+            self.sheet.row_dimensions[self.bottom].height = self.height - row_height * (self.rows - 1)
 
     def grow(self, points: float) -> None:
         self.grown = points
         self.place()
 
     def _frame(self, width: float, height: float) -> OneCellAnchor | TwoCellAnchor:
+        """The anchor that ties a drawing of this size, in points, to its cells."""
         # A little below the row's edge, or a chart's border would print on the page before.
         corner = AnchorMarker(col=self.anchor.column - 1, row=self.top - 1, rowOff=2 * geometry.EMU)
         if self.fills:  # tied to its cells, whose width differs a little from screen to paper
@@ -240,24 +244,24 @@ class _Drawing(Placement[Shown]):
 
 class _Picture(_Drawing[Picture]):
     @property
-    def own_height(self) -> float:
-        return self.content.height * (72 if self.fills else min(self.points / WIDTH, _LARGEST_INCH))
+    def natural_height(self) -> float:
+        return self.content.height * (72 if self.fills else min(self.width / WIDTH, _LARGEST_INCH))
 
     def draw(self, spare_column: int) -> int:
         picture, height = self.content, self.height - 3
         if self.fills:
-            picture = replace(picture, height=height / 72, width=self.points / 72)
+            picture = replace(picture, height=height / 72, width=self.width / 72)
         frame = self._frame(height * picture.width / picture.height, height)
         self.sheet.add_image(Image(io.BytesIO(picture.png())), frame)
         return spare_column
 
 
 class _Chart(_Drawing[Chart]):
-    own_height = _CHART_HEIGHT
+    natural_height = _CHART_HEIGHT
 
     def draw(self, spare_column: int) -> int:
         chart = write_chart(self.content, self.sheet, spare_column)
-        self.sheet.add_chart(chart, self._frame(self.points, self.height - 3))
+        self.sheet.add_chart(chart, self._frame(self.width, self.height - 3))
         return spare_column + 2 * len(self.content.traces) + 1
 
 
@@ -272,4 +276,5 @@ _PLACEMENTS: dict[type, type[Placement[Any]]] = {
 
 
 def placement_of(name: str, anchor: Cell, merged: int, content: object) -> Placement[Any]:
+    """The Placement that suits the class of a block's content."""
     return _PLACEMENTS[type(content)](name, anchor, merged, content)

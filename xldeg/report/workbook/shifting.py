@@ -1,7 +1,9 @@
 """Inserts and deletes rows as Excel does. openpyxl moves the cells alone, and leaves all else behind."""
 
 import re
+from collections.abc import Iterator
 from copy import copy
+from typing import Any
 
 from openpyxl.formatting.formatting import ConditionalFormattingList
 from openpyxl.formula.tokenizer import Token, Tokenizer
@@ -13,17 +15,29 @@ _CELL = re.compile(r"(\$?[A-Za-z]{1,3}\$?|\$?)(\d+)")
 _LAST_ROW = 1_048_576
 
 
-class Shift:
-    """`extra` gives the rows to insert under a row, or -1 to delete it."""
+def _chart_references(sheet: Worksheet) -> Iterator[Any]:
+    """Every reference to cells in the series of a sheet's charts."""
+    for series in (series for chart in sheet._charts for plot in chart._charts for series in plot.series):
+        for source in (series.val, series.cat, series.xVal, series.yVal, series.tx):
+            for kind in ("numRef", "strRef"):
+                if reference := getattr(source, kind, None):
+                    yield reference
+
+
+class RowShift:
+    """Moves a sheet's rows. `extra` gives the number of rows to insert under a row, or -1 to delete it."""
 
     def __init__(self, sheet: Worksheet, extra: dict[int, int]) -> None:
         self.sheet, self.extra = sheet, extra
 
     def row(self, row: int, *, end: bool = False) -> int:
         """Where a row goes. The `end` of a range takes in the rows inserted under it."""
-        return min(max(row + sum(n for at, n in self.extra.items() if at < row + end), 1), _LAST_ROW)
+        last_counted = row if end else row - 1
+        moved = sum(count for at, count in self.extra.items() if at <= last_counted)
+        return min(max(row + moved, 1), _LAST_ROW)
 
     def area(self, text: str, *, stretch: bool = True) -> str:
+        """Where a range such as `B2:C9` goes. With `stretch`, it takes in rows inserted at its end."""
         corners = [_CELL.fullmatch(part) for part in text.split(":")]
         if not all(corners):
             return text  # a name, or whole columns
@@ -31,14 +45,17 @@ class Shift:
         return ":".join(f"{c[1]}{max(row, rows[0])}" for c, row in zip(corners, rows, strict=True) if c)
 
     def formula(self, text: str, home: Worksheet | None) -> str:
-        """With its references to the shifted sheet moved. `home` is the sheet that it stands on."""
+        """The formula with its references to the shifted sheet moved. `home` is the sheet that it is on."""
         tokens = Tokenizer("=" + text.removeprefix("=")).items
         for token in tokens:
             if token.type == Token.OPERAND and token.subtype == Token.RANGE:
                 name, mark, area = token.value.rpartition("!")
-                if name.strip("'").replace("''", "'") == self.sheet.title if mark else home is self.sheet:
+                title = name.strip("'").replace("''", "'")
+                refers_here = title == self.sheet.title if mark else home is self.sheet
+                if refers_here:
                     token.value = name + mark + self.area(area)
-        return "=" * text.startswith("=") + "".join(token.value for token in tokens)
+        moved = "".join(token.value for token in tokens)
+        return f"={moved}" if text.startswith("=") else moved
 
     def _areas(self, areas: MultiCellRange) -> str:
         return " ".join(self.area(area.coord) for area in areas.ranges)
@@ -64,7 +81,8 @@ class Shift:
                 dimension.index = self.row(row)
                 sheet.row_dimensions[dimension.index] = dimension
 
-    def _move_furniture(self) -> None:
+    def _move_attachments(self) -> None:
+        """Moves the drawings, conditional formats, validation, tables, filters and print settings."""
         sheet = self.sheet
         for drawing in [*sheet._images, *sheet._charts]:
             if hasattr(drawing.anchor, "_from"):
@@ -93,33 +111,27 @@ class Shift:
             sheet.print_title_rows = self.area(sheet.print_title_rows, stretch=False)
 
     def _move_references(self) -> None:
+        """Updates the formulas, validation, charts and names of the whole workbook."""
         book = self.sheet.parent
         for home in book.worksheets:
             for cell in home._cells.values():
                 if isinstance(cell.value, ArrayFormula):
                     cell.value.text = self.formula(cell.value.text, home)
-                    cell.value.ref = (
-                        self.area(cell.value.ref, stretch=False) if home is self.sheet else cell.value.ref
-                    )
+                    if home is self.sheet:
+                        cell.value.ref = self.area(cell.value.ref, stretch=False)
                 elif cell.data_type == "f" and isinstance(cell.value, str):
                     cell.value = self.formula(cell.value, home)
             for validation in home.data_validations.dataValidation:
                 for name in ("formula1", "formula2"):
                     if getattr(validation, name):
                         setattr(validation, name, self.formula(getattr(validation, name), home))
-            for series in (
-                series for chart in home._charts for plot in chart._charts for series in plot.series
-            ):
-                for source in (series.val, series.cat, series.xVal, series.yVal, series.tx):
-                    for reference in filter(
-                        None, (getattr(source, "numRef", None), getattr(source, "strRef", None))
-                    ):
-                        reference.f = self.formula(reference.f, None)
+            for reference in _chart_references(home):
+                reference.f = self.formula(reference.f, None)
         for owner in [book, *book.worksheets]:
             for name in owner.defined_names.values():
                 name.value = self.formula(name.value, None)
 
     def apply(self) -> None:
         self._move_cells()
-        self._move_furniture()
+        self._move_attachments()
         self._move_references()

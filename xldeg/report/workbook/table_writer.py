@@ -1,6 +1,7 @@
 """Writes a table into cells, with columns wide enough and rows tall enough to read it."""
 
 from copy import copy
+from dataclasses import replace
 from datetime import date
 from functools import cache
 
@@ -13,14 +14,24 @@ from openpyxl.worksheet.worksheet import Worksheet
 from xldeg.analysis.table import Table, Value
 from xldeg.report.palette import PRIORITY, VERDICT
 from xldeg.report.workbook import geometry
-from xldeg.report.workbook.cells import COLUMN_FORMATS, clean, number_format, put, widest_number
-from xldeg.report.workbook.lettering import Lettering
-from xldeg.report.workbook.styles import FILTER_HEADER, ROW_STYLE, tint
+from xldeg.report.workbook.cells import (
+    COLUMN_FORMATS,
+    FILTER_HEADER,
+    ROW_STYLE,
+    clean,
+    justified_digits_in,
+    put,
+    table_number_format,
+    tint,
+    widest_number,
+)
+from xldeg.report.workbook.geometry import TextMetrics
 
 _WIDEST_COLUMN = 30 * geometry.CHARACTER
 _WIDEST_OF_WIDE = 15 * geometry.CHARACTER  # a wide table shares its page's columns with others, so it wraps
 _FILTER_BUTTON = 12.0  # points
 _DATE_COLUMNS = ("Due", "Due earliest", "Due latest", "Inspect by")
+# By a column's header, the ink and fill of the words that are coloured in it.
 TINTS = {
     "Priority": PRIORITY,
     "Was": PRIORITY,
@@ -32,16 +43,16 @@ TINTS = {
 
 
 class _Column:
-    """`anchor` is the table's placeholder, whose format the header takes. It spans `across` columns."""
+    """One column of a table, `across` cells wide. Its header has the format of the placeholder, `anchor`."""
 
     def __init__(self, anchor: Cell, index: int, title: str, values: list[Value], across: int) -> None:
         self.last = anchor.column + index + across - 1
-        self.sheet, self.number, self.title, self.values = anchor.parent, anchor.column + index, title, values
+        self.sheet, self.number = anchor.parent, anchor.column + index
+        self.title, self.values = title, values
         self.numbers = [value for value in values if isinstance(value, float | int)]
-        worded = not self.numbers and any(isinstance(value, str) for value in values)
-        indented = worded
-        self.indent = geometry.INDENT * indented
-        side = "left" if worded else "right"
+        is_text = not self.numbers and any(isinstance(value, str) for value in values)
+        side, indent = ("left", 1) if is_text else ("right", 0)
+        self.indent = geometry.INDENT * indent
         # Cells that stand on no sheet, to hold the two formats.
         self.header, self.body = Cell(self.sheet, style_array=anchor._style), Cell(self.sheet)
         if ROW_STYLE in self.sheet.parent.named_styles:
@@ -49,25 +60,29 @@ class _Column:
         if self.body.number_format == "General":
             self.body.number_format = COLUMN_FORMATS.get(title, "General")
         for sample in (self.header, self.body):
-            sample.alignment = Alignment(side, "center", wrap_text=True, indent=int(indented))
+            sample.alignment = Alignment(side, "center", wrap_text=True, indent=indent)
         self.filtered = anchor.style == FILTER_HEADER
         if self.filtered:  # its button lies at the foot of the header
-            self.header.alignment = Alignment(side, "top", wrap_text=True, indent=int(indented))
+            self.header.alignment = Alignment(side, "top", wrap_text=True, indent=indent)
 
     def widen(self, most: float) -> None:
+        """Makes the sheet's column wide enough for the header and values, but no wider than `most`."""
         if self.last > self.number:
             return
         texts = sorted({value for value in self.values if isinstance(value, str)}, key=len)[-50:]
-        body = Lettering(self.body.font)
-        widths = [Lettering(self.header.font).least_width(self.title), *map(body.width, texts)]
+        body = TextMetrics(self.body.font)
+        widths = [TextMetrics(self.header.font).least_width(self.title), *map(body.width, texts)]
         if self.numbers:
             widths.append(body.width(widest_number(self.numbers)) + geometry.INDENT)
         geometry.widen(self.sheet, self.number, min(max(widths) + self.indent, most))
 
-    def write(self, top: int) -> list[float]:
-        """Returns the height that each row needs, the header's first."""
+    def write(self, top: int, digits: list[int | None]) -> list[float]:
+        """Writes the column from row `top`, and returns the height that each row needs, the header's first.
+
+        `digits` has for each value the significant digits that its bounds justify, or None.
+        """
         sheet, room = self.sheet, geometry.span(self.sheet, self.number, self.last) - self.indent
-        body, own_format = Lettering(self.body.font), self.body.number_format != "General"
+        body, has_format = TextMetrics(self.body.font), self.body.number_format != "General"
 
         # Setting a format through openpyxl costs far more than the rest of a cell, so each is made once.
         @cache
@@ -90,7 +105,7 @@ class _Column:
         header._style = copy(self.header._style)
         put(header, self.title)
         dated, tints = self.filtered and self.title in _DATE_COLUMNS, TINTS.get(self.title, {})
-        for row, value in enumerate(self.values, top + 1):
+        for row, (value, count) in enumerate(zip(self.values, digits, strict=True), top + 1):
             if dated and isinstance(value, str):  # a filter offers months only for real dates
                 cell = Cell(sheet, row, self.number, date.fromisoformat(value), style("yyyy-mm-dd"))
             elif isinstance(value, str) and value in tints:
@@ -99,21 +114,20 @@ class _Column:
                 cell = Cell(sheet, row, self.number, style_array=style(None))
                 put(cell, value)
             else:
-                cell = Cell(
-                    sheet, row, self.number, value, style(None if own_format else number_format(value))
-                )
+                shown_as = None if has_format else table_number_format(value, count)
+                cell = Cell(sheet, row, self.number, value, style(shown_as))
             sheet._add_cell(cell)
-        for row in range(top, top + len(self.values) + 1) if self.last > self.number else ():
-            sheet.merge_cells(start_row=row, end_row=row, start_column=self.number, end_column=self.last)
-        heights = (height(value if isinstance(value, str) else "") for value in self.values)
-        return [
-            Lettering(self.header.font).height(self.title, room) + 2 + _FILTER_BUTTON * self.filtered,
-            *heights,
-        ]
+        if self.last > self.number:
+            for row in range(top, top + len(self.values) + 1):
+                sheet.merge_cells(start_row=row, end_row=row, start_column=self.number, end_column=self.last)
+        header_height = TextMetrics(self.header.font).height(self.title, room) + 2
+        if self.filtered:
+            header_height += _FILTER_BUTTON
+        return [header_height, *(height(value if isinstance(value, str) else "") for value in self.values)]
 
 
 def _columns(anchor: Cell, table: Table, width: int) -> list[_Column]:
-    """The last takes what the others leave of `width` columns."""
+    """The table's columns over `width` columns of the sheet. The last takes what the others leave."""
     last = len(table.header) - 1
     return [
         _Column(anchor, index, title, values, width - last if index == last else 1)
@@ -127,14 +141,19 @@ def widen_columns(anchor: Cell, table: Table, width: int) -> None:
 
 
 def write_table(anchor: Cell, table: Table, top: int, width: int) -> None:
-    usual = geometry.usual_row(anchor.parent)
-    heights = [column.write(top) for column in _columns(anchor, table, width)]
+    """Writes a table from row `top`, over `width` columns of the sheet, and sets its rows' heights."""
+    default_height = geometry.default_row_height(anchor.parent)
+    digits = [justified_digits_in(table, row) for row in table.rows]
+    heights = [
+        column.write(top, [of_row.get(index) for of_row in digits])
+        for index, column in enumerate(_columns(anchor, table, width))
+    ]
     for row, needed in enumerate(zip(*heights, strict=True), top):
-        geometry.set_row_height(anchor.parent, row, max(usual, *needed))
+        geometry.set_row_height(anchor.parent, row, max(default_height, *needed))
 
 
 def _unique(wanted: str, taken: set[str], joint: str) -> str:
-    """Excel takes no notice of letter case in a name."""
+    """The wanted name, with a number added if it is `taken` in any letter case. The name is then taken."""
     name, count = wanted, 1
     while name.casefold() in taken:
         count += 1
@@ -144,12 +163,10 @@ def _unique(wanted: str, taken: set[str], joint: str) -> str:
 
 
 def with_distinct_headers(table: Table) -> Table:
-    """As an Excel table needs them."""
+    """The table with headers that are one line long, not empty and all different, as Excel needs."""
     taken: set[str] = set()
-    return Table(
-        tuple(_unique(" ".join(clean(h).split())[:250] or "Column", taken, " ") for h in table.header),
-        table.rows,
-    )
+    header = (_unique(" ".join(clean(h).split())[:250] or "Column", taken, " ") for h in table.header)
+    return replace(table, header=tuple(header))
 
 
 def add_filters(sheet: Worksheet, block: str, area: str) -> None:

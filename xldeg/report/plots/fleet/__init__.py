@@ -1,1 +1,0 @@
-"""Pictures of a forecast and of a backtest."""

@@ -1,1 +1,0 @@
-"""A report's sentences and tables."""
