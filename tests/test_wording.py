@@ -39,6 +39,40 @@ def test_times_are_as_people_say_them(value, unit, shown):
     assert wording.time_span(value, unit) == shown
 
 
+@pytest.mark.parametrize(
+    ("figure", "shown"),
+    [
+        ((383_327, 137_060, 612_047, "km"), "380,000 km (140,000 to 610,000)"),
+        ((383_327, None, 612_047, "km"), "380,000 km (at most 610,000)"),
+        ((None, 137_060, None, "km"), "at least 140,000 km"),
+        ((0.09307, 0.071, 0.114, "years"), "5 weeks (4 to 6)"),
+        ((0.85, 0.84, 0.87, "years"), "10.2 months (10.1 to 10.4)"),
+        ((1.02, 0.5, 3.04, "years"), "1 year (6 months to 3 years)"),
+        ((7.26, None, None, ""), "7.26"),
+    ],
+)
+def test_an_estimate_and_its_bounds_are_rounded_together(figure, shown):
+    assert str(wording.rounded(*figure)) == shown
+
+
+def test_a_deadline_is_never_rounded_up():
+    times = (
+        (0.09307, "years"),
+        (19_990, "km"),
+        (3_000, "km"),
+        (0.29, "hours"),
+        (0.999, "years"),
+        (0.25, "years"),
+    )
+    shown = ["4 weeks", "19,000 km", "3,000 km", "0.29 hours", "0.99 years", "3 months"]
+    assert [wording.deadline(*time) for time in times] == shown
+
+
+def test_a_stated_time_keeps_its_value():
+    times = (62_500, "km"), (0.2, "years"), (0.5, "years"), (1, "years")
+    assert [wording.stated_time(*time) for time in times] == ["62,500 km", "2.4 months", "6 months", "1 year"]
+
+
 def test_a_rate_is_per_one_unit():
     assert [wording.per(unit) for unit in ("hours", "km", "ms", "")] == [
         "per hour",

@@ -1,4 +1,4 @@
-"""The unit in which times are counted: as the user names it, or as the header of the times shows it."""
+"""The units of times and of readings: as the user names them, or as a header shows them."""
 
 import re
 
@@ -7,6 +7,11 @@ _IN_HEADER = re.compile(
 )
 _WHOLE_HEADER = ("quarters", "periods")  # units only where they are the whole header, as of a warranty chart
 _LONGEST = 24  # letters, so that a unit fits beside a figure
+_READING_UNITS = (
+    r"[cmnµμu]?m|mils?|thou|inch(?:es)?|in|[kMG]?Pa|bar|psi|k?Nm?"
+    r"|dB|[mkM]?(?:[VAWΩ]|ohms?|Hz)|m?Ah|[mk]?g|ppm|°[CF]|%"
+)
+_READING_UNIT = re.compile(rf"(?:[(\[]\s*({_READING_UNITS})\s*[)\]]|[ _,]((?![AVWNgm]$)(?:{_READING_UNITS})))\s*$")
 
 
 def time_unit(header: str, stated: str | None) -> str:
@@ -20,3 +25,17 @@ def time_unit(header: str, stated: str | None) -> str:
         return header
     match = None if re.search(r"\d", header) else _IN_HEADER.search(header)
     return match[1] if match else ""
+
+
+def reading_unit_in(header: str) -> str:
+    """The unit that ends a header of readings, such as `mm` in `flange (mm)`; empty if there is none.
+
+    A lone letter such as A counts only in brackets, since it may as well be a position.
+    """
+    match = _READING_UNIT.search(header)
+    return (match[1] or match[2]) if match else ""
+
+
+def without_reading_unit(header: str) -> str:
+    """The header of readings without the unit that ends it."""
+    return _READING_UNIT.sub("", header)

@@ -1,12 +1,13 @@
 """The first page, the study's names and units, and the names that formulas use. Simulated data."""
 
 from dataclasses import replace
+from datetime import date
 from itertools import pairwise
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from xldeg.report.study import first_warnings
 
 import xldeg
 from tests.helpers import fleet
@@ -15,6 +16,8 @@ from xldeg import XldegError, templates
 from xldeg.notices import Check, Notice
 from xldeg.options import Options
 from xldeg.report import naming
+from xldeg.report.subjects.subject import first_warnings
+from xldeg.report.tiles import Headline
 from xldeg.report.workbook import geometry
 from xldeg.time_units import time_unit
 
@@ -44,26 +47,67 @@ def test_each_headline_and_its_bounds_are_the_results_own_numbers(report, result
 def test_a_lower_bound_alone_is_never_named_or_shown_as_an_estimate(report):
     result = xldeg.fit_life([1000], [0], [10], shape=2)
     book = report(result, "headlines")
-    assert "xldeg_b10" not in book.defined_names and "≥" in book["headlines"]["A2"].number_format
+    assert "xldeg_b10" not in book.defined_names and book["headlines"]["A2"].value == "≥ 530"
     assert named(book, "xldeg_b10_lower") == pytest.approx(result.figure("quantile", 0.1)[0].lower)
 
 
 def test_a_reliability_near_one_is_not_rounded_to_certainty(report):
     result = xldeg.fit_life([310, 420, 505, 640, 700], at=50, **QUICK)
-    (cell,) = [cell for cell in report(result, "headlines")["headlines"][2] if cell.value and cell.value < 1]
+    cell = report(result, "headlines")["headlines"]["G2"]
     decimals = len(cell.number_format.partition(".")[2]) - 1
     assert cell.value > 0.9995 and round(100 * cell.value, decimals) < 100
 
 
-def test_the_plan_is_the_lower_bound_and_a_doubt_comes_before_it(said, result):
-    assert said(result, "what_to_do").startswith(
-        f"Plan on a life of {result.figure('quantile', 0.1)[0].lower:.4g}"
-    )
+def test_the_plan_is_the_lower_bound_and_a_failed_check_comes_before_it(said, result):
+    (b10,) = result.figure("quantile", 0.1)
+    assert said(result, "what_to_do").startswith(f"Plan on a life of {round(b10.lower, -1):.0f}, the lower")
     bent = replace(result, checks=(Check("path-misfit", False, "The readings bend."),))
-    assert said(bent, "what_to_do").startswith("First settle the check") and "! Path: doubt" in said(
-        bent, "verdicts"
-    )
-    assert "✓ Path: pass" in said(result, "verdicts")
+    assert said(bent, "what_to_do").startswith('These figures may be wrong: the check "Path" did not pass.')
+    assert "! Path: in doubt" in said(bent, "verdicts") and "✓ Path: pass" in said(result, "verdicts")
+
+
+@pytest.mark.parametrize(
+    ("figures", "more", "shown"),
+    [
+        ((383_327.0, 137_060.0, 612_047.0), {"unit": "km"}, ("Life", "380,000 km", "140,000 to 610,000")),
+        ((0.09307, 0.04, 0.3), {"unit": "years"}, ("Life", "5 weeks", "2 weeks to 4 months")),
+        ((7.26, 3.1, None), {"unit": "thousand hours"}, ("Life, thousand hours", "7.3", "at least 3.1")),
+        ((None, 5_876.0, None), {"unit": "hours"}, ("Life", "≥ 5,900 hours", "")),
+        ((None, None, None), {"unit": "km"}, ("Life", "none", "")),
+        ((0.9372, 0.761, 0.99971), {"unit": "%"}, ("Life", "94%", "76% to 99.97%")),
+        (("< 0.001%", None, 0.00031), {"unit": "%"}, ("Life", "< 0.001%", "at most 0.031%")),
+        ((27.25,), {"unit": "mm", "kind": "setting"}, ("Life", "27.25 mm", "")),
+        ((0.985,), {"unit": "%", "kind": "setting"}, ("Life", "98.5%", "")),
+        ((7.43, 6, 8), {"kind": "count"}, ("Life", "7.4", "6 to 8")),
+        ((1234, 1234, 1234), {"kind": "count"}, ("Life", "1,234", "")),
+        (
+            (date(2026, 3, 4), date(2026, 2, 1), date(2026, 5, 9)),
+            {},
+            ("Life", "4 Mar 2026", "1 Feb to 9 May 2026"),
+        ),
+        ((date(2026, 3, 4), date(2025, 2, 1), None), {}, ("Life", "4 Mar 2026", "not before 1 Feb 2025")),
+    ],
+)
+def test_a_tile_shows_the_digits_that_its_bounds_justify(figures, more, shown):
+    assert Headline("life", "Life", *figures, **more).text() == shown
+
+
+def test_a_unit_due_in_weeks_is_shown_in_weeks_and_named_in_years(report, said):
+    years = np.arange(0, 2.01, 0.25)
+    wear = np.outer(years, [4.78, 4.6, 4.2, 3.5, 3, 3.2]) + np.random.default_rng(1).normal(0, 0.08, (9, 6))
+    forecast = xldeg.forecast(years, wear, 10, horizon=0.5, time_unit="years", replicates=200)
+    first, book = forecast.worklist[0], report(forecast, "headlines")
+    title, figure = (cell.value for (cell,) in book["headlines"]["C1:C2"])
+    assert (title, figure) == ("Next due in about", f"{first.remaining * 365.25 / 7:.0f} weeks")
+    assert named(book, "xldeg_next_remaining") == pytest.approx(first.remaining)
+    assert f"Inspect it within {int(first.inspect_within * 365.25 / 7)} weeks" in said(forecast, "what_to_do")
+
+
+def test_a_table_rounds_by_format_and_keeps_its_full_values(report):
+    result = xldeg.fit_life([310_000, 420_000, 505_000, 640_000, 700_000], at=4e5, **QUICK)
+    cells = {row[0].value: row[1] for row in report(result, "figures")["figures"].iter_rows()}
+    assert cells["B10"].value == pytest.approx(result.figure("quantile", 0.1)[0].estimate)
+    assert '0," 000"' in cells["B10"].number_format and cells["R(400,000)"].number_format == "#,##0.00"
 
 
 def test_names_follow_their_blocks_down_a_template_and_a_second_copy_has_none(tmp_path, result):
@@ -132,8 +176,8 @@ def test_the_command_line_names_the_study_after_the_file(tmp_path, xldeg_command
 def test_warnings_that_do_not_fit_are_counted():
     short, long = Notice("outlier", "a"), Notice("outlier", "a" * 2000)
     assert first_warnings([short] * 5) == ["a"] * 5
-    assert first_warnings([short] * 7) == [*"aaaa", "Under Details: 3 more warnings."]
-    assert first_warnings([long] * 3) == ["a" * 2000, "Under Details: 2 more warnings."]
+    assert first_warnings([short] * 7) == [*"aaaa", "The Details sheet has 3 more warnings."]
+    assert first_warnings([long] * 3) == ["a" * 2000, "The Details sheet has 2 more warnings."]
 
 
 def test_pages_with_a_picture_are_full_and_not_overfull(flange_report):

@@ -11,14 +11,13 @@ import pytest
 from matplotlib import dates
 from matplotlib.colors import to_rgb
 from openpyxl.worksheet.cell_range import CellRange
-from xldeg.report.plots.fleet import layout
 
 import xldeg
 from tests.helpers import fleet
 from tests.report.tools import faults, named
 from xldeg.analysis.table import Table
 from xldeg.maintenance.results import PRIORITIES
-from xldeg.report.plots.fleet_map import MARKS
+from xldeg.report.plots.fleet_map import MARKS, layout_by_group, layout_by_name
 from xldeg.report.workbook.table_writer import with_distinct_headers
 
 
@@ -70,7 +69,7 @@ def test_an_excel_tables_headers_differ_whatever_a_typed_path_calls_its_paramete
     ],
 )
 def test_names_give_vehicles_and_positions(names, vehicles, positions):
-    found = layout.by_name(names)
+    found = layout_by_name(names)
     assert (found.vehicles, found.positions) == (vehicles, positions) and len(set(found.places)) == len(names)
 
 
@@ -79,12 +78,12 @@ def test_names_give_vehicles_and_positions(names, vehicles, positions):
     [[f"wheel {i}" for i in range(14)], ["7"], ["?", "!"], [f"SN-{2020 + i % 4}-{i}" for i in range(40)]],
 )
 def test_serial_numbers_make_no_vehicles(names):
-    assert layout.by_name(names) is None
+    assert layout_by_name(names) is None
 
 
 def test_a_groups_positions_are_its_units_endings_or_else_numbers():
-    assert layout.by_group(["a L", "a R", "b L"], "aab").positions == ["L", "R"]
-    assert layout.by_group(["901", "417", "655", "102"], "aabb").places == [(0, 1), (0, 0), (1, 1), (1, 0)]
+    assert layout_by_group(["a L", "a R", "b L"], "aab").positions == ["L", "R"]
+    assert layout_by_group(["901", "417", "655", "102"], "aabb").places == [(0, 1), (0, 0), (1, 1), (1, 0)]
 
 
 def cells(axes):

@@ -66,9 +66,9 @@ def test_the_first_page_answers_in_plain_sentences(reports):
     book = openpyxl.load_workbook(reports / "wheels.xlsx")
     assert book.sheetnames == ["Summary", "Figures", "Units", "Details"]
     first = text(book.worksheets[0])
-    for words in ("Plan on a life of 207,889 km", "wheel 11, wheel 12 and wheel 14", "Extrapolated far"):
+    for words in ("Plan on a life of 210,000 km", "wheel 11, wheel 12 and wheel 14", "Extrapolated far"):
         assert words in first
-    for words in ("by 383,300 km", "between 207,900 km and 706,800 km"):
+    for words in ("by 380,000 km", "between 210,000 km and 710,000 km"):
         assert words in text(book["Figures"])
     assert "{{" not in text(*book.worksheets)
     b10 = find(book["Figures"], "B10")
@@ -180,7 +180,7 @@ def test_every_kind_of_report_is_a_valid_workbook_that_prints(tmp_path, request,
         pages = subprocess.check_output(
             [program("pdftotext"), "-layout", f"{name}.pdf", "-"], cwd=tmp_path, text=True
         ).split("\f")[:-1]
-        assert "What to do" in pages[0] and "What to distrust" in pages[0], name
+        assert "What to do" in pages[0] and "Warnings and assumptions" in pages[0], name
         assert not [page for page in pages if "###" in page or "Chart data" in page], name
         assert min(len(page.split()) for page in pages) > 18, name  # more than a title and a footer
         assert len(pages) <= len(openpyxl.load_workbook(reports / f"{name}.xlsx").worksheets) + 8, name
@@ -223,7 +223,7 @@ def test_a_table_pushes_down_all_that_lies_below(tmp_path, wheels):
     sheet = book.active
     assert (
         not warnings
-        and sheet["A1"].value == "ACME: B10 is 383,327 at 95%"
+        and sheet["A1"].value == "ACME: B10 is 380,000 at 95%"
         and sheet["B2"].value == pytest.approx(383326.93)
     )
     assert sheet["A17"].value == "wheel 14" and sheet["C3"].fill.fgColor.rgb.endswith("FF0000")
@@ -321,7 +321,7 @@ def test_a_stored_version_1_template_still_fills(tmp_path, wheels):
     names = {value[2:-2] for (value, kind, *_) in book["Guide"].values if kind}
     assert len(names) > 40 and names <= BLOCKS.keys()
     filled, warnings = written(tmp_path, wheels, STORED / "report-template-v1.xlsx")
-    assert not warnings and "383,300 km" in text(filled.worksheets[0])
+    assert not warnings and "380,000 km" in text(filled.worksheets[0])
 
 
 def test_the_shipped_template_is_the_builders(tmp_path):

@@ -8,7 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import xldeg
 from tests.helpers import WHEELS, fleet
 from tests.report.tools import flange_forecast
-from xldeg.report.blocks import contents
+from xldeg.report import contents
+from xldeg.report.tiles import day_text
 
 WHEEL_DATA = WHEELS.km, WHEELS.iloc[:, 1:], 889
 
@@ -29,7 +30,7 @@ def drawn(report, monkeypatch):
 def test_an_inspection_that_is_late_is_not_asked_for_in_the_past(said, flanges):
     first = flanges.worklist[0]
     assert first.inspect_by < flanges.today
-    assert f"was due by {first.inspect_by}, so inspect it now" in said(flanges, "plan")
+    assert f"was due by {day_text(first.inspect_by)}, so inspect it now" in said(flanges, "plan")
 
 
 def test_the_plan_says_when_the_horizon_is_not_the_users(said, flanges):
@@ -46,7 +47,7 @@ def test_the_worklist_has_the_forecasts_own_numbers_and_coverage_is_a_percentage
 
 def test_sentences_claim_only_what_was_worked_out(said):
     result = xldeg.analyze(*fleet(), 889, interval="none")
-    assert "bounds" not in said(result, "distrust") and "lives are Weibull" in said(result, "distrust")
+    assert "bounds" not in said(result, "distrust") and "lives follow the Weibull" in said(result, "distrust")
     assert said(result, "next_units").startswith("The next to reach the limit is")
 
 

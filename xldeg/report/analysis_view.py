@@ -56,9 +56,11 @@ class AnalysisView:
 
     @property
     def time_name(self) -> str:
-        """The title of a time axis. A header over intervals names only their starts, so it is not used."""
-        lives = self.lives[0]
-        return naming.time_axis(self.time_unit if lives.has_intervals else lives.time_name, self.options)
+        """The title of an age axis: the times' header, unless that is a bare unit or is over intervals."""
+        lives, unit = self.lives[0], self.time_unit
+        if lives.has_intervals or lives.time_name.lower() == unit.lower():
+            return naming.axis_title("Age" if unit else "Time", unit)
+        return naming.time_axis(lives.time_name, self.options)
 
     @property
     def reading_header(self) -> str:

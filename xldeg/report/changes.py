@@ -19,7 +19,7 @@ from xldeg.report.naming import setting_name, shortened
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, rule_axis
 from xldeg.report.record import Kept, KeptFigure, Record
-from xldeg.report.tiles import share_text
+from xldeg.report.tiles import day_text, share_text
 from xldeg.wording import counted, listing, plain, rounded, unit_name
 
 _NOT_LISTED, _NO_LONGER_LISTED = "not listed", "no longer listed"
@@ -137,7 +137,9 @@ def _figure_text(figure: KeptFigure, *, in_full: bool) -> str:
     """A figure, or its lower bound if it has no estimate. One with bounds is rounded as in its tile."""
     value, lower, upper = (each if isinstance(each, float | int) else None for each in figure[:3])
     shown = figure.lower if figure.value is None else figure.value
-    if in_full or not isinstance(shown, float) or (lower is None and upper is None):
+    if isinstance(shown, date):
+        text = day_text(shown)
+    elif in_full or not isinstance(shown, float) or (lower is None and upper is None):
         text = _in_full(shown, figure.share)
     elif figure.share:
         text = share_text(shown)
@@ -208,7 +210,7 @@ def summary(changes: RunChanges) -> list[str]:
     """One paragraph on what changed: the data, the priorities, the first two figures and the settings."""
     before = changes.before
     named = f', under the name "{before.study}"' if before.study != changes.now.study else ""
-    sentences = [f"The last run was on {before.day}{named}."]
+    sentences = [f"The last run was on {day_text(before.day)}{named}."]
     sentences += _data_sentences(changes) + _priority_sentences(changes.priorities)
     if changes.now.priorities and not changes.priorities:
         sentences.append("No priority has changed.")

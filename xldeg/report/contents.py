@@ -16,7 +16,7 @@ from xldeg.report.subjects import analysis, failures, forecast, planning, policy
 from xldeg.report.subjects.subject import Block, Content, Subject, blocks_of, first_warnings
 from xldeg.report.tiles import Headlines, Verdicts
 from xldeg.version import __version__
-from xldeg.wording import percent
+from xldeg.wording import percent, plain, roughly
 
 # Each offers its own `BLOCKS`, and in `SUBJECTS` the Subject for each class of result.
 _FAMILIES = analysis, failures, forecast, planning, policy
@@ -160,6 +160,11 @@ class Contents:
     def is_own(self, name: str) -> bool:
         """Whether a block belongs to this kind of report in particular, and not to all or to another."""
         return isinstance(self.subject.source(), BLOCKS[name].takes)
+
+    def number_text(self, name: str, value: float) -> str:
+        """A block's number for a sentence. An estimate is rounded to the digits that its bounds justify."""
+        digits = BLOCKS[name].digits
+        return roughly(value, digits(self.subject.source())) if digits else plain(value)
 
     def __getitem__(self, name: str) -> Content:
         if name not in self.made:

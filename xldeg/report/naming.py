@@ -5,21 +5,16 @@ from collections.abc import Sequence
 from os.path import commonprefix
 
 from xldeg.options import Options, names_in
-from xldeg.time_units import time_unit
+from xldeg.time_units import reading_unit_in, time_unit, without_reading_unit
 from xldeg.wording import percent
 
 LABELS = names_in("report")  # the options that change no number
-_UNITS = (
-    r"[cmnµμu]?m|mils?|thou|inch(?:es)?|in|[kMG]?Pa|bar|psi|k?Nm?"
-    r"|dB|[mkM]?(?:[VAWΩ]|ohms?|Hz)|m?Ah|[mk]?g|ppm|°[CF]|%"
-)
-_READING_UNIT = re.compile(rf"(?:[(\[]\s*({_UNITS})\s*[)\]]|[ _,]((?![AVWNgm]$)(?:{_UNITS})))\s*$")
 _SHEET = re.compile(r'(?:" in |^\w+: (?!"))(.+)![A-Z]+\d')
 _FILE_TYPE = re.compile(r"\.(csv|tsv|txt|dat)$", re.I)
 _NO_NAME = re.compile(
     r"(sheet|tabelle|feuil|hoja|foglio|blad|planilha|data|readings?|values?|table|input)?\W*\d*", re.I
 )
-_LONGEST_NAME, _LONGEST_UNIT = 120, 24
+_LONGEST_NAME, _LONGEST_UNIT = 120, 24  # letters, so that they fit a page's heading
 
 
 def setting_name(option: str) -> str:
@@ -57,14 +52,8 @@ def _one_line(text: str | None, most: int) -> str:
 
 
 def reading_unit(header: str, options: Options) -> str:
-    """The unit of the readings: the option's, or else the one that ends the header; empty if neither has one.
-
-    A lone letter such as A counts only in brackets, since it may as well be a position.
-    """
-    if stated := _one_line(options.reading_unit, _LONGEST_UNIT):
-        return stated
-    match = _READING_UNIT.search(header)
-    return (match[1] or match[2]) if match else ""
+    """The unit of the readings: the option's, or else the header's; empty if neither gives one."""
+    return _one_line(options.reading_unit, _LONGEST_UNIT) or reading_unit_in(header)
 
 
 def axis_title(name: str, unit: str) -> str:
@@ -94,6 +83,6 @@ def sheet_title(name: str) -> str:
 def study_name(options: Options, columns: Sequence[str], reading_header: str) -> str:
     """The study's name: the option's, or the sheet or file that `columns` cite, or else what was read."""
     sheets = [_FILE_TYPE.sub("", match[1].strip("'")) for line in columns if (match := _SHEET.search(line))]
-    measure = _READING_UNIT.sub("", reading_header)
+    measure = without_reading_unit(reading_header)
     titles = map(sheet_title, [*sheets[:1], measure])
-    return _one_line(options.study, _LONGEST_NAME) or next(filter(None, titles), "")
+    return _one_line(options.study, _LONGEST_NAME) or next((title for title in titles if title), "")

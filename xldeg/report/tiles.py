@@ -16,8 +16,9 @@ _CLOSE_SHARES = 0.05  # bounds closer than this need a decimal to show how far a
 _FEW = 10  # an expected count under this shows its tenths
 
 
-def day_text(day: date) -> str:
-    """A date that reads the same in every country, such as `4 Mar 2026`."""
+def day_text(day: date | str) -> str:
+    """A date, or its ISO text, in a form that reads the same in every country: `4 Mar 2026`."""
+    day = date.fromisoformat(day) if isinstance(day, str) else day
     return f"{day.day} {day:%b %Y}"
 
 
@@ -94,7 +95,7 @@ class Headline:
         shown = self._rounded(unit)
         if self.value is None and shown.lower and not shown.upper:
             return TileText(title, f"≥ {shown.lower}", "")
-        bounds = shown.bounds
+        bounds = "" if shown.lower == shown.value == shown.upper else shown.bounds
         if isinstance(self.value, date):
             bounds = _between_days(shown.lower, shown.upper)
         return TileText(title, self.words or shown.value or "none", bounds)

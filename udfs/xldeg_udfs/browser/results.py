@@ -16,7 +16,7 @@ from xldeg.report.tiles import Headline, Headlines, Verdicts
 from xldeg.report.workbook.cells import COLUMN_FORMATS, justified_digits_in, number_format
 from xldeg.report.workbook.table_writer import TINTS
 from xldeg.report.workbook.template import PLACEHOLDER, is_guide
-from xldeg.wording import plain, significant
+from xldeg.wording import significant
 from xldeg_udfs.browser.pictures import as_address
 
 _MOST_ROWS = 500  # of a table; the report has them all
@@ -109,7 +109,9 @@ def _filled(text: str, contents: Contents) -> str:
 
     def value(name: str) -> str:
         content = contents[name]
-        return plain(content) if isinstance(content, float | int) else str(content or "n/a")
+        return (
+            contents.number_text(name, content) if isinstance(content, float | int) else str(content or "n/a")
+        )
 
     return PLACEHOLDER.sub(lambda match: "" if match["if"] else value(match["name"]), text).strip()
 

@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from xldeg.methods.paths.status import FAILED
 from xldeg.report.naming import short_names
 from xldeg.report.plots.canvas import Picture, in_points, widest
 from xldeg.report.tiles import day_text
-from xldeg.wording import rounded
+from xldeg.wording import time_span
 
 Row = UnitForecast | GroupForecast
 
@@ -49,10 +48,10 @@ def due_text(row: Row, unit: str) -> str:
     if row.status == FAILED:
         return "past the limit"
     if row.due_date:
-        return day_text(date.fromisoformat(row.due_date))
+        return day_text(row.due_date)
     if row.remaining is None:
         return "no forecast" if row.priority == "unknown" else "not expected"
-    return rounded(row.remaining, row.lower, row.upper, unit).value
+    return time_span(row.remaining, unit)
 
 
 _PART = re.compile(r"\d+|[^\W\d_]+")

@@ -154,12 +154,12 @@ def timeline(forecast: Forecast) -> Picture | None:
             axes.text(1.015, line, texts[line], va="center", transform=beside)
         marker = axes.axvline(now if dated else forecast.horizon, color="black", lw=0.8, ls="--", zorder=1)
         if dated:
-            marker.set_label(day_text(date.fromisoformat(forecast.today or "")))
+            marker.set_label(day_text(forecast.today or ""))
             axes.xaxis.set_major_locator(dates.AutoDateLocator(minticks=3, maxticks=7))
             axes.xaxis.set_major_formatter(dates.DateFormatter("%b %Y" if end - start > 120 else "%d %b"))
         else:
             marker.set_label("Horizon")
-            rule_axis(axes.xaxis, f"{time_axis(forecast.time_name, options)} from the last reading", 5)
+            rule_axis(axes.xaxis, axis_title("Remaining life from the last reading", unit), 5)
         some = f"the {len(shown)} soonest of {len(worklist):,}" if len(shown) < len(worklist) else "the"
         axes.set_title(f"When {some} {noun} should reach the limit")
         keys = _timeline_keys(forecast, shown)

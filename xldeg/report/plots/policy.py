@@ -34,7 +34,7 @@ from xldeg.wording import justified_digits, percent, roughly
 _STEPS = (0, 100 * FLAT, 10, 25, 50, 100, 200)  # per cent above the lowest cost
 _SHADES = ("#1F5C99", "#5B8FC2", "#94B8DB", "#C2D8EC", "#E1ECF6", "#F3F6F9", "#FFFFFF")
 _BEST, _PRESENT, _OTHER = SERIES[2], SERIES[1], "#A9B8C8"
-_NEARLY_ALL = 0.995  # a share that would be shown as 100%
+_NEARLY_ALL = 0.995  # a risk that would be shown as 100%
 
 
 def units_of(run: Policy | Reprofiling) -> Units:
@@ -226,7 +226,7 @@ def limit_chart(result: Reprofiling) -> Picture:
 
 
 def risk_chart(result: Reprofiling) -> Picture:
-    """The share of flanges that pass their limit in service, at each action limit."""
+    """How often flanges pass their limit in service, at each action limit."""
     rows = np.array([(row.risk, None, None) for row in result.curve], float).T
 
     def paint(figure: Figure) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 from xldeg.analysis.records import (
     Figure,
@@ -45,7 +46,7 @@ from xldeg.report.plots.model import interval_chart
 from xldeg.report.subjects import analysis_text as sentences
 from xldeg.report.subjects.subject import Block, Content, Subject, blocks_of, model_verdicts
 from xldeg.report.tiles import Headline, Verdict
-from xldeg.wording import percent, stated_time
+from xldeg.wording import justified_digits, percent, stated_time
 
 
 class AnalysisReport(Subject[Result | Comparison]):
@@ -221,8 +222,14 @@ def _value_blocks(name: str, label: str) -> dict[str, Block]:
     """The three blocks that give a life figure and its bounds as single values."""
 
     def block(part: str, wording: str) -> Block:
+        def value(view: AnalysisView) -> Any:
+            return getattr(view.worst[name], part)
+
+        def digits(view: AnalysisView) -> int:
+            return justified_digits(value(view), view.worst[name].lower, view.worst[name].upper)
+
         help = f"{wording}{label}, under the worst condition if there are several"
-        return Block("value", help, lambda view: getattr(view.worst[name], part), AnalysisView)
+        return Block("value", help, value, AnalysisView, digits)
 
     return {
         name: block("estimate", ""),

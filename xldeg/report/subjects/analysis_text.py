@@ -13,11 +13,12 @@ PATH_MEANING = "The curve that a unit's readings follow as it wears."
 SEED_MEANING = (
     "A number that fixes the simulations, so that the same data and settings give the same figures."
 )
+TITLES = {name: each.title for name, each in NAMED.items()} | VARIANTS  # of distributions, for a sentence
 _WIDE_RATIO = 2  # bounds are called wide when B10's upper bound is over this many times its lower
 _INTERVALS = {
     "calibrated": "calibrated by simulation",
     "chi-square": "chi-square method",
-    "credible": "Bayesian credible bounds",
+    "credible": "Bayesian credible interval",
     "wald": "Wald method",
     "likelihood": "likelihood-ratio method",
     "bootstrap": "percentile bootstrap",
@@ -26,7 +27,7 @@ _INTERVALS = {
 }
 
 
-def _life(view: AnalysisView, figure: Figure) -> Rounded:
+def rounded_life(view: AnalysisView, figure: Figure) -> Rounded:
     """A life and its bounds as text, rounded as in its tile."""
     return rounded(figure.estimate, figure.lower, figure.upper, view.time_unit)
 
@@ -51,7 +52,7 @@ def with_condition(figure: Figure) -> str:
 
 def how_long(view: AnalysisView) -> list[str]:
     """States B10, the median and the mean life under the worst condition, and B10 under the best."""
-    b10, median, mean = (_life(view, view.worst[name]) for name in ("b10", "b50", "mttf"))
+    b10, median, mean = (rounded_life(view, view.worst[name]) for name in ("b10", "b50", "mttf"))
     if not view.fit.has_estimate:
         return [
             "No unit has failed yet, so life has no estimate, only lower bounds. Nine units in ten last "
@@ -68,7 +69,7 @@ def how_long(view: AnalysisView) -> list[str]:
         best = view.workings.headlines[-1]["b10"]
         life = "where fewer than one in ten ever does"
         if best.estimate is not None:
-            life = f"with a B10 of {_life(view, best).value}"
+            life = f"with a B10 of {rounded_life(view, best).value}"
         text += f" That is the worst condition; the best is {condition_name(best.condition)}, {life}."
     if never := max((each.estimate or 0 for each in view.result.never_fail), default=0):
         text += f" About {never:.0%} of the units are expected never to reach the limit."
@@ -92,7 +93,7 @@ def _sample_size(view: AnalysisView) -> str:
 def how_sure(view: AnalysisView) -> list[str]:
     """States the bounds of B10, how they were found, and how much data they rest on."""
     result, b10, sample = view.result, view.worst["b10"], _sample_size(view)
-    life = _life(view, b10)
+    life = rounded_life(view, b10)
     if life.lower and life.upper:
         span = f"between {life.lower} and {life.upper}"
     elif life.lower or life.upper:
@@ -115,7 +116,8 @@ def basis(view: AnalysisView) -> str:
     if result.survived:
         text += f", counted from an age of {stated_time(result.survived, view.time_unit)}"
     if view.comparison:
-        text += f", by the {result.method} method with {result.distribution} lives"
+        distribution = TITLES.get(result.distribution, result.distribution)
+        text += f", by the {result.method} method with {distribution} lives"
     if condition := view.worst["b10"].condition:
         text += f", for {condition_name(condition)}"
         if (count := len(view.workings.headlines)) > 1:
@@ -131,7 +133,7 @@ def basis(view: AnalysisView) -> str:
 def _life_to_plan_on(view: AnalysisView) -> str:
     """Advises the lower bound of B10, or a wide margin if there is no useful lower bound."""
     b10, end = view.worst["b10"], end_of_life(view)
-    shown, where = _life(view, b10), with_condition(b10)
+    shown, where = rounded_life(view, b10), with_condition(b10)
     if b10.lower is not None and b10.lower > 0:
         life = "further life" if view.result.survived else "life"
         return (
@@ -199,16 +201,15 @@ def _assumed(view: AnalysisView) -> list[str]:
     """Each thing that the analysis assumes, as a clause that begins with "that"."""
     result, of_wear = view.result, view.fit.basis.scaling is not None
     several_modes = len({each.mode for each in result.modes}) > 1
-    titles = {name: each.title for name, each in NAMED.items()} | VARIANTS
     clauses = []
     if len(result.models) > 1:
         clauses.append("that one of the models tried is close to the truth")
     else:
         if of_wear:
             clauses.append(f"that wear keeps to the {result.path} path")
-        if result.distribution in titles:
+        if result.distribution in TITLES:
             whose = "each mode's " if several_modes and not of_wear else ""
-            clauses.append(f"that {whose}lives follow the {titles[result.distribution]} distribution")
+            clauses.append(f"that {whose}lives follow the {TITLES[result.distribution]} distribution")
     if several_modes:
         clauses.append("that the failure modes act independently")
     if view.fit.description.stated_shape:

@@ -15,6 +15,7 @@ from xldeg.report.naming import axis_title
 from xldeg.report.palette import COLOURS
 from xldeg.report.plots.canvas import Chart, Trace, bounds_trace
 from xldeg.report.plots.life import probability_plot
+from xldeg.report.subjects.analysis_text import TITLES
 from xldeg.report.subjects.subject import Subject, blocks_of, model_verdicts
 from xldeg.report.tiles import Headline, Verdict, count_text, share_text
 from xldeg.wording import counted, percent, roughly, stated_time
@@ -57,7 +58,8 @@ class FailuresReport(Subject[FailureForecast]):
 
     def basis(self) -> str:
         forecast = self.outcome
-        text = f"From {counted(forecast.failed, 'failure')} so far, with {forecast.distribution} lives."
+        distribution = TITLES.get(forecast.distribution, forecast.distribution)
+        text = f"From {counted(forecast.failed, 'failure')} so far, with {distribution} lives."
         if forecast.interval != "none":
             text += (
                 f" The {percent(forecast.level)} bounds allow for chance and for the uncertainty of that fit."

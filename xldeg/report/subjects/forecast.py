@@ -57,7 +57,7 @@ class _RunReport(Subject[AnyRun]):
                 passed = True if score.coverage >= level - sentences.COVERAGE_SHORTFALL else None
                 if self.has_warning("backtest-failed"):
                     passed = False
-                verdicts.append(Verdict(label, passed, f"{score.coverage:.0%} within bounds"))
+                verdicts.append(Verdict(label, passed, f"{score.coverage:.0%} in bounds"))
         return verdicts
 
 

@@ -12,6 +12,7 @@ from xldeg.report.naming import bounds_name
 from xldeg.report.plots.fleet_map import Row
 from xldeg.report.plots.forecast import Run, scored_level, scores_of
 from xldeg.report.subjects.analysis_text import PATH_MEANING, SEED_MEANING
+from xldeg.report.tiles import day_text
 from xldeg.wording import (
     counted,
     deadline,
@@ -57,7 +58,7 @@ def _priority_counts(forecast: Forecast) -> str:
     """Says how many units or groups have each priority, and what red means."""
     counts = Counter(unit.priority for unit in forecast.worklist)
     what = f"Groups by {group}" if (group := options_of(forecast).group) else "Units"
-    day = f" on {forecast.today}" if forecast.today else ""
+    day = f" on {day_text(forecast.today)}" if forecast.today else ""
     text = f"{what}{day}: {listing([f'{counts[name]:,} {name}' for name in PRIORITIES if counts[name]])}."
     if counts["red"]:
         text += f" Red means {_meaning_of_red(forecast)}."
@@ -72,12 +73,12 @@ def _priority_counts(forecast: Forecast) -> str:
 
 def _when_to_inspect(forecast: Forecast, row: Row) -> str:
     if row.inspect_by and forecast.today and row.inspect_by < forecast.today:
-        return f"Its inspection was due by {row.inspect_by}, so inspect it now."
+        return f"Its inspection was due by {day_text(row.inspect_by)}, so inspect it now."
     if not row.inspect_within:
         return "It may be at the limit already, so inspect it now."
     when = f"within {deadline(row.inspect_within, time_unit_of(forecast))} of that reading"
     if row.inspect_by:
-        when = f"by {row.inspect_by}"
+        when = f"by {day_text(row.inspect_by)}"
     return f"Inspect it {when} to keep the risk of passing the limit under {percent(forecast.risk)}."
 
 
@@ -107,7 +108,7 @@ def _next_unit(forecast: Forecast) -> list[str]:
     if (row := next_to_limit(forecast)) is None:
         return []
     remaining = rounded(row.remaining, row.lower, row.upper, time_unit_of(forecast))
-    due = f", around {row.due_date}" if row.due_date else ""
+    due = f", around {day_text(row.due_date)}" if row.due_date else ""
     return [
         f"Next to reach the limit is {_name_and_cause(row)}. It is due about {remaining} after its last "
         f"reading{due}. {_when_to_inspect(forecast, row)}"
@@ -129,7 +130,7 @@ def basis(forecast: Forecast) -> str:
     if retired:
         text += f" and {retired:,} retired"
     if forecast.today:
-        text += f", as of {forecast.today}"
+        text += f", as of {day_text(forecast.today)}"
     if options_of(forecast).interval == "none":
         return f"{text}. No bounds were worked out."
     return f"{text}. Forecasts are shown with their {bounds_name(forecast.level, forecast.sides, of='')}."
@@ -158,12 +159,13 @@ def what_to_do(forecast: Forecast) -> list[str]:
 
 def worklist_key(forecast: Forecast) -> list[str]:
     """Says what each priority on the worklist means."""
-    risk = percent(forecast.risk)
+    risk, unit = percent(forecast.risk), time_unit_of(forecast)
+    times = f" Times are in {unit}." if unit else ""
     return [
         f"Overdue: measured past the limit, or probably past it by now. Red: {_meaning_of_red(forecast)}. "
         f"Amber: a chance of {risk} or more. Green: a smaller chance. Unknown: no reliable forecast. "
         "Remaining life counts from the last reading. Inspecting in time keeps the risk of passing the "
-        f"limit unseen under {risk}."
+        f"limit unseen under {risk}.{times}"
     ]
 
 

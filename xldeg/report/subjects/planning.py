@@ -156,7 +156,7 @@ class PlanningReport(Subject[Planning]):
             b_life = b_life_name(planning.quantile)
             terms = {
                 b_life: f"The age by which {percent(planning.quantile)} of the units have failed.",
-                "Precision": f"How far the test's {percent(planning.level)} bounds will be from their middle. "
+                "Precision": f"How far the test's {percent(planning.level)} bounds lie from their middle. "
                 "At 20%, each is a factor of 1.2 from it. Half of all tests do better, and half worse.",
                 "Spread": "How much lives differ from unit to unit: the standard deviation of log life.",
                 "Gauge error": "The standard deviation of the error in one reading.",

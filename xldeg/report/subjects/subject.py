@@ -35,6 +35,7 @@ class Block:
     help: str
     make: Callable[[Any], Content]
     takes: type | UnionType  # the class of what `make` is given: a Subject, or a Subject's `source`
+    digits: Callable[[Any], int] | None = None  # to which a value is rounded when it stands inside other text
 
 
 def blocks_of(

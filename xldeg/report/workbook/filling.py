@@ -16,7 +16,7 @@ from xldeg.report.workbook.pages import set_pages, spread_tables, title_width
 from xldeg.report.workbook.placing import Placement, placement_of
 from xldeg.report.workbook.shifting import RowShift
 from xldeg.report.workbook.template import PLACEHOLDER, define, marked_cells
-from xldeg.wording import nearest, plain
+from xldeg.wording import nearest
 
 _STUDY_IN_A_MARGIN = 70  # letters; a longer name would run into the other parts of a header or footer
 _CHART_DATA_GAP = 12  # columns between what prints and the numbers behind its charts and tiles
@@ -58,7 +58,7 @@ class SheetFiller:
             return match[0]
         if content is None:
             return "n/a"
-        text = content if isinstance(content, str) else plain(content)
+        text = content if isinstance(content, str) else self.contents.number_text(name, content)
         if in_margin and name == "study":
             text = shortened(text, _STUDY_IN_A_MARGIN)
         return clean(text.replace("&", "&&") if in_margin else text)  # in a margin, a lone & begins a code
