@@ -75,51 +75,57 @@ def _if_changes(make: Callable[[changes.RunChanges], Content]) -> Callable[[Subj
 
 CHANGES = blocks_of(
     Subject,
-    what_changed=("text", "What changed since the last run, in brief", _if_changes(changes.summary)),
-    data_changes=("table", "The readings and units added or removed since", _if_changes(changes.data_table)),
-    figure_changes=("table", "The figures of the last run and this one", _if_changes(changes.figures_table)),
-    changes_chart=("picture", "The figures that moved, with their bounds", _if_changes(changes.chart)),
-    priority_changes=("table", "The units whose priority changed", _if_changes(changes.priorities_table)),
-    setting_changes=("table", "The settings that changed", _if_changes(changes.settings_table)),
+    what_changed=Block("text", "What changed since the last run, in brief", _if_changes(changes.summary)),
+    data_changes=Block(
+        "table", "The readings and units added or removed since", _if_changes(changes.data_table)
+    ),
+    figure_changes=Block(
+        "table", "The figures of the last run and this one", _if_changes(changes.figures_table)
+    ),
+    changes_chart=Block("picture", "The figures that moved, with their bounds", _if_changes(changes.chart)),
+    priority_changes=Block(
+        "table", "The units whose priority changed", _if_changes(changes.priorities_table)
+    ),
+    setting_changes=Block("table", "The settings that changed", _if_changes(changes.settings_table)),
 )
 _COMMON = blocks_of(
     Subject,
-    study=("value", "The study's name", lambda s: s.study_name),
-    author=("value", "The study's author", lambda s: naming.author(s.options())),
-    time_unit=("value", "The unit of the times", lambda s: s.time_unit),
-    reading_unit=("value", "The unit of the readings", lambda s: s.reading_unit),
-    byline=("value", "The author, date, units and limit on one line", _byline),
-    title=("value", "The kind of analysis", lambda s: s.title()),
-    kind=("value", "The kind of analysis, unless that is also the study's name", _kind),
-    date=("value", "The day the report was written", lambda _: date.today().isoformat()),
-    version=("value", "xldeg's version", _version),
-    path=("value", "The path: the shape of curve that the wear follows", lambda s: s.path()),
-    level=("value", "The confidence level", lambda s: percent(s.options().level)),
-    threshold=("value", "The limit", lambda s: s.threshold()),
-    seed=("value", "The seed of the simulations", lambda s: str(s.options().seed)),
-    options=("value", "The options as text that reproduces the run", _options_text),
-    headlines=(
+    study=Block("value", "The study's name", lambda s: s.study_name),
+    author=Block("value", "The study's author", lambda s: naming.author(s.options())),
+    time_unit=Block("value", "The unit of the times", lambda s: s.time_unit),
+    reading_unit=Block("value", "The unit of the readings", lambda s: s.reading_unit),
+    byline=Block("value", "The author, date, units and limit on one line", _byline),
+    title=Block("value", "The kind of analysis", lambda s: s.title()),
+    kind=Block("value", "The kind of analysis, unless that is also the study's name", _kind),
+    date=Block("value", "The day the report was written", lambda _: date.today().isoformat()),
+    version=Block("value", "xldeg's version", _version),
+    path=Block("value", "The path: the shape of curve that the wear follows", lambda s: s.path()),
+    level=Block("value", "The confidence level", lambda s: percent(s.options().level)),
+    threshold=Block("value", "The limit", lambda s: s.threshold()),
+    seed=Block("value", "The seed of the simulations", lambda s: str(s.options().seed)),
+    options=Block("value", "The options as text that reproduces the run", _options_text),
+    headlines=Block(
         "tiles",
         "The main figures in large print, with their bounds",
         lambda s: Headlines(tuple(figures)) if (figures := s.headlines()) else None,
     ),
-    basis=("text", "What the main figures rest on", _basis),
-    what_to_do=("text", "What to do", lambda s: s.what_to_do()),
-    main_chart=("chart", "The main chart for this kind of result", lambda s: s.chart()),
-    verdicts=(
+    basis=Block("text", "What the main figures rest on", _basis),
+    what_to_do=Block("text", "What to do", lambda s: s.what_to_do()),
+    main_chart=Block("chart", "The main chart for this kind of result", lambda s: s.chart()),
+    verdicts=Block(
         "tiles",
         "The model checks at a glance",
         lambda s: Verdicts(tuple(checks)) if (checks := s.checks()) else None,
     ),
-    distrust=(
+    distrust=Block(
         "text",
         "The most serious warnings, and what is assumed",
         lambda s: [*first_warnings(s.outcome.warnings), s.assumptions()],
     ),
-    warnings=("text", "Every warning", lambda s: list(s.outcome.warnings) or ["There are no warnings."]),
-    columns=("text", "Which cells were used", lambda s: list(s.columns())),
-    settings=("table", "The settings, version and seed", _settings_table),
-    glossary=("table", "The terms used", lambda s: Table.of(("Term", "Meaning"), s.glossary().items())),
+    warnings=Block("text", "Every warning", lambda s: list(s.outcome.warnings) or ["There are no warnings."]),
+    columns=Block("text", "Which cells were used", lambda s: list(s.columns())),
+    settings=Block("table", "The settings, version and seed", _settings_table),
+    glossary=Block("table", "The terms used", lambda s: Table.of(("Term", "Meaning"), s.glossary().items())),
 )
 _ALL = _COMMON, CHANGES, *(family.BLOCKS for family in _FAMILIES)
 BLOCKS: dict[str, Block] = {name: block for blocks in _ALL for name, block in blocks.items()}

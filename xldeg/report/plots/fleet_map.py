@@ -126,7 +126,7 @@ def layout_by_group(names: Sequence[str], groups: Sequence[str]) -> Layout | Non
         positions = len({end for _, end in pairs})
         if len(set(pairs)) == len(pairs) and positions <= min(1.5 * largest, _MOST_POSITIONS):
             return Layout.of(pairs)
-    number = {name: str(i) for in_line in members.values() for i, name in enumerate(in_line, 1)}
+    number = {name: str(i) for units in members.values() for i, name in enumerate(units, 1)}
     return Layout.of([(group, number[name]) for name, group in zip(names, groups, strict=True)])
 
 
@@ -245,6 +245,7 @@ def _draw_lines(axes: Axes, lines: _Lines, grid: _Grid, top: float, width: float
     """Draws the named lines of cells from `top` down, with due dates if the cells can hold them."""
     down, cells, with_dates = math.ceil(len(lines.names) / grid.banks), [], _holds_dates(grid)
     size = 8.5 if grid.height >= 13 else _SMALL_TYPE
+    mark_at = 10 if with_dates else grid.width / 2
     for index, (name, in_line) in enumerate(zip(lines.names, lines.cells, strict=True)):
         left = index // down * (width + _GAP) / grid.banks + lines.margin
         y = top + grid.head + index % down * grid.height
@@ -255,9 +256,7 @@ def _draw_lines(axes: Axes, lines: _Lines, grid: _Grid, top: float, width: float
             axes.text(x, y - 3, label, ha="center", va="bottom", rotation=turn, size=min(size, grid.width))
     for priority in PRIORITIES:
         if corners := [(cell.x, cell.y) for cell in cells if cell.row.priority == priority]:
-            _draw_cells(
-                axes, priority, corners, (grid.width, grid.height), 10 if with_dates else grid.width / 2
-            )
+            _draw_cells(axes, priority, corners, (grid.width, grid.height), mark_at)
     for x, y, row in cells if with_dates else ():
         text = due_text(row, unit)
         if widest([text]) > grid.width - 20:
@@ -302,9 +301,8 @@ def _least_height(lines: _Lines) -> float:
         height: grid for height in range(150, most + 1, 30) if (grid := lines.best(width, height - _KEY))
     }
     with_dates = (height for height, grid in grids.items() if _holds_dates(grid) and height <= 0.6 * most)
-    return next(with_dates, None) or next(
-        (height for height, grid in grids.items() if grid.height >= 12), most
-    )
+    legible = (height for height, grid in grids.items() if grid.height >= 12)
+    return next(with_dates, None) or next(legible, most)
 
 
 def fleet_map(forecast: Forecast) -> Picture | None:
@@ -333,9 +331,8 @@ def fleet_map(forecast: Forecast) -> Picture | None:
         noun = "groups" if forecast.groups else "units"
         caption = f"The most urgent part: {shown:,} of the {len(forecast.worklist):,} {noun}"
         axes.text(0, _KEY + half + 11, caption, weight="bold")
-        _draw_lines(
-            axes, urgent, urgent.grid(grid.banks, width, half - _CAPTION), _KEY + half + _CAPTION, width, unit
-        )
+        grid = urgent.grid(grid.banks, width, half - _CAPTION)
+        _draw_lines(axes, urgent, grid, _KEY + half + _CAPTION, width, unit)
 
     # A page may squeeze a picture to three quarters of its height.
     return Picture(_least_height(lines) / 0.75 / 72, paint)

@@ -41,12 +41,12 @@ from xldeg.report.plots import model as model_plots
 from xldeg.report.plots import paths as path_plots
 from xldeg.report.plots import stress as stress_plots
 from xldeg.report.plots.canvas import Chart, Picture
-from xldeg.report.plots.life import fraction_chart
-from xldeg.report.plots.model import interval_chart
 from xldeg.report.subjects import analysis_text as sentences
 from xldeg.report.subjects.subject import Block, Content, Subject, blocks_of, model_verdicts
 from xldeg.report.tiles import Headline, Verdict
 from xldeg.wording import justified_digits, percent, stated_time
+
+_CURVE_STRIDE = 3  # the table has every third time of the chart's curve, so that it fits on a page
 
 
 class AnalysisReport(Subject[Result | Comparison]):
@@ -129,7 +129,7 @@ class AnalysisReport(Subject[Result | Comparison]):
         return verdicts
 
     def chart(self) -> Chart | Picture:
-        return interval_chart(self._view) or fraction_chart(self._view)
+        return model_plots.interval_chart(self._view) or life_plots.fraction_chart(self._view)
 
     def assumptions(self) -> str:
         return sentences.assumptions(self._view)
@@ -185,22 +185,16 @@ def _comparison_table(view: AnalysisView) -> Table | None:
     """A row for each figure and method. The formula's one row for each method would not fit a page."""
     if view.comparison is None:
         return None
-    entries = view.comparison.entries
     rows: list[tuple[Value, ...]] = [
-        (figure_name(figure), condition_name(figure.condition), result.method, result.distribution)
-        + (
-            figure.estimate,
-            figure.lower,
-            figure.upper,
-            result.aic,
-            "trust this one" if result is view.result else "",
-        )
+        (figure_name(f), condition_name(f.condition), result.method, result.distribution)
+        + (f.estimate, f.lower, f.upper, result.aic, "trust this one" if result is view.result else "")
         for shown in view.result.figures
         for result in view.compared
-        for figure in result.figures
-        if (figure.kind, figure.at, figure.condition) == (shown.kind, shown.at, shown.condition)
+        for f in result.figures
+        if (f.kind, f.at, f.condition) == (shown.kind, shown.at, shown.condition)
     ]
-    rows += [(None, None, e.method, e.distribution, *[None] * 4, e.refusal) for e in entries if e.refusal]
+    refused = (entry for entry in view.comparison.entries if entry.refusal)
+    rows += [(None, None, entry.method, entry.distribution, *[None] * 4, entry.refusal) for entry in refused]
     header = ("Figure", "Condition", "Method", "Distribution", "Estimate", "Lower", "Upper", "AIC", "Note")
     return Table.of(header, rows, ["Condition"], ["Estimate"])
 
@@ -218,6 +212,13 @@ def _models_table(view: AnalysisView) -> Table | None:
     return models_table(view.result.models) if len(view.result.models) > 1 else None
 
 
+def _curve_table(view: AnalysisView) -> Table:
+    """Reliability and the hazard rate at some of the chart's ages."""
+    times = set(view.workings.curve_times[::-_CURVE_STRIDE].tolist())
+    points = [each for each in view.workings.curve_with_hazard if each.at in times]
+    return curve_table(points, view.result.level)
+
+
 def _value_blocks(name: str, label: str) -> dict[str, Block]:
     """The three blocks that give a life figure and its bounds as single values."""
 
@@ -229,7 +230,7 @@ def _value_blocks(name: str, label: str) -> dict[str, Block]:
             return justified_digits(value(view), view.worst[name].lower, view.worst[name].upper)
 
         help = f"{wording}{label}, under the worst condition if there are several"
-        return Block("value", help, value, AnalysisView, digits)
+        return Block("value", help, value, digits, AnalysisView)
 
     return {
         name: block("estimate", ""),
@@ -251,157 +252,123 @@ def _with_paths(draw: Callable[[FirstStage, Array], Content]) -> Callable[[Analy
 
 
 SUBJECTS = {Result: AnalysisReport, Comparison: AnalysisReport}
-BLOCKS: dict[str, Block] = {
-    **_value_blocks("b10", "B10"),
-    **_value_blocks("b50", "B50"),
-    **_value_blocks("mttf", "MTTF"),
-    **blocks_of(
-        AnalysisView,
-        method=("value", "The method", lambda s: s.result.method),
-        equation=("value", "The path's equation", lambda s: s.result.equation),
-        distribution=("value", "The life distribution", lambda s: s.result.distribution),
-        interval=("value", "The method by which the bounds were found", lambda s: s.result.interval),
-        how_long=("text", "How long the units last", sentences.how_long),
-        how_sure=("text", "How sure the B10 life is", sentences.how_sure),
-        next_units=("text", "Which units are past the limit, and which is next", sentences.next_units),
-        advice=("text", "Which method to trust, in a comparison", sentences.method_to_trust),
-        figures=(
-            "table",
-            "MTTF, B-lives and reliability with bounds",
-            lambda s: figures_table(s.result.figures, s.result.level),
-        ),
-        parameters=(
-            "table",
-            "Parameters and coefficients",
-            lambda s: parameters_table(s.result.parameters, s.result.level),
-        ),
-        covariance=("table", "Covariance of the path parameters between units", _covariance_table),
-        units=(
-            "table",
-            "A row for each unit, with its fitted path and its life",
-            lambda s: units_table(s.result.units),
-        ),
-        paths=("table", "The paths, ranked", lambda s: paths_table(s.workings.path_ranks)),
-        distributions=(
-            "table",
-            "The distributions, ranked",
-            lambda s: distributions_table(s.workings.distributions),
-        ),
-        term_tests=(
-            "table",
-            "Tests of whether each term affects life",
-            lambda s: term_tests_table(s.result.term_tests),
-        ),
-        beside_approximate=("table", "Mixed and approximate figures", _beside_approximate_table),
-        comparison=("table", "Methods and distributions side by side", _comparison_table),
-        acceleration=(
-            "table",
-            "Acceleration factors",
-            lambda s: acceleration_table(s.result.acceleration, s.result.level),
-        ),
-        checks=(
-            "table",
-            "The model checks, each passed or in doubt",
-            lambda s: checks_table(s.result.checks),
-        ),
-        models=("table", "The models that the bounds allow for", _models_table),
-        never_fail=(
-            "table",
-            "The share of units that never fails",
-            lambda s: never_fail_table(s.result.never_fail, s.result.level),
-        ),
-        paths_chart=(
-            "chart",
-            "Paths with the limit and the extrapolation",
-            lambda s: _with_paths(path_plots.paths_chart)(s) or path_plots.forecasts_chart(s),
-        ),
-        fraction_chart=("chart", "The fraction failed by each age, with bounds", fraction_chart),
-        probability_plot=("picture", "The fit on its probability paper", life_plots.probability_plot),
-        probability_papers=(
-            "picture",
-            "The lives on four kinds of probability paper",
-            life_plots.probability_papers,
-        ),
-        survival_plot=("picture", "Kaplan-Meier against the fit", life_plots.survival_plot),
-        residual_plot=(
-            "picture",
-            "Residuals over time, normal plot, histogram",
-            lambda s: _with_paths(model_plots.residual_plot)(s) or model_plots.specimen_residuals(s),
-        ),
-        units_chart=("picture", "Each unit's life with bounds, for up to 20 units", lives_plots.units_chart),
-        conditions_chart=("picture", "The spread of life under each condition", lives_plots.conditions_chart),
-        distributions_chart=(
-            "picture",
-            "The distributions ranked by AICc, if there are terms",
-            model_plots.distributions_chart,
-        ),
-        increments_plot=(
-            "picture",
-            "Whether random wear adds up from reading to reading",
-            path_plots.increments_plot,
-        ),
-        exposure_plot=("picture", "Readings by time and by equivalent age", path_plots.exposure_plot),
-        interaction_plot=("picture", "Mean life for each pair of conditions", model_plots.interaction_plot),
-        interval_chart=("picture", "Each method's bounds, in a comparison", model_plots.interval_chart),
-        stress_plot=("picture", "Lives by stress level, and life against stress", stress_plots.stress_plot),
-        specimen_plot=("picture", "A destructive test's readings and residuals", stress_plots.specimen_plot),
-    ),
-}
-
-
+BLOCKS = _value_blocks("b10", "B10") | _value_blocks("b50", "B50") | _value_blocks("mttf", "MTTF")
 BLOCKS |= blocks_of(
     AnalysisView,
-    posterior=(
+    method=Block("value", "The method", lambda s: s.result.method),
+    equation=Block("value", "The path's equation", lambda s: s.result.equation),
+    distribution=Block("value", "The life distribution", lambda s: s.result.distribution),
+    interval=Block("value", "The method by which the bounds were found", lambda s: s.result.interval),
+    how_long=Block("text", "How long the units last", sentences.how_long),
+    how_sure=Block("text", "How sure the B10 life is", sentences.how_sure),
+    next_units=Block("text", "Which units are past the limit, and which is next", sentences.next_units),
+    advice=Block("text", "Which method to trust, in a comparison", sentences.method_to_trust),
+    figures=Block(
+        "table",
+        "MTTF, B-lives and reliability with bounds",
+        lambda s: figures_table(s.result.figures, s.result.level),
+    ),
+    parameters=Block(
+        "table",
+        "Parameters and coefficients",
+        lambda s: parameters_table(s.result.parameters, s.result.level),
+    ),
+    covariance=Block("table", "Covariance of the path parameters between units", _covariance_table),
+    units=Block(
+        "table",
+        "A row for each unit, with its fitted path and its life",
+        lambda s: units_table(s.result.units),
+    ),
+    paths=Block("table", "The paths, ranked", lambda s: paths_table(s.workings.path_ranks)),
+    distributions=Block(
+        "table", "The distributions, ranked", lambda s: distributions_table(s.workings.distributions)
+    ),
+    term_tests=Block(
+        "table", "Tests of whether each term affects life", lambda s: term_tests_table(s.result.term_tests)
+    ),
+    beside_approximate=Block("table", "Mixed and approximate figures", _beside_approximate_table),
+    comparison=Block("table", "Methods and distributions side by side", _comparison_table),
+    acceleration=Block(
+        "table", "Acceleration factors", lambda s: acceleration_table(s.result.acceleration, s.result.level)
+    ),
+    checks=Block(
+        "table", "The model checks, each passed or in doubt", lambda s: checks_table(s.result.checks)
+    ),
+    models=Block("table", "The models that the bounds allow for", _models_table),
+    never_fail=Block(
+        "table",
+        "The share of units that never fails",
+        lambda s: never_fail_table(s.result.never_fail, s.result.level),
+    ),
+    paths_chart=Block(
+        "chart",
+        "Paths with the limit and the extrapolation",
+        lambda s: _with_paths(path_plots.paths_chart)(s) or path_plots.forecasts_chart(s),
+    ),
+    fraction_chart=Block("chart", "The fraction failed by each age, with bounds", life_plots.fraction_chart),
+    probability_plot=Block("picture", "The fit on its probability paper", life_plots.probability_plot),
+    probability_papers=Block(
+        "picture", "The lives on four kinds of probability paper", life_plots.probability_papers
+    ),
+    survival_plot=Block("picture", "Kaplan-Meier against the fit", life_plots.survival_plot),
+    residual_plot=Block(
+        "picture",
+        "Residuals over time, normal plot, histogram",
+        lambda s: _with_paths(model_plots.residual_plot)(s) or model_plots.specimen_residuals(s),
+    ),
+    units_chart=Block("picture", "Each unit's life with bounds, for up to 20 units", lives_plots.units_chart),
+    conditions_chart=Block(
+        "picture", "The spread of life under each condition", lives_plots.conditions_chart
+    ),
+    distributions_chart=Block(
+        "picture", "The distributions ranked by AICc, if there are terms", model_plots.distributions_chart
+    ),
+    increments_plot=Block(
+        "picture", "Whether random wear adds up from reading to reading", path_plots.increments_plot
+    ),
+    exposure_plot=Block("picture", "Readings by time and by equivalent age", path_plots.exposure_plot),
+    interaction_plot=Block("picture", "Mean life for each pair of conditions", model_plots.interaction_plot),
+    interval_chart=Block("picture", "Each method's bounds, in a comparison", model_plots.interval_chart),
+    stress_plot=Block("picture", "Lives by stress level, and life against stress", stress_plots.stress_plot),
+    specimen_plot=Block("picture", "A destructive test's readings and residuals", stress_plots.specimen_plot),
+    posterior=Block(
         "table",
         "Posterior summaries and convergence",
         lambda s: posterior_table(s.result.figures, s.result.parameters),
     ),
-    priors=(
+    priors=Block(
         "table",
         "The priors used, with the DIC and BIC",
         lambda s: priors_table(s.result.priors, s.result.dic, s.result.draws, s.result.bic),
     ),
-    sensitivity=(
-        "table",
-        "B10 with each prior set aside",
-        lambda s: sensitivity_table(s.workings.sensitivity),
+    sensitivity=Block(
+        "table", "B10 with each prior set aside", lambda s: sensitivity_table(s.workings.sensitivity)
     ),
-    posterior_plot=("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
-    life_histograms=("picture", "Posteriors of the MTTF, B10 and reliability", bayes_plots.life_histograms),
-    contour_plot=("picture", "Prior and posterior draws over likelihood contours", bayes_plots.contour_plot),
-    trace_plot=("picture", "Traces and autocorrelations", bayes_plots.trace_plot),
-)
-
-
-_CURVE_STRIDE = 3  # the table has every third time of the chart's curve, so that it fits on a page
-
-
-def _curve_table(view: AnalysisView) -> Table:
-    """Reliability and the hazard rate at some of the chart's ages."""
-    times = set(view.workings.curve_times[::-_CURVE_STRIDE].tolist())
-    points = [each for each in view.workings.curve_with_hazard if each.at in times]
-    return curve_table(points, view.result.level)
-
-
-BLOCKS |= blocks_of(
-    AnalysisView,
-    findings=("text", "Which group is better, and which mode matters", lambda s: list(s.result.findings)),
-    ratios=(
-        "table",
-        "The ratios of the groups' lives",
-        lambda s: ratios_table(s.result.ratios, s.result.level),
+    posterior_plot=Block("picture", "Posteriors, beside their priors", bayes_plots.posterior_plot),
+    life_histograms=Block(
+        "picture", "Posteriors of the MTTF, B10 and reliability", bayes_plots.life_histograms
     ),
-    group_tests=(
+    contour_plot=Block(
+        "picture", "Prior and posterior draws over likelihood contours", bayes_plots.contour_plot
+    ),
+    trace_plot=Block("picture", "Traces and autocorrelations", bayes_plots.trace_plot),
+    findings=Block(
+        "text", "Which group is better, and which mode matters", lambda s: list(s.result.findings)
+    ),
+    ratios=Block(
+        "table", "The ratios of the groups' lives", lambda s: ratios_table(s.result.ratios, s.result.level)
+    ),
+    group_tests=Block(
         "table",
         "Tests of whether the groups have equal shape and life",
         lambda s: group_tests_table(s.result.group_tests),
     ),
-    modes=(
+    modes=Block(
         "table",
         "Each failure mode's share, its life, and life without it",
         lambda s: modes_table(s.result.modes, s.result.level),
     ),
-    curve=("table", "Reliability and the hazard rate by age", _curve_table),
-    modes_chart=("picture", "The fraction failed by each mode, by age", life_plots.modes_chart),
-    hazard_chart=("chart", "The hazard rate by age, with bounds", life_plots.hazard_chart),
+    curve=Block("table", "Reliability and the hazard rate by age", _curve_table),
+    modes_chart=Block("picture", "The fraction failed by each mode, by age", life_plots.modes_chart),
+    hazard_chart=Block("chart", "The hazard rate by age, with bounds", life_plots.hazard_chart),
 )

@@ -16,7 +16,7 @@ from xldeg.report.palette import COLOURS
 from xldeg.report.plots.canvas import Chart, Trace, bounds_trace
 from xldeg.report.plots.life import probability_plot
 from xldeg.report.subjects.analysis_text import TITLES
-from xldeg.report.subjects.subject import Subject, blocks_of, model_verdicts
+from xldeg.report.subjects.subject import Block, Subject, blocks_of, model_verdicts
 from xldeg.report.tiles import Headline, Verdict, count_text, share_text
 from xldeg.wording import counted, percent, roughly, stated_time
 
@@ -117,20 +117,20 @@ class FailuresReport(Subject[FailureForecast]):
 SUBJECTS = {FailureForecast: FailuresReport}
 BLOCKS = blocks_of(
     FailureForecast,
-    failures_chart=("chart", "The failures to come, with their bounds", failures_chart),
-    failure_periods=(
+    failures_chart=Block("chart", "The failures to come, with their bounds", failures_chart),
+    failure_periods=Block(
         "table",
         "The failures in each period, and the spares",
         lambda f: periods_table(f.periods, f.level, f.service_level),
     ),
-    failure_cohorts=("table", "The running units by age, with their chance of failing", cohort_table),
-    failure_parameters=(
+    failure_cohorts=Block("table", "The running units by age, with their chance of failing", cohort_table),
+    failure_parameters=Block(
         "table",
         "The parameters of the life distribution behind the failures to come",
         lambda f: parameters_table(f.parameters, f.level),
     ),
-    failure_checks=("table", "The checks on the life distribution", lambda f: checks_table(f.checks)),
-    failure_fit_plot=(
+    failure_checks=Block("table", "The checks on the life distribution", lambda f: checks_table(f.checks)),
+    failure_fit_plot=Block(
         "picture",
         "The life distribution on its probability paper",
         lambda f: probability_plot(AnalysisView(life_behind(f))),

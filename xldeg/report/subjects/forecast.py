@@ -26,7 +26,7 @@ from xldeg.report.naming import shortened_within
 from xldeg.report.plots import forecast as plots
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.plots.fleet_map import Row, fleet_map
-from xldeg.report.plots.forecast import Run, backtest_chart, forecast_chart, scores_of, timeline
+from xldeg.report.plots.forecast import Run, scores_of
 from xldeg.report.subjects import forecast_text as sentences
 from xldeg.report.subjects.subject import Block, Subject, blocks_of
 from xldeg.report.tiles import Headline, Verdict
@@ -113,7 +113,7 @@ class ForecastReport(_RunReport[Forecast]):
         return [*backtest, *self.fleet_checks()]
 
     def chart(self) -> Picture | None:
-        return timeline(self.outcome) or forecast_chart(self.outcome)
+        return plots.timeline(self.outcome) or plots.forecast_chart(self.outcome)
 
     def glossary(self) -> dict[str, str]:
         return sentences.forecast_glossary(self.outcome)
@@ -170,7 +170,7 @@ class BacktestReport(_RunReport[Backtest]):
         ]
 
     def chart(self) -> Picture:
-        return backtest_chart(self.outcome)
+        return plots.backtest_chart(self.outcome)
 
     def glossary(self) -> dict[str, str]:
         return sentences.backtest_glossary(self.outcome)
@@ -209,44 +209,40 @@ def _worklist_table(forecast: Forecast, rows: Sequence[Row], name: str) -> Table
 
 
 SUBJECTS = {Forecast: ForecastReport, Backtest: BacktestReport}
-BLOCKS: dict[str, Block] = {
-    **blocks_of(
-        Forecast,
-        horizon=("value", "How far a forecast looks", lambda f: f.horizon),
-        replacements=("value", "Replacements expected within the horizon", lambda f: f.fleet.expected),
-        spares=("value", "Spares for the service level", lambda f: f.fleet.spares),
-        plan=("text", "What is overdue, what is next, and how many spares", sentences.plan),
-        worklist_key=("text", "What the worklist's colours mean", sentences.worklist_key),
-        worklist=("table", "The units or groups, most urgent first", _worklist),
-        group_members=("table", "Each unit's own forecast, if units are in groups", _group_members),
-        periods=(
-            "table",
-            "Replacements and spares, period by period",
-            lambda f: periods_table(f.periods, f.level, f.service_level),
-        ),
-        fan_chart=("picture", "One unit's readings and forecast", plots.fan_chart),
-        timeline=("picture", "The soonest due dates, or remaining lives, with bounds", timeline),
-        fleet_map=("picture", "Each unit's priority, by vehicle and position", fleet_map),
-        urgent_fans=("picture", "Readings and forecasts of the most urgent units", plots.urgent_fans),
-        wear_chart=("picture", "The learned rate of wear, from new to the limit", plots.wear_chart),
-        forecast_chart=("picture", "Replacements with bounds", plots.forecast_chart),
+BLOCKS = blocks_of(
+    Forecast,
+    horizon=Block("value", "How far a forecast looks", lambda f: f.horizon),
+    replacements=Block("value", "Replacements expected within the horizon", lambda f: f.fleet.expected),
+    spares=Block("value", "Spares for the service level", lambda f: f.fleet.spares),
+    plan=Block("text", "What is overdue, what is next, and how many spares", sentences.plan),
+    worklist_key=Block("text", "What the worklist's colours mean", sentences.worklist_key),
+    worklist=Block("table", "The units or groups, most urgent first", _worklist),
+    group_members=Block("table", "Each unit's own forecast, if units are in groups", _group_members),
+    periods=Block(
+        "table",
+        "Replacements and spares, period by period",
+        lambda f: periods_table(f.periods, f.level, f.service_level),
     ),
-    **blocks_of(
-        Run,
-        verdict=("text", "How the bounds did in a backtest", sentences.backtest_findings),
-        scores=("table", "A backtest's scores", lambda r: scores_table(scores_of(r))),
+    fan_chart=Block("picture", "One unit's readings and forecast", plots.fan_chart),
+    timeline=Block("picture", "The soonest due dates, or remaining lives, with bounds", plots.timeline),
+    fleet_map=Block("picture", "Each unit's priority, by vehicle and position", fleet_map),
+    urgent_fans=Block("picture", "Readings and forecasts of the most urgent units", plots.urgent_fans),
+    wear_chart=Block("picture", "The learned rate of wear, from new to the limit", plots.wear_chart),
+    forecast_chart=Block("picture", "Replacements with bounds", plots.forecast_chart),
+)
+BLOCKS |= blocks_of(
+    Run,
+    verdict=Block("text", "How the bounds did in a backtest", sentences.backtest_findings),
+    scores=Block("table", "A backtest's scores", lambda r: scores_table(scores_of(r))),
+)
+BLOCKS |= blocks_of(
+    Backtest,
+    trials=Block("table", "Each forecast of a backtest", lambda b: trials_table(b.trials, b.level)),
+    backtest_chart=Block("picture", "Forecasts against outcomes", plots.backtest_chart),
+)
+BLOCKS |= blocks_of(
+    Run,
+    scores_chart=Block(
+        "picture", "The backtest's scores, beside those of simpler methods", plots.scores_chart
     ),
-    **blocks_of(
-        Backtest,
-        trials=("table", "Each forecast of a backtest", lambda b: trials_table(b.trials, b.level)),
-        backtest_chart=("picture", "Forecasts against outcomes", plots.backtest_chart),
-    ),
-    **blocks_of(
-        Run,
-        scores_chart=(
-            "picture",
-            "The backtest's scores, beside those of simpler methods",
-            plots.scores_chart,
-        ),
-    ),
-}
+)

@@ -19,7 +19,7 @@ from xldeg.planning.results import (
 )
 from xldeg.report.plots import planning as plots
 from xldeg.report.plots.canvas import Picture
-from xldeg.report.subjects.subject import Subject, blocks_of
+from xldeg.report.subjects.subject import Block, Subject, blocks_of
 from xldeg.report.tiles import Headline, Verdict
 from xldeg.wording import counted, listing, percent, roughly, time_span, with_unit
 
@@ -175,28 +175,24 @@ class PlanningReport(Subject[Planning]):
 SUBJECTS = {Planning: PlanningReport}
 BLOCKS = blocks_of(
     Planning,
-    precision_chart=("picture", "A test's precision against its number of units", plots.precision_chart),
-    schedule_chart=(
-        "picture",
-        "A test's precision against its readings and its duration",
-        plots.schedule_chart,
+    precision_chart=Block("picture", "A test's precision against its number of units", plots.precision_chart),
+    schedule_chart=Block(
+        "picture", "A test's precision against its readings and its duration", plots.schedule_chart
     ),
-    test_plan=("table", "The test that was chosen", lambda p: plan_table(p.plan)),
-    test_plans=(
+    test_plan=Block("table", "The test that was chosen", lambda p: plan_table(p.plan)),
+    test_plans=Block(
         "table",
         "Tests that differ from the chosen one in one respect",
         lambda p: plans_table(p.plans, p.plan),
     ),
-    planning_values=("table", "What a test plan assumes", lambda p: values_table(p.values, p.quantile)),
-    demonstrations=(
+    planning_values=Block("table", "What a test plan assumes", lambda p: values_table(p.values, p.quantile)),
+    demonstrations=Block(
         "table",
         "The tests that demonstrate the reliability",
         lambda p: demonstrations_table(p.demonstrations, p.demonstration),
     ),
-    demonstration_chart=(
-        "picture",
-        "The units that a demonstration needs, by test time",
-        plots.demonstration_chart,
+    demonstration_chart=Block(
+        "picture", "The units that a demonstration needs, by test time", plots.demonstration_chart
     ),
-    passing_chart=("picture", "The chance of passing each demonstration", plots.passing_chart),
+    passing_chart=Block("picture", "The chance of passing each demonstration", plots.passing_chart),
 )

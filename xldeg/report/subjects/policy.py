@@ -298,19 +298,17 @@ def _flange_limits_table(result: Reprofiling) -> Table:
 
 
 SUBJECTS = {Policy: PolicyReport, Reprofiling: ReprofilingReport}
-BLOCKS: dict[str, Block] = {
-    **blocks_of(
-        Policy,
-        policy_chart=("picture", "What each policy costs, with bounds", plots.comparison),
-        policies=("table", "Each policy's rule, cost, saving and risk", _policies_table),
-        cost_curve=("picture", "The cost of replacing at each age", plots.age_curve),
-        cost_surface=("picture", "The cost of each inspection interval and action limit", plots.surface),
-        intervals=("table", "The intervals near the best, each with its action limit", _intervals_table),
-    ),
-    **blocks_of(
-        Reprofiling,
-        limit_chart=("picture", "A wheel's distance, or its cost, at each flange limit", plots.limit_chart),
-        risk_chart=("picture", "The share of flanges that pass their limit", plots.risk_chart),
-        flange_limits=("table", "A wheel's life at each flange limit", _flange_limits_table),
-    ),
-}
+BLOCKS = blocks_of(
+    Policy,
+    policy_chart=Block("picture", "What each policy costs, with bounds", plots.comparison),
+    policies=Block("table", "Each policy's rule, cost, saving and risk", _policies_table),
+    cost_curve=Block("picture", "The cost of replacing at each age", plots.age_curve),
+    cost_surface=Block("picture", "The cost of each inspection interval and action limit", plots.surface),
+    intervals=Block("table", "The intervals near the best, each with its action limit", _intervals_table),
+)
+BLOCKS |= blocks_of(
+    Reprofiling,
+    limit_chart=Block("picture", "A wheel's distance, or its cost, at each flange limit", plots.limit_chart),
+    risk_chart=Block("picture", "The share of flanges that pass their limit", plots.risk_chart),
+    flange_limits=Block("table", "A wheel's life at each flange limit", _flange_limits_table),
+)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import accumulate
@@ -34,15 +34,13 @@ class Block:
     kind: str  # value, text, table, chart, picture or tiles
     help: str
     make: Callable[[Any], Content]
-    takes: type | UnionType  # the class of what `make` is given: a Subject, or a Subject's `source`
     digits: Callable[[Any], int] | None = None  # to which a value is rounded when it stands inside other text
+    takes: type | UnionType = object  # the class that `make` is given: Subject, or that of its `source`
 
 
-def blocks_of(
-    takes: type | UnionType, **blocks: tuple[str, str, Callable[[Any], Content]]
-) -> dict[str, Block]:
-    """Blocks by name, each from its kind, help and maker. All the makers take the same class."""
-    return {name: Block(kind, help, make, takes) for name, (kind, help, make) in blocks.items()}
+def blocks_of(takes: type | UnionType, **blocks: Block) -> dict[str, Block]:
+    """The blocks by name, each marked as taking that class."""
+    return {name: replace(block, takes=takes) for name, block in blocks.items()}
 
 
 _MOST_WARNINGS, _MOST_LETTERS = 5, 1100  # beyond these, warnings crowd the chart off the first page
