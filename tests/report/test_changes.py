@@ -54,10 +54,17 @@ def test_figures_that_moved_and_a_run_that_repeats_the_last(report):
     report(life(), *BLOCKS)
     book = report(life(0.8), *BLOCKS, "changes_chart")
     assert {row[-1] for row in named(book, "xldeg_figure_changes")[1:]} == {"down 20%"}
-    assert "B10: from" in brief(book) and book["changes_chart"]._images
+    assert "B10 went from 310 to 250." in brief(book) and book["changes_chart"]._images
     book = report(life(0.8), *BLOCKS)
     assert "No estimate has moved" in brief(book)
     assert {row[-1] for row in named(book, "xldeg_figure_changes")[1:]} == {"same"}
+
+
+def test_a_change_that_rounding_would_hide_is_given_in_full(report):
+    before, now = life(time_unit="km"), life(1.002, time_unit="km")
+    report(before, *BLOCKS)
+    old, new = (run.figure("quantile", 0.1)[0].estimate for run in (before, now))
+    assert f"B10 went from {old:.4g} km to {new:.4g} km." in brief(report(now, *BLOCKS))
 
 
 def test_figures_in_other_units_and_other_analyses_are_not_compared(report):

@@ -19,6 +19,7 @@ from xldeg.report import naming
 from xldeg.report.subjects.subject import first_warnings
 from xldeg.report.tiles import Headline
 from xldeg.report.workbook import geometry
+from xldeg.report.workbook.tile_writer import format_showing
 from xldeg.time_units import time_unit
 
 QUICK = {"interval": "wald"}
@@ -47,7 +48,7 @@ def test_each_headline_and_its_bounds_are_the_results_own_numbers(report, result
 def test_a_lower_bound_alone_is_never_named_or_shown_as_an_estimate(report):
     result = xldeg.fit_life([1000], [0], [10], shape=2)
     book = report(result, "headlines")
-    assert "xldeg_b10" not in book.defined_names and book["headlines"]["A2"].value == "≥ 530"
+    assert "xldeg_b10" not in book.defined_names and book["headlines"]["A2"].number_format.endswith('"≥ 530"')
     assert named(book, "xldeg_b10_lower") == pytest.approx(result.figure("quantile", 0.1)[0].lower)
 
 
@@ -79,11 +80,11 @@ def test_the_plan_is_the_lower_bound_and_a_failed_check_comes_before_it(said, re
         ((27.25,), {"unit": "mm", "kind": "setting"}, ("Life", "27.25 mm", "")),
         ((0.985,), {"unit": "%", "kind": "setting"}, ("Life", "98.5%", "")),
         ((7.43, 6, 8), {"kind": "count"}, ("Life", "7.4", "6 to 8")),
-        ((1234, 1234, 1234), {"kind": "count"}, ("Life", "1,234", "")),
+        ((1234,), {"kind": "count"}, ("Life", "1,234", "")),
         (
             (date(2026, 3, 4), date(2026, 2, 1), date(2026, 5, 9)),
             {},
-            ("Life", "4 Mar 2026", "1 Feb to 9 May 2026"),
+            ("Life", "4 Mar 2026", "1 Feb 2026 to 9 May 2026"),
         ),
         ((date(2026, 3, 4), date(2025, 2, 1), None), {}, ("Life", "4 Mar 2026", "not before 1 Feb 2025")),
     ],
@@ -97,10 +98,19 @@ def test_a_unit_due_in_weeks_is_shown_in_weeks_and_named_in_years(report, said):
     wear = np.outer(years, [4.78, 4.6, 4.2, 3.5, 3, 3.2]) + np.random.default_rng(1).normal(0, 0.08, (9, 6))
     forecast = xldeg.forecast(years, wear, 10, horizon=0.5, time_unit="years", replicates=200)
     first, book = forecast.worklist[0], report(forecast, "headlines")
-    title, figure = (cell.value for (cell,) in book["headlines"]["C1:C2"])
-    assert (title, figure) == ("Next due in about", f"{first.remaining * 365.25 / 7:.0f} weeks")
+    (title,), (figure,) = book["headlines"]["C1:C2"]
+    assert title.value == "Next due in about" and figure.value == pytest.approx(first.remaining)
+    assert figure.number_format.endswith(f'"{first.remaining * 365.25 / 7:.0f} weeks"')
     assert named(book, "xldeg_next_remaining") == pytest.approx(first.remaining)
     assert f"Inspect it within {int(first.inspect_within * 365.25 / 7)} weeks" in said(forecast, "what_to_do")
+
+
+def test_a_format_holds_a_fixed_text_only_where_it_must_and_only_for_that_value():
+    assert format_showing(383_326.9, "380,000 km") == '[<383000]General;[>384000]General;"380,000 km"'
+    assert format_showing(0.09307, "5 weeks") == '[<0.093]General;[>0.0931]General;"5 weeks"'
+    assert format_showing(27.2, "27.2 mm") == '#,##0.0" mm"'
+    assert format_showing(0.0091, "at most 0.91%") == '"at most "#,##0.00%'
+    assert format_showing(-0.052, "-5.2% to") == 'General;"-"#,##0.0%" to"'
 
 
 def test_a_table_rounds_by_format_and_keeps_its_full_values(report):

@@ -1,7 +1,8 @@
 """What differs between two runs of the same kind, and the sentences, tables and picture that show it."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from textwrap import fill
@@ -19,8 +20,8 @@ from xldeg.report.naming import setting_name, shortened
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, rule_axis
 from xldeg.report.record import Kept, KeptFigure, Record
-from xldeg.report.tiles import day_text, share_text
-from xldeg.wording import counted, listing, plain, rounded, unit_name
+from xldeg.report.tiles import Headline, day_text
+from xldeg.wording import counted, listing, unit_name
 
 _NOT_LISTED, _NO_LONGER_LISTED = "not listed", "no longer listed"
 _DIRECTIONS = ("more urgent", "lost its forecast", "joined", "less urgent", "left")  # the worst news first
@@ -83,11 +84,12 @@ class PriorityChange(NamedTuple):
 
 @dataclass(frozen=True)
 class RunChanges:
-    """The last run's record beside this run's, with the `inventory` of this run's data if it is known."""
+    """The last run's record beside this run's."""
 
     before: Record
     now: Record
-    inventory: Inventory | None = None
+    headlines: Mapping[str, Headline]  # this run's figures by heading, for their labels and units
+    inventory: Inventory | None  # of this run's data, if it is known
 
     @cached_property
     def data(self) -> list[UnitChange] | None:
@@ -126,34 +128,15 @@ class RunChanges:
         ]
 
 
-def _in_full(value: Kept, share: bool) -> str:
-    """A recorded number to four digits, or a recorded date."""
-    if value is None or isinstance(value, date):
-        return str(value or "none")
-    return f"{100 * value:.4g}%" if share else plain(value)
-
-
-def _figure_text(figure: KeptFigure, *, in_full: bool) -> str:
-    """A figure, or its lower bound if it has no estimate. One with bounds is rounded as in its tile."""
-    value, lower, upper = (each if isinstance(each, float | int) else None for each in figure[:3])
-    shown = figure.lower if figure.value is None else figure.value
-    if isinstance(shown, date):
-        text = day_text(shown)
-    elif in_full or not isinstance(shown, float) or (lower is None and upper is None):
-        text = _in_full(shown, figure.share)
-    elif figure.share:
-        text = share_text(shown)
-    else:
-        texts = rounded(value, lower, upper)
-        text = texts.value or texts.lower
-    return f"at least {text}" if figure.value is None and figure.lower is not None else text
-
-
-def _figure_sentence(change: FigureChange) -> str:
-    """Says what a figure was and is, with more digits if rounding would hide the change."""
-    hidden = _figure_text(change.before, in_full=False) == _figure_text(change.now, in_full=False)
-    old, new = (_figure_text(figure, in_full=hidden) for figure in (change.before, change.now))
-    return f"{change.heading}: from {old} to {new}."
+def _figure_sentence(change: FigureChange, headline: Headline) -> str:
+    """Says what a figure was and is, rounded as in its tile unless that would hide the change."""
+    runs = [
+        replace(headline, value=value, lower=lower, upper=upper)
+        for value, lower, upper, _ in (change.before, change.now)
+    ]
+    if runs[0].large_print() == runs[1].large_print():
+        runs = [replace(run, kind="setting") for run in runs]
+    return f"{headline.label} went from {runs[0].large_print()} to {runs[1].large_print()}."
 
 
 def _priority_sentences(changed: list[PriorityChange]) -> list[str]:
@@ -215,7 +198,7 @@ def summary(changes: RunChanges) -> list[str]:
     if changes.now.priorities and not changes.priorities:
         sentences.append("No priority has changed.")
     if moved := [change for change in changes.figures if change.moved]:
-        sentences += map(_figure_sentence, moved[:2])
+        sentences += [_figure_sentence(each, changes.headlines[each.heading]) for each in moved[:2]]
     elif changes.figures:
         sentences.append("No estimate has moved.")
     else:
@@ -245,7 +228,9 @@ def figures_table(changes: RunChanges) -> Table:
     """Each figure of the last run beside that of this run. Dates and shares are text."""
 
     def cell(value: Kept, share: bool) -> Value:
-        return _in_full(value, share) if isinstance(value, date) or (share and value is not None) else value
+        if isinstance(value, date):
+            return str(value)
+        return f"{100 * value:.4g}%" if share and value is not None else value
 
     def row(change: FigureChange) -> tuple[Value, ...]:
         old, new = change.before, change.now

@@ -4,11 +4,11 @@ The workbook and the page in the browser both take their words and their roundin
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal, NamedTuple
 
-from xldeg.wording import Rounded, percent, rounded, stated_time
+from xldeg.wording import Rounded, rounded, stated_time
 
 _LONGEST_UNIT = 6  # letters, as in "months"; a longer unit would shrink the large print, so it goes above
 _MOST_DECIMALS = 6  # of a percentage
@@ -66,9 +66,9 @@ class Headline:
         """The label with its unit, under which a run's record keeps the figure."""
         return f"{self.label}, {self.unit}" if self.unit not in ("", "%") else self.label
 
-    def _rounded(self, unit: str) -> Rounded:
-        """The value and its bounds as text, each followed by `unit`."""
-        figures = self.value, self.lower, self.upper
+    def _rounded(self) -> Rounded:
+        """The value and its bounds as text, each with its unit."""
+        figures, unit = (self.value, self.lower, self.upper), self.unit
         value, lower, upper = (each if isinstance(each, float | int) else None for each in figures)
         if self.kind == "estimate" and unit != "%" and (value, lower, upper) != (None, None, None):
             return rounded(value, lower, upper, unit)
@@ -82,29 +82,33 @@ class Headline:
             if self.kind == "count":
                 return count_text(figure)
             if self.kind == "setting":
-                return percent(figure) if unit == "%" else stated_time(figure, unit)
+                return f"{100 * figure:.6g}%" if unit == "%" else stated_time(figure, unit)
             return share_text(figure, 1 if close else 0)
 
         return Rounded(*map(text, figures))
 
-    def text(self) -> TileText:
-        """What the tile shows. A figure with only a lower bound shows that in large print, after `≥`."""
-        title, unit = self.title or self.label, self.unit
-        if len(unit) > _LONGEST_UNIT:
-            title, unit = f"{title}, {unit}", ""
-        shown = self._rounded(unit)
+    def large_print(self) -> str:
+        """The value with its unit. A figure that has only a lower bound gives that, after `≥`."""
+        shown = self._rounded()
         if self.value is None and shown.lower and not shown.upper:
-            return TileText(title, f"≥ {shown.lower}", "")
-        bounds = "" if shown.lower == shown.value == shown.upper else shown.bounds
-        if isinstance(self.value, date):
-            bounds = _between_days(shown.lower, shown.upper)
-        return TileText(title, self.words or shown.value or "none", bounds)
+            return f"≥ {shown.lower}"
+        return self.words or shown.value or "none"
+
+    def text(self) -> TileText:
+        """What the tile shows."""
+        if len(self.unit) > _LONGEST_UNIT:
+            return replace(self, title=f"{self.title or self.label}, {self.unit}", unit="").text()
+        shown = self._rounded()
+        bounds = _between_days(shown.lower, shown.upper) if isinstance(self.value, date) else shown.bounds
+        if self.value is None and self.upper is None:
+            bounds = ""  # a lone lower bound is already in large print
+        return TileText(self.title or self.label, self.large_print(), bounds)
 
 
 def _between_days(first: str, last: str) -> str:
     """The bounds of a date in words. Either day may be empty."""
     if first and last:
-        return f"{first.removesuffix(last[-5:])} to {last}"  # a year that both share is said once
+        return f"{first} to {last}"
     if first:
         return f"not before {first}"
     return f"by {last}" if last else ""

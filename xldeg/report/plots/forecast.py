@@ -320,7 +320,7 @@ def forecast_chart(forecast: Forecast) -> Picture:
             axes.set(title=title, xlabel=ending[:60])
             axes.grid(False, axis="x")
         spares = [p.cumulative.spares for p in periods]
-        wording = f"Spares, enough in {percent(forecast.service_level)} of cases"
+        wording = f"Spares for {percent(forecast.service_level)} of cases"
         total.plot(places, spares, "D", color=SERIES[1], markersize=4, label=wording)
         for axes in (each, total):
             axes.set_ylim(0, max(axes.get_ylim()[1], 1.05))  # so that a tiny expectation looks tiny

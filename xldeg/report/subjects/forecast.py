@@ -138,12 +138,10 @@ class BacktestReport(_RunReport[Backtest]):
         if OURS not in life:
             return []
         ours, unit, failed = life[OURS], self.time_unit, self.has_warning("backtest-failed")
-        aim = f"Of {counted(ours.cases, 'forecast')}. The aim is {percent(self.outcome.level)}."
+        aim = f"Of {counted(ours.cases, 'forecast')}; aim {percent(self.outcome.level)}"
         headlines = [
             Headline("coverage", "Bounds held", ours.coverage, unit="%", note=aim, alarm=failed),
-            Headline(
-                "error", "Typical error", ours.error, unit=unit, note="Of the forecast of remaining life"
-            ),
+            Headline("error", "Typical error", ours.error, unit=unit, note="Of the remaining life"),
             Headline(
                 "width", "Typical width", ours.width, unit=unit, note="From the lower bound to the upper"
             ),

@@ -29,7 +29,7 @@ from xldeg.wording import (
 COVERAGE_SHORTFALL = 0.1
 _FEW_UNITS = 10  # a backtest on fewer units may have passed by luck
 _DAYS_IN_YEAR = 365.25
-_SIMPLER_METHODS = {"trendline": "A straight trendline for each unit", "age alone": "Going by age alone"}
+_SIMPLER_METHODS = {"trendline": "With a straight trendline for each unit", "age alone": "Going by age alone"}
 _NO_HORIZON = (
     "No horizon was given, so xldeg chose one. Set horizon to the time that you plan for, since the "
     "priorities and the spares depend on it."
@@ -189,7 +189,7 @@ def backtest_findings(run: Run) -> list[str]:
         f"Later readings were hidden, and {counted(ours.cases, 'forecast')} could be checked against them. "
         "Each was of the time to the limit, or to the unit's last reading if it has not got there. "
         f"The {percent(scored_level(run))} {_score_text(run, ours)}.",
-        *(f"{_SIMPLER_METHODS[method]}: the {_score_text(run, score)}." for method, score in life.items()),
+        *(f"{_SIMPLER_METHODS[method]}, the {_score_text(run, score)}." for method, score in life.items()),
         *(
             f"In {score.cases:,} forecasts of units held out, with all the other units' readings shown, the "
             f"{_score_text(run, score)}."

@@ -194,4 +194,6 @@ class Subject(ABC, Generic[AnyOutcome]):
         before = self.previous
         if before is None or before.kind != self.title():
             return None
-        return RunChanges(before, self.record, self.inventory)
+        return RunChanges(
+            before, self.record, {each.heading: each for each in self.recorded()}, self.inventory
+        )

@@ -19,7 +19,7 @@ from xldeg.report.workbook.template import PLACEHOLDER, define, marked_cells
 from xldeg.wording import nearest
 
 _STUDY_IN_A_MARGIN = 70  # letters; a longer name would run into the other parts of a header or footer
-_CHART_DATA_GAP = 12  # columns between what prints and the numbers behind its charts and tiles
+_CHART_DATA_GAP = 12  # columns between what prints and the numbers behind its charts
 
 
 class SheetFiller:

@@ -79,7 +79,7 @@ class Placement(ABC, Generic[AnyContent]):
     def draw(self, spare_column: int) -> int:
         """Adds what must wait until the pages are settled, and returns the next spare column.
 
-        The numbers behind a chart or tiles are written from `spare_column` on, outside what prints.
+        A chart's numbers are written from `spare_column` on, outside what prints.
         """
         return spare_column
 
@@ -160,10 +160,6 @@ class _Headlines(Placement[Headlines]):
         tile_writer.write_headlines(
             self.sheet, self.top, self.anchor.column, self.columns, self.content.figures
         )
-
-    def draw(self, spare_column: int) -> int:
-        tile_writer.write_full_values(self.sheet, spare_column, self.content.figures)
-        return spare_column + tile_writer.FULL_VALUE_COLUMNS + 1
 
 
 class _Verdicts(Placement[Verdicts]):
