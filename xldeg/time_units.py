@@ -11,7 +11,9 @@ _READING_UNITS = (
     r"[cmnµμu]?m|mils?|thou|inch(?:es)?|in|[kMG]?Pa|bar|psi|k?Nm?"
     r"|dB|[mkM]?(?:[VAWΩ]|ohms?|Hz)|m?Ah|[mk]?g|ppm|°[CF]|%"
 )
-_READING_UNIT = re.compile(rf"(?:[(\[]\s*({_READING_UNITS})\s*[)\]]|[ _,]((?![AVWNgm]$)(?:{_READING_UNITS})))\s*$")
+_READING_UNIT = re.compile(
+    rf"(?:[(\[]\s*({_READING_UNITS})\s*[)\]]|[ _,]((?![AVWNgm]$)(?:{_READING_UNITS})))\s*$"
+)
 
 
 def time_unit(header: str, stated: str | None) -> str:
