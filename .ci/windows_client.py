@@ -27,8 +27,7 @@ from pyopenvba import ExcelFile
 from win32com.shell import shell, shellcon
 
 from xldeg import templates
-from xldeg_installer import conf
-from xldeg_installer.places import Places
+from xldeg_installer.install import Places, recorded_python
 from xldeg_udfs.book import Area
 from xldeg_udfs.excel.server import load_xlwings
 from xldeg_udfs.formulas import FORMULAS
@@ -43,7 +42,7 @@ OTHER_ANALYSES = {"wheel-wear": "compare", "fleet-maintenance": "backtest"}  # t
 OPTIONS = "baseline=966; interval=wald"
 
 places = Places.here()
-python = conf.interpreter(places)
+python = recorded_python(places)
 assert python is not None and python.parent == Path(sys.prefix), python
 with ExcelFile(places.addin) as addin:
     constants = {

@@ -15,8 +15,7 @@ from benchmarks.validation_tables import table
 from xldeg.analysis.results import stage_behind
 from xldeg.methods.life.likelihood import Sample, log_likelihood, mu_and_sigma
 from xldeg.methods.life.maximum_likelihood import climb, maximum_likelihood
-from xldeg.methods.pseudo.bias_reduction import BiasReduction
-from xldeg.methods.pseudo.iterative import iterative
+from xldeg.methods.pseudo.corrections import BiasReduction, iterative
 from xldeg.models.distributions import LOGNORMAL, Distribution
 
 METHODS = ("approximate", "iterative", "bias-reduction")

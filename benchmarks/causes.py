@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import xldeg
-from xldeg.analysis.checks.shapes import CODE
+from xldeg.analysis.checks.pooling import UNEQUAL_SHAPES
 
 Generator = np.random.Generator
 Verdicts = dict[str, bool]
@@ -97,7 +97,7 @@ def shapes(random: Generator, laws: list[Any], size: int, end: float, tests: boo
         None,
         {"group": np.repeat(list("ABCD")[: len(laws)], size)},
     )
-    warned = any(each.code == CODE for each in xldeg.fit_life(*data, terms="group", interval="none").warnings)
+    warned = any(each.code == UNEQUAL_SHAPES for each in xldeg.fit_life(*data, terms="group", interval="none").warnings)
     found = xldeg.fit_life(*data, by="group", interval="none").group_tests if tests else ()
     return {"warned": warned} | {each.hypothesis: each.p_value < 0.05 for each in found}
 
@@ -110,7 +110,7 @@ def pseudo_shapes(random: Generator, spreads: tuple[float, ...], noise: float) -
     result = xldeg.analyze(
         times, readings, 10, None, {"temp": hot}, baseline=0, terms="temp", interval="none"
     )
-    return {"warned": any(each.code == CODE for each in result.warnings)}
+    return {"warned": any(each.code == UNEQUAL_SHAPES for each in result.warnings)}
 
 
 def batches(random: Generator, slopes: tuple[float, ...]) -> Verdicts:

@@ -9,7 +9,7 @@ import xldeg
 from xldeg.analysis.outcome import with_warnings
 from xldeg.analysis.table import Table
 from xldeg.notices import Notice, one_per_cause
-from xldeg.report.phrases import first_warnings
+from xldeg.report.subjects.subject import first_warnings
 from xldeg.time_units import time_unit
 
 

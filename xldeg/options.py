@@ -13,9 +13,9 @@ from xldeg.data.cells.grid import label_of
 from xldeg.data.cells.option_values import Parser
 from xldeg.errors import XldegError
 from xldeg.models.distributions import DISTRIBUTIONS, GUMBEL
-from xldeg.models.exponent_laws import SKEWED
 from xldeg.models.paths.registry import PATHS
 from xldeg.models.paths.typed import read_formula
+from xldeg.models.random_exponent import SKEWED
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array

@@ -26,7 +26,7 @@ from xldeg.output import write_whole
 from xldeg.report import palette
 from xldeg_udfs.browser import session, sources
 from xldeg_udfs.saved.book import SavedBook
-from xldeg_udfs.saved.studies import own_tasks, studies_of
+from xldeg_udfs.saved.studies import default_tasks, studies_of
 from xldeg_udfs.study.tasks import TASKS
 
 from ..windows.build_setup import PROJECT, build_wheel  # type: ignore[import-not-found]  # above mypy's root
@@ -106,7 +106,7 @@ def examples() -> list[dict[str, str]]:
         if book.has_studies and name != FOR_LITE:
             (saved, *_), _ = studies_of(book, [])
             title = openpyxl.load_workbook(book.path, read_only=True).properties.title
-            task = own_tasks(book, saved.held)[0]
+            task = default_tasks(book, saved.stored)[0]
             ranked.append((list(TASKS).index(task.name), {"name": name, "title": title, "task": task.label}))
     return [example for _, example in sorted(ranked, key=lambda each: (each[0], len(each[1]["title"])))]
 

@@ -177,4 +177,3 @@ def mac_script(python: Path) -> bytes:
     ).encode()
 
 
-conf = type("conf", (), {"content": staticmethod(conf_content)})  # LATER

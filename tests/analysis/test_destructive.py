@@ -173,7 +173,7 @@ def test_a_failed_check_names_the_better_model_and_its_b10(code, readings, limit
     text = failed_checks(xldeg.analyze_destructive(AGES, readings, limit, **options))[code]
     other = xldeg.analyze_destructive(AGES, readings, limit, **options | better)
     ((name, value),) = better.items()
-    assert f'"{name}={value}" fits better, and gives B10 = {b10(other).estimate:.4g}.' in text
+    assert f'"{name}={value}" fits better, and gives B10 = {b10(other).estimate:.3g}.' in text
     assert code not in failed_checks(other)
 
 

@@ -10,7 +10,8 @@ import pytest
 
 import xldeg
 from xldeg.methods.registry import option_table
-from xldeg_udfs.data import CellRange, Data
+from xldeg_udfs.cell_values import CellRange
+from xldeg_udfs.data import Data
 from xldeg_udfs.formulas import FORMULAS
 
 ODD = [

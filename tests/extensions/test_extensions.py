@@ -71,7 +71,7 @@ def test_both_reach_the_formulas_the_choices_compare_and_the_unused_options(xlde
     assert (
         xldeg_udfs.XLDEG_BLIFE(0.1, *DATA, None, "path=cubic; method=moments") == result.figures[2].estimate
     )
-    assert warned(result, "Not used by method=moments: distribution")
+    assert warned(result, "option distribution was ignored, because method=moments")
     assert "moments" in option_table()["method"].choices and "cubic" in option_table()["path"].choices
     compared = xldeg.compare(*DATA, path="cubic", interval="none")
     assert [entry.result.method for entry in compared.entries if entry.method == "moments"] == ["moments"]

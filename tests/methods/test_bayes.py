@@ -14,7 +14,7 @@ from tests.helpers import WHEELS, data, estimates, fleet, numbers, reference, wa
 from xldeg import XldegError
 from xldeg.methods.bayes import posterior as bayes
 from xldeg.methods.registry import parse_options
-from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, LogSkewNormal
+from xldeg.models.random_exponent import LOGISTIC_EXPONENT, LogSkewNormal
 from xldeg.numerics.mcmc import diagnose, highest_density
 from xldeg.option_pairs import option_pairs
 
@@ -64,7 +64,7 @@ def test_cmapss_percentiles_and_dic():
     assert_allclose(
         [f.mean for f in skewed.figures[1:]], printed.DAKHN_TABLE_6["log-skew-normal"][:-1], 0.025
     )
-    assert warned(skewed, "phi cannot be told") and warned(skewed, "fits these lives poorly")
+    assert warned(skewed, "but not phi") and warned(skewed, "fits these lives poorly")
 
 
 def test_the_random_exponents_printed_quantiles():

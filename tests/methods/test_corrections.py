@@ -66,7 +66,7 @@ def test_alpha_gives_the_fixed_point_of_the_papers_imputation():
     logs = np.log([life.expect(lb=low, ub=high, conditional=True) for low, high in ends])
     assert_allclose([logs.mean(), logs.std()], [mu, sigma], 1e-5)
     assert not warned(result, "alpha")
-    assert warned(xldeg.analyze(times, readings, 889, alpha=0.1, **options), "Not used", "alpha")
+    assert warned(xldeg.analyze(times, readings, 889, alpha=0.1, **options), "alpha was ignored")
 
 
 def test_bias_reduction_keeps_some_spread_where_noise_could_explain_it_all():

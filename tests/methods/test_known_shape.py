@@ -122,7 +122,7 @@ def test_other_methods_name_the_shape_as_unused(method):
         for shape in (None, 2)
     )
     assert held.figures == plain.figures
-    assert f"Not used by method={method}: shape." in held.warnings
+    assert f"The option shape was ignored, because method={method} does not use it." in held.warnings
 
 
 def test_early_failures_refute_a_high_shape_and_a_true_one_is_seldom_doubted():

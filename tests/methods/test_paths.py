@@ -138,8 +138,8 @@ def test_one_bad_unit_never_sinks_the_rest():
         "too-few-readings",
         "failed",
     ]
-    assert warned(result, "Moving away", "unit 11", "never fails") and warned(
-        result, "No trend", "unit 9 and unit 10"
+    assert warned(result, "move away from the limit", "unit 11", "never fails") and warned(
+        result, "no trend that reaches the limit", "unit 9 and unit 10"
     )
     failing = xldeg.fit_life([*lives(xldeg.analyze(times, good, 889)), 100, 385], [1] * 8 + [0, 1])
     assert result.never_fail[0].estimate == pytest.approx(3 / 13)
@@ -182,7 +182,7 @@ def test_far_extrapolation_is_flagged_and_near_is_not():
     times, readings = fleet()
     assert not xldeg.analyze(times, readings, 889).warnings
     result = xldeg.analyze(times, readings, 77)
-    assert warned(result, "Extrapolated far") and "extrapolated" in result.units[0].note
+    assert warned(result, "extrapolated far") and "extrapolated" in result.units[0].note
 
 
 @pytest.mark.parametrize("at", [3, 6, 10])

@@ -189,7 +189,7 @@ def test_parameters_have_the_users_names_and_units():
 def test_the_shape_declares_what_the_formula_shows(text, rate, linear, pace, straight):
     stage = stage_behind(xldeg.pseudo_times(*public("alloy")[0], path=text))
     shape, theta = stage.scaling.shape, stage.fits.theta[:1]
-    assert (stage.scaling.rate_name, shape.linear_in_rate, shape.rate_is_pace) == (rate, linear, pace)
+    assert (stage.scaling.rate_name, shape.linear_in_rate, shape.rate_scales_time) == (rate, linear, pace)
     assert shape.is_straight == straight
     assert_allclose(shape.rate_through(theta, shape.crossing(theta), -theta[:, 0]), theta[:, 1], 1e-8)
 

@@ -196,7 +196,7 @@ def test_a_failure_inside_a_checks_search_leaves_the_result_standing(monkeypatch
     def singular(*_, **__):
         raise np.linalg.LinAlgError
 
-    monkeypatch.setattr("xldeg.methods.auto.named.candidates", singular)
+    monkeypatch.setattr("xldeg.methods.auto.named.path_candidates", singular)
     result = xldeg.analyze(*fleet(lognormal(12), 700, np.square), interval="none")
     assert any("bend away" in warning and '"method=auto"' in warning for warning in result.warnings)
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from xldeg.models.paths.registry import PATHS
 from xldeg.models.paths.shape import Shape, with_rate
-from xldeg.numerics.roots import first_root
+from xldeg.numerics.optimise import first_root
 
 SHAPES = {
     type(form.shape).__name__: form.shape for path in PATHS.values() for form in (path.free, path.pinned)
@@ -26,7 +26,7 @@ def test_derivatives_crossing_and_rate(name, curvature):
         )
     assert_allclose(shape.crossing(theta), Shape.crossing(shape, theta), rtol=1e-12, equal_nan=False)
     assert_allclose(shape.rise(TAU, with_rate(theta, shape.rate_through(theta, TAU, 0.4))), 0.4)
-    if shape.rate_is_pace:
+    if shape.rate_scales_time:
         stretch = shape.crossing(with_rate(theta, 0.4)) / shape.crossing(theta)
         assert_allclose(stretch, 2 ** shape.life_power(theta))
 

@@ -77,4 +77,5 @@ def test_refusals(options, words):
 
 def test_options_that_a_demonstration_cannot_use_are_named():
     result = xldeg.plan_test(reliability=0.9, shape=2, baseline=3, cost_reading=5)
-    assert result.warnings == ("Not used by this test plan: baseline, shape and cost_reading.",)
+    assert result.warnings == ("The options baseline, shape and cost_reading were ignored, because this test plan "
+        "does not use them.",)

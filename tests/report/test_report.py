@@ -66,7 +66,7 @@ def test_the_first_page_answers_in_plain_sentences(reports):
     book = openpyxl.load_workbook(reports / "wheels.xlsx")
     assert book.sheetnames == ["Summary", "Figures", "Units", "Details"]
     first = text(book.worksheets[0])
-    for words in ("Plan on a life of 210,000 km", "wheel 11, wheel 12 and wheel 14", "Extrapolated far"):
+    for words in ("Plan on a life of 210,000 km", "wheel 11, wheel 12 and wheel 14", "extrapolated far"):
         assert words in first
     for words in ("by 380,000 km", "between 210,000 km and 710,000 km"):
         assert words in text(book["Figures"])

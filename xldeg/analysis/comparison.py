@@ -12,8 +12,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS, Claim, Diagnosis, Method
 from xldeg.methods.paths.choice import stage_of
-from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.status import NO_FIT, TOO_FEW
+from xldeg.methods.paths.first_stage import NO_FIT, TOO_FEW, FirstStage
 from xldeg.methods.registry import METHODS, used_options
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.notices import Notice

@@ -97,7 +97,7 @@ def analyse_readings(data: Inspections, options: Options, fitted: FirstStage | N
     warnings = list(stage.data.warnings)
     if fit.rests_on_stage:
         warnings += unit_warnings(stage, fit.description.suspends_units)
-    path_warnings = path_cautions(stage.own) if fit.rests_on_stage else start_cautions(stage)
+    path_warnings = path_cautions(stage.unshared) if fit.rests_on_stage else start_cautions(stage)
     # A bend is reported by the path's check instead, which can name a better model.
     bent = any(notice.code == "path-misfit" for notice in path_warnings)
     warnings += [notice for notice in path_warnings if notice.code != "path-misfit"]

@@ -56,8 +56,8 @@ def _specimen_warnings(checker: Checker) -> Iterator[Notice]:
             f"Some readings are beyond what the gauge can read: {listing(censored, 4)}. The fit takes each "
             "to lie somewhere past the value given, and the charts show it at that value.",
         )
-    hidden = checker.chosen.slips_behind_growth() if model.varies else np.zeros(0, int)
-    outliers = np.setdiff1d(np.union1d(checker.residuals.slips(), hidden), model.censored)
+    hidden = checker.chosen.outliers_behind_growth() if model.varies else np.zeros(0, int)
+    outliers = np.setdiff1d(np.union1d(checker.residuals.outliers(), hidden), model.censored)
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in outliers]:
         text = f"Some readings lie far off the path, but were still used: {listing(places, 4)}."
         if len(hidden):

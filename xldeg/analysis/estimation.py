@@ -10,11 +10,11 @@ import numpy as np
 from xldeg.analysis.records import Figure, FrozenDict, Parameter, PosteriorFigure, PosteriorParameter
 from xldeg.data.conditions import Condition, reported_conditions
 from xldeg.errors import XldegError
+from xldeg.intervals.analytic import Wald
+from xldeg.intervals.bounds import ConfidenceInterval, Interval
 from xldeg.intervals.choice import make_interval
-from xldeg.intervals.interval import ConfidenceInterval, Interval
-from xldeg.intervals.wald import Wald
-from xldeg.methods.derived_laws import CompetingLaw, SurvivedLaw, hazard_rate
 from xldeg.methods.fit import Fit, LifeDistribution
+from xldeg.methods.life_distributions import CompetingRisks, ResidualLife, hazard_rate
 from xldeg.models.quantity import Quantity, number
 from xldeg.notices import Notice
 from xldeg.numerics import special
@@ -174,11 +174,11 @@ class Estimation:
 
     def from_age(self, life: LifeDistribution) -> LifeDistribution:
         """The distribution of further life at the age `survived`; unchanged without that option."""
-        return SurvivedLaw(life, self.options.survived) if self.options.survived else life
+        return ResidualLife(life, self.options.survived) if self.options.survived else life
 
-    def causes(self, theta: Array, condition: int) -> CompetingLaw:
+    def causes(self, theta: Array, condition: int) -> CompetingRisks:
         """The competing causes of failure under each theta, at one condition."""
-        return CompetingLaw.of(
+        return CompetingRisks.of(
             self.fit.part_distributions(theta, self.fit.design.row(self.conditions[condition]))
         )
 
@@ -190,7 +190,7 @@ class Estimation:
         if len(self.fit.failure_modes) == 1:
             raise XldegError(f'"{name}" is the only mode that was seen, so life without it is not known.')
         causes = self.causes(theta, condition)
-        return causes.weighted(1 - mode.fraction * np.eye(len(causes.laws))[mode.part])
+        return causes.weighted(1 - mode.fraction * np.eye(len(causes.distributions))[mode.part])
 
     @np.errstate(all="ignore")
     def figures(

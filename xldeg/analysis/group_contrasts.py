@@ -20,8 +20,7 @@ from xldeg.analysis.records import Figure, FrozenDict, GroupTest, Ratio
 from xldeg.data.conditions import condition_name
 from xldeg.errors import XldegError
 from xldeg.intervals.bounds import percentiles
-from xldeg.methods.destructive.batches import batch_test
-from xldeg.methods.destructive.diagnostics import Residuals
+from xldeg.methods.destructive.residuals import Residuals, batch_test
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.methods.fit import Fit
 from xldeg.methods.grouped import stacked

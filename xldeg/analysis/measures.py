@@ -59,7 +59,6 @@ def naming_measure(name: str, measures: Measures) -> Iterator[None]:
         raise XldegError(f"{name}: {refusal}") from refusal
 
 
-about, merged = naming_measure, merge_warnings  # LATER
 
 
 def _scaled(values: Array | float, logged: bool) -> Array:

@@ -26,7 +26,9 @@ def _mode_quantities(estimation: Estimation, condition: int, theta: Array) -> li
     causes, quantities = estimation.causes(theta, condition), []
     shares = np.clip(causes.shares(_ALL_FAILED), 1e-12, 1 - 1e-12)
     for mode in estimation.fit.failure_modes:
-        alone = mode.fraction * np.eye(len(causes.laws))[mode.part]  # a weight on each cause's hazard
+        alone = (
+            mode.fraction * np.eye(len(causes.distributions))[mode.part]
+        )  # a weight on each cause's hazard
         quantities.append(Quantity(special.logit(mode.fraction * shares[:, [mode.part]]), special.expit))
         for weights in (alone, 1 - alone):
             quantities.append(causes.weighted(weights if weights.any() else alone).quantile(B10))

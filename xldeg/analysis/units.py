@@ -8,9 +8,16 @@ from xldeg.analysis.records import FrozenDict, Unit, from_columns
 from xldeg.data.inspections import Inspections
 from xldeg.methods.fit import FAR, Fit, ForecastLives
 from xldeg.methods.never_failing import are_few
-from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.odd_units import odd_unit_notice
-from xldeg.methods.paths.status import FAILED, MOVING_AWAY, NO_FIT, NO_TREND, RETIRED, TOO_FEW
+from xldeg.methods.paths.first_stage import (
+    FAILED,
+    MOVING_AWAY,
+    NO_FIT,
+    NO_TREND,
+    RETIRED,
+    TOO_FEW,
+    FirstStage,
+)
+from xldeg.methods.paths.outlying_units import slow_unit_notice
 from xldeg.models.quantity import numbers
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -29,7 +36,7 @@ _NO_LIFE = {
 
 def _never_fails(stage: FirstStage) -> Array:
     """A mask of the units that count as never failing. With `suspend_after` they are suspensions instead."""
-    return stage.never & (stage.options.suspend_after is None)
+    return stage.never_fails & (stage.options.suspend_after is None)
 
 
 def _notes(stage: FirstStage, suspends: bool) -> Array:
@@ -128,7 +135,7 @@ def _suspension_warnings(stage: FirstStage, counted: Array) -> Iterator[Notice]:
             yield Notice("suspended-units", f"{reason.format(_names(stage, units))} {counts_as} {remedy}")
         if (units := affected & never).any():
             counts_as = f"{plural(units.sum(), 'It', 'Each')} is counted as a unit that never fails."
-            if are_few(int(stage.never.sum()), len(stage.counted)):
+            if are_few(int(stage.never_fails.sum()), len(stage.counted)):
                 remedy = "The MTTF is that of the other units. Leave out any spare, or unit on other duty."
             yield Notice("suspended-units", f"{reason.format(_names(stage, units))} {counts_as} {remedy}")
 
@@ -141,9 +148,11 @@ def unit_warnings(stage: FirstStage, suspends: bool = True) -> Iterator[Notice]:
     counted = np.isin(np.arange(len(stage.status)), stage.counted)
     if suspends:
         yield from _suspension_warnings(stage, counted)
-        if stage.odd.any():
-            yield odd_unit_notice([stage.data.name(i) for i in np.flatnonzero(stage.odd)], "Each is left out")
-        if (units := ~counted & ~stage.odd).any():
+        if stage.slow_outliers.any():
+            yield slow_unit_notice(
+                [stage.data.name(i) for i in np.flatnonzero(stage.slow_outliers)], "Each is left out"
+            )
+        if (units := ~counted & ~stage.slow_outliers).any():
             yield Notice(
                 "units-left-out",
                 f"The figures leave out {_names(stage, units)}. {plural(units.sum(), 'It', 'Each')} has no "

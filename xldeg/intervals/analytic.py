@@ -9,7 +9,7 @@ from xldeg.methods.fit import Fit, TimeOnTest
 from xldeg.models.distributions import LocationScale
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky, times_vector
-from xldeg.numerics.newton import differences, maximise
+from xldeg.numerics.optimise import differences, maximise
 
 _ENDLESS = 1e6  # standard errors: a likelihood region that reaches this far is taken as open
 _SCALES = 33  # tried, for a figure that peaks between the bounds, as a saving can

@@ -12,8 +12,8 @@ from xldeg.errors import XldegError
 from xldeg.methods.fit import PosteriorSample
 from xldeg.models.quantity import Quantity
 from xldeg.notices import Notice
-from xldeg.numerics.diagnostics import diagnose, highest_density
 from xldeg.numerics.linalg import Array
+from xldeg.numerics.mcmc import diagnose, highest_density
 from xldeg.options import Options
 
 # A batch of theta -> quantities on their working scale, a row for each theta.

@@ -9,7 +9,7 @@ from xldeg.data.conditions import unused_conditions
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
-from xldeg.methods.paths.status import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
+from xldeg.methods.paths.first_stage import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.methods.wear.cautions import (
     fast_units_notice,
     little_data_cautions,
@@ -149,6 +149,3 @@ def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterato
             f"The forecast for {names(far)} is a life over {FAR} times as long as any unit has yet run. If "
             "wear speeds up with age, that is too long.",
         )
-
-
-idle_options, refuse_other_meanings = unused_options, refuse_unsupported_options  # LATER

@@ -10,7 +10,7 @@ from xldeg.analysis.outcome import Outcome, Remade, Rows, frame, time_unit_of, t
 from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.measures import Measures, limits_text
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.methods.paths.status import FAILED, OK, RETIRED
+from xldeg.methods.paths.first_stage import FAILED, OK, RETIRED
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number, numbers
 from xldeg.notices import Notice
@@ -544,7 +544,7 @@ def fan_of(forecast: Forecast, unit: UnitForecast | None = None) -> tuple[FanPoi
     return _fan(model_of(forecast, unit.governing), unit, forecast.horizon, points) if unit else ()
 
 
-def fleet_line(forecast: Forecast, unit: str = "") -> str:  # LATER
+def fleet_line(forecast: Forecast) -> str:
     """The sentences on the replacements and spares within the horizon."""
     fleet, group = forecast.fleet, forecast._options.group
     what, whose = (f"replacements of a whole {group}", "its") if group else ("replacements", "each unit's")

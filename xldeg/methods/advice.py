@@ -3,7 +3,6 @@
 import numpy as np
 
 from xldeg.data.conditions import Condition, condition_name
-from xldeg.methods.fit import Fit
 from xldeg.wording import roughly
 
 
@@ -16,8 +15,3 @@ def b10_phrase(b10: float, condition: Condition) -> str:
 def fits_better(options: str, b10: str) -> str:
     """The clause that recommends `options`, as the user would type them, with their `b10_phrase`."""
     return f'"{options}" fits better, and gives {b10}'
-
-
-def better_fit(options: str, fit: Fit, condition: Condition) -> str:
-    """The clause that recommends `options`, with the B10 of their `fit` under `condition`."""
-    return fits_better(options, b10_phrase(fit.b10(condition), condition))

@@ -16,8 +16,7 @@ from xldeg.methods.fit import FailureMode, Fit
 from xldeg.methods.life.distribution_fit import fit_distribution
 from xldeg.methods.life.methods import MLE
 from xldeg.methods.method import DesignedLives, Method
-from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.status import FAILED
+from xldeg.methods.paths.first_stage import FAILED, FirstStage
 from xldeg.models.distributions import WEIBULL, weibull_of_shape
 from xldeg.models.weibull_variants import MIXTURE
 from xldeg.notices import Notice

@@ -146,8 +146,6 @@ class CompetingRisks:
         hazards = [life if isinstance(life, CumulativeHazard) else _Tabulated(life) for life in distributions]
         return cls(distributions, hazards, np.ones(len(distributions)))
 
-    laws = property(lambda self: self.distributions)  # LATER
-
     def weighted(self, weights: Array) -> "CompetingRisks":
         """The same causes with other weights w_k."""
         return replace(self, weights=weights)

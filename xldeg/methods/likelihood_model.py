@@ -226,8 +226,6 @@ class LikelihoodModel(ABC):
         hessian = hessian_at_zero(lambda x: objective(peak + self.scale * x), len(peak), 1e-3)
         return inverse(-hessian) * np.outer(self.scale, self.scale)
 
-    climb, peak, curvature = maximise_each, maximum_and_covariance, covariance_at  # LATER
-
 
 class LikelihoodFit(Fit):
     """A `LikelihoodModel` at the estimate `theta`."""

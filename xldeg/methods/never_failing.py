@@ -86,6 +86,3 @@ class NeverFailingFit(ExtendedFit):
     def life_distribution(self, theta: Array, row: Array) -> LifeDistribution:
         of_failing = self.base.life_distribution(theta[:, :-1], row)
         return LimitedFailureDistribution.of(of_failing, theta[:, -1:], self.never, self.never + self.failing)
-
-
-LimitedLaw = LimitedFailureDistribution  # LATER

@@ -15,11 +15,11 @@ from xldeg.methods.failure_modes import fit_by_mode, fit_with_damage
 from xldeg.methods.fit import Fit
 from xldeg.methods.life import methods as life
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, Method
-from xldeg.methods.processes.methods import PROCESSES
+from xldeg.methods.processes import PROCESSES
 from xldeg.methods.pseudo.analytical import ANALYTICAL
 from xldeg.methods.pseudo.approximate import APPROXIMATE
 from xldeg.methods.pseudo.corrections import BIAS_REDUCTION, ITERATIVE
-from xldeg.models.exponent_laws import SKEWED
+from xldeg.models.random_exponent import SKEWED
 from xldeg.models.terms import EYRING
 from xldeg.option_pairs import option_pairs
 from xldeg.options import FOR_LIVES, LIFE_DATA_ONLY, OPTIONS, RANDOM_EXPONENT, Option, Options, unknown_option

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from xldeg.methods.laws import CAP
+from xldeg.methods.life_distributions import CAP
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array

@@ -15,8 +15,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from xldeg.numerics import special
+from xldeg.numerics.grids import hermite, log_sum
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.quadrature import hermite, log_sum
 
 _PASSAGE_STEPS = 8  # which place a draw within 0.02 in its normal score
 _FAR_SCORE = 3  # a bracket that ends this far out is halved, since the score is not straight there

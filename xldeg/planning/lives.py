@@ -9,11 +9,11 @@ from xldeg.analysis.estimation import Estimation
 from xldeg.data.cells.grid import Cells, one_number
 from xldeg.data.conditions import Condition, Design, build_design
 from xldeg.errors import XldegError
-from xldeg.methods.laws import ParametricLaw
+from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.roots import first_root
+from xldeg.numerics.optimise import first_root
 from xldeg.options import Options
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
@@ -39,9 +39,9 @@ class AssumedLives:
     sigma_upper: float | None = None  # its upper bound, if sigma is from a pilot
     tested: tuple[Condition, ...] = ({},)  # the pilot's conditions
 
-    def life_distribution(self, condition: Condition) -> ParametricLaw:
+    def life_distribution(self, condition: Condition) -> ParametricDistribution:
         mu = self.design.row(condition) @ self.beta
-        return ParametricLaw(self.distribution, np.full((1, 1), mu), np.full((1, 1), self.sigma))
+        return ParametricDistribution(self.distribution, np.full((1, 1), mu), np.full((1, 1), self.sigma))
 
     def matrix(self, conditions: list[Condition]) -> Array:
         """(condition, coefficient): the design's row for each condition."""

@@ -92,7 +92,7 @@ def _keeps_to_path(stage: FirstStage) -> bool:
     A walk that is too slight to move the pilot's own figures still counts: it matters more in a shorter test.
     """
     residuals = UnitResiduals.of(stage)
-    return residuals is None or not (residuals.bend() or residuals.walk()[0])
+    return residuals is None or not (residuals.bends() or residuals.serial_correlation().significant)
 
 
 def _refuse_incomplete(threshold: float | None, options: Options) -> None:

@@ -16,7 +16,7 @@ from xldeg.analysis.estimation import Estimation
 from xldeg.data.cells.grid import Cells
 from xldeg.errors import XldegError
 from xldeg.methods.fit import MANY
-from xldeg.methods.life.likelihood import Sample, law_at
+from xldeg.methods.life.likelihood import Sample, distribution_at
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
 from xldeg.methods.pseudo.approximate import APPROXIMATE
 from xldeg.models.terms import term_name
@@ -109,7 +109,7 @@ class _Runs:
         return maximum_likelihood(self.lives.distribution, sample, truth[None], 0.01)
 
     def _log_b_lives(self, theta: Array) -> Array:
-        distribution = law_at(self.lives.distribution, theta, self.lives.design.row(self.lives.use))
+        distribution = distribution_at(self.lives.distribution, theta, self.lives.design.row(self.lives.use))
         return distribution.quantile(np.array([self.fraction])).working[:, 0]
 
     @cached_property

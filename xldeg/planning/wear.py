@@ -141,7 +141,7 @@ def _median_wear(stage: FirstStage, begin: float) -> AssumedWear:
     )
     theta = np.median(stage.fits.theta[wearing], 0)
     offset = float(np.median(scaling.offsets[wearing]))
-    return AssumedWear(scaling, theta, offset, stage.own_sigma, options, begin)
+    return AssumedWear(scaling, theta, offset, stage.independent_sigma, options, begin)
 
 
 def pilot_wear(stage: FirstStage, options: Options) -> AssumedWear:

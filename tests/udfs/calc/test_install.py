@@ -15,8 +15,7 @@ import xlsxwriter
 from tests.helpers import ROOT
 from tests.udfs.calc.desk import PACKAGES, Desk
 from xldeg.errors import XldegError
-from xldeg_installer.embedded_python import PATH_FILE
-from xldeg_installer.libreoffice import LibreOffice
+from xldeg_installer.libreoffice import PATH_FILE, LibreOffice
 from xldeg_udfs.calc import package
 
 

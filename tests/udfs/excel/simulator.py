@@ -31,7 +31,7 @@ from pyopenvba.interpreter._values import EMPTY, MISSING, VBAArray, VBADate, VBA
 
 from tests.udfs.excel.com_server import server
 from xldeg_installer import install, ribbon_job
-from xldeg_installer.places import Places
+from xldeg_installer.install import Places
 from xldeg_udfs import job
 from xldeg_udfs.excel.ribbon import ribbon_xml
 
@@ -257,7 +257,7 @@ class Excel:
         self.monkeypatch, self.system = monkeypatch, System(home)
         (home / "temp").mkdir(parents=True)
         places = Places.windows(home, home, Path(sys.executable))
-        install.write_whole(places.conf, install.conf.content(places))
+        install.write_whole(places.conf, install.conf_content(places))
         self.model = ExcelApplication()
         self.application, self.interpreter = self.model.application, self.model.interpreter
         self.interpreter._intrinsics = self.interpreter._intrinsics | {

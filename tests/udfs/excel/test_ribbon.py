@@ -23,7 +23,7 @@ from tests.udfs.user import brief_template
 from tests.udfs.wheels import B10, B10_LOWER, LONG, TABLE, holds
 from xldeg import progress, templates
 from xldeg_installer import doctor, ribbon_job
-from xldeg_installer.places import Places
+from xldeg_installer.install import Places
 from xldeg_udfs import job
 from xldeg_udfs.excel.ribbon import ribbon_xml
 from xldeg_udfs.formulas import FORMULAS

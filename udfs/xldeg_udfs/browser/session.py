@@ -98,7 +98,7 @@ def _prepare(*_: object) -> Reply:
 
 def _results(edits: Edits, sheet: str) -> Reply:
     """Runs the task, and returns one sheet of its report for the page to draw: by default the first."""
-    from xldeg.report.blocks.contents import Contents, subject_of
+    from xldeg.report.contents import Contents, subject_of
     from xldeg.report.writer import last_run_of
     from xldeg_udfs.browser.downloads import earlier_run
     from xldeg_udfs.browser.results import parts_of, sheet_names

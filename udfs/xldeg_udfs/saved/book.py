@@ -10,7 +10,7 @@ import numpy as np
 from xldeg.data import limits
 from xldeg.data.cells.grid import Cells
 from xldeg.data.cells.values import UNSAVED, Conventions, Kind
-from xldeg.data.files.reading import read_file
+from xldeg.data.files.reading import read_file, unreadable
 from xldeg.errors import XldegError
 from xldeg_udfs.book import Area, Book, Names
 from xldeg_udfs.study.format_one import settings_sheet
@@ -78,12 +78,6 @@ class _NameCollector:
 
 def _refuse_doctype(*_: object) -> None:
     raise ValueError("A spreadsheet declares no document type.")
-
-
-def unreadable(path: Path, error: OSError) -> XldegError:  # LATER
-    if isinstance(error, FileNotFoundError):
-        return XldegError(f"The file {path} does not exist. Check its name and folder.")
-    return XldegError(f"{path} cannot be opened ({error.strerror}). Close it in Excel, or check your rights.")
 
 
 def _parse(package: zipfile.ZipFile, part: str, reader: _NameCollector) -> None:

@@ -32,7 +32,6 @@ class SavedStudy:
     stored: StudySheet
     notices: tuple[Notice, ...] = ()  # on how ranges of format 1 were read
 
-    held = property(lambda self: self.stored)  # LATER
 
 
 def studies_of(book: Book, asked: Sequence[Task]) -> tuple[list[SavedStudy], list[XldegError]]:
@@ -154,4 +153,3 @@ def search_for_table(book: Book, study: TableStudy) -> tuple[Cells, list[Notice]
     return CellRange(rows, f"'{TIDY_SHEET}'!A1").cells("The table"), list(tidy.warnings)
 
 
-own_tasks = default_tasks  # LATER

@@ -22,7 +22,7 @@ from xldeg.report import record, writer
 from xldeg.report.inventory import Inventory
 from xldeg.report.workbook import geometry
 from xldeg.report.workbook.cells import put
-from xldeg.report.workbook.names import define
+from xldeg.report.workbook.template import define
 from xldeg_udfs.book import PREFIX, Area, area_of
 from xldeg_udfs.study.page import INPUT_FILL
 

@@ -10,17 +10,16 @@ from xldeg.analysis.estimation import Estimation
 from xldeg.data.conditions import condition_name
 from xldeg.data.inspections import Inspections
 from xldeg.errors import FIT_FAILURES
-from xldeg.methods.auto.alternative import describes_readings
-from xldeg.methods.auto.methods import by_wear
-from xldeg.methods.auto.named import FOR_ADVICE, weigh_named_models
+from xldeg.methods.auto.methods import by_wear, describes_readings
+from xldeg.methods.auto.named import ADVICE_BUDGET, weigh_named_models
 from xldeg.methods.fit import Fit
-from xldeg.methods.hierarchical.budget import Budget
+from xldeg.methods.hierarchical.fit import Budget
 from xldeg.methods.method import READINGS
+from xldeg.methods.paths.cautions import unshared_ratio
 from xldeg.methods.paths.choice import stage_of
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.pooling import unshared_ratio
 from xldeg.methods.registry import METHODS
-from xldeg.methods.wear.contradiction import contradiction
+from xldeg.methods.wear.crossings import contradiction
 from xldeg.options import Options
 from xldeg.wording import listing, roughly, time_span
 
@@ -84,7 +83,7 @@ class BetterModels:
     @cached_property
     def best(self) -> Fit | None:
         """The best fit among all the models that options can name, whatever model the user gave."""
-        search = partial(weigh_named_models, budget=Budget(FOR_ADVICE), processes=True)
+        search = partial(weigh_named_models, budget=Budget(ADVICE_BUDGET), processes=True)
         fit = self._refit(search, _SEARCHED_OPTIONS)
         return fit if fit and fit.description.as_options else None
 

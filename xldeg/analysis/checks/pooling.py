@@ -12,12 +12,12 @@ from xldeg.data.cells.vocabulary import REMARK, STATUS, says
 from xldeg.data.conditions import Design, condition_name, reported_conditions, unit_values
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.destructive.batches import batch_test
 from xldeg.methods.destructive.checks import Checker
+from xldeg.methods.destructive.residuals import batch_test
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.homogeneity import GroupFits, LikelihoodRatio, tested_family
-from xldeg.methods.life.likelihood import Sample, law_at, mu_and_sigma
+from xldeg.methods.life.likelihood import Sample, distribution_at, mu_and_sigma
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.notices import Check
@@ -111,7 +111,7 @@ def _group_phrase(test: _ShapeTest, group: int, time_unit: str) -> str:
     name = "shape" if "shape" in parameters else "sigma"
     text = f"{test.names[group]} has {name} {parameters[name].value.item():.2g}"
     if test.column is None:
-        b10 = law_at(family, theta, np.ones(1)).quantile(B10).value.item()
+        b10 = distribution_at(family, theta, np.ones(1)).quantile(B10).value.item()
         text += f" and B10 {time_span(b10, time_unit)}"
     return text
 
@@ -132,7 +132,10 @@ def _log_life_errors(fit: Fit, lives: LifeData, design: Design) -> Array:
     if stage is None:
         return errors
     units = np.flatnonzero(stage.projected)
-    unit_errors, unit_design = np.nan_to_num(stage.own_sigma * stage.sensitivity[units]), stage.design(units)
+    unit_errors, unit_design = (
+        np.nan_to_num(stage.independent_sigma * stage.sensitivity[units]),
+        stage.design(units),
+    )
     for condition in design.conditions():
         if (members := unit_design.members(condition)).any():
             errors[design.members(condition)] = np.sqrt(np.mean(unit_errors[members] ** 2))

@@ -8,12 +8,10 @@ from xldeg.analysis.estimation import Estimation
 from xldeg.data.inspections import Inspections
 from xldeg.methods.averaging import model_name
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
-from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.pooling import unshared_ratio
+from xldeg.methods.paths.cautions import unshared_ratio
+from xldeg.methods.paths.first_stage import FAILED, OK, FirstStage
 from xldeg.methods.paths.residuals import UnitResiduals
-from xldeg.methods.paths.status import FAILED, OK
-from xldeg.methods.wear.contradiction import contradiction
-from xldeg.methods.wear.crossings import Crossings
+from xldeg.methods.wear.crossings import Crossings, contradiction
 from xldeg.notices import Check
 from xldeg.wording import counted, plural
 
@@ -29,7 +27,7 @@ def _forecast_lives_check(estimation: Estimation, stage: FirstStage) -> Check:
     status = fit.forecast_lives(estimation.options).status
     seen, forecast = int((status == FAILED).sum()), int((status == OK).sum())
     lives = counted(forecast, "life", "lives")
-    if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bend():
+    if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bends():
         text = (
             f"The readings bend away from the {fit.path[0]} path, so the {lives} forecast along it may be "
             "too long or too short. Leave out path, and the shape of wear is learned from your units."
@@ -69,8 +67,8 @@ def _residual_checks(fit: Fit, stage: FirstStage, models: BetterModels, bent: bo
     if residuals is None:
         return
     walk_modelled = ACCUMULATING_WEAR in fit.description.allows_for
-    bent = bent or residuals.bend()
-    correlated, matters = (False, False) if walk_modelled else residuals.walk()
+    bent = bent or residuals.bends()
+    correlated, matters = (False, False) if walk_modelled else residuals.serial_correlation()
     # A slight walk can still bias the terms, and with them a life far from the conditions tested.
     walks = correlated and (matters or (bool(fit.design.terms) and models.best_changes_b10()))
     if (bent or walks) and (best := models.best):
@@ -98,7 +96,7 @@ def _residual_checks(fit: Fit, stage: FirstStage, models: BetterModels, bent: bo
         if correlated:
             text = "The readings drift a little from their paths, but too little to change the figures."
         yield Check(ACCUMULATING_WEAR, True, text)
-        if residuals.growth():
+        if residuals.scatter_grows():
             fault = "The scatter of the readings grows with wear, but this model takes it as constant."
             yield Check("growing-scatter", False, f"{fault} The bounds may be wrong. {models.advise_best()}")
         else:
@@ -154,7 +152,7 @@ def reading_checks(data: Inspections, estimation: Estimation, *, bent: bool) -> 
     assert stage is not None
     models = BetterModels(data, estimation)
     if fit.rests_on_stage:
-        path_checks = list(_residual_checks(fit, stage.own, models, bent))
+        path_checks = list(_residual_checks(fit, stage.unshared, models, bent))
     else:
         path_checks = [_forecast_lives_check(estimation, stage), _ACCUMULATION_MODELLED]
     return [

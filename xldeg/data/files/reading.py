@@ -92,6 +92,13 @@ def _within(cells: Cells, area: str) -> Cells:
     return cells
 
 
+def unreadable(path: Path, error: OSError) -> XldegError:
+    """The refusal of a file that is missing or cannot be opened."""
+    if isinstance(error, FileNotFoundError):
+        return XldegError(f"The file {path} does not exist. Check its name and folder.")
+    return XldegError(f"{path} cannot be opened ({error.strerror}). Close it in Excel, or check your rights.")
+
+
 def read_file(
     path: Path,
     sheet: str | None,
@@ -123,10 +130,6 @@ def read_file(
         raise XldegError(
             f"{path.name} is too large for the memory that is free. Export only the columns needed."
         ) from None
-    except FileNotFoundError:
-        raise XldegError(f"The file {path} does not exist. Check its name and folder.") from None
     except OSError as error:
-        raise XldegError(
-            f"{path} cannot be opened ({error.strerror}). Give a file that you can read."
-        ) from None
+        raise unreadable(path, error) from None
     return _within(cells, area) if area else cells

@@ -12,12 +12,12 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.methods.bayes.posterior import Posterior
-from xldeg.methods.destructive.fit import SpecimenFit
+from xldeg.methods.destructive.methods import SpecimenFit
 from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.likelihood_model import LikelihoodFit
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky
-from xldeg.numerics.sampler import Proposal, importance_sample
+from xldeg.numerics.mcmc import Proposal, importance_sample
 
 _MOST_SKEWED = 8  # parameters; the third derivatives of more would take too many evaluations
 _SLIGHT = 0.5  # standard errors: a correction for skewness that is larger is past what a cubic can describe
@@ -34,7 +34,10 @@ def _normal_approximation(fit: LikelihoodFit, posterior: Posterior) -> tuple[Arr
     model, centre, covariance = fit.model, fit.theta, fit.covariance
     if (centre < posterior.floor - 1).any() or (np.diag(covariance) > (_WIDEST * model.scale) ** 2).any():
         centre = np.maximum(centre, posterior.floor - 1)
-        centre, covariance = model.peak(posterior, centre) or (centre, np.diag(model.scale**2) / 4)
+        centre, covariance = model.maximum_and_covariance(posterior, centre) or (
+            centre,
+            np.diag(model.scale**2) / 4,
+        )
     return centre, cholesky(covariance)
 
 

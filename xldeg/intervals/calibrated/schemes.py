@@ -91,8 +91,8 @@ def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.ra
 
 def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generator) -> Array:
     """Draws theta for a mixed fit by way of its `twin`: the same linear model, whose draws cost less."""
-    assert fit.twin is not None
-    return fit.from_twin(matching_draws(fit.twin, replicates, generator))
+    assert fit.hierarchical is not None
+    return fit.from_hierarchical(matching_draws(fit.hierarchical, replicates, generator))
 
 
 SCHEMES: dict[str, Scheme] = {

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xldeg.methods.life.distribution_fit import DistributionFit
-from xldeg.methods.paths.first_stage import TREND, FirstStage
-from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
+from xldeg.methods.paths.first_stage import MOVING_AWAY, NO_TREND, TREND, FirstStage
 from xldeg.models.distributions import NORMAL
 from xldeg.models.paths.shape import RATE, START
 from xldeg.numerics.linalg import Array
@@ -16,9 +15,9 @@ _ENDLESS = 10  # a simulated cut is capped at this many times the longest life t
 
 def _reciprocal_errors(stage: FirstStage) -> Array:
     """The standard error of each unit's 1 / life; the median one where a unit has none."""
-    errors = stage.own_sigma * stage.sensitivity / stage.times
+    errors = stage.independent_sigma * stage.sensitivity / stage.times
     if stage.scaling.shape.is_straight and stage.scaling.time_scale == "linear":
-        slope = stage.own_sigma * np.linalg.norm(stage.fits.root[:, RATE], axis=1)
+        slope = stage.independent_sigma * np.linalg.norm(stage.fits.root[:, RATE], axis=1)
         from_slope = slope / np.abs(stage.fits.theta[:, START]) / stage.scaling.span
         errors = np.where(stage.projected, errors, from_slope)
     return np.where(np.isfinite(errors), errors, np.nanmedian(errors))
@@ -116,7 +115,10 @@ class StageNoise:
         along = along - sum(lengthening[j] * others[j] for j in lengthening)
         for i, j in entries:
             theta[..., i] += (
-                self.stage.own_sigma * size * fits.root[:, i, j][donor] * (others[j] + lengthening[j] * along)
+                self.stage.independent_sigma
+                * size
+                * fits.root[:, i, j][donor]
+                * (others[j] + lengthening[j] * along)
             )
         pseudo = scaling.life(theta, offset)
         return np.where(placed & (pseudo > 0), pseudo, life)

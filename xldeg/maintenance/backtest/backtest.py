@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from xldeg import progress
-from xldeg.analysis.measures import about, each_measure, merged
+from xldeg.analysis.measures import each_measure, naming_measure
 from xldeg.data.measures import Measures
 from xldeg.data.renewals import Lives, lives_in_service
 from xldeg.errors import XldegError
@@ -32,7 +32,7 @@ from xldeg.maintenance.results import Backtest, Score
 from xldeg.methods.wear.cautions import YOUNG_FLEET_WEAR, unmarked_jump_cautions, young_fleet_notice
 from xldeg.methods.wear.fitting import fit_fleet, learns_shape
 from xldeg.methods.wear.fleet import FleetModel
-from xldeg.notices import Notice
+from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -226,7 +226,7 @@ def backtest(measures: Measures, options: Options) -> Backtest:
         raise XldegError("A backtest needs readings to hide. Give hide a share such as 50%, or leave it out.")
     scorecard, warnings = Scorecard(options), {}
     for name, data, measure_options in each_measure(measures, options):
-        with about(name, measures):
+        with naming_measure(name, measures):
             lives = lives_in_service(data, measure_options)
             of_measure, warnings[name] = _backtest_measure(lives, measure_options)
             scorecard.merge(of_measure, name if len(measures) > 1 else "")
@@ -234,7 +234,7 @@ def backtest(measures: Measures, options: Options) -> Backtest:
     return Backtest(
         **Backtest.heading(measures, options),
         path=", ".join(dict.fromkeys(scorecard.paths)),
-        warnings=(*merged(warnings), *unused_options(options, BACKTEST_OPTIONS, "a backtest")),
+        warnings=(*merge_warnings(warnings), *unused_options(options, BACKTEST_OPTIONS, "a backtest")),
         coverage=scores[0].coverage,
         scores=scores,
         trials=tuple(trial for _, trial in sorted(scorecard.trials, key=lambda t: (t[0], t[1].shown_until))),

@@ -179,6 +179,3 @@ def fit_correlation(models: list[FleetModel], group: Array) -> Correlation:
     rates, steps = np.mean(within_groups, 0)
     measures = CorrelationPair(_correlation_matrix(effects), _correlation_matrix(residuals))
     return Correlation(measures, CorrelationPair(np.array(rates), np.array(steps)), rate_variance)
-
-
-Correlation.of_rates = Correlation.correlate_rates  # type: ignore  # LATER

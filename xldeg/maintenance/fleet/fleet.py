@@ -11,7 +11,7 @@ from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.correlation import Correlation, fit_correlation
 from xldeg.maintenance.fleet.damage import Damage, DamageRecord
 from xldeg.maintenance.fleet.difference import Differences, fit_differences
-from xldeg.methods.paths.status import FAILED, NO_FIT, OK, RETIRED
+from xldeg.methods.paths.first_stage import FAILED, NO_FIT, OK, RETIRED
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -140,7 +140,3 @@ def grouping(measures: Measures, options: Options) -> tuple[list[str], tuple[str
             f"as in max_difference={list(measures)[-1]}=2."
         )
     return labels, limits.popitem()
-
-
-Fleet.damaged = property(lambda self: self.damage_record)  # type: ignore  # LATER
-Fleet.forecast = property(lambda self: self.has_forecast)  # type: ignore  # LATER

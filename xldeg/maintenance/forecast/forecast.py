@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from xldeg.analysis.measures import about, each_measure, merged
+from xldeg.analysis.measures import each_measure, naming_measure
 from xldeg.analysis.outcome import Remade
 from xldeg.data.damage import renewed_at_marks
 from xldeg.data.measures import Measures
@@ -28,12 +28,12 @@ from xldeg.maintenance.fleet.fleet import Fleet, grouping
 from xldeg.maintenance.forecast.simulation import DIFFERENCE, Outlook, Simulation, simulate
 from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
 from xldeg.maintenance.results import Count, Forecast, GroupForecast, Period, Score, UnitForecast, tails
-from xldeg.methods.paths.status import FAILED, OK, RETIRED
+from xldeg.methods.paths.first_stage import FAILED, OK, RETIRED
 from xldeg.methods.wear.cautions import renewed_early_cautions, time_text
 from xldeg.methods.wear.fitting import fit_with_rounds
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
-from xldeg.notices import Notice
+from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
@@ -197,7 +197,7 @@ def fitted_fleet(
     models, cautions, read = {}, {}, {}
     scorecard = Scorecard(options)
     for index, (name, data, measure_options) in enumerate(each_measure(measures, options)):
-        with about(name, measures):
+        with naming_measure(name, measures):
             generator = np.random.default_rng([options.seed, 5, index] if index else options.seed)
             if "modes" in data.beside:
                 data = renewed_at_marks(data, measure_options)
@@ -284,7 +284,7 @@ def forecast(measures: Measures, options: Options) -> Forecast:
         status = np.where(fleet.status == RETIRED, RETIRED, model.status)
         cautions[name] += [*model_cautions(model), *renewed_early_cautions(model)]
         cautions[name] += unit_cautions(model, status, remaining)
-    warnings = [*merged(cautions), *horizon_cautions, *_ungrouped_cautions(fleet)]
+    warnings = [*merge_warnings(cautions), *horizon_cautions, *_ungrouped_cautions(fleet)]
     if usage is not None:
         warnings += usage.warnings
     if fleet.damage is not None:

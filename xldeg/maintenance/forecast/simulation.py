@@ -15,7 +15,7 @@ from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.usage import Usage
 from xldeg.maintenance.results import tails
-from xldeg.methods.paths.status import FAILED, OK
+from xldeg.methods.paths.first_stage import FAILED, OK
 from xldeg.numerics import grids
 from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array

@@ -40,7 +40,7 @@ def usual_limit(model: FleetModel) -> float:
 
 def new_and_limit(model: FleetModel) -> tuple[float, float]:
     """The reading of a new unit, and the reading at the median limit."""
-    new, limit = model.scaling.reading(np.array([model.new[0], usual_limit(model)]))
+    new, limit = model.scaling.reading(np.array([model.new_level.mean, usual_limit(model)]))
     return float(new), significant(limit, 12)
 
 

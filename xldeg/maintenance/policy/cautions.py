@@ -8,16 +8,16 @@ from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.policy.action_limits import new_and_limit
 from xldeg.maintenance.policy.sample import LONGEST_LIFE, NewUnits, models_with_unseen_wear
 from xldeg.methods.fit import FAR
-from xldeg.methods.paths.status import RETIRED
+from xldeg.methods.paths.first_stage import RETIRED
 from xldeg.methods.wear.cautions import seen_reading
-from xldeg.methods.wear.fleet import FEW, WITNESSES
+from xldeg.methods.wear.fleet import FEW_LIVES, LIVES_AS_EVIDENCE
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.notices import Notice
 from xldeg.wording import listing, plain, significant, unit_name, with_unit
 
 _FEW_FAILURES = 5  # expected among the simulated units before weighting; fewer give too rough a risk
 _WORTH_MENTIONING = 0.01  # as a share of the cost, or of the units
-_TRIAL_UNITS = WITNESSES + 2  # with two to spare, for units that leave the trial early
+_TRIAL_UNITS = LIVES_AS_EVIDENCE + 2  # with two to spare, for units that leave the trial early
 
 
 def unseen_wear_cautions(fleet: Fleet, measures: Collection[str], saving: float) -> Iterator[Notice]:
@@ -42,18 +42,19 @@ def unseen_wear_cautions(fleet: Fleet, measures: Collection[str], saving: float)
 
 def sample_cautions(fleet: Fleet, sample: NewUnits, risk: float | None) -> Iterator[Notice]:
     """Warns where the simulated units may not stand for real ones. `risk` is the smallest that matters."""
-    if (left_out := ~fleet.forecast & (fleet.status != RETIRED)).any():
+    if (left_out := ~fleet.has_forecast & (fleet.status != RETIRED)).any():
         names = listing([unit_name(fleet.names[i]) for i in np.flatnonzero(left_out)])
         yield Notice(
             "units-left-out",
             f"No wear could be seen on {names}. New units are assumed to wear like the rest of the fleet. "
             "Check those readings.",
         )
-    if min((model.rates.sites.precision > 0).sum() for model in fleet.models.values()) < FEW:
+    if min((model.rates.sites.precision > 0).sum() for model in fleet.models.values()) < FEW_LIVES:
         yield Notice(
             "little-data",
-            f"Fewer than {FEW} units show how fast they wear, so the advice allows for new units that wear "
-            "much faster. It probably acts too early and overstates the cost. Add readings of more units.",
+            f"Fewer than {FEW_LIVES} units show how fast they wear, so the advice allows for new units that "
+            "wear much faster. It probably acts too early and overstates the cost. Add readings of more "
+            "units.",
         )
     if sample.median > FAR * max(model.lives.data.times.max() for model in fleet.models.values()):
         yield Notice(

@@ -4,9 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xldeg.analysis.measures import merged
 from xldeg.data.measures import Measures
-from xldeg.maintenance.cautions import MODEL_OPTIONS, idle_options, model_cautions, refuse_other_meanings
+from xldeg.maintenance.cautions import (
+    MODEL_OPTIONS,
+    model_cautions,
+    refuse_unsupported_options,
+    unused_options,
+)
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.forecast import fitted_fleet, fleet_usage
 from xldeg.maintenance.policy import pricing, search
@@ -14,7 +18,7 @@ from xldeg.maintenance.policy.cautions import sample_cautions, unseen_wear_cauti
 from xldeg.maintenance.policy.pricing import Costs, Frequencies, Simulated
 from xldeg.maintenance.policy.results import Policy, Rule, basis_of
 from xldeg.maintenance.policy.sample import NewUnits, allow_for_unseen_wear, draw_sample
-from xldeg.notices import Notice
+from xldeg.notices import Notice, merge_warnings
 from xldeg.options import Options, names_in
 
 POLICY_OPTIONS = (*MODEL_OPTIONS, *names_in("policy"), "cut_every", "group", "max_difference")
@@ -50,7 +54,7 @@ def _inspection_cautions(sample: NewUnits, costs: Costs, rule: Rule) -> Iterator
 @np.errstate(all="ignore")
 def policy_of_readings(measures: Measures, options: Options) -> Policy:
     """Fits the fleet's wear, draws new units from it, and prices each kind of policy at its best on them."""
-    refuse_other_meanings(options)
+    refuse_unsupported_options(options)
     costs = Costs.of(options)
     fitted, _, notices = fitted_fleet(measures, options)
     fleet = allow_for_unseen_wear(fitted, fitted.models)
@@ -77,12 +81,12 @@ def policy_of_readings(measures: Measures, options: Options) -> Policy:
     for name, model in fleet.models.items():
         notices[name] += model_cautions(model)
     warnings = [
-        *merged(notices),
+        *merge_warnings(notices),
         *unseen_wear_cautions(fleet, fleet.models, saving),
         *sample_cautions(fleet, sample, min(costs.max_risk or 1, costs.replace / costs.failure)),
         *pricing.cost_cautions(rows, winner, costs),
         *_inspection_cautions(sample, costs, inspected.rule),
-        *idle_options(options, POLICY_OPTIONS, "a policy"),
+        *unused_options(options, POLICY_OPTIONS, "a policy"),
     ]
     return Policy(
         **Policy.heading(measures, options),

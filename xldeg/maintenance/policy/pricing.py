@@ -16,7 +16,7 @@ import numpy as np
 
 from xldeg.errors import XldegError
 from xldeg.maintenance.policy.results import NEAR_BEST, PRESENT, AgePoint, Leeway, PricedRule, Rule
-from xldeg.maintenance.summaries import tails
+from xldeg.maintenance.results import tails
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array

@@ -15,6 +15,7 @@ from xldeg.data.cells.grid import label_of
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.results import FleetRun, bounds_text
 from xldeg.notices import Check
+from xldeg.time_units import reading_unit_in
 from xldeg.wording import (
     counted,
     justified_digits,
@@ -45,7 +46,6 @@ NEAR_BEST = 0.05  # a policy within this share of the least cost is as good, as 
 _SHOWN_LIMITS = 21  # the most action limits in the table of the surface, so that it stays readable
 _SMALLEST_SHARE = 1e-5  # that is shown as a number; a simulation cannot tell a smaller one from zero
 _DAYS_IN = {"year": 365.25, "month": 30.4375, "week": 7.0}
-THAN, FLAT = REFERENCE_NAMES, NEAR_BEST  # LATER
 
 
 @dataclass(frozen=True)
@@ -275,7 +275,7 @@ class Policy(Decision):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        return tuple(advice_of(self, UnitNames.of(self)))
+        return tuple(advice_of(self, UnitNames.of(self, reading_unit_in(self.reading_name))))
 
     def _printed(self) -> Iterable[str | Table]:
         model = f"{self.path} path" if self.path else f"{self.distribution} lives"
@@ -369,7 +369,7 @@ class UnitNames:
     until: str  # how far they then run: "until worn out", or "to failure"
 
     @classmethod
-    def of(cls, run: Decision, reading: str = "") -> "UnitNames":
+    def of(cls, run: Decision, reading: str) -> "UnitNames":
         """`reading` is the readings' unit, for when the options state none."""
         options = options_of(run)
         return cls(
@@ -533,7 +533,3 @@ def advice_of(policy: Policy, units: UnitNames) -> list[str]:
         due = listing([unit_name(name) for name in policy.due])
         lines.append(f"Already at the action limit, and due for replacement: {due}.")
     return lines
-
-
-Units = UnitNames  # LATER
-legible_time, share = costing_period, rounded_percent  # LATER

@@ -181,7 +181,9 @@ def _draw_positions(fleet: Fleet, cells: tuple[int, int, int], generator: np.ran
     if not groups:  # all have left service, and their successors are taken to be like them
         groups = [np.flatnonzero(fleet.group == group) for group in range(fleet.group.max() + 1)]
     model = fleet.first
-    log_rate, limit = (np.round(each[model.lives.current], 9) for each in (model.log_pace, model.limit))
+    log_rate, limit = (
+        np.round(each[model.lives.current], 9) for each in (model.condition_log_rate, model.limit)
+    )
     groups.sort(key=lambda units: (len(units), log_rate[units].sum(), limit[units].sum()))
     table = np.full((len(groups), max(map(len, groups))), -1)
     for row, units in zip(table, groups, strict=True):
@@ -216,9 +218,9 @@ def _draw_wear(
     effect += np.sqrt(rates.between[draw, 0]) * normals[0] + faster
     # As in a forecast, half of what a backtest showed the model to lack is common to the fleet.
     common = np.random.default_rng(model.options.seed).standard_normal(len(rates.beta))
-    effect += model.slack / np.sqrt(2) * common[draw]
+    effect += model.extra_sd / np.sqrt(2) * common[draw]
     new = model.new_units(
-        lives, generator, draw, effect, rates.within[draw, 0] + model.slack**2 / 2, normals[1]
+        lives, generator, draw, effect, rates.within[draw, 0] + model.extra_sd**2 / 2, normals[1]
     )
     return Wear(new, model.new_limit(lives, new), normals[2], generator.random(len(draw)), units >= 0)
 
@@ -237,7 +239,7 @@ def _draw_normals(
     of_unit = of_unit.reshape(2, *series, -1)
     weight = np.exp((np.log(width) - of_unit**2 / 2 * (1 - width**-2)).sum((0, 1, 2)))
     of_position = special.ndtri(_stratified_uniforms(generator, *series, *shape[:-1])).reshape(*series, -1)
-    correlated = fleet.correlation.of_rates
+    correlated = fleet.correlation.correlate_rates
     normals = [correlated(of_position).repeat(shape[-1], -1), correlated(of_unit[0]), of_unit[1]]
     return np.stack(normals, 2), weight
 

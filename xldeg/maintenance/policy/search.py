@@ -30,7 +30,7 @@ from xldeg.maintenance.policy.results import (
     Rule,
 )
 from xldeg.maintenance.policy.sample import NewUnits, draw_sample
-from xldeg.methods.paths.status import RETIRED
+from xldeg.methods.paths.first_stage import RETIRED
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 from xldeg.wording import significant

@@ -73,14 +73,11 @@ class Wear:
         life = self.age_after(0)
         lost, by_shock = np.zeros(len(life)), np.zeros(len(life), bool)
         jumps = []
-        for jump in self.new.jumps_ahead():
-            if not jump.comes_before(life):
-                break
-            shortened = self.age_after(jump.lost)
+        for jump, shortened, life_so_far in self.new.lives_after_jumps(life, self.age_after):
             in_life = jump.when < life
             lost = np.where(in_life & (shortened > jump.when), jump.lost, lost)
             by_shock |= in_life & (shortened <= jump.when) & jump.is_shock
-            life = np.minimum(life, np.maximum(jump.when, shortened))
+            life = life_so_far
             jumps.append(jump)
         return _Ending(life, lost, jumps, by_shock)
 

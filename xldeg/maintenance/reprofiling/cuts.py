@@ -12,8 +12,8 @@ import numpy as np
 from scipy import special
 
 from xldeg.errors import XldegError
+from xldeg.maintenance.fleet.damage import Damage, fit_damage
 from xldeg.maintenance.fleet.fleet import Fleet
-from xldeg.methods.wear.damage import Damage, learn_damage
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics import grids
 from xldeg.numerics.linalg import Array
@@ -76,7 +76,7 @@ def _lathe_visits(model: FleetModel, fleet: Fleet, rows: Array) -> list[tuple[in
 
 def _damaged_lives(fleet: Fleet, flange: FleetModel, *, once: bool = False) -> Array:
     """A mask of the flange lives that are marked as ended by damage. `once` keeps one for each event."""
-    record = fleet.damaged
+    record = fleet.damage_record
     if record is None or not np.array_equal(record.lives.owner, flange.lives.owner):
         return np.zeros(len(flange.lives.owner), bool)
     return record.counted if once else record.marked
@@ -163,10 +163,10 @@ def _fit_damage(
     until_renewal = np.where(flange.lives.renewed[1:], np.diff(flange.lives.began), 0)
     ages = np.fmax(flange.last_age, np.r_[until_renewal, 0])
     damaged = _damaged_lives(fleet, flange, once=True).copy()
-    if fleet.damaged is not None and damaged.any():
-        ages = fleet.damaged.ages
+    if fleet.damage_record is not None and damaged.any():
+        ages = fleet.damage_record.ages
     damaged[unmarked] = True
-    return learn_damage(ages, damaged, len(flange.rates.beta), generator)
+    return fit_damage(ages, damaged, len(flange.rates.beta), generator)
 
 
 def fit_cuts(

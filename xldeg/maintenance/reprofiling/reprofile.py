@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xldeg.analysis.measures import merged
 from xldeg.data.measures import Measures
 from xldeg.errors import XldegError
-from xldeg.maintenance.cautions import MODEL_OPTIONS, fit_cautions, idle_options, refuse_other_meanings
+from xldeg.maintenance.cautions import MODEL_OPTIONS, fit_cautions, refuse_unsupported_options, unused_options
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.forecast import fitted_fleet
 from xldeg.maintenance.policy.action_limits import ActionLimits, given_limit, new_and_limit, round_limits
@@ -25,7 +24,7 @@ from xldeg.maintenance.reprofiling.results import NEAR_BEST, Bounded, FlangeLimi
 from xldeg.maintenance.reprofiling.wheels import WheelEvents, flange_lives, wheel_events
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
-from xldeg.notices import Notice
+from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options, names_in
 from xldeg.wording import counted, listing, plural, roughly, with_unit
@@ -202,7 +201,7 @@ def _cautions(cut: CutModel, curve: tuple[FlangeLimit, ...], best: int, options:
 
 
 def _check_inputs(measures: Measures, options: Options) -> None:
-    refuse_other_meanings(options)
+    refuse_unsupported_options(options)
     if len(measures) != 2:
         there = f" Your threshold names {listing(list(measures))}." if len(measures) > 2 else ""
         raise XldegError(
@@ -248,12 +247,12 @@ def reprofile(measures: Measures, options: Options) -> Reprofiling:
         notices[name] += fit_cautions(model)
     used = REPROFILE_OPTIONS if priced else _WITHOUT_COSTS
     warnings = [
-        *merged(notices),
+        *merge_warnings(notices),
         *unseen_wear_cautions(fleet, [flange_name], saving),
         # `sample` is the small one, so the risk is scaled up to count the failures in the large one.
         *sample_cautions(fleet, sample, None if cap is None else cap * _WHEELS / _FEW_WHEELS),
         *_cautions(cut, curve, best, options),
-        *idle_options(options, used, "re-profiling" if priced else "re-profiling without cost_reprofile"),
+        *unused_options(options, used, "re-profiling" if priced else "re-profiling without cost_reprofile"),
     ]
     return Reprofiling(
         **Reprofiling.heading(measures, options),

@@ -8,6 +8,7 @@ from xldeg.analysis.table import Column, Table, bound_names, table_of, with_boun
 from xldeg.data.cells.grid import label_of
 from xldeg.maintenance.policy.results import Decision, UnitNames, cost_text, estimate_text, rounded_percent
 from xldeg.maintenance.results import bounds_text
+from xldeg.time_units import reading_unit_in
 from xldeg.wording import counted, percent, plain, significant, with_unit
 
 # A limit within this share of the best is as good. It is tighter than a policy's, since the distance changes
@@ -150,7 +151,7 @@ class Reprofiling(Decision):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        return tuple(advice_of(self, UnitNames.of(self)))
+        return tuple(advice_of(self, UnitNames.of(self, reading_unit_in(self.reading_name))))
 
     def _printed(self) -> Iterable[str | Table]:
         title = f"Re-profiling, {self.path} path, {percent(self.level)} bounds"

@@ -27,7 +27,7 @@ from xldeg.methods.auto.named import (
 from xldeg.methods.auto.search import with_restated_baseline
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
-from xldeg.methods.hierarchical.budget import Budget
+from xldeg.methods.hierarchical.fit import Budget
 from xldeg.methods.life.methods import LIFE_OPTIONS, MLE, fit_lives
 from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.life.variants import two_weibulls
@@ -35,11 +35,9 @@ from xldeg.methods.method import BOUNDS, LIVES, READINGS, DesignedLives, Method
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
 from xldeg.methods.paths.outlying_units import max_outliers
 from xldeg.methods.paths.residuals import UnitResiduals
-from xldeg.methods.wear.contradiction import contradiction
-from xldeg.methods.wear.crossings import Crossings
+from xldeg.methods.wear.crossings import Crossings, contradiction
 from xldeg.methods.wear.fitting import learns_shape
-from xldeg.methods.wear.life_fit import WearFit
-from xldeg.methods.wear.unit_lives import unit_lives
+from xldeg.methods.wear.life_fit import WearFit, unit_lives
 from xldeg.models.distributions import DISTRIBUTIONS
 from xldeg.models.paths.shape import START
 from xldeg.options import RANDOM_EXPONENT, Options
@@ -87,7 +85,7 @@ def _is_confirmed(fit: Fit, stage: FirstStage) -> bool:
 
 def _named_alternative(fit: WearFit, options: Options) -> Fit | None:
     """The average of named models, if the readings confirm it and most lives are still forecasts."""
-    if not fit.rests_on_forecasts or fit.never.any():
+    if not fit.rests_on_forecasts or fit.never_fails.any():
         return None
     with suppress(*FIT_FAILURES):
         stage, data = fit.stage, fit.unit_lives.model.lives.data

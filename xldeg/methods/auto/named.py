@@ -13,16 +13,16 @@ from xldeg.errors import XldegError
 from xldeg.methods.auto.search import ModelSearch, path_candidates
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.fit import Fit
-from xldeg.methods.hierarchical.budget import Budget
 from xldeg.methods.hierarchical.building import (
     EFFECTS,
-    in_clusters,
     named_effects,
     receding,
+    sort_into_clusters,
     unit_cautions,
     usable_units,
 )
-from xldeg.methods.life.estimator import Estimator
+from xldeg.methods.hierarchical.fit import Budget
+from xldeg.methods.life.maximum_likelihood import Estimator
 from xldeg.methods.life.two_groups import two_groups
 from xldeg.methods.never_failing import NeverFailingFit
 from xldeg.methods.paths.first_stage import TREND, FirstStage
@@ -95,7 +95,7 @@ def weigh_named_models(stage: FirstStage, options: Options, budget: Budget, *, p
     slope, error = stage.trend
     no_wear = receding(stage) | (slope < TREND * error)
     never_fails = stage.never_fails & no_wear & read_after_zero(stage.fits.readings)
-    units, clusters = in_clusters(stage, usable_units(stage, effects) & ~never_fails, options.cluster)
+    units, clusters = sort_into_clusters(stage, usable_units(stage, effects) & ~never_fails, options.cluster)
     if len(units) < _MIN_UNITS:
         return None
 
@@ -133,6 +133,3 @@ def by_named_models(stage: FirstStage, options: Options) -> Fit:
             "No model could be fitted to these readings. Try method=mixed, with a path and fewer terms."
         )
     return _by_pseudo_times(stage, options, "There are too few units or readings to tell the shape of wear")
-
-
-FOR_ADVICE = ADVICE_BUDGET  # LATER

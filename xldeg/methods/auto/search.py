@@ -16,8 +16,7 @@ import numpy as np
 from xldeg import progress
 from xldeg.data.inspections import Inspections
 from xldeg.errors import FIT_FAILURES
-from xldeg.methods.hierarchical.budget import Budget
-from xldeg.methods.hierarchical.fit import HierarchicalFit
+from xldeg.methods.hierarchical.fit import Budget, HierarchicalFit
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
 from xldeg.methods.paths.choice import extrapolates_to_a_stop
@@ -25,7 +24,7 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import PathFits, Readings, fit_paths
 from xldeg.methods.paths.scaling import make_scaling
 from xldeg.methods.paths.shared import fit_shared, shared_columns
-from xldeg.methods.processes.variants import can_accumulate, score, with_noise_if_shown, with_units_alike
+from xldeg.methods.processes import can_accumulate, log_akaike_weight, with_noise_if_shown, with_units_alike
 from xldeg.models.paths.path import Path
 from xldeg.models.paths.registry import PATHS
 from xldeg.models.paths.shape import CURVATURE, RATE, START
@@ -200,7 +199,7 @@ class FittedModel:
 
     @property
     def score(self) -> float:
-        return score(self.fit) + self.path.score_offset
+        return log_akaike_weight(self.fit) + self.path.score_offset
 
     @property
     def variation(self) -> Variation:
@@ -324,7 +323,7 @@ class ModelSearch:
         """
         gain = float(_TOO_FAR_BEHIND)
         for model in self.close():
-            varies = model.fit.model.structure.varies and "sigma" not in model.fit.zeros
+            varies = model.fit.model.structure.rate_varies and "sigma" not in model.fit.zeros
             if varies and model.score + gain > self.best.score - _TOO_FAR_BEHIND:
                 with suppress(*FIT_FAILURES):
                     self.tried.append(FittedModel(model.path, model.fit.with_effects(effects, self.budget)))

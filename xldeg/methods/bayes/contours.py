@@ -10,7 +10,7 @@ import numpy as np
 
 from xldeg.methods.bayes.posterior import NUMBERS_AT_ONCE, Posterior
 from xldeg.methods.fit import Fit
-from xldeg.methods.laws import ParametricLaw
+from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.methods.likelihood_model import in_pieces
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.numerics.linalg import Array
@@ -131,7 +131,9 @@ def likelihood_map(fit: Fit, row: Array, seed: int) -> LikelihoodMap | None:
     None unless life has a two-parameter distribution, and the model and its data are small enough.
     """
     target: Posterior | None = fit.posterior.target if fit.posterior else None
-    if target is None or not isinstance(life := fit.life_distribution(fit.theta[None], row), ParametricLaw):
+    if target is None or not isinstance(
+        life := fit.life_distribution(fit.theta[None], row), ParametricDistribution
+    ):
         return None
     side, most_rows = _PLAIN if len(fit.theta) == 2 else _PROFILED
     two_parameters = life.distribution.name in DISTRIBUTIONS and life.distribution.has_spread

@@ -13,7 +13,7 @@ from xldeg.methods.fit import Fit
 from xldeg.methods.hierarchical.building import EFFECTS, build_model, named_effects
 from xldeg.methods.hierarchical.fit import Budget, NotConverged, maximise_likelihood
 from xldeg.methods.hierarchical.structure import Variation
-from xldeg.methods.life.model import exponent_law
+from xldeg.methods.life.model import exponent_distribution
 from xldeg.methods.life.variants import life_model
 from xldeg.methods.likelihood_model import LikelihoodModel
 from xldeg.methods.method import LIVES, READINGS, SPECIMENS, DesignedLives, Method
@@ -53,7 +53,7 @@ def _fit_readings(stage: FirstStage, options: Options) -> BayesFit:
     """The posterior of the hierarchical model, with a random rate or a random exponent."""
     exponent = options.path == RANDOM_EXPONENT
     if exponent:
-        effects, unused = exponent_law(options), frozenset({"effects"})
+        effects, unused = exponent_distribution(options), frozenset({"effects"})
     else:
         effects, unused = named_effects(options, "weibull")
         if effects not in EFFECTS:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from xldeg.methods.laws import ScoredLaw
+from xldeg.methods.life_distributions import NormalScoreDistribution
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.paths.shape import RATE, START, with_rate
 from xldeg.models.quantity import Quantity
@@ -48,7 +48,7 @@ class Paths:
     def held_at_peak(self) -> "Paths":
         """The paths kept level after any peak, so that a specimen stays failed if a parabola turns back."""
         shape = self.scaling.shape
-        if shape.slows or shape.rate_is_pace or not shape.curvatures:
+        if shape.slows or shape.rate_scales_time or not shape.curvatures:
             return self
         rise = shape.rise(_PEAK_GRID, self.theta[..., None, :])
         turns = rise[..., -1] < rise.max(-1) - 1e-9
@@ -56,7 +56,9 @@ class Paths:
 
     def tau(self, times: Array) -> Array:
         """The equivalent ages at the average condition, in the scaled time."""
-        tau = self.scaling.hastened(self.scaling.tau(times, self.scaling.offsets[0]), self.log_acceleration)
+        tau = self.scaling.accelerated(
+            self.scaling.tau(times, self.scaling.offsets[0]), self.log_acceleration
+        )
         return tau if self.peak is None else np.minimum(tau, self.peak)
 
     def response(self, times: Array) -> Array:
@@ -98,7 +100,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class ConstantScatterLife(ScoredLaw):
+class ConstantScatterLife(NormalScoreDistribution):
     """Life where all specimens follow one path. Both fields are (batch,)."""
 
     paths: Paths

@@ -16,9 +16,8 @@ from xldeg.data.conditions import Design
 from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.coefficients import term_coefficients
 from xldeg.methods.destructive.lives import BY_RATE, ConstantScatterLife, Paths, RandomRateLife
-from xldeg.methods.fit import LifeDistribution
+from xldeg.methods.fit import LifeDistribution, term_coefficients
 from xldeg.methods.likelihood_model import (
     VAGUE,
     VAGUE_SPREAD,
@@ -62,7 +61,7 @@ def _pooled_paths(readings: Readings, matrix: Array) -> Iterator[tuple[Array, Pa
     columns = np.column_stack([matrix[worn], np.log(times[worn]) / scaling.time_power])
     fitted = np.linalg.lstsq(columns * wear[worn, None], np.log(wear[worn]) * wear[worn], rcond=None)[0]
     acceleration = fitted[1:-1] / np.clip(fitted[-1], 0.2, 5)
-    tau = scaling.hastened(readings.tau, matrix[:, 1:] @ acceleration)
+    tau = scaling.accelerated(readings.tau, matrix[:, 1:] @ acceleration)
     order = np.argsort(tau)
     by_age = tau[order], readings.level[order], readings.response[order]
     yield acceleration, fit_paths(Readings(scaling, readings.unit, *by_age, 1))
@@ -149,12 +148,12 @@ class DestructiveModel(LikelihoodModel):
                 "Check the threshold, or try another path."
             )
         first, closest = starts[0], min(starts, key=lambda start: start[1][-1])
-        return first if first[1][-1] - closest[1][-1] < _SAME_FIT and scaling.rate_is_pace else closest
+        return first if first[1][-1] - closest[1][-1] < _SAME_FIT and scaling.rate_scales_time else closest
 
     def paths(self, theta: Array, matrix: Array) -> Paths:
         """The median path under each theta and at each row of a design matrix: (batch, rows)."""
         scaling, terms = self.scaling, theta[:, 1 : self.p] @ matrix[:, 1:].T
-        on_rate, on_time = (terms, 0 * terms) if scaling.rate_is_pace else (0, terms)
+        on_rate, on_time = (terms, 0 * terms) if scaling.rate_scales_time else (0, terms)
         paths = np.empty((*terms.shape, scaling.shape.size))
         paths[..., START] = 0 if scaling.pins is None else scaling.pins[0]
         paths[..., RATE] = self.sign * np.exp(theta[:, :1] + on_rate)

@@ -144,8 +144,6 @@ class Residuals:
         critical = special.stdtrit(self.df, 1 - risk / (2 * len(squares)))
         return np.asarray(self.rows[squares > variance_of_others * critical**2])
 
-    slips = outliers  # LATER
-
     def bend_p_value(self) -> float | None:
         """The p-value of adding the squared fitted reading as a term (Ramsey 1969); None if untestable."""
         if self.df < 1:

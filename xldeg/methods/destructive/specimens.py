@@ -41,7 +41,7 @@ class PathModels:
     def growths(self) -> list[ScatterGrowth]:
         """The evidence for each way in which the specimens could differ, strongest first."""
         model = self.constant
-        ways = [BY_RATE] if model.scaling.rate_is_pace else [BY_RATE, BY_PACE]
+        ways = [BY_RATE] if model.scaling.rate_scales_time else [BY_RATE, BY_PACE]
         growths = (scatter_growth(model, varies, measured_specimens(model)) for varies in ways)
         return sorted(filter(None, growths), key=lambda growth: -growth.profile.evidence)
 
@@ -59,8 +59,6 @@ class PathModels:
         rows[outliers] = False
         without = scatter_growth(model, self.growth.varies, rows)
         return outliers if without is None or without.profile.evidence < _SIGNIFICANT_GROWTH else outliers[:0]
-
-    slips_behind_growth = outliers_behind_growth  # LATER
 
     def random_model(self, growth: ScatterGrowth) -> RandomRateModel:
         """The model with a random rate, started from the first-order estimates in `growth`."""

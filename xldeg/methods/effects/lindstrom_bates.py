@@ -28,7 +28,7 @@ from xldeg.numerics.linalg import (
     times_vector,
     transpose,
 )
-from xldeg.numerics.newton import differences, maximise
+from xldeg.numerics.optimise import differences, maximise
 
 # From the units' parameters in some fits, and the indices of those fits, to each unit's J'J, J'r and r'r.
 NormalEquations = Callable[[Array, Array], tuple[Array, Array, Array]]

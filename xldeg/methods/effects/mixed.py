@@ -16,8 +16,8 @@ from xldeg.methods.effects.mixed_fit import MixedFit
 from xldeg.methods.fit import MANY, Fit
 from xldeg.methods.hierarchical.building import (
     build_model,
-    in_clusters,
     receding,
+    sort_into_clusters,
     unit_cautions,
     usable_units,
 )
@@ -115,7 +115,7 @@ def _fit_linearised(stage: FirstStage, options: Options) -> MixedFit:
     if obstacle := _not_linearisable(stage, options):
         raise XldegError(f"likelihood=linearised cannot fit {obstacle}. Use likelihood=exact.")
     usable = usable_units(stage, options.effects) | ((stage.data.counts > 0) & ~receding(stage))
-    units, clusters = in_clusters(stage, usable, options.cluster)
+    units, clusters = sort_into_clusters(stage, usable, options.cluster)
     design = stage.design(units)
     _check_size(stage, units, len(design.names), options)
     fit = MixedFit(stage, units, clusters, design, options)
@@ -170,7 +170,9 @@ def _fit_exact(stage: FirstStage, options: Options) -> Fit:
 def _fit_by_chosen_likelihood(stage: FirstStage, options: Options) -> Fit:
     """Fits by the likelihood that the options name. If the exact one fails, the linearised one stands in."""
     scaling = stage.scaling
-    linear = options.effects == "normal" and scaling.is_linear and (scaling.rate_is_pace or not options.terms)
+    linear = (
+        options.effects == "normal" and scaling.is_linear and (scaling.rate_scales_time or not options.terms)
+    )
     if linear and stage.options.baseline != "first" and not _not_linearisable(stage, options):
         return _fit_linear(stage, options)
     if options.likelihood == "linearised":

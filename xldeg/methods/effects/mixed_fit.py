@@ -17,13 +17,12 @@ import numpy as np
 
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
-from xldeg.methods.coefficients import spread_parameters
 from xldeg.methods.effects.lindstrom_bates import LinearMixed, MixedModel, NormalEquations, State, alternate
 from xldeg.methods.effects.population import IDENTITY, Population, PopulationFit, logarithm, pack
-from xldeg.methods.fit import Basis, Description, Diagnostics, SampleSize
-from xldeg.methods.hierarchical.exposure import Exposure
+from xldeg.methods.fit import Basis, Description, Diagnostics, SampleSize, spread_parameters
 from xldeg.methods.hierarchical.fit import HierarchicalFit
-from xldeg.methods.hierarchical.starts import paced_stage
+from xldeg.methods.hierarchical.starts import stage_on_equivalent_ages
+from xldeg.methods.hierarchical.structure import Exposure
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.methods.paths.shared import shared_columns, shared_start
@@ -31,7 +30,7 @@ from xldeg.models.paths.shape import CURVATURE, RATE, Shape
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky, diagonal, inverse, times_vector, transpose
-from xldeg.numerics.newton import hessian_at_zero
+from xldeg.numerics.optimise import hessian_at_zero
 from xldeg.options import Options
 
 _TOLERANCE, _REPLICATE_TOLERANCE = 1e-6, 1e-3  # a replicate's error need only be small beside their spread
@@ -75,7 +74,7 @@ class MixedFit(PopulationFit):
         self.lognormal = options.effects == "lognormal"
         self.p = len(design.names)
         self.paths_scaling = scaling = stage.scaling
-        self.scales_time = bool(design.terms) and not scaling.rate_is_pace
+        self.scales_time = bool(design.terms) and not scaling.rate_scales_time
         if self.scales_time:
             self.paths_scaling = replace(
                 scaling, form=replace(scaling.form, shape=_AcceleratedShape(scaling))
@@ -87,7 +86,7 @@ class MixedFit(PopulationFit):
         start_stage, coefficients = stage, np.zeros(self.p - 1)
         if self.scales_time:
             exposure = Exposure.of(stage, units, np.ones(len(stage.data.times), bool))
-            start_stage, coefficients = paced_stage(replace(exposure, design=design))
+            start_stage, coefficients = stage_on_equivalent_ages(replace(exposure, design=design))
         theta = np.c_[shared_start(start_stage)[units], design.matrix[:, 1:] @ coefficients]
         self.rate = logarithm(float(np.sign(theta[0, RATE]))) if self.lognormal else IDENTITY
         self.logged = [0] if self.lognormal else []  # the entries of phi that are logarithms
@@ -405,7 +404,3 @@ class MixedFit(PopulationFit):
                 "or a simpler path."
             )
         return other.loglik
-
-
-MixedFit.twin = property(lambda self: self.hierarchical)  # type: ignore  # LATER
-MixedFit.from_twin = MixedFit.from_hierarchical  # type: ignore  # LATER

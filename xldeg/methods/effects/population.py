@@ -115,7 +115,9 @@ class PopulationFit(Fit):
     @property
     def is_power_of_rate(self) -> bool:
         """Whether life is proportional to a power of the rate, so that it is lognormal if the rate is."""
-        return self.rate_alone and self.paths_scaling.rate_is_pace and not self.paths_scaling.offsets.any()
+        return (
+            self.rate_alone and self.paths_scaling.rate_scales_time and not self.paths_scaling.offsets.any()
+        )
 
     def life_distribution(self, theta: Array, row: Array) -> TabulatedLives:
         scaling = self.paths_scaling

@@ -20,7 +20,6 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
-from xldeg.methods.coefficients import spread_parameters
 from xldeg.methods.effects.population import (
     IDENTITY,
     Population,
@@ -29,7 +28,7 @@ from xldeg.methods.effects.population import (
     VarianceComponent,
     logarithm,
 )
-from xldeg.methods.fit import Basis, Description, Details, Fit
+from xldeg.methods.fit import Basis, Description, Details, Fit, spread_parameters
 from xldeg.methods.hierarchical.building import EFFECTS, build_model
 from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.structure import Variation
@@ -120,14 +119,15 @@ class _LikelihoodFit(HierarchicalFit):
         structure, parts = self.model.structure, self.model.structure.parts(theta)
         nodes, weights = np.polynomial.hermite_e.hermegauss(5)
         z, weight = (
-            np.array(list(product(points, repeat=1 + structure.varying)))
+            np.array(list(product(points, repeat=1 + structure.random_others)))
             for points in (nodes, weights / weights.sum())
         )
-        standard = parts.law.deviation(NORMAL.log_sf(z[:, 0]), np.ones(1))
+        standard = parts.distribution.deviation(NORMAL.log_sf(z[:, 0]), np.ones(1))
         others = np.repeat(parts.others[:, None], len(z), 1)
-        others[..., : structure.varying] += times_vector(parts.root[:, None], z[:, 1:])
-        others[..., : structure.varying] += (
-            parts.loadings[:, None] * ((standard - structure.standard[0]) / structure.standard[1])[:, None]
+        others[..., : structure.random_others] += times_vector(parts.root[:, None], z[:, 1:])
+        others[..., : structure.random_others] += (
+            parts.loadings[:, None]
+            * ((standard - structure.standard_moments[0]) / structure.standard_moments[1])[:, None]
         )
         named = structure.scaling.parameters(
             structure.paths(structure.size_of(parts.beta + parts.sigma * standard), others)

@@ -6,12 +6,10 @@ from xldeg.data.conditions import Design, find_column, unit_values
 from xldeg.errors import XldegError
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
-from xldeg.methods.paths.first_stage import TREND, FirstStage
-from xldeg.methods.paths.odd_units import most_odd, odd_unit_notice
-from xldeg.methods.paths.pooling import stray_cautions
-from xldeg.methods.paths.refusals import refuse_without_failures
+from xldeg.methods.paths.cautions import outlying_unit_cautions, refuse_without_failures
+from xldeg.methods.paths.first_stage import MOVING_AWAY, NO_TREND, TREND, FirstStage
+from xldeg.methods.paths.outlying_units import max_outliers, slow_unit_notice
 from xldeg.methods.paths.shared import read_after_zero
-from xldeg.methods.paths.status import MOVING_AWAY, NO_TREND
 from xldeg.notices import Notice
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -46,14 +44,14 @@ def receding(stage: FirstStage) -> Array:
 
 def _far_slower(stage: FirstStage) -> Array:
     """A mask of the few units so slow that a distribution of positive rates would need a far wider spread."""
-    if not stage.never.any():
-        return stage.odd
+    if not stage.never_fails.any():
+        return stage.slow_outliers
     slope, error = stage.trend
-    unworn = stage.never & (slope + TREND * error < _HARDLY_WORN * np.nanmedian(slope))
-    return stage.odd | unworn if unworn.sum() <= most_odd(len(unworn)) else stage.odd
+    unworn = stage.never_fails & (slope + TREND * error < _HARDLY_WORN * np.nanmedian(slope))
+    return stage.slow_outliers | unworn if unworn.sum() <= max_outliers(len(unworn)) else stage.slow_outliers
 
 
-def in_clusters(stage: FirstStage, usable: Array, cluster: str | None) -> tuple[Array, Array | None]:
+def sort_into_clusters(stage: FirstStage, usable: Array, cluster: str | None) -> tuple[Array, Array | None]:
     """The indices of the units in the mask, sorted by the column `cluster`; and each one's cluster number."""
     units = stage.order[usable[stage.order]]
     if cluster is None or not units.size:
@@ -97,7 +95,7 @@ def unit_cautions(stage: FirstStage, units: Array, design: Design | None) -> tup
     def names(mask: Array) -> list[str]:
         return [stage.data.name(i) for i in left_out[mask[left_out]]]
 
-    notices = stray_cautions(stage, units, design) if design else []
+    notices = outlying_unit_cautions(stage, units, design) if design else []
     if away := names(receding(stage)):
         text = f"The figures leave out {listing(away)}, whose readings move away from the limit."
         notices.append(
@@ -107,7 +105,7 @@ def unit_cautions(stage: FirstStage, units: Array, design: Design | None) -> tup
         text = f"The figures leave out {listing(unread)}, with no reading after time zero."
         notices.append(Notice("units-left-out", text))
     if slow := names(_far_slower(stage) & ~receding(stage)):
-        notices.append(odd_unit_notice(slow, "Each is left out"))
+        notices.append(slow_unit_notice(slow, "Each is left out"))
     return tuple(notices)
 
 
@@ -120,7 +118,7 @@ def build_model(stage: FirstStage, variation: Variation, cluster: str | None = N
         )
     if variation.random == "all" and variation.exponent:
         raise XldegError("With path=power-exponent, units differ only in the exponent. Leave out random=all.")
-    units, clusters = in_clusters(stage, usable_units(stage, variation.effects), cluster)
+    units, clusters = sort_into_clusters(stage, usable_units(stage, variation.effects), cluster)
     model = HierarchicalModel(stage, units, variation, clusters)
     model.cautions = unit_cautions(stage, units, None if model.exposure.changes else model.design)
     return model

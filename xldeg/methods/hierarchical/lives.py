@@ -9,14 +9,14 @@ import numpy as np
 
 from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.hierarchical.structure import Exposure, Parts, Structure
-from xldeg.methods.laws import CAP, ParametricLaw, ScoredLaw
-from xldeg.methods.path_law import rotated_law
+from xldeg.methods.life_distributions import CAP, NormalScoreDistribution, ParametricDistribution
 from xldeg.methods.paths.scaling import Scaling
+from xldeg.methods.simulated_lives import simulate_rotated
 from xldeg.models.distributions import NORMAL, Distribution
-from xldeg.models.exponent_laws import LOGISTIC_EXPONENT, SKEWED
 from xldeg.models.paths.shape import RATE, START, with_rate
 from xldeg.models.processes import Process
 from xldeg.models.quantity import Quantity
+from xldeg.models.random_exponent import LOGISTIC_EXPONENT, SKEWED
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, times_vector
 
@@ -34,7 +34,7 @@ def _deviation_at(distribution: Distribution, scores: Array, sigma: Array) -> Ar
 
 
 @dataclass(frozen=True)
-class RateOnlyLife(ScoredLaw):
+class RateOnlyLife(NormalScoreDistribution):
     """Life where paths differ in rate alone: each quantile of life is the life at a quantile of the rate."""
 
     scaling: Scaling
@@ -61,7 +61,7 @@ class RateOnlyLife(ScoredLaw):
 
     def reliability(self, times: Array) -> Quantity:
         """The chance that a unit's rate is short of that which reaches the limit at each time."""
-        tau = self.scaling.hastened(self.scaling.tau(times, self.offset), self.log_acceleration)
+        tau = self.scaling.accelerated(self.scaling.tau(times, self.offset), self.log_acceleration)
         needed = self.scaling.shape.rate_through(self.paths, tau, -self.paths[..., START])
         rate = needed / self.paths[..., RATE]
         effect = -np.log(rate) if self.effects.logged else rate
@@ -72,7 +72,7 @@ class RateOnlyLife(ScoredLaw):
 
 
 @dataclass(frozen=True)
-class FirstPassageLife(ScoredLaw):
+class FirstPassageLife(NormalScoreDistribution):
     """Life under a process: the first passage of the limit, averaged over the units' rates.
 
         F(t) = integral of P(the wear covers the distance within L(t) | r) dG(r)
@@ -154,7 +154,7 @@ class FirstPassageLife(ScoredLaw):
     def reliability(self, times: Array) -> Quantity:
         """The chance that the wear has not yet reached the limit by each of `times`."""
         tau = np.maximum(
-            self.scaling.hastened(self.scaling.tau(times, self.offset), self.log_acceleration), 0
+            self.scaling.accelerated(self.scaling.tau(times, self.offset), self.log_acceleration), 0
         )
         stretch = self.scaling.shape.rise(tau, self.paths)
         if self.scaling.shape.curvatures:  # a mean that turns back takes no failure back
@@ -178,7 +178,9 @@ class LifeModel:
         self.rate_alone = self.same_origin and not structure.random_others and one_effect
         typical = structure.paths(np.ones(1), structure.parts(start[None]).others)
         life_is_power_of_rate = (
-            scaling.rate_is_pace and not self.offsets.any() and np.all(scaling.shape.life_power(typical) > 0)
+            scaling.rate_scales_time
+            and not self.offsets.any()
+            and np.all(scaling.shape.life_power(typical) > 0)
         )
         self.name = "simulated"
         if variation.process:
@@ -209,7 +211,7 @@ class LifeModel:
             paths = structure.paths(structure.size_of(first), others, starts)
             return structure.scaling.life(paths, self.offsets[unit], log_acceleration[rows])
 
-        return rotated_law(lives, len(location), random + (2 if structure.clustered else 1))
+        return simulate_rotated(lives, len(location), random + (2 if structure.clustered else 1))
 
     def at(self, parts: Parts, row: Array) -> LifeDistribution:
         """The life distribution under each theta, at the condition that a row of the design stands for."""
@@ -231,8 +233,8 @@ class LifeModel:
             return RateOnlyLife(*common, parts.distribution, location, sigma)
         log_life = np.log(scaling.life(paths, 0.0, log_acceleration))  # at a size of one
         if structure.skewed:
-            return ParametricLaw(parts.distribution, log_life * location, log_life * sigma)
+            return ParametricDistribution(parts.distribution, log_life * location, log_life * sigma)
         if structure.variation.exponent:
-            return ParametricLaw(LOGISTIC_EXPONENT, np.log(log_life) + location, sigma)
+            return ParametricDistribution(LOGISTIC_EXPONENT, np.log(log_life) + location, sigma)
         power = scaling.time_power * scaling.shape.life_power(paths)
-        return ParametricLaw(parts.distribution, log_life + power * location, power * sigma)
+        return ParametricDistribution(parts.distribution, log_life + power * location, power * sigma)

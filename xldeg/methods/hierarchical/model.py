@@ -92,7 +92,7 @@ class HierarchicalModel(LikelihoodModel):
         exposure = Exposure.of(stage, units, _measured(stage, units, starts.fixed))
         self.exposure = replace(exposure, design=design) if design else exposure
         self.design = self.exposure.design
-        terms_can_act_on_effect = stage.scaling.rate_is_pace or variation.exponent
+        terms_can_act_on_effect = stage.scaling.rate_scales_time or variation.exponent
         scales_time = bool(exposure.changes or variation.process) or not terms_can_act_on_effect
         structure = Structure(
             stage.scaling, variation, len(self.design.names), scales_time, clusters is not None, *starts
@@ -216,7 +216,7 @@ class HierarchicalModel(LikelihoodModel):
         times[exposure.rows] = exposure.equivalent_ages(acceleration)[0] / factor
         data = replace(stage.data, times=times, covariates={}).keep(np.isin(stage.data.unit, self.units))
         aged = first_stage(data, stage.options.but(terms=None), stage.scaling.path)
-        return replace(aged, by_the_clock=stage.data)
+        return replace(aged, at_actual_times=stage.data)
 
     def lives_of(self, stage: FirstStage) -> tuple[LifeData, Design]:
         """The pseudo failure times and their conditions: all the reference one, if conditions change."""

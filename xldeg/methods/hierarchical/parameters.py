@@ -5,12 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from xldeg.data.conditions import Design
-from xldeg.methods.coefficients import spread_parameters, term_coefficients
-from xldeg.methods.fit import ParameterFunction
+from xldeg.methods.fit import ParameterFunction, spread_parameters, term_coefficients
 from xldeg.methods.hierarchical.lives import LifeModel
 from xldeg.methods.hierarchical.starts import StartingValues
 from xldeg.methods.hierarchical.structure import Parts, Structure
-from xldeg.methods.laws import ParametricLaw
+from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.methods.likelihood_model import (
     VAGUE,
     VAGUE_SHAPE,
@@ -94,7 +93,7 @@ class ParameterNames:
         Where they scale time, they are carried to the rate if that comes to the same thing.
         """
         structure, beta = self.structure, parts.beta
-        if structure.scales_time and self.scaling.rate_is_pace:
+        if structure.scales_time and self.scaling.rate_scales_time:
             beta = beta / self.scaling.shape.life_power(
                 structure.paths(np.ones((1, 1)), parts.others[:, None])
             )
@@ -135,7 +134,7 @@ class ParameterNames:
         if self.life.name != self.structure.variation.effects:
             return {}
         life = self.life.at(parts, np.eye(len(self.design.names))[0])
-        assert isinstance(life, ParametricLaw)
+        assert isinstance(life, ParametricDistribution)
         return parts.distribution.parameters(life.mu, np.log(life.sigma))
 
     def by_reciprocal_rate(self, parts: Parts, term_sign: float = 1) -> dict[str, Quantity]:

@@ -245,6 +245,3 @@ def find_start(structure: Structure, exposure: Exposure) -> StartingValues:
         **dict.fromkeys(spreads, 1.0),
     )
     return StartingValues(structure, theta, scale, floor, magnitude, fit.sizes, effects, effect_errors)
-
-
-paced_stage = stage_on_equivalent_ages  # LATER

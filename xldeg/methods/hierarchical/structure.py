@@ -17,9 +17,9 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import Readings
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
-from xldeg.models.exponent_laws import SKEWED, LogSkewNormal
 from xldeg.models.paths.shape import CURVATURE, RATE, START
 from xldeg.models.processes import Process
+from xldeg.models.random_exponent import SKEWED, LogSkewNormal
 from xldeg.numerics.linalg import ROUNDING, Array
 
 NO_NOISE = ROUNDING**0.5  # the gauge's standard deviation in a model without gauge error
@@ -61,10 +61,6 @@ class Parts(NamedTuple):
     cluster_sd: Array
     diffusion: Array  # the process's variance for each unit of its mean function
     noise: Array  # the gauge's standard deviation
-
-    @property  # LATER
-    def law(self) -> Distribution:  # LATER
-        return self.distribution  # LATER
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,10 +156,6 @@ class Structure:
         survivals = np.log([0.8413, 0.5, 0.1587])  # those of a normal at -1, 0 and 1
         low, median, high = DISTRIBUTIONS[self.variation.effects].deviation(survivals, np.ones(1))
         return float(median), round(float(high - low) / 2, 3)
-
-    varies = rate_varies  # LATER
-    varying = property(lambda self: self.random_others)  # LATER
-    standard = property(lambda self: self.standard_moments)  # LATER
 
     def moments(self, parts: Parts) -> tuple[Array, Array]:
         """The mean and sd of a normal that resembles the first effect less its location, (batch, 1)."""
@@ -274,4 +266,4 @@ class Exposure:
             return readings.tau[None]
         if self.changes:
             return scaling.tau(self.equivalent_ages(acceleration), readings.each(scaling.offsets[self.units]))
-        return scaling.hastened(readings.tau, readings.each(acceleration @ self.design.matrix[:, 1:].T))
+        return scaling.accelerated(readings.tau, readings.each(acceleration @ self.design.matrix[:, 1:].T))

@@ -29,7 +29,7 @@ from xldeg.models.distributions import NAMED, WEIBULL, Distribution, LocationSca
 from xldeg.models.information import aicc
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array, inverse
-from xldeg.numerics.newton import hessian_at_zero
+from xldeg.numerics.optimise import hessian_at_zero
 from xldeg.wording import plain
 
 _MOST_COMPARED = 2000  # rows used to compare distributions; more would add time but little power
@@ -167,7 +167,7 @@ class DistributionFit(Fit):
         """The standard errors of the failures' log pseudo failure times."""
         stage = self.stage
         assert stage is not None
-        return np.nan_to_num(stage.own_sigma * stage.sensitivity[stage.counted])[self.data.failed]
+        return np.nan_to_num(stage.independent_sigma * stage.sensitivity[stage.counted])[self.data.failed]
 
     @cached_property
     def _noise_share(self) -> float:

@@ -152,6 +152,3 @@ def has_maximum(sample: Sample, distribution: Distribution) -> Array:
     if not distribution.has_spread:
         return np.isfinite(latest) & np.isfinite(earliest)
     return latest - earliest > 1e-11 * (1 if distribution.logged else np.abs(latest))
-
-
-law_at = distribution_at  # LATER

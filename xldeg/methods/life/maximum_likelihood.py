@@ -16,7 +16,7 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, WEIBULL, Distribution, LocationScale
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.newton import maximise
+from xldeg.numerics.optimise import maximise
 
 _EXACT = 1e-6  # the last step of Newton's method, which leaves an error of its square
 _MOST_STEPS = 100  # only a guard, since Newton's method converges quadratically

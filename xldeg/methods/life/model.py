@@ -166,6 +166,3 @@ class DistributionModel(LikelihoodModel):
         if self.skewed:
             defaults.append(DefaultPrior("shape", 0, VAGUE_SHAPE, self.named("shape"), vital=False))
         return defaults
-
-
-exponent_law = exponent_distribution  # LATER

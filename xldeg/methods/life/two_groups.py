@@ -150,7 +150,7 @@ def two_groups(
     if not np.isfinite(logs).all() or (start := _best_split(logs)) is None:
         return None
     model = TwoGroups(lives, design, start, stage)
-    if not (peak := model.peak(model.log_likelihood, start)):
+    if not (peak := model.maximum_and_covariance(model.log_likelihood, start)):
         return None
     fit, mixture = _TwoGroupsFit(model, peak[0]), _Mixture.of(peak[0][None])
     if not _has_valley(mixture) or min(mixture.early, 1 - mixture.early) * len(logs) < _SMALLEST - 0.5:

@@ -89,10 +89,10 @@ class VariantModel(DistributionModel):
     @cached_property
     def best_peak(self) -> Array | None:
         """The theta of the highest acceptable peak, if one is above the plain Weibull's."""
-        peaks = self.climb(lambda theta, _: self.log_likelihood(theta), self.starts())
+        peaks = self.maximise_each(lambda theta, _: self.log_likelihood(theta), self.starts())
         for peak in sorted(peaks[np.isfinite(peaks).all(1)], key=self.gain, reverse=True):
             acceptable = self.gain(peak) > 1e-6 and self.is_acceptable(peak)
-            if acceptable and np.isfinite(self.curvature(self.log_likelihood, peak)).all():
+            if acceptable and np.isfinite(self.covariance_at(self.log_likelihood, peak)).all():
                 return np.asarray(peak)
         return None
 

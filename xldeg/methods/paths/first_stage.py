@@ -21,7 +21,7 @@ from xldeg.methods.paths.scaling import Scaling, make_scaling
 from xldeg.models.paths.path import Path
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.roots import first_root
+from xldeg.numerics.optimise import first_root
 from xldeg.options import Options
 
 OK, FAILED, NO_FIT = "ok", "failed", "no-fit"
@@ -63,7 +63,6 @@ class FirstStage:
     options: Options
     failing_only: bool = False  # the units that never fail are left out of `counted`
     at_actual_times: Inspections | None = None  # set if `data` has equivalent ages under one condition
-    by_the_clock: Inspections | None = None  # LATER
 
     @property
     def unshared(self) -> "FirstStage":
@@ -337,7 +336,7 @@ class FirstStage:
         scaling, power = self.scaling, self.scaling.time_power
         values = np.where(self.projected, self.crossing ** (-1 / power), np.nan)
         errors = values * self.sensitivity / power
-        if scaling.shape.is_straight and scaling.rate_is_pace and not scaling.offsets.any():
+        if scaling.shape.is_straight and scaling.rate_scales_time and not scaling.offsets.any():
             (start, rate), root = self.fits.theta.T, self.fits.root
             sound = (start < 0) & (self.projected | (self.status != FAILED))
             values = np.where(sound, rate / -start / scaling.span, np.nan)
@@ -392,9 +391,3 @@ def first_stage(screened: Inspections, options: Options, path: Path) -> FirstSta
     scaling, data = make_scaling(screened, options, path)
     fits = fit_paths(Readings.of(scaling, data), noisy_pins=options.baseline == "first")
     return FirstStage(screened, data, fits, options)
-
-
-FirstStage.own = property(lambda self: self.unshared)  # type: ignore  # LATER
-FirstStage.never = property(lambda self: self.never_fails)  # type: ignore  # LATER
-FirstStage.odd = property(lambda self: self.slow_outliers)  # type: ignore  # LATER
-FirstStage.own_sigma = FirstStage.independent_sigma  # type: ignore  # LATER

@@ -222,8 +222,3 @@ class UnitResiduals:
         score = np.corrcoef(np.sqrt(squares), np.arange(len(squares)))[0, 1] * np.sqrt(len(squares))
         matters = self.stage.noise_share * np.sqrt(self._unit_count / 2) > 0.05
         return bool(score > -special.ndtri(_GROWTH_LEVEL) and late > 4 * early and matters)
-
-
-UnitResiduals.bend = UnitResiduals.bends  # type: ignore  # LATER
-UnitResiduals.walk = UnitResiduals.serial_correlation  # type: ignore  # LATER
-UnitResiduals.growth = UnitResiduals.scatter_grows  # type: ignore  # LATER

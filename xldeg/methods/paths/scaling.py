@@ -78,9 +78,9 @@ class Scaling:
         return _CLOCKS[self.time_scale][1](tau * self.span + offset)
 
     @property
-    def rate_is_pace(self) -> bool:
+    def rate_scales_time(self) -> bool:
         """Whether speeding up time only changes the path's rate, so that terms can act on the rate."""
-        return self.shape.rate_is_pace and self.time_scale != "log"
+        return self.shape.rate_scales_time and self.time_scale != "log"
 
     def accelerated(self, tau: Array, log_acceleration: Array | float) -> Array:
         """The tau at the average condition that gives as much wear as `tau` under this acceleration."""
@@ -305,6 +305,3 @@ def _with_scaled_path(scaling: Scaling, data: Inspections, options: Options) -> 
     for caution in path.cautions:
         data = data.warn(caution)
     return replace(scaling, path=path, form=form, pins=pins), data
-
-
-Scaling.hastened = Scaling.accelerated  # type: ignore  # LATER

@@ -17,8 +17,8 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
-from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import split
+from xldeg.methods.life.maximum_likelihood import Estimator
 from xldeg.methods.method import READINGS, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.shared import fit_shared, shared_columns
@@ -49,7 +49,7 @@ class _SharedStage(FirstStage):
 def _rate_only_stage(stage: FirstStage) -> FirstStage:
     """Refits the paths with every parameter but the rate shared. Refuses if life has no closed form."""
     scaling, remedy = stage.scaling, "Use method=two-stage or method=mixed."
-    if not (scaling.shape.rate_is_pace and scaling.shape.linear_in_rate):
+    if not (scaling.shape.rate_scales_time and scaling.shape.linear_in_rate):
         raise XldegError(f"method=analytical needs a linear, exponential or power path. {remedy}")
     if scaling.time_scale == "log":
         raise XldegError(f"method=analytical does not go with time_scale=log. {remedy}")

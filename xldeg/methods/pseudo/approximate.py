@@ -13,9 +13,8 @@ import numpy as np
 
 from xldeg.methods.fit import MANY, MOST_SIMULATED, Fit
 from xldeg.methods.life.distribution_fit import DistributionFit
-from xldeg.methods.life.estimator import MAXIMUM_LIKELIHOOD, Estimator
 from xldeg.methods.life.likelihood import Sample, log_likelihood, mu_and_sigma
-from xldeg.methods.life.maximum_likelihood import climb, maximum_likelihood
+from xldeg.methods.life.maximum_likelihood import MAXIMUM_LIKELIHOOD, Estimator, climb, maximum_likelihood
 from xldeg.methods.life.methods import LIFE_OPTIONS, fit_lives
 from xldeg.methods.method import READINGS, Claim, DesignedLives, Diagnosis, Method
 from xldeg.methods.never_failing import NeverFailingFit
@@ -23,7 +22,7 @@ from xldeg.methods.paths.cautions import refuse_without_failures
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.wear.rate_integral import NoisyRates
 from xldeg.models.distributions import Distribution
-from xldeg.models.exponent_laws import SKEWED
+from xldeg.models.random_exponent import SKEWED
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
 

@@ -13,9 +13,8 @@ import numpy as np
 
 from xldeg.errors import XldegError
 from xldeg.methods.fit import Fit
-from xldeg.methods.life.estimator import Estimator
 from xldeg.methods.life.likelihood import Sample, log_likelihood, mu_and_sigma, split
-from xldeg.methods.life.maximum_likelihood import climb, maximum_likelihood
+from xldeg.methods.life.maximum_likelihood import Estimator, climb, maximum_likelihood
 from xldeg.methods.method import READINGS, Claim, Diagnosis, Method
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.pseudo.approximate import PSEUDO_OPTIONS, fit_pseudo_times

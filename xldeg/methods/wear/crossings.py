@@ -13,7 +13,7 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.screening import direction, least_step, new_level, step_noise
 from xldeg.methods.fit import ACCUMULATING_WEAR, Fit
 from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.odd_units import most_odd
+from xldeg.methods.paths.outlying_units import max_outliers
 from xldeg.methods.wear.shocks import find_spikes
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
@@ -84,7 +84,7 @@ def _time(value: float, stage: FirstStage) -> str:
 
 def _by_condition(fit: Fit, stage: FirstStage, units: Array) -> list[tuple[Array, Array]]:
     """Rows of the design, each with the units that ran under it."""
-    if not fit.design.terms or stage.by_the_clock is not None:  # the ages are then at one condition
+    if not fit.design.terms or stage.at_actual_times is not None:  # the ages are then at one condition
         return [(fit.design.row(reported_conditions(fit.design, stage.options)[0][0]), units)]
     design = stage.design(units)
     conditions = design.conditions()
@@ -117,7 +117,7 @@ def _test_survivors(fitted: Array) -> tuple[float, int, float]:
     order = np.argsort(fitted, kind="stable")
     lasting = np.arange(len(order), 0, -1)
     p_values = special.betainc(lasting, len(order) - lasting + 1, 1 - fitted[order])
-    p_values[lasting <= most_odd(len(order))] = 1  # a spare or two are named as such, and fault no fit
+    p_values[lasting <= max_outliers(len(order))] = 1  # a spare or two are named as such, and fault no fit
     worst = int(np.argmin(p_values))
     return float(p_values[worst]), int(order[worst]), float(lasting[worst] / len(order))
 

@@ -13,9 +13,9 @@ from xldeg.data.conditions import build_design
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
-from xldeg.methods.paths.odd_units import far_shorter
+from xldeg.methods.paths.first_stage import classify
+from xldeg.methods.paths.outlying_units import far_shorter
 from xldeg.methods.paths.scaling import Scaling
-from xldeg.methods.paths.status import classify
 from xldeg.methods.wear.futures import Cuts, Futures, WearState
 from xldeg.methods.wear.rates import Rates
 from xldeg.methods.wear.shocks import Shocks
@@ -326,9 +326,3 @@ def design_of(lives: Lives, options: Options) -> Array:
     design = np.ones((len(lives.owner), terms.shape[1]))
     design[data.counts > 0] = terms
     return design
-
-
-FEW, WITNESSES = FEW_LIVES, LIVES_AS_EVIDENCE  # LATER
-FleetModel.slack = property(lambda self: self.extra_sd)  # type: ignore  # LATER
-FleetModel.log_pace = property(lambda self: self.condition_log_rate)  # type: ignore  # LATER
-FleetModel.new = property(lambda self: self.new_level)  # type: ignore  # LATER

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg.methods.fit import MANY
-from xldeg.methods.laws import ScoredLaw
 from xldeg.methods.life.likelihood import Sample, log_likelihood, mu_and_sigma
 from xldeg.methods.life.maximum_likelihood import maximum_likelihood
+from xldeg.methods.life_distributions import NormalScoreDistribution
 from xldeg.models.distributions import Distribution
 from xldeg.models.quantity import Quantity
 from xldeg.numerics import special
@@ -44,7 +44,7 @@ _DEEPEST = 8  # which parts the lives into shares of 0.4%
 
 
 @dataclass(frozen=True)
-class TabulatedDistribution(ScoredLaw):
+class TabulatedDistribution(NormalScoreDistribution):
     """Log life is straight in the normal score between the entries of `SCORES`, and beyond them."""
 
     log_lives: Array  # (batch, scores), rising

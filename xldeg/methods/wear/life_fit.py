@@ -15,7 +15,6 @@ from xldeg.data.inspections import Inspections
 from xldeg.data.life import LifeData
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
-from xldeg.methods.coefficients import term_coefficients
 from xldeg.methods.fit import (
     ACCUMULATING_WEAR,
     FAR,
@@ -27,11 +26,17 @@ from xldeg.methods.fit import (
     Inference,
     LifeDistribution,
     ModelWeight,
+    term_coefficients,
 )
-from xldeg.methods.never_failing import LimitedLaw
-from xldeg.methods.paths.first_stage import FirstStage
-from xldeg.methods.paths.odd_units import far_longer, far_shorter, most_odd, odd_unit_notice, without_wear
-from xldeg.methods.paths.status import FAILED, NO_TREND, OK
+from xldeg.methods.never_failing import LimitedFailureDistribution
+from xldeg.methods.paths.first_stage import FAILED, NO_TREND, OK, FirstStage
+from xldeg.methods.paths.outlying_units import (
+    far_longer,
+    far_shorter,
+    max_outliers,
+    slow_unit_notice,
+    without_wear,
+)
 from xldeg.methods.wear.cautions import (
     YOUNG_FLEET_WEAR,
     fast_units_notice,
@@ -140,7 +145,7 @@ class WearFit(Fit):
         self.oldest = float(lives.crossings.data.times.max())
         endless = lives.unworn | ~(lives.medians < _ENDLESS * self.oldest)
         # A few spares are odd units. Any more are a share of the fleet that does not wear.
-        self.never_fails = endless & (endless.sum() > most_odd(len(endless)))
+        self.never_fails = endless & (endless.sum() > max_outliers(len(endless)))
         self.design = stage.design(lives.units[~self.never_fails])
         if self.design.size <= len(self.design.names):
             raise XldegError(
@@ -205,7 +210,9 @@ class WearFit(Fit):
         if lives.failed.mean() < 0.5:
             return True
         ages = lives.crossings.ages[lives.units]
-        return bool((ages[~lives.failed] > FAR * np.median(ages[lives.failed])).sum() > most_odd(len(ages)))
+        return bool(
+            (ages[~lives.failed] > FAR * np.median(ages[lives.failed])).sum() > max_outliers(len(ages))
+        )
 
     def _shares(self, count: int, generator: np.random.Generator) -> Array:
         """(draw, 2): the shares of units that never fail, and that fail far early, under Jeffreys' prior."""
@@ -246,7 +253,9 @@ class WearFit(Fit):
         distribution = TabulatedDistribution(log_lives + slopes @ row[1:, None])
         if not self.never_fails.any():
             return distribution
-        return LimitedLaw.of(distribution, odds, int(self.never_fails.sum()), len(self.never_fails))
+        return LimitedFailureDistribution.of(
+            distribution, odds, int(self.never_fails.sum()), len(self.never_fails)
+        )
 
     def parameters(self, theta: Array) -> dict[str, Quantity]:
         """The named parameters of the family with the most weight, at the average condition."""
@@ -341,7 +350,7 @@ class WearFit(Fit):
                 yield young_fleet_notice(lives.model)
             yield from shock_cautions(lives.model)
         if self.odd.any():
-            yield odd_unit_notice(
+            yield slow_unit_notice(
                 names(lives.units[~self.never_fails][self.odd]),
                 "Each is counted as lasting as long as the longest of the others",
             )
@@ -363,6 +372,3 @@ class WearFit(Fit):
                 f"({time_text(self.oldest, data, self.stage.options)}). If wear speeds up with age, these "
                 "lives are too long.",
             )
-
-
-WearFit.never = property(lambda self: self.never_fails)  # type: ignore  # LATER

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xldeg.numerics.grids import log_integral
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.quadrature import log_integral
 
 _EDGES = 2.2 * np.sinh(np.linspace(-2.2, 1.7, 33))  # in standard deviations; the long tail is the slow one
 _NODES, _WIDTHS = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES)

@@ -98,7 +98,7 @@ class ClosedForm(Shape):
 
 
 class Straight(ClosedForm):
-    rate_is_pace = True
+    rate_scales_time = True
 
     def basis(self, tau: Array, g: Array) -> Array:
         return tau
@@ -173,7 +173,7 @@ class Power(ClosedForm):
     """rise = rate tau^g. With g and the rate negative, it climbs from far below towards its start."""
 
     trials = _trials(-2.0, -1.0, -0.5, -0.2, -0.05, 0.05, 0.2, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 5.0)
-    rate_is_pace = from_origin = True
+    rate_scales_time = from_origin = True
     axis_range = np.log(0.1), np.log(6.0)
 
     def basis(self, tau: Array, g: Array) -> Array:
@@ -213,7 +213,7 @@ class Paris(ClosedForm):
 
     trials = _trials(-30.0, -5.0, -1.0, -0.2, 0.1, 0.4, 0.7, 0.9, 0.97, 0.995)
     linear_in_rate = False
-    rate_is_pace = bends_level = True
+    rate_scales_time = bends_level = True
     axis_range = -6.0, 6.0
 
     def basis(self, tau: Array, g: Array) -> Array:

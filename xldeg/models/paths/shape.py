@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.roots import first_root
+from xldeg.numerics.optimise import first_root
 
 START, RATE, CURVATURE = 0, 1, 2
 
@@ -55,7 +55,7 @@ class Shape(ABC):
 
     trials: tuple[tuple[float, ...], ...] = ((),)  # sets of curvatures to start a fit from
     linear_in_rate = False
-    rate_is_pace = False  # changing the rate alone only rescales time
+    rate_scales_time = False  # changing the rate alone only rescales time
     from_first = False  # tau counts in first inspections, since the path has no value at time zero
     from_origin = False  # it has no start of its own, and its log scale is that of the rise
     slows = False  # it is meant for wear that slows, as it does if its first curvature is positive
@@ -79,7 +79,7 @@ class Shape(ABC):
 
     @property
     def is_straight(self) -> bool:
-        return self.linear_in_rate and self.rate_is_pace and not self.curvatures
+        return self.linear_in_rate and self.rate_scales_time and not self.curvatures
 
     @property
     def roles(self) -> list[str]:

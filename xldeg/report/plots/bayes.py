@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from xldeg.analysis.records import figure_name
 from xldeg.data.conditions import condition_name
-from xldeg.numerics.diagnostics import autocovariance
+from xldeg.numerics.mcmc import autocovariance
 from xldeg.report.analysis_view import AnalysisView
 from xldeg.report.naming import axis_title
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, panel_grid, rule_axis

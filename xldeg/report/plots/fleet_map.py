@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from xldeg.analysis.outcome import time_unit_of
 from xldeg.maintenance.results import PRIORITIES, Forecast, GroupForecast, UnitForecast, name_of
-from xldeg.methods.paths.status import FAILED
+from xldeg.methods.paths.first_stage import FAILED
 from xldeg.report.naming import short_names
 from xldeg.report.plots.canvas import Picture, in_points, widest
 from xldeg.report.tiles import day_text

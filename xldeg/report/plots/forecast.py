@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from xldeg.analysis.outcome import options_of, time_unit_of
-from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
+from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import LIFE, OURS
 from xldeg.maintenance.results import (
     PRIORITIES,

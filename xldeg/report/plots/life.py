@@ -14,8 +14,8 @@ from xldeg.data.life import LifeData
 from xldeg.methods.life.likelihood import split
 from xldeg.methods.life.nonparametric import empirical
 from xldeg.methods.life.rank_regression import median_ranks
-from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, NAMED, Distribution
-from xldeg.models.weibull_variants import VARIANTS, WEIBULL
+from xldeg.models.distributions import DISTRIBUTIONS, LOGNORMAL, NAMED, WEIBULL, Distribution
+from xldeg.models.weibull_variants import VARIANTS
 from xldeg.numerics.linalg import Array
 from xldeg.report.analysis_view import AnalysisView
 from xldeg.report.palette import COLOURS, GREY

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from xldeg.data.conditions import condition_name
-from xldeg.methods.paths.status import FAILED
+from xldeg.methods.paths.first_stage import FAILED
 from xldeg.report.analysis_view import AnalysisView
 from xldeg.report.naming import short_names
 from xldeg.report.palette import LIMIT

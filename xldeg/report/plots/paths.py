@@ -124,9 +124,9 @@ def increments_plot(view: AnalysisView) -> Picture | None:
 def exposure_plot(view: AnalysisView) -> Picture | None:
     """Where conditions change, the readings by time and by equivalent age at one condition."""
     aged = view.fit.stage
-    if aged is None or aged.by_the_clock is None:
+    if aged is None or aged.at_actual_times is None:
         return None
-    panels = {"As read": aged.by_the_clock, "At one condition": aged.data}
+    panels = {"As read": aged.at_actual_times, "At one condition": aged.data}
 
     def paint(figure: Figure) -> None:
         both = figure.subplots(1, 2, sharey=True)

@@ -11,16 +11,16 @@ from xldeg.analysis.outcome import options_of
 from xldeg.maintenance.policy.results import (
     AGE,
     CONDITION,
-    FLAT,
+    NEAR_BEST,
     PRESENT,
     RUN_TO_LIMIT,
     TITLES,
     Policy,
     PricedRule,
-    Units,
+    UnitNames,
+    costing_period,
     instruction,
-    legible_time,
-    share,
+    rounded_percent,
     surface_of,
 )
 from xldeg.maintenance.reprofiling.results import Reprofiling
@@ -31,22 +31,22 @@ from xldeg.report.palette import GREY, INK, LIMIT
 from xldeg.report.plots.canvas import SERIES, Picture, legend_below, rule_axis
 from xldeg.wording import justified_digits, percent, roughly
 
-_STEPS = (0, 100 * FLAT, 10, 25, 50, 100, 200)  # per cent above the lowest cost
+_STEPS = (0, 100 * NEAR_BEST, 10, 25, 50, 100, 200)  # per cent above the lowest cost
 _SHADES = ("#1F5C99", "#5B8FC2", "#94B8DB", "#C2D8EC", "#E1ECF6", "#F3F6F9", "#FFFFFF")
 _BEST, _PRESENT, _OTHER = SERIES[2], SERIES[1], "#A9B8C8"
 _NEARLY_ALL = 0.995  # a risk that would be shown as 100%
 
 
-def units_of(run: Policy | Reprofiling) -> Units:
+def units_of(run: Policy | Reprofiling) -> UnitNames:
     """The units for a policy's numbers, with that of the readings taken from their header."""
     options = options_of(run)
-    return Units.of(run, naming.reading_unit(run.reading_name, options))
+    return UnitNames.of(run, naming.reading_unit(run.reading_name, options))
 
 
 def cost_axis(run: Policy | Reprofiling) -> tuple[float, str]:
     """The time for which costs are shown, such as 1,000, and their name, such as "Cost per 1,000 km"."""
     life = run[run.best].service_life if isinstance(run, Policy) else run.best.distance
-    time, units = legible_time(life), units_of(run)
+    time, units = costing_period(life), units_of(run)
     return time, f"{units.currency or 'Cost'} {units.per(time)}"
 
 
@@ -71,7 +71,7 @@ def _bar_caption(policy: Policy, rule: PricedRule) -> str:
     """Says what a policy is, and how many units fail in service under it."""
     units = units_of(policy)
     wears_out = policy.path and not rule.damage_risk
-    outcome = f"{share(rule.risk)} {'pass the limit' if wears_out else 'fail'} in service"
+    outcome = f"{rounded_percent(rule.risk)} {'pass the limit' if wears_out else 'fail'} in service"
     if rule.risk >= _NEARLY_ALL:
         outcome = f"every {units.item} {'reaches the limit' if wears_out else 'fails'} in service"
     if rule.name == RUN_TO_LIMIT:
@@ -124,12 +124,12 @@ def age_curve(policy: Policy) -> Picture:
         axes.plot(ages, rows[0], color=SERIES[0], label="Replace at this age")
         axes.axhline(running, color=f"#{GREY}", linestyle="--", label=_run_to_limit_name(policy))
         for flat in (each for each in policy.leeway if each.policy == AGE):
-            label = f"Within {FLAT:.0%} of the lowest cost"
+            label = f"Within {NEAR_BEST:.0%} of the lowest cost"
             axes.axvspan(flat.low, min(flat.high, ages[-1]), color=_BEST, alpha=0.15, lw=0, label=label)
         if best.replace_at:
             _mark(axes, best.replace_at, time * best.cost_rate, best=True)
         if options.max_risk and (over := [p.replace_at for p in policy.curve if p.risk > options.max_risk]):
-            start, label = best.replace_at or over[0], f"Risk over the {share(options.max_risk)} allowed"
+            start, label = best.replace_at or over[0], f"Risk over the {percent(options.max_risk)} allowed"
             axes.axvspan(start, ages[-1], color=f"#{LIMIT}", alpha=0.07, lw=0, label=label)
         for row in policy.policies:
             if row.name == PRESENT and row.replace_at and not row.inspect_every:
@@ -171,7 +171,10 @@ def surface(policy: Policy) -> Picture | None:
             axes.contourf(every, limit, risk, [options.max_risk, 2], colors="#F9ECEC")
             axes.contour(every, limit, risk, [options.max_risk], colors=f"#{LIMIT}")
             axes.plot(
-                [], [], color=f"#{LIMIT}", label=f"Beyond this, over {share(options.max_risk)} pass the limit"
+                [],
+                [],
+                color=f"#{LIMIT}",
+                label=f"Beyond this, over {percent(options.max_risk)} pass the limit",
             )
         for row in policy.policies:
             if row.name in (CONDITION, PRESENT) and row.inspect_every:
@@ -196,7 +199,7 @@ def _draw_against_limit(result: Reprofiling, figure: Figure, rows: Array, title:
     _draw_band(axes, limits, rows, result.level)
     axes.plot(limits, rows[0], color=SERIES[0])
     if over := [i for i, row in enumerate(result.curve) if not row.allowed]:
-        label = f"Over {share(result.max_risk or 0)} pass the limit"
+        label = f"Over {percent(result.max_risk or 0)} pass the limit"
         axes.axvspan(
             limits[max(over[0] - 1, 0)], limits[-1], color=f"#{LIMIT}", alpha=0.07, linewidth=0, label=label
         )

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from xldeg.analysis.acceleration import stress_levels
+from xldeg.analysis.terms import stress_levels
 from xldeg.data.conditions import Condition, condition_name
 from xldeg.numerics.linalg import Array
 from xldeg.report.analysis_view import AnalysisView

@@ -3,7 +3,7 @@
 from xldeg.analysis.records import SUBJECTS, Figure
 from xldeg.analysis.results import survived_note
 from xldeg.data.conditions import condition_name
-from xldeg.methods.paths.status import FAILED, OK
+from xldeg.methods.paths.first_stage import FAILED, OK
 from xldeg.models.distributions import NAMED
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.report.analysis_view import AnalysisView

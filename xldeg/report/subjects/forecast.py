@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from xldeg.analysis.outcome import options_of
 from xldeg.analysis.table import Table, Value, bound_names
-from xldeg.maintenance.backtest.self_check import CHECKED_LEVEL
+from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
 from xldeg.maintenance.results import (

@@ -6,7 +6,7 @@ from datetime import date
 from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.results import PRIORITIES, Backtest, Forecast, Score, UnitForecast, fleet_line, name_of
-from xldeg.methods.paths.status import RETIRED
+from xldeg.methods.paths.first_stage import RETIRED
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.report.naming import bounds_name
 from xldeg.report.plots.fleet_map import Row
@@ -120,7 +120,7 @@ def plan(forecast: Forecast) -> list[str]:
     paragraphs = [_priority_counts(forecast)]
     if overdue := [_name_and_cause(row) for row in forecast.worklist if row.priority == "overdue"]:
         paragraphs.append(f"Overdue, so measure or replace now: {listing(overdue, 10)}.")
-    return [*paragraphs, *_next_unit(forecast), fleet_line(forecast, f" {time_unit_of(forecast)}".rstrip())]
+    return [*paragraphs, *_next_unit(forecast), fleet_line(forecast)]
 
 
 def basis(forecast: Forecast) -> str:

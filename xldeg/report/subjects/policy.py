@@ -13,7 +13,15 @@ from xldeg.data.cells.grid import label_of
 from xldeg.maintenance.policy import results
 from xldeg.maintenance.policy.of_lives import AGE_OPTIONS
 from xldeg.maintenance.policy.of_readings import POLICY_OPTIONS
-from xldeg.maintenance.policy.results import CONDITION, FLAT, RUN_TO_LIMIT, THAN, TITLES, Policy, limit_value
+from xldeg.maintenance.policy.results import (
+    CONDITION,
+    NEAR_BEST,
+    REFERENCE_NAMES,
+    RUN_TO_LIMIT,
+    TITLES,
+    Policy,
+    limit_value,
+)
 from xldeg.maintenance.reprofiling import results as reprofiling
 from xldeg.maintenance.reprofiling.reprofile import REPROFILE_OPTIONS
 from xldeg.maintenance.reprofiling.results import Reprofiling
@@ -113,7 +121,9 @@ class PolicyReport(_DecisionReport[Policy]):
         if policy.reference != best.name and best.saving > 0:
             shares = best.saving_share, best.share_lower, best.share_upper
             effects.append(
-                Headline("saving", "Saving", *shares, "%", f"Compared with {THAN[policy.reference]}")
+                Headline(
+                    "saving", "Saving", *shares, "%", f"Compared with {REFERENCE_NAMES[policy.reference]}"
+                )
             )
         if best.name != RUN_TO_LIMIT:
             note = f"Units that {plots.units_of(policy).fail} in service"
@@ -162,7 +172,7 @@ class PolicyReport(_DecisionReport[Policy]):
             "Cost rate": "The long-run cost of keeping one unit in service for one unit of time.",
             "Risk": "The share of units that fail, or pass the limit, in service before they are replaced.",
             "Service life": "The mean time from new to replacement, planned or not.",
-            "Flat optimum": f"Settings within {FLAT:.0%} of the lowest cost are as good. Use the handiest.",
+            "Flat optimum": f"Settings within {NEAR_BEST:.0%} of the lowest cost are all as good.",
         }
         if self.outcome.intervals:
             terms["Action limit"] = "The reading at which an inspection sends a unit for replacement."
@@ -252,7 +262,7 @@ def _policies_table(policy: Policy) -> Table:
         (cost, of_each("cost_rate", time)),
         (lower, of_each("lower", time)),
         (upper, of_each("upper", time)),
-        (f"Saving on {THAN[policy.reference]}", of_each("saving", time)),
+        (f"Saving on {REFERENCE_NAMES[policy.reference]}", of_each("saving", time)),
         (lower, of_each("saving_lower", time)),
         (upper, of_each("saving_upper", time)),
         (f"{units.currency or 'Cost'} a year, whole fleet", of_each("cost_rate", policy.yearly_use)),

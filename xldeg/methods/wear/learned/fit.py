@@ -11,7 +11,7 @@ import numpy as np
 
 from xldeg.data.renewals import Lives
 from xldeg.data.screening import resolution
-from xldeg.methods.paths.odd_units import far_slower
+from xldeg.methods.paths.outlying_units import far_slower
 from xldeg.methods.paths.scaling import make_scaling
 from xldeg.methods.wear.fleet import (
     ASSUMED_SCATTER,

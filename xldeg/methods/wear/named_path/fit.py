@@ -233,7 +233,7 @@ def fit_path(
     lives, every = _usable_readings(lives, stage), np.arange(len(lives.owner))
     records, design = _records(lives, stage, options), design_of(lives, options)
     acceleration = np.ones(len(every))
-    if terms_act_on_time := bool(options.terms) and not stage.scaling.rate_is_pace:
+    if terms_act_on_time := bool(options.terms) and not stage.scaling.rate_scales_time:
         acceleration = fit_acceleration(records, design)
         accelerated = replace(lives.data, times=lives.data.times * acceleration[lives.data.unit])
         stage = choose_stage(accelerated, options.but(path=stage.scaling.path.name, start=None))

@@ -192,7 +192,7 @@ def tabulated(stage: FirstStage) -> ClosedForm:
     if shape.curvatures and np.isfinite(typical).all():
         paths = typical + _CURVATURES[:, None] * _least_favourable(stage, theta, typical)
     rate_scales_time = (
-        not shape.linear_in_rate and shape.rate_is_pace and np.isfinite(shape.crossing(typical))
+        not shape.linear_in_rate and shape.rate_scales_time and np.isfinite(shape.crossing(typical))
     )
     paths = with_rate(paths, typical[RATE])
     rises = shape.rise(_TAUS * np.nanmax(stage.fits.readings.tau), paths[:, None])

@@ -13,7 +13,7 @@ from xldeg.models.paths.formulas.search import BEST_TRIALS, FleetFit, Search, fi
 from xldeg.models.paths.formulas.tree import TIME, Node, Values, solved_for
 from xldeg.models.paths.shape import CURVATURE, RATE, START, Shape, UnitReadings, with_rate
 from xldeg.numerics.linalg import Array
-from xldeg.numerics.roots import first_root
+from xldeg.numerics.optimise import first_root
 
 _TARGET = "(target)"  # a name that no user can type
 _SPEEDS = (1, 0.5, 2, 0.2, 5, 0.03, 30)  # each unit tries the fleet's curve run this many times as fast
@@ -163,7 +163,7 @@ class TypedShape(Shape):
         self.follows_start = ORIGIN in curve.rise.names
         self.from_first = at_time_zero(curve.formula) is None
         self.linear_in_rate = isinstance(self.rate, Amplitude)
-        self.rate_is_pace = self._rate_rescales_time()
+        self.rate_scales_time = self._rate_rescales_time()
         self._inverse = solved_for(TIME, curve.rise, Node(name=_TARGET))
         self._periodic = curve.rise.uses("SIN", "COS")
         self.has_corners = curve.rise.uses("MIN", "MAX", "ABS")
@@ -290,7 +290,7 @@ class TypedShape(Shape):
 
     def rate_through(self, theta: Array, tau: Array, rise: Array) -> Array:
         """The rate that gives `rise` at `tau`; infinite if the path levels off short of it at any speed."""
-        if self.linear_in_rate or not self.rate_is_pace:
+        if self.linear_in_rate or not self.rate_scales_time:
             return super().rate_through(theta, tau, rise)
         usual = with_rate(theta, 1.0)
         speed = self._time_to_rise(usual, rise) / tau

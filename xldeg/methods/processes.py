@@ -14,7 +14,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.averaging import AveragedFit
 from xldeg.methods.bayes.methods import BAYES_OPTIONS, fit_bayes
 from xldeg.methods.fit import Fit
-from xldeg.methods.hierarchical.building import in_clusters, unit_cautions, usable_units
+from xldeg.methods.hierarchical.building import sort_into_clusters, unit_cautions, usable_units
 from xldeg.methods.hierarchical.fit import Budget, HierarchicalFit, NotConverged
 from xldeg.methods.hierarchical.model import HierarchicalModel
 from xldeg.methods.hierarchical.structure import Variation
@@ -124,7 +124,9 @@ def _fit_process(process: Process, stage: FirstStage, options: Options) -> Fit:
         )
     stage = _stage_for_process(stage)
     single = len(stage.status) == 1 and stage.projected.all()
-    units, _ = in_clusters(stage, stage.projected if single else usable_units(stage, options.effects), None)
+    units, _ = sort_into_clusters(
+        stage, stage.projected if single else usable_units(stage, options.effects), None
+    )
     random = "none" if len(units) < 3 else options.random  # two units cannot show a spread of rates
     best = with_noise_if_shown(stage, units, Variation(options.effects, random, process=process))
     model = best.model

@@ -1,1 +1,0 @@
-from xldeg_installer.install import Places  # noqa: F401  # LATER

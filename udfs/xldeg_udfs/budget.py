@@ -1,1 +1,0 @@
-"""Named by a contract in pyproject.toml."""  # LATER

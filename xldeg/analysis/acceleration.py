@@ -1,3 +1,0 @@
-from xldeg.analysis.terms import stress_levels  # LATER
-
-__all__ = ["stress_levels"]

@@ -1,5 +1,0 @@
-# LATER
-# ruff: noqa
-from xldeg.intervals.analytic import Wald
-
-__all__ = ["Wald"]

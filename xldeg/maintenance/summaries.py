@@ -1,3 +1,0 @@
-"""LATER"""
-
-from xldeg.maintenance.results import tails as tails  # LATER

@@ -1,3 +1,0 @@
-from xldeg.methods.destructive.residuals import Residuals  # LATER
-
-__all__ = ["Residuals"]

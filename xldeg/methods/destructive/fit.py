@@ -1,3 +1,0 @@
-from xldeg.methods.destructive.methods import SpecimenFit  # LATER
-
-__all__ = ["SpecimenFit"]

@@ -1,3 +1,0 @@
-from xldeg.methods.hierarchical.fit import Budget  # LATER
-
-__all__ = ["Budget"]

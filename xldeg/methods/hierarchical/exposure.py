@@ -1,3 +1,0 @@
-from xldeg.methods.hierarchical.structure import Exposure  # LATER
-
-__all__ = ["Exposure"]

@@ -1,3 +1,0 @@
-from xldeg.methods.processes import PROCESSES  # LATER
-
-__all__ = ["PROCESSES"]

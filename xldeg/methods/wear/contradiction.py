@@ -1,3 +1,0 @@
-"""LATER"""
-
-from xldeg.methods.wear.crossings import contradiction as contradiction  # LATER

@@ -1,3 +1,0 @@
-from xldeg.numerics.optimise import first_root  # LATER
-
-__all__ = ["first_root"]

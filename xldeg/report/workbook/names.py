@@ -1,1 +1,0 @@
-from xldeg.report.workbook.template import define  # noqa: F401  # LATER
