@@ -97,7 +97,8 @@ def shapes(random: Generator, laws: list[Any], size: int, end: float, tests: boo
         None,
         {"group": np.repeat(list("ABCD")[: len(laws)], size)},
     )
-    warned = any(each.code == UNEQUAL_SHAPES for each in xldeg.fit_life(*data, terms="group", interval="none").warnings)
+    pooled = xldeg.fit_life(*data, terms="group", interval="none")
+    warned = any(each.code == UNEQUAL_SHAPES for each in pooled.warnings)
     found = xldeg.fit_life(*data, by="group", interval="none").group_tests if tests else ()
     return {"warned": warned} | {each.hypothesis: each.p_value < 0.05 for each in found}
 

@@ -58,7 +58,7 @@ def as_dict(tidy: TidyTable, given: Flags) -> dict[str, object]:
     """What `inspect --json` prints: the columns' roles, the flags for them, the rows and the warnings."""
     return {
         "columns": _source_ranges(tidy.selection),
-        "mapping": [column._asdict() for column in tidy.selection.mapping],
+        "mapping": [{"letter": x.letter, "header": x.header, "role": x.role} for x in tidy.selection.mapping],
         "flags": flags_to_type(tidy.selection.mapping, given),
         "header": tidy.header,
         "rows": [[_text(x) if isinstance(x, date) else x for x in row] for row in tidy.rows],

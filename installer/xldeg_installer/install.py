@@ -175,5 +175,3 @@ def mac_script(python: Path) -> bytes:
         '\treturn ""\n'
         "end StartJob\n"
     ).encode()
-
-

@@ -77,5 +77,7 @@ def test_refusals(options, words):
 
 def test_options_that_a_demonstration_cannot_use_are_named():
     result = xldeg.plan_test(reliability=0.9, shape=2, baseline=3, cost_reading=5)
-    assert result.warnings == ("The options baseline, shape and cost_reading were ignored, because this test plan "
-        "does not use them.",)
+    assert result.warnings == (
+        "The options baseline, shape and cost_reading were ignored, because this test plan "
+        "does not use them.",
+    )

@@ -19,7 +19,6 @@ from xldeg.report import naming
 from xldeg.report.subjects.subject import first_warnings
 from xldeg.report.tiles import Headline
 from xldeg.report.workbook import geometry
-from xldeg.report.workbook.tile_writer import format_showing
 from xldeg.time_units import time_unit
 
 QUICK = {"interval": "wald"}
@@ -42,13 +41,13 @@ def test_each_headline_and_its_bounds_are_the_results_own_numbers(report, result
         (figure,) = result.figure(*which)
         shown = [named(book, f"xldeg_{name}{part}") for part in ("", "_lower", "_upper")]
         assert shown == pytest.approx([figure.estimate, figure.lower, figure.upper])
-    assert book["headlines"]["A2"].font.sz > 20
+    assert book["headlines"]["A4"].font.sz > 20
 
 
 def test_a_lower_bound_alone_is_never_named_or_shown_as_an_estimate(report):
     result = xldeg.fit_life([1000], [0], [10], shape=2)
     book = report(result, "headlines")
-    assert "xldeg_b10" not in book.defined_names and book["headlines"]["A2"].number_format.endswith('"≥ 530"')
+    assert "xldeg_b10" not in book.defined_names and book["headlines"]["A4"].value == "≥ 530"
     assert named(book, "xldeg_b10_lower") == pytest.approx(result.figure("quantile", 0.1)[0].lower)
 
 
@@ -98,19 +97,23 @@ def test_a_unit_due_in_weeks_is_shown_in_weeks_and_named_in_years(report, said):
     wear = np.outer(years, [4.78, 4.6, 4.2, 3.5, 3, 3.2]) + np.random.default_rng(1).normal(0, 0.08, (9, 6))
     forecast = xldeg.forecast(years, wear, 10, horizon=0.5, time_unit="years", replicates=200)
     first, book = forecast.worklist[0], report(forecast, "headlines")
-    (title,), (figure,) = book["headlines"]["C1:C2"]
-    assert title.value == "Next due in about" and figure.value == pytest.approx(first.remaining)
-    assert figure.number_format.endswith(f'"{first.remaining * 365.25 / 7:.0f} weeks"')
+    title, full, _, figure = (cell.value for (cell,) in book["headlines"]["C1:C4"])
+    assert (title, figure) == ("Next due in about", f"{first.remaining * 365.25 / 7:.0f} weeks")
+    assert full == pytest.approx(first.remaining)
     assert named(book, "xldeg_next_remaining") == pytest.approx(first.remaining)
     assert f"Inspect it within {int(first.inspect_within * 365.25 / 7)} weeks" in said(forecast, "what_to_do")
 
 
-def test_a_format_holds_a_fixed_text_only_where_it_must_and_only_for_that_value():
-    assert format_showing(383_326.9, "380,000 km") == '[<383000]General;[>384000]General;"380,000 km"'
-    assert format_showing(0.09307, "5 weeks") == '[<0.093]General;[>0.0931]General;"5 weeks"'
-    assert format_showing(27.2, "27.2 mm") == '#,##0.0" mm"'
-    assert format_showing(0.0091, "at most 0.91%") == '"at most "#,##0.00%'
-    assert format_showing(-0.052, "-5.2% to") == 'General;"-"#,##0.0%" to"'
+def test_other_figures_add_no_number_format(report):
+    """Excel keeps about 200 in a workbook, and never drops those of a replaced tab."""
+
+    def formats(scale):
+        result = xldeg.fit_life(scale * np.array([310, 420, 505, 640, 700]), time_unit="km", **QUICK)
+        sheet = report(result, "headlines")["headlines"]
+        assert [row for row in range(1, 7) if sheet.row_dimensions[row].hidden] == [2, 3]
+        return {cell.number_format for row in sheet.iter_rows() for cell in row}
+
+    assert formats(1000) == formats(1200)
 
 
 def test_a_table_rounds_by_format_and_keeps_its_full_values(report):

@@ -59,8 +59,6 @@ def naming_measure(name: str, measures: Measures) -> Iterator[None]:
         raise XldegError(f"{name}: {refusal}") from refusal
 
 
-
-
 def _scaled(values: Array | float, logged: bool) -> Array:
     return np.log(np.abs(values)) if logged else np.asarray(values, float)
 

@@ -33,7 +33,6 @@ class SavedStudy:
     notices: tuple[Notice, ...] = ()  # on how ranges of format 1 were read
 
 
-
 def studies_of(book: Book, asked: Sequence[Task]) -> tuple[list[SavedStudy], list[XldegError]]:
     """The workbook's studies, and the error for each that cannot be read.
 
@@ -151,5 +150,3 @@ def search_for_table(book: Book, study: TableStudy) -> tuple[Cells, list[Notice]
         )
     rows = [list(tidy.header), *map(list, tidy.rows)]
     return CellRange(rows, f"'{TIDY_SHEET}'!A1").cells("The table"), list(tidy.warnings)
-
-

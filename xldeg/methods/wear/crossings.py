@@ -160,7 +160,7 @@ def _contradicted_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -
         )
     p_value, index, share = _test_survivors(sooner)
     if p_value < _SIGNIFICANCE:
-        lasted = "All" if share == 1 else f"At least {share:.0%}"
+        lasted = "All" if share == 1 else f"At least {min(share, 0.99):.0%}"
         return (
             f"{lasted} of the units were still short of the limit at {age_of(index, tried[2])}, but this "
             f"fit expects {_percent(1 - sooner[index])} to last so long, so its lives are too short"

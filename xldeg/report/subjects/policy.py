@@ -228,10 +228,13 @@ class ReprofilingReport(_DecisionReport[Reprofiling]):
         return [("threshold", limits_of(result)), *used]
 
     def assumptions(self) -> str:
+        if self.outcome.best.damage_risk:
+            damage = "flats and cracks come as often as they did in these records"
+        else:
+            damage = "only wear sends a wheel to the lathe, not flats or cracks"
         return (
-            "The figures assume that each cut restores the flange in full, and that only wear sends a wheel "
-            "to the lathe, not flats or cracks. A wheel is scrapped when the next cut would take it past "
-            "its limit."
+            f"The figures assume that each cut restores the flange in full, and that {damage}. "
+            "A wheel is scrapped when the next cut would take it past its limit."
         )
 
     def glossary(self) -> dict[str, str]:

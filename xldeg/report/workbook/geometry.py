@@ -107,9 +107,10 @@ def default_row_height(sheet: Worksheet) -> float:
 
 
 def row_height(sheet: Worksheet, row: int) -> float:
-    return float(
-        (row in sheet.row_dimensions and sheet.row_dimensions[row].height) or default_row_height(sheet)
-    )
+    if row not in sheet.row_dimensions:
+        return default_row_height(sheet)
+    dimensions = sheet.row_dimensions[row]
+    return 0.0 if dimensions.hidden else float(dimensions.height or default_row_height(sheet))
 
 
 def set_row_height(sheet: Worksheet, row: int, points: float) -> None:
