@@ -33,7 +33,8 @@ def test_no_private_name_is_read_across_modules():
         elif isinstance(getattr(node, "ctx", None), ast.Store):
             own[path].add(getattr(node, "id", None) or getattr(node, "attr", None))
     read = [(path, node.attr) for path, node in nodes(ast.Attribute) if "workbook" not in path.parts]
-    foreign = [(path, name) for path, name in read if name not in own[path] | {"_exit"}]
+    documented = {"_exit", "_replace"}  # public in `os` and in named tuples, despite the underscore
+    foreign = [(path, name) for path, name in read if name not in own[path] | documented]
     foreign += [(path, each.name) for path, node in nodes(ast.ImportFrom) for each in node.names]
     assert [(path, name) for path, name in foreign if re.match("_[a-zA-Z]", name)] == []
 

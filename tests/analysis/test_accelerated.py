@@ -165,7 +165,7 @@ def test_destructive_refusals():
         xldeg.analyze_destructive([3, 3, 3], [5, 6, 7], 1)
     with pytest.raises(XldegError, match="do not move towards"):
         xldeg.analyze_destructive([1, 2, 3, 4, 5, 6], [5, 6, 7, 8, 9, 11], 1)
-    with pytest.raises(XldegError, match="mle, bayes and auto"):
+    with pytest.raises(XldegError, match="mle, bayes or auto"):
         adhesive(method="mixed")
 
 

@@ -69,7 +69,7 @@ def test_cmapss_percentiles_and_dic():
 
 def test_the_random_exponents_printed_quantiles():
     c, skewed, p = np.log(20 / 6), LogSkewNormal(np.array(3.0)), np.array(printed.DAKHN_FRACTIONS)
-    logs = c * (1 + 2 * skewed.centre + skewed.deviation(np.log1p(-p), 2 * skewed.spread))
+    logs = c * (1 + 2 * skewed.standard_mean + skewed.deviation(np.log1p(-p), 2 * skewed.standard_sd))
     assert_allclose(np.exp(logs), [2.251, 5.395, 16.812, 53.19, 174.98], 3e-4)
     y = np.log(0.2 * c) + LOGISTIC_EXPONENT.deviation(np.log1p(-p), np.array(1 / 3))
     assert_allclose(LOGISTIC_EXPONENT.to_time(y), [1.094, 1.164, 1.272, 1.415, 1.650], 5e-4)

@@ -53,9 +53,8 @@ def test_a_lower_bound_alone_is_never_named_or_shown_as_an_estimate(report):
 
 def test_a_reliability_near_one_is_not_rounded_to_certainty(report):
     result = xldeg.fit_life([310, 420, 505, 640, 700], at=50, **QUICK)
-    cell = report(result, "headlines")["headlines"]["G2"]
-    decimals = len(cell.number_format.partition(".")[2]) - 1
-    assert cell.value > 0.9995 and round(100 * cell.value, decimals) < 100
+    sheet = report(result, "headlines")["headlines"]
+    assert sheet["G2"].value == pytest.approx(0.99996, abs=5e-6) and sheet["G4"].value == "99.996%"
 
 
 def test_the_plan_is_the_lower_bound_and_a_failed_check_comes_before_it(said, result):

@@ -200,7 +200,7 @@ def test_wheel_wear_gives_the_paper_figures_then_follows_edits(calc):
     page = change(calc, interval="wald", method="approximate", baseline=966)
     assert page[NOTICE][1].startswith("Example data. Simulated")
     assert cards(page) == ["383,300", "207,900", "93.7%", "1,061,000"]
-    assert "95% bounds: 207,900 to 706,800" in page[CARDS + 1] and "Extrapolated" in words(page)
+    assert "95% bounds: 207,900 to 706,800" in page[CARDS + 1] and "extrapolated far" in words(page)
     assert row_of(figures(calc), "B10")[1:4] == [B10, B10_LOWER, B10_UPPER]
     calc.do("put", front.SHEET, "L6", [[0.5]])
     # Straight paths from 966: twice the allowed wear is twice the median of 994,270.
@@ -220,7 +220,7 @@ def test_a_table_with_more_columns_than_the_example_keeps_its_warnings(calc):
     change(calc, interval="wald", method="approximate", baseline=966, path="power")
     units = calc.do("values", "Live units")
     assert {"a", "b", "Pseudo failure time"} <= set(units[listings.HEADER_ROW])
-    assert "Extrapolated" in units[ALARM - 1][0] and units[ALARM][0] == ""
+    assert "extrapolated far" in units[ALARM - 1][0] and units[ALARM][0] == ""
     change(calc, path="a*t + b*t^2 + c*t^3 + d*t^4 + e*t^5")
     units = calc.do("values", "Live units")
     assert units[ALARM][0].startswith(listings.COLUMNS_MISSING) and "Path: " in units[ALARM - 1][0]

@@ -82,7 +82,8 @@ def heated_resistors() -> Rows:
     rows: Rows = [["resistor", "hours", "resistance increase (%)", "temp_c"]]
     for number, celsius in enumerate(np.repeat([85.0, 105.0, 125.0], 8).tolist(), 1):
         rate = generator.lognormal(np.log(0.07) - 0.35 * 11605 * (1 / (celsius + 273.15) - 1 / 398.15), 0.2)
-        readings = (rate * np.sqrt(hours) + generator.normal(0, 0.04, hours.size) * (hours > 0)).round(2)
+        noise = np.where(hours > 0, generator.normal(0, 0.04, hours.size), 0)
+        readings = (rate * np.sqrt(hours) + noise).round(2)
         rows += [[f"R{number}", float(t), float(y), celsius] for t, y in zip(hours, readings, strict=True)]
     return rows
 
@@ -93,7 +94,7 @@ def lasers() -> Rows:
     generator = np.random.default_rng(1998)
     rows: Rows = [["specimen", "hours", "current increase (%)"]]
     for number, life in enumerate(LASER_LIVES, 1):
-        noise = generator.normal(0, 0.18, hours.size) * (hours > 0)
+        noise = np.where(hours > 0, generator.normal(0, 0.18, hours.size), 0)
         noise -= hours * (hours @ noise) / (hours @ hours)
         readings = (10 * hours / life + noise).round(3)
         rows += [[f"laser {number}", float(t), float(y)] for t, y in zip(hours, readings, strict=True)]

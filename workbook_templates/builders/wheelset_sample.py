@@ -37,7 +37,7 @@ def _wheelset(number: int, generator: np.random.Generator) -> Iterator[list[Any]
             return
         days = int(generator.integers(2, 6) if worn else generator.integers(70, 100))
         step = round(days * daily * generator.lognormal(0, 0.08), -1)
-        fresh = (true[:, 2:] > 31) * 0.4  # a new profile beds in faster
+        fresh = np.where(true[:, 2:] > 31, 0.4, 0)  # a new profile beds in faster
         true = true + rates * (1 + fresh) * step / 1000 * generator.lognormal(0, [0.03, 0.15, 0.15], (2, 3))
         if turned := worn:
             true = np.tile([true[:, 0].min() - generator.uniform(8, 12), *_NEW[1:]], (2, 1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from xldeg.intervals.bounds import Draws, Measure, batches, percentiles
-from xldeg.methods.effects.population import Population, PopulationFit, pack
+from xldeg.methods.effects.population import Population, RandomEffectsFit, pack
 from xldeg.methods.fit import Fit
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array, cholesky, excess, solve_lower, transpose
@@ -101,7 +101,7 @@ def _reflect(estimate: Population, refits: Population) -> Array:
     return pack(estimate.fixed - (estimate.fixed_root @ errors)[..., 0], covariances, log_sigma)
 
 
-def studentised_draws(fit: PopulationFit, replicates: int, generator: np.random.Generator) -> Array:
+def studentised_draws(fit: RandomEffectsFit, replicates: int, generator: np.random.Generator) -> Array:
     """Draws theta, (replicates, entries), by a parametric bootstrap-t: for two-stage and linearised mixed.
 
     Fleets are simulated from the fit, with measurement error, and refitted. With b the fixed effects, S the

@@ -90,7 +90,7 @@ def _never_failing_draws(fit: NeverFailingFit, replicates: int, generator: np.ra
 
 
 def _borrowed_draws(fit: MixedFit, replicates: int, generator: np.random.Generator) -> Array:
-    """Draws theta for a mixed fit by way of its `twin`: the same linear model, whose draws cost less."""
+    """Draws theta for a mixed fit by way of the same linear model as `hierarchical`, which costs less."""
     assert fit.hierarchical is not None
     return fit.from_hierarchical(matching_draws(fit.hierarchical, replicates, generator))
 

@@ -18,7 +18,7 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
 from xldeg.methods.effects.lindstrom_bates import LinearMixed, MixedModel, NormalEquations, State, alternate
-from xldeg.methods.effects.population import IDENTITY, Population, PopulationFit, logarithm, pack
+from xldeg.methods.effects.population import IDENTITY, Population, RandomEffectsFit, logarithm, pack
 from xldeg.methods.fit import Basis, Description, Diagnostics, SampleSize, spread_parameters
 from xldeg.methods.hierarchical.fit import HierarchicalFit
 from xldeg.methods.hierarchical.starts import stage_on_equivalent_ages
@@ -60,7 +60,7 @@ class _AcceleratedShape(Shape):
         return self.inner.begins_past(theta[..., :-1])
 
 
-class MixedFit(PopulationFit):
+class MixedFit(RandomEffectsFit):
     """The linearised mixed model of the readings of `units`. Its theta is NaN if it does not converge."""
 
     hierarchical: HierarchicalFit | None = (

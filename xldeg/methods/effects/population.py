@@ -65,7 +65,7 @@ def pack(fixed: Array, covariances: list[Array], log_sigma: Array) -> Array:
     return np.column_stack([fixed, *roots, log_sigma])
 
 
-class PopulationFit(Fit):
+class RandomEffectsFit(Fit):
     """A fit whose life distribution follows from a normal population of path parameters."""
 
     stage: FirstStage

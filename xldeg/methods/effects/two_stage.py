@@ -23,7 +23,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.effects.population import (
     IDENTITY,
     Population,
-    PopulationFit,
+    RandomEffectsFit,
     Transform,
     VarianceComponent,
     logarithm,
@@ -198,7 +198,7 @@ def _corrected_population(
     return Population(np.column_stack(means), root, levels, log_sigma)
 
 
-class TwoStageFit(PopulationFit):
+class TwoStageFit(RandomEffectsFit):
     """The moments of the units' own path parameters, corrected for their estimation error.
 
     There are two sets: of the transformed parameters, for F(t), and of the user's, to report. `named` is a

@@ -8,7 +8,7 @@ from xldeg import progress
 from xldeg.data.renewals import Lives
 from xldeg.errors import XldegError
 from xldeg.methods.wear.fleet import FleetModel
-from xldeg.methods.wear.learned.fit import NotConverged, fit_learned
+from xldeg.methods.wear.learned.fit import ShapeNotFound, fit_learned
 from xldeg.methods.wear.learned.model import LEARNED
 from xldeg.methods.wear.named_path.fit import fit_path
 from xldeg.methods.wear.rounds import Rounds
@@ -36,7 +36,7 @@ def _fit_learned_or_straight(
     """The learned model or, if it does not converge, straight wear with wider bounds and a warning."""
     try:
         return fit_learned(lives, options, generator, training)
-    except (NotConverged, np.linalg.LinAlgError):
+    except (ShapeNotFound, np.linalg.LinAlgError):
         model = fit_path(
             lives, options.but(path="linear", given=options.given | {"path"}), generator, training
         )

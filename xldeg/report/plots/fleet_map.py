@@ -63,7 +63,7 @@ _FULL_ENOUGH = 0.6  # of the places that vehicles and positions make
 
 
 @dataclass(frozen=True)
-class Layout:
+class MapLayout:
     """Where each unit lies on the map: a row for each vehicle, and a column for each position."""
 
     vehicles: list[str]
@@ -71,7 +71,7 @@ class Layout:
     places: list[tuple[int, int]]  # each unit's vehicle and position
 
     @classmethod
-    def of(cls, pairs: Sequence[tuple[str, str]]) -> "Layout":
+    def of(cls, pairs: Sequence[tuple[str, str]]) -> "MapLayout":
         """The layout of units given as (vehicle, position), with both sorted by name."""
         vehicles, positions = (sorted(set(each), key=_natural_order) for each in zip(*pairs, strict=True))
         row, column = ({name: i for i, name in enumerate(each)} for each in (vehicles, positions))
@@ -96,7 +96,7 @@ def _splits(names: Sequence[str]) -> list[list[tuple[str, str]]]:
     ]
 
 
-def layout_by_name(names: Sequence[str]) -> Layout | None:
+def layout_by_name(names: Sequence[str]) -> MapLayout | None:
     """The layout of names such as `car 12 2L`, whose endings recur; None if they have no such pattern."""
     best_merit, best_pairs = None, None
     for split in _splits(names):
@@ -110,10 +110,10 @@ def layout_by_name(names: Sequence[str]) -> Layout | None:
             merit = at_a_joint, positions <= _USUAL_POSITIONS, positions
             if best_merit is None or merit >= best_merit:
                 best_merit, best_pairs = merit, pairs
-    return Layout.of(best_pairs) if best_pairs else None
+    return MapLayout.of(best_pairs) if best_pairs else None
 
 
-def layout_by_group(names: Sequence[str], groups: Sequence[str]) -> Layout | None:
+def layout_by_group(names: Sequence[str], groups: Sequence[str]) -> MapLayout | None:
     """A row for each group. Its positions are the endings that tell its units apart, or else numbers."""
     members: dict[str, list[str]] = {}
     for name, group in sorted(zip(names, groups, strict=True), key=lambda pair: _natural_order(pair[0])):
@@ -125,9 +125,9 @@ def layout_by_group(names: Sequence[str], groups: Sequence[str]) -> Layout | Non
         pairs = [(group, end) for group, (_, end) in zip(groups, split, strict=True)]
         positions = len({end for _, end in pairs})
         if len(set(pairs)) == len(pairs) and positions <= min(1.5 * largest, _MOST_POSITIONS):
-            return Layout.of(pairs)
+            return MapLayout.of(pairs)
     number = {name: str(i) for units in members.values() for i, name in enumerate(units, 1)}
-    return Layout.of([(group, number[name]) for name, group in zip(names, groups, strict=True)])
+    return MapLayout.of([(group, number[name]) for name, group in zip(names, groups, strict=True)])
 
 
 # Sizes are in points.

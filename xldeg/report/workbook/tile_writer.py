@@ -64,7 +64,6 @@ def _write_full_values(sheet: Worksheet, row: int, span: Span, figure: Headline)
         if isinstance(value, date):
             cell.value, cell.number_format = value, "d mmm yyyy"
         else:
-            cell.number_format = "0.0%" if figure.unit == "%" else "General"
             put(cell, value)
         define(sheet, figure.name + suffix, cell.coordinate)
 

@@ -62,7 +62,7 @@ _NORMAL_LOG_ODDS = 2  # by which heavy tails must fit better before they are pre
 _MAD_TO_SD = 1.4826  # for a normal distribution
 
 
-class NotConverged(Exception):
+class ShapeNotFound(Exception):
     """The iterations found no shape of wear."""
 
 
@@ -222,7 +222,7 @@ def fit_population(steps: Increments, states: LifeStates, step_sd: float, roundi
         variances = variances * (likelihood.scoring_step() / variances) ** step_length
     assert posterior is not None
     if not (change < _TRUST_RADIUS and abs(mean) + np.abs(posterior.mean).max() < _DIVERGED):
-        raise NotConverged
+        raise ShapeNotFound
     return PopulationFit(states, posterior, likelihood, t_df, mean, variance, latest_origin)
 
 
