@@ -21,6 +21,7 @@ from builders.starters import BUILDERS, FOLDER, STARTERS, front, listings, live_
 from builders.starters.calculation import stored_values
 from tests.udfs.excel import libreoffice
 from tests.udfs.wheels import B10, B10_LOWER, B10_UPPER, row_of
+from xldeg import wording
 from xldeg_installer import ribbon_job
 from xldeg_udfs import job
 from xldeg_udfs.book import area_of
@@ -199,12 +200,12 @@ def test_wheel_wear_gives_the_paper_figures_then_follows_edits(calc):
     open_starter(calc, "wheel-wear")
     page = change(calc, interval="wald", method="approximate", baseline=966)
     assert page[NOTICE][1].startswith("Example data. Simulated")
-    assert cards(page) == ["383,300", "207,900", "93.7%", "1,061,000"]
-    assert "95% bounds: 207,900 to 706,800" in page[CARDS + 1] and "extrapolated far" in words(page)
+    assert cards(page) == ["380,000", "210,000", "93.7%", "1,060,000"]
+    assert "95% bounds: 210,000 to 710,000" in page[CARDS + 1] and "extrapolated far" in words(page)
     assert row_of(figures(calc), "B10")[1:4] == [B10, B10_LOWER, B10_UPPER]
     calc.do("put", front.SHEET, "L6", [[0.5]])
     # Straight paths from 966: twice the allowed wear is twice the median of 994,270.
-    assert cards(change(calc, threshold=966 - 2 * 77))[0] == "1,989,000"
+    assert cards(change(calc, threshold=966 - 2 * 77))[0] == "2,000,000"
     calc.do("put", "Data", "P1:P4", [["wheel 15"], [966], [936], [906]])
     units = calc.do("values", "Live units")
     life = units[listings.HEADER_ROW].index("Pseudo failure time")
@@ -250,8 +251,10 @@ def test_wheels_by_position_leads_with_the_shortest_lived_condition():
     median = next(row[1] for row in rows if row[0] == "B50" and row[4] == "side=right, axle=outer")
     # From the REML coefficients of R's nlme.
     assert median == approx((77 - 0.99533883) / math.exp(-9.6717902 + 0.44457559), rel=0.005)
-    _, life, _, _, condition, *_ = min((row for row in rows if row[0] == "B10"), key=lambda row: row[1])
-    assert cards(book[front.SHEET])[0] == f"{round(life, -2):,.0f}"
+    _, life, lower, upper, condition, *_ = min(
+        (row for row in rows if row[0] == "B10"), key=lambda row: row[1]
+    )
+    assert cards(book[front.SHEET])[0] == wording.rounded(life, lower, upper).value
     assert f"{condition}, the shortest-lived of 4" in words(book[front.SHEET])
 
 
@@ -271,7 +274,7 @@ def test_the_fleet_page_counts_its_worklist():
     urgent = [row for row in rows if row[header.index("Priority")] in ("overdue", "red")]
     spares = book["Live forecast"][-1][book["Live forecast"][listings.HEADER_ROW].index("Spares for 95%")]
     due, left, _, held = cards(book[front.SHEET])
-    assert (due, left, held) == (str(len(urgent)), f"{round(rows[0][1], -1):,.0f}", f"{spares:.0f}")
+    assert (due, left, held) == (str(len(urgent)), wording.rounded(*rows[0][1:4]).value, f"{spares:.0f}")
 
 
 def test_the_policy_page_leads_with_the_cheapest_policy():

@@ -23,10 +23,11 @@ class _Row:
         )
 
     def card(
-        self, label: str, titles: Sequence[str], scale: object = 1, say: phrases.Wording = phrases.number
+        self, label: str, titles: Sequence[str], scale: object = 1, say: phrases.Wording | None = None
     ) -> Card:
         """`titles` are of the estimate and its bounds."""
         value, lower, upper = (self.cell(title, scale) for title in titles)
+        say = say or phrases.justified(lower, upper)
         return Card(label, say(value), phrases.bounds(self.table.level, lower, upper, say), value)
 
 

@@ -38,8 +38,8 @@ def _urgent(front: Front, table: LiveTable, unit: Area) -> list[Card]:
         ),
         Card(
             f'IF({name}="","Least life left","Life left in "&{name})&{unit}',
-            phrases.number(first[0]),
-            phrases.bounds(table.level, first[1], first[2]),
+            phrases.justified(first[1], first[2])(first[0]),
+            phrases.bounds(table.level, first[1], first[2], phrases.justified(first[1], first[2])),
             first[0],
         ),
     ]

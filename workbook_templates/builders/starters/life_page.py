@@ -59,18 +59,18 @@ class Lives:
             for title in ("Estimate", self.lower, self.upper)
         ]
 
-    def _card(self, label: str, figure: list[Area], say: phrases.Wording = phrases.number) -> Card:
-        return Card(
-            label, say(figure[0]), phrases.bounds(self.table.level, figure[1], figure[2], say), figure[0]
-        )
+    def _card(self, label: str, figure: list[Area], say: phrases.Wording | None = None) -> Card:
+        estimate, lower, upper = figure
+        say = say or phrases.justified(lower, upper)
+        return Card(label, say(estimate), phrases.bounds(self.table.level, lower, upper, say), estimate)
 
     def cards(self) -> list[Card]:
-        lower = self.chosen[1]
+        _, lower, upper = self.chosen
         meaning = f'IF(ISNUMBER({lower}),"the lower bound of "&{self.name},"there is no lower bound")'
         reliability = self._figure("Reliability", f"{len(PERCENTS) + 1}-{self.step}", "R")
         return [
             self._card(f'{self.name}&" life"&{self.unit}', self.chosen),
-            Card(f'"Life to plan on"&{self.unit}', phrases.number(lower), meaning, lower),
+            Card(f'"Life to plan on"&{self.unit}', phrases.justified(lower, upper)(lower), meaning, lower),
             self._card(
                 f'"Reliability at "&{phrases.count(self.time)}&{self.unit}', reliability, phrases.percent
             ),

@@ -6,12 +6,25 @@ NOTHING = '"–"'
 Wording = Callable[[object], str]
 
 
-def number(cell: object) -> str:
-    """To four significant digits, as in the reports."""
-    places = f"3-INT(LOG10(ABS({cell})))"
+def number(cell: object, digits: object = 4) -> str:
+    """To so many significant digits."""
+    places = f"{digits}-1-INT(LOG10(ABS({cell})))"
     rounded = f"ROUND({cell},{places})"
     short = f'IF(ABS({rounded})>=1000,FIXED({rounded},0),{rounded}&"")'
     return f'IF(ISNUMBER({cell}),IF({cell}=0,"0",{short}),{NOTHING})'
+
+
+def justified(lower: object, upper: object) -> Wording:
+    """Words an estimate or a bound to the digits that these bounds justify, as `wording.justified_digits`.
+
+    Without both bounds it shows three digits.
+    """
+
+    def say(cell: object) -> str:
+        digits = f"INT(LOG10(ABS({cell})))-INT(LOG10({upper}-{lower}))+2"
+        return number(cell, f"IFERROR(MEDIAN(2,4,{digits}),3)")
+
+    return say
 
 
 def count(cell: object) -> str:
@@ -35,7 +48,7 @@ def per_hundred(cell: object) -> str:
     return f'IF(ISNUMBER({cell}),FIXED({cell},1)&"%",{NOTHING})'
 
 
-def bounds(level: object, lower: object, upper: object, say: Wording = number) -> str:
+def bounds(level: object, lower: object, upper: object, say: Wording) -> str:
     """Either bound may be absent."""
     both = f'" bounds: "&{say(lower)}&" to "&{say(upper)}'
     one = f'IF(ISNUMBER({lower})," bound: at least "&{say(lower)}," bound: at most "&{say(upper)})'

@@ -13,7 +13,8 @@ def precision_page(front: Front) -> None:
         work.cell(f"The plan: {row[0]}", plan.value("Value", number))
         for number, row in enumerate(plan.body[:7], 1)
     )
-    typical = f'"typical bounds: "&{phrases.number(lower)}&" to "&{phrases.number(upper)}'
+    say = phrases.justified(lower, upper)
+    typical = f'"typical bounds: "&{say(lower)}&" to "&{say(upper)}'
     cards = [
         Card('"Units to test"', phrases.count(units), f'"each read "&{readings}&" times"', units),
         Card(f'"Duration"&{unit}', phrases.number(duration), '"with evenly spaced readings"', duration),
