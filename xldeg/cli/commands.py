@@ -15,6 +15,7 @@ from xldeg.cli.flags import (
     FLEET_FLAGS,
     FLEET_OPTIONS,
     HISTORY_FLAGS,
+    LEARNED_PATH,
     LIFE_FLAGS,
     LIMITS,
     MODE_FLAGS,
@@ -29,6 +30,7 @@ from xldeg.cli.flags import (
     flag_values,
     keyword_flags,
     option_flags,
+    unknown_flag,
     with_flags,
 )
 from xldeg.cli.running import read_table, run_analysis
@@ -84,21 +86,21 @@ def failures(file: File, as_json: AsJson = False, **flags: list[str] | None) -> 
 
 
 @app.command()
-@with_flags(FLEET_FLAGS, FLEET_OPTIONS)
+@with_flags(FLEET_FLAGS, keyword_flags(keywords.Forecast) | LEARNED_PATH, unlisted=FLEET_OPTIONS)
 def forecast(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Forecast when each unit reaches its limit, and how many spares the fleet needs."""
     run_analysis(xldeg.forecast, read_fleet, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@with_flags(FLEET_FLAGS, FLEET_OPTIONS)
+@with_flags(FLEET_FLAGS, keyword_flags(keywords.Backtest) | LEARNED_PATH, unlisted=FLEET_OPTIONS)
 def backtest(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Test the forecast on your data: hide the later readings, and see how well they are forecast."""
     run_analysis(xldeg.backtest, read_fleet, file, flag_values(flags), as_json, threshold=threshold)
 
 
 @app.command()
-@with_flags(FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, keyword_flags(keywords.Policy))
+@with_flags(FLEET_FLAGS | LIFE_FLAGS | MODE_FLAGS, keyword_flags(keywords.Policy) | LEARNED_PATH)
 def policy(
     file: File,
     threshold: Annotated[str | None, typer.Option(help=f"{LIMITS} Leave it out for failure times.")] = None,
@@ -117,7 +119,7 @@ def policy(
 
 
 @app.command()
-@with_flags(FLEET_FLAGS, keyword_flags(keywords.Reprofile))
+@with_flags(FLEET_FLAGS, keyword_flags(keywords.Reprofile) | LEARNED_PATH)
 def reprofile(file: File, threshold: Limits, as_json: AsJson = False, **flags: list[str] | None) -> None:
     """Find the flange reading at which to re-profile, for the most distance or the least cost."""
     run_analysis(xldeg.reprofile, read_fleet, file, flag_values(flags), as_json, threshold=threshold)
@@ -259,8 +261,13 @@ def main(arguments: list[str] | None = None) -> None:
         # A mistake in the flags. Typer's versions keep its class in different places.
         if not hasattr(error, "format_message"):
             raise
-        if message := error.format_message():
-            command = getattr(getattr(error, "ctx", None), "command_path", "xldeg")
+        message, context = error.format_message(), getattr(error, "ctx", None)
+        if type(error).__name__ == "NoSuchOption" and context:
+            listed = [each for each in context.command.params if each.param_type_name == "option"]
+            flags = [each.opts[0] for each in listed if not each.hidden]
+            message = unknown_flag(error.option_name, flags)  # type: ignore[attr-defined]
+        if message:
+            command = context.command_path if context else "xldeg"
             print(f"{message} See {command} --help.", file=sys.stderr)
         sys.exit(2)
     sys.exit(code or 0)

@@ -1,7 +1,7 @@
 """The flags that the commands share."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +11,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS
 from xldeg.methods.registry import option_table
 from xldeg.options import FOR_ANY_DATA, OPTIONS
+from xldeg.wording import listing, nearest
 
 Command = Callable[..., None]
 _FILE_FLAGS = {
@@ -84,12 +85,22 @@ def keyword_flags(keywords: type, data: str = READINGS) -> dict[str, str]:
 
 READING_OPTIONS = option_flags(READINGS, ("degradation",))
 FLEET_OPTIONS = option_flags(READINGS, ("degradation", "forecast"))
+LEARNED_PATH = {
+    "path": OPTIONS["path"].described.replace("Default: linear", "Default: learned from the fleet")
+}
 
 
 def with_flags(
-    column_flags: dict[str, str], options: dict[str, str], output: dict[str, str] = OUTPUT_FLAGS
+    column_flags: dict[str, str],
+    options: dict[str, str],
+    output: dict[str, str] = OUTPUT_FLAGS,
+    unlisted: Iterable[str] = (),
 ) -> Callable[[Command], Command]:
-    """Give a command's `**flags` a flag for each of its own columns, each option, and the output."""
+    """Give a command's `**flags` a flag for each of its own columns, each option, and the output.
+
+    The `unlisted` options are accepted too, but left out of the help, since the command does not use them.
+    """
+    options = options | {name: "" for name in unlisted if name not in options}
 
     def declare(command: Command) -> Command:
         parameters = list(inspect.signature(command).parameters.values())[:-1]
@@ -99,7 +110,9 @@ def with_flags(
             ("Output", output),
         ):
             for name, text in flags.items():
-                option = typer.Option(help=text, rich_help_panel=panel, metavar="TEXT", show_default=False)
+                option = typer.Option(
+                    help=text, hidden=not text, rich_help_panel=panel, metavar="TEXT", show_default=False
+                )
                 annotation = Annotated[list[str] | None, option]
                 kind = inspect.Parameter.KEYWORD_ONLY
                 parameters.append(inspect.Parameter(name, kind, default=None, annotation=annotation))
@@ -107,6 +120,16 @@ def with_flags(
         return command
 
     return declare
+
+
+def unknown_flag(typed: str, flags: Iterable[str]) -> str:
+    """The message for a flag that a command lacks, with the nearest of its `flags`."""
+    name = typed.lstrip("-")
+    if name == "limit":  # as the manual and the reports call it
+        name = "threshold"
+    similar = [f"--{flag}" for flag in nearest(name, (flag.lstrip("-") for flag in flags))]
+    suggestion = f" Did you mean {listing(similar, last='or')}?" if similar else ""
+    return f"This command has no option {typed}.{suggestion}"
 
 
 def flag_values(flags: dict[str, list[str] | None]) -> dict[str, str]:
