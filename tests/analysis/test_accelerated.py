@@ -194,7 +194,7 @@ def test_wear_that_is_lost_in_the_scatter_has_no_upper_bound():
     assert stats.linregress(WEEKS, readings).pvalue > 0.05
     result = xldeg.analyze_destructive(WEEKS, readings, 50)
     assert result.figures[3].upper is None
-    assert warned(result, "cannot be told from the scatter") and warned(result, "extrapolated far")
+    assert warned(result, "cannot be told from chance differences") and warned(result, "extrapolated far")
 
 
 def test_a_destructive_path_that_does_not_fit_is_named():

@@ -40,7 +40,7 @@ def test_a_doubt_names_a_better_model_whose_b10_is_that_of_running_it(name, code
     analysis, _ = fleet(name)
     result = analysis(np.random.default_rng(1), interval="wald")
     options, b10 = re.search(
-        r'Try "(.*)", which fits better and gives B10 = ([\d,.]*\d)', doubts(result)[code]
+        r'Try the options? "(.*)"\. That fits better, and gives B10 = ([\d,.]*\d)', doubts(result)[code]
     ).groups()
     assert better in options and code in codes(result)
     named = {"distribution": None} | dict(pair.split("=") for pair in options.split("; "))
@@ -57,7 +57,7 @@ def test_advice_gives_its_b10_in_the_users_unit_and_says_how_far_it_moves():
     )
     present, better = b_life(weibull, 0.1).estimate, b_life(lognormal, 0.1).estimate
     assert doubts(weibull)["distribution-misfit"].endswith(
-        f'Try "distribution=lognormal", which fits better and gives B10 = {better:.3g} km '
+        f'Try the option "distribution=lognormal". That fits better, and gives B10 = {better:.3g} km '
         f"({better / present - 1:.0%} longer)."
     )
 

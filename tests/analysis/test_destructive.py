@@ -173,14 +173,14 @@ def test_a_failed_check_names_the_better_model_and_its_b10(code, readings, limit
     text = failed_checks(xldeg.analyze_destructive(AGES, readings, limit, **options))[code]
     other = xldeg.analyze_destructive(AGES, readings, limit, **options | better)
     ((name, value),) = better.items()
-    assert f'"{name}={value}" fits better, and gives B10 = {b10(other).estimate:.3g}.' in text
+    assert f'option "{name}={value}". That fits better, and gives B10 = {b10(other).estimate:.3g} (' in text
     assert code not in failed_checks(other)
 
 
 def test_scatter_that_is_not_normal_is_named():
     weak = stats.expon.ppf(stats.norm.cdf(ERRORS))
     result = xldeg.analyze_destructive(AGES, 100 - 0.05 * AGES - 3 * weak, 50, baseline=97)
-    assert "as it was observed gives B10 =" in failed_checks(result)["distribution-misfit"]
+    assert "Their actual spread gives B10 =" in failed_checks(result)["distribution-misfit"]
 
 
 def test_the_share_that_never_fails_is_given():

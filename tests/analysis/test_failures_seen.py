@@ -24,7 +24,7 @@ def test_a_life_after_the_units_own_failure_is_doubted(method):
 
 def test_the_doubt_names_the_unit_and_the_papers_figure_stands():
     result = xldeg.analyze(*CUTTER_DATA, interval="none")
-    assert "K2 were past the limit at 100" in verdict(result).text
+    assert "K2 were past the limit at age 100" in verdict(result).text
     assert b_life(result, 0.1).estimate == pytest.approx(66.102, rel=1e-4)
 
 
@@ -41,7 +41,7 @@ def test_a_fit_that_expects_failures_among_units_that_lasted_is_doubted():
 def test_a_fit_that_misses_an_early_batch_is_doubted():
     times, lives = np.linspace(50, 600, 12), np.r_[np.linspace(90, 110, 12), np.linspace(900, 1100, 48)]
     result = xldeg.analyze(times, _straight(lives, times), 50, baseline=0, distribution="normal")
-    assert "20% of the units had reached the limit by 110" in verdict(result).text
+    assert "20% of the units had reached the limit by age 110" in verdict(result).text
 
 
 def test_a_slip_past_the_limit_is_no_failure():

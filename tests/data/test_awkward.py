@@ -47,7 +47,7 @@ SAYS = {
     "measure_per_row.csv": 'Only the rows with "Diameter"',
     "km_since_last.csv": "added up",
     "failure_mode_blank.csv": "a blank was taken to mark a survivor",
-    "runout_flag.csv": "1 was read as a suspension",
+    "runout_flag.csv": "1 was read as not failed",
     "nevada.csv": "life is in months",
     "odometer_not_zero.csv": '"Fitted at km" was taken',
     "hours_as_duration.xlsx": "life is in hours",

@@ -275,7 +275,7 @@ def test_a_column_headed_censored_is_read_the_other_way_round(tmp_path, xldeg_co
     (tmp_path / "a.csv").write_text("serial,hours,failed\n1,10,1\n2,25,0\n3,30,1\n4,44,1\n")
     (tmp_path / "b.csv").write_text("serial,hours,Censored\n1,10,0\n2,25,1\n3,30,0\n4,44,0\n")
     plain, censored = (xldeg_command("life", tmp_path / name, "--json") for name in ("a.csv", "b.csv"))
-    assert b10(plain) == b10(censored) and "1 was read as a suspension" in censored.json["warnings"][0]
+    assert b10(plain) == b10(censored) and "1 was read as not failed" in censored.json["warnings"][0]
 
 
 def test_public_files_as_found(xldeg_command):

@@ -126,7 +126,7 @@ def test_a_bad_cell_is_named_by_its_address(value, message):
         ((["O", 1, 2, 3], [966, 960, 950, 940]), 'times row 1 holds "O"'),
         (([0, 1, 2, 3], ["96b", 960, 950, 940]), 'readings row 1 holds "96b"'),
         (([0, 1, 0, 1], [966, 960, 966, 940], ["a", "a", "b", None]), "units row 4 is blank"),
-        (([0, 1, 2, 3], [966, 960, 950, 940]), "one unit.*reaches the limit at 9.2"),
+        (([0, 1, 2, 3], [966, 960, 950, 940]), "one unit.*reaches the limit at age 9.2"),
         ((READINGS, READINGS), "one row or one column"),
         ((TIMES, [[None]]), "is empty"),
         ((None, READINGS), "no numbers or dates"),

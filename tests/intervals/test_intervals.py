@@ -248,5 +248,7 @@ def test_a_shape_that_noise_leaves_unbounded_is_said_to_be():
     times = np.arange(0.0, 501, 50)
     alike = 966 - 77 * times[:, None] / 900 + np.random.default_rng(0).normal(0, 2, (11, 10))
     result = xldeg.analyze(times, alike, 889, baseline=966, replicates=400)
-    assert result.parameters["shape"].upper > 1000 and warned(result, "no bound on how alike")
-    assert not warned(xldeg.analyze(*fleet(), 889, baseline=966, replicates=400), "no bound on how alike")
+    assert result.parameters["shape"].upper > 1000 and warned(result, "may really be almost alike")
+    assert not warned(
+        xldeg.analyze(*fleet(), 889, baseline=966, replicates=400), "may really be almost alike"
+    )

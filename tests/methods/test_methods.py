@@ -181,8 +181,10 @@ def test_a_slow_condition_is_not_taken_for_outlying_units():
 def test_starts_that_differ_are_not_passed_off_as_rates_in_silence(method):
     times, readings = fleet(units=12, noise=0.3)
     options, starts = {"method": method, "interval": "none"}, np.random.default_rng(1).normal(0, 4, 12)
-    assert warned(xldeg.analyze(times, readings + starts, 889, **options), "only their rates differ")
-    assert not warned(xldeg.analyze(times, readings, 889, **options), "only their rates differ")
+    assert warned(
+        xldeg.analyze(times, readings + starts, 889, **options), "all units one shape of wear curve"
+    )
+    assert not warned(xldeg.analyze(times, readings, 889, **options), "all units one shape of wear curve")
 
 
 @pytest.mark.parametrize("method", ["two-stage", "mixed"])

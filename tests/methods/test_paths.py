@@ -209,9 +209,9 @@ def test_an_outlying_reading_is_named(row):
     times, readings = fleet()
     readings[row, 1] -= 30
     result = xldeg.analyze(times, readings, 889)
-    assert warned(result, "1 reading is far off the unit's path", f"row {row + 1}, column 2") and not warned(
-        result, "jumps back"
-    )
+    assert warned(
+        result, "1 reading is far off the unit's wear curve", f"row {row + 1}, column 2"
+    ) and not warned(result, "jumps back")
 
 
 def test_clean_fleets_raise_no_false_alarms():

@@ -137,7 +137,7 @@ def test_ferreira_coefficients_and_lives(kind):
 
 def test_ferreira_train_effect_is_zero_and_truck_may_go():
     result = by_position(method="mixed", terms="side*axle + truck", cluster="train", interval="wald")
-    assert warned(result, "from one train to another is estimated as zero")
+    assert warned(result, "No difference in wear was found from one train to another")
     tests = {test.term: test.p_value for test in result.term_tests}
     assert tests.keys() == {"truck", "side:axle"}
     assert tests["side:axle"] < 0.01 and tests["truck"] > 0.05

@@ -77,7 +77,7 @@ def test_wear_that_accumulates_keeps_the_test_as_long_as_the_pilot():
     options = SMALL | {"baseline": 966, "test_duration": None}
     assert min(plan.duration for plan in xldeg.plan_test(times, walked, 889, **options).plans) == 500
     short = xldeg.plan_test(times, walked, 889, **options | {"test_duration": 400})
-    assert any("Keep test_duration at 500 or more" in warning for warning in short.warnings)
+    assert any("Keep the option test_duration at 500 or more" in warning for warning in short.warnings)
 
 
 def test_the_units_of_time_and_of_the_readings_change_nothing():

@@ -40,7 +40,7 @@ def test_a_formula_reads_a_status_by_its_header():
     cycles = ["Cycles", 41, 100, 52, 100, 69]
     flipped = xldeg_udfs.XLDEG_FIT(cycles, ["Runout", 0, 1, 0, 1, 0])
     plain = xldeg_udfs.XLDEG_FIT(cycles, ["Failed", 1, 0, 1, 0, 1])
-    assert flipped[1][:-1] == plain[1][:-1] and "1 was read as a suspension" in str(flipped)
+    assert flipped[1][:-1] == plain[1][:-1] and "1 was read as not failed" in str(flipped)
 
 
 def test_cells_in_hours_and_minutes_are_hours():

@@ -31,9 +31,10 @@ def _extrapolation_warnings(estimation: Estimation, figures: tuple[Figure, ...])
     ):
         yield Notice(
             "extrapolation",
-            f"{listing(far)} {plural(len(far), 'is', 'are')} extrapolated far beyond the longest time in the "
-            f"data, {time_span(longest, estimation.time_unit)}. If older units wear out faster than the "
-            f"distribution assumes, {plural(len(far), 'it is', 'they are')} too long.",
+            f"{listing(far)} {plural(len(far), 'is', 'are')} extrapolated far beyond the longest time in "
+            f"the data, {time_span(longest, estimation.time_unit)}. If older units wear out faster than the "
+            f"distribution assumes, {plural(len(far), 'it is', 'they are')} too long. Analyse again as the "
+            "units get older.",
         )
 
 
@@ -49,18 +50,20 @@ def _distribution_warnings(
         if lower < fit.theta[log_sigma] - np.log(_ZERO_SIGMA_RATIO):
             yield Notice(
                 "zero-variance",
-                "Measurement error could explain all of the spread in lives, so the data sets no bound on "
-                "how alike the units are. Ignore the upper bound on the shape, or the lower bound on sigma.",
+                "Measurement error could explain all of the spread in lives, so the units may really be "
+                "almost alike. Ignore the upper bound on the shape, or the lower bound on sigma.",
             )
     if lives.failures < _FEWEST_FAILURES:
         if shape := fit.description.stated_shape:
             text = (
                 f"With so few failures the figures rest on the shape that you gave ({shape:g}), which the "
-                "data can hardly check. Rely on the bounds, and try other shapes."
+                "data can hardly check. Plan on the lower bounds, and try other values of the option shape."
             )
         else:
             failures = counted(lives.failures, "failure")
-            text = f"With only {failures}, the estimates are little more than a guess. Rely on the bounds."
+            text = (
+                f"With only {failures}, the estimates are little more than a guess. Plan on the lower bounds."
+            )
         yield Notice("little-data", text)
     yield from _extrapolation_warnings(estimation, figures)
     if not distribution.logged:
@@ -69,7 +72,8 @@ def _distribution_warnings(
             yield Notice(
                 "negative-life",
                 f"The {distribution.title} distribution gives {negative:.1%} of units a negative life, so "
-                "its early B-lives and their bounds may be too short. Use a Weibull or a lognormal.",
+                "lives such as B10 and their bounds may be too short. Use the option distribution=weibull "
+                "or lognormal.",
             )
 
 
@@ -78,7 +82,7 @@ def _why_no_figure(estimation: Estimation) -> str:
         return "some units never fail"
     if estimation.fit.description.distribution_name.startswith("log") and not estimation.never_failing:
         return "it gives a few units extremely long lives"
-    return "some units' paths never reach the limit"
+    return "some units' wear curves never reach the limit"
 
 
 def figure_warnings(estimation: Estimation, figures: tuple[Figure, ...]) -> Iterator[Notice]:
@@ -95,12 +99,16 @@ def figure_warnings(estimation: Estimation, figures: tuple[Figure, ...]) -> Iter
     if missing := _names(f for f in figures if f.estimate is None):
         yield Notice(
             "no-figure",
-            f"The fitted model has no finite {listing(missing, last='or')}, because "
-            f"{_why_no_figure(estimation)}. Use an earlier B-life.",
+            f"This model gives no value for {listing(missing, last='or')}, because "
+            f"{_why_no_figure(estimation)}. Plan on the life by which fewer units fail, such as B10 or B1.",
         )
     unbounded = _names(f for f in figures if f.estimate is not None and f.upper is None)
     if unbounded and interval.bounds is not None and estimation.options.sides != "lower":
-        text = f"The data sets no upper bound on {listing(unbounded)}. The true value may be far higher."
+        text = (
+            f"No upper bound could be found for the {listing(unbounded)} "
+            f"{plural(len(unbounded), 'figure')}, so the true value may be far higher. Plan on the lower "
+            "bound."
+        )
         yield Notice("no-bound", text)
     # Calibrated bounds that had to be widened to reach the estimate.
     lives = (f for f in figures if f.kind != "reliability" and f.estimate is not None)
@@ -109,5 +117,5 @@ def figure_warnings(estimation: Estimation, figures: tuple[Figure, ...]) -> Iter
         yield Notice(
             "biased-estimate",
             f"For {listing(at_edge)}, the estimate lies at the edge of its bounds. Simulation shows that on "
-            "such data it errs to that side. Rely on the bounds.",
+            "such data it errs to that side. Plan on the lower bound, not on the estimate.",
         )

@@ -100,9 +100,12 @@ def _choose_result(stage: FirstStage, results: list[Result]) -> tuple[Result, st
 def _other_results_warnings(results: list[Result], trusted: Result) -> Iterator[Notice]:
     """The warnings that the trusted result does not share, each beginning with whose it is."""
     for result in results:
+        whose = f"For the {result.method} method"
+        if result.distribution in DISTRIBUTIONS:
+            whose += f" ({result.distribution})"
         for notice in result.warnings:
             if notice not in trusted.warnings and notice.code not in ("unused-option", _CONTRADICTS):
-                yield Notice(notice.code, f"{result.method}, {result.distribution}: {notice}")
+                yield Notice(notice.code, f"{whose}: {notice}")
     names = [f"{each.method} ({each.distribution})" for each in results if _contradicts_failures(each)]
     if names and not _contradicts_failures(trusted):
         text = f"The failures that were seen contradict {listing(names, 12)}. Do not use those figures."

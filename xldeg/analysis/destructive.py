@@ -59,29 +59,34 @@ def _specimen_warnings(checker: Checker) -> Iterator[Notice]:
     hidden = checker.chosen.outliers_behind_growth() if model.varies else np.zeros(0, int)
     outliers = np.setdiff1d(np.union1d(checker.residuals.outliers(), hidden), model.censored)
     if places := [f"{data.address(i)} ({plain(data.readings[i])})" for i in outliers]:
-        text = f"Some readings lie far off the path, but were still used: {listing(places, 4)}."
+        text = (
+            f"Some readings lie far off the wear curve: {listing(places, 4)}. They were still used, and may "
+            "distort the lives."
+        )
         if len(hidden):
             text += " They are the reason why the specimens seem to wear at different rates."
-        yield Notice("outlier", f"{text} Check them for typing or measuring slips.")
+        yield Notice("outlier", f"{text} Look in the test records for typing or gauge errors.")
     failed_new = 1 - model.life_distribution(theta, model.matrix[0]).reliability(np.zeros(1)).value[0, 0]
     if failed_new > NEGLIGIBLE_SHARE:
         yield Notice(
             "negative-life",
-            f"The readings scatter so widely that {failed_new:.1%} of new specimens would already be past "
-            "the limit. B-lives for smaller shares than that are zero. Check the limit.",
+            f"The readings vary so widely that {failed_new:.1%} of new specimens would already be past the "
+            "limit. So the life by which a smaller share fails is zero. Check that the limit is right, and "
+            "in the readings' units.",
         )
     if checker.residuals.trend_p_value() > _TREND_SIGNIFICANCE:
         yield Notice(
             "weak-trend",
-            "The wear cannot be told from the scatter, so these lives are little more than a guess. "
-            "Add older specimens.",
+            "The wear cannot be told from chance differences between specimens, so these lives are little "
+            "more than a guess. Add older specimens.",
         )
     medians = model.paths(theta, model.matrix)[0].life(np.zeros(1))
     if FAR < (reach := (medians / data.times)[model.aged].min()) < np.inf:
         yield Notice(
             "extrapolation",
             f"The lives are extrapolated far beyond the readings. The median life is {roughly(reach)} times "
-            "the age of the most worn specimens. If later wear is faster than the path, it is too long.",
+            "the age of the most worn specimens. If later wear is faster than the wear curve, it is too "
+            "long. Test some specimens for longer.",
         )
 
 

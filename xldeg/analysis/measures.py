@@ -158,9 +158,7 @@ def _common_limit_notice(names: list[str], governing: Array, onto: Inspections, 
             f"A unit's life ends when the first of its measures reaches its limit. That is {listing(counts)}."
         )
     scale = f" for {onto.reading_name}" if onto.reading_name else ""
-    rescaled = (
-        f"In the charts and path parameters, readings are rescaled to one limit, {plain(limit)}{scale}."
-    )
+    rescaled = f"In the charts and wear curves, readings are rescaled to one limit, {plain(limit)}{scale}."
     return Notice("common-limit", f"{text} {rescaled}")
 
 

@@ -90,11 +90,11 @@ def stress_level_warnings(design: Design, loglik_with: Refit, modes: int) -> lis
     if special.chdtrc(modes, max(statistic, 0)) * spare_levels > _SIGNIFICANCE:
         return []
     suspects = [name for name, gain in gains.items() if gain > best - _TIED_GAIN]
-    text = f"The results at {' or '.join(suspects)} disagree with the other stress levels"
+    text = f"The results at {' or '.join(suspects)} disagree with the other test conditions"
     if len(suspects) > 1:
         text += ", though the data cannot tell which of these is at fault"
     text += (
         ". Units may fail in another way there, which would make the life in service wrong. Look at the "
-        "life-stress plot, and consider leaving that level out."
+        "life-stress plot, and if the failures there had another cause, leave those rows out."
     )
     return [Notice("stress-level", text)]

@@ -27,10 +27,19 @@ from xldeg.wording import listing, plain, plural, roughly, time_span
 
 # Why units have no pseudo failure time, by their status, and what the user can do about it.
 _NO_LIFE = {
-    NO_TREND: ("The readings of {} show no trend that reaches the limit.", "Check the readings."),
-    MOVING_AWAY: ("The readings of {} move away from the limit.", "Check the readings."),
-    TOO_FEW: ("There are too few readings to fit a path to {}.", "To use such readings, give method=mixed."),
-    NO_FIT: ("The path could not be fitted to {}.", "Check the readings, or try another path."),
+    NO_TREND: (
+        "The readings of {} show no trend that reaches the limit.",
+        "Compare the readings with the inspection records. If they are right, no change is needed.",
+    ),
+    MOVING_AWAY: (
+        "The readings of {} move away from the limit.",
+        "Compare the readings with the inspection records. If they are right, no change is needed.",
+    ),
+    TOO_FEW: (
+        "There are too few readings to find a wear curve for {}.",
+        "To use such readings, give the option method=mixed.",
+    ),
+    NO_FIT: ("No wear curve could be found for {}.", "Look for wrong readings, or try the option path=auto."),
 }
 
 
@@ -156,13 +165,15 @@ def unit_warnings(stage: FirstStage, suspends: bool = True) -> Iterator[Notice]:
             yield Notice(
                 "units-left-out",
                 f"The figures leave out {_names(stage, units)}. {plural(units.sum(), 'It', 'Each')} has no "
-                "reading after time zero, or was past the limit when new.",
+                "reading after time zero, or was past the limit when new. If such a unit really failed "
+                "early, the lives are too long. Add or correct its readings.",
             )
     if (units := (stage.status == FAILED) & ~stage.projected & counted).any():
         yield Notice(
             "no-path",
-            f"No usable path was found for {_names(stage, units)}. {plural(units.sum(), 'It', 'Each')} has "
-            "passed the limit, so its failure time is taken straight from its readings.",
+            f"No usable wear curve was found for {_names(stage, units)}. "
+            f"{plural(units.sum(), 'It', 'Each')} has passed the limit, so its failure time is taken "
+            "straight from its readings.",
         )
     reach = stage.times / stage.last_time
     if (units := reach > FAR).any():
@@ -170,5 +181,8 @@ def unit_warnings(stage: FirstStage, suspends: bool = True) -> Iterator[Notice]:
         text = f"The {lives} of {_names(stage, units)} {are} extrapolated far beyond the readings"
         if np.isfinite(furthest := reach[units].max()):
             text += f", up to {roughly(furthest)} times the age at the last inspection"
-        text += f". If later wear is faster than the fitted path, the {lives} {are} too long."
+        text += (
+            f". If later wear is faster than the wear curve, the {lives} {are} too long. Analyse again "
+            "after more inspections."
+        )
         yield Notice("extrapolation", text)

@@ -298,9 +298,9 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
                 warnings.append(
                     Notice(
                         "outside-conditions",
-                        f"{column}={plain(number)} is outside the data ({plain(low)} to {plain(high)}), "
-                        "so these figures are an extrapolation. They are right only if the same relationship "
-                        "holds there.",
+                        f"{column}={plain(number)} is outside the data ({plain(low)} to {plain(high)}), so "
+                        "these figures are an extrapolation. They are right only if the same relationship "
+                        "holds there. Confirm them with units run at that condition.",
                     )
                 )
     conditions = list(

@@ -123,19 +123,25 @@ def _survivors_by_mode(cells: Cells, used: Array, warnings: list[Notice]) -> Arr
     survives = used & ((labels == "") | labels_where(labels, names_no_failure))
     if survives.any():
         shown = listing([f'"{label}"' if label else "a blank" for label in sorted(set(labels[survives]))])
-        text = f"Among the modes, {shown} was taken to mark a suspension ({counted(survives.sum(), 'row')})."
+        text = (
+            f"Among the modes, {shown} was taken to mark a unit that has not failed "
+            f"({counted(survives.sum(), 'row')})."
+        )
         warnings.append(Notice("reading-guess", f"{text} If that is wrong, give a status column as failed."))
     return survives
 
 
 def _failure_modes(cells: Cells, failed: Array, warnings: list[Notice]) -> Array:
-    """Each row's failure mode: empty for a suspension, and "unknown" for a failure that names none."""
+    """Each row's failure mode: empty for a suspension, and "unknown" for a failure that names none.
+
+    Refuses too many modes. Adds to `warnings` if modes seem misspelt, or if a failure has none.
+    """
     labels = np.where(failed, mode_labels(cells)[:, 0], "")
     check_mode_count(cells, labels[failed])
     warnings += misspelling_warnings(labels[failed])
     unnamed = failed & ((labels == "") | cells.missing[:, 0])
     if unnamed.any():
-        places = listing([cells.address(row) for row in np.flatnonzero(unnamed)[:1000]], 4)
+        places = listing([cells.address(row) for row in np.flatnonzero(unnamed)], most=4)
         text = (
             f'A failure has no mode in {places}. These count as one mode, "{UNKNOWN}", so the other modes\' '
             "shares may be too small. Enter their modes if you can."
@@ -278,7 +284,10 @@ def read_life(
         columns.append(describe(status, "Status"))
     elif survived.any():
         high = np.where(survived, np.inf, high)
-        text = f'Times written as "{cells.label(int(np.argmax(survived)))}" were taken as suspensions'
+        text = (
+            f'Times written as "{cells.label(int(np.argmax(survived)))}" were taken as units that have not '
+            "failed"
+        )
         warnings.append(Notice("reading-guess", f"{text} ({counted(survived.sum(), 'row')})."))
     elif ends is None:
         if causes is not None and (survives := _survivors_by_mode(causes, used, warnings)).any():

@@ -93,7 +93,8 @@ def _far_limit_warning(data: Inspections) -> list[Notice]:
         Notice(
             "far-limit",
             f"The limit, {plain(data.threshold)}, is under a tenth of the readings, which lie between "
-            f"{plain(low)} and {plain(high)}. Check that it is this measure's limit, in the same units.",
+            f"{plain(low)} and {plain(high)}. If it is wrong, the lives are far too long. Check that it is "
+            "this measure's limit, in the same units.",
         )
     ]
 
@@ -226,7 +227,7 @@ def with_survey_baselines(
                 "survey-baseline",
                 f"Each unit was read once, so a new one is taken to read {plain(new)} (standard error "
                 f"{roughly(standard_error)}), from a straight line through all units. The bounds leave out "
-                "this error, and any units already removed. Give baseline if you know it.",
+                "this error, and any units already removed. Give the option baseline if you know it.",
             )
         )
         if not name:

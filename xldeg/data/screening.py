@@ -195,8 +195,8 @@ def _without_unmarked_renewals(
         data = data.warn(
             Notice(
                 "unmarked-renewal",
-                f"Readings jump a little way back towards new: {listing(recovering, 4)}. "
-                "The jumps are small, so they were fitted as scatter. If they were repairs, mark them in a "
+                f"Readings jump a little way back towards new: {listing(recovering, 4)}. The jumps are "
+                "small, so they were taken as measurement error. If they were repairs, mark them in a "
                 "renewed column.",
             )
         )

@@ -132,7 +132,7 @@ def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
             Notice(
                 "reading-guess",
                 f'The column given as failed is named "{header}", but 1 was read as a failure. If 1 marks a '
-                "suspension, swap the 1s and 0s.",
+                "unit that has not failed, swap the 1s and 0s.",
             )
         )
         return True
@@ -140,15 +140,16 @@ def _one_is_failure(cells: Cells, warnings: list[Notice]) -> bool:
         warnings.append(
             Notice(
                 "reading-guess",
-                f'Under "{header}", 1 was read as a failure. If it marks a suspension, add (1=censored) '
-                "to the header.",
+                f'Under "{header}", 1 was read as a failure. If it marks a unit that has not failed, add '
+                "(1=censored) to the header.",
             )
         )
         return True
     warnings.append(
         Notice(
             "reading-guess",
-            f'The status column is headed "{header}", so 1 was read as a suspension and 0 as a failure.',
+            f'The status column is headed "{header}", so 1 was read as not failed and 0 as a failure. If 1 '
+            'marks a failure, change the header to "Failed".',
         )
     )
     return False

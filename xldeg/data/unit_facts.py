@@ -193,7 +193,7 @@ def late_start_warnings(data: Inspections) -> list[Notice]:
     return [
         Notice(
             "late-start",
-            f"The units were first read at times of up to {plain(began.max())}, yet they all read as if new. "
+            f"The units were first read at ages of up to {plain(began.max())}, yet they all read as if new. "
             "If these times are the vehicle's, the lives are too long. Give the time at which each unit was "
             "fitted as installed (--installed), or type first there.",
         )
@@ -254,7 +254,11 @@ def with_installed(data: Inspections, column: Cells) -> Inspections:
         since = "the first reading" if data.dated else "zero"
         names = listing([data.labels[i] for i in blank])
         warnings += (
-            Notice("late-start", f"installed is blank for {names}, so age is counted from {since}."),
+            Notice(
+                "late-start",
+                f"No installation is given for {names}, so age is counted from {since}. If such a unit was "
+                "new at another time, its life is wrong. Fill in its cell in the installed column.",
+            ),
         )
     return replace(
         data,

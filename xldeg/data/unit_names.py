@@ -31,7 +31,9 @@ def _names_in_column(units: Cells, needed: Array, warnings: list[Notice]) -> tup
         codes = np.maximum.accumulate(codes)
         warnings.append(
             Notice(
-                "reading-guess", "Units are named only once each, so every name was carried down to the next."
+                "reading-guess",
+                "Units are named only once each, so every name was carried down to the next. If that is "
+                "wrong, name the unit in every row.",
             )
         )
     return names, codes
@@ -97,7 +99,12 @@ def _far_from_the_rest(numbers: Array, odd: Array, like: Array) -> Array:
 
 def _warn_left_out(names: list[str], warnings: list[Notice]) -> None:
     if names:
-        warnings.append(Notice("cells-left-out", f"Left out as not being units: {listing(names)}."))
+        warnings.append(
+            Notice(
+                "cells-left-out",
+                f"Left out as not being units: {listing(names)}. If one is a unit, name it like the others.",
+            )
+        )
 
 
 @np.errstate(all="ignore")  # an infinite reading is refused later, by its cell

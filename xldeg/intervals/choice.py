@@ -54,11 +54,15 @@ def _make_bounds(fit: Fit, name: str, options: Options) -> Bounds:
 
 def _replicate_warnings(bounds: Draws, options: Options) -> Iterator[Notice]:
     if bounds.failed:
-        narrow = ", so the bounds may be too narrow" if bounds.failed > 0.01 * bounds.asked else ""
+        narrow = (
+            ", so the bounds may be too narrow. Allow a margin below the lower bounds."
+            if bounds.failed > 0.01 * bounds.asked
+            else ". That is too few to matter."
+        )
         yield Notice(
             "failed-replicates",
             f"{bounds.failed:,} of the {bounds.asked:,} replicates (simulated samples) could not be fitted "
-            f"and were left out{narrow}.",
+            f"and were left out{narrow}",
         )
     if len(bounds.draws) * (1 - options.level) < _FEWEST_OUTSIDE:
         yield Notice(
@@ -79,7 +83,11 @@ def _interval_warnings(fit: Fit, name: str, bounds: Bounds, options: Options) ->
         return
     count, noun = fit.basis.sample_size
     if count < _FEW:
-        remedy = "" if substituted else " The default, interval=calibrated, allows for that."
+        remedy = (
+            " Allow a margin below the lower bounds."
+            if substituted
+            else " Leave out the option interval: the default bounds allow for that."
+        )
         kind, size = _NAMES.get(name, "Bootstrap"), counted(count, noun.removesuffix("s"))
         yield Notice("narrow-bounds", f"{kind} bounds from only {size} tend to be too narrow.{remedy}")
 
@@ -91,7 +99,7 @@ def _chi_square_interval(fit: Fit, test: TimeOnTest, options: Options) -> Interv
         raise XldegError(f"There are no failures, so there are only lower bounds. Leave out {option}.")
     warnings = []
     if options.interval != "calibrated":
-        text = f"interval={options.interval} needs a failure, so these are {CHI_SQUARE} bounds."
+        text = f"The option interval={options.interval} needs a failure, so these are {CHI_SQUARE} bounds."
         warnings.append(Notice("other-interval", text))
     return ConfidenceInterval(
         CHI_SQUARE, fit.theta, options, ChiSquare(test), tuple(warnings), fit.has_estimate

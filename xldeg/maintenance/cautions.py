@@ -7,7 +7,6 @@ import numpy as np
 from xldeg.data.cells.grid import Cells
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.renewals import Lives
-from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.first_stage import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.methods.wear.cautions import (
@@ -21,7 +20,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice
+from xldeg.options import OPTIONS, RANDOM_EXPONENT, OptionError, Options, unused_notice
 from xldeg.wording import counted, listing
 
 NO_FORECAST_REASONS = {
@@ -41,12 +40,12 @@ BACKTEST_OPTIONS = (*MODEL_OPTIONS, "cut_every", "hide")
 def refuse_unsupported_options(options: Options) -> None:
     """Raises for options that the model of wear lacks, and that it would be misleading to ignore."""
     if options.renormalise:
-        raise XldegError(
+        raise OptionError(
             "A forecast cannot renormalise. Leave that option out, and give the threshold in the readings' "
             "own units."
         )
     if options.path == RANDOM_EXPONENT:
-        raise XldegError("In a forecast all units share one exponent. Use path=power.")
+        raise OptionError("In a forecast all units share one exponent. Use path=power.")
 
 
 def unused_options(options: Options, used: Collection[str], user: str) -> list[Notice]:
@@ -63,8 +62,8 @@ def unused_cuts(lives: Lives, options: Options) -> list[Notice]:
     if lives.cut.any() or not isinstance(options.cut_every, float):
         return []
     text = (
-        "cut_every was not used: no marked renewal moves a reading towards the limit, so the depth "
-        "of a cut is not known. Mark past re-profilings in a renewed column."
+        "The option cut_every was not used: no marked renewal moves a reading towards the limit, so the "
+        "depth of a cut is not known. Mark past re-profilings in a renewed column."
     )
     return [Notice("unused-option", text)]
 
@@ -82,14 +81,14 @@ def _cut_cautions(model: FleetModel) -> Iterator[Notice]:
         gap = time_text(cuts.gaps[np.searchsorted(cuts.cdf, 0.5)], lives.data, options)
         yield Notice(
             "renewals",
-            f"{marked} The forecast allows for more cuts of the same depth, about every {gap}. Give "
-            "cut_every for another interval, or cut_every=never for wear alone.",
+            f"{marked} The forecast allows for more cuts of the same depth, about every {gap}. Give the "
+            "option cut_every for another interval, or cut_every=never for wear alone.",
         )
     elif options.cut_every != "never":
         yield Notice(
             "renewals",
             f"{marked} They do not show how often cuts recur, so the forecast is for wear alone, and each "
-            "further cut will shorten these lives. Give cut_every to allow for them.",
+            "further cut will shorten these lives. Give the option cut_every to allow for them.",
         )
 
 
@@ -142,10 +141,12 @@ def unit_cautions(model: FleetModel, status: Array, remaining: Array) -> Iterato
                 f"There is no forecast for {names(left_out)} ({reason}). Such a unit is left out of the "
                 "fleet's count, which may be too low."
             )
-        yield Notice("units-left-out", f"{text} Check the readings, or take a new one.")
+        yield Notice(
+            "units-left-out", f"{text} Compare the readings with the inspection records, or take a new one."
+        )
     if (far := model.last_age[lives.current] + remaining > FAR * lives.data.times.max()).any():
         yield Notice(
             "extrapolation",
             f"The forecast for {names(far)} is a life over {FAR} times as long as any unit has yet run. If "
-            "wear speeds up with age, that is too long.",
+            "wear speeds up with age, that is too long. Keep to your usual inspections.",
         )

@@ -106,7 +106,7 @@ class AveragedFit(ExtendedFit):
             text = (
                 f"The data fits {plural(len(close), 'another model', 'other models')} about as well: "
                 f"{listing(close, 4)}. Bounds that ignore this may be too narrow, most of all for early "
-                "lives such as B10. Use interval=calibrated, which allows for it."
+                "lives such as B10. Use the option interval=calibrated, which allows for it."
             )
             base.warnings += (Notice("close-models", text),)
         return base

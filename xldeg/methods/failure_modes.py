@@ -93,7 +93,10 @@ def _refuting_shape(data: DesignedLives, shape: float) -> float | None:
 def _fit_uncertain_shape(method: Method, data: DesignedLives, options: Options) -> Fit:
     """Fits a Weibull to very few failures, with a warning about its shape."""
     fit = method.fit(data, options.but(distribution=WEIBULL.name))
-    text = "There are very few failures of this kind, so its Weibull shape is uncertain. Go by the bounds."
+    text = (
+        "There are very few failures of this kind, so its Weibull shape is uncertain. Plan on the lower "
+        "bounds."
+    )
     fit.warnings += (Notice("little-data", text),)
     return fit
 

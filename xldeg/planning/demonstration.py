@@ -13,9 +13,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xldeg.errors import XldegError
 from xldeg.numerics import special
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 from xldeg.planning.lives import AssumedLives
 from xldeg.planning.results import Demonstration
 from xldeg.planning.schedules import cost_of_test
@@ -44,7 +43,7 @@ def _units_needed(failures: int, failing: float, level: float) -> int:
     """
     few, enough = failures, _MOST_UNITS
     if _pass_chance(failures, enough, failing) > 1 - level:
-        raise XldegError(
+        raise OptionError(
             f"That demonstration would take over {_MOST_UNITS:,} units. Lower reliability, or raise "
             "test_duration."
         )
@@ -66,7 +65,9 @@ def _rounded_up(time: float) -> float:
 def _mission_time(options: Options) -> float | None:
     """The one time at which the reliability is to be shown; None if `at` is not given."""
     if len(options.at) > 1 or 0 in options.at:
-        raise XldegError("A demonstration is of the reliability at one time. Give at as one time above zero.")
+        raise OptionError(
+            "A demonstration is of the reliability at one time. Give at as one time above zero."
+        )
     return options.at[0] if options.at else None
 
 
@@ -98,12 +99,12 @@ def demonstrations(options: Options, lives: AssumedLives | None) -> tuple[Demons
             tests.append((failures, units, _rounded_up(at * (-np.log1p(-failing) / hazard) ** (1 / shape))))
     if not tests:
         most = plain(max(options.test_units))
-        raise XldegError(
+        raise OptionError(
             f"A test needs more units than it allows failures, and test_units is at most {most}. Raise "
             "test_units, or lower failures."
         )
     if len(tests) > _MOST_ROWS:
-        raise XldegError(
+        raise OptionError(
             f"That makes {len(tests)} demonstrations, and the limit is {_MOST_ROWS}. Give fewer values of "
             "failures, test_units or test_duration."
         )

@@ -8,13 +8,12 @@ import numpy as np
 from xldeg.analysis.estimation import Estimation
 from xldeg.data.cells.grid import Cells, one_number
 from xldeg.data.conditions import Condition, Design, build_design
-from xldeg.errors import XldegError
 from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.optimise import first_root
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _LARGEST_SPREAD = 3.0  # of log life; a larger one is more likely a percentage typed without its sign
@@ -76,7 +75,7 @@ def can_plan_with(distribution: str) -> bool:
 
 def _plannable_distribution(name: str) -> Distribution:
     if not can_plan_with(name):
-        raise XldegError(
+        raise OptionError(
             f"A test cannot be planned with distribution={name}. Use weibull (with shape=1 for the "
             "exponential) or lognormal."
         )
@@ -89,7 +88,7 @@ def states_acceleration(options: Options) -> bool:
 
 def require_harsher_level(stresses: Sequence[float | str], use: float | str) -> None:
     if set(stresses) == {use}:
-        raise XldegError(
+        raise OptionError(
             f"stresses has only the level in service ({use:g}). Give a harsher level to test at."
         )
 
@@ -97,10 +96,10 @@ def require_harsher_level(stresses: Sequence[float | str], use: float | str) -> 
 def _stated_sigma(distribution: Distribution, options: Options) -> float | None:
     """The distribution's sigma, from the option shape or spread; None if neither is given."""
     if options.shape is not None and options.spread is not None:
-        raise XldegError("shape and spread both say how much lives differ. Give one of them.")
+        raise OptionError("shape and spread both say how much lives differ. Give one of them.")
     if options.shape is not None:
         if distribution.name != "weibull":
-            raise XldegError(
+            raise OptionError(
                 f"shape is only for the Weibull. With distribution={distribution.name}, give spread."
             )
         return 1 / options.shape
@@ -108,7 +107,7 @@ def _stated_sigma(distribution: Distribution, options: Options) -> float | None:
         return None
     sigma = first_root(lambda sigma: log_spread(distribution, sigma) - spread, (1,)).item()
     if spread > _LARGEST_SPREAD or not np.isfinite(sigma):
-        raise XldegError(
+        raise OptionError(
             f"spread is {spread:g}, which is out of range. Give the standard deviation of lives as a share "
             "of their mean, such as 30%."
         )
@@ -122,13 +121,13 @@ def _with_stated_acceleration(lives: AssumedLives, options: Options) -> AssumedL
     level furthest from service.
     """
     if options.activation_energy is not None and options.acceleration is not None:
-        raise XldegError(
+        raise OptionError(
             "activation_energy and acceleration both say what the stress does. Give one of them."
         )
     stresses: list[float | str] = [*options.stresses]
     stresses = stresses or [level for each in lives.tested for level in each.values()]
     if len(options.use) != 1 or len(lives.use) > 1 or lives.design.levels or not stresses:
-        raise XldegError(
+        raise OptionError(
             "An accelerated test needs one stress, with its level in service and its levels on test. Give "
             "them as in use=temp_c=40 and stresses=80, 100, 120."
         )
@@ -136,7 +135,7 @@ def _with_stated_acceleration(lives: AssumedLives, options: Options) -> AssumedL
     use = one_number(level, f"use: {column}")
     require_harsher_level(stresses, use)
     if options.terms is None and options.activation_energy is None:
-        raise XldegError(
+        raise OptionError(
             f"acceleration needs terms to say how life depends on {column}, as in terms=log({column}) for a "
             "power law."
         )
@@ -144,12 +143,12 @@ def _with_stated_acceleration(lives: AssumedLives, options: Options) -> AssumedL
     named = {column: (Cells.of(levels, column), np.arange(len(levels)))}
     design = build_design(named, options.but(terms=options.terms or f"arrhenius({column})"), named[column][1])
     if len(design.names) != 2:
-        raise XldegError(
+        raise OptionError(
             f"With activation_energy or acceleration, give one term only, such as terms=log({column})."
         )
     if options.activation_energy is not None:
         if design.arrhenius is None:
-            raise XldegError(
+            raise OptionError(
                 f"activation_energy needs terms=arrhenius({column}). With other terms, give acceleration."
             )
         slope = options.activation_energy / design.to_raw[1, 1]
@@ -176,7 +175,7 @@ def stated_lives(options: Options) -> AssumedLives | None:
     if options.median_life is None or (options.shape is None and options.spread is None):
         return None
     if (options.terms or options.stresses) and not states_acceleration(options):
-        raise XldegError(
+        raise OptionError(
             "An accelerated test needs the effect of the stress. Give activation_energy or acceleration, or "
             "pilot readings at several levels."
         )

@@ -18,7 +18,7 @@ from xldeg.methods.paths.residuals import UnitResiduals
 from xldeg.methods.registry import PATH_OPTIONS
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
-from xldeg.options import Options, unused_notice
+from xldeg.options import OptionError, Options, unused_notice
 from xldeg.planning.demonstration import LIKELY, chosen_demonstration, demonstrations, known_shape
 from xldeg.planning.lives import (
     AssumedLives,
@@ -57,7 +57,7 @@ _MOST_UNITS_RATIO = 3
 def _b_life_fraction(options: Options) -> float:
     """The fraction failed at the B-life to plan for: 0.1, unless `quantiles` is one other fraction."""
     if len(options.quantiles) > 1 and 0.1 not in options.quantiles:
-        raise XldegError("A test is planned for one B-life. Give quantiles as one fraction, such as 0.1.")
+        raise OptionError("A test is planned for one B-life. Give quantiles as one fraction, such as 0.1.")
     return options.quantiles[0] if len(options.quantiles) == 1 else 0.1
 
 
@@ -155,7 +155,7 @@ def _pilot_cautions(pilot: Result, values: PlanningValues) -> Iterator[Notice]:
             f"A pilot of {values.pilot_units} units is too small to show how much lives differ. The plan "
             f"assumes a spread of {values.spread:.0%}, but it may be {values.spread_upper:.0%}, and you "
             f"would then need about {roughly(ratio)} times as many units. Plan again part way through the "
-            "test, or give spread or shape from similar parts.",
+            "test, or give the option spread or shape from similar parts.",
         )
 
 
@@ -167,8 +167,8 @@ def _plan_cautions(plan: Plan, lives: AssumedLives, options: Options) -> Iterato
         yield Notice(
             "aim-not-reached",
             f"No plan reaches a precision of {percent(options.precision)}. The best, with {plan.units:,} "
-            f"units, gives {gives}. Raise test_units, test_readings or test_duration, or accept wider "
-            "bounds.",
+            f"units, gives {gives}. Raise the option test_units, test_readings or test_duration, or accept "
+            "wider bounds.",
         )
     mildest = dict(plan.levels[0].condition) if plan.levels else lives.use
     if (life := lives.median(mildest)) > FAR * plan.duration:
@@ -176,7 +176,7 @@ def _plan_cautions(plan: Plan, lives: AssumedLives, options: Options) -> Iterato
         yield Notice(
             "extrapolation",
             f"The test ends at {roughly(100 * plan.duration / life)}% of the median life{where}. If wear "
-            "speeds up or slows down after that, the lives from the test will be wrong. Allow a longer "
+            "speeds up or slows down after that, the lives from the test will be wrong. Raise the option "
             "test_duration if you can.",
         )
 
@@ -185,8 +185,8 @@ def _shorter_than_pilot(duration: float, unit: str) -> Notice:
     """The warning for a plan that is shorter than a pilot whose units did not keep to their paths."""
     return Notice(
         "extrapolation",
-        "The pilot's units do not wear as steadily as the plan assumes. That matters more in a shorter test, "
-        "so this one will be less precise than stated. Keep test_duration at "
+        "The pilot's units do not wear as steadily as the plan assumes. That matters more in a shorter "
+        "test, so this one will be less precise than stated. Keep the option test_duration at "
         f"{with_unit(plain(duration), unit)} or more.",
     )
 
@@ -253,7 +253,7 @@ def _assumptions(data: Inspections | None, threshold: float | None, options: Opt
         assert lives is not None and threshold is not None
         return _Assumptions(lives, stated_wear(threshold, lives.median(lives.use), options))
     if _SIZES & options.given and not (options.at and known_shape(options)):
-        raise XldegError(
+        raise OptionError(
             "To use test_units or test_duration in a demonstration, give at, the time at which the "
             "reliability must hold, and the Weibull shape."
         )

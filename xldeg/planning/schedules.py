@@ -9,7 +9,7 @@ from xldeg.data.conditions import Condition
 from xldeg.errors import XldegError
 from xldeg.methods.fit import FAR
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 from xldeg.planning.lives import AssumedLives, require_harsher_level
 from xldeg.wording import listing
 
@@ -75,7 +75,7 @@ def level_choices(lives: AssumedLives, options: Options) -> list[list[Condition]
     if not stresses:
         choices = [list(lives.tested)]
     elif len(design.values) != 1 or design.levels:
-        raise XldegError(
+        raise OptionError(
             "stresses needs terms to name one numeric stress, as in terms=arrhenius(temp_c). With any other "
             "terms, leave out stresses, and the plan will keep the pilot's conditions."
         )
@@ -99,7 +99,7 @@ def _allocations(count: int, options: Options) -> list[Array]:
     if options.allocation:
         if len(options.allocation) != count:
             given = listing([f"{share:g}" for share in options.allocation])
-            raise XldegError(
+            raise OptionError(
                 f"allocation has {given}, and the test has {count} levels. Give a share for each."
             )
         return [np.array(options.allocation)]

@@ -12,7 +12,7 @@ from xldeg.analysis.records import FrozenDict
 from xldeg.errors import XldegError
 from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 from xldeg.planning.precision import NO_BOUNDS, Precision, Width
 from xldeg.planning.results import Plan, StressLevel
 from xldeg.planning.schedules import (
@@ -58,7 +58,7 @@ class PlanSearch:
     def __post_init__(self) -> None:
         for name in ("test_units", "test_readings", "test_duration"):
             if (count := len(getattr(self.options, name))) > _MOST_LISTED:
-                raise XldegError(f"{name} has {count} values, and the limit is {_MOST_LISTED}. Give fewer.")
+                raise OptionError(f"{name} has {count} values, and the limit is {_MOST_LISTED}. Give fewer.")
 
     @cached_property
     def units(self) -> Array:
@@ -67,7 +67,7 @@ class PlanSearch:
         levels = len(level_choices(lives, self.options)[0])
         fewest = max(len(lives.beta) + 2, FEWEST_A_LEVEL * levels)
         if stated and min(stated) < fewest:
-            raise XldegError(f"test_units has {min(stated)}, but this test needs at least {fewest} units.")
+            raise OptionError(f"test_units has {min(stated)}, but this test needs at least {fewest} units.")
         return np.array(sorted(stated)) if stated else np.arange(fewest, _MOST_UNITS + 1)
 
     @cached_property

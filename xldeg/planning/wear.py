@@ -16,7 +16,7 @@ from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.paths.registry import PATHS, path_named
 from xldeg.models.paths.shape import START, with_rate
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 
 _REPLICATES = 4000  # which place the width of the bounds to about 2%
 _WITHOUT_PILOT = ("linear", "exponential")  # the paths that a baseline and a life determine
@@ -161,7 +161,7 @@ def stated_wear(threshold: float, median: float, options: Options) -> AssumedWea
     """The wear without a pilot: the path of a unit that goes from baseline to limit in the `median` life."""
     if options.path not in _WITHOUT_PILOT or options.time_scale == "log":
         other = "time_scale=log" if options.path in _WITHOUT_PILOT else f"path={options.path}"
-        raise XldegError(
+        raise OptionError(
             f"{other} needs pilot readings to show its shape. Without them, use path=linear or "
             "path=exponential, on linear or sqrt time."
         )

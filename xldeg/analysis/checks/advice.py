@@ -7,9 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from xldeg.analysis.estimation import Estimation
-from xldeg.data.conditions import condition_name
 from xldeg.data.inspections import Inspections
 from xldeg.errors import FIT_FAILURES
+from xldeg.methods.advice import better_fit_advice
 from xldeg.methods.auto.methods import by_wear, describes_readings
 from xldeg.methods.auto.named import ADVICE_BUDGET, weigh_named_models
 from xldeg.methods.fit import Fit
@@ -21,7 +21,7 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.registry import METHODS
 from xldeg.methods.wear.crossings import contradiction
 from xldeg.options import Options
-from xldeg.wording import listing, roughly, time_span
+from xldeg.wording import listing, plural
 
 # So that advice does not hold up the result, a larger fleet is refitted on every so many of its units.
 _MOST_READINGS = 6000
@@ -35,20 +35,8 @@ _MODEL_OPTIONS = _SEARCHED_OPTIONS | {"time_scale", "cluster"}
 def try_instead(options: str, better: Fit, estimation: Estimation) -> str:
     """The sentence that advises `options`, with the B10 of their fit `better` beside the present one."""
     condition = estimation.conditions[0]
-    advice = f'Try "{options}", which fits better and gives'
-    where = f" at {condition_name(condition)}" if condition else ""
     b10, present = better.b10(condition), estimation.fit.b10(condition)
-    if not np.isfinite(b10):
-        return f"{advice} no finite B10{where}."
-    if not (b10 > 0 and 0 < present < np.inf):
-        change = ""
-    elif b10 >= 2 * present:
-        change = f" ({roughly(b10 / present)} times as long)"
-    elif percent := round(100 * abs(b10 / present - 1)):
-        change = f" ({min(percent, 99)}% {'longer' if b10 > present else 'shorter'})"
-    else:
-        change = " (much the same)"
-    return f"{advice} B10 = {time_span(b10, estimation.time_unit, 3)}{where}{change}."
+    return better_fit_advice(options, b10, present, condition, estimation.time_unit)
 
 
 class BetterModels:
@@ -130,6 +118,11 @@ class BetterModels:
         if self.present.rests_on_stage and (learned := self._learned) and not contradiction(learned):
             advice = try_instead(learned.description.as_options, learned, self.estimation)
             if in_the_way := sorted(self.options.given & _MODEL_OPTIONS):
-                advice += f" For that, leave out {listing(in_the_way)}."
+                advice += (
+                    f" For that, leave out the {plural(len(in_the_way), 'option')} {listing(in_the_way)}."
+                )
             return advice
-        return "xldeg found no better model. Check the readings, the baseline and any running-in."
+        return (
+            "xldeg found no better model. Compare the readings and the baseline with the inspection "
+            "records. If new units wear fast at first, leave that out with the option start."
+        )

@@ -28,8 +28,8 @@ def _failed(
 ) -> Check:
     """A failed check whose text is `fault`, followed by the advice to try the `other` distribution."""
     if models:
-        return Check(_CODE, False, f"{fault} {models.advise(other.option, other.fit)}")
-    return Check(_CODE, False, f"{fault} {try_instead(other.option, other.fit, estimation)}")
+        return Check(_CODE, passed=False, text=f"{fault} {models.advise(other.option, other.fit)}")
+    return Check(_CODE, passed=False, text=f"{fault} {try_instead(other.option, other.fit, estimation)}")
 
 
 def _two_groups_check(estimation: Estimation, models: BetterModels | None) -> Check | None:
@@ -53,8 +53,11 @@ def _two_groups_check(estimation: Estimation, models: BetterModels | None) -> Ch
         f"{time_span(late, unit)}."
     )
     if estimation.options.method == "auto" and description.label == mixture.fit.description.label:
-        remedy = "The figures allow for that. Find what sets the groups apart, and name its column in terms."
-        return Check(_CODE, False, f"{groups} {remedy}")
+        remedy = (
+            "The figures allow for that. Find what sets the groups apart, and name its column in the option "
+            "terms."
+        )
+        return Check(_CODE, passed=False, text=f"{groups} {remedy}")
     return _failed(f"{groups} One distribution fits these lives poorly.", mixture, estimation, models)
 
 
@@ -67,10 +70,10 @@ def _stated_shape_checks(estimation: Estimation) -> list[Check]:
     if other is None:
         return []
     if other.gain <= _CRITICAL_GAIN:
-        return [Check(_CODE, True, "The data does not contradict the shape that you gave.")]
+        return [Check(_CODE, passed=True, text="The data does not contradict the shape that you gave.")]
     advice = try_instead(other.option, other.fit, estimation)
-    text = f"The data contradicts the shape that you gave, so the B-lives may be wrong. {advice}"
-    return [Check(_CODE, False, f"{text} For that, leave out shape.")]
+    text = f"The data contradicts the shape that you gave, so lives such as B10 may be wrong. {advice}"
+    return [Check(_CODE, passed=False, text=f"{text} For that, leave out the option shape.")]
 
 
 def distribution_checks(estimation: Estimation, models: BetterModels | None = None) -> list[Check]:
@@ -94,24 +97,24 @@ def distribution_checks(estimation: Estimation, models: BetterModels | None = No
     allowed_for = _CODE in fit.description.allows_for
     other = None if allowed_for else fit.diagnostics.other_distribution()
     if title := fit.diagnostics.misfit():
-        fault = f"The {title} distribution fits these lives poorly, so the B-lives may be wrong."
+        fault = f"The {title} distribution fits these lives poorly, so lives such as B10 may be wrong."
         if other and other.gain > 0:
             return [_failed(fault, other, estimation, models)]
         remedy = (
             "Neither a Weibull nor a lognormal does better. Look for mixed groups on the probability plot."
         )
-        return [Check(_CODE, False, f"{fault} {remedy}")]
+        return [Check(_CODE, passed=False, text=f"{fault} {remedy}")]
     if other:
         critical = np.interp(other.complete, _SIZES, _CRITICAL_GAINS) if other.complete else _CRITICAL_GAIN
         if other.gain > critical:
-            fault = "The data contradicts the life distribution, so the early B-lives may be wrong."
+            fault = "The data contradicts the life distribution, so lives such as B10 may be wrong."
             return [_failed(fault, other, estimation, models)]
     if fit.description.distribution_name == FLEXIBLE:
         text = (
             "The lives are neither Weibull nor lognormal, so the figures follow the lives themselves. "
             "The parameters shown are those of the nearer of the two."
         )
-        return [Check(_CODE, True, text)]
+        return [Check(_CODE, passed=True, text=text)]
     if allowed_for:
-        return [Check(_CODE, True, "The bounds allow for the choice of distribution.")]
-    return [Check(_CODE, True, "The data does not contradict the distribution.")] if other else []
+        return [Check(_CODE, passed=True, text="The bounds allow for the choice of distribution.")]
+    return [Check(_CODE, passed=True, text="The data does not contradict the distribution.")] if other else []

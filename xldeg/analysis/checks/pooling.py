@@ -119,10 +119,13 @@ def _group_phrase(test: _ShapeTest, group: int, time_unit: str) -> str:
 def _advise_separate_fits(design: Design, column: str | None) -> str:
     columns = [column] if column else list(design.values)
     if groups := [name for name in columns if name in design.levels]:
-        return f"Take {groups[0]} out of terms and give by={groups[0]}, to fit each group by itself."
+        return (
+            f"Take {groups[0]} out of the option terms and give the option by={groups[0]}, to fit each "
+            "group by itself."
+        )
     return (
-        "Units may fail in another way at some stress levels, which then say nothing of life in service. "
-        f"Look at each level with by={columns[0]} in place of terms."
+        "Failures may have another cause under some test conditions than in service. Look at each with the "
+        f"option by={columns[0]} in place of terms."
     )
 
 
@@ -160,15 +163,19 @@ def shape_checks(estimation: Estimation) -> list[Check]:
         return []
     if not (test := _clear_difference(tests)):
         return [
-            Check(UNEQUAL_SHAPES, True, "The spread of lives does not clearly differ between conditions.")
+            Check(
+                UNEQUAL_SHAPES,
+                passed=True,
+                text="The spread of lives does not clearly differ between conditions.",
+            )
         ]
     narrowest = _group_phrase(test, int(np.argmin(test.fits.sigmas)), estimation.time_unit)
     widest = _group_phrase(test, int(np.argmax(test.fits.sigmas)), estimation.time_unit)
     text = (
         f"Lives spread more widely under some conditions than others: {narrowest}, while {widest}. This "
-        "model gives all one spread, so its early B-lives are wrong, and may rank the conditions wrongly. "
+        "model gives all one spread, so lives such as B10 are wrong, and may rank the conditions wrongly. "
     )
-    return [Check(UNEQUAL_SHAPES, False, text + _advise_separate_fits(design, test.column))]
+    return [Check(UNEQUAL_SHAPES, passed=False, text=text + _advise_separate_fits(design, test.column))]
 
 
 def scatter_checks(scores: Array, design: Design) -> list[Check]:
@@ -183,14 +190,14 @@ def scatter_checks(scores: Array, design: Design) -> list[Check]:
     if not (tests := _shape_tests(as_lives, design, DISTRIBUTIONS["normal"], np.zeros(len(scores)))):
         return []
     if not (test := _clear_difference(tests)):
-        return [Check(UNEQUAL_SHAPES, True, "The specimens scatter alike under each condition.")]
+        return [Check(UNEQUAL_SHAPES, passed=True, text="The specimens scatter alike under each condition.")]
     sigmas = test.fits.sigmas
     text = (
-        f"The specimens scatter {sigmas.max() / sigmas.min():.1f} times as widely with "
-        f"{test.names[np.argmax(sigmas)]} as with {test.names[np.argmin(sigmas)]}. This model gives them all "
-        "one scatter, so the early B-lives may be wrong. "
+        f"The specimens' readings vary {sigmas.max() / sigmas.min():.1f} times as widely with "
+        f"{test.names[np.argmax(sigmas)]} as with {test.names[np.argmin(sigmas)]}. This model gives them "
+        "all one spread, so lives such as B10 may be wrong. "
     )
-    return [Check(UNEQUAL_SHAPES, False, text + _advise_separate_fits(design, test.column))]
+    return [Check(UNEQUAL_SHAPES, passed=False, text=text + _advise_separate_fits(design, test.column))]
 
 
 def _batch_columns(checker: Checker) -> Iterator[tuple[str, Array]]:
@@ -238,10 +245,11 @@ def batch_checks(checker: Checker, time_unit: str) -> list[Check]:
     name = min(p_values, key=p_values.__getitem__)
     if p_values[name] * len(p_values) >= _SIGNIFICANCE:
         text = f"The specimens' path does not clearly differ by {name} (p = {p_values[name]:.2g})."
-        return [Check("batches-differ", True, text)]
+        return [Check("batches-differ", passed=True, text=text)]
     text = (
-        f"The batches differ: each {name} has its own path. They are pooled here, so these lives may be too "
-        f"long for the worst batch.{_worst_batch_sentence(checker, name, columns[name], time_unit)} "
-        f"Give by={name} and plan on the worst or, if {name} is a stress, name it in terms."
+        f"The batches differ: each {name} has its own wear curve. They are pooled here, so these lives may "
+        f"be too long for the worst batch.{_worst_batch_sentence(checker, name, columns[name], time_unit)} "
+        f"Give the option by={name} and plan on the worst or, if {name} is a stress, name it in the option "
+        "terms."
     )
-    return [Check("batches-differ", False, text)]
+    return [Check("batches-differ", passed=False, text=text)]

@@ -18,7 +18,9 @@ from xldeg.wording import counted, plural
 # Both are judgements: lower values would catch smaller faults, and raise more false alarms.
 _HEAVY_NOISE = 0.3  # measurement error's share of the variance of log lives, too much to correct well
 _MOST_SCATTER_RATIO = 1.5  # of the scatter about paths that share a shape, to that about each unit's own
-_ACCUMULATION_MODELLED = Check(ACCUMULATING_WEAR, True, "The model allows for wear that builds up at random.")
+_ACCUMULATION_MODELLED = Check(
+    ACCUMULATING_WEAR, passed=True, text="The model allows for wear that builds up at random."
+)
 
 
 def _forecast_lives_check(estimation: Estimation, stage: FirstStage) -> Check:
@@ -29,32 +31,36 @@ def _forecast_lives_check(estimation: Estimation, stage: FirstStage) -> Check:
     lives = counted(forecast, "life", "lives")
     if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bends():
         text = (
-            f"The readings bend away from the {fit.path[0]} path, so the {lives} forecast along it may be "
-            "too long or too short. Leave out path, and the shape of wear is learned from your units."
+            f"The readings bend away from the wear curve (path={fit.path[0]}), so the {lives} forecast "
+            "along it may be too long or too short. Leave out the option path, and the shape of wear is "
+            "learned from your units."
         )
-        return Check("path-misfit", False, text)
+        return Check("path-misfit", passed=False, text=text)
     text = f"{counted(seen, 'unit')} reached the limit, and {lives} {plural(forecast, 'is', 'are')} forecast."
     if estimation.alternative:
         text += f" The bounds also hold if wear follows this model: {model_name(estimation.alternative.fit)}."
-    return Check("path-misfit", True, text)
+    return Check("path-misfit", passed=True, text=text)
 
 
 def _path_check(fit: Fit, stage: FirstStage, models: BetterModels, bent: bool) -> Check:
     """Fails if the readings are `bent` away from the path, or scatter too much about a shared shape."""
     path = stage.scaling.path.name
     if bent:
-        fault = f"The readings bend away from the {path} path, so these lives may be too long or too short."
+        fault = (
+            f"The readings bend away from the wear curve (path={path}), so these lives may be too long or "
+            "too short."
+        )
         scaling = models.best.basis.scaling if models.best else None
         advice = models.advise_best() if scaling and scaling.path.name != path else models.advise()
-        return Check("path-misfit", False, f"{fault} {advice}")
+        return Check("path-misfit", passed=False, text=f"{fault} {advice}")
     ratio = unshared_ratio(stage, fit.description.shared_sigma) if fit.description.shared_sigma else None
     if ratio and ratio > _MOST_SCATTER_RATIO:
         fault = (
-            "This model assumes that units wear alike and only their rates differ, but the readings scatter "
-            f"{ratio:.1f} times as much about it as about each unit's own path. So the lives may be wrong."
+            f"This model gives all units one shape of wear curve, but the readings lie {ratio:.1f} times as "
+            "far from it as from each unit's own curve. So the lives may be wrong."
         )
-        return Check("path-misfit", False, f"{fault} {models.advise_best()}")
-    return Check("path-misfit", True, f"The readings follow the {path} path.")
+        return Check("path-misfit", passed=False, text=f"{fault} {models.advise_best()}")
+    return Check("path-misfit", passed=True, text=f"The readings follow the {path} path.")
 
 
 def _residual_checks(fit: Fit, stage: FirstStage, models: BetterModels, bent: bool) -> Iterator[Check]:
@@ -85,22 +91,28 @@ def _residual_checks(fit: Fit, stage: FirstStage, models: BetterModels, bent: bo
         yield _path_check(fit, stage, models, bent)
     if walks:
         fault = (
-            "Each unit's wear builds up in random steps, not along a smooth path. This model takes that for "
-            "differences between units, so the spread of lives may be wrong."
+            "Each unit's wear builds up in random steps, not along a smooth curve. This model takes that "
+            "for differences between units, so the spread of lives may be wrong."
         )
-        yield Check(ACCUMULATING_WEAR, False, f"{fault} {models.advise_best()}")
+        yield Check(ACCUMULATING_WEAR, passed=False, text=f"{fault} {models.advise_best()}")
     elif walk_modelled:
         yield _ACCUMULATION_MODELLED
     elif not bent:
         text = "The readings scatter about their paths, and do not drift away from them."
         if correlated:
             text = "The readings drift a little from their paths, but too little to change the figures."
-        yield Check(ACCUMULATING_WEAR, True, text)
+        yield Check(ACCUMULATING_WEAR, passed=True, text=text)
         if residuals.scatter_grows():
-            fault = "The scatter of the readings grows with wear, but this model takes it as constant."
-            yield Check("growing-scatter", False, f"{fault} The bounds may be wrong. {models.advise_best()}")
+            fault = "The readings of worn units lie further from their wear curves, which this model ignores."
+            yield Check(
+                "growing-scatter",
+                passed=False,
+                text=f"{fault} The bounds may be wrong. {models.advise_best()}",
+            )
         else:
-            yield Check("growing-scatter", True, "The scatter does not grow enough with wear to matter.")
+            yield Check(
+                "growing-scatter", passed=True, text="The scatter does not grow enough with wear to matter."
+            )
 
 
 def _noise_check(estimation: Estimation, models: BetterModels) -> Check:
@@ -108,41 +120,52 @@ def _noise_check(estimation: Estimation, models: BetterModels) -> Check:
     fit, description = estimation.fit, estimation.fit.description
     if "noise-bias" in description.allows_for:
         text = f"The estimator ({description.estimator_name}) allows for measurement error."
-        return Check("noise-bias", True, text)
+        return Check("noise-bias", passed=True, text=text)
     if description.ignores_noise and fit.basis.noise_matters and estimation.interval.name != "calibrated":
         fault = (
             "Measurement error makes the units' lives look more different than they are. These figures "
-            "ignore that, so the early B-lives may be too short."
+            "ignore that, so lives such as B10 may be too short."
         )
     elif fit.basis.noise_share > _HEAVY_NOISE:
-        fault = "Much of the spread in the units' lives is measurement error, so the B-lives may be wrong."
+        fault = (
+            "Much of the spread in the units' lives is measurement error, so lives such as B10 may be wrong."
+        )
     else:
-        return Check("noise-bias", True, "Measurement error is small, or is allowed for.")
-    return Check("noise-bias", False, f"{fault} {models.advise_on_noise()}")
+        return Check("noise-bias", passed=True, text="Measurement error is small, or is allowed for.")
+    return Check("noise-bias", passed=False, text=f"{fault} {models.advise_on_noise()}")
 
 
 def _never_fail_check(estimation: Estimation, models: BetterModels) -> Check:
     """Fails if, by the fit, a noticeable share of the units never reaches the limit."""
     if not estimation.never_failing:
         return Check(
-            "never-fail", True, "By this model, practically every unit reaches the limit in the end."
+            "never-fail",
+            passed=True,
+            text="By this model, practically every unit reaches the limit in the end.",
         )
     share = max(figure.estimate or 0 for figure in estimation.never_failing)
     fault = f"By this model, about {share:.0%} of the units never reach the limit."
     if estimation.fit.description.suspends_units:
         remedy = f"One life distribution fits such a fleet poorly. {models.advise_best()}"
     else:
-        remedy = "Check that their wear really stops. If it does not, the later B-lives are too long."
-    return Check("never-fail", False, f"{fault} {remedy}")
+        remedy = (
+            "Check on the oldest units that wear really stops. If it does not, lives such as B50 are too "
+            "long."
+        )
+    return Check("never-fail", passed=False, text=f"{fault} {remedy}")
 
 
 def _failures_seen_checks(fit: Fit, stage: FirstStage, models: BetterModels) -> list[Check]:
     """Compares the fit with the units that were seen to reach the limit, or to stay short of it."""
     crossings = Crossings.of(stage.screened, stage.options)
     if fault := contradiction(fit, crossings):
-        return [Check("contradicts-failures", False, f"{fault}. {models.advise_best()}")]
+        return [Check("contradicts-failures", passed=False, text=f"{fault}. {models.advise_best()}")]
     if crossings.failed.any():
-        return [Check("contradicts-failures", True, "The fit agrees with the failures that were seen.")]
+        return [
+            Check(
+                "contradicts-failures", passed=True, text="The fit agrees with the failures that were seen."
+            )
+        ]
     return []
 
 

@@ -66,7 +66,8 @@ def _without_missing(cells: Cells, warnings: list[Notice]) -> Cells:
     """The cells with marks such as N/A made blank, of which it warns."""
     if count := int(cells.missing.sum()):
         text = (
-            f"{counted(count, 'cell was', 'cells were')} taken as missing: {_places(cells, cells.missing)}."
+            f"{counted(count, 'cell was', 'cells were')} taken as missing: {_places(cells, cells.missing)}. "
+            "All other readings were used. Enter any missing one that you have."
         )
         warnings.append(Notice("missing-readings", text))
     return cells.blanked(cells.missing)

@@ -238,7 +238,18 @@ def _untimed_notices(table: SheetTable, unused: list[int]) -> list[Notice]:
     skipped = [i for i in skipped if not says(table.names[i], f"{LIMIT}|{INSTALLED}|{DERIVED}|{COUNTER}")]
     if not skipped:
         return []
-    return [Notice("cells-left-out", f"Left out, as their headers are not times: {table.titles(skipped)}.")]
+    return [
+        Notice(
+            "cells-left-out",
+            f"Left out, as their headers are not times: {table.titles(skipped)}. If they hold readings, head "
+            "each with its date or age.",
+        )
+    ]
+
+
+def _headed_as_ages(times: Cells) -> Cells:
+    """A row of times with the heading "age", so that numbers such as 45,000 are not read as dates."""
+    return replace(times, row_names=np.array(["age"], object))
 
 
 def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Selection:
@@ -255,7 +266,7 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
     times = replace(table.header.take([row], columns), name="times")
     above = " ".join([*table.title_lines, table.names[columns[0]]])
     if may_be_day_numbers(times.as_column()) and says(above, f"{USAGE}|{HOURS}"):
-        times = replace(times, row_names=np.array(["age"], object))
+        times = _headed_as_ages(times)
     ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
     if labels:
         ranges["units"] = table.body.take(columns=labels)
@@ -264,7 +275,7 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
     counted = [
         parts[1] for head in heads if (parts := split_label(head)) and parts[0] and not says(head, TIME)
     ]
-    if counted == [str(number + 1) for number in range(len(heads))]:
+    if len(heads) > 1 and counted == [str(number + 1) for number in range(len(heads))]:
         text = f'"{heads[0]}", "{heads[1]}" and so on were taken as the times 1, 2 and so on.'
         warnings.append(Notice("reading-guess", f"{text} Head the columns with their dates or distances."))
     return Selection(ranges, rest, warnings)

@@ -113,11 +113,11 @@ class Series:
         if not (r := self.correlation):
             return 0.0
         units = 1 if self.is_survey else int(self.unit.max()) + 1
-        slope = r * math.sqrt(max(len(self.values) - units - 1, 1) / max(1 - r**2, _ROUNDING))
+        t_statistic = r * math.sqrt(max(len(self.values) - units - 1, 1) / max(1 - r**2, _ROUNDING))
         signs = float(np.sign(self.steps).sum()) / math.sqrt(int(np.count_nonzero(self.steps)) or 1)
         if 2 * len(self.steps) < np.count_nonzero(np.diff(self.unit) == 0):  # repeats, in no order
-            return slope
-        return signs if abs(signs) >= rules.CLEAR or abs(signs) > abs(slope) else slope
+            return t_statistic
+        return signs if abs(signs) >= rules.CLEAR or abs(signs) > abs(t_statistic) else t_statistic
 
     @property
     def has_trend(self) -> bool:

@@ -87,7 +87,10 @@ def main_block(cells: Cells, warnings: list[Notice]) -> Cells:
         if same_header or (2 * height >= heights[main] and not labelled):
             kept += list(block)
         elif aside.numeric.any():
-            text = f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left out."
+            text = (
+                f"{aside.take(aside.filled.any(1)).extent()} stands apart from the table and was left out. "
+                "If it belongs to the table, remove the empty columns between them."
+            )
             warnings.append(Notice("cells-left-out", text))
     return cells.take(columns=kept)
 

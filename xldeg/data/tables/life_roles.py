@@ -186,7 +186,13 @@ def _unheaded_counts(
     """
     columns = [i for i in free if _could_be_counts(table, i)]
     if columns and "upper" in chosen and _are_chained(table, chosen["time"], chosen["upper"]):
-        warnings.append(Notice("reading-guess", f"{table.titles(columns)} was taken as the counts."))
+        warnings.append(
+            Notice(
+                "reading-guess",
+                f"{table.titles(columns)} was taken as the number of units in each row. If that is wrong, "
+                "give --count none.",
+            )
+        )
         return columns
     status = table.column(chosen["failed"]) if "failed" in chosen else None
     if not _is_tallied(table.column(chosen["time"]), status):
@@ -254,8 +260,10 @@ def _unused_text(table: SheetTable, column: int, ranges: dict[str, Cells], flags
         remedy = 'If it counts them, head the column that counts the failures "Failures".'
         return f"{title} seems to be about survivors, and was not used. {remedy}"
     uses = _uses_of_numbers(table, column, ranges, flags)
+    life = ranges["times"].heading
+    instead = f', and the lives are from "{life}"' if life else ""
     offers = "; if ".join(f"it is {what}, give {flag}" for what, flag in uses.items())
-    return f"{title} was not used. If {offers}." if uses else None
+    return f"{title} was not used{instead}. If {offers}." if uses else None
 
 
 def _left_out_notices(
@@ -269,7 +277,13 @@ def _left_out_notices(
     if not _has_status(ranges):
         untimed = np.flatnonzero(~ranges["times"].filled[:, 0] & table.body.filled.any(1))
         if places := [ranges["times"].address(row) for row in untimed[: rules.MOST_SEARCHED]]:
-            notices.append(Notice("cells-left-out", f"Rows with no time were left out: {listing(places)}."))
+            notices.append(
+                Notice(
+                    "cells-left-out",
+                    f"Rows with no time were left out: {listing(places)}. If those units are still working, "
+                    "the lives may be too short. Enter their ages and a status column.",
+                )
+            )
     return notices
 
 
@@ -414,7 +428,10 @@ def _select_rows(table: SheetTable, flags: Flags, spanned: Spans | None) -> Sele
         if not marked and any_removal and not flags.failed:
             text = f"Every row with an entry under {table.titles([chosen['upper']])} was taken as a failure."
             warnings.append(
-                Notice("all-failed", f"{text} If some were not, give a status column with --failed.")
+                Notice(
+                    "all-failed",
+                    f"{text} If some were not, the lives are too short: give a status column with --failed.",
+                )
             )
     warnings += _left_out_notices(table, table.other_than(chosen.values()), ranges, flags)
 

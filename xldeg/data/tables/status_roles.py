@@ -254,7 +254,8 @@ def _with_blanks(status: Cells, times: Cells, warnings: list[Notice]) -> Cells:
         return status
     meanings = ("a failure", "a survivor") if failed else ("a survivor", "a failure")
     text = (
-        f'Under "{status.heading}", "{marks[0]}" was taken to mark {meanings[0]}, and a blank {meanings[1]}.'
+        f'Under "{status.heading}", "{marks[0]}" was taken to mark {meanings[0]}, and a blank '
+        f"{meanings[1]}. If that is wrong, fill in the blanks."
     )
     warnings.append(Notice("reading-guess", text))
     return derived_column(np.where(times.filled, blank != failed, np.nan)[:, 0], status, "failed")

@@ -35,7 +35,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 from xldeg.wording import counted, percent
 
 CHECKED_LEVEL = 0.9  # always the same, so that the level asked for changes no probability or expected count
@@ -69,9 +69,15 @@ def _failure_notice(failed: list[Score], options: Options, consequence: str) -> 
     """Says how often the bounds of the `failed` scores held, the `consequence`, and what to try."""
     held = " and ".join(f"{score.coverage:.0%} of the time for {score.target}" for score in failed)
     if learns_shape(options):
-        remedy = "Give terms if units work in different conditions, or path=asymptotic if wear levels off."
+        remedy = (
+            "Give the option terms if units work in different conditions, or path=asymptotic if wear levels "
+            "off."
+        )
     else:
-        remedy = "Leave out path or try another, and give terms if units work in different conditions."
+        remedy = (
+            "Change or leave out the option path, and give the option terms if units work in different "
+            "conditions."
+        )
     return Notice(
         "backtest-failed",
         f"The bounds did not hold in a backtest on this data: the {percent(options.level)} bounds held only "
@@ -205,7 +211,10 @@ def _backtest_measure(lives: Lives, options: Options) -> tuple[Scorecard, list[N
         warnings.append(_failure_notice(failed, options, "Treat them as too narrow."))
     warnings += [*lives.data.warnings, *unmarked_jump_cautions(lives, options), *refusals.values()]
     if (units := len({unit for unit, _ in scorecard.trials})) < _FEW_UNITS:
-        text = f"Only {counted(units, 'unit')} could be tested, so these scores are only a rough guide."
+        text = (
+            f"Only {counted(units, 'unit')} could be tested, so these scores are only a rough guide. Add "
+            "readings of more units."
+        )
         warnings.append(Notice("little-data", text))
     if scorecard.without_trend:
         text = (
@@ -221,9 +230,13 @@ def backtest(measures: Measures, options: Options) -> Backtest:
     """Backtests each measure, and pools their scores."""
     refuse_unsupported_options(options)
     if options.interval == "none":
-        raise XldegError("A backtest checks the bounds, and interval=none gives none. Leave that option out.")
+        raise OptionError(
+            "A backtest checks the bounds, and interval=none gives none. Leave that option out."
+        )
     if not options.hide:
-        raise XldegError("A backtest needs readings to hide. Give hide a share such as 50%, or leave it out.")
+        raise OptionError(
+            "A backtest needs readings to hide. Give hide a share such as 50%, or leave it out."
+        )
     scorecard, warnings = Scorecard(options), {}
     for name, data, measure_options in each_measure(measures, options):
         with naming_measure(name, measures):

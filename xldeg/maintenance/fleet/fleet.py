@@ -7,14 +7,13 @@ import numpy as np
 
 from xldeg.data.measures import Measures, value_for
 from xldeg.data.unit_facts import groups_of
-from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.correlation import Correlation, fit_correlation
 from xldeg.maintenance.fleet.damage import Damage, DamageRecord
 from xldeg.maintenance.fleet.difference import Differences, fit_differences
 from xldeg.methods.paths.first_stage import FAILED, NO_FIT, OK, RETIRED
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 from xldeg.wording import listing
 
 
@@ -122,7 +121,7 @@ def grouping(measures: Measures, options: Options) -> tuple[list[str], tuple[str
     data, most = next(iter(measures.values())), options.max_difference
     if options.group is None:
         if most is not None:
-            raise XldegError(
+            raise OptionError(
                 "max_difference compares the units of a group. Give group, or leave max_difference out."
             )
         return [""] * len(data.labels), None
@@ -135,7 +134,7 @@ def grouping(measures: Measures, options: Options) -> tuple[list[str], tuple[str
         given = {name: value_for(most, name, measures, "max_difference") for name in measures}
         limits = {name: value for name, value in given.items() if value is not None}
     if len(limits) != 1 or min(limits.values()) <= 0:
-        raise XldegError(
+        raise OptionError(
             f"max_difference must be above zero and name one of {listing(list(measures))}, "
             f"as in max_difference={list(measures)[-1]}=2."
         )

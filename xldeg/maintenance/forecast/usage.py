@@ -128,14 +128,17 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
             f"calendar={options.calendar} needs a unit with readings on two dates. Add earlier readings."
         )
     else:
-        warn("There are no due dates, because no unit has readings on two dates to show its use a day.")
+        warn(
+            "There are no due dates, because no unit has readings on two dates to show its use a day. Add "
+            "the dates of earlier readings."
+        )
         unknown = np.full(count, np.nan)
         return Usage(unknown, unknown, unknown, latest, tuple(warnings))
 
     if (assumed := ~measured & ~np.isnan(last)).any():
         warn(
-            f"The dates do not show the daily use of {names(assumed)}, so the fleet's median use is assumed. "
-            "A unit that runs more will be due sooner."
+            f"The dates do not show the daily use of {names(assumed)}, so the fleet's median use is "
+            "assumed. A unit that runs more will be due sooner. Add the dates of its earlier readings."
         )
     today = float(day_number(date.fromisoformat(options.today))) if options.today else latest
     if today < int(latest):

@@ -8,6 +8,7 @@ from xldeg.data.measures import Measures, value_for
 from xldeg.errors import XldegError
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
+from xldeg.options import OptionError
 from xldeg.wording import listing, plain, significant
 
 ActionLimit = float | dict[str, float]
@@ -79,7 +80,7 @@ def round_limits(models: Models, count: int, least: float = 0.0) -> ActionLimits
 def given_limit(models: Models, given: float | str | None, measures: Measures) -> ActionLimits:
     """The user's `action_limit`, checked. A measure that it does not name runs to its limit."""
     if isinstance(given, float) and len(models) > 1:
-        raise XldegError(
+        raise OptionError(
             f"action_limit is one number, but there are several measures: {listing(list(models))}. "
             f'Say which one it is for, as in action_limit="{next(iter(models))}={given:g}".'
         )

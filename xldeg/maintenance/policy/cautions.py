@@ -28,7 +28,9 @@ def unseen_wear_cautions(fleet: Fleet, measures: Collection[str], saving: float)
         if model.path == LEARNED:
             meaning = "Wear may speed up after that, so the advice is cautious."
         else:
-            meaning = "If wear leaves the path that you named after that, the risk may be higher than stated."
+            meaning = (
+                "If wear leaves the curve that you named after that, the risk may be higher than stated."
+            )
         text = (
             f"Hardly any unit has worn past {seen_reading(model)}{measure}, and the limit is {limit}. "
             f"{meaning} To find out, run {_TRIAL_UNITS} units on to the limit and measure them often."
@@ -47,7 +49,7 @@ def sample_cautions(fleet: Fleet, sample: NewUnits, risk: float | None) -> Itera
         yield Notice(
             "units-left-out",
             f"No wear could be seen on {names}. New units are assumed to wear like the rest of the fleet. "
-            "Check those readings.",
+            "Compare those readings with the inspection records. If they are right, no change is needed.",
         )
     if min((model.rates.sites.precision > 0).sum() for model in fleet.models.values()) < FEW_LIVES:
         yield Notice(
@@ -66,20 +68,20 @@ def sample_cautions(fleet: Fleet, sample: NewUnits, risk: float | None) -> Itera
     if endless > _WORTH_MENTIONING:
         yield Notice(
             "never-fail",
-            f"About {endless:.0%} of new units would hardly wear, and were counted as lasting {LONGEST_LIFE} "
-            "times the median life. A policy with no replacement age may therefore look too cheap. Check the "
-            "readings of the slowest units.",
+            f"About {endless:.0%} of new units would hardly wear, and were counted as lasting "
+            f"{LONGEST_LIFE} times the median life. A policy with no replacement age may therefore look too "
+            "cheap. Compare the slowest units' readings with the inspection records.",
         )
     if risk and risk * len(sample.weight) < _FEW_FAILURES:
         yield Notice(
             "few-replicates",
             "With this max_risk or cost_failure, the advice depends on failures that are too rare to "
-            "simulate well. Raise replicates. Even then leave a margin, since readings cannot confirm so "
-            "small a risk.",
+            "simulate well. Raise the option replicates. Even then leave a margin, since readings cannot "
+            "confirm so small a risk.",
         )
     if fleet.difference is not None:
         yield Notice(
             "unused-option",
-            "max_difference is not allowed for here. Groups that reach it need work sooner than is counted, "
-            "so the true costs are higher.",
+            "The option max_difference is not used here. Groups that reach it need work sooner than is "
+            "counted, so the true costs are higher. Allow a margin in the budget.",
         )

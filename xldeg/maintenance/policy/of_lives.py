@@ -20,7 +20,7 @@ from xldeg.maintenance.policy.pricing import Costs, Frequencies
 from xldeg.maintenance.policy.results import AGE, PRESENT, RUN_TO_LIMIT, Policy, Rule
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options, names_in, unused_notice
+from xldeg.options import OptionError, Options, names_in, unused_notice
 from xldeg.version import __version__
 from xldeg.wording import counted
 
@@ -83,7 +83,7 @@ class _AgeReplacement:
 
 def _require_one_fitted_distribution(estimation: Estimation) -> None:
     if len(estimation.conditions) > 1:
-        raise XldegError(
+        raise OptionError(
             "The data has several working conditions, and each has its own best replacement age. "
             "Choose one of them with the option use."
         )

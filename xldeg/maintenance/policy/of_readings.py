@@ -40,14 +40,14 @@ def _inspection_cautions(sample: NewUnits, costs: Costs, rule: Rule) -> Iterator
     if costs.inspect is None:
         yield Notice(
             "costs",
-            "Replacing by inspection was not priced, and it may be cheaper. Give cost_inspect, the cost of "
-            "one inspection. It may be 0.",
+            "Replacing by inspection was not priced, and it may be cheaper. Give the option cost_inspect, "
+            "the cost of one inspection. It may be 0.",
         )
     elif rule.inspect_every and rule.inspect_every < _LAST_STEP * sample.median / search.MOST_INSPECTIONS:
         yield Notice(
             "costs",
             "The best inspection interval is the shortest that was tried, because inspections cost so "
-            "little. Check cost_inspect. If it is right, inspect as often as you can.",
+            "little. Check the option cost_inspect. If it is right, inspect as often as you can.",
         )
 
 

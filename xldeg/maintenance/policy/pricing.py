@@ -14,13 +14,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from xldeg.errors import XldegError
 from xldeg.maintenance.policy.results import NEAR_BEST, PRESENT, AgePoint, Leeway, PricedRule, Rule
 from xldeg.maintenance.results import tails
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 
 _LEAST_SAVING = 0.001  # share of the cost; a smaller saving is no reason to replace a working unit
 # Share of the variance between draws that is kept even if simulation error seems to explain all of it, so
@@ -88,12 +87,12 @@ class Costs:
     @classmethod
     def of(cls, options: Options) -> "Costs":
         if not options.cost_replace:
-            raise XldegError(
+            raise OptionError(
                 "A policy needs cost_replace, the cost of a planned replacement. Give a number above zero. "
                 "Also give cost_failure or max_risk, and cost_inspect if units are inspected."
             )
         if not options.cost_failure and options.max_risk is None:
-            raise XldegError(
+            raise OptionError(
                 "Give cost_failure, the total cost when a unit fails or passes the limit in service, as a "
                 "number above zero. Or give max_risk, the share of units that may do so, such as 1%."
             )
@@ -268,12 +267,13 @@ def cost_cautions(rows: Sequence[PricedRule], best: str, costs: Costs) -> Iterat
     if costs.failure < costs.replace:
         yield Notice(
             "costs",
-            "cost_failure is less than cost_replace, so a failure looks cheaper than a planned replacement. "
-            "If you gave only the extra cost of a failure, add the cost of the replacement to it.",
+            "The option cost_failure is less than cost_replace, so a failure looks cheaper than a planned "
+            "replacement. If you gave only the extra cost of a failure, add the cost of the replacement to "
+            "it.",
         )
     if not next(row for row in rows if row.name == best).allowed:
         yield Notice(
             "risk-not-met",
             "No policy that was tried keeps the risk under max_risk. The one with the lowest risk is shown "
-            "as the best. Check that max_risk is what you need.",
+            "as the best. Accept that risk, or check the option max_risk for a typing error.",
         )

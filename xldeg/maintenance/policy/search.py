@@ -13,7 +13,6 @@ import numpy as np
 from xldeg import progress
 from xldeg.analysis.records import from_columns
 from xldeg.data.measures import Measures
-from xldeg.errors import XldegError
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.policy import pricing
 from xldeg.maintenance.policy.action_limits import ActionLimits, given_limit, round_limits
@@ -32,7 +31,7 @@ from xldeg.maintenance.policy.results import (
 from xldeg.maintenance.policy.sample import NewUnits, draw_sample
 from xldeg.methods.paths.first_stage import RETIRED
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options
+from xldeg.options import OptionError, Options
 from xldeg.wording import significant
 
 MOST_INSPECTIONS = 400  # in a median life; more is as good as continuous monitoring
@@ -175,14 +174,14 @@ def present_practice(
     age = options.replace_at or np.inf
     if options.inspect_every is None:
         if options.action_limit is not None:
-            raise XldegError(
+            raise OptionError(
                 "action_limit needs inspect_every, the time between your inspections. Give it too."
             )
         if options.replace_at is None:
             return []
         return [TriedRule(Rule(PRESENT, age), by_age(sample, np.array([age])).pick(0))]
     if options.cost_inspect is None:
-        raise XldegError(
+        raise OptionError(
             "With inspect_every, also give cost_inspect, the cost of one inspection. It may be 0."
         )
     action = given_limit(fleet.models, options.action_limit, measures)

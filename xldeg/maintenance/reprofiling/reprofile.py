@@ -26,7 +26,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
 from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics.linalg import Array
-from xldeg.options import Options, names_in
+from xldeg.options import OptionError, Options, names_in
 from xldeg.wording import counted, listing, plural, roughly, with_unit
 
 _POLICY_OPTIONS = ("max_risk", "inspect_every", "action_limit", "group", "max_difference")
@@ -173,8 +173,8 @@ def _cautions(cut: CutModel, curve: tuple[FlangeLimit, ...], best: int, options:
         yield Notice(
             "little-data",
             "The past cuts hardly show how the depth of a cut depends on flange wear, usually because all "
-            "were made at about the same wear. The best limit depends on that, so it is uncertain. Give "
-            "cut_ratio or cut_fixed from the lathe's records.",
+            "were made at about the same wear. The best limit depends on that, so it is uncertain. Give the "
+            "option cut_ratio or cut_fixed from the lathe's records.",
         )
     depths = cut.damage_depths[np.isfinite(cut.damage_depths)]
     if cut.damage is not None and (count := depths.size):
@@ -189,14 +189,14 @@ def _cautions(cut: CutModel, curve: tuple[FlangeLimit, ...], best: int, options:
     if not curve[best].allowed:
         yield Notice(
             "risk-not-met",
-            "With inspections this far apart, no flange limit keeps the risk under max_risk. Give a shorter "
-            "inspect_every.",
+            "With inspections this far apart, no flange limit keeps the risk under max_risk. Inspect more "
+            "often: shorten the option inspect_every.",
         )
     elif best == 0:
         yield Notice(
             "costs",
-            "The best flange limit is the earliest that was tried, which is unusual. Check cut_fixed, the "
-            "costs and inspect_every.",
+            "The best flange limit is the earliest that was tried, which is unusual. Check that the costs "
+            "and the options cut_fixed and inspect_every are in the right units.",
         )
 
 
@@ -209,7 +209,7 @@ def _check_inputs(measures: Measures, options: Options) -> None:
             f'threshold="flange=26, diameter=840".{there}'
         )
     if options.cost_reprofile is not None and not options.cost_replace:
-        raise XldegError(
+        raise OptionError(
             "With cost_reprofile, give cost_replace too: the cost of buying and fitting a wheel."
         )
 

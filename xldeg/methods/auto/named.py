@@ -67,8 +67,9 @@ def _by_pseudo_times(stage: FirstStage, options: Options, why: str) -> Fit:
         lambda chosen: fit_pseudo_times(WeighingEstimator(), stage, chosen), options.but(shape=None)
     )
     text = (
-        f"{why}, so method=auto projected each unit's life along the {stage.scaling.path.name} path. "
-        "If wear follows another path, or comes in random steps, the bounds may be too narrow."
+        f"{why}, so method=auto projected each unit's life along one kind of wear curve "
+        f"(path={stage.scaling.path.name}). If wear follows another, or comes in random steps, the bounds "
+        "may be too narrow. Allow a margin below them."
     )
     fit.warnings += (Notice("other-method", text),)
     fit.unused_options = frozenset({"effects", "random", "cluster"})

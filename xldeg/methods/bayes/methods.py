@@ -65,8 +65,8 @@ def _fit_readings(stage: FirstStage, options: Options) -> BayesFit:
     model.unused_options = unused
     if exponent:
         text = (
-            "With path=power-exponent, all units are taken to have the same wear at time 1. "
-            "So the lives would change if you gave the times in another unit."
+            "With path=power-exponent, all units are taken to have the same wear at time 1. So the lives "
+            "would change if you gave the times in another unit. To avoid that, use the option path=power."
         )
         model.cautions = Notice("random-exponent", text), *model.cautions
     if model.structure.random_others or model.structure.scales_time or not stage.scaling.is_linear:

@@ -278,7 +278,7 @@ def _not_converged(posterior: Posterior, passed: Array, draws: int, r_hat: Array
         )
     return Notice(
         "not-converged",
-        f"The simulation did not converge on {failing} in {draws:,} draws (R-hat {np.nanmax(r_hat):.3f}, "
+        f"The simulation did not settle on {failing} in {draws:,} draws (R-hat {np.nanmax(r_hat):.3f}, "
         f"effective size {np.nanmin(size):,.0f}). Another run could give other figures, so do not rely on "
         "these. Add priors, or simplify the model.",
     )

@@ -61,9 +61,9 @@ class SpecimenFit(ExtendedFit):
         base.description = self.description
         if self.unseen and not self.model.reaches_limit(base.theta):
             text = (
-                "The test stops before a typical specimen reaches the limit. Specimens may differ in rate by "
-                "too little to show yet, and then the lower bounds of early lives such as B1 are too high. "
-                "Use interval=calibrated, which allows for that."
+                "The test stops before a typical specimen reaches the limit. Specimens may differ in rate "
+                "by too little to show yet, and then the lower bounds of early lives such as B1 are too "
+                "high. Use the option interval=calibrated, which allows for that."
             )
             base.warnings += (Notice("narrow-bounds", text),)
         return base

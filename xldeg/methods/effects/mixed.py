@@ -41,19 +41,21 @@ def _zero_variance_warnings(rate: bool, others: bool, cluster: str | None) -> It
     if rate:
         yield Notice(
             "zero-variance",
-            "The units' rates differ no more than measurement error explains, so their variance is estimated "
-            "as zero. Real units usually differ, so early lives such as B10 may be too long.",
+            "The units' rates differ no more than measurement error explains, so all are taken to wear at "
+            "one rate. Real units usually differ, so early lives such as B10 may be too long. Add readings "
+            "of more worn units.",
         )
     elif others:
         yield Notice(
             "zero-variance",
-            "The readings do not show each path parameter varying by itself: one has a variance of zero, or "
-            "only follows the others. Try the simpler random=rate.",
+            "This model lets the units' wear curves differ in more ways than the readings show. Try the "
+            "simpler option random=rate, in which only the rate of wear differs.",
         )
     if cluster:
         yield Notice(
             "zero-variance",
-            f"The variance from one {cluster} to another is estimated as zero, so cluster can be left out.",
+            f"No difference in wear was found from one {cluster} to another, so the option cluster can be "
+            "left out.",
         )
 
 
@@ -184,8 +186,9 @@ def _fit_by_chosen_likelihood(stage: FirstStage, options: Options) -> Fit:
             raise
     fit = _fit_linearised(stage, options)
     text = (
-        "The exact fit did not converge, so the approximate likelihood=linearised was used. If the readings "
-        "are noisy, its lives can be much too long or too short. Compare them with another method's."
+        "The exact calculation found no answer, so an approximate one was used (the option "
+        "likelihood=linearised). If the readings are noisy, its lives can be much too long or too short. "
+        "Compare them with another method's."
     )
     fit.warnings += (Notice("other-likelihood", text),)
     return fit

@@ -371,14 +371,16 @@ def _moment_warnings(fit: TwoStageFit) -> Iterator[Notice]:
         yield Notice(
             "units-left-out",
             f"{counted(len(names), 'unit was', 'units were')} left out, because "
-            f"{plural(len(names), 'its', 'their')} readings give no usable path: {listing(names)}.",
+            f"{plural(len(names), 'its', 'their')} readings give no usable wear curve: {listing(names)}. If "
+            "such units wear faster than the rest, the lives are too long. Try the option method=mixed.",
         )
     variances = diagonal(cholesky(level.covariance, semidefinite=True)) ** 2
     if (variances <= 1e-10 * diagonal(level.scatter)).any():
         yield Notice(
             "zero-variance",
-            "In at least one path parameter the units differ no more than measurement error explains, so "
-            "its variance was set to zero. If they really differ, early lives such as B10 may be too long.",
+            "In their start, rate or shape, the units' wear curves differ no more than measurement error "
+            "explains, so they were taken as alike in that. If they really differ, early lives such as B10 "
+            "may be too long. Compare with the option method=mixed.",
         )
 
 
@@ -396,8 +398,8 @@ def _two_stage(stage: FirstStage, options: Options) -> Fit:
     unused: tuple[Notice, ...] = ()
     if distribution and not _only_rate_is_fitted(stage):
         text = (
-            f"distribution={distribution} was not used. When several path parameters vary between units, "
-            "method=two-stage simulates the lives instead."
+            f"The option distribution={distribution} was not used. When the units' wear curves differ in "
+            "more than their rate, method=two-stage simulates the lives instead."
         )
         unused, distribution = (Notice("unused-option", text),), None
 

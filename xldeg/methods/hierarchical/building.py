@@ -99,10 +99,18 @@ def unit_cautions(stage: FirstStage, units: Array, design: Design | None) -> tup
     if away := names(receding(stage)):
         text = f"The figures leave out {listing(away)}, whose readings move away from the limit."
         notices.append(
-            Notice("units-left-out", f"{text} Check those readings. Only effects=normal can use them.")
+            Notice(
+                "units-left-out",
+                f"{text} If such a unit really does not wear, the lives may be too short. Compare its "
+                "readings with the inspection records. If they are right and should count, give the option "
+                "effects=normal.",
+            )
         )
     if unread := names(~read_after_zero(stage.fits.readings)):
-        text = f"The figures leave out {listing(unread)}, with no reading after time zero."
+        text = (
+            f"The figures leave out {listing(unread)}, with no reading after time zero. Add a later reading "
+            "if you have one."
+        )
         notices.append(Notice("units-left-out", text))
     if slow := names(_far_slower(stage) & ~receding(stage)):
         notices.append(slow_unit_notice(slow, "Each is left out"))

@@ -227,7 +227,7 @@ class _LineSquares(NamedTuple):
         return np.maximum(self.yy + along + start * (start * self.ones - 2 * self.y1), _CANCELLED * self.yy)
 
 
-class LineIntegral(RateIntegral):
+class CorrelatedStartIntegral(RateIntegral):
     """For a straight path whose start is correlated with its rate.
 
     Given the first effect, the start is normal about a line in it, and integrates in closed form. The

@@ -17,7 +17,7 @@ from xldeg.data.conditions import Condition, Design, condition_name, reported_co
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.methods.fit import ACCUMULATING_WEAR, LifeDistribution, SampleSize
-from xldeg.methods.hierarchical.integrals import IncrementIntegral, LineIntegral, RateIntegral
+from xldeg.methods.hierarchical.integrals import CorrelatedStartIntegral, IncrementIntegral, RateIntegral
 from xldeg.methods.hierarchical.lives import LifeModel
 from xldeg.methods.hierarchical.parameters import ParameterNames, default_priors
 from xldeg.methods.hierarchical.starts import find_start
@@ -132,7 +132,7 @@ class HierarchicalModel(LikelihoodModel):
         if proportional and not exponent and not (structure.all_vary and structure.random_others):
             return RateIntegral(*arguments)
         if scaling.is_linear and not exponent:
-            return LineIntegral(*arguments)
+            return CorrelatedStartIntegral(*arguments)
         return VectorIntegral(structure, self.exposure, self.initial, self.start)
 
     def _cluster_sums(self, values: Array) -> Array:

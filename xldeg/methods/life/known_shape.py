@@ -74,7 +74,7 @@ class NoFailureFit(Fit):
         )
         if self.options.sides == "two":
             text += (
-                f" With sides=two each holds with {percent(1 - self.options.tail)} confidence; "
+                f" With the option sides=two each holds with {percent(1 - self.options.tail)} confidence; "
                 f"sides=lower gives the usual {percent(self.options.level)} bounds."
             )
         return Notice("no-failures", text)

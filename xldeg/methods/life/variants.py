@@ -149,14 +149,15 @@ class ThresholdModel(VariantModel):
         if self.gain(theta) < _SIGNIFICANT_GAIN:
             threshold = roughly(named["threshold"].value.item())
             text = (
-                f"The failure-free time (threshold) is estimated at {threshold}, but it may well be zero, so "
-                "do not promise one. distribution=weibull is safer for early B-lives."
+                f"The failure-free time (threshold) is estimated to end at age {threshold}, but it may well "
+                "be zero, so do not promise one. Use the option distribution=weibull, which is safer for "
+                "lives such as B10."
             )
             notices.append(Notice("unidentified", text))
         if named["shape"].value.item() < _REGULAR:
             text = (
-                f"The shape is under {_REGULAR}, so the failure-free time (threshold) is unreliable. Go by "
-                "the B-lives and their default bounds: Wald, likelihood and bootstrap bounds do not hold."
+                f"The shape is under {_REGULAR}, so the failure-free time (threshold) is unreliable. Plan "
+                "on lives such as B10. Leave out the option interval, since only the default bounds hold."
             )
             notices.append(Notice("unbounded-likelihood", text))
         return tuple(notices)
@@ -204,7 +205,8 @@ class LimitedModel(VariantModel):
             return ()
         text = (
             "The failures have not yet clearly died away, so every unit may still fail in the end. If so, "
-            "lives beyond the oldest unit's age may be far too long. distribution=weibull is safer."
+            "lives beyond the oldest unit's age may be far too long. Use the option distribution=weibull, "
+            "which is safer."
         )
         return (Notice("unidentified", text),)
 
@@ -279,7 +281,7 @@ class MixtureModel(VariantModel):
             return ()
         text = (
             "One Weibull fits these lives about as well as two, so the groups may be chance, and their "
-            "shares and shapes mean little. Prefer distribution=weibull."
+            "shares and shapes mean little. Use the option distribution=weibull."
         )
         return (Notice("unidentified", text),)
 

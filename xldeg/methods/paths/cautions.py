@@ -37,15 +37,15 @@ def refuse_without_failures(stage: FirstStage) -> None:
     if len(stage.data.labels) == 1 and stage.options.distribution != "exponential":
         text = "The readings are of one unit, and a life distribution needs several."
         if np.isfinite(stage.times[0]):
-            text += f" This one reaches the limit at {_time_phrase(stage, stage.times[0])}."
+            text += f" This one reaches the limit at age {_time_phrase(stage, stage.times[0])}."
         raise XldegError(f"{text} If there are several, give the column of their names as units (--unit).")
     if stage.life.failures:
         return
     if np.isfinite(stage.times).any():
         raise XldegError(
             f"suspend_after={plain(stage.options.suspend_after or 0)} leaves no failures to fit, because "
-            f"the first unit reaches the limit at {_time_phrase(stage, np.nanmin(stage.times))}. "
-            "Raise it or leave it out."
+            f"the first unit reaches the limit at age {_time_phrase(stage, np.nanmin(stage.times))}. Raise "
+            "it or leave it out."
         )
     statuses, counts = np.unique(stage.status, return_counts=True)
     tally = ", ".join(f"{count} {status}" for status, count in zip(statuses, counts, strict=True))
@@ -76,9 +76,9 @@ def _outlier_warnings(stage: FirstStage) -> list[Notice]:
     if not places:
         return []
     text = (
-        f"{counted(len(places), 'reading is', 'readings are')} far off the unit's path: "
+        f"{counted(len(places), 'reading is', 'readings are')} far off the unit's wear curve: "
         f"{listing(places, 4)}. {plural(len(places), 'It was', 'They were')} still used, and may distort "
-        "the lives. Check for typing or gauge errors."
+        "the lives. Look in the inspection records for typing or gauge errors."
     )
     return [Notice("outlier", text)]
 
@@ -98,9 +98,9 @@ def _bend_warnings(stage: FirstStage) -> list[Notice]:
         error = min(max(error, 1e-9), 1 / np.sqrt(stage.df[tested].sum()))
         if abs(correlations.mean()) > max(_BEND_CORRELATION, _BEND_ERRORS * error):
             text = (
-                f"The readings bend away from the {stage.scaling.path.name} path, so lives projected along "
-                "it may be too long or too short. Try path=auto or another baseline, or set start to "
-                "leave out the run-in."
+                f"The readings bend away from the wear curve (path={stage.scaling.path.name}), so lives "
+                "projected along it may be too long or too short. Try the option path=auto or another "
+                "baseline, or leave out the running-in with the option start."
             )
             return [Notice("path-misfit", text)]
     return []
@@ -110,9 +110,9 @@ def _shared_scatter_warnings(stage: FirstStage) -> list[Notice]:
     if stage.shared_scatter < _SHARED_SHARE or stage.pooled_sigma < _SHARED_SIGMA:
         return []
     text = (
-        f"About {stage.shared_scatter:.0%} of the scatter is common to all units: they read high or low at "
-        "the same inspections. That shifts every life, so the bounds may be too narrow. Check the gauge, "
-        "and whether the path has the right shape."
+        f"About {stage.shared_scatter:.0%} of the readings' distance from their wear curves is common to "
+        "all units: they read high or low at the same inspections. That shifts every life, so the bounds "
+        "may be too narrow. Check the gauge's calibration, and try the option path=auto."
     )
     return [Notice("shared-scatter", text)]
 
@@ -131,9 +131,9 @@ def start_cautions(stage: FirstStage) -> list[Notice]:
     longest_record = np.nanmax(stage.last_time - first_times) if data.counts.max() > 1 else np.ptp(data.times)
     if stage.options.start is None and np.nanmin(first_times) > _LATE_START * longest_record:
         text = (
-            f"No unit was read before {_time_phrase(stage, np.nanmin(first_times))}, but life is counted "
-            "from zero. If the clock was not at zero when the units were new, the lives are too long: "
-            "subtract what it showed then."
+            f"No unit was read before age {_time_phrase(stage, np.nanmin(first_times))}, but life is "
+            "counted from zero. If the clock was not at zero when the units were new, the lives are too "
+            "long: subtract what it showed then."
         )
         warnings.append(Notice("late-start", text))
     if isinstance(baseline, float) and (data.times == 0).any():
@@ -141,7 +141,8 @@ def start_cautions(stage: FirstStage) -> list[Notice]:
         if abs(new_reading - baseline) > _BASELINE_GAP * stage.scaling.spread:
             text = (
                 f"The readings at time zero are about {plain(new_reading)}, but the baseline is "
-                f"{plain(baseline)}. Every path starts at the baseline, so correct it or leave it out."
+                f"{plain(baseline)}. Every wear curve starts at the baseline, so the lives may be wrong. "
+                "Correct the option baseline, or leave it out."
             )
             warnings.append(Notice("baseline-mismatch", text))
     return warnings
@@ -181,8 +182,8 @@ def outlying_unit_cautions(stage: FirstStage, units: Array, design: Design) -> l
         return []
     text = (
         f"{counted(len(names), 'unit wears', 'units wear')} far faster or slower than the rest: "
-        f"{listing(names)}. Such a unit is still fitted, and can move every B-life a long way. If it is a "
-        "spare or had other duty, leave it out."
+        f"{listing(names)}. Such a unit is still used, and can move lives such as B10 a long way. If it is "
+        "a spare or had other duty, leave it out."
     )
     return [Notice("stray-unit", text)]
 

@@ -190,11 +190,11 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
         is_sentence = best.note.endswith(".")
         reason = best.note if is_sentence else f"For example, the {best.path} path {best.note}."
         raise XldegError(f"No path can be chosen from these readings, so name one with path. {reason}")
-    remedy = "Set path from what you know of how the part wears."
+    remedy = "Set the option path from what you know of how the part wears."
     if other := _close_path(best, others):
         text = (
-            f"The {best.path} path was chosen. The {other.path} path fits about as well, but gives a very "
-            f"different life. {remedy}"
+            f"The wear curve path={best.path} was chosen. The curve path={other.path} fits about as well, "
+            f"but gives a very different life. {remedy}"
         )
         screened = screened.warn(Notice("close-paths", text))
     stage = first_stage(screened, options, path_named(best.path))
@@ -202,8 +202,8 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
         return stage
     warning = Notice(
         "unseen-plateau",
-        f"On the chosen {best.path} path some units stop wearing before the limit, but their readings do "
-        f"not show that yet. If wear goes on, the lives are too long. {remedy}",
+        f"On the chosen wear curve (path={best.path}) some units stop wearing before the limit, but their "
+        f"readings do not show that yet. If wear goes on, the lives are too long. {remedy}",
     )
     return replace(stage, screened=stage.screened.warn(warning), data=stage.data.warn(warning))
 

@@ -102,5 +102,5 @@ def slow_unit_notice(names: list[str], treatment: str) -> Notice:
         "stray-unit",
         f"{counted(len(names), 'unit')} {plural(len(names), 'wears', 'wear')} far slower than the rest, or "
         f"not at all: {listing(names)}. {treatment}, so that it does not distort early lives such as B10. "
-        "Check its readings, and whether it is a spare or had other duty.",
+        "Look in the records for wrong readings. If it is a spare or had other duty, no change is needed.",
     )

@@ -47,7 +47,10 @@ class UnitResiduals:
 
     @classmethod
     def of(cls, stage: FirstStage) -> "UnitResiduals | None":
-        """Takes the units with a pseudo failure time and two readings to spare; None if there are none."""
+        """The residuals of units with a pseudo failure time and two readings to spare; None if none has.
+
+        If those units have `_MAX_READINGS` readings or more, only an even sample of them is taken.
+        """
         units = np.flatnonzero(stage.projected & (stage.df >= 2))
         if not units.size:
             return None
@@ -135,7 +138,10 @@ class UnitResiduals:
 
     @cached_property
     def _share_worn(self) -> Array:
-        """The share of the way to the limit that each unit's path has gone by its last reading."""
+        """The share of the way to the limit that each unit's path has gone by its last reading.
+
+        It is 0 when new and 1 at the limit, on the scale in which the path is defined: (units tested,).
+        """
         rise = self.stage.scaling.shape.rise(self.readings.tau[self._last_rows], self.theta)
         return rise / -self.theta[:, START]
 

@@ -208,8 +208,8 @@ def _without_time_zero(data: Inspections, options: Options, path: Path) -> Inspe
         )
         if at_zero.any() and not only_restate_start:
             text = (
-                f"The readings at time zero were left out, because the {path.name} path cannot be fitted "
-                f"to them on this time scale. The first is in {data.address(int(np.argmax(at_zero)))}."
+                f"The readings at time zero were left out, because the wear curve (path={path.name}) cannot "
+                f"use them on this time scale. The first is in {data.address(int(np.argmax(at_zero)))}."
             )
             data = data.warn(Notice("readings-left-out", text))
         data = data.keep(~at_zero)
@@ -249,7 +249,13 @@ def _fits_logarithms(
     )
     if options.fit_scale:
         raise XldegError(f"{problem} Correct it, or use fit_scale=raw.")
-    return False, data.warn(Notice("raw-scale", f"{problem} All paths were fitted on the raw scale instead."))
+    return False, data.warn(
+        Notice(
+            "raw-scale",
+            f"{problem} All wear curves were found from the plain readings instead (the option "
+            "fit_scale=raw). If the reading is right, no change is needed.",
+        )
+    )
 
 
 def make_scaling(data: Inspections, options: Options, path: Path) -> tuple[Scaling, Inspections]:

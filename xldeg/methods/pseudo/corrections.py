@@ -66,7 +66,8 @@ class Correction(Estimator):
             return ()
         text = (
             "The correction for measurement error took away over half of the spread in lives. So large a "
-            "correction is unreliable, and early lives such as B10 may be too long. Use method=mixed."
+            "correction is unreliable, and early lives such as B10 may be too long. Use the option "
+            "method=mixed."
         )
         return (Notice("over-corrected", text),)
 
@@ -74,8 +75,8 @@ class Correction(Estimator):
         """Refuses, and blames the measurement error, if the uncorrected fit succeeds."""
         if np.isfinite(maximum_likelihood(distribution, sample)).all():
             raise XldegError(
-                f"method={self.name} did not converge, because the measurement error is too large beside the "
-                "differences between units. Use method=mixed."
+                f"method={self.name} did not converge, because the measurement error is too large beside "
+                "the differences between units. Use the option method=mixed."
             )
 
 

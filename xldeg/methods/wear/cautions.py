@@ -27,20 +27,21 @@ def little_data_cautions(model: FleetModel) -> Iterator[Notice]:
     if not model.df:
         yield Notice(
             "little-data",
-            "No unit has enough readings to show how much they scatter, so the bounds are only a guess. "
-            "Add more inspections.",
+            "No unit has enough readings to show the measurement error, so the bounds are only a guess. Add "
+            "more inspections.",
         )
     if model.trend_z < _CLEAR_TREND:
         yield Notice(
             "weak-trend",
-            "The wear so far is too small to tell from the scatter of the readings, so these lives are "
-            "little more than a guess. Run this again after more wear.",
+            "The wear so far is too small to tell from measurement error, so these lives are little more "
+            "than a guess. Run this again after more wear.",
         )
     if (model.rates.sites.precision > 0).sum() < FEW_LIVES:
         yield Notice(
             "little-data",
             f"Fewer than {FEW_LIVES} units have a measured rate of wear, which is too few to show how units "
-            "differ. The figures for new units, and for units with few readings, are rough. Add units.",
+            "differ. The figures for new units, and for units with few readings, are rough. Add readings of "
+            "more units.",
         )
 
 
@@ -51,7 +52,7 @@ def young_fleet_notice(model: FleetModel) -> Notice:
     return Notice(
         "young-fleet",
         f"No unit has yet worn past {reading}, which is {max(model.worn.max(), 0):.0%} of the way to the "
-        "limit. If wear speeds up sharply after that, these lives are too long. Go by the lower bounds.",
+        "limit. If wear speeds up sharply after that, these lives are too long. Plan on the lower bounds.",
     )
 
 
@@ -116,6 +117,6 @@ def fast_units_notice(names: list[str], effect: str) -> Notice:
     """Names the few units that wear far faster than the rest. `effect` says how the figures treat them."""
     return Notice(
         "stray-unit",
-        f"Wear is far faster on {listing(names)} than on the rest. {effect} Check the readings. Leave such a "
-        "unit out only if the cause has been put right.",
+        f"Wear is far faster on {listing(names)} than on the rest. {effect} Compare the readings with the "
+        "inspection records. Leave such a unit out only if the cause has been put right.",
     )

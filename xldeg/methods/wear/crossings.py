@@ -155,15 +155,15 @@ def _contradicted_fractions(fit: Fit, stage: FirstStage, crossings: Crossings) -
     p_value, index, share = _test_early_failures(later, crossings.failed[units])
     if p_value < _SIGNIFICANCE:
         return (
-            f"About {share:.0%} of the units had reached the limit by {age_of(index, ages)}, but this fit "
-            f"expects {_percent(fitted[index])} by then, so its lives are too long"
+            f"About {share:.0%} of the units had reached the limit by age {age_of(index, ages)}, but this "
+            f"fit expects {_percent(fitted[index])} by then, so its lives are too long"
         )
     p_value, index, share = _test_survivors(sooner)
     if p_value < _SIGNIFICANCE:
         lasted = "All" if share == 1 else f"At least {min(share, 0.99):.0%}"
         return (
-            f"{lasted} of the units were still short of the limit at {age_of(index, tried[2])}, but this "
-            f"fit expects {_percent(1 - sooner[index])} to last so long, so its lives are too short"
+            f"{lasted} of the units were still short of the limit at age {age_of(index, tried[2])}, but "
+            f"this fit expects {_percent(1 - sooner[index])} to last so long, so its lives are too short"
         )
     return None
 
@@ -190,8 +190,8 @@ def _contradicted_pseudo_times(stage: FirstStage, crossings: Crossings) -> str |
     worst = units[np.argmax(stage.times[units] / crossings.read_past[units])]
     others = [data.name(i) for i in units if i != worst]
     return (
-        f"The readings of {data.name(worst)} were past the limit at "
-        f"{_time(crossings.read_past[worst], stage)}, but its fitted path gets there only at "
+        f"The readings of {data.name(worst)} were past the limit at age "
+        f"{_time(crossings.read_past[worst], stage)}, but its wear curve gets there only at age "
         f"{_time(stage.times[worst], stage)}"
         + (f" (likewise {listing(others, 4)})" if others else "")
         + ", so that life is too long"

@@ -363,12 +363,13 @@ class WearFit(Fit):
             yield Notice(
                 "units-left-out",
                 f"The figures leave out {listing(names(left_out))}. A unit must start short of the limit, "
-                "and have a reading after time zero.",
+                "and have a reading after time zero. If such a unit really failed early, the lives are too "
+                "long. Add or correct its readings.",
             )
         if np.median(lives.medians[~self.never_fails]) > FAR * self.oldest:
             yield Notice(
                 "extrapolation",
                 f"Most units are expected to last over {FAR} times as long as the oldest has run "
                 f"({time_text(self.oldest, data, self.stage.options)}). If wear speeds up with age, these "
-                "lives are too long.",
+                "lives are too long. Analyse again as the units get older.",
             )

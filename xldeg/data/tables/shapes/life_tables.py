@@ -193,7 +193,12 @@ def _life_table_notices(table: SheetTable, counts: list[int], *, intervals: bool
     notices = [Notice("layout", f"This was read as a life table: {table.titles(counts)} {verb} the {what}.")]
     if len(counts) == 1:
         text = "No column counts suspensions, so every unit was taken to have failed."
-        notices.append(Notice("all-failed", f'{text} If some had not, add a column headed "Suspensions".'))
+        notices.append(
+            Notice(
+                "all-failed",
+                f'{text} If some had not, the lives are too short: add a column headed "Suspensions".',
+            )
+        )
     return notices
 
 

@@ -68,7 +68,10 @@ def carried_down(table: SheetTable) -> SheetTable:
     for i in columns:
         latest = np.maximum.accumulate(np.where(body.filled[:, i], place, 0))
         parts[i] = rows_of(parts[i], np.where(used, latest, place))
-    text = f"Under {table.titles(columns)}, each entry was carried down to the blank cells below it."
+    text = (
+        f"Under {table.titles(columns)}, each entry was carried down to the blank cells below it. If that "
+        "is wrong, fill in those cells."
+    )
     notice = Notice("reading-guess", text)
     return replace(table, body=side_by_side(parts), warnings=(*table.warnings, notice))
 

@@ -67,7 +67,10 @@ def _shared_columns(tables: dict[str, SheetTable]) -> tuple[list[Cells], list[No
             return None
         odd |= dict.fromkeys(f'"{table.title(i)}"' for i in extra)
         bodies.append(table.body.named(_headers(table)).take(columns=[names.index(name) for name in shared]))
-    text = f"Left out, as only some of the tables have them: {listing(list(odd))}."
+    text = (
+        f"Left out, as only some of the tables have them: {listing(list(odd))}. To use such a column, add "
+        "it to every table."
+    )
     return bodies, [Notice("cells-left-out", text)] if odd else []
 
 

@@ -119,7 +119,7 @@ def _chart_notice(period: str, *, from_shipment: bool, cumulative: bool) -> Noti
         "layout",
         f"{text}. {returns}, and units not returned are suspensions at the last {period}. A life analysis "
         f"puts each return at the end of its {period}, as other programs do. That makes the shape too steep "
-        f"and early B-lives too long if the chart has few {period}s.",
+        f"and lives such as B10 too long if the chart has few {period}s.",
     )
 
 

@@ -315,7 +315,7 @@ def round_cautions(
         yield Notice(
             "round-effect",
             f"{text} This was taken as an error of measurement, and the figures allow for it. Check the "
-            "gauge and how it was used.",
+            "gauge's calibration, and how it was used then.",
         )
     if learned.period_sd:
         yield Notice(
