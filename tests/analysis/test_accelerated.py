@@ -199,7 +199,9 @@ def test_wear_that_is_lost_in_the_scatter_has_no_upper_bound():
 
 def test_a_destructive_path_that_does_not_fit_is_named():
     readings = 100 - 0.4 * WEEKS**2 + SCATTER
-    assert warned(xldeg.analyze_destructive(WEEKS, readings, 50), "bend away from the linear")
+    assert warned(
+        xldeg.analyze_destructive(WEEKS, readings, 50), "bend away from the wear curve (path=linear)"
+    )
     assert not xldeg.analyze_destructive(
         WEEKS, readings, 50, baseline=100, path="power", fit_scale="raw"
     ).warnings
@@ -217,6 +219,10 @@ def test_specimens_exactly_on_a_line_reach_the_limit_with_it(options):
 def test_a_slip_among_few_specimens_is_named(method):
     ages = np.repeat([0.0, 2, 4, 8], 3)
     strength = 80 - 4 * ages + np.random.default_rng(0).normal(0, 1, 12)
-    assert not warned(xldeg.analyze_destructive(ages, strength, 40, method=method), "slips")
+    assert not warned(xldeg.analyze_destructive(ages, strength, 40, method=method), "typing or gauge errors")
     strength[10] += 12
-    assert warned(xldeg.analyze_destructive(ages, strength, 40, method=method), "readings row 11", "slips")
+    assert warned(
+        xldeg.analyze_destructive(ages, strength, 40, method=method),
+        "readings row 11",
+        "typing or gauge errors",
+    )

@@ -8,6 +8,7 @@ import pytest
 
 import xldeg
 from tests.helpers import WHEELS, fleet, long_wheels, warned
+from xldeg.cli import main
 
 LONG, READINGS = long_wheels(), WHEELS.iloc[:, 1:]
 NUMBER = LONG.wheel.str.removeprefix("wheel ").astype(int)
@@ -57,6 +58,14 @@ def test_what_is_no_unit_is_left_out_by_name(analyse, name):
     result = analyse(OTHERS[name])
     assert lives(result) == clean(WHEELS)
     assert any(warning.startswith("Left out") and name in warning for warning in result["warnings"])
+
+
+def test_a_value_that_leaves_one_time_is_refused(tmp_path, capsys):
+    sheet = tmp_path / "wear.csv"
+    sheet.write_text("unit,Reading 1,Reading 2,Reading 3\nA,1,2,3.1\nB,1.1,2.3,3.3\nC,0.9,1.8,2.9\n")
+    with pytest.raises(SystemExit):
+        main(["analyze", str(sheet), "--threshold", "10", "--value", "ing 1"])
+    assert 'only one time, "Reading 1"' in capsys.readouterr().err
 
 
 def test_a_row_counter_is_left_out_though_it_looks_like_wear():

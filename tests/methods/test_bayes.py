@@ -176,7 +176,7 @@ def test_unsound_posteriors_are_named(monkeypatch):
         "conflict",
     )
     monkeypatch.setattr(bayes, "LEAST_EFFECTIVE", 10**9)
-    assert warned(xldeg.fit_life(TIMES, method="bayes", draws=400), "did not converge", "10,800 draws")
+    assert warned(xldeg.fit_life(TIMES, method="bayes", draws=400), "did not settle", "10,800 draws")
 
 
 def test_no_failures_with_priors_matches_a_grid():

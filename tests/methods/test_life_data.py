@@ -202,7 +202,7 @@ def test_bad_life_data_names_the_row(arguments, message):
 def test_impossible_figures_are_null_or_flagged():
     wide = np.exp(3 * stats.logistic.ppf(np.linspace(0.05, 0.95, 12)))
     result = xldeg.fit_life(wide, distribution="loglogistic")
-    assert result.figures[0].estimate is None and warned(result, "no finite MTTF")
+    assert result.figures[0].estimate is None and warned(result, "no value for MTTF")
     assert warned(xldeg.fit_life([1, 2, 30, 80, 5], distribution="normal"), "negative life")
 
 

@@ -96,7 +96,7 @@ def test_a_variance_at_zero_is_warned_of_and_still_gets_bounds(options):
     times, noise = np.arange(50.0, 501, 50), np.random.default_rng(0).normal(0, 1, (10, 8))
     noise -= 0.3 * np.outer(times, times @ noise) / (times @ times)
     result = xldeg.analyze(times, 966 - 0.1 * times[:, None] + noise, 889, baseline=966, **options)
-    assert warned(result, "variance", "zero")
+    assert warned(result, "no more than measurement error explains", "taken as alike")
     b1 = result.figures[1]
     assert b1.estimate == pytest.approx(result.figures[3].estimate, 1e-3) and b1.lower < 0.99 * b1.estimate
 

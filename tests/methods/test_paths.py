@@ -232,7 +232,7 @@ def test_a_gauge_error_shared_by_all_units_is_flagged():
 def test_readings_with_no_logarithm():
     readings = np.array([0.5, 0.6, 0.8]) * T[:, None] ** 1.2
     readings[0, 1] = -0.1
-    assert warned(xldeg.analyze(T, readings, 20, path="power"), "row 1, column 2", "raw scale")
+    assert warned(xldeg.analyze(T, readings, 20, path="power"), "row 1, column 2", "fit_scale=raw")
     with pytest.raises(XldegError, match="row 1, column 2.*fit_scale=raw"):
         xldeg.analyze(T, readings, 20, path="power", fit_scale="log")
 

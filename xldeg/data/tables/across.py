@@ -263,6 +263,11 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
             raise XldegError(
                 f'--value "{flags.value}" names no column that is headed by a time. Give --time too.'
             )
+        if len(columns) == 1:
+            raise XldegError(
+                f'--value "{flags.value}" leaves the readings of only one time, {table.titles(columns)}. '
+                "Name the columns of two or more times, or leave out --value."
+            )
     times = replace(table.header.take([row], columns), name="times")
     above = " ".join([*table.title_lines, table.names[columns[0]]])
     if may_be_day_numbers(times.as_column()) and says(above, f"{USAGE}|{HOURS}"):
@@ -275,7 +280,7 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
     counted = [
         parts[1] for head in heads if (parts := split_label(head)) and parts[0] and not says(head, TIME)
     ]
-    if len(heads) > 1 and counted == [str(number + 1) for number in range(len(heads))]:
+    if counted == [str(number + 1) for number in range(len(heads))]:
         text = f'"{heads[0]}", "{heads[1]}" and so on were taken as the times 1, 2 and so on.'
         warnings.append(Notice("reading-guess", f"{text} Head the columns with their dates or distances."))
     return Selection(ranges, rest, warnings)

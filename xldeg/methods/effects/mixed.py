@@ -41,9 +41,9 @@ def _zero_variance_warnings(rate: bool, others: bool, cluster: str | None) -> It
     if rate:
         yield Notice(
             "zero-variance",
-            "The units' rates differ no more than measurement error explains, so all are taken to wear at "
-            "one rate. Real units usually differ, so early lives such as B10 may be too long. Add readings "
-            "of more worn units.",
+            "The units' rates differ no more than measurement error explains, so they were taken as alike. "
+            "Real units usually differ, so early lives such as B10 may be too long. Add readings of more "
+            "worn units.",
         )
     elif others:
         yield Notice(
