@@ -96,7 +96,7 @@ def test_a_variance_at_zero_is_warned_of_and_still_gets_bounds(options):
     times, noise = np.arange(50.0, 501, 50), np.random.default_rng(0).normal(0, 1, (10, 8))
     noise -= 0.3 * np.outer(times, times @ noise) / (times @ times)
     result = xldeg.analyze(times, 966 - 0.1 * times[:, None] + noise, 889, baseline=966, **options)
-    assert warned(result, "variance", "zero")
+    assert warned(result, "no more than measurement error explains", "taken as alike")
     b1 = result.figures[1]
     assert b1.estimate == pytest.approx(result.figures[3].estimate, 1e-3) and b1.lower < 0.99 * b1.estimate
 
@@ -181,8 +181,10 @@ def test_a_slow_condition_is_not_taken_for_outlying_units():
 def test_starts_that_differ_are_not_passed_off_as_rates_in_silence(method):
     times, readings = fleet(units=12, noise=0.3)
     options, starts = {"method": method, "interval": "none"}, np.random.default_rng(1).normal(0, 4, 12)
-    assert warned(xldeg.analyze(times, readings + starts, 889, **options), "only their rates differ")
-    assert not warned(xldeg.analyze(times, readings, 889, **options), "only their rates differ")
+    assert warned(
+        xldeg.analyze(times, readings + starts, 889, **options), "all units one shape of wear curve"
+    )
+    assert not warned(xldeg.analyze(times, readings, 889, **options), "all units one shape of wear curve")
 
 
 @pytest.mark.parametrize("method", ["two-stage", "mixed"])

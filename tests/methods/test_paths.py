@@ -209,9 +209,9 @@ def test_an_outlying_reading_is_named(row):
     times, readings = fleet()
     readings[row, 1] -= 30
     result = xldeg.analyze(times, readings, 889)
-    assert warned(result, "1 reading is far off the unit's path", f"row {row + 1}, column 2") and not warned(
-        result, "jumps back"
-    )
+    assert warned(
+        result, "1 reading is far off the unit's wear curve", f"row {row + 1}, column 2"
+    ) and not warned(result, "jumps back")
 
 
 def test_clean_fleets_raise_no_false_alarms():
@@ -232,7 +232,7 @@ def test_a_gauge_error_shared_by_all_units_is_flagged():
 def test_readings_with_no_logarithm():
     readings = np.array([0.5, 0.6, 0.8]) * T[:, None] ** 1.2
     readings[0, 1] = -0.1
-    assert warned(xldeg.analyze(T, readings, 20, path="power"), "row 1, column 2", "raw scale")
+    assert warned(xldeg.analyze(T, readings, 20, path="power"), "row 1, column 2", "fit_scale=raw")
     with pytest.raises(XldegError, match="row 1, column 2.*fit_scale=raw"):
         xldeg.analyze(T, readings, 20, path="power", fit_scale="log")
 

@@ -238,7 +238,18 @@ def _untimed_notices(table: SheetTable, unused: list[int]) -> list[Notice]:
     skipped = [i for i in skipped if not says(table.names[i], f"{LIMIT}|{INSTALLED}|{DERIVED}|{COUNTER}")]
     if not skipped:
         return []
-    return [Notice("cells-left-out", f"Left out, as their headers are not times: {table.titles(skipped)}.")]
+    return [
+        Notice(
+            "cells-left-out",
+            f"Left out, as their headers are not times: {table.titles(skipped)}. If they hold readings, head "
+            "each with its date or age.",
+        )
+    ]
+
+
+def _headed_as_ages(times: Cells) -> Cells:
+    """A row of times with the heading "age", so that numbers such as 45,000 are not read as dates."""
+    return replace(times, row_names=np.array(["age"], object))
 
 
 def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int) -> Selection:
@@ -252,10 +263,15 @@ def select_across(table: SheetTable, flags: Flags, columns: list[int], row: int)
             raise XldegError(
                 f'--value "{flags.value}" names no column that is headed by a time. Give --time too.'
             )
+        if len(columns) == 1:
+            raise XldegError(
+                f'--value "{flags.value}" leaves the readings of only one time, {table.titles(columns)}. '
+                "Name the columns of two or more times, or leave out --value."
+            )
     times = replace(table.header.take([row], columns), name="times")
     above = " ".join([*table.title_lines, table.names[columns[0]]])
     if may_be_day_numbers(times.as_column()) and says(above, f"{USAGE}|{HOURS}"):
-        times = replace(times, row_names=np.array(["age"], object))
+        times = _headed_as_ages(times)
     ranges = {"times": times, "readings": replace(table.body.take(columns=columns), column_names=None)}
     if labels:
         ranges["units"] = table.body.take(columns=labels)
