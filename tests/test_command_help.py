@@ -25,3 +25,18 @@ def test_a_flag_that_the_help_omits_is_still_accepted(xldeg_command, tmp_path, m
     xldeg_command("examples")
     done = xldeg_command("forecast", "wheels_simulated.csv", "--threshold", 889, "--draws", 900, "--json")
     assert "unused-option" in [notice["code"] for notice in done.json["notices"]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "remedy"),
+    [
+        (["--horizon", "6 months"], "give the number in the same unit as the times in your table.\n"),
+        (["--horizon", 6, "--service-level", 5], "Did you mean 5%?\n"),
+        (["--horizon", 6, "--by", "suplier"], "Did you mean supplier?\n"),
+    ],
+)
+def test_a_wrong_value_ends_in_what_to_type(xldeg_command, tmp_path, monkeypatch, flags, remedy):
+    monkeypatch.chdir(tmp_path)
+    xldeg_command("examples")
+    done = xldeg_command("failures", "pumps_simulated.csv", *flags)
+    assert done.code == 2 and done.err.endswith(remedy)

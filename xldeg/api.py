@@ -19,7 +19,7 @@ from xldeg.data.measures import Measures, read_measures, with_survey_baselines
 from xldeg.data.tables.mapping import Selection
 from xldeg.data.tables.shapes.warranty import by_period
 from xldeg.docstrings import OF_LIVES, OF_READINGS, OF_SPECIMENS, Default, completed
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.maintenance.backtest.backtest import backtest as backtest_fleet
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
 from xldeg.maintenance.failures import FAILURE_OPTIONS, OWN_OPTIONS, FailureForecast
@@ -37,7 +37,7 @@ from xldeg.methods.method import LIVES, READINGS, SPECIMENS
 from xldeg.methods.paths.choice import PathRank
 from xldeg.methods.registry import METHODS, option_table, parse_options, used_options
 from xldeg.notices import Notice
-from xldeg.options import OF_ONE_ANALYSIS, Option, OptionError, Options, names_in
+from xldeg.options import OF_ONE_ANALYSIS, Option, Options, names_in
 from xldeg.planning import planner
 from xldeg.planning.results import Planning
 

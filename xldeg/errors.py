@@ -1,4 +1,4 @@
-"""The one exception that users see."""
+"""The exceptions that users see."""
 
 
 class XldegError(ValueError):
@@ -12,6 +12,10 @@ class XldegError(ValueError):
     ...     print("refused")
     refused
     """
+
+
+class OptionError(XldegError):
+    """A refusal of an option, which has nothing to do with how the data was read."""
 
 
 # How a fit can fail. A side calculation that ends in one of these is given up, and the result stands.

@@ -44,10 +44,6 @@ Choices = Callable[[], tuple[str, ...]]
 Formula = Callable[[str], str | None]  # reads text that may stand for a choice; None if it is no formula
 
 
-class OptionError(XldegError):
-    """A refusal of an option, which has nothing to do with how the data was read."""
-
-
 def _option(
     default: Any,
     kind: Parser | Choices | tuple[str, ...],

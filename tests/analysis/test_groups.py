@@ -153,3 +153,12 @@ def test_the_sentence_names_no_winner_that_the_data_does_not():
 
     assert said((4, 1050), (4, 1000), (4, 400)).endswith("The data cannot tell its B10 from that of s=b.")
     assert "better early in life, but its" in said((8, 1000), (0.9, 2800))
+
+
+def test_a_group_too_small_to_fit_is_asked_about_if_its_name_looks_mistyped():
+    lives = [310, 420, 505, 640, 200, 260, 330, 410, 380]
+    for odd, asked in (("Acmee", True), ("Carl", False)):
+        makers = {"maker": ["Acme"] * 4 + ["Borg"] * 4 + [odd]}
+        result = xldeg.fit_life(lives, covariates=makers, by="maker", interval="wald")
+        (warning,) = (each for each in result.warnings if each.code == "group-left-out")
+        assert ('a typing mistake for "Acme"' in warning) == asked

@@ -116,7 +116,7 @@ def test_a_policy_withstands_a_knee_that_the_depot_never_saw():
     depot = Depot(knee=3, turned_at=28.5)
     result = policy(depot)
     assert true_risk(depot, result["condition"]) < 1.3 * result["condition"].risk + 0.01
-    assert "To find out, run 5 units on to the limit" in said(result, "unseen-wear") and "cut the" in said(
+    assert "let up to 5 units run on to the limit" in said(result, "unseen-wear") and "cut the" in said(
         result, "unseen-wear"
     )
 

@@ -62,7 +62,8 @@ def _distribution_warnings(
         else:
             failures = counted(lives.failures, "failure")
             text = (
-                f"With only {failures}, the estimates are little more than a guess. Plan on the lower bounds."
+                f"With only {failures}, the estimates are little more than a guess. Use only the lower "
+                "bounds. If you know the Weibull shape of such parts, give it in the option shape."
             )
         yield Notice("little-data", text)
     yield from _extrapolation_warnings(estimation, figures)

@@ -15,13 +15,13 @@ from xldeg.analysis.results import Result
 from xldeg.analysis.summary import fit_with_bounds, summarise
 from xldeg.data.conditions import Covariates, unused_conditions
 from xldeg.data.inspections import Inspections
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.destructive.checks import Checker
 from xldeg.methods.destructive.specimens import DestructiveTest
 from xldeg.methods.fit import FAR
 from xldeg.methods.method import SPECIMENS
 from xldeg.notices import Notice
-from xldeg.options import RANDOM_EXPONENT, OptionError, Options
+from xldeg.options import RANDOM_EXPONENT, Options
 from xldeg.wording import listing, plain, roughly
 
 _TREND_SIGNIFICANCE = 0.05  # the conventional level, for the test of whether there is any wear

@@ -18,14 +18,15 @@ from xldeg.analysis.summary import information_criteria
 from xldeg.analysis.workings import Workings
 from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import Condition, Covariates, condition_name, find_column, natural_key, unit_values
-from xldeg.errors import XldegError
+from xldeg.data.modes import may_be_misspelt
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.grouped import GroupedFit, Level
 from xldeg.methods.life.ranking import DistributionRank
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.models.terms import parse_terms
 from xldeg.notices import Notice, merge_checks, merge_warnings
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.wording import listing
 
 _MOST_GROUPS = 30  # each is a whole analysis, and a column with more values is seldom meant as groups
@@ -152,6 +153,10 @@ def _join_workings(
     return _GroupedWorkings(first.method, estimation, shown)
 
 
+def _is_mistyped(level: Level, other: Level) -> bool:
+    return isinstance(level, str) and isinstance(other, str) and may_be_misspelt(level, other)
+
+
 def analyse_groups(
     groups: Groups, analyse: Callable[[Array], Result]
 ) -> tuple[dict[Level, Result], list[Notice]]:
@@ -168,10 +173,13 @@ def analyse_groups(
             refusals[level] = refusal
     if all(level in refusals for level in groups.reported):
         raise XldegError(f"{groups.name(groups.reported[0])}: {refusals[groups.reported[0]]}")
-    left_out = [
-        Notice("group-left-out", f"{groups.name(level)} could not be fitted, and is left out. {refusal}")
-        for level, refusal in refusals.items()
-    ]
+    left_out = []
+    for level in refusals:
+        reason = str(refusals[level])
+        if meant := [each for each in results if _is_mistyped(level, each)]:
+            reason = f'Is it a typing mistake for "{meant[0]}"? If so, correct it in the column {groups.by}.'
+        text = f"{groups.name(level)} could not be fitted, and is left out. {reason}"
+        left_out.append(Notice("group-left-out", text))
     return results, left_out
 
 

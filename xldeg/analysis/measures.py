@@ -20,12 +20,12 @@ from xldeg.data.inspections import AsRead, Inspections
 from xldeg.data.measures import Measures, limits_text, value_for
 from xldeg.data.renewals import renews, split_lives
 from xldeg.data.screening import screen
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.paths import choice
 from xldeg.models.paths.registry import PATHS
 from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics.linalg import Array
-from xldeg.options import RANDOM_EXPONENT, OptionError, Options
+from xldeg.options import RANDOM_EXPONENT, Options
 from xldeg.wording import counted, listing, plain
 
 # As a share of the way to the limit. A judgement: starts closer than this differ only by measurement error.

@@ -16,9 +16,9 @@ from xldeg.data.questions import MOST_ANSWERS, Question, as_flags
 from xldeg.data.tables.mapping import COLUMN_FLAGS, LIFE_ROLES, READING_ROLES, Flags, Selection
 from xldeg.data.tables.reader import Reader, guesses, read_lives
 from xldeg.data.tables.sources import read_files
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.notices import Notice
-from xldeg.options import OPTIONS, OptionError
+from xldeg.options import OPTIONS
 from xldeg.output import check_target
 
 

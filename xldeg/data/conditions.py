@@ -13,7 +13,7 @@ import numpy as np
 from xldeg.data.cells.grid import Cells, label_of, one_number
 from xldeg.data.cells.values import Kind
 from xldeg.data.inspections import DataOptions, Inspections
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.models.terms import CATEGORY, EYRING, PER_EV, TRANSFORMS, Term, Variable, parse_terms, term_name
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
@@ -50,7 +50,9 @@ def find_column(covariates: Covariates, name: str, option: str) -> str:
         if known.lower() == name.lower():
             return known
     remedy = suggest_columns(name, covariates) if covariates else "Give the covariates too."
-    raise XldegError(f'{option} names "{name}", and there is no such column. {remedy}')
+    message = f'The option {option} names "{name}", and there is no such column. {remedy}'
+    # With no other columns at all, the one that is meant may have been read as something else.
+    raise OptionError(message) if covariates else XldegError(message)
 
 
 def unit_values(covariate: tuple[Cells, Array], used: Array, category: bool) -> Array:
@@ -281,8 +283,9 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
     for name, value in options.use:
         column = next((known for known in design.values if known.lower() == name.lower()), None)
         if column is None:
-            raise XldegError(
-                f'use names "{name}", which is not in terms. Choose from {listing(list(design.values))}.'
+            raise OptionError(
+                f'The option use names "{name}", which is not in terms. '
+                f"Choose from {listing(list(design.values))}."
             )
         if column in design.levels:
             known = {level.casefold(): level for level in design.levels[column]}
@@ -345,7 +348,7 @@ def unused_conditions(
         Notice(
             "pooled-conditions",
             f"The units differ in {listing(differing)} but are pooled as one group. If that affects life, "
-            "name the column in the option terms. To compare the groups, name it in the option by.",
+            "name the column in the option terms. A life analysis can also compare them, with the option by.",
         )
     ]
 

@@ -73,7 +73,7 @@ def check_mode_count(cells: Cells, modes: Array) -> None:
         )
 
 
-def _may_be_misspelt(one: str, other: str) -> bool:
+def may_be_misspelt(one: str, other: str) -> bool:
     """Whether two names differ only in spacing, or by a letter or two in one word.
 
     Mode1 and Mode2 do not count.
@@ -89,6 +89,6 @@ def _may_be_misspelt(one: str, other: str) -> bool:
 
 def misspelling_warnings(modes: Array) -> list[Notice]:
     """A warning of failure modes whose names are so alike that one may be a misspelling."""
-    pairs = [f'"{a}" with "{b}"' for a, b in combinations(sorted(set(modes)), 2) if _may_be_misspelt(a, b)]
+    pairs = [f'"{a}" with "{b}"' for a, b in combinations(sorted(set(modes)), 2) if may_be_misspelt(a, b)]
     text = f"Some modes have nearly the same name, and count as different: compare {listing(pairs, 4)}."
     return [Notice("mode-names", f"{text} If they are one mode, spell them alike.")] if pairs else []

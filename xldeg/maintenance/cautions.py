@@ -7,6 +7,7 @@ import numpy as np
 from xldeg.data.cells.grid import Cells
 from xldeg.data.conditions import unused_conditions
 from xldeg.data.renewals import Lives
+from xldeg.errors import OptionError
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.first_stage import MOVING_AWAY, NO_FIT, NO_TREND, TOO_FEW
 from xldeg.methods.wear.cautions import (
@@ -20,7 +21,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.processes import PROCESSES
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import OPTIONS, RANDOM_EXPONENT, OptionError, Options, unused_notice
+from xldeg.options import OPTIONS, RANDOM_EXPONENT, Options, unused_notice
 from xldeg.wording import counted, listing
 
 NO_FORECAST_REASONS = {

@@ -13,8 +13,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from xldeg.errors import OptionError
 from xldeg.numerics import special
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.planning.lives import AssumedLives
 from xldeg.planning.results import Demonstration
 from xldeg.planning.schedules import cost_of_test

@@ -8,12 +8,13 @@ import numpy as np
 from xldeg.analysis.estimation import Estimation
 from xldeg.data.cells.grid import Cells, one_number
 from xldeg.data.conditions import Condition, Design, build_design
+from xldeg.errors import OptionError
 from xldeg.methods.life_distributions import ParametricDistribution
 from xldeg.models.distributions import DISTRIBUTIONS, Distribution
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.numerics.optimise import first_root
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _LARGEST_SPREAD = 3.0  # of log life; a larger one is more likely a percentage typed without its sign

@@ -11,14 +11,14 @@ from xldeg.analysis.records import FrozenDict
 from xldeg.analysis.results import Result, workings_of
 from xldeg.data.conditions import condition_name
 from xldeg.data.inspections import Inspections
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.fit import FAR
 from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.residuals import UnitResiduals
 from xldeg.methods.registry import PATH_OPTIONS
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
-from xldeg.options import OptionError, Options, unused_notice
+from xldeg.options import Options, unused_notice
 from xldeg.planning.demonstration import LIKELY, chosen_demonstration, demonstrations, known_shape
 from xldeg.planning.lives import (
     AssumedLives,

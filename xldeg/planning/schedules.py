@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xldeg.data.conditions import Condition
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.fit import FAR
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.planning.lives import AssumedLives, require_harsher_level
 from xldeg.wording import listing
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from xldeg import progress
 from xldeg.analysis.records import FrozenDict
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.models.quantity import number
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.planning.precision import NO_BOUNDS, Precision, Width
 from xldeg.planning.results import Plan, StressLevel
 from xldeg.planning.schedules import (

@@ -10,13 +10,13 @@ import numpy as np
 from xldeg.data.cells.grid import Cells
 from xldeg.data.conditions import Covariates
 from xldeg.data.inspections import Inspections
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.paths.first_stage import FirstStage, first_stage
 from xldeg.methods.paths.scaling import Scaling
 from xldeg.models.paths.registry import PATHS, path_named
 from xldeg.models.paths.shape import START, with_rate
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 
 _REPLICATES = 4000  # which place the width of the bounds to about 2%
 _WITHOUT_PILOT = ("linear", "exponential")  # the paths that a baseline and a life determine

@@ -100,9 +100,7 @@ def distribution_checks(estimation: Estimation, models: BetterModels | None = No
         fault = f"The {title} distribution fits these lives poorly, so lives such as B10 may be wrong."
         if other and other.gain > 0:
             return [_failed(fault, other, estimation, models)]
-        remedy = (
-            "Neither a Weibull nor a lognormal does better. Look for mixed groups on the probability plot."
-        )
+        remedy = "The other usual distributions do no better. Look for mixed groups on the probability plot."
         return [Check(_CODE, passed=False, text=f"{fault} {remedy}")]
     if other:
         critical = np.interp(other.complete, _SIZES, _CRITICAL_GAINS) if other.complete else _CRITICAL_GAIN

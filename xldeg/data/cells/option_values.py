@@ -14,6 +14,7 @@ from xldeg.data.cells.values import Kind
 from xldeg.errors import XldegError
 from xldeg.models.priors import parse_prior
 
+_WITH_TIME_UNIT = re.compile(r"\d[\d., ]*+(?:year|month|week|day|hour|cycle|mile|km)s?", re.IGNORECASE)
 _MOST_VALUES = 1000  # in a list option; each may add a row to the results
 _ITEM = re.compile(r"([bB]?)(.*?)(%?)")
 Item = Callable[[str], float]
@@ -140,7 +141,17 @@ def _takes(annotation: str, *choices: str) -> Callable[[Callable[[Any, str], Any
 
 def _number(value: Any, name: str) -> float:
     """As `one_number`, but quick for a plain float, which is what most formulas send."""
-    return value if type(value) is float and math.isfinite(value) else one_number(value, name)
+    if type(value) is float and math.isfinite(value):
+        return value
+    try:
+        return one_number(value, name)
+    except XldegError:
+        if not (isinstance(value, str) and _WITH_TIME_UNIT.fullmatch(value.strip())):
+            raise
+    raise XldegError(
+        f'{name} holds "{value[:60]}", which is not a number. '
+        "Leave out the unit, and give the number in the same unit as the times in your table."
+    )
 
 
 def _share(value: Any, name: str) -> float:
@@ -167,9 +178,10 @@ def fraction(value: Any, name: str) -> float:
     """A share strictly between 0 and 1."""
     share = _share(value, name)
     if not 0 < share < 1:
-        raise XldegError(
-            f"{name} has the value {share:g}. Give a fraction between 0 and 1, such as 0.1 or 10%."
-        )
+        remedy = "Give a fraction between 0 and 1, such as 0.1 or 10%."
+        if 1 < share < 100:
+            remedy = f"Give a fraction between 0 and 1. Did you mean {share:g}%?"
+        raise XldegError(f"{name} has the value {share:g}. {remedy}")
     return share
 
 
@@ -183,7 +195,7 @@ def elapsed(value: Any, name: str) -> float:
 
 @_takes("float | str")
 def amount(value: Any, name: str) -> float:
-    number = one_number(value, name)
+    number = _number(value, name)
     if number < 0:
         raise XldegError(f"{name} is {number:g}. Give zero or more.")
     return number

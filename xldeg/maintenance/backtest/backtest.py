@@ -12,7 +12,7 @@ from xldeg import progress
 from xldeg.analysis.measures import each_measure, naming_measure
 from xldeg.data.measures import Measures
 from xldeg.data.renewals import Lives, lives_in_service
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.maintenance.backtest.trials import (
     HELD_OUT,
     LIFE,
@@ -35,7 +35,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.wording import counted, percent
 
 CHECKED_LEVEL = 0.9  # always the same, so that the level asked for changes no probability or expected count

@@ -7,13 +7,14 @@ import numpy as np
 
 from xldeg.data.measures import Measures, value_for
 from xldeg.data.unit_facts import groups_of
+from xldeg.errors import OptionError
 from xldeg.maintenance.fleet.correlation import Correlation, fit_correlation
 from xldeg.maintenance.fleet.damage import Damage, DamageRecord
 from xldeg.maintenance.fleet.difference import Differences, fit_differences
 from xldeg.methods.paths.first_stage import FAILED, NO_FIT, OK, RETIRED
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.wording import listing
 
 

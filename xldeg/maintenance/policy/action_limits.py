@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xldeg.data.measures import Measures, value_for
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError
 from xldeg.wording import listing, plain, significant
 
 ActionLimit = float | dict[str, float]

@@ -23,7 +23,7 @@ _TRIAL_UNITS = LIVES_AS_EVIDENCE + 2  # with two to spare, for units that leave 
 def unseen_wear_cautions(fleet: Fleet, measures: Collection[str], saving: float) -> Iterator[Notice]:
     """Warns of each measure not yet seen near its limit. Allowing for that adds `saving` of the cost."""
     for name, model in models_with_unseen_wear(fleet, measures).items():
-        limit = with_unit(plain(new_and_limit(model)[1]), model.options.reading_unit or "")
+        limit = with_unit(plain(new_and_limit(model)[1]), model.reading_unit)
         measure = f" in {name}" if len(fleet.models) > 1 else ""
         if model.path == LEARNED:
             meaning = "Wear may speed up after that, so the advice is cautious."
@@ -32,8 +32,9 @@ def unseen_wear_cautions(fleet: Fleet, measures: Collection[str], saving: float)
                 "If wear leaves the curve that you named after that, the risk may be higher than stated."
             )
         text = (
-            f"Hardly any unit has worn past {seen_reading(model)}{measure}, and the limit is {limit}. "
-            f"{meaning} To find out, run {_TRIAL_UNITS} units on to the limit and measure them often."
+            f"Too few units have worn past {seen_reading(model)}{measure} to show how wear goes on from "
+            f"there to the limit of {limit}. {meaning} To find out, let up to {_TRIAL_UNITS} units run on "
+            "to the limit, if that is safe, and measure them often."
         )
         if saving >= _WORTH_MENTIONING:
             text += (

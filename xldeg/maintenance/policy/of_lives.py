@@ -13,14 +13,15 @@ import numpy as np
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.life import analyse_life
 from xldeg.analysis.results import workings_of
+from xldeg.data.conditions import condition_name
 from xldeg.data.life import LifeData
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.maintenance.policy import pricing, search
 from xldeg.maintenance.policy.pricing import Costs, Frequencies
 from xldeg.maintenance.policy.results import AGE, PRESENT, RUN_TO_LIMIT, Policy, Rule
 from xldeg.models.quantity import Quantity
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options, names_in, unused_notice
+from xldeg.options import Options, names_in, unused_notice
 from xldeg.version import __version__
 from xldeg.wording import counted
 
@@ -85,7 +86,7 @@ def _require_one_fitted_distribution(estimation: Estimation) -> None:
     if len(estimation.conditions) > 1:
         raise OptionError(
             "The data has several working conditions, and each has its own best replacement age. "
-            "Choose one of them with the option use."
+            f'Choose one in the option use, such as "{condition_name(estimation.conditions[0])}".'
         )
     if not estimation.fit.has_estimate:
         raise XldegError(

@@ -14,12 +14,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from xldeg.errors import OptionError
 from xldeg.maintenance.policy.results import NEAR_BEST, PRESENT, AgePoint, Leeway, PricedRule, Rule
 from xldeg.maintenance.results import tails
 from xldeg.models.quantity import number
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 
 _LEAST_SAVING = 0.001  # share of the cost; a smaller saving is no reason to replace a working unit
 # Share of the variance between draws that is kept even if simulation error seems to explain all of it, so

@@ -13,6 +13,7 @@ import numpy as np
 from xldeg import progress
 from xldeg.analysis.records import from_columns
 from xldeg.data.measures import Measures
+from xldeg.errors import OptionError
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.policy import pricing
 from xldeg.maintenance.policy.action_limits import ActionLimits, given_limit, round_limits
@@ -31,7 +32,7 @@ from xldeg.maintenance.policy.results import (
 from xldeg.maintenance.policy.sample import NewUnits, draw_sample
 from xldeg.methods.paths.first_stage import RETIRED
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options
+from xldeg.options import Options
 from xldeg.wording import significant
 
 MOST_INSPECTIONS = 400  # in a median life; more is as good as continuous monitoring

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xldeg.data.measures import Measures
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.maintenance.cautions import MODEL_OPTIONS, fit_cautions, refuse_unsupported_options, unused_options
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.forecast.forecast import fitted_fleet
@@ -26,7 +26,7 @@ from xldeg.methods.wear.fleet import FleetModel
 from xldeg.models.quantity import number
 from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics.linalg import Array
-from xldeg.options import OptionError, Options, names_in
+from xldeg.options import Options, names_in
 from xldeg.wording import counted, listing, plural, roughly, with_unit
 
 _POLICY_OPTIONS = ("max_risk", "inspect_every", "action_limit", "group", "max_difference")

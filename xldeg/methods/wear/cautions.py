@@ -48,7 +48,7 @@ def little_data_cautions(model: FleetModel) -> Iterator[Notice]:
 def young_fleet_notice(model: FleetModel) -> Notice:
     """Says how far the most worn unit has got, and that wear beyond there is unknown."""
     furthest = model.lives.data.readings[np.argmax(model.worn)]
-    reading = with_unit(roughly(furthest, 4), model.options.reading_unit or "")
+    reading = with_unit(roughly(furthest, 4), model.reading_unit)
     return Notice(
         "young-fleet",
         f"No unit has yet worn past {reading}, which is {max(model.worn.max(), 0):.0%} of the way to the "
@@ -76,7 +76,7 @@ def seen_reading(model: FleetModel) -> str:
     new, limit = model.new_level.mean, float(np.median(model.limit))
     ends = model.scaling.reading(np.array([new, limit, new + max(model.seen_wear, 0) * (limit - new)]))
     reading = plain(round(float(ends[2]), 1 - int(np.floor(np.log10(abs(ends[1] - ends[0]) or 1)))))
-    return with_unit(reading, model.options.reading_unit or "")
+    return with_unit(reading, model.reading_unit)
 
 
 def unmarked_jump_cautions(lives: Lives, options: Options) -> Iterator[Notice]:

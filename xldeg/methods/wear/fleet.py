@@ -25,6 +25,7 @@ from xldeg.numerics import grids
 from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
+from xldeg.time_units import reading_unit_in
 from xldeg.wording import plain
 
 ASSUMED_SCATTER = 0.05  # as a level, when no life has more readings than its line needs: a poor gauge's
@@ -140,6 +141,11 @@ class FleetModel(ABC):
         sites = self.rates.sites
         rated = np.flatnonzero(sites.precision > 0)
         return rated[far_shorter(-sites.mean[rated], sites.design[rated])]
+
+    @property
+    def reading_unit(self) -> str:
+        """For messages: the unit that the options give, or else the one in the readings' header."""
+        return self.options.reading_unit or reading_unit_in(self.lives.data.reading_name)
 
     @cached_property
     def seen_wear(self) -> float:
