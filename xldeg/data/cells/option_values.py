@@ -195,7 +195,7 @@ def elapsed(value: Any, name: str) -> float:
 
 @_takes("float | str")
 def amount(value: Any, name: str) -> float:
-    number = _number(value, name)
+    number = one_number(value, name)
     if number < 0:
         raise XldegError(f"{name} is {number:g}. Give zero or more.")
     return number
@@ -324,7 +324,7 @@ def priors(value: Any, name: str) -> tuple[tuple[str, str], ...]:
 
 @_takes("float | str")
 def length(value: Any, name: str) -> float:
-    time = one_number(value, name)
+    time = _number(value, name)
     if time <= 0:
         raise XldegError(
             f"{name} is {time:g}. Give a time or distance above zero, in the units of the times."
