@@ -59,7 +59,7 @@ def test_a_reliability_near_one_is_not_rounded_to_certainty(report):
 
 def test_the_plan_is_the_lower_bound_and_a_failed_check_comes_before_it(said, result):
     (b10,) = result.figure("quantile", 0.1)
-    assert said(result, "what_to_do").startswith(f"Plan on a life of {round(b10.lower, -1):.0f}, the lower")
+    assert said(result, "what_to_do").startswith(f"Plan on a life of {b10.lower // 10 * 10:.0f}, the lower")
     bent = replace(result, checks=(Check("path-misfit", False, "The readings bend."),))
     assert said(bent, "what_to_do").startswith('These figures may be wrong: the check "Path" did not pass.')
     assert "! Path: in doubt" in said(bent, "verdicts") and "✓ Path: pass" in said(result, "verdicts")
@@ -71,7 +71,7 @@ def test_the_plan_is_the_lower_bound_and_a_failed_check_comes_before_it(said, re
         ((383_327.0, 137_060.0, 612_047.0), {"unit": "km"}, ("Life", "380,000 km", "140,000 to 610,000")),
         ((0.09307, 0.04, 0.3), {"unit": "years"}, ("Life", "5 weeks", "2 weeks to 4 months")),
         ((7.26, 3.1, None), {"unit": "thousand hours"}, ("Life, thousand hours", "7.3", "at least 3.1")),
-        ((None, 5_876.0, None), {"unit": "hours"}, ("Life", "≥ 5,900 hours", "")),
+        ((None, 5_876.0, None), {"unit": "hours"}, ("Life", "≥ 5,800 hours", "")),
         ((None, None, None), {"unit": "km"}, ("Life", "none", "")),
         ((0.9372, 0.761, 0.99971), {"unit": "%"}, ("Life", "94%", "76% to 99.97%")),
         (("< 0.001%", None, 0.00031), {"unit": "%"}, ("Life", "< 0.001%", "at most 0.031%")),

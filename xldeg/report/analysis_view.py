@@ -78,7 +78,9 @@ class AnalysisView:
     @property
     def bounds_name(self) -> str:
         """What a legend calls the bounds. With no failure there is only a lower one."""
-        return naming.bounds_name(self.result.level, self.result.sides if self.fit.has_estimate else "lower")
+        if self.fit.has_estimate:
+            return naming.bounds_name(self.result.level, self.result.sides)
+        return naming.bounds_name(1 - self.options.tail, "lower")
 
     @property
     def time_unit(self) -> str:

@@ -20,7 +20,7 @@ from xldeg.report.naming import setting_name, shortened
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, rule_axis
 from xldeg.report.record import Kept, KeptFigure, Record
-from xldeg.report.tiles import Headline, day_text
+from xldeg.report.tiles import Headline, RoundedTable, day_text, digits_of_estimates, share_text
 from xldeg.wording import counted, listing, unit_name
 
 _NOT_LISTED, _NO_LONGER_LISTED = "not listed", "no longer listed"
@@ -230,7 +230,7 @@ def figures_table(changes: RunChanges) -> Table:
     def cell(value: Kept, share: bool) -> Value:
         if isinstance(value, date):
             return str(value)
-        return f"{100 * value:.4g}%" if share and value is not None else value
+        return share_text(value, 1) if share and value is not None else value
 
     def row(change: FigureChange) -> tuple[Value, ...]:
         old, new = change.before, change.now
@@ -238,7 +238,9 @@ def figures_table(changes: RunChanges) -> Table:
         return change.heading, *values, change.size or ("changed" if change.moved else "same")
 
     header = "Figure", "Last run", "This run", "Lower", "Upper", "Change"
-    return Table.of(header, map(row, changes.figures), ("Lower", "Upper"))
+    table = Table.of(header, map(row, changes.figures), ("Lower", "Upper"))
+    runs = (run[:3] for change in changes.figures for run in (change.before, change.now))
+    return RoundedTable(table.header, table.rows, digits_by_value=digits_of_estimates(runs))
 
 
 def priorities_table(changes: RunChanges) -> Table:

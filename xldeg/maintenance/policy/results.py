@@ -14,9 +14,12 @@ from xldeg.analysis.table import Column, Table, Value, bound_names, table_of, wi
 from xldeg.data.cells.grid import label_of
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.maintenance.results import FleetRun, bounds_text
+from xldeg.models.distributions import NAMED
+from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Check
 from xldeg.time_units import reading_unit_in
 from xldeg.wording import (
+    Rounded,
     counted,
     justified_digits,
     listing,
@@ -24,6 +27,7 @@ from xldeg.wording import (
     percent,
     plain,
     roughly,
+    significant,
     singular,
     unit_name,
     with_unit,
@@ -275,20 +279,31 @@ class Policy(Decision):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        return tuple(advice_of(self, UnitNames.of(self, reading_unit_in(self.reading_name))))
+        return tuple(advice_of(self, printed_units(self)))
 
     def _printed(self) -> Iterable[str | Table]:
-        model = f"{self.path} path" if self.path else f"{self.distribution} lives"
+        model = f"{self.path} path" if self.path else f"{distribution_title(self)} lives"
         title = f"Policy, {model}, {percent(self.level)} bounds"
         return (
             "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
-            policies_table(self.policies, self.level),
+            _printed_table(self, printed_units(self)),
             "\n".join(self.advice),
         )
 
     @frame("surface")
     def _surface_rows(self) -> Rows:
         return self._surface
+
+
+def distribution_title(policy: Policy) -> str:
+    """The distribution of a policy from life data as a sentence spells it, such as `Weibull`."""
+    name = policy.distribution or ""
+    return NAMED[name].title if name in NAMED else VARIANTS.get(name, name)
+
+
+def policy_title(policy: Policy, name: str) -> str:
+    """The title of one of the policies. Life data has no limit, so there units run to failure."""
+    return "Run to failure" if name == RUN_TO_LIMIT and not policy.path else TITLES[name]
 
 
 def surface_of(policy: Policy) -> tuple[ConditionPoint, ...]:
@@ -381,14 +396,15 @@ class UnitNames:
             until="until worn out" if run.path else "to failure",
         )
 
-    def age(self, value: float) -> str:
-        """An age or interval to act on, as the tables show it.
-
-        Part of a year, month or week is also given in whole days, rounded down since sooner is safer.
-        """
-        text = with_unit(plain(value), self.time)
+    def days(self, value: float) -> str:
+        """Part of a year, month or week in whole days, rounded down since sooner is safer; else empty."""
         days = math.floor(value * _DAYS_IN.get(singular(self.time).lower(), 0))
-        return f"{text} ({days} days)" if value < 1 and days >= 2 else text
+        return f"{days} days" if value < 1 and days >= 2 else ""
+
+    def age(self, value: float) -> str:
+        """An age or interval to act on, as the tables show it, and also in days where that helps."""
+        text, days = with_unit(plain(value), self.time), self.days(value)
+        return f"{text} ({days})" if days else text
 
     def limit(self, value: float) -> str:
         """A reading to act on, unrounded."""
@@ -399,6 +415,32 @@ class UnitNames:
         if time == 1:
             return per(self.time)
         return f"per {plain(time)} {self.time or 'units of time'}"
+
+    def cost_heading(self, time: float) -> str:
+        """The heading of costs that are stated for so much time, such as `EUR per 1,000 km`."""
+        return f"{self.currency or 'Cost'} {self.per(time)}"
+
+
+def printed_units(run: Decision) -> UnitNames:
+    """The units for a result's own advice and printed table."""
+    return UnitNames.of(run, reading_unit_in(run.reading_name))
+
+
+def heading(name: str, unit: str) -> str:
+    """A table's heading with its unit, if that is known."""
+    return f"{name}, {unit}" if unit else name
+
+
+def scaled(factor: float | None, *values: float | None) -> list[float | None]:
+    """Each value times the factor; None where either is missing."""
+    return [None if value is None or factor is None else factor * value for value in values]
+
+
+def choice_note(*, best: bool, allowed: bool) -> str:
+    """What a printed table notes beside a choice: that it is the best, or that its risk is not allowed."""
+    if best:
+        return "best" if allowed else "best, but risk too high"
+    return "" if allowed else "not allowed: risk too high"
 
 
 def costing_period(life: float | None) -> float:
@@ -435,6 +477,40 @@ def cost_text(rates: Sequence[float | None], life: float | None, units: UnitName
     return estimate_text(cost, lower, upper, f"{units.currency} {units.per(period)}".strip(), level)
 
 
+def _printed_table(policy: Policy, units: UnitNames) -> Table:
+    """The policies in the report's words and units. Formulas give `policies_table` instead."""
+    period = costing_period(policy[policy.best].service_life)
+    cost = units.cost_heading(period)
+    settings = (
+        heading("Replace at", units.time),
+        heading("Inspect every", units.time),
+        heading("Action limit", units.reading),
+    )
+
+    def saving(rule: PricedRule) -> str:
+        if rule.name == policy.reference or rule.saving_share is None:
+            return ""
+        shares = rule.saving_share, rule.share_lower, rule.share_upper
+        return str(Rounded(*("" if share is None else rounded_percent(share) for share in shares)))
+
+    def row(rule: PricedRule) -> tuple[Value, ...]:
+        return (
+            policy_title(policy, rule.name),
+            *scaled(period, rule.cost_rate, rule.lower, rule.upper),
+            rounded_percent(rule.risk),
+            rule.replace_at,
+            rule.inspect_every,
+            limit_value(rule.action_limit),
+            None if rule.service_life is None else significant(rule.service_life, 3),
+            saving(rule),
+            choice_note(best=rule.name == policy.best, allowed=rule.allowed),
+        )
+
+    life = heading("Service life", units.time)
+    header = "Policy", cost, *bound_names(policy.level), "Risk", *settings, life, "Saving", "Note"
+    return Table.of(header, map(row, policy.policies), [*settings, "Saving"], [cost])
+
+
 def instruction(rule: Rule, units: UnitNames) -> str:
     """A rule as a command, with no capital and no full stop."""
     if rule.inspect_every is None or rule.action_limit is None:
@@ -450,9 +526,17 @@ def instruction(rule: Rule, units: UnitNames) -> str:
     return f"inspect every {units.age(rule.inspect_every)} and replace when {when}{latest}"
 
 
-def _rule_sentences(best: PricedRule, level: float, units: UnitNames) -> Iterator[str]:
+def _present_is_near_best(policy: Policy) -> bool:
+    """Whether present practice is allowed, and another policy is the best but saves next to nothing."""
+    if policy.reference != PRESENT or policy.best == PRESENT or not policy[PRESENT].allowed:
+        return False
+    return policy[PRESENT].cost_rate <= (1 + NEAR_BEST) * policy[policy.best].cost_rate
+
+
+def _rule_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
     """What to do; what it costs and risks; and how much of that risk is damage, if any is."""
-    cost = cost_text((best.cost_rate, best.lower, best.upper), best.service_life, units, level)
+    best, max_risk = policy[policy.best], options_of(policy).max_risk
+    cost = cost_text((best.cost_rate, best.lower, best.upper), best.service_life, units, policy.level)
     costs = f"Each {units.item} then costs {cost}."
     if best.name == RUN_TO_LIMIT:
         yield f"The best policy is to run {units.until}. At these costs, replacing earlier does not pay."
@@ -462,6 +546,12 @@ def _rule_sentences(best: PricedRule, level: float, units: UnitNames) -> Iterato
         risk = f"Of all units, {rounded_percent(best.risk)} {fail} in service"
         if best.risk_upper is not None and rounded_percent(best.risk_upper) != rounded_percent(best.risk):
             risk += f", and it could be as many as {rounded_percent(best.risk_upper)}"
+            # With damage the bound is for both causes, whereas max_risk is for the limit alone.
+            if max_risk and best.allowed and best.risk_upper > max_risk and not best.damage_risk:
+                risk += (
+                    f". That would be over the {percent(max_risk)} that you allow. For a margin of safety, "
+                    "run again with a lower max_risk"
+                )
         yield f"The best policy is to {instruction(best, units)}."
         yield f"{costs} {risk}."
     if best.damage_risk:
@@ -490,10 +580,10 @@ def _saving_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
         yield sentence
         if best.share_lower is not None and best.share_lower <= 0:
             yield "There is too little data to be sure of any saving."
-    elif reference.allowed:
-        yield f"{name.capitalize()} is just as cheap, so keep it."
-    else:
+    elif not reference.allowed:
         yield f"The best policy costs {rounded_percent(-best.saving_share)} more than {name}."
+    elif not _present_is_near_best(policy):
+        yield f"{name.capitalize()} is just as cheap, so keep it."
 
 
 def _near_best_sentences(policy: Policy, units: UnitNames) -> Iterator[str]:
@@ -525,10 +615,16 @@ def advice_of(policy: Policy, units: UnitNames) -> list[str]:
     """The advice in sentences. The first says what to do, and the second what it costs."""
     best = policy[policy.best]
     lines = [
-        *_rule_sentences(best, policy.level, units),
+        *_rule_sentences(policy, units),
         *_saving_sentences(policy, units),
         *_near_best_sentences(policy, units),
     ]
+    if _present_is_near_best(policy):
+        present = policy[PRESENT]
+        lines[0] = (
+            f"Your present practice is to {instruction(present, units)}. It costs about the same as the "
+            f"best, so you can keep it if a risk of {rounded_percent(present.risk)} is acceptable. {lines[0]}"
+        )
     if policy.due and best.inspect_every:
         due = listing([unit_name(name) for name in policy.due])
         lines.append(f"Already at the action limit, and due for replacement: {due}.")

@@ -6,9 +6,19 @@ from dataclasses import dataclass
 from xldeg.analysis.outcome import Rows, frame, time_unit_of, times_note
 from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
 from xldeg.data.cells.grid import label_of
-from xldeg.maintenance.policy.results import Decision, UnitNames, cost_text, estimate_text, rounded_percent
+from xldeg.maintenance.policy.results import (
+    Decision,
+    UnitNames,
+    choice_note,
+    cost_text,
+    costing_period,
+    estimate_text,
+    heading,
+    printed_units,
+    rounded_percent,
+    scaled,
+)
 from xldeg.maintenance.results import bounds_text
-from xldeg.time_units import reading_unit_in
 from xldeg.wording import counted, percent, plain, significant, with_unit
 
 # A limit within this share of the best is as good. It is tighter than a policy's, since the distance changes
@@ -151,13 +161,13 @@ class Reprofiling(Decision):
 
     @property
     def advice(self) -> tuple[str, ...]:
-        return tuple(advice_of(self, UnitNames.of(self, reading_unit_in(self.reading_name))))
+        return tuple(advice_of(self, printed_units(self)))
 
     def _printed(self) -> Iterable[str | Table]:
         title = f"Re-profiling, {self.path} path, {percent(self.level)} bounds"
         return (
             "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
-            choices_table(self),
+            _printed_table(self, printed_units(self)),
             "\n".join(self.advice),
         )
 
@@ -185,6 +195,22 @@ def choices_table(result: Reprofiling) -> Table:
     """The best flange limit, and the present one if it was given."""
     choices = _choices(result)
     return limits_table(choices.values(), result.level).labelled("Choice", choices)
+
+
+def _printed_table(result: Reprofiling, units: UnitNames) -> Table:
+    """The best and the present limit in the report's words and units. Formulas give `choices_table`."""
+    period = costing_period(result.best.distance)
+    distance = heading("Distance", units.time)
+    costs = units.cost_heading(period), "Cost, lower", "Cost, upper"
+    rows = (
+        (name, each.action_limit, each.distance, each.lower, each.upper, round(each.reprofilings, 1))
+        + (rounded_percent(each.risk), *scaled(period, each.cost_rate, each.cost_lower, each.cost_upper))
+        + (None if each.allowed else choice_note(best=name == "best", allowed=False),)
+        for name, each in _choices(result).items()
+    )
+    limit, bounds = heading("Action limit", units.reading), bound_names(result.level)
+    header = "Choice", limit, distance, *bounds, "Re-profilings", "Risk", *costs, "Note"
+    return Table.of(header, rows, [*costs, "Note"], [distance, costs[0]])
 
 
 def _present_sentences(result: Reprofiling, units: UnitNames) -> Iterator[str]:

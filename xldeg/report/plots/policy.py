@@ -1,6 +1,7 @@
 """Pictures of policies, and of flange limits."""
 
 from collections.abc import Mapping
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +21,7 @@ from xldeg.maintenance.policy.results import (
     UnitNames,
     costing_period,
     instruction,
+    policy_title,
     rounded_percent,
     surface_of,
 )
@@ -34,6 +36,7 @@ from xldeg.wording import justified_digits, percent, roughly
 _STEPS = (0, 100 * NEAR_BEST, 10, 25, 50, 100, 200)  # per cent above the lowest cost
 _SHADES = ("#1F5C99", "#5B8FC2", "#94B8DB", "#C2D8EC", "#E1ECF6", "#F3F6F9", "#FFFFFF")
 _BEST, _PRESENT, _OTHER = SERIES[2], SERIES[1], "#A9B8C8"
+_LETTERS_PER_INCH = 13  # of a caption in bold type
 _NEARLY_ALL = 0.995  # a risk that would be shown as 100%
 
 
@@ -47,7 +50,7 @@ def cost_axis(run: Policy | Reprofiling) -> tuple[float, str]:
     """The time for which costs are shown, such as 1,000, and their name, such as "Cost per 1,000 km"."""
     life = run[run.best].service_life if isinstance(run, Policy) else run.best.distance
     time, units = costing_period(life), units_of(run)
-    return time, f"{units.currency or 'Cost'} {units.per(time)}"
+    return time, units.cost_heading(time)
 
 
 def _mark(axes: Axes, x: float, y: float, *, best: bool) -> None:
@@ -63,10 +66,6 @@ def _draw_band(axes: Axes, x: Array, rows: Array, level: float) -> None:
         axes.fill_between(x, *ends, color=SERIES[0], alpha=0.15, lw=0, label=f"{percent(level)} bounds")
 
 
-def _run_to_limit_name(policy: Policy) -> str:
-    return "Run until worn out" if policy.path else "Run to failure"
-
-
 def _bar_caption(policy: Policy, rule: PricedRule) -> str:
     """Says what a policy is, and how many units fail in service under it."""
     units = units_of(policy)
@@ -74,8 +73,10 @@ def _bar_caption(policy: Policy, rule: PricedRule) -> str:
     outcome = f"{rounded_percent(rule.risk)} {'pass the limit' if wears_out else 'fail'} in service"
     if rule.risk >= _NEARLY_ALL:
         outcome = f"every {units.item} {'reaches the limit' if wears_out else 'fails'} in service"
+    if not rule.allowed:
+        outcome += f". Not allowed: the risk is over {percent(options_of(policy).max_risk or 0)}"
     if rule.name == RUN_TO_LIMIT:
-        return f"{_run_to_limit_name(policy)}: {outcome}"
+        return f"{policy_title(policy, rule.name)}: {outcome}"
     return f"{TITLES[rule.name]}: {instruction(rule, units)}; {outcome}"
 
 
@@ -101,9 +102,10 @@ def comparison(policy: Policy) -> Picture:
             axes.annotate(
                 text, (min(upper, reach), row), (5, 0), textcoords="offset points", va="center", weight="bold"
             )
-            caption, weight = _bar_caption(policy, rule)[:125], "bold" if rule.name == policy.best else None
+            caption = fill(_bar_caption(policy, rule), int(_LETTERS_PER_INCH * figure.get_figwidth()))
+            weight = "bold" if rule.name == policy.best else None
             axes.text(reach / 200, row - 0.21, caption, va="bottom", weight=weight, in_layout=False)
-        axes.set(xlim=(0, 1.12 * reach), ylim=(len(rules) - 0.6, -0.65), yticks=[])
+        axes.set(xlim=(0, 1.12 * reach), ylim=(len(rules) - 0.6, -0.8), yticks=[])
         axes.set_title("What each policy costs")
         rule_axis(axes.xaxis, f"{name}, for each {units_of(policy).item}")
         if np.isfinite(costs[:, 1:]).any():
@@ -122,7 +124,7 @@ def age_curve(policy: Policy) -> Picture:
         axes = figure.subplots()
         _draw_band(axes, ages, rows, policy.level)
         axes.plot(ages, rows[0], color=SERIES[0], label="Replace at this age")
-        axes.axhline(running, color=f"#{GREY}", linestyle="--", label=_run_to_limit_name(policy))
+        axes.axhline(running, color=f"#{GREY}", linestyle="--", label=policy_title(policy, RUN_TO_LIMIT))
         for flat in (each for each in policy.leeway if each.policy == AGE):
             label = f"Within {NEAR_BEST:.0%} of the lowest cost"
             axes.axvspan(flat.low, min(flat.high, ages[-1]), color=_BEST, alpha=0.15, lw=0, label=label)

@@ -74,8 +74,10 @@ class AnalysisReport(Subject[Result | Comparison]):
         return self._view.options
 
     def _headline(self, name: str, label: str, figure: Figure, note: str = "") -> Headline:
-        unit = self.time_unit if figure.kind in ("mttf", "quantile") else "%"
-        return Headline(name, label, figure.estimate, figure.lower, figure.upper, unit, note)
+        values = figure.estimate, figure.lower, figure.upper
+        if figure.kind in ("mttf", "quantile"):
+            return Headline(name, label, *values, self.time_unit, note, kind="life")
+        return Headline(name, label, *values, "%", note)
 
     def _further_headlines(self) -> list[Headline]:
         """The fourth tile's candidates: reliability, the share that never fails, other B-lives."""

@@ -1,13 +1,16 @@
 """An analysis in plain words: how long units last, how sure that is, and what the terms mean."""
 
-from xldeg.analysis.records import SUBJECTS, Figure
+from xldeg.analysis.records import Figure
 from xldeg.analysis.results import survived_note
+from xldeg.data.cells.grid import label_of
 from xldeg.data.conditions import condition_name
 from xldeg.methods.paths.first_stage import FAILED, OK
 from xldeg.models.distributions import NAMED
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.report.analysis_view import AnalysisView
-from xldeg.wording import Rounded, counted, listing, percent, plural, rounded, stated_time, time_span
+from xldeg.report.subjects.subject import check_label
+from xldeg.report.tiles import life_text, safe_life, useful_bounds
+from xldeg.wording import Rounded, counted, listing, percent, plural, stated_time, time_span
 
 PATH_MEANING = "The curve that a unit's readings follow as it wears."
 SEED_MEANING = (
@@ -15,6 +18,8 @@ SEED_MEANING = (
 )
 TITLES = {name: each.title for name, each in NAMED.items()} | VARIANTS  # of distributions, for a sentence
 _WIDE_RATIO = 2  # bounds are called wide when B10's upper bound is over this many times its lower
+_FEW_FAILURES = 5  # with up to this many, their number is the likely reason that a bound is useless
+_MOST_CONDITIONS = 4  # that the first page has room to give a life to plan on
 _INTERVALS = {
     "calibrated": "calibrated by simulation",
     "chi-square": "chi-square method",
@@ -29,7 +34,7 @@ _INTERVALS = {
 
 def rounded_life(view: AnalysisView, figure: Figure) -> Rounded:
     """A life and its bounds as text, rounded as in its tile."""
-    return rounded(figure.estimate, figure.lower, figure.upper, view.time_unit)
+    return life_text(figure.estimate, figure.lower, figure.upper, view.time_unit)
 
 
 def end_of_life(view: AnalysisView) -> str:
@@ -48,6 +53,18 @@ def _end_of_life_in_full(view: AnalysisView) -> str:
 
 def with_condition(figure: Figure) -> str:
     return f" with {condition_name(figure.condition)}" if figure.condition else ""
+
+
+def _where(figure: Figure) -> str:
+    """A figure's condition as a clause, such as " where Supplier is Acme"; empty if it has none."""
+    levels = [f"{name} is {label_of(level)}" for name, level in figure.condition.items()]
+    return f" where {listing(levels, len(levels))}" if levels else ""
+
+
+def _planning_life(view: AnalysisView, b10: Figure) -> str:
+    """The lower bound of a B10 life, rounded down; empty if it has no useful one."""
+    lower, upper = useful_bounds(b10.estimate, b10.lower, b10.upper)
+    return "" if lower is None else safe_life(b10.estimate, lower, upper, view.time_unit)
 
 
 def how_long(view: AnalysisView) -> list[str]:
@@ -94,18 +111,17 @@ def how_sure(view: AnalysisView) -> list[str]:
     """States the bounds of B10, how they were found, and how much data they rest on."""
     result, b10, sample = view.result, view.worst["b10"], _sample_size(view)
     life = rounded_life(view, b10)
+    level = 1 - view.options.tail  # of one bound by itself
     if life.lower and life.upper:
-        span = f"between {life.lower} and {life.upper}"
+        span, level = f"between {life.lower} and {life.upper}", result.level
     elif life.lower or life.upper:
         span = f"at least {life.lower}" if life.lower else f"at most {life.upper}"
     else:
-        return [
-            f"The estimate rests on {sample}. It has no bounds here, so nothing says how far off it may be."
-        ]
+        return [f"The estimate rests on {sample}. It has no useful bounds, so it may be far off."]
     method = _INTERVALS.get(result.interval, result.interval)
     sureness = "probability" if result.interval == "credible" else "confidence"
-    text = f"With {percent(result.level)} {sureness}, that B10 life is {span} ({method}, from {sample})."
-    if b10.lower is not None and b10.lower > 0:
+    text = f"With {percent(level)} {sureness}, that B10 life is {span} ({method}, from {sample})."
+    if life.lower:
         text += " For a cautious plan, use the lower bound."
     return [text]
 
@@ -118,33 +134,52 @@ def basis(view: AnalysisView) -> str:
     if view.comparison:
         distribution = TITLES.get(result.distribution, result.distribution)
         text += f", by the {result.method} method with {distribution} lives"
-    if condition := view.worst["b10"].condition:
-        text += f", for {condition_name(condition)}"
+    if where := _where(view.worst["b10"]):
+        text += f". The figures are for units{where}"
         if (count := len(view.workings.headlines)) > 1:
-            text += f", the worst of {count:,} conditions"
+            text += f", the shortest-lived of {count:,} {'groups' if view.options.by else 'conditions'}"
     if result.interval == "none":
         return f"{text}. No bounds were worked out."
     if not view.fit.has_estimate:
-        return f"{text}. With no failure, each figure is only a {percent(result.level)} lower bound."
+        confidence = percent(1 - view.options.tail)
+        return f"{text}. With no failure, each figure is only a lower bound, with {confidence} confidence."
     method = _INTERVALS.get(result.interval, result.interval)
     return f"{text}. Each figure is shown with its {view.bounds_name} ({method})."
 
 
+def _other_lives_to_plan_on(view: AnalysisView) -> str:
+    """A sentence, with a leading space, on the conditions other than the worst; empty if there are many."""
+    others = [figures["b10"] for figures in view.workings.headlines[1:]]
+    plans = [f"{life}{_where(b10)}" for b10 in others if (life := _planning_life(view, b10))]
+    if not plans or len(view.workings.headlines) > _MOST_CONDITIONS:
+        return ""
+    return f" Plan on {'; '.join(plans)}."
+
+
 def _life_to_plan_on(view: AnalysisView) -> str:
-    """Advises the lower bound of B10, or a wide margin if there is no useful lower bound."""
+    """Advises the lower bound of B10, or says what to do if there is no useful lower bound."""
     b10, end = view.worst["b10"], end_of_life(view)
-    shown, where = rounded_life(view, b10), with_condition(b10)
-    if b10.lower is not None and b10.lower > 0:
+    shown, where, others = rounded_life(view, b10), _where(b10), _other_lives_to_plan_on(view)
+    if planned := _planning_life(view, b10):
         life = "further life" if view.result.survived else "life"
+        rounding = "" if planned == shown.lower else " rounded down"
         return (
-            f"Plan on a {life} of {shown.lower}{where}, the lower bound of B10. "
-            f"No more than one unit in ten should {end} by then."
+            f"Plan on a {life} of {planned}{where}, the lower bound of B10{rounding}. "
+            f"No more than one unit in ten should {end} by then.{others}"
         )
     if b10.estimate is None:
         return how_long(view)[0]
+    if b10.lower is not None and not view.fit.basis.scaling and view.lives[0].failures <= _FEW_FAILURES:
+        remedy = "Wait for more failures."
+        if view.result.distribution == "weibull" and not view.fit.description.stated_shape:
+            remedy = (
+                "If you know the Weibull shape from similar units, give it as the option shape. "
+                "Otherwise wait for more failures."
+            )
+        return f"There are too few failures to give a life to plan on{where}. {remedy}{others}"
     return (
         f"One unit in ten{where} is expected to {end} by {shown.value}. "
-        "There is no useful lower bound, so leave a wide margin."
+        f"There is no useful lower bound, so leave a wide margin.{others}"
     )
 
 
@@ -159,13 +194,14 @@ def _main_findings(view: AnalysisView) -> list[str]:
 def what_to_do(view: AnalysisView) -> list[str]:
     """The first page's advice. A model check that did not pass comes before all else."""
     b10, paragraphs = view.worst["b10"], []
-    if doubted := [f'"{SUBJECTS.get(c.code, c.code)}"' for c in view.result.checks if not c.passed]:
+    if doubted := [f'"{check_label(c)}"' for c in view.result.checks if not c.passed]:
         paragraphs.append(
             f"These figures may be wrong: the {plural(len(doubted), 'check')} {listing(doubted)} "
             "did not pass. Read the warnings before you use them."
         )
     paragraphs += [*_main_findings(view), _life_to_plan_on(view), *method_to_trust(view), *next_units(view)]
-    if b10.lower and b10.upper and b10.upper > _WIDE_RATIO * b10.lower > 0:
+    lower, _ = useful_bounds(b10.estimate, b10.lower, b10.upper)
+    if lower and b10.upper and b10.upper > _WIDE_RATIO * lower:
         paragraphs.append(
             "The bounds are wide. More units, or more time on test or in service, would narrow them."
         )

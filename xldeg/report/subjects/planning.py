@@ -24,6 +24,13 @@ from xldeg.report.tiles import Headline, Verdict
 from xldeg.wording import counted, listing, percent, roughly, time_span, with_unit
 
 
+def chance_text(chance: float) -> str:  # LATER
+    """A chance of passing as a whole percentage, which is never rounded to none or to all."""
+    if chance < 0.005:
+        return "under 1%"
+    return "over 99%" if chance >= 0.995 else f"{chance:.0%}"
+
+
 class PlanningReport(Subject[Planning]):
     def title(self) -> str:
         return "Test plan" if self.outcome.plan else "Demonstration plan"
@@ -59,7 +66,13 @@ class PlanningReport(Subject[Planning]):
             note = "If units are as good as you expect"
             tiles.append(
                 Headline(
-                    "pass_chance", "Chance of passing", chance, unit="%", note=note, alarm=chance < LIKELY
+                    "pass_chance",
+                    "Chance of passing",
+                    chance,
+                    unit="%",
+                    note=note,
+                    alarm=chance < LIKELY,
+                    share_words=chance_text,
                 )
             )
         tiles += self._cost_headline(test.cost)
@@ -85,7 +98,15 @@ class PlanningReport(Subject[Planning]):
         return [
             Headline("test_units", "Units", plan.units, note=read, kind="count", title="Units to test"),
             self._duration_headline("Duration", plan.duration, "From the start to the last reading"),
-            Headline("precision", label, plan.precision, unit="%", note=aim, alarm=plan.reaches is False),
+            Headline(
+                "precision",
+                label,
+                plan.precision,
+                unit="%",
+                note=aim,
+                alarm=plan.reaches is False,
+                share_words="{:.1%}".format,
+            ),
             *self._cost_headline(plan.cost),
         ]
 
@@ -101,6 +122,12 @@ class PlanningReport(Subject[Planning]):
 
     def what_to_do(self) -> list[str]:
         plan, demonstration = plan_lines(self.outcome), demonstration_lines(self.outcome)
+        test = self.outcome.demonstration
+        if test and test.pass_chance is not None and test.pass_chance < LIKELY:
+            demonstration[0] = (
+                "The demonstration is more likely to fail than to pass, even if the units are as good as you "
+                f"expect. Read the warning before you run it. {demonstration[0]}"
+            )
         if not plan:
             return demonstration
         details = [" ".join(plan[1:])] if plan[1:] else []

@@ -20,7 +20,11 @@ from xldeg.maintenance.policy.results import (
     RUN_TO_LIMIT,
     TITLES,
     Policy,
+    distribution_title,
+    heading,
     limit_value,
+    rounded_percent,
+    scaled,
 )
 from xldeg.maintenance.reprofiling import results as reprofiling
 from xldeg.maintenance.reprofiling.reprofile import REPROFILE_OPTIONS
@@ -29,18 +33,14 @@ from xldeg.maintenance.results import limits_of
 from xldeg.report.plots import policy as plots
 from xldeg.report.plots.canvas import Picture
 from xldeg.report.subjects.subject import Block, Subject, blocks_of
-from xldeg.report.tiles import Headline, Verdict, share_text
+from xldeg.report.tiles import Headline, RoundedTable, Verdict, digits_of_estimates, share_text
 from xldeg.wording import percent
 
 Decision = TypeVar("Decision", Policy, Reprofiling)
 _LEAST_RISK = 1e-5  # a smaller risk is shown as "< 0.001%", since its digits would mean nothing
 _MOST_TILES = 4
+_RISK_DIGITS, _OTHER_DIGITS = 2, 3  # of a table's risks, and of its other estimates that have no bounds
 _ROWS = 7  # of a table, on either side of the best setting
-
-
-def _scaled(factor: float | None, *values: float | None) -> list[float | None]:
-    """Each value times the factor; None where either is missing."""
-    return [None if value is None or factor is None else factor * value for value in values]
 
 
 def _risk_headline(risk: float, upper: float | None, note: str, *, allowed: bool) -> Headline:
@@ -57,9 +57,10 @@ class _DecisionReport(Subject[Decision]):
 
     def basis(self) -> str:
         run = self.outcome
-        return (
-            f"From {run.basis}. The ranges are {percent(run.level)} bounds, for the uncertainty of the fit."
-        )
+        source = run.basis
+        if isinstance(run, Policy) and run.distribution:
+            source += f", assuming that lives follow the {distribution_title(run)} distribution"
+        return f"From {source}. The ranges are {percent(run.level)} bounds, for the uncertainty of the fit."
 
     def checks(self) -> list[Verdict]:
         passed = None if self.has_warning("young-fleet") else True  # so young a fleet cannot be backtested
@@ -70,7 +71,7 @@ class _DecisionReport(Subject[Decision]):
     def _cost_headline(self, *rates: float | None) -> Headline:
         """The tile of a cost rate and its two bounds, scaled to the time that the charts use."""
         (time, name), item = plots.cost_axis(self.outcome), plots.units_of(self.outcome).item
-        cost, lower, upper = _scaled(time, *rates)
+        cost, lower, upper = scaled(time, *rates)
         return Headline("cost", "Cost", cost, lower, upper, note=f"{name}, for each {item}")
 
     def _recorded_with_cost(self, rate: float | None) -> list[Headline]:
@@ -99,7 +100,9 @@ class PolicyReport(_DecisionReport[Policy]):
                     "service_life", "Mean life", best.service_life, unit=units.time, note=f"From new to {end}"
                 ),
             ]
-        by_time = partial(Headline, unit=units.time, note="Counted from new", kind="setting")
+        days = units.days(best.inspect_every or best.replace_at or 0)
+        from_new = f"{days}, counted from new" if days else "Counted from new"
+        by_time = partial(Headline, unit=units.time, note=from_new, kind="setting")
         if best.action_limit is None:
             return [by_time("replace_at", "Replace at", best.replace_at, title="Replace at an age of")]
         limit: float | str
@@ -120,11 +123,10 @@ class PolicyReport(_DecisionReport[Policy]):
         best, rule, effects = policy[policy.best], self._rule_headlines(), []
         if policy.reference != best.name and best.saving > 0:
             shares = best.saving_share, best.share_lower, best.share_upper
-            effects.append(
-                Headline(
-                    "saving", "Saving", *shares, "%", f"Compared with {REFERENCE_NAMES[policy.reference]}"
-                )
-            )
+            note = f"Compared with {REFERENCE_NAMES[policy.reference]}"
+            if policy.reference == RUN_TO_LIMIT:
+                note = f"Compared with running {plots.units_of(policy).until}"
+            effects.append(Headline("saving", "Saving", *shares, "%", note, share_words=rounded_percent))
         if best.name != RUN_TO_LIMIT:
             note = f"Units that {plots.units_of(policy).fail} in service"
             if best.damage_risk:
@@ -204,7 +206,8 @@ class ReprofilingReport(_DecisionReport[Reprofiling]):
                 "Saving" if result.aim == "cost" else "Distance gained",
                 "Compared with present practice",
             )
-            tiles.append(Headline("gain", label, gain.estimate, gain.lower, gain.upper, "%", note))
+            shares = gain.estimate, gain.lower, gain.upper
+            tiles.append(Headline("gain", label, *shares, "%", note, share_words=rounded_percent))
         elif result.aim == "cost":
             tiles.append(self._cost_headline(best.cost_rate, best.cost_lower, best.cost_upper))
         note = "Flanges that pass their limit in service"
@@ -245,9 +248,9 @@ class ReprofilingReport(_DecisionReport[Reprofiling]):
         }
 
 
-def _heading(name: str, unit: str) -> str:
-    """A table's heading with its unit, if that is known."""
-    return f"{name}, {unit}" if unit else name
+def _digits(count: int, values: Iterable[Value]) -> dict[Value, int]:
+    """The same count of significant digits for each of the values that is not missing or zero."""
+    return {value: count for value in values if value}
 
 
 def _policies_table(policy: Policy) -> Table:
@@ -256,12 +259,12 @@ def _policies_table(policy: Policy) -> Table:
     lower, upper = (f"   {side} {percent(policy.level)} bound" for side in ("lower", "upper"))
 
     def of_each(field: str, factor: float | None = 1) -> list[float | None]:
-        return _scaled(factor, *(getattr(rule, field) for rule in rules))
+        return scaled(factor, *(getattr(rule, field) for rule in rules))
 
     lines: list[tuple[str, Sequence[Value]]] = [
-        (_heading("Replace at an age of", units.time), of_each("replace_at")),
-        (_heading("Inspect every", units.time), of_each("inspect_every")),
-        (_heading("Action limit", units.reading), [limit_value(rule.action_limit) for rule in rules]),
+        (heading("Replace at an age of", units.time), of_each("replace_at")),
+        (heading("Inspect every", units.time), of_each("inspect_every")),
+        (heading("Action limit", units.reading), [limit_value(rule.action_limit) for rule in rules]),
         (cost, of_each("cost_rate", time)),
         (lower, of_each("lower", time)),
         (upper, of_each("upper", time)),
@@ -271,10 +274,19 @@ def _policies_table(policy: Policy) -> Table:
         (f"{units.currency or 'Cost'} a year, whole fleet", of_each("cost_rate", policy.yearly_use)),
         ("Risk, per cent", of_each("risk", 100)),
         (upper, of_each("risk_upper", 100)),
-        (_heading("Service life", units.time), of_each("service_life")),
+        (heading("Service life", units.time), of_each("service_life")),
     ]
     titles = (TITLES[rule.name] + (" (best)" if rule.name == policy.best else "") for rule in rules)
-    return Table.of(("Figure", *titles), ((name, *values) for name, values in lines if set(values) != {None}))
+    if not all(rule.allowed for rule in rules):
+        lines.append(("Risk allowed by max_risk", ["yes" if rule.allowed else "no" for rule in rules]))
+    rows = tuple((name, *values) for name, values in lines if set(values) != {None})
+    digits = _digits(_OTHER_DIGITS, of_each("service_life") + of_each("cost_rate", policy.yearly_use))
+    digits |= _digits(_RISK_DIGITS, of_each("risk", 100) + of_each("risk_upper", 100))
+    for rule in rules:
+        costs = scaled(time, rule.cost_rate, rule.lower, rule.upper)
+        savings = scaled(time, rule.saving, rule.saving_lower, rule.saving_upper)
+        digits |= digits_of_estimates([costs, savings])
+    return RoundedTable(("Figure", *titles), rows, digits_by_value=digits)
 
 
 def _intervals_table(policy: Policy) -> Table | None:
@@ -284,14 +296,17 @@ def _intervals_table(policy: Policy) -> Table | None:
     (time, cost), units = plots.cost_axis(policy), plots.units_of(policy)
     chosen, max_risk = policy[CONDITION].inspect_every, options_of(policy).max_risk or np.inf
     best = next((i for i, point in enumerate(points) if point.inspect_every == chosen), len(points) - 1)
-    rule = _heading("Inspect every", units.time), _heading("Best action limit", units.reading)
+    rule = heading("Inspect every", units.time), heading("Best action limit", units.reading)
     rows = (
         (p.inspect_every, limit_value(p.action_limit), time * p.cost_rate, 100 * p.risk)
         + ("best" if p.inspect_every == chosen else None,)
         for p in points[max(best - _ROWS, 0) : best + _ROWS + 1]
         if p.risk <= max_risk or p.inspect_every == chosen
     )
-    return Table.of((*rule, cost, "Risk, per cent", "Note"), rows, ["Note"])
+    table = Table.of((*rule, cost, "Risk, per cent", "Note"), rows, ["Note"])
+    digits = _digits(_OTHER_DIGITS, (time * point.cost_rate for point in points))
+    digits |= _digits(_RISK_DIGITS, (100 * point.risk for point in points))
+    return RoundedTable(table.header, table.rows, digits_by_value=digits)
 
 
 def _flange_limits_table(result: Reprofiling) -> Table:
@@ -301,13 +316,17 @@ def _flange_limits_table(result: Reprofiling) -> Table:
     stride, best = math.ceil(len(result.curve) / (3 * _ROWS)), result.curve.index(result.best)
     rows = (
         (r.action_limit, r.distance, r.lower, r.upper, r.reprofilings, 100 * r.risk)
-        + (*_scaled(time, r.cost_rate), notes.get(r))
+        + (*scaled(time, r.cost_rate), notes.get(r))
         for i, r in enumerate(result.curve)
         if r in notes or (i - best) % stride == 0
     )
-    distance = _heading("Distance", units.time)
-    header = _heading("Action limit", units.reading), distance, *bound_names(result.level), "Re-profilings"
-    return Table.of((*header, "Risk, per cent", cost, "Note"), rows, [cost], [distance])
+    distance = heading("Distance", units.time)
+    header = heading("Action limit", units.reading), distance, *bound_names(result.level), "Re-profilings"
+    table = Table.of((*header, "Risk, per cent", cost, "Note"), rows, [cost])
+    digits = _digits(_RISK_DIGITS, (value for r in result.curve for value in (r.reprofilings, 100 * r.risk)))
+    digits |= _digits(_OTHER_DIGITS, scaled(time, *(r.cost_rate for r in result.curve)))
+    digits |= digits_of_estimates((r.distance, r.lower, r.upper) for r in result.curve)
+    return RoundedTable(table.header, table.rows, digits_by_value=digits)
 
 
 SUBJECTS = {Policy: PolicyReport, Reprofiling: ReprofilingReport}

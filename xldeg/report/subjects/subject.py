@@ -56,9 +56,16 @@ def first_warnings(notices: Sequence[Notice]) -> list[str]:
     return [*warnings[:shown], f"The Details sheet has {counted(len(warnings) - shown, 'more warning')}."]
 
 
+def check_label(check: Check) -> str:
+    """A check's name on the first page. The table's "All units fail" would read there as a finding."""
+    if check.code == "never-fail":
+        return "Wear goes on to the limit"
+    return SUBJECTS.get(check.code, check.code)
+
+
 def model_verdicts(checks: Iterable[Check]) -> list[Verdict]:
     """A tile for each of a result's model checks."""
-    return [Verdict(SUBJECTS.get(check.code, check.code), check.passed) for check in checks]
+    return [Verdict(check_label(check), check.passed) for check in checks]
 
 
 AnyOutcome = TypeVar("AnyOutcome", bound=Outcome)

@@ -10,9 +10,10 @@ from openpyxl.worksheet.worksheet import Worksheet
 
 from xldeg.analysis.table import Table, Value
 from xldeg.report.palette import COLOURS, INK, MUTED, NAVY, PALE
+from xldeg.wording import significant
 
 _LONGEST = 32_767  # characters, the most that a cell holds
-_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-3, 1e11  # outside these, a number has too many digits to be written out
+_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e11  # outside these, a number has too many digits to be written out
 # A table's thousands are set off by spaces. Rounding to thousands needs the last separator as fixed text, and
 # a fixed comma would read as a decimal point wherever the spreadsheet writes 1,5 for one and a half.
 _WHOLE = '[>=999999.5]0" "000" "000;[>=999.5]0" "000;0'
@@ -22,10 +23,12 @@ COLUMN_FORMATS = {
     **dict.fromkeys(("Coverage", "Probability"), "0%"),
     **dict.fromkeys(("Expected", "Total so far", "Log likelihood", "AIC", "AICc", "Behind best"), "#,##0.0"),
     **dict.fromkeys(("Precision (%)", "Chance of passing (%)"), "#,##0.0"),
+    **dict.fromkeys(("Chance", "Chance of failing"), "0.0%"),
     "p-value": '[<0.0001]"<0.0001";0.0000',
     "R-hat": "0.000",
     "Geweke z": "0.00",
 }
+_EXPECTED_COUNTS = ("Expected", "Total so far")
 
 
 def clean(text: str) -> str:
@@ -50,12 +53,25 @@ def _decimals(value: float, digits: int) -> int:
     return digits - 1 - math.floor(math.log10(abs(value)))
 
 
-def number_format(value: float, digits: int = 4) -> str:
-    """The format that shows so many significant digits, and every digit of a count or before the point."""
+def column_format(header: str, value: float) -> str | None:
+    """The format of a value in one of the columns of `COLUMN_FORMATS`; None in any other column."""
+    if header in _EXPECTED_COUNTS and 0 < value < 1:
+        return decimal_format(2)
+    return COLUMN_FORMATS.get(header)
+
+
+def number_format(value: float, digits: int | None = None) -> str:
+    """The format that shows so many significant digits, and every digit of a count or before the point.
+
+    By default it shows four, less any zeros at their end: 5.000 would be read as five thousand.
+    """
     if value == 0 or (isinstance(value, int) and abs(value) < _LARGEST_PLAIN):
         return decimal_format(0)
+    if digits is None:
+        value = significant(value, 4)
+        digits = next((count for count in (1, 2, 3) if significant(value, count) == value), 4)
     if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
-        return f"0.{'0' * (digits - 1)}E+00"
+        return f"0.{'0' * max(digits - 1, 1)}E+00"
     return decimal_format(_decimals(value, digits))
 
 
@@ -65,7 +81,7 @@ def table_number_format(value: float, digits: int | None) -> str:
     No format rounds to tens or hundreds, so a large estimate is rounded to thousands or shown whole.
     """
     if not 1000 <= value < _LARGEST_PLAIN:
-        return number_format(value, digits or 4)
+        return number_format(value, digits)
     return _WHOLE_THOUSANDS if digits and _decimals(value, digits) <= -3 else _WHOLE
 
 
@@ -79,14 +95,14 @@ def widest_number(values: list[float]) -> str:
     sizes = [abs(value) for value in values if value] or [0]
     shown = []
     for size in (min(sizes), max(sizes), max((size for size in sizes if size < _LARGEST_PLAIN), default=0)):
-        pattern = number_format(size)
+        pattern = number_format(size, 4)
         shown.append(pattern if "E" in pattern else f"{size:,.{len(pattern.partition('.')[2])}f}")
     sign = "-" if min(values) < 0 else ""
     return sign + max(shown, key=len)
 
 
 def put(cell: Cell, value: float | str | None) -> None:
-    """Writes a value. Text never becomes a formula, and an unformatted number shows four digits."""
+    """Writes a value. Text never becomes a formula, and an unformatted number shows up to four digits."""
     if isinstance(value, str):
         cell.value = clean(value) or None
         if cell.value:

@@ -273,4 +273,5 @@ _PLACEMENTS: dict[type, type[Placement[Any]]] = {
 
 def placement_of(name: str, anchor: Cell, merged: int, content: object) -> Placement[Any]:
     """The Placement that suits the class of a block's content."""
-    return _PLACEMENTS[type(content)](name, anchor, merged, content)
+    kind = Table if isinstance(content, Table) else type(content)
+    return _PLACEMENTS[kind](name, anchor, merged, content)

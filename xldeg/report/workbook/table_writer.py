@@ -15,10 +15,10 @@ from xldeg.analysis.table import Table, Value
 from xldeg.report.palette import PRIORITY, VERDICT
 from xldeg.report.workbook import geometry
 from xldeg.report.workbook.cells import (
-    COLUMN_FORMATS,
     FILTER_HEADER,
     ROW_STYLE,
     clean,
+    column_format,
     justified_digits_in,
     put,
     table_number_format,
@@ -57,8 +57,6 @@ class _Column:
         self.header, self.body = Cell(self.sheet, style_array=anchor._style), Cell(self.sheet)
         if ROW_STYLE in self.sheet.parent.named_styles:
             self.body.style = ROW_STYLE
-        if self.body.number_format == "General":
-            self.body.number_format = COLUMN_FORMATS.get(title, "General")
         for sample in (self.header, self.body):
             sample.alignment = Alignment(side, "center", wrap_text=True, indent=indent)
         self.filtered = anchor.style == FILTER_HEADER
@@ -114,8 +112,8 @@ class _Column:
                 cell = Cell(sheet, row, self.number, style_array=style(None))
                 put(cell, value)
             else:
-                shown_as = None if has_format else table_number_format(value, count)
-                cell = Cell(sheet, row, self.number, value, style(shown_as))
+                shown_as = column_format(self.title, value) or table_number_format(value, count)
+                cell = Cell(sheet, row, self.number, value, style(None if has_format else shown_as))
             sheet._add_cell(cell)
         if self.last > self.number:
             for row in range(top, top + len(self.values) + 1):

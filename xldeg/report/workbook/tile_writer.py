@@ -7,6 +7,7 @@ is written into it, and Excel keeps only about 200 formats in a workbook, which 
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from datetime import date
 
 from openpyxl.cell.cell import Cell
@@ -20,6 +21,8 @@ from xldeg.report.workbook.template import define
 
 HEADLINE_ROWS = 6  # title, full value, full bounds, figure, bounds and note
 _MOST_ACROSS = 4
+_FILLED = 0.85  # the share of its tile that a figure may fill, so that it stands apart from the next
+_SMALLEST_FIGURE = 14  # points; a figure that is still too long is shrunk by its cell
 Span = tuple[int, int]  # a tile's first and last column
 
 
@@ -68,13 +71,29 @@ def _write_full_values(sheet: Worksheet, row: int, span: Span, figure: Headline)
         define(sheet, figure.name + suffix, cell.coordinate)
 
 
+def _fit_figures(sheet: Worksheet, row: int, spans: Sequence[Span]) -> None:
+    """Makes the large print of all tiles smaller by the same amount, if any figure would fill its tile."""
+    figures = [sheet.cell(row, first) for first, _ in spans]
+    fullest = max(
+        geometry.TextMetrics(cell.font).width(cell.value or "") / geometry.span(sheet, *span)
+        for cell, span in zip(figures, spans, strict=True)
+    )
+    if fullest <= _FILLED:
+        return
+    for cell in figures:
+        font = copy(cell.font)
+        font.sz = min(font.sz, max(math.floor(font.sz * _FILLED / fullest), _SMALLEST_FIGURE))
+        cell.font = font
+
+
 def write_headlines(
     sheet: Worksheet, top: int, first: int, columns: int, figures: Sequence[Headline]
 ) -> None:
     """Writes the figures' tiles side by side, from row `top` and column `first`."""
     title_row, value_row, full_bounds_row, figure_row, bounds_row, note_row = range(top, top + HEADLINE_ROWS)
+    spans = list(_spans(first, columns, len(figures)))
     heights = []
-    for span, figure in zip(_spans(first, columns, len(figures)), figures, strict=True):
+    for span, figure in zip(spans, figures, strict=True):
         _write_full_values(sheet, value_row, span, figure)
         text, large = figure.text(), _merged_cell(sheet, figure_row, span, cells.FIGURE)
         put(large, text.figure)
@@ -84,6 +103,7 @@ def write_headlines(
         title = _write_wrapped(_merged_cell(sheet, title_row, span, cells.LABEL), text.title, span, 24)
         note = _write_wrapped(_merged_cell(sheet, note_row, span, cells.MEANING), figure.note, span, 6)
         heights.append((title, 1.4 * large.font.sz, 18 if text.bounds else 2, note))
+    _fit_figures(sheet, figure_row, spans)
     shown_rows = title_row, figure_row, bounds_row, note_row
     for row, needed in zip(shown_rows, zip(*heights, strict=True), strict=True):
         sheet.row_dimensions[row].height = max(needed)
