@@ -106,3 +106,10 @@ def test_only_a_template_that_shows_changes_keeps_the_run(report, flanges, flang
     assert "No priority has changed" in brief(report(flanges, *BLOCKS, previous=flange_report))
     first = openpyxl.load_workbook(flange_report, read_only=True)
     assert not any("priority has changed" in str(row) for sheet in first for row in sheet.values)
+
+
+def test_both_runs_figures_are_rounded_to_their_bounds(report):
+    report(life(0.01), *BLOCKS)
+    _, before, now, *_ = report(life(0.008), *BLOCKS)["figure_changes"][2]
+    assert before.value == pytest.approx(life(0.01).figure("quantile", 0.1)[0].estimate)
+    assert (before.number_format, now.number_format) == ("#,##0.0", "#,##0.0")
