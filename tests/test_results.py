@@ -65,12 +65,37 @@ def test_warnings_about_several_groups_are_not_joined():
         ((383_327.0, None, None), "383,327"),
         ((0.9961, 0.62, 0.9999), "0.9961 0.62 0.9999"),
         ((151.37, 101, 209), "150 101 209"),
+        ((2.002, 2, 2), "2 2 2"),
+        ((2.002, 2, None), "2 2"),
     ],
 )
 def test_print_has_the_digits_that_the_bounds_justify(row, printed):
     table = Table.of(("Life", "Lower", "Upper"), [row], estimates=["Life"])
     assert str(table).splitlines()[-1].split() == printed.split()
     assert table.rows == (row,)
+
+
+@pytest.mark.parametrize(
+    ("row", "printed"),
+    [
+        ((19_200.0, 9_100.0, 30_000.0, 267_781.0), "268,000"),
+        ((9.12, 8.4, 9.7, 19.12), "19.1"),
+        ((0.0, 0.0, 0.0, 19.12), "19.12"),
+    ],
+)
+def test_a_column_can_end_at_the_same_digit_as_the_estimate(row, printed):
+    table = Table.of(("Life", "Lower", "Upper", "At"), [row], estimates=["Life"], rounded_alike=["At"])
+    assert str(table.labelled("Unit", ["a"])).split()[-1] == printed
+    assert table.rows == (row,)
+
+
+def test_a_headers_capital_does_not_reach_a_sentence():
+    assert [time_unit(header, None) for header in ("Hours", "Age (Years)", "Quarters")] == [
+        "hours",
+        "years",
+        "quarters",
+    ]
+    assert time_unit("Hours", "MWh") == "MWh"
 
 
 def test_print_states_the_unit_of_times(result):

@@ -46,6 +46,10 @@ def test_times_are_as_people_say_them(value, unit, shown):
         ((383_327, None, 612_047, "km"), "380,000 km (at most 610,000)"),
         ((None, 137_060, None, "km"), "at least 140,000 km"),
         ((0.09307, 0.071, 0.114, "years"), "5 weeks (4 to 6)"),
+        ((0.0996, 0.0, 0.21, "years"), "5 weeks (0 to 11)"),
+        ((0.35, 0.21, 1.2, "years"), "4 months (2.5 to 14)"),
+        ((0.0996, 0.005, 9.0, "years"), "5 weeks (44 hours to 9 years)"),
+        ((2.002, 2, 2, ""), "2 (very likely 2)"),
         ((0.85, 0.84, 0.87, "years"), "10.2 months (10.1 to 10.4)"),
         ((1.02, 0.5, 3.04, "years"), "1 year (6 months to 3 years)"),
         ((7.26, None, None, ""), "7.26"),
@@ -71,6 +75,23 @@ def test_a_deadline_is_never_rounded_up():
 def test_a_stated_time_keeps_its_value():
     times = (62_500, "km"), (0.2, "years"), (0.5, "years"), (1, "years")
     assert [wording.stated_time(*time) for time in times] == ["62,500 km", "2.4 months", "6 months", "1 year"]
+
+
+@pytest.mark.parametrize(
+    ("step", "unit", "factor", "shown"),
+    [
+        (1 / 12, "years", 12, "months"),
+        (0.25, "days", 24, "hours"),
+        (2, "years", 1, "years"),
+        (0.1, "km", 1, "km"),
+    ],
+)
+def test_steps_are_in_the_longest_unit_that_they_fill(step, unit, factor, shown):
+    assert wording.unit_for_steps(step, unit) == (factor, shown)
+
+
+def test_a_percentage_does_not_look_certain_too_soon():
+    assert [wording.in_percent(chance) for chance in (0.004395, 0.8398, 0.9956, 1)] == [0.44, 84, 99.6, 100]
 
 
 def test_a_rate_is_per_one_unit():

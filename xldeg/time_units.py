@@ -17,16 +17,16 @@ _READING_UNIT = re.compile(
 
 
 def time_unit(header: str, stated: str | None) -> str:
-    """The `stated` unit, or else the one in the header; empty if neither gives one.
+    """The `stated` unit, or else the header's in small letters; empty if neither gives one.
 
     A header with a digit, such as `km/1000`, gives none, since its times are scaled.
     """
     if unit := " ".join((stated or "").split()):
         return unit if len(unit) <= _LONGEST else unit[: _LONGEST - 1].rstrip() + "…"
     if header.lower() in _WHOLE_HEADER:
-        return header
+        return header.lower()
     match = None if re.search(r"\d", header) else _IN_HEADER.search(header)
-    return match[1] if match else ""
+    return match[1].lower() if match else ""
 
 
 def reading_unit_in(header: str) -> str:

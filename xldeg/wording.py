@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import NamedTuple
 
 # The units of the calendar, longest first, with their lengths in hours.
@@ -10,11 +11,19 @@ _HOURS_IN = {"year": 8766.0, "month": 730.5, "week": 168.0, "day": 24.0, "hour":
 # Two digits of the bounds' width keep the error of rounding under 5% of that width.
 _DIGITS_OF_WIDTH = 2
 _MOST_DIGITS = 4  # of a figure that has no bounds, or very close ones
+_NEARLY_WHOLE = 0.2  # under three weeks or months, a time further than this from a whole keeps its tenths
+_MOST_IN_SHORTER_UNIT = 100  # a bound of more weeks or months is easier to read in years
 
 
 def significant(value: float, digits: int) -> float:
     """The value rounded to that many significant digits."""
     return float(f"{value:.{digits}g}")
+
+
+def rounded_down(value: float) -> float:
+    """The value cut to two significant digits, for a wait that must not be overstated."""
+    step = 10.0 ** (math.floor(math.log10(value or 1)) - 1)
+    return significant(step * math.floor(significant(value / step, 12)), 2)
 
 
 def plain(value: float) -> str:
@@ -33,7 +42,7 @@ def justified_digits(value: float, lower: float | None, upper: float | None) -> 
     """How many significant digits of `value` these bounds justify: from two to four.
 
     The last digit is in the place of the second digit of the bounds' width. With one bound, the width is
-    twice its distance from the value.
+    twice its distance from the value. Bounds on a count, which are integers, are at least 1 wide.
     """
     ends = [end for end in (lower, upper) if end is not None and math.isfinite(end)]
     if len(ends) == 2:
@@ -42,6 +51,8 @@ def justified_digits(value: float, lower: float | None, upper: float | None) -> 
         width = 2 * abs(ends[0] - value)
     else:
         return _MOST_DIGITS - 1
+    if all(isinstance(end, int) for end in ends):
+        width = max(width, 1)
     if not (0 < width < math.inf and 0 < abs(value) < math.inf):
         return _MOST_DIGITS
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + _DIGITS_OF_WIDTH
@@ -51,6 +62,17 @@ def justified_digits(value: float, lower: float | None, upper: float | None) -> 
 def percent(share: float) -> str:
     """A share that was stated, such as a confidence level, with all its digits: 0.975 is `97.5%`."""
     return f"{100 * share:.10g}%"
+
+
+def in_percent(chance: float) -> float:
+    """A chance as a number for a column of percentages: 0.08894 is 8.9, and 0.9956 is 99.6 and not 100."""
+    return round(100 * chance, 1) if chance > 0.99 else significant(100 * chance, 2)
+
+
+def day_text(day: date | str) -> str:
+    """A date, or its ISO text, in a form that reads the same in every country: `4 Mar 2026`."""
+    day = date.fromisoformat(day) if isinstance(day, str) else day
+    return f"{day.day} {day:%b %Y}"
 
 
 def plural(count: float, one: str, several: str | None = None) -> str:
@@ -90,6 +112,19 @@ def _in_shorter_unit(value: float, unit: str, digits: int) -> tuple[float, str] 
     return None
 
 
+def unit_for_steps(step: float, unit: str) -> tuple[float, str]:
+    """The unit in which to show multiples of `step`, after the factor that turns times into it.
+
+    It is the longest unit that a step fills: steps of 0.08333 years give `(12, "months")`.
+    """
+    hours_in_unit = _HOURS_IN.get(singular(unit).lower())
+    if hours_in_unit and significant(step, 3) < 1:
+        for name, hours in _HOURS_IN.items():
+            if significant(step * hours_in_unit / hours, 3) >= 1:
+                return hours_in_unit / hours, f"{name}s"
+    return 1, unit
+
+
 def time_span(value: float, unit: str, digits: int = 2) -> str:
     """A length of time as people say it: 0.09307 years is `5 weeks`, and 383,327 km is `380,000 km`.
 
@@ -106,8 +141,7 @@ def deadline(value: float, unit: str) -> str:
     if shorter := _in_shorter_unit(value, unit, 2):
         count, name = shorter
         return counted(math.floor(significant(count, 12)), name)
-    step = 10.0 ** (math.floor(math.log10(value or 1)) - 1)
-    return with_unit(roughly(step * math.floor(significant(value / step, 12))), unit)
+    return with_unit(plain(rounded_down(value)), unit)
 
 
 def stated_time(value: float, unit: str, digits: int = 3) -> str:
@@ -132,7 +166,7 @@ class Rounded(NamedTuple):
         if self.value and len({singular(text.partition(" ")[2]) for text in self if text}) == 1:
             lower, upper = lower.partition(" ")[0], upper.partition(" ")[0]
         if lower and upper:
-            return f"{lower} to {upper}"
+            return f"very likely {lower}" if lower == upper else f"{lower} to {upper}"
         if lower:
             return f"at least {lower}"
         return f"at most {upper}" if upper else ""
@@ -145,6 +179,7 @@ def rounded(value: float | None, lower: float | None, upper: float | None, unit:
     """An estimate and its bounds, to the digits that the bounds justify: `380,000 km (140,000 to 610,000)`.
 
     Times are worded as by `time_span`, unless whole weeks or months would make two of them read alike.
+    If the estimate is put in a shorter unit, so are its bounds, unless they are far from it in size.
     """
 
     def digits(number: float) -> int:
@@ -152,12 +187,23 @@ def rounded(value: float | None, lower: float | None, upper: float | None, unit:
             return justified_digits(number, lower, upper)
         return _DIGITS_OF_WIDTH if value is None else justified_digits(value, lower, upper)
 
+    shorter = _in_shorter_unit(value, unit, digits(value)) if value else None
+
+    def text(number: float, whole: bool) -> str:
+        if value and shorter:
+            count, name = number / value * shorter[0], shorter[1]
+            if count == 0 or 1 <= count < _MOST_IN_SHORTER_UNIT:
+                if whole and (count >= 3 or abs(count - round(count)) < _NEARLY_WHOLE):
+                    return counted(round(count), name)
+                return with_unit(roughly(count, 2 if whole else digits(number)), f"{name}s")
+        if not whole and _in_shorter_unit(number, unit, digits(number)):
+            return stated_time(number, unit, digits(number))
+        return time_span(number, unit, digits(number))
+
     numbers = {number for number in (value, lower, upper) if number is not None}
-    texts = {number: time_span(number, unit, digits(number)) for number in numbers}
+    texts = {number: text(number, whole=True) for number in numbers}
     if len(set(texts.values())) < len(numbers):
-        for number in numbers:
-            if _in_shorter_unit(number, unit, digits(number)):
-                texts[number] = stated_time(number, unit, digits(number))
+        texts = {number: text(number, whole=False) for number in numbers}
     return Rounded(*("" if number is None else texts[number] for number in (value, lower, upper)))
 
 

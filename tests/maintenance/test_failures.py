@@ -12,6 +12,7 @@ import xldeg
 import xldeg_udfs
 from builders import samples
 from xldeg.cli import main
+from xldeg.report.contents import subject_of
 
 ROWS = samples.pumps()
 PUMPS = pd.DataFrame(ROWS[1:], columns=ROWS[0])
@@ -102,3 +103,34 @@ def test_command_line_formula_and_report_give_the_same_count(tmp_path, capsys):
     book = openpyxl.load_workbook(tmp_path / "f.xlsx")
     ((sheet, cell),) = book.defined_names["xldeg_failures"].destinations
     assert book[sheet][cell].value == pytest.approx(fleet.expected) and "Failures" in book.sheetnames
+
+
+def doors(ages, counts):
+    """Five failures, and units still running at these ages in years."""
+    failed = [1] * 5 + [0] * len(ages)
+    return xldeg.forecast_failures(
+        [2, 3.5, 4, 5, 6.5, *ages], failed, [1] * 5 + counts, horizon=0.5, time_unit="years"
+    )
+
+
+def test_print_has_months_and_percentages():
+    forecast = doors([7.77, 3], [1, 1])
+    text = str(forecast)
+    lines = [line.split() for line in text.splitlines()]
+    assert "runs for another 6 months. Keep " in text and "to be 95% sure of having enough." in text
+    first = next(i for i, line in enumerate(lines) if line[:4] == ["From", "(months)", "To", "(months)"]) + 2
+    assert [line[1] for line in lines[first : first + 6]] == list("123456")
+    assert forecast.periods[0].end == pytest.approx(1 / 12)
+    chance = forecast.cohorts[0].probability
+    assert "Chance of failing (%)" in text and ["7.77", "1", f"{100 * chance:.2g}", f"{chance:.2g}"] in lines
+
+
+def test_the_report_names_a_second_age_only_if_it_gives_many_of_the_failures():
+    few, many = (subject_of(doors([7.77, 3], [1, count])) for count in (1, 60))
+    assert few.what_to_do()[1].endswith("%, for the unit aged 7.77 years.")
+    share = many.outcome.cohorts[0].expected / many.outcome.fleet.expected
+    assert many.what_to_do()[1].endswith(
+        f"aged 7.77 years. About {share:.0%} of the failures should come from the 60 units aged 3 years."
+    )
+    chart = few.chart()
+    assert chart.x_title.endswith("(months)") and chart.traces[0].x == pytest.approx(range(7))

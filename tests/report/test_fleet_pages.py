@@ -7,18 +7,23 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from matplotlib import dates
 from matplotlib.colors import to_rgb
 from openpyxl.worksheet.cell_range import CellRange
 
 import xldeg
+from builders import fleet_sample
 from tests.helpers import fleet
 from tests.report.tools import faults, named
 from xldeg.analysis.table import Table
 from xldeg.maintenance.results import PRIORITIES
+from xldeg.report.contents import Contents, subject_of
+from xldeg.report.inventory import Inventory, when
 from xldeg.report.plots.fleet_map import MARKS, layout_by_group, layout_by_name
 from xldeg.report.workbook.table_writer import with_distinct_headers
+from xldeg.wording import day_text
 
 
 def test_the_worklist_is_a_valid_excel_table_with_a_frozen_header_and_real_dates(flanges, flange_report):
@@ -160,3 +165,92 @@ def test_a_stored_template_with_fleet_sheets_still_fills(flanges, tmp_path):
     assert book.sheetnames == ["Summary", "Worklist", "Forecast", "Backtest", "Settings used"]
     assert [row[1] for row in named(book, "xldeg_worklist")[1:]] == [unit.unit for unit in flanges.worklist]
     assert book["Worklist"]["A3"].value == "Priority" and not book["Worklist"].tables
+
+
+@pytest.fixture(scope="module")
+def pipes():
+    """One pipe is weeks from its limit, and the others are years from it."""
+    years = np.arange(0.0, 11, 2)
+    walls = 10 - np.outer(years, [0.396, 0.33, 0.3, 0.25, 0.21, 0.18])
+    walls += np.random.default_rng(0).normal(0, 0.01, walls.shape)
+    return xldeg.forecast(years, walls, 6, list("abcdef"), horizon=1, time_unit="years", replicates=200)
+
+
+def test_print_gives_the_reports_advice_above_the_table(pipes):
+    text, advice = str(pipes), "\n".join(subject_of(pipes).what_to_do())
+    assert advice.startswith("Book work on a.") and " weeks (" in advice
+    assert text.index(advice) < text.index("Lower 95%")
+
+
+def test_a_certain_count_has_no_range(pipes):
+    assert "Expect 1 replacement (95% sure to be exactly 1) within 1 year" in str(pipes)
+    (tile,) = (each for each in subject_of(pipes).headlines() if each.name == "replacements")
+    assert tile.text().bounds == "very likely 1"
+
+
+def test_periods_are_shown_in_months_and_kept_in_years(pipes):
+    ticks = pipes.plot("forecast_chart").axes[0]
+    assert [label.get_text() for label in ticks.get_xticklabels()] == ["4", "8", "12"]
+    assert "months" in ticks.get_xlabel() and "From (months)" in str(pipes)
+    first = Contents(subject_of(pipes))["periods"].rows[0]
+    assert (first[1], first[-1]) == (pytest.approx(1 / 6), "2 months")
+
+
+def test_the_printed_worklist_has_matching_digits_and_percentages(flanges):
+    unit = replace(
+        flanges.units[0],
+        unit="w",
+        status="ok",
+        priority="overdue",
+        remaining=19_200.0,
+        lower=9_100.0,
+        upper=30_000.0,
+        probability=0.004395,
+        limit_at=267_781.0,
+        inspect_within=9_195.0,
+    )
+    (line,) = (line for line in str(replace(flanges, units=(unit,))).splitlines() if line.startswith("w "))
+    assert line.split()[1:8] == ["19,000", "9,100", "30,000", "0.44", "overdue", "268,000", "9,100"]
+
+
+def test_each_time_says_from_when_it_counts(flanges):
+    unit = replace(flanges.worklist[0], priority="red", due_date="2027-01-29")
+    subject = subject_of(replace(flanges, units=(unit,), today="2026-12-20"))
+    notes = {each.name: each.note for each in subject.headlines()}
+    assert notes["next_due"].endswith("reaches the limit about 6 weeks after 20 Dec 2026")
+    assert notes["replacements"] == "Expected within 70,000 km of each last reading"
+    assert (
+        "29 Jan 2027, about 6 weeks after 20 Dec 2026. Counted from its last reading, that is "
+        in subject.what_to_do()[1]
+    )
+    header, *rows = fleet_sample.flanges()
+    last = pd.to_datetime(pd.DataFrame(rows, columns=header).groupby("wheel").date.max())
+    assert (
+        "as of 20 Dec 2026. Remaining lives and replacements count from each unit's last reading "
+        f"({day_text(last.min())} to {day_text(last.max())})."
+    ) in subject.basis()
+
+
+def test_calendar_periods_that_need_other_spares_are_explained(flanges):
+    last = replace(
+        flanges.periods[-1],
+        start="2026-11-01",
+        end="2026-11-30",
+        cumulative=replace(flanges.fleet, spares=170),
+    )
+    longer = replace(flanges, periods=(last,))
+    words = "not the horizon of 70,000 km. It runs to 30 Nov 2026, and until then you need 170 spares in all."
+    assert words in str(longer) and subject_of(longer).what_to_do()[-1].endswith(words)
+    assert "follows the calendar" not in str(flanges)
+
+
+def test_the_caption_gives_each_count_once_and_dates_in_one_style(flanges):
+    count, last = len(flanges.units), f"the latest {when(date(2025, 12, 19), 'km')}"
+    inventory = Inventory((f"{count} units", "276 readings"), last, "reading", {})
+    (caption,) = Contents(subject_of(flanges, inventory=inventory))["basis"]
+    assert caption.count(f"{count} units") == 1
+    assert caption.endswith(" The table has 276 readings, the latest on 19 Dec 2025.")
+    assert (
+        inventory.sentence_after(f"276 readings of {count} units") == "The latest reading is on 19 Dec 2025."
+    )
+    assert "276 readings" in inventory.sentence_after(f"1,276 readings of {count} units")

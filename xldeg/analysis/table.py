@@ -5,6 +5,7 @@ Formulas, reports and the terminal all show the same tables. Cells hold full val
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from html import escape
@@ -24,6 +25,8 @@ class Table:
     rows: tuple[tuple[Value, ...], ...]
     # The columns of estimates whose lower and upper bounds are in the next two columns.
     estimates: tuple[int, ...] = field(default=(), compare=False)
+    # The columns that are rounded to the same decimal place as the first of those estimates.
+    rounded_alike: tuple[int, ...] = field(default=(), compare=False)
 
     @classmethod
     def of(
@@ -32,8 +35,9 @@ class Table:
         rows: Iterable[Iterable[Value]],
         optional: Sequence[str] = (),
         estimates: Sequence[str] = (),
+        rounded_alike: Sequence[str] = (),
     ) -> Table:
-        """A table without those of the `optional` columns that are empty. `estimates` names columns too."""
+        """A table without those of the `optional` columns that are empty. The rest name columns too."""
         names, body = tuple(header), [tuple(row) for row in rows]
         kept = [
             i
@@ -44,12 +48,14 @@ class Table:
             tuple(names[i] for i in kept),
             tuple(tuple(row[i] for i in kept) for row in body),
             tuple(place for place, i in enumerate(kept) if names[i] in estimates),
+            tuple(place for place, i in enumerate(kept) if names[i] in rounded_alike),
         )
 
     def labelled(self, heading: str, labels: Iterable[str]) -> Table:
         """The table with a first column that names its rows."""
         rows = tuple((label, *row) for label, row in zip(labels, self.rows, strict=True))
-        return Table((heading, *self.header), rows, tuple(column + 1 for column in self.estimates))
+        estimates = tuple(column + 1 for column in self.estimates)
+        return Table((heading, *self.header), rows, estimates, tuple(i + 1 for i in self.rounded_alike))
 
     def head(self, count: int) -> Table:
         """The first `count` rows, and a row that says how many more there are."""
@@ -76,7 +82,22 @@ class Table:
                     count = justified_digits(estimate if one_sided else value, lower, upper)
                     if not value < 1 == significant(value, count):
                         digits[column] = count
-        return digits
+        return digits | self._digits_alike(row, digits)
+
+    def _digits_alike(self, row: Sequence[Value], digits: dict[int, int]) -> dict[int, int]:
+        """The digits, two at least, that end each of `rounded_alike` where the first estimate ends."""
+        if not self.rounded_alike or (first := self.estimates[0]) not in digits:
+            return {}
+        powers = {
+            column: math.floor(math.log10(abs(value)))
+            for column, value in enumerate(row)
+            if column in (first, *self.rounded_alike)
+            and isinstance(value, float)
+            and 0 < abs(value) < math.inf
+        }
+        if first not in powers:
+            return {}
+        return {column: max(digits[first] + power - powers[first], 2) for column, power in powers.items()}
 
     def _texts(self, row: Sequence[Value]) -> list[str]:
         """A row's cells as they are printed."""
@@ -117,6 +138,7 @@ class Column(NamedTuple):
     source: str | Callable[[Any], Value]  # a field's name, which may be dotted, or a function of the record
     optional: bool = False  # it is dropped if it is empty
     has_bounds: bool = False  # set by `with_bounds`
+    rounded_alike: bool = False  # to the same decimal place as the first estimate with bounds
 
 
 def bound_names(level: float) -> tuple[str, str]:
@@ -143,4 +165,5 @@ def table_of(records: Iterable[Any], *columns: Column) -> Table:
         ([get(record) for get in getters] for record in records),
         optional=[column.heading for column in columns if column.optional],
         estimates=[column.heading for column in columns if column.has_bounds],
+        rounded_alike=[column.heading for column in columns if column.rounded_alike],
     )

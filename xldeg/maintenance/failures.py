@@ -6,14 +6,14 @@ so they allow for the fit's uncertainty as well as for chance (Meeker and Escoba
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from xldeg.analysis.estimation import Estimation
 from xldeg.analysis.life import analyse_life
-from xldeg.analysis.outcome import Outcome, time_unit_of
+from xldeg.analysis.outcome import Outcome, time_unit_of, times_note
 from xldeg.analysis.records import FrozenDict, Parameter, parameters_table
 from xldeg.analysis.results import Result, workings_of
 from xldeg.analysis.table import Column, Table, table_of
@@ -21,7 +21,7 @@ from xldeg.data.conditions import Condition, build_design, condition_name
 from xldeg.data.life import LifeData
 from xldeg.errors import XldegError
 from xldeg.intervals.choice import parameter_draws
-from xldeg.maintenance.results import Count, Period, bounds_text, periods_table
+from xldeg.maintenance.results import Count, Period, expected_text, printed_periods, spares_sentence
 from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.method import LIVES
 from xldeg.methods.registry import METHODS, used_options
@@ -30,7 +30,7 @@ from xldeg.numerics.linalg import Array
 from xldeg.options import Options, unused_notice
 from xldeg.time_units import time_unit
 from xldeg.version import __version__
-from xldeg.wording import counted, justified_digits, listing, percent, plain, roughly, with_unit
+from xldeg.wording import counted, in_percent, listing, plain, significant, stated_time, with_unit
 
 OWN_OPTIONS = frozenset({"horizon", "periods", "service_level"})
 _OF_FIGURES = frozenset({"quantiles", "at", "survived", "use", "sensitivity"})
@@ -137,11 +137,11 @@ class FailureForecast(Outcome):
     def _printed(self) -> Iterable[str | Table]:
         title = f"Failures to come, method {self.method}, {self.distribution} distribution"
         return (
-            "\n".join([title, *self.columns]),
+            "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
             failures_line(self),
-            periods_table(self.periods, self.level, self.service_level),
+            printed_periods(self.periods, self.level, self.service_level, time_unit_of(self)),
             parameters_table(self.parameters, self.level),
-            cohort_table(self).head(20),
+            _printed_cohorts(self).head(20),
         )
 
 
@@ -153,25 +153,33 @@ def life_behind(forecast: FailureForecast) -> Result:
 def failures_line(forecast: FailureForecast) -> str:
     """The failures to expect within the horizon, and the spares to hold, in two sentences."""
     fleet = forecast.fleet
-    horizon = with_unit(plain(forecast.horizon), time_unit_of(forecast))
-    expected = roughly(fleet.expected, justified_digits(fleet.expected, fleet.lower, fleet.upper))
-    failures = with_unit(expected, "failures") + bounds_text(forecast.level, fleet.lower, fleet.upper)
+    horizon = stated_time(forecast.horizon, time_unit_of(forecast))
     return (
-        f"Expect {failures} among the {counted(forecast.running, 'unit')} still running, if each runs for "
-        f"another {horizon}. For a {percent(forecast.service_level)} chance of having enough, hold "
-        f"{counted(fleet.spares, 'spare')}."
+        f"Expect {expected_text(fleet, 'failure', forecast.level)} among the "
+        f"{counted(forecast.running, 'unit')} still running, if each runs for another {horizon}. "
+        f"{spares_sentence(fleet.spares, forecast.service_level)}"
     )
 
 
-def cohort_table(forecast: FailureForecast) -> Table:
+def cohort_table(cohorts: Iterable[Cohort], chance: str = "Chance of failing") -> Table:
+    """A row for each cohort. `chance` is the heading of their probabilities."""
     return table_of(
-        forecast.cohorts,
+        cohorts,
         Column("Age now", "age"),
         Column("Units", "units"),
-        Column("Chance of failing", "probability"),
+        Column(chance, "probability"),
         Column("Expected", "expected"),
         Column("Condition", lambda cohort: condition_name(cohort.condition), optional=True),
     )
+
+
+def _printed_cohorts(forecast: FailureForecast) -> Table:
+    """The table of cohorts for reading: chances in percent, and expected failures to two digits."""
+    cohorts = (
+        replace(each, probability=in_percent(each.probability), expected=significant(each.expected, 2))
+        for each in forecast.cohorts
+    )
+    return cohort_table(cohorts, "Chance of failing (%)")
 
 
 def _chances(distribution: LifeDistribution, ages: Array, ends: Array) -> Array:

@@ -1,13 +1,14 @@
 """What a forecast and a backtest return: their records, the results, and the tables that show them."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
 
 from xldeg.analysis.outcome import Outcome, Remade, Rows, frame, time_unit_of, times_note
-from xldeg.analysis.table import Column, Table, bound_names, table_of, with_bounds
+from xldeg.analysis.table import Column, Table, Value, bound_names, table_of, with_bounds
 from xldeg.data.measures import Measures, limits_text
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.methods.paths.first_stage import FAILED, OK, RETIRED
@@ -17,7 +18,25 @@ from xldeg.notices import Notice
 from xldeg.numerics.grids import quantiles
 from xldeg.options import Options
 from xldeg.version import __version__
-from xldeg.wording import counted, percent, plain, with_unit
+from xldeg.wording import (
+    counted,
+    day_text,
+    deadline,
+    in_percent,
+    justified_digits,
+    listing,
+    percent,
+    plain,
+    plural,
+    rounded,
+    rounded_down,
+    significant,
+    stated_time,
+    time_span,
+    unit_for_steps,
+    unit_name,
+    with_unit,
+)
 
 
 def tails(options: Options) -> tuple[float, float]:
@@ -305,6 +324,11 @@ class FanPoint:
 
 Row = TypeVar("Row", UnitForecast, GroupForecast)
 _FANS = 6  # units whose coming readings the report draws
+_DAYS_IN_YEAR = 365.25
+NO_HORIZON = (
+    "No horizon was given, so xldeg chose one. Set horizon to the time that you plan for, since the "
+    "priorities and the spares depend on it."
+)
 
 
 def _by_urgency(rows: Iterable[Row]) -> tuple[Row, ...]:
@@ -482,15 +506,18 @@ class Forecast(FleetRun):
         return _by_urgency(self.groups) if self._options.group else _by_urgency(self.units)
 
     def _printed(self) -> Iterable[str | Table]:
-        horizon = with_unit(plain(self.horizon), time_unit_of(self))
-        title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {horizon}"
-        worklist = worklist_table(self.worklist, self.level).head(40)
-        periods = periods_table(self.periods, self.level, self.service_level)
+        unit = time_unit_of(self)
+        title = f"Forecast, {self.path} path, {percent(self.level)} bounds, horizon {horizon_text(self)}"
+        start = "Remaining, Chance and Inspect within count from the last reading."
+        if self.today:
+            start += f" Priority is as of {day_text(self.today)}."
         return (
-            "\n".join([title, *self.columns, *times_note(time_unit_of(self))]),
-            worklist,
+            "\n".join([title, *self.columns, *times_note(unit)]),
+            "\n".join(advice(self)),
+            start,
+            _printed_worklist(self).head(40),
             fleet_line(self),
-            periods,
+            printed_periods(self.periods, self.level, self.service_level, unit),
         )
 
     @frame("wear_rates")
@@ -509,6 +536,11 @@ class Forecast(FleetRun):
 def limits_of(run: FleetRun) -> str:
     """The limits of a run's measures, in words."""
     return run._limits
+
+
+def fleet_of(forecast: Forecast) -> Fleet:
+    """The fitted fleet behind a forecast."""
+    return forecast._fleet.get()
 
 
 def model_of(forecast: Forecast, measure: str | None = None) -> FleetModel:
@@ -544,15 +576,120 @@ def fan_of(forecast: Forecast, unit: UnitForecast | None = None) -> tuple[FanPoi
     return _fan(model_of(forecast, unit.governing), unit, forecast.horizon, points) if unit else ()
 
 
+def horizon_text(forecast: Forecast) -> str:
+    return stated_time(forecast.horizon, time_unit_of(forecast))
+
+
+def meaning_of_red(forecast: Forecast) -> str:
+    late = ", or a late inspection" if forecast.today else ""
+    horizon = horizon_text(forecast)
+    return f"a 50% chance or more of reaching the limit within {horizon} of the last reading{late}"
+
+
+def _when_to_inspect(forecast: Forecast, row: UnitForecast | GroupForecast) -> str:
+    if row.inspect_by and forecast.today and row.inspect_by < forecast.today:
+        return f"Its inspection was due by {day_text(row.inspect_by)}, so inspect it now."
+    if not row.inspect_within:
+        return "It may be at the limit already, so inspect it now."
+    when = f"within {deadline(row.inspect_within, time_unit_of(forecast))} of that reading"
+    if row.inspect_by:
+        when = f"by {day_text(row.inspect_by)}"
+    return f"Inspect it {when} to keep the risk of passing the limit under {percent(forecast.risk)}."
+
+
+def name_and_cause(row: UnitForecast | GroupForecast) -> str:
+    """A unit's or group's name, with the member and the measure that reach the limit first."""
+    causes = [row.governing] if isinstance(row, UnitForecast) else [row.unit, row.governing]
+    known = ", ".join(cause for cause in causes if cause)
+    return f"{unit_name(name_of(row))} ({known})" if known else unit_name(name_of(row))
+
+
+def next_to_limit(forecast: Forecast) -> UnitForecast | GroupForecast | None:
+    """The unit or group that will reach the limit first, of those that are not yet overdue."""
+    coming = [row for row in forecast.worklist if row.remaining and row.priority != "overdue"]
+    return min(coming, key=lambda row: (row.due_date is None, row.due_date, row.remaining), default=None)
+
+
+def time_until_due(forecast: Forecast, row: UnitForecast | GroupForecast) -> str:
+    """Such as "about 5 weeks after 4 Mar 2026", the forecast's day; empty if undated or under two days."""
+    if not (row.due_date and forecast.today):
+        return ""
+    days = (date.fromisoformat(row.due_date) - date.fromisoformat(forecast.today)).days
+    if days < 2:
+        return ""
+    return f"about {time_span(days / _DAYS_IN_YEAR, 'years')} after {day_text(forecast.today)}"
+
+
+def next_unit_lines(forecast: Forecast) -> list[str]:
+    """Says which unit reaches the limit next, when, and when to inspect it."""
+    if (row := next_to_limit(forecast)) is None:
+        return []
+    remaining = rounded(row.remaining, row.lower, row.upper, time_unit_of(forecast))
+    due = f"It is due about {remaining} after its last reading."
+    if row.due_date:
+        day = day_text(row.due_date)
+        if wait := time_until_due(forecast, row):
+            day += f", {wait}"
+        due = f"It is due around {day}. Counted from its last reading, that is {remaining}."
+    return [f"Next to reach the limit is {name_and_cause(row)}. {due} {_when_to_inspect(forecast, row)}"]
+
+
+def advice(forecast: Forecast) -> list[str]:
+    """Paragraphs on the overdue units, the red ones, the next one, and those with no forecast."""
+
+    def named(priority: str) -> str:
+        return listing([unit_name(name_of(row)) for row in forecast.worklist if row.priority == priority], 8)
+
+    paragraphs = []
+    if overdue := named("overdue"):
+        paragraphs.append(f"Overdue, so measure or replace now: {overdue}.")
+    if red := named("red"):
+        paragraphs.append(f"Book work on {red}. Red means {meaning_of_red(forecast)}.")
+    if not paragraphs:
+        paragraphs.append("Nothing is overdue or red.")
+    paragraphs += next_unit_lines(forecast)
+    if unknown := named("unknown"):
+        paragraphs.append(f"There is no reliable forecast for {unknown}. The notes on the Worklist say why.")
+    if forecast._options.horizon is None:
+        paragraphs.append(NO_HORIZON)
+    return paragraphs
+
+
+def expected_text(count: Count, noun: str, level: float, of: str = "") -> str:
+    """An expected count of `noun` with its bounds, such as `2.1 failures (95% bounds: from 0 up to 6)`."""
+    expected = significant(count.expected, justified_digits(count.expected, count.lower, count.upper))
+    bounds = bounds_text(level, count.lower, count.upper)
+    if count.lower is not None and count.lower == count.upper:
+        bounds = f" ({percent(level)} sure to be exactly {count.lower:,})"
+    return f"{plain(expected)} {plural(expected, noun)}{of}{bounds}"
+
+
+def spares_sentence(spares: int, service_level: float) -> str:
+    return f"Keep {counted(spares, 'spare')} to be {percent(service_level)} sure of having enough."
+
+
+def calendar_spares_lines(forecast: Forecast) -> list[str]:
+    """Says why the table of calendar periods ends on other spares than the horizon needs, if it does."""
+    last = forecast.periods[-1]
+    if not isinstance(last.end, str) or last.cumulative.spares == forecast.fleet.spares:
+        return []
+    return [
+        f"The table of periods follows the calendar and not the horizon of {horizon_text(forecast)}. It runs "
+        f"to {day_text(last.end)}, and until then you need {counted(last.cumulative.spares, 'spare')} in all."
+    ]
+
+
 def fleet_line(forecast: Forecast) -> str:
     """The sentences on the replacements and spares within the horizon."""
     fleet, group = forecast.fleet, forecast._options.group
-    what, whose = (f"replacements of a whole {group}", "its") if group else ("replacements", "each unit's")
-    return (
-        f"Expect {fleet.expected:,.1f} {what}{bounds_text(forecast.level, fleet.lower, fleet.upper)} within "
-        f"{with_unit(plain(forecast.horizon), time_unit_of(forecast))} of {whose} last reading. Keep "
-        f"{counted(fleet.spares, 'spare')} to be {percent(forecast.service_level)} sure of having enough."
-    )
+    of, whose = (f" of a whole {group}", "its") if group else ("", "each unit's")
+    expected = expected_text(fleet, "replacement", forecast.level, of)
+    sentences = [
+        f"Expect {expected} within {horizon_text(forecast)} of {whose} last reading.",
+        spares_sentence(fleet.spares, forecast.service_level),
+        *calendar_spares_lines(forecast),
+    ]
+    return " ".join(sentences)
 
 
 @np.errstate(all="ignore")
@@ -624,7 +761,7 @@ def remaining_table(units: Iterable[UnitForecast], level: float) -> Table:
         units,
         Column("Unit", "unit"),
         *_outlook_columns(level),
-        Column("Limit at", "limit_at"),
+        Column("Limit at", "limit_at", rounded_alike=True),
         *_ACTION_COLUMNS,
         Column("Group", "group", optional=True),
         Column("Note", "note"),
@@ -648,6 +785,62 @@ def worklist_table(rows: Sequence[UnitForecast] | Sequence[GroupForecast], level
     if groups := [row for row in rows if isinstance(row, GroupForecast)]:
         return groups_table(groups, level)
     return remaining_table((row for row in rows if isinstance(row, UnitForecast)), level)
+
+
+def _printed_worklist(forecast: Forecast) -> Table:
+    """The worklist for reading: chances in percent, waits rounded down, and a status only if it is not ok."""
+    rows: list[Any] = [
+        replace(
+            row,
+            status="" if row.status == OK else row.status,
+            probability=None if row.probability is None else in_percent(row.probability),
+            inspect_within=None if row.inspect_within is None else rounded_down(row.inspect_within),
+        )
+        for row in forecast.worklist
+    ]
+    table = worklist_table(rows, forecast.level)
+    header = ["Chance (%)" if name == "Probability" else name for name in table.header]
+    return Table.of(header, table.rows, ["Status", "Note"], ["Remaining"], ["Limit at"])
+
+
+def period_unit(periods: Sequence[Period], unit: str) -> tuple[float, str]:
+    """The factor and the unit with which to show the ends of equal periods; 1 and `unit` for dates."""
+    step = periods[0].end
+    return unit_for_steps(step, unit) if isinstance(step, float) else (1, unit)
+
+
+def period_end(time: float) -> float:
+    """A period's end as it is shown: to three digits, but with every digit before the point."""
+    return significant(time, 3) if time < 1000 else time
+
+
+def printed_periods(periods: Sequence[Period], level: float, service_level: float, unit: str) -> Table:
+    """The table of periods for reading, with their ends in a unit such as months, which the header names."""
+    table = periods_table(periods, level, service_level)
+    if isinstance(periods[0].end, str):
+        return table
+    factor, unit = period_unit(periods, unit)
+
+    def shown(time: Value) -> Value:
+        return period_end(factor * time) if isinstance(time, float) else time
+
+    ends = [f"{name} ({unit})" if unit else name for name in table.header[:2]]
+    rows = tuple((shown(start), shown(end), *counts) for start, end, *counts in table.rows)
+    return replace(table, header=(*ends, *table.header[2:]), rows=rows)
+
+
+def reported_periods(periods: Sequence[Period], level: float, service_level: float, unit: str) -> Table:
+    """The table of periods for a report, whose cells keep the user's unit, since formulas may read them.
+
+    Where those are fractions, as of a year, a last column gives each period's end in words.
+    """
+    table = periods_table(periods, level, service_level)
+    factor, shorter = period_unit(periods, unit)
+    if shorter == unit:
+        return table
+    ends = (with_unit(plain(period_end(factor * float(each.end or 0))), shorter) for each in periods)
+    rows = tuple((*row, end) for row, end in zip(table.rows, ends, strict=True))
+    return replace(table, header=(*table.header, "Ends after"), rows=rows)
 
 
 def periods_table(periods: Iterable[Period], level: float, service_level: float) -> Table:

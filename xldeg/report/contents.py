@@ -63,9 +63,8 @@ def _settings_table(subject: Subject[Any]) -> Table:
 
 def _basis(subject: Subject[Any]) -> list[str]:
     """What the figures rest on. It is always one paragraph, so the rows below it never move."""
-    if subject.inventory:
-        return [f"The table: {subject.inventory.summary}. {subject.basis()}"]
-    return [subject.basis()]
+    basis = subject.basis()
+    return [f"{basis} {subject.inventory.sentence_after(basis)}".rstrip() if subject.inventory else basis]
 
 
 def _if_changes(make: Callable[[changes.RunChanges], Content]) -> Callable[[Subject[Any]], Content]:

@@ -1,5 +1,6 @@
 """What a table held at a run: how much, and enough of each unit to tell what has come and gone since."""
 
+import re
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from xldeg.data.tables.tidy import Entry, TidyTable
-from xldeg.wording import counted, plain
+from xldeg.wording import counted, day_text, listing, plain
 
 MEASURE = "what was read"  # the name under which a run's settings keep the header of the readings
 ALL = ""  # stands for the unit in a table that names none
@@ -54,20 +55,21 @@ def _by_time(row: Row) -> tuple[float, str]:
 
 
 def when(time: Entry, unit: str) -> str:
-    """A time in words, such as "at 600,000 km" or "on 2026-03-31"."""
+    """A time in words, such as "at 600,000 km" or "on 31 Mar 2026"."""
     if isinstance(time, date):
-        return f"on {time:%Y-%m-%d}"
+        return f"on {day_text(time)}"
     return f"at {plain(time) if isinstance(time, float) else time} {unit}".rstrip()
 
 
 @dataclass(frozen=True)
 class Inventory:
-    """What a table holds: a `summary` in words, and each unit's `rows` in order of time.
+    """What a table holds: its `counts` and its `last` time in words, and each unit's `rows` in order of time.
 
     A row begins with its time. `noun` is what a sentence calls a row, such as "reading".
     """
 
-    summary: str
+    counts: tuple[str, ...]  # such as "14 units"
+    last: str  # such as "the latest at 600,000 km"; empty if there are no times
     noun: str
     rows: Mapping[str, Sequence[Row]]
     time_unit: str = ""
@@ -90,12 +92,13 @@ class Inventory:
         ]
         if not named:
             parts = [counted(readings, "specimen")]
-        # Each unit has its unit_rows clock, so a date says best which reading is the latest.
+        # Each unit has its own clock, so a date says best which reading is the latest.
         clock = tidy.header.index("date") if "date" in tidy.header else 1
+        last = ""
         if times := [(row[clock],) for row in read if row[clock] is not None]:
-            parts.append(f"the latest {when(max(times, key=_by_time)[0], time_unit)}")
+            last = f"the latest {when(max(times, key=_by_time)[0], time_unit)}"
         ordered = {unit: sorted(unit_rows, key=_by_time) for unit, unit_rows in rows.items()}
-        return cls(", ".join(parts), "reading", ordered, time_unit, measure)
+        return cls(tuple(parts), last, "reading", ordered, time_unit, measure)
 
     @classmethod
     def of_lives(cls, tidy: TidyTable, time_unit: str) -> "Inventory":
@@ -105,15 +108,31 @@ class Inventory:
         units = sum(count for _, _, count in rows if isinstance(count, float))
         failures = sum(count for _, failed, count in rows if failed and isinstance(count, float))
         ordered: list[Row] = sorted(rows, key=_by_time)
-        oldest = when(ordered[-1][0], time_unit)
-        summary = (
-            f"{counted(round(units), 'unit')}, {counted(round(failures), 'failure')}, the oldest {oldest}"
-        )
+        counts = counted(round(units), "unit"), counted(round(failures), "failure")
         by_status = {
             FAILED: [row for row in ordered if row[1]],
             WORKING: [row for row in ordered if not row[1]],
         }
-        return cls(summary, "row", by_status, time_unit)
+        return cls(counts, f"the oldest {when(ordered[-1][0], time_unit)}", "row", by_status, time_unit)
+
+    @property
+    def summary(self) -> str:
+        """Such as `14 units, 171 readings, the latest at 600,000 km`."""
+        return ", ".join([*self.counts, self.last] if self.last else self.counts)
+
+    def sentence_after(self, text: str) -> str:
+        """A sentence on the table, without the counts that `text` has given; empty if nothing is left."""
+
+        def is_given(count: str) -> bool:
+            number_and_noun = " ".join(count.split()[:2])
+            return re.search(rf"(?<![\d,.]){re.escape(number_and_noun)}\b", text) is not None
+
+        if counts := listing([count for count in self.counts if not is_given(count)]):
+            return f"The table has {counts}, {self.last}." if self.last else f"The table has {counts}."
+        if not self.last:
+            return ""
+        _, which, time = self.last.split(" ", 2)
+        return f"The {which} {'reading' if self.noun == 'reading' else 'unit'} is {time}."
 
     @cached_property
     def tallies(self) -> dict[str, UnitTally]:

@@ -25,6 +25,8 @@ from xldeg.maintenance.results import (
     fan_of,
     model_of,
     name_of,
+    period_end,
+    period_unit,
     urgent_units,
     wear_rates_of,
 )
@@ -42,8 +44,7 @@ from xldeg.report.plots.canvas import (
     widest,
 )
 from xldeg.report.plots.fleet_map import MARKS, Row, due_text
-from xldeg.report.tiles import day_text
-from xldeg.wording import per, percent, plain, roughly, unit_name
+from xldeg.wording import day_text, per, percent, plain, roughly, unit_name
 
 Run = Forecast | Backtest
 _LINE = 13.0  # points, of a row of the timeline
@@ -289,10 +290,11 @@ def wear_chart(forecast: Forecast) -> Picture | None:
     return Picture(2.8, paint)
 
 
-def _period_name(period: Period) -> str:
+def _period_name(period: Period, factor: float) -> str:
+    """The tick of a period: its last day, or its end multiplied by `factor`."""
     if isinstance(period.end, str):
         return f"{date.fromisoformat(period.end):%d %b\n%Y}".lstrip("0")
-    return plain(period.end or 0)
+    return plain(period_end(factor * (period.end or 0)))
 
 
 def forecast_chart(forecast: Forecast) -> Picture:
@@ -300,9 +302,9 @@ def forecast_chart(forecast: Forecast) -> Picture:
     periods, places = forecast.periods, np.arange(len(forecast.periods))
     label = f"{percent(forecast.level)} {'bounds' if forecast.sides == 'two' else 'bound'}"
     ending = "Period ending"
+    factor, unit = period_unit(periods, time_unit_of(forecast))
     if not isinstance(periods[0].end, str):
-        unit = time_unit_of(forecast) or forecast.time_name or "time"
-        ending += f", {unit} past the last reading"
+        ending += f", {unit or forecast.time_name or 'time'} past the last reading"
 
     def paint(figure: Figure) -> None:
         each, total = figure.subplots(1, 2)
@@ -314,8 +316,8 @@ def forecast_chart(forecast: Forecast) -> Picture:
             axes.bar(places, mean, 0.7, color=SERIES[0], alpha=0.75, label="Expected")
             if np.isfinite([lower, upper]).any():
                 axes.vlines(places, np.fmin(lower, mean), np.fmax(upper, mean), "black", lw=1, label=label)
-            shown = places[:: math.ceil(len(places) / 4)]
-            axes.set_xticks(shown, [_period_name(periods[i]) for i in shown])
+            shown = places[:: -math.ceil(len(places) / 4)][::-1]  # the last period always has a tick
+            axes.set_xticks(shown, [_period_name(periods[i], factor) for i in shown])
             axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
             axes.set(title=title, xlabel=ending[:60])
             axes.grid(False, axis="x")

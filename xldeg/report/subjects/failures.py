@@ -7,8 +7,8 @@ import numpy as np
 from xldeg.analysis.outcome import time_unit_of
 from xldeg.analysis.records import checks_table, parameters_table
 from xldeg.data.conditions import condition_name
-from xldeg.maintenance.failures import FAILURE_OPTIONS, FailureForecast, cohort_table, life_behind
-from xldeg.maintenance.results import periods_table
+from xldeg.maintenance.failures import FAILURE_OPTIONS, Cohort, FailureForecast, cohort_table, life_behind
+from xldeg.maintenance.results import expected_text, period_unit, reported_periods, spares_sentence
 from xldeg.options import OPTIONS
 from xldeg.report.analysis_view import AnalysisView
 from xldeg.report.naming import axis_title
@@ -17,15 +17,17 @@ from xldeg.report.plots.canvas import Chart, Trace, bounds_trace
 from xldeg.report.plots.life import probability_plot
 from xldeg.report.subjects.analysis_text import TITLES
 from xldeg.report.subjects.subject import Block, Subject, blocks_of, model_verdicts
-from xldeg.report.tiles import Headline, Verdict, count_text, share_text
-from xldeg.wording import counted, percent, roughly, stated_time
+from xldeg.report.tiles import Headline, Verdict, share_text
+from xldeg.wording import counted, percent, stated_time
 
 _FEW_FAILURES = 10  # with fewer, the uncertainty of the fit matters more than chance in the count
+_LARGE_PART = 0.2  # of the expected failures; units of one age that give less are not worth singling out
 
 
 def failures_chart(forecast: FailureForecast) -> Chart:
     """The expected total of failures against further running, with its bounds."""
-    ends = np.array([0, *(period.end for period in forecast.periods)], float)
+    factor, unit = period_unit(forecast.periods, time_unit_of(forecast))
+    ends = factor * np.array([0, *(period.end for period in forecast.periods)], float)
     totals = [
         (each.cumulative.expected, each.cumulative.lower, each.cumulative.upper) for each in forecast.periods
     ]
@@ -33,8 +35,27 @@ def failures_chart(forecast: FailureForecast) -> Chart:
     traces = [Trace("Expected", ends, expected, COLOURS[0], weight=2)]
     if forecast.interval != "none":
         traces.append(bounds_trace(f"{percent(forecast.level)} bounds", ends, lower, upper, COLOURS[0]))
-    time_title = axis_title("Further running from now", time_unit_of(forecast))
+    time_title = axis_title("Further running from now", unit)
     return Chart("Failures to come", time_title, "Total failures from now", traces)
+
+
+def _where_failures_come(forecast: FailureForecast) -> str:
+    """Names the age with the highest chance of failing, and any other that gives much of the total."""
+
+    def units(cohort: Cohort) -> str:
+        where = f" with {condition_name(cohort.condition)}" if cohort.condition else ""
+        count = "unit" if cohort.units == 1 else counted(cohort.units, "unit")
+        return f"the {count} aged {stated_time(cohort.age, time_unit_of(forecast))}{where}"
+
+    riskiest = max(forecast.cohorts, key=lambda each: each.probability)
+    largest, total = forecast.cohorts[0], forecast.fleet.expected
+    chance = share_text(riskiest.probability)
+    if len(forecast.cohorts) == 1:
+        return f"Each unit's chance of failing in that time is {chance}."
+    text = f"The highest chance of failing in that time is {chance}, for {units(riskiest)}."
+    if largest is not riskiest and largest.expected > _LARGE_PART * total:
+        text += f" About {largest.expected / total:.0%} of the failures should come from {units(largest)}."
+    return text
 
 
 class FailuresReport(Subject[FailureForecast]):
@@ -67,18 +88,12 @@ class FailuresReport(Subject[FailureForecast]):
         return text
 
     def what_to_do(self) -> list[str]:
-        forecast, largest, unit = self.outcome, self.outcome.cohorts[0], self.time_unit
-        where = f" with {condition_name(largest.condition)}" if largest.condition else ""
-        riskiest = max(forecast.cohorts, key=lambda each: each.probability)
-        horizon, age, riskiest_age = (
-            stated_time(t, unit) for t in (forecast.horizon, largest.age, riskiest.age)
-        )
+        forecast = self.outcome
+        horizon = stated_time(forecast.horizon, self.time_unit)
         paragraphs = [
-            f"Hold {counted(forecast.fleet.spares, 'spare')} for the next {horizon} of running. "
-            f"The expected number of failures is {count_text(forecast.fleet.expected)}.",
-            f"The largest part of that, {roughly(largest.expected)}, comes from the "
-            f"{counted(largest.units, 'unit')} aged {age}{where}. The unit most likely "
-            f"to fail is aged {riskiest_age}, with a chance of {share_text(riskiest.probability)}.",
+            f"Expect {expected_text(forecast.fleet, 'failure', forecast.level)} in the next {horizon} of "
+            f"running. {spares_sentence(forecast.fleet.spares, forecast.service_level)}",
+            _where_failures_come(forecast),
         ]
         if forecast.failed < _FEW_FAILURES and not (self.options().priors or self.options().shape):
             paragraphs.append(
@@ -121,9 +136,11 @@ BLOCKS = blocks_of(
     failure_periods=Block(
         "table",
         "The failures in each period, and the spares",
-        lambda f: periods_table(f.periods, f.level, f.service_level),
+        lambda f: reported_periods(f.periods, f.level, f.service_level, time_unit_of(f)),
     ),
-    failure_cohorts=Block("table", "The running units by age, with their chance of failing", cohort_table),
+    failure_cohorts=Block(
+        "table", "The running units by age, with their chance of failing", lambda f: cohort_table(f.cohorts)
+    ),
     failure_parameters=Block(
         "table",
         "The parameters of the life distribution behind the failures to come",

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import TypeVar
 
-from xldeg.analysis.outcome import options_of
+from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.analysis.table import Table, Value, bound_names
 from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
@@ -15,11 +15,16 @@ from xldeg.maintenance.results import (
     Forecast,
     GroupForecast,
     UnitForecast,
+    advice,
+    calendar_spares_lines,
+    horizon_text,
     limits_of,
     model_of,
     name_of,
-    periods_table,
+    next_to_limit,
+    reported_periods,
     scores_table,
+    time_until_due,
     trials_table,
 )
 from xldeg.report.naming import shortened_within
@@ -73,12 +78,12 @@ class ForecastReport(_RunReport[Forecast]):
 
     def _next_due(self) -> list[Headline]:
         """The tile of the next unit to reach the limit: its due date, or without dates its remaining life."""
-        if (row := sentences.next_to_limit(self.outcome)) is None:
+        if (row := next_to_limit(self.outcome)) is None:
             return []
         name = shortened_within(unit_name(name_of(row)), 30)
         if row.due_date:
             days = _day(row.due_date), _day(row.due_earliest), _day(row.due_latest)
-            note = f"{name} reaches the limit{sentences.time_until_due(self.outcome, row)}"
+            note = f"{name} reaches the limit {time_until_due(self.outcome, row)}".rstrip()
             return [Headline("next_due", "Next due", *days, note=note)]
         life, note = (row.remaining, row.lower, row.upper), f"From the last reading of {name} to the limit"
         return [
@@ -92,8 +97,8 @@ class ForecastReport(_RunReport[Forecast]):
         among = (
             f"Overdue or red, out of {counted(counts.total(), 'group' if self.options().group else 'unit')}"
         )
-        within = f"Expected within {sentences.horizon_text(forecast)}"
-        enough = f"Enough in {percent(forecast.service_level)} of cases"
+        within = f"Expected within {horizon_text(forecast)} of each last reading"
+        enough = f"Enough for that time in {percent(forecast.service_level)} of cases"
         replacements = fleet.expected, fleet.lower, fleet.upper
         return [
             Headline("urgent", "Need action", urgent, note=among, alarm=urgent > 0, kind="count"),
@@ -106,7 +111,7 @@ class ForecastReport(_RunReport[Forecast]):
         return sentences.basis(self.outcome)
 
     def what_to_do(self) -> list[str]:
-        return sentences.what_to_do(self.outcome)
+        return [*advice(self.outcome), *calendar_spares_lines(self.outcome)]
 
     def checks(self) -> list[Verdict]:
         backtest = self._coverage_verdicts("Backtest", LIFE, CHECKED_LEVEL) or [Verdict("Backtest", None)]
@@ -203,7 +208,9 @@ def _worklist_table(forecast: Forecast, rows: Sequence[Row], name: str) -> Table
     state = "First unit", "Governing", "Last reading", "Limit", "Difference"
     header = "Priority", name, *state, "Remaining", *bound_names(forecast.level), "Chance (%)"
     optional = "Due", "Inspect by", "Inspect within", "Note"
-    return Table.of((*header, *optional), map(row, rows), (*state, *optional), ["Remaining"])
+    return Table.of(
+        (*header, *optional), map(row, rows), (*state, *optional), ["Remaining"], ["Inspect within"]
+    )
 
 
 SUBJECTS = {Forecast: ForecastReport, Backtest: BacktestReport}
@@ -219,7 +226,7 @@ BLOCKS = blocks_of(
     periods=Block(
         "table",
         "Replacements and spares, period by period",
-        lambda f: periods_table(f.periods, f.level, f.service_level),
+        lambda f: reported_periods(f.periods, f.level, f.service_level, time_unit_of(f)),
     ),
     fan_chart=Block("picture", "One unit's readings and forecast", plots.fan_chart),
     timeline=Block("picture", "The soonest due dates, or remaining lives, with bounds", plots.timeline),

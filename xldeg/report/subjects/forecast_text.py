@@ -1,53 +1,48 @@
 """A forecast or a backtest in plain words: what to do, whether the bounds held, and what the terms mean."""
 
 from collections import Counter
-from datetime import date
+
+import numpy as np
 
 from xldeg.analysis.outcome import options_of, time_unit_of
+from xldeg.data.cells.text import date_of
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
-from xldeg.maintenance.results import PRIORITIES, Backtest, Forecast, Score, UnitForecast, fleet_line, name_of
+from xldeg.maintenance.forecast.forecast import fleet_usage
+from xldeg.maintenance.results import (
+    NO_HORIZON,
+    PRIORITIES,
+    Backtest,
+    Forecast,
+    Score,
+    fleet_line,
+    fleet_of,
+    meaning_of_red,
+    name_and_cause,
+    next_unit_lines,
+)
 from xldeg.methods.paths.first_stage import RETIRED
 from xldeg.methods.wear.learned.model import LEARNED
+from xldeg.methods.wear.rounds import LAST_DAY
 from xldeg.report.naming import bounds_name
-from xldeg.report.plots.fleet_map import Row
 from xldeg.report.plots.forecast import Run, scored_level, scores_of
 from xldeg.report.subjects.analysis_text import PATH_MEANING, SEED_MEANING
-from xldeg.report.tiles import day_text
 from xldeg.wording import (
     counted,
-    deadline,
+    day_text,
     listing,
     percent,
     plural,
-    rounded,
-    stated_time,
     time_span,
-    unit_name,
 )
 
 # A coverage this far under its level does not pass, even where the cases are too few for a warning.
 COVERAGE_SHORTFALL = 0.1
 _FEW_UNITS = 10  # a backtest on fewer units may have passed by luck
-_DAYS_IN_YEAR = 365.25
 _SIMPLER_METHODS = {"trendline": "With a straight trendline for each unit", "age alone": "Going by age alone"}
-_NO_HORIZON = (
-    "No horizon was given, so xldeg chose one. Set horizon to the time that you plan for, since the "
-    "priorities and the spares depend on it."
-)
 _SIMPLER_TERMS = {
     "Trendline": "A straight line through each unit's own readings, as a spreadsheet would draw it.",
     "Age alone": "A forecast from the ages at which other units reached the limit. It uses no readings.",
 }
-
-
-def horizon_text(forecast: Forecast) -> str:
-    return stated_time(forecast.horizon, time_unit_of(forecast))
-
-
-def _meaning_of_red(forecast: Forecast) -> str:
-    late = ", or a late inspection" if forecast.today else ""
-    horizon = horizon_text(forecast)
-    return f"a 50% chance or more of reaching the limit within {horizon} of the last reading{late}"
 
 
 def _count_retired(forecast: Forecast) -> int:
@@ -61,9 +56,9 @@ def _priority_counts(forecast: Forecast) -> str:
     day = f" on {day_text(forecast.today)}" if forecast.today else ""
     text = f"{what}{day}: {listing([f'{counts[name]:,} {name}' for name in PRIORITIES if counts[name]])}."
     if counts["red"]:
-        text += f" Red means {_meaning_of_red(forecast)}."
+        text += f" Red means {meaning_of_red(forecast)}."
     if options_of(forecast).horizon is None:
-        text += f" {_NO_HORIZON}"
+        text += f" {NO_HORIZON}"
     if retired := _count_retired(forecast):
         text += (
             f" {counted(retired, 'retired unit')} {plural(retired, 'is', 'are')} used only to fit the model."
@@ -71,56 +66,25 @@ def _priority_counts(forecast: Forecast) -> str:
     return text
 
 
-def _when_to_inspect(forecast: Forecast, row: Row) -> str:
-    if row.inspect_by and forecast.today and row.inspect_by < forecast.today:
-        return f"Its inspection was due by {day_text(row.inspect_by)}, so inspect it now."
-    if not row.inspect_within:
-        return "It may be at the limit already, so inspect it now."
-    when = f"within {deadline(row.inspect_within, time_unit_of(forecast))} of that reading"
-    if row.inspect_by:
-        when = f"by {day_text(row.inspect_by)}"
-    return f"Inspect it {when} to keep the risk of passing the limit under {percent(forecast.risk)}."
-
-
-def _name_and_cause(row: Row) -> str:
-    """A unit's or group's name, with the member and the measure that reach the limit first."""
-    causes = [row.governing] if isinstance(row, UnitForecast) else [row.unit, row.governing]
-    known = ", ".join(cause for cause in causes if cause)
-    return f"{unit_name(name_of(row))} ({known})" if known else unit_name(name_of(row))
-
-
-def next_to_limit(forecast: Forecast) -> Row | None:
-    """The unit or group that will reach the limit first, of those that are not yet overdue."""
-    coming = [row for row in forecast.worklist if row.remaining and row.priority != "overdue"]
-    return min(coming, key=lambda row: (row.due_date is None, row.due_date, row.remaining), default=None)
-
-
-def time_until_due(forecast: Forecast, row: Row) -> str:
-    """Such as " in about 5 weeks", from the forecast's day; empty without dates, or for under two days."""
-    if not (row.due_date and forecast.today):
-        return ""
-    days = (date.fromisoformat(row.due_date) - date.fromisoformat(forecast.today)).days
-    return f" in about {time_span(days / _DAYS_IN_YEAR, 'years')}" if days >= 2 else ""
-
-
-def _next_unit(forecast: Forecast) -> list[str]:
-    """Says which unit reaches the limit next, when, and when to inspect it."""
-    if (row := next_to_limit(forecast)) is None:
-        return []
-    remaining = rounded(row.remaining, row.lower, row.upper, time_unit_of(forecast))
-    due = f", around {day_text(row.due_date)}" if row.due_date else ""
-    return [
-        f"Next to reach the limit is {_name_and_cause(row)}. It is due about {remaining} after its last "
-        f"reading{due}. {_when_to_inspect(forecast, row)}"
-    ]
-
-
 def plan(forecast: Forecast) -> list[str]:
     """Paragraphs on the priorities, the overdue units, the next unit, and the spares."""
     paragraphs = [_priority_counts(forecast)]
-    if overdue := [_name_and_cause(row) for row in forecast.worklist if row.priority == "overdue"]:
+    if overdue := [name_and_cause(row) for row in forecast.worklist if row.priority == "overdue"]:
         paragraphs.append(f"Overdue, so measure or replace now: {listing(overdue, 10)}.")
-    return [*paragraphs, *_next_unit(forecast), fleet_line(forecast)]
+    return [*paragraphs, *next_unit_lines(forecast), fleet_line(forecast)]
+
+
+@np.errstate(all="ignore")
+def _last_reading_days(forecast: Forecast) -> str:
+    """The day, or the span of days, when the units in service were last read: in brackets, or else empty."""
+    fleet = fleet_of(forecast)
+    if (usage := fleet_usage(fleet)) is None:
+        return ""
+    days = usage.last[(fleet.status != RETIRED) & (usage.last > 0) & (usage.last < LAST_DAY)]
+    if not days.size:
+        return ""
+    first, last = (day_text(date_of(int(day))) for day in (days.min(), days.max()))
+    return f" ({first})" if first == last else f" ({first} to {last})"
 
 
 def basis(forecast: Forecast) -> str:
@@ -130,42 +94,25 @@ def basis(forecast: Forecast) -> str:
     if retired:
         text += f" and {retired:,} retired"
     if forecast.today:
-        text += f", as of {day_text(forecast.today)}"
+        text += (
+            f". Priorities are as of {day_text(forecast.today)}. Remaining lives and replacements count from "
+            f"each unit's last reading{_last_reading_days(forecast)}"
+        )
     if options_of(forecast).interval == "none":
         return f"{text}. No bounds were worked out."
     return f"{text}. Forecasts are shown with their {bounds_name(forecast.level, forecast.sides, of='')}."
-
-
-def what_to_do(forecast: Forecast) -> list[str]:
-    """The first page's advice: the overdue units, the red ones, the next one, and those with no forecast."""
-
-    def named(priority: str) -> str:
-        return listing([unit_name(name_of(row)) for row in forecast.worklist if row.priority == priority], 8)
-
-    paragraphs = []
-    if overdue := named("overdue"):
-        paragraphs.append(f"Overdue, so measure or replace now: {overdue}.")
-    if red := named("red"):
-        paragraphs.append(f"Book work on {red}. Red means {_meaning_of_red(forecast)}.")
-    if not paragraphs:
-        paragraphs.append("Nothing is overdue or red.")
-    paragraphs += _next_unit(forecast)
-    if unknown := named("unknown"):
-        paragraphs.append(f"There is no reliable forecast for {unknown}. The notes on the Worklist say why.")
-    if options_of(forecast).horizon is None:
-        paragraphs.append(_NO_HORIZON)
-    return paragraphs
 
 
 def worklist_key(forecast: Forecast) -> list[str]:
     """Says what each priority on the worklist means."""
     risk, unit = percent(forecast.risk), time_unit_of(forecast)
     times = f" Times are in {unit}." if unit else ""
+    not_today = f", even if that was before {day_text(forecast.today)}" if forecast.today else ""
     return [
-        f"Overdue: measured past the limit, or probably past it by now. Red: {_meaning_of_red(forecast)}. "
+        f"Overdue: measured past the limit, or probably past it by now. Red: {meaning_of_red(forecast)}. "
         f"Amber: a chance of {risk} or more. Green: a smaller chance. Unknown: no reliable forecast. "
-        "Remaining life counts from the last reading. Inspecting in time keeps the risk of passing the "
-        f"limit unseen under {risk}.{times}"
+        f"Remaining life and the chance count from the last reading{not_today}. Inspecting in time keeps the "
+        f"risk of passing the limit unseen under {risk}.{times}"
     ]
 
 
