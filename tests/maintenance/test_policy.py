@@ -306,7 +306,7 @@ def test_the_advised_age_is_the_one_priced_and_its_days_are_rounded_down():
     assert result["age"].replace_at == 0.322  # 117.6 days
     assert result.advice[0] == "The best policy is to replace at an age of 0.322 years (117 days)."
     assert result.advice[1].startswith("Each unit then costs 400 per year (")
-    assert str(result).split("\nage ")[1].split()[0] == "400"
+    assert str(result).split("\nBy age ")[1].split()[0] == "400"
 
 
 def test_a_practice_that_breaks_max_risk_is_never_to_be_kept():

@@ -69,7 +69,7 @@ def test_the_plan_is_the_lower_bound_and_a_failed_check_comes_before_it(said, re
     ("figures", "more", "shown"),
     [
         ((383_327.0, 137_060.0, 612_047.0), {"unit": "km"}, ("Life", "380,000 km", "140,000 to 610,000")),
-        ((0.09307, 0.04, 0.3), {"unit": "years"}, ("Life", "5 weeks", "2 weeks to 4 months")),
+        ((0.09307, 0.04, 0.3), {"unit": "years"}, ("Life", "5 weeks", "2 to 16")),
         ((7.26, 3.1, None), {"unit": "thousand hours"}, ("Life, thousand hours", "7.3", "at least 3.1")),
         ((None, 5_876.0, None), {"unit": "hours"}, ("Life", "≥ 5,800 hours", "")),
         ((None, None, None), {"unit": "km"}, ("Life", "none", "")),

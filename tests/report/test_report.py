@@ -66,7 +66,7 @@ def test_the_first_page_answers_in_plain_sentences(reports):
     book = openpyxl.load_workbook(reports / "wheels.xlsx")
     assert book.sheetnames == ["Summary", "Figures", "Units", "Details"]
     first = text(book.worksheets[0])
-    for words in ("Plan on a life of 210,000 km", "wheel 11, wheel 12 and wheel 14", "extrapolated far"):
+    for words in ("Plan on a life of 200,000 km", "wheel 11, wheel 12 and wheel 14", "extrapolated far"):
         assert words in first
     for words in ("by 380,000 km", "between 210,000 km and 710,000 km"):
         assert words in text(book["Figures"])
@@ -191,7 +191,9 @@ def test_ferreiras_study_comes_out_of_one_run(reports):
     conditions = text(book["Conditions"])
     assert "side:axle" in conditions and "Approximate" in conditions and len(book["Conditions"]._images) == 2
     assert "side[right]:axle[inner]" in text(book["Figures"]) and "p-value" in text(book["Figures"])
-    assert len(book["Summary"]._charts[0].series) == 8 and "side=right, axle=outer" in text(book["Summary"])
+    assert len(book["Summary"]._charts[0].series) == 8 and "side is right and axle is outer" in text(
+        book["Summary"]
+    )
 
 
 def test_a_table_pushes_down_all_that_lies_below(tmp_path, wheels):

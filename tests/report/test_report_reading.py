@@ -9,7 +9,7 @@ import xldeg
 from tests.helpers import WHEELS, fleet
 from tests.report.tools import flange_forecast
 from xldeg.report import contents
-from xldeg.report.tiles import day_text
+from xldeg.wording import day_text
 
 WHEEL_DATA = WHEELS.km, WHEELS.iloc[:, 1:], 889
 

@@ -19,7 +19,7 @@ from xldeg.analysis.results import Result, workings_of
 from xldeg.analysis.table import Column, Table, table_of
 from xldeg.data.conditions import Condition, build_design, condition_name
 from xldeg.data.life import LifeData
-from xldeg.errors import XldegError
+from xldeg.errors import OptionError, XldegError
 from xldeg.intervals.choice import parameter_draws
 from xldeg.maintenance.results import Count, Period, expected_text, printed_periods, spares_sentence
 from xldeg.methods.fit import LifeDistribution
@@ -324,7 +324,7 @@ def _beyond_the_data(data: LifeData, cohorts: list[Cohort], horizon: float, unit
 def forecast_failures(data: LifeData, options: Options) -> FailureForecast:
     """Fits the lives, and simulates the failures of the running units in each period up to the horizon."""
     if options.horizon is None:
-        raise XldegError("Give horizon: how much longer each unit is to run, in the units of the times.")
+        raise OptionError("Give horizon: how much longer each unit is to run, in the units of the times.")
     if data.failed.all():
         raise XldegError(
             "Every unit has failed, so none is left to forecast. Add the units that are still running, each "

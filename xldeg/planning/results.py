@@ -297,6 +297,13 @@ def plan_lines(planning: Planning) -> list[str]:
     return lines
 
 
+def chance_text(chance: float) -> str:
+    """A chance of passing as a whole percentage, which is never rounded to none or to all."""
+    if chance < 0.005:
+        return "under 1%"
+    return "over 99%" if chance >= 0.995 else f"{chance:.0%}"
+
+
 def demonstration_lines(planning: Planning) -> list[str]:
     """The chosen demonstration in sentences, and then what rests on the Weibull shape, if anything does."""
     if (chosen := planning.demonstration) is None or planning.reliability is None:
@@ -312,7 +319,7 @@ def demonstration_lines(planning: Planning) -> list[str]:
         f"confidence, run {counted(chosen.units, 'unit')} {time} each. The test is passed if {allowed}."
     )
     if chosen.pass_chance is not None:
-        chance = "over 99%" if chosen.pass_chance >= 0.995 else f"{chosen.pass_chance:.0%}"
+        chance = chance_text(chosen.pass_chance)
         text += f" The chance of passing is {chance}."
     lines = [text + _cost_sentence(planning, chosen.cost)]
     if planning.shape and any(test.duration != planning.at for test in planning.demonstrations):

@@ -20,8 +20,8 @@ from xldeg.report.naming import setting_name, shortened
 from xldeg.report.palette import GREY
 from xldeg.report.plots.canvas import SERIES, Picture, rule_axis
 from xldeg.report.record import Kept, KeptFigure, Record
-from xldeg.report.tiles import Headline, RoundedTable, day_text, digits_of_estimates, share_text
-from xldeg.wording import counted, listing, unit_name
+from xldeg.report.tiles import Headline, RoundedTable, digits_of_estimates, share_text
+from xldeg.wording import counted, day_text, listing, unit_name
 
 _NOT_LISTED, _NO_LONGER_LISTED = "not listed", "no longer listed"
 _DIRECTIONS = ("more urgent", "lost its forecast", "joined", "less urgent", "left")  # the worst news first
@@ -101,8 +101,10 @@ class RunChanges:
     @cached_property
     def figures(self) -> list[FigureChange]:
         """The figures that both runs have, moved or not."""
-        old = self.before.figures
-        return [FigureChange(name, old[name], new) for name, new in self.now.figures.items() if name in old]
+        # An earlier record may have its unit with the header's capital, as in "B10, Hours".
+        old = {name.lower(): figure for name, figure in self.before.figures.items()}
+        now = self.now.figures.items()
+        return [FigureChange(name, old[name.lower()], new) for name, new in now if name.lower() in old]
 
     @cached_property
     def priorities(self) -> list[PriorityChange]:

@@ -11,7 +11,16 @@ from datetime import date
 from typing import Literal, NamedTuple
 
 from xldeg.analysis.table import Table, Value
-from xldeg.wording import Rounded, deadline, justified_digits, plain, rounded, significant, with_unit
+from xldeg.wording import (
+    Rounded,
+    day_text,
+    deadline,
+    justified_digits,
+    plain,
+    rounded,
+    significant,
+    with_unit,
+)
 
 _LONGEST_UNIT = 6  # letters, as in "months"; a longer unit would shrink the large print, so it goes above
 _MOST_DECIMALS = 6  # of a percentage
@@ -20,12 +29,6 @@ _FEW = 10  # an expected count under this shows its tenths
 # A bound on a life says nothing if it is this many times from the estimate. Few failures often give a factor
 # of ten, which still helps a plan; one failure can give 1e-37.
 _USELESS_RATIO = 100
-
-
-def day_text(day: date | str) -> str:
-    """A date, or its ISO text, in a form that reads the same in every country: `4 Mar 2026`."""
-    day = date.fromisoformat(day) if isinstance(day, str) else day
-    return f"{day.day} {day:%b %Y}"
 
 
 def _share_decimals(share: float) -> int:

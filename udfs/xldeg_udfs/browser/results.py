@@ -13,7 +13,7 @@ from xldeg.report.palette import VERDICT
 from xldeg.report.plots.canvas import Chart, Picture
 from xldeg.report.subjects.subject import Content
 from xldeg.report.tiles import Headline, Headlines, Verdicts
-from xldeg.report.workbook.cells import COLUMN_FORMATS, justified_digits_in, number_format
+from xldeg.report.workbook.cells import COLUMN_FORMATS, column_format, justified_digits_in, number_format
 from xldeg.report.workbook.table_writer import TINTS
 from xldeg.report.workbook.template import PLACEHOLDER, is_guide
 from xldeg.wording import significant
@@ -64,7 +64,7 @@ def _cell(title: str, value: Value, digits: int | None) -> dict[str, Any]:
     if value is None or isinstance(value, str):
         return {"text": value or "", "tint": TINTS.get(title, {}).get(value or "")}
     if title in COLUMN_FORMATS or digits is None:
-        return {"text": formatted(value, COLUMN_FORMATS.get(title) or number_format(value))}
+        return {"text": formatted(value, column_format(title, value) or number_format(value))}
     return {"text": formatted(significant(value, digits), number_format(value, digits))}
 
 

@@ -240,7 +240,8 @@ PAGES |= {
             Section(
                 "periods",
                 note="Each unit is replaced on reaching the limit, and its replacement wears in turn. "
-                "Overdue units count in the first period. Spares are the total up to that period.",
+                "Overdue units count in the first period. Spares are the total up to that period. "
+                "Calendar periods may run past the horizon, and so need more spares than page 1 gives.",
             ),
             Section("wear_chart", "How fast a typical unit wears"),
         ],

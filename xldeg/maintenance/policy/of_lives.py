@@ -139,7 +139,7 @@ def policy_of_lives(data: LifeData, options: Options) -> Policy:
         version=__version__,
         time_name=data.time_name,
         reading_name="",
-        basis=f"{failures} in {counted(data.counts.sum(), 'unit')}, as {fitted.distribution} lives",
+        basis=f"{failures} in {counted(data.counts.sum(), 'unit')}",
         checks=fitted.checks,
         best=winner,
         reference=reference,

@@ -19,8 +19,7 @@ from xldeg.maintenance.results import PRIORITIES, Forecast, GroupForecast, UnitF
 from xldeg.methods.paths.first_stage import FAILED
 from xldeg.report.naming import short_names
 from xldeg.report.plots.canvas import Picture, in_points, widest
-from xldeg.report.tiles import day_text
-from xldeg.wording import time_span
+from xldeg.wording import day_text, time_span
 
 Row = UnitForecast | GroupForecast
 

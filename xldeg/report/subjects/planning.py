@@ -10,6 +10,7 @@ from xldeg.planning.demonstration import LIKELY
 from xldeg.planning.results import (
     Planning,
     b_life_name,
+    chance_text,
     demonstration_lines,
     demonstrations_table,
     plan_lines,
@@ -22,13 +23,6 @@ from xldeg.report.plots.canvas import Picture
 from xldeg.report.subjects.subject import Block, Subject, blocks_of
 from xldeg.report.tiles import Headline, Verdict
 from xldeg.wording import counted, listing, percent, roughly, time_span, with_unit
-
-
-def chance_text(chance: float) -> str:  # LATER
-    """A chance of passing as a whole percentage, which is never rounded to none or to all."""
-    if chance < 0.005:
-        return "under 1%"
-    return "over 99%" if chance >= 0.995 else f"{chance:.0%}"
 
 
 class PlanningReport(Subject[Planning]):
