@@ -161,7 +161,9 @@ def test_an_option_changes_the_result_or_is_named_as_unused(function, data, own)
     def run(**options):
         found = function(**data, **{"replicates": 40, "draws": 400, **own, **options}).to_dict()
         unused = " ".join(each["text"] for each in found.pop("notices") if each["code"] == "unused-option")
-        return found | {"warnings": None}, unused
+        # A failed check's advice quotes another method's B10, and that method may use the option.
+        verdicts = [(check["code"], check["passed"]) for check in found.get("checks", [])]
+        return found | {"warnings": None, "checks": verdicts}, unused
 
     # Those that the function does not list are tried at once, but for the few that it may refuse or heed.
     others = VALUES.keys() - own.keys()

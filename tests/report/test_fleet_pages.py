@@ -18,7 +18,7 @@ from builders import fleet_sample
 from tests.helpers import fleet
 from tests.report.tools import faults, named
 from xldeg.analysis.table import Table
-from xldeg.maintenance.results import PRIORITIES
+from xldeg.maintenance.records import PRIORITIES
 from xldeg.report.contents import Contents, subject_of
 from xldeg.report.inventory import Inventory, when
 from xldeg.report.plots.fleet_map import MARKS, layout_by_group, layout_by_name

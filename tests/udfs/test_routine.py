@@ -114,7 +114,7 @@ def test_a_policy_asks_for_its_costs_and_a_refused_task_is_not_rerun(user, tmp_p
     user.select(STUDY, "A1")
     assert user.click("run:policy") == "" and user.active() == "Wheels policy"
     if hasattr(user, "office"):  # a slip in the dialog
-        assert "Limit is 889 again" in user.click("run:forecast", {"Limit": 100_000})
+        assert "Limit was put back to 889" in user.click("run:forecast", {"Limit": 100_000})
     user.set(STUDY, **{"Cost of an inspection": 30})
     assert user.is_stale("Wheels policy") and not user.is_stale(FORECAST)
 

@@ -63,7 +63,7 @@ def unused_cuts(lives: Lives, options: Options) -> list[Notice]:
     if lives.cut.any() or not isinstance(options.cut_every, float):
         return []
     text = (
-        "The option cut_every was not used: no marked renewal moves a reading towards the limit, so the "
+        "The option cut_every was ignored: no marked renewal moves a reading towards the limit, so the "
         "depth of a cut is not known. Mark past re-profilings in a renewed column."
     )
     return [Notice("unused-option", text)]

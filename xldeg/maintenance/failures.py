@@ -21,7 +21,8 @@ from xldeg.data.conditions import Condition, build_design, condition_name
 from xldeg.data.life import LifeData
 from xldeg.errors import OptionError, XldegError
 from xldeg.intervals.choice import parameter_draws
-from xldeg.maintenance.results import Count, Period, expected_text, printed_periods, spares_sentence
+from xldeg.maintenance.records import Count, Period, printed_periods
+from xldeg.maintenance.results import expected_text, spares_sentence
 from xldeg.methods.fit import LifeDistribution
 from xldeg.methods.method import LIVES
 from xldeg.methods.registry import METHODS, used_options

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from xldeg.analysis.table import Table, Value
-from xldeg.maintenance.results import PRIORITIES
+from xldeg.maintenance.records import PRIORITIES
 from xldeg.report import inventory
 from xldeg.report.inventory import Inventory, UnitChange
 from xldeg.report.naming import setting_name, shortened

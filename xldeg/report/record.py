@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from xldeg.maintenance.results import PRIORITIES
+from xldeg.maintenance.records import PRIORITIES
 from xldeg.report.inventory import UnitTally
 from xldeg.report.tiles import Headline
 

@@ -46,7 +46,7 @@ def test_from_pasted_readings_to_a_report_with_entries_left_unfinished(screen, c
         told = screen.dialog("xldeg", "Saved")
         screen.press(told, "OK")
     printed = desk.run("pdftotext", words(told).splitlines()[0].removeprefix("Saved "), "-").stdout
-    assert f"{user.figure('analyse_b10'):,.0f}" in printed and "Settings used" in printed
+    assert f"{round(user.figure('analyse_b10'), -4):,.0f} km" in printed and "Settings used" in printed
     assert "Fill in the yellow" not in printed and "OUT OF DATE" not in printed
 
     user.set(STUDY, **{"Reading when new": 966, "method": "approximate", "interval": "wald"})

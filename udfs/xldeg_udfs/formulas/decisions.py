@@ -9,8 +9,9 @@ from xldeg.maintenance.policy.results import (
     surface_of,
     surface_table,
 )
+from xldeg.maintenance.records import periods_table, scores_table, worklist_table
 from xldeg.maintenance.reprofiling.results import choices_table, limits_table
-from xldeg.maintenance.results import fleet_line, periods_table, scores_table, worklist_table
+from xldeg.maintenance.results import fleet_line
 from xldeg.planning.results import (
     demonstration_lines,
     demonstrations_table,

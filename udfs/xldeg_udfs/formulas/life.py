@@ -23,7 +23,7 @@ from xldeg.analysis.table import Table
 from xldeg.data.cells.option_values import elapsed, fraction
 from xldeg.errors import XldegError
 from xldeg.maintenance.failures import failures_line
-from xldeg.maintenance.results import periods_table
+from xldeg.maintenance.records import periods_table
 from xldeg_udfs.arguments import FRACTION, INSPECTIONS, LIVES, SPECIMENS, TIME
 from xldeg_udfs.cell_values import NOT_AVAILABLE, NUMBER_ERROR, Cell, CellRange, Grid, message_rows, tabulate
 from xldeg_udfs.data import Data

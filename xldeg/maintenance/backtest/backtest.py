@@ -28,7 +28,8 @@ from xldeg.maintenance.cautions import (
     unused_cuts,
     unused_options,
 )
-from xldeg.maintenance.results import Backtest, Score
+from xldeg.maintenance.records import Score
+from xldeg.maintenance.results import Backtest
 from xldeg.methods.wear.cautions import YOUNG_FLEET_WEAR, unmarked_jump_cautions, young_fleet_notice
 from xldeg.methods.wear.fitting import fit_fleet, learns_shape
 from xldeg.methods.wear.fleet import FleetModel

@@ -10,7 +10,8 @@ import numpy as np
 
 from xldeg.data.inspections import Inspections
 from xldeg.data.renewals import Lives
-from xldeg.maintenance.results import Score, Trial, tails
+from xldeg.maintenance.records import Score, Trial
+from xldeg.maintenance.results import tails
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.methods.wear.futures import Futures
 from xldeg.models.quantity import number

@@ -27,7 +27,8 @@ from xldeg.maintenance.fleet.damage import DamageRecord, damage_notice, fit_dama
 from xldeg.maintenance.fleet.fleet import Fleet, grouping
 from xldeg.maintenance.forecast.simulation import DIFFERENCE, Outlook, Simulation, simulate
 from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
-from xldeg.maintenance.results import Count, Forecast, GroupForecast, Period, Score, UnitForecast, tails
+from xldeg.maintenance.records import Count, GroupForecast, Period, Score, UnitForecast
+from xldeg.maintenance.results import Forecast, tails
 from xldeg.methods.paths.first_stage import FAILED, OK, RETIRED
 from xldeg.methods.wear.cautions import renewed_early_cautions, time_text
 from xldeg.methods.wear.fitting import fit_with_rounds

@@ -398,7 +398,7 @@ def _two_stage(stage: FirstStage, options: Options) -> Fit:
     unused: tuple[Notice, ...] = ()
     if distribution and not _only_rate_is_fitted(stage):
         text = (
-            f"The option distribution={distribution} was not used. When the units' wear curves differ in "
+            f"The option distribution={distribution} was ignored. When the units' wear curves differ in "
             "more than their rate, method=two-stage simulates the lives instead."
         )
         unused, distribution = (Notice("unused-option", text),), None

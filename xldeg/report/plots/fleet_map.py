@@ -15,7 +15,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from xldeg.analysis.outcome import time_unit_of
-from xldeg.maintenance.results import PRIORITIES, Forecast, GroupForecast, UnitForecast, name_of
+from xldeg.maintenance.records import PRIORITIES, GroupForecast, UnitForecast, name_of
+from xldeg.maintenance.results import Forecast
 from xldeg.methods.paths.first_stage import FAILED
 from xldeg.report.naming import short_names
 from xldeg.report.plots.canvas import Picture, in_points, widest

@@ -14,19 +14,21 @@ from matplotlib.ticker import MaxNLocator
 from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import LIFE, OURS
-from xldeg.maintenance.results import (
+from xldeg.maintenance.records import (
     PRIORITIES,
-    Backtest,
-    Forecast,
     Period,
     Score,
     UnitForecast,
-    charted_unit,
-    fan_of,
-    model_of,
     name_of,
     period_end,
     period_unit,
+)
+from xldeg.maintenance.results import (
+    Backtest,
+    Forecast,
+    charted_unit,
+    fan_of,
+    model_of,
     urgent_units,
     wear_rates_of,
 )

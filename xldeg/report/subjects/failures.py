@@ -8,7 +8,8 @@ from xldeg.analysis.outcome import time_unit_of
 from xldeg.analysis.records import checks_table, parameters_table
 from xldeg.data.conditions import condition_name
 from xldeg.maintenance.failures import FAILURE_OPTIONS, Cohort, FailureForecast, cohort_table, life_behind
-from xldeg.maintenance.results import expected_text, period_unit, reported_periods, spares_sentence
+from xldeg.maintenance.records import period_unit, reported_periods
+from xldeg.maintenance.results import expected_text, spares_sentence
 from xldeg.options import OPTIONS
 from xldeg.report.analysis_view import AnalysisView
 from xldeg.report.naming import axis_title

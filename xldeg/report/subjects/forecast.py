@@ -10,22 +10,24 @@ from xldeg.analysis.table import Table, Value, bound_names
 from xldeg.maintenance.backtest.backtest import CHECKED_LEVEL
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.cautions import BACKTEST_OPTIONS, FORECAST_OPTIONS
+from xldeg.maintenance.records import (
+    GroupForecast,
+    UnitForecast,
+    name_of,
+    reported_periods,
+    scores_table,
+    trials_table,
+)
 from xldeg.maintenance.results import (
     Backtest,
     Forecast,
-    GroupForecast,
-    UnitForecast,
     advice,
     calendar_spares_lines,
     horizon_text,
     limits_of,
     model_of,
-    name_of,
     next_to_limit,
-    reported_periods,
-    scores_table,
     time_until_due,
-    trials_table,
 )
 from xldeg.report.naming import shortened_within
 from xldeg.report.plots import forecast as plots

@@ -8,12 +8,11 @@ from xldeg.analysis.outcome import options_of, time_unit_of
 from xldeg.data.cells.text import date_of
 from xldeg.maintenance.backtest.trials import HELD_OUT, LIFE, OURS
 from xldeg.maintenance.forecast.forecast import fleet_usage
+from xldeg.maintenance.records import PRIORITIES, Score
 from xldeg.maintenance.results import (
     NO_HORIZON,
-    PRIORITIES,
     Backtest,
     Forecast,
-    Score,
     fleet_line,
     fleet_of,
     meaning_of_red,
