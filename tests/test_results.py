@@ -47,6 +47,15 @@ def test_one_cause_is_shown_once_but_every_code_is_kept(result):
     ]
 
 
+def test_a_warning_that_is_joined_to_its_cause_takes_no_other_with_it():
+    shown = one_per_cause(notices("contradicts-failures", "path-misfit", "distribution-misfit"))
+    assert [notice.code for notice in shown] == ["contradicts-failures", "distribution-misfit"]
+    assert shown[0].endswith("the readings bend away from the wear curve.")
+    shown = one_per_cause(notices("path-misfit", "contradicts-failures", "distribution-misfit"))
+    assert [notice.code for notice in shown] == ["path-misfit", "contradicts-failures"]
+    assert shown[0].endswith("the life distribution may be wrong.")
+
+
 def test_warnings_about_several_groups_are_not_joined():
     warnings = [
         Notice("path-misfit", "A bends."),

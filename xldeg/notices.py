@@ -34,6 +34,7 @@ HARM_CLASS = {code: rank for rank, codes in enumerate(CODES_BY_HARM) for code in
 
 # For the warning that names a cause, the others that it tends to raise, each with what that one found.
 _CONSEQUENCES = {
+    "contradicts-failures": {"path-misfit": "the readings bend away from the wear curve"},
     "path-misfit": {
         "accumulating-wear": "the readings drift away from their paths",
         "distribution-misfit": "the life distribution may be wrong",
@@ -108,16 +109,17 @@ def one_per_cause(warnings: Sequence[Notice]) -> list[Notice]:
     tells which of its warnings belongs with which cause.
     """
     codes = [notice.code for notice in warnings]
-    single = {code for code in codes if codes.count(code) == 1}
+    unjoined = {code for code in codes if codes.count(code) == 1}
     folded: set[str] = set()
     shown = []
     for notice in warnings:
-        consequences = _CONSEQUENCES.get(notice.code, {}) if notice.code in single else {}
-        clauses = {code: text for code, text in consequences.items() if code in single - folded}
+        consequences = _CONSEQUENCES.get(notice.code, {}) if notice.code in unjoined else {}
+        clauses = {code: text for code, text in consequences.items() if code in unjoined}
         if clauses:
             clause = listing(list(clauses.values()))
             notice = Notice(notice.code, f"{notice} Also, perhaps for the same reason, {clause}.")
             folded.update(clauses)
+            unjoined -= {notice.code, *clauses}
         shown.append(notice)
     return [notice for notice in shown if notice.code not in folded]
 

@@ -74,6 +74,7 @@ def guide(calc: Calc, work: Path) -> None:
         app(["examples"], standalone_mode=False)
         for name in re.findall(r"images/report-([\w-]+)\.png", text):
             (command,) = re.findall(rf"(?m)^xldeg (.* --out {name}\.xlsx)$", text)
+            Path(f"{name}.xlsx").unlink(missing_ok=True)  # or the report would be compared with it
             app(shlex.split(command), standalone_mode=False)
             render(calc, work / f"{name}.xlsx", {f"report-{name}": [1]})
 

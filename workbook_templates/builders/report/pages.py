@@ -141,7 +141,7 @@ PAGES = {
         [
             Section(
                 "units",
-                note="A pseudo failure time is when the unit's fitted path, {{equation}}, reaches the limit.",
+                note="A pseudo failure time is when the unit's wear curve, {{equation}}, reaches the limit.",
                 filters=True,
             ),
             Section("units_chart"),
@@ -166,7 +166,7 @@ DETAILS = [
     Section(
         "residual_plot",
         "Residuals",
-        "These are the readings' gaps from the fitted paths. They should scatter evenly about zero. "
+        "These are the readings' gaps from the wear curves. They should scatter evenly about zero. "
         "A curve in them means that the path has the wrong shape.",
     ),
     Section(

@@ -22,7 +22,7 @@ DESTRUCTIVE = Listing(*_FIGURES, _FITTED, "XLDEG_DESTRUCTIVE")
 UNITS = Listing(
     "Live units",
     "Units",
-    "Each unit's fitted path, and when it reaches the limit: its pseudo failure time.",
+    "Each unit's wear curve, and when it reaches the limit: its pseudo failure time.",
     "XLDEG_PSEUDO",
     1000,
     without=("at", "method", "terms", "use"),

@@ -1,7 +1,7 @@
 """Pictures of policies, and of flange limits."""
 
 from collections.abc import Mapping
-from textwrap import fill
+from textwrap import wrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -37,6 +37,7 @@ _STEPS = (0, 100 * NEAR_BEST, 10, 25, 50, 100, 200)  # per cent above the lowest
 _SHADES = ("#1F5C99", "#5B8FC2", "#94B8DB", "#C2D8EC", "#E1ECF6", "#F3F6F9", "#FFFFFF")
 _BEST, _PRESENT, _OTHER = SERIES[2], SERIES[1], "#A9B8C8"
 _LETTERS_PER_INCH = 13  # of a caption in bold type
+_FURTHER_LINE = 0.55  # the room that a caption of one line has between two bars
 _NEARLY_ALL = 0.995  # a risk that would be shown as 100%
 
 
@@ -91,21 +92,25 @@ def comparison(policy: Policy) -> Picture:
     reach = min(ends.max(), 2 * costs[:, 0].max())
 
     def paint(figure: Figure) -> None:
-        axes = figure.subplots()
-        for row, (rule, (cost, lower, upper)) in enumerate(zip(rules, ends, strict=True)):
+        axes, width = figure.subplots(), int(_LETTERS_PER_INCH * figure.get_figwidth())
+        captions = [wrap(_bar_caption(policy, rule), width) for rule in rules]
+        # Each bar lies one unit below the last, and further if its caption takes several lines.
+        rows = np.cumsum([1 + _FURTHER_LINE * (len(lines) - 1) for lines in captions]) - 1
+        for row, rule, lines, figures, (cost, lower, upper) in zip(
+            rows, rules, captions, costs, ends, strict=True
+        ):
             colour, hatch = colours.get(rule.name, _OTHER), "" if rule.allowed else "//"
             axes.barh(row, cost, 0.34, color=colour, hatch=hatch, edgecolor="white")
             axes.plot(
                 [lower, upper], [row] * 2, "|-", c=f"#{INK}", lw=1, label=f"{percent(policy.level)} bounds"
             )
-            text = roughly(cost, justified_digits(*costs[row]))
+            text = roughly(cost, justified_digits(*figures))
             axes.annotate(
                 text, (min(upper, reach), row), (5, 0), textcoords="offset points", va="center", weight="bold"
             )
-            caption = fill(_bar_caption(policy, rule), int(_LETTERS_PER_INCH * figure.get_figwidth()))
             weight = "bold" if rule.name == policy.best else None
-            axes.text(reach / 200, row - 0.21, caption, va="bottom", weight=weight, in_layout=False)
-        axes.set(xlim=(0, 1.12 * reach), ylim=(len(rules) - 0.6, -0.8), yticks=[])
+            axes.text(reach / 200, row - 0.21, "\n".join(lines), va="bottom", weight=weight, in_layout=False)
+        axes.set(xlim=(0, 1.12 * reach), ylim=(rows[-1] + 0.4, -0.8), yticks=[])
         axes.set_title("What each policy costs")
         rule_axis(axes.xaxis, f"{name}, for each {units_of(policy).item}")
         if np.isfinite(costs[:, 1:]).any():

@@ -222,7 +222,7 @@ def next_units(view: AnalysisView) -> list[str]:
     ]
     if running:
         remaining, name = min(running)
-        when = "whose fitted path is at the limit already"
+        when = "whose wear curve is at the limit already"
         if remaining > 0:
             when = f"about {time_span(remaining, view.time_unit)} after its last reading"
         sentences.append(f"The next to reach the limit is {name}, {when}.")
@@ -296,7 +296,7 @@ def glossary(view: AnalysisView) -> dict[str, str]:
         terms["Limit"] = "The reading at which a unit counts as failed."
         terms["Path"] = PATH_MEANING
     if view.fit.stage:
-        terms["Pseudo failure time"] = "The age at which a unit's fitted path reaches the limit."
+        terms["Pseudo failure time"] = "The age at which a unit's wear curve reaches the limit."
     elif not view.fit.basis.scaling:
         terms["Suspension"] = (
             "A unit that had not failed when last seen. It counts as lasting at least that long."
