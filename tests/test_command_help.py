@@ -1,4 +1,4 @@
-"""What the command line says of its own flags."""
+"""What the command line says of its own flags and their values."""
 
 import re
 

@@ -158,4 +158,5 @@ def test_the_report_gives_the_limits_as_they_were_stated(tmp_path):
         for row in sheet.values
         for cell in row
     )
-    assert "diameter=840, flange=26" in text and "reach the limit of" not in text
+    assert "diameter=840, flange=26" in text
+    assert "a limit of its own" in text and "the limit of" not in text

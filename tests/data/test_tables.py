@@ -57,7 +57,7 @@ OTHERS = {
 def test_what_is_no_unit_is_left_out_by_name(analyse, name):
     result = analyse(OTHERS[name])
     assert lives(result) == clean(WHEELS)
-    assert any(warning.startswith("Left out") and name in warning for warning in result["warnings"])
+    assert any("were left out" in warning and name in warning for warning in result["warnings"])
 
 
 def test_a_value_that_leaves_one_time_is_refused(tmp_path, capsys):
@@ -71,7 +71,7 @@ def test_a_value_that_leaves_one_time_is_refused(tmp_path, capsys):
 def test_a_row_counter_is_left_out_though_it_looks_like_wear():
     wear = (966 - READINGS).assign(Visit=range(13))
     result = xldeg.analyze(WHEELS.km, wear, 77, interval="none")
-    assert len(result.units) == 14 and warned(result, "Left out", "Visit")
+    assert len(result.units) == 14 and warned(result, "were left out", "Visit")
 
 
 def test_a_unit_whose_readings_count_up_is_kept():

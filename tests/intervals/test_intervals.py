@@ -219,8 +219,8 @@ def test_an_estimate_at_the_edge_of_its_bounds_is_called_biased():
     result = xldeg.analyze(times, readings, 20, baseline=0, replicates=400)
     b1 = result.figures[1]
     assert b1.lower == b1.estimate < 16.7 < b1.upper
-    assert warned(result, "B1", "edge of its bounds")
-    assert not warned(xldeg.analyze(*WHEEL_DATA), "edge of its bounds")
+    assert warned(result, "B1", "one end of its bounds")
+    assert not warned(xldeg.analyze(*WHEEL_DATA), "one end of its bounds")
 
 
 def test_inverse_gaussian_b_lives_stay_bounded_where_the_mean_is_not():

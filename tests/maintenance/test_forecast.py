@@ -276,8 +276,8 @@ def test_wear_that_speeds_up_fails_the_backtest_and_the_forecast_says_so():
     km, life = np.arange(0.0, 100, 10), np.linspace(120, 200, 20)
     readings = 10 * (km[:, None] / life) ** 2 + np.random.default_rng(8).normal(0, 0.02, (10, 20))
     for analysis in (xldeg.backtest, xldeg.forecast):
-        assert warned(analysis(km, readings, 10, path="linear"), "did not hold")
-        assert not warned(analysis(km, readings, 10, path="power"), "did not hold")
+        assert warned(analysis(km, readings, 10, path="linear"), "bounds were right only")
+        assert not warned(analysis(km, readings, 10, path="power"), "bounds were right only")
     assert model_of(xldeg.forecast(km, readings, 10, path="linear")).extra_sd > 0.2
 
 

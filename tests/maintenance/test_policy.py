@@ -261,7 +261,11 @@ def test_what_cannot_be_priced_is_refused(arguments, options, message):
 def test_doubtful_costs_are_named():
     result = xldeg.policy(*SMALL, cost_replace=100, cost_failure=60, horizon=5, **QUICK)
     assert [row.name for row in result.policies] == ["run-to-limit", "age"]
-    for words in ("less than cost_replace", "Give cost_inspect", "horizon was ignored, because a policy"):
+    for words in (
+        "less than cost_replace",
+        "Give the option cost_inspect",
+        "horizon was ignored, because a policy",
+    ):
         assert words in " ".join(result.warnings)
 
 

@@ -167,6 +167,9 @@ def test_messages_use_the_words_of_the_sheet():
     said = in_study_words('Give cost_replace. Check the threshold of "cost_inspect", or give --value "mm".')
     assert said.startswith('Give "Cost of a planned replacement". Check the limit of "cost_inspect"')
     assert said.endswith('or give the role Reading to "mm".')
+    assert (
+        in_study_words("If not, give --installed none.") == 'If not, set that column\'s role to "Not used".'
+    )
 
 
 @pytest.mark.parametrize("kind", TABLE_KINDS.values(), ids=TABLE_KINDS)

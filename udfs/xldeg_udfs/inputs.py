@@ -9,7 +9,7 @@ from xldeg import api
 from xldeg.data.cells.grid import Cells, label_of
 from xldeg.data.cells.values import Kind
 from xldeg.data.questions import Answer
-from xldeg.data.tables.mapping import ROLES, Flags
+from xldeg.data.tables.mapping import IGNORE, ROLES, Flags
 from xldeg.data.tables.table import NONE
 from xldeg.errors import XldegError
 from xldeg.methods.registry import option_table
@@ -148,6 +148,7 @@ def in_study_words(text: str) -> str:
         return f'"{label}" = ' if match[2] else f'"{label}"'
 
     text = text.replace("the file, --sheet and --range", "the table")
+    text = re.sub(r"give --\w+ none\b", f'set that column\'s role to "{ROLES[IGNORE].label}"', text)
     text = re.sub(r'(?<![\w"])threshold(?![\w"])', "limit", FLAG.sub(flag, text))
     # A name of one word, such as path, is an option only where it is given a value.
     return re.sub(r'(?<![\w"])([a-z]+_[a-z]+\b(?!")|[a-z]+(?==))(=?)', option, text)

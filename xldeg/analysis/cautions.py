@@ -57,13 +57,13 @@ def _distribution_warnings(
         if shape := fit.description.stated_shape:
             text = (
                 f"With so few failures the figures rest on the shape that you gave ({shape:g}), which the "
-                "data can hardly check. Plan on the lower bounds, and try other values of the option shape."
+                'data can hardly check. Plan on the lower bounds, and try other values of the option "shape".'
             )
         else:
             failures = counted(lives.failures, "failure")
             text = (
                 f"With only {failures}, the estimates are little more than a guess. Use only the lower "
-                "bounds. If you know the Weibull shape of such parts, give it in the option shape."
+                'bounds. If you know the Weibull shape of such parts, give it in the option "shape".'
             )
         yield Notice("little-data", text)
     yield from _extrapolation_warnings(estimation, figures)
@@ -117,6 +117,6 @@ def figure_warnings(estimation: Estimation, figures: tuple[Figure, ...]) -> Iter
     if at_edge and interval.name == "calibrated":
         yield Notice(
             "biased-estimate",
-            f"For {listing(at_edge)}, the estimate lies at the edge of its bounds. Simulation shows that on "
-            "such data it errs to that side. Plan on the lower bound, not on the estimate.",
+            f"For {listing(at_edge)}, the estimate lies at one end of its bounds, because this method tends "
+            "to miss the true value on data like yours. Plan on the lower bound, not on the estimate.",
         )

@@ -42,7 +42,7 @@ def _as_one_unit(data: Inspections, options: Options) -> tuple[Inspections, Cova
     if len(np.unique(data.times)) < ages_needed or not data.times.any():
         raise XldegError(
             "A destructive test needs specimens of at least two different ages. Check the times, and the "
-            "option start."
+            'option "start".'
         )
     return data.keep(np.lexsort((-np.abs(data.readings - data.threshold), data.times))), covariates
 

@@ -75,7 +75,7 @@ def _levels(by: str, values: Array) -> list[Level]:
         raise XldegError(f"{by} is the same for every unit, so there are no groups to compare. Leave out by.")
     if len(levels) > _MOST_GROUPS:
         raise XldegError(
-            f"{by} has {len(levels):,} different values, but the option by takes at most {_MOST_GROUPS} "
+            f'{by} has {len(levels):,} different values, but the option "by" takes at most {_MOST_GROUPS} '
             "groups. Name a column with fewer values, or give this one in terms."
         )
     folded = [label_of(level).casefold() for level in levels]

@@ -284,7 +284,7 @@ def reported_conditions(design: Design, options: DataOptions) -> tuple[list[Cond
         column = next((known for known in design.values if known.lower() == name.lower()), None)
         if column is None:
             raise OptionError(
-                f'The option use names "{name}", which is not in terms. '
+                f'The option "use" names "{name}", which is not in terms. '
                 f"Choose from {listing(list(design.values))}."
             )
         if column in design.levels:
@@ -348,7 +348,8 @@ def unused_conditions(
         Notice(
             "pooled-conditions",
             f"The units differ in {listing(differing)} but are pooled as one group. If that affects life, "
-            "name the column in the option terms. A life analysis can also compare them, with the option by.",
+            'name the column in the option "terms". A life analysis can also compare them, with the '
+            'option "by".',
         )
     ]
 

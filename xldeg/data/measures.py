@@ -227,7 +227,7 @@ def with_survey_baselines(
                 "survey-baseline",
                 f"Each unit was read once, so a new one is taken to read {plain(new)} (standard error "
                 f"{roughly(standard_error)}), from a straight line through all units. The bounds leave out "
-                "this error, and any units already removed. Give the option baseline if you know it.",
+                'this error, and any units already removed. Give the option "baseline" if you know it.',
             )
         )
         if not name:

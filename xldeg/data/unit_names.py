@@ -102,7 +102,8 @@ def _warn_left_out(names: list[str], warnings: list[Notice]) -> None:
         warnings.append(
             Notice(
                 "cells-left-out",
-                f"Left out as not being units: {listing(names)}. If one is a unit, name it like the others.",
+                f"These do not look like units, and were left out: {listing(names)}. "
+                "If one is a unit, name it like the others.",
             )
         )
 

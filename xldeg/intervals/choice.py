@@ -68,7 +68,7 @@ def _replicate_warnings(bounds: Draws, options: Options) -> Iterator[Notice]:
         yield Notice(
             "few-replicates",
             f"{len(bounds.draws):,} replicates (simulated samples) are too few for {percent(options.level)} "
-            "bounds, which would change from seed to seed. Raise the option replicates.",
+            'bounds, which would change from seed to seed. Raise the option "replicates".',
         )
 
 
@@ -86,7 +86,7 @@ def _interval_warnings(fit: Fit, name: str, bounds: Bounds, options: Options) ->
         remedy = (
             " Allow a margin below the lower bounds."
             if substituted
-            else " Leave out the option interval: the default bounds allow for that."
+            else ' Leave out the option "interval": the default bounds allow for that.'
         )
         kind, size = _NAMES.get(name, "Bootstrap"), counted(count, noun.removesuffix("s"))
         yield Notice("narrow-bounds", f"{kind} bounds from only {size} tend to be too narrow.{remedy}")

@@ -337,7 +337,7 @@ def forecast_failures(data: LifeData, options: Options) -> FailureForecast:
         fitted = listing([condition_name(group) for group, _ in groups])
         raise XldegError(
             f"Only {fitted} could be fitted, and a count without the other groups would be too low. Remove "
-            "the option by, or use method=bayes with priors on a B-life and on the shape."
+            'the option "by", or use method=bayes with priors on a B-life and on the shape.'
         )
     if not all(group_fit.fit.has_estimate for _, group_fit in groups):
         raise XldegError(

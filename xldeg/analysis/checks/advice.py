@@ -124,5 +124,5 @@ class BetterModels:
             return advice
         return (
             "xldeg found no better model. Compare the readings and the baseline with the inspection "
-            "records. If new units wear fast at first, leave that out with the option start."
+            'records. If new units wear fast at first, leave that out with the option "start".'
         )

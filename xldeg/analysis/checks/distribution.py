@@ -73,7 +73,7 @@ def _stated_shape_checks(estimation: Estimation) -> list[Check]:
         return [Check(_CODE, passed=True, text="The data does not contradict the shape that you gave.")]
     advice = try_instead(other.option, other.fit, estimation)
     text = f"The data contradicts the shape that you gave, so lives such as B10 may be wrong. {advice}"
-    return [Check(_CODE, passed=False, text=f"{text} For that, leave out the option shape.")]
+    return [Check(_CODE, passed=False, text=f'{text} For that, leave out the option "shape".')]
 
 
 def distribution_checks(estimation: Estimation, models: BetterModels | None = None) -> list[Check]:

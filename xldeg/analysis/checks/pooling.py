@@ -120,7 +120,7 @@ def _advise_separate_fits(design: Design, column: str | None) -> str:
     columns = [column] if column else list(design.values)
     if groups := [name for name in columns if name in design.levels]:
         return (
-            f"Take {groups[0]} out of the option terms and give the option by={groups[0]}, to fit each "
+            f'Take {groups[0]} out of the option "terms" and give the option by={groups[0]}, to fit each '
             "group by itself."
         )
     return (

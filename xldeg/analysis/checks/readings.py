@@ -32,7 +32,7 @@ def _forecast_lives_check(estimation: Estimation, stage: FirstStage) -> Check:
     if forecast and fit.path and fit.path[0] == stage.scaling.path.name and residuals and residuals.bends():
         text = (
             f"The readings bend away from the wear curve (path={fit.path[0]}), so the {lives} forecast "
-            "along it may be too long or too short. Leave out the option path, and the shape of wear is "
+            'along it may be too long or too short. Leave out the option "path", and the shape of wear is '
             "learned from your units."
         )
         return Check("path-misfit", passed=False, text=text)

@@ -215,7 +215,8 @@ def without_other_rows(header: Cells, body: Cells, warnings: list[Notice]) -> Ce
     if aside:
         kept[aside] = False
         places = [f'"{labels[row]}" at {body.address(row)}' for row in aside]
-        warnings.append(Notice("cells-left-out", f"Left out as not being inspections: {listing(places)}."))
+        text = f"These rows do not look like inspections, and were left out: {listing(places)}."
+        warnings.append(Notice("cells-left-out", f"{text} If one is an inspection, correct its time."))
     return body if kept.all() else body.take(kept)
 
 

@@ -302,8 +302,9 @@ def without_totals(table: SheetTable) -> SheetTable:
     foot = [row for row in range(max(len(body) - FOOT_ROWS, 1), len(body)) if is_summary(body.label(row))]
     if not foot:
         return table
+    labels = listing([body.label(i) for i in foot])
     notice = Notice(
-        "cells-left-out", f"Left out as not being lives: {listing([body.label(i) for i in foot])}."
+        "cells-left-out", f"These rows do not look like units' lives, and were left out: {labels}."
     )
     kept = body.take(np.delete(np.arange(len(body)), foot))
     return replace(table, body=kept, warnings=(*table.warnings, notice))

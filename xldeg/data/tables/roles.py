@@ -348,7 +348,7 @@ def _select_wide(layout: Arrangement, chosen: ColumnSet) -> Selection:
         skipped = [
             i for i in table.other_than([*columns, *table.dates]) if table.names[i] != table.names[time]
         ]
-    text = f"Left out as not being a unit's readings: {table.titles(skipped)}."
+    text = f"These columns do not look like a unit's readings, and were left out: {table.titles(skipped)}."
     for i in [] if layout.flags.time else skipped[: rules.MOST_TRIED]:
         series = layout.series((i,))
         if (
@@ -360,6 +360,8 @@ def _select_wide(layout: Arrangement, chosen: ColumnSet) -> Selection:
             text += f' If wear goes by {table.titles([i])}, give --time "{table.flag_for([i])}".'
     if table.numeric[skipped].any():
         text += " To use a column as readings, name it with --value."
+    else:
+        text += " They hold no numbers, so this is usually right."
     ranges = {"times": table.column(time), "readings": table.body.take(columns=columns)}
     return Selection(ranges, {}, [Notice("cells-left-out", text)] if skipped else [])
 

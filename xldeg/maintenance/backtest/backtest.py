@@ -37,7 +37,7 @@ from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
-from xldeg.wording import counted, percent
+from xldeg.wording import counted, listing, percent
 
 CHECKED_LEVEL = 0.9  # always the same, so that the level asked for changes no probability or expected count
 _CHECKED_UNITS, _CHECKED_FUTURES = 80, 512  # which bound the time that the check adds to every forecast
@@ -68,21 +68,22 @@ def _failed_scores(scores: tuple[Score, ...], level: float, *, strict: bool) -> 
 
 def _failure_notice(failed: list[Score], options: Options, consequence: str) -> Notice:
     """Says how often the bounds of the `failed` scores held, the `consequence`, and what to try."""
-    held = " and ".join(f"{score.coverage:.0%} of the time for {score.target}" for score in failed)
+    held = listing([f"{score.coverage:.0%} of the time for {score.target}" for score in failed])
     if learns_shape(options):
         remedy = (
-            "Give the option terms if units work in different conditions, or path=asymptotic if wear levels "
-            "off."
+            'Give the option "terms" if units work in different conditions, or path=asymptotic if wear '
+            "levels off."
         )
     else:
         remedy = (
-            "Change or leave out the option path, and give the option terms if units work in different "
+            'Change or leave out the option "path", and give the option "terms" if units work in different '
             "conditions."
         )
     return Notice(
         "backtest-failed",
-        f"The bounds did not hold in a backtest on this data: the {percent(options.level)} bounds held only "
-        f"{held}. {consequence} Look for unmarked renewals, or a change in how the units are run. {remedy}",
+        f"In a test on your own earlier readings (a backtest), the {percent(options.level)} bounds were "
+        f"right only {held}. {consequence} First look for replacements that the table does not mark, or a "
+        f"change in how the units are run. {remedy}",
     )
 
 

@@ -246,7 +246,7 @@ def _horizon(fleet: Fleet) -> tuple[float, list[Notice]]:
     text = (
         "No unit was read twice, so the time between inspections is not known. The colours and counts look "
         f"ahead {time_text(horizon, fleet.first.screened, fleet.options)}, a tenth of the usual age. Give "
-        "the option horizon, the time that you plan for."
+        'the option "horizon", the time that you plan for.'
     )
     return horizon, [Notice("little-data", text)]
 

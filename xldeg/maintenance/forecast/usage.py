@@ -143,7 +143,7 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
     today = float(day_number(date.fromisoformat(options.today))) if options.today else latest
     if today < int(latest):
         warn(
-            f"The option today is {options.today}, but inspections up to {day_text(latest)} were used. "
+            f'The option "today" is {options.today}, but inspections up to {day_text(latest)} were used. '
             "Correct it, or leave it out."
         )
     return Usage(last, np.where(measured, rate, np.median(rate[measured])), sd, today, tuple(warnings))

@@ -77,7 +77,7 @@ def sample_cautions(fleet: Fleet, sample: NewUnits, risk: float | None) -> Itera
         yield Notice(
             "few-replicates",
             "With this max_risk or cost_failure, the advice depends on failures that are too rare to "
-            "simulate well. Raise the option replicates. Even then leave a margin, since readings cannot "
+            'simulate well. Raise the option "replicates". Even then leave a margin, since readings cannot '
             "confirm so small a risk.",
         )
     if fleet.difference is not None:

@@ -86,7 +86,7 @@ def _require_one_fitted_distribution(estimation: Estimation) -> None:
     if len(estimation.conditions) > 1:
         raise OptionError(
             "The data has several working conditions, and each has its own best replacement age. "
-            f'Choose one in the option use, such as "{condition_name(estimation.conditions[0])}".'
+            f'Choose one in the option "use", such as "{condition_name(estimation.conditions[0])}".'
         )
     if not estimation.fit.has_estimate:
         raise XldegError(

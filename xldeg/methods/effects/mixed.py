@@ -54,7 +54,7 @@ def _zero_variance_warnings(rate: bool, others: bool, cluster: str | None) -> It
     if cluster:
         yield Notice(
             "zero-variance",
-            f"No difference in wear was found from one {cluster} to another, so the option cluster can be "
+            f'No difference in wear was found from one {cluster} to another, so the option "cluster" can be '
             "left out.",
         )
 

@@ -140,8 +140,8 @@ class ThresholdModel(VariantModel):
             )
         return Notice(
             "unidentified",
-            "The data shows no failure-free time: the best threshold is zero. These are the figures of the "
-            "two-parameter Weibull.",
+            "You asked for a model with a failure-free time at the start, but the data shows none. "
+            "The ordinary Weibull was used instead, so no action is needed.",
         )
 
     def warnings(self, theta: Array) -> tuple[Notice, ...]:
@@ -157,7 +157,7 @@ class ThresholdModel(VariantModel):
         if named["shape"].value.item() < _REGULAR:
             text = (
                 f"The shape is under {_REGULAR}, so the failure-free time (threshold) is unreliable. Plan "
-                "on lives such as B10. Leave out the option interval, since only the default bounds hold."
+                'on lives such as B10. Leave out the option "interval", since only the default bounds hold.'
             )
             notices.append(Notice("unbounded-likelihood", text))
         return tuple(notices)
@@ -196,8 +196,8 @@ class LimitedModel(VariantModel):
     def explain_no_peak(self) -> Notice:
         return Notice(
             "unidentified",
-            "The failures show no sign of dying away, so it seems that every unit can fail. These are the "
-            "figures of the two-parameter Weibull.",
+            "You asked for a model in which some units never fail, but the data shows no sign of such units. "
+            "The ordinary Weibull was used instead, so no action is needed.",
         )
 
     def warnings(self, theta: Array) -> tuple[Notice, ...]:
@@ -273,7 +273,7 @@ class MixtureModel(VariantModel):
         raise XldegError(
             f"{MIXTURE} has no estimate for this data: the failures do not fall in two groups of at least "
             f"{_FEWEST_IN_GROUP}. Use distribution=weibull. If a column tells the groups apart, name it in "
-            "the option by."
+            'the option "by".'
         )
 
     def warnings(self, theta: Array) -> tuple[Notice, ...]:

@@ -100,7 +100,7 @@ def _bend_warnings(stage: FirstStage) -> list[Notice]:
             text = (
                 f"The readings bend away from the wear curve (path={stage.scaling.path.name}), so lives "
                 "projected along it may be too long or too short. Try the option path=auto or another "
-                "baseline, or leave out the running-in with the option start."
+                'baseline, or leave out the running-in with the option "start".'
             )
             return [Notice("path-misfit", text)]
     return []
@@ -142,7 +142,7 @@ def start_cautions(stage: FirstStage) -> list[Notice]:
             text = (
                 f"The readings at time zero are about {plain(new_reading)}, but the baseline is "
                 f"{plain(baseline)}. Every wear curve starts at the baseline, so the lives may be wrong. "
-                "Correct the option baseline, or leave it out."
+                'Correct the option "baseline", or leave it out.'
             )
             warnings.append(Notice("baseline-mismatch", text))
     return warnings

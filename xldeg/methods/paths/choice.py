@@ -190,7 +190,7 @@ def choose_stage(screened: Inspections, options: Options, paths: Sequence[Path] 
         is_sentence = best.note.endswith(".")
         reason = best.note if is_sentence else f"For example, the {best.path} path {best.note}."
         raise XldegError(f"No path can be chosen from these readings, so name one with path. {reason}")
-    remedy = "Set the option path from what you know of how the part wears."
+    remedy = 'Set the option "path" from what you know of how the part wears.'
     if other := _close_path(best, others):
         text = (
             f"The wear curve path={best.path} was chosen. The curve path={other.path} fits about as well, "

@@ -209,7 +209,8 @@ def _without_time_zero(data: Inspections, options: Options, path: Path) -> Inspe
         if at_zero.any() and not only_restate_start:
             text = (
                 f"The readings at time zero were left out, because the wear curve (path={path.name}) cannot "
-                f"use them on this time scale. The first is in {data.address(int(np.argmax(at_zero)))}."
+                f"use them on this time scale. The first is in {data.address(int(np.argmax(at_zero)))}. "
+                "The later readings were used, so no action is needed."
             )
             data = data.warn(Notice("readings-left-out", text))
         data = data.keep(~at_zero)

@@ -43,7 +43,7 @@ def _fit_learned_or_straight(
     text = (
         "The shape of wear could not be found from these readings, so wear is taken to be steady and the "
         "bounds are widened. Look for wrong readings and unmarked renewals, or choose a wear curve with the "
-        "option path."
+        'option "path".'
     )
     return replace(
         model, cautions=(Notice("not-converged", text), *model.cautions), extra_sd=_UNKNOWN_SHAPE_SD

@@ -173,7 +173,7 @@ def _life_to_plan_on(view: AnalysisView) -> str:
         remedy = "Wait for more failures."
         if view.result.distribution == "weibull" and not view.fit.description.stated_shape:
             remedy = (
-                "If you know the Weibull shape from similar units, give it as the option shape. "
+                'If you know the Weibull shape from similar units, give it as the option "shape". '
                 "Otherwise wait for more failures."
             )
         return f"There are too few failures to give a life to plan on{where}. {remedy}{others}"

@@ -85,7 +85,8 @@ def without_summaries(tables: dict[str, SheetTable]) -> dict[str, SheetTable]:
     if any(_shared_columns(kept | {name: tables[name]}) for name in aside):
         return tables
     first = next(iter(kept))
-    notice = Notice("cells-left-out", f"Left out, as unlike the rest: {listing(aside)}.")
+    text = f"These tables have other columns and names than the rest, and were left out: {listing(aside)}."
+    notice = Notice("cells-left-out", f"{text} If one holds readings, give it the same headers.")
     return kept | {first: replace(kept[first], warnings=(notice, *kept[first].warnings))}
 
 
