@@ -216,7 +216,7 @@ def test_every_default_survives_being_written_as_text():
         ({"priors": "shape=flat"}, "need method=bayes"),
         ({"method": "rrx"}, "not for degradation readings"),
         ({"level": 1}, "50% to under 100%"),
-        ({"quantiles": 10}, "0.1 or 10%"),
+        ({"quantiles": 10}, "Did you mean 10%"),
         ({"replicates": 2e6}, "1,000,000"),
         ({"seed": -1}, "whole number"),
         ({"baseline": "966+1"}, "not a number"),

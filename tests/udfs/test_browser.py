@@ -129,7 +129,7 @@ def test_a_doubtful_date_points_to_the_pages_own_setting_which_settles_it(tmp_pa
     file = written(tmp_path / "dates.csv", rows)
     problem = ask("view", file)["table"]["problem"]
     assert "Order of dates" in problem and "--" not in problem
-    assert "2025-03-04" in ask("view", file, date_order="mdy")["table"]["summary"]
+    assert "4 Mar 2025" in ask("view", file, date_order="mdy")["table"]["summary"]
 
 
 def test_a_table_that_was_left_with_no_time_says_so(tmp_path):
