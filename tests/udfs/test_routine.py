@@ -40,7 +40,8 @@ def test_next_months_row_and_wheels_are_taken_in_and_notes_follow_their_units(us
     (form,) = user.forms
     assert "Limit" in form and "Period to plan for" in form and not user.questions
     assert user.sheets()[2:] == [STUDY, FORECAST, f"{FORECAST} fleet", WORKLIST, f"{FORECAST} details"]
-    assert "14 units, 171 readings, the latest at 600,000 km" in user.words(FORECAST)
+    page = user.words(FORECAST)
+    assert "From 14 units" in page and "171 readings, the latest at 600,000 km" in page
     assert user.figure("forecast_urgent") == urgent(TABLE) and not user.is_stale(FORECAST)
     assert user.worklist(WORKLIST)["wheel 9"]["Priority"] == "green"
     user.enter("Mine", "A2", "=SUM(Worklist[Remaining])")

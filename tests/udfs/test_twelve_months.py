@@ -165,7 +165,8 @@ class Year:
         assert {unit: row["Remaining"] or 0 for unit, row in self.listed.items()} == approx(
             {u.unit: u.remaining or 0 for u in fresh.units}, rel=1e-6
         )
-        assert f"{len(set(wheel))} units, {len(rows)} readings of flange" in user.words(FLEET)
+        page = user.words(FLEET)
+        assert f"{len(set(wheel))} units" in page and f"{len(rows)} readings of flange" in page
         bench = self.table(self.bench)
         life = xldeg.analyze([row[:1] for row in bench], [row[1:] for row in bench], 10, interval="wald")
         self.b10 = user.figure("analyse_b10")
