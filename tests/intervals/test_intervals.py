@@ -172,6 +172,7 @@ def test_the_seed_decides_the_bounds():
     [Wheels(5, "weibull", 0, "light"), Wheels(14, "lognormal", 0.3, "heavy"), PowerPaths()],
     ids=lambda c: c.name,
 )
+@pytest.mark.long
 def test_small_coverage_study(cell):
     """500 runs tell 95% from 91.5% at three and a half standard errors."""
     found = tally(cell, 500, 7, replicates=199)
@@ -180,6 +181,7 @@ def test_small_coverage_study(cell):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_calibrated_bounds_hold_when_suspensions_depend_on_the_condition():
     generator, life, load = (
         np.random.default_rng(5),

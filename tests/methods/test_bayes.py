@@ -152,6 +152,7 @@ def test_diagnostics_match_arviz():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ["censored Weibull lives", "lognormal unit effects", "destructive test"])
+@pytest.mark.long
 def test_quick_simulation_based_calibration(case):
     assert min(uniformity(case, 120, 1).values()) > 0.001
 

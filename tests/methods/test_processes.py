@@ -156,6 +156,7 @@ def test_what_a_process_cannot_fit_is_refused_with_a_remedy(options, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["gamma-process", "inverse-gaussian-process"])
+@pytest.mark.long
 def test_a_process_converges_on_rounded_and_noisy_readings(method):
     """Such readings make the filter's likelihood too rough for differences."""
     times = np.linspace(0, 800, 21)
