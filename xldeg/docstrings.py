@@ -1,6 +1,7 @@
-"""The parts of the public functions' help that they share: their data arguments and their options."""
+"""The parts of the public help that are shared: functions' arguments and options, and results' attributes."""
 
 import inspect
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -69,6 +70,19 @@ OF_SPECIMENS: Arguments = {
         "Named columns of test conditions, with a row for each specimen.",
     ),
 }
+_OF_RESULTS: Arguments = {
+    "path": ("str", '"learned", or the path that was named.'),
+    "threshold": ("float or None", "The limit; None if units or measures have limits of their own."),
+    "basis": ("str", "The data, in a few words."),
+    "reading_name": ("str", "The header of the readings."),
+    "level": ("float", "The confidence level of the bounds."),
+    "sides": ("str", "Which bounds are given: two, lower or upper."),
+    "time_name": ("str", "The header of the times."),
+    "seed": ("int", "The seed of the random numbers."),
+    "columns": ("tuple of str", "The cells that were used, in words."),
+    "warnings": ("tuple of Notice", "What to distrust, most harmful first. Read these before the figures."),
+    "version": ("str", "The version of xldeg."),
+}
 
 
 class Default(NamedTuple):
@@ -89,6 +103,16 @@ def _option_entry(option: Option, default: Default | None) -> str:
     if words := default.words if default else option_text(option.default):
         sentences.append(f"Default: {words}.")
     return _entry(option.name, option.annotation, " ".join(sentences))
+
+
+def with_shared_attributes(docstring: str) -> str:
+    """A result's docstring, with each line such as `{shared: level, seed}` replaced by those attributes."""
+
+    def entries(line: re.Match[str]) -> str:
+        indent, names = line[1], line[2].split(", ")
+        return textwrap.indent("\n".join(_entry(name, *_OF_RESULTS[name]) for name in names), indent)
+
+    return re.sub(r"(?m)^( *)\{shared: (.+)\}$", entries, docstring)
 
 
 def completed(

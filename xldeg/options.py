@@ -19,7 +19,7 @@ from xldeg.models.random_exponent import SKEWED
 from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, nearest, plural
+from xldeg.wording import did_you_mean, listing, nearest, plural
 
 BOOTSTRAPS = ("bootstrap", "bootstrap-bc", "bootstrap-bca")
 INTERVALS = ("calibrated", "wald", "likelihood", *BOOTSTRAPS, "credible", "none")
@@ -497,7 +497,7 @@ class Option:
         for choice in self.choices:
             if word.replace("-", "") == choice.replace("-", ""):
                 return choice
-        refusal, similar = f'{self.name} cannot be "{word[:60]}".', _did_you_mean(word, self.choices)
+        refusal, similar = f'{self.name} cannot be "{word[:60]}".', _suggestion(word, self.choices)
         if similar and len(self.choices) > _SHORT_LIST:
             raise XldegError(f"{refusal}{similar} The manual's reference lists all the choices.")
         raise XldegError(f"{refusal}{similar} Choose from {', '.join(self.choices)}.")
@@ -520,16 +520,16 @@ def names_in(*scopes: str) -> tuple[str, ...]:
     return tuple(name for name, option in OPTIONS.items() if option.scope in scopes)
 
 
-def _did_you_mean(typed: str, names: Collection[str]) -> str:
+def _suggestion(typed: str, names: Collection[str]) -> str:
     """A sentence to append that suggests the names nearest to `typed`; empty if none is near."""
     similar = nearest(typed[:60], names)
-    return f" Did you mean {listing(similar, last='or')}?" if similar else ""
+    return f" {did_you_mean(similar)}" if similar else ""
 
 
 def unknown_option(name: str, known: Collection[str]) -> XldegError:
     """The refusal of an option that does not exist, with the nearest of the `known` names."""
     return XldegError(
-        f'There is no option "{name[:60]}".{_did_you_mean(name, known)} '
+        f'There is no option "{name[:60]}".{_suggestion(name, known)} '
         "The manual's reference lists all the options."
     )
 

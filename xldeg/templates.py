@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from xldeg.errors import XldegError
 from xldeg.output import check_target, write_whole
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, nearest
 
 _FOLDER = Path(str(files("xldeg_templates")))
 REPORT = _FOLDER / "report.xlsx"
@@ -53,7 +53,7 @@ def path_of(name: str) -> Path:
     if source is not None:
         return source
     if similar := nearest(name, names()):
-        raise XldegError(f'There is no template "{name}". Did you mean {listing(similar, last="or")}?')
+        raise XldegError(f'There is no template "{name}". {did_you_mean(similar)}')
     raise XldegError(f'There is no template "{name}". Choose from {", ".join(names())}.')
 
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import NamedTuple
 
+DAYS_IN = {"year": 365.25, "month": 30.4375, "week": 7.0}
 # The units of the calendar, longest first, with their lengths in hours.
-_HOURS_IN = {"year": 8766.0, "month": 730.5, "week": 168.0, "day": 24.0, "hour": 1.0}
+_HOURS_IN = {name: 24 * days for name, days in DAYS_IN.items()} | {"day": 24.0, "hour": 1.0}
 # Two digits of the bounds' width keep the error of rounding under 5% of that width.
 _DIGITS_OF_WIDTH = 2
 _MOST_DIGITS = 4  # of a figure that has no bounds, or very close ones
@@ -57,6 +58,15 @@ def justified_digits(value: float, lower: float | None, upper: float | None) -> 
         return _MOST_DIGITS
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + _DIGITS_OF_WIDTH
     return min(max(digits, 2), _MOST_DIGITS)
+
+
+def digits_to_show(number: float, estimate: float, lower: float | None, upper: float | None) -> int:
+    """The significant digits of `number`, which is an estimate or one of its bounds.
+
+    With two bounds each number has its own. With one, the bound has as many as the estimate.
+    """
+    one_sided = lower is None or upper is None
+    return justified_digits(estimate if one_sided else number, lower, upper)
 
 
 def percent(share: float) -> str:
@@ -219,6 +229,12 @@ def listing(names: Sequence[str], most: int = 6, last: str = "and") -> str:
     if len(names) < 2:
         return "".join(names)
     return f"{', '.join(names[:-1])} {last} {names[-1]}"
+
+
+def did_you_mean(names: Sequence[str], kind: str = "") -> str:
+    """Such as `Did you mean a or b?`. `kind` goes before the names, as "the column" does."""
+    choices = listing(names, last="or")
+    return f"Did you mean {kind} {choices}?" if kind else f"Did you mean {choices}?"
 
 
 def nearest(typed: str, names: Iterable[str], most: int = 3) -> list[str]:

@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, Self, TypeVar
 
 from xldeg.analysis.table import Table
+from xldeg.docstrings import with_shared_attributes
 from xldeg.errors import XldegError
 from xldeg.notices import Notice, by_harm, one_per_cause
 from xldeg.options import Options
@@ -93,6 +94,11 @@ class Outcome(ABC):
 
     warnings: tuple[Notice, ...]
     _FRAMES: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if cls.__doc__:
+            cls.__doc__ = with_shared_attributes(cls.__doc__)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", by_harm(self.warnings))

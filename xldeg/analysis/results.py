@@ -53,8 +53,7 @@ class PseudoTimes(Outcome):
         The path's name and equation.
     units : tuple of Unit
         A row for each unit.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
+    {shared: warnings}
 
     Examples
     --------
@@ -88,8 +87,7 @@ class Ranking(Outcome, Sequence[Rank]):
         "paths" or "distributions".
     ranks : tuple of Rank
         A `PathRank` or a `DistributionRank` for each.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
+    {shared: warnings}
 
     Examples
     --------
@@ -148,10 +146,7 @@ class Result(Outcome):
     distribution : str
         That of life. "simulated" has no closed form, "nonparametric" follows the lives themselves, and
         "normal-scatter" is a destructive test's.
-    level : float
-        The confidence level of the bounds.
-    sides : str
-        Which bounds are given: two, lower or upper.
+    {shared: level, sides}
     loglik, aic, bic : float or None
         The log likelihood and its criteria. They are of the lives, but for ``analytical`` of the reciprocal
         rates, and for ``mixed`` and the processes of the readings. None where ``auto`` uses the model of
@@ -190,14 +185,7 @@ class Result(Outcome):
         How those parameters were made normal.
     replicates, failed_replicates : int or None
         For simulated bounds, how many were tried, and how many gave no fit.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: seed, columns, warnings, version}
 
     Examples
     --------
@@ -389,8 +377,7 @@ class Comparison(Outcome):
         Each method and distribution.
     advice : str
         Which to trust for this data, and why.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
+    {shared: warnings}
 
     Examples
     --------

@@ -12,7 +12,7 @@ from html import escape
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from xldeg.wording import justified_digits, percent, plain, roughly, significant
+from xldeg.wording import digits_to_show, percent, plain, roughly, significant
 
 Value = float | str | None
 
@@ -78,8 +78,7 @@ class Table:
                 continue
             for column, value in enumerate(cells, first):
                 if isinstance(value, float):
-                    one_sided = lower is None or upper is None
-                    count = justified_digits(estimate if one_sided else value, lower, upper)
+                    count = digits_to_show(value, estimate, lower, upper)
                     if not value < 1 == significant(value, count):
                         digits[column] = count
         return digits | self._digits_alike(row, digits)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,7 @@ from xldeg.errors import XldegError
 from xldeg.methods.method import READINGS
 from xldeg.methods.registry import option_table
 from xldeg.options import FOR_ANY_DATA, OPTIONS
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, nearest
 
 Command = Callable[..., None]
 _FILE_FLAGS = {
@@ -85,9 +86,7 @@ def keyword_flags(keywords: type, data: str = READINGS) -> dict[str, str]:
 
 READING_OPTIONS = option_flags(READINGS, ("degradation",))
 FLEET_OPTIONS = option_flags(READINGS, ("degradation", "forecast"))
-LEARNED_PATH = {
-    "path": OPTIONS["path"].described.replace("Default: linear", "Default: learned from the fleet")
-}
+LEARNED_PATH = {"path": replace(OPTIONS["path"], default="learned from the fleet").described}
 
 
 def with_flags(
@@ -100,7 +99,8 @@ def with_flags(
 
     The `unlisted` options are accepted too, but left out of the help, since the command does not use them.
     """
-    options = options | {name: "" for name in unlisted if name not in options}
+    hidden = [name for name in unlisted if name not in options]
+    options = options | dict.fromkeys(hidden, "")
 
     def declare(command: Command) -> Command:
         parameters = list(inspect.signature(command).parameters.values())[:-1]
@@ -111,7 +111,11 @@ def with_flags(
         ):
             for name, text in flags.items():
                 option = typer.Option(
-                    help=text, hidden=not text, rich_help_panel=panel, metavar="TEXT", show_default=False
+                    help=text,
+                    hidden=name in hidden,
+                    rich_help_panel=panel,
+                    metavar="TEXT",
+                    show_default=False,
                 )
                 annotation = Annotated[list[str] | None, option]
                 kind = inspect.Parameter.KEYWORD_ONLY
@@ -128,7 +132,7 @@ def unknown_flag(typed: str, flags: Iterable[str]) -> str:
     if name == "limit":  # as the manual and the reports call it
         name = "threshold"
     similar = [f"--{flag}" for flag in nearest(name, (flag.lstrip("-") for flag in flags))]
-    suggestion = f" Did you mean {listing(similar, last='or')}?" if similar else ""
+    suggestion = f" {did_you_mean(similar)}" if similar else ""
     return f"This command has no option {typed}.{suggestion}"
 
 

@@ -17,7 +17,7 @@ from xldeg.errors import OptionError, XldegError
 from xldeg.models.terms import CATEGORY, EYRING, PER_EV, TRANSFORMS, Term, Variable, parse_terms, term_name
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, nearest, plain
+from xldeg.wording import did_you_mean, listing, nearest, plain
 
 Condition = dict[str, float | str]
 Covariates = dict[str, tuple[Cells, Array]]
@@ -40,7 +40,7 @@ def condition_name(condition: Any) -> str:
 def suggest_columns(typed: str, names: Collection[str]) -> str:
     """A sentence with the column names nearest to `typed`, or else with the first few of them."""
     if similar := nearest(typed[:60], names):
-        return f"Did you mean {listing(similar, last='or')}?"
+        return did_you_mean(similar)
     return f"The columns are {listing(list(names), 20)}."
 
 

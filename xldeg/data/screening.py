@@ -8,7 +8,7 @@ from xldeg.data.cells.grid import label_of
 from xldeg.data.inspections import DataOptions, Inspections
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import SD_PER_MAD, Array
 from xldeg.wording import listing, plain
 
 # The thresholds are judgements. Lower ones catch smaller events, but take more scatter for an event.
@@ -22,7 +22,6 @@ _REMOTE = 3  # times the way from new to the limit: readings so far outside that
 # times may be recovering between loads, so more is asked of it.
 _LONE_JUMP, _REPEATED_JUMP = 1 / 10, 1 / 3
 _FEWEST_CHORDS = 4  # whose median can stand for the noise
-_SD_PER_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 _FINEST = 1e-4  # of the readings' range: rounding to a finer step than this does not matter
 
 
@@ -46,7 +45,7 @@ def resolution(readings: Array) -> float:
 
 def _robust_sd(deviations: Array) -> float:
     """The standard deviation that the median size of these deviations implies, which outliers do not move."""
-    return _SD_PER_MAD * float(np.median(np.abs(deviations)))
+    return SD_PER_MAD * float(np.median(np.abs(deviations)))
 
 
 def new_level(data: Inspections, options: DataOptions) -> float:

@@ -88,20 +88,7 @@ class FailureForecast(Outcome):
         Those of that fit, each a `Parameter`.
     checks : tuple of Check
         Its assumptions, tried on the data.
-    level : float
-        The confidence level of the bounds.
-    sides : str
-        Which bounds are given: two, lower or upper.
-    time_name : str
-        The header of the times.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: level, sides, time_name, seed, columns, warnings, version}
 
     Examples
     --------

@@ -35,6 +35,7 @@ from xldeg.numerics.grids import quantiles
 from xldeg.options import Options
 from xldeg.version import __version__
 from xldeg.wording import (
+    DAYS_IN,
     counted,
     day_text,
     deadline,
@@ -63,7 +64,6 @@ def tails(options: Options) -> tuple[float, float]:
 
 Row = TypeVar("Row", UnitForecast, GroupForecast)
 _FANS = 6  # units whose coming readings the report draws
-_DAYS_IN_YEAR = 365.25
 NO_HORIZON = (
     "No horizon was given, so xldeg chose one. Set horizon to the time that you plan for, since the "
     "priorities and the spares depend on it."
@@ -125,24 +125,7 @@ class Backtest(FleetRun):
         How each way of forecasting did.
     trials : tuple of Trial
         Each of xldeg's forecasts.
-    path : str
-        "learned", or the path that was named.
-    threshold : float or None
-        The limit; None if units or measures have limits of their own.
-    level : float
-        The confidence level of the bounds.
-    sides : str
-        Which bounds are given: two, lower or upper.
-    time_name : str
-        The header of the times.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: path, threshold, level, sides, time_name, seed, columns, warnings, version}
 
     Examples
     --------
@@ -197,24 +180,7 @@ class Forecast(FleetRun):
         The chance that the spares are enough.
     today : str or None
         With ``dates``, the day from which the calendar counts.
-    path : str
-        "learned", or the path that was named.
-    threshold : float or None
-        The limit; None if units or measures have limits of their own.
-    level : float
-        The confidence level of the bounds.
-    sides : str
-        Which bounds are given: two, lower or upper.
-    time_name : str
-        The header of the times.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: path, threshold, level, sides, time_name, seed, columns, warnings, version}
 
     Examples
     --------
@@ -356,7 +322,7 @@ def time_until_due(forecast: Forecast, row: UnitForecast | GroupForecast) -> str
     days = (date.fromisoformat(row.due_date) - date.fromisoformat(forecast.today)).days
     if days < 2:
         return ""
-    return f"about {time_span(days / _DAYS_IN_YEAR, 'years')} after {day_text(forecast.today)}"
+    return f"about {time_span(days / DAYS_IN['year'], 'years')} after {day_text(forecast.today)}"
 
 
 def next_unit_lines(forecast: Forecast) -> list[str]:

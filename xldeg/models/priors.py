@@ -9,7 +9,7 @@ import numpy as np
 from xldeg.errors import XldegError
 from xldeg.numerics import special
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, nearest
 
 _Z99 = 2.5758293035489004  # 99% of a normal lies within this many standard deviations of its mean
 LogDensity = Callable[[Array], Array]  # up to a constant
@@ -135,7 +135,7 @@ def parse_prior(name: str, text: str) -> Prior:
         known = [*_IMPROPER, *FORMS]
         typed = text[:60].partition("(")[0].strip()
         if typed.lower() not in known and (similar := nearest(typed, known)):
-            raise XldegError(f"{quoted} Did you mean {listing(similar, last='or')}?")
+            raise XldegError(f"{quoted} {did_you_mean(similar)}")
         raise XldegError(f"{quoted} Choose from {', '.join(known)}, as in lognormal99(1.5, 3).")
     family = FORMS[form]
     first, second = _two_numbers(arguments)

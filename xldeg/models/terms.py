@@ -12,7 +12,7 @@ import numpy as np
 
 from xldeg.errors import XldegError
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, listing, nearest
 
 PER_EV = 11605  # K/eV, the reciprocal of Boltzmann's constant, so that a coefficient is an energy in eV
 EYRING = "eyring"
@@ -104,10 +104,10 @@ class _Parser:
         similar = nearest(typed, self.columns)
         if "(" in typed and not (similar and "(" in similar[0]):
             if similar := nearest(typed.partition("(")[0].strip(), _FUNCTIONS):
-                return self.refusal(f"Did you mean the function {listing(similar, last='or')}?")
+                return self.refusal(did_you_mean(similar, "the function"))
             return self.refusal(f"The functions are {listing(_FUNCTIONS, len(_FUNCTIONS))}. {_JOIN}")
         if similar and not any(word in self.columns for word in re.split(r"[\s,;/-]+", typed)):
-            return self.refusal(f"Did you mean the column {listing(similar, last='or')}?")
+            return self.refusal(did_you_mean(similar, "the column"))
         return self.refusal(f"The columns are {listing(sorted(self.columns), 20)}. {_JOIN}")
 
     def sum(self) -> list[Term]:

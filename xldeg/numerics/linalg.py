@@ -13,6 +13,7 @@ Array = NDArray[Any]
 Index = int | np.integer
 # The least variance of a unit-free reading. It keeps fits finite where readings lie exactly on their paths.
 ROUNDING = 1e-14
+SD_PER_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 
 
 def transpose(matrices: Array) -> Array:

@@ -173,16 +173,7 @@ class Planning(Outcome):
         The path of the readings, and the currency of the costs.
     threshold : float or None
         The limit.
-    time_name : str
-        The header of the times.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: time_name, seed, columns, warnings, version}
 
     Examples
     --------

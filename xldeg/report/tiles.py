@@ -15,7 +15,7 @@ from xldeg.wording import (
     Rounded,
     day_text,
     deadline,
-    justified_digits,
+    digits_to_show,
     plain,
     rounded,
     significant,
@@ -61,7 +61,7 @@ def safe_life(estimate: float | None, lower: float, upper: float | None, unit: s
     """A life's positive lower bound as a figure to plan on. It is rounded down: 2,272 km is `2,200 km`."""
     digits = 2
     if estimate is not None:
-        digits = justified_digits(estimate if upper is None else lower, lower, upper)
+        digits = digits_to_show(lower, estimate, lower, upper)
     if digits == 2:
         return deadline(lower, unit)
     return with_unit(plain(_rounded_down(lower, digits - 1 - math.floor(math.log10(lower)))), unit)

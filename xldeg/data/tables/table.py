@@ -33,7 +33,7 @@ from xldeg.data.tables.rules import MOST_SEARCHED
 from xldeg.errors import XldegError
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, listing, nearest
 
 NONE, FIRST = "none", "first"  # in a flag, these are no headers
 _MOST_HEADERS_TYPED = 4  # more columns are named by their letters
@@ -157,7 +157,7 @@ class SheetTable:
         if not columns:
             if close := nearest(wanted, filter(None, self.names)):
                 quoted = [f'"{name}"' for name in close]
-                hint = f"Did you mean {listing(quoted, last='or')}?"
+                hint = did_you_mean(quoted)
             else:
                 hint = f"There are {self.titles(range(self.body.width))}."
             raise XldegError(f'{flag} "{wanted[:60]}" matches no column. {hint}')

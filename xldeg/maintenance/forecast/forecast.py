@@ -26,7 +26,7 @@ from xldeg.maintenance.cautions import (
 from xldeg.maintenance.fleet.damage import DamageRecord, damage_notice, fit_damage
 from xldeg.maintenance.fleet.fleet import Fleet, grouping
 from xldeg.maintenance.forecast.simulation import DIFFERENCE, Outlook, Simulation, simulate
-from xldeg.maintenance.forecast.usage import Usage, day_text, read_usage
+from xldeg.maintenance.forecast.usage import Usage, iso_date, read_usage
 from xldeg.maintenance.records import Count, GroupForecast, Period, Score, UnitForecast
 from xldeg.maintenance.results import Forecast, tails
 from xldeg.methods.paths.first_stage import FAILED, OK, RETIRED
@@ -38,7 +38,7 @@ from xldeg.notices import Notice, merge_warnings
 from xldeg.numerics.grids import quantiles
 from xldeg.numerics.linalg import Array
 from xldeg.options import Options
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, listing, nearest
 
 _RED = 0.5  # the chance of reaching the limit within the horizon: more likely than not
 
@@ -78,10 +78,10 @@ def _shared_fields(
         "probability": number(outlook.probability[row]),
         "priority": _priority(status, outlook, row, today),
         "inspect_within": number(inspect_within),
-        "due_date": day_text(due),
-        "inspect_by": day_text(inspect_by),
-        "due_earliest": day_text(earliest),
-        "due_latest": day_text(latest),
+        "due_date": iso_date(due),
+        "inspect_by": iso_date(inspect_by),
+        "due_earliest": iso_date(earliest),
+        "due_latest": iso_date(latest),
         "note": "; ".join(notes),
     }
 
@@ -185,7 +185,7 @@ def _period_rows(simulation: Simulation, usage: Usage | None, options: Options) 
     starts: list[float | str | None] = [0.0, *tally.ends[:-1].tolist()]
     ends = tally.ends.tolist()
     if usage and simulation.by_calendar:
-        starts, ends = list(map(day_text, [usage.today, *ends[:-1]])), [day_text(end - 1) for end in ends]
+        starts, ends = list(map(iso_date, [usage.today, *ends[:-1]])), [iso_date(end - 1) for end in ends]
     within, total = _counts(tally.counts, options), _counts(tally.counts.cumsum(1), options)
     return tuple(Period(*parts) for parts in zip(starts, ends, within, total, strict=True))
 
@@ -270,11 +270,7 @@ def forecast(measures: Measures, options: Options) -> Forecast:
     data = next(iter(measures.values()))
     if options.chart_unit is not None and options.chart_unit not in data.labels:
         alike = nearest(options.chart_unit, data.labels)
-        hint = (
-            f"Did you mean {listing(alike, last='or')}?"
-            if alike
-            else f"The units are {listing(data.labels)}."
-        )
+        hint = did_you_mean(alike) if alike else f"The units are {listing(data.labels)}."
         raise XldegError(f'chart_unit is "{options.chart_unit}", and there is no such unit. {hint}')
     fleet, scores, cautions = fitted_fleet(measures, options)
     usage = fleet_usage(fleet)
@@ -298,7 +294,7 @@ def forecast(measures: Measures, options: Options) -> Forecast:
         horizon=horizon,
         risk=options.risk,
         service_level=options.service_level,
-        today=day_text(usage.today) if usage else None,
+        today=iso_date(usage.today) if usage else None,
         units=units,
         groups=() if options.group is None else tuple(_group_rows(fleet, simulation.groups, units, usage)),
         fleet=_counts(simulation.by_horizon.counts.sum(1, keepdims=True), options)[0],

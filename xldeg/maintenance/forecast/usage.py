@@ -20,7 +20,7 @@ _RECENT_DAYS = 365  # of a unit's history that give its usage: a whole year, so 
 _ASSUMED_SD = 0.2  # of log usage, where the data cannot show it; a judgement, so that dates still have bounds
 
 
-def day_text(day: float) -> str | None:
+def iso_date(day: float) -> str | None:
     """An Excel day number, rounded down, as an ISO date; None if it is unknown or off the calendar."""
     return date_of(int(day + 1e-6)).isoformat() if 0 < day < LAST_DAY else None
 
@@ -143,7 +143,7 @@ def read_usage(lives: Lives, options: Options) -> Usage | None:
     today = float(day_number(date.fromisoformat(options.today))) if options.today else latest
     if today < int(latest):
         warn(
-            f'The option "today" is {options.today}, but inspections up to {day_text(latest)} were used. '
+            f'The option "today" is {options.today}, but inspections up to {iso_date(latest)} were used. '
             "Correct it, or leave it out."
         )
     return Usage(last, np.where(measured, rate, np.median(rate[measured])), sd, today, tuple(warnings))

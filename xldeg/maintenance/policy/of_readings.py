@@ -20,10 +20,10 @@ from xldeg.maintenance.policy.results import Policy, Rule, basis_of
 from xldeg.maintenance.policy.sample import NewUnits, allow_for_unseen_wear, draw_sample
 from xldeg.notices import Notice, merge_warnings
 from xldeg.options import Options, names_in
+from xldeg.wording import DAYS_IN
 
 POLICY_OPTIONS = (*MODEL_OPTIONS, *names_in("policy"), "cut_every", "group", "max_difference")
 _UNITS = 32  # simulated for each replicate; a risk of 0.1% is then 32 failures in every 1,000 replicates
-_DAYS_A_YEAR = 365.25
 _LAST_STEP = 1.35  # an interval within this factor of the search's floor is its last, as steps are up to 30%
 
 
@@ -32,7 +32,7 @@ def _yearly_use(fleet: Fleet) -> float | None:
     usage = fleet_usage(fleet)
     first_units = [units[0] for units in fleet.members if len(units)]
     rates = usage.rate[first_units] if usage else np.zeros(0)
-    return float(np.nanmean(rates) * len(first_units) * _DAYS_A_YEAR) if np.isfinite(rates).any() else None
+    return float(np.nanmean(rates) * len(first_units) * DAYS_IN["year"]) if np.isfinite(rates).any() else None
 
 
 def _inspection_cautions(sample: NewUnits, costs: Costs, rule: Rule) -> Iterator[Notice]:

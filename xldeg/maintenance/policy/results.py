@@ -19,9 +19,10 @@ from xldeg.models.weibull_variants import VARIANTS
 from xldeg.notices import Check
 from xldeg.time_units import reading_unit_in
 from xldeg.wording import (
+    DAYS_IN,
     Rounded,
     counted,
-    justified_digits,
+    digits_to_show,
     listing,
     per,
     percent,
@@ -49,7 +50,6 @@ REFERENCE_NAMES = {
 NEAR_BEST = 0.05  # a policy within this share of the least cost is as good, as prices are seldom known better
 _SHOWN_LIMITS = 21  # the most action limits in the table of the surface, so that it stays readable
 _SMALLEST_SHARE = 1e-5  # that is shown as a number; a simulation cannot tell a smaller one from zero
-_DAYS_IN = {"year": 365.25, "month": 30.4375, "week": 7.0}
 
 
 @dataclass(frozen=True)
@@ -229,28 +229,10 @@ class Policy(Decision):
         For life data, which has no path, the distribution of life.
     checks : tuple of Check
         For life data, that distribution's assumptions, tried on the data.
-    basis : str
-        The data, in a few words.
-    reading_name : str
-        The header of the readings.
+    {shared: basis, reading_name}
     path : str or None
         "learned", or the path that was named.
-    threshold : float or None
-        The limit; None if units or measures have limits of their own.
-    level : float
-        The confidence level of the bounds.
-    sides : str
-        Which bounds are given: two, lower or upper.
-    time_name : str
-        The header of the times.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: threshold, level, sides, time_name, seed, columns, warnings, version}
 
     Examples
     --------
@@ -398,7 +380,7 @@ class UnitNames:
 
     def days(self, value: float) -> str:
         """Part of a year, month or week in whole days, rounded down since sooner is safer; else empty."""
-        days = math.floor(value * _DAYS_IN.get(singular(self.time).lower(), 0))
+        days = math.floor(value * DAYS_IN.get(singular(self.time).lower(), 0))
         return f"{days} days" if value < 1 and days >= 2 else ""
 
     def age(self, value: float) -> str:
@@ -463,8 +445,7 @@ def estimate_text(value: float, lower: float | None, upper: float | None, unit: 
     """An estimate with its unit and its bounds, rounded as a printed table rounds them."""
 
     def rounded(number: float) -> str:
-        one_sided = lower is None or upper is None
-        return roughly(number, justified_digits(value if one_sided else number, lower, upper))
+        return roughly(number, digits_to_show(number, value, lower, upper))
 
     return f"{rounded(value)} {unit}".strip() + bounds_text(level, lower, upper, rounded)
 

@@ -16,7 +16,7 @@ from xldeg.maintenance.fleet.damage import Damage, fit_damage
 from xldeg.maintenance.fleet.fleet import Fleet
 from xldeg.methods.wear.fleet import FleetModel
 from xldeg.numerics import grids
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import SD_PER_MAD, Array
 from xldeg.options import Options
 from xldeg.wording import counted
 
@@ -126,7 +126,7 @@ def _ratio_quantiles(restored: Array, lost: Array, error: float, uniforms: Array
 
 def _robust_spread(values: Array) -> Array:
     """The median absolute deviation along the last axis, scaled to estimate a normal standard deviation."""
-    return 1.4826 * np.median(np.abs(values - np.median(values, -1, keepdims=True)), -1)
+    return SD_PER_MAD * np.median(np.abs(values - np.median(values, -1, keepdims=True)), -1)
 
 
 def _too_deep(restored: Array, lost: Array, errors: tuple[float, float]) -> Array:

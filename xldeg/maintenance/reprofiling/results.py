@@ -106,28 +106,7 @@ class Reprofiling(Decision):
         A cut takes ``cut_fixed`` of diameter, and ``cut_ratio`` times the flange restored.
     cuts : int
         From how many past cuts those two were learned.
-    basis : str
-        The data, in a few words.
-    reading_name : str
-        The header of the readings.
-    path : str
-        "learned", or the path that was named.
-    threshold : float or None
-        The limit; None if units or measures have limits of their own.
-    level : float
-        The confidence level of the bounds.
-    sides : str
-        Which bounds are given: two, lower or upper.
-    time_name : str
-        The header of the times.
-    seed : int
-        The seed of the random numbers.
-    columns : tuple of str
-        The cells that were used, in words.
-    warnings : tuple of Notice
-        What to distrust, most harmful first. Read these before the figures.
-    version : str
-        The version of xldeg.
+    {shared: basis, reading_name, path, threshold, level, sides, time_name, seed, columns, warnings, version}
 
     Examples
     --------

@@ -22,7 +22,7 @@ from xldeg.models.priors import parse_prior
 from xldeg.notices import Notice
 from xldeg.numerics.linalg import Array, cholesky
 from xldeg.numerics.mcmc import Proposal, diagnose, run_chains, tune
-from xldeg.wording import listing, nearest
+from xldeg.wording import did_you_mean, listing, nearest
 
 UNSOUND = frozenset({"unidentified", "not-converged"})  # the codes of warnings that void the figures
 R_HAT, LEAST_EFFECTIVE = 1.01, 400  # as Vehtari et al. (2021) advise
@@ -67,7 +67,7 @@ def _find_parameter(
             return index, function
     known = [known for default in defaults for known in default.parameters if "^" not in known]
     if alike := nearest(name, [*known, "median", "MTTF"]):
-        remedy = f"Did you mean {listing(alike, last='or')}?"
+        remedy = did_you_mean(alike)
     else:
         remedy = f"Use a B-life such as B10, or one of {listing(known, 30)}."
     raise XldegError(f'This model has no parameter "{name[:40]}" to put a prior on. {remedy}')

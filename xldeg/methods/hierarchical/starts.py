@@ -14,10 +14,9 @@ from xldeg.methods.paths.first_stage import FirstStage
 from xldeg.methods.paths.least_squares import fit_paths
 from xldeg.methods.paths.shared import fit_shared, shared_start
 from xldeg.models.paths.shape import CURVATURE, RATE, START
-from xldeg.numerics.linalg import ROUNDING, Array, diagonal
+from xldeg.numerics.linalg import ROUNDING, SD_PER_MAD, Array, diagonal
 
 _STEP = 1e-6  # for forward differences in parameters of about unit size
-_MAD_TO_SD = 1.4826  # a normal's standard deviation over its median absolute deviation
 _NO_SHARED_PATH = "This path could not be fitted to all the units. Try a simpler path, or give a baseline."
 
 
@@ -171,7 +170,7 @@ def _path_spreads(fit: _SharedFit, exposure: Exposure, error: float) -> tuple[di
     if structure.all_vary and len(others) > 2:
         noise = max(stage.pooled_sigma, NO_NOISE)
         errors = errors * noise / fit.noise
-        scatter = _MAD_TO_SD * np.median(np.abs(others - np.median(others, 0)), 0)
+        scatter = SD_PER_MAD * np.median(np.abs(others - np.median(others, 0)), 0)
         sds = np.sqrt(np.maximum(scatter**2 - errors**2, errors**2 / 4))
     elif structure.random_start:
         sds = np.array([max(float(fit.residuals[exposure.first_rows].std()), noise / 2)])

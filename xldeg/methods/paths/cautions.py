@@ -5,11 +5,11 @@ import numpy as np
 from xldeg.data.conditions import Design
 from xldeg.errors import XldegError
 from xldeg.methods.paths.first_stage import NO_TREND, TOO_FEW, TREND, FirstStage
-from xldeg.methods.paths.outlying_units import SD_PER_MAD, robust_sd
+from xldeg.methods.paths.outlying_units import robust_sd
 from xldeg.methods.paths.residuals import NEGLIGIBLE_SCATTER
 from xldeg.notices import Notice
 from xldeg.numerics import special
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import SD_PER_MAD, Array
 from xldeg.time_units import time_unit
 from xldeg.wording import counted, listing, plain, plural, with_unit
 

@@ -7,10 +7,9 @@ import numpy as np
 
 from xldeg.notices import Notice
 from xldeg.numerics import special
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import SD_PER_MAD, Array
 from xldeg.wording import counted, listing, plural
 
-SD_PER_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute deviation
 # The limits below are judgements. They are strict, because a unit that is found is not fitted as it is.
 _FALSE_ALARM = 0.005  # the chance that an ordinary fleet is said to have an outlier
 _MIN_OTHERS = 5  # units that must remain, to give the spread by which an outlier is judged

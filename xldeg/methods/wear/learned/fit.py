@@ -44,7 +44,7 @@ from xldeg.methods.wear.rounds import Rounds
 from xldeg.methods.wear.shocks import isolated_jumps, without_spikes
 from xldeg.models.paths.registry import path_named
 from xldeg.numerics import grids, special
-from xldeg.numerics.linalg import Array
+from xldeg.numerics.linalg import SD_PER_MAD, Array
 from xldeg.options import Options
 
 _MOST_TRAINING_LIVES = 150  # from which the shape and the variances are estimated; it bounds the time
@@ -59,7 +59,6 @@ _LATE_START = 0.2  # a life that starts further than this behind the newest is j
 _PRIOR_VARIANCE = 0.25  # of a, to start from: rates that differ by about a half
 _T_DFS = np.array([3, 5, 8, 15, 30, 100, 1e4])  # for the lives' residuals; the last stands for normal
 _NORMAL_LOG_ODDS = 2  # by which heavy tails must fit better before they are preferred
-_MAD_TO_SD = 1.4826  # for a normal distribution
 
 
 class ShapeNotFound(Exception):
@@ -282,7 +281,7 @@ def _new_level(lives: Lives, wearing: Array, starts: Array, options: Options) ->
     like = like_replacements(lives, wearing) & ~lives.stubs
     starts = starts[like if like.any() else wearing]
     median = float(np.median(starts))  # so that a unit whose clock does not count from new spoils nothing
-    return Normal(median, float(_MAD_TO_SD * np.median(np.abs(starts - median))) ** 2)
+    return Normal(median, float(SD_PER_MAD * np.median(np.abs(starts - median))) ** 2)
 
 
 def _running_time_per_period(lives: Lives, rounds: Rounds) -> float:

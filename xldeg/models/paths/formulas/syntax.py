@@ -11,7 +11,7 @@ from functools import lru_cache, partial, reduce
 
 from xldeg.errors import XldegError
 from xldeg.models.paths.formulas.tree import TIME, ZERO, Node, apply, constant
-from xldeg.wording import counted, listing, nearest
+from xldeg.wording import counted, did_you_mean, nearest
 
 # Characters, levels of brackets and parameters: past any real path, and they bound the time that one takes.
 LONGEST, DEEPEST, MOST_PARAMETERS = 300, 20, 8
@@ -166,7 +166,7 @@ class _Parser:
         """Reads the arguments of the function whose name is the token at `place`."""
         if function not in FUNCTIONS:
             if len(function) > 1 and (similar := nearest(function, FUNCTIONS)):
-                hint = f"Did you mean {listing(similar, last='or')}?"
+                hint = did_you_mean(similar)
             else:
                 hint = f"The functions are {', '.join(sorted(FUNCTIONS))}."
             raise self.refusal(
